@@ -1,0 +1,1 @@
+"""The grids that come with cofail, and those it generates."""

@@ -1,0 +1,1 @@
+"""Flows: one factorisation for each grid, and every outage derived from it."""

@@ -1,0 +1,55 @@
+"""B = I diag(b) Iᵀ, grounded at one node of each component and factorised once."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from cofail.arrays import Floats, Ints
+from cofail.errors import SingularError
+from cofail.flow.triangular import Factors
+from cofail.network.topology import components, first_of_each
+
+_SINGULAR_GAIN = 1e9
+_SINGULAR = "the negative strengths (series capacitors) cancel the positive ones, so the flow has no solution"
+
+
+def incidence(n_nodes: int, start: Ints, end: Ints) -> sparse.csr_array:
+    """Iᵀ: a row for each link, +1 at its start and −1 at its end."""
+    m = len(start)
+    entries = (np.repeat([1.0, -1.0], m), (np.tile(np.arange(m), 2), np.concatenate([start, end])))
+    return sparse.csr_array(entries, shape=(m, n_nodes))
+
+
+class Laplacian:
+    def __init__(self, n_nodes: int, start: Ints, end: Ints, strength: Floats) -> None:
+        _, self.component = components(n_nodes, start, end)
+        self._ground = first_of_each(self.component)
+        free = np.ones(n_nodes)
+        free[self._ground] = 0
+        # A grounded node keeps its row and column, as those of the identity: no index needs mapping.
+        difference = incidence(n_nodes, start, end) @ sparse.diags_array(free)
+        to_flow = sparse.diags_array(strength) @ difference
+        matrix = sparse.csc_array(difference.T @ to_flow + sparse.diags_array(1 - free))
+        indefinite = bool((strength < 0).any())
+        try:
+            self._factors = Factors(
+                splu(
+                    matrix,
+                    permc_spec="MMD_AT_PLUS_A",
+                    diag_pivot_thresh=0.01 if indefinite else 0.0,
+                    options={"SymmetricMode": True},
+                )
+            )
+        except RuntimeError:
+            raise SingularError(_SINGULAR if indefinite else "the strengths differ too widely to solve") from None
+        if indefinite:
+            # With positive strengths no flow exceeds the sum of the injections. Here it may, but not by this much.
+            probe = np.random.default_rng(0).uniform(0.5, 1, n_nodes)
+            if not np.abs(to_flow @ self.solve(probe)).max() < _SINGULAR_GAIN * probe.sum():
+                raise SingularError(_SINGULAR)
+
+    def solve(self, injection: Floats) -> Floats:
+        """Potentials, 0 at each grounded node, for a vector or for each column of a matrix."""
+        potential = self._factors.solve(injection)
+        potential[self._ground] = 0
+        return potential

@@ -1,0 +1,1 @@
+"""The grid as data and as a graph. Nothing here solves a flow."""

@@ -1,0 +1,1 @@
+"""The command and the web app. Nothing here is public."""

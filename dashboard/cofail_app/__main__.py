@@ -1,0 +1,3 @@
+from cofail_app.cli import main
+
+main()

@@ -1,0 +1,45 @@
+"""Small grids to test on."""
+
+import math
+import random
+
+from cofail.network.builder import Generator, GridBuilder, Link, Node
+from cofail.network.words import POWER
+
+
+def random_grid(seed, *, most_nodes=12, ties=False, negative=False):
+    """With parallel links, bridges, phase shifts, HVDC, unrated links and, at times, several islands."""
+    rng = random.Random(seed)
+    n = rng.randint(2, most_nodes)
+    builder = GridBuilder(f"random{seed}", POWER)
+    for node in range(n):
+        builder.add_node(Node(str(node), load=rng.choice([0, rng.uniform(-20, 100)])))
+        for _ in range(rng.choice([0, 0, 1, 2])):
+            output = rng.uniform(-20, 120)
+            builder.add_generator(Generator(str(node), output, 0, rng.choice([math.nan, output + rng.uniform(-5, 60)])))
+    pairs = [(node, rng.randrange(node)) for node in range(1, n) if node == 1 or rng.random() < 0.93]
+    pairs += [rng.sample(range(n), 2) for _ in range(rng.randint(0, n + 2))]
+    tie_share = rng.choice([0.2, 0.6]) if ties else 0
+    for a, b in pairs:
+        strength, shift = 10 ** rng.uniform(1.5, 3.5), rng.uniform(-0.05, 0.05) * (rng.random() < 0.15)
+        if rng.random() < tie_share:
+            strength, shift = math.inf, 0
+        elif negative and rng.random() < 0.15:
+            strength = -strength
+        rating = rng.uniform(20, 150) * (rng.random() < 0.85)
+        builder.add_link(Link(str(a), str(b), strength, {"A": rating}, shift))
+    if rng.random() < 0.3:
+        builder.add_transfer(*map(str, rng.sample(range(n), 2)), 30, 29)
+    return builder.build()
+
+
+def small_grid(links, injections):
+    """From (start, end, strength[, rating]) and {node: injection}."""
+    builder = GridBuilder("small", POWER)
+    for node in dict.fromkeys(end for link in links for end in link[:2]):
+        builder.add_node(Node(str(node)))
+    for start, end, strength, *rating in links:
+        builder.add_link(Link(str(start), str(end), strength, {"A": rating[0] if rating else 0}))
+    for node, injection in injections.items():
+        builder.add_injection(str(node), injection)
+    return builder.build()

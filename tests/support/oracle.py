@@ -1,0 +1,97 @@
+"""Remove the links and solve again: dense, slow, and sharing no code with cofail's solver."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import networkx as nx
+import numpy as np
+
+
+@dataclass
+class Solution:
+    flow: np.ndarray
+    potential: np.ndarray
+    injection: np.ndarray
+    islands: list
+    lost_load: float
+    lost_generation: float
+
+
+def islands_of(grid, failed=()):
+    graph = nx.empty_graph(len(grid.nodes))
+    ends = zip(grid.links.start.tolist(), grid.links.end.tolist(), strict=True)
+    graph.add_edges_from(pair for link, pair in enumerate(ends) if link not in failed)
+    return [sorted(nodes) for nodes in nx.connected_components(graph)]
+
+
+def base_dispatch(grid):
+    """Supply, demand and headroom by node, for grids with one reference in each island."""
+    supply, demand, headroom = np.zeros((3, len(grid.nodes)))
+    units = grid.generators
+    slack = {}
+    for nodes in islands_of(grid):
+        (reference,) = (node for node in nodes if grid.nodes.reference[node])
+        made = units.output[np.isin(units.node, nodes)].sum()
+        slack[reference] = grid.nodes.load[nodes].sum() - grid.nodes.transfer[nodes].sum() - made
+    for node in range(len(grid.nodes)):
+        here = np.flatnonzero(units.node == node)
+        running = [k for k in here if units.output[k] >= 0]
+        output = units.output[running].sum() + slack.get(node, 0)
+        pumping = [units.output[k] for k in here if units.output[k] < 0]
+        for part in (output, *pumping, -grid.nodes.load[node], grid.nodes.transfer[node]):
+            (supply if part > 0 else demand)[node] += abs(part)
+        if not np.isnan(units.maximum[running]).all():
+            most = sum(units.output[k] if np.isnan(units.maximum[k]) else units.maximum[k] for k in running)
+            headroom[node] = max(most - max(output, 0), 0)
+    return supply, demand, headroom
+
+
+def solve(grid, failed=(), dispatch=None):
+    """`failed` holds positions. Pass `dispatch=base_dispatch(grid)` to save time over many calls."""
+    supply, demand, headroom = (part.copy() for part in dispatch or base_dispatch(grid))
+    islands = islands_of(grid, set(failed))
+    lost_load = lost_generation = 0.0
+    for nodes in islands:
+        surplus = supply[nodes].sum() - demand[nodes].sum()
+        if surplus > 0:
+            lost_generation += surplus
+            supply[nodes] *= 1 - surplus / supply[nodes].sum()
+        elif surplus < 0:
+            raised = min(-surplus, headroom[nodes].sum())
+            if raised:
+                supply[nodes] += headroom[nodes] * raised / headroom[nodes].sum()
+            lost_load += -surplus - raised
+            demand[nodes] *= 1 - (-surplus - raised) / demand[nodes].sum()
+    flow, potential = _flows(grid, failed, supply - demand, [nodes[0] for nodes in islands])
+    return Solution(flow, potential, supply - demand, islands, lost_load, lost_generation)
+
+
+def _flows(grid, failed, injection, grounded):
+    """A tie is taken at its word, as a reactance of 10⁻³⁰, in exact fractions."""
+    links = grid.links
+    strength, shift = links.strength.copy(), links.shift
+    strength[list(failed)] = 0
+    incidence = np.zeros((len(links), len(grid.nodes)), dtype=int)
+    incidence[np.arange(len(links)), links.start] = 1
+    incidence[np.arange(len(links)), links.end] = -1
+    invert, potential = np.linalg.solve, np.zeros(len(grid.nodes))
+    if np.isinf(strength).any():
+        exact = np.frompyfunc(Fraction, 1, 1)
+        strength, shift, injection, potential = map(exact, (np.minimum(strength, 1e30), shift, injection, potential))
+        incidence, invert = incidence.astype(object), _eliminate
+    free = np.setdiff1d(np.arange(len(grid.nodes)), grounded)
+    matrix = (incidence.T * strength) @ incidence
+    potential[free] = invert(matrix[np.ix_(free, free)], (injection + incidence.T @ (strength * shift))[free])
+    return (strength * (incidence @ potential - shift)).astype(float), potential.astype(float)
+
+
+def _eliminate(matrix, rhs):
+    rows = np.column_stack([matrix, rhs])
+    for k in range(len(rows)):
+        pivot = next(row for row in range(k, len(rows)) if rows[row, k])
+        rows[[k, pivot]] = rows[[pivot, k]]
+        rows[k] = rows[k] / rows[k, k]
+        for row in range(len(rows)):
+            if row != k and rows[row, k]:
+                rows[row] = rows[row] - rows[row, k] * rows[k]
+    return rows[:, -1]
