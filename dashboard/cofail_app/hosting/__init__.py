@@ -1,0 +1,1 @@
+"""What a public site needs: settings, shared storage, and long jobs kept within limits."""

@@ -1,0 +1,74 @@
+"""The process that does a job. It reads its task from stdin and reports on stdout."""
+
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+import traceback
+from typing import IO, Any
+
+from cofail.errors import CofailError
+
+
+def send(pipe: IO[bytes], message: Any) -> None:
+    data = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
+    pipe.write(len(data).to_bytes(8))
+    pipe.write(data)
+    pipe.flush()
+
+
+def receive(pipe: IO[bytes]) -> Any:
+    size = int.from_bytes(pipe.read(8))
+    data = pipe.read(size)
+    if not size or len(data) < size:
+        raise EOFError
+    return pickle.loads(data)
+
+
+def trace(error: BaseException) -> str:
+    """Where an error arose, without its message, which may quote a visitor's grid."""
+    frames = traceback.extract_tb(error.__traceback__)
+    return f"{type(error).__name__} at " + " < ".join(
+        f"{os.path.basename(f.filename)}:{f.lineno}" for f in frames[::-1]
+    )
+
+
+def _end_with_parent() -> None:
+    os.read(0, 1)
+    os._exit(1)
+
+
+def main() -> None:
+    pipe = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if hasattr(os, "nice"):
+        os.nice(15)  # clicks come first
+    task = receive(sys.stdin.buffer)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    last = 0.0
+
+    def report(share: float, text: str = "", partial: Any = None) -> None:
+        nonlocal last
+        if partial is not None or time.monotonic() - last > 0.1:
+            last = time.monotonic()
+            send(pipe, ("progress", float(share), text))
+        if partial is not None:
+            send(pipe, ("partial", pickle.dumps(partial, pickle.HIGHEST_PROTOCOL)))
+
+    try:
+        function, grid, options = pickle.loads(task)
+        send(pipe, ("result", pickle.dumps(function(grid, report, **options), pickle.HIGHEST_PROTOCOL)))
+    except CofailError as error:
+        send(pipe, ("error", str(error)))
+    except MemoryError:
+        send(pipe, ("error", "The job ran out of memory."))
+    except Exception as error:
+        print(f"job failed: {trace(error)}", file=sys.stderr, flush=True)
+        send(pipe, ("error", "The job met a fault in cofail itself. The site's log says where."))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,55 @@
+"""One attempt at a job, as its record in the shared store."""
+
+import time
+from dataclasses import dataclass
+from typing import Literal
+
+from cofail_app.hosting import storage
+
+LEASE = 8.0
+"""Seconds without a sign of life after which a job counts as dead."""
+
+DIED = "The job stopped before it finished, perhaps because the site restarted. Start it again."
+
+_KEPT = 600
+
+
+@dataclass
+class Run:
+    key: str
+    identity: str
+    place: str
+    """Its place among the jobs that may be under way or waiting."""
+    slot: str | None = None
+    """Its place among those that run on a web instance."""
+    state: Literal["queued", "running", "failed", "cancelled"] = "queued"
+    share: float = 0.0
+    text: str = "Waiting for its turn"
+    partials: int = 0
+    too_large: bool = False
+    in_broker: bool = False
+    until: float = 0.0
+
+    def publish(self, lease: float = LEASE) -> None:
+        records = storage.records()
+        self.until = time.time() + lease
+        records.set(f"job:{self.key}", self, lease + _KEPT)
+        for held in (self.place, self.slot):
+            if held and records.get(held) in (None, self.identity):
+                records.set(held, self.identity, lease)
+
+    def is_replaced(self) -> bool:
+        """Whether it was taken for dead, and the job started again."""
+        current = storage.records().get(f"job:{self.key}")
+        return current is not None and current.identity != self.identity
+
+    def release(self) -> None:
+        for held in (self.place, self.slot):
+            if held and storage.records().get(held) == self.identity:
+                storage.records().delete(held)
+
+
+def take_one(kind: str, n: int, identity: str) -> str | None:
+    """The key of one of `n` leases, or None if all are held."""
+    keys = (f"{kind}:{k}" for k in range(n))
+    return next((key for key in keys if storage.records().add(key, identity, LEASE)), None)

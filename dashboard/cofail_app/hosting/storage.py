@@ -1,0 +1,127 @@
+"""The site's three stores, shared by all its processes: on private local disk, or in Redis."""
+
+import hashlib
+import json
+import os
+import stat
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+from flask import Flask
+from flask_caching import Cache
+
+import cofail
+from cofail_app.hosting.settings import MB, settings
+from cofail_app.hosting.stores import DiskStore, RedisStore, StorageError, Store
+
+T = TypeVar("T")
+
+
+@cache
+def results() -> Store:
+    """Whole-grid results. The oldest make room, and none outlives the time for which an upload is kept."""
+    return _store("results", settings().cache_mb * MB, evict=True)
+
+
+@cache
+def uploads() -> Store:
+    """Visitors' files. None is dropped before its time: when the store is full, a new one is refused."""
+    return _store("uploads", settings().upload_store_mb * MB, evict=False)
+
+
+@cache
+def records() -> Store:
+    """The state of jobs: few, small and short-lived."""
+    return _store("jobs", None, evict=False)
+
+
+def key_of(*parts: object) -> str:
+    """A key for whatever these plain values determine, under this very code."""
+    return hashlib.sha256(json.dumps([_build(), *parts], sort_keys=True, default=repr).encode()).hexdigest()
+
+
+def cached(key: str, compute: Callable[[], T]) -> T:
+    """For a result that is worth keeping, but quick enough to compute within a request if the store fails."""
+    with suppress(StorageError):
+        if (found := results().get(key)) is not None:
+            return found
+    value = compute()
+    with suppress(StorageError):
+        results().set(key, value)
+    return value
+
+
+def sweep() -> None:
+    """Redis removes expired entries itself."""
+    for store in (results(), uploads(), records()):
+        if isinstance(store, DiskStore):
+            with suppress(StorageError):
+                store.sweep()
+
+
+def reset() -> None:
+    """Read the environment again."""
+    for function in (settings, results, uploads, records, _client):
+        function.cache_clear()
+
+
+def private_folder() -> Path:
+    """Entries are unpickled, so nobody else may be able to write here."""
+    user = os.getuid() if hasattr(os, "getuid") else None
+    parent = Path(settings().data_dir or tempfile.gettempdir())
+    folder = parent / ("cofail" if user is None else f"cofail-{user}")
+    parent.mkdir(parents=True, exist_ok=True)
+    folder.mkdir(mode=0o700, exist_ok=True)
+    found = folder.lstat()
+    if user is not None and (not stat.S_ISDIR(found.st_mode) or found.st_uid != user or found.st_mode & 0o077):
+        raise StorageError("The site's data folder is open to other users. Remove it, or set COFAIL_DATA_DIR.")
+    return folder
+
+
+def tls_options() -> dict[str, Any]:
+    if not settings().redis_url.startswith("rediss://"):
+        return {}
+    import ssl
+
+    verify = settings().redis_verify
+    return {"ssl_cert_reqs": ssl.CERT_REQUIRED if verify else ssl.CERT_NONE, "ssl_check_hostname": verify}
+
+
+@cache
+def _client() -> Any:
+    import redis
+    from redis.backoff import NoBackoff
+    from redis.retry import Retry
+
+    # One retry replaces a connection that Redis has closed. More would hold up a click while it is down.
+    patience = {"socket_connect_timeout": 1, "socket_timeout": 3, "retry": Retry(NoBackoff(), 1)}
+    return redis.Redis.from_url(settings().redis_url, **patience, **tls_options())
+
+
+def _store(name: str, limit: int | None, *, evict: bool) -> Store:
+    kind, place = (
+        (RedisStore, {"client": _client()}) if settings().redis_url else (DiskStore, {"folder": private_folder})
+    )
+    config = {
+        "CACHE_TYPE": f"{kind.__module__}.{kind.__name__}",
+        "CACHE_DEFAULT_TIMEOUT": max(round(settings().upload_hours * 3600), 1),
+        "CACHE_OPTIONS": {"name": name, "limit": limit, "evict": evict, **place},
+    }
+    # Jobs use the stores outside any request, so the cache is bound to an application of its own.
+    holder = Flask(__name__)
+    front = Cache(holder, with_jinja2_ext=False, config=config)
+    return holder.extensions["cache"][front]
+
+
+@cache
+def _build() -> str:
+    """The version, and the source too: a site is often deployed from a commit between two versions."""
+    digest = hashlib.sha256(cofail.__version__.encode())
+    for package in (Path(cofail.__file__).parent, Path(__file__).parents[1]):
+        for path in sorted(package.rglob("*.py")):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()

@@ -1,0 +1,136 @@
+"""Run one job in a child process, within its limits, and keep its record up to date."""
+
+import logging
+import os
+import queue
+import subprocess
+import sys
+import threading
+import time
+from contextlib import suppress
+from typing import IO, Any
+
+import psutil
+
+from cofail_app.hosting import storage
+from cofail_app.hosting.child import receive, send
+from cofail_app.hosting.runs import DIED, Run, take_one
+from cofail_app.hosting.settings import MB, settings
+from cofail_app.hosting.stores import StorageError, StoreFullError
+
+log = logging.getLogger("cofail.jobs")
+
+_TICK = 0.05
+_BEAT = 0.4
+_GRACE = 2.5
+"""How long a cancelled job waits for another viewer to ask after it. Pages ask more often than that."""
+
+
+class _Stop(Exception):
+    def __init__(self, state: Any, text: str, *, too_large: bool = False) -> None:
+        self.state, self.text, self.too_large = state, text, too_large
+
+
+def supervise(run: Run, task: bytes, *, take_turns: bool) -> None:
+    """`take_turns` waits for one of the site's slots. A Celery worker has its own."""
+    began, watch, outcome = time.monotonic(), _Watch(run), "done"
+    run.in_broker = False
+    try:
+        try:
+            while take_turns and not run.slot:
+                run.slot = take_one("slot", settings().jobs, run.identity)
+                watch.beat()
+                time.sleep(0 if run.slot else _BEAT / 2)
+            _execute(run, task, watch)
+            storage.records().delete(f"job:{run.key}")
+        except _Stop as stop:
+            outcome = stop.state
+            run.state, run.text, run.too_large = stop.state, stop.text, stop.too_large
+            if not run.is_replaced():
+                run.publish()
+        run.release()
+        for number in range(run.partials):
+            storage.results().delete(f"{run.key}:{number + 1}")
+    except StorageError:
+        outcome = "lost its storage"
+    log.info("job %s %s after %.1f s", run.identity, outcome, time.monotonic() - began)
+
+
+class _Watch:
+    def __init__(self, run: Run) -> None:
+        self._run, self._last = run, 0.0
+        self._cancelled: float | None = None
+
+    def beat(self) -> None:
+        run, now = self._run, time.monotonic()
+        if now - self._last < _BEAT:
+            return
+        self._last = now
+        if run.is_replaced():
+            raise _Stop("failed", DIED)
+        self._cancelled = (self._cancelled or now) if storage.records().has(f"cancel:{run.key}") else None
+        if self._cancelled and (settings().local or now - self._cancelled > _GRACE):
+            raise _Stop("cancelled", "Cancelled.")
+        run.publish()
+
+
+def _execute(run: Run, task: bytes, watch: _Watch) -> None:
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+    environment |= {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+    command = [sys.executable, "-P", "-m", "cofail_app.hosting.child"]
+    try:
+        child = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment)
+    except OSError:
+        raise _Stop("failed", "The site could not start the job. Try again in a moment.") from None
+    log.info("job %s started as process %d", run.identity, child.pid)
+    messages: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    pump = threading.Thread(target=_pump, args=(child.stdin, child.stdout, task, messages), daemon=True)
+    pump.start()
+    run.state, run.text = "running", "Starting"
+    deadline = time.monotonic() + settings().job_seconds
+    try:
+        while True:
+            watch.beat()
+            _check_limits(child.pid, deadline)
+            with suppress(queue.Empty):
+                if _handle(run, *messages.get(timeout=_TICK)):
+                    return
+    finally:
+        child.kill()
+        pump.join()
+        with suppress(OSError):
+            child.communicate()
+
+
+def _pump(to_child: IO[bytes], from_child: IO[bytes], task: bytes, messages: queue.SimpleQueue[Any]) -> None:
+    with suppress(OSError, EOFError):
+        send(to_child, task)
+        while True:
+            messages.put(receive(from_child))
+    messages.put(("error", DIED))
+
+
+def _check_limits(pid: int, deadline: float) -> None:
+    limits = settings()
+    if time.monotonic() > deadline:
+        raise _Stop("failed", f"The job passed this site's limit of {limits.job_seconds:g} seconds.", too_large=True)
+    with suppress(psutil.Error):
+        if psutil.Process(pid).memory_info().rss > limits.job_mb * MB:
+            raise _Stop("failed", f"The job passed this site's limit of {limits.job_mb:,} MB.", too_large=True)
+
+
+def _handle(run: Run, kind: str, *content: Any) -> bool:
+    """Whether the job is done."""
+    if kind == "error":
+        raise _Stop("failed", content[0])
+    if kind == "progress":
+        run.share, run.text = content
+        return False
+    try:
+        storage.results().write(run.key if kind == "result" else f"{run.key}:{run.partials + 1}", content[0])
+    except StoreFullError as error:
+        raise _Stop("failed", str(error), too_large=True) from None
+    if kind == "partial":
+        run.partials += 1
+        run.publish()
+    return kind == "result"

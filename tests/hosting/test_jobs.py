@@ -1,0 +1,98 @@
+import os
+import signal
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import psutil
+import pytest
+
+import cofail
+from cofail_app.hosting import jobs, storage, supervisor
+from cofail_app.hosting.jobs import Job
+from support import tasks
+from support.servers import until
+
+GRID = cofail.load("case30")
+
+
+@pytest.fixture
+def held(tmp_path):
+    """Makes jobs that run until the file `go` exists."""
+    yield lambda name="log": Job(
+        tasks.count_links, GRID, {"log": str(tmp_path / name), "wait_for": str(tmp_path / "go")}, "cofail check case30"
+    )
+    (tmp_path / "go").touch()
+
+
+def ended(job):
+    return until(lambda: not (found := jobs.status(job)).active and found)
+
+
+def test_a_hundred_equal_requests_start_one_job(backend, held, tmp_path):
+    with ThreadPoolExecutor(10) as pool:
+        assert all(found.active for found in pool.map(lambda _: jobs.start(held()), range(100)))
+    assert until(lambda: jobs.partial(held())) == "so far"
+    assert (jobs.status(held()).share, jobs.status(held()).text, jobs.result(held())) == (0.5, "Half way", None)
+    (tmp_path / "go").touch()
+    assert ended(held()).state == jobs.start(held()).state == "done"
+    assert jobs.result(held()) == 41
+    assert len((tmp_path / "log").read_text().split()) == 1
+    storage.results().clear()
+    assert jobs.result(held()) is None
+    until(lambda: jobs.status(held()).state == "idle")
+
+
+def test_jobs_take_turns_and_the_queue_is_bounded(configure, held, tmp_path):
+    configure(COFAIL_JOB_QUEUE=1)
+    jobs.start(held("a"))
+    until(lambda: jobs.partial(held("a")))
+    assert jobs.start(held("b")).active
+    assert "busy" in jobs.start(held("c")).text
+    time.sleep(0.5)
+    assert jobs.status(held("b")).state == "queued"
+    (tmp_path / "go").touch()
+    assert ended(held("b")).state == "done"
+
+
+def test_one_viewer_cannot_cancel_what_another_waits_for(configure, held, tmp_path, monkeypatch):
+    monkeypatch.setattr(supervisor, "_GRACE", 0.5)
+    jobs.start(held())
+    until(lambda: jobs.partial(held()))
+    jobs.cancel(held(), "first")
+    for _ in range(15):
+        assert jobs.status(held(), "second").state == "running"
+        time.sleep(0.1)
+    jobs.cancel(held(), "second")
+    until(lambda: jobs.status(held(), "second").state == "cancelled")
+    assert not psutil.pid_exists(int((tmp_path / "log").read_text()))
+
+
+def test_a_killed_job_ends_in_a_message_and_can_start_again(configure, held, tmp_path):
+    jobs.start(held())
+    until(lambda: jobs.partial(held()))
+    os.kill(int((tmp_path / "log").read_text()), signal.SIGKILL)
+    assert "stopped before it finished" in ended(held()).text
+    (tmp_path / "go").touch()
+    jobs.start(held())
+    assert (ended(held()).state, jobs.result(held())) == ("done", 41)
+
+
+def test_limits_of_time_and_memory_give_the_command(configure, held):
+    configure(COFAIL_JOB_SECONDS=0.5)
+    jobs.start(held())
+    assert ("0.5 seconds" in ended(held()).text, ended(held()).command) == (True, "cofail check case30")
+    configure(COFAIL_JOB_SECONDS=60, COFAIL_JOB_MB=150)
+    jobs.start(hoard := Job(tasks.hoard, GRID))
+    assert "150 MB" in ended(hoard).text
+    refused = jobs.start(Job(tasks.crash, GRID, command="cofail pairs x", megabytes=151))
+    assert (refused.state, refused.command, "too large" in refused.text) == ("failed", "cofail pairs x", True)
+
+
+def test_errors_reach_the_visitor_and_the_log_holds_no_grid_data(configure, capfd):
+    jobs.start(refuse := Job(tasks.refuse, GRID))
+    jobs.start(crash := Job(tasks.crash, GRID))
+    assert ended(refuse).text == "case30 will not do."
+    assert "fault in cofail" in ended(crash).text
+    logged = "".join(capfd.readouterr())
+    assert "KeyError at tasks.py" in logged
+    assert "case30" not in logged
