@@ -24,7 +24,7 @@ class Case:
     make: Callable[[], Grid] | None = None
 
 
-_SMALL, _POWER, _LATTICES = "Small examples", "Power grids", "Lattices"
+_SMALL, POWER_GRIDS, _LATTICES = "Small examples", "Power grids", "Lattices"
 
 CASES = {
     case.name: case
@@ -32,15 +32,15 @@ CASES = {
         Case("amplification", "Amplification", _SMALL, ("4-7", "5-8"), examples.amplification),
         Case("braess", "Braess's paradox", _SMALL, ("7-8", "2-5"), examples.braess),
         Case("inversion", "Sign inversion", _SMALL, ("2-3", "2-5"), examples.inversion),
-        Case("case30", "30-bus test system", _POWER, ("10-22", "21-22")),
-        Case("case39", "New England, 39 buses", _POWER, ("5-6", "6-7")),
-        Case("case_RTS_GMLC", "RTS-GMLC, 73 buses", _POWER, ("310-311", "310-312")),
-        Case("case118", "IEEE 118 buses", _POWER, ("30-38", "23-24")),
-        Case("case300", "IEEE 300 buses", _POWER),
-        Case("case_ACTIVSg500", "Synthetic South Carolina, 500 buses", _POWER, ("386-14", "386-14/2")),
-        Case("case1354pegase", "Part of Europe, 1,354 buses", _POWER, ("891-3697", "891-3697/2")),
-        Case("case_ACTIVSg2000", "Synthetic Texas, 2,000 buses", _POWER, ("5361-5015", "5361-5204")),
-        Case("case9241pegase", "Europe, 9,241 buses", _POWER, ("891-3697", "891-3697/2")),
+        Case("case30", "30-bus test system", POWER_GRIDS, ("10-22", "21-22")),
+        Case("case39", "New England, 39 buses", POWER_GRIDS, ("5-6", "6-7")),
+        Case("case_RTS_GMLC", "RTS-GMLC, 73 buses", POWER_GRIDS, ("310-311", "310-312")),
+        Case("case118", "IEEE 118 buses", POWER_GRIDS, ("30-38", "23-24")),
+        Case("case300", "IEEE 300 buses", POWER_GRIDS),
+        Case("case_ACTIVSg500", "Synthetic South Carolina, 500 buses", POWER_GRIDS, ("386-14", "386-14/2")),
+        Case("case1354pegase", "Part of Europe, 1,354 buses", POWER_GRIDS, ("891-3697", "891-3697/2")),
+        Case("case_ACTIVSg2000", "Synthetic Texas, 2,000 buses", POWER_GRIDS, ("5361-5015", "5361-5204")),
+        Case("case9241pegase", "Europe, 9,241 buses", POWER_GRIDS, ("891-3697", "891-3697/2")),
         Case("lattice:20x20", "Square lattice", _LATTICES, ("190-191", "210-211")),
         Case("torus:20x20", "Torus", _LATTICES, ("185-186", "205-206")),
         Case("torus:20x20:s=0.45:seed=1", "Torus, 45% of links removed", _LATTICES),

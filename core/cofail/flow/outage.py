@@ -27,6 +27,8 @@ class State:
     """None where nothing had to be rebalanced."""
     dipoles: Floats | None
     """q = (1 − 𝔓)⁻¹ F for each failed link. None where it is unbounded: at a cut, or an ideal tie."""
+    opened: Ints
+    """The failed links, less a tree of them that joins the islands and carries nothing."""
 
     @property
     def n_islands(self) -> int:
@@ -66,8 +68,8 @@ class Outages:
             injection = balance.injection
             potential, flow = solver(grid).solve_shifted(injection, grid.links.shift)
 
-        potentials, flows = self._responses(opened)
-        inverse = _inverse(-flows[opened])
+        potentials, flows = self.responses(opened)
+        inverse = sound_inverse(-flows[opened])
         if inverse is None:
             potential, flow = _solve_again(grid, failed, injection)
         else:
@@ -80,9 +82,10 @@ class Outages:
             gap = potential[start[failed]] - potential[end[failed]] - grid.links.shift[failed]
             dipoles = grid.links.strength[failed] * gap
         ground = base.ground if balance is None else grounds(grid, island)
-        return State(flow, potential - potential[ground][island], island, balance, dipoles)
+        return State(flow, potential - potential[ground][island], island, balance, dipoles, opened)
 
-    def _responses(self, links: Ints) -> tuple[Floats, Floats]:
+    def responses(self, links: Ints) -> tuple[Floats, Floats]:
+        """Columns of potentials and flows that span the failure of these links."""
         tie = solver(self.grid).is_tie[links]
         joint = tie.sum() > 1
         columns = [self._column[link] for link in (links[~tie] if joint else links).tolist()]
@@ -97,7 +100,7 @@ def state_after(grid: Grid, links: Sequence[int], dispatch: Dispatch | None = No
     return Outages(grid, links).state(links, dispatch)
 
 
-def _inverse(matrix: Floats) -> Floats | None:
+def sound_inverse(matrix: Floats) -> Floats | None:
     """None where the inverse would keep too few digits."""
     try:
         inverse = np.asarray(np.linalg.inv(matrix), dtype=float)

@@ -46,8 +46,11 @@ def _links_by_spelling(grid: Grid) -> dict[str, list[int]]:
     return dict(found)
 
 
-def find_link(grid: Grid, name: str) -> int:
-    """The position of the link with this id, `FROM-TO[/n]` in either direction, or `@ROW`."""
+def find_link(grid: Grid, name: str, *, hints: bool = True) -> int:
+    """The position of the link with this id, `FROM-TO[/n]` in either direction, or `@ROW`.
+
+    `hints` adds the nearest names to the error, which takes a search through all of them.
+    """
     if not isinstance(name, str):
         raise UnknownNameError(f"A link is named by text, such as '4-14' or '@7' for row 7, not by {name!r}.")
     by_id = _link_by_id(grid)
@@ -64,7 +67,7 @@ def find_link(grid: Grid, name: str) -> int:
         if matches:
             options = listing([grid.link_ids[link] for link in matches])
             raise UnknownNameError(f"'{name}' fits several links of {grid.name}: {options}. Name one.")
-    raise UnknownNameError(f"{grid.name} has no link '{shorten(name)}'.{_link_hint(grid, tidy)}")
+    raise UnknownNameError(f"{grid.name} has no link '{shorten(name)}'.{_link_hint(grid, tidy) if hints else ''}")
 
 
 def find_links(grid: Grid, names: Iterable[str] | str) -> tuple[int, ...]:

@@ -1,0 +1,79 @@
+// The address holds the whole state of a page. Everything else follows it.
+(() => {
+  const listeners = [];
+  const depth = () => history.state?.depth ?? 0;
+  const notify = () => listeners.forEach((listener) => listener());
+  const spell = (params) => params.toString().replace(/%2F/g, "/").replace(/%3A/g, ":");
+
+  const address = (cofail.address = {
+    params: () => new URLSearchParams(location.search),
+    query: () => spell(address.params()),
+    get: (key) => address.params().get(key),
+    all: (key) => address.params().getAll(key),
+    onChange: (listener) => listeners.push(listener),
+
+    /** The query with only these keys (all, if null) and these changes. Null removes a parameter. */
+    derive(keys, changes = {}) {
+      const params = new URLSearchParams([...address.params()].filter(([key]) => !keys || keys.includes(key)));
+      for (const [key, value] of Object.entries(changes)) {
+        const values = [value ?? []].flat().filter((item) => item !== "");
+        if (values.join("\n") === params.getAll(key).join("\n")) continue;
+        params.delete(key);
+        values.forEach((item) => params.append(key, item));
+      }
+      return spell(params);
+    },
+
+    /** A `step` is one that Back returns from. `quiet` is for a new spelling of the same state. */
+    go(query, { step = false, quiet = false } = {}) {
+      if (query === address.query()) return;
+      const url = location.pathname + (query && `?${query}`);
+      history[step ? "pushState" : "replaceState"]({ depth: depth() + Number(step) }, "", url);
+      address.quiet = quiet;
+      notify();
+      address.quiet = false;
+    },
+
+    update: (changes, options) => address.go(address.derive(null, changes), options),
+
+    /** Add a name to a list, or take it out. What described the old scenario goes. */
+    flip(key, name, also = {}) {
+      const names = address.all(key);
+      const next = names.includes(name) ? names.filter((other) => other !== name) : [...names, name];
+      address.update({ ...address.passing(), ...also, [key]: next }, { step: true });
+    },
+
+    passing() {
+      const keys = JSON.parse(document.querySelector("[data-passing]")?.dataset.passing ?? "[]");
+      return Object.fromEntries(keys.map((key) => [key, null]));
+    },
+
+    /** Back, within this page. On a link that was just opened, the last failure is restored instead. */
+    undo() {
+      if (depth() > 0) history.back();
+      else address.update({ ...address.passing(), fail: address.all("fail").slice(0, -1) });
+    },
+
+    canUndo: () => depth() > 0 || address.all("fail").length > 0,
+
+    /** The parameters that travel from page to page. */
+    shared: () => JSON.parse(document.querySelector("[data-shared]").dataset.shared),
+  });
+
+  addEventListener("popstate", notify);
+
+  let routed = false;
+  cofail.route = (path) => {
+    if (routed) return dash_clientside.no_update;
+    routed = true;
+    return path;
+  };
+
+  cofail.whenPresent("[data-page]", (shell) => {
+    document.title = `${shell.dataset.page} · cofail`;
+    const start = new URLSearchParams(shell.dataset.start);
+    if (start.has("grid") && !address.get("grid")) {
+      address.update({ grid: start.get("grid"), fail: address.get("fail") ? address.all("fail") : start.getAll("fail") });
+    }
+  });
+})();

@@ -1,0 +1,77 @@
+// Binds the controls of `components/controls.py` to the address.
+(() => {
+  const { address, actions } = cofail;
+  const each = (selector, visit) => document.querySelectorAll(selector).forEach(visit);
+  const current = (node) => address.get(node.dataset.key) ?? node.dataset.default ?? "";
+  const write = (node, value) => address.update({ [node.dataset.key]: value === node.dataset.default ? null : value });
+  const sent = new WeakMap();
+  const shown = new WeakMap();
+
+  function sync() {
+    each("button[data-key]", (node) => node.setAttribute("aria-pressed", current(node) === node.dataset.value));
+    each("select[data-key], input[data-key]", (node) => {
+      // Only when its parameter changed, or typing would be overwritten by an unrelated update.
+      if (shown.get(node) !== current(node)) shown.set(node, (node.value = current(node)));
+      if (node.type === "range") node.nextSibling.value = node.value;
+    });
+    each("[data-shown]", (node) => {
+      const [key, values] = JSON.parse(node.dataset.shown);
+      node.hidden = !values.includes(address.get(key) ?? "");
+    });
+    each("a[data-carry]", (node) => {
+      node.search = address.derive(address.shared(), JSON.parse(node.dataset.carry));
+    });
+    each('[data-action="undo"]', (node) => node.setAttribute("aria-disabled", !address.canUndo()));
+    each("[data-watch]", (node) => {
+      const { store, keys, when } = JSON.parse(node.dataset.watch);
+      const query = address.derive(keys);
+      if (sent.get(node) === query || Object.entries(when).some(([k, v]) => (address.get(k) ?? "") !== v)) return;
+      const respelled = address.quiet && sent.has(node) && !keys;
+      sent.set(node, query);
+      if (!respelled) cofail.setProps(store, { data: query });
+    });
+  }
+
+  address.onChange(sync);
+  new MutationObserver(sync).observe(document.body, {
+    childList: true,
+    subtree: true,
+    attributeFilter: ["data-key", "data-value", "data-carry", "data-shown"],
+  });
+
+  cofail.whenPresent("[data-input]", (holder) => {
+    const input = cofail.element("input", JSON.parse(holder.dataset.input));
+    holder.append(input, ...(input.type === "range" ? [cofail.element("output", { "aria-hidden": true })] : []));
+  });
+
+  document.addEventListener("click", (event) => {
+    const node = event.target.closest("button");
+    if (!node) return;
+    const data = node.dataset;
+    if ("set" in data) {
+      const changes = JSON.parse(data.set);
+      address.update({ ...("fail" in changes && address.passing()), ...changes }, { step: "step" in data });
+    } else if ("flip" in data) address.flip("fail", data.flip, data.leave && { [data.leave]: null });
+    else if ("action" in data) actions[data.action](node);
+    else if ("key" in data) write(node, "toggle" in data && current(node) === data.value ? null : data.value);
+  });
+  document.addEventListener("change", ({ target }) => {
+    if (target.matches("select[data-key], input[data-key]")) write(target, target.value);
+  });
+  document.addEventListener("input", ({ target }) => {
+    if (target.matches('input[type="range"][data-key]')) target.nextSibling.value = target.value;
+  });
+  document.addEventListener("keydown", (event) => {
+    if (event.target.matches("input, textarea, select") || event.altKey) return;
+    const wanted = event.ctrlKey || event.metaKey ? { z: '[data-action="undo"]' } : { "/": ".search input" };
+    const node = wanted[event.key] && document.querySelector(wanted[event.key]);
+    if (!node) return;
+    event.preventDefault();
+    if (node.matches("input")) node.focus();
+    else node.click();
+  });
+
+  actions.undo = address.undo;
+  actions.reset = () => address.update({ ...address.passing(), fail: null }, { step: true });
+  actions.close = (button) => button.closest("dialog").close();
+})();

@@ -1,0 +1,75 @@
+// Fills the table of links from the map's arrays, after a pause unless it is in sight: a click stays quick.
+cofail.whenPresent("#links-section", async (section) => {
+  let [api, stale, inSight, columnsFor] = [null, true, false, null];
+
+  function columns(geometry) {
+    const amount = (field, headerName, more = {}) => ({
+      field,
+      headerName: geometry.words.unit ? `${headerName}, ${geometry.words.unit}` : headerName,
+      type: "rightAligned",
+      valueFormatter: ({ value }) => (Number.isFinite(value) ? geometry.number(value) : ""),
+      ...more,
+    });
+    const percent = ({ value }) => (Number.isFinite(value) ? cofail.percent(value) : "");
+    return [
+      { field: "id", headerName: "Link", pinned: "left", sortingOrder: ["asc", "desc"] },
+      amount("base", "Base"),
+      amount("naive", "Naive"),
+      amount("exact", "Exact"),
+      amount("error", "|Exact − naive|", { initialSort: "desc", minWidth: 185 }),
+      amount("rating", "Rating"),
+      amount("loading", "", { headerName: "Loading", valueFormatter: percent }),
+      { field: "note", headerName: "Effect", minWidth: 160 },
+    ].map((column) => ({ flex: 1, minWidth: 120, sortingOrder: ["desc", "asc"], ...column }));
+  }
+
+  function refresh() {
+    const { geometry, scene } = cofail.maps.map ?? {};
+    if (!api || !scene || !stale) return;
+    stale = false;
+    const panel = scene.panels.at(-1);
+    const exact = scene.compare.get("Exact") ?? panel.flow ?? geometry.base;
+    const naive = scene.compare.get("Naive");
+    const rows = geometry.links.map((id, link) => {
+      const rating = Number.isFinite(geometry.rating[link]) ? geometry.rating[link] : NaN;
+      const note = panel.out.has(link) ? "Failed" : (scene.effects[panel.marks.get(link)]?.title ?? "");
+      const flows = { base: geometry.base[link], naive: naive?.[link] ?? NaN, exact: exact[link] };
+      return { id, link, ...flows, error: Math.abs(flows.exact - flows.naive), rating, loading: Math.abs(flows.exact) / rating, note };
+    });
+    if (columnsFor !== geometry) api.setGridOption("columnDefs", columns((columnsFor = geometry)));
+    const byName = new Intl.Collator("en", { numeric: true }).compare;
+    let order;
+    api.setGridOption("datasource", {
+      getRows({ startRow, endRow, sortModel: [{ colId, sort } = {}], successCallback }) {
+        const sign = sort === "asc" ? 1 : -1;
+        const compare = ({ [colId]: a }, { [colId]: b }) =>
+          typeof a === "string" ? sign * byName(a, b) : Number.isNaN(a) - Number.isNaN(b) || sign * (a - b) || 0;
+        if (colId && order !== colId + sort) rows.sort(compare);
+        order = colId + sort;
+        successCallback(rows.slice(startRow, endRow), rows.length);
+      },
+    });
+  }
+
+  function open(row) {
+    if (!row) return;
+    const map = cofail.maps.map;
+    cofail.address.update({ link: row.id, tool: null });
+    if (!map.view.contains(map.view.middle(row.link))) map.showLinks([row.link]);
+    scrollTo({ top: 0 });
+  }
+
+  let timer;
+  document.addEventListener("cofail:scene", () => {
+    stale = true;
+    clearTimeout(timer);
+    timer = setTimeout(refresh, inSight ? 100 : 1200);
+  });
+  new IntersectionObserver(([entry]) => (inSight = entry.isIntersecting) && refresh()).observe(section);
+  cofail.whenPresent("#links .ag-root", async () => {
+    api = await dash_ag_grid.getApiAsync("links");
+    api.addEventListener("cellClicked", ({ data }) => open(data));
+    api.addEventListener("cellKeyDown", ({ data, event }) => event.key === "Enter" && open(data));
+    refresh();
+  });
+});

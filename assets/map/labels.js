@@ -1,0 +1,111 @@
+// Numbers and names on the map. The most telling are placed first, and none covers another.
+(() => {
+  const GLYPHS = { hidden_overload: "!", false_alarm: "?", sign_inversion: "±", braess: "↓" };
+  const CELL = 3;
+  cofail.GLYPHS = GLYPHS;
+
+  /** Which parts of the panel are taken, on a coarse mesh. */
+  class Room {
+    constructor(view) {
+      this.view = view;
+      this.columns = Math.ceil(view.width / CELL) + 1;
+      this.cells = new Uint8Array(this.columns * (Math.ceil(view.height / CELL) + 1));
+    }
+
+    claim(x, y, width, height, force = false) {
+      const [left, right, top, bottom] = [x - width / 2, x + width / 2, y - height / 2, y + height / 2];
+      if (!this.view.contains({ x: left, y: top }) || !this.view.contains({ x: right, y: bottom })) return false;
+      const spans = [];
+      for (let row = Math.round(top / CELL); row < Math.round(bottom / CELL); row++) {
+        const offset = row * this.columns;
+        spans.push(this.cells.subarray(offset + Math.round(left / CELL), offset + Math.round(right / CELL)));
+      }
+      if (!force && spans.some((span) => span.includes(1))) return false;
+      spans.forEach((span) => span.fill(1));
+      return true;
+    }
+  }
+
+  /** On the link if it is long enough, else beside it; an `urgent` label may stand further off. */
+  function place(room, view, link, width, height, { urgent, beside }) {
+    const { x, y, angle } = view.middle(link);
+    const [nx, ny] = [-Math.sin(angle), Math.cos(angle)];
+    const clear = (Math.abs(nx) * width + Math.abs(ny) * height) / 2;
+    const covers = Math.abs(ny) * width + Math.abs(nx) * height;
+    const spots = beside || covers > 0.62 * view.length(link) ? [] : [{ x, y }];
+    for (const gap of urgent ? [6, 12, 24] : view.unit > 50 * view.size ? [3] : []) {
+      const off = clear + gap * Math.max(1, view.weight);
+      spots.push({ x: x - off * nx, y: y - off * ny }, { x: x + off * nx, y: y + off * ny });
+    }
+    const spot = spots.find((at) => room.claim(at.x, at.y, width, height));
+    return spot && { ...spot, from: { x, y } };
+  }
+
+  cofail.drawLabels = (context, view, panel, colour, selected) => {
+    const { geometry } = view;
+    const room = new Room(view);
+    const { named, radius } = cofail.draw.nodeStyle(view);
+    const roomy = view.unit > 40 * view.size;
+    const size = Math.round(cofail.clamp(view.unit / 9, 11, 15) * view.size);
+    const node = (k) => ({ x: view.nodes[2 * k], y: view.nodes[2 * k + 1] });
+    const nodes = roomy ? [...geometry.nodes.keys()].filter((k) => view.contains(node(k))) : [];
+    for (const k of nodes) room.claim(node(k).x, node(k).y, 1.8 * radius, 1.8 * radius, true);
+    for (const link of panel.out) room.claim(view.middle(link).x, view.middle(link).y, 14, 14, true);
+
+    const done = new Set();
+    function label(link, { urgent = false, withId = false } = {}) {
+      if (done.has(link)) return;
+      done.add(link);
+      const [out, kind] = [panel.out.has(link), panel.marks.get(link)];
+      const parts = [kind && GLYPHS[kind], (out || withId) && geometry.links[link], !out && geometry.label(panel, link)];
+      const text = parts.filter(Boolean).join(" ").slice(0, 36);
+      if (!text) return;
+      context.font = `${urgent ? 700 : 500} ${urgent ? size : size - 1}px ${view.font}`;
+      const [width, height] = [context.measureText(text).width + (urgent ? 9 : 4), size + (urgent ? 6 : 1)];
+      const spot = place(room, view, link, width, height, { urgent, beside: out });
+      if (!spot) return;
+      const solid = kind ? colour(`effect-${kind}`) : null;
+      context.strokeStyle = solid ?? colour(out ? "ink" : panel.legend.bands[panel.band[link]].colour);
+      context.lineWidth = 1.2;
+      if (urgent && !out) {
+        context.beginPath();
+        context.moveTo(spot.from.x, spot.from.y);
+        context.lineTo(spot.x, spot.y);
+        context.stroke();
+      }
+      context.beginPath();
+      context.roundRect(spot.x - width / 2, spot.y - height / 2, width, height, 4);
+      context.fillStyle = solid ?? colour("surface");
+      context.fill();
+      if (urgent && !out) context.stroke();
+      context.fillStyle = colour(kind ? "surface" : urgent ? "ink" : "soft-ink");
+      context.fillText(text, spot.x, spot.y + 0.5);
+    }
+
+    if (selected !== null) label(selected, { urgent: true, withId: !named });
+    const most = roomy ? 60 : 6;
+    [...panel.marks.keys()].slice(0, most).forEach((link) => label(link, { urgent: true }));
+    if (!named) [...panel.out].slice(-most).forEach((link) => label(link, { urgent: true }));
+    const alive = (links) => links.filter((link) => !panel.out.has(link));
+    const gravest = (a, b) => panel.band[b] - panel.band[a];
+    const telling = alive(view.visible.filter((link) => panel.legend.bands[panel.band[link]].telling));
+    telling.sort(gravest).slice(0, most).forEach((link) => label(link, { urgent: true }));
+    if (!roomy) return;
+    if (view.visible.length < 400) alive(view.visible).sort(gravest).forEach((link) => label(link));
+
+    context.font = `600 ${size - 1}px ${view.font}`;
+    for (const k of named ? [] : nodes.slice(0, 300)) {
+      const text = geometry.nodes[k].slice(0, 20);
+      const width = context.measureText(text).width + 2;
+      const [dx, dy] = [radius + 3 + width / 2, radius + 3 + size / 2];
+      const spots = [[0, -dy], [0, dy], [dx, 0], [-dx, 0]].map(([x, y]) => [node(k).x + x, node(k).y + y]);
+      const spot = spots.find(([x, y]) => room.claim(x, y, width, size));
+      if (!spot) continue;
+      context.strokeStyle = colour("surface");
+      context.lineWidth = 3;
+      context.strokeText(text, ...spot);
+      context.fillStyle = colour("ink");
+      context.fillText(text, ...spot);
+    }
+  };
+})();

@@ -1,0 +1,90 @@
+"""Controls bound to the address, and stores that follow it. `assets/controls.js` does the binding.
+
+A control needs no callback of its own: it writes its parameter, and shows whatever the address holds.
+"""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+from urllib.parse import urlencode
+
+from dash import dcc, get_relative_path, html
+from dash.development.base_component import Component
+
+Changes = Mapping[str, str | float | Sequence[str] | None]
+"""New values for parameters of the address. None removes one."""
+
+
+def attrs(**named: object) -> dict[str, Any]:
+    """`data_x=1` as the attribute `data-x="1"`, and likewise for `aria_x`. None leaves one out."""
+    return {name.replace("_", "-"): str(value) for name, value in named.items() if value is not None}
+
+
+def watch(store: str, keys: Iterable[str] | None = None, *, when: Mapping[str, str] | None = None) -> Component:
+    """A store that holds the address's query, cut down to `keys`, and follows it while `when` holds.
+
+    It is empty until the page is shown, so give its callbacks `prevent_initial_call=True`.
+    """
+    spec = {"store": store, "keys": None if keys is None else list(keys), "when": dict(when or {})}
+    return html.Div(dcc.Store(id=store), hidden=True, **attrs(data_watch=json.dumps(spec)))
+
+
+def go(label: Any, changes: Changes, *, className: str = "button", step: bool = True, **props: Any) -> Component:
+    """A button that changes the address. A `step` is one that Back and Undo return from."""
+    data = attrs(data_set=json.dumps(changes), data_step="" if step else None)
+    return html.Button(label, className=className, **data, **props)
+
+
+def action(label: Any, name: str, *, className: str = "button", **props: Any) -> Component:
+    """A button that calls `cofail.actions[name]` in the browser."""
+    return html.Button(label, className=className, **attrs(data_action=name), **props)
+
+
+def link_to(label: Any, path: str, changes: Changes | None = None, **props: Any) -> Component:
+    """A link to a page that carries the present grid, failures and settings along, with `changes`."""
+    return html.A(label, href=get_relative_path(path), **attrs(data_carry=json.dumps(changes or {})), **props)
+
+
+def address(path: str, parameters: Changes) -> str:
+    """A whole address, for a link that carries nothing along."""
+    given = {key: value for key, value in parameters.items() if value is not None}
+    return f"{get_relative_path(path)}?{urlencode(given, doseq=True, safe=':/')}".rstrip("?")
+
+
+def select(label: str, key: str, options: Mapping[str, str], default: str, *, title: str | None = None) -> Component:
+    """`options` maps each value to its label."""
+    menu = html.Select(
+        [html.Option(text, value=value) for value, text in options.items()], **attrs(data_key=key, data_default=default)
+    )
+    return html.Label([html.Span(label), menu], className="control", title=title)
+
+
+def segmented(label: str, key: str, options: Mapping[str, str], default: str, *, className: str = "") -> Component:
+    """A row of buttons, of which one is pressed."""
+    buttons = [
+        html.Button(text, **attrs(data_key=key, data_value=value, data_default=default))
+        for value, text in options.items()
+    ]
+    return html.Div(buttons, className=f"segmented {className}", role="group", **attrs(aria_label=label))
+
+
+def toggle(label: Any, key: str, value: str = "1", **props: Any) -> Component:
+    """A button that sets a parameter, and removes it when pressed again."""
+    return html.Button(label, className="button", **attrs(data_key=key, data_value=value, data_toggle=""), **props)
+
+
+def field(label: str, key: str, default: str | float = "", **input_attributes: str | float) -> Component:
+    """An `<input>` with these attributes: `type="number"`, or `type="range"` with `min`, `max` and `step`."""
+    spec = json.dumps({"type": "text", **input_attributes, "data-key": key, "data-default": str(default)})
+    return html.Label([html.Span(label), html.Span(**attrs(data_input=spec))], className="control")
+
+
+def shown_when(key: str, values: Iterable[str], children: Any, **props: Any) -> Component:
+    """Visible only while the parameter has one of these values; an empty string stands for its absence."""
+    return html.Div(children, **attrs(data_shown=json.dumps([key, list(values)])), **props)
+
+
+def notice(problems: Sequence[str]) -> list[Component]:
+    """For a container with `role="alert"`. Empty when there is nothing to say."""
+    shown = [*problems[:4], *([f"{len(problems) - 4} more were left out."] if len(problems) > 4 else [])]
+    return [html.Div([html.P(text) for text in shown], className="notice")] if shown else []

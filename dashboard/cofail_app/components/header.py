@@ -1,0 +1,57 @@
+"""The bar at the top of every page."""
+
+import json
+from itertools import groupby
+
+from dash import Dash, html
+from dash.development.base_component import Component
+
+from cofail.cases.catalogue import CASES
+from cofail_app import grids, opening
+from cofail_app.components.controls import action, attrs
+from cofail_app.pages import Page
+
+
+def layout(app: Dash, pages: list[Page], current: Page) -> Component:
+    links = [
+        html.A(
+            page.title,
+            href=app.get_relative_path(page.path),
+            **attrs(data_carry="{}" if page.uses_grid else None, aria_current="page" if page is current else None),
+        )
+        for page in pages
+    ]
+    room = [
+        action("", "theme", className="button icon theme", title="Light or dark", **attrs(aria_label="Dark theme")),
+        action(
+            "", "present", className="button icon present", title="Large type", **attrs(aria_label="Presenter mode")
+        ),
+    ]
+    return html.Header(
+        [
+            html.A(["co", html.B("fail")], href=app.get_relative_path("/"), className="brand"),
+            html.Nav(links, **attrs(aria_label="Pages")),
+            html.Div([_grid_menu(), *opening.header()], className="header-grid", hidden=not current.uses_grid),
+            html.Div([action("Share", "share"), *room], className="header-tools"),
+        ],
+        className="header",
+    )
+
+
+def _grid_menu() -> Component:
+    """A small example opens with its two failures, and any other grid intact."""
+    groups = [
+        html.Optgroup(
+            [
+                html.Option(
+                    f"{case.name} · {case.title}",
+                    value=case.name,
+                    **attrs(data_fail=json.dumps(case.showcase if case.make else [])),
+                )
+                for case in cases
+            ],
+            label=group,
+        )
+        for group, cases in groupby(CASES.values(), lambda case: case.group)
+    ]
+    return html.Select(groups, id="grid-menu", **attrs(aria_label="Grid", data_default=grids.DEFAULT))

@@ -1,0 +1,34 @@
+"""The sentence that leads a page, and the effects beside it."""
+
+from dash import html
+from dash.development.base_component import Component
+
+from cofail.flow.failure import Failure
+from cofail_app.components.controls import go
+from cofail_app.wording import BRAESS, EFFECTS, ISLANDS, braess_link, is_split, significant
+
+
+def sentence(text: str, tone: str = "calm") -> Component:
+    return html.P(text, className=f"sentence {tone}")
+
+
+def effect_chips(result: Failure, least: float) -> list[Component]:
+    """Each chip selects the link that shows its effect most."""
+    found = [(name, effect, significant(result, name, least).tolist()) for name, effect in EFFECTS.items()]
+    if result.effects.braess and result.effects.braess_gain >= least:
+        found.append(("braess", BRAESS, [braess_link(result)]))
+    chips = [
+        go(
+            effect.title + (f" × {len(links):,}" if len(links) > 1 else ""),
+            {"link": result.grid.link_ids[links[0]], "tool": None},
+            className=f"chip effect {name}",
+            step=False,
+            title=effect.meaning,
+        )
+        for name, effect, links in found
+        if links
+    ]
+    if is_split(result):
+        label = f"{result.n_islands:,} islands"
+        chips.append(go(label, {"tool": None}, className="chip effect islands", step=False, title=ISLANDS.meaning))
+    return chips

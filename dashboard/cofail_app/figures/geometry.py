@@ -1,0 +1,63 @@
+"""What the browser needs to know of a grid, whatever has failed."""
+
+import base64
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cofail.arrays import Bools, Floats
+from cofail.cases.catalogue import CASES, POWER_GRIDS
+from cofail.flow.base import base_case
+from cofail.formats.native import checksum
+from cofail.network.grid import Grid, per_grid
+from cofail.network.layout import positions
+
+
+def pack(values: ArrayLike, kind: str = "<f4") -> str:
+    return base64.b64encode(np.asarray(values, dtype=kind).tobytes()).decode()
+
+
+def lanes(grid: Grid) -> Floats:
+    """How far each link runs beside the straight line, in lanes to its left: 0 unless it has parallels."""
+    start, end = grid.links.start, grid.links.end
+    pair = np.minimum(start, end) * len(grid.nodes) + np.maximum(start, end)
+    order = np.argsort(pair, kind="stable")
+    first, stop = (np.searchsorted(pair[order], pair[order], side) for side in ("left", "right"))
+    lane = np.empty(len(pair))
+    lane[order] = np.arange(len(pair)) - (first + stop - 1) / 2
+    return np.where(start < end, lane, -lane)
+
+
+def wrapped(grid: Grid) -> Bools:
+    """The links of a torus that leave one side and come back at the other."""
+    xy = positions(grid)
+    return grid.wraps & (np.abs(xy[grid.links.start] - xy[grid.links.end]).max(axis=1, initial=0) > 1.5)
+
+
+@per_grid
+def geometry(grid: Grid) -> dict[str, Any]:
+    xy, base = positions(grid), base_case(grid)
+    centre = (xy.min(axis=0) + xy.max(axis=0)) / 2
+    origin = centre if np.abs(centre).max() > 1000 else 0  # far coordinates lose digits as float32
+    schematic = np.isnan(grid.nodes.x).all() or (grid.name in CASES and CASES[grid.name].group == POWER_GRIDS)
+    return {
+        "key": checksum(grid),
+        "name": grid.name,
+        "words": asdict(grid.words),
+        "nodes": grid.node_ids,
+        "names": grid.nodes.names if any(grid.nodes.names) else None,
+        "links": grid.link_ids,
+        "x": pack((xy - origin)[:, 0]),
+        "y": pack((xy - origin)[:, 1]),
+        "stretch": bool(schematic),
+        "injection": pack(base.dispatch.injection),
+        "start": pack(grid.links.start, "<i4"),
+        "end": pack(grid.links.end, "<i4"),
+        "lane": pack(lanes(grid)),
+        "wrapped": pack(wrapped(grid), "u1"),
+        "rating": pack(grid.ratings),
+        "base": pack(base.flow),
+        "noise": base.tolerance,
+    }

@@ -1,0 +1,115 @@
+"""What a map shows: one or more panels over one grid, which share their pan and zoom."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from cofail.arrays import Floats, Ints
+from cofail.formats.native import checksum
+from cofail.network.grid import Grid
+from cofail_app.figures.geometry import pack
+from cofail_app.wording import BRAESS, EFFECTS
+
+MARKS = {**EFFECTS, "braess": BRAESS}
+
+
+@dataclass(frozen=True)
+class Band:
+    label: str
+    colour: str
+    """A custom property of `assets/theme.css`, without its dashes."""
+    width: float
+    """In pixels on a small grid. Later bands are drawn over earlier ones."""
+    dashed: bool = False
+    telling: bool = False
+    """Whether its links get their number even on a large grid."""
+
+
+@dataclass(frozen=True, eq=False)
+class Colouring:
+    """A band for each link, and the number that stands on it."""
+
+    title: str
+    bands: Sequence[Band]
+    band: Ints
+    measure: Literal["loading", "flow", "change", "percent", "amount", "number", "none"]
+    """The first two come from the panel's flow. The next four are formats for `values`."""
+    values: Floats | None = None
+    """NaN where a link has no number."""
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    title: str
+    colouring: Colouring
+    flow: Floats | None = None
+    """Gives the direction marks."""
+    note: str = ""
+    failed: Sequence[int] = ()
+    opened: Sequence[int] = ()
+    """Out on purpose, and drawn apart from the failed."""
+    marks: Mapping[int, str] = field(default_factory=dict)
+    """For a link, a key of `MARKS`. The first are labelled first."""
+    island: Ints | None = None
+    """By node. Every island but the largest is tinted."""
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    grid: Grid
+    panels: Sequence[Panel]
+    """One, two or four. A phone shows the last of two, with a switch."""
+    click: str | None = "fail"
+    """The parameter of the address whose list a click adds the link to, or takes it from; `link` selects it."""
+    selected: int | None = None
+    focus: Sequence[int] = ()
+    """Links to zoom to on a large grid, whenever this list changes."""
+    compare: Mapping[str, Floats] = field(default_factory=dict)
+    """Flows that hovering lists after the base case, by name. By default, the panels'."""
+    asked: str | None = None
+    """The query that this scene answers. If the address still has it, `corrections` are made there."""
+    corrections: Mapping[str, Sequence[str] | str | None] = field(default_factory=dict)
+
+
+def encode(scene: Scene) -> dict[str, Any]:
+    """Arrays are packed once each, and referred to by position."""
+    arrays: list[str] = []
+    known: dict[int, int] = {}
+
+    def array(values: np.ndarray | None, kind: str = "<f4") -> int | None:
+        if values is not None and id(values) not in known:
+            known[id(values)] = len(arrays)
+            arrays.append(pack(values, kind))
+        return None if values is None else known[id(values)]
+
+    panels = [
+        {
+            "title": panel.title,
+            "note": panel.note,
+            "flow": array(panel.flow),
+            "band": array(panel.colouring.band, "u1"),
+            "values": array(panel.colouring.values),
+            "measure": panel.colouring.measure,
+            "legend": {"title": panel.colouring.title, "bands": [vars(band) for band in panel.colouring.bands]},
+            "failed": [int(link) for link in panel.failed],
+            "opened": [int(link) for link in panel.opened],
+            "marks": [[int(link), kind] for link, kind in panel.marks.items()],
+            "island": array(panel.island, "<i4"),
+        }
+        for panel in scene.panels
+    ]
+    compare = scene.compare or {panel.title: panel.flow for panel in scene.panels if panel.flow is not None}
+    return {
+        "key": checksum(scene.grid),
+        "panels": panels,
+        "compare": [[name, array(flow)] for name, flow in compare.items()],
+        "arrays": arrays,
+        "effects": {kind: asdict(MARKS[kind]) for kind in {k for panel in scene.panels for k in panel.marks.values()}},
+        "click": scene.click,
+        "selected": None if scene.selected is None else int(scene.selected),
+        "focus": [int(link) for link in scene.focus],
+        "asked": scene.asked,
+        "corrections": dict(scene.corrections),
+    }

@@ -1,0 +1,76 @@
+"""One request answers a click."""
+
+from dataclasses import replace
+from typing import Any
+
+from dash import Dash, Input, Output, html, no_update
+from dash.development.base_component import Component
+
+import cofail
+from cofail_app import scenario as scenarios
+from cofail_app.components.controls import attrs, notice, segmented
+from cofail_app.components.verdict import effect_chips, sentence
+from cofail_app.pages.explore import table
+from cofail_app.pages.explore.layout import MAP
+from cofail_app.pages.explore.tools import all_tools
+from cofail_app.pages.explore.view import least_of, view_of, views
+
+_PARTS = ("notice", "verdict", "effects", "failed", "views", "side")
+
+
+def register(app: Dash) -> None:
+    @app.callback(
+        Output("status", "data"),
+        *(Output(part, "children") for part in _PARTS),
+        *MAP.outputs,
+        Input("address", "data"),
+        Input("tick", "data"),
+        MAP.state,
+        prevent_initial_call=True,
+    )
+    def answer(address: Any, _tick: Any, has: Any) -> list[Any]:
+        try:
+            return _answer(address, has)
+        except cofail.CofailError as error:
+            # What is on the screen stays. A page that has shown nothing yet gets a grid to look at.
+            shown = [no_update] * (len(_PARTS) + 3) if has else _answer(scenarios.start(), has)
+            return [
+                {"refused": address, "instead": None if has else scenarios.start()},
+                notice([str(error)]),
+                *shown[2:],
+            ]
+
+    app.clientside_callback("cofail.exploreStatus", Input("status", "data"), prevent_initial_call=True)
+    MAP.register(app)
+    table.register(app)
+    for tool in all_tools().values():
+        if tool.register:
+            tool.register(app)
+
+
+def _answer(address: Any, has: Any) -> list[Any]:
+    scenario = scenarios.scenario_of(address)
+    result = cofail.fail(scenario.grid, scenario.failed)
+    view, least = view_of(scenario, result), least_of(scenario)
+    corrections = {**view.scene.corrections, "fail": scenario.failed}
+    options = views(result)
+    return [
+        {"accepted": address, "waiting": view.waiting},
+        notice(scenario.query.problems),
+        sentence(view.verdict, view.tone),
+        effect_chips(result, least),
+        _failed_chips(result),
+        segmented("View", "view", options, "", className="scrolls") if len(options) > 1 else None,
+        view.side,
+        *MAP.show(replace(view.scene, asked=address, corrections=corrections), has),
+    ]
+
+
+def _failed_chips(result: cofail.Failure) -> list[Component]:
+    if not result.failed:
+        return [html.Span("Click a link to fail it.", className="muted")]
+    chips = [
+        html.Button(name, className="chip failed", **attrs(data_flip=name, aria_label=f"Restore {name}"))
+        for name in result.failed
+    ]
+    return [html.Span("Failed", className="muted"), *chips]

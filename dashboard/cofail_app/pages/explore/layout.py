@@ -1,0 +1,72 @@
+import json
+
+from dash import dcc, html
+from dash.development.base_component import Component
+
+from cofail_app.components.controls import action, attrs, segmented, select, shown_when, toggle, watch
+from cofail_app.components.flowmap import FlowMap
+from cofail_app.figures.comparison import COLOURS
+from cofail_app.pages.explore import table
+from cofail_app.pages.explore.tools import all_tools
+from cofail_app.pages.explore.view import DEFAULT_SIGNIFICANCE, SIGNIFICANCE
+
+MAP = FlowMap("map")
+
+
+def layout() -> Component:
+    stage = [
+        _toolbar(),
+        html.Div(id="notice", role="alert"),
+        html.Div(
+            [html.Div(id="verdict", role="status"), html.Div(id="effects", className="row")], className="verdict-bar"
+        ),
+        html.Div([html.Div([MAP.layout(), _map_options()], className="stage-map"), _side()], className="stage"),
+    ]
+    passing = ["link", "view", *(key for tool in all_tools().values() for key in tool.keys)]
+    return html.Div(
+        [
+            watch("address"),
+            dcc.Store(id="tick"),
+            dcc.Store(id="status"),
+            html.Div(stage, className="first-screen"),
+            table.layout(),
+        ],
+        className="explore",
+        **attrs(data_passing=json.dumps(passing)),
+    )
+
+
+def _toolbar() -> Component:
+    return html.Div(
+        [
+            html.Div(id="failed", className="row failed-list"),
+            html.Div(id="search", className="search", **attrs(data_search=MAP.name)),
+            action("Undo", "undo", title="Take back the last step (Ctrl+Z)"),
+            action("Reset", "reset", title="Restore every link"),
+            toggle("What if this one fails next?", "mode", "next", id="what-if"),
+        ],
+        className="toolbar",
+    )
+
+
+def _map_options() -> Component:
+    explanation = (
+        "Hide effects smaller than this: an overload's excess or a Braess gain, "
+        "or an inversion as a share of the largest flow."
+    )
+    return html.Div(
+        [
+            html.Div(id="views"),
+            select("Colour", "colour", COLOURS, "loading"),
+            select("Mark effects", "least", SIGNIFICANCE, DEFAULT_SIGNIFICANCE, title=explanation),
+        ],
+        className="toolbar map-options",
+    )
+
+
+def _side() -> Component:
+    tools = all_tools().values()
+    tabs = segmented("Side panel", "tool", {"": "Why", **{t.name: t.title for t in tools}}, "", className="tabs")
+    bodies = [shown_when("tool", [tool.name], tool.layout()) for tool in tools if tool.layout]
+    body = html.Div([html.Div(id="side"), *bodies], className="side-body", tabIndex=0)
+    return html.Aside([tabs, body], className="card side", **attrs(aria_label="Details"))

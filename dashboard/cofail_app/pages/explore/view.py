@@ -1,0 +1,61 @@
+"""Which maps, verdict and side panel an address asks for."""
+
+from dataclasses import replace
+
+from cofail.flow.failure import Failure, fail
+from cofail_app.figures import comparison
+from cofail_app.figures.scene import Scene
+from cofail_app.pages.explore import what_if
+from cofail_app.pages.explore.tools import View, all_tools
+from cofail_app.pages.explore.why import why
+from cofail_app.scenario import Scenario
+from cofail_app.wording import verdict
+
+SIGNIFICANCE = {"0": "of any size", **{text: f"above {text}%" for text in ("0.1", "1", "5", "20")}}
+DEFAULT_SIGNIFICANCE = "0.1"
+
+
+def least_of(scenario: Scenario) -> float:
+    return scenario.query.number("least", float(DEFAULT_SIGNIFICANCE), 0, 100) / 100
+
+
+def views(result: Failure) -> dict[str, str]:
+    """The values of `view`: a number is one failure alone."""
+    if len(result.failed) < 2:
+        return {}
+    singles = {str(k + 1): f"{name} alone" for k, name in enumerate(result.failed)}
+    return {"base": "Base", **singles, "": "Together"}
+
+
+def view_of(scenario: Scenario, result: Failure) -> View:
+    query = scenario.query
+    tool = all_tools().get(query.choice("tool", all_tools(), ""))
+    if tool and tool.view and (own := tool.view(scenario, result)):
+        return own
+    next_mode = query.choice("mode", ["next"], "") == "next"
+    view = what_if.view(scenario, result) if next_mode else _failure_view(scenario, result)
+    return replace(view, side=None) if tool else view
+
+
+def _failure_view(scenario: Scenario, result: Failure) -> View:
+    query, least = scenario.query, least_of(scenario)
+    colour = query.choice("colour", comparison.COLOURS, "loading")
+    step = query.choice("view", views(result), "") if views(result) else ""
+    shown = result
+    if step == "base":
+        shown, panels = fail(scenario.grid, []), comparison.steps(result, [None], colour)
+    elif step or len(result.failed) == 1:
+        k = int(step or 1) - 1
+        shown, panels = fail(scenario.grid, [result.failed[k]]), comparison.steps(result, [None, k], colour)
+    else:
+        panels = comparison.naive_and_exact(result, colour, least)
+    said, chosen = verdict(shown, least), scenario.link("link")
+    link = said.link if chosen is None else chosen
+    scene = Scene(
+        scenario.grid,
+        panels,
+        selected=link if result.failed else chosen,
+        focus=() if chosen is None else (chosen, *scenario.links),
+        compare={"Naive": result.naive, "Exact": result.exact},
+    )
+    return View(scene, said.text, said.tone, why(scenario, result, link))

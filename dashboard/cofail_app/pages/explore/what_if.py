@@ -1,0 +1,131 @@
+"""What if this one fails next? Every link is coloured by what failing it too would do."""
+
+import numpy as np
+from dash import html
+from dash.development.base_component import Component
+
+from cofail.arrays import Floats
+from cofail.errors import CofailError
+from cofail.flow.effects import ranked
+from cofail.flow.failure import Failure
+from cofail.flow.lookahead import Lookahead, lookahead
+from cofail.formats.native import checksum
+from cofail.network.grid import OVERLOADED, Grid
+from cofail.network.words import count, number
+from cofail_app.components.controls import attrs
+from cofail_app.figures import colouring, comparison
+from cofail_app.figures.scene import Band, Colouring, Panel, Scene
+from cofail_app.hosting import jobs, storage
+from cofail_app.pages.explore.tools import View
+from cofail_app.scenario import Scenario
+from cofail_app.tasks.lookahead import compute
+from cofail_app.wording import amount, peak_text
+
+_AT_ONCE = 500
+_WITHOUT_A_JOB = 3500
+_NOTICEABLE = 0.01
+
+
+def view(scenario: Scenario, result: Failure) -> View:
+    grid, failed = scenario.grid, list(scenario.links)
+    if len(grid.links) <= _AT_ONCE:
+        ahead = lookahead(grid, failed)
+    elif len(grid.links) <= _WITHOUT_A_JOB:
+        ahead = storage.cached(storage.key_of("lookahead", checksum(grid), failed), lambda: lookahead(grid, failed))
+    else:
+        answer = _from_job(scenario, result)
+        if isinstance(answer, View):
+            return answer
+        ahead = answer
+    now = f"now {peak_text(grid, ahead.now)}"
+    panels = [Panel("Peak: if this link fails next", _by_peak(grid, ahead), note=now, failed=failed)]
+    if np.isfinite(ahead.coupling).any():
+        panels.insert(0, Panel(f"Coupling: Λ with {result.failed[-1]}", _by_coupling(ahead), failed=failed))
+    else:
+        panels.insert(0, Panel("Now", colouring.by_level(grid, result.exact), result.exact, failed=failed))
+    scene = Scene(grid, panels, selected=scenario.link("link"), compare={"Naive": result.naive, "Exact": result.exact})
+    worse = ranked(np.where(ahead.peak > ahead.now * (1 + _NOTICEABLE), ahead.peak, 0))
+    better = ranked(np.where(~ahead.cuts & (ahead.peak < ahead.now * (1 - _NOTICEABLE)), ahead.now - ahead.peak, 0))
+    return View(scene, _verdict(grid, ahead, worse, better), "calm", _side(grid, ahead, worse, better))
+
+
+def _from_job(scenario: Scenario, result: Failure) -> Lookahead | View:
+    """The answer, or else the present flows with word of how far the job is."""
+    grid = scenario.grid
+    job = jobs.Job(
+        compute,
+        grid,
+        options={"failed": list(scenario.links)},
+        command="cofail serve",
+        megabytes=140 + len(grid.links) // 500,
+        seconds=2e-8 * len(grid.links) ** 2,
+    )
+    if (ahead := jobs.result(job)) is not None:
+        return ahead
+    try:
+        status = jobs.status(job)
+        if status.state in ("idle", "done", "cancelled"):
+            status = jobs.start(job)
+        text, waiting = status.text, status.state != "failed"
+        if waiting:
+            text = f"Failing each of {count(len(grid.links), 'link')} in turn: {status.share:.0%} done."
+    except CofailError as error:
+        text, waiting = str(error), False
+    side = html.P("The map takes its colours once every link has been tried." if waiting else text, className="muted")
+    return View(Scene(grid, comparison.naive_and_exact(result)), text, side=side, waiting=waiting)
+
+
+def _by_peak(grid: Grid, ahead: Lookahead) -> Colouring:
+    high, far = (OVERLOADED, 1.5) if grid.is_rated else (1.25 * ahead.now, 1.5 * ahead.now)
+    labels = ("higher", "higher, overloaded", "higher, > 150%") if grid.is_rated else ("higher", "+25%", "+50%")
+    bands = (
+        Band("the same", "band-none", 1.8),
+        Band("splits the network", "effect-islands", 2.4, dashed=True),
+        Band(labels[0], "band-high", 3.4),
+        Band("lower", "relief", 5, telling=True),
+        Band(labels[1], "band-over", 6, telling=True),
+        Band(labels[2], "band-far", 8, telling=True),
+    )
+    higher = ahead.peak > ahead.now * (1 + _NOTICEABLE)
+    cases = [ahead.cuts, higher & (ahead.peak > far), higher & (ahead.peak > high), higher]
+    band = np.select([*cases, ahead.peak < ahead.now * (1 - _NOTICEABLE)], [1, 5, 4, 2, 3])
+    return Colouring("Peak afterwards", bands, band, "percent" if grid.is_rated else "amount", ahead.peak)
+
+
+def _by_coupling(ahead: Lookahead) -> Colouring:
+    return Colouring("Λ", *colouring.ramp(ahead.coupling, [0.05, 0.2, 0.5]), "number", np.round(ahead.coupling, 2))
+
+
+def _verdict(grid: Grid, ahead: Lookahead, worse: np.ndarray, better: np.ndarray) -> str:
+    def outcome(link: int) -> str:
+        return f"{grid.link_ids[link]} would take it to {peak_text(grid, ahead.peak[link])}"
+
+    danger = f"Failing {outcome(worse[0])}" if len(worse) else "No one further failure would raise it"
+    relief = f"; opening {outcome(better[0])}" if len(better) else ""
+    return f"The peak is {peak_text(grid, ahead.now)} now. {danger}{relief}."
+
+
+def _side(grid: Grid, ahead: Lookahead, worse: np.ndarray, better: np.ndarray) -> Component:
+    def choice(link: int, value: str) -> Component:
+        name, lost = grid.link_ids[link], ahead.lost_load[link]
+        cut = f"splits, {amount(grid, lost)} lost" if lost > 0 else "splits"
+        label = [html.B(name), html.Span(cut if ahead.cuts[link] else "", className="muted"), html.Span(value)]
+        return html.Button(label, className="choice", **attrs(data_flip=name, data_leave="mode"))
+
+    def section(title: str, links: np.ndarray, values: Floats, none: str) -> Component:
+        show = number if values is ahead.coupling else lambda value: peak_text(grid, value)
+        rows = [choice(link, show(values[link])) for link in links[:3].tolist()]
+        return html.Section([html.H2(title), *(rows or [html.P(none, className="muted")])], className="choices")
+
+    coupled = ranked(np.where(ahead.coupling > 1e-6, ahead.coupling, 0))
+    parts = [
+        section("Most dangerous next", worse, ahead.peak, "No link raises the peak by 1%."),
+        section("Relief", better, ahead.peak, "No link lowers the peak by 1%."),
+        section("Most coupled (Λ)", coupled, ahead.coupling, "Fail a link that lies on a loop to see this."),
+        html.P(
+            f"The peak is the highest {'loading' if grid.is_rated else 'flow'}, leaving out dead ends while the "
+            "network stays whole. A high Λ means that adding up will be wrong, not that there is danger.",
+            className="muted",
+        ),
+    ]
+    return html.Div(parts, className="stack")

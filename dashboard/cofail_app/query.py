@@ -1,0 +1,57 @@
+"""The query string of an address. Anyone can type one, so every value is checked where it is read."""
+
+import math
+from collections.abc import Collection
+from urllib.parse import parse_qsl
+
+from cofail.errors import CofailError
+from cofail.network.names import shorten
+from cofail.network.words import listing, number
+
+MAX_LENGTH = 16_000
+
+
+class Query:
+    """A value that will not do is replaced by its default, and `problems` says so."""
+
+    def __init__(self, text: object) -> None:
+        if not isinstance(text, str) or len(text) > MAX_LENGTH:
+            raise CofailError(f"This address is damaged, or longer than the limit of {MAX_LENGTH:,} characters.")
+        self.text = text
+        self.pairs = parse_qsl(text.removeprefix("?"))
+        self.problems: list[str] = []
+
+    def all(self, key: str) -> list[str]:
+        return [value for name, value in self.pairs if name == key]
+
+    def get(self, key: str, default: str = "") -> str:
+        return next(iter(self.all(key)), default)
+
+    def choice(self, key: str, options: Collection[str], default: str) -> str:
+        value = self.get(key, default)
+        if value != default and value not in options:
+            self._reject(key, f"one of {listing(list(options), 8)}")
+            return default
+        return value
+
+    def number(self, key: str, default: float, low: float, high: float) -> float:
+        try:
+            value = float(self.get(key) or default)
+        except ValueError:
+            value = math.nan
+        if self.get(key) and not low <= value <= high:
+            self._reject(key, f"a number from {number(low)} to {number(high)}")
+            return default
+        return value
+
+    def integer(self, key: str, default: int, low: int, high: int) -> int:
+        value = self.number(key, default, low, high)
+        if value != int(value):
+            self._reject(key, "a whole number")
+            return default
+        return int(value)
+
+    def _reject(self, key: str, wanted: str) -> None:
+        problem = f"In the address, {key} is '{shorten(self.get(key))}', and must be {wanted}. It was ignored."
+        if problem not in self.problems:
+            self.problems.append(problem)

@@ -1,0 +1,1 @@
+"""What the jobs compute. Nothing here imports Dash."""

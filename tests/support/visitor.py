@@ -1,0 +1,73 @@
+"""Someone at a browser."""
+
+from contextlib import contextmanager
+from urllib.parse import parse_qs, urlsplit
+
+from axe_playwright_python.sync_playwright import Axe
+
+DESKTOP = {"viewport": {"width": 1440, "height": 900}}
+PHONE = {"viewport": {"width": 390, "height": 844}, "has_touch": True, "is_mobile": True, "device_scale_factor": 2}
+
+_SCENES = "[...document.querySelectorAll('[data-scenes]')].reduce((n, map) => n + Number(map.dataset.scenes), 0)"
+
+
+class Visitor:
+    """`complaints` gathers console errors and requests to anywhere but the app."""
+
+    def __init__(self, browser, site, *, phone=False, **options):
+        self.site, self.phone, self.complaints = site, phone, []
+        self.context = browser.new_context(**{"reduced_motion": "reduce", **(PHONE if phone else DESKTOP), **options})
+        self.context.set_default_timeout(30_000)
+        self.page = page = self.context.new_page()
+        page.on("console", lambda message: message.type == "error" and self.complaints.append(message.text))
+        page.on("pageerror", lambda error: self.complaints.append(str(error)))
+        local = (site, "data:", "blob:", "file:")
+        page.on("request", lambda request: request.url.startswith(local) or self.complaints.append(request.url))
+
+    def open(self, path="/", *, wait_for="[data-scenes]"):
+        """By default, wait until a map is drawn."""
+        self.page.goto(self.site + path)
+        self.page.wait_for_selector(wait_for)
+        return self
+
+    @contextmanager
+    def repaint(self):
+        """Wait afterwards until a map has drawn the server's answer."""
+        before = self.page.evaluate(_SCENES)
+        yield
+        self.page.wait_for_function(f"() => {_SCENES} > {before}")
+
+    def point(self, link, t=0.5):
+        at = self.page.evaluate("([id, t]) => window.cofail.linkPoint(id, t)", [link, t])
+        assert at, f"{link} is not drawn"
+        return at["x"], at["y"]
+
+    def press_at(self, x, y):
+        (self.page.touchscreen.tap if self.phone else self.page.mouse.click)(x, y)
+
+    def click_link(self, link, t=0.5):
+        self.page.locator(".map-panel:visible .map-surface").last.scroll_into_view_if_needed()
+        with self.repaint():
+            self.press_at(*self.point(link, t))
+
+    def press(self, name, *, role="button"):
+        """Click or tap what has this accessible name, and wait for the map."""
+        with self.repaint():
+            target = self.page.get_by_role(role, name=name, exact=isinstance(name, str))
+            target.tap() if self.phone else target.click()
+
+    def params(self, key):
+        return parse_qs(urlsplit(self.page.evaluate("location.href")).query).get(key, [])
+
+    @property
+    def verdict(self):
+        return self.page.locator("#verdict")
+
+    def accessibility_faults(self):
+        """What axe-core calls serious or critical."""
+        found = Axe().run(self.page).response["violations"]
+        return [
+            (fault["id"], [node["target"] for node in fault["nodes"][:5]])
+            for fault in found
+            if fault["impact"] in ("serious", "critical")
+        ]
