@@ -1,0 +1,1 @@
+"""What holds over all pairs of links: ξ and Λ, distances, Braess cases, inversions and dipoles."""

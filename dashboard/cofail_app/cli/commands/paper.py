@@ -1,0 +1,38 @@
+from dataclasses import asdict
+from pathlib import Path
+
+import click
+
+import cofail
+from cofail.collectivity.paper import reproduce
+from cofail_app.cli import common
+from cofail_app.cli.progress import progress_bar
+from cofail_app.paper.contents import HEADER, cells, paper_page
+
+
+@click.command("paper")
+@click.option("--out", type=click.Path(file_okay=False, path_type=Path), help="Write the figures to DIR/index.html.")
+@click.option(
+    "--scandinavia",
+    type=click.Path(path_type=Path),
+    help="The paper's Scandinavian grid, as a table of from, to and strength.",
+)
+@common.json_option
+def command(out: Path | None, scandinavia: Path | None, as_json: bool) -> None:
+    """Recompute the paper's numbers, and print them beside the published ones."""
+    grid = cofail.load(scandinavia) if scandinavia else None
+    try:
+        if out:
+            out.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise cofail.CofailError(f"{out} cannot be made: {error.strerror}.") from None
+    with progress_bar("Recomputing") as progress:
+        found = reproduce(grid, progress)
+        if out:
+            paper_page(found).write(out / "index.html")
+    if as_json:
+        common.print_json({"results": [asdict(row) for row in found.rows]})
+    else:
+        common.print_table(HEADER, map(cells, found.rows), numeric=[1, 2])
+    if out:
+        click.echo(f"The figures are in {out / 'index.html'}", err=True)

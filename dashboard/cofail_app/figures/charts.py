@@ -1,0 +1,64 @@
+"""What the Plotly charts share. A figure is plain data, so building one imports nothing and takes no time."""
+
+import html
+from typing import Any
+
+Figure = dict[str, Any]
+
+# These read on a light and on a dark page alike. Text takes the page's own colour, through CSS.
+INK, FAINT = "#7b8494", "rgba(128,138,155,0.22)"
+BLUE, ORANGE, GREEN, MARK = "#2f81d6", "#d9730d", "#1b9e77", "#e5326e"
+
+CONFIG = {
+    "displaylogo": False,
+    "responsive": True,
+    "modeBarButtons": [["toImage", "zoom2d", "pan2d", "resetScale2d"]],
+    "toImageButtonOptions": {"filename": "cofail", "scale": 3},
+}
+"""The buttons are listed one by one, so that none which sends a figure elsewhere can appear."""
+
+
+def figure(traces: list[dict[str, Any]], **layout: Any) -> Figure:
+    plain = {
+        "paper_bgcolor": "rgba(0,0,0,0)",
+        "plot_bgcolor": "rgba(0,0,0,0)",
+        "font": {"family": "system-ui, sans-serif", "size": 13, "color": "#444c59"},
+        "margin": {"l": 58, "r": 12, "t": 26, "b": 48},
+        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
+        "modebar": {"bgcolor": "rgba(0,0,0,0)", "color": INK, "activecolor": BLUE},
+        "hovermode": "closest",
+    }
+    return {"data": traces, "layout": plain | layout}
+
+
+def axis(title: str, *, log: bool = False, **more: Any) -> dict[str, Any]:
+    style = {"gridcolor": FAINT, "linecolor": INK, "showline": True, "zeroline": False, "ticks": "outside"}
+    scale = {"type": "log", "exponentformat": "power", "minorloglabels": "complete"} if log else {"type": "linear"}
+    return {"title": {"text": title, "standoff": 6}, "tickcolor": INK, "automargin": True, **style, **scale, **more}
+
+
+def line(
+    name: str, x: Any, y: Any, colour: str, *, dash: str = "solid", symbol: str = "", **more: Any
+) -> dict[str, Any]:
+    """With a `symbol`, its points are marked."""
+    return {
+        "type": "scatter",
+        "name": name,
+        "x": list(x),
+        "y": list(y),
+        "mode": "lines+markers" if symbol else "lines",
+        "line": {"color": colour, "dash": dash, "width": 2},
+        "marker": {"symbol": symbol or "circle", "size": 7},
+        **more,
+    }
+
+
+def ring(name: str, x: float, y: float) -> dict[str, Any]:
+    """The one point that the viewer has chosen."""
+    marker = {"symbol": "circle-open-dot", "size": 18, "color": MARK, "line": {"width": 3}}
+    return {"type": "scatter", "name": text(name), "x": [x], "y": [y], "mode": "markers", "marker": marker}
+
+
+def text(name: str) -> str:
+    """Plotly reads tags and templates in labels. A name from a file stays text."""
+    return html.escape(name, quote=False).replace("%{", "%&#123;")

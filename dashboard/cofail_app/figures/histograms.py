@@ -1,0 +1,164 @@
+"""The paper's two-dimensional histograms."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cofail.collectivity.histogram import Histogram
+from cofail.collectivity.survey import Pairs
+from cofail.collectivity.views import DISTANCES, VIEWS
+from cofail.network.words import number
+from cofail_app.figures import charts
+from cofail_app.pairs_wording import correlation
+
+
+@dataclass(frozen=True)
+class Plot:
+    title: str
+    meaning: str
+    guide: str = ""
+    """The name of the line on which both quantities agree."""
+
+
+PLOTS = {
+    "xi": Plot("ξ against Λ", "Λ needs two numbers, and ξ a sum over every link. Yet one follows the other.", "ξ = Λ"),
+    "remainder": Plot(
+        "Remainder ξ/Λ", "What Λ leaves unexplained. It grows where the prefactor 𝓛 takes over.", "ξ = Λ"
+    ),
+    "second_order": Plot(
+        "Second order", "ξ against its leading terms in the two mutual LODFs, with no prefactor.", "equal"
+    ),
+    "mutual": Plot("Mutual LODFs", "How much o feels k's failure, against how much k feels o's.", "symmetric"),
+    "geodesic": Plot("Geodesic distance", "The shortest path between the middles of the two links."),
+    "rerouting": Plot("Rerouting distance", "The shortest loop through both links."),
+    "geodesic_weighted": Plot("Geodesic, weighted", "The shortest path between the middles of the two links."),
+    "rerouting_weighted": Plot("Rerouting, weighted", "The shortest loop through both links."),
+}
+
+_VIRIDIS = [[0, "#46327e"], [0.25, "#365c8d"], [0.5, "#1fa187"], [0.75, "#6ccd5a"], [1, "#f4d925"]]
+
+
+def label(result: Pairs, quantity: str) -> str:
+    """As plain text."""
+    if quantity in DISTANCES:
+        kind, _, weighted = quantity.partition("_")
+        return f"{kind} distance, {f'by {result.weight}' if weighted else 'in links'}"
+    xi = "ξ" + {1: "₁", 2: "₂", 10: "₁₀", math.inf: "∞"}[result._options.norm]
+    names = {"xi": xi, "lambda": "Λ", "ratio": f"{xi} / Λ", "second_order": f"{xi} to second order"}
+    return names.get(quantity) or f"|L[{quantity[-2]},{quantity[-1]}]|"
+
+
+def statistics(result: Pairs, view: str) -> list[tuple[str, str]]:
+    """The figures that belong beside a plot."""
+    if view in DISTANCES and result.kendall:
+        return [
+            ("Kendall's τ", correlation(result.kendall[view])),
+            ("τ of Λ, to compare", correlation(result.kendall["lambda"])),
+        ]
+    if view == "second_order":
+        return [("Correlation of the logarithms", correlation(result._log_correlations[view]))]
+    if view == "mutual":
+        return [
+            ("Typical ratio, larger to smaller", number(result._asymmetry or 1)),
+            ("Pairs of opposite sign", f"{result._n_opposite:,}"),
+        ]
+    return [
+        ("Pearson correlation", correlation(result.pearson)),
+        ("of the logarithms", correlation(result.pearson_log)),
+    ]
+
+
+def histogram(
+    result: Pairs,
+    view: str,
+    *,
+    marked: tuple[str, Mapping[str, float]] | None = None,
+    cell: tuple[int, int] | None = None,
+) -> charts.Figure:
+    """`marked` names one pair and gives its quantities. `cell` is outlined, as (row, column)."""
+    binned, (x_name, y_name) = result._histograms[view], VIEWS[view]
+    x, y = binned.edges(binned.x), binned.edges(binned.y)
+    traces = [_cells(binned), *_margins(binned)]
+    if guide := PLOTS[view].guide:
+        ends = [min(x[0], y[0]), max(x[-1], y[-1])]
+        heights = [1, 1] if view == "remainder" else ends
+        traces.append(charts.line(guide, ends, heights, charts.INK, dash="dash", hoverinfo="skip"))
+    if marked and marked[1].get(x_name, 0) > 0 and marked[1].get(y_name, 0) > 0:
+        at = marked[1][x_name], marked[1][y_name]
+        traces.append(charts.ring(marked[0], *at) | {"hoverinfo": "skip"})
+        x, y = np.append(x, at[0]), np.append(y, at[1])
+    if view == "remainder":
+        y = np.append(y, 1)
+    shapes = []
+    if cell:
+        (y0, y1), (x0, x1) = y[cell[0] : cell[0] + 2].tolist(), x[cell[1] : cell[1] + 2].tolist()
+        shapes = [{"type": "rect", "x0": x0, "x1": x1, "y0": y0, "y1": y1, "line": {"color": charts.MARK, "width": 3}}]
+    bare = {"visible": False, "fixedrange": True, "rangemode": "tozero", "domain": [0.89, 1]}
+    return charts.figure(
+        traces,
+        xaxis=_axis(label(result, x_name), x, binned.x.log),
+        yaxis=_axis(label(result, y_name), y, binned.y.log),
+        xaxis2=bare,
+        yaxis2=bare,
+        shapes=shapes,
+        showlegend=True,
+        uirevision=f"{view}{result._options}{result.n_pairs}",
+    )
+
+
+def _axis(title: str, values: np.ndarray, log: bool) -> dict[str, Any]:
+    low, high = (np.log10([values.min(), values.max()]) if log else np.array([values.min(), values.max()])).tolist()
+    pad = max(0.03 * (high - low), 0.1 * log)
+    return charts.axis(title, log=log, domain=[0, 0.88], range=[low - pad, high + pad])
+
+
+def _cells(binned: Histogram) -> dict[str, Any]:
+    counts = binned.counts
+    share = np.log10(np.maximum(counts, 1) / counts.sum())
+    low, high = math.floor(np.log10(1 / counts.sum())), max(math.ceil(share.max()), -99)
+    decades = list(range(low, high + 1))
+    return {
+        "type": "heatmap",
+        "x": binned.edges(binned.x).tolist(),
+        "y": binned.edges(binned.y).tolist(),
+        "z": np.ma.masked_where(counts == 0, share.round(2)).tolist(),
+        "text": counts.tolist(),
+        "hovertemplate": "%{text:,} in this cell<extra></extra>",
+        "hoverongaps": False,
+        "zmin": low,
+        "zmax": max(high, low + 1),
+        "colorscale": _VIRIDIS,
+        "colorbar": {
+            "title": {"text": "relative frequency", "side": "right"},
+            "tickvals": decades,
+            "ticktext": [f"10<sup>{decade}</sup>".replace("-", "−") if decade else "1" for decade in decades],
+            "thickness": 10,
+            "outlinewidth": 0,
+            "len": 0.88,
+            "y": 0.44,
+            "xpad": 2,
+        },
+    }
+
+
+def _margins(binned: Histogram) -> list[dict[str, Any]]:
+    """Each axis's own histogram, as a filled outline."""
+    traces = []
+    for along, across, axis, total in (("x", "y", binned.x, 0), ("y", "x", binned.y, 1)):
+        heights = np.repeat(binned.counts.sum(axis=total), 2).tolist()
+        outline = {
+            along: np.repeat(binned.edges(axis), 2).tolist(),
+            across: [0, *heights, 0],
+            f"{across}axis": f"{across}2",
+        }
+        style = {
+            "mode": "lines",
+            "fill": "toself",
+            "fillcolor": charts.FAINT,
+            "line": {"color": charts.INK, "width": 1},
+        }
+        traces.append({"type": "scatter", **outline, **style, "hoverinfo": "skip", "showlegend": False})
+    return traces

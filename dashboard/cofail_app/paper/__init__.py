@@ -1,0 +1,1 @@
+"""Figures as one page that opens offline."""
