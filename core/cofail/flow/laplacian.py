@@ -1,12 +1,15 @@
 """B = I diag(b) Iᵀ, grounded at one node of each component and factorised once."""
 
+import threading
+from functools import cached_property
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from cofail.arrays import Floats, Ints
 from cofail.errors import SingularError
-from cofail.flow.triangular import Factors
+from cofail.flow.triangular import Factors, multiply
 from cofail.network.topology import components, first_of_each
 
 _SINGULAR_GAIN = 1e9
@@ -24,7 +27,8 @@ class Laplacian:
     def __init__(self, n_nodes: int, start: Ints, end: Ints, strength: Floats) -> None:
         _, self.component = components(n_nodes, start, end)
         self._ground = first_of_each(self.component)
-        free = np.ones(n_nodes)
+        self._ends, self._strength = np.array([start, end]), strength
+        self._free = free = np.ones(n_nodes)
         free[self._ground] = 0
         # A grounded node keeps its row and column, as those of the identity: no index needs mapping.
         difference = incidence(n_nodes, start, end) @ sparse.diags_array(free)
@@ -53,3 +57,29 @@ class Laplacian:
         potential = self._factors.solve(injection)
         potential[self._ground] = 0
         return potential
+
+    def own_shares(self, links: Ints) -> Floats:
+        """PTDF[k, k]: the share of a transfer between each link's ends that the link itself carries."""
+        ends = self._ends[:, links]
+        return self._strength[links] * self._factors.quadratic(ends, self._free[ends] * [[1], [-1]])
+
+    def transfers(self, links: Ints, amounts: Floats, scratch: "Scratch") -> Floats:
+        """PTDF[:, links] × amounts, in the memory of `scratch`."""
+        ends = self._ends[:, links]
+        potential = scratch.array("potential", len(self._free), len(links))
+        self._factors.solve_dipoles(ends, self._free[ends] * [amounts, -amounts], potential)
+        return multiply(self._to_flow, potential, scratch.array("flow", len(self._strength), len(links)))
+
+    @cached_property
+    def _to_flow(self) -> sparse.csr_array:
+        start, end = self._factors.position[self._ends]
+        return sparse.csr_array(sparse.diags_array(self._strength) @ incidence(len(self._free), start, end))
+
+
+class Scratch(threading.local):
+    """Memory that each thread uses over and over. An array is valid until its name is asked for again."""
+
+    def array(self, name: str, rows: int, columns: int) -> Floats:
+        if len(self.__dict__.get(name, ())) < max(rows * columns, 1):
+            self.__dict__[name] = np.empty(max(rows * columns, 1))
+        return self.__dict__[name][: rows * columns].reshape(rows, columns)

@@ -57,6 +57,34 @@ class Solver:
         potential, flow = self.solve(injection - self.difference.T @ forced)
         return potential + offset, flow + forced
 
+    @property
+    def plain(self) -> Laplacian | None:
+        """The equations themselves, which have quicker routes, where no tie stands between them and the links."""
+        return None if len(self._ties) else self._main
+
+    @property
+    def in_tie_loop(self) -> Bools:
+        """The ties that other ties bypass. Failing one changes no potential."""
+        looped = np.zeros(len(self.start), dtype=bool)
+        if len(self._ties):
+            looped[self._ties] = ~self._tie_graph.bridge
+        return looped
+
+    def sensitivities(self, links: Ints) -> Floats:
+        """A column for each link: its flow per unit injected at each node, up to a constant in each island."""
+        injection = self.dipoles(links)
+        ties = np.flatnonzero(self.is_tie[links])
+        direct = self._tied.solve(injection[:, ties]) if len(ties) else None
+        injection *= self.strength[links]
+        if direct is None and self.plain:
+            return self._main.solve(injection)
+        if direct is not None:
+            injection[:, ties] = -(self.difference.T @ (self.to_flow @ direct))
+        found = self._main.solve(self._merge @ injection)[self._tied.component]
+        if direct is not None:
+            found[:, ties] += direct
+        return found
+
     def dipoles(self, links: Ints) -> Floats:
         """Columns of the incidence matrix: +1 into each link's start, −1 into its end."""
         injection = np.zeros((self.n_nodes, len(links)))

@@ -1,13 +1,15 @@
 """Solve with the triangular factors of a sparse LU factorisation.
 
 The factors are copied out of SuperLU, whose own object cannot be pickled, leaks when freed on
-another thread than made it, and is slow on many right-hand sides. For those, rows that do not
-depend on each other form a level. A grid's factors have few levels, and each is one product of a
-sparse matrix with a dense one.
+another thread than made it, and is slow on many right-hand sides.
+
+SciPy's kernel for `Y += A X` goes through the rows of A in order. Given one array as both X and Y,
+and a strictly lower triangular A, it therefore performs a whole substitution in one call, on all
+columns at once. SciPy does not promise this, so it is tried out first, and its public solver stands in.
 """
 
-from functools import cached_property
-from itertools import pairwise
+from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -15,65 +17,97 @@ from scipy.sparse.linalg import SuperLU, spsolve_triangular
 
 from cofail.arrays import Floats, Ints
 
-_MANY_COLUMNS = 16
+
+def _accumulate(matrix: sparse.csr_array, x: Any, y: Any) -> None:
+    from scipy.sparse import _sparsetools
+
+    columns = x.shape[1] if x.ndim == 2 else 1
+    _sparsetools.csr_matvecs(*matrix.shape, columns, matrix.indptr, matrix.indices, matrix.data, x.ravel(), y.ravel())
 
 
-class _Sweep:
-    """Substitution with `identity + strict`, on rows that stand in `order`."""
+@cache
+def _kernel_substitutes() -> bool:
+    x = np.ones((3, 40))
+    try:
+        _accumulate(sparse.csr_array([[0.0, 0, 0], [2, 0, 0], [1, 3, 0]]), x, x)
+    except (ImportError, AttributeError, TypeError, ValueError):
+        return False
+    return bool((x.T == [1, 3, 11]).all())
 
-    def __init__(self, strict: sparse.csr_array, rows: range) -> None:
-        level = np.zeros(strict.shape[0], dtype=np.intp)
-        pointers, columns = strict.indptr.tolist(), strict.indices
-        for row in rows:
-            if pointers[row] < pointers[row + 1]:
-                level[row] = level[columns[pointers[row] : pointers[row + 1]]].max() + 1
-        self.order: Ints = np.argsort(level, kind="stable")
-        self.position: Ints = np.argsort(self.order)
-        ordered = strict[self.order][:, self.order]
-        self._levels = [(slice(a, b), ordered[a:b]) for a, b in pairwise(np.cumsum(np.bincount(level)).tolist())]
 
-    def apply(self, x: Floats) -> None:
-        for rows, block in self._levels:
-            x[rows] -= block @ x
+def _substitute(strict: sparse.csr_array, x: Floats) -> None:
+    """x ← (1 − strict)⁻¹ x, for a strictly lower triangle and x in C order."""
+    if _kernel_substitutes():
+        _accumulate(strict, x, x)
+    elif x.size:
+        x[...] = spsolve_triangular(sparse.eye_array(len(x), format="csr") - strict, x, unit_diagonal=True)
+
+
+def multiply(matrix: sparse.csr_array, x: Floats, out: Floats) -> Floats:
+    """`matrix @ x` into memory that is already mapped, which for a large block halves the time."""
+    if _kernel_substitutes():
+        out.fill(0)
+        _accumulate(matrix, x, out)
+    else:
+        out[...] = matrix @ x
+    return out
 
 
 class Factors:
-    """P A Q = L D U, with ones on the diagonals of L and U."""
+    """P A Q = L D U, with ones on the diagonals of L and U. U is kept back to front, as a lower triangle."""
 
     def __init__(self, lu: SuperLU) -> None:
-        self._rows, self._columns = np.argsort(lu.perm_r), lu.perm_c.astype(np.intp)
-        self._inverse_pivot = 1 / lu.U.diagonal()
-        self._lower = sparse.csc_array(lu.L, copy=True)
-        self._upper = sparse.csr_array(sparse.diags_array(self._inverse_pivot) @ lu.U)
-        # In this form SciPy's solver has nothing to change, so threads can share the factors uncopied.
-        for factor in (self._lower, self._upper):
-            factor.sum_duplicates()
-            factor.setdiag(1)
+        n, upper = lu.shape[0], lu.U
+        self._row_position, self._column_position = lu.perm_r.astype(np.intp), lu.perm_c.astype(np.intp)
+        self._rows = np.argsort(lu.perm_r)
+        self.position: Ints = n - 1 - self._column_position
+        """The row that `solve_dipoles` gives each unknown."""
+        self._inverse_pivot = 1 / upper.diagonal()
+        self._lower = sparse.csr_array(-sparse.tril(lu.L, -1))
+        strict = sparse.coo_array(sparse.triu(upper, 1))
+        values = -strict.data * self._inverse_pivot[strict.row]
+        self._upper = sparse.csr_array((values, (n - 1 - strict.row, n - 1 - strict.col)), shape=(n, n))
 
     def solve(self, rhs: Floats) -> Floats:
         """For a vector, or for each column of a matrix."""
-        if not rhs.size:
-            return rhs.copy()
-        if rhs.ndim == 2 and rhs.shape[1] >= _MANY_COLUMNS:
-            return self._solve_by_levels(rhs)
-        shared = {"unit_diagonal": True, "overwrite_A": True, "overwrite_b": True}
-        x = spsolve_triangular(self._lower, rhs.take(self._rows, axis=0), lower=True, **shared)
-        x = spsolve_triangular(self._upper, (x.T * self._inverse_pivot).T, lower=False, **shared)
-        return x.take(self._columns, axis=0)
+        x = np.ascontiguousarray(rhs.take(self._rows, axis=0), dtype=float)
+        _substitute(self._lower, x)
+        pivots = self._inverse_pivot[::-1]
+        x = np.multiply(x[::-1], pivots[:, None] if x.ndim == 2 else pivots, order="C")
+        _substitute(self._upper, x)
+        return x.take(self.position, axis=0)
 
-    def _solve_by_levels(self, rhs: Floats) -> Floats:
-        forward, backward = self._sweeps
-        x = rhs[self._rows[forward.order]]
-        forward.apply(x)
-        x = x[forward.position[backward.order]]
-        x *= self._inverse_pivot[backward.order, None]
-        backward.apply(x)
-        return x[backward.position[self._columns]]
+    def solve_dipoles(self, ends: Ints, values: Floats, out: Floats) -> Floats:
+        """For right-hand sides with two entries: column j has `values[:, j]` in the rows `ends[:, j]`."""
+        reached, x = _sparse_forward(self._lower, self._row_position[ends], values)
+        out.fill(0)
+        out[len(out) - 1 - reached] = x * self._inverse_pivot[reached, None]
+        _substitute(self._upper, out)
+        return out
+
+    def quadratic(self, ends: Ints, values: Floats) -> Floats:
+        """dᵀ A⁻¹ d for each such column d. It takes no backward substitution."""
+        reached, x = _sparse_forward(self._lower, self._row_position[ends], values)
+        if np.array_equal(self._row_position, self._column_position):  # A is symmetric, so U is Lᵀ
+            return np.einsum("ij,ij,i->j", x, x, self._inverse_pivot[reached])
+        also, y = _sparse_forward(self._upper_transposed, self._column_position[ends], values)
+        both, in_x, in_y = np.intersect1d(reached, also, assume_unique=True, return_indices=True)
+        return np.einsum("ij,ij,i->j", x[in_x], y[in_y], self._inverse_pivot[both])
 
     @cached_property
-    def _sweeps(self) -> tuple[_Sweep, _Sweep]:
-        n = len(self._rows)
-        return (
-            _Sweep(sparse.csr_array(sparse.tril(self._lower, -1)), range(n)),
-            _Sweep(sparse.csr_array(sparse.triu(self._upper, 1)), range(n - 1, -1, -1)),
-        )
+    def _upper_transposed(self) -> sparse.csr_array:
+        return sparse.csr_array(self._upper[::-1][:, ::-1].T)
+
+
+def _sparse_forward(strict: sparse.csr_array, rows: Ints, values: Floats) -> tuple[Ints, Floats]:
+    """Substitute on only the rows that the right-hand sides reach, which are few. Gives those rows, and x there."""
+    n = strict.shape[0]
+    marks = np.zeros(n)
+    marks[rows] = 1
+    # Sums of ones never cancel, and may overflow to infinity without harm.
+    _substitute(sparse.csr_array((np.ones(strict.nnz), strict.indices, strict.indptr), shape=(n, n)), marks)
+    reached = np.flatnonzero(marks)
+    x = np.zeros((len(reached), rows.shape[1]))
+    np.add.at(x, (np.searchsorted(reached, rows), np.arange(rows.shape[1])), values)
+    _substitute(strict[reached][:, reached], x)
+    return reached, x

@@ -1,0 +1,1 @@
+"""The operator's study: which outages overload what, and what relieves it."""

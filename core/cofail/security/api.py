@@ -1,0 +1,93 @@
+"""`cofail.screen` and `cofail.relieve`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
+
+from cofail.errors import CofailError
+from cofail.network.grid import Grid, require_grid
+from cofail.network.names import find_links
+from cofail.security import findings
+from cofail.security.groups import Group, ListScreening
+from cofail.security.lists import entries_of
+from cofail.security.results import Overload, Screen
+from cofail.security.screening import Screening, Stream
+from cofail.security.settings import Settings
+from cofail.security.tally import Thresholds
+from cofail.security.work import Progress, Work, default_threads
+
+if TYPE_CHECKING:
+    from cofail.security.relief import Relief
+
+
+def screen(
+    grid: Grid,
+    *,
+    order: int = 2,
+    contingencies: Any = None,
+    new_only: bool = False,
+    top: int = 1000,
+    threads: int | None = None,
+    progress: Progress | None = None,
+    on_overloads: Callable[[list[Overload]], None] | None = None,
+    on_partial: Callable[[Screen], None] | None = None,
+    **settings: Any,
+) -> Screen:
+    """Solve every single outage and, with `order=2`, every double outage. The result equals brute force.
+
+    `contingencies` screens a list instead: the path of a CSV or PSS/E `.con` file, a mapping of names to
+    groups, or groups alone. A group holds links, `bus:NODE` and `gen:ID`.
+
+    `new_only` leaves out the pairs that island the grid, and the ranking of overloads that are not new.
+    `top` shortens rankings, never counts. `on_overloads` is given every new overload, some at a time.
+    `on_partial` is given the result before the pairs that island are solved. `progress` is given the share
+    done and the name of the stage; an exception that any of the three raises ends the screen.
+
+    The settings are `rating_set`, `rating_factor`, `margin`, `areas`, `min_kv`, `max_kv`, `monitor`, `out`,
+    `min_loading` and `min_increase`.
+    """
+    if order not in (1, 2):
+        raise CofailError(f"order must be 1 or 2, not {order!r}. Larger groups go in a contingency list.")
+    top, threads = _whole("top", top, 0), default_threads() if threads is None else _whole("threads", threads, 1)
+    chosen = Settings.of(settings)
+    entries = None if contingencies is None else entries_of(contingencies)
+    studied, thresholds = chosen.apply(require_grid(grid)), Thresholds(chosen.min_loading, chosen.min_increase)
+
+    def stream(groups: Sequence[Group] = ()) -> Stream | None:
+        if on_overloads is None:
+            return None
+        return lambda found, lost: on_overloads(findings.overloads(studied, found, lost, groups))
+
+    with Work(threads, progress) as work:
+        if entries is not None:
+            listed = ListScreening(studied, thresholds, entries, new_only=new_only, top=top)
+            listed.run(work, stream(listed.groups))
+            return findings.of_list(listed)
+        run = Screening(studied, thresholds, work, order=order, new_only=new_only, top=top, stream=stream())
+        run.single_outages()
+        if order == 2:
+            run.whole_pairs()
+        if order == 2 and not new_only:
+            if on_partial:
+                on_partial(findings.of_screening(run))
+            run.islanding_pairs()
+        return findings.of_screening(run)
+
+
+def relieve(grid: Grid, links: Iterable[str], *, top: int = 20, **settings: Any) -> Relief:
+    """With these links failed: the openings that lower the peak, and the least redispatch that clears all overloads.
+
+    The settings are those of `screen`.
+    """
+    from cofail.security.relief import find_relief
+
+    studied = Settings.of(settings).apply(require_grid(grid))
+    return find_relief(studied, find_links(studied, links), _whole("top", top, 0))
+
+
+def _whole(name: str, value: Any, least: int) -> int:
+    if not isinstance(value, Integral) or int(value) < least:
+        raise CofailError(f"{name} must be a whole number from {least} up, not {value!r}.")
+    return int(value)

@@ -1,0 +1,86 @@
+"""The few pairs that no bound serves. Every flow is computed, for many pairs at once."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from cofail.arrays import Floats, Ints
+from cofail.errors import SingularError
+from cofail.flow.base import base_case
+from cofail.flow.factors import WEAK
+from cofail.flow.outage import Outages
+from cofail.network.grid import Grid
+from cofail.security.cuts import Cuts
+from cofail.security.mesh import Mesh
+from cofail.security.targets import Hits, Targets, joined
+
+Pair = tuple[int, int]
+
+
+def close_pairs(grid: Grid, mesh: Mesh, targets: Targets, pairs: Ints) -> tuple[Hits, list[Pair]]:
+    """Meshed pairs that nearly cut the grid. Gives the overloads, and the pairs that have no solution."""
+    o, k = mesh.position[pairs]
+    needed, (a, b) = np.unique([o, k], return_inverse=True)
+    columns = mesh.columns(needed)
+    det = 1 - columns[o, b] * columns[k, a]
+    sound = np.abs(det) > 100 * WEAK
+    x = (mesh.flow[o] + columns[o, b] * mesh.flow[k]) / np.where(sound, det, np.nan)
+    y = mesh.flow[k] + columns[k, a] * x
+    chosen = np.flatnonzero(mesh.position[targets.link] >= 0)
+    felt = columns[mesh.position[targets.link[chosen]]]
+    base = targets.base[chosen]
+    after = base[:, None] + felt[:, a] * x + felt[:, b] * y
+    row, pair = np.nonzero(np.abs(after) > targets.limit[chosen, None])
+    one, two = (base[row] + felt[row, at[pair]] * mesh.flow[link[pair]] for at, link in ((a, o), (b, k)))
+    found = targets.admit(chosen[row], pairs[0, pair], pairs[1, pair], after[row, pair], one, two)
+    more, singular = one_by_one(grid, targets, pairs[:, ~sound])
+    return joined([found, more]), singular
+
+
+def cutting_pairs(cuts: Cuts, mesh: Mesh, targets: Targets, pairs: Ints) -> Hits:
+    """With both islands in balance and one of the two links open, the other carries nothing."""
+    changes = cuts.changes(cuts.split(*pairs))
+    o, k = mesh.position[pairs]
+    needed, (a, b) = np.unique([o, k], return_inverse=True)
+    row = mesh.position[targets.link]
+    felt = mesh.columns(needed)[row]
+    felt[row < 0] = 0
+    after = felt.take(a, axis=1)
+    after *= mesh.flow[o] + changes[pairs[0], np.arange(len(o))]
+    after += changes[targets.link]
+    after += targets.base[:, None]
+    target, pair = np.divmod(np.flatnonzero(np.abs(after) > targets.limit[:, None]), len(o))
+    one, two = (targets.base[target] + felt[target, at[pair]] * mesh.flow[link[pair]] for at, link in ((a, o), (b, k)))
+    return targets.admit(target, pairs[0, pair], pairs[1, pair], after[target, pair], one, two)
+
+
+def nested_bridges(cuts: Cuts, targets: Targets, pairs: Ints) -> Hits:
+    after = targets.base[:, None] + cuts.changes(cuts.split(*pairs))[targets.link]
+    target, pair = np.nonzero(np.abs(after) > targets.limit[:, None])
+    needed, at = np.unique(pairs[:, pair], return_inverse=True)
+    one, two = targets.base[target] + cuts.changes(cuts.split(needed))[targets.link[target], at.reshape(2, -1)]
+    return targets.admit(target, pairs[0, pair], pairs[1, pair], after[target, pair], one, two)
+
+
+def one_by_one(grid: Grid, targets: Targets, pairs: Ints) -> tuple[Hits, list[Pair]]:
+    """As `cofail.fail` solves them: for pairs that are singular, nearly so, or hold a link that is."""
+    found, singular = [], []
+    for first, second in pairs.T.tolist():
+        outages = Outages(grid, (first, second))
+        try:
+            after = outages.state((first, second)).flow[targets.link]
+        except SingularError:
+            singular.append((min(first, second), max(first, second)))
+            continue
+        over = np.flatnonzero(np.abs(after) > targets.limit)
+        if len(over):
+            one, two = (_alone(outages, link)[targets.link[over]] for link in (first, second))
+            both = np.full(len(over), first), np.full(len(over), second)
+            found.append(targets.admit(over, *both, after[over], one, two))
+    return joined(found), singular
+
+
+def _alone(outages: Outages, link: int) -> Floats:
+    with suppress(SingularError):
+        return outages.state([link]).flow
+    return np.full_like(base_case(outages.grid).flow, np.nan)
