@@ -90,8 +90,10 @@ def status(job: Job, viewer: str = "") -> Status:
         starting, record = records.has(f"starting:{job.key}"), records.get(f"job:{job.key}")
         if storage.results().has(job.key):
             return Status("done", 1.0)
+        if starting and viewer and (record is None or record.state != "running"):
+            return Status("queued", text="Starting")
         if record is None:
-            return refusal(job) or (Status("queued", text="Starting") if starting and viewer else Status("idle"))
+            return refusal(job) or Status("idle")
         command = job.command if record.too_large else ""
         found = Status(record.state, record.share, record.text, record.partials, command)
         if found.active and (time.time() > record.until or (record.in_broker and not records.has("worker"))):
@@ -103,10 +105,12 @@ def status(job: Job, viewer: str = "") -> Status:
         return Status("failed", text=str(error))
 
 
-def cancel(job: Job, viewer: str = "") -> None:
-    """The job stops unless another viewer still asks for its status."""
+def cancel(job: Job | str, viewer: str = "") -> None:
+    """A job, or its key. It stops unless another viewer still asks for its status."""
+    key = job if isinstance(job, str) else job.key
     with suppress(StorageError):
-        storage.records().set(f"cancel:{job.key}", viewer, settings().job_seconds)
+        if storage.records().has(f"job:{key}"):
+            storage.records().set(f"cancel:{key}", viewer, settings().job_seconds)
 
 
 def result(job: Job) -> Any:
