@@ -36,7 +36,7 @@
   new MutationObserver(sync).observe(document.body, {
     childList: true,
     subtree: true,
-    attributeFilter: ["data-key", "data-value", "data-carry", "data-shown"],
+    attributeFilter: ["data-key", "data-default", "data-value", "data-carry", "data-shown"],
   });
 
   cofail.whenPresent("[data-input]", (holder) => {

@@ -58,8 +58,8 @@ def clearest(grid: cofail.Grid, pairs: Ints) -> Floats:
     n = len(grid.nodes)
     graph = sparse.csr_array((np.ones(pairs.size), (pairs.ravel(), pairs[:, ::-1].ravel())), shape=(n, n))
     rng, first = np.random.default_rng(0), positions(grid)
-    tries = [stress(graph, first + rng.normal(0, rng.uniform(0.3, 4), first.shape)) for _ in range(6000 // n)]
-    return min(tries, key=lambda xy: crossings(xy, pairs) + 2 * (pdist(xy) < 0.3).sum())
+    tries = [stress(graph, first + rng.normal(0, rng.uniform(0.3, 4), first.shape)) for _ in range(9000 // n)]
+    return min(tries, key=lambda xy: crossings(xy, pairs) + (pdist(xy) < 0.6).sum())
 
 
 def sfdp(grid: cofail.Grid, pairs: Ints) -> Floats:

@@ -7,6 +7,9 @@
     clearTimeout(timer);
     if ("accepted" in status) {
       accepted = status.accepted;
+      const colour = document.querySelector('select[data-key="colour"]');
+      colour.querySelector('[value="loading"]').disabled = !status.rated;
+      colour.dataset.default = status.rated ? "loading" : "flow";
       setTimeout(() => cofail.showGridName(address.get("grid"), cofail.maps.map?.geometry.name));
       if (status.waiting) timer = setTimeout(() => cofail.setProps("tick", { data: Date.now() }), 400);
     } else if (status.refused === address.query()) {

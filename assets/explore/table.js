@@ -1,4 +1,4 @@
-// Fills the table of links from the map's arrays, after a pause unless it is in sight: a click stays quick.
+// Fills the table of links from the map's arrays, after a pause or when it comes into sight: a click stays quick.
 cofail.whenPresent("#links-section", async (section) => {
   let [api, stale, inSight, columnsFor] = [null, true, false, null];
 
@@ -7,12 +7,13 @@ cofail.whenPresent("#links-section", async (section) => {
       field,
       headerName: geometry.words.unit ? `${headerName}, ${geometry.words.unit}` : headerName,
       type: "rightAligned",
+      comparator: (a, b, _a, _b, descending) => (descending ? -1 : 1) * (Number.isNaN(a) - Number.isNaN(b)) || a - b || 0,
       valueFormatter: ({ value }) => (Number.isFinite(value) ? geometry.number(value) : ""),
       ...more,
     });
     const percent = ({ value }) => (Number.isFinite(value) ? cofail.percent(value) : "");
     return [
-      { field: "id", headerName: "Link", pinned: "left", sortingOrder: ["asc", "desc"] },
+      { field: "id", headerName: "Link", pinned: "left", comparator: new Intl.Collator("en", { numeric: true }).compare, sortingOrder: ["asc", "desc"] },
       amount("base", "Base"),
       amount("naive", "Naive"),
       amount("exact", "Exact"),
@@ -20,7 +21,7 @@ cofail.whenPresent("#links-section", async (section) => {
       amount("rating", "Rating"),
       amount("loading", "", { headerName: "Loading", valueFormatter: percent }),
       { field: "note", headerName: "Effect", minWidth: 160 },
-    ].map((column) => ({ flex: 1, minWidth: 120, sortingOrder: ["desc", "asc"], ...column }));
+    ].map((column) => ({ flex: 1, minWidth: 120, cellDataType: false, sortingOrder: ["desc", "asc"], ...column }));
   }
 
   function refresh() {
@@ -37,18 +38,7 @@ cofail.whenPresent("#links-section", async (section) => {
       return { id, link, ...flows, error: Math.abs(flows.exact - flows.naive), rating, loading: Math.abs(flows.exact) / rating, note };
     });
     if (columnsFor !== geometry) api.setGridOption("columnDefs", columns((columnsFor = geometry)));
-    const byName = new Intl.Collator("en", { numeric: true }).compare;
-    let order;
-    api.setGridOption("datasource", {
-      getRows({ startRow, endRow, sortModel: [{ colId, sort } = {}], successCallback }) {
-        const sign = sort === "asc" ? 1 : -1;
-        const compare = ({ [colId]: a }, { [colId]: b }) =>
-          typeof a === "string" ? sign * byName(a, b) : Number.isNaN(a) - Number.isNaN(b) || sign * (a - b) || 0;
-        if (colId && order !== colId + sort) rows.sort(compare);
-        order = colId + sort;
-        successCallback(rows.slice(startRow, endRow), rows.length);
-      },
-    });
+    api.setGridOption("rowData", rows);
   }
 
   function open(row) {
@@ -63,7 +53,7 @@ cofail.whenPresent("#links-section", async (section) => {
   document.addEventListener("cofail:scene", () => {
     stale = true;
     clearTimeout(timer);
-    timer = setTimeout(refresh, inSight ? 100 : 1200);
+    if (inSight || cofail.maps.map.geometry.links.length < 3000) timer = setTimeout(refresh, inSight ? 100 : 1200);
   });
   new IntersectionObserver(([entry]) => (inSight = entry.isIntersecting) && refresh()).observe(section);
   cofail.whenPresent("#links .ag-root", async () => {

@@ -17,6 +17,7 @@
         return Math.hypot(this.x[a] - this.x[b], this.y[a] - this.y[b]);
       });
       this.typicalLength = lengths.sort()[lengths.length >> 1] || 1;
+      this.longestName = this.nodes.reduce((most, id) => Math.max(most, id.length), 1);
       this.largestInjection = this.injection.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
       this.largestFlow = this.base.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
     }

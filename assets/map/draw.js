@@ -66,9 +66,10 @@
     const { geometry } = view;
     if (!panel.flow || view.visible.length > MOST_ARROWS * 8) return;
     const crowded = view.visible.length > MOST_ARROWS;
+    const least = view.visible.length > 200 ? 0.01 * geometry.largestFlow : geometry.noise;
     for (const link of view.visible) {
       const [flow, band] = [panel.flow[link], panel.legend.bands[panel.band[link]]];
-      if (!(Math.abs(flow) > geometry.noise) || (crowded && !band.telling)) continue;
+      if (!(Math.abs(flow) > least) || (crowded && !band.telling)) continue;
       const length = view.length(link);
       if (length < 13) continue;
       const size = Math.max(3.2, 0.62 * widthOf(view, band) + 3 * view.weight);
@@ -90,9 +91,9 @@
 
   /** Whether each node is large enough to hold its name, and its radius. */
   function nodeStyle(view) {
-    const named = view.unit > 40 * view.size && view.geometry.nodes.every((id) => id.length <= 3);
-    const letters = named ? view.geometry.nodes.reduce((most, id) => Math.max(most, id.length), 1) : 0;
-    const radius = named ? clamp(view.unit / 7, letters > 2 ? 10.5 : 8.5, 15) * view.size : 4.4 * view.weight;
+    const letters = view.geometry.longestName;
+    const named = letters <= 3 && view.room > (letters > 2 ? 3.2 : 1.9) && view.unit > 36 * view.size;
+    const radius = named ? clamp(view.unit / 7, letters > 2 ? 10.5 : 8.5, 15) * view.size : Math.min(4.4 * view.weight, 6);
     return { named, radius };
   }
 

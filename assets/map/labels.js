@@ -45,7 +45,7 @@
     const { geometry } = view;
     const room = new Room(view);
     const { named, radius } = cofail.draw.nodeStyle(view);
-    const roomy = view.unit > 40 * view.size;
+    const roomy = view.unit > 36 * view.size && (named || view.room > 3.2 || view.visible.length < 70);
     const size = Math.round(cofail.clamp(view.unit / 9, 11, 15) * view.size);
     const node = (k) => ({ x: view.nodes[2 * k], y: view.nodes[2 * k + 1] });
     const nodes = roomy ? [...geometry.nodes.keys()].filter((k) => view.contains(node(k))) : [];
@@ -57,8 +57,8 @@
       if (done.has(link)) return;
       done.add(link);
       const [out, kind] = [panel.out.has(link), panel.marks.get(link)];
-      const parts = [kind && GLYPHS[kind], (out || withId) && geometry.links[link], !out && geometry.label(panel, link)];
-      const text = parts.filter(Boolean).join(" ").slice(0, 36);
+      const parts = [(out || withId) && geometry.links[link].slice(0, 24), !out && geometry.label(panel, link)];
+      const text = (kind ? `${GLYPHS[kind]} ` : "") + parts.filter(Boolean).join(" · ");
       if (!text) return;
       context.font = `${urgent ? 700 : 500} ${urgent ? size : size - 1}px ${view.font}`;
       const [width, height] = [context.measureText(text).width + (urgent ? 9 : 4), size + (urgent ? 6 : 1)];
@@ -82,16 +82,19 @@
       context.fillText(text, spot.x, spot.y + 0.5);
     }
 
-    if (selected !== null) label(selected, { urgent: true, withId: !named });
-    const most = roomy ? 60 : 6;
+    if (selected !== null) label(selected, { urgent: true, withId: !roomy });
+    const most = view.visible.length < 30 ? 30 : roomy ? 12 : 7;
     [...panel.marks.keys()].slice(0, most).forEach((link) => label(link, { urgent: true }));
-    if (!named) [...panel.out].slice(-most).forEach((link) => label(link, { urgent: true }));
+    if (view.unit < 18) [...panel.out].slice(-most).forEach((link) => label(link, { urgent: true }));
     const alive = (links) => links.filter((link) => !panel.out.has(link));
-    const gravest = (a, b) => panel.band[b] - panel.band[a];
+    const magnitude = (link) => Math.abs(panel.values?.[link] ?? (panel.flow?.[link] / geometry.rating[link] || panel.flow?.[link])) || 0;
+    const gravest = (a, b) => panel.band[b] - panel.band[a] || magnitude(b) - magnitude(a);
     const telling = alive(view.visible.filter((link) => panel.legend.bands[panel.band[link]].telling));
     telling.sort(gravest).slice(0, most).forEach((link) => label(link, { urgent: true }));
     if (!roomy) return;
-    if (view.visible.length < 400) alive(view.visible).sort(gravest).forEach((link) => label(link));
+    // Where the lowest band means "nothing to see", its numbers are left off.
+    const worthwhile = alive(view.visible).filter((link) => !panel.values || panel.band[link] || view.visible.length < 30);
+    if (view.visible.length < 400) worthwhile.sort(gravest).forEach((link) => label(link));
 
     context.font = `600 ${size - 1}px ${view.font}`;
     for (const k of named ? [] : nodes.slice(0, 300)) {

@@ -48,6 +48,11 @@
       return this.geometry.typicalLength * this.zoom * Math.sqrt(this.fitX * this.fitY);
     }
 
+    /** How far apart the closer nodes stand, in lines of type. It decides how much can be written on the map. */
+    get room() {
+      return (this.geometry.spacing * this.zoom * Math.min(this.fitX, this.fitY)) / (12 * this.size);
+    }
+
     /** What widths and radii are multiplied by. */
     get weight() {
       return clamp(this.unit / 50, 0.3, 1.3) * this.size;
@@ -77,7 +82,9 @@
     /** Show these nodes with their neighbourhood. */
     frame(nodes) {
       const box = boxOf(this.geometry, nodes);
-      const around = Math.min(this.width, this.height) / (70 * this.size) * this.geometry.typicalLength;
+      const extent = Math.max(box.right - box.left, box.top - box.bottom) || Infinity;
+      const step = Math.min(this.geometry.typicalLength, extent);
+      const around = (Math.min(this.width, this.height) / (75 * this.size)) * step;
       const across = this.width / this.fitX / Math.max(1.5 * (box.right - box.left), around);
       const up = this.height / this.fitY / Math.max(1.5 * (box.top - box.bottom), around);
       this.fit();

@@ -183,11 +183,12 @@ def _braess(result: Failure) -> str:
     together, least = peak_text(grid, peak(grid, result.exact, meshed=True)), min(result._restored_peaks)
     if together == peak_text(grid, least):
         together = f"{100 * result.effects.braess_gain:.2g}% lower"
+    subject = "the peak (dead ends aside)" if result.peak.exact > peak(grid, result.exact, meshed=True) else "the peak"
     if len(result.failed) == 2:
         second, first = (peak_text(grid, value) for value in result._restored_peaks)
-        text = f"the peak is {first} with {result.failed[0]} failed and {second} with {result.failed[1]}, but"
+        text = f"{subject} is {first} with {result.failed[0]} failed and {second} with {result.failed[1]}, but"
     else:
-        text = f"the peak is {peak_text(grid, least)} or more with any one link restored, but"
+        text = f"{subject} is {peak_text(grid, least)} or more with any one link restored, but"
     foreseen = " The naive sum foresees that too." if result.effects.naive_braess else ""
     return f"Braess's paradox: {text} {together} with {'both' if len(result.failed) == 2 else 'all failed'}.{foreseen}"
 

@@ -89,7 +89,25 @@ def stress(graph: sparse.csr_array, xy: Floats) -> Floats:
         xy, before = solve @ (pull.sum(axis=1)[:, None] * xy - pull @ xy), xy
         if np.abs(xy - before).max() < 1e-3:
             break
-    return xy
+    return _uncrowded(graph, xy)
+
+
+def _uncrowded(graph: sparse.csr_array, xy: Floats) -> Floats:
+    """Stress lets nodes that are far apart in the graph fall on each other, or on a link. Part them."""
+    start, end = sparse.triu(graph).nonzero()
+    nodes = np.arange(len(xy))[:, None]
+    foreign = (nodes != start) & (nodes != end)
+    z = xy[:, 0] + 1j * xy[:, 1]
+
+    def push(apart: np.ndarray, room: float) -> np.ndarray:
+        distance = np.maximum(np.abs(apart), 1e-9)
+        return apart * (np.maximum(room - distance, 0) / distance)
+
+    for _ in range(30):
+        along, out = z[end] - z[start], z[:, None] - z[start]
+        t = np.clip((out * along.conj()).real / np.maximum(np.abs(along) ** 2, 1e-12), 0, 1)
+        z = z + 0.3 * push(z[:, None] - z, 0.8).sum(axis=1) + 0.3 * (push(out - t * along, 0.3) * foreign).sum(axis=1)
+    return np.column_stack([z.real, z.imag])
 
 
 def _springs(graph: sparse.csr_array, xy: Floats) -> Floats:

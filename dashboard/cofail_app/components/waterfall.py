@@ -54,7 +54,8 @@ def _rows(result: Failure, link: int, along: int) -> list[tuple[str, str, float,
         named = np.sort(np.argsort(-np.abs(changes))[: _MOST_STEPS - 1])
     level = base
     for k in named:
-        rows.append((f"{result.failed[k]} alone", "single", level, level := level + float(changes[k])))
+        label = result.failed[k] + (" alone" if max(map(len, result.failed)) < 8 else "")
+        rows.append((label, "single", level, level := level + float(changes[k])))
     if len(named) < len(changes):
         rows.append((f"{len(changes) - len(named)} others", "single", level, naive))
     if len(changes) > 1:

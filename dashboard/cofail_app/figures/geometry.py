@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
 
 from cofail.arrays import Bools, Floats
 from cofail.cases.catalogue import CASES, POWER_GRIDS
@@ -51,6 +52,7 @@ def geometry(grid: Grid) -> dict[str, Any]:
         "links": grid.link_ids,
         "x": pack((xy - origin)[:, 0]),
         "y": pack((xy - origin)[:, 1]),
+        "spacing": float(np.quantile(KDTree(xy).query(xy, k=[2])[0], 0.2)) if len(xy) > 1 else 1.0,
         "stretch": bool(schematic),
         "injection": pack(base.dispatch.injection),
         "start": pack(grid.links.start, "<i4"),

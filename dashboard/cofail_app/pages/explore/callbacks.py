@@ -53,9 +53,11 @@ def _answer(address: Any, has: Any) -> list[Any]:
     result = cofail.fail(scenario.grid, scenario.failed)
     view, least = view_of(scenario, result), least_of(scenario)
     corrections = {**view.scene.corrections, "fail": scenario.failed}
+    if scenario.query.get("mode") != "next":
+        corrections["mode"] = None
     options = views(result)
     return [
-        {"accepted": address, "waiting": view.waiting},
+        {"accepted": address, "waiting": view.waiting, "rated": scenario.grid.is_rated},
         notice(scenario.query.problems),
         sentence(view.verdict, view.tone),
         effect_chips(result, least),

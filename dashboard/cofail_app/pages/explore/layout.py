@@ -54,7 +54,9 @@ def _map_options() -> Component:
         "Hide effects smaller than this: an overload's excess or a Braess gain, "
         "or an inversion as a share of the largest flow."
     )
-    return html.Div(
+    return shown_when(
+        "mode",
+        [""],
         [
             html.Div(id="views"),
             select("Colour", "colour", COLOURS, "loading"),

@@ -23,9 +23,8 @@ def layout() -> Component:
     ]
     grid = dag.AgGrid(
         id="links",
-        rowModelType="infinite",
         columnDefs=[],
-        dashGridOptions={"cacheBlockSize": 100, "animateRows": False},
+        dashGridOptions={"animateRows": False},
         style={"height": "min(30rem, 75vh)"},
     )
     parts = [html.Div(heading, className="row spread"), grid, dcc.Download(id="links-download")]

@@ -77,18 +77,22 @@ def _from_job(scenario: Scenario, result: Failure) -> Lookahead | View:
 
 def _by_peak(grid: Grid, ahead: Lookahead) -> Colouring:
     high, far = (OVERLOADED, 1.5) if grid.is_rated else (1.25 * ahead.now, 1.5 * ahead.now)
-    labels = ("higher", "higher, overloaded", "higher, > 150%") if grid.is_rated else ("higher", "+25%", "+50%")
+    labels = ("higher", "overload", "> 150%") if grid.is_rated else ("higher", "+25%", "+50%")
+    if grid.is_rated and ahead.now > OVERLOADED:  # it is overloaded already: what matters is how much worse
+        high, far, labels = 1.1 * ahead.now, 1.25 * ahead.now, ("higher", "+10%", "+25%")
     bands = (
-        Band("the same", "band-none", 1.8),
-        Band("splits the network", "effect-islands", 2.4, dashed=True),
+        Band("same", "band-none", 1.8),
+        Band("splits it", "effect-islands", 2.4, dashed=True),
         Band(labels[0], "band-high", 3.4),
-        Band("lower", "relief", 5, telling=True),
+        Band("lower", "relief", 3.4),
         Band(labels[1], "band-over", 6, telling=True),
+        Band("−10%", "relief", 7, telling=True),
         Band(labels[2], "band-far", 8, telling=True),
     )
     higher = ahead.peak > ahead.now * (1 + _NOTICEABLE)
     cases = [ahead.cuts, higher & (ahead.peak > far), higher & (ahead.peak > high), higher]
-    band = np.select([*cases, ahead.peak < ahead.now * (1 - _NOTICEABLE)], [1, 5, 4, 2, 3])
+    lower = [ahead.peak < 0.9 * ahead.now, ahead.peak < ahead.now * (1 - _NOTICEABLE)]
+    band = np.select([*cases, *lower], [1, 6, 4, 2, 5, 3])
     return Colouring("Peak afterwards", bands, band, "percent" if grid.is_rated else "amount", ahead.peak)
 
 

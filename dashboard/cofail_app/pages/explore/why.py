@@ -82,11 +82,11 @@ def _islands(result: Failure) -> Component:
     for island in by_loss[:_MOST_ISLANDS]:
         short = island.load - island.generation
         if island.lost_load:
-            fate = f"sheds {amount(grid, island.lost_load)} of {words.demand}"
+            fate = f"{amount(grid, island.lost_load)} of {words.demand} shed"
         elif island.lost_generation:
-            fate = f"drops {amount(grid, island.lost_generation)} of {words.supply}"
+            fate = f"{amount(grid, island.lost_generation)} of {words.supply} dropped"
         else:
-            fate = f"raises {words.supply} by {amount(grid, short)}" if short > 1e-9 * island.load else "is in balance"
+            fate = f"{words.supply} raised by {amount(grid, short)}" if short > 1e-9 * island.load else "in balance"
         who = f"Node{'s' * (len(island.nodes) > 1)} {listing(island.nodes)}"
         items.append(
             html.Li([html.B(who if len(island.nodes) < 4 else count(len(island.nodes), "node")), f": {fate}."])
