@@ -40,7 +40,7 @@
     flip(key, name, also = {}) {
       const names = address.all(key);
       const next = names.includes(name) ? names.filter((other) => other !== name) : [...names, name];
-      address.update({ ...address.passing(), ...also, [key]: next }, { step: true });
+      address.update({ ...(key === "fail" && address.passing()), ...also, [key]: next }, { step: true });
     },
 
     passing() {

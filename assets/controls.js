@@ -3,7 +3,9 @@
   const { address, actions } = cofail;
   const each = (selector, visit) => document.querySelectorAll(selector).forEach(visit);
   const current = (node) => address.get(node.dataset.key) ?? node.dataset.default ?? "";
-  const write = (node, value) => address.update({ [node.dataset.key]: value === node.dataset.default ? null : value });
+  const leaving = (node) => node.dataset.leave && { [node.dataset.leave]: null };
+  const write = (node, value) =>
+    address.update({ ...leaving(node), [node.dataset.key]: value === node.dataset.default ? null : value });
   const sent = new WeakMap();
   const shown = new WeakMap();
 
@@ -51,7 +53,7 @@
     if ("set" in data) {
       const changes = JSON.parse(data.set);
       address.update({ ...("fail" in changes && address.passing()), ...changes }, { step: "step" in data });
-    } else if ("flip" in data) address.flip("fail", data.flip, data.leave && { [data.leave]: null });
+    } else if ("flip" in data) address.flip("fail", data.flip, leaving(node));
     else if ("action" in data) actions[data.action](node);
     else if ("key" in data) write(node, "toggle" in data && current(node) === data.value ? null : data.value);
   });
@@ -73,5 +75,6 @@
 
   actions.undo = address.undo;
   actions.reset = () => address.update({ ...address.passing(), fail: null }, { step: true });
+  actions.print = () => print();
   actions.close = (button) => button.closest("dialog").close();
 })();

@@ -65,6 +65,7 @@
       out: new Set([...panel.failed, ...panel.opened]),
       marks: new Map(panel.marks),
     }));
-    return { ...sent, panels, compare: new Map(sent.compare.map(([name, at]) => [name, array(at)])) };
+    const compare = new Map(sent.compare.map(([name, at]) => [name, array(at)]));
+    return { ...sent, panels, compare, injection: array(sent.injection) };
   };
 })();

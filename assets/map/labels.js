@@ -1,6 +1,7 @@
 // Numbers and names on the map. The most telling are placed first, and none covers another.
 (() => {
-  const GLYPHS = { hidden_overload: "!", false_alarm: "?", sign_inversion: "±", braess: "↓" };
+  const GLYPHS = { hidden_overload: "!", false_alarm: "?", sign_inversion: "±", braess: "↓", coming: "✕" };
+  GLYPHS.target = matchMedia("(pointer: coarse)").matches ? "Tap" : "Click";
   const CELL = 3;
   cofail.GLYPHS = GLYPHS;
 
@@ -58,7 +59,7 @@
       done.add(link);
       const [out, kind] = [panel.out.has(link), panel.marks.get(link)];
       const parts = [(out || withId) && geometry.links[link].slice(0, 24), !out && geometry.label(panel, link)];
-      const text = (kind ? `${GLYPHS[kind]} ` : "") + parts.filter(Boolean).join(" · ");
+      const text = kind === "target" ? GLYPHS.target : (kind ? `${GLYPHS[kind]} ` : "") + parts.filter(Boolean).join(" · ");
       if (!text) return;
       context.font = `${urgent ? 700 : 500} ${urgent ? size : size - 1}px ${view.font}`;
       const [width, height] = [context.measureText(text).width + (urgent ? 9 : 4), size + (urgent ? 6 : 1)];

@@ -51,6 +51,7 @@
     const hints = {
       fail: `Click to ${out ? "restore" : "fail"} it.${"link" in cofail.address.passing() ? " Shift-click to inspect." : ""}`,
       link: "Click to select it.",
+      open: out ? "" : "Click to open it.",
     };
     return [
       element("b", {}, `${geometry.links[link]}${out ? " (out)" : ""}`),

@@ -46,13 +46,14 @@
       if (geometry.key !== this.geometry?.key) {
         const [before, view] = [this.geometry, this.view];
         this.geometry = new cofail.Geometry(geometry);
-        this.view = new cofail.View(this.geometry, this.editor?.frame(this.geometry));
+        this.view = new cofail.View(this.geometry, this.editor?.frame);
         const same = this.editor || (before?.name === geometry.name && before.nodes.length === geometry.nodes.length);
         if (same && view && view.zoom > 1) Object.assign(this.view, { x: view.x, y: view.y, zoom: view.zoom });
         this.cursor = this.hovered = this.focused = null;
         cofail.setProps(`${this.root.id}-has`, { data: geometry.key });
       }
       this.scene = cofail.unpackScene(scene);
+      this.geometry.injection = this.scene.injection ?? this.geometry.injection;
       this.arrange();
       this.legend.replaceChildren(...cofail.legendOf(this));
       const focus = scene.focus.join();
@@ -64,6 +65,11 @@
       if (this.hovered !== null) this.tip.replaceChildren(...cofail.explainLink(this, this.hovered));
       this.root.dataset.scenes = ++this.scenes;
       this.root.dispatchEvent(new CustomEvent("cofail:scene", { bubbles: true }));
+    }
+
+    /** The geometry was changed here, so take the server's afresh with the next scene. */
+    forget() {
+      this.geometry.key = null;
     }
 
     /** Panels are kept from the last one back, so that the main map keeps the keyboard's focus. */
@@ -131,6 +137,7 @@
     }
 
     paintBelow(context, panel) {
+      this.editor?.paintPaper(context);
       draw.links(context, this.view, panel, this.colour, this.scene.selected);
     }
 
@@ -208,7 +215,7 @@
     pick(link) {
       if (link === null || !this.scene.click) return;
       if (this.scene.click === "link") this.inspect(link);
-      else address.flip(this.scene.click, this.geometry.links[link]);
+      else address.flip(this.scene.click, this.scene.prefix + this.geometry.links[link]);
     }
 
     inspect(link) {

@@ -10,14 +10,31 @@ from typing import TYPE_CHECKING, Any
 from cofail.version import __version__
 
 if TYPE_CHECKING:
+    from cofail.collectivity.api import find, pairs
     from cofail.errors import CofailError
     from cofail.flow.failure import Failure, fail
     from cofail.flow.summary import check
     from cofail.loading import load
     from cofail.network.graphs import from_networkx
     from cofail.network.grid import Grid
+    from cofail.security.api import relieve, screen
+    from cofail.security.cascading import cascade
 
-__all__ = ["CofailError", "Failure", "Grid", "__version__", "check", "fail", "from_networkx", "load"]
+__all__ = [
+    "CofailError",
+    "Failure",
+    "Grid",
+    "__version__",
+    "cascade",
+    "check",
+    "fail",
+    "find",
+    "from_networkx",
+    "load",
+    "pairs",
+    "relieve",
+    "screen",
+]
 
 _HOMES = {
     "CofailError": "errors",
@@ -31,6 +48,7 @@ _HOMES = {
     "find": "collectivity.api",
     "screen": "security.api",
     "relieve": "security.api",
+    "cascade": "security.cascading",
     "from_pandapower": "formats.api",
     "from_pypsa": "formats.api",
 }

@@ -43,7 +43,7 @@ def install(app: Dash) -> None:
     def show(path: object) -> Component:
         wanted = "/" + str(path).removeprefix(app.get_relative_path("/").rstrip("/")).strip("/")
         page = next((page for page in pages if page.path == wanted), None) or _missing(app, wanted)
-        start = scenario.start() if page.uses_grid else ""
+        start = page.start or scenario.start() if page.uses_grid else ""
         return html.Div(
             [header.layout(app, pages, page), html.Main([html.H1(page.title, className="sr-only"), page.layout()])],
             className="shell",

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import resources
 
-from cofail.cases import examples
+from cofail.cases import beyond_power, examples
 from cofail.cases.lattices import generate, is_lattice, parse_lattice
 from cofail.errors import GridError
 from cofail.formats.native import from_data
@@ -24,14 +24,16 @@ class Case:
     make: Callable[[], Grid] | None = None
 
 
-_SMALL, POWER_GRIDS, _LATTICES = "Small examples", "Power grids", "Lattices"
+SMALL, POWER_GRIDS, _LATTICES = "Small examples", "Power grids", "Lattices"
+
+_BEYOND = "Beyond power"
 
 CASES = {
     case.name: case
     for case in (
-        Case("amplification", "Amplification", _SMALL, ("4-7", "5-8"), examples.amplification),
-        Case("braess", "Braess's paradox", _SMALL, ("7-8", "2-5"), examples.braess),
-        Case("inversion", "Sign inversion", _SMALL, ("2-3", "2-5"), examples.inversion),
+        Case("amplification", "Amplification", SMALL, ("4-7", "5-8"), examples.amplification),
+        Case("braess", "Braess's paradox", SMALL, ("7-8", "2-5"), examples.braess),
+        Case("inversion", "Sign inversion", SMALL, ("2-3", "2-5"), examples.inversion),
         Case("case30", "30-bus test system", POWER_GRIDS, ("10-22", "21-22")),
         Case("case39", "New England, 39 buses", POWER_GRIDS, ("5-6", "6-7")),
         Case("case_RTS_GMLC", "RTS-GMLC, 73 buses", POWER_GRIDS, ("310-311", "310-312")),
@@ -41,6 +43,8 @@ CASES = {
         Case("case1354pegase", "Part of Europe, 1,354 buses", POWER_GRIDS, ("891-3697", "891-3697/2")),
         Case("case_ACTIVSg2000", "Synthetic Texas, 2,000 buses", POWER_GRIDS, ("5361-5015", "5361-5204")),
         Case("case9241pegase", "Europe, 9,241 buses", POWER_GRIDS, ("891-3697", "891-3697/2")),
+        Case("leaf", "Veins of a leaf (synthetic)", _BEYOND, ("2-9", "9-16"), beyond_power.leaf),
+        Case("pipes", "Oil pipes (synthetic)", _BEYOND, ("A-B", "A-C"), beyond_power.pipes),
         Case("lattice:20x20", "Square lattice", _LATTICES, ("190-191", "210-211")),
         Case("torus:20x20", "Torus", _LATTICES, ("185-186", "205-206")),
         Case("torus:20x20:s=0.45:seed=1", "Torus, 45% of links removed", _LATTICES),

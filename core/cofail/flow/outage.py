@@ -100,6 +100,14 @@ def state_after(grid: Grid, links: Sequence[int], dispatch: Dispatch | None = No
     return Outages(grid, links).state(links, dispatch)
 
 
+def flows_after_many(grid: Grid, links: Sequence[int]) -> tuple[Floats, Ints, Balance]:
+    """Flows, islands and their balance, by a new factorisation: quicker once hundreds of links are out."""
+    failed = np.array(links, dtype=np.intp)
+    _, island = components(len(grid.nodes), np.delete(grid.links.start, failed), np.delete(grid.links.end, failed))
+    balance = rebalance(base_case(grid).dispatch, island)
+    return _solve_again(grid, failed, balance.injection)[1], island, balance
+
+
 def sound_inverse(matrix: Floats) -> Floats | None:
     """None where the inverse would keep too few digits."""
     try:
@@ -110,7 +118,7 @@ def sound_inverse(matrix: Floats) -> Floats | None:
 
 
 def _solve_again(grid: Grid, failed: Ints, injection: Floats) -> tuple[Floats, Floats]:
-    """Factorise the damaged grid: for the rare failure that nearly cuts it, or that is singular."""
+    """Factorise the damaged grid. A failure that nearly cuts it keeps its digits, and a singular one shows."""
     links = grid.links
     alive = np.delete(np.arange(len(links)), failed)
     try:

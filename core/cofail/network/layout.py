@@ -19,7 +19,7 @@ def positions(grid: Grid) -> Floats:
     start, end = grid.links.start, grid.links.end
     xy = np.column_stack([grid.nodes.x, grid.nodes.y])
     known = np.isfinite(grid.nodes.x) & np.isfinite(grid.nodes.y)
-    if known.sum() < 0.5 * len(xy) or not np.ptp(xy[known], axis=0).any():
+    if known.sum() < 0.5 * len(xy) or (len(xy) > 1 and not np.ptp(xy[known], axis=0).any()):
         return frozen(arrange(_adjacency(len(xy), start, end), topology(grid).island))
     if grid.geographic:  # Mercator keeps shapes
         latitude = np.radians(np.clip(xy[:, 1], -85, 85))
@@ -153,7 +153,7 @@ def _between_neighbours(graph: sparse.csr_array, xy: Floats, known: np.ndarray) 
 
 def _spread_coincident(xy: Floats, start: Ints, end: Ints) -> Floats:
     """The buses of one substation often share a point, which would leave their transformers no length."""
-    extent = np.ptp(xy, axis=0).max()
+    extent = np.ptp(xy, axis=0).max() or 1.0
     _, place = np.unique(np.round(xy / extent, 6), axis=0, return_inverse=True)
     order = np.argsort(place, kind="stable")
     turn = np.empty(len(xy))

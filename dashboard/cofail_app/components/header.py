@@ -6,7 +6,7 @@ from itertools import groupby
 from dash import Dash, html
 from dash.development.base_component import Component
 
-from cofail.cases.catalogue import CASES
+from cofail.cases.catalogue import CASES, SMALL
 from cofail_app import grids, opening
 from cofail_app.components.controls import action, attrs
 from cofail_app.pages import Page
@@ -46,7 +46,7 @@ def _grid_menu() -> Component:
                 html.Option(
                     f"{case.name} · {case.title}",
                     value=case.name,
-                    **attrs(data_fail=json.dumps(case.showcase if case.make else [])),
+                    **attrs(data_fail=json.dumps(case.showcase if case.group == SMALL else [])),
                 )
                 for case in cases
             ],

@@ -1,6 +1,7 @@
 """The panels that show a failure: naive beside exact, or one step of it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -58,9 +59,15 @@ def steps(result: Failure, which: Sequence[int | None], colour: str = "loading")
     return panels
 
 
+def four_steps(result: Failure, least: float = 0.0) -> list[Panel]:
+    """The paper's figure for a pair: intact, each failure alone, both."""
+    both = replace(naive_and_exact(result, least=least)[1], title="Both: failed together")
+    return [*steps(result, [None, 0, 1]), both]
+
+
 def _colourings(result: Failure, flows: list[Floats], colour: str) -> list[Colouring]:
     """On one scale, whichever step is in view."""
-    grid, everything = result.grid, [result.base, result.naive, result.exact, *flows]
+    grid, everything = result.grid, [result.base, result.naive, result.exact, *result.singles[:2], *flows]
     if colour == "change":
         alive = np.ones(len(grid.links))
         alive[list(result._links)] = 0

@@ -10,9 +10,14 @@ from cofail.arrays import Floats, Ints
 from cofail.formats.native import checksum
 from cofail.network.grid import Grid
 from cofail_app.figures.geometry import pack
-from cofail_app.wording import BRAESS, EFFECTS
+from cofail_app.wording import BRAESS, EFFECTS, Effect
 
-MARKS = {**EFFECTS, "braess": BRAESS}
+MARKS = {
+    **EFFECTS,
+    "braess": BRAESS,
+    "coming": Effect("Marked", "This one is about to fail."),
+    "target": Effect("Marked", "This step asks for a click on it."),
+}
 
 
 @dataclass(frozen=True)
@@ -63,6 +68,10 @@ class Scene:
     """One, two or four. A phone shows the last of two, with a switch."""
     click: str | None = "fail"
     """The parameter of the address whose list a click adds the link to, or takes it from; `link` selects it."""
+    click_prefix: str = ""
+    """Goes before the link's id in that list."""
+    injection: Floats | None = None
+    """Marks sources and sinks in place of the base case's."""
     selected: int | None = None
     focus: Sequence[int] = ()
     """Links to zoom to on a large grid, whenever this list changes."""
@@ -105,9 +114,11 @@ def encode(scene: Scene) -> dict[str, Any]:
         "key": checksum(scene.grid),
         "panels": panels,
         "compare": [[name, array(flow)] for name, flow in compare.items()],
+        "injection": array(scene.injection),
         "arrays": arrays,
         "effects": {kind: asdict(MARKS[kind]) for kind in {k for panel in scene.panels for k in panel.marks.values()}},
         "click": scene.click,
+        "prefix": scene.click_prefix,
         "selected": None if scene.selected is None else int(scene.selected),
         "focus": [int(link) for link in scene.focus],
         "asked": scene.asked,

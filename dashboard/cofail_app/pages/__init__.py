@@ -19,6 +19,8 @@ class Page:
     register: Callable[[Dash], None]
     uses_grid: bool = True
     """Whether it shows the scenario's grid, which then comes along from other pages."""
+    start: str | None = None
+    """The query that an empty address stands for, where that is not the usual scenario."""
 
 
 def all_pages() -> list[Page]:

@@ -53,14 +53,12 @@ def _answer(address: Any, has: Any) -> list[Any]:
     result = cofail.fail(scenario.grid, scenario.failed)
     view, least = view_of(scenario, result), least_of(scenario)
     corrections = {**view.scene.corrections, "fail": scenario.failed}
-    if scenario.query.get("mode") != "next":
-        corrections["mode"] = None
-    options = views(result)
+    options = {} if view.own else views(result)
     return [
-        {"accepted": address, "waiting": view.waiting, "rated": scenario.grid.is_rated},
+        {"accepted": address, "waiting": view.waiting, "rated": scenario.grid.is_rated, "own": view.own},
         notice(scenario.query.problems),
         sentence(view.verdict, view.tone),
-        effect_chips(result, least),
+        [] if view.own else effect_chips(result, least),
         _failed_chips(result),
         segmented("View", "view", options, "", className="scrolls") if len(options) > 1 else None,
         view.side,

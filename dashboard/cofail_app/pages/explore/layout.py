@@ -43,7 +43,7 @@ def _toolbar() -> Component:
             html.Div(id="search", className="search", **attrs(data_search=MAP.name)),
             action("Undo", "undo", title="Take back the last step (Ctrl+Z)"),
             action("Reset", "reset", title="Restore every link"),
-            toggle("What if this one fails next?", "mode", "next", id="what-if"),
+            toggle("What if this one fails next?", "mode", "next", id="what-if", **attrs(data_leave="tool")),
         ],
         className="toolbar",
     )
@@ -54,9 +54,7 @@ def _map_options() -> Component:
         "Hide effects smaller than this: an overload's excess or a Braess gain, "
         "or an inversion as a share of the largest flow."
     )
-    return shown_when(
-        "mode",
-        [""],
+    return html.Div(
         [
             html.Div(id="views"),
             select("Colour", "colour", COLOURS, "loading"),

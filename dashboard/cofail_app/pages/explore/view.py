@@ -31,10 +31,10 @@ def view_of(scenario: Scenario, result: Failure) -> View:
     query = scenario.query
     tool = all_tools().get(query.choice("tool", all_tools(), ""))
     if tool and tool.view and (own := tool.view(scenario, result)):
-        return own
+        return replace(own, own=True)
     next_mode = query.choice("mode", ["next"], "") == "next"
     view = what_if.view(scenario, result) if next_mode else _failure_view(scenario, result)
-    return replace(view, side=None) if tool else view
+    return replace(view, side=None if tool else view.side, own=next_mode)
 
 
 def _failure_view(scenario: Scenario, result: Failure) -> View:

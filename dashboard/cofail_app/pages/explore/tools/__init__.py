@@ -25,6 +25,8 @@ class View:
     """Stands in the side panel, above the open tab's own layout."""
     waiting: bool = False
     """Ask again shortly: a job is still working."""
+    own: bool = False
+    """A tab or mode made it, so the plain view's effects and options do not apply."""
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,164 @@
+"""Trip the overloaded links round by round. `round` is how many have passed; `open=ROUND:LINK` intervenes."""
+
+from collections import defaultdict
+from dataclasses import replace
+from itertools import islice, pairwise
+
+import numpy as np
+from dash import html
+from dash.development.base_component import Component
+
+from cofail.errors import UnknownNameError
+from cofail.flow.effects import overloaded, peak, ranked
+from cofail.flow.failure import Failure
+from cofail.flow.lookahead import lookahead
+from cofail.network.grid import OVERLOADED, Grid
+from cofail.network.names import find_link, shorten
+from cofail.network.words import count, listing
+from cofail.security.cascading import TRIPS, Stage, stages
+from cofail_app.components.controls import attrs, go
+from cofail_app.figures.colouring import by_level
+from cofail_app.figures.scene import Panel, Scene
+from cofail_app.hosting.settings import settings
+from cofail_app.pages.explore.tools import Tool, View
+from cofail_app.scenario import Scenario
+from cofail_app.wording import amount, peak_text
+
+_MOST_LINKS_FOR_A_HINT = 700
+
+
+def view(scenario: Scenario, result: Failure) -> View:
+    grid, query = scenario.grid, scenario.query
+    most = int(np.clip(300_000 // (len(grid.links) + 1000), 5, 200))  # each round is a factorisation
+    trip = query.choice("trip", TRIPS, "all")
+    past = list(islice(stages(grid, scenario.links, trip, _openings(scenario)), query.integer("round", 0, 0, most) + 1))
+    now, done = past[-1], len(past) - 1
+    started = bool(done or now.tripping or now.opened)
+    scene = Scene(
+        grid,
+        _panels(grid, now),
+        click="open" if started else "fail",
+        click_prefix=f"{done}:" if started else "",
+        selected=scenario.link("link"),
+        compare={"Naive": now.naive, "Exact": now.flow},
+        corrections={"round": str(done) if done else None},
+    )
+    if not started:
+        why = "Nothing is overloaded, so nothing trips." if grid.is_rated else "No link has a rating, so none can trip."
+        advice = "Fail links until one is overloaded." if grid.is_rated else "Choose a grid with ratings."
+        text = f"An overloaded link trips, its flow moves to others, and they may trip in turn. {advice}"
+        return View(scene, why, side=html.P(text, className="hint"))
+    tone = "danger" if now.tripping or now.lost_load else "calm"
+    return View(scene, _verdict(grid, past), tone, _side(scenario, past, trip, can_step=done < most))
+
+
+def _openings(scenario: Scenario) -> dict[int, list[int]]:
+    found = defaultdict(list)
+    for text in list(dict.fromkeys(scenario.query.all("open")))[: settings().max_failures]:
+        after, _, name = text.partition(":")
+        try:
+            link = find_link(scenario.grid, name, hints=False)
+            found[int(after)] += [link] * (link not in found[int(after)])
+        except (ValueError, UnknownNameError):
+            scenario.query.problems.append(f"In the address, open is '{shorten(text)}', and must be ROUND:LINK.")
+    return found
+
+
+def _panels(grid: Grid, now: Stage) -> list[Panel]:
+    failed = [link for link in now.out if link not in now.opened]
+    hidden = ranked(np.abs(now.flow) / grid.limits * (overloaded(grid, now.flow) & ~overloaded(grid, now.naive)))
+
+    def panel(title: str, flow: np.ndarray) -> Panel:
+        note = f"peak {peak_text(grid, peak(grid, flow))}"
+        return Panel(title, by_level(grid, flow, [now.naive, now.flow]), flow, note, failed, now.opened)
+
+    marks = dict.fromkeys(hidden[:200].tolist(), "hidden_overload")
+    return [
+        panel("Naive: everything out, added up", now.naive),
+        replace(panel("Exact: what happens", now.flow), marks=marks, island=now.island),
+    ]
+
+
+def _names(grid: Grid, links: tuple[int, ...], most: int = 3) -> str:
+    return listing([grid.link_ids[link] for link in links], most)
+
+
+def _verdict(grid: Grid, past: list[Stage]) -> str:
+    now, done = past[-1], len(past) - 1
+    lost = f"{amount(grid, now.lost_load)} of {grid.words.demand}" if now.lost_load else f"no {grid.words.demand}"
+    if now.tripping:
+        n, seen = len(now.tripping), len(now.foreseen)
+        share = ("does not foresee that", "foresees that")[seen] if n == 1 else f"foresees {seen or 'none'} of them"
+        lead = f"After round {done}, {lost} is lost. " if done else ""
+        return f"{lead}{_names(grid, now.tripping)} will trip next. The naive sum {share}."
+    if len(now.opened) > (len(past[-2].opened) if done else 0):
+        return f"Opening {_names(grid, now.opened)} stops the cascade, with {lost} lost."
+    tripped = count(sum(len(stage.tripping) for stage in past), "link")
+    return f"The cascade ends after {count(done, 'round')}, with {tripped} tripped and {lost} lost."
+
+
+def _side(scenario: Scenario, past: list[Stage], trip: str, *, can_step: bool) -> Component:
+    grid, now, done = scenario.grid, past[-1], len(past) - 1
+    goes_on = bool(now.tripping) and can_step
+    playing = goes_on and scenario.query.get("play") == "1"
+    earlier = [text for text in scenario.query.all("open") if not text.startswith(f"{done}:")]
+    restart = {"round": None, "open": None, "play": None}
+    transport = [
+        go(
+            "Back",
+            {"round": max(done - 1, 0) or None, "open": earlier, "play": None},
+            disabled=not (done or now.opened),
+        ),
+        go("Step", {"round": done + 1}, className="button primary", disabled=not goes_on, **attrs(data_auto=playing)),
+        go("Pause" if playing else "Play", {"play": None if playing else "1"}, step=False, disabled=not goes_on),
+        go("Restart", restart, disabled=not (done or now.opened)),
+    ]
+    rules = [
+        go(label, {**restart, "trip": value}, className="", **attrs(aria_pressed=str(value == trip).lower()))
+        for value, label in (("all", "All at once"), ("worst", "The worst first"))
+    ]
+    parts = [
+        html.Div(transport, className="row transport"),
+        html.Div(rules, className="segmented even", role="group", **attrs(aria_label="Which links trip")),
+        html.Section([html.H2(f"Lost so far: {amount(grid, now.lost_load)}"), _history(grid, past)]),
+    ]
+    if now.tripping:
+        parts.append(_how_to_stop(scenario, now, done))
+    if now.tripping and not can_step:
+        parts.append(html.P("A page follows this grid no further. `cofail cascade` goes to the end.", className="hint"))
+    return html.Div(parts, className="stack")
+
+
+def _history(grid: Grid, past: list[Stage]) -> Component:
+    def opened(stage: Stage, known: int) -> list[Component]:
+        return [html.Li(f"You opened {_names(grid, stage.opened[known:])}.")] if stage.opened[known:] else []
+
+    items = opened(past[0], 0)
+    for number, (before, after) in enumerate(pairwise(past), 1):
+        facts = f"The naive sum foresaw {len(before.foreseen)} of {len(before.tripping)}."
+        facts += f" {amount(grid, after.lost_before_opening)} lost."
+        line = [html.B(f"Round {number}: "), _names(grid, before.tripping, 6), html.P(facts, className="muted")]
+        items += [html.Li(line), *opened(after, len(before.opened))]
+    return html.Ul(items or html.Li("Nothing has tripped yet.", className="muted"), className="plain")
+
+
+def _how_to_stop(scenario: Scenario, now: Stage, done: int) -> Component:
+    grid = scenario.grid
+    parts: list[Component] = [html.P("Can you stop it? Click a link on the map to open it before the next round.")]
+    if len(grid.links) <= _MOST_LINKS_FOR_A_HINT and len(now.out) < 100:
+        ahead = lookahead(grid, now.out)
+        stops = np.flatnonzero(ahead.peak <= OVERLOADED)
+        best = stops[np.lexsort((ahead.peak[stops], ahead.lost_load[stops].round(6)))[:3]].tolist()
+        buttons = [
+            go(
+                [html.B(f"Open {grid.link_ids[link]}"), html.Span(f"{amount(grid, ahead.lost_load[link])} lost")],
+                {"open": [*scenario.query.all("open"), f"{done}:{grid.link_ids[link]}"], "play": None},
+                className="choice",
+            )
+            for link in best
+        ]
+        parts.append(html.Details([html.Summary("Hint"), *(buttons or [html.P("No single opening stops it now.")])]))
+    return html.Section(parts, className="hint")
+
+
+TOOL = Tool("cascade", "Cascade", 3, view=view, keys=("round", "open", "play"))

@@ -1,0 +1,199 @@
+"""What the Learn page shows at each address: the welcome, a step of a lesson, or a challenge."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from dash import html
+from dash.development.base_component import Component
+
+import cofail
+from cofail.network.names import find_link, find_links
+from cofail.network.words import listing
+from cofail_app.components.controls import Changes, address, attrs, go
+from cofail_app.components.waterfall import waterfall
+from cofail_app.figures import comparison
+from cofail_app.figures.scene import Band, Colouring, Panel, Scene
+from cofail_app.pages.explore.tools import View
+from cofail_app.pages.learn.challenges import CHALLENGES
+from cofail_app.pages.learn.content import LESSONS, SIGNIFICANT, Lesson
+from cofail_app.query import Query
+from cofail_app.scenario import links_of
+from cofail_app.wording import verdict
+
+STEPS = {"predict": "Predict", "click": "Click", "see": "See", "explain": "Explain"}
+KEYS = ("lesson", "challenge", "guide", "step", "guess", "fail", "link", "hint")
+
+
+def to(label: object, className: str = "button", **where: str) -> Component:
+    """A button to another part of this page, leaving the present one behind."""
+    return go(label, {**dict.fromkeys(KEYS), **where}, className=className)
+
+
+def _present(result: cofail.Failure, targets: Sequence[int] = ()) -> Panel:
+    """The flows as they now are, with the links that are still to be clicked."""
+    panel = comparison.naive_and_exact(result)[1]
+    return replace(panel, title="Now", marks=dict.fromkeys(targets, "target"))
+
+
+def welcome(query: Query) -> View:
+    """The surprise, in two taps and with nothing to read first."""
+    wanted = LESSONS["amplify"].lesson().result
+    grid = wanted.grid
+    result = cofail.fail(grid, [grid.link_ids[link] for link in links_of(grid, query, "fail")])
+    said = verdict(result, SIGNIFICANT)
+    text, panels = said.text, comparison.naive_and_exact(result, least=SIGNIFICANT)
+    if len(result.failed) < 2:
+        left = [link for link in wanted._links if link not in result._links]
+        guided = len(left) + len(result.failed) == 2
+        panels = [_present(result, left[:1] if guided else ())]
+        text = "Cut the marked link." if not result.failed else "No overload. Now cut a second link."
+        text = text if said.tone == "calm" else said.text
+    lessons = [
+        to([html.B(f"{k}. {entry.title}"), html.Span(f"{entry.minutes} min", className="muted")], "choice", lesson=name)
+        for k, (name, entry) in enumerate(LESSONS.items(), 1)
+    ]
+    challenges = [to(html.B(item.title), "choice", challenge=name) for name, item in CHALLENGES.items()]
+    side = [
+        html.Section([html.H2("Lessons"), *lessons], className="choices"),
+        html.Section([html.H2("Challenges"), *challenges], className="choices"),
+        to("Teacher's guide", guide="1"),
+    ]
+    scene = Scene(grid, panels, corrections={"fail": result.failed})
+    return View(scene, text, said.tone, html.Div(side, className="stack"))
+
+
+def lesson_step(query: Query, name: str) -> tuple[View, str]:
+    """The view, and the step that it is."""
+    lesson = LESSONS[name].lesson()
+    step = query.choice("step", STEPS, "predict")
+    guess = query.integer("guess", 0, 1, len(lesson.options)) - 1
+    if step == "predict":
+        return _predict(lesson), step
+    if step == "click" and (waiting := _click(query, lesson, guess)):
+        return waiting, step
+    step = "see" if step == "click" else step
+    grid, watch = lesson.result.grid, _watched(lesson)
+    scene = Scene(grid, lesson.panels, None, selected=watch, corrections={"step": step, "fail": None, "link": None})
+    parts = _see(lesson, guess) if step == "see" else _explain(name, lesson)
+    return View(scene, lesson.seen, "surprise", html.Div(parts, className="stack")), step
+
+
+def _watched(lesson: Lesson) -> int | None:
+    return find_link(lesson.result.grid, lesson.watch) if lesson.watch else None
+
+
+def _unmeasured(lesson: Lesson, targets: Sequence[int] = ()) -> Panel:
+    """For a lesson whose question is the flows themselves."""
+    bands = np.zeros(len(lesson.result.grid.links), dtype=np.intp)
+    plain = Colouring("", [Band("link", "band-low", 4)], bands, "none")
+    return Panel("Flows not yet measured", plain, marks=dict.fromkeys(targets, "target"))
+
+
+def _predict(lesson: Lesson) -> View:
+    result = lesson.result
+    panel = comparison.steps(result, [None])[0] if result.failed else _unmeasured(lesson)
+    scene = Scene(
+        result.grid, [replace(panel, marks=dict.fromkeys(result._links, "coming"))], None, selected=_watched(lesson)
+    )
+    options = [
+        go(text, {"step": "click", "guess": k}, className="choice large") for k, text in enumerate(lesson.options, 1)
+    ]
+    side = html.Section([html.H2("What do you predict?"), *options], className="choices")
+    return View(scene, lesson.question, side=html.Div(side, className="stack"))
+
+
+def _click(query: Query, lesson: Lesson, guess: int) -> View | None:
+    """None once the marked links have all been clicked."""
+    grid, wanted = lesson.result.grid, lesson.result._links
+    key, wanted = ("fail", wanted) if wanted else ("link", find_links(grid, lesson.watch or ()))
+    clicked = links_of(grid, query, key)
+    right = [grid.link_ids[link] for link in clicked if link in wanted]
+    left = [link for link in wanted if link not in clicked]
+    if not left:
+        return None
+    names = listing([grid.link_ids[link] for link in left])
+    text = f"{'Now click' if right else 'Click'} the marked link{'s' * (len(left) > 1)}, {names}, to "
+    text += "measure it." if key == "link" else f"fail {'them' if len(left) > 1 else 'it'}."
+    if stray := [link for link in clicked if link not in wanted]:
+        text = f"That was {grid.link_ids[stray[-1]]}. {text}"
+    panel = _present(cofail.fail(grid, right), left) if key == "fail" else _unmeasured(lesson, left)
+    scene = Scene(grid, [panel], key, selected=_watched(lesson) if key == "fail" else None, corrections={key: right})
+    recap = [html.P(lesson.question), *([html.P(["You predict: ", html.B(lesson.options[guess])])] * (guess >= 0))]
+    return View(scene, text, side=html.Div(html.Section(recap), className="stack"))
+
+
+def _see(lesson: Lesson, guess: int) -> list[Component]:
+    answer = lesson.options[lesson.answer]
+    if guess == lesson.answer:
+        feedback = [html.H2("You were right"), html.P(f"{answer}.")]
+    elif guess >= 0:
+        feedback = [
+            html.H2("Not what you predicted"),
+            html.P(f"You said: {lesson.options[guess]}."),
+            html.P(["It is: ", html.B(answer), "."]),
+        ]
+    else:
+        feedback = [html.H2("The answer"), html.P(f"{answer}.")]
+    parts = [html.Section(feedback, className="hint"), go("Why?", {"step": "explain"}, className="button primary")]
+    if (watch := _watched(lesson)) is not None and lesson.result.failed:
+        parts.append(html.Section([html.H2(f"Link {lesson.watch}"), waterfall(lesson.result, watch)]))
+    return parts
+
+
+def _explain(name: str, lesson: Lesson) -> list[Component]:
+    formula = [html.P(lesson.equation, className="equation"), html.P(lesson.symbols, className="muted")]
+    scenario: Changes = {"grid": lesson.address, "fail": lesson.result.failed}
+    own = html.A("Play with this on Explore", href=address("/", scenario), className="button")
+    return [
+        html.Section([html.P(text) for text in lesson.explanation]),
+        html.Section(formula),
+        _onward("lesson", name),
+        own,
+    ]
+
+
+def _onward(kind: str, name: str) -> Component:
+    course = [
+        *(("lesson", k, v.title) for k, v in LESSONS.items()),
+        *(("challenge", k, v.title) for k, v in CHALLENGES.items()),
+    ]
+    after = course[[item[:2] for item in course].index((kind, name)) + 1 :]
+    if not after:
+        return html.A("Next: build your own grid", href=address("/build", {}), className="button primary")
+    kind, name, title = after[0]
+    return go(f"Next: {title}", {**dict.fromkeys(KEYS), kind: name}, className="button primary")
+
+
+def challenge_view(query: Query, name: str) -> View:
+    challenge = CHALLENGES[name]
+    grid = challenge.grid
+    given = find_links(grid, challenge.given)
+    clicked = [link for link in links_of(grid, query, "fail") if link not in given]
+    names = tuple(grid.link_ids[link] for link in clicked)
+    result, solved, text = challenge.attempt(names)
+    panel = _present(result)
+    if given:
+        panel = replace(panel, failed=given, opened=clicked)
+    watch = find_link(grid, challenge.watch) if challenge.watch else None
+    hinted = query.get("hint") == "1"
+    buttons = [
+        go("Hint", {"hint": None if hinted else "1"}, step=False, **attrs(aria_pressed=str(hinted).lower())),
+        go("Reset", {"fail": None, "hint": None}),
+    ]
+    parts = [
+        *([html.Section(html.H2("✓ Solved"), className="hint solved"), _onward("challenge", name)] if solved else []),
+        html.Section(
+            [
+                html.H2("The task"),
+                html.P(challenge.task),
+                html.P("The network has to stay in one piece.", className="muted"),
+            ]
+        ),
+        html.Div(buttons, className="row transport"),
+        *([html.P(challenge.hint, className="hint")] if hinted else []),
+    ]
+    scene = Scene(grid, [panel], selected=watch, corrections={"fail": names})
+    return View(
+        scene, f"Solved. {text}" if solved else text, "good" if solved else "calm", html.Div(parts, className="stack")
+    )
