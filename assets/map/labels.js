@@ -34,7 +34,7 @@
     const clear = (Math.abs(nx) * width + Math.abs(ny) * height) / 2;
     const covers = Math.abs(ny) * width + Math.abs(nx) * height;
     const spots = beside || covers > 0.62 * view.length(link) ? [] : [{ x, y }];
-    for (const gap of urgent ? [6, 12, 24] : view.unit > 50 * view.size ? [3] : []) {
+    for (const gap of urgent ? [6, 12, 24] : view.unit > (view.visible.length < 70 ? 50 : 80) * view.size ? [3] : []) {
       const off = clear + gap * Math.max(1, view.weight);
       spots.push({ x: x - off * nx, y: y - off * ny }, { x: x + off * nx, y: y + off * ny });
     }
@@ -47,7 +47,7 @@
     const room = new Room(view);
     const { named, radius } = cofail.draw.nodeStyle(view);
     const roomy = view.unit > 36 * view.size && (named || view.room > 3.2 || view.visible.length < 70);
-    const size = Math.round(cofail.clamp(view.unit / 9, 11, 15) * view.size);
+    const size = Math.round(cofail.clamp(view.unit / 9, 11, cofail.clamp(view.unit / 12, 15, 20)) * view.size);
     const node = (k) => ({ x: view.nodes[2 * k], y: view.nodes[2 * k + 1] });
     const nodes = roomy ? [...geometry.nodes.keys()].filter((k) => view.contains(node(k))) : [];
     for (const k of nodes) room.claim(node(k).x, node(k).y, 1.8 * radius, 1.8 * radius, true);
@@ -91,7 +91,9 @@
     const magnitude = (link) => Math.abs(panel.values?.[link] ?? (panel.flow?.[link] / geometry.rating[link] || panel.flow?.[link])) || 0;
     const gravest = (a, b) => panel.band[b] - panel.band[a] || magnitude(b) - magnitude(a);
     const telling = alive(view.visible.filter((link) => panel.legend.bands[panel.band[link]].telling));
-    telling.sort(gravest).slice(0, most).forEach((link) => label(link, { urgent: true }));
+    // Where hundreds of links are alike, a few labels would point at nothing in particular.
+    const alike = telling.length > 100 && telling.length > view.visible.length / 3;
+    telling.sort(gravest).slice(0, alike ? 0 : most).forEach((link) => label(link, { urgent: true }));
     if (!roomy) return;
     // Where the lowest band means "nothing to see", its numbers are left off.
     const worthwhile = alive(view.visible).filter((link) => !panel.values || panel.band[link] || view.visible.length < 30);

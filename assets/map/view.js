@@ -55,7 +55,7 @@
 
     /** What widths and radii are multiplied by. */
     get weight() {
-      return clamp(this.unit / 50, 0.3, 1.3) * this.size;
+      return Math.max(clamp(this.unit / 50, 0.3, 1.3), Math.min(this.unit / 130, 2)) * this.size;
     }
 
     toPlane(px, py) {

@@ -43,7 +43,7 @@ CASES = {
         Case("case1354pegase", "Part of Europe, 1,354 buses", POWER_GRIDS, ("891-3697", "891-3697/2")),
         Case("case_ACTIVSg2000", "Synthetic Texas, 2,000 buses", POWER_GRIDS, ("5361-5015", "5361-5204")),
         Case("case9241pegase", "Europe, 9,241 buses", POWER_GRIDS, ("891-3697", "891-3697/2")),
-        Case("leaf", "Veins of a leaf (synthetic)", _BEYOND, ("2-9", "9-16"), beyond_power.leaf),
+        Case("leaf", "Veins of a leaf (synthetic)", _BEYOND, ("2-9", "2-3"), beyond_power.leaf),
         Case("pipes", "Oil pipes (synthetic)", _BEYOND, ("A-B", "A-C"), beyond_power.pipes),
         Case("lattice:20x20", "Square lattice", _LATTICES, ("190-191", "210-211")),
         Case("torus:20x20", "Torus", _LATTICES, ("185-186", "205-206")),

@@ -120,7 +120,13 @@ def draft_of(grid: Grid) -> Draft:
 
     injection = np.where(np.abs(dispatch.injection) > 1e-3 * base_case(grid).tolerance, dispatch.injection, 0)
     nodes = tuple(
-        DraftNode(name, *xy[k].tolist(), short(injection[k]), short(dispatch.headroom[k] * (injection[k] > 0)))
+        DraftNode(
+            name,
+            float(xy[k, 0]),
+            float(xy[k, 1]),
+            short(injection[k]),
+            short(dispatch.headroom[k] * (injection[k] > 0)),
+        )
         for k, name in enumerate(grid.node_ids)
     )
     ratings = np.where(np.isfinite(links.rating), links.rating, 0)

@@ -23,7 +23,7 @@ def layout() -> Component:
     ]
     grid = dag.AgGrid(
         id="links",
-        columnDefs=[],
+        columnDefs=[{"field": "id", "headerName": "Link"}],
         dashGridOptions={"animateRows": False},
         style={"height": "min(30rem, 75vh)"},
     )

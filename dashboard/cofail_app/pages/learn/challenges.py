@@ -97,8 +97,8 @@ CHALLENGES = {
     "save": Challenge(
         "Save the grid",
         "Line 4-14 has failed, and another is overloaded. Open one more line to cure that.",
-        "Some of the power on the overloaded line only passes through, on its way round a loop. Follow it beyond "
-        "node 14, and cut the loop where that leaves least to move.",
+        "Some of the power on the overloaded line comes from far away, and only passes through. "
+        "Follow the arrows back from node 14.",
         "case39",
         1,
         _save,

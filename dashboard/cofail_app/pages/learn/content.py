@@ -14,7 +14,7 @@ from cofail.network.names import find_link
 from cofail.network.words import count, number, percent
 from cofail_app import built
 from cofail_app.figures import colouring, comparison
-from cofail_app.figures.scene import Panel
+from cofail_app.figures.scene import Colouring, Panel
 from cofail_app.wording import amount, level
 
 SIGNIFICANT = 0.01
@@ -35,6 +35,8 @@ class Lesson:
     symbols: str
     watch: str | None = None
     """The link to keep an eye on. With nothing to fail, the student clicks it to measure it."""
+    colour: str = "loading"
+    """Of the maps before the See step, to match the numbers in the question."""
 
 
 def _failed(name: str, *links: str) -> cofail.Failure:
@@ -51,11 +53,6 @@ def _on(result: cofail.Failure, link: str) -> tuple[float, list[float], float, f
 
 def _nearest(value: float, *candidates: float) -> int:
     return int(np.abs(np.array(candidates) - value).argmin())
-
-
-def _change(result: cofail.Failure) -> list[Panel]:
-    changed = replace(comparison.steps(result, [0], "change")[0], title="Change: after minus before", note="")
-    return [*comparison.steps(result, [None]), changed]
 
 
 def _divide() -> Lesson:
@@ -88,6 +85,7 @@ def _one_failure() -> Lesson:
     result = _failed("amplification", "5-8")
     lost, (_, (change,), _, _) = _on(result, "5-8")[0], _on(result, "6-9")
     changes = np.delete(np.abs(result.exact) - np.abs(result.base), result._links)
+    changed = replace(comparison.steps(result, [0], "change")[0], title="Change: after minus before", note="")
     up, down = int((changes > 1e-9).sum()), int((changes < -1e-9).sum())
     return Lesson(
         result,
@@ -96,7 +94,7 @@ def _one_failure() -> Lesson:
         ("Only the nearest detour changes", "Many carry more, and none less", "Some carry more, and some less"),
         2 if up and down else 1 if up > 3 else 0,
         f"The whole network feels it: {count(up, 'link')} carry more, and {down} carry less.",
-        _change(result),
+        [*comparison.steps(result, [None], "flow"), changed],
         (
             "The lost flow goes round the gap by every route. Where that runs against a link's own flow, the link "
             "is relieved.",
@@ -106,26 +104,28 @@ def _one_failure() -> Lesson:
         "ΔF[l] = L[l,k] · F[k]",
         "When link k fails, link l changes by its LODF, L[l,k], times the flow that k carried.",
         watch="6-9",
+        colour="flow",
     )
 
 
 def _amplify() -> Lesson:
     result = _failed("amplification", "4-7", "5-8")
-    base, (first, second), naive, exact = _on(result, "6-9")
-    rating = result.grid.ratings[find_link(result.grid, "6-9")]
+    grid, k = result.grid, find_link(result.grid, "6-9")
+    flows = (result.base, *result.singles, result.naive, result.exact)
+    base, first, second, naive, exact = (flow[k] / grid.ratings[k] for flow in flows)
     return Lesson(
         result,
         "amplification",
-        f"Link 6-9 carries {number(base)}. Failing 4-7 adds {number(first)}, and failing 5-8 adds {number(second)}. "
-        "What if both fail?",
-        ("Less than the sum", f"The sum, {number(naive)}", "More than the sum"),
+        f"Link 6-9 is {percent(base)} full. Failing 4-7 takes it to {percent(first)}, and failing 5-8 to "
+        f"{percent(second)}. What if both fail?",
+        ("It rises by less than the two rises", f"The rises add up, to {percent(naive)}", "It rises by more"),
         1 + int(np.sign(round(exact - naive, 9))),
-        f"The sum says {number(naive)}. The truth is {number(exact)}, above the link's rating of {number(rating)}.",
+        f"Adding the two rises says {percent(naive)}. The truth is {percent(exact)}: the link is overloaded.",
         comparison.four_steps(result, SIGNIFICANT),
         (
             "Alone, each failed link hands much of its flow to the other. With both gone that detour is gone too, "
             "and its flow has to move a second time.",
-            f"That second move is the collective term: {number(exact - naive)} here, more than both single changes "
+            f"That second move is the collective term: {percent(exact - naive)} of the rating, more than both rises "
             "together. An overload that adding up misses is a hidden overload.",
         ),
         "F̃[o] = (F[o] + L[o,k] · F[k]) / (1 − L[o,k] · L[k,o])",
@@ -141,10 +141,12 @@ def _braess() -> Lesson:
     return Lesson(
         result,
         "braess",
-        f"The largest flow is {number(first)} with 7-8 failed, and {number(second)} with 2-5 failed. What if both fail?",
+        f"The largest flow is {number(first)} with 7-8 failed, and {number(second)} with 2-5 failed. "
+        "What if both fail?",
         ("It is higher than either", "It lies between them", "It is lower than either"),
         2 if both < min(first, second) else 0 if both > max(first, second) else 1,
-        f"With both failed the largest flow is {number(both)}: lower even than the {number(base)} of the intact network.",
+        f"With both failed the largest flow is {number(both)}: lower even than the {number(base)} "
+        "of the intact network.",
         comparison.four_steps(result, SIGNIFICANT),
         (
             "More links do not always help. The extra links favour one route into the sink, which then carries more "
@@ -176,7 +178,7 @@ def _inversion() -> Lesson:
             "The paper does not spell out its network for this effect, so this one is cofail's own.",
         ),
         "(α · |L[o,k]| + β · |L[k,o]|) / (1 + α · β) > 1",
-        "The sign inverts when this holds. α is the ratio of the two lost flows, and β that of their LODFs on the link.",
+        "The sign inverts when this holds. α is the ratio of the two lost flows, and β that of their LODFs.",
         watch="5-8",
     )
 
@@ -222,7 +224,11 @@ def _coupling() -> Lesson:
 def _dipoles() -> Lesson:
     width, node, steps = 16, 120, 2
     result = _failed("lattice:16x15", f"{node}-{node + 1}")
-    near, far = (_on(result, f"{node - width * d}-{node + 1 - width * d}")[1][0] for d in (steps, 2 * steps))
+    above = [f"{node - width * d}-{node + 1 - width * d}" for d in (steps, 2 * steps)]
+    near, far = (_on(result, link)[1][0] for link in above)
+    change = result.exact - result.base
+    change[list(result._links)] = 0
+    field = Colouring("Size of the change", *colouring.ramp(np.abs(change), [0.01, 0.03, 0.2]), "flow")
     assert result.dipoles is not None
     return Lesson(
         result,
@@ -231,7 +237,7 @@ def _dipoles() -> Lesson:
         ("About half of that", "About a quarter of that", "Nothing at all"),
         _nearest(far / near, 1 / 2, 1 / 4, 0),
         f"Twice as far away the gain is {number(far)}, which is {percent(far / near)} of it.",
-        _change(result),
+        [Panel("The change in flow: arrows show its direction", field, change, failed=result._links)],
         (
             "A failed link acts like a source at one end and a sink at the other: a dipole. The change in flow has "
             "the shape of the field round a bar magnet, and fades with the square of distance.",
@@ -241,6 +247,7 @@ def _dipoles() -> Lesson:
         ),
         "ψ(r) = m · r / (2π · b · |r|²)",
         "ψ is the change in potential at r from the failed link, m the dipole, and b the links' strength.",
+        watch=above[1],
     )
 
 

@@ -1,5 +1,6 @@
 """What the Learn page shows at each address: the welcome, a step of a lesson, or a challenge."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -30,9 +31,9 @@ def to(label: object, className: str = "button", **where: str) -> Component:
     return go(label, {**dict.fromkeys(KEYS), **where}, className=className)
 
 
-def _present(result: cofail.Failure, targets: Sequence[int] = ()) -> Panel:
+def _present(result: cofail.Failure, targets: Sequence[int] = (), colour: str = "loading") -> Panel:
     """The flows as they now are, with the links that are still to be clicked."""
-    panel = comparison.naive_and_exact(result)[1]
+    panel = comparison.naive_and_exact(result, colour)[1]
     return replace(panel, title="Now", marks=dict.fromkeys(targets, "target"))
 
 
@@ -47,7 +48,8 @@ def welcome(query: Query) -> View:
         left = [link for link in wanted._links if link not in result._links]
         guided = len(left) + len(result.failed) == 2
         panels = [_present(result, left[:1] if guided else ())]
-        text = "Cut the marked link." if not result.failed else "No overload. Now cut a second link."
+        text = "Flow runs from node 1 to node 9. Cut the marked link."
+        text = "The flow found other ways, and nothing is overloaded. Cut a second link." if result.failed else text
         text = text if said.tone == "calm" else said.text
     lessons = [
         to([html.B(f"{k}. {entry.title}"), html.Span(f"{entry.minutes} min", className="muted")], "choice", lesson=name)
@@ -92,7 +94,7 @@ def _unmeasured(lesson: Lesson, targets: Sequence[int] = ()) -> Panel:
 
 def _predict(lesson: Lesson) -> View:
     result = lesson.result
-    panel = comparison.steps(result, [None])[0] if result.failed else _unmeasured(lesson)
+    panel = comparison.steps(result, [None], lesson.colour)[0] if result.failed else _unmeasured(lesson)
     scene = Scene(
         result.grid, [replace(panel, marks=dict.fromkeys(result._links, "coming"))], None, selected=_watched(lesson)
     )
@@ -117,7 +119,7 @@ def _click(query: Query, lesson: Lesson, guess: int) -> View | None:
     text += "measure it." if key == "link" else f"fail {'them' if len(left) > 1 else 'it'}."
     if stray := [link for link in clicked if link not in wanted]:
         text = f"That was {grid.link_ids[stray[-1]]}. {text}"
-    panel = _present(cofail.fail(grid, right), left) if key == "fail" else _unmeasured(lesson, left)
+    panel = _present(cofail.fail(grid, right), left, lesson.colour) if key == "fail" else _unmeasured(lesson, left)
     scene = Scene(grid, [panel], key, selected=_watched(lesson) if key == "fail" else None, corrections={key: right})
     recap = [html.P(lesson.question), *([html.P(["You predict: ", html.B(lesson.options[guess])])] * (guess >= 0))]
     return View(scene, text, side=html.Div(html.Section(recap), className="stack"))
@@ -142,7 +144,7 @@ def _see(lesson: Lesson, guess: int) -> list[Component]:
 
 
 def _explain(name: str, lesson: Lesson) -> list[Component]:
-    formula = [html.P(lesson.equation, className="equation"), html.P(lesson.symbols, className="muted")]
+    formula = [html.P(_unbroken(lesson.equation), className="equation"), html.P(lesson.symbols, className="muted")]
     scenario: Changes = {"grid": lesson.address, "fail": lesson.result.failed}
     own = html.A("Play with this on Explore", href=address("/", scenario), className="button")
     return [
@@ -151,6 +153,11 @@ def _explain(name: str, lesson: Lesson) -> list[Component]:
         _onward("lesson", name),
         own,
     ]
+
+
+def _unbroken(equation: str) -> str:
+    """A line may break only outside brackets."""
+    return re.sub(r"\([^()]*\)", lambda group: group[0].replace(" ", "\u00a0"), equation)
 
 
 def _onward(kind: str, name: str) -> Component:

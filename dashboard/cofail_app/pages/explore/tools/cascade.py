@@ -53,7 +53,7 @@ def view(scenario: Scenario, result: Failure) -> View:
 
 
 def _openings(scenario: Scenario) -> dict[int, list[int]]:
-    found = defaultdict(list)
+    found: dict[int, list[int]] = defaultdict(list)
     for text in list(dict.fromkeys(scenario.query.all("open")))[: settings().max_failures]:
         after, _, name = text.partition(":")
         try:
@@ -137,7 +137,11 @@ def _history(grid: Grid, past: list[Stage]) -> Component:
     for number, (before, after) in enumerate(pairwise(past), 1):
         facts = f"The naive sum foresaw {len(before.foreseen)} of {len(before.tripping)}."
         facts += f" {amount(grid, after.lost_before_opening)} lost."
-        line = [html.B(f"Round {number}: "), _names(grid, before.tripping, 6), html.P(facts, className="muted")]
+        line: list[Component | str] = [
+            html.B(f"Round {number}: "),
+            _names(grid, before.tripping, 6),
+            html.P(facts, className="muted"),
+        ]
         items += [html.Li(line), *opened(after, len(before.opened))]
     return html.Ul(items or html.Li("Nothing has tripped yet.", className="muted"), className="plain")
 
