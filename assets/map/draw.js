@@ -92,7 +92,7 @@
   /** Whether each node is large enough to hold its name, and its radius. */
   function nodeStyle(view) {
     const letters = view.geometry.longestName;
-    const named = letters <= 3 && view.room > (letters > 2 ? 3.2 : 1.9) && view.unit > 36 * view.size;
+    const named = letters <= 3 && view.room > (view.visible.length > 150 ? 5 : letters > 2 ? 3.2 : 1.9) && view.unit > 36 * view.size;
     const radius = named ? clamp(view.unit / 7, letters > 2 ? 10.5 : 8.5, Math.max(15, Math.min(view.unit / 11, 22))) * view.size : Math.min(4.4 * view.weight, 6);
     return { named, radius };
   }

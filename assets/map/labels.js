@@ -95,9 +95,11 @@
     const alike = telling.length > 100 && telling.length > view.visible.length / 3;
     telling.sort(gravest).slice(0, alike ? 0 : most).forEach((link) => label(link, { urgent: true }));
     if (!roomy) return;
-    // Where the lowest band means "nothing to see", its numbers are left off.
-    const worthwhile = alive(view.visible).filter((link) => !panel.values || panel.band[link] || view.visible.length < 30);
-    if (view.visible.length < 400) worthwhile.sort(gravest).forEach((link) => label(link));
+    // The lowest band has little to say, so its numbers are the first to go.
+    const spacious = view.visible.length < 70 || view.unit > 80 * view.size;
+    const everyBand = panel.values ? view.visible.length < 30 : spacious;
+    const worthwhile = alive(view.visible).filter((link) => everyBand || (panel.band[link] && (spacious || !panel.values)));
+    if (view.visible.length < 200) worthwhile.sort(gravest).forEach((link) => label(link));
 
     context.font = `600 ${size - 1}px ${view.font}`;
     for (const k of named ? [] : nodes.slice(0, 300)) {
