@@ -14,11 +14,11 @@ from cofail.errors import GridError
 from cofail.flow.base import base_case
 from cofail.network.grid import Grid
 from cofail_app import opening, study_settings
+from cofail_app.hosting.settings import MB, settings
 from cofail_app.query import Query
 
 DEFAULT = "case39"
 MAX_LATTICE_NODES = 10_000
-_CACHE_BYTES = 60 * 2**20
 
 KEYS = ("grid", *opening.KEYS, *study_settings.KEYS)
 """The parameters of the address that decide the grid."""
@@ -26,6 +26,8 @@ KEYS = ("grid", *opening.KEYS, *study_settings.KEYS)
 _offered: dict[str, Grid] = {}
 _recent: OrderedDict[Hashable, Grid] = OrderedDict()
 _lock = threading.Lock()
+_turns = [threading.RLock() for _ in range(2)]
+"""A class that opens one grid reads it once, and at most this many grids are being read at a time."""
 
 
 def offer(grid: Grid) -> str:
@@ -35,15 +37,36 @@ def offer(grid: Grid) -> str:
     return name
 
 
-def grid_of(query: Query) -> Grid:
-    """With the study's settings applied."""
+def source_of(query: Query) -> Grid:
+    """As read."""
     name = query.get("grid", DEFAULT)
     if name.startswith("upload:"):
         opening.require(name.removeprefix("upload:"))
-    source = (name, *(query.get(key) for key in opening.KEYS))
-    grid = _cached(source, lambda: _load(name, query))
-    settings = tuple(pair for pair in query.pairs if pair[0] in study_settings.KEYS)
-    return _cached((source, settings), lambda: study_settings.apply(grid, query)) if settings else grid
+    return _cached(_source_key(query), lambda: _within_limits(_load(name, query)))
+
+
+def grid_of(query: Query) -> Grid:
+    """With the study's settings applied."""
+    grid = source_of(query)
+    if not any(key in study_settings.KEYS for key, _ in query.pairs):
+        return grid
+    if not (chosen := study_settings.of(query, grid).for_grid()).changed():
+        return grid
+    return _cached((_source_key(query), chosen), lambda: study_settings.apply(grid, query))
+
+
+def _source_key(query: Query) -> Hashable:
+    name = query.get("grid", DEFAULT)
+    return (name, *(query.get(key) for key in opening.KEYS if name.startswith(("upload:", "local:"))))
+
+
+def _within_limits(grid: Grid) -> Grid:
+    if max(len(grid.links), len(grid.nodes)) > (most := settings().max_links):
+        raise GridError(
+            f"{grid.name} is too large for this site, which takes up to {most:,} links or nodes. "
+            "On your own machine, run `cofail serve` with its name or its file."
+        )
+    return grid
 
 
 def _load(name: str, query: Query) -> Grid:
@@ -60,17 +83,25 @@ def _load(name: str, query: Query) -> Grid:
 
 
 def _cached(key: Hashable, make: Callable[[], Grid]) -> Grid:
+    if (grid := _recalled(key)) is not None:
+        return grid
+    with _turns[hash(key) % len(_turns)]:
+        if (grid := _recalled(key)) is not None:
+            return grid
+        grid = make()
+        base_case(grid)
+        with _lock:
+            _recent[key] = grid
+            while len(_recent) > 2 and sum(map(_weight, _recent.values())) > settings().grid_cache_mb * MB:
+                _recent.popitem(last=False)
+    return grid
+
+
+def _recalled(key: Hashable) -> Grid | None:
     with _lock:
         if key in _recent:
             _recent.move_to_end(key)
-            return _recent[key]
-    grid = make()
-    base_case(grid)
-    with _lock:
-        grid = _recent.setdefault(key, grid)
-        while len(_recent) > 2 and sum(map(_weight, _recent.values())) > _CACHE_BYTES:
-            _recent.popitem(last=False)
-    return grid
+        return _recent.get(key)
 
 
 def _weight(grid: Grid) -> int:

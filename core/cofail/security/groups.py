@@ -51,12 +51,14 @@ class Group:
         return sorted({link for member in self.members for link in member.links})
 
 
-def resolve(grid: Grid, entry: Entry) -> Group:
+def resolve(grid: Grid, entry: Entry, most: int = MOST_LINKS) -> Group:
     if entry.problem:
         raise CofailError(entry.problem)
     name, elements = entry.name, entry.elements
     if not name and len(elements) > 1 and not _looks_like_element(grid, elements[0]):
         name, elements = elements[0], elements[1:]
+    if len(elements) > most:
+        raise CofailError(f"An entry may have up to {most} members.")
     members = tuple(_member(grid, element) for element in elements)
     if not members:
         raise CofailError("It names nothing to fail.")
@@ -115,9 +117,9 @@ def _windings(grid: Grid, name: str) -> tuple[int, ...]:
     raise UnknownNameError(f"{grid.name} has no three-winding transformer {shorten(name)} in service.")
 
 
-def group_of(grid: Grid, failed: Sequence[str]) -> Group:
+def group_of(grid: Grid, failed: Sequence[str], most: int = MOST_LINKS) -> Group:
     """From the `failed` of a result."""
-    return resolve(grid, Entry("outage", tuple(failed)))
+    return resolve(grid, Entry("outage", tuple(failed)), most)
 
 
 def solve(outages: Outages, members: Sequence[Member]) -> tuple[State, float, float]:

@@ -59,14 +59,29 @@ class Settings:
             raise CofailError(f"There is no setting '{name}'.{suggest(name, known)}")
         return cls(**options)
 
+    @classmethod
+    def typed(cls, grid: Grid, options: dict[str, Any]) -> "Settings":
+        """As someone typed them: commas part the names in a list, unless they belong to a name."""
+
+        def names(items: Iterable[str], known: tuple[str, ...]) -> list[str]:
+            parts = (part for item in items for part in ([item] if "," in item and item in known else item.split(",")))
+            return [part.strip() for part in parts if part.strip()]
+
+        known = {"areas": grid.nodes.areas, "monitor": grid.link_ids, "out": grid.link_ids}
+        return cls.of({key: names(value, known[key]) if key in known else value for key, value in options.items()})
+
     def changed(self) -> dict[str, Any]:
         """Those that differ from their defaults."""
         return {
             item.name: getattr(self, item.name) for item in fields(self) if getattr(self, item.name) != item.default
         }
 
+    def for_grid(self) -> "Settings":
+        """Without those that only filter a screen's report."""
+        return replace(self, min_loading=1.0, min_increase=0.0)
+
     def apply(self, grid: Grid) -> Grid:
-        if not self.changed().keys() - {"min_loading", "min_increase"}:
+        if not self.for_grid().changed():
             return grid
         links = replace(grid.links, rating=self._ratings(grid), monitored=self._monitored(grid))
         studied = replace(grid, links=links)

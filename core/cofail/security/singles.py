@@ -6,7 +6,7 @@ import numpy as np
 
 from cofail.arrays import Floats, Ints
 from cofail.flow.base import base_case
-from cofail.network.grid import OVERLOADED, Grid
+from cofail.network.grid import OVERLOADED, Grid, per_grid
 from cofail.security.cuts import Cuts
 from cofail.security.mesh import Mesh, runs
 from cofail.security.targets import Hits, hits
@@ -40,6 +40,7 @@ class Singles:
         return self.overloads(block, rated, changes[rated])
 
 
+@per_grid
 def worst_single_flows(grid: Grid) -> Floats:
     """Each link's largest |flow| in the base case or after any one outage."""
     base, mesh, cuts = base_case(grid).flow, Mesh(grid), Cuts(grid)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cofail.arrays import Floats, Ints
+from cofail.flow.base import base_case
 from cofail.flow.effects import LEAST_GAIN
 from cofail.flow.factors import WEAK
 from cofail.network.grid import Grid
@@ -37,6 +38,7 @@ class Switching:
         """The peak is the largest |flow| × `weights`. `floor` is that of the bridges, which no opening changes."""
         self._mesh = mesh = Mesh(grid)
         self._weights, self._label, self._floor = weights[mesh.links], topology(grid).label[mesh.links], floor
+        self._noise = 1e-5 * base_case(grid).tolerance * weights.max(initial=0)
         self.peak = float(self._peaks(mesh.flow[:, None])[0])
 
     def best(self, top: int) -> list[Opening]:
@@ -58,8 +60,9 @@ class Switching:
             ranked[-1] = singles[0]
         return ranked
 
-    def _peaks(self, flows: Floats) -> Floats:
-        return (np.abs(flows) * self._weights[:, None]).max(axis=0, initial=self._floor)
+    def _peaks(self, flows: Floats, rows: Ints | slice = slice(None)) -> Floats:
+        peaks = (np.abs(flows) * self._weights[rows, None]).max(axis=0, initial=self._floor)
+        return np.where(peaks > self._noise, peaks, 0)
 
     def _search(self, first: int | None, top: int, ceiling: float) -> list[Opening]:
         """The best openings with a peak below `ceiling`, after the link at position `first`, if any."""
@@ -73,7 +76,7 @@ class Switching:
         moved = np.divide(flow, 1 - forth * back, out=np.zeros(len(mesh)), where=allowed)
         fullest = np.argsort(-np.abs(flow) * self._weights, kind="stable")[:_FULLEST]
         after = flow[fullest] + (mesh.rows(fullest) + back[:, None] * forth[fullest]) * moved[:, None]
-        bound = (np.abs(after) * self._weights[fullest]).max(axis=1, initial=self._floor)
+        bound = self._peaks(after.T, fullest)
         candidates = everything[allowed & (bound < ceiling)]
         found: list[Opening] = []
         for block in runs(candidates[np.lexsort((mesh.links[candidates], _rounded(bound[candidates])))], 32):

@@ -1,0 +1,147 @@
+from contextlib import ExitStack
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import click
+
+from cofail.errors import CofailError
+from cofail.security.api import screen
+from cofail.security.results import Overload, Screen
+from cofail.security.settings import Settings
+from cofail_app import screen_wording as wording
+from cofail_app.cli import common, study
+from cofail_app.cli.common import say
+from cofail_app.cli.output import writing
+from cofail_app.cli.progress import progress_bar
+from cofail_app.report.rows import OverloadWriter
+
+_file = click.Path(dir_okay=False, path_type=Path)
+_KINDS = ("new", "hidden", "inherited", "existing")
+
+
+@click.command("screen")
+@common.grid_argument
+@click.option("--order", type=click.IntRange(1, 2), default=2, show_default=True, help="Single or double outages.")
+@click.option("--contingencies", type=_file, help="Screen this list instead: a CSV or a PSS/E .con file.")
+@click.option("--new-only", is_flag=True, help="Skip the pairs that island, and overloads that are not new.")
+@click.option("--kind", type=click.Choice(_KINDS), help="List only overloads of this kind.")
+@common.top_option
+@click.option("--threads", type=click.IntRange(1, 256), help="Default: one for each core, up to 4.")
+@click.option("--csv", "csv_path", type=_file, help="Write a row for each outage and newly overloaded link.")
+@click.option("--report", "report_path", type=_file, help="Write a report, as one HTML file.")
+@study.settings_options
+@click.option(
+    "--min-loading", type=float, default=1.0, metavar="X", help="Report new overloads from here, such as 1.1."
+)
+@click.option("--min-increase", type=float, default=0.0, metavar="X", help="Report those that add this much loading.")
+@common.snapshot_option
+@common.json_option
+def command(
+    source: str,
+    order: int,
+    contingencies: Path | None,
+    new_only: bool,
+    kind: str | None,
+    top: int,
+    threads: int | None,
+    csv_path: Path | None,
+    report_path: Path | None,
+    snapshot: int | None,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Solve every single and double outage, and find the overloads that are new.
+
+    An overload is new if neither the base case nor one outage alone has it, and hidden if the single
+    outages added up miss it too. Options that take names may be repeated, or hold several with commas.
+    """
+    if new_only and kind in ("inherited", "existing"):
+        raise CofailError(f"--new-only does not rank {kind} overloads. Leave out one of the two options.")
+    paths = [path.resolve() for path in (Path(source), contingencies, csv_path, report_path) if path]
+    if len(set(paths)) < len(paths):
+        raise CofailError("--csv and --report each need a file of their own, which is not an input.")
+    grid, chosen, studied = study.load_studied(source, snapshot, options)
+    with ExitStack() as stack:
+        rows, report = (stack.enter_context(writing(path)) if path else None for path in (csv_path, report_path))
+        with progress_bar("Screening") as advance:
+            result = screen(
+                studied,
+                order=order,
+                contingencies=contingencies,
+                new_only=new_only,
+                top=max(top, 1000),
+                threads=threads,
+                progress=lambda share, _: advance(share),
+                on_overloads=OverloadWriter(rows, listed=bool(contingencies)) if rows else None,
+                min_loading=chosen.min_loading,
+                min_increase=chosen.min_increase,
+            )
+        if report:
+            from cofail_app.report.document import render
+
+            report.write(render(grid, chosen, result))
+    for item in result.unsolved:
+        common.warn(f"Not solved: {item.name}. {item.reason}")
+    if kind == "hidden":
+        result = replace(result, contingencies=result.hidden, links=result._hidden_links)
+    elif kind:
+        listed = tuple(wording.of_kind(result.contingencies, kind))
+        result = replace(result, contingencies=listed)
+    if as_json or csv_path:
+        for note in result.notes:
+            common.warn(note)
+    if as_json:
+        common.print_json(_fields(result, chosen, top))
+    else:
+        _describe(result, kind, top)
+
+
+def _fields(result: Screen, chosen: Settings, top: int) -> dict[str, Any]:
+    def rows(items: tuple[Overload, ...]) -> list[dict[str, Any]]:
+        return [asdict(item) for item in items[:top]]
+
+    islanding = [row for cause in wording.CAUSES for row in [r for r in result.islanding if r.cause == cause][:top]]
+    return {
+        "verdict": wording.headline(result)[0],
+        "new_only": result._new_only,
+        "settings": asdict(chosen),
+        "counts": result.counts,
+        "contingencies": rows(result.contingencies),
+        "links": [asdict(item) for item in result.links[:top]],
+        "blame": dict(list(result.blame.items())[:top]),
+        "single_counts": result.single_counts,
+        "singles": rows(result.singles),
+        "islanding": [asdict(row) for row in sorted(islanding, key=lambda row: -round(row.lost_load, 7))],
+        "unsolved": [asdict(item) for item in result.unsolved],
+        "notes": result.notes,
+    }
+
+
+def _describe(result: Screen, kind: str | None, top: int) -> None:
+    grid = result.grid
+
+    def section(title: str, table: wording.Table, most: int = top) -> None:
+        if table.rows and most:
+            say(f"\n{title}" + f" (the first {most:,})" * (len(table.rows) > most))
+            common.print_table(table.header, table.rows[:most], numeric=table.numeric)
+
+    say(f"{wording.headline(result)[0]} {wording.worst_case(result)}".strip() + "\n")
+    common.print_table(["Outages", "Number"], wording.count_rows(result), numeric=[1])
+    if kind:
+        section(f"{kind.capitalize()} overloads", wording.overload_table(grid, result.contingencies))
+    else:
+        few = min(top, 5)
+        section("New overloads, by link", wording.link_table(grid, result.links))
+        singles = wording.worst_of_each_link(result.singles)
+        section("Single outages: the worst for each link", wording.overload_table(grid, singles), few)
+        for old in ("inherited", "existing"):
+            table = wording.overload_table(grid, wording.of_kind(result.contingencies, old))
+            section(f"{old.capitalize()} overloads at their worst (--kind {old})", table, few)
+        for cause, label in wording.CAUSES.items():
+            rows = [row for row in result.islanding if row.cause == cause]
+            section(f"Islanding: {label.lower()}", wording.islanding_table(grid, rows), few)
+    if result.notes:
+        say("\n" + "\n".join(result.notes))
+    if not grid.is_rated:
+        say("For example: --margin 0.2")

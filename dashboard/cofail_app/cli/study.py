@@ -1,0 +1,45 @@
+"""The options that set up a study."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+from cofail.network.grid import Grid
+from cofail.security.settings import Settings
+from cofail_app.cli import common
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_GRID_OPTIONS = (
+    click.option("--rating-set", metavar="A|B|C", help="Which ratings to use. Default: the first."),
+    click.option("--rating-factor", type=float, default=1.0, metavar="X", help="Multiply every rating."),
+    click.option(
+        "--margin",
+        type=float,
+        metavar="SHARE",
+        help="Rate each unrated link this far above its worst single-outage flow, such as 0.2.",
+    ),
+    click.option("--areas", multiple=True, metavar="AREA", help="Monitor the links with an end in these areas."),
+    click.option("--min-kv", type=float, metavar="KV", help="Monitor the links with an end at this voltage or above."),
+    click.option("--max-kv", type=float, metavar="KV", help="Monitor the links with an end at this voltage or below."),
+    click.option("--monitor", multiple=True, metavar="LINK", help="Monitor these links."),
+    click.option("--out", multiple=True, metavar="LINK", help="These links are out for maintenance."),
+)
+
+
+def settings_options(command: F) -> F:
+    """The command takes them as `**options`, and hands them to `load_studied`."""
+    for option in reversed(_GRID_OPTIONS):
+        command = option(command)
+    return command
+
+
+def load_studied(source: str, snapshot: int | None, options: dict[str, Any]) -> tuple[Grid, Settings, Grid]:
+    """The grid as read, the settings, and the grid with them applied. Warnings go to stderr."""
+    grid = common.load_grid(source, snapshot)
+    chosen = Settings.typed(grid, options)
+    studied = chosen.apply(grid)
+    for warning in studied.warnings[len(grid.warnings) :]:
+        common.warn(warning)
+    return grid, chosen, studied

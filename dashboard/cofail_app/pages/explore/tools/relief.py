@@ -1,0 +1,148 @@
+"""What to open or redispatch. Each remedy is previewed on the map, beside the outage as it stands."""
+
+from typing import Any
+
+from dash import html
+from dash.development.base_component import Component
+
+from cofail.arrays import Floats
+from cofail.flow.base import base_case
+from cofail.flow.effects import overloaded, peak
+from cofail.flow.failure import Failure
+from cofail.flow.outage import Outages, state_after
+from cofail.network.grid import Grid
+from cofail.network.names import find_links
+from cofail.network.words import count, listing
+from cofail.security.groups import group_of, solve
+from cofail.security.relief import Relief
+from cofail_app import screen_wording as wording
+from cofail_app import study_settings
+from cofail_app.components.controls import attrs, go
+from cofail_app.figures import colouring
+from cofail_app.figures.scene import Panel, Scene
+from cofail_app.hosting import jobs, storage
+from cofail_app.hosting.settings import settings
+from cofail_app.pages.explore.tools import Tool, View
+from cofail_app.scenario import Scenario
+from cofail_app.tasks import screening
+from cofail_app.wording import amount, peak_text
+
+_MOST_LINKS_AT_ONCE = 1000
+_MOST_MOVES = 12
+
+
+def view(scenario: Scenario, result: Failure) -> View | None:
+    if scenario.query.get("entry"):
+        return _entry(scenario)
+    grid, query = scenario.grid, scenario.query
+    now = _panel(
+        grid, "Now: after the outage" if result.failed else "Now: nothing failed", result.exact, scenario.links
+    )
+    relief, status = _relief(scenario)
+    if relief is None:
+        failed = status.state == "failed"
+        text = status.text if failed else "Trying every further opening…"
+        side = html.P(f"On your own machine, run {status.command}" if status.command else text, className="muted")
+        return View(Scene(grid, [now]), text, side=side, waiting=not failed)
+
+    remedies = [str(k + 1) for k in range(len(relief.options))] + ["redispatch"] * bool(relief.redispatch)
+    chosen = query.get("remedy") if query.get("remedy") in remedies else next(iter(remedies), "")
+    panels, text, flow = [now], wording.relief_headline(relief), result.exact
+    opened: tuple[int, ...] = ()
+    if chosen == "redispatch" and relief.redispatch:
+        flow, text = relief.redispatch.flows, wording.redispatch_sentence(grid, relief.redispatch)
+        panels.append(_panel(grid, "Redispatched: the least that clears it", flow, scenario.links))
+    elif chosen:
+        option = relief.options[int(chosen) - 1]
+        opened = find_links(grid, option.open)
+        flow, text = state_after(grid, [*scenario.links, *opened]).flow, wording.option_sentence(relief, option)
+        if option.n_overloads:
+            text += f" That leaves {count(option.n_overloads, 'overload')}."
+        panels.append(_panel(grid, f"Switched: {listing(option.open)} open", flow, scenario.links, opened))
+    focus = (*scenario.links, *opened, *find_links(grid, relief.overloaded[:1]))
+    tone = "danger" if overloaded(grid, flow).any() else "calm"
+    return View(Scene(grid, panels, focus=focus), text, tone, _side(relief, chosen))
+
+
+def _relief(scenario: Scenario) -> tuple[Relief | None, jobs.Status]:
+    grid, query = scenario.grid, scenario.query
+    command = study_settings.command("relieve", query, study_settings.of(query, grid).for_grid(), *scenario.failed)
+    failed = tuple(sorted(scenario.links))
+    job = jobs.Job(screening.relief, grid, {"failed": failed}, command, 110 + 0.005 * len(grid.links))
+    if (found := jobs.result(job)) is None and len(grid.links) <= _MOST_LINKS_AT_ONCE:
+        found = storage.cached(job.key, lambda: screening.relief(grid, lambda *_: None, failed=failed))
+    if found is not None:
+        return found, jobs.Status("done")
+    status = jobs.status(job, "explore")
+    return None, status if status.state == "failed" else jobs.start(job)
+
+
+def _panel(grid: Grid, title: str, flow: Floats, failed: Any, opened: Any = ()) -> Panel:
+    colours = colouring.by_level(grid, flow, [base_case(grid).flow])
+    return Panel(title, colours, flow, f"peak {peak_text(grid, peak(grid, flow))}", failed, opened)
+
+
+def _side(relief: Relief, chosen: str) -> Component:
+    grid = relief.grid
+
+    def choice(remedy: str, title: str, note: str, value: str) -> Component:
+        label = [html.Span([html.B(title), html.Span(note, className="muted")]), html.Span(value)]
+        pressed = attrs(aria_pressed=str(remedy == chosen).lower())
+        return go(label, {"remedy": remedy}, className="choice remedy", step=False, **pressed)
+
+    options = [
+        choice(str(k + 1), " + ".join(option.open), wording.option_note(relief, option), peak_text(grid, option.peak))
+        for k, option in enumerate(relief.options)
+    ]
+    parts: list[Component] = [html.P(note, className="hint") for note in relief.notes]
+    if plan := relief.redispatch:
+        shed = f"sheds {amount(grid, plan.shed)}" if plan.shed else "sheds nothing"
+        moves: list[Any] = [choice("redispatch", f"Move {amount(grid, plan.moved)}", shed, peak_text(grid, plan.peak))]
+        if chosen == "redispatch":
+            moves += _moves(wording.redispatch_table(grid, plan))
+        parts.append(html.Section([html.H2("Redispatch"), *moves], className="choices"))
+    if options:
+        about = f"The peak is {peak_text(grid, relief.peak)} now, leaving out dead ends, which no opening changes."
+        parts.append(
+            html.Section(
+                [html.H2("Open further links"), *options, html.P(about, className="muted")], className="choices"
+            )
+        )
+    if not relief.failed:
+        parts.append(html.P("Click links to fail them, then see here what eases the overloads.", className="muted"))
+    return html.Div(parts, className="stack")
+
+
+def _moves(table: wording.Table) -> list[Component]:
+    def row(cells: list[str], tag: Any) -> Component:
+        return html.Tr([tag(cell, className="number" if k in table.numeric else "") for k, cell in enumerate(cells)])
+
+    body = html.Tbody([row(cells, html.Td) for cells in table.rows[:_MOST_MOVES]])
+    more = f"And {len(table.rows) - _MOST_MOVES:,} smaller moves, which `cofail relieve` lists."
+    shown = html.Table([html.Thead(row(table.header, html.Th)), body], className="moves")
+    return [shown, *([html.P(more, className="muted")] if len(table.rows) > _MOST_MOVES else [])]
+
+
+def _entry(scenario: Scenario) -> View:
+    """An entry of a contingency list that holds a generator or a bus, which a click cannot fail."""
+    grid = scenario.grid
+    group = group_of(grid, scenario.query.all("entry")[: settings().max_failures + 1], settings().max_failures)
+    state, lost, _ = solve(Outages(grid, group.links), group.members)
+    over = int(overloaded(grid, state.flow).sum())
+    text = (
+        f"With {listing(group.failed)} out and the rest rebalanced, "
+        f"the peak is {peak_text(grid, peak(grid, state.flow))}, "
+        f"with {count(over, 'overload')} and {amount(grid, lost)} of {grid.words.demand} lost."
+    )
+    panels = [
+        _panel(grid, "Base: nothing failed", base_case(grid).flow, ()),
+        _panel(grid, "After: the entry failed", state.flow, group.links),
+    ]
+    link = scenario.link("link")
+    scene = Scene(grid, panels, selected=link, focus=[*group.links, *([] if link is None else [link])])
+    about = "This entry of a list holds a generator or a bus. Relief is searched for outages of links only."
+    side = html.Div([html.P(about, className="hint"), go("Back to the intact grid", {"fail": None})], className="stack")
+    return View(scene, text, "danger" if over or lost else "calm", side)
+
+
+TOOL = Tool("relief", "Relief", 2, view=view, keys=("remedy", "entry"))

@@ -1,0 +1,109 @@
+"""A visitor's contingency list. It is kept like an uploaded grid: under a token, for a stated time."""
+
+import base64
+import binascii
+import re
+import secrets
+from typing import Any
+
+from dash import Dash, Input, Output, State, dcc, html
+from dash.development.base_component import Component
+
+from cofail.errors import CofailError
+from cofail.network.names import shorten
+from cofail.security.lists import Entry, read_list
+from cofail_app.components.controls import attrs, notice
+from cofail_app.hosting import storage
+from cofail_app.hosting.settings import MB, settings
+from cofail_app.query import Query
+
+_MOST_ENTRIES = 20_000
+
+
+def opened(query: Query) -> tuple[str, tuple[Entry, ...]] | None:
+    """Its file's name and its entries."""
+    if not (token := query.get("list")):
+        return None
+    found = storage.uploads().get(f"list:{token}") if re.fullmatch(r"[\w-]{22}", token) else None
+    if found is None:
+        query.problems.append("This contingency list has expired or was deleted. Open the file again.")
+    return found
+
+
+def layout() -> Component:
+    site = settings()
+    if not site.uploads:
+        return html.P("This site takes no files. Run `cofail screen GRID --contingencies FILE`.", className="muted")
+    where = "stays on this computer" if site.local else "goes to this site's server, where only this address opens it,"
+    return html.Div(
+        [
+            dcc.Upload(html.Button("Open a list…", className="button"), id="screen-upload"),
+            html.B(id="screen-list-name"),
+            html.Button("Delete it", id="screen-list-delete", className="button", hidden=True),
+            html.Span(
+                "A PSS/E .con file, or a CSV with rows such as “north, 5-6, 6-7, gen:30, bus:16”. "
+                f"It {where} and is deleted after {site.upload_hours:g} hours.",
+                className="muted",
+            ),
+            html.Div(id="screen-list-problem", **attrs(role="alert")),
+            dcc.Store(id="screen-list-token"),
+        ],
+        className="toolbar screen-list",
+    )
+
+
+def register(app: Dash) -> None:
+    if not settings().uploads:
+        return
+
+    @app.callback(
+        Output("screen-list-token", "data"),
+        Output("screen-list-problem", "children"),
+        Output("screen-upload", "contents"),
+        Input("screen-upload", "contents"),
+        State("screen-upload", "filename"),
+        prevent_initial_call=True,
+    )
+    def keep(contents: Any, name: Any) -> tuple[Any, Any, None]:
+        try:
+            return {"list": _keep(str(contents), shorten(str(name)))}, None, None
+        except CofailError as error:
+            return None, notice([str(error)]), None
+
+    @app.callback(
+        Output("screen-list-token", "data", allow_duplicate=True),
+        Output("screen-list-problem", "children", allow_duplicate=True),
+        Input("screen-list-delete", "n_clicks"),
+        State("screen-address", "data"),
+        prevent_initial_call=True,
+    )
+    def delete(_clicks: Any, address: Any) -> tuple[Any, Any]:
+        try:
+            storage.uploads().delete(f"list:{Query(address).get('list')}")
+        except CofailError as error:
+            return None, notice([str(error)])
+        return {"list": None}, None
+
+    app.clientside_callback("cofail.screenList", Input("screen-list-token", "data"), prevent_initial_call=True)
+    app.clientside_callback(
+        "cofail.screenListName",
+        Output("screen-list-name", "children"),
+        Output("screen-list-delete", "hidden"),
+        Input("screen-list", "data"),
+        prevent_initial_call=True,
+    )
+
+
+def _keep(contents: str, name: str) -> str:
+    try:
+        data = base64.b64decode(contents.partition(",")[2])
+    except (binascii.Error, ValueError):
+        raise CofailError(f"{name} did not arrive whole. Open it again.") from None
+    if len(data) > (most := settings().upload_mb / 4) * MB:
+        raise CofailError(f"{name} is larger than this site's limit of {most:g} MB for a list.")
+    entries = read_list(data, name)
+    if len(entries) > _MOST_ENTRIES and not settings().local:
+        raise CofailError(f"{name} has {len(entries):,} entries, and this site takes {_MOST_ENTRIES:,}.")
+    token = secrets.token_urlsafe(16)
+    storage.uploads().set(f"list:{token}", (name, entries))
+    return token

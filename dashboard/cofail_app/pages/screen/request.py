@@ -1,0 +1,65 @@
+"""From an address to the study that it asks for."""
+
+from dataclasses import dataclass
+
+from cofail.network.grid import Grid
+from cofail.network.topology import topology
+from cofail.security.settings import Settings
+from cofail_app import grids, study_settings
+from cofail_app.hosting import jobs, storage
+from cofail_app.hosting.jobs import Job
+from cofail_app.pages.screen import lists
+from cofail_app.query import Query
+from cofail_app.tasks import screening
+from cofail_app.tasks.screening import Study
+
+KEYS = ("order", "new_only", "list")
+"""With the grid's, the parameters that decide the study."""
+
+ORDERS = {"2": "All pairs", "1": "Single outages", "list": "My list"}
+
+_AT_ONCE = 0.15
+"""A study of fewer seconds than this is done within the request, so it never waits behind a large one."""
+
+
+@dataclass(frozen=True)
+class Request:
+    query: Query
+    grid: Grid
+    """With the settings applied."""
+    chosen: Settings
+    warnings: tuple[str, ...]
+    """Those that the settings add."""
+    job: Job | None
+    """None while a list is wanted and none is open."""
+    list_name: str = ""
+
+    def quick_study(self) -> Study | None:
+        if (job := self.job) is None or job.seconds > _AT_ONCE:
+            return None
+        if (found := jobs.result(job)) is not None:
+            return found
+        return storage.cached(job.key, lambda: job.function(job.grid, lambda *_: None, **job.options))
+
+
+def request_of(address: object) -> Request:
+    query = Query(address)
+    source, grid = grids.source_of(query), grids.grid_of(query)
+    chosen, warnings = study_settings.of(query, source), grid.warnings[len(source.warnings) :]
+    order, new_only = query.choice("order", ORDERS, "2"), query.choice("new_only", ["1"], "") == "1"
+    m, bridges = len(grid.links), int(topology(grid).bridge.sum())
+    flags, name, entries = ["--new-only"] * new_only, "", None
+    if order == "list":
+        if not (stored := lists.opened(query)):
+            return Request(query, grid, chosen, warnings, None)
+        name, entries = stored
+        flags += ["--contingencies", "YOUR_LIST"]
+        seconds = sum(len(entry.elements) for entry in entries) * (1e-3 + 2e-7 * m)
+    elif order == "1":
+        flags, seconds = [*flags, "--order", "1"], 1e-8 * m * m + 3e-4 * m
+    else:
+        seconds = 3e-8 * (m - bridges) ** 2 + 1e-7 * m * bridges * (not new_only) + 3e-4 * m
+    options = {"chosen": chosen, "order": 1 if order == "1" else 2, "new_only": new_only, "entries": entries}
+    command = study_settings.command("screen", query, chosen, *flags)
+    job = Job(screening.study, source, options, command, 110 + 0.007 * m, seconds)
+    return Request(query, grid, chosen, warnings, job, name)

@@ -1,0 +1,121 @@
+"""The findings: one list at a time, a page at a time. Every row leads to Explore."""
+
+from typing import Any
+
+from dash import html
+from dash.development.base_component import Component
+
+from cofail.network.grid import Grid
+from cofail.security.groups import group_of
+from cofail.security.results import Islanding, Overload, Screen
+from cofail_app import screen_wording as wording
+from cofail_app.components.controls import attrs, go, link_to
+from cofail_app.query import Query
+from cofail_app.screen_wording import Table
+from cofail_app.tasks.screening import TOP
+
+_PAGE = 15
+
+_VIEWS = {
+    "": ("By link", "Each link with a new overload, and the outage that loads it most."),
+    "new": ("All new", f"{wording.KINDS['New']} The worst {TOP} are listed; the CSV has all."),
+    "hidden": ("Hidden", wording.KINDS["Hidden"]),
+    "old": ("Worsened", "Links that the base case or one outage overloads, and the outage that loads each most."),
+    "singles": ("Singles", "Overloads that one outage causes."),
+    "islanding": ("Islanding", "Outages that split the grid, by what is lost once each island is back in balance."),
+}
+
+
+def findings(result: Screen, query: Query, link: str | None, *, finished: bool) -> list[Any]:
+    """With `link`, only the rows in which it fails or is overloaded."""
+    views = {key: view for key, view in _VIEWS.items() if result._mode == "pairs" or key != "singles"}
+    if result._mode == "singles":
+        del views["hidden"]
+    show = query.choice("show", _VIEWS, "") if query.get("show") in views else ""
+    causes = [cause for cause in ("cut", "bridge", "bridges") if any(row.cause == cause for row in result.islanding)]
+    cause = query.get("cause") if query.get("cause") in causes else ""
+    table = _table(result, show, cause)
+    rows = [k for k, case in enumerate(table.cases) if link in (None, *case.failed, getattr(case, "link", None))]
+    last = max((len(rows) - 1) // _PAGE, 0)
+    page = min(query.integer("page", 1, 1, 10**6) - 1, last)
+
+    parts = [_tabs("show", {key: view[0] for key, view in views.items()}, show, "Findings")]
+    parts.append(html.P(views[show][1], className="muted"))
+    if show == "islanding" and len(causes) > 1:
+        parts.append(_tabs("cause", {"": "All", **{key: wording.CAUSES[key] for key in causes}}, cause, "Cut by"))
+    if link:
+        parts.append(html.Div(go(f"Only rows with {link}", {"link": None, "page": None}, className="chip failed")))
+    if not rows:
+        return [*parts, html.P(_why_empty(result, show, link, finished), className="hint")]
+    body = [_row(result.grid, table, k) for k in rows[page * _PAGE : (page + 1) * _PAGE]]
+    head = html.Tr([html.Th(title, className=_kind(table, k)) for k, title in enumerate(table.header)])
+    scroller = {"tabIndex": 0, "role": "region", **attrs(aria_label=views[show][0])}
+    parts.append(html.Div(html.Table([html.Thead(head), html.Tbody(body)]), className="screen-table", **scroller))
+    place = f"{page * _PAGE + 1:,}–{page * _PAGE + len(body):,} of {len(rows):,}. Click a row to open it on Explore."
+    turns = [
+        go(label, {"page": to + 1}, className="button small", step=False, disabled=not 0 <= to <= last)
+        for label, to in (("Previous", page - 1), ("Next", page + 1))
+    ]
+    pager = [html.Span(place, className="muted"), html.Div(turns if last else [], className="row")]
+    return [*parts, html.Div(pager, className="row spread")]
+
+
+def _tabs(key: str, options: dict[str, str], chosen: str, label: str) -> Component:
+    buttons = [
+        go(
+            text,
+            {key: value or None, "page": None},
+            className="",
+            step=False,
+            **attrs(aria_pressed=str(value == chosen).lower()),
+        )
+        for value, text in options.items()
+    ]
+    return html.Div(buttons, className="segmented screen-tabs", role="group", **attrs(aria_label=label))
+
+
+def _table(result: Screen, show: str, cause: str) -> Table:
+    grid = result.grid
+    if show == "islanding":
+        return wording.islanding_table(grid, [row for row in result.islanding if cause in ("", row.cause)])
+    rows = {
+        "new": wording.of_kind(result.contingencies, "new"),
+        "hidden": list(result.hidden),
+        "old": wording.of_kind(result.contingencies, "inherited", "existing"),
+        "singles": list(result.singles),
+    }
+    return wording.overload_table(grid, rows[show]) if show else wording.link_table(grid, result.links)
+
+
+def _why_empty(result: Screen, show: str, link: str | None, finished: bool) -> str:
+    if link:
+        return f"None of the listed rows has {link}. Try another list, or the CSV."
+    if result._new_only and (show == "old" or (show == "islanding" and result._mode == "pairs")):
+        return "“New only” leaves these out. Switch it off to see them."
+    if show == "islanding":
+        return "No outage splits the grid." if finished else "These are still being solved."
+    return "None among the outages and links that were checked." if result.grid.is_rated else "Nothing is rated."
+
+
+def _kind(table: Table, column: int) -> str:
+    return "number" if column in table.numeric else ""
+
+
+def _row(grid: Grid, table: Table, k: int) -> Component:
+    case, cells = table.cases[k], list[Any](table.rows[k])
+    if isinstance(case, Overload) and case.hidden and case.kind == "new":
+        rest = cells[-1].removeprefix("hidden")
+        cells[-1] = [html.Span("hidden", className="effect hidden_overload", title=wording.KINDS["Hidden"]), rest]
+    cells[0] = link_to(cells[0], "/", _on_explore(grid, case))
+    return html.Tr([html.Td(cell, className=_kind(table, column)) for column, cell in enumerate(cells)])
+
+
+def _on_explore(grid: Grid, case: Overload | Islanding) -> dict[str, Any]:
+    """Explore fails links. An entry with a generator or a bus is shown by its Relief tab."""
+    changes: dict[str, Any] = {"fail": list(case.failed), "link": getattr(case, "link", None)}
+    if case.name is not None and case.failed:
+        group = group_of(grid, case.failed)
+        changes["fail"] = [grid.link_ids[link] for link in group.links]
+        if any(member.generator is not None or member.node is not None for member in group.members):
+            changes |= {"fail": None, "tool": "relief", "entry": list(case.failed)}
+    return changes

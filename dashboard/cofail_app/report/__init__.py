@@ -1,0 +1,1 @@
+"""What a study hands over: one HTML file that needs nothing else, and a CSV."""

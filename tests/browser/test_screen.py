@@ -1,0 +1,106 @@
+import csv
+import re
+
+from playwright.sync_api import expect
+
+
+def downloaded(page, name):
+    with page.expect_download() as event:
+        page.get_by_role("link", name=name).click()
+    return event.value.path()
+
+
+def test_from_the_findings_to_relief(visitor):
+    person = visitor().open("/screen?grid=case30")
+    page, rows = person.page, person.page.locator(".screen-table tbody tr")
+    expect(page.locator("#screen-verdict")).to_contain_text("Of the 677 double outages that leave the grid whole, 6")
+    assert not person.accessibility_faults()
+    person.press("Worsened")
+    expect(rows.first).to_contain_text("inherited")
+    person.press("Islanding")
+    expect(page.locator(".screen-table th").nth(1)).to_have_text("Load lost")
+    person.press("All new")
+    person.click_link("21-22")
+    assert 0 < rows.count() == rows.filter(has_text="21-22").count()
+
+    assert len(list(csv.DictReader(downloaded(page, "CSV").read_text().splitlines()))) >= 8
+    rows.first.locator("td").nth(2).click()
+    expect(person.verdict).to_contain_text("Together they put it at 150%")
+    assert person.params("fail") == ["10-22", "21-22"]
+    person.press("Relief")
+    expect(person.verdict).to_contain_text("Opening 23-24 lowers the peak from 150% to 135%")
+    person.press(re.compile("^Move 23.1 MW"))
+    expect(page.locator(".map-head").last).to_contain_text("peak 100%")
+    assert not person.accessibility_faults()
+
+
+def test_settings_change_the_study_and_reach_explore(visitor):
+    person = visitor(color_scheme="dark").open("/screen?grid=case118")
+    page, verdict = person.page, person.page.locator("#screen-verdict")
+    expect(verdict).to_contain_text("cannot say whether it is secure")
+    person.press("20%")
+    expect(page.locator("#screen-settings")).to_contain_text("rated 20% above their worst single-outage flow")
+    person.press("Settings")
+    page.get_by_label("Links out").fill("1-999")
+    page.keyboard.press("Enter")
+    expect(page.locator("#screen-notice")).to_contain_text("has no link '1-999'")
+    page.get_by_label("Links out").fill("30-38")
+    page.keyboard.press("Enter")
+    expect(page.locator("#screen-settings")).to_contain_text("30-38 out for maintenance")
+    assert not person.accessibility_faults()
+    link, _, exact = page.locator(".screen-table tbody tr").first.locator("td").all_inner_texts()[:3]
+    page.get_by_role("link", name=link, exact=True).click()
+    expect(page.locator(".map-head").last).to_contain_text(f"peak {exact}")
+    assert page.evaluate("cofail.linkPoint('30-38', 0.5)") is None
+
+
+def test_a_large_screen_shows_progress_and_can_be_cancelled(visitor):
+    person = visitor().open("/screen?grid=case9241pegase")
+    page = person.page
+    page.get_by_role("button", name="Run the screen").click()
+    expect(page.locator(".job")).to_contain_text(re.compile(r"Single outages… \d+%"))
+    page.get_by_role("button", name="Cancel").click()
+    expect(page.locator(".job")).to_contain_text("Cancelled")
+    expect(page.get_by_role("button", name="Start again")).to_be_visible()
+
+    page.locator("#grid-menu").select_option("case1354pegase")
+    page.get_by_role("button", name="Run the screen").click()
+    expect(page.locator("#screen-verdict")).to_contain_text("3,090 cause an overload")
+    expect(page.locator("#screen-verdict")).to_contain_text("that island it, 2,258 cause one")
+    report = downloaded(page, "Report")
+    page.get_by_role("link", name="6306-4826").click()
+    page.get_by_role("button", name="Relief").click()
+    expect(page.locator("#side")).to_contain_text("6306-4826 has become a bridge")
+
+    person.context.set_offline(True)
+    page.goto(report.rename(report.with_suffix(".html")).as_uri())
+    expect(page.locator("h1")).to_have_text("Outage study of case1354pegase")
+    assert not person.accessibility_faults()
+    assert page.pdf().count(b"/Type /Page\n") < 12
+
+
+def test_a_list_on_a_phone(visitor):
+    person = visitor(phone=True).open("/screen?grid=case39&order=list")
+    page = person.page
+
+    def choose(data):
+        page.locator("#screen-upload input").set_input_files(
+            {"name": "mine.csv", "mimeType": "text/csv", "buffer": data}
+        )
+
+    choose(b"name,colour\n")
+    expect(page.locator("#screen-list-problem")).to_contain_text("the column 'colour' is not known")
+    choose(b"<b>plant</b>,gen:37,5-6,6-7\nwrong,5-99\n")
+    expect(page.locator("#screen-verdict")).to_contain_text("1 causes a new overload. 1 could not be solved.")
+    expect(page.locator("#screen-details")).to_contain_text("wrong, 5-99: case39 has no link '5-99'")
+    expect(page.locator(".screen-table")).to_contain_text("<b>plant</b>")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    address = page.url
+    page.locator(".screen-table a").first.tap()
+    expect(person.verdict).to_contain_text("With gen:37, 5-6 and 6-7 out")
+
+    page.goto(address)
+    page.get_by_role("button", name="Delete it").tap()
+    expect(page.locator("#screen-verdict")).to_contain_text("Open a list")
+    page.goto(address)
+    expect(page.locator("#screen-notice")).to_contain_text("expired or was deleted")
