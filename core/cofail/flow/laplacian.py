@@ -70,6 +70,19 @@ class Laplacian:
         self._factors.solve_dipoles(ends, self._free[ends] * [amounts, -amounts], potential)
         return multiply(self._to_flow, potential, scratch.array("flow", len(self._strength), len(links)))
 
+    def dipole_potentials(self, start: Ints, end: Ints, amounts: Floats) -> Floats:
+        """`solve`, for columns that each send an amount from one node to another."""
+        ends, potential = np.array([start, end]), np.empty((len(self._free), len(start)))
+        self._factors.solve_dipoles(ends, self._free[ends] * [amounts, -amounts], potential)
+        return potential.take(self._factors.position, axis=0)
+
+    def transfers_on(self, rows: Ints, links: Ints, amounts: Floats) -> Floats:
+        """PTDF[rows, links] × amounts, for few rows."""
+        ends = self._ends[:, links]
+        values = self._free[ends] * [amounts, -amounts]
+        start, end = self._factors.solve_dipoles_at(ends, values, self._ends[:, rows])
+        return (start - end) * self._strength[rows, None]
+
     @cached_property
     def _to_flow(self) -> sparse.csr_array:
         start, end = self._factors.position[self._ends]

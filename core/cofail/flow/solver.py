@@ -46,6 +46,10 @@ class Solver:
         flow[self._ties] = self._tie_difference @ self._tied.solve(injection - self.difference.T @ flow)
         return potential, flow
 
+    def flows_on(self, links: Ints, injection: Floats) -> Floats:
+        """The flows of `solve`, on these links only."""
+        return self.to_flow[links] @ self.plain.solve(injection) if self.plain else self.solve(injection)[1][links]
+
     def solve_shifted(self, injection: Floats, shift: Floats) -> tuple[Floats, Floats]:
         """One case, with phase shifts: F = b (θ_start − θ_end − φ)."""
         offset = np.zeros(self.n_nodes)
@@ -72,12 +76,12 @@ class Solver:
 
     def sensitivities(self, links: Ints) -> Floats:
         """A column for each link: its flow per unit injected at each node, up to a constant in each island."""
+        if self.plain:
+            return self.plain.dipole_potentials(self.start[links], self.end[links], self.strength[links])
         injection = self.dipoles(links)
         ties = np.flatnonzero(self.is_tie[links])
         direct = self._tied.solve(injection[:, ties]) if len(ties) else None
         injection *= self.strength[links]
-        if direct is None and self.plain:
-            return self._main.solve(injection)
         if direct is not None:
             injection[:, ties] = -(self.difference.T @ (self.to_flow @ direct))
         found = self._main.solve(self._merge @ injection)[self._tied.component]

@@ -85,6 +85,17 @@ class Factors:
         _substitute(self._upper, out)
         return out
 
+    def solve_dipoles_at(self, ends: Ints, values: Floats, unknowns: Ints) -> Floats:
+        """Only these unknowns of the same solution, which depend on few others."""
+        reached, x = _sparse_forward(self._lower, self._row_position[ends], values)
+        needed = _reach(self._upper_transposed, self._column_position[unknowns])[::-1]
+        rows = len(self.position) - 1 - needed
+        both, in_x, in_needed = np.intersect1d(reached, needed, assume_unique=True, return_indices=True)
+        y = np.zeros((len(needed), x.shape[1]))
+        y[in_needed] = x[in_x] * self._inverse_pivot[both, None]
+        _substitute(self._upper[rows][:, rows], y)
+        return y[np.searchsorted(rows, self.position[unknowns])]
+
     def quadratic(self, ends: Ints, values: Floats) -> Floats:
         """dᵀ A⁻¹ d for each such column d. It takes no backward substitution."""
         reached, x = _sparse_forward(self._lower, self._row_position[ends], values)
@@ -99,14 +110,19 @@ class Factors:
         return sparse.csr_array(self._upper[::-1][:, ::-1].T)
 
 
-def _sparse_forward(strict: sparse.csr_array, rows: Ints, values: Floats) -> tuple[Ints, Floats]:
-    """Substitute on only the rows that the right-hand sides reach, which are few. Gives those rows, and x there."""
+def _reach(strict: sparse.csr_array, rows: Ints) -> Ints:
+    """These rows, and all that depend on them in a substitution."""
     n = strict.shape[0]
     marks = np.zeros(n)
     marks[rows] = 1
     # Sums of ones never cancel, and may overflow to infinity without harm.
     _substitute(sparse.csr_array((np.ones(strict.nnz), strict.indices, strict.indptr), shape=(n, n)), marks)
-    reached = np.flatnonzero(marks)
+    return np.flatnonzero(marks)
+
+
+def _sparse_forward(strict: sparse.csr_array, rows: Ints, values: Floats) -> tuple[Ints, Floats]:
+    """Substitute on only the rows that the right-hand sides reach, which are few. Gives those rows, and x there."""
+    reached = _reach(strict, rows)
     x = np.zeros((len(reached), rows.shape[1]))
     np.add.at(x, (np.searchsorted(reached, rows), np.arange(rows.shape[1])), values)
     _substitute(strict[reached][:, reached], x)

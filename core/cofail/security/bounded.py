@@ -6,7 +6,7 @@ it must take over half the room that the link has left.
 
 The first pass over the columns finds the range of x for each o over all its partners, and keeps the
 few factors L[l,o] that can be heavy in that range. The second pass meets each kept factor with every
-block of partners k. Row maxima of the block prove most meetings harmless; the rest are computed.
+block of partners k. The sizes of the block's rows prove most meetings harmless, so it solves for few rows.
 
 A failed bridge only changes the injections. It enters as a column of flow changes with y = 1.
 """
@@ -24,7 +24,7 @@ from cofail.security.targets import SLACK, Hits, Targets, joined
 CLOSE = 0.01
 """A pair whose |det| is below this nearly cuts the grid. Its x would widen the range, so it is solved directly."""
 
-_FAINT = 0.01
+_FAINT = 0.05
 """Partners that move x by less than this share are bounded as a whole."""
 
 _CELLS = 60_000
@@ -48,16 +48,19 @@ class Survey:
         self._label = topology(grid).label[mesh.links]
         self.reach = np.array([mesh.flow, mesh.flow])
         """The least and the greatest x of each link."""
+        self.sizes: dict[int, np.ndarray] = {}
+        """The row sizes of each block, under its first position."""
         self._faint_flow = _FAINT * float(np.abs(mesh.flow).mean()) if len(mesh) else 0.0
 
-    def widen(self, low: Floats, high: Floats) -> None:
-        """By the extremes of the changes that failed bridges make. This comes before any block is surveyed."""
-        np.minimum(self.reach[0], self.mesh.flow + low, out=self.reach[0])
-        np.maximum(self.reach[1], self.mesh.flow + high, out=self.reach[1])
+    def widen(self, sizes: Floats) -> None:
+        """By a bound on the changes that failed bridges make. This comes before any block is surveyed."""
+        np.minimum(self.reach[0], self.mesh.flow - sizes, out=self.reach[0])
+        np.maximum(self.reach[1], self.mesh.flow + sizes, out=self.reach[1])
 
     def partners(self, block: Ints, columns: Floats, sizes: Floats) -> Ints:
         """Set the block's reach, and give the pairs that it leaves out, as two rows."""
         mesh, flow = self.mesh, self.mesh.flow
+        self.sizes[int(block[0])] = np.nextafter(sizes.astype(np.float32), np.float32(np.inf))
         mirrored = mesh.mirrored_sizes(block, sizes)
         near = np.flatnonzero((mirrored * np.abs(flow) > self._faint_flow) | (mirrored * sizes > _FAINT))
         back = mesh.mirrored(block, columns[near], near)
@@ -100,7 +103,7 @@ class Search:
     def __init__(self, survey: Survey, targets: Targets, heavy: list[Heavy], close: Ints) -> None:
         """`close` holds the pairs that are solved directly."""
         mesh = survey.mesh
-        self.mesh, self.targets = mesh, targets
+        self.mesh, self.targets, self._sizes = mesh, targets, survey.sizes
         target = np.concatenate([np.empty(0, np.intp), *(part.target for part in heavy)])
         outage = np.concatenate([np.empty(0, np.intp), *(part.outage for part in heavy)])
         order = np.argsort(outage * len(targets) + target)
@@ -119,8 +122,7 @@ class Search:
 
     def with_meshed(self, block: Ints) -> Hits:
         mesh, targets, flow = self.mesh, self.targets, self.mesh.flow
-        columns = mesh.columns(block)
-        sizes = row_sizes(columns)
+        sizes = self._sizes.pop(int(block[0])).astype(float)
         mirrored = mesh.mirrored_sizes(block, sizes)
         push = sizes * np.abs(flow[block]).max()
         loop = sizes * mirrored
@@ -129,16 +131,18 @@ class Search:
         drift = np.where(loop < 0.5, np.minimum(drift, self._widest), self._widest)
         echo = mirrored * (np.abs(flow) + drift)
         most = self._size * drift[self._outage] + push[self._row] + sizes[self._row] * echo[self._outage]
-        found = []
-        for kept in runs(np.flatnonzero(most > self._room), _CELLS // len(block)):
+        unproven, found = np.flatnonzero(most > self._room), []
+        needed = np.union1d(self._outage[unproven], self._row[unproven])
+        columns = mesh.entries(needed, block)
+        for kept in runs(unproven, _CELLS // len(block)):
             outages, which = np.unique(self._outage[kept], return_inverse=True)
-            forth = columns[outages]
+            forth = columns[np.searchsorted(needed, outages)]
             back = mesh.mirrored(block, forth, outages)
             det = 1 - forth * back
             det[np.abs(det) < CLOSE / 2] = np.nan  # the pair cuts the grid, or is among the close ones
             x = (flow[outages, None] + forth * flow[block]) / det
             y = flow[block] + back * x
-            felt = columns[self._row[kept]]
+            felt = columns[np.searchsorted(needed, self._row[kept])]
             entry, column, after = self._passing(kept, self._factor[kept, None] * x[which] + felt * y[which])
             target, o, k = self._target[kept[entry]], self._outage[kept[entry]], block[column]
             # A pair with both factors kept is met twice. It counts at the meeting where o comes first.

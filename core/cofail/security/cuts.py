@@ -79,18 +79,19 @@ class Cuts:
         pieces = [whole - middle + core * rejoined, middle - core, core * ~rejoined]
         return Split(runs, np.maximum(np.stack(pieces, axis=1).astype(float), 0), rejoined)
 
-    def changes(self, split: Split) -> Floats:
-        """A column for each outage: what its rebalancing alone adds to the flows of the intact grid."""
+    def changes(self, split: Split, links: Ints | None = None) -> Floats:
+        """A column for each outage: what its rebalancing alone adds to the flows of the intact grid's `links`."""
         rest, middle, core = coefficients(split.totals).transpose(1, 0, 2)
         injection = self.amounts.T @ rest
         for column, (island, outer, inner) in enumerate(split.runs.transpose(2, 0, 1).tolist()):
-            injection[self.order[: island[0]], column] = injection[self.order[island[1] :], column] = 0
+            if island[1] - island[0] < len(self.order):
+                injection[self.order[: island[0]], column] = injection[self.order[island[1] :], column] = 0
             parts = [(outer[0], inner[0], middle), (inner[1], outer[1], middle)]
             for start, stop, added in parts if split.rejoined[column] else [*parts, (*inner, core)]:
                 if start < stop:
                     nodes = self.order[start:stop]
                     injection[nodes, column] = added[:, column] @ self.amounts[:, nodes]
-        return solver(self.grid).solve(injection)[1]
+        return solver(self.grid).flows_on(np.arange(len(self.is_bridge)) if links is None else links, injection)
 
     def is_nested(self, first: Ints, second: Ints) -> Bools:
         return (self.side[0, first] < self.side[1, second]) & (self.side[0, second] < self.side[1, first])

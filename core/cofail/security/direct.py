@@ -11,8 +11,8 @@ from cofail.flow.factors import WEAK
 from cofail.flow.outage import Outages
 from cofail.network.grid import Grid
 from cofail.security.cuts import Cuts
-from cofail.security.mesh import Mesh
-from cofail.security.targets import Hits, Targets, joined
+from cofail.security.mesh import Mesh, row_sizes
+from cofail.security.targets import SLACK, Hits, Targets, joined
 
 Pair = tuple[int, int]
 
@@ -39,26 +39,30 @@ def close_pairs(grid: Grid, mesh: Mesh, targets: Targets, pairs: Ints) -> tuple[
 
 def cutting_pairs(cuts: Cuts, mesh: Mesh, targets: Targets, pairs: Ints) -> Hits:
     """With both islands in balance and one of the two links open, the other carries nothing."""
-    changes = cuts.changes(cuts.split(*pairs))
+    n, row = len(targets), mesh.position[targets.link]
     o, k = mesh.position[pairs]
-    needed, (a, b) = np.unique([o, k], return_inverse=True)
-    row = mesh.position[targets.link]
-    felt = mesh.columns(needed)[row]
+    changes = cuts.changes(cuts.split(*pairs), np.concatenate([targets.link, pairs[0]]))
+    opened, which = np.unique(o, return_inverse=True)
+    felt = mesh.columns(opened).take(row, axis=0)
     felt[row < 0] = 0
-    after = felt.take(a, axis=1)
-    after *= mesh.flow[o] + changes[pairs[0], np.arange(len(o))]
-    after += changes[targets.link]
-    after += targets.base[:, None]
-    target, pair = np.divmod(np.flatnonzero(np.abs(after) > targets.limit[:, None]), len(o))
-    one, two = (targets.base[target] + felt[target, at[pair]] * mesh.flow[link[pair]] for at, link in ((a, o), (b, k)))
-    return targets.admit(target, pairs[0, pair], pairs[1, pair], after[target, pair], one, two)
+    after = felt.take(which, axis=1)
+    after *= mesh.flow[o] + changes[n:].diagonal()
+    after += changes[:n]
+    near = np.flatnonzero(np.abs(targets.base) + row_sizes(after) > targets.limit * (1 - SLACK))
+    after = after[near] + targets.base[near, None]
+    at, pair = np.nonzero(np.abs(after) > targets.limit[near, None])
+    target = near[at]
+    other = mesh.entries(np.maximum(row[near], 0), k)[at, pair] * (row[target] >= 0)
+    one = targets.base[target] + felt[target, which[pair]] * mesh.flow[o[pair]]
+    two = targets.base[target] + other * mesh.flow[k[pair]]
+    return targets.admit(target, pairs[0, pair], pairs[1, pair], after[at, pair], one, two)
 
 
 def nested_bridges(cuts: Cuts, targets: Targets, pairs: Ints) -> Hits:
-    after = targets.base[:, None] + cuts.changes(cuts.split(*pairs))[targets.link]
+    after = targets.base[:, None] + cuts.changes(cuts.split(*pairs), targets.link)
     target, pair = np.nonzero(np.abs(after) > targets.limit[:, None])
     needed, at = np.unique(pairs[:, pair], return_inverse=True)
-    one, two = targets.base[target] + cuts.changes(cuts.split(needed))[targets.link[target], at.reshape(2, -1)]
+    one, two = targets.base[target] + cuts.changes(cuts.split(needed), targets.link)[target, at.reshape(2, -1)]
     return targets.admit(target, pairs[0, pair], pairs[1, pair], after[target, pair], one, two)
 
 

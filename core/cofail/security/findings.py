@@ -122,7 +122,7 @@ def _result(
         return tuple(overloads(grid, found, run.lost_load(found), groups))
 
     def by_link(which: str) -> tuple[OverloadedLink, ...]:
-        worst = worst_of_each_link(grid, joined([getattr(tally, which).by_link for tally in tallies]))
+        worst = worst_of_each_link(grid, joined([getattr(tally, which).by_link.worst() for tally in tallies]))
         new, hidden = sum(t.new.per_link for t in tallies), sum(t.hidden.per_link for t in tallies)
         return tuple(map(OverloadedLink, rows(worst), *(np.take(n, worst["link"]).tolist() for n in (new, hidden))))
 
@@ -133,7 +133,7 @@ def _result(
     if run.new_only:
         notes.append("New only: existing and inherited overloads were not ranked.")
     else:
-        old = [row for row in rows(worst_first(grid, run.worsened)) if row.kind != "new"]
+        old = [row for row in rows(run.worsened.worst()) if row.kind != "new"]
     blamed = np.sum([tally.blamed for tally in tallies], axis=0)
     return Screen(
         grid=grid,

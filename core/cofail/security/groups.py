@@ -21,8 +21,8 @@ from cofail.security.lists import Entry
 from cofail.security.mesh import runs
 from cofail.security.results import Islanding, Unsolved
 from cofail.security.screening import Stream, existing_overloads
-from cofail.security.tally import Tally, Thresholds, is_new, worst_of_each_link
-from cofail.security.targets import Hits, hits, joined
+from cofail.security.tally import Tally, Thresholds, is_new
+from cofail.security.targets import Hits, hits
 from cofail.security.work import Work
 
 MOST_LINKS = 500
@@ -204,8 +204,7 @@ class ListScreening:
             found, islands, lost = outcome
             new = is_new(grid, found)
             worse = found[~new & (np.abs(found["flow"]) > OVERLOADED * np.abs(base_case(grid).flow[found["link"]]))]
-            if len(worse):
-                self.worsened = worst_of_each_link(grid, joined([self.worsened, worse]))
+            self.worsened.add(worse)
             found = found[new & self.thresholds.passed(grid, found)]
             self.tally.add(found, np.array(group.links, dtype=np.intp))
             self.n_solved += 1

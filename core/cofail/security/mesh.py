@@ -98,6 +98,15 @@ class Mesh:
         found[block, np.arange(len(block))] = -1.0 * self.solvable[block]
         return found
 
+    def entries(self, rows: Ints, block: Ints) -> Floats:
+        """L[rows, block]."""
+        plain = self._solver.plain
+        if not plain or self._weak[block].any() or 4 * len(rows) > len(self):
+            return self.columns(block)[rows]
+        found = plain.transfers_on(rows, block, 1 / self._own[block])
+        found[rows[:, None] == block] = -1
+        return found
+
     def rows(self, block: Ints) -> Floats:
         """L[block, :]ᵀ."""
         return self.mirrored(block, self.columns(block), slice(None))
@@ -118,8 +127,11 @@ class Mesh:
 
 
 def row_sizes(columns: Floats) -> Floats:
-    """The largest magnitude in each row."""
-    return np.maximum(columns.max(axis=1), -columns.min(axis=1))
+    """A bound on the magnitudes in each row. Its length serves, which NumPy finds far faster than its maximum."""
+    sizes = np.sqrt(np.vecdot(columns, columns))
+    large = np.flatnonzero(sizes * len(sizes) > 2 * sizes.sum())
+    sizes[large] = np.abs(columns[large]).max(axis=1, initial=0)
+    return sizes
 
 
 def _neighbours_together(grid: Grid, links: Ints) -> Ints:

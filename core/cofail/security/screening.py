@@ -15,8 +15,8 @@ from cofail.security.bounded import Heavy, Search, Survey
 from cofail.security.cuts import Cuts
 from cofail.security.mesh import BLOCK, Mesh, row_sizes, runs
 from cofail.security.singles import Singles
-from cofail.security.tally import Tally, Thresholds, is_new, worst_of_each_link
-from cofail.security.targets import Hits, hits, joined, new_targets, with_worsening
+from cofail.security.tally import Tally, Thresholds, WorstByLink, is_new
+from cofail.security.targets import Hits, hits, new_targets, with_worsening
 from cofail.security.two_bridges import by_island, losing_apart
 from cofail.security.work import Work
 
@@ -24,10 +24,12 @@ Stream = Callable[[Hits, Floats | None], None]
 """Takes new overloads as they are found, with the load that each outage loses if it islands."""
 
 
-def existing_overloads(grid: Grid) -> Hits:
+def existing_overloads(grid: Grid) -> WorstByLink:
     link = np.flatnonzero(overloaded(grid, base_case(grid).flow))
     flow = base_case(grid).flow[link]
-    return hits(first=-1, second=-1, link=link, flow=flow, naive=flow, before=np.abs(flow))
+    worst = WorstByLink(grid)
+    worst.add(hits(first=-1, second=-1, link=link, flow=flow, naive=flow, before=np.abs(flow)))
+    return worst
 
 
 class Screening:
@@ -81,9 +83,9 @@ class Screening:
     def single_outages(self) -> None:
         mesh, survey, singles, text = self.mesh, self._survey, Singles(self.grid), "Single outages"
 
-        def bridges(block: Ints) -> tuple[Hits, Floats, Floats]:
+        def bridges(block: Ints) -> tuple[Hits, Floats]:
             changes = self.cuts.changes(self.cuts.split(block))
-            return singles.of_bridges(block, changes), changes.min(axis=1), changes.max(axis=1)
+            return singles.of_bridges(block, changes), row_sizes(changes)
 
         def meshed(block: Ints) -> tuple[Hits, Ints | None, Heavy | None]:
             columns = mesh.columns(block)
@@ -96,9 +98,9 @@ class Screening:
 
         if self.with_bridges:
             alone = self.cuts.bridges
-            for found, low, high in self._work.each(bridges, runs(alone), text, 2 * len(alone)):
+            for found, sizes in self._work.each(bridges, runs(alone), text, 2 * len(alone)):
                 self._note(self.singles, found)
-                survey.widen(low[mesh.links], high[mesh.links])
+                survey.widen(sizes[mesh.links])
             self._rank("bridge", np.array([alone, np.full(len(alone), -1)]))
         for found, close, heavy in self._work.each(meshed, mesh.blocks, text, len(mesh)):
             self._note(self.singles, found)
@@ -109,8 +111,8 @@ class Screening:
     def whole_pairs(self) -> None:
         grid, mesh, each, text = self.grid, self.mesh, self._work.each, "Pairs that leave the grid whole"
         if not self.new_only:
-            worst = np.zeros(len(grid.links))
-            worst[self.worsened["link"]] = np.abs(self.worsened["flow"])
+            worst, so_far = np.zeros(len(grid.links)), self.worsened.worst()
+            worst[so_far["link"]] = np.abs(so_far["flow"])
             self._targets = with_worsening(grid, self._targets, worst)
             added = np.flatnonzero(~self._targets.new & (mesh.position[self._targets.link] >= 0))
             self._heavy += each(partial(self._survey.heavy_in_rows, self._targets), runs(added), text, 0)
@@ -131,7 +133,7 @@ class Screening:
         tally, text = self.islanding, "Pairs that island the grid"
 
         def bridges(block: Ints) -> Hits:
-            return self._search.with_bridges(block, cuts.changes(cuts.split(block))[mesh.links])
+            return self._search.with_bridges(block, cuts.changes(cuts.split(block), mesh.links))
 
         regular = self._cutting[:, mesh.solvable[mesh.position[self._cutting]].all(axis=0)]
         solve = partial(direct.cutting_pairs, cuts, mesh, targets)
@@ -180,8 +182,8 @@ class Screening:
         if tally is self.singles and self.order == 2:  # every pair with this member inherits the overload
             old = found.copy()
             old["before"] = np.abs(old["flow"])
-        if len(old):
-            self.worsened = worst_of_each_link(grid, joined([self.worsened, old]))
+        if not self.new_only:
+            self.worsened.add(old)
         found = found[new & self.thresholds.passed(grid, found)]
         tally.add(found)
         if self._stream and len(found) and (tally is self.singles) == (self.order == 1):

@@ -48,6 +48,24 @@ def worst_of_each_link(grid: Grid, found: Hits) -> Hits:
     return found[np.sort(first_of_each(found["link"]))]
 
 
+class WorstByLink:
+    """The worst overload of each link so far."""
+
+    def __init__(self, grid: Grid) -> None:
+        self._grid, self._parts = grid, list[Hits]()
+        self._most = np.zeros(len(grid.links))
+
+    def add(self, found: Hits) -> None:
+        link, loading = found["link"].astype(np.intp), loadings(self._grid, found).round(9)
+        np.maximum.at(self._most, link, loading)
+        self._parts.append(found[loading == self._most[link]])
+        if len(self._parts) > 50:
+            self._parts = [self.worst()]
+
+    def worst(self) -> Hits:
+        return worst_of_each_link(self._grid, joined(self._parts))
+
+
 class Marks:
     """A set of whole numbers below `size`, at a bit each."""
 
@@ -80,7 +98,7 @@ class Ranking:
         self._grid, self._top = grid, top
         self.outages = Marks(n_outages)
         self.per_link = np.zeros(len(grid.links), dtype=np.int64)
-        self.by_link = NO_HITS
+        self.by_link = WorstByLink(grid)
         self._worst, self._floor = NO_HITS, 0.0
 
     def add(self, found: Hits) -> Hits:
@@ -89,7 +107,7 @@ class Ranking:
         if not len(found):
             return found
         self.per_link += np.bincount(found["link"], minlength=len(self.per_link))
-        self.by_link = worst_of_each_link(grid, joined([self.by_link, found]))
+        self.by_link.add(found)
         self._worst = joined([self._worst, found[loadings(grid, found) >= self._floor]])
         if len(self._worst) > 2 * self._top:
             self._worst = self.worst()
@@ -115,4 +133,4 @@ class Tally:
         self.hidden.add(found[is_hidden(self._grid, found)])
         if len(fresh):
             failed = np.concatenate([fresh["first"], fresh["second"]]) if members is None else members
-            np.add.at(self.blamed, failed[failed >= 0], 1)
+            np.add.at(self.blamed, failed[failed >= 0].astype(np.intp), 1)

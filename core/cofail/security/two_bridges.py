@@ -56,18 +56,21 @@ class TwoBridges:
 
     def _means(self, sensitivity: Floats, at_side: Floats, overall: Floats, outside: np.ndarray) -> Floats:
         """The least and the greatest m of each link. It is a mean by supply, by headroom, or by that and demand."""
-        least, most = sensitivity.min(axis=0), sensitivity.max(axis=0)
-        low, high = most.copy(), least.copy()
+        low, high = np.full((2, sensitivity.shape[1]), [[np.inf], [-np.inf]])
         for whole, sides, total in zip(self._whole, self._sides, overall, strict=True):
             if whole <= 0:
                 continue
             left = whole - np.sort(sides)[-2:].sum()
             if left <= 1e-6 * whole:
-                return np.array([least, most])
-            mean = total / whole
-            shift = 2 * (np.abs(at_side - mean) * sides[:, None]).max(axis=0, where=outside, initial=0) / left
+                break
+            mean, held = total / whole, np.flatnonzero(sides)
+            shift = 2 * (np.abs(at_side[held] - mean) * sides[held, None] * outside[held]).max(axis=0, initial=0) / left
             low, high = np.minimum(low, mean - shift), np.maximum(high, mean + shift)
-        return np.clip([low, high], least, most)
+        else:
+            if self._whole.any():
+                return np.array([low, high])
+        # Two sides may hold nearly all there is, and then the mean can be anything that a node has.
+        return np.array([sensitivity.min(axis=0), sensitivity.max(axis=0)])
 
     def _change(self, at_side: Floats, overall: Floats, *failed: Ints) -> Floats:
         """Of one link's flow, with the bridges at these positions failed."""
