@@ -1,1 +1,2 @@
-web: gunicorn app:server --bind 0.0.0.0:${PORT:-8000} --threads 4
+web: MALLOC_ARENA_MAX=2 gunicorn app:server --bind 0.0.0.0:${PORT:-8000}
+worker: PYTHONPATH=core:dashboard python -m cofail_app.hosting.worker

@@ -13,7 +13,7 @@ from cofail.cases.lattices import is_lattice, parse_lattice
 from cofail.errors import GridError
 from cofail.flow.base import base_case
 from cofail.network.grid import Grid
-from cofail_app import opening, study_settings
+from cofail_app import built, opening, study_settings
 from cofail_app.hosting.settings import MB, settings
 from cofail_app.query import Query
 
@@ -73,6 +73,8 @@ def _load(name: str, query: Query) -> Grid:
     kind, _, rest = name.partition(":")
     if kind == "upload":
         return opening.grid(rest, query)
+    if kind == "built":
+        return built.grid(rest)
     if kind == "local":
         if name not in _offered:
             raise GridError("This address is for a file that an earlier `cofail serve` had open. Open it again.")

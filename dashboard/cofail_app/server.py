@@ -1,5 +1,6 @@
 """Build the Dash app and its Flask server."""
 
+import logging
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -10,6 +11,11 @@ from werkzeug.serving import make_server
 
 from cofail.errors import CofailError
 from cofail_app import shell
+from cofail_app.hosting import guards, logs, responses, storage
+from cofail_app.hosting.proxy import behind_proxy
+from cofail_app.hosting.settings import settings
+
+_THIS_MACHINE = ("127.0.0.1", "localhost")
 
 
 def _assets() -> Path:
@@ -19,12 +25,19 @@ def _assets() -> Path:
 
 
 def create_app() -> Dash:
+    logs.configure()
     server = Flask(__name__, static_folder=None)
+    server.debug = False  # whatever FLASK_DEBUG says
+    server.config["SEND_FILE_MAX_AGE_DEFAULT"] = None if settings().local else 300
+    server.wsgi_app = behind_proxy(server.wsgi_app)  # type: ignore[method-assign, assignment]
+    server.before_request(storage.keep_swept)
     server.add_url_rule("/healthz", "healthz", lambda: "ok")
     app = Dash(
         __name__,
         server=server,  # type: ignore[arg-type]
         assets_folder=str(_assets()),
+        routes_pathname_prefix="/",
+        requests_pathname_prefix=f"{settings().prefix}/",
         compress=True,
         title="cofail",
         update_title=None,
@@ -32,6 +45,8 @@ def create_app() -> Dash:
         shared_storage=None,
         enable_mcp=False,
     )
+    responses.install(app)
+    guards.install(app)
     shell.install(app)
     return app
 
@@ -43,12 +58,16 @@ def run(app: Dash, host: str = "127.0.0.1", port: int | None = None, ready: Call
         if not (text.isdecimal() and int(text) < 2**16):
             raise CofailError(f"PORT is '{text}', and must be a number up to 65535.")
         port = int(text)
+    logging.getLogger("werkzeug").setLevel(logging.WARNING)  # its lines hold whole addresses
+    if settings().local and host in _THIS_MACHINE and not settings().proxies:
+        # Otherwise a web site could point a name of its own at this machine, and read the grid that is open.
+        app.server.config["TRUSTED_HOSTS"] = ["127.0.0.1", "localhost", "[::1]"]
     try:
         server = make_server(host, port, app.server, threaded=True)
     except (SystemExit, OSError):  # Werkzeug prints the reason, then exits
         raise CofailError(f"Cannot listen on {host}, port {port}. Choose another with --host or --port.") from None
     shown = "127.0.0.1" if host in ("0.0.0.0", "::") else f"[{host}]" if ":" in host else host
-    address = f"http://{shown}:{server.port}/"
+    address = f"http://{shown}:{server.port}{settings().prefix}/"
     print(f"cofail is running at {address} (Ctrl-C stops it)", flush=True)
     ready(address)
     server.serve_forever()

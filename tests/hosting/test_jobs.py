@@ -1,3 +1,4 @@
+import logging
 import os
 import signal
 import time
@@ -88,11 +89,12 @@ def test_limits_of_time_and_memory_give_the_command(configure, held):
     assert (refused.state, refused.command, "too large" in refused.text) == ("failed", "cofail pairs x", True)
 
 
-def test_errors_reach_the_visitor_and_the_log_holds_no_grid_data(configure, capfd):
+def test_errors_reach_the_visitor_and_the_log_holds_no_grid_data(configure, caplog, monkeypatch):
+    monkeypatch.setattr(logging.getLogger("cofail.jobs"), "handlers", [caplog.handler])
     jobs.start(refuse := Job(tasks.refuse, GRID))
     jobs.start(crash := Job(tasks.crash, GRID))
     assert ended(refuse).text == "case30 will not do."
     assert "fault in cofail" in ended(crash).text
-    logged = "".join(capfd.readouterr())
+    logged = caplog.text
     assert "KeyError at tasks.py" in logged
     assert "case30" not in logged

@@ -6,12 +6,9 @@ import subprocess
 import time
 
 import pytest
+import redis
 
-
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+from support.serving import free_port
 
 
 def until(condition, seconds=40):
@@ -34,6 +31,7 @@ class Redis:
             pytest.skip("needs redis-server on PATH")
         self.folder, self.port = folder, free_port()
         self.url = f"redis://127.0.0.1:{self.port}/0"
+        self.client = redis.Redis.from_url(self.url)
 
     def start(self):
         command = ["redis-server", "--bind", "127.0.0.1", "--port", str(self.port), "--save", ""]

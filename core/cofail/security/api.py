@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
+from cofail.arrays import Floats
 from cofail.errors import CofailError
 from cofail.network.grid import Grid, require_grid
 from cofail.network.names import find_links
@@ -16,10 +17,13 @@ from cofail.security.results import Overload, Screen
 from cofail.security.screening import Screening, Stream
 from cofail.security.settings import Settings
 from cofail.security.tally import Thresholds
+from cofail.security.targets import Hits
 from cofail.security.work import Progress, Work, default_threads
 
 if TYPE_CHECKING:
     from cofail.security.relief import Relief
+
+_ROWS_AT_ONCE = 2000
 
 
 def screen(
@@ -58,7 +62,13 @@ def screen(
     def stream(groups: Sequence[Group] = ()) -> Stream | None:
         if on_overloads is None:
             return None
-        return lambda found, lost: on_overloads(findings.overloads(studied, found, lost, groups))
+
+        def hand_over(found: Hits, lost: Floats | None) -> None:
+            for first in range(0, len(found), _ROWS_AT_ONCE):
+                some = slice(first, first + _ROWS_AT_ONCE)
+                on_overloads(findings.overloads(studied, found[some], None if lost is None else lost[some], groups))
+
+        return hand_over
 
     with Work(threads, progress) as work:
         if entries is not None:

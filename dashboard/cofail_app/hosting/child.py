@@ -6,10 +6,10 @@ import signal
 import sys
 import threading
 import time
-import traceback
 from typing import IO, Any
 
 from cofail.errors import CofailError
+from cofail_app.hosting.logs import trace
 
 
 def send(pipe: IO[bytes], message: Any) -> None:
@@ -25,14 +25,6 @@ def receive(pipe: IO[bytes]) -> Any:
     if not size or len(data) < size:
         raise EOFError
     return pickle.loads(data)
-
-
-def trace(error: BaseException) -> str:
-    """Where an error arose, without its message, which may quote a visitor's grid."""
-    frames = traceback.extract_tb(error.__traceback__)
-    return f"{type(error).__name__} at " + " < ".join(
-        f"{os.path.basename(f.filename)}:{f.lineno}" for f in frames[::-1]
-    )
 
 
 def _end_with_parent() -> None:
@@ -66,8 +58,7 @@ def main() -> None:
     except MemoryError:
         send(pipe, ("error", "The job ran out of memory."))
     except Exception as error:
-        print(f"job failed: {trace(error)}", file=sys.stderr, flush=True)
-        send(pipe, ("error", "The job met a fault in cofail itself. The site's log says where."))
+        send(pipe, ("fault", trace(error)))
 
 
 if __name__ == "__main__":

@@ -64,6 +64,9 @@ class Status:
         return self.state in ("queued", "running")
 
 
+_short_jobs = threading.Lock()
+
+
 def start(job: Job) -> Status:
     """Unless it is done, under way, or too large. A job that failed or was cancelled starts afresh."""
     if (found := status(job)).active or found.state == "done" or refusal(job):
@@ -82,6 +85,32 @@ def start(job: Job) -> Status:
         return Status("failed", text=str(error))
 
 
+def at_once(job: Job, seconds: float = 1.0) -> Any:
+    """The result of a job that should be short, from within the request, so that it waits behind no long one.
+
+    If it turns out longer, it is started as a job after all, and this gives None.
+    """
+    if (found := result(job)) is not None:
+        return found
+    deadline = time.thread_time() + seconds
+
+    def report(*_: object) -> None:
+        if time.thread_time() > deadline:
+            raise TimeoutError
+
+    # Turns bound the memory, and let a class that asks together compute it once.
+    with _short_jobs:
+        with suppress(StorageError):
+            if storage.results().has(f"long:{job.key}"):
+                return None
+        with suppress(TimeoutError):
+            return storage.cached(job.key, lambda: job.function(job.grid, report, **job.options))
+        with suppress(StorageError):
+            storage.results().set(f"long:{job.key}", True)
+    start(job)
+    return None
+
+
 def status(job: Job, viewer: str = "") -> Status:
     """Asking keeps a job alive that another viewer has cancelled."""
     try:
@@ -97,6 +126,7 @@ def status(job: Job, viewer: str = "") -> Status:
         command = job.command if record.too_large else ""
         found = Status(record.state, record.share, record.text, record.partials, command)
         if found.active and (time.time() > record.until or (record.in_broker and not records.has("worker"))):
+            record.release()
             return Status("failed", text=DIED)
         if found.active and records.get(f"cancel:{job.key}") not in (None, viewer):
             records.delete(f"cancel:{job.key}")
@@ -138,14 +168,15 @@ def refusal(job: Job) -> Status | None:
 def _launch(job: Job) -> Status:
     limits, records = settings(), storage.records()
     identity = secrets.token_hex(8)
-    place = take_one("place", limits.jobs + limits.job_queue, identity)
+    # With Redis but no worker, as on a site that has not scaled one up, the web process does the work.
+    on_worker = bool(limits.redis_url) and records.has("worker")
+    place = take_one("worker-place" if on_worker else "place", limits.jobs + limits.job_queue, identity)
     if place is None:
         return Status("failed", text="The site is busy with other jobs. Try again in a minute.", command=job.command)
     records.delete(f"cancel:{job.key}")
     run = Run(job.key, identity, place)
     task = pickle.dumps((job.function, job.grid, dict(job.options)), pickle.HIGHEST_PROTOCOL)
-    # With Redis but no worker, as on a site that has not scaled one up, the web process does the work.
-    if limits.redis_url and records.has("worker"):
+    if on_worker:
         from cofail_app.hosting.worker import send
 
         send(run, task)

@@ -30,6 +30,8 @@ class Settings:
     data_dir: str = ""
     prefix: str = ""
     """The path under which the site stands, as `/cofail`, or nothing."""
+    workers: int = 1
+    """Web processes under gunicorn."""
     proxies: int = field(default=0, metadata={"least": 0})
     frame_ancestors: str = "'self'"
 

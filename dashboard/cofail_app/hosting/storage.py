@@ -5,6 +5,8 @@ import json
 import os
 import stat
 import tempfile
+import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -55,12 +57,19 @@ def cached(key: str, compute: Callable[[], T]) -> T:
     return value
 
 
-def sweep() -> None:
-    """Redis removes expired entries itself."""
-    for store in (results(), uploads(), records()):
-        if isinstance(store, DiskStore):
-            with suppress(StorageError):
-                store.sweep()
+@cache
+def keep_swept() -> None:
+    """From now on, take what has expired off the disk. Redis does that itself."""
+
+    def sweep() -> None:
+        while True:
+            time.sleep(min(60, settings().upload_hours * 3600))
+            for store in (results(), uploads(), records()):
+                if isinstance(store, DiskStore):
+                    with suppress(StorageError):
+                        store.sweep()
+
+    threading.Thread(target=sweep, daemon=True).start()
 
 
 def reset() -> None:

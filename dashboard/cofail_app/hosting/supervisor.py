@@ -121,6 +121,9 @@ def _check_limits(pid: int, deadline: float) -> None:
 
 def _handle(run: Run, kind: str, *content: Any) -> bool:
     """Whether the job is done."""
+    if kind == "fault":
+        log.error("job %s: %s", run.identity, content[0])
+        raise _Stop("failed", "The job met a fault in cofail itself. The site's log says where.")
     if kind == "error":
         raise _Stop("failed", content[0])
     if kind == "progress":

@@ -5,12 +5,12 @@ import threading
 import time
 from contextlib import suppress
 from functools import cache
-from typing import Any
 
 from celery import Celery
+from celery.signals import setup_logging
 from kombu.exceptions import OperationalError
 
-from cofail_app.hosting import storage
+from cofail_app.hosting import logs, storage
 from cofail_app.hosting.runs import LEASE, Run
 from cofail_app.hosting.settings import settings
 from cofail_app.hosting.stores import StorageError
@@ -45,18 +45,24 @@ def send(run: Run, task: bytes) -> None:
     storage.records().write(f"task:{run.identity}", task, longest_wait)
     run.publish(longest_wait)
     try:
-        _celery(limits.redis_url).send_task(_TASK, (run.key, run.identity), retry=False, expires=longest_wait)
+        _celery(limits.redis_url).send_task(
+            _TASK, (run.key, run.identity, run.place), retry=False, expires=longest_wait
+        )
     except OperationalError as error:
+        run.release()
+        storage.records().delete(f"job:{run.key}")
         raise StorageError("The site cannot reach its workers just now. Try again in a moment.") from error
 
 
-def _work(key: str, identity: str) -> None:
+def _work(key: str, identity: str, place: str) -> None:
     with suppress(StorageError):
         records = storage.records()
         run, task = records.get(f"job:{key}"), records.read(f"task:{identity}")
         records.delete(f"task:{identity}")
         if run is not None and task is not None and run.identity == identity:
             supervise(run, task, take_turns=False)
+        else:
+            Run(key, identity, place).release()
 
 
 def _announce() -> None:
@@ -66,10 +72,12 @@ def _announce() -> None:
         time.sleep(LEASE / 4)
 
 
-def main() -> Any:
+def main() -> None:
     limits = settings()
     if not limits.redis_url:
         sys.exit("A worker needs REDIS_URL. Without Redis, the web process runs the jobs itself.")
+    logs.configure("celery", "kombu")
+    setup_logging.connect(lambda **_: None, weak=False)  # keeps Celery from setting up a log of its own
     threading.Thread(target=_announce, daemon=True).start()
     options = ["--pool=threads", f"--concurrency={limits.jobs}", "--without-gossip", "--without-mingle"]
     _celery(limits.redis_url).worker_main(["--quiet", "worker", *options, "--without-heartbeat"])

@@ -40,15 +40,16 @@ def study(
     with io.TextIOWrapper(gzip.GzipFile(fileobj=packed, mode="wb", compresslevel=3), "utf-8", newline="") as file:
         writer = OverloadWriter(file, listed=entries is not None)
 
+        done, stage = 0.0, ""
+
         def write(rows: list[Overload]) -> None:
+            report(done, stage)
             if packed.tell() <= most:
                 writer(rows)
 
-        done = 0.0
-
         def advance(share: float, text: str) -> None:
-            nonlocal done
-            report(done := 0.95 * share, text)
+            nonlocal done, stage
+            report(done := 0.95 * share, stage := text)
 
         result = screen(
             grid,

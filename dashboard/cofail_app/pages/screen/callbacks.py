@@ -41,7 +41,7 @@ def register(app: Dash) -> None:
         MAP.state,
         prevent_initial_call=True,
     )
-    def answer(address: Any, asked: Any, has: Any) -> list[Any]:
+    def screen(address: Any, asked: Any, has: Any) -> list[Any]:
         try:
             return _answer(request_of(address), asked, has)
         except CofailError as error:
@@ -49,7 +49,7 @@ def register(app: Dash) -> None:
             empty = html.Div([html.P("There is nothing to show until that is put right."), reset], className="empty")
             return [None, notice([str(error)]), None, None, None, empty, None, None, no_update, no_update]
 
-    app.server.add_url_rule(f"{app.config.routes_pathname_prefix}screen/download/<kind>", "screen-download", _download)
+    app.server.add_url_rule("/screen/download/<kind>", "screen-download", _download)
     MAP.register(app)
     lists.register(app)
 

@@ -6,7 +6,7 @@ from cofail.network.grid import Grid
 from cofail.network.topology import topology
 from cofail.security.settings import Settings
 from cofail_app import grids, study_settings
-from cofail_app.hosting import jobs, storage
+from cofail_app.hosting import jobs
 from cofail_app.hosting.jobs import Job
 from cofail_app.pages.screen import lists
 from cofail_app.query import Query
@@ -18,7 +18,7 @@ KEYS = ("order", "new_only", "list")
 
 ORDERS = {"2": "All pairs", "1": "Single outages", "list": "My list"}
 
-_AT_ONCE = 0.15
+_AT_ONCE = 0.2
 """A study of fewer seconds than this is done within the request, so it never waits behind a large one."""
 
 
@@ -35,11 +35,7 @@ class Request:
     list_name: str = ""
 
     def quick_study(self) -> Study | None:
-        if (job := self.job) is None or job.seconds > _AT_ONCE:
-            return None
-        if (found := jobs.result(job)) is not None:
-            return found
-        return storage.cached(job.key, lambda: job.function(job.grid, lambda *_: None, **job.options))
+        return jobs.at_once(self.job) if self.job and self.job.seconds <= _AT_ONCE else None
 
 
 def request_of(address: object) -> Request:

@@ -20,7 +20,7 @@ from cofail_app import study_settings
 from cofail_app.components.controls import attrs, go
 from cofail_app.figures import colouring
 from cofail_app.figures.scene import Panel, Scene
-from cofail_app.hosting import jobs, storage
+from cofail_app.hosting import jobs
 from cofail_app.hosting.settings import settings
 from cofail_app.pages.explore.tools import Tool, View
 from cofail_app.scenario import Scenario
@@ -69,8 +69,7 @@ def _relief(scenario: Scenario) -> tuple[Relief | None, jobs.Status]:
     command = study_settings.command("relieve", query, study_settings.of(query, grid).for_grid(), *scenario.failed)
     failed = tuple(sorted(scenario.links))
     job = jobs.Job(screening.relief, grid, {"failed": failed}, command, 110 + 0.005 * len(grid.links))
-    if (found := jobs.result(job)) is None and len(grid.links) <= _MOST_LINKS_AT_ONCE:
-        found = storage.cached(job.key, lambda: screening.relief(grid, lambda *_: None, failed=failed))
+    found = jobs.at_once(job) if len(grid.links) <= _MOST_LINKS_AT_ONCE else jobs.result(job)
     if found is not None:
         return found, jobs.Status("done")
     status = jobs.status(job, "explore")

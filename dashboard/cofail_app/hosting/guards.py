@@ -1,0 +1,91 @@
+"""What a request must be before Dash sees it. Anyone can send one, with no page behind it."""
+
+import threading
+from typing import Any
+
+from dash import Dash
+from flask import abort, g, request
+
+from cofail_app.hosting.settings import MB, settings
+
+_ORDINARY_BYTES = MB // 4
+_MOST_VALUES = 50_000
+"""Parsed, a few megabytes of brackets would take a hundred times as much memory."""
+
+_large_request = threading.Lock()
+
+
+def install(app: Dash) -> None:
+    # A file arrives as base64, which is a third longer.
+    upload = settings().upload_mb * MB * 4 // 3 if settings().uploads else 0
+    app.server.config["MAX_CONTENT_LENGTH"] = _ORDINARY_BYTES + upload
+
+    @app.server.before_request
+    def check() -> None:
+        if request.path.endswith(".map"):
+            abort(404)
+        if request.method != "POST":
+            return
+        if "Content-Encoding" in request.headers:
+            abort(415, "A request may not be compressed.")
+        if request.content_length is None or request.content_length > _ORDINARY_BYTES:
+            if (request.content_length or 0) > app.server.config["MAX_CONTENT_LENGTH"]:
+                abort(413, f"This site takes files of up to {settings().upload_mb} MB." if upload else None)
+            # Reading a file takes many times its size in memory, so files take turns.
+            g.has_turn = _large_request.acquire(timeout=10)
+            if not g.has_turn:
+                abort(503, "The site is busy with other files. Try again in a moment.")
+        if request.path.endswith("/_dash-update-component"):
+            _check_callback(app)
+
+    @app.server.teardown_request
+    def end_turn(_error: object) -> None:
+        if g.pop("has_turn", False):
+            _large_request.release()
+
+
+def _check_callback(app: Dash) -> None:
+    data = request.get_data()
+    if sum(map(data.count, (b",", b"[", b"{"))) > _MOST_VALUES:
+        abort(413)
+    try:
+        body = request.get_json()
+    except RecursionError:
+        abort(400)
+    output = body.get("output") if isinstance(body, dict) else None
+    callback = app.callback_map.get(output) if isinstance(output, str) else None
+    if not (callback and "callback" in callback and _fits(body, callback)):
+        abort(400, "No page of this site sends that request. If the site was just updated, load the page again.")
+    g.callback = callback["callback"].__name__
+
+
+def _fits(body: dict[str, Any], callback: dict[str, Any]) -> bool:
+    def matches(given: Any, declared: list[dict[str, Any]]) -> bool:
+        return isinstance(given, list) and len(given) == len(declared) and all(map(_is_slot, given, declared))
+
+    changed, outputs = body.get("changedPropIds", []), callback["output"]
+    several = isinstance(outputs, list)
+    return (
+        not any(key.startswith("stream") for key in body)
+        and isinstance(changed, list)
+        and all(isinstance(item, str) for item in changed)
+        and matches(body.get("inputs"), callback["inputs"])
+        and matches(body.get("state", []), callback["state"])
+        and (
+            callback.get("no_output")
+            or matches(
+                body.get("outputs") if several else [body.get("outputs")],
+                [item.to_dict() for item in (outputs if several else [outputs])],
+            )
+        )
+    )
+
+
+def _is_slot(given: Any, declared: dict[str, Any]) -> bool:
+    if declared["id"].startswith("{"):  # a pattern, which stands for any number of components
+        return all(isinstance(item, dict) for item in (given if isinstance(given, list) else [given]))
+    return (
+        isinstance(given, dict)
+        and given.get("id") == declared["id"]
+        and str(given.get("property")).partition("@")[0] == declared["property"]
+    )

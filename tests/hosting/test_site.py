@@ -1,0 +1,186 @@
+"""The Procfile's web process: what it answers, what it refuses, and what it logs."""
+
+import gzip
+import json
+import re
+import shlex
+import shutil
+import sys
+from dataclasses import fields
+
+import pytest
+
+from cofail_app.hosting.settings import Settings, variable
+from support.files import ROOT
+from support.servers import until
+from support.serving import free_port, served
+from support.site import Client, Process, body_of, text_of, unpacked
+
+CALLBACK = "/_dash-update-component"
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    variables = {
+        "COFAIL_UPLOAD_MB": 1,
+        "COFAIL_JOB_MB": 200,
+        "COFAIL_MAX_LINKS": 17_000,
+        "FLASK_DEBUG": 1,
+        "DASH_DEBUG": "true",
+    }
+    with Process(tmp_path_factory.mktemp("site"), **variables) as process:
+        yield process
+    assert "Traceback" not in process.log
+
+
+@pytest.fixture
+def client(site):
+    return Client(site.port)
+
+
+def notice(client, query):
+    return text_of(unpacked(client.click(query))["notice"])
+
+
+def test_headers_and_no_debug_mode(client):
+    response, page = client.send("GET", "/", X_Forwarded_Proto="https")
+    policy = dict(part.strip().split(" ", 1) for part in response.headers["Content-Security-Policy"].split(";"))
+    assert (policy["default-src"], policy["frame-ancestors"], "inline" in policy["script-src"]) == (
+        "'self'",
+        "'self'",
+        False,
+    )
+    assert (response.headers["X-Content-Type-Options"], response.headers["Referrer-Policy"]) == (
+        "nosniff",
+        "no-referrer",
+    )
+    assert not {"Strict-Transport-Security", "Set-Cookie"} & set(response.headers)  # there is no proxy to believe
+    assert b'"ui":false' in page.replace(b" ", b"")
+
+    script = re.search(rb'src="(/_dash-component-suites/[^"]+)"', page)[1].decode()
+    packed = [client.send("GET", script, Accept_Encoding="gzip")[1] for _ in range(2)]
+    assert gzip.decompress(packed[0]) == gzip.decompress(packed[1]) == client.send("GET", script)[1]
+
+
+def test_no_path_on_the_server_can_be_named(client, tmp_path):
+    shutil.copy(ROOT / "tests/formats/samples/matpower/clean.m", tmp_path)
+    for name in (tmp_path / "clean.m", "tests/formats/samples/matpower/clean.m", "../case39"):
+        assert "There is no grid named" in notice(client, f"grid={name}")
+    assert "expired" in client.screen(f"grid=case39&order=list&list={tmp_path / 'clean.m'}")["screen-notice"]
+    for path in (
+        "/assets/../app.py",
+        "/assets/..%2fapp.py",
+        "/_dash-component-suites/dash/dash.py",
+        "/screen/download/result",
+    ):
+        assert client.send("GET", path)[0].status == 404
+
+
+def test_no_address_asks_for_unbounded_work(client):
+    assert "up to" in notice(client, "grid=lattice:900x900")
+    assert "too large for this site" in notice(client, "grid=torus:100x100")
+    assert "were left out" in notice(client, "grid=case118&" + "&".join(f"fail=@{k}" for k in range(1, 180)))
+    assert "up to 24 names" in notice(client, "grid=case118&out=" + ",".join(f"@{k}" for k in range(1, 180)))
+    assert "up to 24 members" in notice(
+        client, "grid=case118&tool=relief&" + "&".join(f"entry=bus:{k}" for k in range(1, 99))
+    )
+    assert "cofail screen case9241pegase --margin 0.2" in notice(client, "grid=case9241pegase&margin=0.2")
+
+
+def test_a_job_too_large_is_refused_with_its_command(site, client):
+    before = site.jobs()
+    box = client.screen("grid=case9241pegase&new_only=1&out=891-3697/2", "start")["screen-job"]
+    assert "too large for this site" in box
+    assert "cofail screen case9241pegase --new-only --out 891-3697/2" in box
+    assert site.jobs() == before
+
+
+def test_a_small_study_that_turns_out_long_leaves_the_request(site, client):
+    query, before = "grid=lattice:15x15&margin=0", len(site.jobs())
+    assert "Cancel" in client.screen(query, "")["screen-job"]
+    until(lambda: len(site.jobs()) == before + 1)
+    assert "Cancelled" in client.screen(query, "cancel")["screen-job"]
+    until(lambda: "cancelled after" in site.log)
+
+
+def test_malformed_requests_are_refused(client):
+    good = client.body("verdict", {"address": "grid=case30"})
+    changes = [{"output": "nothing.children"}, {"inputs": []}, {"inputs": 5}, {"outputs": good["outputs"][1:]}]
+    changes += [{"state": [[1]]}, {"changedPropIds": [{}]}, {"streamCancel": 1}]
+    for body in ("", "[]", "{", "[" * 5000, *(json.dumps(good | change) for change in changes)):
+        assert client.send("POST", CALLBACK, body)[0].status == 400
+    assert client.send("POST", CALLBACK, json.dumps(good | {"more": [[]] * 40_000}))[0].status == 413
+    assert (
+        client.send("POST", CALLBACK, gzip.compress(json.dumps(good).encode()), Content_Encoding="gzip")[0].status
+        == 415
+    )
+    response, said = client.send("POST", CALLBACK, Content_Length=str(2 * 2**20))
+    assert (response.status, said) == (413, b"This site takes files of up to 1 MB.")
+
+
+@pytest.mark.parametrize(
+    "value", [None, -1e308, "x" * 20_000, "\ud800", [[None]], {"wish": [1], "viewer": {}}], ids=range(6)
+)
+def test_no_callback_breaks_on_a_value_that_no_page_sends(client, value):
+    """Each input in turn has the value, while the others have an ordinary address."""
+    for callback in client.callbacks:
+        names = [slot["id"] for slot in callback["inputs"] + callback["state"]]
+        if callback["clientside_function"] or any(name.startswith("{") for name in names):
+            continue
+        for name in names:
+            values = {name: value} | {other: "grid=case30" for other in names if other != name and "address" in other}
+            response, _ = client.send("POST", CALLBACK, json.dumps(body_of(callback, values)))
+            assert response.status in (200, 204), (callback["output"], name)
+
+
+def test_the_log_is_on_stdout_and_holds_no_grid_data(site, client):
+    client.send("GET", "/private-path?grid=upload:private-token&fail=private-link")
+    client.click("grid=case39&fail=private-link")
+    assert re.search(r"INFO http POST answer 200 \d+ ms", site.log)
+    assert "Booting worker" in site.log
+    assert not re.search("private|case39|case118", site.log)
+
+
+def test_behind_a_proxy_and_a_prefix_with_uploads_off(tmp_path):
+    with Process(tmp_path, COFAIL_PREFIX="/tools/cofail", COFAIL_PROXIES=1, COFAIL_UPLOADS="off") as site:
+        client = Client(site.port)
+        for root in ("/tools/cofail", ""):  # as a proxy leaves the prefix on, or takes it off
+            response, page = client.send("GET", f"{root}/screen", X_Forwarded_Proto="https")
+            assert "max-age" in response.headers["Strict-Transport-Security"]
+            sources = re.findall(r'(?:src|href)="([^"]+)"', page.decode())
+            assert all(source.startswith("/tools/cofail/") for source in sources)
+            assert client.send("GET", root + sources[-1].removeprefix("/tools/cofail"))[0].status == 200
+            assert client.send("GET", f"{root}/healthz")[1] == b"ok"
+        assert not any("screen-upload" in json.dumps(callback) for callback in client.callbacks)
+        assert client.send("POST", CALLBACK, Content_Length=str(2**19))[0].status == 413
+
+
+def test_a_local_server_answers_only_to_this_machines_names(tmp_path):
+    with served(tmp_path, COFAIL_LOCAL="1") as address:
+        client = Client(int(address.rpartition(":")[2]))
+        assert [client.send("GET", "/", Host=name)[0].status for name in ("localhost:1", "elsewhere.test")] == [
+            200,
+            400,
+        ]
+
+
+def test_the_files_that_the_dockerfile_copies_are_enough(tmp_path):
+    recipe, image = (ROOT / "Dockerfile").read_text(), tmp_path / "image"
+    image.mkdir()
+    for line in re.findall(r"^COPY (.*)", recipe, re.MULTILINE):
+        *sources, target = shlex.split(line)
+        for source in sources:
+            (shutil.copytree if (ROOT / source).is_dir() else shutil.copy)(ROOT / source, image / target)
+    command = json.loads(re.search(r"^CMD (.*)", recipe, re.MULTILINE)[1])
+    port = free_port()
+    with served(tmp_path, [sys.executable, "-m", *command, "--bind", f"127.0.0.1:{port}"], port=port, cwd=image):
+        assert "43 cause" in Client(port).screen("grid=case39")["screen-verdict"]
+
+
+def test_the_docs_list_every_setting():
+    table = (ROOT / "docs/hosting.md").read_text()
+    listed = dict(re.findall(r"^\| `(\w+)` \| ([^|]*) \|", table, re.MULTILINE))
+    assert listed.keys() == {variable(item.name) for item in fields(Settings)}
+    for item in fields(Settings):
+        if "local" in item.metadata:
+            assert listed[variable(item.name)] == f"{item.default:,} ({item.metadata['local']:,})"

@@ -1,0 +1,142 @@
+"""A hosted site on loopback, as the Procfile starts it, and a client that sends what its pages send."""
+
+import base64
+import gzip
+import http.client
+import json
+import os
+import re
+import shlex
+import sys
+from contextlib import suppress
+
+import numpy as np
+import psutil
+
+from support.files import ROOT
+from support.servers import listens, until
+from support.serving import free_port
+
+
+class Process:
+    """One line of the Procfile. Its data and its log go to `folder`."""
+
+    def __init__(self, folder, line="web", **variables):
+        self.port = free_port()
+        (command,) = re.findall(rf"^{line}: (.*)", (ROOT / "Procfile").read_text(), re.MULTILINE)
+        command = command.replace("0.0.0.0:${PORT:-8000}", f"127.0.0.1:{self.port}")
+        kept = {k: v for k, v in os.environ.items() if not re.match("COFAIL_|REDIS_URL|PYTHONPATH", k)}
+        path = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])
+        environment = kept | {"PATH": path, "COFAIL_DATA_DIR": str(folder / "data")}
+        environment |= {name: str(value) for name, value in variables.items()}
+        self.line, self._log = line, folder / f"{line}-{self.port}.log"
+        with self._log.open("w") as out, self._log.with_suffix(".err").open("w") as err:
+            self.process = psutil.Popen(
+                ["env", *shlex.split(command)], cwd=ROOT, env=environment, stdout=out, stderr=err
+            )
+
+    @property
+    def log(self):
+        """What it wrote to stdout."""
+        return self._log.read_text()
+
+    def __enter__(self):
+        if self.line == "web":
+            until(lambda: self.process.poll() is not None or (listens(self.port) and self.process.children()))
+            assert self.process.poll() is None, self._log.with_suffix(".err").read_text()
+        return self
+
+    def __exit__(self, *_):
+        if self.process.poll() is None:
+            for process in [self.process, *self.process.children(recursive=True)]:
+                with suppress(psutil.NoSuchProcess):
+                    process.kill()
+        self.process.wait()
+
+    def jobs(self):
+        """The process ids of the jobs that it has started."""
+        return list(map(int, re.findall(r"started as process (\d+)", self.log)))
+
+    def megabytes(self):
+        """The proportional set size of all its processes, which counts shared pages once."""
+        total = 0
+        for process in [self.process, *self.process.children(recursive=True)]:
+            try:
+                total += process.memory_full_info().pss
+            except psutil.Error:  # it has just ended
+                continue
+        return total / 2**20
+
+
+class Client:
+    def __init__(self, port, callbacks=None):
+        self._connection = http.client.HTTPConnection("127.0.0.1", port, timeout=30)
+        self.callbacks = callbacks or json.loads(self.send("GET", "/_dash-dependencies")[1])
+
+    def send(self, method, path, body=None, **headers):
+        """The response and its bytes."""
+        headers = {"Content-Type": "application/json"} | {k.replace("_", "-"): v for k, v in headers.items()}
+        try:
+            self._connection.request(method, path, body, headers)
+            response = self._connection.getresponse()
+            return response, response.read()
+        except (OSError, http.client.HTTPException):
+            self._connection.close()
+            raise
+
+    def body(self, output, values):
+        """For the callback with this output. `values` are by component id, and the first is what changed."""
+        callback = next(
+            item for item in self.callbacks if f".{output}." in f".{item['output']}" and not item["clientside_function"]
+        )
+        return body_of(callback, values)
+
+    def ask(self, output, values):
+        """The gzipped answer."""
+        response, data = self.send(
+            "POST", "/_dash-update-component", json.dumps(self.body(output, values)), Accept_Encoding="gzip"
+        )
+        assert response.status == 200, (response.status, data)
+        return data
+
+    def click(self, query, has=None):
+        return self.ask("verdict", {"address": query, "map-has": has})
+
+    def screen(self, query, wish="poll"):
+        """The text of the job's box and of the page's other parts, by id."""
+        asked = {"screen-job-ask": {"viewer": str(id(self)), "wish": wish}, "screen-address": query}
+        return {name: text_of(part) for name, part in unpacked(self.ask("screen-verdict", asked)).items()}
+
+
+def body_of(callback, values):
+    def filled(slots):
+        return [{**slot, "value": values.get(slot["id"])} for slot in slots]
+
+    outputs = [
+        dict(zip(("id", "property"), name.rsplit(".", 1), strict=True))
+        for name in callback["output"].strip(".").split("...")
+    ]
+    changed = [f"{slot['id']}.{slot['property']}" for slot in callback["inputs"] if slot["id"] == next(iter(values))]
+    return {
+        "output": callback["output"],
+        "outputs": outputs if callback["output"].startswith("..") else outputs[0],
+        "inputs": filled(callback["inputs"]),
+        "state": filled(callback["state"]),
+        "changedPropIds": changed,
+    }
+
+
+def unpacked(answer):
+    return json.loads(gzip.decompress(answer) if answer[:2] == b"\x1f\x8b" else answer)["response"]
+
+
+def text_of(part):
+    if isinstance(part, dict):
+        return text_of(part.get("props", part).get("children"))
+    return " ".join(map(text_of, part)) if isinstance(part, list) else part if isinstance(part, str) else ""
+
+
+def exact_flows(answer):
+    """From Explore's answer to a click."""
+    scene = unpacked(answer)["map-scene"]["data"]
+    return np.frombuffer(base64.b64decode(scene["arrays"][dict(scene["compare"])["Exact"]]), "<f4")
