@@ -7,11 +7,11 @@ import zlib
 
 import numpy as np
 import pytest
-from cofail_app.pages.build.edits import work_of
 
 import cofail
 from cofail.cases.drafts import Draft, DraftLink, DraftNode, draft_of, grid_of_draft
 from cofail_app import built
+from cofail_app.pages.drawing.edits import work_of
 from cofail_app.query import Query
 from support import oracle
 

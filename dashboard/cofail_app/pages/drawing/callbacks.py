@@ -1,0 +1,94 @@
+import math
+from typing import Any
+
+import numpy as np
+from dash import Dash, Input, Output, html
+
+import cofail
+from cofail.cases.drafts import Draft, grid_of_draft
+from cofail_app import built, grids
+from cofail_app.components.controls import notice
+from cofail_app.components.verdict import sentence
+from cofail_app.figures import comparison
+from cofail_app.figures.scene import Panel, Scene
+from cofail_app.pages.drawing.edits import BLANK, Work, work_of
+from cofail_app.pages.drawing.layout import MAP
+from cofail_app.query import Query
+from cofail_app.wording import verdict
+
+
+def register(app: Dash) -> None:
+    @app.callback(
+        Output("build-state", "data"),
+        *(Output(f"build-{part}", "children") for part in ("notice", "verdict", "notes")),
+        *MAP.outputs,
+        Input("build-address", "data"),
+        MAP.state,
+        prevent_initial_call=True,
+    )
+    def answer(address: Any, has: Any) -> list[Any]:
+        query = Query("")
+        try:
+            query = Query(address)
+            work, rewritten = work_of(query), bool(query.all("do"))
+        except cofail.CofailError as error:
+            query.problems.append(f"{error} Here is an empty sheet instead.")
+            work, rewritten = Work(Draft()), True
+        return _answer(query, work, rewritten, has)
+
+    app.clientside_callback("cofail.showDraft", Input("build-state", "data"), prevent_initial_call=True)
+    MAP.register(app)
+
+
+def _answer(query: Query, work: Work, rewritten: bool, has: Any) -> list[Any]:
+    draft = work.draft
+    grid = grid_of_draft(draft if draft.nodes else draft.with_node(0, 0))
+    result = cofail.fail(grid, [])
+    node = next((item for item in draft.nodes if item.id == work.node), None)
+    row = grid.link_ids.index(work.link) if work.link in grid.link_ids and not node else None
+    corrections: dict[str, Any] = {"node": node and node.id, "link": None if row is None else work.link}
+    if rewritten:
+        corrections |= {
+            **dict.fromkeys([*grids.KEYS, "do", "fail"]),
+            "grid": built.name_of(draft) if draft.nodes else BLANK,
+        }
+    (panel,) = comparison.steps(result, [None])
+    scene = Scene(
+        grid,
+        [Panel("Your grid", panel.colouring, panel.flow, panel.note if result.base.any() else "")],
+        click="link",
+        injection=np.array([item.injection for item in draft.nodes]),
+        selected=row,
+        asked=query.text,
+        corrections=corrections,
+    )
+    drawn, shape = MAP.show(scene, has if draft.nodes else None)
+    if not draft.nodes:  # a Grid has one node at least, which an empty sheet leaves out
+        shape = {**shape, "key": "empty", "nodes": [], "x": "", "y": ""}
+        drawn["key"] = "empty"
+    state = {
+        "node": node and vars(node),
+        "link": None if row is None else {"id": work.link, **_finite(vars(draft.links[row]))},
+        "amount": float(np.median([abs(item.injection) for item in draft.nodes if item.injection] or [1])),
+    }
+    notes = [html.Section([html.H2("About these flows"), *map(html.P, grid.warnings)])] if grid.warnings else []
+    return [state, notice(query.problems), _verdict(draft, result), html.Div(notes, className="stack"), drawn, shape]
+
+
+def _finite(values: dict[str, Any]) -> dict[str, Any]:
+    return {name: None if value == math.inf else value for name, value in values.items()}
+
+
+def _verdict(draft: Draft, result: cofail.Failure) -> Any:
+    """Until something flows, the next thing to do."""
+    if len(draft.nodes) < 2:
+        return sentence(f"Click the sheet to add {'another' if draft.nodes else 'a'} node.")
+    if not draft.links:
+        return sentence("Click one node and then another to link them.")
+    for role, sign in (("source", 1), ("sink", -1)):
+        if not any(sign * node.injection > 0 for node in draft.nodes):
+            return sentence(f"Nothing flows yet. Click a node and make it a {role}.")
+    if not result.base.any():
+        return sentence("Nothing flows yet: no links lead from a source to a sink.")
+    said = verdict(result)
+    return sentence(said.text.removeprefix("Nothing has failed. "), said.tone)
