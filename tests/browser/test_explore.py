@@ -241,3 +241,12 @@ def test_a_lost_server_is_not_passed_over_in_silence(visitor):
     expect(person.page.locator(".offline")).to_contain_text("cannot be reached")
     person.page.close()
     person.complaints.clear()
+
+
+def test_the_studys_settings_are_honoured_and_shown(visitor):
+    person = visitor().open("/?grid=case39&fail=5-6&fail=6-7&rating_factor=1.25&min_loading=1.6")
+    expect(person.verdict).to_contain_text("4-14 at 69%. Together they put it at 170%.")
+    expect(person.page.locator(".chip.study")).to_have_text("Study: ratings × 1.25; new overloads from 160%")
+    expect(person.page.locator("#effects")).to_have_text("Hidden overload × 2")
+    person.press("Clear settings")
+    expect(person.verdict).to_contain_text(FIRST)

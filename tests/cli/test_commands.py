@@ -105,3 +105,8 @@ def test_a_port_in_use_gets_a_message(tmp_path):
         ended = subprocess.run(command, env=variables, capture_output=True, text=True, timeout=120)
     assert ended.returncode == 2
     assert "Choose another with --host or --port" in ended.stderr
+
+
+def test_fail_and_cascade_take_a_studys_settings():
+    assert run_json("fail", "case39", "6-7", "--out", "5-6")["peak"]["exact"] == pytest.approx(2.130098895)
+    assert run_json("cascade", "case39", "5-6", "6-7", "--rating-factor", 2.2)["rounds"] == []

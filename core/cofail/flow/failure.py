@@ -1,7 +1,7 @@
 """`cofail.fail`: the naive answer beside the exact one."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -136,6 +136,16 @@ def fail(grid: Grid, links: Iterable[str]) -> Failure:
         _sizes=sizes,
         _restored_peaks=restored,
     )
+
+
+def reported(result: Failure, min_loading: float, min_increase: float) -> Failure:
+    """Without the hidden overloads that a study does not report: those below this loading, or this rise in it."""
+    if min_loading <= 1 and not min_increase:
+        return result
+    loading = result._sizes["hidden_overload"]
+    before = np.abs([result.base, *result.singles]).max(axis=0) / result.grid.limits
+    passed = (loading >= min_loading) & ((loading - before >= min_increase) | (min_increase == 0))
+    return replace(result, _sizes={**result._sizes, "hidden_overload": loading * passed})
 
 
 def _restored_peaks(outages: Outages, failed: tuple[int, ...], alone: Sequence[State]) -> tuple[float, ...]:

@@ -1,10 +1,11 @@
 from dataclasses import asdict
+from typing import Any
 
 import click
 
 import cofail
 from cofail.network.words import count, listing
-from cofail_app.cli import common
+from cofail_app.cli import common, study
 from cofail_app.wording import amount
 
 
@@ -25,6 +26,7 @@ from cofail_app.wording import amount
     metavar="ROUND LINK",
     help="Open a link on purpose after this round; 0 is before the first.",
 )
+@study.settings_options
 @common.top_option
 @common.snapshot_option
 @common.json_option
@@ -36,9 +38,10 @@ def command(
     top: int,
     snapshot: int | None,
     as_json: bool,
+    **options: Any,
 ) -> None:
     """Fail links, then trip overloaded links round by round."""
-    grid = common.load_grid(source, snapshot)
+    *_, grid = study.load_studied(source, snapshot, options)
     if not grid.is_rated:
         common.warn(f"No link of {grid.name} has a rating, so none can trip.")
     openings = {after: [name for when, name in open_after if when == after] for after, _ in open_after}

@@ -6,7 +6,7 @@ import numpy as np
 
 import cofail
 from cofail.network.words import count, listing, percent
-from cofail_app.cli import common
+from cofail_app.cli import common, study
 from cofail_app.cli.common import say
 from cofail_app.wording import EFFECTS, flow_text, peak_text, verdict
 
@@ -14,15 +14,17 @@ from cofail_app.wording import EFFECTS, flow_text, peak_text, verdict
 @click.command("fail")
 @common.grid_argument
 @click.argument("links", metavar="[LINK]...", nargs=-1)
+@study.settings_options
 @common.top_option
 @common.snapshot_option
 @common.json_option
-def command(source: str, links: tuple[str, ...], top: int, snapshot: int | None, as_json: bool) -> None:
+def command(source: str, links: tuple[str, ...], top: int, snapshot: int | None, as_json: bool, **options: Any) -> None:
     """Fail links together, and compare with the failures added up.
 
     A LINK is its id, FROM-TO in either direction (FROM-TO/2 for a second circuit), or @ROW.
     """
-    result = cofail.fail(common.load_grid(source, snapshot), links)
+    *_, grid = study.load_studied(source, snapshot, options)
+    result = cofail.fail(grid, links)
     if as_json:
         common.print_json(_fields(result))
     else:

@@ -7,8 +7,10 @@ from dash import Dash, Input, Output, html, no_update
 from dash.development.base_component import Component
 
 import cofail
+from cofail.flow.failure import reported
 from cofail_app import scenario as scenarios
-from cofail_app.components.controls import attrs, notice, segmented
+from cofail_app import study_settings
+from cofail_app.components.controls import attrs, go, link_to, notice, segmented
 from cofail_app.components.verdict import effect_chips, sentence
 from cofail_app.pages.explore import table
 from cofail_app.pages.explore.layout import MAP
@@ -50,7 +52,8 @@ def register(app: Dash) -> None:
 
 def _answer(address: Any, has: Any) -> list[Any]:
     scenario = scenarios.scenario_of(address)
-    result = cofail.fail(scenario.grid, scenario.failed)
+    study = study_settings.of(scenario.query, scenario.grid)
+    result = reported(cofail.fail(scenario.grid, scenario.failed), study.min_loading, study.min_increase)
     view, least = view_of(scenario, result), least_of(scenario)
     corrections = {**view.scene.corrections, "fail": scenario.failed}
     options = {} if view.own else views(result)
@@ -59,10 +62,20 @@ def _answer(address: Any, has: Any) -> list[Any]:
         notice(scenario.query.problems),
         sentence(view.verdict, view.tone),
         [] if view.own else effect_chips(result, least),
-        _failed_chips(result),
+        [*_failed_chips(result), *_settings_chips(study_settings.describe(study, 3))],
         segmented("View", "view", options, "", className="scrolls") if len(options) > 1 else None,
         view.side,
         *MAP.show(replace(view.scene, asked=address, corrections=corrections), has),
+    ]
+
+
+def _settings_chips(phrases: list[str]) -> list[Component]:
+    """Settings change ratings and links, so they are never in force unseen."""
+    if not phrases:
+        return []
+    return [
+        link_to(f"Study: {'; '.join(phrases)}", "/screen", {"settings": "1"}, className="chip study"),
+        go("Clear settings", dict.fromkeys(study_settings.KEYS), className="button small"),
     ]
 
 

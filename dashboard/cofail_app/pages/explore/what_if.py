@@ -9,34 +9,26 @@ from cofail.errors import CofailError
 from cofail.flow.effects import ranked
 from cofail.flow.failure import Failure
 from cofail.flow.lookahead import Lookahead, lookahead
-from cofail.formats.native import checksum
 from cofail.network.grid import OVERLOADED, Grid
 from cofail.network.words import count, number
 from cofail_app.components.controls import attrs
 from cofail_app.figures import colouring, comparison
 from cofail_app.figures.scene import Band, Colouring, Panel, Scene
-from cofail_app.hosting import jobs, storage
+from cofail_app.hosting import jobs
 from cofail_app.pages.explore.tools import View
 from cofail_app.scenario import Scenario
 from cofail_app.tasks.lookahead import compute
 from cofail_app.wording import amount, peak_text
 
-_AT_ONCE = 500
-_WITHOUT_A_JOB = 3500
+_WITHOUT_A_JOB = 700
 _NOTICEABLE = 0.01
 
 
 def view(scenario: Scenario, result: Failure) -> View:
     grid, failed = scenario.grid, list(scenario.links)
-    if len(grid.links) <= _AT_ONCE:
-        ahead = lookahead(grid, failed)
-    elif len(grid.links) <= _WITHOUT_A_JOB:
-        ahead = storage.cached(storage.key_of("lookahead", checksum(grid), failed), lambda: lookahead(grid, failed))
-    else:
-        answer = _from_job(scenario, result)
-        if isinstance(answer, View):
-            return answer
-        ahead = answer
+    ahead = lookahead(grid, failed) if len(grid.links) <= _WITHOUT_A_JOB else _from_job(scenario, result)
+    if isinstance(ahead, View):
+        return ahead
     now = f"now {peak_text(grid, ahead.now)}"
     panels = [Panel("Peak: if this link fails next", _by_peak(grid, ahead), note=now, failed=failed)]
     if np.isfinite(ahead.coupling).any():
@@ -60,9 +52,9 @@ def _from_job(scenario: Scenario, result: Failure) -> Lookahead | View:
         megabytes=140 + len(grid.links) // 500,
         seconds=2e-8 * len(grid.links) ** 2,
     )
-    if (ahead := jobs.result(job)) is not None:
-        return ahead
     try:
+        if (ahead := jobs.at_once(job) if job.seconds < 0.25 else jobs.result(job)) is not None:
+            return ahead
         status = jobs.status(job)
         if status.state in ("idle", "done", "cancelled"):
             status = jobs.start(job)

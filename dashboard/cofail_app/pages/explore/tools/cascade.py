@@ -45,7 +45,11 @@ def view(scenario: Scenario, result: Failure) -> View:
     )
     if not started:
         why = "Nothing is overloaded, so nothing trips." if grid.is_rated else "No link has a rating, so none can trip."
-        advice = "Fail links until one is overloaded." if grid.is_rated else "Choose a grid with ratings."
+        advice = (
+            "Fail links until one is overloaded."
+            if grid.is_rated
+            else "Choose a grid with ratings, or set a margin on the Screen page."
+        )
         text = f"An overloaded link trips, its flow moves to others, and they may trip in turn. {advice}"
         return View(scene, why, side=html.P(text, className="hint"))
     tone = "danger" if now.tripping or now.lost_load else "calm"
