@@ -86,7 +86,7 @@ def test_two_instances_and_a_worker_on_redis(tmp_path, redis):
         return Process(tmp_path / name, line, REDIS_URL=redis.url)
 
     def has_worker():
-        return redis.client.exists("cofail:jobs:worker")
+        return redis.client.keys("cofail:jobs:workers-*")
 
     with process("a") as one, process("b") as two, process("c", "worker") as worker:
         until(has_worker)

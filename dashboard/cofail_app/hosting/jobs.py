@@ -16,7 +16,7 @@ from typing import Any, Literal, Protocol
 from cofail.formats.native import checksum
 from cofail.network.grid import Grid
 from cofail_app.hosting import storage
-from cofail_app.hosting.runs import DIED, LEASE, Run, take_one
+from cofail_app.hosting.runs import DIED, LEASE, Run, take_one, workers
 from cofail_app.hosting.settings import MB, settings
 from cofail_app.hosting.stores import StorageError
 
@@ -58,6 +58,8 @@ class Status:
     """How many partial results there have been."""
     command: str = ""
     """Given where the job is too large for this site."""
+    attempt: str = ""
+    """Tells one run of a job from the next."""
 
     @property
     def active(self) -> bool:
@@ -124,10 +126,10 @@ def status(job: Job, viewer: str = "") -> Status:
         if record is None:
             return refusal(job) or Status("idle")
         command = job.command if record.too_large else ""
-        found = Status(record.state, record.share, record.text, record.partials, command)
-        if found.active and (time.time() > record.until or (record.in_broker and not records.has("worker"))):
+        found = Status(record.state, record.share, record.text, record.partials, command, record.identity)
+        if found.active and (time.time() > record.until or (record.in_broker and not records.has(workers()))):
             record.release()
-            return Status("failed", text=DIED)
+            return Status("failed", text=DIED, attempt=record.identity)
         if found.active and records.get(f"cancel:{job.key}") not in (None, viewer):
             records.delete(f"cancel:{job.key}")
         return found
@@ -169,7 +171,7 @@ def _launch(job: Job) -> Status:
     limits, records = settings(), storage.records()
     identity = secrets.token_hex(8)
     # With Redis but no worker, as on a site that has not scaled one up, the web process does the work.
-    on_worker = bool(limits.redis_url) and records.has("worker")
+    on_worker = bool(limits.redis_url) and records.has(workers())
     place = take_one("worker-place" if on_worker else "place", limits.jobs + limits.job_queue, identity)
     if place is None:
         return Status("failed", text="The site is busy with other jobs. Try again in a minute.", command=job.command)

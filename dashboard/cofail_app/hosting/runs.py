@@ -49,6 +49,11 @@ class Run:
                 storage.records().delete(held)
 
 
+def workers() -> str:
+    """The name of the Celery queue, and of its workers' lease. During a deploy, older workers must not serve."""
+    return f"workers-{storage.key_of()[:16]}"
+
+
 def take_one(kind: str, n: int, identity: str) -> str | None:
     """The key of one of `n` leases, or None if all are held."""
     keys = (f"{kind}:{k}" for k in range(n))

@@ -11,7 +11,7 @@ from celery.signals import setup_logging
 from kombu.exceptions import OperationalError
 
 from cofail_app.hosting import logs, storage
-from cofail_app.hosting.runs import LEASE, Run
+from cofail_app.hosting.runs import LEASE, Run, workers
 from cofail_app.hosting.settings import settings
 from cofail_app.hosting.stores import StorageError
 from cofail_app.hosting.supervisor import supervise
@@ -27,6 +27,7 @@ def _celery(url: str) -> Celery:
         broker_transport_options={"global_keyprefix": "cofail:celery:", "socket_connect_timeout": 1, "max_retries": 1},
         broker_connection_max_retries=None,
         broker_connection_retry_on_startup=True,
+        task_default_queue=workers(),
         task_ignore_result=True,
         worker_prefetch_multiplier=1,
         worker_enable_remote_control=False,
@@ -68,7 +69,7 @@ def _work(key: str, identity: str, place: str) -> None:
 def _announce() -> None:
     while True:
         with suppress(StorageError):
-            storage.records().set("worker", True, LEASE)
+            storage.records().set(workers(), True, LEASE)
         time.sleep(LEASE / 4)
 
 

@@ -2,6 +2,7 @@
 
 import gzip
 import io
+from dataclasses import replace
 from typing import Any
 
 import flask
@@ -66,6 +67,7 @@ def _answer(request: Request, asked: Any, has: Any) -> list[Any]:
         result = study.result if study else run.partial
     link = next(iter(links_of(grid, query, "link")), None)
     if result:
+        result = replace(result, grid=grid)  # an equal grid, but this one is factorised already
         verdict = [sentence(*wording.headline(result)), html.P(wording.worst_case(result), className="screen-worst")]
         findings = tables.findings(result, query, None if link is None else grid.link_ids[link], finished=bool(study))
     else:
@@ -150,7 +152,7 @@ def _download(kind: str) -> flask.Response:
         return refuse(str(error))
     if not (packed := kind in _FILES and study and getattr(study, kind)):
         return refuse("This result is no longer kept. Go back and run the screen again.")
-    name, mimetype = _FILES[kind]
+    (name, mimetype), only = _FILES[kind], "new-only-" * bool(request.query.get("new_only"))
     file = gzip.GzipFile(fileobj=io.BytesIO(packed))
-    headers = {"Content-Disposition": f"attachment; filename=cofail-{name}", "Cache-Control": "no-store"}
+    headers = {"Content-Disposition": f"attachment; filename=cofail-{only}{name}", "Cache-Control": "no-store"}
     return flask.Response(iter(lambda: file.read(2**16), b""), headers=headers, mimetype=mimetype)

@@ -1,5 +1,6 @@
 """What to open or redispatch. Each remedy is previewed on the map, beside the outage as it stands."""
 
+from dataclasses import replace
 from typing import Any
 
 from dash import html
@@ -42,7 +43,11 @@ def view(scenario: Scenario, result: Failure) -> View | None:
     if relief is None:
         failed = status.state == "failed"
         text = status.text if failed else "Trying every further opening…"
-        side = html.P(f"On your own machine, run {status.command}" if status.command else text, className="muted")
+        side: Component = html.P("The remedies will stand here.", className="muted")
+        if status.command:
+            side = html.P(["On your own machine, run ", html.Code(status.command)])
+        elif status.attempt and failed:
+            side = go("Start again", {"again": status.attempt}, step=False)
         return View(Scene(grid, [now]), text, side=side, waiting=not failed)
 
     remedies = [str(k + 1) for k in range(len(relief.options))] + ["redispatch"] * bool(relief.redispatch)
@@ -71,9 +76,10 @@ def _relief(scenario: Scenario) -> tuple[Relief | None, jobs.Status]:
     job = jobs.Job(screening.relief, grid, {"failed": failed}, command, 110 + 0.005 * len(grid.links))
     found = jobs.at_once(job) if len(grid.links) <= _MOST_LINKS_AT_ONCE else jobs.result(job)
     if found is not None:
-        return found, jobs.Status("done")
+        return replace(found, grid=grid), jobs.Status("done")
     status = jobs.status(job, "explore")
-    return None, status if status.state == "failed" else jobs.start(job)
+    stands = status.state == "failed" and status.attempt != query.get("again", "none")
+    return None, status if stands else jobs.start(job)
 
 
 def _panel(grid: Grid, title: str, flow: Floats, failed: Any, opened: Any = ()) -> Panel:
@@ -144,4 +150,4 @@ def _entry(scenario: Scenario) -> View:
     return View(scene, text, "danger" if over or lost else "calm", side)
 
 
-TOOL = Tool("relief", "Relief", 2, view=view, keys=("remedy", "entry"))
+TOOL = Tool("relief", "Relief", 2, view=view, keys=("remedy", "entry", "again"))
