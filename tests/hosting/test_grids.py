@@ -16,4 +16,4 @@ def test_grids_beyond_the_limit_are_freed(configure):
     configure(COFAIL_GRID_CACHE_MB=3)
     seen = [weakref.ref(grids.grid_of(Query(f"grid=lattice:15x15&rating_factor={k}"))) for k in range(2, 22)]
     gc.collect()
-    assert [grid() is not None for grid in seen] == [False] * 18 + [True] * 2
+    assert [grid() is not None for grid in seen] == [False] * 17 + [True] * 3

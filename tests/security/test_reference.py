@@ -72,4 +72,7 @@ def test_top_shortens_rankings_and_no_count():
     for cause in ("bridge", "cut", "bridges"):
         ranked = [[row for row in result.islanding if row.cause == cause] for result in (short, whole)]
         assert ranked[0] == ranked[1][:7]
+    for name in whole.blame:
+        worst = next(row for row in whole.contingencies if name in row.failed)
+        assert worst in short._worst_of_blamed
     assert cofail.screen(grid, top=0).counts == whole.counts

@@ -145,6 +145,7 @@ def _result(
         notes=tuple(notes),
         _new_only=run.new_only,
         _hidden_links=by_link("hidden"),
+        _worst_of_blamed=rows(joined([worst.worst() for tally in tallies for worst in tally.by_member.values()])),
         **fields,  # type: ignore[arg-type]
     )
 

@@ -92,6 +92,8 @@ class Screen:
     """`pairs`, `singles` or `list`."""
     _new_only: bool
     _hidden_links: tuple[OverloadedLink, ...]
+    _worst_of_blamed: tuple[Overload, ...]
+    """Holds the worst overload that each link in `blame` is a cause of, unless the outages are a list's."""
 
     def __repr__(self) -> str:
         return f"<Screen of {self.grid.name}: {dict(self.counts)}>"

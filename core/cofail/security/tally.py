@@ -41,29 +41,27 @@ def worst_first(grid: Grid, found: Hits) -> Hits:
     return found[np.lexsort((found["link"], found["second"], found["first"], -loadings(grid, found).round(9)))]
 
 
-def worst_of_each_link(grid: Grid, found: Hits) -> Hits:
-    loading, most = loadings(grid, found).round(9), np.zeros(len(grid.links))
-    np.maximum.at(most, found["link"], loading)
-    found = worst_first(grid, found[loading == most[found["link"]]])
-    return found[np.sort(first_of_each(found["link"]))]
+def worst_of_each_link(grid: Grid, found: Hits, role: str = "link") -> Hits:
+    found = worst_first(grid, found)
+    return found[np.sort(first_of_each(found[role]))]
 
 
 class WorstByLink:
-    """The worst overload of each link so far."""
+    """The worst overload so far for each link in one role: overloaded (`link`), or failed (`first`, `second`)."""
 
-    def __init__(self, grid: Grid) -> None:
-        self._grid, self._parts = grid, list[Hits]()
+    def __init__(self, grid: Grid, role: str = "link") -> None:
+        self._grid, self._role, self._parts = grid, role, list[Hits]()
         self._most = np.zeros(len(grid.links))
 
     def add(self, found: Hits) -> None:
-        link, loading = found["link"].astype(np.intp), loadings(self._grid, found).round(9)
+        link, loading = found[self._role].astype(np.intp), loadings(self._grid, found).round(9)
         np.maximum.at(self._most, link, loading)
         self._parts.append(found[loading == self._most[link]])
         if len(self._parts) > 50:
             self._parts = [self.worst()]
 
     def worst(self) -> Hits:
-        return worst_of_each_link(self._grid, joined(self._parts))
+        return worst_of_each_link(self._grid, joined(self._parts), self._role)
 
 
 class Marks:
@@ -126,11 +124,14 @@ class Tally:
         self.new, self.hidden = Ranking(grid, top, n_outages), Ranking(grid, top, n_outages)
         self.blamed = np.zeros(len(grid.links), dtype=np.int64)
         """For each link, the outages with a new overload that it is part of."""
+        self.by_member = {role: WorstByLink(grid, role) for role in ("first", "second")}
 
     def add(self, found: Hits, members: Ints | None = None) -> None:
         """`members` are the failed links, where `found` is of one entry of a list."""
         fresh = self.new.add(found)
         self.hidden.add(found[is_hidden(self._grid, found)])
+        for role, worst in self.by_member.items() if members is None else ():
+            worst.add(found[found[role] >= 0])
         if len(fresh):
             failed = np.concatenate([fresh["first"], fresh["second"]]) if members is None else members
             np.add.at(self.blamed, failed[failed >= 0].astype(np.intp), 1)

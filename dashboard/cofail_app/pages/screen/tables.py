@@ -34,13 +34,14 @@ def findings(result: Screen, query: Query, link: str | None, *, finished: bool) 
     show = query.choice("show", _VIEWS, "") if query.get("show") in views else ""
     causes = [cause for cause in ("cut", "bridge", "bridges") if any(row.cause == cause for row in result.islanding)]
     cause = query.get("cause") if query.get("cause") in causes else ""
-    table = _table(result, show, cause)
+    table = _table(result, show, cause, link)
     rows = [k for k, case in enumerate(table.cases) if link in (None, *case.failed, getattr(case, "link", None))]
     last = max((len(rows) - 1) // _PAGE, 0)
     page = min(query.integer("page", 1, 1, 10**6) - 1, last)
 
     parts = [_tabs("show", {key: view[0] for key, view in views.items()}, show, "Findings")]
-    parts.append(html.P(views[show][1], className="muted"))
+    about = f"The worst new overloads that {link} causes or suffers. The CSV has all."
+    parts.append(html.P(about if link and show in ("", "new") else views[show][1], className="muted"))
     if show == "islanding" and len(causes) > 1:
         parts.append(_tabs("cause", {"": "All", **{key: wording.CAUSES[key] for key in causes}}, cause, "Cut by"))
     if link:
@@ -74,10 +75,15 @@ def _tabs(key: str, options: dict[str, str], chosen: str, label: str) -> Compone
     return html.Div(buttons, className="segmented screen-tabs", role="group", **attrs(aria_label=label))
 
 
-def _table(result: Screen, show: str, cause: str) -> Table:
+def _table(result: Screen, show: str, cause: str, link: str | None) -> Table:
     grid = result.grid
     if show == "islanding":
         return wording.islanding_table(grid, [row for row in result.islanding if cause in ("", row.cause)])
+    if link and show in ("", "new"):
+        # The link may be in no row of a ranking that was cut short, but its own worst cases are always known.
+        known = [*result.contingencies, *result._worst_of_blamed, *(item.worst for item in result.links)]
+        own = {(r.failed, r.link): r for r in wording.of_kind(known, "new") if link in (r.link, *r.failed)}
+        return wording.overload_table(grid, sorted(own.values(), key=lambda row: -row.loading))
     rows = {
         "new": wording.of_kind(result.contingencies, "new"),
         "hidden": list(result.hidden),
