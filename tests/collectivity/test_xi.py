@@ -69,7 +69,7 @@ def test_over_surviving_links_xi_can_fall_below_lambda():
     assert cofail.pairs(cofail.load("case1354pegase"), keep_parallel=True).min_ratio == pytest.approx(0.715, abs=5e-4)
 
 
-@pytest.mark.parametrize("name", ["case30", "case118", "case1354pegase", "torus:20x20"])
+@pytest.mark.parametrize("name", ["case30", "case118", "case1354pegase", "torus:20x20", "data/scandinavia"])
 def test_reference_values(name):
     expected = reference("pairs")[name]
     grid = cofail.load(shared(name) if name.startswith("data/") else name)

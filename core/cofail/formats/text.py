@@ -12,9 +12,17 @@ _MARKS = (
 
 def decode(data: bytes) -> str:
     """UTF-8, UTF-16 or UTF-32 by their marks, else Windows-1252. Every line ends in a bare newline."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _unmarked(data[:200])
     try:
-        text = data.decode(encoding)
+        text = data.decode(encoding, errors="strict" if encoding == "utf-8-sig" else "replace")
     except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    return text.rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _unmarked(head: bytes) -> str:
+    """In UTF-16, every other byte of Latin text is zero."""
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) * 0.4 and min(even, odd) < len(head) * 0.05:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8-sig"

@@ -29,6 +29,8 @@ class Node:
     angle: float = 0.0
     in_service: bool = True
     transfer: float = 0.0
+    internal: bool = False
+    """Made by the reader, as a transformer's star point is. It needs no mention when it is left out."""
 
 
 @dataclass(slots=True)
@@ -185,7 +187,7 @@ class GridBuilder:
 
     def _left_out(self, index: dict[str, int]) -> list[str]:
         notes = []
-        if dead := [node for node in self.nodes.values() if not node.in_service]:
+        if dead := [node for node in self.nodes.values() if not (node.in_service or node.internal)]:
             load = sum(node.load for node in dead)
             output = sum(unit.output for unit in self.generators if unit.node not in index)
             n_links = sum(k.in_service and not (k.start in index and k.end in index) for k in self.links)

@@ -8,9 +8,10 @@ import numpy as np
 
 from cofail.errors import GridError
 from cofail.formats.matpower.columns import BRANCH, BUS, DCLINE, GEN
+from cofail.formats.power import note_hvdc
 from cofail.network.builder import Generator, GridBuilder, Link, Node, strength_of
 from cofail.network.grid import Grid
-from cofail.network.words import POWER, count, listing
+from cofail.network.words import POWER, listing
 
 NEEDED = ("baseMVA", "bus", "gen", "branch", "dcline")
 
@@ -154,8 +155,7 @@ def _add_dc_lines(builder: GridBuilder, fields: Mapping[str, Any]) -> None:
         if _status(status, place):
             builder.add_transfer(_bus(start, place), _bus(end, place), sent, received or None)
             n += 1
-    if n:
-        builder.warn(f"{count(n, 'HVDC line')}: taken as a fixed injection at each end, which cannot be failed.")
+    note_hvdc(builder, n)
 
 
 def _note_other_fields(builder: GridBuilder, fields: Mapping[str, Any]) -> None:

@@ -1,0 +1,1 @@
+"""CGMES, UCTE and XIIDM, imported by pypowsybl behind our own checks."""
