@@ -28,11 +28,12 @@ class Field:
 
     def decay(self) -> tuple[Floats, dict[str, Floats]]:
         """The mean distance of each ring of nodes one spacing wide, and the root mean square of each field on it."""
-        ring = np.unique(np.floor(self.distance.ravel()), return_inverse=True)[1]
+        inside = self.distance < max(self.distance.shape) / 2  # beyond that, a ring is only its corners
+        ring = np.unique(np.floor(self.distance[inside]), return_inverse=True)[1]
         size = np.bincount(ring)
         fields = {"exact": self.exact, "dipoles": self.dipoles, "difference": self.difference}
-        means = {name: np.sqrt(np.bincount(ring, values.ravel() ** 2) / size) for name, values in fields.items()}
-        return np.bincount(ring, self.distance.ravel()) / size, means
+        means = {name: np.sqrt(np.bincount(ring, values[inside] ** 2) / size) for name, values in fields.items()}
+        return np.bincount(ring, self.distance[inside]) / size, means
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,6 @@
 """How far apart two links are: by the shortest path, and by the shortest loop through both."""
 
+import math
 from heapq import heappop, heappush
 
 import numpy as np
@@ -36,7 +37,6 @@ class Distances:
         self._graph = sparse.csr_array((np.tile(length[shortest], 2), ends), shape=(n, n))
         links = meshed(grid)
         self._start, self._end, self._length = start[links], end[links], length[links]
-        self._shortest = np.isin(links, shortest)
         self._bridges = np.delete(start, links), np.delete(end, links)
         self._around: list[list[tuple[int, int, float]]] = [[] for _ in range(n)]
         for link, (a, b, size) in enumerate(
@@ -54,44 +54,72 @@ class Distances:
             parent[far[parent[far] == other]] = -1
         both = self._length + self._length[row]
         geodesic = np.minimum(near[self._start], near[self._end]) + both / 2
-        in_tree = self._shortest & ((parent[self._start] == self._end) | (parent[self._end] == self._start))
-        detour = self._detours(roots, near.tolist(), parent.tolist(), in_tree.tolist())
+        detour = self._detours(roots, near.tolist(), parent.tolist())
         return geodesic, near[self._start] + near[self._end] + both + detour
 
-    def _detours(self, roots: list[int], near: list[float], parent: list[int], in_tree: list[bool]) -> Floats:
+    def _detours(self, roots: list[int], near: list[float], parent: list[int]) -> Floats:
         """For each link, what it costs to keep the shortest paths to its two ends from sharing a node.
 
         This is Suurballe and Tarjan's method for disjoint paths to all destinations at once. Nodes are cut
         from their parents in the order of their own detours. A link's detour is that of the cut which first
         leaves its ends in different pieces of the shortest-path forest.
         """
-        around, infinity = self._around, float("inf")
-        children: list[list[int]] = [[] for _ in parent]
-        for node, up in enumerate(parent):
-            if up >= 0:
-                children[up].append(node)
-        piece, best, detour = [-1] * len(parent), [infinity] * len(parent), [infinity] * len(in_tree)
-        queue = [(0.0, roots[0])]
-        best[roots[0]] = best[roots[1]] = 0.0
-        while queue:
-            cost, top = heappop(queue)
-            if piece[top] == top:
-                continue
-            before, members = piece[top], [top]
-            for node in members:
-                piece[node] = top
-                members.extend([child for child in children[node] if piece[child] == before])
+        forest, around = _Forest(roots, parent), self._around
+        piece, is_top = forest.piece, forest.is_top
+        best, detour = [math.inf] * len(parent), [math.inf] * len(self._length)
+        queue: list[tuple[float, int]] = []
+        cost, (members, other_piece) = 0.0, forest.part(roots[0])
+        while True:
             for node in members:
                 for other, link, size in around[node]:
-                    if piece[other] != before:
-                        continue
-                    detour[link] = cost
-                    outward = cost + size + near[node] - near[other]
-                    if outward < best[other]:
-                        best[other] = outward
-                        heappush(queue, (outward, other))
-                    inward = cost + size + near[other] - near[node]
-                    if inward < best[node] and not in_tree[link]:
-                        best[node] = inward
-                        heappush(queue, (inward, node))
-        return np.array(detour)
+                    if piece[other] == other_piece:
+                        detour[link], climb = cost, near[node] - near[other]
+                        for target, offer in ((other, cost + size + climb), (node, cost + size - climb)):
+                            if offer < best[target] and not is_top[target]:
+                                best[target] = offer
+                                heappush(queue, (offer, target))
+            while queue and is_top[queue[0][1]]:
+                heappop(queue)
+            if not queue:
+                return np.array(detour)
+            cost, top = heappop(queue)
+            members, other_piece = forest.cut(top)
+
+
+class _Forest:
+    """Trees that fall into pieces. Only the smaller side of a cut is visited, so all cuts cost O(N log N)."""
+
+    def __init__(self, roots: list[int], parent: list[int]) -> None:
+        self._parent, self._n_pieces = parent, 1
+        self._children: list[list[int]] = [[] for _ in parent]
+        for node, up in enumerate(parent):
+            if up >= 0:
+                self._children[up].append(node)
+        self.piece, self.is_top, self._size = [0] * len(parent), [False] * len(parent), [1] * len(parent)
+        for root in roots:
+            self.is_top[root] = True
+            for node in self._below(root)[:0:-1]:
+                self._size[parent[node]] += self._size[node]
+
+    def _below(self, top: int) -> list[int]:
+        members, children = [top], self._children
+        for node in members:
+            members += children[node]
+        return members
+
+    def part(self, top: int) -> tuple[list[int], int]:
+        """Make a new piece of the tree under `top`. Returns its nodes, and the piece that they were in."""
+        members, before = self._below(top), self.piece[top]
+        for node in members:
+            self.piece[node] = self._n_pieces
+        self._n_pieces += 1
+        return members, before
+
+    def cut(self, top: int) -> tuple[list[int], int]:
+        size, up = self._size, top
+        self._children[self._parent[top]].remove(top)
+        while not self.is_top[up]:
+            up = self._parent[up]
+            size[up] -= size[top]
+        self.is_top[top] = True
+        return self.part(top if size[top] <= size[up] else up)

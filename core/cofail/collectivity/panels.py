@@ -58,7 +58,8 @@ def panel(grid: Grid, links: Ints) -> Panel:
     factors, sound, done = np.empty((len(links), len(meshed(grid)))), np.empty(len(links), dtype=bool), 0
     for run in blocks(grid, links):
         columns, sound[done : done + len(run)] = lodf(grid, run)
-        factors[done : done + len(run)] = columns[meshed(grid)].T
+        for first in range(0, factors.shape[1], 512):  # a transpose is several times faster in cached pieces
+            factors[done : done + len(run), first : first + 512] = columns[meshed(grid)[first : first + 512]].T
         done += len(run)
     for k in np.flatnonzero(~sound).tolist():
         with suppress(SingularError):
@@ -81,11 +82,10 @@ def tiles(grid: Grid, links: Ints, n_leaders: int, held: int) -> Iterator[tuple[
     for first in range(0, n_leaders, held):
         stop = min(first + held, n_leaders)
         kept = panel(grid, links[first:stop])
-        for a in range(0, stop - first, 128):
+        for a in range(0, stop - first - 1, 128):
             yield from _cut(kept[a : a + 128], kept[a + 1 :], 1)
         for run in blocks(grid, links[stop:]):
             yield from _cut(panel(grid, run), kept, len(run), swap=True)
-        del kept
 
 
 def _cut(few: Panel, many: Panel, lead: int, *, swap: bool = False) -> Iterator[tuple[Panel, Panel, Bools]]:
@@ -98,7 +98,10 @@ def _cut(few: Panel, many: Panel, lead: int, *, swap: bool = False) -> Iterator[
 
 
 def columns_held(grid: Grid, memory: int | None) -> int:
-    """How many columns to keep at once. `memory` is in bytes, and by default what the machine has free."""
+    """How many columns to keep at once; the last set lingers while the next is made.
+
+    `memory` is in bytes, and by default what the machine has free.
+    """
     budget = min((memory_at_hand() if memory is None else memory) // 3, _MOST_HELD)
     return max(budget // (8 * max(len(meshed(grid)), 1)), 2)
 

@@ -6,9 +6,10 @@ import numpy as np
 
 from cofail.arrays import Ints
 from cofail.errors import SingularError
-from cofail.network.grid import Grid
+from cofail.network.grid import Grid, per_grid
 
 
+@per_grid
 def corridors(grid: Grid) -> tuple[Ints, Ints]:
     """The first link between each two nodes, in file order, and for every link its place among those."""
     start, end = grid.links.start, grid.links.end
@@ -19,9 +20,12 @@ def corridors(grid: Grid) -> tuple[Ints, Ints]:
 
 def merged(grid: Grid) -> Grid:
     """Strengths add, and each merged link keeps the id of its first circuit. Only its factors mean anything."""
+    return grid if len(corridors(grid)[0]) == len(grid.links) else _merged(grid)
+
+
+@per_grid
+def _merged(grid: Grid) -> Grid:
     first, group = corridors(grid)
-    if len(first) == len(grid.links):
-        return grid
     strength = np.bincount(group, grid.links.strength).astype(float)
     if len(cancelled := np.flatnonzero(np.abs(strength) < 1e-12 * np.bincount(group, np.abs(grid.links.strength)))):
         raise SingularError(
@@ -33,7 +37,6 @@ def merged(grid: Grid) -> Grid:
     return replace(grid, links=replace(grid.links.take(first), strength=strength, length=length))
 
 
-def circuits(grid: Grid, link: int) -> list[str]:
-    """The ids of the links that merge with this one, itself included."""
-    _, group = corridors(grid)
-    return [grid.link_ids[other] for other in np.flatnonzero(group == group[link]).tolist()]
+def circuits(grid: Grid, corridor: int) -> list[str]:
+    """The ids of the links that make up one merged link."""
+    return [grid.link_ids[link] for link in np.flatnonzero(corridors(grid)[1] == corridor).tolist()]

@@ -110,7 +110,7 @@ def survey(
         work = plan(grid, options, streams=streams, held=held)
         listed = _LIST_ALL_UP_TO if work.n_pairs <= _LIST_ALL_UP_TO else _EXAMPLES_PER_CELL
         totals = _Totals(options.distances, listed * examples)
-        measure = _Measure(grid, lengths) if options.distances else None
+        measure = _Measure(grid, lengths, min(work.n_leaders, held)) if options.distances else None
         done, n_planned = 0, work.n_pairs
         for batch in _batches(grid, options, work, held, streams and not work.reason):
             values = _values(batch) | (measure(batch) if measure else {})
@@ -144,6 +144,21 @@ def survey(
     )
 
 
+def one_pair(original: Grid, options: Options, o: int, k: int) -> dict[str, float] | None:
+    """The same quantities for two positions in `Pairs.link_ids`. None where the pair has no ξ."""
+    grid = original if options.keep_parallel else merged(original)
+    if topology(grid).may_cut([o, k]):
+        return None
+    ((a, b, wanted),) = tiles(grid, np.sort([o, k]), 1, 1)
+    batch = xi.from_panels(grid, a, b, wanted, options.norm, options.sum_failed)
+    if not len(batch.xi):
+        return None
+    values = _values(batch)
+    if options.distances:
+        values |= _Measure(grid, weights(grid, options.weight)[1])(batch)
+    return {name: float(column[0]) for name, column in values.items()}
+
+
 def _batches(grid: Grid, options: Options, work: Plan, held: int, streams: bool) -> Iterator[xi.Batch]:
     if streams:
         yield from xi.stream(grid, options.sum_failed)
@@ -166,14 +181,14 @@ def _values(batch: xi.Batch) -> Values:
 
 
 class _Measure:
-    """The distances of a batch's pairs, with one search from each link o."""
+    """The distances of a batch's pairs, with one search from each link o. The last `n_kept` searches are kept."""
 
-    def __init__(self, grid: Grid, lengths: Floats) -> None:
+    def __init__(self, grid: Grid, lengths: Floats, n_kept: int = 1) -> None:
         self._row = row_of(grid)
         searches = Distances(grid, np.ones(len(lengths))), Distances(grid, lengths)
         same = bool((lengths == 1).all())
 
-        @lru_cache(maxsize=max(4_000_000 // len(lengths), 128))
+        @lru_cache(maxsize=n_kept)
         def from_link(row: int) -> Floats:
             plain = searches[0].of(row)
             return np.array([*plain, *(plain if same else searches[1].of(row))])
@@ -235,7 +250,7 @@ class _Totals:
         kept = joined(self._kept)
         if ranks:
             ranks = {name: kendall(kept[name], kept["xi"]) for name in ranks}
-            picked, height = kept.pop("picked"), views.logarithms(kept)["xi"]
+            picked, height = kept.pop("picked"), views.position(views.axis("xi"), kept["xi"])
             for name in views.DISTANCES:
                 tally = self._tallies[name] = Tally(views.axis(name, kept[name]), views.axis("xi"), self._quota)
                 tally.add(tally.cells(views.position(tally.x, kept[name]), height), picked)

@@ -22,19 +22,31 @@ def figure(traces: list[dict[str, Any]], **layout: Any) -> Figure:
     plain = {
         "paper_bgcolor": "rgba(0,0,0,0)",
         "plot_bgcolor": "rgba(0,0,0,0)",
-        "font": {"family": "system-ui, sans-serif", "size": 13, "color": "#444c59"},
+        "font": {
+            "family": "-apple-system, Segoe UI, Roboto, Liberation Sans, Arial, sans-serif",
+            "size": 13,
+            "color": "#444c59",
+        },
         "margin": {"l": 58, "r": 12, "t": 26, "b": 48},
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
         "modebar": {"bgcolor": "rgba(0,0,0,0)", "color": INK, "activecolor": BLUE},
         "hovermode": "closest",
+        "dragmode": False,  # or a finger could not scroll past the chart
     }
     return {"data": traces, "layout": plain | layout}
 
 
 def axis(title: str, *, log: bool = False, **more: Any) -> dict[str, Any]:
     style = {"gridcolor": FAINT, "linecolor": INK, "showline": True, "zeroline": False, "ticks": "outside"}
-    scale = {"type": "log", "exponentformat": "power", "minorloglabels": "complete"} if log else {"type": "linear"}
-    return {"title": {"text": title, "standoff": 6}, "tickcolor": INK, "automargin": True, **style, **scale, **more}
+    scale = {"type": "log", "exponentformat": "power"} if log else {"type": "linear"}
+    return {
+        "title": {"text": title, "standoff": 6, "font": {"size": 14}},
+        "tickcolor": INK,
+        "automargin": True,
+        **style,
+        **scale,
+        **more,
+    }
 
 
 def line(

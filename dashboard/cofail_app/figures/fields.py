@@ -8,8 +8,9 @@ from cofail_app.figures import charts
 
 _DIVERGING = [[0, "#1b4f9c"], [0.25, "#6fa8dc"], [0.5, "#f4f4f2"], [0.75, "#f0a35e"], [1, "#a63c06"]]
 _SOFT = 0.02
+_LEGEND = {"orientation": "h", "xref": "container", "x": 0, "y": 1, "yanchor": "bottom", "font": {"size": 12}}
 
-FIELDS = {"exact": "Exact", "dipoles": "Sum of dipoles", "difference": "Their difference"}
+FIELDS = {"exact": "Exact", "dipoles": "Sum of dipoles", "difference": "Difference"}
 
 
 def potential(field: Field, name: str, failed: tuple[Floats, Floats]) -> charts.Figure:
@@ -23,7 +24,7 @@ def potential(field: Field, name: str, failed: tuple[Floats, Floats]) -> charts.
         return np.arcsinh(value / (_SOFT * top)) / np.arcsinh(1 / _SOFT)
 
     decade = 10.0 ** np.floor(np.log10(top))
-    ticks = np.array([-decade, -decade / 10, 0, decade / 10, decade])
+    ticks = max(step * decade for step in (1, 2, 5) if step * decade <= top * 1.001) * np.array([-1, -0.1, 0, 0.1, 1])
     shared = {"z": squeezed(values).round(3).tolist(), "showscale": False}
     colours = {
         "type": "heatmap",
@@ -40,6 +41,7 @@ def potential(field: Field, name: str, failed: tuple[Floats, Floats]) -> charts.
             "yanchor": "top",
             "ypad": 4,
             "len": 0.9,
+            "tickfont": {"size": 11},
             "thickness": 8,
             "outlinewidth": 0,
             "tickangle": 0,
@@ -75,7 +77,7 @@ def decay(field: Field) -> charts.Figure:
     distance, sizes = field.decay()
     styles = ((charts.BLUE, "circle"), (charts.ORANGE, "x"), (charts.GREEN, "diamond"))
     traces = [
-        charts.line(FIELDS[name], distance.tolist(), size.tolist(), colour, symbol=symbol)
+        charts.line(FIELDS[name].split()[-1].capitalize(), distance.tolist(), size.tolist(), colour, symbol=symbol)
         for (name, size), (colour, symbol) in zip(sizes.items(), styles, strict=True)
     ]
     ends = distance[[0, -1]]
@@ -85,13 +87,14 @@ def decay(field: Field) -> charts.Figure:
         traces,
         xaxis=charts.axis("distance r from the nearest failure", log=True, **_plain_ticks()),
         yaxis=charts.axis("typical |ψ|", log=True, dtick=1),
+        legend=_LEGEND,
     )
 
 
 def fading(curve: Separation, now: float | None = None) -> charts.Figure:
     distance = curve.distance.tolist()
     traces = [
-        charts.line("Largest |exact − naive|", distance, curve.collective.tolist(), charts.BLUE, symbol="circle"),
+        charts.line("|exact − naive|", distance, curve.collective.tolist(), charts.BLUE, symbol="circle"),
         charts.line("Λ", distance, curve.lambda_.tolist(), charts.ORANGE, symbol="square"),
     ]
     if distance:
@@ -104,6 +107,7 @@ def fading(curve: Separation, now: float | None = None) -> charts.Figure:
         traces,
         xaxis=charts.axis("separation d of the two failures", log=True, **_plain_ticks()),
         yaxis=charts.axis("collective term", log=True, dtick=1),
+        legend=_LEGEND,
     )
 
 

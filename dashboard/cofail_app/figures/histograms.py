@@ -12,7 +12,7 @@ from cofail.collectivity.survey import Pairs
 from cofail.collectivity.views import DISTANCES, VIEWS
 from cofail.network.words import number
 from cofail_app.figures import charts
-from cofail_app.pairs_wording import correlation
+from cofail_app.pairs_wording import correlation, headline
 
 
 @dataclass(frozen=True)
@@ -71,17 +71,35 @@ def statistics(result: Pairs, view: str) -> list[tuple[str, str]]:
     ]
 
 
+def lead(result: Pairs, view: str) -> str:
+    """What a plot shows, in a sentence."""
+    if not result.n_coupled or view == "xi":
+        return headline(result)
+    if view in DISTANCES and result.kendall:
+        tau, own = (correlation(result.kendall[name], 2) for name in (view, "lambda"))
+        return f"The {label(result, view).replace(', ', ' ')} ranks ξ with τ = {tau}, and Λ ranks it with τ = {own}."
+    if view == "remainder":
+        return f"ξ is at least {number(result.min_ratio or 0)} times Λ. The rest is what Λ cannot know."
+    if view == "second_order":
+        return f"ξ and its leading terms correlate at {correlation(result._log_correlations[view])} in the logarithms."
+    return f"L[o,k] and L[k,o] typically differ by a factor of {number(result._asymmetry or 1)}."
+
+
 def histogram(
     result: Pairs,
     view: str,
     *,
     marked: tuple[str, Mapping[str, float]] | None = None,
     cell: tuple[int, int] | None = None,
+    small: bool = False,
 ) -> charts.Figure:
-    """`marked` names one pair and gives its quantities. `cell` is outlined, as (row, column)."""
+    """`marked` names one pair and gives its quantities. `cell` is outlined, as (row, column).
+
+    A `small` one leaves its colour scale to a caption.
+    """
     binned, (x_name, y_name) = result._histograms[view], VIEWS[view]
     x, y = binned.edges(binned.x), binned.edges(binned.y)
-    traces = [_cells(binned), *_margins(binned)]
+    traces = [_cells(binned) | {"showscale": not small}, *_margins(binned)]
     if guide := PLOTS[view].guide:
         ends = [min(x[0], y[0]), max(x[-1], y[-1])]
         heights = [1, 1] if view == "remainder" else ends
@@ -99,20 +117,26 @@ def histogram(
     bare = {"visible": False, "fixedrange": True, "rangemode": "tozero", "domain": [0.89, 1]}
     return charts.figure(
         traces,
-        xaxis=_axis(label(result, x_name), x, binned.x.log),
-        yaxis=_axis(label(result, y_name), y, binned.y.log),
+        xaxis=_axis(label(result, x_name), x, binned.x.log, 4 if small else 6),
+        yaxis=_axis(label(result, y_name), y, binned.y.log, 7),
         xaxis2=bare,
         yaxis2=bare,
         shapes=shapes,
         showlegend=True,
-        uirevision=f"{view}{result._options}{result.n_pairs}",
     )
 
 
-def _axis(title: str, values: np.ndarray, log: bool) -> dict[str, Any]:
+def _axis(title: str, values: np.ndarray, log: bool, n_ticks: int) -> dict[str, Any]:
     low, high = (np.log10([values.min(), values.max()]) if log else np.array([values.min(), values.max()])).tolist()
     pad = max(0.03 * (high - low), 0.1 * log)
-    return charts.axis(title, log=log, domain=[0, 0.88], range=[low - pad, high + pad])
+    ticks: dict[str, Any] = {}
+    if log and high - low > 2.5:
+        ticks = {"dtick": math.ceil((high - low) / n_ticks), "tickangle": 0}
+    elif log:
+        steps = (1, 2, 5) if high - low > 0.8 else (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
+        marks = [step * 10.0**decade for decade in range(math.floor(low) - 1, math.ceil(high) + 1) for step in steps]
+        ticks = {"tickvals": marks, "ticktext": [f"{mark:.3g}" for mark in marks]}
+    return charts.axis(title, log=log, domain=[0, 0.88], range=[low - pad, high + pad], **ticks)
 
 
 def _cells(binned: Histogram) -> dict[str, Any]:

@@ -1,0 +1,16 @@
+"""A Plotly chart that follows the theme, and has no button that sends it anywhere."""
+
+from dash import dcc, html
+from dash.development.base_component import Component
+
+from cofail_app.components.controls import attrs
+from cofail_app.figures.charts import CONFIG, figure
+
+BLANK = figure([], xaxis={"visible": False}, yaxis={"visible": False})
+
+
+def chart(name: str, description: str, *, tools: bool = True) -> Component:
+    """It fills its parent. `description` is for those who cannot see it."""
+    config = {**CONFIG, **({} if tools else {"modeBarButtons": [["toImage"]]})}
+    graph = dcc.Graph(name, figure=BLANK, config=config, responsive=True)  # type: ignore[arg-type]
+    return html.Div(graph, className="chart", role="group", **attrs(aria_label=description))

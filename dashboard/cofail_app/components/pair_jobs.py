@@ -1,0 +1,50 @@
+"""Work over all pairs, for a page: within the request on a small grid, and as a job on any other."""
+
+import shlex
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from cofail.cases.catalogue import is_named
+from cofail.network.grid import Grid
+from cofail_app import grids, study_settings
+from cofail_app.components.job import JobBox
+from cofail_app.hosting import storage
+from cofail_app.hosting.jobs import Job
+from cofail_app.hosting.settings import MB, settings
+from cofail_app.query import Query
+
+_FOR_PYTHON_MB = 130
+
+
+@dataclass(frozen=True)
+class Answer:
+    box: Any
+    changed: bool
+    result: Any
+    """None until the work is done."""
+    active: bool = False
+
+
+def command_line(name: str, query: Query, *more: str) -> str:
+    """What does the same on the visitor's own machine. A saved study carries settings that these commands lack."""
+    source = query.get("grid", grids.DEFAULT)
+    plain = is_named(source) and not any(query.get(key) for key in study_settings.KEYS)
+    return shlex.join(["cofail", name, source if plain else "YOUR_STUDY", *more])
+
+
+def job_for(function: Callable[..., Any], grid: Grid, command: str, **options: Any) -> Job:
+    memory = max(settings().job_mb - _FOR_PYTHON_MB, 16) * MB
+    return Job(function, grid, {"memory": memory, **options}, command)
+
+
+def answer(box: JobBox, job: Job, asked: Any, view: object, *, quick: bool) -> Answer:
+    """`quick` work takes less time than starting a job would, and so never waits behind a large one."""
+    if quick:
+        return Answer(None, True, storage.cached(job.key, lambda: job.function(job.grid, _silent, **job.options)))
+    run = box.follow(job, asked, view=view)
+    return Answer(run.box, run.changed, run.result if run.changed else None, run.status.active)
+
+
+def _silent(*_: object) -> None:
+    pass

@@ -1,0 +1,105 @@
+"""A gallery of the grid's own Braess cases and sign inversions, largest first."""
+
+from typing import Any
+
+import numpy as np
+from dash import Dash, Input, Output, html, no_update
+from dash.development.base_component import Component
+
+from cofail.collectivity.cases import BraessCase, Found, InversionCase
+from cofail.errors import CofailError
+from cofail.flow.base import base_case
+from cofail_app import pairs_wording as wording
+from cofail_app import scenario as scenarios
+from cofail_app.components.controls import attrs, go, segmented, watch
+from cofail_app.components.job import JobBox
+from cofail_app.components.pair_jobs import answer, command_line, job_for
+from cofail_app.pages.explore.tools import Tool
+from cofail_app.pages.explore.view import least_of
+from cofail_app.tasks import collectivity
+from cofail_app.wording import BRAESS, EFFECTS
+
+_BOX = JobBox("examples-job")
+_EFFECTS = {"braess": BRAESS, "inversion": EFFECTS["sign_inversion"]}
+_MEANINGS = {
+    "braess": "With two links failed, the peak is lower than with either one alone.",
+    "inversion": "Each of two failures pushes a third link's flow one way. Together they push it the other.",
+}
+_TOP = 20
+_QUICK_UP_TO = 450
+_CRITERION = (
+    "α is the ratio of the two failed links' flows, and β that of their effects on the third link. "
+    "The sign turns when the criterion (α|L[o,k]| + β|L[k,o]|) / (1 + αβ) passes 1."
+)
+
+
+def layout() -> Component:
+    return html.Div(
+        [
+            watch("examples-address", [*scenarios.KEYS, "find", "least"], when={"tool": "examples"}),
+            segmented("Effect", "find", {name: effect.title for name, effect in _EFFECTS.items()}, "braess"),
+            _BOX.layout(),
+            html.Div(id="examples", className="stack"),
+        ],
+        className="examples",
+    )
+
+
+def register(app: Dash) -> None:
+    @app.callback(
+        _BOX.output,
+        Output("examples", "children"),
+        Input("examples-address", "data"),
+        _BOX.input,
+        prevent_initial_call=True,
+    )
+    def show(address: Any, wish: Any) -> tuple[Any, Any]:
+        try:
+            scenario = scenarios.scenario_of(address)
+            grid, effect = scenario.grid, scenario.query.choice("find", _EFFECTS, "braess")
+            scale = 1 if effect == "braess" else float(np.abs(base_case(grid).flow).max(initial=0))
+            least = float(f"{min(least_of(scenario), 0.99) * scale:.6g}")
+            command = command_line("find", scenario.query, effect, "--min", f"{least:g}")
+            job = job_for(collectivity.examples, grid, command, effect=effect, least=least, top=_TOP)
+            work = answer(_BOX, job, wish, address, quick=len(grid.links) <= _QUICK_UP_TO)
+        except CofailError as error:
+            return None, html.P(str(error), className="notice")
+        if not work.changed:
+            return work.box, no_update
+        meaning = html.P(_MEANINGS[effect], className="muted")
+        return work.box, [meaning, *([] if work.result is None else _gallery(scenario, effect, least, work.result))]
+
+
+def _gallery(scenario: scenarios.Scenario, effect: str, least: float, found: Found) -> list[Component]:
+    count = html.P(wording.found_text(scenario.grid, effect, least, found), role="status")
+    if not found.cases:
+        smaller = [go("Look for smaller ones", {"least": "0"}, step=False)] if least else []
+        return [html.Section([count, *smaller])]
+    now = next((k for k, case in enumerate(found.cases) if set(case.failed) == set(scenario.failed)), None)
+    following = found.cases[0 if now is None else (now + 1) % len(found.cases)]
+    button = go("Show me one" if now is None else "Show me another", _changes(following), className="button primary")
+    cards = [_card(scenario, case, k == now) for k, case in enumerate(found.cases)]
+    closing = [f"These are the largest {len(cards)}."] * (found.n_pairs > len(cards))
+    closing += [_CRITERION if effect == "inversion" else "Peaks leave out bridges, whose flow cannot change."]
+    return [html.Section([count, button]), html.Section(cards), html.P(" ".join(closing), className="muted")]
+
+
+def _changes(case: BraessCase | InversionCase) -> dict[str, Any]:
+    return {"fail": list(case.failed), "link": case.link, "mode": None}
+
+
+def _card(scenario: scenarios.Scenario, case: BraessCase | InversionCase, current: bool) -> Component:
+    size = wording.case_size(scenario.grid, case)
+    kind = "braess" if isinstance(case, BraessCase) else "sign_inversion"
+    lines = [
+        html.Span(
+            [html.B(" + ".join(case.failed)), html.B(size, className=f"example-size {kind}")], className="row spread"
+        ),
+        html.Span(wording.case_text(scenario.grid, case)),
+    ]
+    if isinstance(case, InversionCase):
+        lines.append(html.Span(wording.criterion_text(case), className="muted"))
+    return go(lines, _changes(case), className="choice example", **attrs(aria_current="true" if current else None))
+
+
+TOOL = Tool("examples", "Examples", 1, layout, register)

@@ -1,0 +1,66 @@
+from typing import Any
+
+from dash import html
+from dash.development.base_component import Component
+
+from cofail_app.components.chart import chart
+from cofail_app.components.controls import attrs, field, go, segmented, select, watch
+from cofail_app.components.flowmap import FlowMap
+from cofail_app.components.job import JobBox
+from cofail_app.figures.fields import FIELDS
+from cofail_app.pages.lattice import view
+
+MAP = FlowMap("lattice-map")
+BOX = JobBox("lattice-job")
+
+
+def layout() -> Component:
+    controls = [
+        segmented("Shape", "shape", view.SHAPES, "lattice"),
+        select("Size", "size", {size: f"{size} × {size}" for size in view.SIZES}, view.DEFAULT_SIZE),
+        field("Move the two failures apart", "apart", view.DEFAULT_APART, type="range", min=1, max=view.MOST_APART),
+        field("Remove a share s of links", "s", 0, type="range", min=0, max=view.MOST_REMOVED, step=0.05),
+        field("Random draw", "seed", 1, type="number", min=0, max=999),
+    ]
+    fields = [
+        html.Div([html.H3(title), chart(f"lattice-{name}", f"Change of potential: {title}", tools=False)])
+        for name, title in FIELDS.items()
+    ]
+    potential = [
+        html.H2("The change of potential, ψ"),
+        html.Div(fields, className="lattice-fields"),
+        html.P(id="lattice-field-note", className="muted"),
+    ]
+    cards = [
+        MAP.layout(),
+        html.Section(potential, className="card lattice-potential"),
+        _card("decay", "Decay with distance"),
+        _card("fading", "Two failures, moved apart"),
+        _card("mutual", "Symmetry of the LODFs", BOX.layout()),
+    ]
+    buttons = [go("Reset", {"flip": None, "apart": None, "s": None}), html.Span(id="lattice-open")]
+    return html.Div(
+        [
+            watch("lattice-address"),
+            watch("lattice-shape", view.LATTICE_KEYS),
+            html.Div(
+                [*controls, html.Div(buttons, className="row")],
+                className="toolbar analysis-controls",
+                **attrs(data_clears="flip"),
+            ),
+            html.Div(id="lattice-notice", role="alert"),
+            html.Div(id="lattice-verdict", role="status"),
+            html.Div(cards, className="lattice-cards"),
+        ],
+        className="lattice",
+    )
+
+
+def _card(name: str, title: str, *more: Any) -> Component:
+    parts = [
+        html.H2(title),
+        *more,
+        chart(f"lattice-{name}", title),
+        html.P(id=f"lattice-{name}-note", className="muted"),
+    ]
+    return html.Section(parts, className="card lattice-chart")

@@ -1,0 +1,68 @@
+"""The side panel: the marked pair, and the pairs of a cell."""
+
+import numpy as np
+from dash import html
+from dash.development.base_component import Component
+
+from cofail.collectivity.survey import Pairs
+from cofail.collectivity.views import VIEWS
+from cofail.network.words import count, number
+from cofail_app.components.controls import go, link_to, select
+from cofail_app.figures.histograms import label
+from cofail_app.pages.pairs.view import Asked, Marked
+
+_PAGE = 40
+_ORDERS = {"xi": "largest ξ", "above": "largest ξ/Λ", "below": "smallest ξ/Λ"}
+
+
+def marked_section(asked: Asked, result: Pairs, marked: Marked) -> Component:
+    if not marked.name:
+        return html.Section(html.P(marked.note, className="muted"))
+    facts = ", ".join(f"{label(result, q)} = {number(marked.values[q])}" for q in VIEWS[asked.plot] if marked.values)
+    title = html.H2([html.Span(className="pairs-ring"), link_to(marked.name, "/")])
+    return html.Section(
+        [title, html.P(f"Failed on Explore. {facts}{'.' * bool(facts)} {marked.note}", className="muted")]
+    )
+
+
+def pairs_section(asked: Asked, result: Pairs, cell: tuple[int, int] | None) -> Component:
+    kept, binned, query = result._examples, result._histograms[asked.plot], asked.scenario.query
+    columns = {**kept, "ratio": kept["xi"] / kept["lambda"]}
+    head: list[Component]
+    rows: np.ndarray
+    if cell:
+        rows, n = binned.in_cell(*cell), int(binned.counts[cell])
+        clear = go("Clear", {"cell": None, "from": None}, className="button small", step=False)
+        head = [html.Div([html.H2(f"{count(n, 'pair')} in this cell"), clear], className="row spread")]
+        if len(rows) < n:
+            text = f"{len(rows):,} of them are kept for this list. The command writes them all, with --csv."
+            head.append(html.P(text, className="muted"))
+    else:
+        order = query.choice("list", _ORDERS, "xi")
+        rows = (
+            np.argsort(columns["ratio"] * (1 if order == "below" else -1))
+            if order != "xi"
+            else np.arange(len(kept["xi"]))
+        )
+        rows = rows[:_PAGE]
+        head = [
+            html.P("Click a cell to list its pairs, and a pair to open it on the map.", className="hint"),
+            select("Or list pairs with the", "list", _ORDERS, "xi"),
+        ]
+    first = query.integer("from", 0, 0, 10**7) if cell else 0
+    first = first if first < len(rows) else 0
+    x, y = VIEWS[asked.plot]
+    titles = [html.Span(text) for text in ("links", label(result, x).split(",")[0], label(result, y))]
+    items: list[Component] = [html.Div(titles, className="pairs-row muted")] if len(rows) else []
+    for row in rows[first : first + _PAGE].tolist():
+        o, k = (asked.links_of(int(kept[side][row])) for side in "ok")
+        name = " + ".join(links[0] + f" (×{len(links)})" * (len(links) > 1) for links in (o, k))
+        parts = [html.Span(name), *(html.Span(number(abs(float(columns[q][row])))) for q in (x, y))]
+        items.append(link_to(parts, "/", {"fail": o + k, "link": o[0]}, className="choice pairs-row"))
+    steps = [("Previous", first - _PAGE), ("Next", first + _PAGE)]
+    paging = [
+        go(text, {"from": at or None}, className="button small", step=False)
+        for text, at in steps
+        if 0 <= at < len(rows)
+    ]
+    return html.Section([*head, html.Div(items, id="pairs-list", className="plain"), html.Div(paging, className="row")])
