@@ -8,7 +8,7 @@ from cofail_app.figures import charts
 
 _DIVERGING = [[0, "#1b4f9c"], [0.25, "#6fa8dc"], [0.5, "#f4f4f2"], [0.75, "#f0a35e"], [1, "#a63c06"]]
 _SOFT = 0.02
-_LEGEND = {"orientation": "h", "xref": "container", "x": 0, "y": 1, "yanchor": "bottom", "font": {"size": 12}}
+_LEGEND = {"orientation": "h", "x": -0.1, "y": 1, "yanchor": "bottom", "font": {"size": 11}}
 
 FIELDS = {"exact": "Exact", "dipoles": "Sum of dipoles", "difference": "Difference"}
 
