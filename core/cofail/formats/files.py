@@ -169,7 +169,7 @@ def _read_model(kind: str, files: list[File], name: str, request: Request) -> Op
         from cofail.formats.pypsa.model import opened_snapshot
         from cofail.formats.pypsa.stores import from_netcdf
 
-        return opened_snapshot(from_netcdf(file, request.snapshot, limits), kind)
+        return opened_snapshot(from_netcdf(file, request), kind)
     if kind == sniff.GRAPHML:
         from cofail.formats.tables.graphml import from_graphml
         from cofail.formats.tables.model import read_tables

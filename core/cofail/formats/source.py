@@ -1,6 +1,7 @@
 """What a reader is given, what it gives back, and the limits on both."""
 
 from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from functools import cached_property
 from importlib.util import find_spec
@@ -85,6 +86,8 @@ class Request:
     words: Mapping[str, str] = field(default_factory=dict)
     """For tables: what their `# unit: …` lines would say."""
     limits: Limits = Limits()
+    confine: Callable[[], AbstractContextManager[None]] = nullcontext
+    """Entered while a library that could follow a reference to another file is reading."""
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from cofail.cases.catalogue import is_named
 from cofail.network.grid import Grid
 from cofail_app import grids, study_settings
 from cofail_app.components.job import JobBox
-from cofail_app.hosting import storage
+from cofail_app.hosting import jobs
 from cofail_app.hosting.jobs import Job
 from cofail_app.hosting.settings import MB, settings
 from cofail_app.query import Query
@@ -40,11 +40,7 @@ def job_for(function: Callable[..., Any], grid: Grid, command: str, **options: A
 
 def answer(box: JobBox, job: Job, asked: Any, view: object, *, quick: bool) -> Answer:
     """`quick` work takes less time than starting a job would, and so never waits behind a large one."""
-    if quick:
-        return Answer(None, True, storage.cached(job.key, lambda: job.function(job.grid, _silent, **job.options)))
+    if quick and (result := jobs.at_once(job)) is not None:
+        return Answer(None, True, result)
     run = box.follow(job, asked, view=view)
     return Answer(run.box, run.changed, run.result if run.changed else None, run.status.active)
-
-
-def _silent(*_: object) -> None:
-    pass

@@ -1,11 +1,15 @@
-"""Opening the user's own grid on the page."""
+"""Opening the user's own grid on the page, and saving a study. `assets/opening/` draws the panel."""
 
 from dash import Dash
 from dash.development.base_component import Component
 
-from cofail.errors import GridError
 from cofail.network.grid import Grid
+from cofail_app.components.controls import action
+from cofail_app.opening import uploads
+from cofail_app.opening.uploads import require
 from cofail_app.query import Query
+
+__all__ = ["KEYS", "grid", "header", "register", "require"]
 
 KEYS: tuple[str, ...] = ("snapshot",)
 """The parameters of the address that bear on an uploaded grid."""
@@ -13,17 +17,17 @@ KEYS: tuple[str, ...] = ("snapshot",)
 
 def header() -> list[Component]:
     """What stands in every page's header beside the list of grids."""
-    return []
+    return [
+        action("Open…", "open", title="Open your own grid, or see what was read"),
+        action("Save", "saveStudy", className="button save", title="Save the grid, the failed links and the settings"),
+    ]
 
 
 def register(app: Dash) -> None:
-    """The callbacks of `header`."""
+    from cofail_app.opening.routes import routes  # they ask `grids`, which asks this package
 
-
-def require(token: str) -> None:
-    """Raise unless the upload still exists. This is asked on every request, before any cache."""
-    raise GridError("This upload has expired. Open the file again.")
+    app.server.register_blueprint(routes)
 
 
 def grid(token: str, query: Query) -> Grid:
-    raise GridError("This upload has expired. Open the file again.")
+    return uploads.grid(token, query.get("snapshot"))

@@ -12,7 +12,7 @@ import numpy as np
 
 from cofail.errors import GridError
 from cofail.formats.records import Record, as_text, frame_records, is_missing
-from cofail.formats.source import File, Limits, require_extra
+from cofail.formats.source import File, Limits, Request, require_extra
 from cofail.formats.text import decode
 
 COMPONENTS = (
@@ -133,16 +133,16 @@ def from_folder(name: str, files: Mapping[str, File], snapshot: int | None, limi
     return found
 
 
-def from_netcdf(file: File, snapshot: int | None, limits: Limits) -> Snapshot:
+def from_netcdf(file: File, request: Request) -> Snapshot:
     require_extra("pypsa", "netCDF4", f"{file.name} is a netCDF file")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         import netCDF4
 
     try:
-        with netCDF4.Dataset("memory", memory=file.data) as data:
+        with request.confine(), netCDF4.Dataset("memory", memory=file.data) as data:
             data.set_auto_mask(False)
-            return _from_variables(file.name, dict(data.variables), snapshot, limits)
+            return _from_variables(file.name, dict(data.variables), request.snapshot, request.limits)
     except (OSError, RuntimeError, ValueError, IndexError, KeyError, TypeError, AttributeError) as error:
         raise GridError(f"{file.name} is a damaged netCDF file, and may be cut short: {error}.") from None
 

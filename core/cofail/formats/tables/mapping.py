@@ -84,6 +84,7 @@ def _table(sheet: Sheet, wishes: Mapping[str, str]) -> Table:
         nodes.at["node"] = nodes.at.pop("name")
     if "node" not in nodes.at or (len(nodes.at) == 1 and not given and not re.search("node|bus", sheet.stem)):
         # One end is enough to show the rest of the guesses, so that only the other has to be chosen.
+        nodes.at.pop("node", None)
         return Table(sheet, at=links.at if len(links.at) >= len(nodes.at) else nodes.at, chosen=set(given))
     nodes.is_partial = bool(_AT_NODES.search(sheet.stem)) and not re.search("node|bus", sheet.stem)
     if nodes.is_partial and "injection" in nodes.at and nodes.at["injection"] not in given:

@@ -1,12 +1,14 @@
-import logging
 import os
 import threading
 import webbrowser
+from typing import Any
 from urllib.parse import urlencode
 
 import click
 
-from cofail_app.cli.common import load_grid, snapshot_option
+from cofail_app.cli.common import snapshot_option, warn
+
+_THIS_MACHINE = ("127.0.0.1", "localhost", "::1")
 
 
 @click.command("serve")
@@ -17,18 +19,40 @@ from cofail_app.cli.common import load_grid, snapshot_option
 @snapshot_option
 def command(source: str | None, host: str, port: int | None, no_browser: bool, snapshot: int | None) -> None:
     """Open the web app, on GRID if one is given."""
-    os.environ.setdefault("COFAIL_LOCAL", "1")
-    from cofail.cases.catalogue import is_named
-    from cofail_app import grids, scenario
+    if host in _THIS_MACHINE:  # where others can connect, they get the limits of a hosted site
+        os.environ.setdefault("COFAIL_LOCAL", "1")
+    from cofail_app import scenario
     from cofail_app.server import create_app, run
 
     if source:
-        grid = load_grid(source, snapshot)
-        scenario.start_with(urlencode({"grid": source if is_named(source) else grids.offer(grid)}))
-    logging.getLogger("werkzeug").setLevel(logging.WARNING)
+        start = urlencode(_address_of(source, snapshot), doseq=True)
+        scenario.scenario_of(start)
+        scenario.start_with(start)
 
     def open_browser(address: str) -> None:
         if not no_browser:
             threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
 
     run(create_app(), host, port, open_browser)
+
+
+def _address_of(source: str, snapshot: int | None) -> dict[str, Any]:
+    from cofail.cases.catalogue import is_named
+    from cofail.loading import open_source
+    from cofail_app.hosting.settings import settings
+    from cofail_app.opening import uploads
+    from cofail_app.tasks.reading import ready
+
+    columns, first = click.get_current_context().meta.get("columns"), snapshot or 0
+    opened = open_source(source, snapshot, columns)
+    for warning in opened.grid.warnings:
+        warn(warning)
+    if is_named(source):
+        return {"grid": source}
+    shown = ready(opened, first, settings().max_links).grid
+
+    def at(number: int) -> Any:
+        return shown if number == first else ready(open_source(source, number, columns), number, 2**62).grid
+
+    address = {"grid": f"upload:{uploads.offer(opened, at)}", "fail": opened.failed, **opened.settings}
+    return address | ({"snapshot": first} if first else {})

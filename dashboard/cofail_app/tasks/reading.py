@@ -1,0 +1,49 @@
+"""Read a visitor's files."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+from cofail.errors import GridError
+from cofail.flow.base import base_case
+from cofail.formats.files import read_files
+from cofail.formats.source import ColumnError, File, Opened, Request
+from cofail.formats.study import drawn
+
+
+def read(
+    _grid: None, _report: Any, *, files: list[tuple[str, bytes]], name: str, request: Request, most_links: int
+) -> Opened | tuple[str, tuple]:
+    """A question about columns comes back as its message and the tables, since only text crosses as an error."""
+    try:
+        opened = read_files([File(*file) for file in files], name, replace(request, confine=_no_further_files))
+    except ColumnError as error:
+        return str(error), error.tables
+    return ready(opened, request.snapshot or 0, most_links)
+
+
+@contextmanager
+def _no_further_files() -> Iterator[None]:
+    """An HDF5 file may name other files, which its library would then read from this server."""
+    try:
+        import resource
+    except ImportError:  # Windows
+        yield
+        return
+    limits = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (0, limits[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_NOFILE, limits)
+
+
+def ready(opened: Opened, snapshot: int, most_links: int) -> Opened:
+    """Known to be solvable, and laid out, so that no page has to find out or to wait."""
+    grid = opened.grid
+    if (size := max(len(grid.links), len(grid.nodes))) > most_links:
+        raise GridError(f"{grid.name} has {size:,} links or nodes, more than this site's limit of {most_links:,}.")
+    base_case(grid)
+    name = f"{grid.name}, {opened.snapshots[snapshot]}" if opened.snapshots else grid.name
+    return replace(opened, grid=replace(drawn(grid), name=name))
