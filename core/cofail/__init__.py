@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from cofail.errors import CofailError
     from cofail.flow.failure import Failure, fail
     from cofail.flow.summary import check
+    from cofail.formats.api import from_pandapower, from_pypsa
     from cofail.loading import load
     from cofail.network.graphs import from_networkx
     from cofail.network.grid import Grid
@@ -30,6 +31,8 @@ __all__ = [
     "fail",
     "find",
     "from_networkx",
+    "from_pandapower",
+    "from_pypsa",
     "load",
     "pairs",
     "relieve",

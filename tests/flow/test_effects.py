@@ -1,5 +1,7 @@
 """Each effect, against its definition applied to flows that were solved again."""
 
+from itertools import combinations
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -126,3 +128,9 @@ def test_looking_ahead_gives_lambda_with_the_last_failure():
         wanted = np.sqrt(abs(lodf_column(grid, last)[link] * lodf_column(grid, link)[last]))
         assert ahead.coupling[link] == pytest.approx(wanted, abs=1e-7)
     assert np.isnan(ahead.coupling[grid.link_ids.index("2-30")])
+
+
+def test_rounding_noise_is_no_braess_case():
+    idle = [(a, b, 0.1 * a + 0.37 * b) for a, b in combinations(range(2, 7), 2)]
+    grid = small_grid([(0, 1, 0.3), (1, 2, 0.7), *idle], {0: 1 / 3, 2: -1 / 3})
+    assert not any(cofail.fail(grid, pair).effects.braess for pair in combinations(grid.link_ids[2:], 2))

@@ -26,8 +26,9 @@ def meshed_weights(grid: Grid) -> Floats:
 
 
 def peak(grid: Grid, flow: Floats, *, meshed: bool = False) -> float:
-    """Failed links carry 0, so they never set it."""
-    return float((np.abs(flow) * (meshed_weights(grid) if meshed else peak_weights(grid))).max(initial=0))
+    """Failed links carry 0, so they never set it. Nor does rounding noise, whose ratios would pass for gains."""
+    size, weights = np.abs(flow), meshed_weights(grid) if meshed else peak_weights(grid)
+    return float((size * weights).max(initial=0, where=size > 1e-3 * base_case(grid).tolerance))
 
 
 def overloaded(grid: Grid, flow: Floats) -> Bools:

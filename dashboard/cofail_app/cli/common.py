@@ -2,8 +2,8 @@
 
 import json
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, TypeVar
 
 import click
 
@@ -12,19 +12,34 @@ from cofail_app.printable import printable
 
 SCHEMA = 1
 
+F = TypeVar("F", bound=Callable[..., Any])
+
 grid_argument = click.argument("source", metavar="GRID")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
 top_option = click.option(
     "--top", type=click.IntRange(min=0), default=20, show_default=True, help="Show this many rows of a list."
 )
-snapshot_option = click.option(
-    "--snapshot", type=click.IntRange(min=0), help="Which snapshot, from 0, of a model that has several."
-)
+
+
+def _keep_columns(ctx: click.Context, _: click.Parameter, values: tuple[str, ...]) -> None:
+    if any("=" not in value for value in values):
+        raise click.BadParameter("write it as HEADER=ROLE, such as 'Von=from'.")
+    ctx.meta["columns"] = {header.strip(): role.strip() for header, _, role in (v.rpartition("=") for v in values)}
+
+
+def snapshot_option(command: F) -> F:
+    """How to read the grid. The command is given `snapshot`; `load_grid` finds the columns itself."""
+    help_text = "What a column of a table is."
+    column = click.option(
+        "--column", multiple=True, expose_value=False, callback=_keep_columns, metavar="HEADER=ROLE", help=help_text
+    )
+    snapshot = click.option("--snapshot", type=click.IntRange(min=0), help="Which of a model's snapshots, from 0.")
+    return snapshot(column(command))
 
 
 def load_grid(source: str, snapshot: int | None) -> cofail.Grid:
     """With its warnings on stderr."""
-    grid = cofail.load(source, snapshot=snapshot)
+    grid = cofail.load(source, snapshot=snapshot, columns=click.get_current_context().meta.get("columns"))
     for warning in grid.warnings:
         warn(warning)
     return grid
