@@ -53,7 +53,8 @@ cofail.whenPresent("#links-section", async (section) => {
   document.addEventListener("cofail:scene", () => {
     stale = true;
     clearTimeout(timer);
-    if (inSight || cofail.maps.map.geometry.links.length < 3000) timer = setTimeout(refresh, inSight ? 100 : 1200);
+    const soon = inSight || !columnsFor;
+    if (soon || cofail.maps.map.geometry.links.length < 3000) timer = setTimeout(refresh, soon ? 100 : 1200);
   });
   new IntersectionObserver(([entry]) => (inSight = entry.isIntersecting) && refresh()).observe(section);
   cofail.whenPresent("#links .ag-root", async () => {

@@ -135,7 +135,7 @@
         context.moveTo(x - r, y - side);
         context.lineTo(x + r, y + side);
       }
-      if (view.unit < 18) {
+      if (view.unit < 10) {
         context.moveTo(x + 16, y);
         context.arc(x, y, 16, 0, 2 * Math.PI);
       }

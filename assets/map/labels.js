@@ -86,7 +86,7 @@
     if (selected !== null) label(selected, { urgent: true, withId: !roomy });
     const most = view.visible.length < 30 ? 30 : roomy ? 12 : 7;
     [...panel.marks.keys()].slice(0, most).forEach((link) => label(link, { urgent: true }));
-    if (view.unit < 18) [...panel.out].slice(-most).forEach((link) => label(link, { urgent: true }));
+    if (view.unit < 10) [...panel.out].slice(-most).forEach((link) => label(link, { urgent: true }));
     const alive = (links) => links.filter((link) => !panel.out.has(link));
     const magnitude = (link) => Math.abs(panel.values?.[link] ?? (panel.flow?.[link] / geometry.rating[link] || panel.flow?.[link])) || 0;
     const gravest = (a, b) => panel.band[b] - panel.band[a] || magnitude(b) - magnitude(a);
