@@ -13,7 +13,7 @@ from cofail_app.hosting.logs import FORMAT  # noqa: E402
 from cofail_app.hosting.settings import settings  # noqa: E402
 
 workers = settings().workers
-threads = 8
+threads = 4
 preload_app = True
 keepalive = 95  # longer than a platform's router keeps a connection
 forwarded_allow_ips = ""  # COFAIL_PROXIES decides whose headers count

@@ -3,7 +3,8 @@
     make bench-setup && .venv/bin/python benchmarks/screen.py
 
 cofail runs as a whole process, from start to printed result. The others solve a sample of pairs, and
-are timed without their imports, reading and set-up. It needs about 7 GB, for the peer's LODF.
+are timed without their imports, reading and set-up; lightsim2grid counts with its best of three
+runs. It needs about 7 GB, for the peer's LODF.
 """
 
 import argparse
@@ -135,7 +136,7 @@ def lightsim(check, name, n):
         return wall, cpu, dict(zip(solved, analysis.get_power_flows()[:, theirs], strict=True))
 
     pairs = check.sample(n)
-    wall, cpu, _ = solve(pairs)
+    wall, cpu = min(solve(pairs)[:2] for _ in range(3))
     flows = solve(random.Random(2).sample(sorted(check.reported), 200))[2]
     error = max(abs(flow[link] - ours) for pair, flow in flows.items() for link, ours in check.reported[pair].items())
     return len(pairs), wall, cpu, error, timed(model.get_lodf)[0]

@@ -30,7 +30,7 @@ class Settings:
     data_dir: str = ""
     prefix: str = ""
     """The path under which the site stands, as `/cofail`, or nothing."""
-    workers: int = 1
+    workers: int = 2
     """Web processes under gunicorn."""
     proxies: int = field(default=0, metadata={"least": 0})
     frame_ancestors: str = "'self'"
@@ -40,7 +40,7 @@ class Settings:
     upload_hours: float = _limit(24, 24 * 7)
     upload_store_mb: int = _limit(200, 2000)
     cache_mb: int = _limit(100, 2000)
-    grid_cache_mb: int = _limit(48, 1000)
+    grid_cache_mb: int = _limit(32, 1000)
 
     max_links: int = _limit(20_000, 1_000_000)
     max_failures: int = _limit(24, 200)
