@@ -3,7 +3,6 @@
 The name is never taken as a path.
 """
 
-import secrets
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
@@ -23,18 +22,10 @@ MAX_LATTICE_NODES = 10_000
 KEYS = ("grid", *opening.KEYS, *study_settings.KEYS)
 """The parameters of the address that decide the grid."""
 
-_offered: dict[str, Grid] = {}
 _recent: OrderedDict[Hashable, Grid] = OrderedDict()
 _lock = threading.Lock()
 _turns = [threading.RLock() for _ in range(2)]
 """A class that opens one grid reads it once, and at most this many grids are being read at a time."""
-
-
-def offer(grid: Grid) -> str:
-    """A name for a grid that the person running the server opened from a file."""
-    name = f"local:{secrets.token_urlsafe(12)}"
-    _offered[name] = grid
-    return name
 
 
 def source_of(query: Query) -> Grid:
@@ -57,7 +48,7 @@ def grid_of(query: Query) -> Grid:
 
 def _source_key(query: Query) -> Hashable:
     name = query.get("grid", DEFAULT)
-    return (name, *(query.get(key) for key in opening.KEYS if name.startswith(("upload:", "local:"))))
+    return (name, *(query.get(key) for key in opening.KEYS if name.startswith("upload:")))
 
 
 def _within_limits(grid: Grid) -> Grid:
@@ -75,10 +66,6 @@ def _load(name: str, query: Query) -> Grid:
         return opening.grid(rest, query)
     if kind == "built":
         return built.grid(rest)
-    if kind == "local":
-        if name not in _offered:
-            raise GridError("This address is for a file that an earlier `cofail serve` had open. Open it again.")
-        return _offered[name]
     if is_lattice(name) and (spec := parse_lattice(name)).width * spec.height > MAX_LATTICE_NODES:
         raise GridError(f"A page draws lattices of up to {MAX_LATTICE_NODES:,} nodes. The command takes larger ones.")
     return named(name)

@@ -6,6 +6,7 @@ from cofail.security.lists import read_list
 from support import oracle
 from support.brute import OVER
 from support.command import refusal, run, run_json
+from support.files import shared
 from support.grids import random_grid
 
 CASE39 = cofail.load("case39")
@@ -142,3 +143,19 @@ def test_every_entry_that_is_not_solved_is_reported(tmp_path):
 def test_a_damaged_list_is_refused(tmp_path, name, data, message):
     (tmp_path / name).write_bytes(data)
     assert message in refusal("screen", "case39", "--contingencies", tmp_path / name)
+
+
+def test_real_psse_files():
+    folder = shared("data/psse-ucte")
+    found = run_json("screen", folder / "IEEE_14_bus_rev35.raw", "--contingencies", folder / "IEEE14.con")
+    assert (found["counts"]["contingencies"], found["unsolved"]) == (7, [])
+
+    grid = cofail.load(folder / "ThreeMIB_T3W_phase.raw")
+    star = next(node for node in grid.node_ids if node.startswith("star:"))
+    (i, j, k), circuit = star[5:].split("/")[0].split("-"), star.split("/")[1]
+    text = f"CONTINGENCY T\nOPEN BRANCH FROM BUS {k} TO BUS {i} TO BUS {j} CKT '{circuit}'\nEND\nEND\n"
+    result = cofail.screen(grid, contingencies=read_list(text.encode(), "t.con"))
+    windings = np.flatnonzero(
+        (grid.links.start == grid.node_ids.index(star)) | (grid.links.end == grid.node_ids.index(star))
+    )
+    assert result.islanding[0].lost_load == pytest.approx(oracle.solve(grid, windings.tolist()).lost_load)

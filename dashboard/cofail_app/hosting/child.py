@@ -6,6 +6,7 @@ import signal
 import sys
 import threading
 import time
+from contextlib import suppress
 from typing import IO, Any
 
 from cofail.errors import CofailError
@@ -36,8 +37,8 @@ def main() -> None:
     pipe = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if hasattr(os, "nice"):
-        os.nice(15)  # clicks come first
+    with suppress(OSError), open("/proc/self/oom_score_adj", "w") as score:
+        score.write("1000")  # if the instance runs out of memory, Linux ends this process and not the site
     task = receive(sys.stdin.buffer)
     threading.Thread(target=_end_with_parent, daemon=True).start()
     last = 0.0

@@ -1,25 +1,18 @@
 """Run one job in a child process, within its limits, and keep its record up to date."""
 
 import logging
-import os
-import queue
-import subprocess
-import sys
-import threading
 import time
-from contextlib import suppress
-from typing import IO, Any
-
-import psutil
+from typing import Any
 
 from cofail_app.hosting import storage
-from cofail_app.hosting.child import receive, send
+from cofail_app.hosting.process import Child
 from cofail_app.hosting.runs import DIED, Run, take_one
 from cofail_app.hosting.settings import MB, settings
 from cofail_app.hosting.stores import StorageError, StoreFullError
 
 log = logging.getLogger("cofail.jobs")
 
+_PASSED = "The job passed this site's limit of"
 _TICK = 0.05
 _BEAT = 0.4
 _GRACE = 2.5
@@ -75,52 +68,28 @@ class _Watch:
 
 
 def _execute(run: Run, task: bytes, watch: _Watch) -> None:
-    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
-    environment |= {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
-    command = [sys.executable, "-P", "-m", "cofail_app.hosting.child"]
+    limits = settings()
     try:
-        child = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment)
+        child = Child(task)
     except OSError:
         raise _Stop("failed", "The site could not start the job. Try again in a moment.") from None
-    log.info("job %s started as process %d", run.identity, child.pid)
-    messages: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    pump = threading.Thread(target=_pump, args=(child.stdin, child.stdout, task, messages), daemon=True)
-    pump.start()
-    run.state, run.text = "running", "Starting"
-    deadline = time.monotonic() + settings().job_seconds
-    try:
-        while True:
+    with child:
+        child.give_way()
+        log.info("job %s started as process %d", run.identity, child.pid)
+        run.state, run.text = "running", "Starting"
+        deadline = time.monotonic() + limits.job_seconds
+        while not ((message := child.message(_TICK)) and _handle(run, *message)):
             watch.beat()
-            _check_limits(child.pid, deadline)
-            with suppress(queue.Empty):
-                if _handle(run, *messages.get(timeout=_TICK)):
-                    return
-    finally:
-        child.kill()
-        pump.join()
-        with suppress(OSError):
-            child.communicate()
-
-
-def _pump(to_child: IO[bytes], from_child: IO[bytes], task: bytes, messages: queue.SimpleQueue[Any]) -> None:
-    with suppress(OSError, EOFError):
-        send(to_child, task)
-        while True:
-            messages.put(receive(from_child))
-    messages.put(("error", DIED))
-
-
-def _check_limits(pid: int, deadline: float) -> None:
-    limits = settings()
-    if time.monotonic() > deadline:
-        raise _Stop("failed", f"The job passed this site's limit of {limits.job_seconds:g} seconds.", too_large=True)
-    with suppress(psutil.Error):
-        if psutil.Process(pid).memory_info().rss > limits.job_mb * MB:
-            raise _Stop("failed", f"The job passed this site's limit of {limits.job_mb:,} MB.", too_large=True)
+            if time.monotonic() > deadline:
+                raise _Stop("failed", f"{_PASSED} {limits.job_seconds:g} seconds.", too_large=True)
+            if child.memory() > limits.job_mb * MB:
+                raise _Stop("failed", f"{_PASSED} {limits.job_mb:,} MB.", too_large=True)
 
 
 def _handle(run: Run, kind: str, *content: Any) -> bool:
     """Whether the job is done."""
+    if kind == "died":
+        raise _Stop("failed", DIED)
     if kind == "fault":
         log.error("job %s: %s", run.identity, content[0])
         raise _Stop("failed", "The job met a fault in cofail itself. The site's log says where.")

@@ -1,0 +1,69 @@
+"""The parent's side of `child.py`."""
+
+import os
+import queue
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+from typing import Any
+
+import psutil
+
+from cofail_app.hosting.child import receive, send
+
+
+class Child:
+    """A process that does one pickled task. Leaving the `with` kills it. Starting it may raise OSError."""
+
+    def __init__(self, task: bytes) -> None:
+        environment = {**os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "cofail_app.hosting.child"],
+            env=environment | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,  # a library may print what a grid holds, and the site's log must not
+        )
+        self.pid = self._process.pid
+        self._messages: queue.SimpleQueue[tuple[Any, ...]] = queue.SimpleQueue()
+        self._pump = threading.Thread(target=self._exchange, args=(task,), daemon=True)
+        self._pump.start()
+
+    def __enter__(self) -> "Child":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._process.kill()
+        self._pump.join()
+        with suppress(OSError):
+            self._process.communicate()
+
+    def message(self, seconds: float) -> tuple[Any, ...] | None:
+        """The next, if one comes in time. Its first item is its kind, which is `died` once the process has ended."""
+        with suppress(queue.Empty):
+            return self._messages.get(timeout=seconds)
+        return None
+
+    def give_way(self) -> None:
+        """Let clicks come first. Any lower, and a busy site would starve the job."""
+        with suppress(psutil.Error):
+            process = psutil.Process(self.pid)
+            process.nice(getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", None) or min(process.nice() + 7, 19))
+
+    def memory(self) -> int:
+        """In bytes, without the libraries that are only mapped from disk."""
+        try:
+            used = psutil.Process(self.pid).memory_info()
+        except psutil.Error:
+            return 0
+        return int(used.rss - getattr(used, "shared", 0))
+
+    def _exchange(self, task: bytes) -> None:
+        assert self._process.stdin
+        assert self._process.stdout
+        with suppress(OSError, EOFError):
+            send(self._process.stdin, task)
+            while True:
+                self._messages.put(receive(self._process.stdout))
+        self._messages.put(("died",))
