@@ -73,7 +73,8 @@
     document.title = `${shell.dataset.page} · cofail`;
     const start = new URLSearchParams(shell.dataset.start);
     if (start.has("grid") && !address.get("grid")) {
-      address.update({ grid: start.get("grid"), fail: address.get("fail") ? address.all("fail") : start.getAll("fail") });
+      const lists = (params) => Object.fromEntries([...params.keys()].map((key) => [key, params.getAll(key)]));
+      address.update({ ...lists(start), ...lists(address.params()) });
     }
   });
 })();
