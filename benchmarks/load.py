@@ -130,7 +130,8 @@ def memory(site, clicks):
     print(
         f"MB PSS after each {10 * step:,} clicks over {len(names)} grids: {json.dumps([round(size) for size in sizes])}"
     )
-    return max(sizes[-3:]) <= 1.03 * max(sizes[:-3])
+    # The total swings by up to a tenth with the grids that happen to be in the caches.
+    return max(sizes[5:]) <= 1.1 * max(sizes[:5])
 
 
 def main():

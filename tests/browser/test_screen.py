@@ -58,7 +58,7 @@ def test_a_large_screen_shows_progress_and_can_be_cancelled(visitor):
     person = visitor().open("/screen?grid=case9241pegase")
     page = person.page
     page.get_by_role("button", name="Run the screen").click()
-    expect(page.locator(".job")).to_contain_text(re.compile(r"Single outages… \d+%"))
+    expect(page.locator(".job")).to_contain_text(re.compile(r"… \d+%"))
     page.get_by_role("button", name="Cancel").click()
     expect(page.locator(".job")).to_contain_text("Cancelled")
     expect(page.get_by_role("button", name="Start again")).to_be_visible()

@@ -7,7 +7,7 @@ from scipy.optimize import linprog
 
 import cofail
 from cofail.network.builder import Generator, GridBuilder, Link, Node
-from cofail.security import switching
+from cofail.security import redispatch, switching
 from support import oracle
 from support.brute import with_ratings
 from support.grids import random_grid, small_grid
@@ -92,7 +92,9 @@ def least_by_angles(grid, failed):
         ("case_RTS_GMLC", ["310-311", "310-312"], 1),
     ],
 )
-def test_redispatch_is_the_least(name, failed, factor):
+@pytest.mark.parametrize("most_exact", [4000, 0])
+def test_redispatch_is_the_least(name, failed, factor, most_exact, monkeypatch):
+    monkeypatch.setattr(redispatch, "MOST_EXACT", most_exact)
     relief = cofail.relieve(cofail.load(name), failed, rating_factor=factor)
     grid, plan = relief.grid, relief.redispatch
     assert not plan.below_minimum

@@ -17,6 +17,14 @@ from cofail.network.grid import Grid
 from cofail.network.topology import topology
 from cofail.security.damage import slack
 
+MOST_EXACT = 4000
+SHEDDING_COST = 10_000
+"""With more variables than `MOST_EXACT`, shedding is not put strictly first, but costs this much more than moving.
+
+On a continental grid, the last hundredth of a percent of shedding is saved by moving every distant generator
+there is. That plan is of no use, and takes minutes to find.
+"""
+
 _ROWS_AT_ONCE = 50
 _TOLERANCE = 1e-7
 
@@ -73,33 +81,33 @@ class _Programme:
         if self._balance is None:
             return None
         self._hold(base_case(self._grid).flow)
+        # A plan that is best under some of the rows, and breaks none of the others, is best under all.
+        while (x := self._best()) is not None:
+            if not self._hold(_flow(self._grid, self._moves(x))):
+                return self._moves(x)
+        return None
+
+    def _best(self) -> Floats | None:
         shedding = (self._kind == 2).astype(float)
+        if len(shedding) > MOST_EXACT:
+            return self._least(1 + (SHEDDING_COST - 1) * shedding, None)
         if (first := self._least(shedding, None)) is None:
             return None
-        shed = float(shedding @ first)
-        second = self._least(1 - shedding, (shedding, shed * (1 + 1e-9)))
-        return self._moves(first if second is None else second)
+        second = self._least(1 - shedding, (shedding, float(shedding @ first) * (1 + 1e-9)))
+        return first if second is None else second
 
     def _least(self, cost: Floats, cap: tuple[Floats, float] | None) -> Floats | None:
         assert self._balance is not None
-        while True:
-            rows, limits = (
-                self._rows + ([cap[0][None]] if cap else []),
-                self._limits + ([np.array([cap[1]])] if cap else []),
-            )
-            found = linprog(
-                cost,
-                A_ub=sparse.csr_array(np.vstack(rows)),
-                b_ub=np.concatenate(limits),
-                A_eq=self._balance,
-                b_eq=np.zeros(self._balance.shape[0]),
-                bounds=self._bounds,
-                options={"primal_feasibility_tolerance": 1e-9, "presolve": False},
-            )
-            if not found.success:
-                return None
-            if not self._hold(_flow(self._grid, self._moves(found.x))):
-                return found.x
+        found = linprog(
+            cost,
+            A_ub=sparse.csr_array(np.vstack([*self._rows, *([cap[0]] if cap else [])])),
+            b_ub=np.hstack([*self._limits, *([cap[1]] if cap else [])]),
+            A_eq=self._balance,
+            b_eq=np.zeros(self._balance.shape[0]),
+            bounds=self._bounds,
+            options={"primal_feasibility_tolerance": 1e-9, "presolve": False},
+        )
+        return found.x if found.success else None
 
     def _moves(self, x: Floats) -> Floats:
         moves = np.zeros(self._shape)

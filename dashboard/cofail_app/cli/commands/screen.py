@@ -83,6 +83,7 @@ def command(
             report.write(render(grid, chosen, result))
     for item in result.unsolved:
         common.warn(f"Not solved: {item.name}. {item.reason}")
+    verdict = f"{wording.headline(result)[0]} {wording.worst_case(result)}".strip()
     if kind == "hidden":
         result = replace(result, contingencies=result.hidden, links=result._hidden_links)
     elif kind:
@@ -92,8 +93,9 @@ def command(
         for note in result.notes:
             common.warn(note)
     if as_json:
-        common.print_json(_fields(result, chosen, top))
+        common.print_json({"verdict": verdict, **_fields(result, chosen, top)})
     else:
+        say(verdict + "\n")
         _describe(result, kind, top)
 
 
@@ -103,7 +105,6 @@ def _fields(result: Screen, chosen: Settings, top: int) -> dict[str, Any]:
 
     islanding = [row for cause in wording.CAUSES for row in [r for r in result.islanding if r.cause == cause][:top]]
     return {
-        "verdict": wording.headline(result)[0],
         "new_only": result._new_only,
         "settings": asdict(chosen),
         "counts": result.counts,
@@ -126,7 +127,6 @@ def _describe(result: Screen, kind: str | None, top: int) -> None:
             say(f"\n{title}" + f" (the first {most:,})" * (len(table.rows) > most))
             common.print_table(table.header, table.rows[:most], numeric=table.numeric)
 
-    say(f"{wording.headline(result)[0]} {wording.worst_case(result)}".strip() + "\n")
     common.print_table(["Outages", "Number"], wording.count_rows(result), numeric=[1])
     if kind:
         section(f"{kind.capitalize()} overloads", wording.overload_table(grid, result.contingencies))
