@@ -14,8 +14,9 @@
   }
 
   addEventListener("dragover", (event) => {
-    root.toggleAttribute("data-dropping", Boolean(ours(event)));
-    if (ours(event)) event.preventDefault();
+    if (!ours(event)) return root.removeAttribute("data-dropping");
+    root.dataset.dropping = cofail.opening.promise();
+    event.preventDefault();
   });
   addEventListener("dragleave", (event) => event.relatedTarget || root.removeAttribute("data-dropping"));
   addEventListener("drop", async (event) => {

@@ -30,7 +30,7 @@
   const panel = make("dialog", { id: "open", "aria-labelledby": "open-title" }, make("div", { class: "row spread" }, title, close), body);
   document.body.append(panel);
 
-  let [site, shownFor] = [null, null];
+  let [site, shownFor, justRead] = [null, null, false];
   const url = (path) => `${cofail.opening.root()}_open/${path}`;
   const query = () => (onGridPage() ? address.derive(address.shared()) : "");
   const onGridPage = () => document.querySelector(".header-grid")?.hidden === false;
@@ -66,8 +66,9 @@
     const grid = onGridPage() && answer.grid;
     const parts = grid ? cofail.opening.report(grid, { button, remap, remove, save: actions.saveStudy }) : [];
     report.replaceChildren(...parts);
-    // What was read of the visitor's own file comes first. Otherwise the way to open one does.
-    body.append(grid?.token ? chooser : report);
+    // What was read comes first after an upload, and the way to open a file does otherwise.
+    const last = justRead && grid?.token ? chooser : report;
+    if (body.lastChild !== last) body.append(last);
     if (answer.error) say(answer.error);
   }
 
@@ -88,6 +89,7 @@
     }
     if (!answer.address) return;
     question.replaceChildren();
+    justRead = true;
     const next = address.derive(["colour", "least", "tool"], answer.address);
     if (!onGridPage()) return location.assign(`${cofail.opening.root()}?${next}#opened`);
     address.go(next, { step: true });
@@ -134,7 +136,18 @@
     });
   }
 
-  actions.open = () => (panel.open ? panel.close() : show());
+  actions.open = () => {
+    const showsChooser = panel.open && !justRead;
+    justRead = false;
+    panel.scrollTop = 0;
+    return showsChooser ? panel.close() : show();
+  };
+
+  /** What a drop would do, for the visitor to read before letting go. */
+  cofail.opening.promise = () => {
+    if (shownFor === null) refresh();
+    return site?.on_drop ?? "Drop to open";
+  };
 
   actions.saveStudy = async () => {
     const { response, error } = await ask("study");
@@ -148,6 +161,7 @@
   cofail.whenPresent("[data-page]", () => {
     if (location.hash !== "#opened") return;
     history.replaceState(history.state, "", location.pathname + location.search);
+    justRead = true;
     show();
   });
 })();

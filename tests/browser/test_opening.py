@@ -1,10 +1,13 @@
 import json
+import os
+import sys
 
 import pytest
 from playwright.sync_api import expect
 
 import cofail
 from support.formats import SAMPLES
+from support.serving import served
 
 NAME = "<b>=1+1</b>"
 LINKS = f"from,to,x,rating\n{NAME},B,0.1,50\n{NAME},C,0.2,50\nB,C,0.3,50\nB,D,0.2,50\nC,D,0.1,50\n{NAME},D,0.4,50\n"
@@ -130,3 +133,14 @@ def test_no_page_says_mw_for_a_leaf(visitor):
         assert "MW" not in person.page.locator("body").inner_text(), path
     person.open("/?" + query)
     expect(person.page.locator("main")).to_contain_text("nL/s")
+
+
+def test_serve_opens_a_study_with_its_failures_and_settings(visitor, tmp_path):
+    command = [sys.executable, "-m", "cofail_app", "serve", "--no-browser", SAMPLES / "version-1.cofail.json"]
+    with served(tmp_path, command, PYTHONPATH=os.pathsep.join(["core", "dashboard"])) as address:
+        person = visitor(address).open("/")
+        assert (person.params("fail"), person.params("out")) == (["10-20", "35-40"], ["61-35"])
+        person.page.get_by_role("button", name="Open…").click()
+        expect(person.page.locator("#open-where")).to_contain_text("stays on this computer")
+        expect(person.page.locator("#open-report")).to_contain_text("Read as cofail study")
+        person.page.close()

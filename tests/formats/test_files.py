@@ -73,6 +73,8 @@ def test_the_content_tells_the_format(name):
     [
         ({"a.bin": b"\x00\x01\x02\xff"}, "no format that cofail knows"),
         ({"a.txt": ""}, "is empty"),
+        ({"a.graphml": "<graphml><graph><edge/></graph></graphml>"}, "edge 1: 'from' is empty"),
+        ({"a.zip": zipped({"x": ""}).replace(b"x", b"\0")}, "holds no files"),
         ({"a.json": "{}"}, "neither a pandapower network nor"),
         ({"a.xls": b"\xd0\xcf\x11\xe0\x00"}, "Save it as .xlsx"),
         ({"a.p": b"\x80\x04\x00"}, "can run code"),

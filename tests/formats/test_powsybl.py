@@ -100,7 +100,7 @@ def test_cut_short(ieee14):
 
 
 def test_ucte_with_a_coupler():
-    grid = read("grid.txt", UCTE)
+    grid = read("grid.txt", UCTE.replace("##L", "  \n##L"))
     expected = {"BAAAAA11 BBBBBB11 1": 200, "BAAAAA12 BBBBBB11 1": 50, "BAAAAA11 BAAAAA12 1": 100}
     assert flows(grid) == pytest.approx(expected)
     assert grid.ratings == pytest.approx(np.sqrt(3) * 380 * np.array([1, 1, 2]))

@@ -91,6 +91,14 @@ def test_the_saved_result_of_an_optimisation_is_its_dispatch(exported):
     assert flows(opened(files, snapshot=2).grid) == pytest.approx(whole)
 
 
+def test_a_folder_that_a_spreadsheet_saved_again(exported):
+    files = folder(exported / "small")
+    whole = flows(opened(files).grid)
+    for name in ("loads-p_set.csv", "transformers.csv"):
+        files[name] = files[name].replace(b",", b";").replace(b".", b",").replace(b"s_nom", b"S Nom") + b"  \n"
+    assert flows(opened(files).grid) == pytest.approx(whole)
+
+
 def test_cut_short(exported):
     assert_cuts_are_refused_or_right("small.nc", (exported / "small.nc").read_bytes(), 12)
     assert_cuts_are_refused_or_right("small.zip", (exported / "small.zip").read_bytes())

@@ -5,7 +5,7 @@ import powerio
 import pytest
 
 import cofail
-from support.files import reference, shared
+from support.files import MATPOWER, reference, shared
 from support.formats import SAMPLES, assert_cuts_are_refused_or_right, assert_is_six, flows, read, refused, sorted_flows
 
 SIX = (SAMPLES / "six.raw").read_text()
@@ -81,6 +81,15 @@ def test_a_meshed_three_winding_transformer_against_powerio():
     legs = np.array([a + c - b, a + b - c, b + c - a]) / 2 * [winding["tap"] for winding in peer["windings"]]
     assert grid.links.strength[-3:] == pytest.approx(100 / legs)
     assert (grid.links.shift[-3], list(grid.ratings[-3:])) == (pytest.approx(math.radians(3)), [50, 60, 70])
+
+
+@pytest.mark.parametrize("dialect", ["psse", "psse34", "psse35"])
+def test_each_revision_as_powerio_writes_it(dialect, tmp_path):
+    """The case has taps, phase shifts, shunts and parallel circuits."""
+    powerio.emit(powerio.parse(MATPOWER / "case89pegase.m"), dialect, tmp_path / "case.raw")
+    ours, case = cofail.load(tmp_path / "case.raw"), cofail.load(MATPOWER / "case89pegase.m")
+    assert sorted_flows(ours) == pytest.approx(sorted_flows(case), abs=1e-6)
+    assert np.sort(ours.ratings) == pytest.approx(np.sort(case.ratings))
 
 
 def test_a_transformer_out_of_service_carries_nothing():

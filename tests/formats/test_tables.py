@@ -51,6 +51,10 @@ VARIANTS = {
     "empty columns": lambda text: "".join(f",{line},,\n" for line in text.splitlines()),
     "true minus": lambda text: text.replace("-2", "−2"),
     "names as decimals": lambda text: re.sub(r"(?m)^(\d+),", r"\1.0,", text),
+    "padded names": lambda text: text.replace("Bern", "Bern\0"),
+    "a row of units": lambda text: text.replace(
+        "rating [MW],tap,shift,status\n", "rating,tap,shift,status\n,,pu,[MW]\n"
+    ),
     "closing remark": lambda text: text + "\n# Source: the operator's own data\n",
 }
 

@@ -9,7 +9,7 @@ from flask import Flask
 
 import cofail
 from cofail_app import scenario
-from cofail_app.opening import templates, uploads
+from cofail_app.opening import reader, templates, uploads
 from cofail_app.opening.routes import routes
 from cofail_app.tasks import reading
 from support.formats import SAMPLES, assert_is_six, opened, zipped
@@ -76,13 +76,17 @@ def test_a_study_carries_its_settings_to_another_site(site):
         ({"upload_mb": 1}, RAW + b" " * 2**20, "larger than the limit of 1 MB"),
         ({"upload_mb": 1}, zipped({"six.raw": RAW + b" " * 9 * 2**20}), "limit of 8 MB. On your own machine"),
         ({"max_links": 7}, RAW, "limit of 7"),
-        ({"job_mb": 10}, RAW, "MB of memory"),
         ({"job_seconds": 0.01}, RAW, "0.01 seconds"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_what_a_site_refuses(site, variables, data, cause):
     assert cause in send(site(**variables), data)["error"]
+
+
+def test_a_reader_that_takes_too_much_memory_is_stopped(site, monkeypatch):
+    monkeypatch.setattr(reader, "_POWSYBL_MB", 0)
+    assert "limit of 7 MB of memory" in send(site(job_mb=10))["error"]
 
 
 def test_a_visitor_cannot_name_a_path_or_post_from_another_site(site):

@@ -59,7 +59,7 @@ class Unpacker:
                 with gzip.open(io.BytesIO(file.data)) as stream:
                     return [File(file.name.removesuffix(".gz"), self._read(stream, file.name))]
             with zipfile.ZipFile(io.BytesIO(file.data)) as archive:
-                entries = [entry for entry in archive.infolist() if not entry.is_dir()]
+                entries = [entry for entry in archive.infolist() if entry.filename[-1:] not in ("", "/")]
                 self._check(file.name, entries)
                 return [File(e.filename.replace("\\", "/"), self._read(archive.open(e), file.name)) for e in entries]
         except _DAMAGE as error:

@@ -20,6 +20,7 @@ FORMATS = (
 )
 
 _LINKS, _NODES = r"links?|branch(?:es)?|lines?|edges?|pipes?", ("nodes", "node", "buses", "bus", "injections")
+_DOCUMENTS = (".md", ".rst", ".pdf", ".png", ".jpg", ".svg", ".html", "meta.json", "crs.json")
 _CGMES_PROFILE = re.compile(r"(?<![A-Za-z])(EQ|TP|SSH|SV)(?![A-Za-z])")
 
 
@@ -109,7 +110,7 @@ def read_files(files: Sequence[File], name: str, request: Request) -> Opened:
     if request.columns and not opened.tables:
         raise GridError(f"{name} is {opened.format}, which has no columns to choose.")
     request.limits.count(max(len(opened.grid.nodes), len(opened.grid.links)), name, "nodes or links")
-    others = [file.name for file in files if file not in used and file not in unknown]
+    others = [file.name for file in files if file not in used and not file.base.endswith(_DOCUMENTS)]
     return _with_notes(opened, [f"Not read: {listing(others)}."] * bool(others))
 
 

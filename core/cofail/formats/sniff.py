@@ -52,7 +52,7 @@ def sniff(file: File) -> str:
         return WORKBOOK
     text = decode(head).lstrip()
     if "\0" in text or file.suffix in FOREIGN:
-        return ""
+        return _BY_SUFFIX.get(file.suffix, "")
     if text.startswith("<") and (root := _ROOT.search(re.sub(r"(?s)<!--.*?(-->|$)", "", text))):
         kinds = {"graphml": GRAPHML, "RDF": CGMES, "network": XIIDM if "iidm" in text else ""}
         if kind := kinds.get(root[1].rpartition(":")[2]):

@@ -9,6 +9,7 @@ import threading
 import time
 from contextlib import suppress
 from dataclasses import replace
+from importlib.util import find_spec
 from typing import Any
 
 import psutil
@@ -24,6 +25,8 @@ Files = list[tuple[str, bytes]]
 _HOSTED_SECONDS = 25
 """A platform's router gives up on a request after 30."""
 _SHARE_OF_JOB_MEMORY = 0.7
+_POWSYBL_MB = 100
+"""What loading it takes, on a site whose host has installed that extra."""
 _LOCALLY = "On your own machine, run: cofail serve YOUR_FILE"
 
 _turn = threading.Lock()
@@ -76,6 +79,7 @@ def _run(task: bytes) -> tuple[str, Any]:
     pump.start()
     seconds = settings().job_seconds if settings().local else min(settings().job_seconds, _HOSTED_SECONDS)
     deadline, most = time.monotonic() + seconds, settings().job_mb * _SHARE_OF_JOB_MEMORY
+    most += _POWSYBL_MB * bool(find_spec("pypowsybl"))
     try:
         while time.monotonic() < deadline:
             with suppress(queue.Empty):

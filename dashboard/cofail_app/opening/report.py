@@ -30,7 +30,14 @@ def site() -> dict[str, Any]:
             "nowhere, but anyone you give the address to can see it. For a confidential grid, run cofail on your own "
             f"machine. The limit here is {limits.upload_mb} MB and {limits.max_links:,} links."
         )
-    return {"uploads": limits.uploads, "most_bytes": limits.upload_mb * MB, "where": where, "formats": FORMATS}
+    on_drop = "Drop to open" if limits.local else "Drop to send it to this site's server"
+    return {
+        "uploads": limits.uploads,
+        "on_drop": on_drop if limits.uploads else "This site takes no uploads",
+        "most_bytes": limits.upload_mb * MB,
+        "where": where,
+        "formats": FORMATS,
+    }
 
 
 def token_of(query: Query) -> str:

@@ -12,6 +12,7 @@ from flask import Blueprint, Response, abort, request, send_file
 
 from cofail.errors import CofailError, GridError
 from cofail.formats.study import FORMAT, SUFFIX, write_study
+from cofail.formats.tables.mapping import HOW
 from cofail.network.names import shorten
 from cofail_app import grids, scenario, study_settings
 from cofail_app.opening import reader, report, templates, uploads
@@ -35,7 +36,7 @@ def from_our_page() -> None:
 def refusal(error: CofailError) -> dict[str, Any]:
     """This is an answer for the panel to show, not a fault of the request."""
     asked = report.of_upload(error.token, error.about) if isinstance(error, uploads.Question) else None
-    return {"error": str(error), "question": asked}
+    return {"error": str(error).replace(HOW, "Choose below."), "question": asked}
 
 
 @routes.get("/about")
@@ -53,7 +54,7 @@ def receive_files() -> dict[str, Any]:
         raise GridError(f"Choose from 1 to {limits.files:,} files.")
     files = [(_label(part.filename), part.read()) for part in parts]
     limits.size(sum(len(data) for _, data in files), "This upload")
-    return _open(files, _label(request.form.get("name") or files[0][0]), {}, {}, carry=False)
+    return _open(files, _label(request.form.get("name") or _name_of(files)), {}, {}, carry=False)
 
 
 @routes.post("/columns")
@@ -137,6 +138,11 @@ def _texts(values: object) -> dict[str, str]:
     if not isinstance(values, dict) or not all(isinstance(value, str) for value in values.values()):
         abort(400)
     return {key: value.strip()[:40] for key, value in values.items()}
+
+
+def _name_of(files: Files) -> str:
+    """For files chosen together, that of the one with the links."""
+    return next((name for name, _ in files if re.search("(?i)line|link|branch|edge|pipe|_EQ", name)), files[0][0])
 
 
 def _label(name: str | None) -> str:

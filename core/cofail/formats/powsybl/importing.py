@@ -84,4 +84,4 @@ def _whole_ucte(file: File, limits: Limits) -> bytes:
         raise GridError(
             f"{file.name} ends in the middle of a record, so it may be cut short. If it is whole, end the line."
         )
-    return text.encode("ascii", errors="replace")
+    return re.sub(r"(?m)^[ \t]*+\n", "", text).encode("ascii", errors="replace")

@@ -50,18 +50,21 @@ class Terminals:
         within = np.array([(a, b) for a, b, _ in closed if buses[a] is buses[b]], dtype=np.intp).reshape(-1, 2)
         part = components(len(buses), *within.T)[1].tolist() if buses else []
         names: dict[str, dict[int, str]] = defaultdict(dict)
+        numbered: set[str] = set()
 
         def node_of(k: int) -> str:
             """The first part of a bus that is asked for keeps the bus's number."""
             bus, known = buses[k], names[buses[k].id]
             if part[k] not in known:
                 known[part[k]] = bus.id
-                if not live[k] or bus.id in list(known.values())[:-1]:
+                if not live[k] or bus.id in numbered:
                     known[part[k]] = name = f"{bus.id}:{substation.nodes[k].text(0)}"
                     self._builder.add_node(
                         replace(bus, id=name, reference=False, in_service=bus.in_service and live[k])
                     )
                     self._parted[bus.id] = None
+                else:
+                    numbered.add(bus.id)
             return known[part[k]]
 
         # The part with the most branches comes first, or at a reference bus the one with a generator.

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -23,6 +24,7 @@ _SERIES = (
     *("p_set", "p", "p0", "p_max_pu", "p_min_pu", "s_max_pu", "marginal_cost", "phase_shift"),
     *("efficiency", *(f"efficiency{port}" for port in range(2, 10))),
 )
+_DECIMAL_COMMA = re.compile(r"^(-?\d+),(\d+(?:[eE][-+]?\d+)?)$")
 _STOCHASTIC = "has scenarios. Export one of them, with n.get_scenario(name)"
 
 
@@ -72,31 +74,28 @@ def _lines(file: File, limits: Limits) -> Iterator[list[str]]:
         )
     limits.count(text.count("\n"), file.name)
     csv.field_size_limit(max(csv.field_size_limit(), 2**24))  # a shape is one long field
-    reader, width = csv.reader(io.StringIO(text), strict=True), None
+    delimiter = max(",;\t", key=text.partition("\n")[0].count)  # a spreadsheet may have saved it again
+    reader, width = csv.reader(io.StringIO(text.replace("\0", "")), delimiter=delimiter, strict=True), None
     try:
         for row in reader:
-            if any(row):
+            if "".join(row).strip():
                 if len(row) != (width := width or len(row)):
-                    raise GridError(
-                        f"{file.name}, line {reader.line_num}: {len(row)} cells, but the header has {width}."
-                    )
-                yield row
+                    cause = f"{len(row)} cells, but the header has {width}"
+                    raise GridError(f"{file.name}, line {reader.line_num}: {cause}.")
+                yield row if delimiter == "," else [_DECIMAL_COMMA.sub(r"\1.\2", cell) for cell in row]
     except csv.Error as error:
         raise GridError(f"{file.name}, line {reader.line_num}: {error}.") from None
 
 
 def _records(file: File, limits: Limits) -> list[Record]:
     rows = _lines(file, limits)
-    header = [cell.strip() for cell in next(rows, [])]
-    if len(header) == 1 and (";" in header[0] or "\t" in header[0]):
-        raise GridError(f"{file.name} is not separated by commas, as the files of a PyPSA folder are.")
-    if odd := [cell for cell in header if cell != cell.lower() and cell.lower() in _CASE_MATTERS]:
-        raise GridError(f"{file.name}: the column '{odd[0]}' is '{odd[0].lower()}' in PyPSA. Write it in lower case.")
+    header = [re.sub(r"[\s-]+", "_", cell.strip().lower()) for cell in next(rows, [])]
+    header = [re.sub(r"^(bus|efficiency)_(\d)$", r"\1\2", cell) for cell in header]
     at = header.index("name") if "name" in header else 0
-    return [Record(f"{file.name}:", row[at], dict(zip(header, row, strict=True))) for row in rows]
-
-
-_CASE_MATTERS = {*_SERIES, "name", "x", "r", "type", "v_nom", "s_nom", "p_nom", "active", "length", "num_parallel"}
+    found = [Record(f"{file.name}:", row[at], dict(zip(header, row, strict=True))) for row in rows]
+    if not found and file.base != "network.csv":
+        raise GridError(f"{file.name} has no rows, so it may be cut short. If it is meant to be empty, remove it.")
+    return found
 
 
 def is_folder(files: Mapping[str, File]) -> bool:
@@ -114,6 +113,9 @@ def is_folder(files: Mapping[str, File]) -> bool:
 def from_folder(name: str, files: Mapping[str, File], snapshot: int | None, limits: Limits) -> Snapshot:
     if "scenarios.csv" in files:
         raise GridError(f"{name} {_STOCHASTIC}.")
+    if name.lower() in files:  # one of its files says little about it
+        own = _records(files["network.csv"], limits) if "network.csv" in files else []
+        name = own[0].text("name")[:80] if own and own[0].text("name") else "PyPSA network"
     times = _records(files["snapshots.csv"], limits) if "snapshots.csv" in files else []
     labels = [" ".join(filter(None, map(row.text, ("period", "timestep", "snapshot")))) or row.id for row in times]
     found = _start(name, labels, [row.values["period"] for row in times if "period" in row.values], snapshot)
@@ -129,7 +131,10 @@ def from_folder(name: str, files: Mapping[str, File], snapshot: int | None, limi
                 if n != len(found.labels):
                     cause = "One of them may be cut short" if times else "Add that file"
                     raise GridError(f"{file.name} has {n:,} rows, and snapshots.csv {len(times):,}. {cause}.")
-                found.vary(component, attribute, dict(zip(map(as_text, header[1:]), chosen[1:], strict=True)))
+                if len(header) < 2:
+                    raise GridError(f"{file.name} needs a column of snapshots, and then one for each element.")
+                cells = zip(map(as_text, header[1:]), chosen[1:], strict=True)
+                found.vary(component, attribute, {key: cell for key, cell in cells if key or cell})
     return found
 
 

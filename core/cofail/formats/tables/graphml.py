@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element, fromstring
 from cofail.errors import GridError
 from cofail.formats.markup import check_xml
 from cofail.formats.source import File, Limits
-from cofail.formats.tables.sheets import Sheet
+from cofail.formats.tables.sheets import MOST_COLUMNS, Sheet
 
 # These are in radians in a graph, as `Grid.to_networkx` writes them.
 _RENAMED = {"edge": {"shift": "shift [rad]"}, "node": {"angle": "potential", "id": "own id", "node": "own node"}}
@@ -20,6 +20,8 @@ def from_graphml(file: File, limits: Limits) -> list[Sheet]:
     if len(graphs) != 1 or root.find(".//{*}hyperedge") is not None:
         raise GridError(f"{file.name} must hold exactly one graph, with no nested graphs or hyperedges.")
     keys = [key for key in root.iterfind("{*}key") if key.get("attr.name")]
+    if len(keys) > MOST_COLUMNS:
+        raise GridError(f"{file.name} has more than the limit of {MOST_COLUMNS:,} attributes.")
     names = {key.get("id"): key.get("attr.name", "") for key in keys}
 
     def records(elements: Iterable[Element], kind: str) -> list[dict[str, str]]:

@@ -18,7 +18,7 @@ STRENGTHS = tuple(name for name, role in ROLES["links"].items() if role.slot == 
 _SUPPLY, _DEMAND = re.compile("gen|suppl|plant|source"), re.compile("load|demand|consum|sink")
 _AT_NODES = re.compile(f"{_SUPPLY.pattern}|{_DEMAND.pattern}|inject")
 _LINK_KINDS = re.compile("transformer|trafo|cable|switch|tie|valve|line|branch|pipe")
-HOW = "Rename the column, or give its role: --column 'HEADER=ROLE', or the menus on the page."
+HOW = "Rename the column, or give its role with --column 'HEADER=ROLE'."
 
 
 @dataclass
@@ -50,10 +50,8 @@ class Table:
 
 def labels(sheet: Sheet) -> list[str]:
     """The headers, made distinct."""
-    return [
-        text if text and sheet.header.index(text) == at else f"{text} #{at + 1}".strip()
-        for at, text in enumerate(sheet.header)
-    ]
+    first = {text: at for at, text in reversed(list(enumerate(sheet.header)))}
+    return [text if text and first[text] == at else f"{text} #{at + 1}".strip() for at, text in enumerate(sheet.header)]
 
 
 def map_tables(sheets: Sequence[Sheet], wishes: Mapping[str, str]) -> list[Table]:
@@ -113,10 +111,14 @@ def _assign(sheet: Sheet, kind: str, given: Mapping[int, str]) -> Table:
         slot = ROLES[kind][role].slot or role
         if slot not in taken:
             taken[slot], table.at[role] = (at, rank), at
-        elif taken[slot][1] == rank and list(sheet.column(at)) != list(sheet.column(taken[slot][0])):
+        elif not table.question and taken[slot][1] == rank and _differ(sheet, at, taken[slot][0]):
             both = listing([f"'{labels(sheet)[k]}'" for k in (taken[slot][0], at)])
             table.question = f"{sheet.name}: both {both} could give the {slot}. Set one to '{IGNORE}'. {HOW}"
     return table
+
+
+def _differ(sheet: Sheet, first: int, second: int) -> bool:
+    return any(cells[first] != cells[second] for _, cells in sheet.rows)
 
 
 def _reconsider_links(guesses: dict[int, tuple[str, int]], keys: Mapping[str, int], given: Mapping[int, str]) -> None:

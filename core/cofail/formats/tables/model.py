@@ -83,7 +83,7 @@ class _Model:
     def rows(self, cells: Cells, *keys: str) -> Iterator[Row]:
         """Without a closing remark or a row of totals."""
         for row in cells.sheet.rows:
-            names, filled = [cells.text(row, key) for key in keys], [cell for cell in row[1] if cell]
+            names, filled = [cells.text(row, key) for key in keys], [cell for cell in row[1] if cell] or [""]
             is_total = filled[0].lower().rstrip(":") in ("total", "totals", "sum") and not all(names[1:] or [False])
             if is_total or (len(filled) == 1 and filled[0].count(" ") > 1 and (len(keys) > 1 or not names[0])):
                 self.said[f"{cells.sheet.place(row)} is not used: '{shorten(filled[0])}'."] = None
@@ -214,7 +214,8 @@ class _Model:
     def omissions(self) -> Iterator[str]:
         for table in self.used:
             yield from table.sheet.notes
-            if unused := [labels(table.sheet)[at] for at in table.unused()]:
+            names = labels(table.sheet)
+            if unused := [names[at] for at in table.unused()]:
                 yield f"Not used in {table.sheet.name}: {listing([shorten(label, 30) for label in unused], 12)}."
         if idle := [table.sheet.name for table in self.tables if not table.kind and table.sheet.header]:
             yield f"Not used: {listing(idle)}."

@@ -22,11 +22,13 @@ Row = tuple[int, list[str]]
 """Its line or row in the file, and its cells."""
 
 _LOOK_AT = 60
-_MOST_COLUMNS = 1000
+MOST_COLUMNS = 1000
 _SETTING = re.compile(
     r"#?\s*(unit|flow|potential|supply|demand|decimal|base)(?: mva)?\s*[:=]\s*(\S.{0,39})", re.IGNORECASE
 )
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
+_UNIT = re.compile(r"[-–]?|[(\[][^()\[\]]*[)\]]|[kMG]?(W|VA)|kV|kA|p\.?u\.?|Ω|[Oo]hms?|km|deg|%")
+"""A row of only these, under the header, gives its units."""
+_INVISIBLE = dict.fromkeys(map(ord, "\0\ufeff\u200b\u200e\u200f"))
 
 
 @dataclass
@@ -55,9 +57,10 @@ class Sheet:
 
 
 def from_text(file: File, limits: Limits) -> Sheet:
-    text = decode(file.data).translate(_INVISIBLE)
-    if "\0" in text:
-        raise GridError(f"{file.name} is not a text file.")
+    text = decode(file.data)
+    if "\0\0\0" in text:  # a lone one only pads a name
+        raise GridError(f"{file.name} is not a text file, or is damaged.")
+    text = text.translate(_INVISIBLE)
     limits.count(text.count("\n"), file.name)
     csv.field_size_limit(max(csv.field_size_limit(), 2**24))
     stated = re.match(r'"?sep=(.)"?\s*\n', text, re.IGNORECASE)
@@ -117,13 +120,17 @@ def _sheet(name: str, rows: Iterable[Row], line_word: str, limits: Limits, *, en
     header = top[at][1]
     while not header[-1]:
         header = header[:-1]
-    sheet = Sheet(name, header[:_MOST_COLUMNS], [], line_word)
+    if top[at + 1 :] and all(map(_UNIT.fullmatch, units := top[at + 1][1])):
+        named = [unit.strip("[]()-– ") for unit in units] + [""] * len(header)
+        header = [f"{title} [{unit}]" if unit else title for title, unit in zip(header, named, strict=False)]
+        del top[at + 1]
+    sheet = Sheet(name, header[:MOST_COLUMNS], [], line_word)
     for _, cells in top[:at]:
         if found := _SETTING.fullmatch(" ".join(filter(None, cells))):
             sheet.settings[found[1].lower()] = found[2].strip()
     width, short, last = len(sheet.header), list[int](), None
-    if len(header) > _MOST_COLUMNS:
-        sheet.fault = f"{name} has more than the limit of {_MOST_COLUMNS:,} columns."
+    if len(header) > MOST_COLUMNS:
+        sheet.fault = f"{name} has more than the limit of {MOST_COLUMNS:,} columns."
         return sheet
     for last in chain(top[at + 1 :], filled):
         line, cells = last
