@@ -127,12 +127,13 @@ def test_no_page_says_mw_for_a_leaf(visitor):
     with person.repaint():
         choose(person, list((SAMPLES / "leaf").iterdir()))
     query = f"grid={person.params('grid')[0]}&fail=stem-left&fail=left-tip"
-    for path in ("/?", "/?tool=examples&", "/?tool=relief&", "/?tool=cascade&", "/pairs?", "/screen?"):
+    for path in ("/?tool=examples&find=inversion&", "/?tool=relief&", "/pairs?", "/screen?"):
         person.open(path + query, wait_for="[data-page]")
         person.page.wait_for_load_state("networkidle")
         assert "MW" not in person.page.locator("body").inner_text(), path
     person.open("/?" + query)
     expect(person.page.locator("main")).to_contain_text("nL/s")
+    assert "MW" not in person.page.locator("body").inner_text()
 
 
 def test_serve_opens_a_study_with_its_failures_and_settings(visitor, tmp_path):

@@ -121,7 +121,7 @@ def test_on_a_large_grid_every_cell_has_examples_and_a_sparse_one_has_them_all()
     assert len(result._examples["xi"]) < result.n_coupled / 5
     for binned in result._histograms.values():
         listed = np.bincount(binned.cells, minlength=binned.counts.size).reshape(binned.counts.shape)
-        assert (listed >= np.minimum(binned.counts, 10)).all()
+        assert (listed >= np.minimum(binned.counts, 5)).all()
         assert (listed <= binned.counts).all()
 
 
@@ -156,13 +156,20 @@ def test_a_sample_is_seeded_true_to_the_whole_and_fair_to_every_pair():
     assert cofail.pairs(grid, sample=10**9).sample is None
 
 
+@settings(max_examples=60)
+@given(seeds, st.integers(1, 200), st.booleans(), st.sampled_from([1, 2]))
+def test_a_sample_of_any_size_stays_within_it(seed, size, distances, norm):
+    result = cofail.pairs(random_grid(seed, most_nodes=20), sample=size, distances=distances, norm=norm, values=True)
+    assert len(result.values.get("xi", ())) == (result.sample or result).n_pairs <= size
+
+
 @pytest.mark.parametrize("options", [{"norm": 1}, {"distances": True}, {"norm": 10, "distances": True}])
 def test_work_on_a_large_grid_is_bounded(options):
     grid = cofail.load("case9241pegase")
-    work = plan.plan(grid, Options(**options), streams=False, held=800)
+    work = plan.plan(grid, Options(**options), streams=False, held=800, memory=2**32)
     assert "too long" in work.reason
     assert 50_000 < work.n_pairs <= 3_000_000
-    assert not plan.plan(grid, Options(), streams=True, held=2).reason
+    assert not plan.plan(grid, Options(), streams=True, held=2, memory=0).reason
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import cofail
 from cofail.formats.source import ColumnError
 from cofail.formats.tables import numbers
-from support.command import run
+from support.command import refusal, run, run_json
 from support.files import shared
 from support.formats import (
     SAMPLES,
@@ -147,6 +147,14 @@ def test_the_mapping_is_shown_and_can_be_corrected():
     assert_is_six(result.grid)
     assert [table.kind for table in result.tables] == ["links", "nodes"]
     assert "Nearest: Von" in refused(files, columns={"Vonn": "from"})
+
+
+def test_the_command_shows_the_mapping_and_takes_corrections(tmp_path):
+    (tmp_path / "netz.csv").write_text("Von;Nach;Impedanz\na;b;0,5\n")
+    assert "--column 'HEADER=ROLE'" in refusal("check", tmp_path / "netz.csv")
+    answers = [part for pair in ("Von=from", "Nach=to", "Impedanz=reactance") for part in ("--column", pair)]
+    warnings = run_json("check", tmp_path / "netz.csv", *answers)["warnings"]
+    assert "Taken in netz.csv: 'Von' as from node; 'Nach' as to node; 'Impedanz' as reactance, per unit." in warnings
 
 
 def test_two_versions_of_a_table_are_not_added_up():

@@ -89,6 +89,11 @@ def test_a_reader_that_takes_too_much_memory_is_stopped(site, monkeypatch):
     assert "limit of 7 MB of memory" in send(site(job_mb=10))["error"]
 
 
+def test_a_fault_of_the_reader_is_a_refusal(site, monkeypatch):
+    monkeypatch.setattr(reading, "read", divmod)
+    assert "a fault in cofail itself" in send(site())["error"]
+
+
 def test_a_visitor_cannot_name_a_path_or_post_from_another_site(site):
     client = site()
     for name in (SAMPLES / "six.raw", f"upload:{SAMPLES / 'six.raw'}"):

@@ -24,6 +24,8 @@ _MOST_PRODUCT = 1e12  # the same, where it is a matrix product
 _MOST_SOLVED = 4e8  # columns × links
 _MOST_SEARCHED = 3e6  # searches for distances × links
 
+_BYTES_RANKED = 170
+
 
 @dataclass(frozen=True)
 class Options:
@@ -54,7 +56,7 @@ def _pairs(size: int, n_leaders: int) -> int:
     return n_leaders * (2 * size - n_leaders - 1) // 2
 
 
-def plan(grid: Grid, options: Options, *, streams: bool, held: int) -> Plan:
+def plan(grid: Grid, options: Options, *, streams: bool, held: int, memory: int) -> Plan:
     """`streams` says that ξ needs no columns held. `options.sample` replaces the limits on time."""
     norm, distances, sample = options.norm, options.distances, options.sample
     links = meshed(grid)
@@ -67,6 +69,7 @@ def plan(grid: Grid, options: Options, *, streams: bool, held: int) -> Plan:
     if distances:
         far = n * n > _MOST_SEARCHED
         limits.append((min(_MOST_RANKED, n_all - far) // (1 + 5 * far), "distances would take too long on all pairs"))
+        limits.append((max(memory // _BYTES_RANKED, 100_000), "ranking all pairs would not fit in the memory at hand"))
     if not streams and n * n * (n / held) / 2 > _MOST_SOLVED * 4:
         limits.append((min(n_all // 2, n * held // 2), "all pairs would take too long in the memory at hand"))
     most, reason = min(limits) if sample is None else (sample, "a sample was asked for")

@@ -10,7 +10,7 @@ from cofail.arrays import Floats, Ints
 from cofail.collectivity import views, xi
 from cofail.collectivity.distances import Distances, weights
 from cofail.collectivity.histogram import Histogram, Tally
-from cofail.collectivity.panels import Progress, columns_held, meshed, row_of, tiles
+from cofail.collectivity.panels import Progress, columns_held, memory_at_hand, meshed, row_of, tiles
 from cofail.collectivity.parallel import merged
 from cofail.collectivity.plan import Options, Plan, plan
 from cofail.collectivity.statistics import Pearson, kendall
@@ -21,7 +21,7 @@ Values = dict[str, np.ndarray]
 """Columns of equal length, one entry a pair. `o` and `k` are positions in `Pairs.link_ids`."""
 
 _LIST_ALL_UP_TO = 100_000
-_EXAMPLES_PER_CELL = 10
+_EXAMPLES_PER_CELL = 5
 
 
 @dataclass(frozen=True)
@@ -101,13 +101,14 @@ def survey(
     )
     n_whole = n * (n - 1) // 2 - n_cuts
     weight, lengths = weights(grid, options.weight) if options.distances and m else (None, np.zeros(m))
+    memory = memory_at_hand() if memory is None else memory
     totals, sample, n_singular = _Totals(options.distances, 0), None, 0
     if n_whole:
         held, streams = (
             columns_held(grid, memory),
             options.norm == 2 and not options.distances and xi.Stream.suits(grid),
         )
-        work = plan(grid, options, streams=streams, held=held)
+        work = plan(grid, options, streams=streams, held=held, memory=memory)
         listed = _LIST_ALL_UP_TO if work.n_pairs <= _LIST_ALL_UP_TO else _EXAMPLES_PER_CELL
         totals = _Totals(options.distances, listed * examples)
         measure = _Measure(grid, lengths, min(work.n_leaders, held)) if options.distances else None
@@ -120,6 +121,7 @@ def survey(
             n_singular, done = n_singular + batch.n_singular, done + batch.n_visited
             if progress:
                 progress(done / n_planned)
+        del measure  # its searches make room for the ranking
         sample = Sample(totals.n_pairs, options.seed, work.reason) if work.reason else None
     histograms, kept, ranks = totals.finish()
     return Pairs(

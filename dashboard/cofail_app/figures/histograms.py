@@ -66,8 +66,8 @@ def statistics(result: Pairs, view: str) -> list[tuple[str, str]]:
             ("Pairs of opposite sign", f"{result._n_opposite:,}"),
         ]
     return [
-        ("Pearson correlation", correlation(result.pearson)),
-        ("of the logarithms", correlation(result.pearson_log)),
+        ("Pearson of ξ and Λ", correlation(result.pearson)),
+        ("of their logarithms", correlation(result.pearson_log)),
     ]
 
 
@@ -117,7 +117,7 @@ def histogram(
     bare = {"visible": False, "fixedrange": True, "rangemode": "tozero", "domain": [0.89, 1]}
     return charts.figure(
         traces,
-        xaxis=_axis(label(result, x_name), x, binned.x.log, 4 if small else 6),
+        xaxis=_axis(label(result, x_name), x, binned.x.log, 4),
         yaxis=_axis(label(result, y_name), y, binned.y.log, 7),
         xaxis2=bare,
         yaxis2=bare,
@@ -156,13 +156,13 @@ def _cells(binned: Histogram) -> dict[str, Any]:
         "zmax": max(high, low + 1),
         "colorscale": _VIRIDIS,
         "colorbar": {
-            "title": {"text": "relative frequency", "side": "right"},
+            "title": {"text": "relative<br>frequency", "side": "top", "font": {"size": 11}},
             "tickvals": decades,
             "ticktext": [f"10<sup>{decade}</sup>".replace("-", "−") if decade else "1" for decade in decades],
             "thickness": 10,
             "outlinewidth": 0,
-            "len": 0.88,
-            "y": 0.44,
+            "len": 1,
+            "y": 0.5,
             "xpad": 2,
         },
     }

@@ -1,24 +1,20 @@
 """Read files in a process of their own: whatever they hold, they cannot crash the site or keep its memory."""
 
-import os
+import logging
 import pickle
-import queue
-import subprocess
-import sys
 import threading
 import time
-from contextlib import suppress
 from dataclasses import replace
 from importlib.util import find_spec
 from typing import Any
 
-import psutil
-
 from cofail.errors import GridError
 from cofail.formats.source import ColumnError, Limits, Opened, Request
-from cofail_app.hosting.child import receive, send
+from cofail_app.hosting.process import Child
 from cofail_app.hosting.settings import MB, settings
 from cofail_app.tasks import reading
+
+log = logging.getLogger("cofail.web")
 
 Files = list[tuple[str, bytes]]
 
@@ -59,45 +55,20 @@ def read(files: Files, name: str, request: Request) -> Opened:
 
 
 def _run(task: bytes) -> tuple[str, Any]:
-    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
-    command = [sys.executable, "-P", "-m", "cofail_app.hosting.child"]
-    # A reader's library may log what the file holds, and the site's log must not.
-    pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    seconds = settings().job_seconds if settings().local else min(settings().job_seconds, _HOSTED_SECONDS)
+    most = settings().job_mb * _SHARE_OF_JOB_MEMORY + _POWSYBL_MB * bool(find_spec("pypowsybl"))
+    deadline = time.monotonic() + seconds
     try:
-        child = subprocess.Popen(command, env=environment | {"OPENBLAS_NUM_THREADS": "1"}, **pipes)
+        child = Child(task)
     except OSError:
         return "error", "The site could not start reading. Try again in a moment."
-    answers: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
-
-    def exchange() -> None:
-        with suppress(OSError, EOFError):
-            send(child.stdin, task)  # type: ignore[arg-type]
-            answers.put(receive(child.stdout))  # type: ignore[arg-type]
-        answers.put(("error", "This file made its reader crash, so it is probably damaged."))
-
-    pump = threading.Thread(target=exchange, daemon=True)
-    pump.start()
-    seconds = settings().job_seconds if settings().local else min(settings().job_seconds, _HOSTED_SECONDS)
-    deadline, most = time.monotonic() + seconds, settings().job_mb * _SHARE_OF_JOB_MEMORY
-    most += _POWSYBL_MB * bool(find_spec("pypowsybl"))
-    try:
-        while time.monotonic() < deadline:
-            with suppress(queue.Empty):
-                return answers.get(timeout=0.02)
-            if _own_memory(child.pid) > most * MB:
+    with child:
+        while not (message := child.message(0.02)):
+            if time.monotonic() > deadline:
+                return "error", f"Reading this takes longer than this site's limit of {seconds:g} seconds."
+            if child.memory() > most * MB:
                 return "error", f"Reading this takes more than this site's limit of {most:,.0f} MB of memory."
-        return "error", f"Reading this takes longer than this site's limit of {seconds:g} seconds."
-    finally:
-        child.kill()
-        pump.join()
-        with suppress(OSError):
-            child.communicate()
-
-
-def _own_memory(pid: int) -> int:
-    """Without the libraries that are only mapped from disk."""
-    try:
-        used = psutil.Process(pid).memory_info()
-    except psutil.Error:
-        return 0
-    return int(used.rss - getattr(used, "shared", 0))
+    if message[0] == "fault":
+        log.error("reading: %s", message[1])
+        return "error", "Reading this met a fault in cofail itself. The site's log says where."
+    return ("error", "This file made its reader crash, so it is probably damaged.") if message[0] == "died" else message

@@ -5,6 +5,7 @@ from typing import Any
 
 import cofail
 from cofail.formats.files import FORMATS
+from cofail.formats.tables.model import TAKEN
 from cofail.formats.tables.roles import ROLES
 from cofail_app import grids
 from cofail_app.hosting.settings import MB, settings
@@ -58,6 +59,8 @@ def of_grid(query: Query) -> dict[str, Any]:
     if token := token_of(query):
         about = uploads.about(token)
         found |= of_upload(token, about) | {"format": about.format, "snapshots": about.snapshots}
+        if about.tables:  # the menus show that
+            found["warnings"] = [warning for warning in summary.warnings if not warning.startswith(TAKEN)]
         found["expires"], found["unit"] = about.expires, grid.words.unit
     return found
 
@@ -68,5 +71,4 @@ def of_upload(token: str, about: About) -> dict[str, Any]:
         "tables": [asdict(table) for table in about.tables],
         "roles": {kind: [(role.name, role.label) for role in roles.values()] for kind, roles in ROLES.items()},
         "words": dict(about.words),
-        "chosen": dict(about.columns),
     }

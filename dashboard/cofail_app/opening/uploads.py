@@ -35,7 +35,6 @@ class About:
     """Empty while a question about its columns is open."""
     snapshots: tuple[str, ...] = ()
     tables: tuple[TableUse, ...] = ()
-    columns: Mapping[str, str] = field(default_factory=dict)
     words: Mapping[str, str] = field(default_factory=dict)
     expires: float | None = None
     """None for a file that `cofail serve` was started on."""
@@ -62,7 +61,7 @@ def offer(opened: Opened, at: Callable[[int], Grid]) -> str:
 def add(files: Files, name: str, columns: Mapping[str, str], words: Mapping[str, str]) -> tuple[str, Opened]:
     if not settings().uploads:
         raise GridError(SWITCHED_OFF)
-    found = About(name, columns=columns, words=words)
+    found = About(name, words=words)
     try:
         opened = reader.read(files, name, Request(columns=columns, words=words))
     except ColumnError as error:

@@ -10,12 +10,16 @@ from cofail.formats.source import ColumnError, Opened, Request
 from cofail.formats.tables import numbers
 from cofail.formats.tables.cells import Cells
 from cofail.formats.tables.mapping import AMOUNTS, REACTANCES, STRENGTHS, Table, labels, map_tables, settle
+from cofail.formats.tables.roles import ROLES
 from cofail.formats.tables.sheets import Row, Sheet
 from cofail.formats.tables.units import KILOMETRES, RATINGS, Units
 from cofail.network.builder import Generator, GridBuilder, Link, Node, strength_of
 from cofail.network.grid import Grid
 from cofail.network.names import shorten
 from cofail.network.words import listing
+
+TAKEN = "Taken in"
+"""Leads the note on what a table's columns were taken for."""
 
 _DECIMAL = {"": "", "comma": ",", "point": ".", "dot": ".", ",": ",", ".": "."}
 _ASSUMED = {
@@ -214,7 +218,10 @@ class _Model:
     def omissions(self) -> Iterator[str]:
         for table in self.used:
             yield from table.sheet.notes
-            names = labels(table.sheet)
+            names, roles = labels(table.sheet), ROLES[table.kind]
+            renamed = sorted((at, role) for role, at in table.at.items() if table.header(role).bare != role)
+            if taken := [f"'{shorten(names[at], 30)}' as {roles[role].label}" for at, role in renamed]:
+                yield f"{TAKEN} {table.sheet.name}: {'; '.join(taken)}."
             if unused := [names[at] for at in table.unused()]:
                 yield f"Not used in {table.sheet.name}: {listing([shorten(label, 30) for label in unused], 12)}."
         if idle := [table.sheet.name for table in self.tables if not table.kind and table.sheet.header]:
