@@ -156,7 +156,7 @@ def _cells(binned: Histogram) -> dict[str, Any]:
         "zmax": max(high, low + 1),
         "colorscale": _VIRIDIS,
         "colorbar": {
-            "title": {"text": "relative<br>frequency", "side": "top", "font": {"size": 11}},
+            "title": {"text": "relative<br>frequency<br>&nbsp;", "side": "top", "font": {"size": 11}},
             "tickvals": decades,
             "ticktext": [f"10<sup>{decade}</sup>".replace("-", "−") if decade else "1" for decade in decades],
             "thickness": 10,
