@@ -114,4 +114,6 @@ def test_ucte_with_ratio_and_phase_taps():
 
 def test_a_missing_extra_gives_its_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "pypowsybl", None)
-    assert "pip install 'cofail[powsybl]'" in refused({"grid.uct": UCTE})
+    for found, name in (([], "."), (["installed"], "cofail")):
+        monkeypatch.setattr("cofail.formats.source.distributions", lambda name, found=found: found)
+        assert f"pip install '{name}[powsybl]'" in refused({"grid.uct": UCTE})

@@ -1,4 +1,5 @@
 import logging
+import re
 import sys
 
 import numpy as np
@@ -113,7 +114,7 @@ def test_a_missing_extra_gives_its_command(exported, monkeypatch):
     monkeypatch.setitem(sys.modules, "pypsa", None)
     monkeypatch.setitem(sys.modules, "netCDF4", None)
     for files in (folder(exported / "small"), {"small.nc": (exported / "small.nc").read_bytes()}):
-        assert "pip install 'cofail[pypsa]'" in refused(files)
+        assert re.search(r"pip install '(cofail|\.)\[pypsa\]'", refused(files))
 
 
 def test_scigrid_with_no_dispatch():

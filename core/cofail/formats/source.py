@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from functools import cached_property
+from importlib.metadata import distributions
 from importlib.util import find_spec
 from numbers import Integral
 from pathlib import Path, PurePosixPath
@@ -143,5 +144,8 @@ def require_extra(extra: str, module: str, need: str) -> Path:
     except (ImportError, ValueError):
         spec = None
     if spec is None or spec.origin is None:
-        raise GridError(f"{need}, which needs an extra. Install it with: pip install 'cofail[{extra}]'")
+        # Unless cofail is installed, pip would look its name up in the index, where it may be someone else's.
+        installed = next(iter(distributions(name="cofail")), None) is not None
+        command = f"pip install 'cofail[{extra}]'" if installed else f"pip install '.[{extra}]' in cofail's folder"
+        raise GridError(f"{need}, which needs an extra. Install it with: {command}")
     return Path(spec.origin).parent

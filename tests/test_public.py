@@ -1,0 +1,115 @@
+"""What programs may rely on, pinned in `public.txt`.
+
+A line there may be added, and never changed or removed. Run as a script, this file prints today's lines.
+"""
+
+import dataclasses
+import inspect
+from pathlib import Path
+
+import click
+
+import cofail
+from cofail.security.settings import Settings
+from cofail_app.cli import main
+from cofail_app.pages import all_pages
+from support.command import run_json
+
+PINNED = Path(__file__).with_name("public.txt")
+
+# Between them, these runs fill every list and optional object of the JSON.
+RUNS = [
+    "cases",
+    "check case39",
+    "fail case39 5-6 6-7",
+    "pairs case30 --distances --sample 200",
+    "find case39 braess",
+    "find case39 inversion",
+    "screen case39",
+    "screen case39 --order 1",
+    "relieve case30 10-22 21-22",
+    "cascade case39 5-6 6-7",
+]
+# Its other attributes are the model's tables, which the docs do not list.
+GRID = ("name", "link_ids", "node_ids", "ratings", "warnings", "to_networkx")
+
+
+def functions():
+    for name in cofail.__all__:
+        yield f"python cofail.{name}"
+        if inspect.isfunction(function := getattr(cofail, name)):
+            for position, item in enumerate(inspect.signature(function).parameters.values()):
+                if item.kind == item.POSITIONAL_OR_KEYWORD:
+                    assert item.default is item.empty, f"the option {item.name} of {name} must be keyword-only"
+                    yield f"python cofail.{name}({position}: {item.name})"
+                elif item.kind == item.KEYWORD_ONLY:
+                    yield f"python cofail.{name}({item.name}={item.default!r})"
+
+
+def settings():
+    """These are keywords of `screen` and `relieve`, and parameters of the address."""
+    return (f"setting {item.name}={item.default!r}" for item in dataclasses.fields(Settings))
+
+
+def attributes(path, value):
+    if isinstance(value, cofail.Grid):
+        return
+    if isinstance(value, tuple | list) and value:
+        yield from attributes(f"{path}[]", value[0])
+    elif dataclasses.is_dataclass(value):
+        for name in dir(value):
+            if not name.startswith("_"):
+                yield f"{path}.{name}"
+                yield from attributes(f"{path}.{name}", getattr(value, name))
+
+
+def results():
+    grid, pair = cofail.load("case39"), ["5-6", "6-7"]
+    yield from (f"python Grid.{name}" for name in GRID if hasattr(grid, name))
+    made = {
+        "check": [cofail.check(grid)],
+        "fail": [cofail.fail(grid, pair)],
+        "pairs": [cofail.pairs(grid, sample=200)],
+        "find": [cofail.find(grid, effect) for effect in ("braess", "inversion")],
+        "screen": [cofail.screen(grid, contingencies=groups) for groups in (None, [["no such link"]])],
+        "relieve": [cofail.relieve(cofail.load("case30"), ["10-22", "21-22"])],
+        "cascade": [cofail.cascade(grid, pair)],
+    }
+    for name, values in made.items():
+        for value in values:
+            yield from attributes(f"python {name}()", value)
+
+
+def flags():
+    context = click.Context(main)
+    for name in main.list_commands(context):
+        for item in main.get_command(context, name).params:
+            choices = f" {'|'.join(map(str, item.type.choices))}" if isinstance(item.type, click.Choice) else ""
+            yield f"command {name} {item.opts[0] if isinstance(item, click.Option) else item.name.upper()}{choices}"
+
+
+def fields(path, value):
+    if isinstance(value, list) and value:
+        yield from fields(f"{path}[]", value[0])
+    elif isinstance(value, dict):
+        for key, item in value.items():
+            if key.isidentifier():  # the others are data: the names of links and nodes
+                yield f"{path}.{key}"
+                yield from fields(f"{path}.{key}", item)
+
+
+def surface():
+    lines = {*functions(), *settings(), *results(), *flags(), *(f"page {page.path}" for page in all_pages())}
+    for arguments in map(str.split, RUNS):
+        lines.update(fields(f"json {arguments[0]}", run_json(*arguments)))
+    return lines
+
+
+def test_the_public_surface_is_the_pinned_one():
+    pinned, now = set(PINNED.read_text().splitlines()), surface()
+    assert not pinned - now, "programs rely on these"
+    assert not now - pinned, "add these to public.txt, if they are meant to stay for good"
+
+
+if __name__ == "__main__":
+    print("\n".join(sorted(surface())))
