@@ -38,6 +38,7 @@ def test_every_spelling_of_a_link(name, link):
         (["10-35/3"], "Nearest: 10-35, 35-10/2"),
         (["35-20"], "20-35 is already out of service"),
         (["@4"], "20-35 is already out of service"),
+        (["line:10-20"], "Nearest: 10-20. A name is qualified"),
         (["@0"], "rows @1 to @9"),
         (["10-20", "20-10"], "named twice"),
         ([7], "named by text"),
