@@ -214,6 +214,9 @@
 
     pick(link) {
       if (link === null || !this.scene.click) return;
+      // The marks rest until the answer is drawn, which leaves a slow device free for it.
+      clearTimeout(this.timer);
+      this.timer = setTimeout(() => this.animate(), 1000);
       if (this.scene.click === "link") this.inspect(link);
       else address.flip(this.scene.click, this.scene.prefix + this.geometry.links[link]);
     }

@@ -159,6 +159,9 @@
       const p = this.links;
       let [best, least] = [null, reach * reach];
       for (const link of this.visible) {
+        const k = 8 * link;
+        if (x + reach < Math.min(p[k], p[k + 2], p[k + 4], p[k + 6])) continue;
+        if (x - reach > Math.max(p[k], p[k + 2], p[k + 4], p[k + 6])) continue;
         for (let piece = 0; piece < 3; piece += 1 + this.geometry.wrapped[link]) {
           const at = 8 * link + 2 * piece, dx = p[at + 2] - p[at], dy = p[at + 3] - p[at + 1];
           const t = clamp(((x - p[at]) * dx + (y - p[at + 1]) * dy) / (dx * dx + dy * dy || 1), 0, 1);

@@ -131,3 +131,10 @@ def test_ctrl_c_leaves_no_traceback_and_keeps_the_old_file(tmp_path):
         said = process.stderr.read()
     assert (process.returncode != 0, "Traceback" in said) == (True, False)
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("a.csv", "old")]
+
+
+def test_a_new_only_csv_says_what_was_not_checked(tmp_path):
+    run("screen", "case39", "--new-only", "--csv", tmp_path / "a.csv")
+    rows = list(csv.DictReader((tmp_path / "a.csv").read_text().splitlines()))
+    assert len({(row["first"], row["second"]) for row in rows}) == 43
+    assert {row["new_only"] for row in rows} == {"islanding outages not checked"}

@@ -12,12 +12,16 @@ _NUMBERS = ("loading", "naive_loading", "prior_loading", "flow", "hidden", "reba
 class OverloadWriter:
     """`listed` is for a contingency list, whose outages have a name and any number of members."""
 
-    def __init__(self, file: TextIO, *, listed: bool) -> None:
+    def __init__(self, file: TextIO, *, listed: bool, new_only: bool = False) -> None:
         self._writer, self._listed = csv.writer(file), listed
-        self._writer.writerow([*(("name", "failed") if listed else ("first", "second")), "link", *_NUMBERS])
+        # The file may travel without the command that made it, so it says what was left unchecked.
+        self._caveat = ["islanding outages not checked"] * new_only
+        self._writer.writerow(
+            [*(("name", "failed") if listed else ("first", "second")), "link", *_NUMBERS, *["new_only"] * new_only]
+        )
 
     def __call__(self, rows: list[Overload]) -> None:
-        self._writer.writerows(map(csv_cell, self._cells(row)) for row in rows)
+        self._writer.writerows(map(csv_cell, (*self._cells(row), *self._caveat)) for row in rows)
 
     def _cells(self, row: Overload) -> tuple[object, ...]:
         outage = (row.name, " + ".join(row.failed)) if self._listed else (*row.failed, "")[:2]

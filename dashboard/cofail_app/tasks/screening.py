@@ -38,7 +38,7 @@ def study(
     """`grid` is as read, since the report gives its checksum."""
     packed, most = io.BytesIO(), settings().cache_mb * MB // 10
     with io.TextIOWrapper(gzip.GzipFile(fileobj=packed, mode="wb", compresslevel=3), "utf-8", newline="") as file:
-        writer = OverloadWriter(file, listed=entries is not None)
+        writer = OverloadWriter(file, listed=entries is not None, new_only=new_only)
 
         done, stage = 0.0, ""
 

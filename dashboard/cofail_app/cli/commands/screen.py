@@ -73,7 +73,7 @@ def command(
                 top=max(top, 1000),
                 threads=threads,
                 progress=lambda share, _: advance(share),
-                on_overloads=OverloadWriter(rows, listed=bool(contingencies)) if rows else None,
+                on_overloads=OverloadWriter(rows, listed=bool(contingencies), new_only=new_only) if rows else None,
                 min_loading=chosen.min_loading,
                 min_increase=chosen.min_increase,
             )
