@@ -1,4 +1,4 @@
-"""axe-core on Explore and the classroom, in both themes. Other pages' tests check their own."""
+"""axe-core on every page, in both themes."""
 
 import pytest
 
@@ -6,6 +6,10 @@ ADDRESSES = {
     "/": "#links .ag-row",
     "/?grid=case39&fail=1-2&fail=8-9&fail=nothing&mode=next": ".choice",
     "/?grid=case39&fail=5-6&fail=6-7&tool=cascade&round=1": ".transport",
+    "/?grid=case30&fail=10-22&fail=21-22&tool=relief": ".choice",
+    "/pairs": ".heatmaplayer image",
+    "/screen": "main table",
+    "/lattice": ".heatmaplayer image",
     "/learn": ".choice",
     "/learn?lesson=amplify&step=see&guess=1": ".waterfall",
     "/learn?challenge=save&fail=15-16&hint=1": ".solved",

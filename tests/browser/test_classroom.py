@@ -4,6 +4,7 @@ import shutil
 import pytest
 from playwright.sync_api import expect
 
+import cofail
 from support.serving import free_port, served
 
 # The prediction to make, the links to click, and what is then seen.
@@ -166,6 +167,10 @@ def test_editing_a_bundled_grid(visitor):
     person.press("Delete")
     person.click_link("8-9")
     expect(page.locator("#build-verdict")).to_contain_text("6-9 at 400%")
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Save", exact=True).click()
+    saved = cofail.load(download.value.path())
+    assert (len(saved.link_ids), cofail.fail(saved, []).peak.base) == (11, pytest.approx(4))
     person.open("/build?grid=built:1.AAAA")
     expect(page.locator("#build-notice")).to_contain_text("damaged")
     person.open("/?grid=built:1.AAAA")

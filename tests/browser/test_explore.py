@@ -156,6 +156,12 @@ def test_what_if_leads_to_the_second_click(visitor):
     expect(person.verdict).to_contain_text(FIRST)
 
 
+def test_what_if_does_not_blame_a_cut_for_a_dead_end_that_was_as_full_before(visitor):
+    dangers = visitor().open("/?grid=case118&fail=30-38&mode=next").page.locator(".choices").first
+    expect(dangers).to_contain_text("8-5")
+    expect(dangers).not_to_contain_text("110-111")
+
+
 def test_what_if_on_a_large_grid_runs_as_a_job(visitor):
     person = visitor().open("/?grid=lattice:45x45&fail=1012-1013&mode=next")
     expect(person.verdict).to_contain_text(f"The peak is {4 / math.pi:.2f} now.", timeout=90_000)

@@ -25,6 +25,8 @@ class Lookahead:
     """
 
     now: float
+    now_with_bridges: float
+    """What the peak after a cut has to be compared with."""
     peak: Floats
     """Also NaN where the failure is singular."""
     cuts: Bools
@@ -58,7 +60,9 @@ class _Work:
         cuts, lost_load = np.zeros(m, dtype=bool), np.full(m, np.nan)
         cuts[self.alive], lost_load[self.alive] = self.damaged.bridge, self.state.lost_load
         now = peak(grid, self.state.flow, meshed=whole)
-        self.result = Lookahead(now, np.full(m, np.nan), cuts, lost_load, np.full(m, np.nan))
+        self.result = Lookahead(
+            now, peak(grid, self.state.flow), np.full(m, np.nan), cuts, lost_load, np.full(m, np.nan)
+        )
 
     def solve(self, block: Ints) -> None:
         responses, own = solver(self.grid).responses(block)[1], (block, np.arange(len(block)))

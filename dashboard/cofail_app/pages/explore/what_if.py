@@ -36,7 +36,8 @@ def view(scenario: Scenario, result: Failure) -> View:
     else:
         panels.insert(0, Panel("Now", colouring.by_level(grid, result.exact), result.exact, failed=failed))
     scene = Scene(grid, panels, selected=scenario.link("link"), compare={"Naive": result.naive, "Exact": result.exact})
-    worse = ranked(np.where(ahead.peak > ahead.now * (1 + _NOTICEABLE), ahead.peak, 0))
+    before = np.where(ahead.cuts, ahead.now_with_bridges, ahead.now)
+    worse = ranked(np.where(ahead.peak > before * (1 + _NOTICEABLE), ahead.peak, 0))
     better = ranked(np.where(~ahead.cuts & (ahead.peak < ahead.now * (1 - _NOTICEABLE)), ahead.now - ahead.peak, 0))
     return View(scene, _verdict(grid, ahead, worse, better), "calm", _side(grid, ahead, worse, better))
 
