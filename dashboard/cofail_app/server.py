@@ -7,7 +7,6 @@ from pathlib import Path
 
 from dash import Dash
 from flask import Flask
-from flask_compress import Compress
 from werkzeug.serving import make_server
 
 from cofail.errors import CofailError
@@ -30,8 +29,7 @@ def create_app() -> Dash:
     server = Flask(__name__, static_folder=None)
     server.debug = False  # whatever FLASK_DEBUG says
     server.config["SEND_FILE_MAX_AGE_DEFAULT"] = None if settings().local else 300
-    server.config["COMPRESS_ALGORITHM"] = ["zstd", "gzip"]  # gzip takes longer than solving a large grid
-    Compress(server)
+    server.config["COMPRESS_LEVEL"] = 1  # the default takes nearly twice as long on packed flows, to save 5%
     server.wsgi_app = behind_proxy(server.wsgi_app)  # type: ignore[method-assign, assignment]
     server.before_request(storage.keep_swept)
     server.add_url_rule("/healthz", "healthz", lambda: "ok")
@@ -41,6 +39,7 @@ def create_app() -> Dash:
         assets_folder=str(_assets()),
         routes_pathname_prefix="/",
         requests_pathname_prefix=f"{settings().prefix}/",
+        compress=True,
         title="cofail",
         update_title=None,
         index_string=shell.INDEX,
