@@ -96,11 +96,13 @@ def test_a_job_too_large_is_refused_with_its_command(site, client):
 
 
 def test_a_small_study_that_turns_out_long_leaves_the_request(site, client):
-    query, before = "grid=lattice:15x15&margin=0", len(site.jobs())
+    # The largest lattice that is estimated to be quick. With no margin, its overloads take seconds to write.
+    query, before = "grid=lattice:18x18&margin=0", len(site.jobs())
     assert "Cancel" in client.screen(query, "")["screen-job"]
     until(lambda: len(site.jobs()) == before + 1)
     assert "Cancelled" in client.screen(query, "cancel")["screen-job"]
-    until(lambda: "cancelled after" in site.log)
+    # A cancelled job has a grace, in which a fast machine may finish it. test_jobs.py cancels one that cannot end.
+    until(lambda: len(re.findall(r"job \w+ \w+ after", site.log)) == len(site.jobs()))
 
 
 def test_malformed_requests_are_refused(client):
