@@ -1,15 +1,12 @@
 """The options that set up a study."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 import click
 
 from cofail.network.grid import Grid
 from cofail.security.settings import Settings
 from cofail_app.cli import common
-
-F = TypeVar("F", bound=Callable[..., Any])
 
 _GRID_OPTIONS = (
     click.option("--rating-set", metavar="A|B|C", help="Which ratings to use. Default: the first."),
@@ -28,7 +25,7 @@ _GRID_OPTIONS = (
 )
 
 
-def settings_options(command: F) -> F:
+def settings_options(command: common.F) -> common.F:
     """The command takes them as `**options`, and hands them to `load_studied`."""
     for option in reversed(_GRID_OPTIONS):
         command = option(command)

@@ -169,7 +169,7 @@ def _onward(kind: str, name: str) -> Component:
     if not after:
         return html.A("Next: build your own grid", href=address("/build", {}), className="button primary")
     kind, name, title = after[0]
-    return go(f"Next: {title}", {**dict.fromkeys(KEYS), kind: name}, className="button primary")
+    return to(f"Next: {title}", "button primary", **{kind: name})
 
 
 def challenge_view(query: Query, name: str) -> View:
