@@ -48,7 +48,7 @@ window.cofail = {
     setTimeout(() => URL.revokeObjectURL(link.href), 10000);
   },
 
-  // These two match `cofail.network.words`.
+  // These two match `cofail.model.words`.
   number(value, signed = false) {
     const size = Math.abs(value);
     const text = size >= 99.95 ? Math.round(size).toLocaleString("en-US") : String(Number(size.toPrecision(3)));

@@ -26,7 +26,7 @@ sys.path[:0] = [str(Path(__file__).resolve().parents[1] / folder) for folder in 
 import numpy as np
 
 import cofail
-from cofail.cases.catalogue import CASES
+from cofail.grids.catalogue import CASES
 from support import oracle
 from support.site import Client, Process, exact_flows, unpacked
 

@@ -12,7 +12,7 @@ import time
 import numpy as np
 
 import cofail
-from cofail.collectivity.parallel import merged
+from cofail.model.parallel import merged
 
 
 def direct_sum(grid):

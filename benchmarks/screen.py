@@ -56,7 +56,7 @@ class Check:
         import numpy as np
 
         import cofail
-        from cofail.network.topology import topology
+        from cofail.topology.structure import topology
 
         self.grid = grid = cofail.load(source)
         self.base, self.limit = cofail.fail(grid, []).base, OVER * grid.limits
@@ -115,7 +115,7 @@ def lightsim(check, name, n):
     from lightsim2grid.contingencyAnalysis import ContingencyAnalysisCPP
     from lightsim2grid.network import init_from_matpower
 
-    from cofail.formats.matpower.program import run
+    from cofail.io.matpower.program import run
 
     case = {key: np.asarray(value) for key, value in run((MATPOWER / f"{name}.m").read_text()).items()}
     model = init_from_matpower({**case, "baseMVA": float(case["baseMVA"].item())})

@@ -23,7 +23,7 @@ def blocks(page):
 @pages
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    shutil.copy(ROOT / "tests/formats/samples/matpower/clean.m", "grid.m")
+    shutil.copy(ROOT / "tests/io/samples/matpower/clean.m", "grid.m")
     names = {}
     for language, file, code in blocks(page):
         if file:  # a block that shows a file is titled with its name

@@ -10,7 +10,7 @@ from pathlib import Path
 import click
 
 import cofail
-from cofail.security.settings import Settings
+from cofail.analysis.settings import Settings
 from cofail_app.cli import main
 from cofail_app.pages import all_pages
 from support.command import run_json

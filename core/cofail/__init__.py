@@ -10,16 +10,16 @@ from typing import TYPE_CHECKING, Any
 from cofail.version import __version__
 
 if TYPE_CHECKING:
-    from cofail.collectivity.api import find, pairs
+    from cofail.analysis.cascading import cascade
+    from cofail.analysis.collectivity.api import find, pairs
+    from cofail.analysis.failure import Failure, fail
+    from cofail.analysis.screening.api import relieve, screen
+    from cofail.analysis.summary import check
     from cofail.errors import CofailError
-    from cofail.flow.failure import Failure, fail
-    from cofail.flow.summary import check
-    from cofail.formats.api import from_pandapower, from_pypsa
+    from cofail.io.api import from_pandapower, from_pypsa
+    from cofail.io.graphs import from_networkx
     from cofail.loading import load
-    from cofail.network.graphs import from_networkx
-    from cofail.network.grid import Grid
-    from cofail.security.api import relieve, screen
-    from cofail.security.cascading import cascade
+    from cofail.model.grid import Grid
 
 __all__ = [
     "CofailError",
@@ -41,19 +41,19 @@ __all__ = [
 
 _HOMES = {
     "CofailError": "errors",
-    "Failure": "flow.failure",
-    "Grid": "network.grid",
-    "check": "flow.summary",
-    "fail": "flow.failure",
-    "from_networkx": "network.graphs",
+    "Failure": "analysis.failure",
+    "Grid": "model.grid",
+    "check": "analysis.summary",
+    "fail": "analysis.failure",
+    "from_networkx": "io.graphs",
     "load": "loading",
-    "pairs": "collectivity.api",
-    "find": "collectivity.api",
-    "screen": "security.api",
-    "relieve": "security.api",
-    "cascade": "security.cascading",
-    "from_pandapower": "formats.api",
-    "from_pypsa": "formats.api",
+    "pairs": "analysis.collectivity.api",
+    "find": "analysis.collectivity.api",
+    "screen": "analysis.screening.api",
+    "relieve": "analysis.screening.api",
+    "cascade": "analysis.cascading",
+    "from_pandapower": "io.api",
+    "from_pypsa": "io.api",
 }
 
 

@@ -6,12 +6,12 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
-from cofail.cases.catalogue import CASES, is_named, named
 from cofail.errors import CofailError, GridError
-from cofail.formats.source import Opened, Request, snapshot_number
-from cofail.network.grid import Grid
-from cofail.network.names import shorten, suggest
-from cofail.network.words import listing
+from cofail.grids.catalogue import CASES, is_named, named
+from cofail.io.source import Opened, Request, snapshot_number
+from cofail.model.grid import Grid
+from cofail.model.names import shorten, suggest
+from cofail.model.words import listing
 
 Source = str | os.PathLike[str]
 
@@ -47,7 +47,7 @@ def open_source(source: Source | Sequence[Source], snapshot: int | None, columns
         if not os.path.exists(path):
             hint = suggest(os.path.basename(path), CASES) or " `cofail cases` lists the bundled ones."
             raise GridError(f"'{shorten(path, 200)}' is neither a file nor a bundled grid.{hint}")
-    from cofail.formats.files import read_paths
+    from cofail.io.files import read_paths
 
     return read_paths([Path(path) for path in paths], request)
 
@@ -55,7 +55,7 @@ def open_source(source: Source | Sequence[Source], snapshot: int | None, columns
 def _as_studied(opened: Opened) -> Grid:
     grid, notes = opened.grid, []
     if opened.settings:
-        from cofail.security.settings import Settings
+        from cofail.analysis.settings import Settings
 
         values: dict[str, Any] = {}
         kinds = {item.name: item.default for item in fields(Settings)}

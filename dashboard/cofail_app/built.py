@@ -10,10 +10,10 @@ import math
 import zlib
 from dataclasses import astuple
 
-from cofail.cases.drafts import Draft, DraftLink, DraftNode, grid_of_draft
 from cofail.errors import GridError
-from cofail.network.grid import Grid
-from cofail.network.words import Words
+from cofail.grids.drafts import Draft, DraftLink, DraftNode, grid_of_draft
+from cofail.model.grid import Grid
+from cofail.model.words import Words
 
 PREFIX = "built:"
 MAX_CHARACTERS = 7000

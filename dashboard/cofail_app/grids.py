@@ -7,11 +7,11 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 
-from cofail.cases.catalogue import named
-from cofail.cases.lattices import is_lattice, parse_lattice
 from cofail.errors import GridError
-from cofail.flow.base import base_case
-from cofail.network.grid import Grid
+from cofail.grids.catalogue import named
+from cofail.grids.lattices import is_lattice, parse_lattice
+from cofail.model.grid import Grid
+from cofail.powerflow.dc.base import base_case
 from cofail_app import built, opening, study_settings
 from cofail_app.hosting.settings import MB, settings
 from cofail_app.query import Query

@@ -1,9 +1,10 @@
 """Results over all pairs in plain words, the same in the commands and on the pages."""
 
-from cofail.collectivity.cases import BraessCase, Found, InversionCase
-from cofail.collectivity.survey import Pairs
-from cofail.network.grid import Grid
-from cofail.network.words import count, listing, number
+from cofail.analysis.collectivity.cases import BraessCase, Found, InversionCase
+from cofail.analysis.collectivity.survey import Pairs
+from cofail.model.grid import Grid
+from cofail.model.words import count, listing, number
+from cofail.result import details
 from cofail_app.wording import amount, peak_text
 
 NOT_SEVERITY = "ξ and Λ depend on the network alone, not on its flows. A large Λ is strong coupling, not danger."
@@ -17,10 +18,10 @@ def nothing_to_plot(result: Pairs) -> str:
     """Empty where there is something."""
     if result.n_coupled:
         return ""
-    merged = " once parallel links are merged" if result._n_merged else ""
-    if not result._n_loops:
+    merged = " once parallel links are merged" if details(result).n_merged else ""
+    if not details(result).n_loops:
         why = f"this network has no loops{merged}, so every failure cuts it and no flow is ever rerouted"
-    elif result._n_loops == 1:
+    elif details(result).n_loops == 1:
         why = f"this network has a single loop{merged}, so any two failures cut it"
     elif not result.n_pairs and result.left_out.singular:
         why = "every pair of failures either cuts this network or has an unbounded ξ"
@@ -56,8 +57,10 @@ def sample_note(result: Pairs) -> str:
 def left_out(result: Pairs) -> list[str]:
     """Sentences on what was merged, and which pairs have no ξ or no place on a logarithmic axis."""
     notes, out = [], result.left_out
-    if result._n_merged:
-        notes.append(f"Merging parallel links leaves {result.n_links:,} of {result.n_links + result._n_merged:,}.")
+    if details(result).n_merged:
+        notes.append(
+            f"Merging parallel links leaves {result.n_links:,} of {result.n_links + details(result).n_merged:,}."
+        )
     reasons = [
         (out.with_bridge, "with a bridge, which cuts the network alone"),
         (out.islanding, "whose two links cut it together"),
@@ -78,7 +81,7 @@ def left_out(result: Pairs) -> list[str]:
 
 def sum_note(result: Pairs) -> str:
     least = "" if result.min_ratio is None else f" The least ξ/Λ here is {number(result.min_ratio)}."
-    if result._options.sum_failed:
+    if details(result).options.sum_failed:
         return f"ξ sums over all links, the two failed ones included, so ξ ≥ Λ is a theorem.{least}"
     return f"ξ sums over the surviving links, as in the paper's table, so it may fall below Λ.{least}"
 

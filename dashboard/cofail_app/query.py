@@ -5,8 +5,8 @@ from collections.abc import Collection
 from urllib.parse import parse_qsl
 
 from cofail.errors import CofailError
-from cofail.network.names import shorten
-from cofail.network.words import listing, number
+from cofail.model.names import shorten
+from cofail.model.words import listing, number
 
 MAX_LENGTH = 16_000
 

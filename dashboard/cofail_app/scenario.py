@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from urllib.parse import urlencode
 
-from cofail.cases.catalogue import CASES
 from cofail.errors import UnknownNameError
-from cofail.network.grid import Grid
-from cofail.network.names import find_link
+from cofail.grids.catalogue import CASES
+from cofail.model.grid import Grid
+from cofail.model.names import find_link
 from cofail_app import grids
 from cofail_app.hosting.settings import settings
 from cofail_app.query import Query

@@ -4,13 +4,14 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from cofail.network.grid import Grid
-from cofail.network.words import count, listing, percent
-from cofail.security.results import Islanding, Overload, OverloadedLink, Screen
+from cofail.analysis.screening.results import Islanding, Overload, OverloadedLink, Screen
+from cofail.model.grid import Grid
+from cofail.model.words import count, listing, percent
+from cofail.result import details
 from cofail_app.wording import amount, peak_text
 
 if TYPE_CHECKING:
-    from cofail.security.relief import Option, Redispatch, Relief
+    from cofail.analysis.relief.search import Option, Redispatch, Relief
 
 KINDS = {
     "New": "Neither the base case nor any one member of the outage overloads the link.",
@@ -43,7 +44,7 @@ def headline(result: Screen) -> tuple[str, str]:
     if not grid.is_rated:
         return f"{grid.name} has no ratings to check, so this screen cannot say whether it is secure.", "surprise"
     cutting = counts.get("islanding_new_overload")
-    if result._mode == "pairs":
+    if details(result).mode == "pairs":
         checked = count(counts.solvable, "double outage")
         whole = f"that {'leaves' if counts.solvable == 1 else 'leave'} the grid whole"
         text = f"Of the {checked} {whole}, {_causes(counts.new_overload)} an overload that neither single outage does."
@@ -51,7 +52,7 @@ def headline(result: Screen) -> tuple[str, str]:
         if cutting is not None and (islanding := counts.islanding + counts.with_bridge):
             text += f" Of the {islanding:,} that island it, {_causes(cutting)} one."
     else:
-        noun = "single outage" if result._mode == "singles" else "listed outage"
+        noun = "single outage" if details(result).mode == "singles" else "listed outage"
         text = f"Of the {count(counts.contingencies, noun)} solved, {_causes(counts.new_overload)} a new overload."
     if result.unsolved:
         text += f" {len(result.unsolved):,} could not be solved."
@@ -82,12 +83,12 @@ def count_rows(result: Screen) -> list[tuple[str, str]]:
 
     counts, rows = result.counts, []
     if singles := result.single_counts:
-        solved = singles.contingencies - singles.islanding * result._new_only
+        solved = singles.contingencies - singles.islanding * details(result).new_only
         rows = [
             ("Single outages solved", solved),
             ("… with an overload that the base case lacks", singles.new_overload),
         ]
-    if result._mode == "pairs":
+    if details(result).mode == "pairs":
         rows += [
             ("Pairs that leave the grid whole", counts.solvable),
             ("… with a new overload", counts.new_overload),

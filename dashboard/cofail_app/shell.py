@@ -5,7 +5,7 @@ import json
 from dash import Dash, Input, Output, dcc, html
 from dash.development.base_component import Component
 
-from cofail.network.names import shorten
+from cofail.model.names import shorten
 from cofail_app import opening, scenario
 from cofail_app.components import header, share
 from cofail_app.components.controls import attrs

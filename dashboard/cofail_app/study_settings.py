@@ -7,12 +7,12 @@ import shlex
 from dataclasses import fields
 from typing import Any
 
-from cofail.cases.catalogue import is_named
+from cofail.analysis.settings import Settings
 from cofail.errors import CofailError
-from cofail.network.grid import Grid
-from cofail.network.names import shorten
-from cofail.network.words import listing
-from cofail.security.settings import Settings
+from cofail.grids.catalogue import is_named
+from cofail.model.grid import Grid
+from cofail.model.names import shorten
+from cofail.model.words import listing
 from cofail_app.hosting.settings import settings as site
 from cofail_app.query import Query
 

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cofail.flow.base import base_case
-from cofail.flow.effects import meshed_weights, overloaded, peak, peak_weights, ranked
-from cofail.flow.failure import Failure
-from cofail.flow.summary import Summary
-from cofail.network.grid import Grid
-from cofail.network.words import count, listing, number, percent
+from cofail.analysis.effects import meshed_weights, overloaded, peak, peak_weights, ranked
+from cofail.analysis.failure import Failure
+from cofail.analysis.summary import Summary
+from cofail.model.grid import Grid
+from cofail.model.words import count, listing, number, percent
+from cofail.powerflow.dc.base import base_case
+from cofail.result import details
 
 
 @dataclass(frozen=True)
@@ -75,13 +76,13 @@ def significant(result: Failure, effect: str, least: float) -> np.ndarray:
 
     That is a share of the rating for an overload's excess, and of the largest base flow otherwise.
     """
-    size = result._sizes[effect]
+    size = details(result).sizes[effect]
     floor = 1 + least if effect in ("hidden_overload", "false_alarm") else least * np.abs(result.base).max(initial=0)
     return ranked(np.where(size >= floor, size, 0))
 
 
 def is_split(result: Failure) -> bool:
-    return result._state.balance is not None
+    return details(result).state.balance is not None
 
 
 def verdict(result: Failure, least: float = 0.0) -> Verdict:
@@ -120,7 +121,7 @@ def _most_moved(result: Failure, reference: np.ndarray) -> int | None:
     """The surviving link furthest from `reference`, in loading where there are ratings."""
     moved = np.abs(result.exact - reference)
     moved[moved <= base_case(result.grid).tolerance] = 0
-    moved[list(result._links)] = 0
+    moved[list(details(result).links)] = 0
     weighted = moved * peak_weights(result.grid)
     size = weighted if weighted.any() else moved
     if not size.any():
@@ -180,12 +181,12 @@ def braess_link(result: Failure) -> int:
 
 def _braess(result: Failure) -> str:
     grid = result.grid
-    together, least = peak_text(grid, peak(grid, result.exact, meshed=True)), min(result._restored_peaks)
+    together, least = peak_text(grid, peak(grid, result.exact, meshed=True)), min(details(result).restored_peaks)
     if together == peak_text(grid, least):
         together = f"{100 * result.effects.braess_gain:.2g}% lower"
     subject = "the peak (dead ends aside)" if result.peak.exact > peak(grid, result.exact, meshed=True) else "the peak"
     if len(result.failed) == 2:
-        second, first = (peak_text(grid, value) for value in result._restored_peaks)
+        second, first = (peak_text(grid, value) for value in details(result).restored_peaks)
         text = f"{subject} is {first} with {result.failed[0]} failed and {second} with {result.failed[1]}, but"
     else:
         text = f"{subject} is {peak_text(grid, least)} or more with any one link restored, but"
@@ -199,7 +200,7 @@ def _inversion(result: Failure, link: int) -> str:
     changes = along * (result.singles[:, link] - result.base[link])
     alone, together = ("raises", "lower") if changes[0] > 0 else ("lowers", "raise")
     sizes = listing([amount(grid, abs(change)) for change in changes], 3)
-    reverses = ", and it reverses" if result._sizes["reversing_inversion"][link] else ""
+    reverses = ", and it reverses" if details(result).sizes["reversing_inversion"][link] else ""
     return (
         f"Each failure alone {alone} the flow on {grid.link_ids[link]} (by {sizes}). "
         f"Together they {together} it by {amount(grid, abs(result.exact[link] - result.base[link]))}{reverses}."
@@ -209,6 +210,6 @@ def _inversion(result: Failure, link: int) -> str:
 def _split(result: Failure) -> str:
     grid = result.grid
     lost = f"{amount(grid, result.lost_load)} of {grid.words.demand}" if result.lost_load else f"no {grid.words.demand}"
-    unseen = len(result.failed) > 1 and all(single.balance is None for single in result._single_states)
+    unseen = len(result.failed) > 1 and all(single.balance is None for single in details(result).single_states)
     blind = ", a split that the naive sum does not see" if unseen else ""
     return f"The network splits into {result.n_islands:,} islands and loses {lost}{blind}."

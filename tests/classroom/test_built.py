@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import cofail
-from cofail.cases.drafts import Draft, DraftLink, DraftNode, draft_of, grid_of_draft
+from cofail.grids.drafts import Draft, DraftLink, DraftNode, draft_of, grid_of_draft
 from cofail_app import built
 from cofail_app.pages.drawing.edits import work_of
 from cofail_app.query import Query

@@ -8,7 +8,7 @@ import pytest
 from support.command import refusal, run, run_json
 from support.files import MATPOWER, ROOT
 
-SAMPLES = ROOT / "tests/formats/samples/matpower"
+SAMPLES = ROOT / "tests/io/samples/matpower"
 
 
 def test_cases():

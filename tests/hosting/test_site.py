@@ -63,8 +63,8 @@ def test_headers_and_no_debug_mode(client):
 
 
 def test_no_path_on_the_server_can_be_named(client, tmp_path):
-    shutil.copy(ROOT / "tests/formats/samples/matpower/clean.m", tmp_path)
-    for name in (tmp_path / "clean.m", "tests/formats/samples/matpower/clean.m", "../case39"):
+    shutil.copy(ROOT / "tests/io/samples/matpower/clean.m", tmp_path)
+    for name in (tmp_path / "clean.m", "tests/io/samples/matpower/clean.m", "../case39"):
         assert "There is no grid named" in notice(client, f"grid={name}")
     assert "expired" in client.screen(f"grid=case39&order=list&list={tmp_path / 'clean.m'}")["screen-notice"]
     for path in (

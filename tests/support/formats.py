@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 import cofail
-from cofail.formats.files import read_files
-from cofail.formats.source import File, Request
+from cofail.io.files import read_files
+from cofail.io.source import File, Request
 from support.files import ROOT
 
-SAMPLES = ROOT / "tests" / "formats" / "samples"
+SAMPLES = ROOT / "tests" / "io" / "samples"
 
 
 def flows(grid, failed=()):

@@ -3,8 +3,8 @@
 import math
 import random
 
-from cofail.network.builder import Generator, GridBuilder, Link, Node
-from cofail.network.words import POWER
+from cofail.model.builder import Generator, GridBuilder, Link, Node
+from cofail.model.words import POWER
 
 
 def random_grid(seed, *, most_nodes=12, ties=False, negative=False):

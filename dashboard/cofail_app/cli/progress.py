@@ -1,19 +1,21 @@
 """A progress bar on stderr, for work that takes more than a moment."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
+
+from cofail.analysis.progress import Progress
 
 
 @contextmanager
-def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
-    """Gives a function that takes the share done. Nothing is drawn unless stderr is a terminal."""
+def progress_bar(title: str) -> Iterator[Progress]:
+    """Nothing is drawn unless stderr is a terminal."""
     if not sys.stderr.isatty():
-        yield lambda share: None
+        yield lambda share, stage: None
         return
+    from rich import progress
     from rich.console import Console
-    from rich.progress import Progress
 
-    with Progress(console=Console(stderr=True), transient=True) as bar:
+    with progress.Progress(console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task(title, total=1)
-        yield lambda share: bar.update(task, completed=share)
+        yield lambda share, stage: bar.update(task, completed=share, description=stage)

@@ -4,8 +4,8 @@ from typing import Any
 
 import click
 
-from cofail.network.grid import Grid
-from cofail.security.settings import Settings
+from cofail.analysis.settings import Settings
+from cofail.model.grid import Grid
 from cofail_app.cli import common
 
 _GRID_OPTIONS = (

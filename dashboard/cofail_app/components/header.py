@@ -6,7 +6,7 @@ from itertools import groupby
 from dash import Dash, html
 from dash.development.base_component import Component
 
-from cofail.cases.catalogue import CASES, SMALL
+from cofail.grids.catalogue import CASES, SMALL
 from cofail_app import grids, opening
 from cofail_app.components.controls import action, attrs
 from cofail_app.pages import Page

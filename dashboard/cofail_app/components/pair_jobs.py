@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from cofail.cases.catalogue import is_named
-from cofail.network.grid import Grid
+from cofail.grids.catalogue import is_named
+from cofail.model.grid import Grid
 from cofail_app import grids, study_settings
 from cofail_app.components.job import JobBox
 from cofail_app.hosting import jobs

@@ -3,7 +3,7 @@
 from dash import html
 from dash.development.base_component import Component
 
-from cofail.flow.failure import Failure
+from cofail.analysis.failure import Failure
 from cofail_app.components.controls import go
 from cofail_app.wording import BRAESS, EFFECTS, ISLANDS, braess_link, is_split, significant
 

@@ -4,8 +4,9 @@ import numpy as np
 from dash import html
 from dash.development.base_component import Component
 
-from cofail.flow.failure import Failure
-from cofail.network.words import percent
+from cofail.analysis.failure import Failure
+from cofail.model.words import percent
+from cofail.result import details
 from cofail_app.wording import amount, flow_text
 
 _MOST_STEPS = 5
@@ -46,7 +47,7 @@ def _rows(result: Failure, link: int, along: int) -> list[tuple[str, str, float,
     """(label, kind, from, to)."""
     base, naive, exact = (along * float(flow[link]) for flow in (result.base, result.naive, result.exact))
     rows = [("Base", "base", 0.0, base)]
-    if link in result._links:
+    if link in details(result).links:
         return [*rows, ("It fails", "single", base, 0.0), ("Now", "exact", 0.0, 0.0)]
     changes = along * result.singles[:, link] - base
     named = np.arange(len(changes))

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from cofail.network.grid import Grid
-from cofail.security.results import Screen
+from cofail.analysis.screening.results import Screen
+from cofail.model.grid import Grid
 from cofail_app.figures.scene import Band, Colouring, Panel
 
 _BLAMED = ("ramp-2", "ramp-3", "ramp-4")

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from cofail.analysis.effects import overloaded
 from cofail.arrays import Floats, Ints
-from cofail.flow.base import base_case
-from cofail.flow.effects import overloaded
-from cofail.network.grid import Grid
-from cofail.network.words import number
+from cofail.model.grid import Grid
+from cofail.model.words import number
+from cofail.powerflow.dc.base import base_case
 from cofail_app.figures.scene import Band, Colouring
 
 _LOADING = (

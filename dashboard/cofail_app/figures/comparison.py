@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from cofail.analysis.effects import peak
+from cofail.analysis.failure import Failure
 from cofail.arrays import Floats
-from cofail.flow.effects import peak
-from cofail.flow.failure import Failure
+from cofail.result import details
 from cofail_app.figures import colouring
 from cofail_app.figures.scene import Colouring, Panel
 from cofail_app.wording import EFFECTS, braess_link, is_split, peak_text, significant
@@ -37,11 +38,13 @@ def naive_and_exact(result: Failure, colour: str = "loading", least: float = 0.0
         naive = colouring.by_level(result.grid, result.naive)
         difference = colouring.growth(result.exact, result.naive)
         exact = colouring.by_difference(result.grid, COLOURS[colour], difference)
-    island = result._state.island if is_split(result) else None
+    island = details(result).state.island if is_split(result) else None
     notes = [_note(result, flow) for flow in (result.naive, result.exact)]
     return [
-        Panel("Naive: the failures added up", naive, result.naive, notes[0], result._links, marks=alarms),
-        Panel("Exact: failed together", exact, result.exact, notes[1], result._links, marks=found, island=island),
+        Panel("Naive: the failures added up", naive, result.naive, notes[0], details(result).links, marks=alarms),
+        Panel(
+            "Exact: failed together", exact, result.exact, notes[1], details(result).links, marks=found, island=island
+        ),
     ]
 
 
@@ -53,9 +56,11 @@ def steps(result: Failure, which: Sequence[int | None], colour: str = "loading")
         if k is None:
             panels.append(Panel("Base: nothing failed", colours, flow, _note(result, flow)))
         else:
-            state, title = result._single_states[k], f"{result.failed[k]} alone: failed by itself"
+            state, title = details(result).single_states[k], f"{result.failed[k]} alone: failed by itself"
             island = state.island if state.balance else None
-            panels.append(Panel(title, colours, flow, _note(result, flow), result._links[k : k + 1], island=island))
+            panels.append(
+                Panel(title, colours, flow, _note(result, flow), details(result).links[k : k + 1], island=island)
+            )
     return panels
 
 
@@ -70,7 +75,7 @@ def _colourings(result: Failure, flows: list[Floats], colour: str) -> list[Colou
     grid, everything = result.grid, [result.base, result.naive, result.exact, *result.singles[:2], *flows]
     if colour == "change":
         alive = np.ones(len(grid.links))
-        alive[list(result._links)] = 0
+        alive[list(details(result).links)] = 0
         scale = [(flow - result.base) * alive for flow in everything]
         changes = [colouring.growth(flow, result.base) for flow in flows]
         return [colouring.by_difference(grid, COLOURS[colour], change, scale + changes) for change in changes]

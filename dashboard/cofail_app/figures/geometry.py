@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from cofail.arrays import Bools, Floats
-from cofail.cases.catalogue import CASES, POWER_GRIDS
-from cofail.flow.base import base_case
-from cofail.formats.native import checksum
-from cofail.network.grid import Grid, per_grid
-from cofail.network.layout import positions
+from cofail.grids.catalogue import CASES, POWER_GRIDS
+from cofail.io.native import checksum
+from cofail.model.grid import Grid, per_grid
+from cofail.powerflow.dc.base import base_case
+from cofail.topology.layout import positions
 
 
 def pack(values: ArrayLike, kind: str = "<f4") -> str:

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from cofail.collectivity.histogram import Histogram
-from cofail.collectivity.survey import Pairs
-from cofail.collectivity.views import DISTANCES, VIEWS
-from cofail.network.words import number
+from cofail.analysis.collectivity.histogram import Histogram
+from cofail.analysis.collectivity.survey import Pairs
+from cofail.analysis.collectivity.views import DISTANCES, VIEWS
+from cofail.model.words import number
+from cofail.result import details
 from cofail_app.figures import charts
 from cofail_app.pairs_wording import correlation, headline
 
@@ -46,7 +47,7 @@ def label(result: Pairs, quantity: str) -> str:
     if quantity in DISTANCES:
         kind, _, weighted = quantity.partition("_")
         return f"{kind} distance, {f'by {result.weight}' if weighted else 'in links'}"
-    xi = "ξ" + {1: "₁", 2: "₂", 10: "₁₀", math.inf: "∞"}[result._options.norm]
+    xi = "ξ" + {1: "₁", 2: "₂", 10: "₁₀", math.inf: "∞"}[details(result).options.norm]
     names = {"xi": xi, "lambda": "Λ", "ratio": f"{xi} / Λ", "second_order": f"{xi} to second order"}
     return names.get(quantity) or f"|L[{quantity[-2]},{quantity[-1]}]|"
 
@@ -59,11 +60,11 @@ def statistics(result: Pairs, view: str) -> list[tuple[str, str]]:
             ("τ of Λ, to compare", correlation(result.kendall["lambda"])),
         ]
     if view == "second_order":
-        return [("Correlation of the logarithms", correlation(result._log_correlations[view]))]
+        return [("Correlation of the logarithms", correlation(details(result).log_correlations[view]))]
     if view == "mutual":
         return [
-            ("Typical ratio, larger to smaller", number(result._asymmetry or 1)),
-            ("Pairs of opposite sign", f"{result._n_opposite:,}"),
+            ("Typical ratio, larger to smaller", number(details(result).asymmetry or 1)),
+            ("Pairs of opposite sign", f"{details(result).n_opposite:,}"),
         ]
     return [
         ("Pearson of ξ and Λ", correlation(result.pearson)),
@@ -81,8 +82,9 @@ def lead(result: Pairs, view: str) -> str:
     if view == "remainder":
         return f"ξ is at least {number(result.min_ratio or 0)} times Λ. The rest is what Λ cannot know."
     if view == "second_order":
-        return f"ξ and its leading terms correlate at {correlation(result._log_correlations[view])} in the logarithms."
-    return f"L[o,k] and L[k,o] typically differ by a factor of {number(result._asymmetry or 1)}."
+        rho = correlation(details(result).log_correlations[view])
+        return f"ξ and its leading terms correlate at {rho} in the logarithms."
+    return f"L[o,k] and L[k,o] typically differ by a factor of {number(details(result).asymmetry or 1)}."
 
 
 def histogram(
@@ -97,7 +99,7 @@ def histogram(
 
     A `small` one leaves its colour scale to a caption.
     """
-    binned, (x_name, y_name) = result._histograms[view], VIEWS[view]
+    binned, (x_name, y_name) = details(result).histograms[view], VIEWS[view]
     x, y = binned.edges(binned.x), binned.edges(binned.y)
     traces = [_cells(binned) | {"showscale": not small}, *_margins(binned)]
     if guide := PLOTS[view].guide:

@@ -7,8 +7,8 @@ from typing import Any, Literal
 import numpy as np
 
 from cofail.arrays import Floats, Ints
-from cofail.formats.native import checksum
-from cofail.network.grid import Grid
+from cofail.io.native import checksum
+from cofail.model.grid import Grid
 from cofail_app.figures.geometry import pack
 from cofail_app.wording import BRAESS, EFFECTS, Effect
 

@@ -13,8 +13,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal, Protocol
 
-from cofail.formats.native import checksum
-from cofail.network.grid import Grid
+from cofail.io.native import checksum
+from cofail.model.grid import Grid
 from cofail_app.hosting import storage
 from cofail_app.hosting.runs import DIED, LEASE, Run, take_one, workers
 from cofail_app.hosting.settings import MB, settings

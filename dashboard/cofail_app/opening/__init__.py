@@ -3,7 +3,7 @@
 from dash import Dash
 from dash.development.base_component import Component
 
-from cofail.network.grid import Grid
+from cofail.model.grid import Grid
 from cofail_app.components.controls import action
 from cofail_app.opening import uploads
 from cofail_app.opening.uploads import require

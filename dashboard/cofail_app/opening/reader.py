@@ -9,7 +9,7 @@ from importlib.util import find_spec
 from typing import Any
 
 from cofail.errors import GridError
-from cofail.formats.source import ColumnError, Limits, Opened, Request
+from cofail.io.source import ColumnError, Limits, Opened, Request
 from cofail_app.hosting.process import Child
 from cofail_app.hosting.settings import MB, settings
 from cofail_app.tasks import reading

@@ -4,9 +4,9 @@ from dataclasses import asdict
 from typing import Any
 
 import cofail
-from cofail.formats.files import FORMATS
-from cofail.formats.tables.model import TAKEN
-from cofail.formats.tables.roles import ROLES
+from cofail.io.files import FORMATS
+from cofail.io.tables.model import TAKEN
+from cofail.io.tables.roles import ROLES
 from cofail_app import grids
 from cofail_app.hosting.settings import MB, settings
 from cofail_app.opening import uploads

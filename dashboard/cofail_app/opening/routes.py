@@ -11,9 +11,9 @@ from urllib.parse import urlencode
 from flask import Blueprint, Response, abort, request, send_file
 
 from cofail.errors import CofailError, GridError
-from cofail.formats.study import FORMAT, SUFFIX, write_study
-from cofail.formats.tables.mapping import HOW
-from cofail.network.names import shorten
+from cofail.io.study import FORMAT, SUFFIX, write_study
+from cofail.io.tables.mapping import HOW
+from cofail.model.names import shorten
 from cofail_app import grids, scenario, study_settings
 from cofail_app.opening import reader, report, templates, uploads
 from cofail_app.opening.reader import Files

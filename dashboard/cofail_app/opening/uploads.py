@@ -8,9 +8,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from cofail.errors import GridError
-from cofail.formats.source import ColumnError, Opened, Request, TableUse
-from cofail.network.grid import Grid
-from cofail.network.names import shorten
+from cofail.io.source import ColumnError, Opened, Request, TableUse
+from cofail.model.grid import Grid
+from cofail.model.names import shorten
 from cofail_app.hosting import storage
 from cofail_app.hosting.settings import settings
 from cofail_app.hosting.stores import StorageError

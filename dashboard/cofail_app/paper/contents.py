@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from cofail.cases.lattices import Lattice, generate
-from cofail.collectivity import dipoles
-from cofail.collectivity.paper import SCANDINAVIA, Reproduction, Row
-from cofail.collectivity.plan import NORMS, Options
-from cofail.collectivity.survey import Pairs, survey
-from cofail.collectivity.views import DISTANCES
-from cofail.flow.failure import Failure, fail
-from cofail.network.layout import positions
-from cofail.network.words import listing, number
+from cofail.analysis.collectivity import dipoles
+from cofail.analysis.collectivity.plan import NORMS, Options
+from cofail.analysis.collectivity.survey import Pairs, survey
+from cofail.analysis.collectivity.views import DISTANCES
+from cofail.analysis.failure import Failure, fail
+from cofail.grids.lattices import Lattice, generate
+from cofail.model.words import listing, number
+from cofail.result import details
+from cofail.studies.paper import SCANDINAVIA, Reproduction, Row
+from cofail.topology.layout import positions
 from cofail_app import pairs_wording
 from cofail_app.figures import charts, fields
 from cofail_app.figures.histograms import PLOTS, histogram, statistics
@@ -30,7 +31,7 @@ def pairs_page(name: str, result: Pairs) -> Document:
     page.text(pairs_wording.headline(result), pairs_wording.sample_note(result), *pairs_wording.left_out(result))
     if result.n_coupled:
         page.text(pairs_wording.sum_note(result), pairs_wording.NOT_SEVERITY)
-        page.figures(_plot(result, view, PLOTS[view].title) for view in result._histograms)
+        page.figures(_plot(result, view, PLOTS[view].title) for view in details(result).histograms)
     return page
 
 

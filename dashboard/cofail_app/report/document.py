@@ -5,16 +5,17 @@ from datetime import UTC, datetime
 import numpy as np
 
 import cofail
-from cofail.flow.effects import overloaded
-from cofail.flow.outage import Outages
-from cofail.formats.native import checksum
-from cofail.network.grid import Grid
-from cofail.network.names import find_link
-from cofail.network.words import percent
-from cofail.security.groups import group_of, naive_flows, solve
-from cofail.security.relief import find_relief
-from cofail.security.results import Overload, Screen
-from cofail.security.settings import Settings
+from cofail.analysis.effects import overloaded
+from cofail.analysis.relief.search import find_relief
+from cofail.analysis.screening.groups import group_of, naive_flows, solve
+from cofail.analysis.screening.results import Overload, Screen
+from cofail.analysis.settings import Settings
+from cofail.io.native import checksum
+from cofail.model.grid import Grid
+from cofail.model.names import find_link
+from cofail.model.words import percent
+from cofail.powerflow.dc.outage import Outages
+from cofail.result import details
 from cofail_app import screen_wording as wording
 from cofail_app.figures import blame, colouring
 from cofail_app.report import maps
@@ -91,7 +92,7 @@ def _provenance(source: Grid, settings: Settings, result: Screen) -> list[tuple[
         ("Grid", source.name),
         *([("Source", source.source)] if source.source else []),
         ("SHA-256 of the model as read", checksum(source)),
-        ("Outages", outages[result._mode] + ", new only" * result._new_only),
+        ("Outages", outages[details(result).mode] + ", new only" * details(result).new_only),
         ("Settings", "; ".join(describe(settings, 10_000)) or "the first ratings, all links monitored, no filter"),
         *summary_rows(result.grid, cofail.check(result.grid)),
     ]

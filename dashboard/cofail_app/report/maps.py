@@ -6,8 +6,8 @@ from html import escape
 import numpy as np
 
 from cofail.arrays import Floats
-from cofail.network.grid import Grid
-from cofail.network.layout import positions
+from cofail.model.grid import Grid
+from cofail.topology.layout import positions
 from cofail_app.figures.geometry import lanes, wrapped
 from cofail_app.figures.scene import Colouring
 from cofail_app.printable import printable

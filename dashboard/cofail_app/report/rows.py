@@ -3,7 +3,7 @@
 import csv
 from typing import TextIO
 
-from cofail.security.results import Overload
+from cofail.analysis.screening.results import Overload
 from cofail_app.printable import csv_cell
 
 _NUMBERS = ("loading", "naive_loading", "prior_loading", "flow", "hidden", "rebalanced", "lost_load")

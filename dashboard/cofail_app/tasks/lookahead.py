@@ -1,8 +1,7 @@
-from collections.abc import Callable
+from cofail.analysis.lookahead import Lookahead, lookahead
+from cofail.analysis.progress import Progress
+from cofail.model.grid import Grid
 
-from cofail.flow.lookahead import Lookahead, lookahead
-from cofail.network.grid import Grid
 
-
-def compute(grid: Grid, report: Callable[[float], object], *, failed: list[int]) -> Lookahead:
+def compute(grid: Grid, report: Progress, *, failed: list[int]) -> Lookahead:
     return lookahead(grid, failed, report)

@@ -6,10 +6,10 @@ from dataclasses import replace
 from typing import Any
 
 from cofail.errors import GridError
-from cofail.flow.base import base_case
-from cofail.formats.files import read_files
-from cofail.formats.source import ColumnError, File, Opened, Request
-from cofail.formats.study import drawn
+from cofail.io.files import read_files
+from cofail.io.source import ColumnError, File, Opened, Request
+from cofail.io.study import drawn
+from cofail.powerflow.dc.base import base_case
 
 
 def read(

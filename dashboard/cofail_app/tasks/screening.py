@@ -5,12 +5,12 @@ import io
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from cofail.network.grid import Grid
-from cofail.security.api import screen
-from cofail.security.lists import Entry
-from cofail.security.relief import Relief, find_relief
-from cofail.security.results import Overload, Screen
-from cofail.security.settings import Settings
+from cofail.analysis.relief.search import Relief, find_relief
+from cofail.analysis.screening.api import screen
+from cofail.analysis.screening.results import Overload, Screen
+from cofail.analysis.settings import Settings
+from cofail.io.lists import Entry
+from cofail.model.grid import Grid
 from cofail_app.hosting.settings import MB, settings
 from cofail_app.report.document import render
 from cofail_app.report.rows import OverloadWriter

@@ -4,7 +4,7 @@ from typing import Any
 import click
 
 import cofail
-from cofail.network.words import count, listing
+from cofail.model.words import count, listing
 from cofail_app.cli import common, study
 from cofail_app.wording import amount
 

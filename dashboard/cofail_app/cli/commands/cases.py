@@ -1,6 +1,6 @@
 import click
 
-from cofail.cases.catalogue import CASES, named
+from cofail.grids.catalogue import CASES, named
 from cofail_app.cli.common import json_option, print_json, print_table, say
 
 

@@ -5,7 +5,7 @@ import click
 import numpy as np
 
 import cofail
-from cofail.network.words import count, listing, percent
+from cofail.model.words import count, listing, percent
 from cofail_app.cli import common, study
 from cofail_app.cli.common import say
 from cofail_app.wording import EFFECTS, flow_text, peak_text, verdict

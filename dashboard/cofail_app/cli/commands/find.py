@@ -2,11 +2,11 @@ from dataclasses import asdict
 
 import click
 
-from cofail.collectivity.api import found
-from cofail.collectivity.cases import BraessCase, InversionCase
-from cofail.collectivity.finder import KINDS
-from cofail.network.grid import Grid
-from cofail.network.words import number
+from cofail.analysis.collectivity.api import found
+from cofail.analysis.collectivity.cases import BraessCase, InversionCase
+from cofail.analysis.collectivity.finder import KINDS
+from cofail.model.grid import Grid
+from cofail.model.words import number
 from cofail_app import pairs_wording as wording
 from cofail_app.cli import common
 from cofail_app.cli.progress import progress_bar

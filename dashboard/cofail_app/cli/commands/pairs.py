@@ -8,10 +8,10 @@ from typing import Any
 import click
 import numpy as np
 
-from cofail.collectivity.distances import WEIGHTS
-from cofail.collectivity.plan import NORMS, Options
-from cofail.collectivity.survey import Pairs, Values, survey
-from cofail.collectivity.views import DISTANCES
+from cofail.analysis.collectivity.distances import WEIGHTS
+from cofail.analysis.collectivity.plan import NORMS, Options
+from cofail.analysis.collectivity.survey import Pairs, Values, survey
+from cofail.analysis.collectivity.views import DISTANCES
 from cofail.errors import CofailError
 from cofail_app import pairs_wording as wording
 from cofail_app.cli import common

@@ -4,7 +4,7 @@ from pathlib import Path
 import click
 
 import cofail
-from cofail.collectivity.paper import reproduce
+from cofail.studies.paper import reproduce
 from cofail_app.cli import common
 from cofail_app.cli.progress import progress_bar
 from cofail_app.paper.contents import HEADER, cells, paper_page

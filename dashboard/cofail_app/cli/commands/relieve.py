@@ -3,7 +3,7 @@ from typing import Any
 
 import click
 
-from cofail.security.api import relieve
+from cofail.analysis.screening.api import relieve
 from cofail_app import screen_wording as wording
 from cofail_app.cli import common, study
 from cofail_app.cli.common import say

@@ -5,10 +5,11 @@ from typing import Any
 
 import click
 
+from cofail.analysis.screening.api import screen
+from cofail.analysis.screening.results import Overload, Screen
+from cofail.analysis.settings import Settings
 from cofail.errors import CofailError
-from cofail.security.api import screen
-from cofail.security.results import Overload, Screen
-from cofail.security.settings import Settings
+from cofail.result import details
 from cofail_app import screen_wording as wording
 from cofail_app.cli import common, study
 from cofail_app.cli.common import say
@@ -72,7 +73,7 @@ def command(
                 new_only=new_only,
                 top=max(top, 1000),
                 threads=threads,
-                progress=lambda share, _: advance(share),
+                progress=advance,
                 on_overloads=OverloadWriter(rows, listed=bool(contingencies), new_only=new_only) if rows else None,
                 min_loading=chosen.min_loading,
                 min_increase=chosen.min_increase,
@@ -85,7 +86,7 @@ def command(
         common.warn(f"Not solved: {item.name}. {item.reason}")
     verdict = f"{wording.headline(result)[0]} {wording.worst_case(result)}".strip()
     if kind == "hidden":
-        result = replace(result, contingencies=result.hidden, links=result._hidden_links)
+        result = replace(result, contingencies=result.hidden, links=details(result).hidden_links)
     elif kind:
         listed = tuple(wording.of_kind(result.contingencies, kind))
         result = replace(result, contingencies=listed)
@@ -105,7 +106,7 @@ def _fields(result: Screen, chosen: Settings, top: int) -> dict[str, Any]:
 
     islanding = [row for cause in wording.CAUSES for row in [r for r in result.islanding if r.cause == cause][:top]]
     return {
-        "new_only": result._new_only,
+        "new_only": details(result).new_only,
         "settings": asdict(chosen),
         "counts": result.counts,
         "contingencies": rows(result.contingencies),

@@ -37,7 +37,7 @@ def command(source: str | None, host: str, port: int | None, no_browser: bool, s
 
 
 def _address_of(source: str, snapshot: int | None) -> dict[str, Any]:
-    from cofail.cases.catalogue import is_named
+    from cofail.grids.catalogue import is_named
     from cofail.loading import open_source
     from cofail_app.hosting.settings import settings
     from cofail_app.opening import uploads

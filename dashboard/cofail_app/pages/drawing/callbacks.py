@@ -5,7 +5,7 @@ import numpy as np
 from dash import Dash, Input, Output, html
 
 import cofail
-from cofail.cases.drafts import Draft, grid_of_draft
+from cofail.grids.drafts import Draft, grid_of_draft
 from cofail_app import built, grids
 from cofail_app.components.controls import notice
 from cofail_app.components.verdict import sentence

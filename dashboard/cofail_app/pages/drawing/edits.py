@@ -6,10 +6,10 @@ So edits made faster than the server answers are all kept, in order.
 import json
 from dataclasses import dataclass
 
-from cofail.cases.drafts import Draft, draft_of, grid_of_draft
 from cofail.errors import CofailError, GridError
-from cofail.flow.base import base_case
-from cofail.network.names import find_link
+from cofail.grids.drafts import Draft, draft_of, grid_of_draft
+from cofail.model.names import find_link
+from cofail.powerflow.dc.base import base_case
 from cofail_app import built, grids
 from cofail_app.query import Query
 

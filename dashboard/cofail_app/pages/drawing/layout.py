@@ -3,7 +3,7 @@ import json
 from dash import dcc, html
 from dash.development.base_component import Component
 
-from cofail.cases.drafts import HEIGHT, WIDTH
+from cofail.grids.drafts import HEIGHT, WIDTH
 from cofail_app.components.controls import action, attrs, go, link_to, segmented, watch
 from cofail_app.components.flowmap import FlowMap
 from cofail_app.pages.drawing.edits import BLANK

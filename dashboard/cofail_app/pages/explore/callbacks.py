@@ -7,7 +7,7 @@ from dash import Dash, Input, Output, html, no_update
 from dash.development.base_component import Component
 
 import cofail
-from cofail.flow.failure import reported
+from cofail.analysis.failure import reported
 from cofail_app import scenario as scenarios
 from cofail_app import study_settings
 from cofail_app.components.controls import attrs, go, link_to, notice, segmented

@@ -10,6 +10,7 @@ from dash.development.base_component import Component
 from dash.exceptions import PreventUpdate
 
 import cofail
+from cofail.result import details
 from cofail_app.printable import write_csv
 from cofail_app.scenario import scenario_of
 from cofail_app.wording import EFFECTS
@@ -47,7 +48,7 @@ def links_csv(result: cofail.Failure) -> str:
         "failed": [int(name in result.failed) for name in grid.link_ids],
         "rating": grid.ratings.tolist(),
         **{name: flow.tolist() for name, flow in flows.items()},
-        **{effect: (result._sizes[effect] > 0).astype(int).tolist() for effect in EFFECTS},
+        **{effect: (details(result).sizes[effect] > 0).astype(int).tolist() for effect in EFFECTS},
     }
     write_csv(file, columns, zip(*columns.values(), strict=True))
     return file.getvalue()

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from cofail.flow.failure import Failure, fail
+from cofail.analysis.failure import Failure, fail
 from cofail_app.figures import comparison
 from cofail_app.figures.scene import Scene
 from cofail_app.pages.explore import what_if

@@ -4,13 +4,13 @@ import numpy as np
 from dash import html
 from dash.development.base_component import Component
 
+from cofail.analysis.effects import ranked
+from cofail.analysis.failure import Failure
+from cofail.analysis.lookahead import Lookahead, lookahead
 from cofail.arrays import Floats
 from cofail.errors import CofailError
-from cofail.flow.effects import ranked
-from cofail.flow.failure import Failure
-from cofail.flow.lookahead import Lookahead, lookahead
-from cofail.network.grid import OVERLOADED, Grid
-from cofail.network.words import count, number
+from cofail.model.grid import OVERLOADED, Grid
+from cofail.model.words import count, number
 from cofail_app.components.controls import attrs
 from cofail_app.figures import colouring, comparison
 from cofail_app.figures.scene import Band, Colouring, Panel, Scene

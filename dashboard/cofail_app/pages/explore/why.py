@@ -3,9 +3,10 @@
 from dash import html
 from dash.development.base_component import Component
 
-from cofail.cases.catalogue import CASES
-from cofail.flow.failure import Failure
-from cofail.network.words import count, listing, number
+from cofail.analysis.failure import Failure
+from cofail.grids.catalogue import CASES
+from cofail.model.words import count, listing, number
+from cofail.result import details
 from cofail_app.components.controls import attrs, go
 from cofail_app.components.waterfall import waterfall
 from cofail_app.scenario import Scenario
@@ -41,22 +42,24 @@ def _next_step(scenario: Scenario) -> Component:
 def _link(result: Failure, link: int) -> Component:
     grid, name = result.grid, result.grid.link_ids[link]
     flip = html.Button(
-        "Restore it" if link in result._links else "Fail it", className="button small", **attrs(data_flip=name)
+        "Restore it" if link in details(result).links else "Fail it", className="button small", **attrs(data_flip=name)
     )
     parts: list[Component] = [html.Div([html.H2(f"Link {name}"), flip], className="row spread")]
     ends = [grid.nodes.names[node] for node in (grid.links.start[link], grid.links.end[link])]
     if all(ends):
         parts.append(html.P(" – ".join(ends), className="muted"))
     parts.append(waterfall(result, link))
-    if len(result.failed) > 1 and link not in result._links:
-        notes = [f"{effect.title}: {effect.meaning}" for key, effect in EFFECTS.items() if result._sizes[key][link]]
+    if len(result.failed) > 1 and link not in details(result).links:
+        notes = [
+            f"{effect.title}: {effect.meaning}" for key, effect in EFFECTS.items() if details(result).sizes[key][link]
+        ]
         notes = notes or [
             text
             for key, text in (
                 ("amplification", "Amplification: together, the failures change it more than their sum."),
                 ("attenuation", "Attenuation: together, the failures change it less than their sum."),
             )
-            if result._sizes[key][link]
+            if details(result).sizes[key][link]
         ]
         parts += [html.P(text) for text in notes]
     return html.Section(parts)

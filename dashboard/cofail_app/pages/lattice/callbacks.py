@@ -4,11 +4,12 @@ from typing import Any
 import numpy as np
 from dash import Dash, Input, Output, html, no_update
 
-from cofail.collectivity import dipoles
-from cofail.collectivity.survey import Pairs
+from cofail.analysis.collectivity import dipoles
+from cofail.analysis.collectivity.survey import Pairs
+from cofail.analysis.failure import Failure, fail
 from cofail.errors import CofailError
-from cofail.flow.failure import Failure, fail
-from cofail.network.words import count, listing, number
+from cofail.model.words import count, listing, number
+from cofail.result import details
 from cofail_app import pairs_wording
 from cofail_app.components.chart import BLANK
 from cofail_app.components.controls import address as page_address
@@ -96,12 +97,12 @@ def _scene(result: Failure) -> Scene:
     several = len(result.failed) > 1
     title, reference = ("Exact − naive", result.naive) if several else ("Change from base", result.base)
     difference = colouring.growth(result.exact, reference)
-    difference[list(result._links)] = 0
+    difference[list(details(result).links)] = 0
     colours = colouring.by_difference(result.grid, title, difference)
     # Numbers would hide the few links that they stand on. Hovering gives them.
     colours = replace(colours, bands=[replace(band, telling=False) for band in colours.bands])
-    island = result._state.island if result.n_islands > 1 else None
-    panel = Panel("Click a link to fail it", colours, failed=result._links, island=island)
+    island = details(result).state.island if result.n_islands > 1 else None
+    panel = Panel("Click a link to fail it", colours, failed=details(result).links, island=island)
     return Scene(result.grid, [panel], click="flip", compare={"Naive": result.naive, "Exact": result.exact})
 
 
@@ -138,7 +139,7 @@ def _fading(asked: Asked) -> dict[str, Any]:
 
 
 def _symmetry(asked: Asked, result: Pairs) -> str:
-    ratio, pearson = result._asymmetry or 1, pairs_wording.correlation(result.pearson, 3)
+    ratio, pearson = details(result).asymmetry or 1, pairs_wording.correlation(result.pearson, 3)
     if ratio < 1 + 1e-6:
         return f"L[o,k] = L[k,o] for every pair, and Λ predicts ξ at {pearson}. Remove links to break that."
     hint = "" if asked.spec.share else " On a torus they are equal."

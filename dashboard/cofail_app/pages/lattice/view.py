@@ -2,8 +2,8 @@
 
 from urllib.parse import urlencode
 
-from cofail.cases.lattices import Lattice
-from cofail.collectivity.dipoles import pair_apart
+from cofail.analysis.collectivity.dipoles import pair_apart
+from cofail.grids.lattices import Lattice
 from cofail_app import grids
 from cofail_app.query import Query
 from cofail_app.scenario import links_of

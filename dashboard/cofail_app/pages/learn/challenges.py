@@ -6,9 +6,9 @@ from functools import cache
 from itertools import combinations
 
 import cofail
-from cofail.flow.effects import overloaded, peak
-from cofail.network.names import find_link
-from cofail.network.words import number, percent
+from cofail.analysis.effects import overloaded, peak
+from cofail.model.names import find_link
+from cofail.model.words import number, percent
 from cofail_app.wording import amount, is_split
 
 _SPLIT = (False, "That splits the network. Keep it in one piece.")

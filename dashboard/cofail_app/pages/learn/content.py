@@ -8,10 +8,11 @@ from functools import cache
 import numpy as np
 
 import cofail
-from cofail.cases.drafts import Draft, DraftLink, DraftNode, grid_of_draft
-from cofail.flow.effects import overloaded, peak
-from cofail.network.names import find_link
-from cofail.network.words import count, number, percent
+from cofail.analysis.effects import overloaded, peak
+from cofail.grids.drafts import Draft, DraftLink, DraftNode, grid_of_draft
+from cofail.model.names import find_link
+from cofail.model.words import count, number, percent
+from cofail.result import details
 from cofail_app import built
 from cofail_app.figures import colouring, comparison
 from cofail_app.figures.scene import Colouring, Panel
@@ -84,7 +85,7 @@ def _divide() -> Lesson:
 def _one_failure() -> Lesson:
     result = _failed("amplification", "5-8")
     lost, (_, (change,), _, _) = _on(result, "5-8")[0], _on(result, "6-9")
-    changes = np.delete(np.abs(result.exact) - np.abs(result.base), result._links)
+    changes = np.delete(np.abs(result.exact) - np.abs(result.base), details(result).links)
     changed = replace(comparison.steps(result, [0], "change")[0], title="Change: after minus before", note="")
     up, down = int((changes > 1e-9).sum()), int((changes < -1e-9).sum())
     return Lesson(
@@ -194,7 +195,7 @@ def _coupling() -> Lesson:
             title,
             colouring.by_difference(result.grid, "Exact − naive", error, errors),
             note=f"Λ = {number(pair.lambda_)}",
-            failed=result._links,
+            failed=details(result).links,
         )
         for title, result, pair, error in (
             ("Neighbours", near, near.pair, errors[0]),
@@ -227,7 +228,7 @@ def _dipoles() -> Lesson:
     above = [f"{node - width * d}-{node + 1 - width * d}" for d in (steps, 2 * steps)]
     near, far = (_on(result, link)[1][0] for link in above)
     change = result.exact - result.base
-    change[list(result._links)] = 0
+    change[list(details(result).links)] = 0
     field = Colouring("Size of the change", *colouring.ramp(np.abs(change), [0.01, 0.03, 0.2]), "flow")
     assert result.dipoles is not None
     return Lesson(
@@ -237,13 +238,13 @@ def _dipoles() -> Lesson:
         ("About half of that", "About a quarter of that", "Nothing at all"),
         _nearest(far / near, 1 / 2, 1 / 4, 0),
         f"Twice as far away the gain is {number(far)}, which is {percent(far / near)} of it.",
-        [Panel("The change in flow: arrows show its direction", field, change, failed=result._links)],
+        [Panel("The change in flow: arrows show its direction", field, change, failed=details(result).links)],
         (
             "A failed link acts like a source at one end and a sink at the other: a dipole. The change in flow has "
             "the shape of the field round a bar magnet, and fades with the square of distance.",
             f"This dipole has strength {number(result.dipoles[0])}, for a lost flow of "
-            f"{number(result.base[result._links[0]])}. Several failures are several dipoles, and the collective "
-            "effect is how they change each other's strength.",
+            f"{number(result.base[details(result).links[0]])}. Several failures are several dipoles, "
+            "and the collective effect is how they change each other's strength.",
         ),
         "ψ(r) = m · r / (2π · b · |r|²)",
         "ψ is the change in potential at r from the failed link, m the dipole, and b the links' strength.",

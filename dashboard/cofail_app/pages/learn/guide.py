@@ -4,7 +4,7 @@ from dash import html
 from dash.development.base_component import Component
 
 import cofail
-from cofail.network.words import count, listing
+from cofail.model.words import count, listing
 from cofail_app.components.controls import action, address
 from cofail_app.pages.learn.challenges import CHALLENGES, solutions
 from cofail_app.pages.learn.content import LESSONS

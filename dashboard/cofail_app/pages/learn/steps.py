@@ -9,8 +9,9 @@ from dash import html
 from dash.development.base_component import Component
 
 import cofail
-from cofail.network.names import find_link, find_links
-from cofail.network.words import listing
+from cofail.model.names import find_link, find_links
+from cofail.model.words import listing
+from cofail.result import details
 from cofail_app.components.controls import Changes, address, attrs, go
 from cofail_app.components.waterfall import waterfall
 from cofail_app.figures import comparison
@@ -45,7 +46,7 @@ def welcome(query: Query) -> View:
     said = verdict(result, SIGNIFICANT)
     text, panels = said.text, comparison.naive_and_exact(result, least=SIGNIFICANT)
     if len(result.failed) < 2:
-        left = [link for link in wanted._links if link not in result._links]
+        left = [link for link in details(wanted).links if link not in details(result).links]
         guided = len(left) + len(result.failed) == 2
         panels = [_present(result, left[:1] if guided else ())]
         text = "Flow runs from node 1 to node 9. Cut the marked link."
@@ -96,7 +97,10 @@ def _predict(lesson: Lesson) -> View:
     result = lesson.result
     panel = comparison.steps(result, [None], lesson.colour)[0] if result.failed else _unmeasured(lesson)
     scene = Scene(
-        result.grid, [replace(panel, marks=dict.fromkeys(result._links, "coming"))], None, selected=_watched(lesson)
+        result.grid,
+        [replace(panel, marks=dict.fromkeys(details(result).links, "coming"))],
+        None,
+        selected=_watched(lesson),
     )
     options = [
         go(text, {"step": "click", "guess": k}, className="choice large") for k, text in enumerate(lesson.options, 1)
@@ -107,7 +111,7 @@ def _predict(lesson: Lesson) -> View:
 
 def _click(query: Query, lesson: Lesson, guess: int) -> View | None:
     """None once the marked links have all been clicked."""
-    grid, wanted = lesson.result.grid, lesson.result._links
+    grid, wanted = lesson.result.grid, details(lesson.result).links
     key, wanted = ("fail", wanted) if wanted else ("link", find_links(grid, lesson.watch or ()))
     clicked = links_of(grid, query, key)
     right = [grid.link_ids[link] for link in clicked if link in wanted]

@@ -2,7 +2,7 @@ from typing import Any
 
 from dash import Dash, Input, Output, State, html, no_update
 
-from cofail.collectivity.survey import Pairs
+from cofail.analysis.collectivity.survey import Pairs
 from cofail.errors import CofailError
 from cofail_app import pairs_wording as wording
 from cofail_app.components.chart import BLANK

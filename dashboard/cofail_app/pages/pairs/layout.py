@@ -1,7 +1,7 @@
 from dash import html
 from dash.development.base_component import Component
 
-from cofail.collectivity.plan import NORMS
+from cofail.analysis.collectivity.plan import NORMS
 from cofail_app.components.chart import chart
 from cofail_app.components.controls import segmented, select, shown_when, watch
 from cofail_app.components.job import JobBox

@@ -4,9 +4,10 @@ import numpy as np
 from dash import html
 from dash.development.base_component import Component
 
-from cofail.collectivity.survey import Pairs
-from cofail.collectivity.views import VIEWS
-from cofail.network.words import count, number
+from cofail.analysis.collectivity.survey import Pairs
+from cofail.analysis.collectivity.views import VIEWS
+from cofail.model.words import count, number
+from cofail.result import details
 from cofail_app.components.controls import go, link_to, select
 from cofail_app.figures.histograms import label
 from cofail_app.pages.pairs.view import Asked, Marked
@@ -26,7 +27,7 @@ def marked_section(asked: Asked, result: Pairs, marked: Marked) -> Component:
 
 
 def pairs_section(asked: Asked, result: Pairs, cell: tuple[int, int] | None) -> Component:
-    kept, binned, query = result._examples, result._histograms[asked.plot], asked.scenario.query
+    kept, binned, query = details(result).examples, details(result).histograms[asked.plot], asked.scenario.query
     columns = {**kept, "ratio": kept["xi"] / kept["lambda"]}
     head: list[Component]
     rows: np.ndarray

@@ -3,11 +3,12 @@
 import hashlib
 from dataclasses import asdict, dataclass
 
-from cofail.collectivity.parallel import circuits, corridors
-from cofail.collectivity.plan import NORMS, Options
-from cofail.collectivity.survey import Pairs, one_pair
-from cofail.collectivity.views import DISTANCES
-from cofail.formats.native import checksum
+from cofail.analysis.collectivity.plan import NORMS, Options
+from cofail.analysis.collectivity.survey import Pairs, one_pair
+from cofail.analysis.collectivity.views import DISTANCES
+from cofail.io.native import checksum
+from cofail.model.parallel import circuits, corridors
+from cofail.result import details
 from cofail_app.components.pair_jobs import command_line, job_for
 from cofail_app.figures.histograms import PLOTS
 from cofail_app.hosting.jobs import Job
@@ -58,7 +59,7 @@ class Asked:
         tag, *place = self.scenario.query.get("cell").split(".")
         if tag != self.tag or len(place) != 2 or not all(part.isdecimal() and len(part) < 5 for part in place):
             return None
-        (row, column), counts = map(int, place), result._histograms[self.plot].counts
+        (row, column), counts = map(int, place), details(result).histograms[self.plot].counts
         return (row, column) if row < counts.shape[0] and column < counts.shape[1] else None
 
     def links_of(self, position: int) -> list[str]:

@@ -9,10 +9,10 @@ import flask
 from dash import Dash, Input, Output, html, no_update
 from dash.development.base_component import Component
 
+from cofail.analysis.screening.results import Screen
 from cofail.errors import CofailError
-from cofail.flow.base import base_case
-from cofail.network.words import count
-from cofail.security.results import Screen
+from cofail.model.words import count
+from cofail.powerflow.dc.base import base_case
 from cofail_app import screen_wording as wording
 from cofail_app import study_settings
 from cofail_app.components.controls import go, link_to, notice

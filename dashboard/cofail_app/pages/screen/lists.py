@@ -10,8 +10,8 @@ from dash import Dash, Input, Output, State, dcc, html
 from dash.development.base_component import Component
 
 from cofail.errors import CofailError
-from cofail.network.names import shorten
-from cofail.security.lists import Entry, read_list
+from cofail.io.lists import Entry, read_list
+from cofail.model.names import shorten
 from cofail_app.components.controls import attrs, notice
 from cofail_app.hosting import storage
 from cofail_app.hosting.settings import MB, settings

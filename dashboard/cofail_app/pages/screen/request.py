@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from cofail.network.grid import Grid
-from cofail.network.topology import topology
-from cofail.security.settings import Settings
+from cofail.analysis.settings import Settings
+from cofail.model.grid import Grid
+from cofail.topology.structure import topology
 from cofail_app import grids, study_settings
 from cofail_app.hosting import jobs
 from cofail_app.hosting.jobs import Job

@@ -5,9 +5,10 @@ from typing import Any
 from dash import html
 from dash.development.base_component import Component
 
-from cofail.network.grid import Grid
-from cofail.security.groups import group_of
-from cofail.security.results import Islanding, Overload, Screen
+from cofail.analysis.screening.groups import group_of
+from cofail.analysis.screening.results import Islanding, Overload, Screen
+from cofail.model.grid import Grid
+from cofail.result import details
 from cofail_app import screen_wording as wording
 from cofail_app.components.controls import attrs, go, link_to
 from cofail_app.query import Query
@@ -28,8 +29,8 @@ _VIEWS = {
 
 def findings(result: Screen, query: Query, link: str | None, *, finished: bool) -> list[Any]:
     """With `link`, only the rows in which it fails or is overloaded."""
-    views = {key: view for key, view in _VIEWS.items() if result._mode == "pairs" or key != "singles"}
-    if result._mode == "singles":
+    views = {key: view for key, view in _VIEWS.items() if details(result).mode == "pairs" or key != "singles"}
+    if details(result).mode == "singles":
         del views["hidden"]
     show = query.choice("show", _VIEWS, "") if query.get("show") in views else ""
     causes = [cause for cause in ("cut", "bridge", "bridges") if any(row.cause == cause for row in result.islanding)]
@@ -81,7 +82,7 @@ def _table(result: Screen, show: str, cause: str, link: str | None) -> Table:
         return wording.islanding_table(grid, [row for row in result.islanding if cause in ("", row.cause)])
     if link and show in ("", "new"):
         # The link may be in no row of a ranking that was cut short, but its own worst cases are always known.
-        known = [*result.contingencies, *result._worst_of_blamed, *(item.worst for item in result.links)]
+        known = [*result.contingencies, *details(result).worst_of_blamed, *(item.worst for item in result.links)]
         own = {(r.failed, r.link): r for r in wording.of_kind(known, "new") if link in (r.link, *r.failed)}
         return wording.overload_table(grid, sorted(own.values(), key=lambda row: -row.loading))
     rows = {
@@ -96,7 +97,7 @@ def _table(result: Screen, show: str, cause: str, link: str | None) -> Table:
 def _why_empty(result: Screen, show: str, link: str | None, finished: bool) -> str:
     if link:
         return f"None of the listed rows has {link}. Try another list, or the CSV."
-    if result._new_only and (show == "old" or (show == "islanding" and result._mode == "pairs")):
+    if details(result).new_only and (show == "old" or (show == "islanding" and details(result).mode == "pairs")):
         return "“New only” leaves these out. Switch it off to see them."
     if show == "islanding":
         return "No outage splits the grid." if finished else "These are still being solved."

@@ -9,7 +9,7 @@ from importlib import import_module
 from dash import Dash
 from dash.development.base_component import Component
 
-from cofail.flow.failure import Failure
+from cofail.analysis.failure import Failure
 from cofail_app.figures.scene import Scene
 from cofail_app.scenario import Scenario
 

@@ -8,14 +8,14 @@ import numpy as np
 from dash import html
 from dash.development.base_component import Component
 
+from cofail.analysis.cascading import TRIPS, Stage, stages
+from cofail.analysis.effects import overloaded, peak, ranked
+from cofail.analysis.failure import Failure
+from cofail.analysis.lookahead import lookahead
 from cofail.errors import UnknownNameError
-from cofail.flow.effects import overloaded, peak, ranked
-from cofail.flow.failure import Failure
-from cofail.flow.lookahead import lookahead
-from cofail.network.grid import OVERLOADED, Grid
-from cofail.network.names import find_link, shorten
-from cofail.network.words import count, listing
-from cofail.security.cascading import TRIPS, Stage, stages
+from cofail.model.grid import OVERLOADED, Grid
+from cofail.model.names import find_link, shorten
+from cofail.model.words import count, listing
 from cofail_app.components.controls import attrs, go
 from cofail_app.figures.colouring import by_level
 from cofail_app.figures.scene import Panel, Scene

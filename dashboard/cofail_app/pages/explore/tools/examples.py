@@ -6,9 +6,9 @@ import numpy as np
 from dash import Dash, Input, Output, html, no_update
 from dash.development.base_component import Component
 
-from cofail.collectivity.cases import BraessCase, Found, InversionCase
+from cofail.analysis.collectivity.cases import BraessCase, Found, InversionCase
 from cofail.errors import CofailError
-from cofail.flow.base import base_case
+from cofail.powerflow.dc.base import base_case
 from cofail_app import pairs_wording as wording
 from cofail_app import scenario as scenarios
 from cofail_app.components.controls import attrs, go, segmented, watch

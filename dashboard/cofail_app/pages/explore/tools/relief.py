@@ -6,16 +6,16 @@ from typing import Any
 from dash import html
 from dash.development.base_component import Component
 
+from cofail.analysis.effects import overloaded, peak
+from cofail.analysis.failure import Failure
+from cofail.analysis.relief.search import Relief
+from cofail.analysis.screening.groups import group_of, solve
 from cofail.arrays import Floats
-from cofail.flow.base import base_case
-from cofail.flow.effects import overloaded, peak
-from cofail.flow.failure import Failure
-from cofail.flow.outage import Outages, state_after
-from cofail.network.grid import Grid
-from cofail.network.names import find_links
-from cofail.network.words import count, listing
-from cofail.security.groups import group_of, solve
-from cofail.security.relief import Relief
+from cofail.model.grid import Grid
+from cofail.model.names import find_links
+from cofail.model.words import count, listing
+from cofail.powerflow.dc.base import base_case
+from cofail.powerflow.dc.outage import Outages, state_after
 from cofail_app import screen_wording as wording
 from cofail_app import study_settings
 from cofail_app.components.controls import attrs, go

@@ -1,0 +1,1 @@
+"""The questions that cofail answers about one grid at one operating point."""

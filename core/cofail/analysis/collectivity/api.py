@@ -1,0 +1,84 @@
+"""`cofail.pairs` and `cofail.find`."""
+
+import math
+from dataclasses import replace
+from numbers import Integral, Real
+
+from cofail.analysis.collectivity import finder
+from cofail.analysis.collectivity.cases import Found, braess_case, inversion_case
+from cofail.analysis.collectivity.distances import WEIGHTS
+from cofail.analysis.collectivity.panels import memory_at_hand
+from cofail.analysis.collectivity.plan import NORMS, Options
+from cofail.analysis.collectivity.survey import Pairs, Values, joined, survey
+from cofail.analysis.progress import Progress
+from cofail.errors import CofailError
+from cofail.model.grid import Grid, require_grid
+
+
+def pairs(
+    grid: Grid,
+    *,
+    norm: float | str = 2,
+    keep_parallel: bool = False,
+    sum_failed: bool = False,
+    distances: bool = False,
+    weight: str | None = None,
+    sample: int | None = None,
+    seed: int = 0,
+    values: bool = False,
+) -> Pairs:
+    """ξ against Λ over all pairs of links that leave the grid whole. The defaults are the paper's conventions.
+
+    `norm` is 1, 2, 10 or `math.inf`. `sum_failed` includes the two failed links in ξ. `distances` adds
+    Kendall's τ, with `weight` "length" or "reactance". Where all pairs would take too long, the result is
+    of a seeded sample and says so; `sample` sets the most pairs to work out instead. `values` keeps every
+    pair's numbers, at about 60 bytes each.
+    """
+    require_grid(grid)
+    if not isinstance(norm, str | Real) or (norm not in NORMS and norm not in NORMS.values()):
+        raise CofailError(f"The norm is 1, 2, 10 or inf, not {norm!r}.")
+    if weight not in (None, *WEIGHTS):
+        raise CofailError(f"Distances are weighted by 'length' or 'reactance', not {weight!r}.")
+    size = None if sample is None else _whole(sample, "sample", 1)
+    p = NORMS[norm] if isinstance(norm, str) else float(norm)
+    options = Options(p, keep_parallel, sum_failed, distances, weight, size, _whole(seed, "seed", 0))
+    if not values:
+        return survey(grid, options)
+    batches: list[Values] = []
+    room = memory_at_hand() * 0.7
+
+    def keep(_: tuple[str, ...], batch: Values) -> None:
+        nonlocal room
+        batches.append(dict(batch))
+        if (room := room - sum(column.nbytes for column in batch.values())) < 0:
+            raise CofailError(f"The values of all pairs of {grid.name} do not fit in memory. Ask for a sample.")
+
+    return replace(survey(grid, options, sink=keep), values=joined(batches))
+
+
+def find(grid: Grid, effect: str, *, min_size: float = 0.0, top: int = 20) -> Found:
+    """The pairs with a "braess" case or a sign "inversion", among all that leave the grid whole.
+
+    `min_size` is a gain such as 0.01 for the first, and a flow for the second.
+    """
+    return found(require_grid(grid), effect, min_size, top)
+
+
+def found(
+    grid: Grid, effect: str, least: float, top: int, memory: int | None = None, progress: Progress | None = None
+) -> Found:
+    if not isinstance(effect, str) or effect not in finder.KINDS:
+        raise CofailError(f"The effect to find is 'braess' or 'inversion', not {effect!r}.")
+    if not isinstance(least, Real) or not 0 <= float(least) < math.inf:
+        raise CofailError(f"The least size must be a number from 0 up, not {least!r}.")
+    if effect == "braess" and least >= 1:
+        raise CofailError(f"A Braess gain is a share below 1: for {least:g}%, give {least / 100:g}.")
+    n_pairs, best = finder.search(grid, effect, float(least), _whole(top, "top", 0), memory, progress)
+    describe = braess_case if effect == "braess" else inversion_case
+    return Found(n_pairs, tuple(describe(grid, o, k) for o, k in best.tolist()))
+
+
+def _whole(value: int, name: str, least: int) -> int:
+    if not isinstance(value, Integral) or int(value) < least:
+        raise CofailError(f"'{name}' must be a whole number from {least} up, not {value!r}.")
+    return int(value)

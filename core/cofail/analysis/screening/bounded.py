@@ -1,0 +1,209 @@
+"""All pairs with a meshed link, exactly, without testing every link for every pair.
+
+When o and k fail, link l carries F_l + L[l,o] x + L[l,k] y, where x = (F_o + L[o,k] F_k) / det,
+y = F_k + L[k,o] x and det = 1 − L[o,k] L[k,o]. To pass a limit, one of the two terms must be heavy:
+it must take over half the room that the link has left.
+
+The first pass over the columns finds the range of x for each o over all its partners, and keeps the
+few factors L[l,o] that can be heavy in that range. The second pass meets each kept factor with every
+block of partners k. The sizes of the block's rows prove most meetings harmless, so it solves for few rows.
+
+A failed bridge only changes the injections. It enters as a column of flow changes with y = 1.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cofail.analysis.screening.targets import SLACK, Hits, Targets, joined
+from cofail.arrays import Bools, Floats, Ints
+from cofail.model.grid import Grid
+from cofail.powerflow.dc.mesh import Mesh, row_sizes, runs
+from cofail.topology.structure import topology
+
+CLOSE = 0.01
+"""A pair whose |det| is below this nearly cuts the grid. Its x would widen the range, so it is solved directly."""
+
+_FAINT = 0.05
+"""Partners that move x by less than this share are bounded as a whole."""
+
+_CELLS = 60_000
+"""Flows computed at a time: what fits a core's cache."""
+
+
+@dataclass(frozen=True, eq=False)
+class Heavy:
+    """Factors L[link of target, outage] that can be heavy."""
+
+    target: Ints
+    outage: Ints
+    factor: Floats
+
+
+class Survey:
+    """The first pass. Blocks may be surveyed on several threads: each writes only its own part of `reach`."""
+
+    def __init__(self, grid: Grid, mesh: Mesh) -> None:
+        self.mesh = mesh
+        self._label = topology(grid).label[mesh.links]
+        self.reach = np.array([mesh.flow, mesh.flow])
+        """The least and the greatest x of each link."""
+        self.sizes: dict[int, np.ndarray] = {}
+        """The row sizes of each block, under its first position."""
+        self._faint_flow = _FAINT * float(np.abs(mesh.flow).mean()) if len(mesh) else 0.0
+
+    def widen(self, sizes: Floats) -> None:
+        """By a bound on the changes that failed bridges make. This comes before any block is surveyed."""
+        np.minimum(self.reach[0], self.mesh.flow - sizes, out=self.reach[0])
+        np.maximum(self.reach[1], self.mesh.flow + sizes, out=self.reach[1])
+
+    def partners(self, block: Ints, columns: Floats, sizes: Floats) -> Ints:
+        """Set the block's reach, and give the pairs that it leaves out, as two rows."""
+        mesh, flow = self.mesh, self.mesh.flow
+        self.sizes[int(block[0])] = np.nextafter(sizes.astype(np.float32), np.float32(np.inf))
+        mirrored = mesh.mirrored_sizes(block, sizes)
+        near = np.flatnonzero((mirrored * np.abs(flow) > self._faint_flow) | (mirrored * sizes > _FAINT))
+        back = mesh.mirrored(block, columns[near], near)
+        det = 1 - back * columns[near]
+        close = np.abs(det) < CLOSE
+        x = (flow[block] + back * flow[near, None]) / np.where(close, 1, det)
+        x = np.where(close, flow[block], x)
+        spread = (self._faint_flow + _FAINT * np.abs(flow[block])) / (1 - _FAINT)
+        low, high = self.reach[:, block]
+        self.reach[0, block] = np.minimum(np.minimum(low, flow[block] - spread), x.min(axis=0, initial=np.inf))
+        self.reach[1, block] = np.maximum(np.maximum(high, flow[block] + spread), x.max(axis=0, initial=-np.inf))
+        row, column = np.nonzero(close)
+        pairs = np.array([near[row], block[column]])
+        return pairs[:, (self._label[pairs[0]] != self._label[pairs[1]]) & mesh.solvable[pairs].all(axis=0)]
+
+    def heavy_in_columns(self, targets: Targets, block: Ints, columns: Floats, sizes: Floats) -> Heavy:
+        row = self.mesh.position[targets.link]
+        most = sizes[row] * np.abs(self.reach[:, block]).max()
+        chosen = np.flatnonzero((row >= 0) & targets.is_heavy(np.arange(len(row)), np.copysign(most, targets.base)))
+        return self._heavy(targets, chosen, block, columns[row[chosen]])
+
+    def heavy_in_rows(self, targets: Targets, chosen: Ints) -> Heavy:
+        rows = self.mesh.rows(self.mesh.position[targets.link[chosen]])
+        return self._heavy(targets, chosen, np.arange(len(self.mesh)), rows.T)
+
+    def _heavy(self, targets: Targets, chosen: Ints, outages: Ints, factors: Floats) -> Heavy:
+        low, high = self.reach[:, outages]
+        room = targets.limit[chosen] * (1 - SLACK) - np.abs(targets.base[chosen])
+        row, column = np.nonzero(np.abs(factors) * (2 * np.maximum(-low, high)) > room[:, None])
+        target, outage, factor = chosen[row], outages[column], factors[row, column]
+        kept = targets.is_heavy(target, factor * low[column]) | targets.is_heavy(target, factor * high[column])
+        kept &= ~targets.rules_out(target, targets.base[target] + factor * self.mesh.flow[outage])
+        kept &= (targets.link[target] != self.mesh.links[outage]) & self.mesh.solvable[outage]
+        return Heavy(target[kept], outage[kept], factor[kept])
+
+
+class Search:
+    """The second pass."""
+
+    def __init__(self, survey: Survey, targets: Targets, heavy: list[Heavy], close: Ints) -> None:
+        """`close` holds the pairs that are solved directly."""
+        mesh = survey.mesh
+        self.mesh, self.targets, self._sizes = mesh, targets, survey.sizes
+        target = np.concatenate([np.empty(0, np.intp), *(part.target for part in heavy)])
+        outage = np.concatenate([np.empty(0, np.intp), *(part.outage for part in heavy)])
+        order = np.argsort(outage * len(targets) + target)
+        self._target, self._outage = target[order], outage[order]
+        self._factor = np.concatenate([np.empty(0), *(part.factor for part in heavy)])[order]
+        self._keys = self._outage * len(targets) + self._target
+        self._row = mesh.position[targets.link[self._target]]
+        self._single = targets.base[self._target] + self._factor * mesh.flow[self._outage]
+        self._size = np.abs(self._factor)
+        self._room = targets.limit[self._target] * (1 - SLACK) - np.abs(self._single)
+        self._widest = np.abs(survey.reach - mesh.flow).max(axis=0)
+        self._close = np.unique(np.concatenate([close[0] * len(mesh) + close[1], close[1] * len(mesh) + close[0]]))
+
+    def _is_kept(self, target: Ints, outage: Ints) -> Bools:
+        return _among(outage * len(self.targets) + target, self._keys)
+
+    def with_meshed(self, block: Ints) -> Hits:
+        mesh, targets, flow = self.mesh, self.targets, self.mesh.flow
+        sizes = self._sizes.pop(int(block[0])).astype(float)
+        mirrored = mesh.mirrored_sizes(block, sizes)
+        push = sizes * np.abs(flow[block]).max()
+        loop = sizes * mirrored
+        # |x − F_o| ≤ drift, and |y − F_k| ≤ echo, for every k of the block.
+        drift = (push + loop * np.abs(flow)) / np.maximum(1 - loop, 0.5)
+        drift = np.where(loop < 0.5, np.minimum(drift, self._widest), self._widest)
+        echo = mirrored * (np.abs(flow) + drift)
+        most = self._size * drift[self._outage] + push[self._row] + sizes[self._row] * echo[self._outage]
+        unproven, found = np.flatnonzero(most > self._room), []
+        needed = np.union1d(self._outage[unproven], self._row[unproven])
+        columns = mesh.entries(needed, block)
+        for kept in runs(unproven, _CELLS // len(block)):
+            outages, which = np.unique(self._outage[kept], return_inverse=True)
+            forth = columns[np.searchsorted(needed, outages)]
+            back = mesh.mirrored(block, forth, outages)
+            det = 1 - forth * back
+            det[np.abs(det) < CLOSE / 2] = np.nan  # the pair cuts the grid, or is among the close ones
+            x = (flow[outages, None] + forth * flow[block]) / det
+            y = flow[block] + back * x
+            felt = columns[np.searchsorted(needed, self._row[kept])]
+            entry, column, after = self._passing(kept, self._factor[kept, None] * x[which] + felt * y[which])
+            target, o, k = self._target[kept[entry]], self._outage[kept[entry]], block[column]
+            # A pair with both factors kept is met twice. It counts at the meeting where o comes first.
+            mine = ((o < k) | ~self._is_kept(target, k)) & ~_among(o * len(mesh) + k, self._close) & mesh.solvable[k]
+            one, two = self._single[kept[entry]], targets.base[target] + felt[entry, column] * flow[k]
+            parts: list[np.ndarray] = [target, mesh.links[o], mesh.links[k], after, one, two]
+            found.append(targets.admit(*(part[mine] for part in parts)))
+        return joined(found)
+
+    def with_bridges(self, block: Ints, changes: Floats) -> Hits:
+        """`changes` has a row for each meshed link, and a column for each bridge of the block."""
+        mesh, targets, sizes = self.mesh, self.targets, row_sizes(changes)
+        found = []
+        most = self._size * sizes[self._outage] + sizes[self._row]
+        for kept in runs(np.flatnonzero(most > self._room), _CELLS // len(block)):
+            outage, felt = self._outage[kept], changes[self._row[kept]]
+            x = mesh.flow[outage, None] + changes[outage]
+            entry, column, after = self._passing(kept, self._factor[kept, None] * x + felt)
+            target = self._target[kept[entry]]
+            one, two = self._single[kept[entry]], targets.base[target] + felt[entry, column]
+            found.append(targets.admit(target, mesh.links[outage[entry]], block[column], after, one, two))
+        return joined(found + self._heavy_bridges(block, changes, sizes))
+
+    def _heavy_bridges(self, block: Ints, changes: Floats, sizes: Floats) -> list[Hits]:
+        """Where the bridge's term is the heavy one, the link's whole row of factors is needed."""
+        mesh, targets = self.mesh, self.targets
+        row = mesh.position[targets.link]
+        chosen = np.flatnonzero(
+            (row >= 0) & targets.is_heavy(np.arange(len(row)), np.copysign(sizes[row], targets.base))
+        )
+        felt = changes[row[chosen]]
+        single = targets.base[chosen, None] + felt
+        heavy = targets.is_heavy(chosen[:, None], felt) & ~targets.rules_out(chosen[:, None], single)
+        largest, found = np.abs(mesh.flow) + sizes, []
+        for some in runs(np.flatnonzero(heavy.any(axis=1))):
+            rows = mesh.rows(row[chosen[some]])
+            for factors, k in zip(rows.T, some.tolist(), strict=True):
+                target, columns = chosen[k], np.flatnonzero(heavy[k])
+                room = targets.limit[target] * (1 - SLACK) - np.abs(single[k, columns]).max()
+                outages = np.flatnonzero((np.abs(factors) * largest > room) & mesh.solvable)
+                outages = outages[~self._is_kept(target, outages)]
+                x = mesh.flow[outages, None] + changes[np.ix_(outages, columns)]
+                after = single[k, columns] + factors[outages, None] * x
+                a, b = np.nonzero(np.abs(after) > targets.limit[target])
+                o, same = outages[a], np.full(len(a), target)
+                one = targets.base[target] + factors[o] * mesh.flow[o]
+                found.append(
+                    targets.admit(same, mesh.links[o], block[columns[b]], after[a, b], one, single[k, columns[b]])
+                )
+        return found
+
+    def _passing(self, kept: Ints, change: Floats) -> tuple[Ints, Ints, Floats]:
+        """The rows and columns at which a change passes its target's limit, and the flows there."""
+        target = self._target[kept]
+        change += self.targets.base[target, None]
+        entry, column = np.divmod(np.flatnonzero(np.abs(change) > self.targets.limit[target, None]), change.shape[1])
+        return entry, column, change[entry, column]
+
+
+def _among(keys: Ints, known: Ints) -> Bools:
+    """`known` is sorted."""
+    if not len(known):
+        return np.zeros(len(keys), dtype=bool)
+    return known.take(np.searchsorted(known, keys), mode="clip") == keys

@@ -1,0 +1,90 @@
+"""The few pairs that no bound serves. Every flow is computed, for many pairs at once."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from cofail.analysis.screening.targets import SLACK, Hits, Targets, joined
+from cofail.arrays import Floats, Ints
+from cofail.errors import SingularError
+from cofail.model.grid import Grid
+from cofail.powerflow.dc.base import base_case
+from cofail.powerflow.dc.cuts import Cuts
+from cofail.powerflow.dc.factors import WEAK
+from cofail.powerflow.dc.mesh import Mesh, row_sizes
+from cofail.powerflow.dc.outage import Outages
+
+Pair = tuple[int, int]
+
+
+def close_pairs(grid: Grid, mesh: Mesh, targets: Targets, pairs: Ints) -> tuple[Hits, list[Pair]]:
+    """Meshed pairs that nearly cut the grid. Gives the overloads, and the pairs that have no solution."""
+    o, k = mesh.position[pairs]
+    needed, (a, b) = np.unique([o, k], return_inverse=True)
+    columns = mesh.columns(needed)
+    det = 1 - columns[o, b] * columns[k, a]
+    sound = np.abs(det) > 100 * WEAK
+    x = (mesh.flow[o] + columns[o, b] * mesh.flow[k]) / np.where(sound, det, np.nan)
+    y = mesh.flow[k] + columns[k, a] * x
+    chosen = np.flatnonzero(mesh.position[targets.link] >= 0)
+    felt = columns[mesh.position[targets.link[chosen]]]
+    base = targets.base[chosen]
+    after = base[:, None] + felt[:, a] * x + felt[:, b] * y
+    row, pair = np.nonzero(np.abs(after) > targets.limit[chosen, None])
+    one, two = (base[row] + felt[row, at[pair]] * mesh.flow[link[pair]] for at, link in ((a, o), (b, k)))
+    found = targets.admit(chosen[row], pairs[0, pair], pairs[1, pair], after[row, pair], one, two)
+    more, singular = one_by_one(grid, targets, pairs[:, ~sound])
+    return joined([found, more]), singular
+
+
+def cutting_pairs(cuts: Cuts, mesh: Mesh, targets: Targets, pairs: Ints) -> Hits:
+    """With both islands in balance and one of the two links open, the other carries nothing."""
+    n, row = len(targets), mesh.position[targets.link]
+    o, k = mesh.position[pairs]
+    changes = cuts.changes(cuts.split(*pairs), np.concatenate([targets.link, pairs[0]]))
+    opened, which = np.unique(o, return_inverse=True)
+    felt = mesh.columns(opened).take(row, axis=0)
+    felt[row < 0] = 0
+    after = felt.take(which, axis=1)
+    after *= mesh.flow[o] + changes[n:].diagonal()
+    after += changes[:n]
+    near = np.flatnonzero(np.abs(targets.base) + row_sizes(after) > targets.limit * (1 - SLACK))
+    after = after[near] + targets.base[near, None]
+    at, pair = np.nonzero(np.abs(after) > targets.limit[near, None])
+    target = near[at]
+    other = mesh.entries(np.maximum(row[near], 0), k)[at, pair] * (row[target] >= 0)
+    one = targets.base[target] + felt[target, which[pair]] * mesh.flow[o[pair]]
+    two = targets.base[target] + other * mesh.flow[k[pair]]
+    return targets.admit(target, pairs[0, pair], pairs[1, pair], after[at, pair], one, two)
+
+
+def nested_bridges(cuts: Cuts, targets: Targets, pairs: Ints) -> Hits:
+    after = targets.base[:, None] + cuts.changes(cuts.split(*pairs), targets.link)
+    target, pair = np.nonzero(np.abs(after) > targets.limit[:, None])
+    needed, at = np.unique(pairs[:, pair], return_inverse=True)
+    one, two = targets.base[target] + cuts.changes(cuts.split(needed), targets.link)[target, at.reshape(2, -1)]
+    return targets.admit(target, pairs[0, pair], pairs[1, pair], after[target, pair], one, two)
+
+
+def one_by_one(grid: Grid, targets: Targets, pairs: Ints) -> tuple[Hits, list[Pair]]:
+    """As `cofail.fail` solves them: for pairs that are singular, nearly so, or hold a link that is."""
+    found, singular = [], []
+    for first, second in pairs.T.tolist():
+        outages = Outages(grid, (first, second))
+        try:
+            after = outages.state((first, second)).flow[targets.link]
+        except SingularError:
+            singular.append((min(first, second), max(first, second)))
+            continue
+        over = np.flatnonzero(np.abs(after) > targets.limit)
+        if len(over):
+            one, two = (_alone(outages, link)[targets.link[over]] for link in (first, second))
+            both = np.full(len(over), first), np.full(len(over), second)
+            found.append(targets.admit(over, *both, after[over], one, two))
+    return joined(found), singular
+
+
+def _alone(outages: Outages, link: int) -> Floats:
+    with suppress(SingularError):
+        return outages.state([link]).flow
+    return np.full_like(base_case(outages.grid).flow, np.nan)

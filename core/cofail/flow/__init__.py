@@ -1,1 +1,0 @@
-"""Flows: one factorisation for each grid, and every outage derived from it."""

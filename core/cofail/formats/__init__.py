@@ -1,1 +1,0 @@
-"""One reader for each file format, each ending in a validated Grid. Nothing in a file is ever run."""

@@ -1,5 +1,0 @@
-"""PSS/E RAW, revisions 32 to 35."""
-
-from cofail.formats.psse.model import read_raw
-
-__all__ = ["read_raw"]

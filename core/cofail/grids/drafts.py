@@ -1,0 +1,172 @@
+"""A small grid that someone is drawing. It may be empty, unbalanced or in pieces, and still has flows."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from itertools import count
+
+import numpy as np
+
+from cofail.errors import GridError
+from cofail.model.builder import Generator, GridBuilder, Link, Node
+from cofail.model.grid import Grid
+from cofail.model.names import shorten
+from cofail.model.words import Words, listing
+from cofail.powerflow.dc.base import base_case
+from cofail.topology.layout import positions
+from cofail.topology.structure import components
+
+MAX_NODES, MAX_LINKS = 120, 200
+WIDTH, HEIGHT = 8.0, 6.0
+"""The sheet. A node may stand a little outside it."""
+
+_RANGES = {
+    "x": (-4.0, WIDTH + 4),
+    "y": (-3.0, HEIGHT + 3),
+    "injection": (-1e9, 1e9),
+    "spare": (0.0, 1e9),
+    "strength": (-1e9, 1e9),
+    "rating": (0.0, 1e9),
+    "shift": (-10.0, 10.0),
+}
+
+
+@dataclass(frozen=True)
+class DraftNode:
+    id: str
+    x: float
+    y: float
+    injection: float = 0.0
+    spare: float = 0.0
+    """How much more a source can give when its island runs short."""
+
+
+@dataclass(frozen=True)
+class DraftLink:
+    start: str
+    end: str
+    strength: float = 1.0
+    rating: float = 0.0
+    """0 means unrated."""
+    shift: float = 0.0
+
+
+@dataclass(frozen=True)
+class Draft:
+    nodes: tuple[DraftNode, ...] = ()
+    links: tuple[DraftLink, ...] = ()
+    words: Words = field(default_factory=Words)
+
+    def __post_init__(self) -> None:
+        if len(self.nodes) > MAX_NODES or len(self.links) > MAX_LINKS:
+            raise GridError(f"A grid that travels in a link has up to {MAX_NODES} nodes and {MAX_LINKS} links.")
+        ids = Counter(node.id for node in self.nodes)
+        if any(not isinstance(name, str) or not 0 < len(name) <= 40 or n > 1 for name, n in ids.items()):
+            raise GridError("Each node needs a name of its own, of up to 40 characters.")
+        for link in self.links:
+            if link.start == link.end or link.start not in ids or link.end not in ids:
+                raise GridError("A link joins two different nodes that exist.")
+            if isinstance(link.strength, int | float) and abs(link.strength) < 1e-9:
+                raise GridError("A link cannot have strength 0. Delete it instead.")
+        for item in (*self.nodes, *self.links):
+            for name, value in vars(item).items():
+                _check_number(name, value)
+
+    def with_node(self, x: float, y: float) -> "Draft":
+        """The new node is the last, named by the lowest free number."""
+        taken = {node.id for node in self.nodes}
+        name = next(str(n) for n in count(1) if str(n) not in taken)
+        return replace(self, nodes=(*self.nodes, DraftNode(name, x, y)))
+
+    def with_link(self, start: str, end: str) -> "Draft":
+        """As strong as a typical link already there."""
+        strengths = sorted(link.strength for link in self.links if 0 < link.strength < math.inf) or [1.0]
+        return replace(self, links=(*self.links, DraftLink(start, end, strengths[len(strengths) // 2])))
+
+    def without_node(self, name: str) -> "Draft":
+        links = tuple(link for link in self.links if name not in (link.start, link.end))
+        return replace(self, nodes=tuple(node for node in self.nodes if node.id != name), links=links)
+
+    def without_link(self, row: int) -> "Draft":
+        return replace(self, links=self.links[:row] + self.links[row + 1 :])
+
+    def changing_node(self, name: str, **values: float) -> "Draft":
+        nodes = (replace(node, **values) if node.id == name else node for node in self.nodes)  # type: ignore[arg-type]
+        return replace(self, nodes=tuple(nodes))
+
+    def changing_link(self, row: int, **values: float) -> "Draft":
+        links = (replace(link, **values) if k == row else link for k, link in enumerate(self.links))  # type: ignore[arg-type]
+        return replace(self, links=tuple(links))
+
+
+def _check_number(name: str, value: object) -> None:
+    if name not in _RANGES or (name == "strength" and value == math.inf):
+        return
+    low, high = _RANGES[name]
+    if isinstance(value, bool) or not isinstance(value, int | float) or not low <= value <= high:
+        raise GridError(f"The {name} must be a number from {low:,.0f} to {high:,.0f}, not {shorten(repr(value), 20)}.")
+
+
+def draft_of(grid: Grid) -> Draft:
+    """A copy, to six digits, with one net injection for each node, fitted to the sheet."""
+    if len(grid.nodes) > MAX_NODES or len(grid.links) > MAX_LINKS:
+        raise GridError(f"{grid.name} is too large to edit here: the most is {MAX_NODES} nodes and {MAX_LINKS} links.")
+    xy, dispatch, links = positions(grid), base_case(grid).dispatch, grid.links
+    scale = 1 / max(np.ptp(xy[:, 0]) / WIDTH, np.ptp(xy[:, 1]) / HEIGHT, 1e-12)
+    xy = np.round((xy - (xy.min(axis=0) + xy.max(axis=0)) / 2) * scale + [WIDTH / 2, HEIGHT / 2], 2)
+
+    def short(value: float) -> float:
+        return float(f"{value:.6g}")
+
+    injection = np.where(np.abs(dispatch.injection) > 1e-3 * base_case(grid).tolerance, dispatch.injection, 0)
+    nodes = tuple(
+        DraftNode(
+            name,
+            float(xy[k, 0]),
+            float(xy[k, 1]),
+            short(injection[k]),
+            short(dispatch.headroom[k] * (injection[k] > 0)),
+        )
+        for k, name in enumerate(grid.node_ids)
+    )
+    ratings = np.where(np.isfinite(links.rating), links.rating, 0)
+    copied = tuple(
+        DraftLink(nodes[a].id, nodes[b].id, *map(short, values))
+        for a, b, *values in zip(links.start, links.end, links.strength, ratings, links.shift, strict=True)
+    )
+    return Draft(nodes, copied, grid.words)
+
+
+def grid_of_draft(draft: Draft) -> Grid:
+    """In each piece the sources are scaled alike to meet the sinks. The grid's warnings explain that."""
+    if not draft.nodes:
+        raise GridError("This grid has no nodes yet. Add some on the Build page.")
+    words, index = draft.words, {node.id: k for k, node in enumerate(draft.nodes)}
+    ends = np.array([[index[link.start], index[link.end]] for link in draft.links], dtype=np.intp).reshape(-1, 2)
+    n_pieces, piece = components(len(index), ends[:, 0], ends[:, 1])
+    injection = np.array([node.injection for node in draft.nodes], dtype=float)
+    supply, demand = (np.bincount(piece, np.maximum(sign * injection, 0)) for sign in (1, -1))
+    builder = GridBuilder("your grid", words)
+    if n_pieces > 1:
+        builder.warn(f"The grid is in {n_pieces} pieces that no link joins. Each has to balance by itself.")
+    for k in range(n_pieces):
+        names = [node.id for node, label in zip(draft.nodes, piece, strict=True) if label == k]
+        where = "" if n_pieces == 1 else f" in the piece with node{'s' * (len(names) > 1)} {listing(names, 3)}"
+        if not (supply[k] and demand[k]):
+            if supply[k] or demand[k]:
+                builder.warn(f"Nothing flows{where}: it has no {'sink' if supply[k] else 'source'}.")
+        elif abs(supply[k] / demand[k] - 1) > 1e-4:
+            builder.warn(
+                f"The sources offer {words.amount(supply[k])} and the sinks ask for {words.amount(demand[k])}{where}, "
+                f"so each source runs at {demand[k] / supply[k]:.0%} of its setting."
+            )
+    for position, (node, k) in enumerate(zip(draft.nodes, piece, strict=True)):
+        load = max(-node.injection, 0) if supply[k] else 0
+        largest = position == np.where(piece == k, injection, -np.inf).argmax()
+        builder.add_node(Node(node.id, load, x=node.x, y=node.y, reference=largest))
+        if node.injection > 0:
+            output = node.injection * demand[k] / supply[k]
+            builder.add_generator(Generator(node.id, output, 0, node.injection + node.spare))
+    for link in draft.links:
+        builder.add_link(Link(link.start, link.end, link.strength, {"A": link.rating}, link.shift))
+    return builder.build(source="Drawn on the Build page")

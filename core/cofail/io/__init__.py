@@ -1,0 +1,1 @@
+"""Reading and writing files: one reader for each format, contingency lists, and studies."""

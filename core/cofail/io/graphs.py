@@ -1,0 +1,110 @@
+"""Exchange with networkx."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, fields
+from typing import TYPE_CHECKING, Any
+
+from cofail.errors import GridError
+from cofail.model.builder import Generator, GridBuilder, Link, Node
+from cofail.model.grid import Grid
+from cofail.model.words import Words, count
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+def from_networkx(graph: nx.Graph) -> Grid:
+    """A grid from any networkx graph.
+
+    Edges may have `strength` (1 if absent), `rating`, `shift`, `length` and `id`. Nodes may have
+    `injection`, `reference`, and `x` and `y` or `pos`. What `Grid.to_networkx` adds is read too.
+    """
+    if not hasattr(graph, "is_multigraph"):
+        raise GridError(f"from_networkx needs a networkx graph, not {type(graph).__name__}.")
+    known = {item.name for item in fields(Words)}
+    builder = GridBuilder(
+        str(graph.graph.get("name") or "graph"),
+        Words(**{key: str(value) for key, value in graph.graph.items() if key in known}),
+    )
+    for node, data in graph.nodes(data=True):
+        _add_node(builder, str(node), data)
+    edges = list(graph.edges(data=True))
+    if all(isinstance(data.get("row"), int) for *_, data in edges):
+        edges.sort(key=lambda edge: edge[2]["row"])
+    for u, v, data in edges:
+        start, end = (str(v), str(u)) if str(data.get("from")) == str(v) else (str(u), str(v))
+        place = f"{builder.name}: edge {start}-{end}"
+        link = Link(
+            start,
+            end,
+            strength=_number(data, "strength", 1.0, place),
+            ratings={"A": _number(data, "rating", 0.0, place)},
+            shift=_number(data, "shift", 0.0, place),
+            length=_number(data, "length", math.nan, place),
+            name=str(data.get("id", "")),
+        )
+        builder.add_link(link)
+    if missing := sum(data.get("strength") is None for *_, data in edges):
+        builder.warn(f"Strength 1 is assumed for {count(missing, 'edge')} with no 'strength' attribute.")
+    return builder.build(geographic=bool(graph.graph.get("geographic")))
+
+
+def _add_node(builder: GridBuilder, name: str, data: Mapping[str, Any]) -> None:
+    place = f"{builder.name}: node {name}"
+    if hasattr(data.get("pos"), "__len__") and len(data["pos"]) == 2:
+        data = {"x": data["pos"][0], "y": data["pos"][1], **data}
+
+    def number(key: str, default: float = math.nan) -> float:
+        return _number(data, key, default, place)
+
+    node = Node(name, name=str(data.get("name", "")), area=str(data.get("area", "")), kv=number("kv"))
+    node.x, node.y = number("x"), number("y")
+    node.reference, node.angle = bool(data.get("reference")), number("angle", 0.0)
+    builder.add_node(node)
+    injection = number("injection", 0.0)
+    if "generation" in data:
+        builder.add_generator(Generator(name, number("generation", 0.0), number("minimum"), number("maximum")))
+        node.load = number("generation", 0.0) - injection
+    else:
+        builder.add_injection(name, injection)
+
+
+def _number(data: Mapping[str, Any], key: str, default: float, place: str) -> float:
+    value = data.get(key)
+    try:
+        return default if value is None else float(value)
+    except (TypeError, ValueError):
+        raise GridError(f"{place}: '{key}' is {value!r}, which is not a number.") from None
+
+
+def to_networkx(grid: Grid) -> nx.MultiGraph:
+    """Edges are keyed by id. A MultiGraph forgets direction, so each edge has `from` and `to`."""
+    import networkx as nx
+
+    nodes, links, units = grid.nodes, grid.links, grid.generators
+    graph = nx.MultiGraph(name=grid.name, geographic=grid.geographic, **asdict(grid.words))
+    supply: dict[int, dict[str, float]] = {}
+    for node, *values in zip(units.node.tolist(), units.output, units.minimum, units.maximum, strict=True):
+        totals = supply.setdefault(node, {})
+        for key, value in zip(("generation", "minimum", "maximum"), values, strict=True):
+            totals[key] = totals.get(key, 0.0) + float(value)
+    for k, name in enumerate(nodes.ids):
+        numbers = {"injection": grid.injection[k], "kv": nodes.kv[k], "x": nodes.x[k], "y": nodes.y[k]}
+        data = _known(numbers | supply.get(k, {}))
+        data |= {key: text for key, text in (("name", nodes.names[k]), ("area", nodes.areas[k])) if text}
+        if nodes.reference[k]:
+            data |= {"reference": True, "angle": float(nodes.angle[k])}
+        graph.add_node(name, **data)
+    for k, name in enumerate(links.ids):
+        start, end = nodes.ids[links.start[k]], nodes.ids[links.end[k]]
+        data = _known({"rating": links.rating[k], "shift": links.shift[k], "length": links.length[k]})
+        data |= {"id": name, "row": int(links.rows[k]), "from": start, "to": end}
+        graph.add_edge(start, end, key=name, strength=float(links.strength[k]), **data)
+    return graph
+
+
+def _known(numbers: Mapping[str, float]) -> dict[str, Any]:
+    return {key: float(value) for key, value in numbers.items() if math.isfinite(value)}

@@ -1,0 +1,81 @@
+"""Node-breaker data. Where open switches part a bus, each part becomes a node of its own."""
+
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+
+from cofail.errors import GridError
+from cofail.io.psse.sections import Line, Raw, Substation
+from cofail.model.builder import GridBuilder, Link, Node
+from cofail.model.words import listing
+from cofail.topology.structure import components
+
+_KINDS = {"L": "load", "F": "fixed shunt", "M": "generator", "B": "branch", "2": "branch", "3": "branch"}
+_KINDS |= {"I": "induction machine", "D": "DC", "V": "DC", "A": "FACTS"}
+
+_Key = tuple[str, ...]
+
+
+class Terminals:
+    """Which node each piece of equipment is attached to."""
+
+    def __init__(self, builder: GridBuilder, raw: Raw) -> None:
+        self._builder, self._moved, self.ties = builder, dict[_Key, str](), list[Link]()
+        self._parted: dict[str, None] = {}
+        for substation in raw.substations:
+            self._add(substation)
+        if self._parted:
+            builder.warn(f"Open switches part bus {listing(list(self._parted))}. A further part is named BUS:NODE.")
+
+    def node(self, line: Line, bus: str, kind: str = "", name: str = "", *others: str) -> Node:
+        if bus not in self._builder.nodes:
+            raise GridError(f"{line.place}: bus {bus} is not defined.")
+        return self._builder.nodes[self._moved.get((bus, kind, name, *sorted(others)), bus)]
+
+    def _add(self, substation: Substation) -> None:
+        place = {line.code(0, "the node"): k for k, line in enumerate(substation.nodes)}
+
+        def at(line: Line, field: int) -> int:
+            if (number := line.code(field, "the node")) not in place:
+                raise GridError(f"{line.place}: this substation has no node {number}.")
+            return place[number]
+
+        buses, live = [self.node(line, line.bus(2)) for line in substation.nodes], [n.on(3) for n in substation.nodes]
+        latitude, longitude = (substation.head.number(k, "a coordinate", 0) for k in (2, 3))
+        for bus in buses if latitude or longitude else ():
+            bus.x, bus.y = longitude, latitude
+        closed = [(at(s, 0), at(s, 1), s) for s in substation.switches if s.code(5, "the status", 1, range(3))]
+        closed = [(a, b, line) for a, b, line in closed if live[a] and live[b]]
+        within = np.array([(a, b) for a, b, _ in closed if buses[a] is buses[b]], dtype=np.intp).reshape(-1, 2)
+        part = components(len(buses), *within.T)[1].tolist() if buses else []
+        names: dict[str, dict[int, str]] = defaultdict(dict)
+        numbered: set[str] = set()
+
+        def node_of(k: int) -> str:
+            """The first part of a bus that is asked for keeps the bus's number."""
+            bus, known = buses[k], names[buses[k].id]
+            if part[k] not in known:
+                known[part[k]] = bus.id
+                if not live[k] or bus.id in numbered:
+                    known[part[k]] = name = f"{bus.id}:{substation.nodes[k].text(0)}"
+                    self._builder.add_node(
+                        replace(bus, id=name, reference=False, in_service=bus.in_service and live[k])
+                    )
+                    self._parted[bus.id] = None
+                else:
+                    numbered.add(bus.id)
+            return known[part[k]]
+
+        # The part with the most branches comes first, or at a reference bus the one with a generator.
+        used = [(at(line, 1), _KINDS.get(line.text(2).upper(), ""), line) for line in substation.terminals]
+        weight: dict[int, int] = defaultdict(int)
+        for k, kind, _ in used:
+            weight[part[k]] += (kind == "branch") + 1000 * (kind == "generator" and buses[k].reference)
+        for k, kind, line in sorted(used, key=lambda item: -weight[part[item[0]]]):
+            others = [line.bus(field) for field in range(3, len(line.fields) - 1) if line.text(field, "0") != "0"]
+            self._moved[buses[k].id, kind, line.fields[-1], *sorted(others)] = node_of(k)
+        for a, b, line in closed:
+            if buses[a] is not buses[b]:
+                ratings = {name: line.number(8 + k, "a rating", 0) for k, name in enumerate("ABC")}
+                self.ties.append(Link(node_of(a), node_of(b), np.inf, ratings, name=line.text(3), kind="switch"))

@@ -1,0 +1,151 @@
+"""What a reader is given, what it gives back, and the limits on both."""
+
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, field
+from functools import cached_property
+from importlib.metadata import distributions
+from importlib.util import find_spec
+from numbers import Integral
+from pathlib import Path, PurePosixPath
+
+from cofail.errors import GridError
+from cofail.model.grid import Grid
+
+MB = 2**20
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The defaults are far above any real model."""
+
+    file_bytes: int = 256 * MB
+    unpacked_bytes: int = 1024 * MB
+    elements: int = 2_000_000
+    """Rows of any one table."""
+    files: int = 1000
+    archive_depth: int = 2
+    nesting: int = 64
+    """Of JSON and XML."""
+
+    def count(self, n: int, place: str, what: str = "rows") -> None:
+        if n > self.elements:
+            raise GridError(f"{place} has more than the limit of {self.elements:,} {what}.")
+
+    def unpacked(self, size: int, place: str) -> None:
+        if size > self.unpacked_bytes:
+            raise GridError(f"{place} unpacks to more than the limit of {self.unpacked_bytes / MB:,.0f} MB.")
+
+    def size(self, size: int, place: str) -> None:
+        if size > self.file_bytes:
+            raise GridError(f"{place} is larger than the limit of {self.file_bytes / MB:,.0f} MB.")
+
+
+class File:
+    """Read when first needed, so that a folder may hold large files of other kinds."""
+
+    def __init__(self, name: str, read: bytes | Callable[[int | None], bytes]) -> None:
+        self.name = name
+        self._read = (lambda size: read[:size]) if isinstance(read, bytes) else read
+
+    @classmethod
+    def at(cls, path: Path, limits: Limits) -> "File":
+        def read(size: int | None) -> bytes:
+            try:
+                if size is None:
+                    limits.size(path.stat().st_size, path.name)
+                with path.open("rb") as file:
+                    return file.read(size)
+            except OSError as error:
+                raise GridError(f"{path} cannot be read: {error.strerror}.") from None
+
+        return cls(path.name, read)
+
+    @cached_property
+    def data(self) -> bytes:
+        return self._read(None)
+
+    @cached_property
+    def head(self) -> bytes:
+        return self._read(2**16)
+
+    @property
+    def base(self) -> str:
+        """In lower case, with no folder."""
+        return PurePosixPath(self.name).name.lower()
+
+    @property
+    def suffix(self) -> str:
+        return PurePosixPath(self.base).suffix
+
+
+@dataclass(frozen=True)
+class Request:
+    snapshot: int | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """For tables: the role of a column, by its header or by `TABLE:HEADER`."""
+    words: Mapping[str, str] = field(default_factory=dict)
+    """For tables: what their `# unit: …` lines would say."""
+    limits: Limits = Limits()
+    confine: Callable[[], AbstractContextManager[None]] = nullcontext
+    """Entered while a library that could follow a reference to another file is reading."""
+
+
+@dataclass(frozen=True)
+class Column:
+    header: str
+    role: str
+    """Empty where it is not used."""
+    examples: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class TableUse:
+    """What a table and each of its columns were taken for."""
+
+    name: str
+    kind: str
+    """`links`, `nodes`, or empty where it is not used."""
+    columns: tuple[Column, ...]
+
+
+class ColumnError(GridError):
+    """A table that another choice of columns may open."""
+
+    def __init__(self, message: str, tables: tuple[TableUse, ...] = ()) -> None:
+        super().__init__(message)
+        self.tables = tables
+
+
+@dataclass(frozen=True)
+class Opened:
+    grid: Grid
+    format: str
+    snapshots: tuple[str, ...] = ()
+    """Their names, where there are several."""
+    tables: tuple[TableUse, ...] = ()
+    failed: tuple[str, ...] = ()
+    """A study's, as is `settings`."""
+    settings: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+
+
+def snapshot_number(snapshot: object) -> int | None:
+    if snapshot is None:
+        return None
+    if not isinstance(snapshot, Integral) or int(snapshot) < 0:
+        raise GridError(f"A snapshot is given by its number, from 0, not as {snapshot!r}.")
+    return int(snapshot)
+
+
+def require_extra(extra: str, module: str, need: str) -> Path:
+    """The folder of an optional package, found without importing it."""
+    try:
+        spec = find_spec(module)
+    except (ImportError, ValueError):
+        spec = None
+    if spec is None or spec.origin is None:
+        # Unless cofail is installed, pip would look its name up in the index, where it may be someone else's.
+        installed = next(iter(distributions(name="cofail")), None) is not None
+        command = f"pip install 'cofail[{extra}]'" if installed else f"pip install '.[{extra}]' in cofail's folder"
+        raise GridError(f"{need}, which needs an extra. Install it with: {command}")
+    return Path(spec.origin).parent

@@ -1,0 +1,62 @@
+"""A study as one JSON file: the grid, where its nodes are drawn, the failed links and the settings."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from cofail.errors import GridError
+from cofail.io.native import from_data, to_data
+from cofail.io.source import Limits, Opened
+from cofail.model.grid import Grid
+from cofail.topology.layout import positions
+from cofail.version import __version__
+
+FORMAT, VERSION, SUFFIX = "cofail study", 1, ".cofail.json"
+
+
+def write_study(grid: Grid, failed: Sequence[str], settings: Mapping[str, Sequence[str]]) -> str:
+    """`grid` is as it was read, before the settings. Each setting is a list of texts, as in an address."""
+    study = {
+        "format": FORMAT,
+        "version": VERSION,
+        "written_by": f"cofail {__version__}",
+        "failed": list(failed),
+        "settings": {key: list(values) for key, values in settings.items()},
+        "grid": to_data(drawn(grid)),
+    }
+    return json.dumps(study, separators=(",", ":"), allow_nan=False) + "\n"
+
+
+def drawn(grid: Grid) -> Grid:
+    """With its layout as its coordinates, unless it has enough of its own."""
+    xy = np.column_stack([grid.nodes.x, grid.nodes.y])
+    known = xy[np.isfinite(xy).all(axis=1)]
+    if len(known) >= len(xy) / 2 and np.ptp(known, axis=0).any():
+        return grid
+    x, y = positions(grid).round(4).T
+    return replace(grid, nodes=replace(grid.nodes, x=x.copy(), y=y.copy()), geographic=False)
+
+
+def is_study(document: Any) -> bool:
+    return isinstance(document, dict) and document.get("format") == FORMAT
+
+
+def read_study(document: dict[str, Any], name: str, limits: Limits) -> Opened:
+    if (version := document.get("version")) != VERSION:
+        raise GridError(
+            f"{name} is a study of version {str(version)[:20]}, and this cofail reads {VERSION}. Upgrade cofail."
+        )
+    failed, settings = document.get("failed"), document.get("settings")
+    if not (isinstance(settings, dict) and all(map(_is_texts, (failed, *settings.values())))):
+        raise GridError(f"{name} is damaged: its failed links and its settings must be lists of text.")
+    grid = from_data(document.get("grid"), name)
+    limits.count(max(len(grid.nodes), len(grid.links)), name, "nodes or links")
+    given = {key: tuple(values) for key, values in settings.items() if values}
+    return Opened(grid, FORMAT, failed=tuple(failed or ()), settings=given)
+
+
+def _is_texts(values: Any) -> bool:
+    return isinstance(values, list) and all(isinstance(value, str) for value in values)

@@ -1,0 +1,180 @@
+"""Decide what each table and each of its columns is, or ask."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+
+from cofail.io.source import Column, ColumnError, TableUse
+from cofail.io.tables.roles import IGNORE, ROLES, Header, header_of
+from cofail.io.tables.sheets import Sheet
+from cofail.model.names import shorten, suggest
+from cofail.model.words import listing
+
+AMOUNTS = ("injection", "load", "generation", "shunt")
+REACTANCES = ("reactance", "reactance_ohm", "reactance_per_km", "susceptance")
+STRENGTHS = tuple(name for name, role in ROLES["links"].items() if role.slot == "strength")
+
+_SUPPLY, _DEMAND = re.compile("gen|suppl|plant|source"), re.compile("load|demand|consum|sink")
+_AT_NODES = re.compile(f"{_SUPPLY.pattern}|{_DEMAND.pattern}|inject")
+_LINK_KINDS = re.compile("transformer|trafo|cable|switch|tie|valve|line|branch|pipe")
+HOW = "Rename the column, or give its role with --column 'HEADER=ROLE'."
+
+
+@dataclass
+class MappedSheet:
+    sheet: Sheet
+    kind: str = ""
+    at: dict[str, int] = field(default_factory=dict)
+    """The position of each role's column."""
+    chosen: set[int] = field(default_factory=set)
+    """The columns whose role the user gave."""
+    question: str = ""
+    is_partial: bool = False
+    """A table of generators or loads, which need not list every node."""
+
+    def header(self, role: str) -> Header:
+        return header_of(self.sheet.header[self.at[role]])
+
+    def use(self) -> TableUse:
+        roles = {at: role for role, at in self.at.items()}
+        columns = (
+            Column(label, roles.get(at, ""), tuple(shorten(cell, 20) for cell in islice(self.sheet.column(at), 3)))
+            for at, label in enumerate(labels(self.sheet))
+        )
+        return TableUse(self.sheet.name, self.kind, tuple(columns))
+
+    def unused(self) -> list[int]:
+        return [at for at in range(len(self.sheet.header)) if at not in self.at.values() and any(self.sheet.column(at))]
+
+
+def labels(sheet: Sheet) -> list[str]:
+    """The headers, made distinct."""
+    first = {text: at for at, text in reversed(list(enumerate(sheet.header)))}
+    return [text if text and first[text] == at else f"{text} #{at + 1}".strip() for at, text in enumerate(sheet.header)]
+
+
+def map_tables(sheets: Sequence[Sheet], wishes: Mapping[str, str]) -> list[MappedSheet]:
+    """Every table, used or not. A question stays on its table, for `settle` to ask."""
+    known = {key.casefold() for s in sheets for label in labels(s) for key in (label, f"{s.name}:{label}")}
+    for key, role in wishes.items():
+        if key.casefold() not in known:
+            raise ColumnError(
+                f"There is no column '{shorten(key)}'.{suggest(key, (h for s in sheets for h in s.header))}"
+            )
+        if role not in (IGNORE, *ROLES["links"], *ROLES["nodes"]):
+            roles = ", ".join(dict.fromkeys((*ROLES["links"], *ROLES["nodes"], IGNORE)))
+            raise ColumnError(f"'{shorten(role)}' is not a role of a column. The roles are: {roles}.")
+    folded = {key.casefold(): role for key, role in wishes.items()}
+    return [_table(sheet, folded) for sheet in sheets]
+
+
+def _table(sheet: Sheet, wishes: Mapping[str, str]) -> MappedSheet:
+    given = {
+        at: role
+        for at, label in enumerate(labels(sheet))
+        if (role := wishes.get(f"{sheet.name}:{label}".casefold(), wishes.get(label.casefold())))
+    }
+    links, nodes = (_assign(sheet, kind, given) for kind in ROLES)
+    if {"from", "to"} <= links.at.keys():
+        return links
+    if "node" not in nodes.at and "name" in nodes.at and nodes.at["name"] not in given:
+        nodes.at["node"] = nodes.at.pop("name")
+    if "node" not in nodes.at or (len(nodes.at) == 1 and not given and not re.search("node|bus", sheet.stem)):
+        # One end is enough to show the rest of the guesses, so that only the other has to be chosen.
+        nodes.at.pop("node", None)
+        return MappedSheet(sheet, at=links.at if len(links.at) >= len(nodes.at) else nodes.at, chosen=set(given))
+    nodes.is_partial = bool(_AT_NODES.search(sheet.stem)) and not re.search("node|bus", sheet.stem)
+    if nodes.is_partial and "injection" in nodes.at and nodes.at["injection"] not in given:
+        plain = nodes.header("injection").bare in ("p", "power", "pset")
+        role = "generation" if _SUPPLY.search(sheet.stem) else "load" if _DEMAND.search(sheet.stem) and plain else ""
+        if role and role not in nodes.at:
+            nodes.at[role] = nodes.at.pop("injection")
+    return nodes
+
+
+def _assign(sheet: Sheet, kind: str, given: Mapping[int, str]) -> MappedSheet:
+    headers, table = [header_of(text) for text in sheet.header], MappedSheet(sheet, kind, chosen=set(given))
+    guesses = {at: found for at, header in enumerate(headers) if at not in given and (found := header.role(kind))}
+    keys = {header.bare: at for at, header in enumerate(headers) if at not in given}
+    if kind == "links":
+        _reconsider_links(guesses, keys, given)
+    elif (
+        "type" in keys
+        and "pd" not in keys
+        and not {"slack", "ref", "swing"} & set(map(str.lower, sheet.column(keys["type"])))
+    ):
+        del guesses[keys["type"]]
+    guesses |= {at: (role, -1) for at, role in given.items() if role in ROLES[kind]}
+    taken: dict[str, tuple[int, int]] = {}
+    for at, (role, rank) in sorted(guesses.items(), key=lambda item: item[1][1]):
+        slot = ROLES[kind][role].slot or role
+        if slot not in taken:
+            taken[slot], table.at[role] = (at, rank), at
+        elif not table.question and taken[slot][1] == rank and _differ(sheet, at, taken[slot][0]):
+            both = listing([f"'{labels(sheet)[k]}'" for k in (taken[slot][0], at)])
+            table.question = f"{sheet.name}: both {both} could give the {slot}. Set one to '{IGNORE}'. {HOW}"
+    return table
+
+
+def _differ(sheet: Sheet, first: int, second: int) -> bool:
+    return any(cells[first] != cells[second] for _, cells in sheet.rows)
+
+
+def _reconsider_links(guesses: dict[int, tuple[str, int]], keys: Mapping[str, int], given: Mapping[int, str]) -> None:
+    for stem in ("bus", "node"):
+        if f"{stem}0" not in keys and {f"{stem}1", f"{stem}2"} <= keys.keys():
+            guesses |= {keys[f"{stem}1"]: ("from", 1), keys[f"{stem}2"]: ("to", 1)}
+    if "x" in keys and "y" in keys:  # a place, not a reactance
+        guesses.pop(keys["x"], None)
+    if not {role for role, _ in guesses.values()}.union(given.values()) & set(REACTANCES):
+        for key in {"angle", "ratio", "voltage"} & keys.keys():  # these mean something else outside a power grid
+            del guesses[keys[key]]
+
+
+def settle(tables: Sequence[MappedSheet]) -> tuple[list[MappedSheet], list[MappedSheet]]:
+    """The tables of links, and those of nodes with the full one first."""
+    links, nodes = ([table for table in tables if table.kind == kind] for kind in ROLES)
+    for table in (*links, *nodes) if links else tables:
+        if problem := table.sheet.fault or (table.kind and table.question):
+            raise ColumnError(problem)
+    if not links:
+        found = "; ".join(
+            f"{table.sheet.name} has {listing([shorten(h, 30) for h in table.sheet.header], 8)}" for table in tables[:3]
+        )
+        raise ColumnError(f"No table has a header with the two ends of a link, such as 'from' and 'to': {found}. {HOW}")
+    for table in tables:
+        if not (table.kind or table.chosen) and re.search("node|bus", table.sheet.stem) and not nodes:
+            raise ColumnError(table.sheet.fault or f"{table.sheet.name} has no column that names the node. {HOW}")
+    kinds = [word[0] if (word := _LINK_KINDS.search(table.sheet.stem)) else "" for table in links]
+    alike = len({bool(table.at.keys() & STRENGTHS) for table in links}) == 1
+    if len(links) > 1 and not (alike and all(kinds) and len(set(kinds)) == len(kinds)):
+        _ask_which(links, "links", "from")
+    for table in links:
+        if not table.at.keys() & STRENGTHS and (numeric := _numeric_columns(table)):
+            raise ColumnError(
+                f"{table.sheet.name} has no column of reactance, resistance or strength. Is it {listing(numeric)}? "
+                f"To give every link strength 1, set that to '{IGNORE}'. {HOW}"
+            )
+    if len(full := [table for table in nodes if not table.is_partial]) > 1:
+        _ask_which(full, "nodes", "node")
+    return links, sorted(nodes, key=lambda table: table.is_partial)
+
+
+def _ask_which(tables: list[MappedSheet], kind: str, role: str) -> None:
+    if not all(table.at[role] in table.chosen for table in tables):
+        names = listing([table.sheet.name for table in tables])
+        example = f"{tables[-1].sheet.name}:{labels(tables[-1].sheet)[tables[-1].at[role]]}"
+        raise ColumnError(
+            f"{names} are each a table of {kind}. Open only the one that you mean, or leave one out with "
+            f"--column '{example}={IGNORE}'. To use them all, give each one's '{role}' column that role."
+        )
+
+
+def _numeric_columns(table: MappedSheet) -> list[str]:
+    def is_numeric(at: int) -> bool:
+        cells = [cell for cell in islice(table.sheet.column(at), 50) if cell]
+        return bool(cells) and all(re.fullmatch(r"[-+−]?[\d.,]+(e[-+]?\d+)?", cell, re.IGNORECASE) for cell in cells)
+
+    named = (at for at in table.unused() if at not in table.chosen and table.sheet.header[at])
+    return [f"'{table.sheet.header[at]}'" for at in named if is_numeric(at)]

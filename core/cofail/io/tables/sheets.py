@@ -1,0 +1,205 @@
+"""Cells as text, under a header, from delimited text or a workbook."""
+
+import csv
+import io
+import re
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import chain, islice
+from pathlib import PurePosixPath
+
+from cofail.errors import GridError
+from cofail.io.archives import Unpacker
+from cofail.io.markup import check_xml
+from cofail.io.records import as_text
+from cofail.io.source import File, Limits
+from cofail.io.tables.roles import recognised
+from cofail.io.text import decode
+
+Row = tuple[int, list[str]]
+"""Its line or row in the file, and its cells."""
+
+_LOOK_AT = 60
+MOST_COLUMNS = 1000
+_SETTING = re.compile(
+    r"#?\s*(unit|flow|potential|supply|demand|decimal|base)(?: mva)?\s*[:=]\s*(\S.{0,39})", re.IGNORECASE
+)
+_UNIT = re.compile(r"[-–]?|[(\[][^()\[\]]*[)\]]|[kMG]?(W|VA)|kV|kA|p\.?u\.?|Ω|[Oo]hms?|km|deg|%")
+"""A row of only these, under the header, gives its units."""
+_INVISIBLE = dict.fromkeys(map(ord, "\0\ufeff\u200b\u200e\u200f"))
+
+
+@dataclass
+class Sheet:
+    name: str
+    header: list[str]
+    rows: list[Row]
+    """Each as wide as the header."""
+    line_word: str = "line"
+    delimiter: str = ""
+    settings: dict[str, str] = field(default_factory=dict)
+    """From lines such as `# unit: L/s` above the header."""
+    notes: list[str] = field(default_factory=list)
+    fault: str = ""
+    """What stops it from being used. A table that is not used may have one."""
+
+    @property
+    def stem(self) -> str:
+        return (self.name.rpartition(": ")[2] if self.line_word != "line" else PurePosixPath(self.name).stem).lower()
+
+    def place(self, row: Row) -> str:
+        return f"{self.name}, {self.line_word} {row[0]}"
+
+    def column(self, at: int) -> Iterator[str]:
+        return (cells[at] for _, cells in self.rows)
+
+
+def from_text(file: File, limits: Limits) -> Sheet:
+    text = decode(file.data)
+    if "\0\0\0" in text:  # a lone one only pads a name
+        raise GridError(f"{file.name} is not a text file, or is damaged.")
+    text = text.translate(_INVISIBLE)
+    limits.count(text.count("\n"), file.name)
+    csv.field_size_limit(max(csv.field_size_limit(), 2**24))
+    stated = re.match(r'"?sep=(.)"?\s*\n', text, re.IGNORECASE)
+    delimiter = stated[1] if stated else max(",;\t| ", key=lambda candidate: _fit(text[: 2**16], candidate))
+    limits.count(text.count(delimiter) // 50 * (delimiter != " "), file.name)
+    try:
+        sheet = _sheet(file.name, _split(text, delimiter, strict=True), "line", limits, ended=text.endswith("\n"))
+    except csv.Error as error:
+        return Sheet(
+            file.name, [], [], fault=f"{file.name}: {error}. A quotation mark may be left open, or the file cut short."
+        )
+    sheet.delimiter = delimiter
+    return sheet
+
+
+def looks_like_table(file: File) -> bool:
+    """For a file whose name does not say so."""
+    text = decode(file.head)
+    fits = [_fit(text, delimiter) for delimiter in ",;\t| "] if "\0" not in text else []
+    return any(known or (regular > 1 and file.suffix in (".txt", ".dat")) for known, regular in fits)
+
+
+def _split(text: str, delimiter: str, *, strict: bool = False) -> Iterator[Row]:
+    lines: Iterable[str] = io.StringIO(text)
+    if delimiter == " ":
+        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    for cells in reader:
+        if strict and cells and cells[-1].count("\n") > 1 and text.count('"') % 2:
+            raise csv.Error(f"the cell that ends at line {reader.line_num} runs over several lines")
+        yield reader.line_num, [cell.strip() for cell in cells]
+
+
+def _fit(head: str, delimiter: str) -> tuple[int, int]:
+    """The best header that this delimiter gives, and then the most cells in rows of one width."""
+    try:
+        rows = [cells for _, cells in islice(_split(head, delimiter), _LOOK_AT) if len(cells) > 1]
+    except csv.Error:
+        return 0, 0
+    regular = max(Counter(map(len, rows)).values(), default=0)
+    if delimiter == " ":  # titles and names have spaces too
+        rows = [cells for cells in rows if not re.search("[,;|]", "".join(cells))] * ("\t" not in head)
+        regular = 0
+    best = max(map(recognised, rows), default=0)
+    return best * (best > 1), regular
+
+
+def _sheet(name: str, rows: Iterable[Row], line_word: str, limits: Limits, *, ended: bool = True) -> Sheet:
+    filled = (row for row in rows if any(row[1]))
+    top = list(islice(filled, _LOOK_AT))
+    if not top:
+        return Sheet(name, [], [], line_word, fault=f"{name} is empty.")
+    scores = [recognised(cells) * (sum(map(bool, cells)) > 1) for _, cells in top]
+    widths = [sum(map(bool, cells)) for _, cells in top]
+    usual = Counter(widths).most_common(1)[0][0]
+    at = scores.index(max(scores)) if max(scores) > 1 else next(k for k, n in enumerate(widths) if n >= usual)
+    header = top[at][1]
+    while not header[-1]:
+        header = header[:-1]
+    if top[at + 1 :] and all(map(_UNIT.fullmatch, units := top[at + 1][1])):
+        named = [unit.strip("[]()-– ") for unit in units] + [""] * len(header)
+        header = [f"{title} [{unit}]" if unit else title for title, unit in zip(header, named, strict=False)]
+        del top[at + 1]
+    sheet = Sheet(name, header[:MOST_COLUMNS], [], line_word)
+    for _, cells in top[:at]:
+        if found := _SETTING.fullmatch(" ".join(filter(None, cells))):
+            sheet.settings[found[1].lower()] = found[2].strip()
+    width, short, last = len(sheet.header), list[int](), None
+    if len(header) > MOST_COLUMNS:
+        sheet.fault = f"{name} has more than the limit of {MOST_COLUMNS:,} columns."
+        return sheet
+    for last in chain(top[at + 1 :], filled):
+        line, cells = last
+        if cells[:width] == header or (
+            cells[0].startswith("#") and (len(cells) < width or cells[0][:2].strip() == "#")
+        ):
+            continue
+        if any(cells[width:]):
+            sheet.fault = sheet.fault or (
+                f"{sheet.place(last)} has more cells than the header's {width}. "
+                "Name every column, and quote a cell that holds the separator, such as a decimal comma."
+            )
+        if len(cells) < width and line_word == "line":
+            short.append(line)
+        sheet.rows.append((line, cells[:width] + [""] * (width - len(cells))))
+        limits.count(len(sheet.rows) * max(width, 50) // 50, name)
+    if last and not ended:
+        if short[-1:] == [last[0]]:
+            sheet.fault = (
+                sheet.fault
+                or f"{sheet.place(last)} stops after {len(last[1])} of {width} cells: the file may be cut short."
+            )
+        sheet.notes.append(
+            f"The last line of {name} is not ended. If the file was cut short, links or digits are missing."
+        )
+    if short:
+        sheet.notes.append(
+            f"{name} has {len(short):,} short lines, from line {short[0]}. Their last cells are taken as empty."
+        )
+    return sheet
+
+
+def from_workbook(file: File, limits: Limits) -> list[Sheet]:
+    import openpyxl
+
+    members = Unpacker(limits).members(file)
+    for member in members:
+        if member.suffix in (".xml", ".rels"):
+            check_xml(member.data, f"{file.name}: {member.name}", limits)
+    has_formulas = any(re.search(rb"<(\w+:)?f[ >/]", member.data) for member in members if "sheets/" in member.name)
+    del members
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            books = [
+                openpyxl.load_workbook(io.BytesIO(file.data), read_only=True, data_only=values, keep_links=False)
+                for values in (True, False)[: 1 + has_formulas]
+            ]
+            return [
+                _sheet(f"{file.name}: {views[0].title}", _cells(views, file.name, limits), "row", limits)
+                for views in zip(*(book.worksheets for book in books), strict=True)
+            ]
+    except GridError:
+        raise
+    except Exception as error:  # openpyxl raises whatever its parsers do
+        raise GridError(f"{file.name} is a damaged workbook: {error}.") from None
+
+
+def _cells(views: tuple, name: str, limits: Limits) -> Iterator[Row]:
+    """The first view has the values, and a second the formulas."""
+    total = 0
+    for view in views:
+        view.reset_dimensions()  # some programs state them wrongly
+    for number, rows in enumerate(zip(*(view.iter_rows() for view in views), strict=True), 1):
+        total += len(rows[0]) + 1
+        limits.count(max(total // 50, number // 2), name)
+        cells = [as_text(cell.value) for cell in rows[0]]
+        for k, (cell, formula) in enumerate(zip(rows[0], rows[-1], strict=True)):
+            # A program that wrote a formula without working it out leaves what looks like an empty cell.
+            if cell.value is None and formula.value is not None and cell.data_type != "str":
+                cells[k] = f"{formula.value} (a formula with no saved value)"
+        yield number, cells

@@ -1,0 +1,1 @@
+"""The grid as data: its tables, operating points, names and contingencies."""

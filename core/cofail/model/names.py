@@ -1,0 +1,117 @@
+"""From what a user types to a link or node."""
+
+import difflib
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+
+import numpy as np
+
+from cofail.errors import UnknownNameError
+from cofail.model.grid import Grid, per_grid
+from cofail.model.words import listing
+
+_DASHES = str.maketrans("‐‑‒–—−", "------")
+
+
+def spellings(start: str, end: str, circuit: str, first: bool, row: int) -> list[str]:
+    """Every name but its id that a link answers to."""
+    ends = [f"{start}-{end}", f"{end}-{start}"]
+    return [*(ends if first else []), *(f"{pair}/{circuit}" for pair in ends), f"@{row}"]
+
+
+def link_spellings(grid: Grid, link: int) -> list[str]:
+    links, nodes = grid.links, grid.node_ids
+    ends = nodes[links.start[link]], nodes[links.end[link]]
+    return spellings(*ends, links.circuits[link], bool(links.first[link]), int(links.rows[link]))
+
+
+@per_grid
+def _link_by_id(grid: Grid) -> dict[str, int]:
+    return {name: link for link, name in enumerate(grid.link_ids)}
+
+
+@per_grid
+def _node_by_id(grid: Grid) -> dict[str, int]:
+    return {name: node for node, name in enumerate(grid.node_ids)}
+
+
+@per_grid
+def _links_by_spelling(grid: Grid) -> dict[str, list[int]]:
+    found = defaultdict(list)
+    for link, name in enumerate(grid.link_ids):
+        kind, qualified, bare = name.partition(":")
+        for spelling in {*link_spellings(grid, link), *([bare] if qualified and kind.isalpha() else [])}:
+            found[spelling].append(link)
+    return dict(found)
+
+
+def find_link(grid: Grid, name: str, *, hints: bool = True) -> int:
+    """The position of the link with this id, `FROM-TO[/n]` in either direction, or `@ROW`.
+
+    `hints` adds the nearest names to the error, which takes a search through all of them.
+    """
+    if not isinstance(name, str):
+        raise UnknownNameError(f"A link is named by text, such as '4-14' or '@7' for row 7, not by {name!r}.")
+    by_id = _link_by_id(grid)
+    tidy = re.sub(r" ?([-/]) ?", r"\1", " ".join(name.translate(_DASHES).split()))
+    for spelling in (name, name.strip(), tidy):
+        if spelling in by_id:
+            return by_id[spelling]
+        matches = _links_by_spelling(grid).get(spelling, [])
+        off = grid.switched_off.get(spelling)
+        if off is not None and (off == spelling or not matches):
+            raise UnknownNameError(f"Link {off} is already out of service in {grid.name}.")
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
+            options = listing([grid.link_ids[link] for link in matches])
+            raise UnknownNameError(f"'{name}' fits several links of {grid.name}: {options}. Name one.")
+    raise UnknownNameError(f"{grid.name} has no link '{shorten(name)}'.{_link_hint(grid, tidy) if hints else ''}")
+
+
+def find_links(grid: Grid, names: Iterable[str] | str) -> tuple[int, ...]:
+    """Positions in the order given. Naming a link twice is an error: a second circuit may have been meant."""
+    found: dict[int, str] = {}
+    for name in [names] if isinstance(names, str) else names:
+        link = find_link(grid, name)
+        if link in found:
+            raise UnknownNameError(
+                f"Link {grid.link_ids[link]} is named twice, as '{found[link]}' and '{name}'. "
+                "A second circuit between the same nodes ends in /2."
+            )
+        found[link] = name
+    return tuple(found)
+
+
+def find_node(grid: Grid, name: str) -> int:
+    by_id = _node_by_id(grid)
+    if name not in by_id:
+        raise UnknownNameError(f"{grid.name} has no node '{shorten(name)}'.{suggest(name, grid.node_ids)}")
+    return by_id[name]
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """A sentence with the nearest names, led by a space, or nothing."""
+    folded = {item.casefold(): item for item in known}
+    near = difflib.get_close_matches(name[:80].casefold(), folded, n=4, cutoff=0.4)
+    return f" Nearest: {', '.join(folded[item] for item in near)}." if near else ""
+
+
+def shorten(text: str, most: int = 60) -> str:
+    """Someone's input, fit to be quoted in a message."""
+    return text if len(text) <= most else text[:most] + "…"
+
+
+def _link_hint(grid: Grid, name: str) -> str:
+    if name.startswith("@") and len(grid.links):
+        return f" Its links stand in rows @{grid.links.rows.min()} to @{grid.links.rows.max()}."
+    if (bare := name.partition(":")[2]) in _link_by_id(grid):
+        return f" Nearest: {bare}. A name is qualified only where two links share it."
+    nodes = [_node_by_id(grid)[part] for part in name.split("/")[0].split("-")[:2] if part in _node_by_id(grid)]
+    if nodes:
+        touching = np.isin([grid.links.start, grid.links.end], nodes).sum(axis=0)
+        best = (-touching).argsort(kind="stable")[:6]
+        if near := [grid.link_ids[link] for link in best if touching[link]]:
+            return f" Nearest: {', '.join(near)}."
+    return suggest(name, grid.link_ids) or f" Its links are named like {listing(grid.link_ids[:3])}."

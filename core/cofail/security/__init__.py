@@ -1,1 +1,0 @@
-"""The operator's study: which outages overload what, and what relieves it."""

@@ -1,0 +1,1 @@
+"""Work that repeats an analysis many times."""

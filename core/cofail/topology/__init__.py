@@ -1,0 +1,1 @@
+"""Islands, bridges and cuts, and where to draw the nodes."""

@@ -1,0 +1,119 @@
+import io
+import re
+import sys
+import zipfile
+
+import numpy as np
+import pypowsybl as pp
+import pytest
+
+import cofail
+from support.files import reference, shared
+from support.formats import assert_cuts_are_refused_or_right, flows, opened, read, refused, sorted_flows
+
+UCTE = """##C 2007.05.01
+##N
+##ZBE
+BAAAAA11 A            0 3 400.00 0.00000 0.00000 -300.00 0.00000 0.00000 -900.00 900.000 -900.00
+BAAAAA12 A2           0 0        50.0000 0.00000 0.00000 0.00000
+BBBBBB11 B            0 0        250.000 0.00000 0.00000 0.00000
+##L
+BAAAAA11 BAAAAA12 1 2 0.0000 0.0000 0.000000   2000
+BAAAAA11 BBBBBB11 1 0 0.5000 10.000 0.000000   1000
+BAAAAA12 BBBBBB11 1 0 0.5000 40.000 0.000000   1000
+BAAAAA12 BBBBBB11 2 8 0.5000 10.000 0.000000   1000
+##T
+##R
+"""
+
+
+def peer_flows(network):
+    """By id, with one slack bus."""
+    settings = pp.loadflow.Parameters(distributed_slack=False, hvdc_ac_emulation=False)
+    pp.loadflow.run_dc(network, settings)
+    found = network.get_branches().p1.to_dict() | network.get_boundary_lines().query("not paired").p.to_dict()
+    legs = network.get_3_windings_transformers()
+    return found | {f"{name}:{leg}": flow for leg in "123" for name, flow in legs[f"p{leg}"].items()}
+
+
+def profiles(network):
+    with zipfile.ZipFile(io.BytesIO(network.save_to_binary_buffer("CGMES").getvalue())) as archive:
+        return {name: archive.read(name) for name in archive.namelist()}
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "ieee57",
+        "micro_grid_be_network",
+        "metrix_tutorial_six_buses_network",
+        "eurostag_tutorial_example1_with_tie_lines_and_areas",
+    ],
+)
+def test_xiidm_gives_the_flows_of_pypowsybl(name):
+    network = getattr(pp.network, f"create_{name}")()
+    expected = peer_flows(network)
+    ours = flows(read("grid.xml", network.save_to_string("XIIDM")))
+    assert {link: ours[link] for link in expected} == pytest.approx(expected, abs=1e-6)
+
+
+def test_status_limits_and_names():
+    network = pp.network.create_micro_grid_be_network()
+    transformer = network.get_3_windings_transformers().index[0]
+    network.update_3_windings_transformers(id=transformer, connected2=False)
+    expected = {link: flow for link, flow in peer_flows(network).items() if link != f"{transformer}:2"}
+    grid = read("be.xiidm", network.save_to_string("XIIDM"))
+    assert flows(grid) == pytest.approx(expected, abs=1e-6)
+    assert "BE" in grid.nodes.areas
+    assert np.isfinite(grid.ratings).all()
+    assert (grid.links.rating_sets["B"] >= grid.ratings).all()
+
+
+@pytest.fixture(scope="module")
+def ieee14():
+    network = pp.network.create_ieee14()
+    return peer_flows(network), profiles(network), network.save_to_string("XIIDM").encode()
+
+
+def test_cgmes_as_files_or_by_one_of_them(ieee14, tmp_path):
+    expected, files, _ = ieee14
+    for name, data in files.items():
+        (tmp_path / name).write_bytes(data)
+    for grid in (opened(files).grid, cofail.load(tmp_path), cofail.load(tmp_path / "file_TP.xml")):
+        assert flows(grid) == pytest.approx(expected, abs=1e-6)
+
+
+def test_cgmes_with_a_part_missing_is_refused(ieee14):
+    _, files, _ = ieee14
+    for part, cause in (("SSH", "needs its SSH file"), ("TP", "needs its TP file"), ("EQ", "Equipment")):
+        assert cause in refused({name: data for name, data in files.items() if part not in name})
+    damaged = re.sub(rb"<cim:ACLineSegment.x>.*?</cim:ACLineSegment.x>", b"", files["file_EQ.xml"], count=1)
+    assert "ACLineSegment L1-2-1 could not be imported" in refused({**files, "file_EQ.xml": damaged})
+
+
+def test_cut_short(ieee14):
+    _, files, xiidm = ieee14
+    assert_cuts_are_refused_or_right("grid.xiidm", xiidm, 8)
+    for name in ("file_EQ.xml", "file_SSH.xml"):
+        assert_cuts_are_refused_or_right(name, files[name], 6, {k: v for k, v in files.items() if k != name})
+    assert_cuts_are_refused_or_right("grid.uct", UCTE.encode(), 60)
+
+
+def test_ucte_with_a_coupler():
+    grid = read("grid.txt", UCTE.replace("##L", "  \n##L"))
+    expected = {"BAAAAA11 BBBBBB11 1": 200, "BAAAAA12 BBBBBB11 1": 50, "BAAAAA11 BAAAAA12 1": 100}
+    assert flows(grid) == pytest.approx(expected)
+    assert grid.ratings == pytest.approx(np.sqrt(3) * 380 * np.array([1, 1, 2]))
+
+
+def test_ucte_with_ratio_and_phase_taps():
+    path = shared("data/psse-ucte/combineRtcAndPtc.uct")
+    assert sorted_flows(cofail.load(path)) == pytest.approx(reference("psse-ucte-flows")["files"][path.name], abs=1e-3)
+    assert_cuts_are_refused_or_right(path.name, path.read_bytes(), 60)
+
+
+def test_a_missing_extra_gives_its_command(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pypowsybl", None)
+    for found, name in (([], "."), (["installed"], "cofail")):
+        monkeypatch.setattr("cofail.io.source.distributions", lambda name, found=found: found)
+        assert f"pip install '{name}[powsybl]'" in refused({"grid.uct": UCTE})
