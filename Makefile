@@ -3,17 +3,21 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 export PYTHONPATH = core:dashboard
 
-.PHONY: run test lint browser bench-setup
+.PHONY: run test test-all lint browser bench-setup
 
 run: $(VENV)/.run
 	$(BIN)/python -m cofail_app serve
 
 test: lint browser
+	$(BIN)/python -m pytest -n 2 --dist worksteal -m 'not slow'
+
+test-all: lint browser
 	$(BIN)/python -m pytest -n 2 --dist worksteal
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/mypy
 
 browser: $(VENV)/.dev

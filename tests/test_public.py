@@ -12,7 +12,7 @@ import click
 import cofail
 from cofail.analysis.settings import Settings
 from cofail_app.cli import main
-from cofail_app.pages import all_pages
+from cofail_app.pages.shell import all_pages
 from support.command import run_json
 
 PINNED = Path(__file__).with_name("public.txt")

@@ -1,4 +1,4 @@
-// Unpacks what `figures/geometry.py` and `figures/scene.py` send, and puts its numbers into words.
+// Unpacks what `components/geometry.py` and `components/scene.py` send, and puts its numbers into words.
 (() => {
   function unpack(text, Kind = Float32Array) {
     const bytes = Uint8Array.fromBase64?.(text) ?? Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));

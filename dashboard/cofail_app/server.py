@@ -10,10 +10,11 @@ from flask import Flask
 from werkzeug.serving import make_server
 
 from cofail.errors import CofailError
-from cofail_app import shell
 from cofail_app.hosting import guards, logs, responses, storage
 from cofail_app.hosting.proxy import behind_proxy
 from cofail_app.hosting.settings import settings
+from cofail_app.pages import shell
+from cofail_app.routes import opening
 
 _THIS_MACHINE = ("127.0.0.1", "localhost")
 
@@ -49,6 +50,7 @@ def create_app() -> Dash:
     responses.install(app)
     guards.install(app)
     shell.install(app)
+    server.register_blueprint(opening.routes)
     return app
 
 

@@ -10,7 +10,7 @@ from dataclasses import fields
 
 import pytest
 
-from cofail_app.hosting.settings import Settings, variable
+from cofail_app.hosting.settings import SiteSettings, variable
 from support.files import ROOT
 from support.servers import until
 from support.serving import free_port, served
@@ -182,7 +182,7 @@ def test_the_files_that_the_dockerfile_copies_are_enough(tmp_path):
 def test_the_docs_list_every_setting():
     table = (ROOT / "docs/hosting.md").read_text()
     listed = dict(re.findall(r"^\| `(\w+)` \| ([^|]*) \|", table, re.MULTILINE))
-    assert listed.keys() == {variable(item.name) for item in fields(Settings)}
-    for item in fields(Settings):
+    assert listed.keys() == {variable(item.name) for item in fields(SiteSettings)}
+    for item in fields(SiteSettings):
         if "local" in item.metadata:
             assert listed[variable(item.name)] == f"{item.default:,} ({item.metadata['local']:,})"

@@ -9,8 +9,8 @@ from typing import Any
 import click
 
 import cofail
+from cofail.output.printable import printable
 from cofail_app.cli import commands
-from cofail_app.printable import printable
 
 
 class _BadInput(click.ClickException):

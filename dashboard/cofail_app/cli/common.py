@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import click
 
 import cofail
-from cofail_app.printable import printable
+from cofail.output.printable import printable
 
 SCHEMA = 1
 

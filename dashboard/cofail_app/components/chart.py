@@ -3,8 +3,8 @@
 from dash import dcc, html
 from dash.development.base_component import Component
 
+from cofail.output.figures.charts import CONFIG, figure
 from cofail_app.components.controls import attrs
-from cofail_app.figures.charts import CONFIG, figure
 
 BLANK = figure([], xaxis={"visible": False}, yaxis={"visible": False})
 

@@ -6,8 +6,8 @@ from dash import Dash, Input, Output, State, dcc, html, no_update
 from dash.development.base_component import Component
 
 from cofail_app.components.controls import attrs
-from cofail_app.figures.geometry import geometry
-from cofail_app.figures.scene import Scene, encode
+from cofail_app.components.geometry import geometry
+from cofail_app.components.scene import Scene, encode
 
 
 class FlowMap:

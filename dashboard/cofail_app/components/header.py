@@ -7,9 +7,9 @@ from dash import Dash, html
 from dash.development.base_component import Component
 
 from cofail.grids.catalogue import CASES, SMALL
-from cofail_app import grids, opening
 from cofail_app.components.controls import action, attrs
-from cofail_app.pages import Page
+from cofail_app.components.page import Page
+from cofail_app.state import grids
 
 
 def layout(app: Dash, pages: list[Page], current: Page) -> Component:
@@ -21,6 +21,10 @@ def layout(app: Dash, pages: list[Page], current: Page) -> Component:
         )
         for page in pages
     ]
+    files = [
+        action("Open…", "open", title="Open your own grid, or see what was read"),
+        action("Save", "saveStudy", className="button save", title="Save the grid, the failed links and the settings"),
+    ]
     room = [
         action("", "theme", className="button icon theme", title="Light or dark", **attrs(aria_label="Dark theme")),
         action(
@@ -31,7 +35,7 @@ def layout(app: Dash, pages: list[Page], current: Page) -> Component:
         [
             html.A(["co", html.B("fail")], href=app.get_relative_path("/"), className="brand"),
             html.Nav(links, **attrs(aria_label="Pages")),
-            html.Div([_grid_menu(), *opening.header()], className="header-grid", hidden=not current.uses_grid),
+            html.Div([_grid_menu(), *files], className="header-grid", hidden=not current.uses_grid),
             html.Div([action("Share", "share"), *room], className="header-tools"),
         ],
         className="header",

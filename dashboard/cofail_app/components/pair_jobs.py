@@ -7,18 +7,18 @@ from typing import Any
 
 from cofail.grids.catalogue import is_named
 from cofail.model.grid import Grid
-from cofail_app import grids, study_settings
 from cofail_app.components.job import JobBox
 from cofail_app.hosting import jobs
 from cofail_app.hosting.jobs import Job
 from cofail_app.hosting.settings import MB, settings
-from cofail_app.query import Query
+from cofail_app.state import grids, study_settings
+from cofail_app.state.query import Query
 
 _FOR_PYTHON_MB = 130
 
 
 @dataclass(frozen=True)
-class Answer:
+class JobAnswer:
     box: Any
     changed: bool
     result: Any
@@ -38,9 +38,9 @@ def job_for(function: Callable[..., Any], grid: Grid, command: str, **options: A
     return Job(function, grid, {"memory": memory, **options}, command)
 
 
-def answer(box: JobBox, job: Job, asked: Any, view: object, *, quick: bool) -> Answer:
+def answer(box: JobBox, job: Job, asked: Any, view: object, *, quick: bool) -> JobAnswer:
     """`quick` work takes less time than starting a job would, and so never waits behind a large one."""
     if quick and (result := jobs.at_once(job)) is not None:
-        return Answer(None, True, result)
+        return JobAnswer(None, True, result)
     run = box.follow(job, asked, view=view)
-    return Answer(run.box, run.changed, run.result if run.changed else None, run.status.active)
+    return JobAnswer(run.box, run.changed, run.result if run.changed else None, run.status.active)

@@ -4,8 +4,8 @@ from dash import html
 from dash.development.base_component import Component
 
 from cofail.analysis.failure import Failure
+from cofail.output.sentences.failure import BRAESS, EFFECTS, ISLANDS, braess_link, is_split, significant
 from cofail_app.components.controls import go
-from cofail_app.wording import BRAESS, EFFECTS, ISLANDS, braess_link, is_split, significant
 
 
 def sentence(text: str, tone: str = "calm") -> Component:

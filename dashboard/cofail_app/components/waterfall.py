@@ -6,8 +6,8 @@ from dash.development.base_component import Component
 
 from cofail.analysis.failure import Failure
 from cofail.model.words import percent
+from cofail.output.formats import amount, flow_text
 from cofail.result import details
-from cofail_app.wording import amount, flow_text
 
 _MOST_STEPS = 5
 

@@ -10,6 +10,7 @@ from contextlib import suppress
 from typing import IO, Any
 
 from cofail.errors import CofailError
+from cofail_app.hosting import partials
 from cofail_app.hosting.logs import trace
 
 
@@ -41,19 +42,23 @@ def main() -> None:
         score.write("1000")  # if the instance runs out of memory, Linux ends this process and not the site
     task = receive(sys.stdin.buffer)
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    last = 0.0
+    last, latest = 0.0, ("progress", 0.0, "")
 
-    def report(share: float, text: str = "", partial: Any = None) -> None:
-        nonlocal last
-        if partial is not None or time.monotonic() - last > 0.1:
+    def progress(share: float, stage: str) -> None:
+        nonlocal last, latest
+        latest = ("progress", float(share), stage)
+        if time.monotonic() - last > 0.1:
             last = time.monotonic()
-            send(pipe, ("progress", float(share), text))
-        if partial is not None:
-            send(pipe, ("partial", pickle.dumps(partial, pickle.HIGHEST_PROTOCOL)))
+            send(pipe, latest)
 
+    def publish(result: object) -> None:
+        send(pipe, latest)
+        send(pipe, ("partial", pickle.dumps(result, pickle.HIGHEST_PROTOCOL)))
+
+    partials.listeners.append(publish)
     try:
         function, grid, options = pickle.loads(task)
-        send(pipe, ("result", pickle.dumps(function(grid, report, **options), pickle.HIGHEST_PROTOCOL)))
+        send(pipe, ("result", pickle.dumps(function(grid, progress, **options), pickle.HIGHEST_PROTOCOL)))
     except CofailError as error:
         send(pipe, ("error", str(error)))
     except MemoryError:

@@ -11,7 +11,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal, Protocol
+from typing import Any, Literal
 
 from cofail.io.native import checksum
 from cofail.model.grid import Grid
@@ -21,17 +21,13 @@ from cofail_app.hosting.settings import MB, settings
 from cofail_app.hosting.stores import StorageError
 
 
-class Report(Protocol):
-    def __call__(self, share: float, text: str = "", partial: Any = None) -> None:
-        """Tell how far the job is, from 0 to 1. `partial` is a result that can be shown meanwhile."""
-
-
 @dataclass(frozen=True, eq=False)
 class Job:
-    """`function(grid, report, **options)`, in a process of its own.
+    """`function(grid, progress, **options)`, run in a process of its own.
 
-    The function stands at the top of a module that does not import Dash. It returns something that can
-    be pickled and is not None. The message of a CofailError reaches the visitor.
+    The function is defined at the top level of a module that does not import Dash. `progress` is a
+    `cofail.analysis.progress.Progress`. The function returns something that can be pickled and is not None, and
+    may hand earlier results to `partials.publish`. The message of a CofailError reaches the visitor.
     """
 
     function: Callable[..., Any]
@@ -96,7 +92,7 @@ def at_once(job: Job, seconds: float = 1.0) -> Any:
         return found
     deadline = time.thread_time() + seconds
 
-    def report(*_: object) -> None:
+    def progress(share: float, stage: str) -> None:
         if time.thread_time() > deadline:
             raise TimeoutError
 
@@ -106,7 +102,7 @@ def at_once(job: Job, seconds: float = 1.0) -> Any:
             if storage.results().has(f"long:{job.key}"):
                 return None
         with suppress(TimeoutError):
-            return storage.cached(job.key, lambda: job.function(job.grid, report, **job.options))
+            return storage.cached(job.key, lambda: job.function(job.grid, progress, **job.options))
         with suppress(StorageError):
             storage.results().set(f"long:{job.key}", True)
     start(job)

@@ -20,7 +20,7 @@ def _limit(hosted: float, local: float) -> Any:
 
 
 @dataclass(frozen=True)
-class Settings:
+class SiteSettings:
     """Each is read from `COFAIL_<NAME>`, but `redis_url` from `REDIS_URL`. The defaults suit 512 MB."""
 
     local: bool = False
@@ -56,20 +56,20 @@ def variable(name: str) -> str:
 
 
 @cache
-def settings() -> Settings:
+def settings() -> SiteSettings:
     return read(os.environ)
 
 
-def read(environment: Mapping[str, str]) -> Settings:
+def read(environment: Mapping[str, str]) -> SiteSettings:
     values: dict[str, Any] = {}
-    for item in fields(Settings):
+    for item in fields(SiteSettings):
         if text := environment.get(variable(item.name), "").strip():
             values[item.name] = _parse(variable(item.name), text, item.type, item.metadata.get("least"))
         elif values.get("local") and "local" in item.metadata:
             values[item.name] = item.metadata["local"]
     # Heroku and Render always put one proxy in front.
     values.setdefault("proxies", int("DYNO" in environment or "RENDER" in environment))
-    found = Settings(**values)
+    found = SiteSettings(**values)
     prefix = found.prefix.strip("/")
     if not re.fullmatch(r"[\w.~/-]*", prefix, re.ASCII):
         raise CofailError(f"COFAIL_PREFIX is '{found.prefix}', but must be a path such as /cofail.")

@@ -10,15 +10,15 @@ from cofail.analysis.progress import Progress
 from cofail.model.grid import Grid
 
 
-def pairs(grid: Grid, report: Progress, *, memory: int, examples: bool = True, **options: Any) -> Pairs:
+def pairs(grid: Grid, progress: Progress, *, memory: int, examples: bool = True, **options: Any) -> Pairs:
     return survey(
         grid,
         Options(**options),
         examples=examples,
         memory=memory,
-        progress=report,
+        progress=progress,
     )
 
 
-def examples(grid: Grid, report: Progress, *, memory: int, effect: str, least: float, top: int) -> Found:
-    return found(grid, effect, least, top, memory, report)
+def examples(grid: Grid, progress: Progress, *, memory: int, effect: str, least: float, top: int) -> Found:
+    return found(grid, effect, least, top, memory, progress)

@@ -3,5 +3,5 @@ from cofail.analysis.progress import Progress
 from cofail.model.grid import Grid
 
 
-def compute(grid: Grid, report: Progress, *, failed: list[int]) -> Lookahead:
-    return lookahead(grid, failed, report)
+def compute(grid: Grid, progress: Progress, *, failed: list[int]) -> Lookahead:
+    return lookahead(grid, failed, progress)

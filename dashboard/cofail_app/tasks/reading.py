@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
 
+from cofail.analysis.progress import Progress
 from cofail.errors import GridError
 from cofail.io.files import read_files
 from cofail.io.source import ColumnError, File, Opened, Request
@@ -13,7 +13,7 @@ from cofail.powerflow.dc.base import base_case
 
 
 def read(
-    _grid: None, _report: Any, *, files: list[tuple[str, bytes]], name: str, request: Request, most_links: int
+    _grid: None, _progress: Progress, *, files: list[tuple[str, bytes]], name: str, request: Request, most_links: int
 ) -> Opened | tuple[str, tuple]:
     """A question about columns comes back as its message and the tables, since only text crosses as an error."""
     try:

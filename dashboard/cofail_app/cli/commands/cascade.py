@@ -5,8 +5,8 @@ import click
 
 import cofail
 from cofail.model.words import count, listing
+from cofail.output.formats import amount
 from cofail_app.cli import common, study
-from cofail_app.wording import amount
 
 
 @click.command("cascade")

@@ -3,6 +3,7 @@ from dataclasses import asdict
 import click
 
 import cofail
+from cofail.output.sentences.failure import summary_rows
 from cofail_app.cli.common import (
     grid_argument,
     json_option,
@@ -11,7 +12,6 @@ from cofail_app.cli.common import (
     print_table,
     snapshot_option,
 )
-from cofail_app.wording import summary_rows
 
 
 @click.command("check")

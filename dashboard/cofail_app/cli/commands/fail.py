@@ -6,9 +6,10 @@ import numpy as np
 
 import cofail
 from cofail.model.words import count, listing, percent
+from cofail.output.formats import flow_text, peak_text
+from cofail.output.sentences.failure import EFFECTS, verdict
 from cofail_app.cli import common, study
 from cofail_app.cli.common import say
-from cofail_app.wording import EFFECTS, flow_text, peak_text, verdict
 
 
 @click.command("fail")

@@ -7,10 +7,10 @@ from cofail.analysis.collectivity.cases import BraessCase, InversionCase
 from cofail.analysis.collectivity.finder import KINDS
 from cofail.model.grid import Grid
 from cofail.model.words import number
-from cofail_app import pairs_wording as wording
+from cofail.output.formats import flow_text, peak_text
+from cofail.output.sentences import pairs as wording
 from cofail_app.cli import common
 from cofail_app.cli.progress import progress_bar
-from cofail_app.wording import flow_text, peak_text
 
 _BRAESS = ("failed", "link", "gain", "peak: none", "first", "second", "both", "naive sum")
 _INVERSION = ("failed", "link", "size", "base", "change: first", "second", "both", "α", "β", "criterion")

@@ -13,11 +13,11 @@ from cofail.analysis.collectivity.plan import NORMS, Options
 from cofail.analysis.collectivity.survey import Pairs, Values, survey
 from cofail.analysis.collectivity.views import DISTANCES
 from cofail.errors import CofailError
-from cofail_app import pairs_wording as wording
+from cofail.output.figures.histograms import label
+from cofail.output.printable import csv_cell
+from cofail.output.sentences import pairs as wording
 from cofail_app.cli import common
 from cofail_app.cli.progress import progress_bar
-from cofail_app.figures.histograms import label
-from cofail_app.printable import csv_cell
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
 _COLUMNS = ("xi", "lambda", "lodf_ok", "lodf_ko", "second_order")
@@ -48,7 +48,7 @@ def command(
     with _csv_writer(table, options) as sink, progress_bar("Pairs") as progress:
         result = survey(grid, options, progress=progress, sink=sink)
     if plot:
-        from cofail_app.paper.contents import pairs_page
+        from cofail.output.documents.paper import pairs_page
 
         pairs_page(grid.name, result).write(plot)
     if result.sample:

@@ -4,10 +4,10 @@ from pathlib import Path
 import click
 
 import cofail
+from cofail.output.documents.paper import HEADER, cells, paper_page
 from cofail.studies.paper import reproduce
 from cofail_app.cli import common
 from cofail_app.cli.progress import progress_bar
-from cofail_app.paper.contents import HEADER, cells, paper_page
 
 
 @click.command("paper")

@@ -4,10 +4,10 @@ from typing import Any
 import click
 
 from cofail.analysis.screening.api import relieve
-from cofail_app import screen_wording as wording
+from cofail.output.formats import amount
+from cofail.output.sentences import screen as wording
 from cofail_app.cli import common, study
 from cofail_app.cli.common import say
-from cofail_app.wording import amount
 
 
 @click.command("relieve")

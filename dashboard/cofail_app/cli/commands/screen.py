@@ -9,13 +9,13 @@ from cofail.analysis.screening.api import screen
 from cofail.analysis.screening.results import Overload, Screen
 from cofail.analysis.settings import Settings
 from cofail.errors import CofailError
+from cofail.output.sentences import screen as wording
+from cofail.output.tables.overload_csv import OverloadWriter
 from cofail.result import details
-from cofail_app import screen_wording as wording
 from cofail_app.cli import common, study
 from cofail_app.cli.common import say
-from cofail_app.cli.output import writing
+from cofail_app.cli.files import writing
 from cofail_app.cli.progress import progress_bar
-from cofail_app.report.rows import OverloadWriter
 
 _file = click.Path(dir_okay=False, path_type=Path)
 _KINDS = ("new", "hidden", "inherited", "existing")
@@ -79,7 +79,7 @@ def command(
                 min_increase=chosen.min_increase,
             )
         if report:
-            from cofail_app.report.document import render
+            from cofail.output.documents.report import render
 
             report.write(render(grid, chosen, result))
     for item in result.unsolved:

@@ -21,8 +21,8 @@ def command(source: str | None, host: str, port: int | None, no_browser: bool, s
     """Open the web app, on GRID if one is given."""
     if host in _THIS_MACHINE:  # where others can connect, they get the limits of a hosted site
         os.environ.setdefault("COFAIL_LOCAL", "1")
-    from cofail_app import scenario
     from cofail_app.server import create_app, run
+    from cofail_app.state import scenario
 
     if source:
         start = urlencode(_address_of(source, snapshot), doseq=True)
@@ -40,7 +40,7 @@ def _address_of(source: str, snapshot: int | None) -> dict[str, Any]:
     from cofail.grids.catalogue import is_named
     from cofail.loading import open_source
     from cofail_app.hosting.settings import settings
-    from cofail_app.opening import uploads
+    from cofail_app.state import uploads
     from cofail_app.tasks.reading import ready
 
     columns, first = click.get_current_context().meta.get("columns"), snapshot or 0

@@ -2,7 +2,7 @@
 
 from urllib.parse import urlencode
 
-from cofail_app.pages import Page
+from cofail_app.components.page import Page
 from cofail_app.pages.drawing.callbacks import register
 from cofail_app.pages.drawing.edits import BLANK
 from cofail_app.pages.drawing.layout import layout

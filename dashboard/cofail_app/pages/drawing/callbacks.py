@@ -6,15 +6,16 @@ from dash import Dash, Input, Output, html
 
 import cofail
 from cofail.grids.drafts import Draft, grid_of_draft
-from cofail_app import built, grids
+from cofail.output.maps import comparison
+from cofail.output.maps.panel import Panel
+from cofail.output.sentences.failure import verdict
 from cofail_app.components.controls import notice
+from cofail_app.components.scene import Scene
 from cofail_app.components.verdict import sentence
-from cofail_app.figures import comparison
-from cofail_app.figures.scene import Panel, Scene
-from cofail_app.pages.drawing.edits import BLANK, Work, work_of
+from cofail_app.pages.drawing.edits import BLANK, Sketch, sketch_of
 from cofail_app.pages.drawing.layout import MAP
-from cofail_app.query import Query
-from cofail_app.wording import verdict
+from cofail_app.state import built, grids
+from cofail_app.state.query import Query
 
 
 def register(app: Dash) -> None:
@@ -30,23 +31,23 @@ def register(app: Dash) -> None:
         query = Query("")
         try:
             query = Query(address)
-            work, rewritten = work_of(query), bool(query.all("do"))
+            sketch, rewritten = sketch_of(query), bool(query.all("do"))
         except cofail.CofailError as error:
             query.problems.append(f"{error} Here is an empty sheet instead.")
-            work, rewritten = Work(Draft()), True
-        return _answer(query, work, rewritten, has)
+            sketch, rewritten = Sketch(Draft()), True
+        return _answer(query, sketch, rewritten, has)
 
     app.clientside_callback("cofail.showDraft", Input("build-state", "data"), prevent_initial_call=True)
     MAP.register(app)
 
 
-def _answer(query: Query, work: Work, rewritten: bool, has: Any) -> list[Any]:
-    draft = work.draft
+def _answer(query: Query, sketch: Sketch, rewritten: bool, has: Any) -> list[Any]:
+    draft = sketch.draft
     grid = grid_of_draft(draft if draft.nodes else draft.with_node(0, 0))
     result = cofail.fail(grid, [])
-    node = next((item for item in draft.nodes if item.id == work.node), None)
-    row = grid.link_ids.index(work.link) if work.link in grid.link_ids and not node else None
-    corrections: dict[str, Any] = {"node": node and node.id, "link": None if row is None else work.link}
+    node = next((item for item in draft.nodes if item.id == sketch.node), None)
+    row = grid.link_ids.index(sketch.link) if sketch.link in grid.link_ids and not node else None
+    corrections: dict[str, Any] = {"node": node and node.id, "link": None if row is None else sketch.link}
     if rewritten:
         corrections |= {
             **dict.fromkeys([*grids.KEYS, "do", "fail"]),
@@ -68,7 +69,7 @@ def _answer(query: Query, work: Work, rewritten: bool, has: Any) -> list[Any]:
         drawn["key"] = "empty"
     state = {
         "node": node and vars(node),
-        "link": None if row is None else {"id": work.link, **_finite(vars(draft.links[row]))},
+        "link": None if row is None else {"id": sketch.link, **_finite(vars(draft.links[row]))},
         "amount": float(np.median([abs(item.injection) for item in draft.nodes if item.injection] or [1])),
     }
     notes = [html.Section([html.H2("About these flows"), *map(html.P, grid.warnings)])] if grid.warnings else []

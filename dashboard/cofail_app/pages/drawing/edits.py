@@ -10,8 +10,8 @@ from cofail.errors import CofailError, GridError
 from cofail.grids.drafts import Draft, draft_of, grid_of_draft
 from cofail.model.names import find_link
 from cofail.powerflow.dc.base import base_case
-from cofail_app import built, grids
-from cofail_app.query import Query
+from cofail_app.state import built, grids
+from cofail_app.state.query import Query
 
 BLANK = built.name_of(Draft())
 
@@ -19,35 +19,35 @@ _MOST_EDITS = 40
 
 
 @dataclass(frozen=True)
-class Work:
+class Sketch:
     draft: Draft
     node: str = ""
     """What is selected: a node, or else a link."""
     link: str = ""
 
 
-def work_of(query: Query) -> Work:
+def sketch_of(query: Query) -> Sketch:
     """Raises CofailError if the address has no grid to start from. A bad edit is skipped, with a problem."""
     name = query.get("grid", BLANK)
     is_built = name.startswith(built.PREFIX)
     draft = built.draft(name.removeprefix(built.PREFIX)) if is_built else draft_of(grids.grid_of(query))
-    work = Work(draft, query.get("node"), query.get("link"))
+    sketch = Sketch(draft, query.get("node"), query.get("link"))
     if draft.nodes:
         base_case(grid_of_draft(draft))
     for text in query.all("do")[:_MOST_EDITS]:
         try:
-            edited = _edited(work, text)
+            edited = _edited(sketch, text)
             if edited.draft.nodes:
                 built.name_of(edited.draft)
                 base_case(grid_of_draft(edited.draft))
-            work = edited
+            sketch = edited
         except CofailError as error:
             query.problems.append(f"{error} That edit was not made.")
-    return work
+    return sketch
 
 
-def _edited(work: Work, text: str) -> Work:
-    draft = work.draft
+def _edited(sketch: Sketch, text: str) -> Sketch:
+    draft = sketch.draft
     try:
         edit = json.loads(text)
     except (ValueError, RecursionError):
@@ -55,18 +55,18 @@ def _edited(work: Work, text: str) -> Work:
     match edit:
         case ["add-node", x, y]:
             draft = draft.with_node(x, y)
-            return Work(draft, node=draft.nodes[-1].id)
+            return Sketch(draft, node=draft.nodes[-1].id)
         case ["add-link", str(start), str(end)]:
             draft = draft.with_link(start, end)
-            return Work(draft, link=grid_of_draft(draft).link_ids[-1])
+            return Sketch(draft, link=grid_of_draft(draft).link_ids[-1])
         case ["move", str(node), x, y]:
-            return Work(draft.changing_node(node, x=x, y=y), node=node)
+            return Sketch(draft.changing_node(node, x=x, y=y), node=node)
         case ["node", str(node), "x" | "y" | "injection" | "spare" as name, value]:
-            return Work(draft.changing_node(node, **{name: value}), node=node)
+            return Sketch(draft.changing_node(node, **{name: value}), node=node)
         case ["link", str(link), "strength" | "rating" as name, value]:
-            return Work(draft.changing_link(find_link(grid_of_draft(draft), link), **{name: value}), link=link)
+            return Sketch(draft.changing_link(find_link(grid_of_draft(draft), link), **{name: value}), link=link)
         case ["delete-node", str(node)]:
-            return Work(draft.without_node(node))
+            return Sketch(draft.without_node(node))
         case ["delete-link", str(link)]:
-            return Work(draft.without_link(find_link(grid_of_draft(draft), link)))
+            return Sketch(draft.without_link(find_link(grid_of_draft(draft), link)))
     raise GridError("An edit in the address is damaged.")

@@ -8,14 +8,16 @@ from dash.development.base_component import Component
 
 import cofail
 from cofail.analysis.failure import reported
-from cofail_app import scenario as scenarios
-from cofail_app import study_settings
+from cofail.output.sentences.settings import describe
 from cofail_app.components.controls import attrs, go, link_to, notice, segmented
 from cofail_app.components.verdict import effect_chips, sentence
 from cofail_app.pages.explore import table
 from cofail_app.pages.explore.layout import MAP
+from cofail_app.pages.explore.significance import least_of
 from cofail_app.pages.explore.tools import all_tools
-from cofail_app.pages.explore.view import least_of, view_of, views
+from cofail_app.pages.explore.view import view_of, views
+from cofail_app.state import scenario as scenarios
+from cofail_app.state import study_settings
 
 _PARTS = ("notice", "verdict", "effects", "failed", "views", "side")
 
@@ -62,7 +64,7 @@ def _answer(address: Any, has: Any) -> list[Any]:
         notice(scenario.query.problems),
         sentence(view.verdict, view.tone),
         [] if view.own else effect_chips(result, least),
-        [*_failed_chips(result), *_settings_chips(study_settings.describe(study, 3))],
+        [*_failed_chips(result), *_settings_chips(describe(study, 3))],
         segmented("View", "view", options, "", className="scrolls") if len(options) > 1 else None,
         view.side,
         *MAP.show(replace(view.scene, asked=address, corrections=corrections), has),

@@ -3,12 +3,12 @@ import json
 from dash import dcc, html
 from dash.development.base_component import Component
 
+from cofail.output.maps.comparison import COLOURS
 from cofail_app.components.controls import action, attrs, segmented, select, shown_when, toggle, watch
 from cofail_app.components.flowmap import FlowMap
-from cofail_app.figures.comparison import COLOURS
 from cofail_app.pages.explore import table
+from cofail_app.pages.explore.significance import DEFAULT_SIGNIFICANCE, SIGNIFICANCE
 from cofail_app.pages.explore.tools import all_tools
-from cofail_app.pages.explore.view import DEFAULT_SIGNIFICANCE, SIGNIFICANCE
 
 MAP = FlowMap("map")
 

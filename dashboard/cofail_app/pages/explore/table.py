@@ -10,10 +10,10 @@ from dash.development.base_component import Component
 from dash.exceptions import PreventUpdate
 
 import cofail
+from cofail.output.printable import write_csv
+from cofail.output.sentences.failure import EFFECTS
 from cofail.result import details
-from cofail_app.printable import write_csv
-from cofail_app.scenario import scenario_of
-from cofail_app.wording import EFFECTS
+from cofail_app.state.scenario import scenario_of
 
 
 def layout() -> Component:

@@ -3,20 +3,15 @@
 from dataclasses import replace
 
 from cofail.analysis.failure import Failure, fail
-from cofail_app.figures import comparison
-from cofail_app.figures.scene import Scene
+from cofail.output.maps import comparison
+from cofail.output.sentences.failure import verdict
+from cofail_app.components.scene import Scene
+from cofail_app.components.view import View
 from cofail_app.pages.explore import what_if
-from cofail_app.pages.explore.tools import View, all_tools
+from cofail_app.pages.explore.significance import least_of
+from cofail_app.pages.explore.tools import all_tools
 from cofail_app.pages.explore.why import why
-from cofail_app.scenario import Scenario
-from cofail_app.wording import verdict
-
-SIGNIFICANCE = {"0": "of any size", **{text: f"above {text}%" for text in ("0.1", "1", "5", "20")}}
-DEFAULT_SIGNIFICANCE = "0.1"
-
-
-def least_of(scenario: Scenario) -> float:
-    return scenario.query.number("least", float(DEFAULT_SIGNIFICANCE), 0, 100) / 100
+from cofail_app.state.scenario import Scenario
 
 
 def views(result: Failure) -> dict[str, str]:

@@ -11,14 +11,15 @@ from cofail.arrays import Floats
 from cofail.errors import CofailError
 from cofail.model.grid import OVERLOADED, Grid
 from cofail.model.words import count, number
+from cofail.output.formats import amount, peak_text
+from cofail.output.maps import colouring, comparison
+from cofail.output.maps.panel import Band, Colouring, Panel
 from cofail_app.components.controls import attrs
-from cofail_app.figures import colouring, comparison
-from cofail_app.figures.scene import Band, Colouring, Panel, Scene
+from cofail_app.components.scene import Scene
+from cofail_app.components.view import View
 from cofail_app.hosting import jobs
-from cofail_app.pages.explore.tools import View
-from cofail_app.scenario import Scenario
+from cofail_app.state.scenario import Scenario
 from cofail_app.tasks.lookahead import compute
-from cofail_app.wording import amount, peak_text
 
 _WITHOUT_A_JOB = 700
 _NOTICEABLE = 0.01

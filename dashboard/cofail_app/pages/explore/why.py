@@ -6,11 +6,12 @@ from dash.development.base_component import Component
 from cofail.analysis.failure import Failure
 from cofail.grids.catalogue import CASES
 from cofail.model.words import count, listing, number
+from cofail.output.formats import amount
+from cofail.output.sentences.failure import EFFECTS, is_split
 from cofail.result import details
 from cofail_app.components.controls import attrs, go
 from cofail_app.components.waterfall import waterfall
-from cofail_app.scenario import Scenario
-from cofail_app.wording import EFFECTS, amount, is_split
+from cofail_app.state.scenario import Scenario
 
 _MOST_ISLANDS = 6
 

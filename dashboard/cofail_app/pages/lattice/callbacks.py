@@ -9,21 +9,23 @@ from cofail.analysis.collectivity.survey import Pairs
 from cofail.analysis.failure import Failure, fail
 from cofail.errors import CofailError
 from cofail.model.words import count, listing, number
+from cofail.output.figures import fields
+from cofail.output.figures.histograms import histogram
+from cofail.output.formats import flow_text
+from cofail.output.maps import colouring
+from cofail.output.maps.panel import Panel
+from cofail.output.sentences import pairs as pairs_wording
 from cofail.result import details
-from cofail_app import pairs_wording
 from cofail_app.components.chart import BLANK
 from cofail_app.components.controls import address as page_address
 from cofail_app.components.controls import notice
 from cofail_app.components.pair_jobs import answer, job_for
+from cofail_app.components.scene import Scene
 from cofail_app.components.verdict import sentence
-from cofail_app.figures import colouring, fields
-from cofail_app.figures.histograms import histogram
-from cofail_app.figures.scene import Panel, Scene
 from cofail_app.hosting import storage
 from cofail_app.pages.lattice.layout import BOX, MAP
-from cofail_app.pages.lattice.view import Asked
+from cofail_app.pages.lattice.view import LatticeRequest
 from cofail_app.tasks import collectivity
-from cofail_app.wording import flow_text
 
 _CHARTS = (*fields.FIELDS, "decay", "fading")
 _TEXTS = ("notice", "verdict", "open", "field-note", "decay-note", "fading-note")
@@ -40,7 +42,7 @@ def register(app: Dash) -> None:
     )
     def show(address: Any, has: Any) -> list[Any]:
         try:
-            asked = Asked(address)
+            asked = LatticeRequest(address)
             result = fail(asked.grid, [asked.grid.link_ids[link] for link in asked.links])
         except CofailError as error:
             return [*[no_update] * len(_CHARTS), notice([str(error)]), *[no_update] * (len(_TEXTS) + 1)]
@@ -60,7 +62,7 @@ def register(app: Dash) -> None:
     )
     def show_symmetry(address: Any, wish: Any) -> tuple[Any, Any, Any]:
         try:
-            asked = Asked(address)
+            asked = LatticeRequest(address)
             job = job_for(collectivity.pairs, asked.grid, f"cofail pairs {asked.spec.name}", examples=False)
             work = answer(BOX, job, wish, address, quick=len(asked.grid.links) <= 2000)
         except CofailError as error:
@@ -80,7 +82,7 @@ def register(app: Dash) -> None:
     MAP.register(app)
 
 
-def _verdict(asked: Asked, result: Failure) -> str:
+def _verdict(asked: LatticeRequest, result: Failure) -> str:
     if not result.failed:
         return "Nothing has failed. Click a link on the map."
     if result.dipoles is None:
@@ -106,7 +108,7 @@ def _scene(result: Failure) -> Scene:
     return Scene(result.grid, [panel], click="flip", compare={"Naive": result.naive, "Exact": result.exact})
 
 
-def _field(asked: Asked, result: Failure) -> dict[str, Any]:
+def _field(asked: LatticeRequest, result: Failure) -> dict[str, Any]:
     field = dipoles.field(asked.spec, result)
     if field is None or not np.abs(field.exact).max() > 1e-9:
         why = (
@@ -127,7 +129,7 @@ def _field(asked: Asked, result: Failure) -> dict[str, Any]:
     }
 
 
-def _fading(asked: Asked) -> dict[str, Any]:
+def _fading(asked: LatticeRequest) -> dict[str, Any]:
     rows = range(1, asked.farthest + 1)
     curve = storage.cached(
         storage.key_of("separation", asked.spec.name), lambda: dipoles.separation(asked.spec, asked.grid, rows)
@@ -138,7 +140,7 @@ def _fading(asked: Asked) -> dict[str, Any]:
     }
 
 
-def _symmetry(asked: Asked, result: Pairs) -> str:
+def _symmetry(asked: LatticeRequest, result: Pairs) -> str:
     ratio, pearson = details(result).asymmetry or 1, pairs_wording.correlation(result.pearson, 3)
     if ratio < 1 + 1e-6:
         return f"L[o,k] = L[k,o] for every pair, and Λ predicts ξ at {pearson}. Remove links to break that."

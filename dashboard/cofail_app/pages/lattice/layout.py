@@ -3,11 +3,11 @@ from typing import Any
 from dash import html
 from dash.development.base_component import Component
 
+from cofail.output.figures.fields import FIELDS
 from cofail_app.components.chart import chart
 from cofail_app.components.controls import attrs, field, go, segmented, select, watch
 from cofail_app.components.flowmap import FlowMap
 from cofail_app.components.job import JobBox
-from cofail_app.figures.fields import FIELDS
 from cofail_app.pages.lattice import view
 
 MAP = FlowMap("lattice-map")

@@ -4,9 +4,9 @@ from urllib.parse import urlencode
 
 from cofail.analysis.collectivity.dipoles import pair_apart
 from cofail.grids.lattices import Lattice
-from cofail_app import grids
-from cofail_app.query import Query
-from cofail_app.scenario import links_of
+from cofail_app.state import grids
+from cofail_app.state.query import Query
+from cofail_app.state.scenario import links_of
 
 SHAPES = {"lattice": "Square", "torus": "Torus"}
 SIZES = ("10", "20", "30", "40", "50")
@@ -15,7 +15,7 @@ DEFAULT_SIZE, DEFAULT_APART, MOST_APART, MOST_REMOVED = "30", 4, 20, 0.45
 LATTICE_KEYS = ("shape", "size", "s", "seed")
 
 
-class Asked:
+class LatticeRequest:
     """Two links fail `apart` rows from each other. Each link in `flip` is then failed, or restored."""
 
     def __init__(self, address: object) -> None:

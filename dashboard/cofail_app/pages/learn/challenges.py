@@ -9,7 +9,8 @@ import cofail
 from cofail.analysis.effects import overloaded, peak
 from cofail.model.names import find_link
 from cofail.model.words import number, percent
-from cofail_app.wording import amount, is_split
+from cofail.output.formats import amount
+from cofail.output.sentences.failure import is_split
 
 _SPLIT = (False, "That splits the network. Keep it in one piece.")
 _REVERSED = "E-F"

@@ -12,11 +12,11 @@ from cofail.analysis.effects import overloaded, peak
 from cofail.grids.drafts import Draft, DraftLink, DraftNode, grid_of_draft
 from cofail.model.names import find_link
 from cofail.model.words import count, number, percent
+from cofail.output.formats import amount, level
+from cofail.output.maps import colouring, comparison
+from cofail.output.maps.panel import Colouring, Panel
 from cofail.result import details
-from cofail_app import built
-from cofail_app.figures import colouring, comparison
-from cofail_app.figures.scene import Colouring, Panel
-from cofail_app.wording import amount, level
+from cofail_app.state import built
 
 SIGNIFICANT = 0.01
 
@@ -280,19 +280,19 @@ def _real() -> Lesson:
 
 
 @dataclass(frozen=True)
-class Entry:
+class Chapter:
     title: str
     minutes: int
     lesson: Callable[[], Lesson]
 
 
 LESSONS = {
-    "divide": Entry("How flow divides", 2, cache(_divide)),
-    "one": Entry("One failure", 3, cache(_one_failure)),
-    "amplify": Entry("Two failures amplify", 4, cache(_amplify)),
-    "braess": Entry("Braess's paradox", 3, cache(_braess)),
-    "inversion": Entry("Sign inversion", 3, cache(_inversion)),
-    "coupling": Entry("When adding up is safe", 3, cache(_coupling)),
-    "dipoles": Entry("Failures as dipoles", 3, cache(_dipoles)),
-    "real": Entry("On a real grid", 3, cache(_real)),
+    "divide": Chapter("How flow divides", 2, cache(_divide)),
+    "one": Chapter("One failure", 3, cache(_one_failure)),
+    "amplify": Chapter("Two failures amplify", 4, cache(_amplify)),
+    "braess": Chapter("Braess's paradox", 3, cache(_braess)),
+    "inversion": Chapter("Sign inversion", 3, cache(_inversion)),
+    "coupling": Chapter("When adding up is safe", 3, cache(_coupling)),
+    "dipoles": Chapter("Failures as dipoles", 3, cache(_dipoles)),
+    "real": Chapter("On a real grid", 3, cache(_real)),
 }

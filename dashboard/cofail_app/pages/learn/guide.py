@@ -5,10 +5,11 @@ from dash.development.base_component import Component
 
 import cofail
 from cofail.model.words import count, listing
+from cofail.output.formats import amount
+from cofail.output.sentences.failure import verdict
 from cofail_app.components.controls import action, address
 from cofail_app.pages.learn.challenges import CHALLENGES, solutions
 from cofail_app.pages.learn.content import LESSONS
-from cofail_app.wording import amount, verdict
 
 _ADVICE = (
     "Press Share to put a QR code on the projector; students need no login. The screen icon enlarges type and links.",

@@ -12,7 +12,7 @@ from cofail_app.pages.learn import steps
 from cofail_app.pages.learn.challenges import CHALLENGES
 from cofail_app.pages.learn.content import LESSONS
 from cofail_app.pages.learn.guide import guide
-from cofail_app.query import Query
+from cofail_app.state.query import Query
 
 MAP = FlowMap("lesson-map")
 

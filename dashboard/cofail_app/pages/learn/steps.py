@@ -11,17 +11,18 @@ from dash.development.base_component import Component
 import cofail
 from cofail.model.names import find_link, find_links
 from cofail.model.words import listing
+from cofail.output.maps import comparison
+from cofail.output.maps.panel import Band, Colouring, Panel
+from cofail.output.sentences.failure import verdict
 from cofail.result import details
 from cofail_app.components.controls import Changes, address, attrs, go
+from cofail_app.components.scene import Scene
+from cofail_app.components.view import View
 from cofail_app.components.waterfall import waterfall
-from cofail_app.figures import comparison
-from cofail_app.figures.scene import Band, Colouring, Panel, Scene
-from cofail_app.pages.explore.tools import View
 from cofail_app.pages.learn.challenges import CHALLENGES
 from cofail_app.pages.learn.content import LESSONS, SIGNIFICANT, Lesson
-from cofail_app.query import Query
-from cofail_app.scenario import links_of
-from cofail_app.wording import verdict
+from cofail_app.state.query import Query
+from cofail_app.state.scenario import links_of
 
 STEPS = {"predict": "Predict", "click": "Click", "see": "See", "explain": "Explain"}
 KEYS = ("lesson", "challenge", "guide", "step", "guess", "fail", "link", "hint")

@@ -1,6 +1,6 @@
 """ξ against Λ over all pairs, and from any cell to the links behind it."""
 
-from cofail_app.pages import Page
+from cofail_app.components.page import Page
 from cofail_app.pages.pairs.callbacks import register
 from cofail_app.pages.pairs.layout import layout
 

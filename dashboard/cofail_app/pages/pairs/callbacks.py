@@ -4,16 +4,16 @@ from dash import Dash, Input, Output, State, html, no_update
 
 from cofail.analysis.collectivity.survey import Pairs
 from cofail.errors import CofailError
-from cofail_app import pairs_wording as wording
+from cofail.output.figures.histograms import PLOTS, histogram, lead, statistics
+from cofail.output.sentences import pairs as wording
 from cofail_app.components.chart import BLANK
 from cofail_app.components.controls import notice
 from cofail_app.components.pair_jobs import answer
 from cofail_app.components.verdict import sentence
-from cofail_app.figures.histograms import PLOTS, histogram, lead, statistics
 from cofail_app.pages.pairs import listing
 from cofail_app.pages.pairs.layout import BOX
-from cofail_app.pages.pairs.view import Asked
-from cofail_app.scenario import scenario_of
+from cofail_app.pages.pairs.view import PairsRequest
+from cofail_app.state.scenario import scenario_of
 
 _PARTS = ("notice", "verdict", "figures", "caption", "side", "notes")
 
@@ -29,7 +29,7 @@ def register(app: Dash) -> None:
     )
     def show(address: Any, wish: Any) -> list[Any]:
         try:
-            asked = Asked(scenario_of(address))
+            asked = PairsRequest(scenario_of(address))
             work = answer(BOX, asked.job, wish, address, quick=asked.is_quick)
             if not work.changed:
                 return [work.box, *[no_update] * (len(_PARTS) + 1)]
@@ -53,13 +53,13 @@ def _without_plot(text: str) -> dict[str, Any]:
     }
 
 
-def _waiting(asked: Asked, active: bool) -> dict[str, Any]:
+def _waiting(asked: PairsRequest, active: bool) -> dict[str, Any]:
     n = len(asked.grid.links)
     text = f"{asked.grid.name} has {n * (n - 1) // 2:,} pairs of links."
     return {"verdict": sentence(text), **_without_plot("Working through them…" if active else "The work has stopped.")}
 
 
-def _shown(asked: Asked, result: Pairs) -> dict[str, Any]:
+def _shown(asked: PairsRequest, result: Pairs) -> dict[str, Any]:
     notes = [html.P(text) for text in wording.left_out(result)]
     said = {"verdict": sentence(lead(result, asked.plot)), "notes": notes}
     if not result.n_coupled:

@@ -2,11 +2,11 @@ from dash import html
 from dash.development.base_component import Component
 
 from cofail.analysis.collectivity.plan import NORMS
+from cofail.output.figures.histograms import PLOTS
+from cofail.output.sentences.pairs import NOT_SEVERITY
 from cofail_app.components.chart import chart
 from cofail_app.components.controls import segmented, select, shown_when, watch
 from cofail_app.components.job import JobBox
-from cofail_app.figures.histograms import PLOTS
-from cofail_app.pairs_wording import NOT_SEVERITY
 
 BOX = JobBox("pairs-job")
 

@@ -7,16 +7,16 @@ from dash.development.base_component import Component
 from cofail.analysis.collectivity.survey import Pairs
 from cofail.analysis.collectivity.views import VIEWS
 from cofail.model.words import count, number
+from cofail.output.figures.histograms import label
 from cofail.result import details
 from cofail_app.components.controls import go, link_to, select
-from cofail_app.figures.histograms import label
-from cofail_app.pages.pairs.view import Asked, Marked
+from cofail_app.pages.pairs.view import Marked, PairsRequest
 
 _PAGE = 40
 _ORDERS = {"xi": "largest ξ", "above": "largest ξ/Λ", "below": "smallest ξ/Λ"}
 
 
-def marked_section(asked: Asked, result: Pairs, marked: Marked) -> Component:
+def marked_section(asked: PairsRequest, result: Pairs, marked: Marked) -> Component:
     if not marked.name:
         return html.Section(html.P(marked.note, className="muted"))
     facts = ", ".join(f"{label(result, q)} = {number(marked.values[q])}" for q in VIEWS[asked.plot] if marked.values)
@@ -26,7 +26,7 @@ def marked_section(asked: Asked, result: Pairs, marked: Marked) -> Component:
     )
 
 
-def pairs_section(asked: Asked, result: Pairs, cell: tuple[int, int] | None) -> Component:
+def pairs_section(asked: PairsRequest, result: Pairs, cell: tuple[int, int] | None) -> Component:
     kept, binned, query = details(result).examples, details(result).histograms[asked.plot], asked.scenario.query
     columns = {**kept, "ratio": kept["xi"] / kept["lambda"]}
     head: list[Component]

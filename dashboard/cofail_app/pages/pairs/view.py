@@ -8,12 +8,12 @@ from cofail.analysis.collectivity.survey import Pairs, one_pair
 from cofail.analysis.collectivity.views import DISTANCES
 from cofail.io.native import checksum
 from cofail.model.parallel import circuits, corridors
+from cofail.output.figures.histograms import PLOTS
 from cofail.result import details
 from cofail_app.components.pair_jobs import command_line, job_for
-from cofail_app.figures.histograms import PLOTS
 from cofail_app.hosting.jobs import Job
 from cofail_app.pages.pairs.layout import PARALLEL, SUMS, WEIGHTS
-from cofail_app.scenario import Scenario
+from cofail_app.state.scenario import Scenario
 from cofail_app.tasks import collectivity
 
 
@@ -26,7 +26,7 @@ class Marked:
     note: str
 
 
-class Asked:
+class PairsRequest:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, self.grid, query = scenario, scenario.grid, scenario.query
         self.plot, self.norm = query.choice("plot", PLOTS, "xi"), query.choice("norm", NORMS, "2")

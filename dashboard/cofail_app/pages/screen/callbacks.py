@@ -12,19 +12,21 @@ from dash.development.base_component import Component
 from cofail.analysis.screening.results import Screen
 from cofail.errors import CofailError
 from cofail.model.words import count
+from cofail.output.maps import blame, colouring
+from cofail.output.maps.panel import Panel
+from cofail.output.sentences import screen as wording
+from cofail.output.sentences.settings import describe
 from cofail.powerflow.dc.base import base_case
-from cofail_app import screen_wording as wording
-from cofail_app import study_settings
 from cofail_app.components.controls import go, link_to, notice
+from cofail_app.components.scene import Scene
 from cofail_app.components.verdict import sentence
-from cofail_app.figures import blame, colouring
-from cofail_app.figures.scene import Panel, Scene
 from cofail_app.hosting import jobs
 from cofail_app.pages.screen import lists, tables
 from cofail_app.pages.screen.layout import JOB, MAP
-from cofail_app.pages.screen.request import KEYS, Request, request_of
-from cofail_app.scenario import links_of
-from cofail_app.tasks.screening import Study
+from cofail_app.pages.screen.request import KEYS, ScreenRequest, request_of
+from cofail_app.state import study_settings
+from cofail_app.state.scenario import links_of
+from cofail_app.tasks.screening import ScreenWithFiles
 
 _PARTS = ("notice", "verdict", "settings", "downloads", "findings", "details")
 _FILES = {"csv": ("overloads.csv", "text/csv"), "report": ("report.html", "text/html")}
@@ -55,7 +57,7 @@ def register(app: Dash) -> None:
     lists.register(app)
 
 
-def _answer(request: Request, asked: Any, has: Any) -> list[Any]:
+def _answer(request: ScreenRequest, asked: Any, has: Any) -> list[Any]:
     query, grid, box = request.query, request.grid, None
     study = request.quick_study()
     result, working = study and study.result, False
@@ -85,7 +87,7 @@ def _answer(request: Request, asked: Any, has: Any) -> list[Any]:
         box,
         notice([*query.problems, *request.warnings]),
         verdict,
-        "; ".join(study_settings.describe(request.chosen)),
+        "; ".join(describe(request.chosen)),
         _downloads(request, study) if study else None,
         findings,
         _details(result) if result else None,
@@ -94,7 +96,7 @@ def _answer(request: Request, asked: Any, has: Any) -> list[Any]:
     ]
 
 
-def _invitation(request: Request, working: bool) -> tuple[list[Component], list[Component]]:
+def _invitation(request: ScreenRequest, working: bool) -> tuple[list[Component], list[Component]]:
     grid, m = request.grid, len(request.grid.links)
     if request.job is None:
         text = "Open a list of outages to screen. Each may hold links, generators and buses."
@@ -130,7 +132,7 @@ def _details(result: Screen) -> list[Component]:
     ]
 
 
-def _downloads(request: Request, study: Study) -> list[Component]:
+def _downloads(request: ScreenRequest, study: ScreenWithFiles) -> list[Component]:
     def button(label: str, kind: str) -> Component:
         changes = {key: request.query.get(key) or None for key in KEYS}
         return link_to(

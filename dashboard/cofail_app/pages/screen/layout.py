@@ -1,12 +1,12 @@
 from dash import dcc, html
 from dash.development.base_component import Component
 
-from cofail_app import study_settings
 from cofail_app.components.controls import field, go, segmented, select, shown_when, toggle, watch
 from cofail_app.components.flowmap import FlowMap
 from cofail_app.components.job import JobBox
 from cofail_app.pages.screen import lists
 from cofail_app.pages.screen.request import ORDERS
+from cofail_app.state import study_settings
 
 MAP = FlowMap("screen-map")
 JOB = JobBox("screen-job")

@@ -15,7 +15,7 @@ from cofail.model.names import shorten
 from cofail_app.components.controls import attrs, notice
 from cofail_app.hosting import storage
 from cofail_app.hosting.settings import MB, settings
-from cofail_app.query import Query
+from cofail_app.state.query import Query
 
 _MOST_ENTRIES = 20_000
 

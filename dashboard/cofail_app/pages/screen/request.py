@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from cofail.analysis.settings import Settings
 from cofail.model.grid import Grid
 from cofail.topology.structure import topology
-from cofail_app import grids, study_settings
 from cofail_app.hosting import jobs
 from cofail_app.hosting.jobs import Job
 from cofail_app.pages.screen import lists
-from cofail_app.query import Query
+from cofail_app.state import grids, study_settings
+from cofail_app.state.query import Query
 from cofail_app.tasks import screening
-from cofail_app.tasks.screening import Study
+from cofail_app.tasks.screening import ScreenWithFiles
 
 KEYS = ("order", "new_only", "list")
 """With the grid's, the parameters that decide the study."""
@@ -23,7 +23,7 @@ _AT_ONCE = 0.2
 
 
 @dataclass(frozen=True)
-class Request:
+class ScreenRequest:
     query: Query
     grid: Grid
     """With the settings applied."""
@@ -34,11 +34,11 @@ class Request:
     """None while a list is wanted and none is open."""
     list_name: str = ""
 
-    def quick_study(self) -> Study | None:
+    def quick_study(self) -> ScreenWithFiles | None:
         return jobs.at_once(self.job) if self.job and self.job.seconds <= _AT_ONCE else None
 
 
-def request_of(address: object) -> Request:
+def request_of(address: object) -> ScreenRequest:
     query = Query(address)
     source, grid = grids.source_of(query), grids.grid_of(query)
     chosen, warnings = study_settings.of(query, source), grid.warnings[len(source.warnings) :]
@@ -47,7 +47,7 @@ def request_of(address: object) -> Request:
     flags, name, entries = ["--new-only"] * new_only, "", None
     if order == "list":
         if not (stored := lists.opened(query)):
-            return Request(query, grid, chosen, warnings, None)
+            return ScreenRequest(query, grid, chosen, warnings, None)
         name, entries = stored
         flags += ["--contingencies", "YOUR_LIST"]
         seconds = sum(len(entry.elements) for entry in entries) * (1e-3 + 2e-7 * m)
@@ -58,4 +58,4 @@ def request_of(address: object) -> Request:
     options = {"chosen": chosen, "order": 1 if order == "1" else 2, "new_only": new_only, "entries": entries}
     command = study_settings.command("screen", query, chosen, *flags)
     job = Job(screening.study, source, options, command, 110 + 0.007 * m, seconds)
-    return Request(query, grid, chosen, warnings, job, name)
+    return ScreenRequest(query, grid, chosen, warnings, job, name)

@@ -8,11 +8,11 @@ from dash.development.base_component import Component
 from cofail.analysis.screening.groups import group_of
 from cofail.analysis.screening.results import Islanding, Overload, Screen
 from cofail.model.grid import Grid
+from cofail.output.sentences import screen as wording
+from cofail.output.sentences.screen import Table
 from cofail.result import details
-from cofail_app import screen_wording as wording
 from cofail_app.components.controls import attrs, go, link_to
-from cofail_app.query import Query
-from cofail_app.screen_wording import Table
+from cofail_app.state.query import Query
 from cofail_app.tasks.screening import TOP
 
 _PAGE = 15

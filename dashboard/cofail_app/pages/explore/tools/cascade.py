@@ -16,13 +16,15 @@ from cofail.errors import UnknownNameError
 from cofail.model.grid import OVERLOADED, Grid
 from cofail.model.names import find_link, shorten
 from cofail.model.words import count, listing
+from cofail.output.formats import amount, peak_text
+from cofail.output.maps.colouring import by_level
+from cofail.output.maps.panel import Panel
 from cofail_app.components.controls import attrs, go
-from cofail_app.figures.colouring import by_level
-from cofail_app.figures.scene import Panel, Scene
+from cofail_app.components.scene import Scene
+from cofail_app.components.view import View
 from cofail_app.hosting.settings import settings
-from cofail_app.pages.explore.tools import Tool, View
-from cofail_app.scenario import Scenario
-from cofail_app.wording import amount, peak_text
+from cofail_app.pages.explore.tool import Tool
+from cofail_app.state.scenario import Scenario
 
 _MOST_LINKS_FOR_A_HINT = 700
 

@@ -8,16 +8,16 @@ from dash.development.base_component import Component
 
 from cofail.analysis.collectivity.cases import BraessCase, Found, InversionCase
 from cofail.errors import CofailError
+from cofail.output.sentences import pairs as wording
+from cofail.output.sentences.failure import BRAESS, EFFECTS
 from cofail.powerflow.dc.base import base_case
-from cofail_app import pairs_wording as wording
-from cofail_app import scenario as scenarios
 from cofail_app.components.controls import attrs, go, segmented, watch
 from cofail_app.components.job import JobBox
 from cofail_app.components.pair_jobs import answer, command_line, job_for
-from cofail_app.pages.explore.tools import Tool
-from cofail_app.pages.explore.view import least_of
+from cofail_app.pages.explore.significance import least_of
+from cofail_app.pages.explore.tool import Tool
+from cofail_app.state import scenario as scenarios
 from cofail_app.tasks import collectivity
-from cofail_app.wording import BRAESS, EFFECTS
 
 _BOX = JobBox("examples-job")
 _EFFECTS = {"braess": BRAESS, "inversion": EFFECTS["sign_inversion"]}

@@ -14,19 +14,21 @@ from cofail.arrays import Floats
 from cofail.model.grid import Grid
 from cofail.model.names import find_links
 from cofail.model.words import count, listing
+from cofail.output.formats import amount, peak_text
+from cofail.output.maps import colouring
+from cofail.output.maps.panel import Panel
+from cofail.output.sentences import screen as wording
 from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.dc.outage import Outages, state_after
-from cofail_app import screen_wording as wording
-from cofail_app import study_settings
 from cofail_app.components.controls import attrs, go
-from cofail_app.figures import colouring
-from cofail_app.figures.scene import Panel, Scene
+from cofail_app.components.scene import Scene
+from cofail_app.components.view import View
 from cofail_app.hosting import jobs
 from cofail_app.hosting.settings import settings
-from cofail_app.pages.explore.tools import Tool, View
-from cofail_app.scenario import Scenario
+from cofail_app.pages.explore.tool import Tool
+from cofail_app.state import study_settings
+from cofail_app.state.scenario import Scenario
 from cofail_app.tasks import screening
-from cofail_app.wording import amount, peak_text
 
 _MOST_LINKS_AT_ONCE = 1000
 _MOST_MOVES = 12

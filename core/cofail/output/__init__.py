@@ -1,0 +1,1 @@
+"""From results to what people read: sentences, tables, maps, figures and HTML files."""

@@ -1,0 +1,38 @@
+"""The maps of a screen: which links are to blame, and which are overloaded."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from cofail.analysis.screening.results import Screen
+from cofail.model.grid import Grid
+from cofail.output.maps.panel import Band, Colouring, Panel
+
+_BLAMED = ("ramp-2", "ramp-3", "ramp-4")
+_OVERLOADED = ("band-high", "band-over", "band-far")
+
+
+def panels(result: Screen) -> list[Panel]:
+    overloaded = {item.worst.link: item.n_outages for item in result.links}
+    return [
+        Panel("To blame: most often among the failed", _by_count(result.grid, "Times to blame", result.blame, _BLAMED)),
+        Panel(
+            "Overloaded: most often above the rating",
+            _by_count(result.grid, "Times overloaded", overloaded, _OVERLOADED),
+        ),
+    ]
+
+
+def _by_count(grid: Grid, title: str, counts: Mapping[str, int], colours: tuple[str, ...]) -> Colouring:
+    values = np.array([counts.get(name, 0) for name in grid.link_ids], dtype=float)
+    most = int(values.max(initial=0))
+    # Counts span decades, so the bands are even on a logarithmic scale.
+    starts = sorted({1, *(int(float(f"{most**power:.1g}")) for power in (0.4, 0.75) if most)})
+    bands = [Band("none", "band-none", 1.4)]
+    for start, stop, colour, width in zip(
+        starts, [*starts[1:], most + 1], colours[-len(starts) :], (3.2, 5, 7)[-len(starts) :], strict=True
+    ):
+        label = f"{start:,}" if stop <= start + 1 else f"{start:,}–{stop - 1:,}"
+        bands.append(Band(label, colour, width, telling=stop > most))
+    band = np.searchsorted(starts, values, side="right")
+    return Colouring(title, bands, band, "number", np.where(values > 0, values, np.nan))

@@ -1,0 +1,84 @@
+"""The ways to colour links. Each has a few bands, told apart by width as well as by colour."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from cofail.analysis.effects import overloaded
+from cofail.arrays import Floats, Ints
+from cofail.model.grid import Grid
+from cofail.model.words import number
+from cofail.output.maps.panel import Band, Colouring
+from cofail.powerflow.dc.base import base_case
+
+_LOADING = (
+    Band("< 50%", "band-low", 2),
+    Band("50–80%", "band-mid", 3.2),
+    Band("80–100%", "band-high", 4.4),
+    Band("overloaded", "band-over", 6, telling=True),
+    Band("> 150%", "band-far", 8, telling=True),
+)
+_RAMP = (("ramp-1", 1.6), ("ramp-2", 3.0), ("ramp-3", 4.6), ("ramp-4", 6.5))
+
+
+def by_level(grid: Grid, flow: Floats, beside: Sequence[Floats] = ()) -> Colouring:
+    """Loading, or flow where nothing is rated. Panels that list each other's flows in `beside` share a scale."""
+    return by_loading(grid, flow) if grid.is_rated else by_flow(grid, flow, beside)
+
+
+def by_loading(grid: Grid, flow: Floats) -> Colouring:
+    loading = np.abs(flow) / grid.limits
+    band = (loading >= 0.5).astype(np.intp) + (loading >= 0.8) + overloaded(grid, flow) + (loading > 1.5)
+    unlimited = np.isinf(grid.limits)
+    if not unlimited.any():
+        return Colouring("Loading", _LOADING, band, "loading")
+    label = "unrated" if grid.links.monitored.all() else "unrated or not monitored"
+    return Colouring("Loading", (Band(label, "band-none", 1.4), *_LOADING), np.where(unlimited, 0, band + 1), "loading")
+
+
+def by_flow(grid: Grid, flow: Floats, beside: Sequence[Floats] = ()) -> Colouring:
+    top = max(float(np.abs(values).max(initial=0)) for values in (flow, *beside))
+    step = _round_down(top / 3.2)
+    return Colouring(_titled(grid, "Flow"), *ramp(np.abs(flow), [step, 2 * step, 3 * step]), "flow")
+
+
+def ramp(values: Floats, edges: Sequence[float]) -> tuple[list[Band], Ints]:
+    """Four bands from light to dark, parted at three edges."""
+    low, middle, high = map(number, edges)
+    labels = (f"< {low}", f"{low}–{middle}", f"{middle}–{high}", f"≥ {high}")
+    bands = [Band(label, *style, telling=style == _RAMP[-1]) for label, style in zip(labels, _RAMP, strict=True)]
+    return bands, np.searchsorted(np.array(edges) * (1 - 1e-9), np.nan_to_num(values), side="right")
+
+
+def by_difference(grid: Grid, title: str, difference: Floats, beside: Sequence[Floats] = ()) -> Colouring:
+    """For a signed difference in flow."""
+    top = max(float(np.abs(values).max(initial=0)) for values in (difference, *beside))
+    large = _round_down(max(top / 2, 20 * base_case(grid).tolerance))
+    small = large / 10
+    bands = (
+        Band(f"within ±{number(small)}", "band-none", 1.6),
+        Band(f"≤ {number(-small)}", "less-1", 3.4),
+        Band(f"≥ +{number(small)}", "more-1", 3.4),
+        Band(f"≤ {number(-large)}", "less-2", 6.5, telling=True),
+        Band(f"≥ +{number(large)}", "more-2", 6.5, telling=True),
+    )
+    size = np.abs(difference)
+    band = np.where(size < small, 0, 1 + (difference > 0) + 2 * (size >= large))
+    return Colouring(_titled(grid, title), bands, band, "change", difference)
+
+
+def growth(flow: Floats, reference: Floats) -> Floats:
+    """flow − reference, counted along the way the flow now runs, so that positive means more that way."""
+    return (flow - reference) * np.where(np.abs(flow) > 1e-9 * np.abs(reference), np.sign(flow), np.sign(reference))
+
+
+def _titled(grid: Grid, title: str) -> str:
+    return f"{title}, {grid.words.unit}" if grid.words.unit else title
+
+
+def _round_down(value: float) -> float:
+    if not value > 0:
+        return 1.0
+    power = 10.0 ** math.floor(math.log10(value))
+    return power * max(step for step in (0, 1, 1.5, 2, 2.5, 3, 4, 5, 6, 8) if step * power <= value * (1 + 1e-9))

@@ -1,0 +1,1 @@
+"""The tables of each result. A table is defined once, and every form of it comes from that definition."""

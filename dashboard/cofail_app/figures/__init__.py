@@ -1,1 +1,0 @@
-"""From results to what is drawn. Nothing here knows of pages or callbacks."""

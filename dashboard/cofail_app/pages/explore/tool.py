@@ -1,0 +1,26 @@
+"""What Explore needs to know of a tab of its side panel."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from dash import Dash
+from dash.development.base_component import Component
+
+from cofail.analysis.failure import Failure
+from cofail_app.components.view import View
+from cofail_app.state.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Tool:
+    name: str
+    """Its tab is open while the address has `tool=name`."""
+    title: str
+    order: int
+    layout: Callable[[], Component] | None = None
+    """Fixed content. Give its `watch` store `when={"tool": name}`, so that a closed tab costs nothing."""
+    register: Callable[[Dash], None] | None = None
+    view: Callable[[Scenario, Failure], View | None] | None = None
+    """Takes over the maps and the verdict while the tab is open, unless it returns None."""
+    keys: tuple[str, ...] = ()
+    """Parameters of its own, which are dropped when a link is failed or restored."""

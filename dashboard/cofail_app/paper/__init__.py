@@ -1,1 +1,0 @@
-"""Figures as one page that opens offline."""

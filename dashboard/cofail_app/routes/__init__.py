@@ -1,0 +1,1 @@
+"""HTTP routes beside the pages: opening files, and downloads."""

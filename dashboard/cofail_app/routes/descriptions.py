@@ -1,0 +1,73 @@
+"""What the panel shows, as plain data."""
+
+from dataclasses import asdict
+from typing import Any
+
+import cofail
+from cofail.io.files import FORMATS
+from cofail.io.tables.model import TAKEN
+from cofail.io.tables.roles import ROLES
+from cofail.output.sentences.failure import summary_rows
+from cofail_app.hosting.settings import MB, settings
+from cofail_app.state import grids, uploads
+from cofail_app.state.query import Query
+from cofail_app.state.uploads import Upload
+
+
+def site() -> dict[str, Any]:
+    limits = settings()
+    hours = limits.upload_hours
+    span = f"{hours / 24:g} days" if hours > 24 and not hours % 24 else f"{hours:g} hour{'s' * (hours != 1)}"
+    if not limits.uploads:
+        where = uploads.SWITCHED_OFF
+    elif limits.local:
+        where = (
+            f"Your file stays on this computer. A copy is kept in a private folder for {span}, or until you delete it."
+        )
+    else:
+        where = (
+            f"Your file goes to this site's server, and is kept there for {span} or until you delete it. It is listed "
+            "nowhere, but anyone you give the address to can see it. For a confidential grid, run cofail on your own "
+            f"machine. The limit here is {limits.upload_mb} MB and {limits.max_links:,} links."
+        )
+    on_drop = "Drop to open" if limits.local else "Drop to send it to this site's server"
+    return {
+        "uploads": limits.uploads,
+        "on_drop": on_drop if limits.uploads else "This site takes no uploads",
+        "most_bytes": limits.upload_mb * MB,
+        "where": where,
+        "formats": FORMATS,
+    }
+
+
+def token_of(query: Query) -> str:
+    """Empty unless the address is for an upload."""
+    kind, _, token = query.get("grid").partition(":")
+    return token if kind == "upload" else ""
+
+
+def of_grid(query: Query) -> dict[str, Any]:
+    grid = grids.source_of(query)
+    summary = cofail.check(grid)
+    found: dict[str, Any] = {
+        "name": grid.name,
+        "source": grid.source,
+        "rows": summary_rows(grid, summary),
+        "warnings": summary.warnings,
+    }
+    if token := token_of(query):
+        about = uploads.about(token)
+        found |= of_upload(token, about) | {"format": about.format, "snapshots": about.snapshots}
+        if about.tables:  # the menus show that
+            found["warnings"] = [warning for warning in summary.warnings if not warning.startswith(TAKEN)]
+        found["expires"], found["unit"] = about.expires, grid.words.unit
+    return found
+
+
+def of_upload(token: str, about: Upload) -> dict[str, Any]:
+    return {
+        "token": token,
+        "tables": [asdict(table) for table in about.tables],
+        "roles": {kind: [(role.name, role.label) for role in roles.values()] for kind, roles in ROLES.items()},
+        "words": dict(about.words),
+    }

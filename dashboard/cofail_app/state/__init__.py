@@ -1,0 +1,1 @@
+"""What a visitor is looking at: the address, the scenario it asks for, open grids and uploads."""

@@ -1,0 +1,68 @@
+"""The study's settings: as parameters of the address, as a command line, and in words.
+
+They have the same names and the same values there as in `cofail.screen`.
+"""
+
+import shlex
+from dataclasses import fields
+from typing import Any
+
+from cofail.analysis.settings import Settings
+from cofail.errors import CofailError
+from cofail.grids.catalogue import is_named
+from cofail.model.grid import Grid
+from cofail.model.names import shorten
+from cofail_app.hosting.settings import settings as site
+from cofail_app.state.query import Query
+
+KEYS = tuple(item.name for item in fields(Settings))
+
+_LISTS = ("areas", "monitor", "out")
+_MOST_NAMES = 500
+_MOST_LINKS_FOR_MARGIN = 5_000
+"""A margin takes every single outage, within the request."""
+
+
+def of(query: Query, grid: Grid) -> Settings:
+    """A setting that cannot be read is refused, never ignored: the study would not be the one asked for."""
+    values: dict[str, Any] = {}
+    for key in KEYS:
+        if not (text := query.get(key).strip()):
+            continue
+        if key in _LISTS:
+            values[key] = query.all(key)
+        elif key == "rating_set":
+            values[key] = text
+        else:
+            try:
+                values[key] = float(text)
+            except ValueError:
+                raise CofailError(f"In the address, {key} is '{shorten(text)}', and must be a number.") from None
+    chosen = Settings.typed(grid, values)
+    for key in _LISTS:
+        if len(getattr(chosen, key)) > (most := site().max_failures if key == "out" else _MOST_NAMES):
+            raise CofailError(f"A page takes up to {most} names for '{key}'. The command takes any number.")
+    return chosen
+
+
+def apply(grid: Grid, query: Query) -> Grid:
+    """The grid as the study sees it."""
+    chosen = of(query, grid)
+    if chosen.margin is not None and len(grid.links) > _MOST_LINKS_FOR_MARGIN and not site().local:
+        raise CofailError(
+            f"This site derives ratings from a margin for up to {_MOST_LINKS_FOR_MARGIN:,} links. "
+            f"On your own machine, run {command('screen', query, chosen)}"
+        )
+    return chosen.apply(grid)
+
+
+def command(name: str, query: Query, chosen: Settings, *more: str) -> str:
+    """The command line that does the same."""
+    source = query.get("grid", "case39")
+    words = ["cofail", name, source if is_named(source) else "YOUR_FILE", *more]
+    if query.get("snapshot").isdecimal():
+        words += ["--snapshot", query.get("snapshot")]
+    for key, value in chosen.changed().items():
+        for item in value if isinstance(value, tuple) else [value]:
+            words += [f"--{key.replace('_', '-')}", item if isinstance(item, str) else f"{item:.12g}"]
+    return shlex.join(words)

@@ -1,0 +1,137 @@
+import io
+import json
+import time
+from urllib.parse import urlencode
+
+import numpy as np
+import pytest
+from flask import Flask
+
+import cofail
+from cofail_app.routes import starter_tables
+from cofail_app.routes.opening import routes
+from cofail_app.state import reader, scenario, uploads
+from cofail_app.tasks import reading
+from support.formats import SAMPLES, assert_is_six, opened, zipped
+
+RAW = (SAMPLES / "six.raw").read_bytes()
+OURS = {"X-Cofail": "1"}
+
+
+@pytest.fixture
+def site(configure):
+    """Makes a client of a site with these settings."""
+
+    def make(**variables):
+        configure(**{f"COFAIL_{name.upper()}": value for name, value in variables.items()})
+        server = Flask(__name__)
+        server.register_blueprint(routes)
+        return server.test_client()
+
+    return make
+
+
+def send(client, data=RAW, name="six.raw", query=""):
+    return client.post(f"/_open/files?{query}", data={"file": (io.BytesIO(data), name)}, headers=OURS).json
+
+
+def test_an_upload_has_its_own_token_and_can_be_deleted(site, backend):
+    client = site()
+    first, second = (send(client, name=name)["address"]["grid"] for name in ("six.raw", "../../six.raw"))
+    assert first != second
+    assert len(first.removeprefix("upload:")) >= 22
+    assert_is_six(scenario.scenario_of(f"grid={first}").grid)
+    about = client.get(f"/_open/about?grid={second}").json["grid"]
+    assert (about["name"], about["expires"]) == ("six.raw", pytest.approx(time.time() + 24 * 3600, abs=60))
+    assert first[7:] not in client.get("/_open/about").text + json.dumps(about)
+    client.post("/_open/delete", json={"token": first[7:]}, headers=OURS)
+    with pytest.raises(cofail.CofailError, match="Open the file again"):
+        scenario.scenario_of(f"grid={first}")
+    assert scenario.scenario_of(f"grid={second}")
+
+
+def test_an_expired_upload_hands_its_scenario_to_the_next(site):
+    client = site(upload_hours=1 / 3600)
+    old = urlencode({"grid": send(client)["address"]["grid"], "fail": "10-20", "rating_set": "B"})
+    time.sleep(1.1)
+    assert "expired" in client.get(f"/_open/about?{old}").json["error"]
+    client = site(upload_hours=1)
+    address = send(client, query=old)["address"]
+    assert (address["fail"], address["rating_set"]) == (["10-20"], ["B"])
+    assert not send(client, query=urlencode(address, doseq=True))["address"]["fail"]
+
+
+def test_a_study_carries_its_settings_to_another_site(site):
+    client = site()
+    study = client.get("/_open/study?grid=case39&fail=6-5&rating_factor=0.9&out=1-2&colour=flow").data
+    address = send(client, study, "study")["address"]
+    assert {**address, "grid": ""} == {"grid": "", "fail": ["5-6"], "rating_factor": ["0.9"], "out": ["1-2"]}
+    assert "has no link" in send(client, study.replace(b'"out":["1-2"]', b'"out":["0-0"]'), "study")["error"]
+
+
+@pytest.mark.parametrize(
+    ("variables", "data", "cause"),
+    [
+        ({"uploads": "off"}, RAW, "does not take uploads"),
+        ({"upload_mb": 1}, RAW + b" " * 2**20, "larger than the limit of 1 MB"),
+        ({"upload_mb": 1}, zipped({"six.raw": RAW + b" " * 9 * 2**20}), "limit of 8 MB. On your own machine"),
+        ({"max_links": 7}, RAW, "limit of 7"),
+        ({"job_seconds": 0.01}, RAW, "0.01 seconds"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_what_a_site_refuses(site, variables, data, cause):
+    assert cause in send(site(**variables), data)["error"]
+
+
+def test_a_reader_that_takes_too_much_memory_is_stopped(site, monkeypatch):
+    monkeypatch.setattr(reader, "_POWSYBL_MB", 0)
+    assert "limit of 7 MB of memory" in send(site(job_mb=10))["error"]
+
+
+def test_a_fault_of_the_reader_is_a_refusal(site, monkeypatch):
+    monkeypatch.setattr(reading, "read", divmod)
+    assert "a fault in cofail itself" in send(site())["error"]
+
+
+def test_a_visitor_cannot_name_a_path_or_post_from_another_site(site):
+    client = site()
+    for name in (SAMPLES / "six.raw", f"upload:{SAMPLES / 'six.raw'}"):
+        assert "grid" not in client.get("/_open/about", query_string={"grid": str(name)}).json
+        assert "error" in client.get("/_open/study", query_string={"grid": str(name)}).json
+    assert client.post("/_open/files", data={"file": (io.BytesIO(RAW), "six.raw")}).status_code == 403
+    for body in ([], {"token": "x", "columns": {"a": 1}, "words": {}}):
+        assert client.post("/_open/columns", json=body, headers=OURS).status_code == 400
+
+
+def test_a_new_choice_of_columns_replaces_the_upload(site):
+    client = site()
+    token = send(client, b"a,b,x\n1,2,3\n", "links.csv")["question"]["token"]
+    body = {"token": token, "columns": {"a": "from", "b": "to"}, "words": {}}
+    assert client.post("/_open/columns", json=body, headers=OURS).json["address"]
+    assert not uploads.exists(token)
+
+
+@pytest.mark.parametrize("suffix", ["xlsx", "zip"])
+@pytest.mark.parametrize("kind", starter_tables.TEMPLATES)
+def test_every_template_opens(site, kind, suffix):
+    grid = opened({f"{kind}.{suffix}": site().get(f"/_open/template/{kind}.{suffix}").data}).grid
+    summary = cofail.check(grid)
+    assert (summary.n_links, summary.imbalance, summary.n_base_overloads) == (5, 0, 0)
+    assert grid.words.unit == {"power": "MW", "resistors": "mA", "pipes": "mL/s"}[kind]
+    assert not any("Not used" in warning for warning in grid.warnings)
+
+
+def test_netcdf_is_read_with_no_way_to_open_other_files(site, tmp_path):
+    import netCDF4
+
+    with netCDF4.Dataset(tmp_path / "grid.nc", "w") as data:
+        columns = {"buses": {"i": ["a", "b"]}, "lines": {"i": ["L"], "bus0": ["a"], "bus1": ["b"], "x": [2.0]}}
+        for table, values in columns.items():
+            data.createDimension(f"{table}_i", len(values["i"]))
+            for name, column in values.items():
+                data.createVariable(f"{table}_{name}", type(column[0]), (f"{table}_i",))[:] = np.array(column)
+    address = send(site(), (tmp_path / "grid.nc").read_bytes(), "grid.nc")["address"]
+    assert scenario.scenario_of(urlencode(address, doseq=True)).grid.link_ids == ("L",)
+    with reading._no_further_files(), pytest.raises(OSError, match="Too many open files"):
+        (tmp_path / "grid.nc").open()
