@@ -29,7 +29,7 @@ def write_all(case, folder):
     powerio.emit(powerio.parse(path), "psse", folder / "case.raw")
     nx.write_graphml(grid.to_networkx(), folder / "case.graphml")
     ids, links = grid.node_ids, grid.links
-    rows = zip(links.start, links.end, (100 / links.strength).tolist(), links.rating.tolist(), strict=True)
+    rows = zip(links.start, links.end, (100 / links.strength).tolist(), grid.ratings.tolist(), strict=True)
     (folder / "links.csv").write_text(
         "from,to,x,rating\n" + "".join(f"{ids[a]},{ids[b]},{x},{r}\n" for a, b, x, r in rows)
     )

@@ -2,7 +2,8 @@
 
     PYTHONPATH=core python scripts/convert_cases.py [NAME…]
 
-Needs the `dev` extra, and Graphviz's `sfdp` on PATH for the large grids.
+It needs the `dev` extra. A grid keeps the layout that it has. To lay it out afresh, delete its file first;
+the large grids then need Graphviz's `sfdp` on PATH.
 """
 
 import gzip
@@ -72,15 +73,22 @@ def sfdp(grid: cofail.Grid, pairs: Ints) -> Floats:
     return xy
 
 
-def convert(name: str) -> None:
-    grid = cofail.load(MATPOWER / f"{name}.m")
+def laid_out(grid: cofail.Grid) -> Floats:
     pairs = np.unique(np.sort(np.column_stack([grid.links.start, grid.links.end]), axis=1), axis=0)
     xy = lying_down((clearest if len(grid.nodes) <= 300 else sfdp)(grid, pairs))
-    xy = np.round(xy / np.median(np.linalg.norm(xy[pairs[:, 0]] - xy[pairs[:, 1]], axis=1)), 2)
-    nodes = replace(grid.nodes, x=xy[:, 0], y=xy[:, 1])
-    grid = replace(grid, name=name, nodes=nodes, source=f"{CREDITS[name]}, from MATPOWER 8.1")
-    text = json.dumps(to_data(grid), separators=(",", ":"))
-    (DATA / f"{name}.json.gz").write_bytes(gzip.compress(text.encode(), mtime=0))
+    return np.round(xy / np.median(np.linalg.norm(xy[pairs[:, 0]] - xy[pairs[:, 1]], axis=1)), 2)
+
+
+def convert(name: str) -> None:
+    grid, path = cofail.load(MATPOWER / f"{name}.m"), DATA / f"{name}.json.gz"
+    if path.exists():
+        old = cofail.load(name).nodes
+        x, y = (old.x, old.y) if np.isnan(old.drawn_x).all() else (old.drawn_x, old.drawn_y)
+    else:
+        x, y = laid_out(grid).T
+    network = replace(grid.network, nodes=replace(grid.network.nodes, drawn_x=x, drawn_y=y))
+    grid = replace(grid, name=name, network=network, source=f"{CREDITS[name]}, from MATPOWER 8.1")
+    path.write_bytes(gzip.compress(json.dumps(to_data(grid), separators=(",", ":")).encode(), mtime=0))
     print(grid)
 
 

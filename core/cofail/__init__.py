@@ -13,7 +13,8 @@ if TYPE_CHECKING:
     from cofail.analysis.cascading import cascade
     from cofail.analysis.collectivity.api import find, pairs
     from cofail.analysis.failure import Failure, fail
-    from cofail.analysis.screening.api import relieve, screen
+    from cofail.analysis.relief.api import relieve
+    from cofail.analysis.screening.api import screen
     from cofail.analysis.summary import check
     from cofail.errors import CofailError
     from cofail.io.api import from_pandapower, from_pypsa
@@ -50,7 +51,7 @@ _HOMES = {
     "pairs": "analysis.collectivity.api",
     "find": "analysis.collectivity.api",
     "screen": "analysis.screening.api",
-    "relieve": "analysis.screening.api",
+    "relieve": "analysis.relief.api",
     "cascade": "analysis.cascading",
     "from_pandapower": "io.api",
     "from_pypsa": "io.api",

@@ -2,11 +2,9 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import fields, replace
 from pathlib import Path
-from typing import Any
 
-from cofail.errors import CofailError, GridError
+from cofail.errors import GridError
 from cofail.grids.catalogue import CASES, is_named, named
 from cofail.io.source import Opened, Request, snapshot_number
 from cofail.model.grid import Grid
@@ -57,20 +55,7 @@ def _as_studied(opened: Opened) -> Grid:
     if opened.settings:
         from cofail.analysis.settings import Settings
 
-        values: dict[str, Any] = {}
-        kinds = {item.name: item.default for item in fields(Settings)}
-        for key, texts in opened.settings.items():
-            if key not in kinds:
-                raise GridError(
-                    f"This study has the setting '{shorten(key)}', which this cofail lacks. Upgrade cofail."
-                )
-            try:
-                values[key] = texts if kinds[key] == () else texts[0] if key == "rating_set" else float(texts[0])
-            except ValueError:
-                raise CofailError(
-                    f"The study's setting {key} is '{shorten(texts[0])}', and must be a number."
-                ) from None
-        chosen = Settings.typed(grid, values)
+        chosen = Settings.from_texts(grid, opened.settings, "In the study")
         grid, applied = chosen.apply(grid), chosen.for_grid().changed()
         for keys, text in (
             (applied, "are applied"),
@@ -81,4 +66,4 @@ def _as_studied(opened: Opened) -> Grid:
                 notes.append(f"The study's settings {text}: {listing(named_values, 12)}.")
     if opened.failed:
         notes.append(f"The study has {listing(opened.failed)} failed. This is its grid before that.")
-    return replace(grid, warnings=(*grid.warnings, *notes)) if notes else grid
+    return grid.noting(*notes)

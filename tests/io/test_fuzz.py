@@ -13,7 +13,7 @@ from scipy.io import savemat
 
 import cofail
 from cofail.io.matpower.program import run
-from cofail.io.study import drawn
+from cofail.topology.layout import drawn
 from support.formats import SAMPLES, folder, opened, six, zipped
 
 TRIES = int(os.environ.get("COFAIL_FUZZ", "250"))

@@ -38,7 +38,7 @@ def assert_flows_of_rundcpp(net):
 def test_the_example_networks(name):
     net = getattr(networks, name)()
     grid = assert_flows_of_rundcpp(net)
-    assert grid.geographic == (name == "mv_oberrhein")
+    assert grid.network.geographic == (name == "mv_oberrhein")
     rated = np.flatnonzero(grid.links.rows <= len(net.line))
     loading = 100 * np.abs(cofail.fail(grid, []).base / grid.ratings)[rated]
     expected = net.res_line.i_ka / (net.line.max_i_ka * net.line.df * net.line.parallel)

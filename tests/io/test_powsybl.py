@@ -66,7 +66,7 @@ def test_status_limits_and_names():
     assert flows(grid) == pytest.approx(expected, abs=1e-6)
     assert "BE" in grid.nodes.areas
     assert np.isfinite(grid.ratings).all()
-    assert (grid.links.rating_sets["B"] >= grid.ratings).all()
+    assert (grid.point.links.rating_sets["B"] >= grid.ratings).all()
 
 
 @pytest.fixture(scope="module")

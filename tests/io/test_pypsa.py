@@ -63,7 +63,7 @@ def test_every_route_gives_the_flows_of_lpf(network, exported, snapshot):
     ]
     for grid in (*grids, cofail.from_pypsa(network, snapshot=snapshot)):
         assert flows(grid) == pytest.approx(expected)
-        assert (list(grid.ratings[:2]), grid.links.rating_sets["B"][1]) == ([300, 200], 140)
+        assert (list(grid.ratings[:2]), grid.point.links.rating_sets["B"][1]) == ([300, 200], 140)
         assert f"2030-01-01 0{snapshot}:00" in " ".join(grid.warnings)
         assert "other carriers (H2)" in " ".join(grid.warnings)
 
@@ -78,7 +78,7 @@ def test_with_no_dispatch_the_cheapest_available_runs_first(exported):
     files = {name: data for name, data in folder(exported / "small").items() if name != "generators-p_set.csv"}
     files["generators.csv"] = "name,bus,p_nom,marginal_cost\ncoal,a,400,30\nwind,e,100,0\n"
     grid = opened(files, snapshot=1).grid
-    assert grid.generators.output[1] == 50
+    assert grid.point.generators.output[1] == 50
     assert cofail.check(grid).imbalance == pytest.approx(0, abs=1e-9)
 
 
@@ -119,8 +119,8 @@ def test_a_missing_extra_gives_its_command(exported, monkeypatch):
 
 def test_scigrid_with_no_dispatch():
     grid = cofail.load(shared("data/scigrid-de"))
-    units = grid.generators
-    assert (units.output.sum(), grid.geographic) == (pytest.approx(51_754, abs=1), True)
+    units = grid.point.generators
+    assert (units.output.sum(), grid.network.geographic) == (pytest.approx(51_754, abs=1), True)
     assert not (units.output > units.maximum + 1e-9).any()
     assert "merit order" in " ".join(grid.warnings)
 

@@ -20,8 +20,8 @@ def test_what_users_know_it_by_is_kept():
     grid = read("six.raw", SIX)
     assert_is_six(grid)
     assert (grid.nodes.names[1:3], grid.nodes.areas[2:4]) == (("EAST, OLD", "MID/TOWN"), ("1", "2"))
-    assert (grid.nodes.kv[0], grid.links.rating_sets["C"][0]) == (220, 100)
-    assert (grid.generators.ids[2], grid.generators.maximum[2]) == ("20/2", 200)
+    assert (grid.nodes.kv[0], grid.point.links.rating_sets["C"][0]) == (220, 100)
+    assert (grid.generators.ids[2], grid.point.generators.maximum[2]) == ("20/2", 200)
 
 
 @pytest.mark.parametrize(
@@ -80,7 +80,7 @@ def test_a_meshed_three_winding_transformer_against_powerio():
     grid, (a, b, c) = read("six.raw", text), (z["x"] for z in peer["z"])
     legs = np.array([a + c - b, a + b - c, b + c - a]) / 2 * [winding["tap"] for winding in peer["windings"]]
     assert grid.links.strength[-3:] == pytest.approx(100 / legs)
-    assert (grid.links.shift[-3], list(grid.ratings[-3:])) == (pytest.approx(math.radians(3)), [50, 60, 70])
+    assert (grid.shift[-3], list(grid.ratings[-3:])) == (pytest.approx(math.radians(3)), [50, 60, 70])
 
 
 @pytest.mark.parametrize("dialect", ["psse", "psse34", "psse35"])
@@ -144,7 +144,7 @@ def test_the_flows_of_pypowsybl(name):
 def test_scheduled_hvdc_leaves_one_end_and_reaches_the_other():
     for name, expected in (("twoTerminalDc", {"4": -100, "8": 100}), ("vsc-hvdc_test", {"1002": -20, "1001": 20})):
         grid = cofail.load(shared(f"data/psse-ucte/{name}.raw"))
-        assert {node: mw for node, mw in zip(grid.node_ids, grid.nodes.transfer, strict=True) if mw} == expected
+        assert {node: mw for node, mw in zip(grid.node_ids, grid.point.nodes.transfer, strict=True) if mw} == expected
     assert flows(cofail.load(shared("data/psse-ucte/twoTerminalDc.raw")))["8-9"] == pytest.approx(98.75)
 
 

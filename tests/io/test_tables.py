@@ -63,7 +63,7 @@ VARIANTS = {
 def test_the_ways_people_save_tables(variant):
     grid = opened({name: VARIANTS[variant](text) for name, text in TABLES.items()}).grid
     assert_is_six(grid)
-    assert (grid.nodes.names[:2], grid.nodes.x[0], grid.geographic) == (("Zürich", "Genève"), 8.54, True)
+    assert (grid.nodes.names[:2], grid.nodes.x[0], grid.network.geographic) == (("Zürich", "Genève"), 8.54, True)
 
 
 def workbook(tables):
@@ -174,7 +174,7 @@ def test_tables_of_transformers_generators_and_loads_in_other_units():
     grid = opened(files).grid
     assert flows(grid) == pytest.approx({"A-B": 6, "A-B/2": 2, "B-C": 8})
     assert grid.ratings == pytest.approx([110 * 3**0.5, 55 * 3**0.5, 40])
-    assert (grid.generators.ids, list(grid.generators.maximum)) == (("G",), [9])
+    assert (grid.generators.ids, list(grid.point.generators.maximum)) == (("G",), [9])
 
 
 def test_a_leaf_has_its_own_words_and_laminar_strengths():
@@ -226,14 +226,19 @@ def test_graphml_with_other_attributes():
 @pytest.mark.parametrize("source", ["", "branch.csv", "bus.csv"])
 def test_rts_gmlc_opens_as_it_is(source):
     grid, case = cofail.load(shared("data/rts-gmlc") / source), cofail.load("case_RTS_GMLC")
-    assert (grid.link_ids[0], grid.nodes.names[0], grid.geographic, grid.words.unit) == ("A1", "Abel", True, "MW")
+    assert (grid.link_ids[0], grid.nodes.names[0], grid.network.geographic, grid.words.unit) == (
+        "A1",
+        "Abel",
+        True,
+        "MW",
+    )
     assert np.sort(grid.links.strength) == pytest.approx(np.sort(case.links.strength), rel=0.06)
-    assert [grid.links.rating_sets[name][0] for name in "ABC"] == [175, 193, 200]
-    assert grid.nodes.load.sum() == 8550
+    assert [grid.point.links.rating_sets[name][0] for name in "ABC"] == [175, 193, 200]
+    assert grid.dc_load.sum() == 8550
     assert "There is no generation" in " ".join(grid.warnings)
 
 
 def test_scandinavia_opens_on_its_coordinates():
     grid = cofail.load(shared("data/scandinavia"))
-    assert (len(grid.nodes), len(grid.links), grid.geographic, grid.words.unit) == (260, 361, True, "")
+    assert (len(grid.nodes), len(grid.links), grid.network.geographic, grid.words.unit) == (260, 361, True, "")
     assert (grid.nodes.x[0], grid.nodes.y[0], grid.nodes.areas[0]) == (12.970734, 55.786613, "SE")

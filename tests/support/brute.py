@@ -1,11 +1,11 @@
 """Every single and double outage through the oracle, one at a time."""
 
-from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 
 from support import oracle
+from support.grids import with_link_states
 
 OVER = 1 + 1e-6
 
@@ -50,4 +50,4 @@ class BruteForce:
 
 
 def with_ratings(grid, ratings):
-    return replace(grid, links=replace(grid.links, rating=np.array(ratings, dtype=float)))
+    return with_link_states(grid, rating_sets={"A": np.array(ratings, dtype=float)})

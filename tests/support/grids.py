@@ -2,6 +2,7 @@
 
 import math
 import random
+from dataclasses import replace
 
 from cofail.model.builder import Generator, GridBuilder, Link, Node
 from cofail.model.words import POWER
@@ -43,3 +44,8 @@ def small_grid(links, injections):
     for node, injection in injections.items():
         builder.add_injection(str(node), injection)
     return builder.build()
+
+
+def with_link_states(grid, **columns):
+    point = grid.operating_point
+    return replace(grid, operating_point=replace(point, links=replace(point.links, **columns)))

@@ -27,18 +27,18 @@ def islands_of(grid, failed=()):
 def base_dispatch(grid):
     """Supply, demand and headroom by node, for grids with one reference in each island."""
     supply, demand, headroom = np.zeros((3, len(grid.nodes)))
-    units = grid.generators
+    units, at = grid.point.generators, grid.generators.node
     slack = {}
     for nodes in islands_of(grid):
         (reference,) = (node for node in nodes if grid.nodes.reference[node])
-        made = units.output[np.isin(units.node, nodes)].sum()
-        slack[reference] = grid.nodes.load[nodes].sum() - grid.nodes.transfer[nodes].sum() - made
+        made = units.output[np.isin(at, nodes)].sum()
+        slack[reference] = grid.dc_load[nodes].sum() - grid.point.nodes.transfer[nodes].sum() - made
     for node in range(len(grid.nodes)):
-        here = np.flatnonzero(units.node == node)
+        here = np.flatnonzero(at == node)
         running = [k for k in here if units.output[k] >= 0]
         output = units.output[running].sum() + slack.get(node, 0)
         pumping = [units.output[k] for k in here if units.output[k] < 0]
-        for part in (output, *pumping, -grid.nodes.load[node], grid.nodes.transfer[node]):
+        for part in (output, *pumping, -grid.dc_load[node], grid.point.nodes.transfer[node]):
             (supply if part > 0 else demand)[node] += abs(part)
         if not np.isnan(units.maximum[running]).all():
             most = sum(units.output[k] if np.isnan(units.maximum[k]) else units.maximum[k] for k in running)
@@ -69,7 +69,7 @@ def solve(grid, failed=(), dispatch=None):
 def _flows(grid, failed, injection, grounded):
     """A tie is taken at its word, as a reactance of 10⁻³⁰, in exact fractions."""
     links = grid.links
-    strength, shift = links.strength.copy(), links.shift
+    strength, shift = links.strength.copy(), grid.shift
     strength[list(failed)] = 0
     incidence = np.zeros((len(links), len(grid.nodes)), dtype=int)
     incidence[np.arange(len(links)), links.start] = 1

@@ -2,19 +2,19 @@
 
 import itertools
 import math
-from dataclasses import replace
 
 import networkx as nx
 import numpy as np
 
 from support import oracle
+from support.grids import with_link_states
 
 
 def lodf_column(grid, k):
     """Link k's flow, sent from its start to its end through the rest."""
     injection = np.zeros(len(grid.nodes))
     injection[[grid.links.start[k], grid.links.end[k]]] = 1, -1
-    unshifted = replace(grid, links=replace(grid.links, shift=np.zeros(len(grid.links))))
+    unshifted = with_link_states(grid, shift=np.zeros(len(grid.network.links)))
     column = oracle._flows(unshifted, [k], injection, [nodes[0] for nodes in oracle.islands_of(grid)])[0]
     column[k] = -1
     return column

@@ -1,19 +1,25 @@
 """`cofail.cascade`: overloaded links trip, round by round, until none is left."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from itertools import count
+from dataclasses import dataclass, field
+from itertools import chain, count
+from typing import Any
 
 import numpy as np
 
 from cofail.analysis.effects import overloaded, ranked
+from cofail.analysis.failure import naive_flows
+from cofail.analysis.progress import Progress
+from cofail.analysis.settings import Settings
 from cofail.arrays import Floats, Ints, frozen
 from cofail.errors import CofailError
+from cofail.model.contingency import Contingency, find_contingency
 from cofail.model.grid import Grid, require_grid
 from cofail.model.names import find_links
 from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.dc.factors import blocks
 from cofail.powerflow.dc.outage import Outages, flows_after_many
+from cofail.result import Result
 
 TRIPS = ("all", "worst")
 
@@ -26,17 +32,6 @@ class Round:
     """So far, with these links out."""
     foreseen: tuple[str, ...]
     """Those of `tripped` that the naive sum of everything out before this round overloads too."""
-
-
-@dataclass(frozen=True, eq=False)
-class Cascade:
-    failed: tuple[str, ...]
-    rounds: tuple[Round, ...]
-    """Empty if nothing trips."""
-    flows: Floats
-    """At the end, in the order of `grid.link_ids`."""
-    lost_load: float
-    n_islands: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,65 +50,137 @@ class Stage:
     foreseen: tuple[int, ...]
 
 
-def cascade(
-    grid: Grid, links: Iterable[str], *, trip: str = "all", open_after: Mapping[int, Iterable[str]] | None = None
-) -> Cascade:
-    """Fail these links, then trip every overloaded link (`"all"`) or only the `"worst"` in each round.
+@dataclass(frozen=True, eq=False)
+class CascadeDetails:
+    grid: Grid
+    last: Stage
 
-    `open_after` opens links on purpose: `{0: ["15-16"]}` does so before the first round. Each round is solved
-    from the base dispatch, as if everything that is out had failed together.
+
+@dataclass(frozen=True, eq=False)
+class Cascade(Result[CascadeDetails]):
+    """The result of `cofail.cascade`.
+
+    Attributes
+    ----------
+    failed : tuple of str
+    rounds : tuple of Round
+        Each has the links that `tripped`, the `lost_load` so far, and the trips that the naive sum had `foreseen`.
+        There is no round if nothing trips.
+    flows : ndarray
+        The flows at the end, in the order of `grid.link_ids`.
+    lost_load : float
+    n_islands : int
+
+    Examples
+    --------
+    >>> cofail.cascade(cofail.load("case39"), ["1-2"]).rounds
+    ()
     """
-    failed, ids = find_links(require_grid(grid), links), grid.link_ids
+
+    failed: tuple[str, ...]
+    rounds: tuple[Round, ...]
+    flows: Floats
+    lost_load: float
+    n_islands: int
+    _details: CascadeDetails = field(repr=False)
+
+
+def cascade(
+    grid: Grid,
+    links: Iterable[str],
+    *,
+    trip: str = "all",
+    open_after: Mapping[int, Iterable[str]] | None = None,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> Cascade:
+    """Fail some elements, then let overloaded links trip, round by round, until no link is overloaded.
+
+    Each round is solved from the base dispatch, as if everything that is out had failed together.
+
+    Parameters
+    ----------
+    grid : Grid
+    links : iterable of str
+        The links, `gen:ID` and `bus:NODE` that fail first.
+    trip : {"all", "worst"}
+        Whether every overloaded link trips in a round, or only the most loaded one.
+    open_after : mapping, optional
+        Links to switch off on purpose. `{0: ["15-16"]}` does so before the first round.
+    progress : callable, optional
+        Is given the share of all links that have tripped, and the name of the round.
+    **settings
+        The settings of `cofail.screen`.
+
+    Returns
+    -------
+    Cascade
+
+    Examples
+    --------
+    >>> result = cofail.cascade(cofail.load("case39"), ["5-6", "6-7"])
+    >>> len(result.rounds[0].tripped)
+    5
+    """
+    grid = Settings.of(settings).apply(require_grid(grid))
+    contingency, ids = find_contingency(grid, links), grid.link_ids
     openings = {after: find_links(grid, names) for after, names in (open_after or {}).items()}
     rounds, before = [], None
-    for done, stage in enumerate(stages(grid, failed, trip, openings)):
+    for done, stage in enumerate(stages(grid, contingency, trip, openings)):
         if before is not None:
             tripped, foreseen = (tuple(ids[k] for k in part) for part in (before.tripping, before.foreseen))
             rounds.append(Round(tripped, stage.lost_before_opening, foreseen))
         if gone := set(openings.pop(done, ())) - set(stage.opened):
             raise CofailError(f"Link {ids[min(gone)]} cannot be opened after round {done}: it is out already.")
         before = stage
+        if progress:
+            progress(len(stage.out) / max(len(ids), 1), f"Round {done + 1}")
     if openings:
         raise CofailError(f"Nothing can be opened after round {next(iter(openings))!r}: the last round is {done}.")
-    n_islands = int(stage.island.max()) + 1
-    return Cascade(tuple(ids[k] for k in failed), tuple(rounds), frozen(stage.flow), stage.lost_load, n_islands)
+    n_islands = int(stage.island.max()) + 1 - len(contingency.nodes)
+    return Cascade(
+        contingency.failed, tuple(rounds), frozen(stage.flow), stage.lost_load, n_islands, CascadeDetails(grid, stage)
+    )
 
 
-def stages(grid: Grid, failed: Sequence[int], trip: str, openings: Mapping[int, Sequence[int]]) -> Iterator[Stage]:
-    """Before the first round, then after each. An opening of a link that is out already is passed over."""
+def stages(grid: Grid, first: Contingency, trip: str, openings: Mapping[int, Sequence[int]]) -> Iterator[Stage]:
+    """Give the state before the first round, then after each. An opening of a link that is out is passed over."""
     if trip not in TRIPS:
         raise CofailError(f"trip must be 'all' or 'worst', not {trip!r}.")
-    base = base_case(grid).flow
-    out: list[int] = []
+    base, failed, fresh = base_case(grid).flow, Contingency(), first
     opened: list[int] = []
-    naive, going = base.copy(), list(failed)
+    naive = base
     for done in count():
-        out += going
-        flow, island, balance = flows_after_many(grid, out)
-        lost_before = float(balance.lost_load.sum())
-        if opening := [link for link in openings.get(done, ()) if link not in out]:
-            out += opening
+        failed = Contingency(failed.members + fresh.members)
+        flow, island, lost = flows_after_many(grid, failed)
+        lost_before = lost
+        if opening := [link for link in openings.get(done, ()) if link not in failed.links]:
+            failed, fresh = failed.and_links(grid, opening), fresh.and_links(grid, opening)
             opened += opening
-            flow, island, balance = flows_after_many(grid, out)
-        for block in blocks(grid, np.array(going + opening, dtype=np.intp)):
-            outages = Outages(grid, block.tolist())
-            for link in block.tolist():
-                naive += outages.state([link]).flow - base
-        naive[out] = 0
+            flow, island, lost = flows_after_many(grid, failed)
+        naive = naive_flows(base, chain([naive], _single_flows(grid, fresh)), failed.links)
         # Rounded, so that links in series go in file order and not by the noise in their last digit.
         loading = np.round(np.abs(flow) / grid.limits, 9) * overloaded(grid, flow)
         going = ranked(loading)[: 1 if trip == "worst" else None].tolist()
         seen = overloaded(grid, naive)
         yield Stage(
-            out=tuple(out),
+            out=failed.links,
             opened=tuple(opened),
             flow=flow,
-            naive=naive.copy(),
+            naive=naive,
             island=island,
-            lost_load=float(balance.lost_load.sum()),
+            lost_load=lost,
             lost_before_opening=lost_before,
             tripping=tuple(going),
             foreseen=tuple(link for link in going if seen[link]),
         )
         if not going:
             return
+        fresh = Contingency.of_links(grid, going)
+
+
+def _single_flows(grid: Grid, contingency: Contingency) -> Iterator[Floats]:
+    for block in blocks(grid, np.arange(len(contingency))):
+        some = Contingency(contingency.members[block[0] : block[-1] + 1])
+        outages = Outages(grid, some.links)
+        yield from (outages.after(alone).flow for alone in some.alone())

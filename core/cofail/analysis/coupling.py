@@ -6,6 +6,7 @@ import numpy as np
 
 from cofail.arrays import Floats
 from cofail.model.grid import Grid
+from cofail.powerflow.dc import equations
 from cofail.topology.structure import topology
 
 
@@ -26,11 +27,17 @@ def coupling(grid: Grid, o: int, k: int, responses: Floats) -> Coupling | None:
         return None
     if graph.block[o] != graph.block[k]:
         return Coupling(0.0, 0.0, 1.0)
-    from_o, from_k = responses[:, 0] / -responses[o, 0], responses[:, 1] / -responses[k, 1]
-    ok, ko = float(from_k[o]), float(from_o[k])
-    if abs(1 - ok * ko) < 1e-12:
+    lodf_lo = equations.lodf(responses[:, 0], -responses[o, 0])
+    lodf_lk = equations.lodf(responses[:, 1], -responses[k, 1])
+    lodf_ok, lodf_ko = float(lodf_lk[o]), float(lodf_lo[k])
+    if abs(equations.determinant(lodf_ok, lodf_ko)) < equations.SINGULAR:
         return None
-    prefactor = 1 / (1 - ok * ko)
-    squares = ((from_o + from_k * ko) * ok) ** 2 + ((from_k + from_o * ok) * ko) ** 2
+    first = equations.collective_factor(lodf_lo, lodf_lk, lodf_ok, lodf_ko)
+    second = equations.collective_factor(lodf_lk, lodf_lo, lodf_ko, lodf_ok)
+    squares = first**2 + second**2
     squares[[o, k]] = 0
-    return Coupling(abs(prefactor) * float(np.sqrt(squares.sum())), abs(ok * ko) ** 0.5, prefactor)
+    return Coupling(
+        xi=float(equations.collectivity(np.sqrt(squares.sum()), lodf_ok, lodf_ko)),
+        lambda_=float(equations.predictor(lodf_ok, lodf_ko)),
+        prefactor=equations.prefactor(lodf_ok, lodf_ko),
+    )

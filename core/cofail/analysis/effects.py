@@ -16,7 +16,7 @@ LEAST_GAIN = 1e-6
 @per_grid
 def peak_weights(grid: Grid) -> Floats:
     """|flow| times these is the loading of monitored links; or their |flow|, where nothing is rated."""
-    return 1 / grid.limits if grid.is_rated else grid.links.monitored.astype(float)
+    return 1 / grid.limits if grid.is_rated else grid.monitored.astype(float)
 
 
 @per_grid
@@ -72,7 +72,7 @@ def link_effects(grid: Grid, failed: Ints, singles: Floats, naive: Floats, exact
     agree = (change * naive_change > 0) & (np.minimum(np.abs(change), np.abs(naive_change)) > tolerance)
     growth = np.abs(change) - np.abs(naive_change)
     inversion = np.zeros(len(base))
-    if len(failed) > 1:
+    if len(singles) > 1:
         inversion = np.minimum(((base - singles) * np.sign(change)).min(axis=0), np.abs(change))
     inverted = inversion > tolerance
     reverses = (base * exact < 0) & (np.minimum(np.abs(base), np.abs(exact)) > tolerance)

@@ -1,19 +1,25 @@
 """`cofail.fail`: the naive answer beside the exact one."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import combinations
+from typing import Any
 
 import numpy as np
 
 from cofail.analysis.coupling import Coupling, coupling
 from cofail.analysis.effects import Effects, gain, link_effects, peak, ranked
+from cofail.analysis.settings import Settings
+from cofail.analysis.thresholds import Thresholds
 from cofail.arrays import Floats, frozen
 from cofail.errors import SingularError
+from cofail.model.contingency import Contingency, find_contingency
 from cofail.model.grid import Grid, require_grid
-from cofail.model.names import find_links
+from cofail.powerflow.dc import equations
 from cofail.powerflow.dc.base import base_case
-from cofail.powerflow.dc.outage import Outages, State
+from cofail.powerflow.dc.outage import Outages, State, dispatch_after
 from cofail.result import Result, details
 
 
@@ -38,8 +44,7 @@ class Island:
 
 @dataclass(frozen=True, eq=False)
 class FailureDetails:
-    links: tuple[int, ...]
-    """The positions of the failed links."""
+    contingency: Contingency
     state: State
     single_states: tuple[State, ...]
     sizes: dict[str, Floats]
@@ -47,42 +52,72 @@ class FailureDetails:
     restored_peaks: tuple[float, ...]
     """The meshed peak with each member in turn back in service."""
 
+    @property
+    def links(self) -> tuple[int, ...]:
+        """The positions of the links that are out, those at a failed bus included."""
+        return self.contingency.links
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Failure(Result[FailureDetails]):
-    """Flows are in the order of `grid.link_ids`, and a failed link carries 0 in every view of its failure."""
+    """The result of `cofail.fail`. Flows are in the order of `grid.link_ids`, and a failed link carries 0.
+
+    Attributes
+    ----------
+    grid : Grid
+        The grid, with the settings applied.
+    failed : tuple of str
+    base, naive, exact : ndarray
+        The flows before the failure, the sum of the single outages, and the true flows after the failure.
+    singles : ndarray
+        A row for each failed element, with the flows when that element alone fails.
+    potentials, base_potentials : ndarray
+        After and before the failure, in the order of `grid.node_ids`. One node of each island is at 0.
+    dipoles, naive_dipoles : ndarray or None
+        The dipole strength of each failed link, failed together and alone. They are None if the grid splits, or if
+        an ideal tie, a generator or a bus failed.
+    n_islands : int
+    islands : tuple of Island
+        The largest first.
+    lost_load, lost_generation : float
+    peak : Peaks
+        The highest loading, as `base`, `naive` and `exact`.
+    pair : Coupling or None
+        ξ, Λ and the prefactor, for two links that leave the grid whole.
+    effects : Effects
+        Which links show a hidden overload, a sign inversion and so on.
+
+    Examples
+    --------
+    >>> result = cofail.fail(cofail.load("amplification"), ["4-7", "5-8"])
+    >>> round(result.peak.naive, 2), round(result.peak.exact, 2)
+    (0.77, 1.11)
+    >>> "6-9" in result.effects.hidden_overload
+    True
+    """
 
     grid: Grid
     failed: tuple[str, ...]
     base: Floats
     singles: Floats
-    """A row for each failed link: the flows with that link alone failed."""
     naive: Floats
-    """base + Σ (single − base)."""
     exact: Floats
     potentials: Floats
-    """After the failure, in the order of `grid.node_ids`, and 0 at one node of each island."""
     base_potentials: Floats
     dipoles: Floats | None
-    """The dipole strength of each failed link. None if the grid is cut or an ideal tie failed."""
     naive_dipoles: Floats | None
     n_islands: int
     lost_load: float
     lost_generation: float
     peak: Peaks
     pair: Coupling | None
-    """For two links that leave the grid whole."""
     effects: Effects
     _details: FailureDetails
 
     @cached_property
     def islands(self) -> tuple[Island, ...]:
-        """The largest first."""
-        island, balance, dispatch = (
-            self._details.state.island,
-            self._details.state.balance,
-            base_case(self.grid).dispatch,
-        )
+        state, dispatch = self._details.state, dispatch_after(self.grid, self._details.contingency)
+        island, balance = state.island, state.balance
         members = np.split(np.argsort(island, kind="stable"), np.cumsum(np.bincount(island))[:-1])
         found = (
             Island(
@@ -93,6 +128,7 @@ class Failure(Result[FailureDetails]):
                 lost_generation=float(balance.lost_generation[k]) if balance else 0.0,
             )
             for k, nodes in enumerate(members)
+            if nodes[0] not in state.dead_nodes
         )
         return tuple(sorted(found, key=lambda item: -len(item.nodes)))
 
@@ -100,33 +136,59 @@ class Failure(Result[FailureDetails]):
         return f"<Failure of {list(self.failed)} in {self.grid.name}: {self.peak}>"
 
 
-def fail(grid: Grid, links: Iterable[str]) -> Failure:
-    """Fail these links together. Each is an id, `FROM-TO[/n]` in either direction, or `@ROW`."""
-    failed = find_links(require_grid(grid), links)
-    base, rows = base_case(grid), np.array(failed, dtype=np.intp)
-    outages = Outages(grid, failed)
-    state = outages.state(failed)
-    alone = tuple(outages.state([link]) for link in failed)
-    singles = np.array([single.flow for single in alone]).reshape(len(failed), len(grid.links))
-    naive = base.flow + (singles - base.flow).sum(axis=0)
-    naive[rows] = 0
-    sizes = link_effects(grid, rows, singles, naive, state.flow)
+def fail(grid: Grid, links: Iterable[str], **settings: Any) -> Failure:
+    """Fail some elements together, and compare the exact flows with the sum of the single outages.
 
-    restored = _restored_peaks(outages, failed, alone) if failed and state.balance is None else ()
+    Parameters
+    ----------
+    grid : Grid
+    links : iterable of str
+        What fails. A link is named by its id, by `FROM-TO[/n]` in either direction, or by `@ROW`.
+        A generator is `gen:ID`, and a bus is `bus:NODE`.
+    **settings
+        The settings of `cofail.screen`.
+
+    Returns
+    -------
+    Failure
+
+    Examples
+    --------
+    >>> result = cofail.fail(cofail.load("case39"), ["5-6", "6-7"])
+    >>> line = result.grid.link_ids.index("4-14")
+    >>> round(result.naive[line]), round(result.exact[line])
+    (-436, -1066)
+    """
+    chosen = Settings.of(settings)
+    studied = chosen.apply(require_grid(grid))
+    return reported(failure_of(studied, find_contingency(studied, links)), chosen.thresholds)
+
+
+def failure_of(grid: Grid, contingency: Contingency) -> Failure:
+    base, failed = base_case(grid), contingency.links
+    outages = Outages(grid, failed)
+    state = outages.after(contingency)
+    alone = tuple(map(outages.after, contingency.alone()))
+    singles = np.array([single.flow for single in alone]).reshape(len(alone), len(grid.links))
+    naive = naive_flows(base.flow, singles, failed)
+    sizes = link_effects(grid, np.array(failed, dtype=np.intp), singles, naive, state.flow)
+
+    restored = _restored_peaks(outages, contingency, alone) if failed and state.balance is None else ()
     together = peak(grid, state.flow, meshed=True)
     braess_gain = gain(together, min(restored)) if len(restored) > 1 else 0.0
     ids = grid.link_ids
     effects = Effects(
         braess=braess_gain > 0,
         braess_gain=braess_gain,
-        naive_braess=len(restored) > 1 and _naive_braess(grid, failed, singles),
+        naive_braess=len(restored) > 1 and _naive_braess(grid, contingency, singles),
         relief=bool(restored) and gain(together, restored[-1]) > 0,
         **{name: tuple([ids[link] for link in ranked(size).tolist()]) for name, size in sizes.items()},
     )
-    dipoles = [single.dipoles[0] for single in alone if single.dipoles is not None]
+    only_links = all(member.is_link for member in contingency.members)
+    dipoles = [single.dipoles[0] for single in alone if single.dipoles is not None] if only_links else []
     return Failure(
         grid=grid,
-        failed=tuple(ids[link] for link in failed),
+        failed=contingency.failed,
         base=base.flow,
         singles=frozen(singles),
         naive=frozen(naive),
@@ -134,51 +196,71 @@ def fail(grid: Grid, links: Iterable[str]) -> Failure:
         potentials=frozen(state.potential),
         base_potentials=base.potential,
         dipoles=state.dipoles,
-        naive_dipoles=np.array(dipoles) if len(dipoles) == len(failed) else None,
+        naive_dipoles=np.array(dipoles) if len(dipoles) == len(alone) else None,
         n_islands=state.n_islands,
         lost_load=state.lost_load,
         lost_generation=state.lost_generation,
         peak=Peaks(peak(grid, base.flow), peak(grid, naive), peak(grid, state.flow)),
-        pair=coupling(grid, failed[0], failed[1], outages.flows) if len(failed) == 2 else None,
+        pair=coupling(grid, failed[0], failed[1], outages.flows) if only_links and len(failed) == 2 else None,
         effects=effects,
-        _details=FailureDetails(failed, state, alone, sizes, restored),
+        _details=FailureDetails(contingency, state, alone, sizes, restored),
     )
 
 
-def reported(result: Failure, min_loading: float, min_increase: float) -> Failure:
-    """Without the hidden overloads that a study does not report: those below this loading, or this rise in it."""
-    if min_loading <= 1 and not min_increase:
+def naive_flows(base: np.ndarray, singles: Iterable[np.ndarray], failed: Sequence[int]) -> np.ndarray:
+    """Sum the single outages. A failed link carries 0, as it does in the exact flows."""
+    naive = equations.naive_sum(base, singles)
+    naive[list(failed)] = 0
+    return naive
+
+
+def pair_terms(result: Failure) -> dict[tuple[int, int], Floats]:
+    """For three or more members: what each two of them add to the sum of their single outages.
+
+    The exact flow, less the naive sum and all of these, is what only three or more members cause together.
+    A pair that has no solution is left out.
+    """
+    members = details(result).contingency.members
+    outages, terms = Outages(result.grid, details(result).links), {}
+    for a, b in combinations(range(len(members)), 2):
+        with suppress(SingularError):
+            both = outages.after(Contingency((members[a], members[b]))).flow
+            terms[a, b] = both - equations.naive_sum(result.base, result.singles[[a, b]])
+    return terms
+
+
+def reported(result: Failure, thresholds: Thresholds) -> Failure:
+    """Drop the hidden overloads that fall short of a study's thresholds."""
+    if thresholds.min_loading <= 1 and not thresholds.min_increase:
         return result
-    loading = details(result).sizes["hidden_overload"]
-    before = np.abs([result.base, *result.singles]).max(axis=0) / result.grid.limits
-    passed = (loading >= min_loading) & ((loading - before >= min_increase) | (min_increase == 0))
-    return replace(
-        result, _details=replace(details(result), sizes={**details(result).sizes, "hidden_overload": loading * passed})
-    )
+    sizes = details(result).sizes
+    prior = np.abs([result.base, *result.singles]).max(axis=0) / result.grid.limits
+    hidden = sizes["hidden_overload"] * thresholds.significant(sizes["hidden_overload"], prior)
+    return replace(result, _details=replace(details(result), sizes={**sizes, "hidden_overload": hidden}))
 
 
-def _restored_peaks(outages: Outages, failed: tuple[int, ...], alone: Sequence[State]) -> tuple[float, ...]:
-    """The meshed peak with each link in turn back in service; none if one of those states is singular."""
-    if len(failed) == 2:
+def _restored_peaks(outages: Outages, contingency: Contingency, alone: Sequence[State]) -> tuple[float, ...]:
+    """Find the meshed peak with each member in turn back in service. Give none if one of those states is singular."""
+    if len(contingency) == 2:
         states: Iterable[State] = reversed(alone)
     else:
-        states = (outages.state(failed[:k] + failed[k + 1 :]) for k in range(len(failed)))
+        states = (outages.after(contingency.without(k)) for k in range(len(contingency)))
     try:
         return tuple(peak(outages.grid, state.flow, meshed=True) for state in states)
     except SingularError:
         return ()
 
 
-def _naive_braess(grid: Grid, failed: tuple[int, ...], singles: Floats) -> bool:
+def _naive_braess(grid: Grid, contingency: Contingency, singles: Floats) -> bool:
     base = base_case(grid).flow
-    total = base + (singles - base).sum(axis=0)
+    total = equations.naive_sum(base, singles)
 
-    def naive_peak(flow: Floats, out: tuple[int, ...]) -> float:
-        flow[list(out)] = 0
+    def naive_peak(flow: Floats, out: Contingency) -> float:
+        flow[list(out.links)] = 0
         return peak(grid, flow, meshed=True)
 
-    together = naive_peak(total.copy(), failed)
+    together = naive_peak(total.copy(), contingency)
     return all(
-        gain(together, naive_peak(total - singles[k] + base, failed[:k] + failed[k + 1 :])) > 0
-        for k in range(len(failed))
+        gain(together, naive_peak(total - single + base, contingency.without(k))) > 0
+        for k, single in enumerate(singles)
     )

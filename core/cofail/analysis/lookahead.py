@@ -10,8 +10,10 @@ from cofail.analysis.progress import Progress
 from cofail.arrays import Bools, Floats, Ints
 from cofail.errors import SingularError
 from cofail.model.grid import Grid
+from cofail.powerflow.dc import equations
 from cofail.powerflow.dc.base import base_case
-from cofail.powerflow.dc.factors import WEAK, blocks
+from cofail.powerflow.dc.equations import WEAK
+from cofail.powerflow.dc.factors import blocks
 from cofail.powerflow.dc.outage import Outages, sound_inverse, state_after
 from cofail.powerflow.dc.solver import solver
 from cofail.powerflow.rebalancing import rebalance
@@ -56,7 +58,7 @@ class _NextFailures:
         self.damaged = analyse(len(grid.nodes), grid.links.start[self.alive], grid.links.end[self.alive])
         self.columns = self.outages.responses(self.state.opened)[1]
         self.inverse = sound_inverse(-self.columns[self.state.opened])
-        self.shift_flow = solver(grid).solve_shifted(np.zeros(len(grid.nodes)), grid.links.shift)[1]
+        self.shift_flow = solver(grid).solve_shifted(np.zeros(len(grid.nodes)), grid.shift)[1]
         whole = self.state.balance is None
         self.weights = meshed_weights(grid) if whole else peak_weights(grid)
         cuts, lost_load = np.zeros(m, dtype=bool), np.full(m, np.nan)
@@ -86,7 +88,7 @@ class _NextFailures:
     def _without_failed(self, flows: Floats) -> None:
         """Turn flows of the intact grid into those of the damaged one."""
         if self.inverse is not None and len(self.state.opened):
-            flows += self.columns @ (self.inverse @ flows[self.state.opened])
+            flows += self.columns @ (equations.dipole_strengths(self.inverse, flows[self.state.opened]))
 
     def _couple(self, block: Ints, on_last: Floats, own: Floats) -> None:
         graph, last, from_last = topology(self.grid), self.failed[-1], self.outages.flows[:, -1]

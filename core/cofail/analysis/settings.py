@@ -1,142 +1,245 @@
-"""The settings of a study. Most change the grid itself, so every analysis of that grid honours them."""
+"""The settings of a study. Most of them change the grid itself, so every analysis of that grid honours them."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass, fields, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from numbers import Real
-from typing import Any
+from typing import Any, Literal
 
-import numpy as np
-
-from cofail.arrays import Bools
+from cofail.analysis import ratings
+from cofail.analysis.thresholds import Thresholds
 from cofail.errors import CofailError
-from cofail.model.grid import Grid
-from cofail.model.names import find_links, shorten, suggest
-from cofail.model.words import count, listing
+from cofail.model import edits
+from cofail.model.contingency import find_contingency
+from cofail.model.grid import SLACKS, Grid
+from cofail.model.names import find_link, shorten, suggest
+from cofail.model.words import count
+from cofail.powerflow.dc.damage import without
+from cofail.powerflow.dc.reloading import reloaded
+from cofail.topology.structure import topology
 
-LEAST_RATING = 0.01
-"""No rating from a margin is below this share of the largest flow, or an idle link would always be overloaded."""
+
+@dataclass(frozen=True)
+class Setting:
+    """How one setting is typed and checked. The command's flags and the address's parameters are made from this."""
+
+    kind: Literal["text", "number", "flag", "names", "links"]
+    """A value of `links` is FROM,TO,X,RATING, so commas do not separate such values as they separate `names`."""
+    label: str
+    """What a page calls the setting."""
+    least: float = 0.0
+    is_share: bool = False
+    """Whether a page shows the number in percent."""
+    filters: bool = False
+    """Whether the setting only decides what is reported, and leaves the grid as it is."""
+
+
+class SettingError(CofailError):
+    """`on_page` says the same by the label and in the unit that a page shows."""
+
+    def __init__(self, message: str, on_page: str = "") -> None:
+        super().__init__(message)
+        self.on_page = on_page or message
+
+
+def _setting(default: Any, *args: Any, **options: Any) -> Any:
+    return field(default=default, metadata={"setting": Setting(*args, **options)})
 
 
 @dataclass(frozen=True)
 class Settings:
-    rating_set: str | None = None
-    """A, B or C. By default the first that the grid has."""
-    rating_factor: float = 1.0
-    margin: float | None = None
-    """Rate each unrated link at its worst single-outage flow plus this share."""
-    areas: tuple[str, ...] = ()
-    """Monitor the links with an end in one of these areas, and with an end from `min_kv` to `max_kv`."""
-    min_kv: float | None = None
-    max_kv: float | None = None
-    monitor: tuple[str, ...] = ()
-    """Monitor these links, besides any that area and voltage select."""
-    out: tuple[str, ...] = ()
-    """Links that are out for maintenance."""
-    min_loading: float = 1.0
-    """Report and count a new overload only from this loading."""
-    min_increase: float = 0.0
-    """Likewise for the rise in loading over the worst of the base case and the single outages."""
+    """The docstring of `cofail.screen` explains each of these."""
+
+    rating_set: str | None = _setting(None, "text", "Ratings")
+    rating_factor: float = _setting(1.0, "number", "Scale all ratings", 0.01, is_share=True)
+    margin: float | None = _setting(None, "number", "Margin for unrated branches", is_share=True)
+    areas: tuple[str, ...] = _setting((), "names", "Monitored areas")
+    min_kv: float | None = _setting(None, "number", "Lowest monitored voltage")
+    max_kv: float | None = _setting(None, "number", "Highest monitored voltage")
+    monitor: tuple[str, ...] = _setting((), "names", "Monitored branches")
+    out: tuple[str, ...] = _setting((), "names", "Out for maintenance")
+    min_loading: float = _setting(1.0, "number", "Report loadings above", 0.01, is_share=True, filters=True)
+    min_increase: float = _setting(0.0, "number", "Report rises of at least", is_share=True, filters=True)
+    worsened_by: float = _setting(0.05, "number", "Count an overload as worsened from", is_share=True, filters=True)
+    emergency_set: str | None = _setting(None, "text", "Ratings after an outage")
+    emergency_factor: float = _setting(1.0, "number", "Scale the ratings after an outage", 0.01, is_share=True)
+    slack: str = _setting(SLACKS[0], "text", "Imbalance taken by")
+    single_circuits: bool = _setting(False, "flag", "Fail one circuit at a time")
+    double: tuple[str, ...] = _setting((), "names", "Second circuits")
+    close: tuple[str, ...] = _setting((), "names", "Switched on")
+    add: tuple[str, ...] = _setting((), "links", "New branches")
+    load_factor: float = _setting(1.0, "number", "Scale all loads", is_share=True)
 
     def __post_init__(self) -> None:
-        for name in ("areas", "monitor", "out"):
-            value = getattr(self, name)
-            items = value if isinstance(value, Iterable) and not isinstance(value, str) else [value]
-            object.__setattr__(self, name, tuple(str(item) for item in items if item is not None))
-        for name, least in _LEAST.items():
-            value = getattr(self, name)
-            if value is None and name in ("margin", "min_kv", "max_kv"):
-                continue
-            if not (isinstance(value, Real) and least <= float(value) <= 1e6):
-                hint = " To report links short of their rating, lower the rating factor." * (name == "min_loading")
-                raise CofailError(f"{name} must be a number from {least:g} up, not {shorten(repr(value))}.{hint}")
-            object.__setattr__(self, name, float(value))
+        for item in fields(self):
+            value = getattr(self, item.name)
+            if value is not item.default:
+                object.__setattr__(self, item.name, _checked(item.name, value, optional=item.default is None))
+        if self.slack not in SLACKS:
+            raise CofailError(f"slack must be 'reference' or 'loads', not '{shorten(self.slack)}'.")
 
     @classmethod
-    def of(cls, options: dict[str, Any]) -> "Settings":
-        known = [item.name for item in fields(cls)]
-        for name in options.keys() - known:
-            raise CofailError(f"There is no setting '{name}'.{suggest(name, known)}")
+    def of(cls, options: Mapping[str, Any]) -> "Settings":
+        """Take the keywords of a public function."""
+        for name in options.keys() - SETTINGS.keys():
+            raise CofailError(f"There is no setting '{shorten(name)}'.{suggest(name, SETTINGS)}")
         return cls(**options)
 
     @classmethod
-    def typed(cls, grid: Grid, options: dict[str, Any]) -> "Settings":
-        """As someone typed them: commas part the names in a list, unless they belong to a name."""
+    def typed(cls, grid: Grid, options: Mapping[str, Any]) -> "Settings":
+        """Take values as someone typed them: commas separate the names in a list, unless they belong to a name."""
+        network, values = grid.network, dict(options)
+        for key, items in options.items():
+            if key in SETTINGS and SETTINGS[key].kind == "names" and any("," in item for item in items):
+                known = {*network.nodes.areas, *network.links.ids}
+                known |= {f"gen:{name}" for name in network.generators.ids} | {
+                    f"bus:{name}" for name in network.nodes.ids
+                }
+                items = [part for item in items for part in ([item] if item in known else item.split(","))]
+            if key in SETTINGS and SETTINGS[key].kind == "names":
+                values[key] = [item.strip() for item in items if item.strip()]
+        return cls.of(values)
 
-        def names(items: Iterable[str], known: tuple[str, ...]) -> list[str]:
-            parts = (part for item in items for part in ([item] if "," in item and item in known else item.split(",")))
-            return [part.strip() for part in parts if part.strip()]
+    @classmethod
+    def from_texts(cls, grid: Grid, texts: Mapping[str, Sequence[str]], place: str) -> "Settings":
+        """Read the settings of an address or a study. `place` begins each message, as in "In the address".
 
-        known = {"areas": grid.nodes.areas, "monitor": grid.link_ids, "out": grid.link_ids}
-        return cls.of({key: names(value, known[key]) if key in known else value for key, value in options.items()})
+        A value that cannot be read is refused, because the study would otherwise not be the one asked for.
+        """
+        values: dict[str, Any] = {}
+        for key, items in texts.items():
+            if key not in SETTINGS:
+                raise CofailError(
+                    f"{place}, there is a setting '{shorten(key)}' that this cofail lacks. Upgrade cofail."
+                )
+            if given := [item for item in items if item.strip()]:
+                kind = SETTINGS[key].kind
+                values[key] = given if kind in ("names", "links") else _parsed(key, given[0].strip(), place)
+        return cls.typed(grid, values)
+
+    def as_texts(self) -> dict[str, list[str]]:
+        """Write the changed settings as `from_texts` reads them."""
+        return {
+            key: list(value) if isinstance(value, tuple) else [value if isinstance(value, str) else f"{value:.12g}"]
+            for key, value in self.changed().items()
+        }
 
     def changed(self) -> dict[str, Any]:
-        """Those that differ from their defaults."""
+        """Give the settings that differ from their defaults."""
         return {
             item.name: getattr(self, item.name) for item in fields(self) if getattr(self, item.name) != item.default
         }
 
     def for_grid(self) -> "Settings":
-        """Without those that only filter a screen's report."""
-        return replace(self, min_loading=1.0, min_increase=0.0)
+        """Drop the settings that only filter a report."""
+        return replace(self, **{item.name: item.default for item in fields(self) if SETTINGS[item.name].filters})  # type: ignore[arg-type]
+
+    @property
+    def thresholds(self) -> Thresholds:
+        return Thresholds(self.min_loading, self.min_increase, self.worsened_by)
 
     def apply(self, grid: Grid) -> Grid:
-        if not self.for_grid().changed():
-            return grid
-        links = replace(grid.links, rating=self._ratings(grid), monitored=self._monitored(grid))
-        studied = replace(grid, links=links)
-        return _with_maintenance(studied, self.out) if self.out else studied
-
-    def _ratings(self, grid: Grid) -> np.ndarray:
-        rating, sets = grid.links.rating, grid.links.rating_sets
-        if self.rating_set is not None:
-            name = str(self.rating_set).upper()
-            usable = [key for key, values in sets.items() if np.isfinite(values).any()]
-            if name not in usable:
-                has = f"It has {listing(usable)}." if usable else "It has no ratings; a margin can supply some."
-                raise CofailError(f"{grid.name} has no rating set '{shorten(name)}'. {has}")
-            rating = sets[name]
-        if self.margin is not None and np.isinf(rating).any():
-            from cofail.analysis.screening.singles import worst_single_flows
-
-            worst = worst_single_flows(grid)
-            derived = (1 + self.margin) * np.maximum(worst, LEAST_RATING * worst.max())
-            rating = np.where(np.isinf(rating) & (derived > 0), derived, rating)
-        return rating * self.rating_factor
-
-    def _monitored(self, grid: Grid) -> Bools:
-        nodes, ends = grid.nodes, np.array([grid.links.start, grid.links.end])
-        by_voltage = self.min_kv is not None or self.max_kv is not None
-        chosen = grid.links.monitored & bool(self.areas or by_voltage or not self.monitor)
-        known = sorted(set(nodes.areas) - {""})
-        for area in self.areas:
-            if area not in known:
-                has = f"Its areas are {listing(known, 12)}." if known else "It names no areas."
-                raise CofailError(f"{grid.name} has no area '{shorten(area)}'. {has}")
-        if self.areas:
-            chosen &= np.isin(nodes.areas, self.areas)[ends].any(axis=0)
-        if by_voltage:
-            most = math.inf if self.max_kv is None else self.max_kv
-            chosen &= ((nodes.kv >= (self.min_kv or 0)) & (nodes.kv <= most))[ends].any(axis=0)
-        chosen[list(find_links(grid, self.monitor))] = True
-        if len(chosen) and not chosen.any():
-            levels = [f"{level:g}" for level in np.unique(nodes.kv[np.isfinite(nodes.kv)])]
-            has = f"Its voltages are {listing(levels, 12)} kV." if levels else "It gives no voltages."
-            raise CofailError(f"No link of {grid.name} is left to monitor. {has}")
-        return chosen
+        """Give the grid as the study sees it."""
+        return studied(grid, self) if self.for_grid().changed() else grid
 
 
-_LEAST = {"rating_factor": 0.01, "margin": 0, "min_kv": 0, "max_kv": 0, "min_loading": 1, "min_increase": 0}
+SETTINGS: Mapping[str, Setting] = {item.name: item.metadata["setting"] for item in fields(Settings)}
+
+
+def _parsed(key: str, text: str, place: str) -> Any:
+    kind = SETTINGS[key].kind
+    if kind == "flag":
+        if text.lower() not in ("0", "1", "true", "false"):
+            raise CofailError(f"{place}, {key} is '{shorten(text)}', and must be 1 or 0.")
+        return text.lower() in ("1", "true")
+    try:
+        return float(text) if kind == "number" else text
+    except ValueError:
+        raise CofailError(f"{place}, {key} is '{shorten(text)}', and must be a number.") from None
+
+
+def _checked(name: str, value: Any, *, optional: bool) -> Any:
+    setting = SETTINGS[name]
+    if setting.kind in ("names", "links"):
+        items = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+        if setting.kind == "names":
+            return tuple(str(item) for item in items if item is not None)
+        is_one_link = len(items) == 4 and isinstance(items[2], Real)
+        return tuple(_link_as_text(item) for item in ([items] if is_one_link else items) if item is not None)
+    if value is None and optional:
+        return None
+    if setting.kind != "number":
+        return bool(value) if setting.kind == "flag" else str(value)
+    if not (isinstance(value, Real) and setting.least <= float(value) <= 1e6):
+        least = f"{setting.least:.0%}" if setting.is_share else f"{setting.least:g}"
+        raise SettingError(
+            f"{name} must be a number from {setting.least:g} up, not {shorten(repr(value))}.",
+            f"“{setting.label}” must be a number, and at least {least}.",
+        )
+    return float(value)
+
+
+def _link_as_text(link: Any) -> str:
+    text = ",".join(map(str, link)) if isinstance(link, list | tuple) else str(link)
+    new_link(text)
+    return text
+
+
+def new_link(text: str) -> tuple[str, float, float]:
+    """Split FROM,TO,X,RATING into the text `FROM,TO`, the reactance and the rating."""
+    try:
+        ends, reactance, rating = text.rsplit(",", 2)
+        if "," in ends and math.isfinite(float(reactance)) and float(rating) >= 0:
+            return ends, float(reactance), float(rating)
+    except ValueError:
+        pass
+    raise CofailError(
+        f"'{shorten(text)}' does not describe a new link. Write FROM,TO,X,RATING, such as 4,14,0.0129,500: "
+        "the two nodes, the reactance and the rating, with decimal points."
+    )
+
+
+def studied(grid: Grid, chosen: Settings) -> Grid:
+    """Apply the settings. Ratings from a margin come before the edits, so that an edit changes no other rating."""
+    if chosen.slack != SLACKS[0]:
+        grid = replace(grid, slack=chosen.slack)
+    if chosen.single_circuits:
+        grid = edits.with_single_circuits(grid)
+    grid = ratings.with_rating_set(grid, chosen.rating_set, chosen.margin)
+    grid = _edited(grid, chosen)
+    grid = ratings.with_factors(grid, chosen.rating_factor, chosen.emergency_set, chosen.emergency_factor)
+    grid = ratings.with_monitored(grid, chosen.areas, chosen.min_kv, chosen.max_kv, chosen.monitor)
+    return _with_maintenance(grid, chosen.out) if chosen.out else grid
+
+
+def _edited(grid: Grid, chosen: Settings) -> Grid:
+    if chosen.close:
+        grid = edits.closed(grid, chosen.close)
+    for ends, reactance, rating in map(new_link, chosen.add):
+        splits = [(ends[:k].strip(), ends[k + 1 :].strip()) for k, letter in enumerate(ends) if letter == ","]
+        start, end = next((split for split in splits if set(split) <= set(grid.node_ids)), splits[0])
+        grid = edits.with_link(grid, start, end, reactance, rating)
+    if chosen.double:
+        grid = edits.doubled(grid, [find_link(grid, name) for name in chosen.double])
+    if chosen.load_factor != 1:
+        nodes, words = grid.point.nodes, grid.words
+        scaled = reloaded(grid, nodes.load * chosen.load_factor, nodes.reactive_load * chosen.load_factor)
+        grid = scaled.grid
+        if scaled.unserved:
+            grid = grid.noting(
+                f"At {100 * chosen.load_factor:g}% of the {words.demand}, the {words.supply} falls short by "
+                f"{words.amount(scaled.unserved)}. That much {words.demand} is left unserved before any outage."
+            )
+    return grid
 
 
 def _with_maintenance(grid: Grid, names: tuple[str, ...]) -> Grid:
-    from cofail.powerflow.dc.damage import without_links
-
-    reduced, state = without_links(grid, find_links(grid, names))
+    reduced, state = without(grid, find_contingency(grid, names))
     if state.balance is None:
         return reduced
-    note = (
-        f"The maintenance leaves {count(state.n_islands, 'island')}. Rebalanced, they lose "
-        f"{grid.words.amount(state.lost_load)} of {grid.words.demand} before any outage."
-    )
-    return replace(reduced, warnings=(*reduced.warnings, note))
+    words = grid.words
+    if state.n_islands > topology(grid).n_islands:
+        lead = f"The maintenance leaves {count(state.n_islands, 'island')}. After rebalancing"
+    else:
+        lead = f"The maintenance takes out {words.amount(state.failed_generation)} of {words.supply}. After rebalancing"
+    return reduced.noting(f"{lead}, {words.amount(state.lost_load)} of {words.demand} is lost before any outage.")

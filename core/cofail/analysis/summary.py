@@ -29,7 +29,7 @@ class Summary:
 def check(grid: Grid) -> Summary:
     """Counts, totals, and every assumption made in reading the grid."""
     graph = topology(require_grid(grid))
-    load = float(grid.nodes.load.sum() - grid.nodes.transfer.sum())
+    load = float(grid.dc_load.sum() - grid.point.nodes.transfer.sum())
     generation = float(grid.generation.sum())
     return Summary(
         n_nodes=len(grid.nodes),

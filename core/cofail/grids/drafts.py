@@ -9,12 +9,12 @@ import numpy as np
 
 from cofail.errors import GridError
 from cofail.model.builder import Generator, GridBuilder, Link, Node
+from cofail.model.connectivity import components
 from cofail.model.grid import Grid
 from cofail.model.names import shorten
 from cofail.model.words import Words, listing
 from cofail.powerflow.dc.base import base_case
 from cofail.topology.layout import positions
-from cofail.topology.structure import components
 
 MAX_NODES, MAX_LINKS = 120, 200
 WIDTH, HEIGHT = 8.0, 6.0
@@ -129,10 +129,10 @@ def draft_of(grid: Grid) -> Draft:
         )
         for k, name in enumerate(grid.node_ids)
     )
-    ratings = np.where(np.isfinite(links.rating), links.rating, 0)
+    ratings = np.where(np.isfinite(grid.ratings), grid.ratings, 0)
     copied = tuple(
         DraftLink(nodes[a].id, nodes[b].id, *map(short, values))
-        for a, b, *values in zip(links.start, links.end, links.strength, ratings, links.shift, strict=True)
+        for a, b, *values in zip(links.start, links.end, links.strength, ratings, grid.shift, strict=True)
     )
     return Draft(nodes, copied, grid.words)
 

@@ -130,7 +130,7 @@ def _perhaps_tables(files: list[File], name: str) -> list[File]:
 
 
 def _with_notes(opened: Opened, notes: list[str]) -> Opened:
-    return replace(opened, grid=replace(opened.grid, warnings=(*notes, *opened.grid.warnings))) if notes else opened
+    return replace(opened, grid=replace(opened.grid, notes=(*notes, *opened.grid.notes))) if notes else opened
 
 
 def _read_tables(files: list[File], name: str, request: Request) -> Opened:

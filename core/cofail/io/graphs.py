@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, fields
+from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
 from cofail.errors import GridError
@@ -78,33 +78,3 @@ def _number(data: Mapping[str, Any], key: str, default: float, place: str) -> fl
         return default if value is None else float(value)
     except (TypeError, ValueError):
         raise GridError(f"{place}: '{key}' is {value!r}, which is not a number.") from None
-
-
-def to_networkx(grid: Grid) -> nx.MultiGraph:
-    """Edges are keyed by id. A MultiGraph forgets direction, so each edge has `from` and `to`."""
-    import networkx as nx
-
-    nodes, links, units = grid.nodes, grid.links, grid.generators
-    graph = nx.MultiGraph(name=grid.name, geographic=grid.geographic, **asdict(grid.words))
-    supply: dict[int, dict[str, float]] = {}
-    for node, *values in zip(units.node.tolist(), units.output, units.minimum, units.maximum, strict=True):
-        totals = supply.setdefault(node, {})
-        for key, value in zip(("generation", "minimum", "maximum"), values, strict=True):
-            totals[key] = totals.get(key, 0.0) + float(value)
-    for k, name in enumerate(nodes.ids):
-        numbers = {"injection": grid.injection[k], "kv": nodes.kv[k], "x": nodes.x[k], "y": nodes.y[k]}
-        data = _known(numbers | supply.get(k, {}))
-        data |= {key: text for key, text in (("name", nodes.names[k]), ("area", nodes.areas[k])) if text}
-        if nodes.reference[k]:
-            data |= {"reference": True, "angle": float(nodes.angle[k])}
-        graph.add_node(name, **data)
-    for k, name in enumerate(links.ids):
-        start, end = nodes.ids[links.start[k]], nodes.ids[links.end[k]]
-        data = _known({"rating": links.rating[k], "shift": links.shift[k], "length": links.length[k]})
-        data |= {"id": name, "row": int(links.rows[k]), "from": start, "to": end}
-        graph.add_edge(start, end, key=name, strength=float(links.strength[k]), **data)
-    return graph
-
-
-def _known(numbers: Mapping[str, float]) -> dict[str, Any]:
-    return {key: float(value) for key, value in numbers.items() if math.isfinite(value)}

@@ -1,102 +1,190 @@
-"""A grid as plain JSON data, whole and versioned. Bundled grids, studies and caches all use it."""
+"""A grid as plain JSON data, whole and versioned. Bundled grids, studies and uploads all use it.
+
+A column that holds only its default is left out. JSON has neither NaN nor infinity, so NaN is written as null,
+and infinity as "inf" or "-inf".
+"""
 
 import hashlib
 import json
-import math
-from dataclasses import asdict, fields
-from typing import Any
+from collections.abc import Callable, Mapping
+from dataclasses import asdict
+from typing import Any, TypeVar
 
 import numpy as np
 
-from cofail.arrays import frozen
 from cofail.errors import GridError
-from cofail.model.grid import Generators, Grid, Links, Nodes, per_grid
+from cofail.io.migrations import grid_from_version_1
+from cofail.model.grid import SLACKS, Grid, Monitoring, per_grid
+from cofail.model.network import Generators, Links, Network, Nodes
+from cofail.model.point import GeneratorStates, LinkStates, NodeStates, OperatingPoint, Series, Snapshots
+from cofail.model.schema import Attribute, Columns
 from cofail.model.validate import validate
 from cofail.model.words import Words
 
-VERSION = 1
+T = TypeVar("T", bound=Columns)
 
-_TEXTS = {"ids", "names", "areas", "circuits"}
-_INTEGERS = {"rows", "start", "end", "node"}
-_FLAGS = {"reference", "first", "monitored"}
-# JSON has no infinity or NaN. Null is infinity in these columns (a tie, no rating), and "unknown" elsewhere.
-_NULL_IS_INFINITE = {"strength", "rating"}
+VERSION = 2
+
+_TYPES: dict[str, set[type]] = {
+    "text": {str},
+    "integer": {int},
+    "flag": {bool},
+    "number": {int, float, type(None), str},
+    "curve": {list},
+}
+_NUMBER, _INTEGER, _TEXT = Attribute("number"), Attribute("integer"), Attribute("text")
 
 
 def to_data(grid: Grid) -> dict[str, Any]:
-    def plain(column: Any) -> Any:
-        if isinstance(column, np.ndarray):
-            return np.where(np.isfinite(column), column.astype(object), None).tolist()  # type: ignore[call-overload]
-        return list(column) if isinstance(column, tuple) else {key: plain(part) for key, part in column.items()}
-
-    tables = {"nodes": grid.nodes, "links": grid.links, "generators": grid.generators}
-    return {
-        "version": VERSION,
-        "name": grid.name,
-        "source": grid.source,
-        "words": asdict(grid.words),
-        "geographic": grid.geographic,
-        "wraps": grid.wraps,
-        "warnings": list(grid.warnings),
-        "switched_off": dict(grid.switched_off),
-        **{key: {c.name: plain(getattr(table, c.name)) for c in fields(table)} for key, table in tables.items()},
-    }
-
-
-def from_data(data: Any, place: str) -> Grid:
-    """The data may come from anyone. `place` names it in messages."""
-    try:
-        if data["version"] != VERSION:
-            raise GridError(f"{place} has grid format {data['version']!r}; this cofail reads up to {VERSION}.")
-        grid = Grid(
-            name=_texts([data["name"]])[0],
-            nodes=_table(Nodes, data["nodes"]),
-            links=_table(Links, data["links"]),
-            generators=_table(Generators, data["generators"]),
-            words=Words(**_text_map(data["words"])),
-            source=_texts([data["source"]])[0],
-            geographic=bool(data["geographic"]),
-            wraps=bool(data["wraps"]),
-            warnings=_texts(data["warnings"]),
-            switched_off=_text_map(data["switched_off"]),
-        )
-    except KeyError as error:
-        raise GridError(f"{place} is damaged: {error} is missing.") from None
-    except (TypeError, ValueError, AttributeError, OverflowError) as error:
-        raise GridError(f"{place} is damaged: {error}.") from None
-    return validate(grid)
+    return _written(grid, _plain)
 
 
 @per_grid
 def checksum(grid: Grid) -> str:
-    """SHA-256 of the whole model, the same on every machine."""
-    return hashlib.sha256(json.dumps(to_data(grid), sort_keys=True).encode()).hexdigest()
+    """Compute the SHA-256 of the whole model. It is the same on every machine."""
+    return hashlib.sha256(json.dumps(_written(grid, _digest), sort_keys=True).encode()).hexdigest()
 
 
-def _table(kind: Any, data: dict[str, Any]) -> Any:
-    def column(name: str, values: Any) -> Any:
-        if name == "rating_sets":
-            return {key: column("rating", part) for key, part in values.items()}
-        if not isinstance(values, list) or len(values) != len(data["ids"]):
-            raise ValueError(f"the column '{name}' has the wrong length")
-        if name in _TEXTS:
-            return _texts(values)
-        allowed = {int} if name in _INTEGERS else {bool} if name in _FLAGS else {int, float, type(None)}
-        if not set(map(type, values)) <= allowed:
-            raise ValueError(f"the column '{name}' holds a value of the wrong kind")
-        if name in _INTEGERS or name in _FLAGS:
-            return frozen(values, bool if name in _FLAGS else np.intp)
-        null = math.inf if name in _NULL_IS_INFINITE else math.nan
-        return frozen([null if value is None else value for value in values])
+def _written(grid: Grid, write_array: Callable[[np.ndarray], Any]) -> dict[str, Any]:
+    def written(values: Any) -> Any:
+        if isinstance(values, Columns):
+            return written(values.__getstate__())
+        if isinstance(values, Mapping):
+            return {key: written(part) for key, part in values.items()}
+        if isinstance(values, tuple):
+            return [list(item) for item in values] if values and isinstance(values[0], tuple) else list(values)
+        return write_array(values) if isinstance(values, np.ndarray) else values
 
-    return kind(**{item.name: column(item.name, data[item.name]) for item in fields(kind)})
+    return written(
+        {
+            "version": VERSION,
+            "name": grid.name,
+            "source": grid.source,
+            "words": asdict(grid.words),
+            "notes": grid.notes,
+            "network": grid.network.__getstate__(),
+            "operating_point": vars(grid.operating_point),
+            "snapshots": _snapshots_as_data(grid.snapshots),
+            "snapshot": grid.snapshot,
+            "monitoring": grid.monitoring,
+            "slack": grid.slack,
+        }
+    )
+
+
+def _snapshots_as_data(snapshots: Snapshots | None) -> dict[str, Any] | None:
+    if snapshots is None:
+        return None
+    assert isinstance(snapshots, Series)
+    varying = {path: {"rows": rows, "values": values.ravel()} for path, (rows, values) in snapshots.varying.items()}
+    return {"kind": "series", "labels": snapshots.labels, "base": vars(snapshots.base), "varying": varying}
+
+
+def _plain(values: np.ndarray) -> list[Any]:
+    plain = values.tolist()
+    for k in np.flatnonzero(~np.isfinite(values)).tolist():
+        plain[k] = None if plain[k] != plain[k] else str(plain[k])
+    return plain
+
+
+def _digest(values: np.ndarray) -> str:
+    # Adding 0 turns −0 into 0, and NaN has many bit patterns.
+    return hashlib.sha256((np.where(np.isnan(values), np.nan, values) + 0.0).astype("<f8").tobytes()).hexdigest()
+
+
+def from_data(data: Any, place: str) -> Grid:
+    """Read data of any released version. It may come from anyone. `place` names it in messages."""
+    try:
+        if data["version"] not in range(1, VERSION + 1):
+            raise GridError(f"{place} has grid format {data['version']!r}; this cofail reads up to {VERSION}.")
+        grid = _grid(grid_from_version_1(data) if data["version"] == 1 else data)
+    except KeyError as error:
+        raise GridError(f"{place} is damaged: {error} is missing.") from None
+    except (TypeError, ValueError, AttributeError, OverflowError) as error:
+        raise GridError(f"{place} is damaged: {error}.") from None
+    with np.errstate(all="ignore"):
+        return validate(grid)
+
+
+def _grid(data: dict[str, Any]) -> Grid:
+    network, snapshot, slack = data["network"], data.get("snapshot"), data.get("slack", SLACKS[0])
+    point = _point(data["operating_point"])
+    snapshots = _series(data["snapshots"], point) if data.get("snapshots") else None
+    if slack not in SLACKS or not (
+        snapshot is None or (type(snapshot) is int and 0 <= snapshot < len(snapshots or ()))
+    ):
+        raise ValueError("its slack or its snapshot is not one that exists")
+    return Grid(
+        name=_texts([data["name"]])[0],
+        network=Network(
+            _table(Nodes, network["nodes"]),
+            _table(Links, network["links"]),
+            _table(Generators, network["generators"]),
+            geographic=bool(network["geographic"]),
+            wraps=bool(network["wraps"]),
+            ac_notes=_texts(network.get("ac_notes", [])),
+            unstored_links=_text_map(network["unstored_links"]),
+        ),
+        operating_point=point,
+        words=Words(**_text_map(data["words"])),
+        source=_texts([data["source"]])[0],
+        notes=_texts(data["notes"]),
+        snapshots=snapshots,
+        snapshot=snapshot,
+        monitoring=_table(Monitoring, data["monitoring"]) if data.get("monitoring") else None,
+        slack=slack,
+    )
+
+
+def _point(data: dict[str, Any]) -> OperatingPoint:
+    return OperatingPoint(
+        _table(NodeStates, data["nodes"]),
+        _table(LinkStates, data["links"]),
+        _table(GeneratorStates, data["generators"]),
+    )
+
+
+def _series(data: dict[str, Any], point: OperatingPoint) -> Series:
+    labels, base, varying = _texts(data["labels"]), _point(data["base"]), {}
+    lengths = {path: len(values) for path, values in base.columns()}
+    if lengths != {path: len(values) for path, values in point.columns()}:
+        raise ValueError("its snapshots do not match its elements")
+    for path, part in data["varying"].items():
+        rows = _column("rows", _INTEGER, part["rows"])
+        if not ((rows >= 0) & (rows < lengths[path])).all():
+            raise ValueError(f"the snapshots of '{path}' name a row that is missing")
+        varying[path] = rows, _column(path, _NUMBER, part["values"]).reshape(len(labels), len(rows))
+    return Series(labels, base, varying)
+
+
+def _table(kind: type[T], data: dict[str, Any]) -> T:
+    attributes = kind.attributes()
+    if unknown := data.keys() - attributes.keys():
+        raise ValueError(f"it has the column '{min(unknown)[:40]}', which a later cofail may know")
+    length, columns = len(data[next(iter(attributes))]), {}
+    for name, attribute in attributes.items():
+        if attribute.kind == "sets":
+            columns[name] = {key: _column(name, _NUMBER, part, length) for key, part in data[name].items()} or None
+        elif name in data or attribute.default is None:
+            columns[name] = _column(name, attribute, data[name], length)
+    return kind(**columns)
+
+
+def _column(name: str, attribute: Attribute, values: Any, length: int | None = None) -> Any:
+    if not isinstance(values, list) or length not in (None, len(values)):
+        raise ValueError(f"the column '{name}' has the wrong length")
+    types = set(map(type, values))
+    is_number_as_text = attribute.kind == "number" and str in types
+    if not types <= _TYPES[attribute.kind] or (
+        is_number_as_text and not {value for value in values if isinstance(value, str)} <= {"inf", "-inf"}
+    ):
+        raise ValueError(f"the column '{name}' holds a value of the wrong kind")
+    return attribute.pack([tuple(map(float, curve)) for curve in values] if attribute.kind == "curve" else values)
 
 
 def _texts(values: Any) -> tuple[str, ...]:
-    if not set(map(type, values)) <= {str}:
-        raise ValueError("a name is not text")
-    return tuple(values)
+    return _column("names", _TEXT, values)
 
 
 def _text_map(values: Any) -> dict[str, str]:
-    return dict(zip(_texts(values), _texts(values.values()), strict=True))
+    return dict(zip(_texts(list(values)), _texts(list(values.values())), strict=True))

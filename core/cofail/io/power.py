@@ -34,6 +34,7 @@ def t_model(series: complex, shunt: complex, near: complex | None = None) -> com
 def note_hvdc(builder: GridBuilder, n: int) -> None:
     if n:
         builder.warn(f"{count(n, 'HVDC line')}: taken as a fixed injection at each end, which cannot be failed.")
+        builder.ac_notes.append("The reactive power of HVDC converters is not modelled.")
 
 
 def guess_geographic(builder: GridBuilder) -> bool:

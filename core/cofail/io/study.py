@@ -2,19 +2,16 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
-
-import numpy as np
 
 from cofail.errors import GridError
 from cofail.io.native import from_data, to_data
 from cofail.io.source import Limits, Opened
 from cofail.model.grid import Grid
-from cofail.topology.layout import positions
+from cofail.topology.layout import drawn
 from cofail.version import __version__
 
-FORMAT, VERSION, SUFFIX = "cofail study", 1, ".cofail.json"
+FORMAT, VERSION, SUFFIX = "cofail study", 2, ".cofail.json"
 
 
 def write_study(grid: Grid, failed: Sequence[str], settings: Mapping[str, Sequence[str]]) -> str:
@@ -30,24 +27,15 @@ def write_study(grid: Grid, failed: Sequence[str], settings: Mapping[str, Sequen
     return json.dumps(study, separators=(",", ":"), allow_nan=False) + "\n"
 
 
-def drawn(grid: Grid) -> Grid:
-    """With its layout as its coordinates, unless it has enough of its own."""
-    xy = np.column_stack([grid.nodes.x, grid.nodes.y])
-    known = xy[np.isfinite(xy).all(axis=1)]
-    if len(known) >= len(xy) / 2 and np.ptp(known, axis=0).any():
-        return grid
-    x, y = positions(grid).round(4).T
-    return replace(grid, nodes=replace(grid.nodes, x=x.copy(), y=y.copy()), geographic=False)
-
-
 def is_study(document: Any) -> bool:
     return isinstance(document, dict) and document.get("format") == FORMAT
 
 
 def read_study(document: dict[str, Any], name: str, limits: Limits) -> Opened:
-    if (version := document.get("version")) != VERSION:
+    """The versions differ only in the format of the grid, which has a version of its own."""
+    if (version := document.get("version")) not in range(1, VERSION + 1):
         raise GridError(
-            f"{name} is a study of version {str(version)[:20]}, and this cofail reads {VERSION}. Upgrade cofail."
+            f"{name} is a study of version {str(version)[:20]}, and this cofail reads up to {VERSION}. Upgrade cofail."
         )
     failed, settings = document.get("failed"), document.get("settings")
     if not (isinstance(settings, dict) and all(map(_is_texts, (failed, *settings.values())))):

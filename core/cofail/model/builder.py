@@ -2,22 +2,29 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from operator import attrgetter
+from typing import Any, TypeVar
 
 import numpy as np
 
-from cofail.arrays import frozen
 from cofail.errors import GridError
-from cofail.model.grid import Generators, Grid, Links, Nodes
-from cofail.model.names import spellings
+from cofail.model.grid import Grid
+from cofail.model.network import Generators, Links, Network, Nodes
+from cofail.model.point import GeneratorStates, LinkStates, NodeStates, OperatingPoint
 from cofail.model.references import with_references
+from cofail.model.schema import Columns
 from cofail.model.validate import validate
 from cofail.model.words import Words, count, listing
+
+T = TypeVar("T", bound=Columns)
 
 
 @dataclass(slots=True)
 class Node:
+    """One row of `Nodes` and `NodeStates`, which explain the fields and give their units."""
+
     id: str
     load: float = 0.0
     name: str = ""
@@ -30,38 +37,68 @@ class Node:
     in_service: bool = True
     transfer: float = 0.0
     internal: bool = False
-    """Made by the reader, as a transformer's star point is. It needs no mention when it is left out."""
+    reactive_load: float = 0.0
+    conductance: float = 0.0
+    susceptance: float = 0.0
+    ac_conductance: float = 0.0
+    voltage: float = math.nan
+    min_voltage: float = math.nan
+    max_voltage: float = math.nan
 
 
 @dataclass(slots=True)
 class Link:
+    """One row of `Links` and `LinkStates`."""
+
     start: str
     end: str
-    strength: float
-    """Infinite for an ideal tie."""
+    strength: float = math.nan
+    """Leave it out where it follows from the reactance and the tap. It is infinite for an ideal tie."""
     ratings: Mapping[str, float] = field(default_factory=dict)
     """By set (A, B, C). Zero, infinite or absent means unrated."""
     shift: float = 0.0
     length: float = math.nan
     name: str = ""
-    """The source's own name for it, if any."""
+    """The source's own name for the link, if it has one."""
     kind: str = "line"
-    """Qualifies `name` where names collide."""
+    """Such as `line`, `transformer` or `switch`. It qualifies `name` where names collide."""
     circuit: str = ""
     in_service: bool = True
+    n_circuits: float = 1.0
+    base_mva: float = 100.0
+    resistance: float = math.nan
+    reactance: float = math.nan
+    charging: float = 0.0
+    tap: float = 1.0
+    start_conductance: float = 0.0
+    start_susceptance: float = 0.0
+    end_conductance: float = 0.0
+    end_susceptance: float = 0.0
 
 
 @dataclass(slots=True)
 class Generator:
+    """One row of `Generators` and `GeneratorStates`."""
+
     node: str
     output: float
     minimum: float = math.nan
     maximum: float = math.nan
     name: str = ""
+    """Its id. By default that of its node."""
+    in_service: bool = True
+    title: str = ""
+    fuel: str = ""
+    setpoint: float = math.nan
+    reactive_output: float = 0.0
+    min_reactive: float = -math.inf
+    max_reactive: float = math.inf
+    cost_polynomial: tuple[float, ...] = ()
+    cost_points: tuple[float, ...] = ()
 
 
 def strength_of(reactance: float, base: float = 1.0) -> float:
-    """`base / reactance`, and an ideal tie at zero."""
+    """Give `base / reactance`. A reactance of zero is an ideal tie, whose strength is infinite."""
     return math.inf if reactance == 0 else base / reactance
 
 
@@ -75,6 +112,8 @@ class GridBuilder:
         self.links: list[Link] = []
         self.generators: list[Generator] = []
         self.warnings: list[str] = []
+        self.ac_notes: list[str] = []
+        """Warnings that only an AC study shows."""
 
     def warn(self, text: str) -> None:
         self.warnings.append(text)
@@ -91,19 +130,18 @@ class GridBuilder:
                 self.node(end, f"link {link.name or f'{link.start}-{link.end}'} (row {len(self.links)})")
 
     def add_generator(self, generator: Generator) -> None:
-        """A running one."""
         self.node(generator.node, f"generator {generator.name}".rstrip())
         self.generators.append(generator)
 
     def add_injection(self, node: str, injection: float) -> None:
-        """For sources that give only a net value: a source with no headroom, or a load."""
+        """Add a net injection: as a generator with no headroom if it is positive, and else as a load."""
         if injection > 0:
             self.add_generator(Generator(node, injection))
         else:
             self.node(node, "an injection").load -= injection
 
     def add_transfer(self, start: str, end: str, sent: float, received: float | None = None) -> None:
-        """An HVDC link in service: a fixed injection at each end."""
+        """Add an HVDC link that is in service, as a fixed injection at each end."""
         what = f"the HVDC link {start}-{end}"
         sender, receiver = self.node(start, what), self.node(end, what)
         if sender.in_service and receiver.in_service:
@@ -118,79 +156,70 @@ class GridBuilder:
         return self.nodes[name]
 
     def build(self, *, source: str = "", geographic: bool = False, wraps: bool = False) -> Grid:
-        live = [node for node in self.nodes.values() if node.in_service]
-        if not live:
+        nodes, links, units = list(self.nodes.values()), self.links, self.generators
+        if not any(node.in_service for node in nodes):
             raise GridError(f"{self.name}: there is no node in service.")
-        index = {node.id: position for position, node in enumerate(live)}
-        links, switched_off = self._links(index)
-        grid = Grid(
-            name=self.name,
-            nodes=_nodes(live),
-            links=links,
-            generators=self._generators(index),
-            words=self.words,
-            source=source,
+        index = {name: position for position, name in enumerate(self.nodes)}
+        circuits, first = _circuits(links)
+        network = Network(
+            _table(Nodes, nodes, drawn_x=None, drawn_y=None),
+            _table(
+                Links,
+                links,
+                ids=_link_ids(links, circuits, first),
+                rows=np.arange(len(links)) + 1,
+                circuits=circuits,
+                first=first,
+                start=[index[link.start] for link in links],
+                end=[index[link.end] for link in links],
+            ),
+            _table(Generators, units, ids=self._generator_ids(), node=[index[unit.node] for unit in units]),
             geographic=geographic,
             wraps=wraps,
-            switched_off=switched_off,
+            ac_notes=tuple(self.ac_notes),
         )
-        warnings = (*self.warnings, *self._left_out(index))
+        grid = Grid(self.name, network, self.operating_point(), self.words, source)
         with np.errstate(all="ignore"):
-            return validate(with_references(replace(grid, warnings=warnings)))
+            network, notes = with_references(network, grid.generation, self.words)
+            return validate(replace(grid, network=network, notes=(*self.warnings, *self._left_out(), *notes)))
 
-    def _links(self, index: dict[str, int]) -> tuple[Links, dict[str, str]]:
-        circuits, first = _circuits(self.links)
-        ids = _link_ids(self.links, circuits, first)
-        rows, switched_off = [], {}
-        for row, link in enumerate(self.links):
-            if link.in_service and link.start in index and link.end in index and link.start != link.end:
-                rows.append(row)
-            else:
-                names = [ids[row], *spellings(link.start, link.end, circuits[row], first[row], row + 1)]
-                switched_off.update(dict.fromkeys(names, ids[row]))
-        live = [self.links[row] for row in rows]
+    def operating_point(self) -> OperatingPoint:
+        """Collect the loads, the dispatch and the ratings as they are now."""
+        links, units = self.links, self.generators
+        in_use = [link for link in links if link.in_service]
         sets = {
-            name: frozen([link.ratings.get(name, 0) or math.inf for link in live])
-            for name in sorted({name for link in live for name in link.ratings}) or ["A"]
+            name: [link.ratings.get(name, 0) or math.inf for link in links]
+            for name in sorted({name for link in in_use for name in link.ratings}) or ["A"]
         }
-        links = Links(
-            ids=tuple(ids[row] for row in rows),
-            rows=np.array(rows, dtype=np.intp) + 1,
-            circuits=tuple(circuits[row] for row in rows),
-            first=np.array([first[row] for row in rows], dtype=bool),
-            start=np.array([index[link.start] for link in live], dtype=np.intp),
-            end=np.array([index[link.end] for link in live], dtype=np.intp),
-            strength=frozen([math.inf if math.isinf(link.strength) else link.strength for link in live]),
-            shift=frozen([link.shift for link in live]),
-            length=frozen([link.length for link in live]),
-            rating=next(iter(sets.values())),
-            rating_sets=sets,
-            monitored=np.ones(len(live), dtype=bool),
+        limits = {
+            key: [value if math.isfinite(value := getattr(unit, key)) else math.nan for unit in units]
+            for key in ("minimum", "maximum")
+        }
+        return OperatingPoint(
+            _table(NodeStates, list(self.nodes.values())),
+            _table(LinkStates, links, rating_sets=sets),
+            _table(GeneratorStates, units, **limits),
         )
-        return links, switched_off
 
-    def _generators(self, index: dict[str, int]) -> Generators:
-        live = [unit for unit in self.generators if unit.node in index]
+    def _generator_ids(self) -> list[str]:
+        """Number the generators that share a name. Those in service come first, so that the others change no id."""
         seen: Counter[str] = Counter()
-        ids = []
-        for unit in live:
-            name = unit.name or unit.node
+        units, ids = self.generators, [""] * len(self.generators)
+        running = [unit.in_service and self.nodes[unit.node].in_service for unit in units]
+        for row in sorted(range(len(units)), key=lambda row: not running[row]):
+            name = units[row].name or units[row].node
             seen[name] += 1
-            ids.append(name if seen[name] == 1 else f"{name}/{seen[name]}")
-        return Generators(
-            ids=tuple(ids),
-            node=np.array([index[unit.node] for unit in live], dtype=np.intp),
-            output=frozen([unit.output for unit in live]),
-            minimum=frozen([unit.minimum if math.isfinite(unit.minimum) else math.nan for unit in live]),
-            maximum=frozen([unit.maximum if math.isfinite(unit.maximum) else math.nan for unit in live]),
-        )
+            ids[row] = name if seen[name] == 1 else f"{name}/{seen[name]}"
+        return ids
 
-    def _left_out(self, index: dict[str, int]) -> list[str]:
-        notes = []
-        if dead := [node for node in self.nodes.values() if not (node.in_service or node.internal)]:
-            load = sum(node.load for node in dead)
-            output = sum(unit.output for unit in self.generators if unit.node not in index)
-            n_links = sum(k.in_service and not (k.start in index and k.end in index) for k in self.links)
+    def _left_out(self) -> list[str]:
+        notes, nodes = [], self.nodes
+        if dead := [node for node in nodes.values() if not (node.in_service or node.internal)]:
+            load = sum(node.load + node.conductance for node in dead)
+            output = sum(unit.output for unit in self.generators if unit.in_service and not nodes[unit.node].in_service)
+            n_links = sum(
+                k.in_service and not (nodes[k.start].in_service and nodes[k.end].in_service) for k in self.links
+            )
             notes.append(
                 f"Left out {count(len(dead), 'isolated node')} ({listing([node.id for node in dead])}), with "
                 f"{count(n_links, 'link')}, {self.words.amount(load)} of {self.words.demand} and "
@@ -202,19 +231,13 @@ class GridBuilder:
         return notes
 
 
-def _nodes(live: list[Node]) -> Nodes:
-    return Nodes(
-        ids=tuple(node.id for node in live),
-        names=tuple(node.name for node in live),
-        areas=tuple(node.area for node in live),
-        kv=frozen([node.kv for node in live]),
-        load=frozen([node.load for node in live]),
-        transfer=frozen([node.transfer for node in live]),
-        reference=np.array([node.reference for node in live], dtype=bool),
-        angle=frozen([node.angle if node.reference else 0.0 for node in live]),
-        x=frozen([node.x for node in live]),
-        y=frozen([node.y for node in live]),
-    )
+def _table(kind: type[T], elements: Sequence[Any], **given: Any) -> T:
+    """Make a table from the elements' fields of the same names, apart from the columns that are given."""
+    for name, attribute in kind.attributes().items():
+        if name not in given:
+            values = attribute.pack(list(map(attrgetter(attribute.singular or name), elements)))
+            given[name] = None if attribute.is_default(values) else values
+    return kind(**given)
 
 
 def _circuits(links: list[Link]) -> tuple[list[str], list[bool]]:

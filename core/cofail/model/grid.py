@@ -2,16 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, wraps
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from cofail.arrays import Bools, Floats, Ints, frozen
+from cofail.arrays import Bools, Floats, frozen, sums
 from cofail.errors import GridError
+from cofail.model.graph import multigraph
+from cofail.model.network import Generators, Links, Network, Nodes
+from cofail.model.point import OperatingPoint, Snapshots
+from cofail.model.references import imbalance_warnings
+from cofail.model.schema import Columns, column
 from cofail.model.words import Words
+from cofail.result import Result
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -21,155 +28,193 @@ T = TypeVar("T")
 OVERLOADED = 1 + 1e-6
 """A link is overloaded when its loading is above this."""
 
+SLACKS = ("reference", "loads")
 
-@dataclass(frozen=True, eq=False, repr=False)
-class _Table:
-    """Columns of equal length, read-only."""
 
-    ids: tuple[str, ...]
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Monitoring(Columns):
+    """The ratings that a study has chosen, with a row for each link of the network."""
 
-    def __post_init__(self) -> None:
-        for column in fields(self):
-            value = getattr(self, column.name)
-            if isinstance(value, np.ndarray):
-                object.__setattr__(self, column.name, frozen(value, value.dtype))
-
-    def __len__(self) -> int:
-        return len(self.ids)
-
-    def take(self, rows: Ints) -> Self:
-        """The same table with only these rows."""
-
-        def pick(value: Any) -> Any:
-            if isinstance(value, tuple):
-                return tuple(value[row] for row in rows.tolist())
-            if isinstance(value, Mapping):
-                return {key: pick(column) for key, column in value.items()}
-            return frozen(value[rows], value.dtype)
-
-        return replace(self, **{column.name: pick(getattr(self, column.name)) for column in fields(self)})
+    rating: Floats = column("number", unit="MVA")
+    monitored: Bools = column("flag", True)
+    normal_rating: Floats = column("number", math.nan, "MVA")
+    """The rating that holds while nothing has failed. NaN where it is the same as `rating`."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Nodes(_Table):
-    names: tuple[str, ...]
-    """A longer name beside the id, or an empty string."""
-    areas: tuple[str, ...]
-    kv: Floats
-    """NaN where unknown."""
-    load: Floats
-    transfer: Floats
-    """The fixed injection of HVDC links."""
-    reference: Bools
-    """The nodes that take an island's imbalance. Every island has one at least."""
-    angle: Floats
-    """The potential held at a reference. It matters only where an island has several."""
-    x: Floats
-    """NaN where the source has no coordinates."""
-    y: Floats
+class Grid(Result[None]):
+    """A flow network at one operating point. Get one from `cofail.load`.
 
+    Attributes
+    ----------
+    name : str
+    node_ids, link_ids, generator_ids : tuple of str
+        The elements that are in service. Every array of flows is in the order of `link_ids`.
+    ratings : ndarray
+        The rating of each link. It is infinite where a link has none.
+    warnings : tuple of str
+        Every assumption that was made in reading the grid, and everything that was left out.
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Links(_Table):
-    rows: Ints
-    """The row in the source's table of branches, from 1."""
-    circuits: tuple[str, ...]
-    """The `n` of `FROM-TO/n`, which tells parallel links apart."""
-    first: Bools
-    """Whether a bare `FROM-TO` means this link."""
-    start: Ints
-    end: Ints
-    strength: Floats
-    """Flow per unit of potential difference (MW per radian). Infinite for an ideal tie."""
-    shift: Floats
-    """flow = strength × (potential[start] − potential[end] − shift)."""
-    length: Floats
-    """NaN where unknown."""
-    rating: Floats
-    """The rating in force. Infinite where unrated."""
-    rating_sets: Mapping[str, Floats]
-    """Every set of ratings in the source, by name (A, B, C)."""
-    monitored: Bools
+    Notes
+    -----
+    The other attributes are internal. `network` and `operating_point` hold every element, in service or not.
+    `nodes`, `links`, `generators` and `point` are their rows that are in service.
 
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Generators(_Table):
-    """The running ones."""
-
-    node: Ints
-    output: Floats
-    minimum: Floats
-    """NaN where unknown, as is `maximum`."""
-    maximum: Floats
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Grid:
-    """A flow network, holding only what is in service. Get one from `cofail.load`.
-
-    `name`, `link_ids`, `node_ids`, `ratings`, `warnings` and `to_networkx` are public.
+    Examples
+    --------
+    >>> grid = cofail.load("case39")
+    >>> grid
+    <Grid case39: 39 nodes, 46 links>
+    >>> grid.link_ids[0], float(grid.ratings[0])
+    ('1-2', 600.0)
     """
 
     name: str
-    nodes: Nodes
-    links: Links
-    generators: Generators
+    network: Network
+    operating_point: OperatingPoint
     words: Words = field(default_factory=Words)
     source: str = ""
-    """Credit for the data."""
-    geographic: bool = False
-    """Whether x and y are longitude and latitude."""
-    wraps: bool = False
-    """Whether the grid is a torus, whose longest links are drawn as stubs."""
-    warnings: tuple[str, ...] = ()
-    """Every assumption made and everything left out in reading it."""
-    switched_off: Mapping[str, str] = field(default_factory=dict)
-    """The id of each link out of service, under every name it could be asked for by."""
+    """The credit for the data."""
+    notes: tuple[str, ...] = ()
+    """The warnings that do not follow from the operating point."""
+    snapshots: Snapshots | None = None
+    snapshot: int | None = None
+    """Which of the snapshots `operating_point` is, if it is one of them."""
+    monitoring: Monitoring | None = None
+    """None where every link is monitored against the first set of ratings."""
+    slack: str = "reference"
+    """Who takes up the imbalance in the DC model: one of `SLACKS`."""
 
-    @property
-    def link_ids(self) -> tuple[str, ...]:
-        return self.links.ids
+    @cached_property
+    def nodes(self) -> Nodes:
+        return self.network.in_service.nodes
+
+    @cached_property
+    def links(self) -> Links:
+        return self.network.in_service.links
+
+    @cached_property
+    def generators(self) -> Generators:
+        return self.network.in_service.generators
+
+    @cached_property
+    def point(self) -> OperatingPoint:
+        live, whole = self.network.in_service, self.operating_point
+        return OperatingPoint(
+            whole.nodes.take(live.node_rows),
+            whole.links.take(live.link_rows),
+            whole.generators.take(live.generator_rows),
+        )
 
     @property
     def node_ids(self) -> tuple[str, ...]:
         return self.nodes.ids
 
     @property
+    def link_ids(self) -> tuple[str, ...]:
+        return self.links.ids
+
+    @property
+    def generator_ids(self) -> tuple[str, ...]:
+        return self.generators.ids
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        return (*self.notes, *imbalance_warnings(self.network.in_service, self.point, self.dc_load, self.words))
+
+    @property
+    def every_rating(self) -> Monitoring:
+        """The ratings in force, for the links out of service too."""
+        if self.monitoring is not None:
+            return self.monitoring
+        return Monitoring(rating=next(iter(self.operating_point.links.rating_sets.values())))
+
+    @cached_property
+    def _in_force(self) -> Monitoring:
+        return self.every_rating.take(self.network.in_service.link_rows)
+
+    @property
     def ratings(self) -> Floats:
-        """In the order of `link_ids`; infinite where a link is unrated."""
-        return self.links.rating
+        return self._in_force.rating
+
+    @property
+    def monitored(self) -> Bools:
+        return self._in_force.monitored
 
     @cached_property
     def limits(self) -> Floats:
-        """The ratings that count: infinite where a link is unrated or not monitored."""
-        return frozen(np.where(self.links.monitored, self.links.rating, np.inf))
+        """The ratings that count. They are infinite where a link has no rating or is not monitored."""
+        return frozen(np.where(self.monitored, self.ratings, np.inf))
+
+    @cached_property
+    def normal_limits(self) -> Floats:
+        """The same for the base case, which a study may hold to stricter ratings."""
+        normal = self._in_force.normal_rating
+        return frozen(np.where(self.monitored & ~np.isnan(normal), normal, self.limits))
 
     @cached_property
     def is_rated(self) -> bool:
         return bool(np.isfinite(self.limits).any())
 
+    @property
+    def shift(self) -> Floats:
+        return self.point.links.shift
+
     @cached_property
     def generation(self) -> Floats:
-        """By node, as read."""
-        units = self.generators
-        return frozen(np.bincount(units.node, units.output, len(self.nodes)))
+        """The output at each node, before any reference takes up the imbalance."""
+        return frozen(sums(self.generators.node, self.point.generators.output, len(self.nodes)))
+
+    @cached_property
+    def dc_load(self) -> Floats:
+        """The load at each node in the DC model: with its shunts, and with its share of the imbalance, if any."""
+        load = self.point.nodes.load + self.nodes.conductance
+        if self.slack == "loads":
+            island, drawn = self.network.in_service.island, np.maximum(load, 0)
+            surplus, total = (
+                sums(island, part) for part in (self.generation - load + self.point.nodes.transfer, drawn)
+            )
+            load += drawn * np.divide(surplus, total, out=np.zeros(len(total)), where=total > 0)[island]
+        return frozen(load)
 
     @cached_property
     def injection(self) -> Floats:
-        """By node, as read: before any reference takes up the imbalance."""
-        return frozen(self.generation - self.nodes.load + self.nodes.transfer)
+        """The net injection at each node in the DC model, before any reference takes up the imbalance."""
+        return frozen(self.generation - self.dc_load + self.point.nodes.transfer)
+
+    def at(self, snapshot: int) -> Grid:
+        """Give the grid at one of its snapshots. The two grids share their factorisation."""
+        if not 0 <= snapshot < (n := len(self.snapshots) if self.snapshots else 1):
+            has = f"snapshots 0 to {n - 1:,}" if self.snapshots else "one snapshot only, number 0"
+            raise GridError(f"There is no snapshot {snapshot}: {self.name} has {has}.")
+        if not self.snapshots or snapshot == self.snapshot:
+            return self
+        return replace(self, operating_point=self.snapshots.point(snapshot), snapshot=snapshot)
+
+    def noting(self, *notes: str) -> Grid:
+        """Give the same grid with further warnings."""
+        return replace(self, notes=(*self.notes, *notes)) if notes else self
 
     def to_networkx(self) -> nx.MultiGraph:
-        """A MultiGraph that `cofail.from_networkx` turns back into a grid with the same flows."""
-        from cofail.io.graphs import to_networkx
+        """Convert the grid to a graph, which `cofail.from_networkx` turns back into a grid with the same DC flows.
 
-        return to_networkx(self)
+        Returns
+        -------
+        networkx.MultiGraph
+            Its edges are keyed by id. A MultiGraph forgets direction, so each edge has `from` and `to`.
+
+        Examples
+        --------
+        >>> cofail.load("case39").to_networkx().edges["1", "2", "1-2"]["rating"]
+        600.0
+        """
+        return multigraph(self.name, self.words, self.network, self.point, self.injection, self.ratings)
 
     def __repr__(self) -> str:
         return f"<Grid {self.name}: {len(self.nodes):,} nodes, {len(self.links):,} links>"
 
     def __getstate__(self) -> dict[str, Any]:
-        """Leave behind what `per_grid` stored: a factorisation cannot be pickled."""
+        """Leave out whatever was computed from the grid."""
         return {item.name: getattr(self, item.name) for item in fields(self)}
 
 
@@ -178,19 +223,29 @@ def per_grid(compute: Callable[[Grid], T]) -> Callable[[Grid], T]:
 
     The result should not refer to the grid, or both wait for the cycle collector.
     """
+    return _kept_by(lambda grid: grid, compute)
+
+
+def per_network(compute: Callable[[Grid], T]) -> Callable[[Grid], T]:
+    """Compute once for all grids that share a network. The result must not depend on the operating point."""
+    return _kept_by(lambda grid: grid.network, compute)
+
+
+def _kept_by(owner: Callable[[Grid], object], compute: Callable[[Grid], T]) -> Callable[[Grid], T]:
     key = f"{compute.__module__}.{compute.__qualname__}"
 
     @wraps(compute)
     def cached(grid: Grid) -> T:
-        if key not in grid.__dict__:
-            grid.__dict__[key] = compute(grid)
-        return grid.__dict__[key]
+        kept = owner(grid).__dict__
+        if key not in kept:
+            kept[key] = compute(grid)
+        return kept[key]
 
     return cached
 
 
 def require_grid(grid: Grid) -> Grid:
-    """For public functions, whose callers may pass a name where a grid belongs."""
+    """Check the argument of a public function, whose caller may pass a name where a grid belongs."""
     if not isinstance(grid, Grid):
         raise GridError(f"Expected a Grid, not {type(grid).__name__}. Get one from cofail.load(...).")
     return grid

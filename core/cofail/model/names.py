@@ -8,7 +8,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from cofail.errors import UnknownNameError
-from cofail.model.grid import Grid, per_grid
+from cofail.model.grid import Grid, per_network
+from cofail.model.network import Links, Nodes
 from cofail.model.words import listing
 
 _DASHES = str.maketrans("‐‑‒–—−", "------")
@@ -20,30 +21,51 @@ def spellings(start: str, end: str, circuit: str, first: bool, row: int) -> list
     return [*(ends if first else []), *(f"{pair}/{circuit}" for pair in ends), f"@{row}"]
 
 
-def link_spellings(grid: Grid, link: int) -> list[str]:
-    links, nodes = grid.links, grid.node_ids
-    ends = nodes[links.start[link]], nodes[links.end[link]]
+def _link_spellings(nodes: Nodes, links: Links, link: int) -> list[str]:
+    ends = nodes.ids[links.start[link]], nodes.ids[links.end[link]]
     return spellings(*ends, links.circuits[link], bool(links.first[link]), int(links.rows[link]))
 
 
-@per_grid
+@per_network
+def switched_off(grid: Grid) -> dict[str, str]:
+    """The id of each link that is out of service, under every name that it answers to."""
+    network, found = grid.network, dict(grid.network.unstored_links)
+    for row in np.delete(np.arange(len(network.links)), network.in_service.link_rows).tolist():
+        name = network.links.ids[row]
+        found.update(dict.fromkeys([name, *_link_spellings(network.nodes, network.links, row)], name))
+    return found
+
+
+@per_network
 def _link_by_id(grid: Grid) -> dict[str, int]:
     return {name: link for link, name in enumerate(grid.link_ids)}
 
 
-@per_grid
+@per_network
 def _node_by_id(grid: Grid) -> dict[str, int]:
     return {name: node for node, name in enumerate(grid.node_ids)}
 
 
-@per_grid
+@per_network
 def _links_by_spelling(grid: Grid) -> dict[str, list[int]]:
     found = defaultdict(list)
     for link, name in enumerate(grid.link_ids):
         kind, qualified, bare = name.partition(":")
-        for spelling in {*link_spellings(grid, link), *([bare] if qualified and kind.isalpha() else [])}:
+        for spelling in {
+            *_link_spellings(grid.nodes, grid.links, link),
+            *([bare] if qualified and kind.isalpha() else []),
+        }:
             found[spelling].append(link)
     return dict(found)
+
+
+def tidied(name: str) -> str:
+    """Undo what typing does to a name: other dashes, and spaces around them."""
+    return re.sub(r" ?([-/]) ?", r"\1", " ".join(name.translate(_DASHES).split()))
+
+
+def is_link_id(grid: Grid, name: str) -> bool:
+    return name in _link_by_id(grid)
 
 
 def find_link(grid: Grid, name: str, *, hints: bool = True) -> int:
@@ -54,12 +76,12 @@ def find_link(grid: Grid, name: str, *, hints: bool = True) -> int:
     if not isinstance(name, str):
         raise UnknownNameError(f"A link is named by text, such as '4-14' or '@7' for row 7, not by {name!r}.")
     by_id = _link_by_id(grid)
-    tidy = re.sub(r" ?([-/]) ?", r"\1", " ".join(name.translate(_DASHES).split()))
+    tidy = tidied(name)
     for spelling in (name, name.strip(), tidy):
         if spelling in by_id:
             return by_id[spelling]
         matches = _links_by_spelling(grid).get(spelling, [])
-        off = grid.switched_off.get(spelling)
+        off = switched_off(grid).get(spelling)
         if off is not None and (off == spelling or not matches):
             raise UnknownNameError(f"Link {off} is already out of service in {grid.name}.")
         if len(matches) == 1:

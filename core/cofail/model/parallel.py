@@ -6,10 +6,10 @@ import numpy as np
 
 from cofail.arrays import Ints
 from cofail.errors import SingularError
-from cofail.model.grid import Grid, per_grid
+from cofail.model.grid import Grid, per_grid, per_network
 
 
-@per_grid
+@per_network
 def corridors(grid: Grid) -> tuple[Ints, Ints]:
     """The first link between each two nodes, in file order, and for every link its place among those."""
     start, end = grid.links.start, grid.links.end
@@ -34,7 +34,10 @@ def _merged(grid: Grid) -> Grid:
         )
     length = np.full(len(first), np.nan)
     np.fmin.at(length, group, grid.links.length)
-    return replace(grid, links=replace(grid.links.take(first), strength=strength, length=length))
+    rows = grid.network.in_service.link_rows
+    links = grid.network.links.setting(rows, in_service=False)
+    links = links.setting(rows[first], in_service=True, given_strength=strength, length=length)
+    return replace(grid, network=replace(grid.network, links=links))
 
 
 def circuits(grid: Grid, corridor: int) -> list[str]:

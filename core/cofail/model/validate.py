@@ -9,15 +9,15 @@ from cofail.arrays import Bools
 from cofail.errors import GridError
 from cofail.model.grid import Grid
 from cofail.model.words import listing
-from cofail.topology.structure import components
 
 # Far beyond any physical value, and small enough that products and sums stay finite.
 _LARGEST = 1e60
 
 
 def validate(grid: Grid) -> Grid:
-    """The grid itself, or a GridError that names the field and every offending element."""
-    nodes, links, units = grid.nodes, grid.links, grid.generators
+    """Give the grid back, or raise a GridError that names the field and the offending elements."""
+    _check_tables(grid)
+    nodes, links, units, point = grid.nodes, grid.links, grid.generators, grid.point
 
     def refuse(bad: Bools, describe: Callable[[int], str], problem: str) -> None:
         if bad.any():
@@ -37,26 +37,36 @@ def validate(grid: Grid) -> Grid:
         raise GridError(f"{grid.name}: there is no node in service.")
     _unique(grid, "node", nodes.ids)
     _unique(grid, "link", links.ids)
-    for ends, describe in ((links.start, link), (links.end, link), (units.node, unit)):
-        refuse((ends < 0) | (ends >= len(nodes)), describe, "a node is missing")
-    refuse(links.start == links.end, link, "both ends are the same node")
     for values, describe, what in (
-        (nodes.load, node, f"the {grid.words.demand}"),
-        (nodes.transfer, node, "the HVDC schedule"),
-        (nodes.angle, node, "the reference angle"),
-        (units.output, unit, "the output"),
-        (links.shift, link, "the phase shift"),
+        (point.nodes.load + nodes.conductance, node, f"the {grid.words.demand}"),
+        (point.nodes.transfer, node, "the HVDC schedule"),
+        (np.where(nodes.reference, point.nodes.angle, 0), node, "the reference angle"),
+        (point.generators.output, unit, "the output"),
+        (point.links.shift, link, "the phase shift"),
     ):
         refuse(~(np.abs(values) < _LARGEST), describe, f"{what} is not a finite number")
     size = np.abs(links.strength)
     refuse(np.isnan(size), link, "the reactance, tap or strength is not a number")
     refuse(size < 1 / _LARGEST, link, "the strength is zero (an infinite reactance), so take it out of service")
     refuse(np.isfinite(size) & (size > _LARGEST), link, "the strength is too large; an ideal tie has reactance 0")
-    for rating in (links.rating, *links.rating_sets.values()):
+    for rating in (grid.ratings, *point.links.rating_sets.values()):
         refuse(~(rating > 1 / _LARGEST), link, "the rating is negative or not a number")
-    n_islands, island = components(len(nodes), links.start, links.end)
-    refuse(np.bincount(island, nodes.reference, n_islands)[island] == 0, node, "an island has no reference")
+    island = grid.network.in_service.island
+    refuse(np.bincount(island, nodes.reference)[island] == 0, node, "an island has no reference")
     return grid
+
+
+def _check_tables(grid: Grid) -> None:
+    """Check what only a damaged study can get wrong."""
+    network, point = grid.network, grid.operating_point
+    for key in ("nodes", "links", "generators"):
+        if len(getattr(network, key)) != len(getattr(point, key)):
+            raise GridError(f"{grid.name}: the network and the operating point have different numbers of {key}.")
+    if len(grid.every_rating) != len(network.links):
+        raise GridError(f"{grid.name}: the ratings do not match the links.")
+    for ends in (network.links.start, network.links.end, network.generators.node):
+        if ((ends < 0) | (ends >= len(network.nodes))).any():
+            raise GridError(f"{grid.name}: a link or a generator is attached to a node that is missing.")
 
 
 def _unique(grid: Grid, kind: str, ids: Sequence[str]) -> None:

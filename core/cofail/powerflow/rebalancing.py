@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cofail.arrays import Floats, Ints
+from cofail.arrays import Bools, Floats, Ints, sums
 from cofail.model.grid import Grid
 
 
 @dataclass(frozen=True, eq=False)
 class Dispatch:
-    """By node, and none negative."""
+    """What each node supplies and draws, and how much more it could supply. No value is negative."""
 
     supply: Floats
     demand: Floats
@@ -33,19 +33,21 @@ class Balance:
     lost_generation: Floats
 
 
-def dispatch_of(grid: Grid, slack: Floats) -> Dispatch:
-    """The dispatch as read, plus `slack`: what each reference takes up, which counts as generation.
+def dispatch_of(grid: Grid, slack: Floats, running: Bools | None = None, load: Floats | None = None) -> Dispatch:
+    """Sort the injections into supply and demand. `slack`, which the references take up, counts as generation.
 
     A negative load, or HVDC that arrives, is supply with no headroom. A negative generator is demand.
+    `running` picks the generators that count, and `load` replaces the grid's.
     """
-    units, n = grid.generators, len(grid.nodes)
-    running = units.output >= 0
-    output = np.bincount(units.node, np.where(running, units.output, 0), n) + slack
-    known = running & ~np.isnan(units.maximum)
-    maximum = np.bincount(units.node, np.where(known, units.maximum, np.maximum(units.output, 0)), n)
-    has_maximum = np.bincount(units.node, known, n) > 0
-    pumping = np.bincount(units.node, np.where(running, 0, units.output), n)
-    parts = np.array([output, pumping, -grid.nodes.load, grid.nodes.transfer])
+    units, at, n = grid.point.generators, grid.generators.node, len(grid.nodes)
+    counted = np.ones(len(at), dtype=bool) if running is None else running
+    producing = counted & (units.output >= 0)
+    output = sums(at, units.output * producing, n) + slack
+    known = producing & ~np.isnan(units.maximum)
+    maximum = sums(at, np.where(known, units.maximum, units.output * producing), n)
+    has_maximum = sums(at, known, n) > 0
+    pumping = sums(at, units.output * (counted & ~producing), n)
+    parts = np.array([output, pumping, -(grid.dc_load if load is None else load), grid.point.nodes.transfer])
     return Dispatch(
         supply=np.maximum(parts, 0).sum(axis=0),
         demand=np.maximum(-parts, 0).sum(axis=0),
@@ -53,8 +55,53 @@ def dispatch_of(grid: Grid, slack: Floats) -> Dispatch:
     )
 
 
+def slack_left(grid: Grid, slack: Floats, running: Bools) -> Floats:
+    """Find what remains of `slack` when some generators stop. Those at a reference share it by their output."""
+    weight, at, n = np.abs(grid.point.generators.output) + 1e-12, grid.generators.node, len(grid.nodes)
+    whole, left = sums(at, weight, n), sums(at, weight * running, n)
+    return slack * np.divide(left, whole, out=np.ones(n), where=whole > 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Adjustment:
+    """What rebalancing does at each node: the share of its supply dropped, of its headroom used, of its demand shed."""
+
+    dropped: Floats
+    used: Floats
+    shed: Floats
+
+    @classmethod
+    def of(cls, dispatch: Dispatch, island: Ints) -> "Adjustment":
+        totals = (sums(island, part) for part in (dispatch.supply, dispatch.demand, dispatch.headroom))
+        return cls(*(share[island] for share in shares(*totals)))
+
+    def kept(self, injection: Floats, at: Ints | slice = slice(None)) -> Floats:
+        """Give the share that remains of each of these injections, which stand at the nodes `at`."""
+        return 1 - np.where(injection > 0, self.dropped[at], self.shed[at])
+
+    def outputs(self, grid: Grid, slack: Floats, headroom: Floats, running: Bools) -> tuple[Floats, Floats]:
+        """Divide the adjustment among the running generators.
+
+        Also give what is left at each reference that has no generator to take it.
+        """
+        units, at, n = grid.point.generators, grid.generators.node, len(grid.nodes)
+
+        def spread(by_node: Floats, weights: Floats) -> Floats:
+            total = sums(at, weights, n)[at]
+            return by_node[at] * np.divide(weights, total, out=np.zeros(len(at)), where=total > 0)
+
+        producing, raised = running & (units.output >= 0), headroom * self.used
+        present = sums(at, units.output * producing, n) + slack
+        present *= self.kept(present)
+        output = spread(np.maximum(present, 0), np.where(producing, units.output + 1e-12, 0))
+        room = np.where(producing & ~np.isnan(units.maximum), np.maximum(units.maximum - output, 1e-12), 0)
+        output += spread(raised, room)
+        left = present + raised - sums(at, output, n)
+        return np.where(producing, output, units.output * self.kept(units.output, at) * running), left
+
+
 def shares(supply: Floats, demand: Floats, headroom: Floats) -> tuple[Floats, Floats, Floats]:
-    """For islands with these totals: the share of supply dropped, of headroom used and of demand shed.
+    """For islands with these totals, find the share of supply dropped, of headroom used and of demand shed.
 
     A surplus scales supply down. A deficit uses headroom first, and only then sheds.
     """
@@ -74,7 +121,7 @@ def shares(supply: Floats, demand: Floats, headroom: Floats) -> tuple[Floats, Fl
 
 def rebalance(dispatch: Dispatch, island: Ints) -> Balance:
     supply, demand, headroom = (
-        np.bincount(island, values).astype(float) for values in (dispatch.supply, dispatch.demand, dispatch.headroom)
+        sums(island, values) for values in (dispatch.supply, dispatch.demand, dispatch.headroom)
     )
     dropped, used, shed = shares(supply, demand, headroom)
     injection = (

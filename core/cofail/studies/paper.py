@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field
 
-from cofail.analysis.collectivity.cases import criterion
 from cofail.analysis.collectivity.plan import NORMS, Options
 from cofail.analysis.collectivity.survey import Pairs, survey
 from cofail.analysis.effects import peak
@@ -10,6 +9,7 @@ from cofail.analysis.failure import Failure, fail
 from cofail.analysis.progress import Progress
 from cofail.grids.catalogue import CASES, named
 from cofail.model.grid import Grid
+from cofail.powerflow.dc.equations import inversion_criterion
 
 SCANDINAVIA = "Scandinavia"
 DILUTED = "torus:20x20:s=0.45:seed=1"
@@ -90,5 +90,9 @@ def _example_rows(examples: dict[str, Failure]) -> list[Row]:
         Row("Inversion, change from 8 to 5, 2-3 failed", None, changes[0], ours),
         Row("Inversion, change from 8 to 5, 2-5 failed", None, changes[1], ours),
         Row("Inversion, change from 8 to 5, both failed", None, changes[2], ours),
-        Row("Inversion criterion at the paper's α, β and mutual LODFs", 2.38, criterion(20, 0.03, -0.19, -0.23)),
+        Row(
+            "Inversion criterion at the paper's α, β and mutual LODFs",
+            2.38,
+            inversion_criterion(20, 0.03, -0.19, -0.23),
+        ),
     ]

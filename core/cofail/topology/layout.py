@@ -1,32 +1,54 @@
 """Where to draw each node: at the source's coordinates, or else by the shape of the graph."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import fft, ndimage, sparse
 from scipy.sparse import csgraph
 from scipy.sparse.linalg import spsolve
 
 from cofail.arrays import Floats, Ints, frozen
-from cofail.model.grid import Grid, per_grid
+from cofail.model.connectivity import graph_of
+from cofail.model.grid import Grid, per_network
 from cofail.topology.structure import topology
 
 _STRESS_UP_TO = 400
 _PIVOTS = 40
 
 
-@per_grid
+@per_network
 def positions(grid: Grid) -> Floats:
     """A row (x, y) for each node, y upwards, in the same unit on both axes. No two nodes coincide."""
-    start, end = grid.links.start, grid.links.end
-    xy = np.column_stack([grid.nodes.x, grid.nodes.y])
-    known = np.isfinite(grid.nodes.x) & np.isfinite(grid.nodes.y)
-    if known.sum() < 0.5 * len(xy) or (len(xy) > 1 and not np.ptp(xy[known], axis=0).any()):
+    nodes, start, end, own = grid.nodes, grid.links.start, grid.links.end, has_coordinates(grid)
+    xy = np.column_stack([nodes.x, nodes.y] if own else [nodes.drawn_x, nodes.drawn_y])
+    if not _suffice(xy):
         return frozen(arrange(_adjacency(len(xy), start, end), topology(grid).island))
-    if grid.geographic:  # Mercator keeps shapes
+    known = np.isfinite(xy).all(axis=1)
+    if own and grid.network.geographic:  # Mercator keeps shapes
         latitude = np.radians(np.clip(xy[:, 1], -85, 85))
         xy[:, 1] = np.degrees(np.arcsinh(np.tan(latitude)))
     if not known.all():
         xy = _between_neighbours(_adjacency(len(xy), start, end), xy, known)
     return frozen(_spread_coincident(xy, start, end))
+
+
+def has_coordinates(grid: Grid) -> bool:
+    """Whether the source places enough of the nodes to draw the grid by."""
+    return _suffice(np.column_stack([grid.nodes.x, grid.nodes.y]))
+
+
+def drawn(grid: Grid) -> Grid:
+    """Store the layout in a grid that has no coordinates, so that it looks the same wherever it is opened."""
+    if has_coordinates(grid) or np.isfinite(grid.nodes.drawn_x).all():
+        return grid
+    x, y = positions(grid).round(4).T
+    nodes = grid.network.nodes.setting(grid.network.in_service.node_rows, drawn_x=x, drawn_y=y)
+    return replace(grid, network=replace(grid.network, nodes=nodes))
+
+
+def _suffice(xy: Floats) -> bool:
+    known = xy[np.isfinite(xy).all(axis=1)]
+    return len(known) >= len(xy) / 2 and (len(xy) == 1 or bool(np.ptp(known, axis=0).any()))
 
 
 def arrange(graph: sparse.csr_array, island: Ints) -> Floats:
@@ -46,7 +68,7 @@ def arrange(graph: sparse.csr_array, island: Ints) -> Floats:
 
 
 def _adjacency(n: int, start: Ints, end: Ints) -> sparse.csr_array:
-    graph = sparse.csr_array((np.ones(len(start)), (start, end)), shape=(n, n))
+    graph = graph_of(n, start, end)
     return sparse.csr_array(graph + graph.T > 0, dtype=float)
 
 

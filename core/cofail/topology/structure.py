@@ -5,23 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 from scipy.sparse import csgraph
 
 from cofail.arrays import Bools, Ints
-from cofail.model.grid import Grid, per_grid
-
-
-def components(n_nodes: int, start: Ints, end: Ints) -> tuple[int, Ints]:
-    """The number of connected components, and each node's."""
-    graph = sparse.coo_array((np.ones(len(start)), (start, end)), shape=(n_nodes, n_nodes))
-    n, labels = csgraph.connected_components(graph, directed=False)
-    return int(n), labels.astype(np.intp)
-
-
-def first_of_each(labels: Ints) -> Ints:
-    """The first position at which each label 0, 1, 2… stands."""
-    return np.unique(labels, return_index=True)[1]
+from cofail.model.connectivity import components, first_of_each, graph_of
+from cofail.model.grid import Grid, per_network
 
 
 def rejoining(piece: Ints, start: Ints, end: Ints) -> Bools:
@@ -74,7 +62,7 @@ class Topology:
         return False
 
 
-@per_grid
+@per_network
 def topology(grid: Grid) -> Topology:
     return analyse(len(grid.nodes), grid.links.start, grid.links.end)
 
@@ -129,6 +117,6 @@ def _forest(n: int, start: Ints, end: Ints, roots: Ints) -> tuple[Ints, Ints]:
     extra = n + np.arange(len(roots))
     rows = np.concatenate([start, end, extra, extra[:-1]])
     columns = np.concatenate([end, start, roots, extra[1:]])
-    graph = sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=(n + len(roots),) * 2)
+    graph = graph_of(n + len(roots), rows, columns)
     order, parent = csgraph.depth_first_order(graph, n, directed=True)
     return order[order < n].astype(np.intp), np.minimum(parent[:n], n).astype(np.intp)

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from cofail.analysis.settings import Settings
-from cofail.model.grid import Grid
+from cofail.model.grid import SLACKS, Grid
 from cofail_app.cli import common
 
 _GRID_OPTIONS = (
@@ -21,7 +21,31 @@ _GRID_OPTIONS = (
     click.option("--min-kv", type=float, metavar="KV", help="Monitor the links with an end at this voltage or above."),
     click.option("--max-kv", type=float, metavar="KV", help="Monitor the links with an end at this voltage or below."),
     click.option("--monitor", multiple=True, metavar="LINK", help="Monitor these links."),
-    click.option("--out", multiple=True, metavar="LINK", help="These links are out for maintenance."),
+    click.option(
+        "--out", multiple=True, metavar="ELEMENT", help="These links, gen:ID or bus:NODE are out for maintenance."
+    ),
+    click.option("--emergency-set", metavar="A|B|C", help="Use these ratings after an outage."),
+    click.option(
+        "--emergency-factor", type=float, default=1.0, metavar="X", help="Multiply the ratings after an outage."
+    ),
+    click.option(
+        "--slack",
+        type=click.Choice(SLACKS),
+        default=SLACKS[0],
+        help="Who takes up the file's imbalance in DC: the reference bus, or all loads in proportion.",
+    ),
+    click.option(
+        "--single-circuits", is_flag=True, help="Where one line stands for several circuits, fail one at a time."
+    ),
+    click.option("--double", multiple=True, metavar="LINK", help="Add an identical circuit beside this link."),
+    click.option("--close", multiple=True, metavar="LINK", help="Switch on this link, which is out of service."),
+    click.option(
+        "--add",
+        multiple=True,
+        metavar="FROM,TO,X,RATING",
+        help="Add a link. X is per unit on 100 MVA in a power grid, and otherwise 1/strength.",
+    ),
+    click.option("--load-factor", type=float, default=1.0, metavar="F", help="Scale every load, and rebalance."),
 )
 
 
@@ -37,6 +61,7 @@ def load_studied(source: str, snapshot: int | None, options: dict[str, Any]) -> 
     grid = common.load_grid(source, snapshot)
     chosen = Settings.typed(grid, options)
     studied = chosen.apply(grid)
-    for warning in studied.warnings[len(grid.warnings) :]:
-        common.warn(warning)
+    for warning in studied.warnings:
+        if warning not in grid.warnings:
+            common.warn(warning)
     return grid, chosen, studied

@@ -4,20 +4,17 @@ They have the same names and the same values there as in `cofail.screen`.
 """
 
 import shlex
-from dataclasses import fields
-from typing import Any
 
-from cofail.analysis.settings import Settings
+from cofail.analysis.settings import SETTINGS, Settings
 from cofail.errors import CofailError
 from cofail.grids.catalogue import is_named
 from cofail.model.grid import Grid
-from cofail.model.names import shorten
 from cofail_app.hosting.settings import settings as site
 from cofail_app.state.query import Query
 
-KEYS = tuple(item.name for item in fields(Settings))
+KEYS = tuple(SETTINGS)
 
-_LISTS = ("areas", "monitor", "out")
+_LISTS = tuple(key for key, setting in SETTINGS.items() if setting.kind in ("names", "links"))
 _MOST_NAMES = 500
 _MOST_LINKS_FOR_MARGIN = 5_000
 """A margin takes every single outage, within the request."""
@@ -25,20 +22,7 @@ _MOST_LINKS_FOR_MARGIN = 5_000
 
 def of(query: Query, grid: Grid) -> Settings:
     """A setting that cannot be read is refused, never ignored: the study would not be the one asked for."""
-    values: dict[str, Any] = {}
-    for key in KEYS:
-        if not (text := query.get(key).strip()):
-            continue
-        if key in _LISTS:
-            values[key] = query.all(key)
-        elif key == "rating_set":
-            values[key] = text
-        else:
-            try:
-                values[key] = float(text)
-            except ValueError:
-                raise CofailError(f"In the address, {key} is '{shorten(text)}', and must be a number.") from None
-    chosen = Settings.typed(grid, values)
+    chosen = Settings.from_texts(grid, {key: query.all(key) for key in KEYS}, "In the address")
     for key in _LISTS:
         if len(getattr(chosen, key)) > (most := site().max_failures if key == "out" else _MOST_NAMES):
             raise CofailError(f"A page takes up to {most} names for '{key}'. The command takes any number.")

@@ -8,8 +8,8 @@ from cofail.analysis.progress import Progress
 from cofail.errors import GridError
 from cofail.io.files import read_files
 from cofail.io.source import ColumnError, File, Opened, Request
-from cofail.io.study import drawn
 from cofail.powerflow.dc.base import base_case
+from cofail.topology.layout import drawn
 
 
 def read(

@@ -10,6 +10,7 @@ from cofail.analysis.screening.api import screen
 from cofail.analysis.screening.results import Overload, Screen
 from cofail.analysis.settings import Settings
 from cofail.io.lists import Entry
+from cofail.model.contingency import Contingency
 from cofail.model.grid import Grid
 from cofail.output.documents.report import render
 from cofail.output.tables.overload_csv import OverloadWriter
@@ -74,4 +75,4 @@ def study(
 
 
 def relief(grid: Grid, progress: Progress, *, failed: tuple[int, ...]) -> Relief:
-    return find_relief(grid, failed, 8)
+    return find_relief(grid, Contingency.of_links(grid, failed), 8)

@@ -18,7 +18,7 @@ def test_distances_equal_a_search_through_every_cycle(seed, with_equal_lengths):
     grid, rng = random_grid(seed, most_nodes=10), random.Random(seed)
     length = np.array([rng.choice([0, 1, 2]) if with_equal_lengths else rng.random() for _ in grid.link_ids], float)
     length[0] = 1
-    grid = replace(grid, links=replace(grid.links, length=length))
+    grid = replace(grid, network=replace(grid.network, links=replace(grid.links, length=length)))
     result = cofail.pairs(grid, keep_parallel=True, distances=True, weight="length", values=True)
     if result.n_pairs:
         plain, weighted = slow.distances(grid, np.ones(len(length))), slow.distances(grid, length)

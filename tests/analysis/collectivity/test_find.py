@@ -6,7 +6,6 @@ from hypothesis import strategies as st
 import cofail
 from cofail.analysis.collectivity import finder
 from cofail.analysis.collectivity.api import found
-from cofail.analysis.collectivity.cases import criterion
 from support import oracle
 from support import pairs as slow
 from support.files import reference
@@ -91,7 +90,7 @@ def test_the_criterion_agrees_with_the_flows(seed):
             first, second = columns[o][link] * base[o], columns[k][link] * base[k]
             if first * second > 0 and min(map(abs, (first, second, change[link]))) > 1e-6:
                 alpha, beta = abs(base[k] / base[o]), abs(columns[k][link] / columns[o][link])
-                value = criterion(alpha, beta, along * columns[k][o], along * columns[o][k])
+                value = inversion_criterion(alpha, beta, along * columns[k][o], along * columns[o][k])
                 assert (value > 1) == (change[link] * first < 0)
     assert all(case.criterion > 1 for case in cofail.find(grid, "inversion").cases)
 

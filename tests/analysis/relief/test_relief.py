@@ -64,11 +64,13 @@ def least_by_angles(grid, failed):
     n, links, units = len(grid.nodes), grid.links, grid.generators
     alive = np.delete(np.arange(len(links)), failed)
     incidence = np.eye(n)[links.start[alive]] - np.eye(n)[links.end[alive]]
-    to_flow, forced = incidence * links.strength[alive, None], -(links.strength * links.shift)[alive]
+    to_flow, forced = incidence * links.strength[alive, None], -(links.strength * grid.shift)[alive]
     injection = oracle.solve(grid).injection
-    present = injection + grid.nodes.load - grid.nodes.transfer
-    lowest, highest = (np.bincount(units.node, limit, n) for limit in (units.minimum, units.maximum))
-    room = np.maximum([highest - present, present - lowest, grid.nodes.load], 0).ravel()
+    present = injection + grid.dc_load - grid.point.nodes.transfer
+    lowest, highest = (
+        np.bincount(units.node, limit, n) for limit in (grid.point.generators.minimum, grid.point.generators.maximum)
+    )
+    room = np.maximum([highest - present, present - lowest, grid.dc_load], 0).ravel()
     rated = np.isfinite(grid.limits[alive])
     flows = np.hstack([np.zeros((rated.sum(), 3 * n)), to_flow[rated]])
     limit = grid.limits[alive][rated]

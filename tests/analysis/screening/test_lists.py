@@ -17,7 +17,7 @@ def solved(grid, links=(), units=(), nodes=()):
     supply, demand, headroom = (part.copy() for part in oracle.base_dispatch(grid))
     for unit in units:
         node = grid.generators.node[unit]
-        supply[node] -= grid.generators.output[unit]
+        supply[node] -= grid.point.generators.output[unit]
         headroom[node] = 0
     held = demand[list(nodes)].sum()
     for part in (supply, demand, headroom):

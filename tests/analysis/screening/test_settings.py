@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -7,7 +5,7 @@ import cofail
 from cofail.analysis.settings import Settings
 from support import oracle
 from support.command import refusal, run, run_json
-from support.grids import random_grid
+from support.grids import random_grid, with_link_states
 
 RTS = cofail.load("case_RTS_GMLC")
 
@@ -35,7 +33,7 @@ def test_with_one_link_out_single_outages_are_its_pairs():
 
 def test_rating_sets_and_their_factor():
     sets = {"A": RTS.ratings, "B": 1.2 * RTS.ratings}
-    grid = replace(RTS, links=replace(RTS.links, rating_sets=sets))
+    grid = with_link_states(RTS, rating_sets=sets)
     assert cofail.screen(grid, rating_set="b", rating_factor=0.5, order=1).grid.ratings == pytest.approx(
         0.6 * RTS.ratings
     )
@@ -59,7 +57,7 @@ def test_monitored_links():
         run_json("screen", "case_RTS_GMLC", "--areas", 3, "--max-kv", 138, "--monitor", "110-106")["counts"]
         == result.counts
     )
-    assert cofail.screen(RTS, monitor=["308-309"]).grid.links.monitored.sum() == 1
+    assert cofail.screen(RTS, monitor=["308-309"]).grid.monitored.sum() == 1
 
 
 def test_a_grid_with_no_ratings_is_not_called_secure_and_a_margin_rates_it():
@@ -83,7 +81,7 @@ def test_a_grid_with_no_ratings_is_not_called_secure_and_a_margin_rates_it():
         ("--areas 1,9", "no area '9'. Its areas are 1, 2 and 3"),
         ("--min-kv 900", "Its voltages are 345 kV"),
         ("--out 5-99", "no link '5-99'"),
-        ("--min-loading 0.9", "lower the rating factor"),
+        ("--min-loading 0", "min_loading must be"),
         ("--new-only --kind existing", "does not rank"),
     ],
 )

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from numbers import Integral, Real
+from numbers import Real
 
 from cofail.analysis.collectivity import finder
 from cofail.analysis.collectivity.cases import Found, braess_case, inversion_case
@@ -10,6 +10,7 @@ from cofail.analysis.collectivity.distances import WEIGHTS
 from cofail.analysis.collectivity.panels import memory_at_hand
 from cofail.analysis.collectivity.plan import NORMS, Options
 from cofail.analysis.collectivity.survey import Pairs, Values, joined, survey
+from cofail.analysis.options import whole_number
 from cofail.analysis.progress import Progress
 from cofail.errors import CofailError
 from cofail.model.grid import Grid, require_grid
@@ -39,9 +40,9 @@ def pairs(
         raise CofailError(f"The norm is 1, 2, 10 or inf, not {norm!r}.")
     if weight not in (None, *WEIGHTS):
         raise CofailError(f"Distances are weighted by 'length' or 'reactance', not {weight!r}.")
-    size = None if sample is None else _whole(sample, "sample", 1)
+    size = None if sample is None else whole_number("sample", sample, 1)
     p = NORMS[norm] if isinstance(norm, str) else float(norm)
-    options = Options(p, keep_parallel, sum_failed, distances, weight, size, _whole(seed, "seed", 0))
+    options = Options(p, keep_parallel, sum_failed, distances, weight, size, whole_number("seed", seed, 0))
     if not values:
         return survey(grid, options)
     batches: list[Values] = []
@@ -73,12 +74,6 @@ def found(
         raise CofailError(f"The least size must be a number from 0 up, not {least!r}.")
     if effect == "braess" and least >= 1:
         raise CofailError(f"A Braess gain is a share below 1: for {least:g}%, give {least / 100:g}.")
-    n_pairs, best = finder.search(grid, effect, float(least), _whole(top, "top", 0), memory, progress)
+    n_pairs, best = finder.search(grid, effect, float(least), whole_number("top", top, 0), memory, progress)
     describe = braess_case if effect == "braess" else inversion_case
     return Found(n_pairs, tuple(describe(grid, o, k) for o, k in best.tolist()))
-
-
-def _whole(value: int, name: str, least: int) -> int:
-    if not isinstance(value, Integral) or int(value) < least:
-        raise CofailError(f"'{name}' must be a whole number from {least} up, not {value!r}.")
-    return int(value)

@@ -8,6 +8,7 @@ from cofail.analysis.collectivity.panels import panel, row_of
 from cofail.analysis.effects import meshed_weights, peak, ranked
 from cofail.analysis.failure import fail
 from cofail.model.grid import Grid
+from cofail.powerflow.dc import equations
 from cofail.powerflow.dc.base import base_case
 from cofail.result import details
 
@@ -85,9 +86,5 @@ def inversion_case(grid: Grid, o: int, k: int) -> InversionCase:
         reverses=bool(details(result).sizes["reversing_inversion"][link]),
         alpha=float(alpha),
         beta=float(beta),
-        criterion=criterion(alpha, beta, along * from_k[row[o]], along * from_o[row[k]]),
+        criterion=float(equations.inversion_criterion(alpha, beta, along * from_k[row[o]], along * from_o[row[k]])),
     )
-
-
-def criterion(alpha: float, beta: float, ok: float, ko: float) -> float:
-    return float(-(alpha * ok + beta * ko) / (1 + alpha * beta))

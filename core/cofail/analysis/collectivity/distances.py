@@ -4,12 +4,12 @@ import math
 from heapq import heappop, heappush
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse import csgraph
 
 from cofail.analysis.collectivity.panels import meshed
 from cofail.arrays import Floats
 from cofail.errors import CofailError
+from cofail.model.connectivity import graph_of
 from cofail.model.grid import Grid
 
 WEIGHTS = ("length", "reactance")
@@ -34,7 +34,7 @@ class Distances:
         key = np.minimum(start, end) * n + np.maximum(start, end)
         shortest = by_length[np.unique(key[by_length], return_index=True)[1]]
         ends = np.concatenate([start[shortest], end[shortest]]), np.concatenate([end[shortest], start[shortest]])
-        self._graph = sparse.csr_array((np.tile(length[shortest], 2), ends), shape=(n, n))
+        self._graph = graph_of(n, *ends, np.tile(length[shortest], 2))
         links = meshed(grid)
         self._start, self._end, self._length = start[links], end[links], length[links]
         self._bridges = np.delete(start, links), np.delete(end, links)

@@ -14,8 +14,10 @@ from cofail.analysis.progress import Progress
 from cofail.arrays import Bools, Floats, Ints
 from cofail.errors import SingularError
 from cofail.model.grid import Grid
+from cofail.powerflow.dc import equations
 from cofail.powerflow.dc.base import base_case
-from cofail.powerflow.dc.factors import WEAK, blocks
+from cofail.powerflow.dc.equations import WEAK
+from cofail.powerflow.dc.factors import blocks
 from cofail.powerflow.dc.outage import state_after
 from cofail.topology.structure import topology
 
@@ -161,11 +163,12 @@ def _in_tile(
     label, base = topology(grid).label, effect.base
     whole = wanted & (label[a.links, None] != label[b.links]) & a.sound[:, None] & b.sound
     ok, ko = b.factors[:, a.rows].T, a.factors[:, b.rows]
-    gap = 1 - ok * ko
+    gap = equations.determinant(ok, ko)
     weak = np.abs(gap) < WEAK
     gap[weak] = 1
     flow_o, flow_k = base[a.rows, None], base[b.rows]
-    yield effect.cases(_Tile(a, b, (flow_o + ok * flow_k) / gap, (flow_k + ko * flow_o) / gap), whole & ~weak)
+    moved = equations.rerouted_flow(flow_o, flow_k, ok, gap), equations.rerouted_flow(flow_k, flow_o, ko, gap)
+    yield effect.cases(_Tile(a, b, *moved), whole & ~weak)
     for i, j in np.argwhere(whole & weak).tolist():
         try:
             exact = state_after(grid, [a.links[i], b.links[j]]).flow[meshed(grid)]

@@ -10,7 +10,7 @@ import numpy as np
 
 from cofail.arrays import Bools, Floats, Ints
 from cofail.errors import SingularError
-from cofail.model.grid import Grid, per_grid
+from cofail.model.grid import Grid, per_network
 from cofail.powerflow.dc.factors import blocks, lodf
 from cofail.powerflow.dc.solver import Solver, solver
 from cofail.topology.structure import topology
@@ -21,13 +21,13 @@ TILE = 2**16
 _MOST_HELD = 256 * 2**20
 
 
-@per_grid
+@per_network
 def meshed(grid: Grid) -> Ints:
     """The links that are not bridges. No failure of one of them moves the flow on any other link."""
     return np.flatnonzero(~topology(grid).bridge)
 
 
-@per_grid
+@per_network
 def row_of(grid: Grid) -> Ints:
     """By link: its place in `meshed`."""
     return np.cumsum(~topology(grid).bridge) - 1

@@ -16,6 +16,7 @@ from cofail.analysis.progress import Progress
 from cofail.arrays import Floats, Ints
 from cofail.model.grid import Grid
 from cofail.model.parallel import merged
+from cofail.powerflow.dc import equations
 from cofail.result import Result
 from cofail.topology.structure import topology
 
@@ -182,7 +183,7 @@ def _values(batch: xi.Batch) -> Values:
         "o": batch.o,
         "k": batch.k,
         "xi": batch.xi,
-        "lambda": np.sqrt(np.abs(batch.ok * batch.ko)),
+        "lambda": equations.predictor(batch.ok, batch.ko),
         "lodf_ok": batch.ok,
         "lodf_ko": batch.ko,
         "second_order": batch.second_order,

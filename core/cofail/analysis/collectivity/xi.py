@@ -15,6 +15,7 @@ import numpy as np
 from cofail.analysis.collectivity.panels import TILE, LodfColumns, meshed, panel, tiles
 from cofail.arrays import Bools, Floats, Ints
 from cofail.model.grid import Grid
+from cofail.powerflow.dc import equations
 from cofail.powerflow.dc.factors import blocks
 from cofail.powerflow.dc.solver import solver
 from cofail.topology.structure import topology
@@ -22,7 +23,6 @@ from cofail.topology.structure import topology
 NOISE = 1e-12
 """An LODF below this is rounding noise around 0, as between the two diagonals of a balanced bridge circuit."""
 
-_SINGULAR = 1e-11
 _CANCELLED = 1e-5
 
 
@@ -56,7 +56,7 @@ class _Picked:
 def _pick(grid: Grid, first: Ints, second: Ints, wanted: Bools, sound: Bools | bool, ok: Floats, ko: Floats) -> _Picked:
     graph = topology(grid)
     whole = wanted & (graph.label[first][:, None] != graph.label[second])
-    solvable = whole & sound & (np.abs(1 - ok * ko) > _SINGULAR)
+    solvable = whole & sound & (np.abs(equations.determinant(ok, ko)) > equations.SINGULAR)
     one_block = graph.block[first][:, None] == graph.block[second]
     ok, ko = (factor * (one_block & (np.abs(factor) > NOISE)) for factor in (ok, ko))
     at = np.flatnonzero(solvable)
@@ -147,7 +147,7 @@ def _by_gram(
 ) -> tuple[Floats, Floats, Ints]:
     """ξ₂, its second-order approximation, and the pairs whose ξ₂ has cancelled to too few digits."""
     product, ok2, ko2 = ok * ko, ok * ok, ko * ko
-    gap, both = 1 - product, product * product
+    gap, both = equations.determinant(ok, ko), product * product
     leading = ok2 * oo + ko2 * kk
     size = leading + both * (oo + kk)
     total = size + 2 * product * (ok + ko) * gram
@@ -156,7 +156,7 @@ def _by_gram(
         total -= mutual * gap * gap
         leading -= mutual + 2 * both
     lost = np.flatnonzero(total < _CANCELLED * size)
-    return np.sqrt(np.abs(total)) / np.abs(gap), np.sqrt(np.abs(leading)), lost
+    return equations.collectivity(np.sqrt(np.abs(total)), ok, ko), np.sqrt(np.abs(leading)), lost
 
 
 def _by_sum(
@@ -175,7 +175,7 @@ def _by_sum(
             each = np.arange(len(v))
             v[each, a.rows[i[part]]] = from_o[each, b.rows[j[part]]] = 0
         sizes[:, part] = _norms(v, norm), _norms(from_o, norm)
-    return _combined(np.abs(ok) * sizes[0], np.abs(ko) * sizes[1], norm) / np.abs(1 - ok * ko)
+    return equations.collectivity(_combined(np.abs(ok) * sizes[0], np.abs(ko) * sizes[1], norm), ok, ko)
 
 
 def _second_order(a: LodfColumns, b: LodfColumns, p: _Picked, norm: float, sum_failed: bool) -> Floats:

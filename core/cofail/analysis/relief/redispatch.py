@@ -13,7 +13,6 @@ from scipy.optimize import linprog
 from cofail.arrays import Floats, Ints
 from cofail.model.grid import Grid
 from cofail.powerflow.dc.base import base_case
-from cofail.powerflow.dc.damage import slack
 from cofail.powerflow.dc.solver import solver
 from cofail.topology.structure import topology
 
@@ -41,15 +40,15 @@ class Moves:
 
 def least_redispatch(grid: Grid) -> Moves | None:
     """None if no plan clears the overloads, not even with generators below their minimum."""
-    units, n = grid.generators, len(grid.nodes)
-    present = grid.generation + slack(grid)
-    highest = np.bincount(units.node, np.where(np.isnan(units.maximum), units.output, units.maximum), n)
-    highest = np.where(np.bincount(units.node, ~np.isnan(units.maximum), n) > 0, highest, present)
-    lowest = np.bincount(units.node, np.where(np.isnan(units.minimum), np.minimum(units.output, 0), units.minimum), n)
-    up, shed = np.maximum(highest - present, 0), np.maximum(grid.nodes.load, 0)
+    units, at, n = grid.point.generators, grid.generators.node, len(grid.nodes)
+    present = grid.generation + base_case(grid).slack
+    highest = np.bincount(at, np.where(np.isnan(units.maximum), units.output, units.maximum), n)
+    highest = np.where(np.bincount(at, ~np.isnan(units.maximum), n) > 0, highest, present)
+    lowest = np.bincount(at, np.where(np.isnan(units.minimum), np.minimum(units.output, 0), units.minimum), n)
+    up, shed = np.maximum(highest - present, 0), np.maximum(grid.dc_load, 0)
     down = np.maximum(present - lowest, 0)
     # A negative load is generation that can only be cut back.
-    relaxed = np.maximum(down, present) + np.maximum(-grid.nodes.load, 0)
+    relaxed = np.maximum(down, present) + np.maximum(-grid.dc_load, 0)
     for below_minimum, room in ((False, down), (True, relaxed)):
         if (found := _Programme(grid, np.array([up, room, shed])).solve()) is not None:
             return Moves(found[0] - found[1], found[2], _flow(grid, found), below_minimum)
@@ -58,7 +57,7 @@ def least_redispatch(grid: Grid) -> Moves | None:
 
 def _flow(grid: Grid, moves: Floats) -> Floats:
     injection = base_case(grid).dispatch.injection + moves[0] - moves[1] + moves[2]
-    return solver(grid).solve_shifted(injection, grid.links.shift)[1]
+    return solver(grid).solve_shifted(injection, grid.shift)[1]
 
 
 class _Programme:

@@ -1,6 +1,6 @@
 """What can be done about an outage: open further links, or move generation."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,10 +9,11 @@ from cofail.analysis.effects import LEAST_GAIN, meshed_weights, overloaded, peak
 from cofail.analysis.relief.redispatch import least_redispatch
 from cofail.analysis.relief.switching import Switching
 from cofail.arrays import Floats, frozen
+from cofail.model.contingency import Contingency
 from cofail.model.grid import Grid
 from cofail.model.words import listing
 from cofail.powerflow.dc.base import base_case
-from cofail.powerflow.dc.damage import without_links
+from cofail.powerflow.dc.damage import without
 from cofail.powerflow.dc.outage import state_after
 from cofail.topology.structure import topology
 
@@ -64,9 +65,9 @@ class Relief:
         return f"<Relief of {list(self.failed)} in {self.grid.name}: {len(self.options)} options>"
 
 
-def find_relief(grid: Grid, failed: Sequence[int], top: int) -> Relief:
-    damaged, state = without_links(grid, failed)
-    alive, ids = np.delete(np.arange(len(grid.links)), list(failed)), damaged.link_ids
+def find_relief(grid: Grid, contingency: Contingency, top: int) -> Relief:
+    damaged, state = without(grid, contingency)
+    alive, ids = np.delete(np.arange(len(grid.links)), list(contingency.links)), damaged.link_ids
     weights, flow = meshed_weights(grid)[alive], base_case(damaged).flow
     level, bridge, over = np.abs(flow) * weights, topology(damaged).bridge, overloaded(damaged, flow)
     switching = Switching(damaged, weights, float(level[bridge].max(initial=0)))
@@ -88,7 +89,7 @@ def find_relief(grid: Grid, failed: Sequence[int], top: int) -> Relief:
         notes.append(f"The overloads clear only with some {grid.words.supply} below its minimum.")
     return Relief(
         grid=grid,
-        failed=tuple(grid.link_ids[link] for link in failed),
+        failed=contingency.failed,
         peak=switching.peak,
         overloaded=tuple(ids[k] for k in by_loading if over[k]),
         lost_load=state.lost_load,
@@ -126,7 +127,7 @@ def _redispatch(grid: Grid, damaged: Grid, alive: np.ndarray) -> Redispatch | No
 
     def by_node(values: Floats) -> dict[str, float]:
         order = np.argsort(-np.abs(values), kind="stable")[: np.count_nonzero(values)]
-        return {grid.node_ids[node]: float(values[node]) for node in order}
+        return {damaged.node_ids[node]: float(values[node]) for node in order}
 
     flows = np.zeros(len(grid.links))
     flows[alive] = plan.flow

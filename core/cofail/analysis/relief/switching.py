@@ -11,8 +11,9 @@ import numpy as np
 from cofail.analysis.effects import LEAST_GAIN
 from cofail.arrays import Floats, Ints
 from cofail.model.grid import Grid
+from cofail.powerflow.dc import equations
 from cofail.powerflow.dc.base import base_case
-from cofail.powerflow.dc.factors import WEAK
+from cofail.powerflow.dc.equations import WEAK
 from cofail.powerflow.dc.mesh import Mesh, runs
 from cofail.topology.structure import topology
 
@@ -67,15 +68,15 @@ class Switching:
     def _search(self, first: int | None, top: int, ceiling: float) -> list[Opening]:
         """The best openings with a peak below `ceiling`, after the link at position `first`, if any."""
         mesh, everything = self._mesh, np.arange(len(self._mesh))
-        forth, back, allowed = np.zeros(len(mesh)), np.zeros(len(mesh)), mesh.solvable.copy()
+        lodf_lo, lodf_ol, allowed = np.zeros(len(mesh)), np.zeros(len(mesh)), mesh.solvable.copy()
         flow = mesh.flow
         if first is not None:
-            forth, back = mesh.columns(np.array([first]))[:, 0].copy(), mesh.rows(np.array([first]))[:, 0]
-            flow = mesh.flow + forth * mesh.flow[first]
-            allowed &= (self._label != self._label[first]) & (np.abs(1 - forth * back) > WEAK)
-        moved = np.divide(flow, 1 - forth * back, out=np.zeros(len(mesh)), where=allowed)
+            lodf_lo, lodf_ol = mesh.columns(np.array([first]))[:, 0].copy(), mesh.rows(np.array([first]))[:, 0]
+            flow = equations.single_outage(mesh.flow, lodf_lo, mesh.flow[first])
+            allowed &= (self._label != self._label[first]) & (np.abs(equations.determinant(lodf_lo, lodf_ol)) > WEAK)
+        moved = np.divide(flow, equations.determinant(lodf_lo, lodf_ol), out=np.zeros(len(mesh)), where=allowed)
         fullest = np.argsort(-np.abs(flow) * self._weights, kind="stable")[:_FULLEST]
-        after = flow[fullest] + (mesh.rows(fullest) + back[:, None] * forth[fullest]) * moved[:, None]
+        after = flow[fullest] + (mesh.rows(fullest) + lodf_ol[:, None] * lodf_lo[fullest]) * moved[:, None]
         bound = self._peaks(after.T, fullest)
         candidates = everything[allowed & (bound < ceiling)]
         found: list[Opening] = []
@@ -83,7 +84,7 @@ class Switching:
             if len(found) == top and self._opening(first, block[0], bound[block[0]]).rank > found[-1].rank:
                 break
             columns = mesh.columns(block)
-            peaks = self._peaks(flow[:, None] + (columns + forth[:, None] * back[block]) * moved[block])
+            peaks = self._peaks(flow[:, None] + (columns + lodf_lo[:, None] * lodf_ol[block]) * moved[block])
             wanted = peaks < ceiling
             if first is not None:
                 wanted &= peaks < self._peaks(mesh.flow[:, None] + columns * mesh.flow[block]) * (1 - LEAST_GAIN)

@@ -2,26 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
-from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import asdict
+from typing import Any
 
+from cofail.analysis.options import whole_number
 from cofail.analysis.progress import Progress, Workers, default_threads
 from cofail.analysis.screening import findings
-from cofail.analysis.screening.groups import Group, ListScreening
+from cofail.analysis.screening.groups import ListScreening
 from cofail.analysis.screening.results import Overload, Screen
 from cofail.analysis.screening.stages import Screening, Stream
-from cofail.analysis.screening.tally import Thresholds
 from cofail.analysis.screening.targets import Hits
 from cofail.analysis.settings import Settings
 from cofail.arrays import Floats
 from cofail.errors import CofailError
 from cofail.io.lists import entries_of
+from cofail.model.contingency import Contingency
 from cofail.model.grid import Grid, require_grid
-from cofail.model.names import find_links
-
-if TYPE_CHECKING:
-    from cofail.analysis.relief.search import Relief
+from cofail.result import details
 
 _ROWS_AT_ONCE = 2000
 
@@ -54,12 +52,17 @@ def screen(
     """
     if order not in (1, 2):
         raise CofailError(f"order must be 1 or 2, not {order!r}. Larger groups go in a contingency list.")
-    top, threads = _whole("top", top, 0), default_threads() if threads is None else _whole("threads", threads, 1)
+    top, threads = (
+        whole_number("top", top, 0),
+        default_threads() if threads is None else whole_number("threads", threads, 1),
+    )
     chosen = Settings.of(settings)
     entries = None if contingencies is None else entries_of(contingencies)
-    studied, thresholds = chosen.apply(require_grid(grid)), Thresholds(chosen.min_loading, chosen.min_increase)
+    studied, thresholds = chosen.apply(require_grid(grid)), chosen.thresholds
 
-    def stream(groups: Sequence[Group] = ()) -> Stream | None:
+    options = {"order": order, "contingencies": entries, "new_only": new_only, **asdict(thresholds)}
+
+    def stream(groups: Sequence[Contingency] = ()) -> Stream | None:
         if on_overloads is None:
             return None
 
@@ -74,30 +77,23 @@ def screen(
         if entries is not None:
             listed = ListScreening(studied, thresholds, entries, new_only=new_only, top=top)
             listed.run(work, stream(listed.groups))
-            return findings.of_list(listed)
+            return findings.of_list(listed, options)
         run = Screening(studied, thresholds, work, order=order, new_only=new_only, top=top, stream=stream())
         run.single_outages()
         if order == 2:
             run.whole_pairs()
         if order == 2 and not new_only:
             if on_partial:
-                on_partial(findings.of_screening(run))
+                on_partial(findings.of_screening(run, options))
             run.islanding_pairs()
-        return findings.of_screening(run)
+        return findings.of_screening(run, options)
 
 
-def relieve(grid: Grid, links: Iterable[str], *, top: int = 20, **settings: Any) -> Relief:
-    """With these links failed: the openings that lower the peak, and the least redispatch that clears all overloads.
-
-    The settings are those of `screen`.
-    """
-    from cofail.analysis.relief.search import find_relief
-
-    studied = Settings.of(settings).apply(require_grid(grid))
-    return find_relief(studied, find_links(studied, links), _whole("top", top, 0))
-
-
-def _whole(name: str, value: Any, least: int) -> int:
-    if not isinstance(value, Integral) or int(value) < least:
-        raise CofailError(f"{name} must be a whole number from {least} up, not {value!r}.")
-    return int(value)
+def every_overload(result: Screen) -> Iterator[list[Overload]]:
+    """Give every new overload of a screen, worst first. The screen runs again if `top` cut its ranking."""
+    rows = [row for row in result.contingencies if row.kind == "new"]
+    if len(rows) < sum(link.n_outages for link in result.links):
+        rows = []
+        screen(result.grid, top=0, on_overloads=rows.extend, **details(result).options)
+        rows.sort(key=lambda row: -round(row.loading, 9))
+    yield rows

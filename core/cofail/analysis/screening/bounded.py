@@ -18,6 +18,7 @@ import numpy as np
 from cofail.analysis.screening.targets import SLACK, Hits, Targets, joined
 from cofail.arrays import Bools, Floats, Ints
 from cofail.model.grid import Grid
+from cofail.powerflow.dc import equations
 from cofail.powerflow.dc.mesh import Mesh, row_sizes, runs
 from cofail.topology.structure import topology
 
@@ -63,10 +64,10 @@ class Survey:
         self.sizes[int(block[0])] = np.nextafter(sizes.astype(np.float32), np.float32(np.inf))
         mirrored = mesh.mirrored_sizes(block, sizes)
         near = np.flatnonzero((mirrored * np.abs(flow) > self._faint_flow) | (mirrored * sizes > _FAINT))
-        back = mesh.mirrored(block, columns[near], near)
-        det = 1 - back * columns[near]
+        lodf_ok = mesh.mirrored(block, columns[near], near)
+        det = equations.determinant(lodf_ok, columns[near])
         close = np.abs(det) < CLOSE
-        x = (flow[block] + back * flow[near, None]) / np.where(close, 1, det)
+        x = equations.rerouted_flow(flow[block], flow[near, None], lodf_ok, np.where(close, 1, det))
         x = np.where(close, flow[block], x)
         spread = (self._faint_flow + _FAINT * np.abs(flow[block])) / (1 - _FAINT)
         low, high = self.reach[:, block]
@@ -136,18 +137,18 @@ class Search:
         columns = mesh.entries(needed, block)
         for kept in runs(unproven, _CELLS // len(block)):
             outages, which = np.unique(self._outage[kept], return_inverse=True)
-            forth = columns[np.searchsorted(needed, outages)]
-            back = mesh.mirrored(block, forth, outages)
-            det = 1 - forth * back
+            lodf_ok = columns[np.searchsorted(needed, outages)]
+            lodf_ko = mesh.mirrored(block, lodf_ok, outages)
+            det = equations.determinant(lodf_ok, lodf_ko)
             det[np.abs(det) < CLOSE / 2] = np.nan  # the pair cuts the grid, or is among the close ones
-            x = (flow[outages, None] + forth * flow[block]) / det
-            y = flow[block] + back * x
-            felt = columns[np.searchsorted(needed, self._row[kept])]
-            entry, column, after = self._passing(kept, self._factor[kept, None] * x[which] + felt * y[which])
+            x = equations.rerouted_flow(flow[outages, None], flow[block], lodf_ok, det)
+            y = equations.single_outage(flow[block], lodf_ko, x)
+            lodf_lk = columns[np.searchsorted(needed, self._row[kept])]
+            entry, column, after = self._passing(kept, self._factor[kept, None] * x[which] + lodf_lk * y[which])
             target, o, k = self._target[kept[entry]], self._outage[kept[entry]], block[column]
             # A pair with both factors kept is met twice. It counts at the meeting where o comes first.
             mine = ((o < k) | ~self._is_kept(target, k)) & ~_among(o * len(mesh) + k, self._close) & mesh.solvable[k]
-            one, two = self._single[kept[entry]], targets.base[target] + felt[entry, column] * flow[k]
+            one, two = self._single[kept[entry]], targets.base[target] + lodf_lk[entry, column] * flow[k]
             parts: list[np.ndarray] = [target, mesh.links[o], mesh.links[k], after, one, two]
             found.append(targets.admit(*(part[mine] for part in parts)))
         return joined(found)
@@ -158,11 +159,11 @@ class Search:
         found = []
         most = self._size * sizes[self._outage] + sizes[self._row]
         for kept in runs(np.flatnonzero(most > self._room), _CELLS // len(block)):
-            outage, felt = self._outage[kept], changes[self._row[kept]]
+            outage, by_bridge = self._outage[kept], changes[self._row[kept]]
             x = mesh.flow[outage, None] + changes[outage]
-            entry, column, after = self._passing(kept, self._factor[kept, None] * x + felt)
+            entry, column, after = self._passing(kept, self._factor[kept, None] * x + by_bridge)
             target = self._target[kept[entry]]
-            one, two = self._single[kept[entry]], targets.base[target] + felt[entry, column]
+            one, two = self._single[kept[entry]], targets.base[target] + by_bridge[entry, column]
             found.append(targets.admit(target, mesh.links[outage[entry]], block[column], after, one, two))
         return joined(found + self._heavy_bridges(block, changes, sizes))
 
@@ -173,9 +174,9 @@ class Search:
         chosen = np.flatnonzero(
             (row >= 0) & targets.is_heavy(np.arange(len(row)), np.copysign(sizes[row], targets.base))
         )
-        felt = changes[row[chosen]]
-        single = targets.base[chosen, None] + felt
-        heavy = targets.is_heavy(chosen[:, None], felt) & ~targets.rules_out(chosen[:, None], single)
+        by_bridge = changes[row[chosen]]
+        single = targets.base[chosen, None] + by_bridge
+        heavy = targets.is_heavy(chosen[:, None], by_bridge) & ~targets.rules_out(chosen[:, None], single)
         largest, found = np.abs(mesh.flow) + sizes, []
         for some in runs(np.flatnonzero(heavy.any(axis=1))):
             rows = mesh.rows(row[chosen[some]])

@@ -8,9 +8,10 @@ from cofail.analysis.screening.targets import SLACK, Hits, Targets, joined
 from cofail.arrays import Floats, Ints
 from cofail.errors import SingularError
 from cofail.model.grid import Grid
+from cofail.powerflow.dc import equations
 from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.dc.cuts import Cuts
-from cofail.powerflow.dc.factors import WEAK
+from cofail.powerflow.dc.equations import WEAK
 from cofail.powerflow.dc.mesh import Mesh, row_sizes
 from cofail.powerflow.dc.outage import Outages
 
@@ -22,16 +23,16 @@ def close_pairs(grid: Grid, mesh: Mesh, targets: Targets, pairs: Ints) -> tuple[
     o, k = mesh.position[pairs]
     needed, (a, b) = np.unique([o, k], return_inverse=True)
     columns = mesh.columns(needed)
-    det = 1 - columns[o, b] * columns[k, a]
+    det = equations.determinant(columns[o, b], columns[k, a])
     sound = np.abs(det) > 100 * WEAK
-    x = (mesh.flow[o] + columns[o, b] * mesh.flow[k]) / np.where(sound, det, np.nan)
-    y = mesh.flow[k] + columns[k, a] * x
+    x = equations.rerouted_flow(mesh.flow[o], mesh.flow[k], columns[o, b], np.where(sound, det, np.nan))
+    y = equations.single_outage(mesh.flow[k], columns[k, a], x)
     chosen = np.flatnonzero(mesh.position[targets.link] >= 0)
-    felt = columns[mesh.position[targets.link[chosen]]]
+    lodf = columns[mesh.position[targets.link[chosen]]]
     base = targets.base[chosen]
-    after = base[:, None] + felt[:, a] * x + felt[:, b] * y
+    after = equations.double_outage(base[:, None], lodf[:, a], lodf[:, b], x, y)
     row, pair = np.nonzero(np.abs(after) > targets.limit[chosen, None])
-    one, two = (base[row] + felt[row, at[pair]] * mesh.flow[link[pair]] for at, link in ((a, o), (b, k)))
+    one, two = (base[row] + lodf[row, at[pair]] * mesh.flow[link[pair]] for at, link in ((a, o), (b, k)))
     found = targets.admit(chosen[row], pairs[0, pair], pairs[1, pair], after[row, pair], one, two)
     more, singular = one_by_one(grid, targets, pairs[:, ~sound])
     return joined([found, more]), singular
@@ -43,9 +44,9 @@ def cutting_pairs(cuts: Cuts, mesh: Mesh, targets: Targets, pairs: Ints) -> Hits
     o, k = mesh.position[pairs]
     changes = cuts.changes(cuts.split(*pairs), np.concatenate([targets.link, pairs[0]]))
     opened, which = np.unique(o, return_inverse=True)
-    felt = mesh.columns(opened).take(row, axis=0)
-    felt[row < 0] = 0
-    after = felt.take(which, axis=1)
+    lodf = mesh.columns(opened).take(row, axis=0)
+    lodf[row < 0] = 0
+    after = lodf.take(which, axis=1)
     after *= mesh.flow[o] + changes[n:].diagonal()
     after += changes[:n]
     near = np.flatnonzero(np.abs(targets.base) + row_sizes(after) > targets.limit * (1 - SLACK))
@@ -53,7 +54,7 @@ def cutting_pairs(cuts: Cuts, mesh: Mesh, targets: Targets, pairs: Ints) -> Hits
     at, pair = np.nonzero(np.abs(after) > targets.limit[near, None])
     target = near[at]
     other = mesh.entries(np.maximum(row[near], 0), k)[at, pair] * (row[target] >= 0)
-    one = targets.base[target] + felt[target, which[pair]] * mesh.flow[o[pair]]
+    one = targets.base[target] + lodf[target, which[pair]] * mesh.flow[o[pair]]
     two = targets.base[target] + other * mesh.flow[k[pair]]
     return targets.admit(target, pairs[0, pair], pairs[1, pair], after[at, pair], one, two)
 

@@ -1,11 +1,12 @@
 """From the tallies of a search to its result."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from cofail.analysis.effects import overloaded
-from cofail.analysis.screening.groups import Group, ListScreening
+from cofail.analysis.screening.groups import ListScreening
 from cofail.analysis.screening.results import (
     Counts,
     Islanding,
@@ -18,7 +19,6 @@ from cofail.analysis.screening.results import (
 from cofail.analysis.screening.stages import Screening
 from cofail.analysis.screening.tally import (
     Tally,
-    Thresholds,
     is_hidden,
     is_new,
     loadings,
@@ -27,7 +27,9 @@ from cofail.analysis.screening.tally import (
     worst_of_each_link,
 )
 from cofail.analysis.screening.targets import Hits, joined
+from cofail.analysis.thresholds import Thresholds
 from cofail.arrays import Floats
+from cofail.model.contingency import Contingency
 from cofail.model.grid import Grid
 from cofail.model.words import count
 from cofail.powerflow.dc.base import base_case
@@ -37,7 +39,7 @@ from cofail.topology.structure import topology
 _SINGULAR = "Negative strengths leave the flow with no solution."
 
 
-def overloads(grid: Grid, found: Hits, lost: Floats | None, groups: Sequence[Group] = ()) -> list[Overload]:
+def overloads(grid: Grid, found: Hits, lost: Floats | None, groups: Sequence[Contingency] = ()) -> list[Overload]:
     """With `groups`, each hit's `first` is the position of its entry."""
     ids, link = grid.link_ids, found["link"]
     kind = np.where(is_new(grid, found), "new", "inherited")
@@ -62,7 +64,7 @@ def overloads(grid: Grid, found: Hits, lost: Floats | None, groups: Sequence[Gro
     return list(map(Overload, *columns))
 
 
-def of_screening(run: Screening) -> Screen:
+def of_screening(run: Screening, options: Mapping[str, Any]) -> Screen:
     grid, ids, graph = run.grid, run.grid.link_ids, topology(run.grid)
     m, meshed = len(ids), len(run.mesh)
     single_counts = Counts(contingencies=m, islanding=m - meshed, new_overload=run.singles.new.outages.count)
@@ -107,11 +109,12 @@ def of_screening(run: Screening) -> Screen:
         singles=tuple(overloads(grid, singles, run.lost_load(singles))) if run.order == 2 else (),
         single_counts=single_counts if run.order == 2 else None,
         unsolved=tuple(Unsolved(" + ".join(ids[k] for k in links), _SINGULAR) for links in singular),
+        options=options,
         mode="pairs" if run.order == 2 else "singles",
     )
 
 
-def of_list(run: ListScreening) -> Screen:
+def of_list(run: ListScreening, options: Mapping[str, Any]) -> Screen:
     notes = [*_notes(run.grid, run.thresholds), *run.notes]
     if run.unsolved:
         notes.append(f"{len(run.unsolved):,} of the list's entries could not be solved.")
@@ -122,7 +125,7 @@ def of_list(run: ListScreening) -> Screen:
         "single_counts": None,
         "unsolved": tuple(run.unsolved),
     }
-    return _result(run, [run.tally], losing, notes, mode="list", counts=counts, **fields)
+    return _result(run, [run.tally], losing, notes, options=options, mode="list", counts=counts, **fields)
 
 
 def _result(
@@ -131,6 +134,7 @@ def _result(
     islanding: list[Islanding],
     notes: list[str],
     mode: str,
+    options: Mapping[str, Any],
     **fields: object,
 ) -> Screen:
     grid, groups = run.grid, run.groups if isinstance(run, ListScreening) else ()
@@ -165,6 +169,7 @@ def _result(
             run.new_only,
             by_link("hidden"),
             rows(joined([worst.worst() for tally in tallies for worst in tally.by_member.values()])),
+            options,
         ),
         **fields,  # type: ignore[arg-type]
     )
@@ -175,7 +180,7 @@ def _by_loss(row: Islanding) -> tuple[float, float]:
 
 
 def _notes(grid: Grid, thresholds: Thresholds) -> list[str]:
-    m, monitored, rated = len(grid.links), int(grid.links.monitored.sum()), int(np.isfinite(grid.limits).sum())
+    m, monitored, rated = len(grid.links), int(grid.monitored.sum()), int(np.isfinite(grid.limits).sum())
     notes = []
     if not rated:
         notes.append(

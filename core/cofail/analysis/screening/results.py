@@ -72,6 +72,8 @@ class ScreenDetails:
     hidden_links: tuple[OverloadedLink, ...]
     worst_of_blamed: tuple[Overload, ...]
     """Holds the worst overload that each link in `blame` is a cause of, unless the outages are a list's."""
+    options: Mapping[str, Any]
+    """The keywords that repeat this screen on its own grid."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -6,10 +6,9 @@ import numpy as np
 
 from cofail.analysis.screening.targets import Hits, hits
 from cofail.arrays import Floats, Ints
-from cofail.model.grid import OVERLOADED, Grid, per_grid
+from cofail.model.grid import OVERLOADED, Grid
 from cofail.powerflow.dc.base import base_case
-from cofail.powerflow.dc.cuts import Cuts
-from cofail.powerflow.dc.mesh import Mesh, runs
+from cofail.powerflow.dc.mesh import Mesh
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,20 +37,3 @@ class Singles:
     def of_bridges(self, block: Ints, changes: Floats) -> Hits:
         rated = np.flatnonzero(np.isfinite(self.grid.limits))
         return self.overloads(block, rated, changes[rated])
-
-
-@per_grid
-def worst_single_flows(grid: Grid) -> Floats:
-    """Each link's largest |flow| in the base case or after any one outage."""
-    base, mesh, cuts = base_case(grid).flow, Mesh(grid), Cuts(grid)
-    worst = np.abs(base)
-
-    def note(links: Ints | slice, changes: Floats) -> None:
-        extremes = np.abs(base[links] + [changes.min(axis=1), changes.max(axis=1)])
-        worst[links] = np.maximum(worst[links], extremes.max(axis=0))
-
-    for block in mesh.blocks:
-        note(mesh.links, mesh.columns(block) * mesh.flow[block])
-    for block in runs(cuts.bridges):
-        note(slice(None), cuts.changes(cuts.split(block)))
-    return worst

@@ -10,9 +10,10 @@ from cofail.analysis.progress import Workers
 from cofail.analysis.screening import direct
 from cofail.analysis.screening.bounded import Heavy, Search, Survey
 from cofail.analysis.screening.singles import Singles
-from cofail.analysis.screening.tally import Tally, Thresholds, WorstByLink, is_new
+from cofail.analysis.screening.tally import Tally, WorstByLink, is_new, reported
 from cofail.analysis.screening.targets import Hits, hits, new_targets, with_worsening
 from cofail.analysis.screening.two_bridges import by_island, losing_apart
+from cofail.analysis.thresholds import Thresholds
 from cofail.arrays import Floats, Ints
 from cofail.model.grid import Grid
 from cofail.powerflow.dc.base import base_case
@@ -60,7 +61,7 @@ class Screening:
         self.losing: dict[str, Ints] = {}
         """The outages that lose most load, as two rows, by the cause of their islands."""
         self.islanding_done = False
-        self._targets = new_targets(grid, thresholds.min_loading)
+        self._targets = new_targets(grid, thresholds.least)
         self._survey = Survey(grid, self.mesh)
         self._heavy: list[Heavy] = []
         self._close = [np.empty((2, 0), np.intp)]
@@ -184,7 +185,7 @@ class Screening:
             old["before"] = np.abs(old["flow"])
         if not self.new_only:
             self.worsened.add(old)
-        found = found[new & self.thresholds.passed(grid, found)]
+        found = found[reported(grid, found, self.thresholds)]
         tally.add(found)
         if self._stream and len(found) and (tally is self.singles) == (self.order == 1):
             self._stream(found, None if tally is self.whole else self.lost_load(found))

@@ -1,27 +1,16 @@
 """Count and rank overloads as they stream past, in memory that does not grow with their number."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from cofail.analysis.screening.targets import NO_HITS, Hits, joined
+from cofail.analysis.thresholds import Thresholds
 from cofail.arrays import Bools, Floats, Ints
+from cofail.model.connectivity import first_of_each
 from cofail.model.grid import OVERLOADED, Grid
-from cofail.topology.structure import first_of_each
 
 
-@dataclass(frozen=True)
-class Thresholds:
-    """Which overloads are reported and counted."""
-
-    min_loading: float = 1.0
-    min_increase: float = 0.0
-    """In loading, over the worst of the base case and the single outages."""
-
-    def passed(self, grid: Grid, found: Hits) -> Bools:
-        size, rating = np.abs(found["flow"]), grid.limits[found["link"]]
-        rises = size - found["before"] >= self.min_increase * rating
-        return (size >= self.min_loading * rating) & (rises | (self.min_increase == 0))
+def reported(grid: Grid, found: Hits, thresholds: Thresholds) -> Bools:
+    return thresholds.reported(loadings(grid, found), found["before"] / grid.limits[found["link"]])
 
 
 def loadings(grid: Grid, found: Hits) -> Floats:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from cofail.arrays import Bools, Floats, Ints
 from cofail.model.grid import OVERLOADED, Grid
+from cofail.powerflow.dc import equations
 from cofail.powerflow.dc.base import base_case
 
 HIT = np.dtype([("first", "i4"), ("second", "i4"), ("link", "i4"), ("flow", "f8"), ("naive", "f8"), ("before", "f8")])
@@ -60,7 +61,9 @@ class Targets:
         before = np.fmax(np.abs(base), np.fmax(np.abs(one), np.abs(two)))
         wanted = ((before <= self.overload[target]) == self.new[target]) & (link != first) & (link != second)
         low, high = np.minimum(first, second), np.maximum(first, second)
-        return hits(first=low, second=high, link=link, flow=flow, naive=one + two - base, before=before)[wanted]
+        return hits(
+            first=low, second=high, link=link, flow=flow, naive=equations.naive_sum(base, (one, two)), before=before
+        )[wanted]
 
     def is_heavy(self, target: Ints, change: Floats) -> Bools:
         """Whether a change in flow takes up over half of the room left in its direction.
@@ -74,9 +77,9 @@ class Targets:
         return self.new[target] & (np.abs(single) > self.overload[target])
 
 
-def new_targets(grid: Grid, min_loading: float) -> Targets:
+def new_targets(grid: Grid, least: float) -> Targets:
     link = np.flatnonzero(np.isfinite(grid.limits) & (np.abs(base_case(grid).flow) <= OVERLOADED * grid.limits))
-    return Targets.of(grid, link, max(OVERLOADED, min_loading) * grid.limits[link], np.ones(len(link), dtype=bool))
+    return Targets.of(grid, link, least * grid.limits[link], np.ones(len(link), dtype=bool))
 
 
 def with_worsening(grid: Grid, targets: Targets, worst_single: Floats) -> Targets:

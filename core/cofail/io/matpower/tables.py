@@ -1,4 +1,4 @@
-"""MATPOWER's tables, from a `.m` or a `.mat` file, under its DC model."""
+"""MATPOWER's tables, from a `.m` or a `.mat` file."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from cofail.errors import GridError
-from cofail.io.matpower.columns import BRANCH, BUS, DCLINE, GEN
+from cofail.io.matpower.columns import BRANCH, BUS, COST, DCLINE, GEN
 from cofail.io.power import note_hvdc
-from cofail.model.builder import Generator, GridBuilder, Link, Node, strength_of
+from cofail.model.builder import Generator, GridBuilder, Link, Node
 from cofail.model.grid import Grid
 from cofail.model.words import POWER, listing
 
@@ -48,7 +48,7 @@ def grid_from_tables(fields: Mapping[str, Any], name: str) -> Grid:
     builder = GridBuilder(name, POWER)
     _note_other_fields(builder, fields)
     kinds = _add_buses(builder, fields)
-    _add_generators(builder, fields)
+    _add_generators(builder, fields, kinds)
     _choose_references(builder, kinds)
     _add_branches(builder, fields, float(base.item()))
     _add_dc_lines(builder, fields)
@@ -82,23 +82,29 @@ def _status(status: float, place: str) -> bool:
 
 
 def _add_buses(builder: GridBuilder, fields: Mapping[str, Any]) -> dict[str, float]:
-    rows = list(_rows(builder, fields, "bus", BUS, "BUS_I BUS_TYPE PD GS BUS_AREA VA BASE_KV"))
-    names = fields.get("bus_name")
-    if not (isinstance(names, list) and len(names) == len(rows) and all(isinstance(n, str) for n in names)):
-        if names is not None:
-            builder.warn("mpc.bus_name does not give one name for each bus, so it is not used.")
-        names = [""] * len(rows)
+    wanted = "BUS_I BUS_TYPE PD QD GS BS BUS_AREA VM VA BASE_KV"
+    rows = list(_rows(builder, fields, "bus", BUS, wanted))
+    limits = _optional(fields["bus"], BUS, "VMIN VMAX")
     kinds = {}
-    for (place, (number, kind, load, shunt, area, angle, kv)), name in zip(rows, names, strict=True):
+    for (place, values), name, (lowest, highest) in zip(
+        rows, _names(builder, fields, "bus_name", "bus"), limits, strict=True
+    ):
+        number, kind, load, reactive_load, conductance, susceptance, area, voltage, angle, kv = values
         if kind not in (1, 2, 3, 4):
             raise GridError(f"{place}: the bus type is {kind:g}, and must be 1, 2, 3 or 4.")
         node = Node(
             _bus(number, place),
-            load=load + shunt,
-            name=" ".join(name.split()),
+            load=load,
+            reactive_load=reactive_load,
+            conductance=conductance,
+            susceptance=susceptance,
+            name=name,
             area=f"{area:.15g}",
             kv=kv if 0 < kv < math.inf else math.nan,
+            voltage=voltage,
             angle=math.radians(angle),
+            min_voltage=lowest if 0 <= lowest <= highest and highest > 0 else math.nan,
+            max_voltage=highest if lowest <= highest and highest > 0 else math.nan,
             in_service=kind != BUS["NONE"],
         )
         builder.add_node(node)
@@ -106,17 +112,50 @@ def _add_buses(builder: GridBuilder, fields: Mapping[str, Any]) -> dict[str, flo
     return kinds
 
 
-def _add_generators(builder: GridBuilder, fields: Mapping[str, Any]) -> None:
-    rows = _rows(builder, fields, "gen", GEN, "GEN_BUS PG GEN_STATUS PMAX PMIN")
-    for row, (place, (bus, output, status, maximum, minimum)) in enumerate(rows, 1):
-        node = builder.node(_bus(bus, place), f"mpc.gen row {row}")
-        if _status(status, place):
-            builder.add_generator(Generator(node.id, output, minimum, maximum))
+def _optional(table: np.ndarray, columns: Mapping[str, int], wanted: str) -> list[list[float]]:
+    """Read columns that a short table may lack. They are NaN there."""
+    picks = [columns[column] - 1 for column in wanted.split()]
+    if table.size and table.shape[1] > max(picks):
+        return table[:, picks].astype(float).tolist()
+    return [[math.nan] * len(picks)] * (len(table) if table.size else 0)
+
+
+def _names(builder: GridBuilder, fields: Mapping[str, Any], field: str, table: str) -> list[str]:
+    names, n = fields.get(field), len(fields[table]) if fields[table].size else 0
+    if isinstance(names, list) and len(names) == n and all(isinstance(name, str) for name in names):
+        return [" ".join(name.split()) for name in names]
+    if names is not None and table == "bus":
+        builder.warn("mpc.bus_name does not give one name for each bus, so it is not used.")
+    return [""] * n
+
+
+def _add_generators(builder: GridBuilder, fields: Mapping[str, Any], kinds: Mapping[str, float]) -> None:
+    rows = list(_rows(builder, fields, "gen", GEN, "GEN_BUS PG QG QMAX QMIN VG GEN_STATUS PMAX PMIN"))
+    titles, fuels = (_names(builder, fields, field, "gen") for field in ("gen_name", "genfuel"))
+    for row, (place, (bus, output, reactive, most, least, setpoint, status, maximum, minimum)) in enumerate(rows):
+        node = builder.node(_bus(bus, place), f"mpc.gen row {row + 1}")
+        unit = Generator(node.id, output, minimum, maximum, in_service=_status(status, place))
+        unit.title, unit.fuel = titles[row], fuels[row]
+        unit.reactive_output, unit.min_reactive, unit.max_reactive = reactive, least, most
+        unit.setpoint = math.nan if kinds[node.id] == BUS["PQ"] else setpoint
+        _set_cost(unit, fields.get("gencost"), row)
+        builder.add_generator(unit)
+
+
+def _set_cost(unit: Generator, costs: Any, row: int) -> None:
+    """A cost that is incomplete is left out, since no flow depends on it."""
+    if not (isinstance(costs, np.ndarray) and costs.ndim == 2 and row < len(costs) and costs.shape[1] > 4):
+        return
+    model, _, _, n, *values = costs[row].astype(float).tolist()
+    n *= 2 if model == COST["PW_LINEAR"] else 1
+    if n.is_integer() and 0 < n <= len(values) and all(map(math.isfinite, curve := tuple(values[: int(n)]))):
+        unit.cost_points = curve if model == COST["PW_LINEAR"] else ()
+        unit.cost_polynomial = curve if model == COST["POLYNOMIAL"] else ()
 
 
 def _choose_references(builder: GridBuilder, kinds: dict[str, float]) -> None:
     """As MATPOWER does: a reference needs a running generator, and with none the first PV bus serves."""
-    running = {unit.node for unit in builder.generators}
+    running = {unit.node for unit in builder.generators if unit.in_service}
     marked = [bus for bus, kind in kinds.items() if kind == BUS["REF"]]
     chosen = [bus for bus in marked if bus in running]
     if not chosen:
@@ -132,19 +171,28 @@ def _choose_references(builder: GridBuilder, kinds: dict[str, float]) -> None:
 
 
 def _add_branches(builder: GridBuilder, fields: Mapping[str, Any], base: float) -> None:
-    rows = _rows(builder, fields, "branch", BRANCH, "F_BUS T_BUS BR_X TAP SHIFT BR_STATUS RATE_A RATE_B RATE_C")
-    for place, (start, end, reactance, tap, shift, status, *ratings) in rows:
+    rows = _rows(
+        builder, fields, "branch", BRANCH, "F_BUS T_BUS BR_R BR_X BR_B TAP SHIFT BR_STATUS RATE_A RATE_B RATE_C"
+    )
+    for place, (start, end, resistance, reactance, charging, tap, shift, status, *ratings) in rows:
         if status not in (0, 1):  # MATPOWER would multiply the susceptance by it
             raise GridError(f"{place}: the status is {status:g}, and must be 0 or 1.")
         link = Link(
             _bus(start, place),
             _bus(end, place),
-            strength=strength_of(reactance * (tap or 1), base),
+            base_mva=base,
+            resistance=resistance,
+            reactance=reactance,
+            charging=charging,
+            tap=tap or 1,
             ratings=dict(zip("ABC", ratings, strict=True)),
             shift=math.radians(shift),
             in_service=status == 1,
         )
         builder.add_link(link)
+        first, second = builder.nodes[link.start].kv, builder.nodes[link.end].kv
+        if tap or shift or abs(first - second) > 0.01 * first:
+            link.kind = "transformer"
 
 
 def _add_dc_lines(builder: GridBuilder, fields: Mapping[str, Any]) -> None:

@@ -8,8 +8,8 @@ import numpy as np
 from cofail.errors import GridError
 from cofail.io.psse.sections import Line, Raw, Substation
 from cofail.model.builder import GridBuilder, Link, Node
+from cofail.model.connectivity import components
 from cofail.model.words import listing
-from cofail.topology.structure import components
 
 _KINDS = {"L": "load", "F": "fixed shunt", "M": "generator", "B": "branch", "2": "branch", "3": "branch"}
 _KINDS |= {"I": "induction machine", "D": "DC", "V": "DC", "A": "FACTS"}

@@ -13,9 +13,9 @@ from cofail.io.pypsa.stores import Snapshot, standard_types
 from cofail.io.records import Record
 from cofail.io.source import Opened
 from cofail.model.builder import Generator, GridBuilder, Link, Node, strength_of
+from cofail.model.connectivity import components
 from cofail.model.grid import Grid
 from cofail.model.words import POWER, count, listing
-from cofail.topology.structure import components
 
 
 def grid_from_snapshot(snapshot: Snapshot) -> Grid:

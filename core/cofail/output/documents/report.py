@@ -7,10 +7,11 @@ import numpy as np
 import cofail
 from cofail.analysis.effects import overloaded
 from cofail.analysis.relief.search import find_relief
-from cofail.analysis.screening.groups import group_of, naive_flows, solve
+from cofail.analysis.screening.groups import naive_and_prior
 from cofail.analysis.screening.results import Overload, Screen
 from cofail.analysis.settings import Settings
 from cofail.io.native import checksum
+from cofail.model.contingency import find_contingency
 from cofail.model.grid import Grid
 from cofail.model.names import find_link
 from cofail.model.words import percent
@@ -150,13 +151,13 @@ def _worst_cases(result: Screen) -> list[Overload]:
 
 
 def _case(grid: Grid, row: Overload) -> list[str]:
-    group, link = group_of(grid, row.failed), find_link(grid, row.link)
+    group, link = find_contingency(grid, row.failed), find_link(grid, row.link)
     outages = Outages(grid, group.links)
-    flows = {"Exact: failed together": solve(outages, group.members)[0].flow}
+    flows = {"Exact: failed together": outages.after(group).flow}
     if len(group.members) > 1 and np.isfinite(row.naive_loading):
-        flows = {"Naive: the failures added up": naive_flows(outages, group)[0], **flows}
+        flows = {"Naive: the failures added up": naive_and_prior(outages, group)[0], **flows}
     else:
-        flows = {"Base: nothing failed": solve(outages, [])[0].flow, "After the outage": flows.popitem()[1]}
+        flows = {"Base: nothing failed": outages.state([]).flow, "After the outage": flows.popitem()[1]}
     figures = []
     for title, flow in flows.items():
         loading, failed = np.abs(flow) / grid.limits, [] if title.startswith("Base") else group.links
@@ -170,7 +171,7 @@ def _case(grid: Grid, row: Overload) -> list[str]:
     parts = [heading, f'<div class="maps">{"".join(figures)}</div>']
     if any(member.generator is not None or member.node is not None for member in group.members):
         return [*parts, "<p>Relief is searched for outages of links only.</p>"]
-    relief = find_relief(grid, group.links, 5)
+    relief = find_relief(grid, group, 5)
     parts.append(f"<p>{text(' '.join([wording.relief_headline(relief), *relief.notes]))}</p>")
     if relief.options:
         parts.append(_table(wording.option_table(relief)))

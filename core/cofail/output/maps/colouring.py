@@ -33,7 +33,7 @@ def by_loading(grid: Grid, flow: Floats) -> Colouring:
     unlimited = np.isinf(grid.limits)
     if not unlimited.any():
         return Colouring("Loading", _LOADING, band, "loading")
-    label = "unrated" if grid.links.monitored.all() else "unrated or not monitored"
+    label = "unrated" if grid.monitored.all() else "unrated or not monitored"
     return Colouring("Loading", (Band(label, "band-none", 1.4), *_LOADING), np.where(unlimited, 0, band + 1), "loading")
 
 

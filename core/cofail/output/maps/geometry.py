@@ -21,4 +21,4 @@ def lanes(grid: Grid) -> Floats:
 def wrapped(grid: Grid) -> Bools:
     """The links of a torus that leave one side and come back at the other."""
     xy = positions(grid)
-    return grid.wraps & (np.abs(xy[grid.links.start] - xy[grid.links.end]).max(axis=1, initial=0) > 1.5)
+    return grid.network.wraps & (np.abs(xy[grid.links.start] - xy[grid.links.end]).max(axis=1, initial=0) > 1.5)

@@ -1,4 +1,4 @@
-"""The flows of the intact grid."""
+"""The base case: the DC flows of the intact grid."""
 
 from dataclasses import dataclass
 
@@ -6,10 +6,11 @@ import numpy as np
 
 from cofail.arrays import Floats, Ints, frozen
 from cofail.errors import CofailError, GridError
+from cofail.model.connectivity import first_of_each
 from cofail.model.grid import Grid, per_grid
 from cofail.powerflow.dc.solver import solver
 from cofail.powerflow.rebalancing import Dispatch, dispatch_of
-from cofail.topology.structure import first_of_each, topology
+from cofail.topology.structure import topology
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +18,8 @@ class BaseCase:
     flow: Floats
     potential: Floats
     ground: Ints
+    slack: Floats
+    """The imbalance that each reference takes up, by node."""
     dispatch: Dispatch
     tolerance: float
     """Changes in flow below this are noise: 10⁻⁶ of the largest base flow."""
@@ -29,23 +32,23 @@ def base_case(grid: Grid) -> BaseCase:
     slack = np.zeros(len(grid.nodes))
     slack[ground] = -np.bincount(island, grid.injection)
     try:
-        potential, flow = solver(grid).solve_shifted(grid.injection + slack, grid.links.shift)
+        potential, flow = solver(grid).solve_shifted(grid.injection + slack, grid.shift)
         further = np.setdiff1d(np.flatnonzero(grid.nodes.reference), ground)
         if len(further):
             slack += _hold_angles(grid, further, ground[island[further]], potential)
-            potential, flow = solver(grid).solve_shifted(grid.injection + slack, grid.links.shift)
+            potential, flow = solver(grid).solve_shifted(grid.injection + slack, grid.shift)
     except CofailError as error:
         raise type(error)(f"{grid.name}: {error}.") from None
     residual = np.abs(solver(grid).difference.T @ flow - grid.injection - slack)
     largest = float(np.abs(flow).max(initial=0))
-    scale = max(largest, np.abs(grid.injection).max(), np.abs(solver(grid).strength * grid.links.shift).max(initial=0))
+    scale = max(largest, np.abs(grid.injection).max(), np.abs(solver(grid).strength * grid.shift).max(initial=0))
     if not residual.max() <= 1e-4 * scale:
         raise GridError(
             f"{grid.name}: the strengths near node {grid.node_ids[residual.argmax()]} differ too widely to solve. "
             "Give a link of negligible reactance a reactance of exactly 0."
         )
     potential -= potential[ground][island]
-    return BaseCase(frozen(flow), frozen(potential), ground, dispatch_of(grid, slack), 1e-6 * largest)
+    return BaseCase(frozen(flow), frozen(potential), ground, frozen(slack), dispatch_of(grid, slack), 1e-6 * largest)
 
 
 def grounds(grid: Grid, island: Ints) -> Ints:
@@ -60,4 +63,7 @@ def _hold_angles(grid: Grid, further: Ints, first: Ints, potential: Floats) -> F
     trade[further, np.arange(len(further))] = 1
     trade[first, np.arange(len(further))] = -1
     response = trade.T @ solver(grid).solve(trade)[0]
-    return trade @ np.linalg.lstsq(response, trade.T @ (grid.nodes.angle - potential))[0]
+    return (
+        trade
+        @ np.linalg.lstsq(response, trade.T @ np.where(grid.nodes.reference, grid.point.nodes.angle - potential, 0))[0]
+    )

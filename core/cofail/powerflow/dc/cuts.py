@@ -9,11 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from cofail.arrays import Bools, Floats, Ints
+from cofail.model.connectivity import components, first_of_each
 from cofail.model.grid import Grid
 from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.dc.solver import solver
 from cofail.powerflow.rebalancing import shares
-from cofail.topology.structure import analyse, components, first_of_each, topology
+from cofail.topology.structure import analyse, topology
 
 
 def coefficients(totals: Floats) -> Floats:

@@ -6,11 +6,10 @@ import numpy as np
 
 from cofail.arrays import Bools, Floats, Ints
 from cofail.model.grid import Grid
+from cofail.powerflow.dc import equations
+from cofail.powerflow.dc.equations import WEAK
 from cofail.powerflow.dc.solver import solver
 from cofail.topology.structure import topology
-
-WEAK = 1e-6
-"""A denominator below this has lost too many digits, or is singular. Solve that case again directly."""
 
 
 def lodf(grid: Grid, links: Ints) -> tuple[Floats, Bools]:
@@ -22,7 +21,7 @@ def lodf(grid: Grid, links: Ints) -> tuple[Floats, Bools]:
     _, columns = solver(grid).responses(links)
     own = -columns[links, np.arange(len(links))]
     sound = ~topology(grid).bridge[links] & (np.abs(own) > WEAK)
-    columns *= np.divide(1, own, out=np.zeros(len(links)), where=sound)
+    columns *= equations.lodf(1.0, np.where(sound, own, np.inf))
     columns[links[sound], np.flatnonzero(sound)] = -1
     return columns, sound
 

@@ -9,8 +9,8 @@ from scipy.sparse.linalg import splu
 
 from cofail.arrays import Floats, Ints
 from cofail.errors import SingularError
+from cofail.model.connectivity import components, first_of_each
 from cofail.powerflow.dc.triangular import Factors, multiply
-from cofail.topology.structure import components, first_of_each
 
 _SINGULAR_GAIN = 1e9
 _SINGULAR = "the negative strengths (series capacitors) cancel the positive ones, so the flow has no solution"

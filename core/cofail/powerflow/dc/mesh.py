@@ -11,9 +11,11 @@ from scipy.sparse import csgraph
 
 from cofail.arrays import Bools, Floats, Ints
 from cofail.errors import SingularError
+from cofail.model.connectivity import graph_of
 from cofail.model.grid import Grid
+from cofail.powerflow.dc import equations
 from cofail.powerflow.dc.base import base_case
-from cofail.powerflow.dc.factors import WEAK
+from cofail.powerflow.dc.equations import WEAK
 from cofail.powerflow.dc.laplacian import Scratch
 from cofail.powerflow.dc.solver import Solver
 from cofail.topology.structure import analyse, topology
@@ -88,7 +90,7 @@ class Mesh:
 
     def columns(self, block: Ints) -> Floats:
         """L[:, block]. The thread's next call of `columns` or `rows` overwrites it."""
-        scale = 1 / self._own[block]
+        scale = equations.lodf(1.0, self._own[block])
         if plain := self._solver.plain:
             found = plain.transfers(block, scale, self._scratch)
         else:
@@ -103,7 +105,7 @@ class Mesh:
         plain = self._solver.plain
         if not plain or self._weak[block].any() or 4 * len(rows) > len(self):
             return self.columns(block)[rows]
-        found = plain.transfers_on(rows, block, 1 / self._own[block])
+        found = plain.transfers_on(rows, block, equations.lodf(1.0, self._own[block]))
         found[rows[:, None] == block] = -1
         return found
 
@@ -138,6 +140,6 @@ def _neighbours_together(grid: Grid, links: Ints) -> Ints:
     """Order the links by a walk round the tree of strongest links, so that a block's effects are felt nearby."""
     n, start, end = len(grid.nodes), grid.links.start[links], grid.links.end[links]
     weakness = 1 / np.minimum(np.abs(grid.links.strength[links]), 1e300)
-    tree = sparse.coo_array(csgraph.minimum_spanning_tree(sparse.coo_array((weakness, (start, end)), shape=(n, n))))
+    tree = sparse.coo_array(csgraph.minimum_spanning_tree(graph_of(n, start, end, weakness)))
     rank = np.argsort(analyse(n, tree.row.astype(np.intp), tree.col.astype(np.intp)).order)
     return np.argsort(np.maximum(rank[start], rank[end]), kind="stable")

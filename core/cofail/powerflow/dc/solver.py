@@ -10,9 +10,10 @@ from scipy import sparse
 
 from cofail.arrays import Bools, Floats, Ints
 from cofail.errors import GridError
-from cofail.model.grid import Grid, per_grid
+from cofail.model.connectivity import components, first_of_each
+from cofail.model.grid import Grid, per_network
 from cofail.powerflow.dc.laplacian import Laplacian, incidence
-from cofail.topology.structure import analyse, components, first_of_each, rejoining
+from cofail.topology.structure import analyse, rejoining
 
 
 class Solver:
@@ -135,7 +136,7 @@ class Solver:
         return potential + offset, flow + forced
 
 
-@per_grid
+@per_network
 def solver(grid: Grid) -> Solver:
     """The grid's one factorisation."""
     return Solver(len(grid.nodes), grid.links.start, grid.links.end, grid.links.strength)

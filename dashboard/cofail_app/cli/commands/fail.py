@@ -39,7 +39,7 @@ def _fields(result: cofail.Failure) -> dict[str, Any]:
         "row": links.rows.tolist(),
         "from": [nodes[node] for node in links.start],
         "to": [nodes[node] for node in links.end],
-        "rating": links.rating.tolist(),
+        "rating": result.grid.ratings.tolist(),
         "base": result.base.tolist(),
         "singles": result.singles.T.tolist(),
         "naive": result.naive.tolist(),

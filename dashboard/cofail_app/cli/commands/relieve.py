@@ -3,7 +3,7 @@ from typing import Any
 
 import click
 
-from cofail.analysis.screening.api import relieve
+from cofail.analysis.relief.api import relieve
 from cofail.output.formats import amount
 from cofail.output.sentences import screen as wording
 from cofail_app.cli import common, study

@@ -55,7 +55,7 @@ def register(app: Dash) -> None:
 def _answer(address: Any, has: Any) -> list[Any]:
     scenario = scenarios.scenario_of(address)
     study = study_settings.of(scenario.query, scenario.grid)
-    result = reported(cofail.fail(scenario.grid, scenario.failed), study.min_loading, study.min_increase)
+    result = reported(cofail.fail(scenario.grid, scenario.failed), study.thresholds)
     view, least = view_of(scenario, result), least_of(scenario)
     corrections = {**view.scene.corrections, "fail": scenario.failed}
     options = {} if view.own else views(result)

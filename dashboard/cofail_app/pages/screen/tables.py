@@ -5,8 +5,8 @@ from typing import Any
 from dash import html
 from dash.development.base_component import Component
 
-from cofail.analysis.screening.groups import group_of
 from cofail.analysis.screening.results import Islanding, Overload, Screen
+from cofail.model.contingency import find_contingency
 from cofail.model.grid import Grid
 from cofail.output.sentences import screen as wording
 from cofail.output.sentences.screen import Table
@@ -121,7 +121,7 @@ def _on_explore(grid: Grid, case: Overload | Islanding) -> dict[str, Any]:
     """Explore fails links. An entry with a generator or a bus is shown by its Relief tab."""
     changes: dict[str, Any] = {"fail": list(case.failed), "link": getattr(case, "link", None)}
     if case.name is not None and case.failed:
-        group = group_of(grid, case.failed)
+        group = find_contingency(grid, case.failed)
         changes["fail"] = [grid.link_ids[link] for link in group.links]
         if any(member.generator is not None or member.node is not None for member in group.members):
             changes |= {"fail": None, "tool": "relief", "entry": list(case.failed)}

@@ -13,6 +13,7 @@ from cofail.analysis.effects import overloaded, peak, ranked
 from cofail.analysis.failure import Failure
 from cofail.analysis.lookahead import lookahead
 from cofail.errors import UnknownNameError
+from cofail.model.contingency import Contingency
 from cofail.model.grid import OVERLOADED, Grid
 from cofail.model.names import find_link, shorten
 from cofail.model.words import count, listing
@@ -33,7 +34,12 @@ def view(scenario: Scenario, result: Failure) -> View:
     grid, query = scenario.grid, scenario.query
     most = int(np.clip(300_000 // (len(grid.links) + 1000), 5, 200))  # each round is a factorisation
     trip = query.choice("trip", TRIPS, "all")
-    past = list(islice(stages(grid, scenario.links, trip, _openings(scenario)), query.integer("round", 0, 0, most) + 1))
+    past = list(
+        islice(
+            stages(grid, Contingency.of_links(grid, scenario.links), trip, _openings(scenario)),
+            query.integer("round", 0, 0, most) + 1,
+        )
+    )
     now, done = past[-1], len(past) - 1
     started = bool(done or now.tripping or now.opened)
     scene = Scene(

@@ -9,8 +9,9 @@ from dash.development.base_component import Component
 from cofail.analysis.effects import overloaded, peak
 from cofail.analysis.failure import Failure
 from cofail.analysis.relief.search import Relief
-from cofail.analysis.screening.groups import group_of, solve
+from cofail.analysis.screening.groups import resolve
 from cofail.arrays import Floats
+from cofail.io.lists import Entry
 from cofail.model.grid import Grid
 from cofail.model.names import find_links
 from cofail.model.words import count, listing
@@ -19,7 +20,7 @@ from cofail.output.maps import colouring
 from cofail.output.maps.panel import Panel
 from cofail.output.sentences import screen as wording
 from cofail.powerflow.dc.base import base_case
-from cofail.powerflow.dc.outage import Outages, state_after
+from cofail.powerflow.dc.outage import state_after, state_of
 from cofail_app.components.controls import attrs, go
 from cofail_app.components.scene import Scene
 from cofail_app.components.view import View
@@ -133,13 +134,13 @@ def _moves(table: wording.Table) -> list[Component]:
 def _entry(scenario: Scenario) -> View:
     """An entry of a contingency list that holds a generator or a bus, which a click cannot fail."""
     grid = scenario.grid
-    group = group_of(grid, scenario.query.all("entry")[: settings().max_failures + 1], settings().max_failures)
-    state, lost, _ = solve(Outages(grid, group.links), group.members)
+    group = resolve(grid, Entry("outage", tuple(scenario.query.all("entry"))), settings().max_failures)
+    state = state_of(grid, group)
     over = int(overloaded(grid, state.flow).sum())
     text = (
         f"With {listing(group.failed)} out and the rest rebalanced, "
         f"the peak is {peak_text(grid, peak(grid, state.flow))}, "
-        f"with {count(over, 'overload')} and {amount(grid, lost)} of {grid.words.demand} lost."
+        f"with {count(over, 'overload')} and {amount(grid, state.lost_load)} of {grid.words.demand} lost."
     )
     panels = [
         _panel(grid, "Base: nothing failed", base_case(grid).flow, ()),
@@ -149,7 +150,7 @@ def _entry(scenario: Scenario) -> View:
     scene = Scene(grid, panels, selected=link, focus=[*group.links, *([] if link is None else [link])])
     about = "This entry of a list holds a generator or a bus. Relief is searched for outages of links only."
     side = html.Div([html.P(about, className="hint"), go("Back to the intact grid", {"fail": None})], className="stack")
-    return View(scene, text, "danger" if over or lost else "calm", side)
+    return View(scene, text, "danger" if over or state.lost_load else "calm", side)
 
 
 TOOL = Tool("relief", "Relief", 2, view=view, keys=("remedy", "entry", "again"))

@@ -1,0 +1,43 @@
+"""Bring the data of grids that earlier releases stored up to today's version."""
+
+from typing import Any
+
+_IMBALANCE = ("The imbalance is above ", "There is no ")
+"""Version 1 stored these warnings, which now follow from the operating point."""
+
+
+def grid_from_version_1(data: dict[str, Any]) -> dict[str, Any]:
+    """Version 1 held only the DC values of what was in service, and did not keep the operating point apart."""
+    nodes, links, units = data["nodes"], data["links"], data["generators"]
+
+    def pick(table: dict[str, Any], *names: str) -> dict[str, Any]:
+        return {name: table[name] for name in names}
+
+    def infinite(values: list[Any]) -> list[Any]:
+        return ["inf" if value is None else value for value in values]
+
+    sets = {name: infinite(values) for name, values in links["rating_sets"].items()}
+    as_read = infinite(links["rating"]) == next(iter(sets.values()), None) and all(links["monitored"])
+    return {
+        **pick(data, "name", "source", "words"),
+        "version": 2,
+        "notes": [
+            text
+            for text in data["warnings"]
+            if not (isinstance(text, str) and text.startswith(_IMBALANCE) and "As the reference," in text)
+        ],
+        "network": {
+            **pick(data, "geographic", "wraps"),
+            "unstored_links": data["switched_off"],
+            "nodes": pick(nodes, "ids", "names", "areas", "kv", "reference", "x", "y"),
+            "links": pick(links, "ids", "rows", "circuits", "first", "start", "end", "length")
+            | {"given_strength": infinite(links["strength"])},
+            "generators": pick(units, "ids", "node"),
+        },
+        "operating_point": {
+            "nodes": pick(nodes, "load", "transfer", "angle"),
+            "links": {"shift": links["shift"], "rating_sets": sets},
+            "generators": pick(units, "output", "minimum", "maximum"),
+        },
+        "monitoring": None if as_read else {"rating": infinite(links["rating"]), "monitored": links["monitored"]},
+    }

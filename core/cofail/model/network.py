@@ -1,0 +1,156 @@
+"""What is built: the nodes, links and generators of a grid, in service or not, as its source gives them."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from cofail.arrays import Bools, Floats, Ints, frozen
+from cofail.model.connectivity import components
+from cofail.model.schema import Columns, column
+
+Texts = tuple[str, ...]
+Curves = tuple[tuple[float, ...], ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Nodes(Columns):
+    """NaN means that the source does not give the value."""
+
+    ids: Texts = column("text", singular="id")
+    names: Texts = column("text", "", singular="name")
+    """A longer name beside the id, such as that of the substation."""
+    areas: Texts = column("text", "", singular="area")
+    kv: Floats = column("number", math.nan, "kV")
+    in_service: Bools = column("flag", True)
+    internal: Bools = column("flag", False)
+    """Whether the reader made the node, as it makes the star point of a three-winding transformer."""
+    reference: Bools = column("flag", False)
+    """Whether the node takes up its island's imbalance. Every island has at least one such node."""
+    conductance: Floats = column("number", 0.0, "MW")
+    """What the node's shunts draw at a voltage of 1 p.u. The DC model counts it as load."""
+    susceptance: Floats = column("number", 0.0, "Mvar")
+    """What the node's shunts inject at a voltage of 1 p.u."""
+    ac_conductance: Floats = column("number", 0.0, "MW")
+    """Further conductance that only the AC model counts, such as that of a line which is open at its far end."""
+    min_voltage: Floats = column("number", math.nan, "p.u.")
+    max_voltage: Floats = column("number", math.nan, "p.u.")
+    x: Floats = column("number", math.nan)
+    """The source's own coordinates. They are longitude and latitude if the network is geographic."""
+    y: Floats = column("number", math.nan)
+    drawn_x: Floats = column("number", math.nan)
+    """A generated layout, for a source with no coordinates."""
+    drawn_y: Floats = column("number", math.nan)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Links(Columns):
+    """A power grid's branch is MATPOWER's: an ideal transformer at the start, followed by a π circuit."""
+
+    ids: Texts = column("text", singular="id")
+    rows: Ints = column("integer")
+    """The row in the source's table of branches, from 1."""
+    circuits: Texts = column("text", "1")
+    """The `n` of `FROM-TO/n`, which tells parallel links apart."""
+    first: Bools = column("flag", True)
+    """Whether a bare `FROM-TO` means this link."""
+    start: Ints = column("integer")
+    end: Ints = column("integer")
+    kinds: Texts = column("text", "line", singular="kind")
+    in_service: Bools = column("flag", True)
+    n_circuits: Floats = column("number", 1.0)
+    """How many identical circuits the row stands for. The impedance and the ratings are those of all together."""
+    base_mva: Floats = column("number", 100.0, "MVA")
+    """The base of this link's per-unit values. The base voltages are the `kv` of its nodes."""
+    resistance: Floats = column("number", math.nan, "p.u.")
+    """NaN where the source has no AC data."""
+    reactance: Floats = column("number", math.nan, "p.u.")
+    charging: Floats = column("number", 0.0, "p.u.")
+    """The shunt susceptance of the π circuit, half at each end."""
+    tap: Floats = column("number", 1.0)
+    start_conductance: Floats = column("number", 0.0, "p.u.")
+    """This and the next three are shunts directly at the two nodes, outside the tap. They fail with the link."""
+    start_susceptance: Floats = column("number", 0.0, "p.u.")
+    end_conductance: Floats = column("number", 0.0, "p.u.")
+    end_susceptance: Floats = column("number", 0.0, "p.u.")
+    given_strength: Floats = column("number", math.nan, singular="strength")
+    """For a source that has no reactance, or whose own DC model does not use reactance × tap."""
+    length: Floats = column("number", math.nan)
+
+    @cached_property
+    def strength(self) -> Floats:
+        """The flow per unit of potential difference, in MW per radian on a power grid. Infinite for an ideal tie."""
+        with np.errstate(all="ignore"):
+            derived = self.base_mva / (self.reactance * self.tap)
+        strength = np.where(np.isnan(self.given_strength), derived, self.given_strength)
+        return frozen(np.where(np.isinf(strength), np.inf, strength))
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Generators(Columns):
+    ids: Texts = column("text", singular="id")
+    names: Texts = column("text", "", singular="title")
+    """A longer name beside the id, such as that of the plant."""
+    fuels: Texts = column("text", "", singular="fuel")
+    node: Ints = column("integer")
+    in_service: Bools = column("flag", True)
+    min_reactive: Floats = column("number", -math.inf, "Mvar")
+    max_reactive: Floats = column("number", math.inf, "Mvar")
+    cost_polynomial: Curves = column("curve", ())
+    """The cost of an hour as a polynomial in MW, with the highest power first."""
+    cost_points: Curves = column("curve", ())
+    """Or as straight lines between points: MW, cost, MW, cost and so on."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class InService:
+    """The part of a network that is in service. Its links and generators refer to positions among its own nodes."""
+
+    nodes: Nodes
+    links: Links
+    generators: Generators
+    node_rows: Ints
+    """The position of each node in the whole network, and likewise for links and generators."""
+    link_rows: Ints
+    generator_rows: Ints
+
+    @cached_property
+    def island(self) -> Ints:
+        """The island of each node."""
+        return components(len(self.nodes), self.links.start, self.links.end)[1]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network:
+    """Grids that differ only in load, dispatch or ratings share one network, and all that is computed from it."""
+
+    nodes: Nodes
+    links: Links
+    generators: Generators
+    geographic: bool = False
+    """Whether x and y are longitude and latitude."""
+    wraps: bool = False
+    """Whether the network is a torus, whose longest links are drawn as stubs."""
+    ac_notes: Texts = ()
+    """What an AC study has to warn of, such as the controls in the source that it does not model."""
+    unstored_links: Mapping[str, str] = field(default_factory=dict)
+    """Links out of service that a study of version 1 names and does not hold: the id under each of their names."""
+
+    @cached_property
+    def in_service(self) -> InService:
+        live, links, units = self.nodes.in_service, self.links, self.generators
+        nodes, position = np.flatnonzero(live), np.cumsum(live) - 1
+        kept = np.flatnonzero(links.in_service & live[links.start] & live[links.end] & (links.start != links.end))
+        running = np.flatnonzero(units.in_service & live[units.node])
+        links, units = links.take(kept), units.take(running)
+        if not live.all():
+            links = replace(links, start=position[links.start], end=position[links.end])
+            units = replace(units, node=position[units.node])
+        return InService(self.nodes.take(nodes), links, units, nodes, kept, running)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out the factorisation and whatever else was computed from the network."""
+        return {item.name: getattr(self, item.name) for item in fields(self)}
