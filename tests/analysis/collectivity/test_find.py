@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 import cofail
 from cofail.analysis.collectivity import finder
 from cofail.analysis.collectivity.api import found
+from cofail.powerflow.dc.equations import inversion_criterion
 from support import oracle
 from support import pairs as slow
 from support.files import reference
