@@ -11,6 +11,7 @@ import click
 
 import cofail
 from cofail.analysis.settings import Settings
+from cofail.output.notebook import display
 from cofail_app.cli import main
 from cofail_app.pages.shell import all_pages
 from support.command import run_json
@@ -31,7 +32,7 @@ RUNS = [
     "cascade case39 5-6 6-7",
 ]
 # Its other attributes are the model's tables, which the docs do not list.
-GRID = ("name", "link_ids", "node_ids", "ratings", "warnings", "to_networkx")
+GRID = ("name", "to_frame", "plot", "link_ids", "node_ids", "ratings", "warnings", "to_networkx")
 
 
 def functions():
@@ -80,6 +81,24 @@ def results():
             yield from attributes(f"python {name}()", value)
 
 
+def frames():
+    """The names that `to_frame` and `plot` take."""
+    grid, pair = cofail.load("case39"), ["5-6", "6-7"]
+    made = {
+        "Grid": grid,
+        "check()": cofail.check(grid),
+        "fail()": cofail.fail(grid, pair),
+        "pairs()": cofail.pairs(grid, sample=20),
+        "screen()": cofail.screen(grid),
+        "relieve()": cofail.relieve(grid, pair),
+        "cascade()": cofail.cascade(grid, pair),
+        **{f"find({effect})": cofail.find(grid, effect) for effect in ("braess", "inversion")},
+    }
+    for name, result in made.items():
+        yield from (f"figure {name} {figure}" for figure in display(result).figures)
+        yield from (f"frame {name} {table}" for table in display(result).tables)
+
+
 def flags():
     context = click.Context(main)
     for name in main.list_commands(context):
@@ -99,7 +118,7 @@ def fields(path, value):
 
 
 def surface():
-    lines = {*functions(), *settings(), *results(), *flags(), *(f"page {page.path}" for page in all_pages())}
+    lines = {*functions(), *settings(), *results(), *frames(), *flags(), *(f"page {page.path}" for page in all_pages())}
     for arguments in map(str.split, RUNS):
         lines.update(fields(f"json {arguments[0]}", run_json(*arguments)))
     return lines

@@ -7,6 +7,7 @@
     clearTimeout(timer);
     if ("accepted" in status) {
       accepted = status.accepted;
+      cofail.linkColumns = status.columns;
       document.querySelector(".map-options").classList.toggle("idle", status.own);
       const colour = document.querySelector('select[data-key="colour"]');
       colour.querySelector('[value="loading"]').disabled = !status.rated;

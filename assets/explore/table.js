@@ -2,31 +2,29 @@
 cofail.whenPresent("#links-section", async (section) => {
   let [api, stale, inSight, columnsFor] = [null, true, false, null];
 
+  /** The server names the columns. The effect of a link is the mark that the map gives it. */
   function columns(geometry) {
-    const amount = (field, headerName, more = {}) => ({
-      field,
-      headerName: geometry.words.unit ? `${headerName}, ${geometry.words.unit}` : headerName,
-      type: "rightAligned",
-      comparator: (a, b, _a, _b, descending) => (descending ? -1 : 1) * (Number.isNaN(a) - Number.isNaN(b)) || a - b || 0,
-      valueFormatter: ({ value }) => (Number.isFinite(value) ? geometry.number(value) : ""),
-      ...more,
-    });
-    const percent = ({ value }) => (Number.isFinite(value) ? cofail.percent(value) : "");
-    return [
-      { field: "id", headerName: "Link", pinned: "left", comparator: new Intl.Collator("en", { numeric: true }).compare, sortingOrder: ["asc", "desc"] },
-      amount("base", "Base"),
-      amount("naive", "Naive"),
-      amount("exact", "Exact"),
-      amount("error", "|Exact − naive|", { initialSort: "desc", minWidth: 185 }),
-      amount("rating", "Rating"),
-      amount("loading", "", { headerName: "Loading", valueFormatter: percent }),
-      { field: "note", headerName: "Effect", minWidth: 160 },
-    ].map((column) => ({ flex: 1, minWidth: 120, cellDataType: false, sortingOrder: ["desc", "asc"], ...column }));
+    const formats = { number: (value) => geometry.number(value), percent: cofail.percent };
+    const own = { id: { pinned: "left" }, error: { initialSort: "desc", minWidth: 185 }, note: { minWidth: 160 } };
+    return [...cofail.linkColumns, { key: "note", title: "Effect", kind: "text" }].map(({ key, title, kind, missing }) => ({
+      field: key,
+      headerName: title,
+      flex: 1,
+      minWidth: 120,
+      cellDataType: false,
+      comparator: cofail.compare,
+      sortingOrder: key === "id" ? ["asc", "desc"] : ["desc", "asc"],
+      ...(kind in formats && {
+        type: "rightAligned",
+        valueFormatter: ({ value }) => (Number.isFinite(value) ? formats[kind](value) : missing),
+      }),
+      ...own[key],
+    }));
   }
 
   function refresh() {
     const { geometry, scene } = cofail.maps.map ?? {};
-    if (!api || !scene || !stale) return;
+    if (!api || !scene || !stale || !cofail.linkColumns) return;
     stale = false;
     const panel = scene.panels.at(-1);
     const exact = scene.compare.get("Exact") ?? panel.flow ?? geometry.base;

@@ -4,8 +4,3 @@ cofail.screenList = (changes) => {
 };
 
 cofail.screenListName = (name) => [name ?? "", !name];
-
-// A click anywhere in a row follows its link.
-document.addEventListener("click", ({ target }) => {
-  if (!target.closest("a") && getSelection().isCollapsed) target.closest(".screen-table tbody tr")?.querySelector("a").click();
-});

@@ -8,7 +8,7 @@ ADDRESSES = {
     "/?grid=case39&fail=5-6&fail=6-7&tool=cascade&round=1": ".transport",
     "/?grid=case30&fail=10-22&fail=21-22&tool=relief": ".choice",
     "/pairs": ".heatmaplayer image",
-    "/screen": "main table",
+    "/screen": "#findings .ag-row",
     "/lattice": ".heatmaplayer image",
     "/learn": ".choice",
     "/learn?lesson=amplify&step=see&guess=1": ".waterfall",

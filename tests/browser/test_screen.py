@@ -3,6 +3,10 @@ import re
 
 from playwright.sync_api import expect
 
+_FITS = """() => [...document.querySelectorAll("#findings :is(.ag-cell, .ag-header-cell-text)")].every((cell) =>
+    cell.scrollWidth <= cell.clientWidth
+    && cell.getBoundingClientRect().right <= document.getElementById("findings").getBoundingClientRect().right)"""
+
 
 def downloaded(page, name):
     with page.expect_download() as event:
@@ -12,19 +16,19 @@ def downloaded(page, name):
 
 def test_from_the_findings_to_relief(visitor):
     person = visitor().open("/screen?grid=case30")
-    page, rows = person.page, person.page.locator(".screen-table tbody tr")
+    page, rows = person.page, person.page.locator("#findings .ag-row")
     expect(page.locator("#screen-verdict")).to_contain_text("Of the 677 double outages that leave the grid whole, 6")
     assert not person.accessibility_faults()
     person.press("Worsened")
     expect(rows.first).to_contain_text("inherited")
     person.press("Islanding")
-    expect(page.locator(".screen-table th").nth(1)).to_have_text("Load lost")
+    expect(page.locator("#findings .ag-header-cell-text").nth(1)).to_have_text("Load lost")
     person.press("All new")
     person.click_link("21-22")
     assert 0 < rows.count() == rows.filter(has_text="21-22").count()
 
     assert len(list(csv.DictReader(downloaded(page, "CSV").read_text().splitlines()))) >= 8
-    rows.first.locator("td").nth(2).click()
+    rows.first.locator(".ag-cell").nth(2).click()
     expect(person.verdict).to_contain_text("Together they put it at 150%")
     assert person.params("fail") == ["10-22", "21-22"]
     person.press("Relief")
@@ -32,6 +36,32 @@ def test_from_the_findings_to_relief(visitor):
     person.press(re.compile("^Move 23.1 MW"))
     expect(page.locator(".map-head").last).to_contain_text("peak 100%")
     assert not person.accessibility_faults()
+
+
+def test_the_findings_sort_and_keep_their_page_in_the_address(visitor):
+    person = visitor().open("/screen?grid=case39&show=new&page=2")
+    page = person.page
+    grid, first = page.locator("#findings"), page.locator("#findings .ag-row").first.locator(".ag-cell")
+    expect(grid).to_contain_text("16 to 30 of 150")
+    grid.get_by_role("button", name="First Page").click()
+    expect(first).to_contain_text(["5-6 + 6-7", "4-14", "213%", "87%", "hidden"])
+    assert person.params("page") == []
+
+    with downloaded(page, "CSV").open() as file:
+        highest = max(csv.DictReader(file), key=lambda row: float(row["naive_loading"]))
+    grid.get_by_role("columnheader", name="Naive").click()
+    expect(first.nth(3)).to_have_text(f"{float(highest['naive_loading']):.0%}")
+    grid.get_by_role("button", name="Next Page").click()
+    expect(page).to_have_url(re.compile("page=2"))
+
+    for tab in ("Hidden", "Islanding", "By link"):  # each starts on its first page, unsorted, with no text cut off
+        person.press(tab)
+        expect(grid).to_contain_text("1 to 15 of")
+        expect(grid.locator("[aria-sort=descending]")).to_have_count(0)
+        page.wait_for_function(_FITS)
+    first.nth(2).focus()
+    page.keyboard.press("Enter")
+    expect(person.verdict).to_contain_text("Together they put it at 213%")
 
 
 def test_settings_change_the_study_and_reach_explore(visitor):
@@ -48,7 +78,7 @@ def test_settings_change_the_study_and_reach_explore(visitor):
     page.keyboard.press("Enter")
     expect(page.locator("#screen-settings")).to_contain_text("30-38 out for maintenance")
     assert not person.accessibility_faults()
-    link, _, exact = page.locator(".screen-table tbody tr").first.locator("td").all_inner_texts()[:3]
+    link, _, exact = page.locator("#findings .ag-row").first.locator(".ag-cell").all_inner_texts()[:3]
     page.get_by_role("link", name=link, exact=True).click()
     expect(page.locator(".map-head").last).to_contain_text(f"peak {exact}")
     assert page.evaluate("cofail.linkPoint('30-38', 0.5)") is None
@@ -93,10 +123,10 @@ def test_a_list_on_a_phone(visitor):
     choose(b"<b>plant</b>,gen:37,5-6,6-7\nwrong,5-99\n")
     expect(page.locator("#screen-verdict")).to_contain_text("1 causes a new overload. 1 could not be solved.")
     expect(page.locator("#screen-details")).to_contain_text("wrong, 5-99: case39 has no link '5-99'")
-    expect(page.locator(".screen-table")).to_contain_text("<b>plant</b>")
+    expect(page.locator("#findings")).to_contain_text("<b>plant</b>")
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
     address = page.url
-    page.locator(".screen-table a").first.tap()
+    page.locator("#findings a").first.tap()
     expect(person.verdict).to_contain_text("With gen:37, 5-6 and 6-7 out")
 
     page.goto(address)

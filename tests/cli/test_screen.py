@@ -14,7 +14,7 @@ import cofail
 from cofail.analysis.settings import Settings
 from cofail.io.native import checksum
 from cofail.output.documents.report import render
-from cofail.output.tables.overload_csv import OverloadWriter
+from cofail.output.tables.screen import OverloadWriter
 from support.command import refusal, run, run_json
 from support.files import ROOT
 from support.servers import until
@@ -69,7 +69,7 @@ def test_names_stay_text(tmp_path):
         data["id"] = f'=1+1"><img src=x onerror=alert({data["row"]})>'
     grid = cofail.from_networkx(nx.relabel_nodes(graph, lambda node: f"<a href={node}>"))
     with (tmp_path / "a.csv").open("w", newline="") as file:
-        result = cofail.screen(grid, on_overloads=OverloadWriter(file, listed=False))
+        result = cofail.screen(grid, on_overloads=OverloadWriter(file, grid, listed=False))
     rows = list(csv.reader((tmp_path / "a.csv").read_text().splitlines()))[1:]
     assert {cell[:2] for row in rows for cell in row[:3]} == {"'="}
     page = Parsed(render(grid, Settings(), result))

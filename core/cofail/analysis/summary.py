@@ -7,11 +7,12 @@ import numpy as np
 from cofail.analysis.effects import overloaded
 from cofail.model.grid import Grid, require_grid
 from cofail.powerflow.dc.base import base_case
+from cofail.result import Result, with_details
 from cofail.topology.structure import topology
 
 
 @dataclass(frozen=True)
-class Summary:
+class Summary(Result[Grid]):
     n_nodes: int
     n_links: int
     n_islands: int
@@ -31,7 +32,7 @@ def check(grid: Grid) -> Summary:
     graph = topology(require_grid(grid))
     load = float(grid.dc_load.sum() - grid.point.nodes.transfer.sum())
     generation = float(grid.generation.sum())
-    return Summary(
+    summary = Summary(
         n_nodes=len(grid.nodes),
         n_links=len(grid.links),
         n_islands=graph.n_islands,
@@ -43,3 +44,4 @@ def check(grid: Grid) -> Summary:
         imbalance=generation - load,
         warnings=grid.warnings,
     )
+    return with_details(summary, grid)

@@ -1,14 +1,20 @@
 """How numbers are written for people. The formats that need no grid or result are in `cofail.model.words`."""
 
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Literal
+
 import numpy as np
 
 from cofail.model.grid import Grid
-from cofail.model.words import number, percent
+from cofail.model.words import listing, number, percent
 from cofail.powerflow.dc.base import base_case
 
 
 def flow_text(grid: Grid, flow: float, *, signed: bool = False) -> str:
-    """With no unit, and with rounding noise shown as 0."""
+    """Write a flow without its unit. Rounding noise is written as 0."""
     return number(flow if abs(flow) > 1e-3 * base_case(grid).tolerance else 0.0, signed=signed)
 
 
@@ -21,7 +27,7 @@ def peak_text(grid: Grid, value: float) -> str:
 
 
 def level(grid: Grid, link: int, flow: float) -> str:
-    """A link's loading, or its flow where it is unrated."""
+    """Write a link's loading, or its flow where the link is unrated."""
     rating = grid.ratings[link]
     return percent(abs(flow) / rating) if np.isfinite(rating) else amount(grid, abs(flow))
 
@@ -32,3 +38,57 @@ def correlation(value: float | None, digits: int = 4) -> str:
 
 def share(value: float) -> str:
     return f"{100 * value:.3g}%"
+
+
+@dataclass(frozen=True)
+class Format:
+    """How a column of a table writes its values for people. Frames, CSV and JSON hold the values themselves."""
+
+    write: Callable[[Any], str] = str
+    kind: Literal["text", "flag", "count", "number", "percent"] = "text"
+    unit: str = ""
+    unit_in_cells: bool = False
+    """Whether `write` gives the unit. Otherwise the heading does."""
+    missing: str = ""
+    """Stands for None, NaN and infinity."""
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.kind not in ("text", "flag")
+
+    def __call__(self, value: Any) -> str:
+        return self.missing if is_missing(value) else self.write(value)
+
+
+def is_missing(value: object) -> bool:
+    return value is None or (isinstance(value, float) and not math.isfinite(value))
+
+
+TEXT = Format()
+FLAG = Format(lambda value: "yes" if value else "no", "flag")
+COUNT = Format("{:,}".format, "count")
+NUMBER = Format(number, "number")
+PERCENT = Format(percent, "percent")
+SHARE = Format(share, "percent")
+WRITTEN_NUMBER = Format(str, "number")
+"""For numbers that are text already, because each has a format of its own."""
+TOGETHER = Format(" + ".join)
+"""For the names of elements that fail or are switched together."""
+
+
+def names(most: int) -> Format:
+    return Format(lambda items: listing(items, most))
+
+
+def flows(grid: Grid, *, signed: bool = False) -> Format:
+    """Make the format of a column of flows, whose heading has the unit."""
+    return Format(partial(flow_text, grid, signed=signed), "number", grid.words.unit)
+
+
+def amounts(grid: Grid, *, signed: bool = False) -> Format:
+    """Make the format of a column of flows, each of which has its unit."""
+    return Format(partial(amount, grid, signed=signed), "number", grid.words.unit, unit_in_cells=True)
+
+
+def peaks(grid: Grid) -> Format:
+    return PERCENT if grid.is_rated else amounts(grid)

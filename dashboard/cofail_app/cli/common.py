@@ -1,14 +1,19 @@
 """What the subcommands share: their options, and the two ways to print."""
 
+from __future__ import annotations
+
 import json
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, TypeVar
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
 import cofail
 from cofail.output.printable import printable
+
+if TYPE_CHECKING:
+    from cofail.output.tables.table import Table
 
 SCHEMA = 1
 
@@ -68,17 +73,28 @@ def _finite(value: Any) -> Any:
     return _finite(value.tolist()) if hasattr(value, "tolist") else value
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, numeric: Iterable[int] = ()) -> None:
-    """`numeric` gives the columns to align right. No cell is ever cut."""
-    from rich import box
+def print_table(table: Table) -> None:
+    """Print the table's shown columns. No cell is ever cut."""
+    import rich.box
+    import rich.table
     from rich.console import Console
-    from rich.table import Table
     from rich.text import Text
 
-    table, right = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False), set(numeric)
-    for column, title in enumerate(header):
-        table.add_column(Text(printable(title)), justify="right" if column in right else "left", overflow="fold")
-    for row in rows:
-        table.add_row(*(Text(printable(cell)) for cell in row))
+    from cofail.output.tables.forms import cells
+
+    printed = rich.table.Table(box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for column in table.shown:
+        title = Text(printable(column.title))
+        printed.add_column(title, justify="right" if column.format.is_numeric else "left", overflow="fold")
+    for row in cells(table):
+        printed.add_row(*(Text(printable(cell)) for cell in row))
     console = Console()
-    (console if console.is_terminal else Console(width=240)).print(table)
+    (console if console.is_terminal else Console(width=240)).print(printed)
+
+
+def print_section(title: str, table: Table, most: int | None = None) -> None:
+    """Print a table under its title, unless it has no rows. The title says so if only `most` rows are printed."""
+    shown = table if most is None else table.head(most)
+    if len(shown):
+        say(f"\n{title} (the first {len(shown):,})" if len(shown) < len(table) else f"\n{title}")
+        print_table(shown)

@@ -7,7 +7,8 @@ import cofail
 from cofail.io.files import FORMATS
 from cofail.io.tables.model import TAKEN
 from cofail.io.tables.roles import ROLES
-from cofail.output.sentences.failure import summary_rows
+from cofail.output.tables.forms import cells
+from cofail.output.tables.summary import labelled_totals
 from cofail_app.hosting.settings import MB, settings
 from cofail_app.state import grids, uploads
 from cofail_app.state.query import Query
@@ -52,7 +53,7 @@ def of_grid(query: Query) -> dict[str, Any]:
     found: dict[str, Any] = {
         "name": grid.name,
         "source": grid.source,
-        "rows": summary_rows(grid, summary),
+        "rows": cells(labelled_totals(summary)),
         "warnings": summary.warnings,
     }
     if token := token_of(query):

@@ -46,7 +46,7 @@ def command(name: str, query: Query, chosen: Settings, *more: str) -> str:
     words = ["cofail", name, source if is_named(source) else "YOUR_FILE", *more]
     if query.get("snapshot").isdecimal():
         words += ["--snapshot", query.get("snapshot")]
-    for key, value in chosen.changed().items():
-        for item in value if isinstance(value, tuple) else [value]:
-            words += [f"--{key.replace('_', '-')}", item if isinstance(item, str) else f"{item:.12g}"]
+    for key, texts in chosen.as_texts().items():
+        flag = f"--{key.replace('_', '-')}"
+        words += [flag] if SETTINGS[key].kind == "flag" else [word for text in texts for word in (flag, text)]
     return shlex.join(words)

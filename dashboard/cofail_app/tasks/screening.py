@@ -13,7 +13,7 @@ from cofail.io.lists import Entry
 from cofail.model.contingency import Contingency
 from cofail.model.grid import Grid
 from cofail.output.documents.report import render
-from cofail.output.tables.overload_csv import OverloadWriter
+from cofail.output.tables.screen import OverloadWriter
 from cofail_app.hosting import partials
 from cofail_app.hosting.settings import MB, settings
 
@@ -40,7 +40,7 @@ def study(
     """`grid` is as read, since the report gives its checksum."""
     packed, most = io.BytesIO(), settings().cache_mb * MB // 10
     with io.TextIOWrapper(gzip.GzipFile(fileobj=packed, mode="wb", compresslevel=3), "utf-8", newline="") as file:
-        writer = OverloadWriter(file, listed=entries is not None, new_only=new_only)
+        writer = OverloadWriter(file, grid, listed=entries is not None, new_only=new_only)
 
         done, stage = 0.0, ""
 

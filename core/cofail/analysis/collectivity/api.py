@@ -1,11 +1,14 @@
 """`cofail.pairs` and `cofail.find`."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Real
 
+import numpy as np
+
 from cofail.analysis.collectivity import finder
-from cofail.analysis.collectivity.cases import Found, braess_case, inversion_case
+from cofail.analysis.collectivity.cases import Found, FoundDetails, braess_case, inversion_case
 from cofail.analysis.collectivity.distances import WEIGHTS
 from cofail.analysis.collectivity.panels import memory_at_hand
 from cofail.analysis.collectivity.plan import NORMS, Options
@@ -14,6 +17,7 @@ from cofail.analysis.options import whole_number
 from cofail.analysis.progress import Progress
 from cofail.errors import CofailError
 from cofail.model.grid import Grid, require_grid
+from cofail.result import details, with_details
 
 
 def pairs(
@@ -43,8 +47,18 @@ def pairs(
     size = None if sample is None else whole_number("sample", sample, 1)
     p = NORMS[norm] if isinstance(norm, str) else float(norm)
     options = Options(p, keep_parallel, sum_failed, distances, weight, size, whole_number("seed", seed, 0))
-    if not values:
-        return survey(grid, options)
+    return _with_values(grid, options) if values else survey(grid, options)
+
+
+def every_pair(result: Pairs) -> Mapping[str, np.ndarray]:
+    """Give the values of every pair of a result. They are worked out again if the result did not keep them."""
+    grid = details(result).grid
+    if result.values is None and grid is not None:
+        result = _with_values(grid, details(result).options)
+    return result.values or {}
+
+
+def _with_values(grid: Grid, options: Options) -> Pairs:
     batches: list[Values] = []
     room = memory_at_hand() * 0.7
 
@@ -76,4 +90,5 @@ def found(
         raise CofailError(f"A Braess gain is a share below 1: for {least:g}%, give {least / 100:g}.")
     n_pairs, best = finder.search(grid, effect, float(least), whole_number("top", top, 0), memory, progress)
     describe = braess_case if effect == "braess" else inversion_case
-    return Found(n_pairs, tuple(describe(grid, o, k) for o, k in best.tolist()))
+    cases = tuple(describe(grid, o, k) for o, k in best.tolist())
+    return with_details(Found(n_pairs, cases), FoundDetails(grid, effect, float(least)))

@@ -10,7 +10,7 @@ from cofail.analysis.failure import fail
 from cofail.model.grid import Grid
 from cofail.powerflow.dc import equations
 from cofail.powerflow.dc.base import base_case
-from cofail.result import details
+from cofail.result import Result, details
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,14 @@ class InversionCase:
 
 
 @dataclass(frozen=True)
-class Found:
+class FoundDetails:
+    grid: Grid
+    effect: str
+    min_size: float
+
+
+@dataclass(frozen=True)
+class Found(Result[FoundDetails]):
     n_pairs: int
     """All pairs above the least size, however few are listed."""
     cases: tuple[BraessCase | InversionCase, ...]

@@ -55,6 +55,8 @@ class PairsDetails:
     log_correlations: Mapping[str, float | None] = field(default_factory=dict)
     histograms: Mapping[str, Histogram] = field(default_factory=dict)
     examples: Values = field(default_factory=dict)
+    grid: Grid | None = None
+    """As it was given. The pages keep their results without it."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -150,6 +152,7 @@ def survey(
             log_correlations={name: pearson.value for name, pearson in totals.logs.items()},
             histograms=histograms,
             examples=kept,
+            grid=original,
         ),
     )
 

@@ -15,6 +15,7 @@ from cofail.model.words import listing
 from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.dc.damage import without
 from cofail.powerflow.dc.outage import state_after
+from cofail.result import Result
 from cofail.topology.structure import topology
 
 
@@ -47,7 +48,7 @@ class Redispatch:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Relief:
+class Relief(Result[None]):
     grid: Grid
     failed: tuple[str, ...]
     peak: float

@@ -1,5 +1,7 @@
 """What `cofail paper --out` and `cofail pairs --plot` put on their pages."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from cofail.analysis.collectivity import dipoles
@@ -8,30 +10,25 @@ from cofail.analysis.collectivity.survey import Pairs, survey
 from cofail.analysis.collectivity.views import DISTANCES
 from cofail.analysis.failure import Failure, fail
 from cofail.grids.lattices import Lattice, generate
-from cofail.model.words import listing, number
+from cofail.model.words import listing
 from cofail.output.documents.document import Document
 from cofail.output.figures import charts, fields
-from cofail.output.figures.histograms import PLOTS, histogram, statistics
-from cofail.output.formats import flow_text
-from cofail.output.sentences import pairs as pairs_wording
+from cofail.output.figures.histograms import PLOTS, histogram
+from cofail.output.figures.network import maps
+from cofail.output.maps import comparison
+from cofail.output.sentences import pairs as sentences
 from cofail.output.sentences.failure import verdict
+from cofail.output.sentences.pairs import statistics
+from cofail.output.tables.paper import results
 from cofail.result import details
-from cofail.studies.paper import SCANDINAVIA, Reproduction, Row
-from cofail.topology.layout import positions
-
-HEADER = ("", "paper", "ours", "note")
-
-
-def cells(row: Row) -> list[str]:
-    paper = "–" if row.paper is None else f"{row.paper:g}".replace("-", "−")
-    return [row.name, paper, "–" if row.ours is None else pairs_wording.correlation(row.ours), row.note]
+from cofail.studies.paper import SCANDINAVIA, Reproduction
 
 
 def pairs_page(name: str, result: Pairs) -> Document:
     page = Document(f"All pairs of {name}")
-    page.text(pairs_wording.headline(result), pairs_wording.sample_note(result), *pairs_wording.left_out(result))
+    page.text(sentences.headline(result), sentences.sample_note(result), *sentences.left_out(result))
     if result.n_coupled:
-        page.text(pairs_wording.sum_note(result), pairs_wording.NOT_SEVERITY)
+        page.text(sentences.sum_note(result), sentences.NOT_SEVERITY)
         page.figures(_plot(result, view, PLOTS[view].title) for view in details(result).histograms)
     return page
 
@@ -39,7 +36,7 @@ def pairs_page(name: str, result: Pairs) -> Document:
 def paper_page(found: Reproduction) -> Document:
     page = Document("Collective effects of link failures in linear flow networks")
     page.text("The numbers and figures of the paper by F. Kaiser, J. Strake and D. Witthaut, recomputed by cofail.")
-    page.table(("quantity", *HEADER[1:]), map(cells, found.rows))
+    page.table(results(found))
     for name, result in found.examples.items():
         page.heading(f"Example: {name}")
         page.text(verdict(result).text, f"{result.grid.source}.")
@@ -89,42 +86,9 @@ def _lattices(page: Document) -> None:
 
 def _states(result: Failure) -> list[tuple[charts.Figure, str, str]]:
     both = listing(result.failed)
-    states = [
-        ("Intact", result.base, ()),
-        *((f"{name} failed", flow, (name,)) for name, flow in zip(result.failed, result.singles, strict=True)),
-        (f"{both}, naive sum", result.naive, result.failed),
-        (f"{both}, exact", result.exact, result.failed),
+    titles = ["Intact", *(f"{name} failed" for name in result.failed), f"{both}, naive sum", f"{both}, exact"]
+    panels = [*comparison.steps(result, [None, *range(len(result.failed))]), *comparison.naive_and_exact(result)]
+    return [
+        (maps(result.grid, [replace(panel, marks={})], bare=True), title, "")
+        for panel, title in zip(panels, titles, strict=True)
     ]
-    return [(_network(result, flow, failed), title, "") for title, flow, failed in states]
-
-
-def _network(result: Failure, flow: np.ndarray, failed: tuple[str, ...]) -> charts.Figure:
-    """A small network, with an arrow and a number on every link."""
-    grid, xy, traces, notes = result.grid, positions(result.grid), [], []
-    for link, name in enumerate(grid.link_ids):
-        a, b = xy[[grid.links.start[link], grid.links.end[link]]][:: 1 if flow[link] >= 0 else -1].tolist()
-        out, size = name in failed, flow_text(grid, abs(flow[link]))
-        style = (
-            {"color": charts.MARK, "dash": "dot"} if out else {"color": charts.BLUE, "width": 1 + 9 * abs(flow[link])}
-        )
-        traces.append({"type": "scatter", "x": [a[0], b[0]], "y": [a[1], b[1]], "mode": "lines", "line": style})
-        arrow = "" if size == "0" else " →" if b[0] > a[0] else " ←" if b[0] < a[0] else " ↑" if b[1] > a[1] else " ↓"
-        middle = {"x": (a[0] + b[0]) / 2, "y": (a[1] + b[1]) / 2}
-        notes.append(middle | {"text": "✕" if out else size + arrow, "showarrow": False, "bgcolor": "#fff"})
-    names = [
-        f"{node}<br><b>{number(amount, signed=True)}</b>" if amount else node
-        for node, amount in zip(grid.node_ids, grid.injection.tolist(), strict=True)
-    ]
-    marker = {"size": np.where(grid.injection, 44, 26).tolist(), "color": "#eef1f5", "opacity": 1}
-    x, y = xy.T.tolist()
-    traces.append({"type": "scatter", "x": x, "y": y, "mode": "markers+text", "text": names, "marker": marker})
-    bare = {"visible": False, "fixedrange": True}
-    return charts.figure(
-        traces,
-        xaxis=bare,
-        yaxis=bare | {"scaleanchor": "x"},
-        annotations=notes,
-        showlegend=False,
-        hovermode=False,
-        margin={"l": 0, "r": 0, "t": 0, "b": 0},
-    )

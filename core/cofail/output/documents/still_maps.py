@@ -1,103 +1,88 @@
-"""Still maps, as SVG."""
+"""Maps for the report, which has no script. The template `parts.html` writes them as SVG."""
 
 from collections.abc import Mapping, Sequence
-from html import escape
+from dataclasses import dataclass
 
 import numpy as np
 
 from cofail.arrays import Floats
 from cofail.model.grid import Grid
-from cofail.output.maps.geometry import lanes, wrapped
-from cofail.output.maps.panel import Colouring
-from cofail.output.printable import printable
+from cofail.output.maps.geometry import NODES_IN_VIEW, line_width, segments, thinning, window
+from cofail.output.maps.panel import Colouring, Panel
 from cofail.topology.layout import positions
 
-_SIZE = np.array([480.0, 360.0])
+_SIZE = np.array([480, 360])
 _PAD = 26
-_NODES_IN_VIEW = 120
 
 
-def text(name: str) -> str:
-    return escape(printable(name))
+@dataclass(frozen=True)
+class Stroke:
+    path: str
+    colour: str
+    width: float
+    dashed: bool = False
 
 
-def svg(
-    grid: Grid,
-    title: str,
-    colouring: Colouring,
-    labels: Mapping[int, str],
-    failed: Sequence[int] = (),
-    focus: Sequence[int] = (),
-) -> str:
-    """A large grid is cut down to the surroundings of the links in `focus`."""
-    xy = _projected(grid, focus)
-    a, b = xy[grid.links.start], xy[grid.links.end]
-    along = (b - a) / np.maximum(np.linalg.norm(b - a, axis=1, keepdims=True), 1e-9)
-    aside = 6 * lanes(grid)[:, None] * along[:, ::-1] * [1, -1]
-    a, b = a + aside, b + aside
-    stub = wrapped(grid)
-    b[stub] = a[stub] - 14 * along[stub]
-    seen = ((np.maximum(a, b) >= 0) & (np.minimum(a, b) <= _SIZE)).all(axis=1)
-    thin = float(np.clip(np.sqrt(60 / max(seen.sum(), 1)), 0.15, 0.8))
-    seen[list(failed)] = False
+@dataclass(frozen=True, eq=False)
+class StillMap:
+    title: str
+    colouring: Colouring
+    size: list[int]
+    strokes: list[Stroke]
+    labels: list[tuple[int, int, str]]
 
-    def path(links: Sequence[int] | np.ndarray) -> str:
-        return "".join("M{:.0f} {:.0f}L{:.0f} {:.0f}".format(*ends) for ends in np.hstack([a, b])[links].tolist())
 
-    parts = [
-        f'<path d="{path(np.flatnonzero(seen & (colouring.band == k)))}" stroke="var(--{band.colour})" '
-        f'stroke-width="{band.width * max(thin, 0.7 * band.telling):.2f}"/>'
-        for k, band in enumerate(colouring.bands)
+def still_map(grid: Grid, panel: Panel, labels: Mapping[int, str], focus: Sequence[int] = ()) -> StillMap:
+    """Draw a panel, with a label on some links. A large grid is cut to the surroundings of the links in `focus`."""
+    xy, failed = _projected(grid, focus), list(panel.failed)
+    start, end = segments(grid, xy, lane_width=6, stub_length=14)
+    seen = np.asarray(((np.maximum(start, end) >= 0) & (np.minimum(start, end) <= _SIZE)).all(axis=1))
+    n_seen, lines, middle = int(seen.sum()), np.hstack([start, end]), (start + end) / 2
+    seen[failed] = False
+    strokes = [
+        Stroke(_lines(lines[seen & (panel.colouring.band == k)]), band.colour, line_width(band, n_seen))
+        for k, band in enumerate(panel.colouring.bands)
     ]
-    inside = xy[((xy >= 0) & (xy <= _SIZE)).all(axis=1)]
-    if len(inside) <= 4 * _NODES_IN_VIEW:
-        dots = "".join("M{:.0f} {:.0f}h0".format(*point) for point in inside.tolist())
-        parts.append(f'<path d="{dots}" stroke="#3d4859" stroke-width="{2 + 4 * thin:.1f}"/>')
-    middle = (a + b) / 2
+    nodes = xy[_inside(xy)]
+    if len(nodes) <= 4 * NODES_IN_VIEW:
+        strokes.append(Stroke(_marks(nodes, "h0"), "soft-ink", 2 + 4 * thinning(n_seen)))
     if failed:
-        crosses = "".join(
-            "M{:.0f} {:.0f}m-5-5l10 10m0-10l-10 10".format(*point) for point in middle[list(failed)].tolist()
-        )
-        parts.append(f'<path d="{path(list(failed))}" stroke="#17202e" stroke-width="1.5" stroke-dasharray="4 4"/>')
-        parts.append(f'<path d="{crosses}" stroke="#17202e" stroke-width="2.4"/>')
-    parts += _labels([(middle[link], label) for link, label in labels.items()], middle[list(failed)])
-    return f'<svg viewBox="0 0 480 360" role="img" aria-label="{text(title)}">{"".join(parts)}</svg>'
+        strokes.append(Stroke(_lines(lines[failed]), "ink", 1.5, dashed=True))
+        strokes.append(Stroke(_marks(middle[failed], "m-5-5l10 10m0-10l-10 10"), "ink", 2.4))
+    placed = _place([(middle[link], text) for link, text in labels.items() if _inside(middle[link])], middle[failed])
+    strokes.append(Stroke(_lines(np.array([[*point, x, y] for point, x, y, _ in placed])), "ink", 0.6))
+    texts = [(round(x), round(y + 4), text) for _, x, y, text in placed]
+    return StillMap(panel.title, panel.colouring, _SIZE.tolist(), [line for line in strokes if line.path], texts)
 
 
-def legend(colouring: Colouring) -> str:
-    keys = (
-        f'<span><i style="border-top:{band.width * 0.8:.1f}px solid var(--{band.colour})"></i>{text(band.label)}</span>'
-        for band in colouring.bands
-    )
-    return f'<p class="legend"><b>{text(colouring.title)}</b>{"".join(keys)}</p>'
+def _lines(ends: Floats) -> str:
+    return "".join("M{:.0f} {:.0f}L{:.0f} {:.0f}".format(*row) for row in ends.tolist())
+
+
+def _marks(points: Floats, shape: str) -> str:
+    return "".join(f"M{x:.0f} {y:.0f}{shape}" for x, y in points.tolist())
+
+
+def _inside(points: Floats) -> np.ndarray:
+    return np.asarray(((points >= 0) & (points <= _SIZE)).all(axis=-1))
 
 
 def _projected(grid: Grid, focus: Sequence[int]) -> Floats:
-    xy = shown = positions(grid) * [1, -1]
-    if focus and len(xy) > _NODES_IN_VIEW:
-        ends = xy[np.concatenate([grid.links.start[list(focus)], grid.links.end[list(focus)]])]
-        centre = (ends.min(axis=0) + ends.max(axis=0)) / 2
-        nearest = np.argsort(np.linalg.norm(xy - centre, axis=1))[: _NODES_IN_VIEW // 10]
-        shown = np.vstack([centre + 1.3 * (ends - centre), xy[nearest]])
-    low, high = shown.min(axis=0), shown.max(axis=0)
+    xy = positions(grid) * [1, -1]
+    low, high = window(grid, xy, focus)
     scale = ((_SIZE - 2 * _PAD) / np.maximum(high - low, 1e-12)).min()
     return (xy - (low + high) / 2) * scale + _SIZE / 2
 
 
-def _labels(wanted: list[tuple[Floats, str]], marks: Floats) -> list[str]:
-    """Each at the nearest free place, with a line to its link."""
-    taken, parts = [(x, y, 8.0) for x, y in marks.tolist()], list[str]()
+def _place(wanted: list[tuple[Floats, str]], marks: Floats) -> list[tuple[Floats, float, float, str]]:
+    """Put each label at the nearest free place above or below its point. A label that finds no place is left out."""
+    taken, placed = [(x, y, 8.0) for x, y in marks.tolist()], []
     for point, label in wanted:
-        if not ((point >= 0) & (point <= _SIZE)).all():
-            continue
         half = min(3.6 * len(label) + 3, _SIZE[0] / 2)
         for rise in (-18, 18, -36, 36, -54, 54, -72, 72):
             x, y = np.clip(point + np.array([0, rise]), [half, 10], _SIZE - [half, 10]).tolist()
             if all(abs(x - u) > half + width or abs(y - v) > 15 for u, v, width in taken):
                 taken.append((x, y, half))
-                parts.insert(
-                    0, f'<path d="M{point[0]:.0f} {point[1]:.0f}L{x:.0f} {y:.0f}" stroke="#17202e" stroke-width=".6"/>'
-                )
-                parts.append(f'<text x="{x:.0f}" y="{y + 4:.0f}">{text(label)}</text>')
+                placed.append((point, x, y, label))
                 break
-    return parts
+    return placed

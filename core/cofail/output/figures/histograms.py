@@ -9,11 +9,9 @@ import numpy as np
 
 from cofail.analysis.collectivity.histogram import Histogram
 from cofail.analysis.collectivity.survey import Pairs
-from cofail.analysis.collectivity.views import DISTANCES, VIEWS
-from cofail.model.words import number
+from cofail.analysis.collectivity.views import VIEWS
 from cofail.output.figures import charts
-from cofail.output.formats import correlation
-from cofail.output.sentences.pairs import headline
+from cofail.output.sentences.pairs import label
 from cofail.result import details
 
 
@@ -41,51 +39,6 @@ PLOTS = {
 }
 
 _VIRIDIS = [[0, "#46327e"], [0.25, "#365c8d"], [0.5, "#1fa187"], [0.75, "#6ccd5a"], [1, "#f4d925"]]
-
-
-def label(result: Pairs, quantity: str) -> str:
-    """As plain text."""
-    if quantity in DISTANCES:
-        kind, _, weighted = quantity.partition("_")
-        return f"{kind} distance, {f'by {result.weight}' if weighted else 'in links'}"
-    xi = "ξ" + {1: "₁", 2: "₂", 10: "₁₀", math.inf: "∞"}[details(result).options.norm]
-    names = {"xi": xi, "lambda": "Λ", "ratio": f"{xi} / Λ", "second_order": f"{xi} to second order"}
-    return names.get(quantity) or f"|L[{quantity[-2]},{quantity[-1]}]|"
-
-
-def statistics(result: Pairs, view: str) -> list[tuple[str, str]]:
-    """The figures that belong beside a plot."""
-    if view in DISTANCES and result.kendall:
-        return [
-            ("Kendall's τ", correlation(result.kendall[view])),
-            ("τ of Λ, to compare", correlation(result.kendall["lambda"])),
-        ]
-    if view == "second_order":
-        return [("Correlation of the logarithms", correlation(details(result).log_correlations[view]))]
-    if view == "mutual":
-        return [
-            ("Typical ratio, larger to smaller", number(details(result).asymmetry or 1)),
-            ("Pairs of opposite sign", f"{details(result).n_opposite:,}"),
-        ]
-    return [
-        ("Pearson of ξ and Λ", correlation(result.pearson)),
-        ("of their logarithms", correlation(result.pearson_log)),
-    ]
-
-
-def lead(result: Pairs, view: str) -> str:
-    """What a plot shows, in a sentence."""
-    if not result.n_coupled or view == "xi":
-        return headline(result)
-    if view in DISTANCES and result.kendall:
-        tau, own = (correlation(result.kendall[name], 2) for name in (view, "lambda"))
-        return f"The {label(result, view).replace(', ', ' ')} ranks ξ with τ = {tau}, and Λ ranks it with τ = {own}."
-    if view == "remainder":
-        return f"ξ is at least {number(result.min_ratio or 0)} times Λ. The rest is what Λ cannot know."
-    if view == "second_order":
-        rho = correlation(details(result).log_correlations[view])
-        return f"ξ and its leading terms correlate at {rho} in the logarithms."
-    return f"L[o,k] and L[k,o] typically differ by a factor of {number(details(result).asymmetry or 1)}."
 
 
 def histogram(

@@ -23,6 +23,13 @@ def panels(result: Screen) -> list[Panel]:
     ]
 
 
+def labels(grid: Grid, panel: Panel) -> dict[int, str]:
+    """Label the five links with the highest counts."""
+    counts = np.nan_to_num(panel.colouring.values if panel.colouring.values is not None else [])
+    most = np.argsort(-counts, kind="stable")[:5].tolist()
+    return {link: f"{grid.link_ids[link]}: {counts[link]:,.0f}" for link in most if counts[link]}
+
+
 def _by_count(grid: Grid, title: str, counts: Mapping[str, int], colours: tuple[str, ...]) -> Colouring:
     values = np.array([counts.get(name, 0) for name in grid.link_ids], dtype=float)
     most = int(values.max(initial=0))

@@ -60,7 +60,14 @@ def steps(result: Failure, which: Sequence[int | None], colour: str = "loading")
             state, title = details(result).single_states[k], f"{result.failed[k]} alone: failed by itself"
             island = state.island if state.balance else None
             panels.append(
-                Panel(title, colours, flow, _note(result, flow), details(result).links[k : k + 1], island=island)
+                Panel(
+                    title,
+                    colours,
+                    flow,
+                    _note(result, flow),
+                    details(result).contingency.members[k].links,
+                    island=island,
+                )
             )
     return panels
 

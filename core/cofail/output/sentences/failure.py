@@ -1,4 +1,4 @@
-"""Results in plain words, the same in the command and on the page."""
+"""A failure in words."""
 
 from dataclasses import dataclass
 
@@ -6,8 +6,6 @@ import numpy as np
 
 from cofail.analysis.effects import meshed_weights, overloaded, peak, peak_weights, ranked
 from cofail.analysis.failure import Failure
-from cofail.analysis.summary import Summary
-from cofail.model.grid import Grid
 from cofail.model.words import count, listing
 from cofail.output.formats import amount, level, peak_text
 from cofail.powerflow.dc.base import base_case
@@ -38,25 +36,10 @@ class Verdict:
     """The link that the text is about."""
 
 
-def summary_rows(grid: Grid, summary: Summary) -> list[tuple[str, str]]:
-    words = grid.words
-    return [
-        ("Nodes", f"{summary.n_nodes:,}"),
-        ("Links in service", f"{summary.n_links:,}"),
-        ("Islands", f"{summary.n_islands:,}"),
-        ("Bridges (links whose loss cuts it)", f"{summary.n_bridges:,}"),
-        ("Unrated links", f"{summary.n_unrated:,}"),
-        ("Overloaded with nothing failed", f"{summary.n_base_overloads:,}"),
-        (f"Total {words.demand}", amount(grid, summary.total_load)),
-        (f"Total {words.supply}", amount(grid, summary.total_generation)),
-        ("Imbalance, taken by the reference", amount(grid, summary.imbalance, signed=True)),
-    ]
-
-
 def significant(result: Failure, effect: str, least: float) -> np.ndarray:
-    """The links with this effect at a size of `least` or more, largest first.
+    """Find the links with this effect at a size of `least` or more, largest first.
 
-    That is a share of the rating for an overload's excess, and of the largest base flow otherwise.
+    `least` is a share of the rating for an overload's excess, and a share of the largest base flow otherwise.
     """
     size = details(result).sizes[effect]
     floor = 1 + least if effect in ("hidden_overload", "false_alarm") else least * np.abs(result.base).max(initial=0)
@@ -68,7 +51,7 @@ def is_split(result: Failure) -> bool:
 
 
 def verdict(result: Failure, least: float = 0.0) -> Verdict:
-    """The most telling thing first. An overload is always named, however small `least` makes it look."""
+    """Sum up a failure, starting with its most notable effect. Overloads are named whatever `least` is."""
     grid = result.grid
     if not len(grid.links):
         return Verdict("This network has no links.", "calm", None)
@@ -86,9 +69,21 @@ def verdict(result: Failure, least: float = 0.0) -> Verdict:
         worst = _busiest(result)
         text += f" {count(len(over), 'link')} {'is' if len(over) == 1 else 'are'} overloaded"
         text += f" ({before:,} already in the base case)" if before else ""
-        text += "." if worst == link else f": {_at(result, worst)}{' is the worst' * (len(over) > 1)}."
+        text += "." if worst == link else f": {_at(result, worst)}{' is the worst' if len(over) > 1 else ''}."
     danger = len(over) or result.lost_load > 0
     return Verdict(text, "danger" if danger else "surprise" if surprising or is_split(result) else "calm", link)
+
+
+def key_figures(result: Failure) -> list[str]:
+    """Write a line for the peaks, for the coupling of a pair, and for each effect that occurs."""
+    peaks = (f"{name} {peak_text(result.grid, value)}" for name, value in vars(result.peak).items())
+    lines = [f"Peak: {', '.join(peaks)}"]
+    if pair := result.pair:
+        lines.append(f"Coupling: ξ = {pair.xi:.4g}, Λ = {pair.lambda_:.4g}, prefactor = {pair.prefactor:.4g}")
+    for name, effect in EFFECTS.items():
+        if ids := getattr(result.effects, name):
+            lines.append(f"{effect.title} on {count(len(ids), 'link')}: {listing(ids)}")
+    return lines
 
 
 def _busiest(result: Failure) -> int:
@@ -100,7 +95,7 @@ def _at(result: Failure, link: int) -> str:
 
 
 def _most_moved(result: Failure, reference: np.ndarray) -> int | None:
-    """The surviving link furthest from `reference`, in loading where there are ratings."""
+    """Find the surviving link whose flow is furthest from `reference`, as a loading where there are ratings."""
     moved = np.abs(result.exact - reference)
     moved[moved <= base_case(result.grid).tolerance] = 0
     moved[list(details(result).links)] = 0
@@ -108,7 +103,7 @@ def _most_moved(result: Failure, reference: np.ndarray) -> int | None:
     size = weighted if weighted.any() else moved
     if not size.any():
         return None
-    # Links in series move alike. Of those, the one that ends up fullest says most.
+    # Links in series change by the same amount. Among such links, take the link with the largest flow.
     return int(np.where(size >= size.max() * (1 - 1e-9), np.abs(result.exact), -1).argmax())
 
 
@@ -157,7 +152,7 @@ def _collective(result: Failure, least: float) -> tuple[str, int, bool]:
 
 
 def braess_link(result: Failure) -> int:
-    """The link that sets the meshed peak."""
+    """Find the link that sets the meshed peak."""
     return int((np.abs(result.exact) * meshed_weights(result.grid)).argmax())
 
 

@@ -1,17 +1,18 @@
-"""Results over all pairs in plain words, the same in the commands and on the pages."""
+"""ξ and Λ over all pairs, in words."""
 
-from cofail.analysis.collectivity.cases import BraessCase, Found, InversionCase
+import math
+
 from cofail.analysis.collectivity.survey import Pairs
-from cofail.model.grid import Grid
-from cofail.model.words import count, listing, number
-from cofail.output.formats import amount, correlation, peak_text, share
+from cofail.analysis.collectivity.views import DISTANCES
+from cofail.model.words import count, number
+from cofail.output.formats import correlation
 from cofail.result import details
 
 NOT_SEVERITY = "ξ and Λ depend on the network alone, not on its flows. A large Λ is strong coupling, not danger."
 
 
 def nothing_to_plot(result: Pairs) -> str:
-    """Empty where there is something."""
+    """Say why there is nothing to plot. The text is empty if there is a plot."""
     if result.n_coupled:
         return ""
     merged = " once parallel links are merged" if details(result).n_merged else ""
@@ -51,10 +52,10 @@ def sample_note(result: Pairs) -> str:
 
 
 def left_out(result: Pairs) -> list[str]:
-    """Sentences on what was merged, and which pairs have no ξ or no place on a logarithmic axis."""
-    notes, out = [], result.left_out
+    """Say which links were merged, and which pairs have no ξ or no place on a logarithmic axis."""
+    said, out = [], result.left_out
     if details(result).n_merged:
-        notes.append(
+        said.append(
             f"Merging parallel links leaves {result.n_links:,} of {result.n_links + details(result).n_merged:,}."
         )
     reasons = [
@@ -64,15 +65,15 @@ def left_out(result: Pairs) -> list[str]:
     ]
     if total := sum(n for n, _ in reasons):
         parts = "; ".join(f"{n:,} {why}" for n, why in reasons if n)
-        notes.append(f"Left out: {total:,} of {count(total + result.n_pairs, 'pair')} ({parts}).")
+        said.append(f"Left out: {total:,} of {count(total + result.n_pairs, 'pair')} ({parts}).")
     else:
-        notes.append("No pair is left out.")
+        said.append("No pair is left out.")
     if result.n_coupled and (zero := (result.sample or result).n_pairs - result.n_coupled):
-        notes.append(
+        said.append(
             f"For {count(zero, 'pair')} Λ = 0: one link does not feel the other fail. These count in the plain "
             "correlation, but have no place on a logarithmic axis."
         )
-    return notes
+    return said
 
 
 def sum_note(result: Pairs) -> str:
@@ -82,31 +83,51 @@ def sum_note(result: Pairs) -> str:
     return f"ξ sums over the surviving links, as in the paper's table, so it may fall below Λ.{least}"
 
 
-def found_text(grid: Grid, effect: str, least: float, found: Found) -> str:
-    if effect == "braess":
-        what = "Braess's paradox" + f" with a gain above {share(least)}" * bool(least)
-    else:
-        what = "a sign inversion" + f" above {amount(grid, least)}" * bool(least)
-    if found.n_pairs:
-        return f"{count(found.n_pairs, 'pair')} show{'s' * (found.n_pairs == 1)} {what}."
-    return f"No pair shows {what}." + " Nothing flows in this network." * (not grid.injection.any())
+def label(result: Pairs, quantity: str) -> str:
+    """Name a quantity, in plain text."""
+    if quantity in DISTANCES:
+        kind, _, weighted = quantity.partition("_")
+        return f"{kind} distance, {f'by {result.weight}' if weighted else 'in links'}"
+    xi = "ξ" + {1: "₁", 2: "₂", 10: "₁₀", math.inf: "∞"}[details(result).options.norm]
+    names = {"xi": xi, "lambda": "Λ", "ratio": f"{xi} / Λ", "second_order": f"{xi} to second order"}
+    return names.get(quantity) or f"|L[{quantity[-2]},{quantity[-1]}]|"
 
 
-def case_size(grid: Grid, case: BraessCase | InversionCase) -> str:
-    return share(case.size) if isinstance(case, BraessCase) else amount(grid, case.size)
+def statistics(result: Pairs, view: str) -> list[tuple[str, str]]:
+    """List the figures that belong beside a plot."""
+    if view in DISTANCES and result.kendall:
+        return [
+            ("Kendall's τ", correlation(result.kendall[view])),
+            ("τ of Λ, to compare", correlation(result.kendall["lambda"])),
+        ]
+    if view == "second_order":
+        return [("Correlation of the logarithms", correlation(details(result).log_correlations[view]))]
+    if view == "mutual":
+        return [
+            ("Typical ratio, larger to smaller", number(details(result).asymmetry or 1)),
+            ("Pairs of opposite sign", f"{details(result).n_opposite:,}"),
+        ]
+    return [
+        ("Pearson of ξ and Λ", correlation(result.pearson)),
+        ("of their logarithms", correlation(result.pearson_log)),
+    ]
 
 
-def case_text(grid: Grid, case: BraessCase | InversionCase) -> str:
-    if isinstance(case, BraessCase):
-        none, both, *each = (peak_text(grid, value) for value in (case.peak_none, case.peak_both, *case.peak_each))
-        foreseen = "foresees it too" if case.naive_braess else "misses it"
-        return f"Peak {none} with none failed, {listing(each)} with each, {both} with both. The naive sum {foreseen}."
-    along = 1 if case.base >= 0 else -1
-    both, *each = (amount(grid, along * change, signed=True) for change in (case.change_both, *case.change_each))
-    reverses = ", and reverses" * case.reverses
-    return f"{case.link} changes by {listing(each)} with each failed, by {both} with both{reverses}."
+def lead(result: Pairs, view: str) -> str:
+    """Say in a sentence what a plot shows."""
+    if not result.n_coupled or view == "xi":
+        return headline(result)
+    if view in DISTANCES and result.kendall:
+        tau, own = (correlation(result.kendall[name], 2) for name in (view, "lambda"))
+        return f"The {label(result, view).replace(', ', ' ')} ranks ξ with τ = {tau}, and Λ ranks it with τ = {own}."
+    if view == "remainder":
+        return f"ξ is at least {number(result.min_ratio or 0)} times Λ. The rest is what Λ cannot know."
+    if view == "second_order":
+        rho = correlation(details(result).log_correlations[view])
+        return f"ξ and its leading terms correlate at {rho} in the logarithms."
+    return f"L[o,k] and L[k,o] typically differ by a factor of {number(details(result).asymmetry or 1)}."
 
 
-def criterion_text(case: InversionCase) -> str:
-    side = "> 1" if case.criterion > 1 else "< 1, with a negative prefactor"
-    return f"α = {number(case.alpha)}, β = {number(case.beta)}, criterion {number(case.criterion)} {side}"
+def notes(result: Pairs) -> list[str]:
+    """List everything that a reader must know to read the correlations rightly."""
+    return [*left_out(result), *([sum_note(result), NOT_SEVERITY] if result.n_coupled else [])]

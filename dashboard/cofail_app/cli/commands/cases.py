@@ -1,6 +1,8 @@
 import click
 
 from cofail.grids.catalogue import CASES, named
+from cofail.output.tables.forms import records
+from cofail.output.tables.summary import catalogue
 from cofail_app.cli.common import json_option, print_json, print_table, say
 
 
@@ -8,12 +10,8 @@ from cofail_app.cli.common import json_option, print_json, print_table, say
 @json_option
 def command(as_json: bool) -> None:
     """List the bundled grids."""
-    cases = [
-        {"name": name, "n_nodes": len(grid.nodes), "n_links": len(grid.links), "source": grid.source}
-        for name, grid in zip(CASES, map(named, CASES), strict=True)
-    ]
+    table = catalogue({name: named(name) for name in CASES})
     if as_json:
-        return print_json({"cases": cases})
-    rows = [[str(c["name"]), f"{c['n_nodes']:,}", f"{c['n_links']:,}", str(c["source"])] for c in cases]
-    print_table(["name", "nodes", "links", "source"], rows, numeric=[1, 2])
+        return print_json({"cases": records(table)})
+    print_table(table)
     say("\nA lattice or torus can have any size, share s of links removed, and seed.")

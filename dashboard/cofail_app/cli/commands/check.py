@@ -1,9 +1,8 @@
-from dataclasses import asdict
-
 import click
 
 import cofail
-from cofail.output.sentences.failure import summary_rows
+from cofail.output.tables.forms import records
+from cofail.output.tables.summary import labelled_totals, totals
 from cofail_app.cli.common import (
     grid_argument,
     json_option,
@@ -20,8 +19,7 @@ from cofail_app.cli.common import (
 @json_option
 def command(source: str, snapshot: int | None, as_json: bool) -> None:
     """Show what was read from GRID, and every assumption made."""
-    grid = load_grid(source, snapshot)
-    summary = cofail.check(grid)
+    summary = cofail.check(load_grid(source, snapshot))
     if as_json:
-        return print_json(asdict(summary))
-    print_table([grid.name, ""], summary_rows(grid, summary), numeric=[1])
+        return print_json(records(totals(summary))[0])
+    print_table(labelled_totals(summary))

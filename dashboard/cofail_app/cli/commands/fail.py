@@ -2,12 +2,11 @@ from dataclasses import asdict
 from typing import Any
 
 import click
-import numpy as np
 
 import cofail
-from cofail.model.words import count, listing, percent
-from cofail.output.formats import flow_text, peak_text
-from cofail.output.sentences.failure import EFFECTS, verdict
+from cofail.output.sentences.failure import key_figures, verdict
+from cofail.output.tables import failure as tables
+from cofail.output.tables.forms import records
 from cofail_app.cli import common, study
 from cofail_app.cli.common import say
 
@@ -33,24 +32,13 @@ def command(source: str, links: tuple[str, ...], top: int, snapshot: int | None,
 
 
 def _fields(result: cofail.Failure) -> dict[str, Any]:
-    links, nodes, pair = result.grid.links, result.grid.node_ids, result.pair
-    columns = {
-        "id": links.ids,
-        "row": links.rows.tolist(),
-        "from": [nodes[node] for node in links.start],
-        "to": [nodes[node] for node in links.end],
-        "rating": result.grid.ratings.tolist(),
-        "base": result.base.tolist(),
-        "singles": result.singles.T.tolist(),
-        "naive": result.naive.tolist(),
-        "exact": result.exact.tolist(),
-    }
+    pair = result.pair
     return {
         "failed": result.failed,
         "verdict": verdict(result).text,
-        "links": [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)],
+        "links": records(tables.links(result)),
         "n_islands": result.n_islands,
-        "islands": [asdict(island) for island in result.islands],
+        "islands": records(tables.islands(result)),
         "lost_load": result.lost_load,
         "lost_generation": result.lost_generation,
         "peak": asdict(result.peak),
@@ -60,38 +48,10 @@ def _fields(result: cofail.Failure) -> dict[str, Any]:
 
 
 def _describe(result: cofail.Failure, top: int) -> None:
-    grid, words = result.grid, result.grid.words
-    say(verdict(result).text + "\n")
-    say("Peak: " + ", ".join(f"{name} {peak_text(grid, value)}" for name, value in asdict(result.peak).items()))
-    if pair := result.pair:
-        say(f"Coupling: ξ = {pair.xi:.4g}, Λ = {pair.lambda_:.4g}, prefactor = {pair.prefactor:.4g}")
-    for name, effect in EFFECTS.items():
-        if ids := getattr(result.effects, name):
-            say(f"{effect.title} on {count(len(ids), 'link')}: {listing(ids)}")
+    say("\n".join([verdict(result).text, "", *key_figures(result), ""]))
     if result.n_islands > 1:
+        common.print_table(tables.islands(result).head(top))
         say()
-        rows = [
-            [listing(i.nodes, 3), *map(words.amount, (i.load, i.generation, i.lost_load, i.lost_generation))]
-            for i in result.islands[:top]
-        ]
-        header = ["island", words.demand, words.supply, f"{words.demand} lost", f"{words.supply} lost"]
-        common.print_table(header, rows, numeric=range(1, 5))
-
-    size = np.abs(result.exact - (result.naive if len(result.failed) > 1 else result.base if result.failed else 0))
-    order = np.argsort(-size, kind="stable")[:top]
-    alone = [f"{name} alone" for name in result.failed] if 2 <= len(result.failed) <= 3 else []
-    flows = [result.base, *result.singles[: len(alone)], result.naive, result.exact]
-    rows = [
-        [
-            grid.link_ids[link],
-            *(flow_text(grid, flow[link]) for flow in flows),
-            percent(abs(result.exact[link]) / grid.ratings[link]) if np.isfinite(grid.ratings[link]) else "unrated",
-        ]
-        for link in order
-    ]
-    say()
-    common.print_table(["link", "base", *alone, "naive", "exact", "loading"], rows, numeric=range(1, 9))
-    by = "|exact − naive|" if len(result.failed) > 1 else "change" if result.failed else "flow"
-    say(
-        f"\n{len(rows):,} of {count(len(grid.links), 'link')}, by {by}." + f" Flows in {words.unit}." * bool(words.unit)
-    )
+    table, caption = tables.telling_links(result, top)
+    common.print_table(table)
+    say(f"\n{caption}")

@@ -1,19 +1,12 @@
-from dataclasses import asdict
-
 import click
 
 from cofail.analysis.collectivity.api import found
-from cofail.analysis.collectivity.cases import BraessCase, InversionCase
 from cofail.analysis.collectivity.finder import KINDS
-from cofail.model.grid import Grid
-from cofail.model.words import number
-from cofail.output.formats import flow_text, peak_text
-from cofail.output.sentences import pairs as wording
+from cofail.output.sentences.found import headline, list_note
+from cofail.output.tables.forms import records
+from cofail.output.tables.found import cases
 from cofail_app.cli import common
 from cofail_app.cli.progress import progress_bar
-
-_BRAESS = ("failed", "link", "gain", "peak: none", "first", "second", "both", "naive sum")
-_INVERSION = ("failed", "link", "size", "base", "change: first", "second", "both", "α", "β", "criterion")
 
 
 @click.command("find")
@@ -29,18 +22,9 @@ def command(source: str, effect: str, least: float, top: int, snapshot: int | No
     with progress_bar("Searching") as progress:
         result = found(grid, effect, least, top, progress=progress)
     if as_json:
-        return common.print_json(asdict(result))
-    common.say(wording.found_text(grid, effect, least, result))
+        return common.print_json({"n_pairs": result.n_pairs, "cases": records(cases(result))})
+    common.say(headline(result))
     if result.cases:
         common.say()
-        rows = [[" + ".join(c.failed), c.link, wording.case_size(grid, c), *_details(grid, c)] for c in result.cases]
-        common.print_table(_BRAESS if effect == "braess" else _INVERSION, rows, numeric=range(2, 10))
-        common.say(f"\nThe largest {len(rows):,}." + " Peaks leave out bridges." * (effect == "braess"))
-
-
-def _details(grid: Grid, case: BraessCase | InversionCase) -> list[str]:
-    if isinstance(case, BraessCase):
-        peaks = (case.peak_none, *case.peak_each, case.peak_both)
-        return [*(peak_text(grid, peak) for peak in peaks), "foresees it" if case.naive_braess else "misses it"]
-    changes = (flow_text(grid, change, signed=True) for change in (*case.change_each, case.change_both))
-    return [flow_text(grid, case.base), *changes, *map(number, (case.alpha, case.beta, case.criterion))]
+        common.print_table(cases(result))
+        common.say(f"\n{list_note(result, len(result.cases))}")

@@ -1,4 +1,3 @@
-import csv
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
@@ -6,21 +5,18 @@ from pathlib import Path
 from typing import Any
 
 import click
-import numpy as np
 
 from cofail.analysis.collectivity.distances import WEIGHTS
 from cofail.analysis.collectivity.plan import NORMS, Options
 from cofail.analysis.collectivity.survey import Pairs, Values, survey
-from cofail.analysis.collectivity.views import DISTANCES
-from cofail.errors import CofailError
-from cofail.output.figures.histograms import label
-from cofail.output.printable import csv_cell
 from cofail.output.sentences import pairs as wording
+from cofail.output.tables import pairs as tables
+from cofail.output.tables.forms import CsvWriter
 from cofail_app.cli import common
+from cofail_app.cli.files import writing
 from cofail_app.cli.progress import progress_bar
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
-_COLUMNS = ("xi", "lambda", "lodf_ok", "lodf_ko", "second_order")
 
 
 @click.command("pairs")
@@ -50,7 +46,8 @@ def command(
     if plot:
         from cofail.output.documents.paper import pairs_page
 
-        pairs_page(grid.name, result).write(plot)
+        with writing(plot) as file:
+            file.write(pairs_page(grid.name, result).html())
     if result.sample:
         common.warn(wording.sample_note(result))
     if as_json:
@@ -72,16 +69,8 @@ def _fields(result: Pairs) -> dict[str, Any]:
 
 def _describe(result: Pairs) -> None:
     common.say(wording.headline(result) + "\n")
-    rows = [("Links", f"{result.n_links:,}"), ("Pairs that leave the network whole", f"{result.n_pairs:,}")]
-    if result.n_coupled:
-        xi = label(result, "xi")
-        rows.append((f"Pearson correlation of {xi} and Λ", wording.correlation(result.pearson)))
-        rows.append(("The same of their logarithms", wording.correlation(result.pearson_log)))
-        for name, tau in (result.kendall or {}).items():
-            rows.append((f"Kendall's τ of {xi} and {label(result, name)}", wording.correlation(tau)))
-    common.print_table(["quantity", "value"], rows, numeric=[1])
-    closing = [wording.sum_note(result), wording.NOT_SEVERITY] if result.n_coupled else []
-    common.say("\n" + "\n".join([*wording.left_out(result), *closing]))
+    common.print_table(tables.statistics(result))
+    common.say("\n" + "\n".join(wording.notes(result)))
 
 
 @contextmanager
@@ -89,20 +78,6 @@ def _csv_writer(path: Path | None, options: Options) -> Iterator[Callable[[tuple
     if path is None:
         yield None
         return
-    columns, names = (*_COLUMNS, *(DISTANCES if options.distances else ())), np.zeros(0, dtype=object)
-
-    def write(ids: tuple[str, ...], values: Values) -> None:
-        nonlocal names
-        if not len(names):
-            names = np.array([csv_cell(name) for name in ids], dtype=object)
-        # Adding zero turns −0.0 into 0.0. A distance that does not exist is left empty.
-        numbers = (["" if v == np.inf else f"{v:.12g}" for v in (values[name] + 0.0).tolist()] for name in columns)
-        writer.writerows(zip(names[values["o"]], names[values["k"]], *numbers, strict=True))
-
-    try:
-        with path.open("w", newline="", encoding="utf-8") as file:
-            writer = csv.writer(file)
-            writer.writerow(["o", "k", *columns])
-            yield write
-    except OSError as error:
-        raise CofailError(f"{path} cannot be written: {error.strerror}.") from None
+    with writing(path) as file:
+        writer = CsvWriter(file, tables.pairs((), {}, distances=options.distances), digits=12)
+        yield lambda ids, values: writer.write(tables.pairs(ids, values, distances=options.distances))

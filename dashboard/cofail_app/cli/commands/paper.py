@@ -1,12 +1,14 @@
-from dataclasses import asdict
 from pathlib import Path
 
 import click
 
 import cofail
-from cofail.output.documents.paper import HEADER, cells, paper_page
+from cofail.output.documents.paper import paper_page
+from cofail.output.tables.forms import records
+from cofail.output.tables.paper import results
 from cofail.studies.paper import reproduce
 from cofail_app.cli import common
+from cofail_app.cli.files import writing
 from cofail_app.cli.progress import progress_bar
 
 
@@ -29,10 +31,11 @@ def command(out: Path | None, scandinavia: Path | None, as_json: bool) -> None:
     with progress_bar("Recomputing") as progress:
         found = reproduce(grid, progress)
         if out:
-            paper_page(found).write(out / "index.html")
+            with writing(out / "index.html") as file:
+                file.write(paper_page(found).html())
     if as_json:
-        common.print_json({"results": [asdict(row) for row in found.rows]})
+        common.print_json({"results": records(results(found))})
     else:
-        common.print_table(HEADER, map(cells, found.rows), numeric=[1, 2])
+        common.print_table(results(found))
     if out:
         click.echo(f"The figures are in {out / 'index.html'}", err=True)

@@ -1,11 +1,11 @@
-from dataclasses import asdict
 from typing import Any
 
 import click
 
 from cofail.analysis.relief.api import relieve
-from cofail.output.formats import amount
-from cofail.output.sentences import screen as wording
+from cofail.output.sentences import relief as sentences
+from cofail.output.tables import relief as tables
+from cofail.output.tables.forms import records
 from cofail_app.cli import common, study
 from cofail_app.cli.common import say
 
@@ -28,17 +28,11 @@ def command(source: str, links: tuple[str, ...], top: int, snapshot: int | None,
     if as_json:
         fields = {name: getattr(relief, name) for name in ("failed", "peak", "overloaded", "lost_load", "notes")}
         moves = plan and {name: value for name, value in vars(plan).items() if name != "flows"}
-        common.print_json({**fields, "options": [asdict(option) for option in relief.options], "redispatch": moves})
+        common.print_json({**fields, "options": records(tables.options(relief)), "redispatch": moves})
         return
-    if relief.lost_load:
-        say(f"The outage splits the network, which loses {amount(grid, relief.lost_load)} of {grid.words.demand}.")
-    say(wording.relief_headline(relief))
-    tables = [("Switching", wording.option_table(relief))]
+    say("\n".join(filter(None, [sentences.split_note(relief), sentences.headline(relief)])))
+    common.print_section("Switching", tables.options(relief))
     if plan:
-        tables.append((wording.redispatch_sentence(grid, plan), wording.redispatch_table(grid, plan)))
-    for title, table in tables:
-        if table.rows:
-            say(f"\n{title}")
-            common.print_table(table.header, table.rows, numeric=table.numeric)
+        common.print_section(sentences.redispatch_sentence(grid, plan), tables.redispatch(relief))
     if relief.notes:
         say("\n" + "\n".join(relief.notes))

@@ -6,11 +6,12 @@ from typing import Any
 import click
 
 from cofail.analysis.screening.api import screen
-from cofail.analysis.screening.results import Overload, Screen
+from cofail.analysis.screening.results import Screen
 from cofail.analysis.settings import Settings
 from cofail.errors import CofailError
 from cofail.output.sentences import screen as wording
-from cofail.output.tables.overload_csv import OverloadWriter
+from cofail.output.tables import screen as tables
+from cofail.output.tables.forms import records
 from cofail.result import details
 from cofail_app.cli import common, study
 from cofail_app.cli.common import say
@@ -65,6 +66,7 @@ def command(
     grid, chosen, studied = study.load_studied(source, snapshot, options)
     with ExitStack() as stack:
         rows, report = (stack.enter_context(writing(path)) if path else None for path in (csv_path, report_path))
+        writer = tables.OverloadWriter(rows, studied, listed=bool(contingencies), new_only=new_only) if rows else None
         with progress_bar("Screening") as advance:
             result = screen(
                 studied,
@@ -74,7 +76,7 @@ def command(
                 top=max(top, 1000),
                 threads=threads,
                 progress=advance,
-                on_overloads=OverloadWriter(rows, listed=bool(contingencies), new_only=new_only) if rows else None,
+                on_overloads=writer,
                 min_loading=chosen.min_loading,
                 min_increase=chosen.min_increase,
             )
@@ -84,11 +86,11 @@ def command(
             report.write(render(grid, chosen, result))
     for item in result.unsolved:
         common.warn(f"Not solved: {item.name}. {item.reason}")
-    verdict = f"{wording.headline(result)[0]} {wording.worst_case(result)}".strip()
+    verdict = wording.verdict(result)
     if kind == "hidden":
         result = replace(result, contingencies=result.hidden, links=details(result).hidden_links)
     elif kind:
-        listed = tuple(wording.of_kind(result.contingencies, kind))
+        listed = tuple(tables.of_kind(result.contingencies, kind))
         result = replace(result, contingencies=listed)
     if as_json or csv_path:
         for note in result.notes:
@@ -101,47 +103,38 @@ def command(
 
 
 def _fields(result: Screen, chosen: Settings, top: int) -> dict[str, Any]:
-    def rows(items: tuple[Overload, ...]) -> list[dict[str, Any]]:
-        return [asdict(item) for item in items[:top]]
-
+    grid = result.grid
     islanding = [row for cause in wording.CAUSES for row in [r for r in result.islanding if r.cause == cause][:top]]
     return {
         "new_only": details(result).new_only,
         "settings": asdict(chosen),
         "counts": result.counts,
-        "contingencies": rows(result.contingencies),
-        "links": [asdict(item) for item in result.links[:top]],
+        "contingencies": records(tables.overloads(grid, result.contingencies[:top])),
+        "links": records(tables.overloaded_links(grid, result.links[:top]).select("worst", "n_outages", "n_hidden")),
         "blame": dict(list(result.blame.items())[:top]),
         "single_counts": result.single_counts,
-        "singles": rows(result.singles),
-        "islanding": [asdict(row) for row in sorted(islanding, key=lambda row: -round(row.lost_load, 7))],
-        "unsolved": [asdict(item) for item in result.unsolved],
+        "singles": records(tables.overloads(grid, result.singles[:top])),
+        "islanding": records(tables.islanding(grid, sorted(islanding, key=lambda row: -round(row.lost_load, 7)))),
+        "unsolved": records(tables.unsolved(result)),
         "notes": result.notes,
     }
 
 
 def _describe(result: Screen, kind: str | None, top: int) -> None:
-    grid = result.grid
-
-    def section(title: str, table: wording.Table, most: int = top) -> None:
-        if table.rows and most:
-            say(f"\n{title}" + f" (the first {most:,})" * (len(table.rows) > most))
-            common.print_table(table.header, table.rows[:most], numeric=table.numeric)
-
-    common.print_table(["Outages", "Number"], wording.count_rows(result), numeric=[1])
+    grid, few, section = result.grid, min(top, 5), common.print_section
+    common.print_table(tables.counts(result))
     if kind:
-        section(f"{kind.capitalize()} overloads", wording.overload_table(grid, result.contingencies))
+        section(f"{kind.capitalize()} overloads", tables.overloads(grid, result.contingencies), top)
     else:
-        few = min(top, 5)
-        section("New overloads, by link", wording.link_table(grid, result.links))
-        singles = wording.worst_of_each_link(result.singles)
-        section("Single outages: the worst for each link", wording.overload_table(grid, singles), few)
+        section("New overloads, by link", tables.overloaded_links(grid, result.links), top)
+        singles = tables.worst_of_each_link(result.singles)
+        section("Single outages: the worst for each link", tables.overloads(grid, singles), few)
         for old in ("inherited", "existing"):
-            table = wording.overload_table(grid, wording.of_kind(result.contingencies, old))
+            table = tables.overloads(grid, tables.of_kind(result.contingencies, old))
             section(f"{old.capitalize()} overloads at their worst (--kind {old})", table, few)
         for cause, label in wording.CAUSES.items():
             rows = [row for row in result.islanding if row.cause == cause]
-            section(f"Islanding: {label.lower()}", wording.islanding_table(grid, rows), few)
+            section(f"Islanding: {label.lower()}", tables.islanding(grid, rows), few)
     if result.notes:
         say("\n" + "\n".join(result.notes))
     if not grid.is_rated:

@@ -60,7 +60,13 @@ def _answer(address: Any, has: Any) -> list[Any]:
     corrections = {**view.scene.corrections, "fail": scenario.failed}
     options = {} if view.own else views(result)
     return [
-        {"accepted": address, "waiting": view.waiting, "rated": scenario.grid.is_rated, "own": view.own},
+        {
+            "accepted": address,
+            "waiting": view.waiting,
+            "rated": scenario.grid.is_rated,
+            "own": view.own,
+            "columns": table.columns(result),
+        },
         notice(scenario.query.problems),
         sentence(view.verdict, view.tone),
         [] if view.own else effect_chips(result, least),

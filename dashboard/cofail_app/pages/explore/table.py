@@ -1,18 +1,16 @@
 """The table of links. The browser fills and sorts it from the map's arrays; the CSV has full precision."""
 
-import io
 from typing import Any
 
 import dash_ag_grid as dag
-import numpy as np
 from dash import Dash, Input, Output, State, dcc, html
 from dash.development.base_component import Component
 from dash.exceptions import PreventUpdate
 
 import cofail
-from cofail.output.printable import write_csv
-from cofail.output.sentences.failure import EFFECTS
-from cofail.result import details
+from cofail.output.tables.failure import links, links_for_csv
+from cofail.output.tables.forms import csv_of
+from cofail_app.components.table import column_specs
 from cofail_app.state.scenario import scenario_of
 
 
@@ -32,26 +30,9 @@ def layout() -> Component:
     return html.Section(parts, className="card links-table", id="links-section")
 
 
-def links_csv(result: cofail.Failure) -> str:
-    grid, file = result.grid, io.StringIO()
-    flows = {
-        "base": result.base,
-        **{f"only {name}": flow for name, flow in zip(result.failed, result.singles, strict=True)},
-        "naive": result.naive,
-        "exact": result.exact,
-        "loading": np.where(np.isfinite(grid.ratings), np.abs(result.exact) / grid.ratings, np.nan),
-    }
-    columns = {
-        "link": grid.link_ids,
-        "from": [grid.node_ids[node] for node in grid.links.start],
-        "to": [grid.node_ids[node] for node in grid.links.end],
-        "failed": [int(name in result.failed) for name in grid.link_ids],
-        "rating": grid.ratings.tolist(),
-        **{name: flow.tolist() for name, flow in flows.items()},
-        **{effect: (details(result).sizes[effect] > 0).astype(int).tolist() for effect in EFFECTS},
-    }
-    write_csv(file, columns, zip(*columns.values(), strict=True))
-    return file.getvalue()
+def columns(result: cofail.Failure) -> list[dict[str, Any]]:
+    """Describe the columns, which `assets/explore/table.js` fills."""
+    return column_specs(links(result).select("id", "base", "naive", "exact", "error", "rating", "loading"))
 
 
 def register(app: Dash) -> None:
@@ -64,6 +45,7 @@ def register(app: Dash) -> None:
     def download(_clicks: Any, address: Any) -> dict[str, Any]:
         try:
             scenario = scenario_of(address)
-            return {"content": links_csv(cofail.fail(scenario.grid, scenario.failed)), "filename": "cofail-links.csv"}
+            content = csv_of(links_for_csv(cofail.fail(scenario.grid, scenario.failed)))
+            return {"content": content, "filename": "cofail-links.csv"}
         except cofail.CofailError:  # the page already says what is wrong with this address
             raise PreventUpdate from None

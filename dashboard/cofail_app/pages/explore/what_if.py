@@ -14,6 +14,7 @@ from cofail.model.words import count, number
 from cofail.output.formats import amount, peak_text
 from cofail.output.maps import colouring, comparison
 from cofail.output.maps.panel import Band, Colouring, Panel
+from cofail.output.sentences.lookahead import headline
 from cofail_app.components.controls import attrs
 from cofail_app.components.scene import Scene
 from cofail_app.components.view import View
@@ -40,7 +41,7 @@ def view(scenario: Scenario, result: Failure) -> View:
     before = np.where(ahead.cuts, ahead.now_with_bridges, ahead.now)
     worse = ranked(np.where(ahead.peak > before * (1 + _NOTICEABLE), ahead.peak, 0))
     better = ranked(np.where(~ahead.cuts & (ahead.peak < ahead.now * (1 - _NOTICEABLE)), ahead.now - ahead.peak, 0))
-    return View(scene, _verdict(grid, ahead, worse, better), "calm", _side(grid, ahead, worse, better))
+    return View(scene, headline(grid, ahead, worse, better), "calm", _side(grid, ahead, worse, better))
 
 
 def _from_job(scenario: Scenario, result: Failure) -> Lookahead | View:
@@ -92,15 +93,6 @@ def _by_peak(grid: Grid, ahead: Lookahead) -> Colouring:
 
 def _by_coupling(ahead: Lookahead) -> Colouring:
     return Colouring("Λ", *colouring.ramp(ahead.coupling, [0.05, 0.2, 0.5]), "number", np.round(ahead.coupling, 2))
-
-
-def _verdict(grid: Grid, ahead: Lookahead, worse: np.ndarray, better: np.ndarray) -> str:
-    def outcome(link: int) -> str:
-        return f"{grid.link_ids[link]} would take it to {peak_text(grid, ahead.peak[link])}"
-
-    danger = f"Failing {outcome(worse[0])}" if len(worse) else "No one further failure would raise it"
-    relief = f"; opening {outcome(better[0])}" if len(better) else ""
-    return f"The peak is {peak_text(grid, ahead.now)} now. {danger}{relief}."
 
 
 def _side(grid: Grid, ahead: Lookahead, worse: np.ndarray, better: np.ndarray) -> Component:

@@ -4,8 +4,9 @@ from dash import Dash, Input, Output, State, html, no_update
 
 from cofail.analysis.collectivity.survey import Pairs
 from cofail.errors import CofailError
-from cofail.output.figures.histograms import PLOTS, histogram, lead, statistics
+from cofail.output.figures.histograms import PLOTS, histogram
 from cofail.output.sentences import pairs as wording
+from cofail.output.sentences.pairs import lead, statistics
 from cofail_app.components.chart import BLANK
 from cofail_app.components.controls import notice
 from cofail_app.components.pair_jobs import answer

@@ -7,9 +7,11 @@ from dash.development.base_component import Component
 from cofail.analysis.collectivity.survey import Pairs
 from cofail.analysis.collectivity.views import VIEWS
 from cofail.model.words import count, number
-from cofail.output.figures.histograms import label
+from cofail.output.sentences.pairs import label
+from cofail.output.tables.pairs import examples
 from cofail.result import details
-from cofail_app.components.controls import go, link_to, select
+from cofail_app.components.controls import Changes, go, link_to, select
+from cofail_app.components.table import data_grid
 from cofail_app.pages.pairs.view import Marked, PairsRequest
 
 _PAGE = 40
@@ -22,13 +24,12 @@ def marked_section(asked: PairsRequest, result: Pairs, marked: Marked) -> Compon
     facts = ", ".join(f"{label(result, q)} = {number(marked.values[q])}" for q in VIEWS[asked.plot] if marked.values)
     title = html.H2([html.Span(className="pairs-ring"), link_to(marked.name, "/")])
     return html.Section(
-        [title, html.P(f"Failed on Explore. {facts}{'.' * bool(facts)} {marked.note}", className="muted")]
+        [title, html.P(f"Failed on Explore. {facts}{'.' if facts else ''} {marked.note}", className="muted")]
     )
 
 
 def pairs_section(asked: PairsRequest, result: Pairs, cell: tuple[int, int] | None) -> Component:
     kept, binned, query = details(result).examples, details(result).histograms[asked.plot], asked.scenario.query
-    columns = {**kept, "ratio": kept["xi"] / kept["lambda"]}
     head: list[Component]
     rows: np.ndarray
     if cell:
@@ -41,7 +42,7 @@ def pairs_section(asked: PairsRequest, result: Pairs, cell: tuple[int, int] | No
     else:
         order = query.choice("list", _ORDERS, "xi")
         rows = (
-            np.argsort(columns["ratio"] * (1 if order == "below" else -1))
+            np.argsort(kept["xi"] / kept["lambda"] * (1 if order == "below" else -1))
             if order != "xi"
             else np.arange(len(kept["xi"]))
         )
@@ -52,18 +53,25 @@ def pairs_section(asked: PairsRequest, result: Pairs, cell: tuple[int, int] | No
         ]
     first = query.integer("from", 0, 0, 10**7) if cell else 0
     first = first if first < len(rows) else 0
-    x, y = VIEWS[asked.plot]
-    titles = [html.Span(text) for text in ("links", label(result, x).split(",")[0], label(result, y))]
-    items: list[Component] = [html.Div(titles, className="pairs-row muted")] if len(rows) else []
-    for row in rows[first : first + _PAGE].tolist():
-        o, k = (asked.links_of(int(kept[side][row])) for side in "ok")
-        name = " + ".join(links[0] + f" (×{len(links)})" * (len(links) > 1) for links in (o, k))
-        parts = [html.Span(name), *(html.Span(number(abs(float(columns[q][row])))) for q in (x, y))]
-        items.append(link_to(parts, "/", {"fail": o + k, "link": o[0]}, className="choice pairs-row"))
+    page = rows[first : first + _PAGE]
+    members = {row: [asked.links_of(int(kept[side][row])) for side in "ok"] for row in page.tolist()}
+    names = [" + ".join(map(_circuits, pair)) for pair in members.values()]
+
+    def opens(row: int) -> Changes:
+        o, k = members[row]
+        return {"fail": o + k, "link": o[0]}
+
+    table = examples(result, page, names, VIEWS[asked.plot])
+    listed = [data_grid("pairs-list", table, "Pairs of links", opens=opens, sortable=False)] if len(table) else []
     steps = [("Previous", first - _PAGE), ("Next", first + _PAGE)]
     paging = [
         go(text, {"from": at or None}, className="button small", step=False)
         for text, at in steps
         if 0 <= at < len(rows)
     ]
-    return html.Section([*head, html.Div(items, id="pairs-list", className="plain"), html.Div(paging, className="row")])
+    return html.Section([*head, *listed, html.Div(paging, className="row")])
+
+
+def _circuits(links: list[str]) -> str:
+    """Name a link, which may stand for several merged circuits."""
+    return f"{links[0]} (×{len(links)})" if len(links) > 1 else links[0]

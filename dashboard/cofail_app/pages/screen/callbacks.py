@@ -16,12 +16,15 @@ from cofail.output.maps import blame, colouring
 from cofail.output.maps.panel import Panel
 from cofail.output.sentences import screen as wording
 from cofail.output.sentences.settings import describe
+from cofail.output.tables.screen import counts
 from cofail.powerflow.dc.base import base_case
 from cofail_app.components.controls import go, link_to, notice
 from cofail_app.components.scene import Scene
+from cofail_app.components.table import data_grid
 from cofail_app.components.verdict import sentence
 from cofail_app.hosting import jobs
-from cofail_app.pages.screen import lists, tables
+from cofail_app.pages.screen import lists
+from cofail_app.pages.screen.findings import findings
 from cofail_app.pages.screen.layout import JOB, MAP
 from cofail_app.pages.screen.request import KEYS, ScreenRequest, request_of
 from cofail_app.state import study_settings
@@ -71,9 +74,9 @@ def _answer(request: ScreenRequest, asked: Any, has: Any) -> list[Any]:
     if result:
         result = replace(result, grid=grid)  # an equal grid, but this one is factorised already
         verdict = [sentence(*wording.headline(result)), html.P(wording.worst_case(result), className="screen-worst")]
-        findings = tables.findings(result, query, None if link is None else grid.link_ids[link], finished=bool(study))
+        listed = findings(result, query, None if link is None else grid.link_ids[link], finished=bool(study))
     else:
-        verdict, findings = _invitation(request, working)
+        verdict, listed = _invitation(request, working)
     if not grid.is_rated:
         margins = [go(f"{100 * share:g}%", {"margin": share}) for share in (0.1, 0.2, 0.5)]
         verdict.append(html.Div(["Rate each link above its worst single-outage flow by", *margins], className="row"))
@@ -89,7 +92,7 @@ def _answer(request: ScreenRequest, asked: Any, has: Any) -> list[Any]:
         verdict,
         "; ".join(describe(request.chosen)),
         _downloads(request, study) if study else None,
-        findings,
+        listed,
         _details(result) if result else None,
         request.list_name,
         *MAP.show(Scene(grid, panels, click="link", selected=link), has),
@@ -112,21 +115,20 @@ def _invitation(request: ScreenRequest, working: bool) -> tuple[list[Component],
 
 
 def _terms() -> Component:
-    terms = {**wording.KINDS, "Before": "The highest loading in the base case, or with one member of a group alone."}
-    return html.Dl([part for term, text in terms.items() for part in (html.Dt(term), html.Dd(text))], className="terms")
+    parts = [part for term, text in wording.TERMS.items() for part in (html.Dt(term), html.Dd(text))]
+    return html.Dl(parts, className="terms")
 
 
 def _details(result: Screen) -> list[Component]:
     def card(title: str, *content: Component) -> Component:
         return html.Section([html.H2(title), *content], className="card")
 
-    counts = [html.Tr([html.Td(label), html.Td(n, className="number")]) for label, n in wording.count_rows(result)]
     unsolved = [html.Li([html.B(item.name), f": {item.reason}"]) for item in result.unsolved[:_MOST_UNSOLVED]]
     if len(result.unsolved) > _MOST_UNSOLVED:
         unsolved.append(html.Li(f"The report lists all {len(result.unsolved):,}."))
     limits = html.Li("Voltages, reactive power and stability are outside this linear model.")
     return [
-        card("Counts", html.Table(html.Tbody(counts))),
+        card("Counts", data_grid("counts", counts(result), "Counts of outages", sortable=False)),
         card("Not checked", html.Ul([*map(html.Li, result.notes), *unsolved, limits], className="plain")),
         card("Kinds of overload", _terms()),
     ]
@@ -154,7 +156,7 @@ def _download(kind: str) -> flask.Response:
         return refuse(str(error))
     if not (packed := kind in _FILES and study and getattr(study, kind)):
         return refuse("This result is no longer kept. Go back and run the screen again.")
-    (name, mimetype), only = _FILES[kind], "new-only-" * bool(request.query.get("new_only"))
+    (name, mimetype), only = _FILES[kind], "new-only-" if request.query.get("new_only") else ""
     file = gzip.GzipFile(fileobj=io.BytesIO(packed))
     headers = {"Content-Disposition": f"attachment; filename=cofail-{only}{name}", "Cache-Control": "no-store"}
     return flask.Response(iter(lambda: file.read(2**16), b""), headers=headers, mimetype=mimetype)

@@ -41,7 +41,8 @@ class ScreenRequest:
 def request_of(address: object) -> ScreenRequest:
     query = Query(address)
     source, grid = grids.source_of(query), grids.grid_of(query)
-    chosen, warnings = study_settings.of(query, source), grid.warnings[len(source.warnings) :]
+    chosen = study_settings.of(query, source)
+    warnings = tuple(warning for warning in grid.warnings if warning not in source.warnings)
     order, new_only = query.choice("order", ORDERS, "2"), query.choice("new_only", ["1"], "") == "1"
     m, bridges = len(grid.links), int(topology(grid).bridge.sum())
     flags, name, entries = ["--new-only"] * new_only, "", None

@@ -1,7 +1,6 @@
 """Trip the overloaded links round by round. `round` is how many have passed; `open=ROUND:LINK` intervenes."""
 
 from collections import defaultdict
-from dataclasses import replace
 from itertools import islice, pairwise
 
 import numpy as np
@@ -9,17 +8,15 @@ from dash import html
 from dash.development.base_component import Component
 
 from cofail.analysis.cascading import TRIPS, Stage, stages
-from cofail.analysis.effects import overloaded, peak, ranked
 from cofail.analysis.failure import Failure
 from cofail.analysis.lookahead import lookahead
 from cofail.errors import UnknownNameError
 from cofail.model.contingency import Contingency
 from cofail.model.grid import OVERLOADED, Grid
 from cofail.model.names import find_link, shorten
-from cofail.model.words import count, listing
-from cofail.output.formats import amount, peak_text
-from cofail.output.maps.colouring import by_level
-from cofail.output.maps.panel import Panel
+from cofail.output.formats import amount
+from cofail.output.maps.cascade import stage_panels
+from cofail.output.sentences.cascade import link_names, stage_headline
 from cofail_app.components.controls import attrs, go
 from cofail_app.components.scene import Scene
 from cofail_app.components.view import View
@@ -44,7 +41,7 @@ def view(scenario: Scenario, result: Failure) -> View:
     started = bool(done or now.tripping or now.opened)
     scene = Scene(
         grid,
-        _panels(grid, now),
+        stage_panels(grid, now),
         click="open" if started else "fail",
         click_prefix=f"{done}:" if started else "",
         selected=scenario.link("link"),
@@ -61,7 +58,7 @@ def view(scenario: Scenario, result: Failure) -> View:
         text = f"An overloaded link trips, its flow moves to others, and they may trip in turn. {advice}"
         return View(scene, why, side=html.P(text, className="hint"))
     tone = "danger" if now.tripping or now.lost_load else "calm"
-    return View(scene, _verdict(grid, past), tone, _side(scenario, past, trip, can_step=done < most))
+    return View(scene, stage_headline(grid, past), tone, _side(scenario, past, trip, can_step=done < most))
 
 
 def _openings(scenario: Scenario) -> dict[int, list[int]]:
@@ -74,39 +71,6 @@ def _openings(scenario: Scenario) -> dict[int, list[int]]:
         except (ValueError, UnknownNameError):
             scenario.query.problems.append(f"In the address, open is '{shorten(text)}', and must be ROUND:LINK.")
     return found
-
-
-def _panels(grid: Grid, now: Stage) -> list[Panel]:
-    failed = [link for link in now.out if link not in now.opened]
-    hidden = ranked(np.abs(now.flow) / grid.limits * (overloaded(grid, now.flow) & ~overloaded(grid, now.naive)))
-
-    def panel(title: str, flow: np.ndarray) -> Panel:
-        note = f"peak {peak_text(grid, peak(grid, flow))}"
-        return Panel(title, by_level(grid, flow, [now.naive, now.flow]), flow, note, failed, now.opened)
-
-    marks = dict.fromkeys(hidden[:200].tolist(), "hidden_overload")
-    return [
-        panel("Naive: everything out, added up", now.naive),
-        replace(panel("Exact: what happens", now.flow), marks=marks, island=now.island),
-    ]
-
-
-def _names(grid: Grid, links: tuple[int, ...], most: int = 3) -> str:
-    return listing([grid.link_ids[link] for link in links], most)
-
-
-def _verdict(grid: Grid, past: list[Stage]) -> str:
-    now, done = past[-1], len(past) - 1
-    lost = f"{amount(grid, now.lost_load)} of {grid.words.demand}" if now.lost_load else f"no {grid.words.demand}"
-    if now.tripping:
-        n, seen = len(now.tripping), len(now.foreseen)
-        share = ("does not foresee that", "foresees that")[seen] if n == 1 else f"foresees {seen or 'none'} of them"
-        lead = f"After round {done}, {lost} is lost. " if done else ""
-        return f"{lead}{_names(grid, now.tripping)} will trip next. The naive sum {share}."
-    if len(now.opened) > (len(past[-2].opened) if done else 0):
-        return f"Opening {_names(grid, now.opened)} stops the cascade, with {lost} lost."
-    tripped = count(sum(len(stage.tripping) for stage in past), "link")
-    return f"The cascade ends after {count(done, 'round')}, with {tripped} tripped and {lost} lost."
 
 
 def _side(scenario: Scenario, past: list[Stage], trip: str, *, can_step: bool) -> Component:
@@ -143,7 +107,7 @@ def _side(scenario: Scenario, past: list[Stage], trip: str, *, can_step: bool) -
 
 def _history(grid: Grid, past: list[Stage]) -> Component:
     def opened(stage: Stage, known: int) -> list[Component]:
-        return [html.Li(f"You opened {_names(grid, stage.opened[known:])}.")] if stage.opened[known:] else []
+        return [html.Li(f"You opened {link_names(grid, stage.opened[known:])}.")] if stage.opened[known:] else []
 
     items = opened(past[0], 0)
     for number, (before, after) in enumerate(pairwise(past), 1):
@@ -151,7 +115,7 @@ def _history(grid: Grid, past: list[Stage]) -> Component:
         facts += f" {amount(grid, after.lost_before_opening)} lost."
         line: list[Component | str] = [
             html.B(f"Round {number}: "),
-            _names(grid, before.tripping, 6),
+            link_names(grid, before.tripping, 6),
             html.P(facts, className="muted"),
         ]
         items += [html.Li(line), *opened(after, len(before.opened))]

@@ -8,7 +8,7 @@ from dash.development.base_component import Component
 
 from cofail.analysis.collectivity.cases import BraessCase, Found, InversionCase
 from cofail.errors import CofailError
-from cofail.output.sentences import pairs as wording
+from cofail.output.sentences import found as wording
 from cofail.output.sentences.failure import BRAESS, EFFECTS
 from cofail.powerflow.dc.base import base_case
 from cofail_app.components.controls import attrs, go, segmented, watch
@@ -71,7 +71,7 @@ def register(app: Dash) -> None:
 
 
 def _gallery(scenario: scenarios.Scenario, effect: str, least: float, found: Found) -> list[Component]:
-    count = html.P(wording.found_text(scenario.grid, effect, least, found), role="status")
+    count = html.P(wording.headline(found), role="status")
     if not found.cases:
         smaller = [go("Look for smaller ones", {"least": "0"}, step=False)] if least else []
         return [html.Section([count, *smaller])]
@@ -79,7 +79,7 @@ def _gallery(scenario: scenarios.Scenario, effect: str, least: float, found: Fou
     following = found.cases[0 if now is None else (now + 1) % len(found.cases)]
     button = go("Show me one" if now is None else "Show me another", _changes(following), className="button primary")
     cards = [_card(scenario, case, k == now) for k, case in enumerate(found.cases)]
-    closing = [f"These are the largest {len(cards)}."] * (found.n_pairs > len(cards))
+    closing = [f"These are the largest {len(cards)}."] if found.n_pairs > len(cards) else []
     closing += [_CRITERION if effect == "inversion" else "Peaks leave out bridges, whose flow cannot change."]
     return [html.Section([count, button]), html.Section(cards), html.P(" ".join(closing), className="muted")]
 

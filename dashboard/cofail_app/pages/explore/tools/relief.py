@@ -10,19 +10,19 @@ from cofail.analysis.effects import overloaded, peak
 from cofail.analysis.failure import Failure
 from cofail.analysis.relief.search import Relief
 from cofail.analysis.screening.groups import resolve
-from cofail.arrays import Floats
 from cofail.io.lists import Entry
-from cofail.model.grid import Grid
 from cofail.model.names import find_links
 from cofail.model.words import count, listing
 from cofail.output.formats import amount, peak_text
-from cofail.output.maps import colouring
-from cofail.output.maps.panel import Panel
-from cofail.output.sentences import screen as wording
+from cofail.output.maps import relief as maps
+from cofail.output.sentences import relief as wording
+from cofail.output.tables.relief import redispatch
 from cofail.powerflow.dc.base import base_case
-from cofail.powerflow.dc.outage import state_after, state_of
+from cofail.powerflow.dc.outage import state_of
+from cofail.result import details
 from cofail_app.components.controls import attrs, go
 from cofail_app.components.scene import Scene
+from cofail_app.components.table import data_grid
 from cofail_app.components.view import View
 from cofail_app.hosting import jobs
 from cofail_app.hosting.settings import settings
@@ -32,16 +32,15 @@ from cofail_app.state.scenario import Scenario
 from cofail_app.tasks import screening
 
 _MOST_LINKS_AT_ONCE = 1000
-_MOST_MOVES = 12
+_MOVES_PER_PAGE = 12
 
 
 def view(scenario: Scenario, result: Failure) -> View | None:
     if scenario.query.get("entry"):
         return _entry(scenario)
     grid, query = scenario.grid, scenario.query
-    now = _panel(
-        grid, "Now: after the outage" if result.failed else "Now: nothing failed", result.exact, scenario.links
-    )
+    outage = details(result).contingency
+    now = maps.before(grid, outage, result.exact)
     relief, status = _relief(scenario)
     if relief is None:
         failed = status.state == "failed"
@@ -53,22 +52,21 @@ def view(scenario: Scenario, result: Failure) -> View | None:
             side = go("Start again", {"again": status.attempt}, step=False)
         return View(Scene(grid, [now]), text, side=side, waiting=not failed)
 
-    remedies = [str(k + 1) for k in range(len(relief.options))] + ["redispatch"] * bool(relief.redispatch)
+    remedies = [str(k + 1) for k in range(len(relief.options))] + (["redispatch"] if relief.redispatch else [])
     chosen = query.get("remedy") if query.get("remedy") in remedies else next(iter(remedies), "")
-    panels, text, flow = [now], wording.relief_headline(relief), result.exact
-    opened: tuple[int, ...] = ()
+    panels, text = [now], wording.headline(relief)
     if chosen == "redispatch" and relief.redispatch:
-        flow, text = relief.redispatch.flows, wording.redispatch_sentence(grid, relief.redispatch)
-        panels.append(_panel(grid, "Redispatched: the least that clears it", flow, scenario.links))
+        text = wording.redispatch_sentence(grid, relief.redispatch)
+        panels.append(maps.redispatched(grid, outage, relief.redispatch))
     elif chosen:
         option = relief.options[int(chosen) - 1]
-        opened = find_links(grid, option.open)
-        flow, text = state_after(grid, [*scenario.links, *opened]).flow, wording.option_sentence(relief, option)
+        text = wording.option_sentence(relief, option)
         if option.n_overloads:
             text += f" That leaves {count(option.n_overloads, 'overload')}."
-        panels.append(_panel(grid, f"Switched: {listing(option.open)} open", flow, scenario.links, opened))
-    focus = (*scenario.links, *opened, *find_links(grid, relief.overloaded[:1]))
-    tone = "danger" if overloaded(grid, flow).any() else "calm"
+        panels.append(maps.switched(grid, outage, option))
+    last = panels[-1]
+    focus = (*scenario.links, *last.opened, *find_links(grid, relief.overloaded[:1]))
+    tone = "danger" if last.flow is not None and overloaded(grid, last.flow).any() else "calm"
     return View(Scene(grid, panels, focus=focus), text, tone, _side(relief, chosen))
 
 
@@ -83,11 +81,6 @@ def _relief(scenario: Scenario) -> tuple[Relief | None, jobs.Status]:
     status = jobs.status(job, "explore")
     stands = status.state == "failed" and status.attempt != query.get("again", "none")
     return None, status if stands else jobs.start(job)
-
-
-def _panel(grid: Grid, title: str, flow: Floats, failed: Any, opened: Any = ()) -> Panel:
-    colours = colouring.by_level(grid, flow, [base_case(grid).flow])
-    return Panel(title, colours, flow, f"peak {peak_text(grid, peak(grid, flow))}", failed, opened)
 
 
 def _side(relief: Relief, chosen: str) -> Component:
@@ -107,7 +100,9 @@ def _side(relief: Relief, chosen: str) -> Component:
         shed = f"sheds {amount(grid, plan.shed)}" if plan.shed else "sheds nothing"
         moves: list[Any] = [choice("redispatch", f"Move {amount(grid, plan.moved)}", shed, peak_text(grid, plan.peak))]
         if chosen == "redispatch":
-            moves += _moves(wording.redispatch_table(grid, plan))
+            moves.append(
+                data_grid("moves", redispatch(relief), "The changes of the redispatch", page_size=_MOVES_PER_PAGE)
+            )
         parts.append(html.Section([html.H2("Redispatch"), *moves], className="choices"))
     if options:
         about = f"The peak is {peak_text(grid, relief.peak)} now, leaving out dead ends, which no opening changes."
@@ -119,16 +114,6 @@ def _side(relief: Relief, chosen: str) -> Component:
     if not relief.failed:
         parts.append(html.P("Click links to fail them, then see here what eases the overloads.", className="muted"))
     return html.Div(parts, className="stack")
-
-
-def _moves(table: wording.Table) -> list[Component]:
-    def row(cells: list[str], tag: Any) -> Component:
-        return html.Tr([tag(cell, className="number" if k in table.numeric else "") for k, cell in enumerate(cells)])
-
-    body = html.Tbody([row(cells, html.Td) for cells in table.rows[:_MOST_MOVES]])
-    more = f"And {len(table.rows) - _MOST_MOVES:,} smaller moves, which `cofail relieve` lists."
-    shown = html.Table([html.Thead(row(table.header, html.Th)), body], className="moves")
-    return [shown, *([html.P(more, className="muted")] if len(table.rows) > _MOST_MOVES else [])]
 
 
 def _entry(scenario: Scenario) -> View:
@@ -143,8 +128,8 @@ def _entry(scenario: Scenario) -> View:
         f"with {count(over, 'overload')} and {amount(grid, state.lost_load)} of {grid.words.demand} lost."
     )
     panels = [
-        _panel(grid, "Base: nothing failed", base_case(grid).flow, ()),
-        _panel(grid, "After: the entry failed", state.flow, group.links),
+        maps.flow_panel(grid, "Base: nothing failed", base_case(grid).flow, ()),
+        maps.flow_panel(grid, "After: the entry failed", state.flow, group.links),
     ]
     link = scenario.link("link")
     scene = Scene(grid, panels, selected=link, focus=[*group.links, *([] if link is None else [link])])

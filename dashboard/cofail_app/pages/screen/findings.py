@@ -1,5 +1,6 @@
 """The findings: one list at a time, a page at a time. Every row leads to Explore."""
 
+from functools import partial
 from typing import Any
 
 from dash import html
@@ -9,9 +10,11 @@ from cofail.analysis.screening.results import Islanding, Overload, Screen
 from cofail.model.contingency import find_contingency
 from cofail.model.grid import Grid
 from cofail.output.sentences import screen as wording
-from cofail.output.sentences.screen import Table
+from cofail.output.tables import screen as tables
+from cofail.output.tables.table import Table
 from cofail.result import details
-from cofail_app.components.controls import attrs, go, link_to
+from cofail_app.components.controls import attrs, go
+from cofail_app.components.table import data_grid
 from cofail_app.state.query import Query
 from cofail_app.tasks.screening import TOP
 
@@ -36,9 +39,8 @@ def findings(result: Screen, query: Query, link: str | None, *, finished: bool) 
     causes = [cause for cause in ("cut", "bridge", "bridges") if any(row.cause == cause for row in result.islanding)]
     cause = query.get("cause") if query.get("cause") in causes else ""
     table = _table(result, show, cause, link)
-    rows = [k for k, case in enumerate(table.cases) if link in (None, *case.failed, getattr(case, "link", None))]
-    last = max((len(rows) - 1) // _PAGE, 0)
-    page = min(query.integer("page", 1, 1, 10**6) - 1, last)
+    if link:
+        table = table.take(k for k, row in enumerate(table.rows) if link in (*row.failed, getattr(row, "link", None)))
 
     parts = [_tabs("show", {key: view[0] for key, view in views.items()}, show, "Findings")]
     about = f"The worst new overloads that {link} causes or suffers. The CSV has all."
@@ -47,19 +49,11 @@ def findings(result: Screen, query: Query, link: str | None, *, finished: bool) 
         parts.append(_tabs("cause", {"": "All", **{key: wording.CAUSES[key] for key in causes}}, cause, "Cut by"))
     if link:
         parts.append(html.Div(go(f"Only rows with {link}", {"link": None, "page": None}, className="chip failed")))
-    if not rows:
+    if not len(table):
         return [*parts, html.P(_why_empty(result, show, link, finished), className="hint")]
-    body = [_row(result.grid, table, k) for k in rows[page * _PAGE : (page + 1) * _PAGE]]
-    head = html.Tr([html.Th(title, className=_kind(table, k)) for k, title in enumerate(table.header)])
-    scroller = {"tabIndex": 0, "role": "region", **attrs(aria_label=views[show][0])}
-    parts.append(html.Div(html.Table([html.Thead(head), html.Tbody(body)]), className="screen-table", **scroller))
-    place = f"{page * _PAGE + 1:,}–{page * _PAGE + len(body):,} of {len(rows):,}. Click a row to open it on Explore."
-    turns = [
-        go(label, {"page": to + 1}, className="button small", step=False, disabled=not 0 <= to <= last)
-        for label, to in (("Previous", page - 1), ("Next", page + 1))
-    ]
-    pager = [html.Span(place, className="muted"), html.Div(turns if last else [], className="row")]
-    return [*parts, html.Div(pager, className="row spread")]
+    opens = partial(_on_explore, result.grid)
+    grid = data_grid("findings", table, views[show][0], opens=opens, effect=_effect, page_size=_PAGE, page_key="page")
+    return [*parts, grid, html.P("Click a row to open it on Explore, or a heading to sort.", className="muted")]
 
 
 def _tabs(key: str, options: dict[str, str], chosen: str, label: str) -> Component:
@@ -79,19 +73,19 @@ def _tabs(key: str, options: dict[str, str], chosen: str, label: str) -> Compone
 def _table(result: Screen, show: str, cause: str, link: str | None) -> Table:
     grid = result.grid
     if show == "islanding":
-        return wording.islanding_table(grid, [row for row in result.islanding if cause in ("", row.cause)])
+        return tables.islanding(grid, [row for row in result.islanding if cause in ("", row.cause)])
     if link and show in ("", "new"):
         # The link may be in no row of a ranking that was cut short, but its own worst cases are always known.
         known = [*result.contingencies, *details(result).worst_of_blamed, *(item.worst for item in result.links)]
-        own = {(r.failed, r.link): r for r in wording.of_kind(known, "new") if link in (r.link, *r.failed)}
-        return wording.overload_table(grid, sorted(own.values(), key=lambda row: -row.loading))
+        own = {(r.failed, r.link): r for r in tables.of_kind(known, "new") if link in (r.link, *r.failed)}
+        return tables.overloads(grid, sorted(own.values(), key=lambda row: -row.loading))
     rows = {
-        "new": wording.of_kind(result.contingencies, "new"),
+        "new": tables.of_kind(result.contingencies, "new"),
         "hidden": list(result.hidden),
-        "old": wording.of_kind(result.contingencies, "inherited", "existing"),
+        "old": tables.of_kind(result.contingencies, "inherited", "existing"),
         "singles": list(result.singles),
     }
-    return wording.overload_table(grid, rows[show]) if show else wording.link_table(grid, result.links)
+    return tables.overloads(grid, rows[show]) if show else tables.overloaded_links(grid, result.links)
 
 
 def _why_empty(result: Screen, show: str, link: str | None, finished: bool) -> str:
@@ -104,17 +98,8 @@ def _why_empty(result: Screen, show: str, link: str | None, finished: bool) -> s
     return "None among the outages and links that were checked." if result.grid.is_rated else "Nothing is rated."
 
 
-def _kind(table: Table, column: int) -> str:
-    return "number" if column in table.numeric else ""
-
-
-def _row(grid: Grid, table: Table, k: int) -> Component:
-    case, cells = table.cases[k], list[Any](table.rows[k])
-    if isinstance(case, Overload) and case.hidden and case.kind == "new":
-        rest = cells[-1].removeprefix("hidden")
-        cells[-1] = [html.Span("hidden", className="effect hidden_overload", title=wording.KINDS["Hidden"]), rest]
-    cells[0] = link_to(cells[0], "/", _on_explore(grid, case))
-    return html.Tr([html.Td(cell, className=_kind(table, column)) for column, cell in enumerate(cells)])
+def _effect(row: Overload | Islanding) -> str | None:
+    return "hidden_overload" if isinstance(row, Overload) and row.hidden and row.kind == "new" else None
 
 
 def _on_explore(grid: Grid, case: Overload | Islanding) -> dict[str, Any]:

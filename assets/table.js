@@ -1,0 +1,70 @@
+// The tables of `components/table.py`.
+(() => {
+  const { address } = cofail;
+  const collator = new Intl.Collator("en", { numeric: true });
+  const isMissing = (value) => value === null || Number.isNaN(value);
+
+  /** Names sort as people count them, and missing numbers go last in either direction. */
+  cofail.compare = (a, b, _rowA, _rowB, descending) => {
+    if (isMissing(a) || isMissing(b)) return (descending ? -1 : 1) * (isMissing(a) - isMissing(b));
+    return typeof a === "string" ? collator.compare(a, b) : a - b;
+  };
+  Object.assign((window.dashAgGridFunctions ??= {}), { cofailCompare: cofail.compare });
+
+  Object.assign((window.dashAgGridComponentFunctions ??= {}), {
+    cofailLink: ({ path, data, valueFormatted }) =>
+      React.createElement("a", { href: path, "data-carry": data.opens, tabIndex: -1 }, valueFormatted),
+    cofailEffect({ data, valueFormatted }) {
+      if (!data.effect) return valueFormatted;
+      const [, name, rest] = valueFormatted.match(/^([^,]*)(.*)/);
+      return React.createElement("span", {}, React.createElement("span", { className: `effect ${data.effect}` }, name), rest);
+    },
+  });
+
+  // A click anywhere in a row follows its link, and so does Enter on any of its cells.
+  const follow = (target) => target.closest(".data-grid.opens .ag-row")?.querySelector("a").click();
+  document.addEventListener("click", ({ target }) => !target.closest("a") && getSelection().isCollapsed && follow(target));
+  document.addEventListener("keydown", ({ target, key }) => key === "Enter" && follow(target));
+
+  /** Give each column the width of its longest text on any page. Where room is short, long text wraps. */
+  function fit(api, holder) {
+    const { fontFamily } = getComputedStyle(holder);
+    const rem = parseFloat(getComputedStyle(document.documentElement).fontSize);
+    const context = cofail.element("canvas").getContext("2d");
+    context.font = `600 ${0.93 * rem}px ${fontFamily}`;
+    const rows = api.getGridOption("rowData");
+    const columns = api.getColumnDefs().map(({ colId, headerName, wrapText, cellRenderer }, k) => {
+      const widths = [...new Set(rows.map((row) => row.texts[k]))].map((text) => context.measureText(text).width);
+      const heading = context.measureText(headerName).width + (api.getColumn(colId).getSort() ? 1.5 * rem : 0);
+      const mark = cellRenderer && k ? 1.3 * rem : 0;
+      const wanted = widths.reduce((most, width) => Math.max(most, width + mark), heading) + 0.8 * rem + 4;
+      return { colId, wanted, least: wrapText ? Math.min(wanted, Math.max(heading + rem, (k && !mark ? 11 : 7) * rem)) : wanted };
+    });
+    const [wanted, least] = ["wanted", "least"].map((key) => columns.reduce((sum, column) => sum + column[key], 0));
+    const room = holder.clientWidth - 2;
+    function width(column) {
+      if (room > wanted) return (column.wanted * room) / wanted;
+      if (room < least) return Math.min(column.wanted, 14 * rem); // it scrolls sideways anyway
+      return column.least + ((room - least) / (wanted - least || 1)) * (column.wanted - column.least);
+    }
+    api.applyColumnState({ state: columns.map((column) => ({ colId: column.colId, width: Math.floor(width(column)) })) });
+  }
+
+  /** The browser has all the rows, so turning a page asks nothing of the server. */
+  function followPage(api, key) {
+    api.paginationGoToPage(Math.max(0, (parseInt(address.get(key)) || 1) - 1));
+    api.addEventListener("paginationChanged", ({ newPage }) => {
+      const page = api.paginationGetCurrentPage();
+      if (newPage) address.update({ [key]: page ? String(page + 1) : null }, { quiet: true });
+    });
+  }
+
+  cofail.whenPresent("[data-table] .ag-root", async (root) => {
+    const holder = root.closest("[data-table]");
+    const api = await dash_ag_grid.getApiAsync(holder.dataset.table);
+    const refit = () => api.isDestroyed() || fit(api, holder);
+    refit();
+    for (const event of ["gridSizeChanged", "rowDataUpdated", "sortChanged"]) api.addEventListener(event, refit);
+    if (holder.dataset.pageKey) followPage(api, holder.dataset.pageKey);
+  });
+})();

@@ -1,0 +1,46 @@
+"""The tables of `cofail.check` and `cofail cases`."""
+
+from collections.abc import Mapping
+
+from cofail.analysis.summary import Summary
+from cofail.model.grid import Grid
+from cofail.output import formats
+from cofail.output.formats import COUNT, WRITTEN_NUMBER
+from cofail.output.tables.forms import cells
+from cofail.output.tables.table import Table, TableColumn, facts
+from cofail.result import details
+
+
+def totals(summary: Summary) -> Table:
+    """Define the summary as a single row."""
+    grid = details(summary)
+    columns = [
+        TableColumn("n_nodes", "Nodes", COUNT),
+        TableColumn("n_links", "Links in service", COUNT),
+        TableColumn("n_islands", "Islands", COUNT),
+        TableColumn("n_bridges", "Bridges (links whose loss cuts it)", COUNT),
+        TableColumn("n_unrated", "Unrated links", COUNT),
+        TableColumn("n_base_overloads", "Overloaded with nothing failed", COUNT),
+        TableColumn("total_load", f"Total {grid.words.demand}", formats.amounts(grid)),
+        TableColumn("total_generation", f"Total {grid.words.supply}", formats.amounts(grid)),
+        TableColumn("imbalance", "Imbalance, taken by the reference", formats.amounts(grid, signed=True)),
+        TableColumn("warnings"),
+    ]
+    return Table([summary], columns)
+
+
+def labelled_totals(summary: Summary) -> Table:
+    """Turn the single row on its side, for people."""
+    table = totals(summary)
+    rows = list(zip((column.title for column in table.shown), cells(table)[0], strict=True))
+    return facts(rows, (details(summary).name, "Value"), WRITTEN_NUMBER)
+
+
+def catalogue(grids: Mapping[str, Grid]) -> Table:
+    columns = [
+        TableColumn("name", "Name", value=list(grids)),
+        TableColumn("n_nodes", "Nodes", COUNT, lambda grid: len(grid.nodes)),
+        TableColumn("n_links", "Links", COUNT, lambda grid: len(grid.links)),
+        TableColumn("source", "Source"),
+    ]
+    return Table(list(grids.values()), columns)
