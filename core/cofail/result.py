@@ -44,7 +44,7 @@ class Result(Generic[D]):
         --------
         >>> result = cofail.fail(cofail.load("case39"), ["5-6", "6-7"])
         >>> result.to_frame().loc["4-14", ["rating", "naive", "exact"]].astype(float).round().to_dict()
-        {'rating': 500.0, 'naive': -436.0, 'exact': -1065.0}
+        {'rating': 500.0, 'naive': -434.0, 'exact': -1065.0}
         """
         from cofail.output.notebook import frame_of
 

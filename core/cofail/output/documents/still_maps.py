@@ -7,7 +7,7 @@ import numpy as np
 
 from cofail.arrays import Floats
 from cofail.model.grid import Grid
-from cofail.output.maps.geometry import NODES_IN_VIEW, line_width, segments, thinning, window
+from cofail.output.maps.geometry import NODES_IN_VIEW, label_places, line_width, segments, thinning, window
 from cofail.output.maps.panel import Colouring, Panel
 from cofail.topology.layout import positions
 
@@ -49,9 +49,10 @@ def still_map(grid: Grid, panel: Panel, labels: Mapping[int, str], focus: Sequen
     if failed:
         strokes.append(Stroke(_lines(lines[failed]), "ink", 1.5, dashed=True))
         strokes.append(Stroke(_marks(middle[failed], "m-5-5l10 10m0-10l-10 10"), "ink", 2.4))
-    placed = _place([(middle[link], text) for link, text in labels.items() if _inside(middle[link])], middle[failed])
-    strokes.append(Stroke(_lines(np.array([[*point, x, y] for point, x, y, _ in placed])), "ink", 0.6))
-    texts = [(round(x), round(y + 4), text) for _, x, y, text in placed]
+    wanted = {link: text for link, text in labels.items() if _inside(middle[link])}
+    places = label_places(middle, wanted, failed, _SIZE)
+    strokes.append(Stroke(_lines(np.array([[*middle[link], *place] for link, place in places.items()])), "ink", 0.6))
+    texts = [(round(x), round(y + 4), wanted[link]) for link, (x, y) in places.items()]
     return StillMap(panel.title, panel.colouring, _SIZE.tolist(), [line for line in strokes if line.path], texts)
 
 
@@ -72,17 +73,3 @@ def _projected(grid: Grid, focus: Sequence[int]) -> Floats:
     low, high = window(grid, xy, focus)
     scale = ((_SIZE - 2 * _PAD) / np.maximum(high - low, 1e-12)).min()
     return (xy - (low + high) / 2) * scale + _SIZE / 2
-
-
-def _place(wanted: list[tuple[Floats, str]], marks: Floats) -> list[tuple[Floats, float, float, str]]:
-    """Put each label at the nearest free place above or below its point. A label that finds no place is left out."""
-    taken, placed = [(x, y, 8.0) for x, y in marks.tolist()], []
-    for point, label in wanted:
-        half = min(3.6 * len(label) + 3, _SIZE[0] / 2)
-        for rise in (-18, 18, -36, 36, -54, 54, -72, 72):
-            x, y = np.clip(point + np.array([0, rise]), [half, 10], _SIZE - [half, 10]).tolist()
-            if all(abs(x - u) > half + width or abs(y - v) > 15 for u, v, width in taken):
-                taken.append((x, y, half))
-                placed.append((point, x, y, label))
-                break
-    return placed

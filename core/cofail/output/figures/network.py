@@ -10,7 +10,7 @@ from cofail.model.grid import Grid
 from cofail.model.words import number
 from cofail.output.figures import charts
 from cofail.output.formats import amount, level
-from cofail.output.maps.geometry import line_width, segments, thinning, window
+from cofail.output.maps.geometry import label_places, line_width, segments, thinning, window, wrapped
 from cofail.output.maps.palette import COLOURS
 from cofail.output.maps.panel import Panel
 from cofail.output.sentences.failure import BRAESS, EFFECTS
@@ -24,12 +24,13 @@ _NAME_NODES_UP_TO = 45
 _MARK_NODES_UP_TO = 600
 _MOST_LABELS = 4
 _GAP = 0.03
+_TYPICAL_PIXELS = 400
 
 
 def maps(grid: Grid, panels: Sequence[Panel], focus: Sequence[int] = (), *, bare: bool = False) -> charts.Figure:
     """Draw the panels side by side. They share their pan and zoom, and a large grid opens around `focus`.
 
-    A `bare` figure leaves its titles and its legend to a caption.
+    The last link of `focus` is labelled in every panel. A `bare` figure leaves its titles and legend to a caption.
     """
     drawing = _Drawing(grid, focus)
     width = (1 - _GAP * (len(panels) - 1)) / len(panels)
@@ -80,7 +81,8 @@ class _Drawing:
         self._middle = (self._start + self._end) / 2
         self._in_view = np.asarray(((self._middle >= low - pad) & (self._middle <= high + pad)).all(axis=1))
         self._n_in_view = int(self._in_view.sum())
-        self._span = span
+        self._span, self._focus = span, focus
+        self._nodes_in_view = np.asarray(((xy >= low - span) & (xy <= high + span)).all(axis=1))
 
     def traces(self, panel: Panel) -> list[Trace]:
         """A trace with a name is listed in the legend."""
@@ -95,7 +97,7 @@ class _Drawing:
             links = np.flatnonzero(working & (panel.colouring.band == k))
             line = self._lines(links, band.colour, line_width(band, self._n_in_view))
             traces.append(line | {"name": charts.text(band.label)})
-        if panel.flow is not None and len(working) <= _MARK_NODES_UP_TO:
+        if panel.flow is not None and self._n_in_view <= _MARK_NODES_UP_TO:
             traces.append(self._arrows(panel, panel.flow, working))
         for links_out, name, colour, symbol in (
             (list(panel.failed), "failed", "ink", "x-thin"),
@@ -110,7 +112,7 @@ class _Drawing:
         return [*traces, *self._nodes(), self._tips(panel, working)]
 
     def labels(self, panel: Panel) -> list[dict[str, Any]]:
-        """Label every link of a tiny grid. Otherwise label the worst links and the first failed links."""
+        """Label every link of a tiny grid. Otherwise label the link in focus, the worst and the first failed links."""
         ids, out = self._grid.link_ids, [*panel.failed, *panel.opened]
         style = {"bgcolor": "rgba(255,255,255,0.85)", "font": {"size": 12, "color": COLOURS["ink"]}}
         if len(ids) <= _LABEL_EVERY_LINK_UP_TO:
@@ -119,14 +121,19 @@ class _Drawing:
                 for link, (x, y) in enumerate(self._middle.tolist())
                 if link not in out
             ]
-        texts = {
-            link: f"<b>{charts.text(f'{ids[link]}: {self._value(panel, link)}')}</b>" for link in self._worst(panel)
-        }
-        texts |= {link: charts.text(ids[link]) for link in out[:_MOST_LABELS] if self._in_view[link]}
-        return [
-            {"x": x, "y": y, "text": texts[link], "ax": 0, "ay": rise, "arrowhead": 0, "arrowwidth": 0.8, **style}
-            for link, (x, y), rise in zip(texts, self._middle[list(texts)].tolist(), self._rises(texts), strict=True)
-        ]
+        named = [link for link in (*self._focus[-1:], *self._worst(panel)) if link not in out]
+        texts = {link: f"{ids[link]}: {self._value(panel, link)}" for link in named}
+        texts |= {link: ids[link] for link in out[:_MOST_LABELS] if self._in_view[link]}
+        # The size of the finished figure is not known here, so the labels are placed for a typical size.
+        (left, right), (bottom, top) = self.ranges
+        scale = _TYPICAL_PIXELS / max(right - left, top - bottom)
+        pixels = (self._middle - [(left + right) / 2, (bottom + top) / 2]) * [scale, -scale] + _TYPICAL_PIXELS / 2
+        notes = []
+        for link, place in label_places(pixels, texts, out, np.full(2, _TYPICAL_PIXELS)).items():
+            (x, y), (ax, ay) = self._middle[link].tolist(), (place - pixels[link]).round().tolist()
+            text = charts.text(texts[link]) if link in out else f"<b>{charts.text(texts[link])}</b>"
+            notes.append({"x": x, "y": y, "ax": ax, "ay": ay, "text": text, "arrowhead": 0, "arrowwidth": 0.8, **style})
+        return notes
 
     def _worst(self, panel: Panel) -> list[int]:
         colouring = panel.colouring
@@ -138,21 +145,6 @@ class _Drawing:
         ranked = [link for link in np.argsort(-size, kind="stable")[:_MOST_LABELS].tolist() if size[link]]
         return ranked[:1] + [link for link in ranked[1:] if colouring.bands[colouring.band[link]].telling]
 
-    def _rises(self, texts: dict[int, str]) -> list[int]:
-        """Choose how far each label stands above or below its link, in pixels, so that labels do not overlap."""
-        pixels = self._middle[list(texts)] * np.array([1, -1]) * 380 / self._span
-        taken, rises = [(x, y, 8.0) for x, y in pixels.tolist()], []
-        for (x, y), text in zip(pixels.tolist(), texts.values(), strict=True):
-            half = 3.4 * len(text)
-            free = (
-                rise
-                for rise in (-24, 24, -44, 44, -64, 64, -84, 84)
-                if all(abs(x - u) > half + width or abs(y + rise - v) > 18 for u, v, width in taken)
-            )
-            rises.append(next(free, -24))
-            taken.append((x, y + rises[-1], half))
-        return rises
-
     def _value(self, panel: Panel, link: int) -> str:
         if (values := panel.colouring.values) is not None:
             return number(float(np.nan_to_num(values[link])))
@@ -162,12 +154,16 @@ class _Drawing:
         gaps = np.full((max(len(links), 1), 3, 2), np.nan)  # an empty band still needs a point, to stay in the legend
         if len(links):
             gaps[:, 0], gaps[:, 1] = self._start[links], self._end[links]
+            # A wrapped link has a second stub, at its far end.
+            stubs = np.asarray(links)[wrapped(self._grid)[links]]
+            far = self._xy[self._grid.links.end[stubs]]
+            gaps = np.vstack([gaps, np.stack([far, far - (self._end - self._start)[stubs], far * np.nan], axis=1)])
         return _points(gaps.reshape(-1, 2), mode="lines", line={"color": COLOURS[colour], "width": width, "dash": dash})
 
     def _arrows(self, panel: Panel, flow: Floats, working: np.ndarray) -> Trace:
         along = (self._end - self._start) * np.sign(flow)[:, None]
         long_enough = np.linalg.norm(along, axis=1) > self._span / 25
-        links = np.flatnonzero(working & long_enough & (np.abs(flow) > base_case(self._grid).tolerance))
+        links = np.flatnonzero(working & long_enough & self._in_view & (np.abs(flow) > base_case(self._grid).tolerance))
         bands = [panel.colouring.bands[k] for k in panel.colouring.band[links]]
         marker = {
             "symbol": "triangle-up",
@@ -183,7 +179,7 @@ class _Drawing:
     def _nodes(self) -> list[Trace]:
         """Draw sources as filled squares, sinks as filled circles and other nodes as hollow circles."""
         grid, base = self._grid, base_case(self._grid)
-        if len(grid.nodes) > _MARK_NODES_UP_TO:
+        if self._nodes_in_view.sum() > _MARK_NODES_UP_TO:
             return []
         injection, traces = base.dispatch.injection, []
         is_named = len(grid.nodes) <= _NAME_NODES_UP_TO and max(map(len, grid.node_ids)) <= 3
@@ -191,7 +187,7 @@ class _Drawing:
         size = (22 if is_tiny else 15) if is_named else 2 + 6 * thinning(self._n_in_view)
         kinds = {"source": injection > base.tolerance, "sink": injection < -base.tolerance}
         for kind, chosen in {**kinds, "junction": ~(kinds["source"] | kinds["sink"])}.items():
-            nodes, hollow = np.flatnonzero(chosen).tolist(), kind == "junction"
+            nodes, hollow = np.flatnonzero(chosen & self._nodes_in_view).tolist(), kind == "junction"
             marker: Trace = {"symbol": "square" if kind == "source" else "circle", "size": size, "color": COLOURS[kind]}
             marker["line"] = {"color": COLOURS["muted" if hollow else "surface"], "width": 1}
             names = [charts.text(grid.node_ids[node]) for node in nodes]

@@ -1,6 +1,6 @@
 """Where a map draws each link."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -48,6 +48,25 @@ def window(grid: Grid, xy: Floats, focus: Sequence[int]) -> tuple[Floats, Floats
         nearest = np.argsort(np.linalg.norm(xy - centre, axis=1))[: NODES_IN_VIEW // 10]
         xy = np.vstack([centre + 1.3 * (ends - centre), xy[nearest]])
     return xy.min(axis=0), xy.max(axis=0)
+
+
+def label_places(
+    points: Floats, labels: Mapping[int, str], marked: Sequence[int], size: np.ndarray
+) -> dict[int, tuple[float, float]]:
+    """Put each link's label at the nearest free place above or below the link's point, in a picture of this size.
+
+    Everything is in pixels. No label covers the point of a `marked` link. A label that finds no place is left out.
+    """
+    taken, places = [(x, y, 8.0) for x, y in points[list(marked)].tolist()], {}
+    for link, label in labels.items():
+        half = min(3.6 * len(label) + 3, size[0] / 2)
+        for rise in (-20, 20, -38, 38, -56, 56, -74, 74):
+            x, y = np.clip(points[link] + np.array([0, rise]), [half, 10], size - [half, 10]).tolist()
+            if all(abs(x - u) > half + width or abs(y - v) > 16 for u, v, width in taken):
+                taken.append((x, y, half))
+                places[link] = x, y
+                break
+    return places
 
 
 def line_width(band: Band, n_links_in_view: int) -> float:
