@@ -12,7 +12,7 @@ from cofail.output.tables.summary import labelled_totals
 from cofail_app.hosting.settings import MB, settings
 from cofail_app.state import grids, uploads
 from cofail_app.state.query import Query
-from cofail_app.state.uploads import Upload
+from cofail_app.state.stored import Upload
 
 
 def site() -> dict[str, Any]:

@@ -18,7 +18,7 @@ from cofail.output.printable import printable
 from cofail_app.routes import descriptions, starter_tables
 from cofail_app.state import grids, reader, scenario, study_settings, uploads
 from cofail_app.state.query import Query
-from cofail_app.state.reader import Files
+from cofail_app.state.stored import Files
 
 routes = Blueprint("opening", __name__, url_prefix="/_open")
 

@@ -12,11 +12,11 @@ from cofail.errors import GridError
 from cofail.io.source import ColumnError, Limits, Opened, Request
 from cofail_app.hosting.process import Child
 from cofail_app.hosting.settings import MB, settings
+from cofail_app.state.stored import Files
 from cofail_app.tasks import reading
 
 log = logging.getLogger("cofail.web")
 
-Files = list[tuple[str, bytes]]
 
 _HOSTED_SECONDS = 25
 """A platform's router gives up on a request after 30."""

@@ -1,21 +1,20 @@
-"""Visitors' grids, each under a token that only its address holds. Nothing lists them, and none ever changes."""
+"""Visitors' grids, each under a token that only its address holds. Uploads are never listed and never changed."""
 
 import re
 import secrets
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import replace
 
 from cofail.errors import GridError
-from cofail.io.source import ColumnError, Opened, Request, TableUse
+from cofail.io.source import ColumnError, Opened, Request
 from cofail.model.grid import Grid
 from cofail.model.names import shorten
 from cofail_app.hosting import storage
 from cofail_app.hosting.settings import settings
 from cofail_app.hosting.stores import StorageError
-from cofail_app.state import reader
-from cofail_app.state.reader import Files
+from cofail_app.state import reader, stored
+from cofail_app.state.stored import Files, Upload
 
 GONE = (
     "This grid is no longer here: it has expired, or was deleted. Open the file again, and your failed links are kept."
@@ -31,18 +30,6 @@ _QUESTION_SECONDS = 1800
 """How long files are kept that did not open, for another choice of columns."""
 
 
-@dataclass(frozen=True)
-class Upload:
-    name: str
-    format: str = ""
-    """Empty while a question about its columns is open."""
-    snapshots: tuple[str, ...] = ()
-    tables: tuple[TableUse, ...] = ()
-    words: Mapping[str, str] = field(default_factory=dict)
-    expires: float | None = None
-    """None for a file that `cofail serve` was started on."""
-
-
 class Question(GridError):
     """The files are kept under `token`, to be read again with other columns."""
 
@@ -54,9 +41,17 @@ class Question(GridError):
 _offered: dict[str, tuple[Upload, Callable[[int], Grid]]] = {}
 
 
+def new_token() -> str:
+    return secrets.token_urlsafe(16)
+
+
+def is_token(text: str) -> bool:
+    return bool(_TOKEN.fullmatch(text))
+
+
 def offer(opened: Opened, at: Callable[[int], Grid]) -> str:
-    """A token for a file of the person who runs the server. It is copied nowhere. `at` reads one snapshot."""
-    token = secrets.token_urlsafe(16)
+    """Give a token to a file of the person who runs the server. The file is not copied. `at` reads one snapshot."""
+    token = new_token()
     _offered[token] = Upload(opened.grid.name, opened.format, opened.snapshots, opened.tables), at
     return token
 
@@ -64,24 +59,28 @@ def offer(opened: Opened, at: Callable[[int], Grid]) -> str:
 def add(files: Files, name: str, columns: Mapping[str, str], words: Mapping[str, str]) -> tuple[str, Opened]:
     if not settings().uploads:
         raise GridError(SWITCHED_OFF)
-    found = Upload(name, words=words)
+    found = Upload(name, words=dict(words))
     try:
         opened = reader.read(files, name, Request(columns=columns, words=words))
     except ColumnError as error:
         if not any(table.columns for table in error.tables):
             raise
         found = replace(found, tables=error.tables)
-        raise Question(str(error), _keep(found, _QUESTION_SECONDS, files=files), found) from None
+        raise Question(str(error), _keep(found, _QUESTION_SECONDS, files=stored.write_files(files)), found) from None
     found = replace(found, format=opened.format, snapshots=opened.snapshots, tables=opened.tables)
-    again = {"files": files} if opened.snapshots or opened.tables else {}
-    return _keep(found, settings().upload_hours * 3600, grid=opened.grid, **again), opened
+    again = {"files": stored.write_files(files)} if opened.snapshots or opened.tables else {}
+    return _keep(found, settings().upload_hours * 3600, grid=stored.write_grid(opened.grid), **again), opened
 
 
-def _keep(about: Upload, seconds: float, **parts: object) -> str:
-    token, seconds = secrets.token_urlsafe(16), min(seconds, settings().upload_hours * 3600)
+def _keep(about: Upload, seconds: float, **parts: bytes) -> str:
+    token, seconds = new_token(), min(seconds, settings().upload_hours * 3600)
     try:
-        for part, value in {**parts, "about": replace(about, expires=time.time() + seconds)}.items():
-            storage.uploads().set(_key(token, part), value, seconds)
+        # `about` is written last, because it is what shows that the upload exists.
+        for part, value in {
+            **parts,
+            "about": stored.write_upload(replace(about, expires=time.time() + seconds)),
+        }.items():
+            storage.uploads().write(_key(token, part), value, seconds)
     except StorageError:
         delete(token)
         raise
@@ -89,23 +88,21 @@ def _keep(about: Upload, seconds: float, **parts: object) -> str:
 
 
 def exists(token: str) -> bool:
-    return token in _offered or (
-        settings().uploads and bool(_TOKEN.fullmatch(token)) and storage.uploads().has(_key(token, "about"))
-    )
+    return token in _offered or (settings().uploads and is_token(token) and storage.uploads().has(_key(token, "about")))
 
 
 def require(token: str) -> None:
-    """Raise unless the upload still exists. This is asked on every request, before any cache."""
+    """Raise unless the upload still exists. Every request checks this before it uses any cache."""
     if not exists(token):
         raise GridError(GONE if settings().uploads else SWITCHED_OFF)
 
 
 def about(token: str) -> Upload:
-    return _offered[token][0] if token in _offered else _part(token, "about")
+    return _offered[token][0] if token in _offered else stored.read_upload(_part(token, "about"))
 
 
 def files(token: str) -> Files:
-    return _part(token, "files")
+    return stored.read_files(_part(token, "files"))
 
 
 def grid(token: str, snapshot: str) -> Grid:
@@ -118,11 +115,15 @@ def grid(token: str, snapshot: str) -> Grid:
         raise GridError(f"The address asks for snapshot '{shorten(snapshot)}', and {known.name} has {have}.")
     if token in _offered:
         return _offered[token][1](number)
-    return reader.read(files(token), known.name, Request(number)).grid if number else _part(token, "grid")
+    return (
+        reader.read(files(token), known.name, Request(number)).grid
+        if number
+        else stored.read_grid(_part(token, "grid"))
+    )
 
 
 def delete(token: str) -> None:
-    if _TOKEN.fullmatch(token):
+    if is_token(token):
         for part in _PARTS:
             storage.uploads().delete(_key(token, part))
 
@@ -131,8 +132,8 @@ def _key(token: str, part: str) -> str:
     return f"grid:{token}:{part}"
 
 
-def _part(token: str, part: str) -> Any:
+def _part(token: str, part: str) -> bytes:
     require(token)
-    if (value := storage.uploads().get(_key(token, part))) is None:
+    if (value := storage.uploads().read(_key(token, part))) is None:
         raise GridError(GONE)
     return value

@@ -23,7 +23,7 @@ from cofail_app.components.scene import Scene
 from cofail_app.components.table import data_grid
 from cofail_app.components.verdict import sentence
 from cofail_app.hosting import jobs
-from cofail_app.pages.screen import lists
+from cofail_app.pages.screen import list_controls
 from cofail_app.pages.screen.findings import findings
 from cofail_app.pages.screen.layout import JOB, MAP
 from cofail_app.pages.screen.request import KEYS, ScreenRequest, request_of
@@ -57,7 +57,7 @@ def register(app: Dash) -> None:
 
     app.server.add_url_rule("/screen/download/<kind>", "screen-download", _download)
     MAP.register(app)
-    lists.register(app)
+    list_controls.register(app)
 
 
 def _answer(request: ScreenRequest, asked: Any, has: Any) -> list[Any]:

@@ -4,7 +4,7 @@ from dash.development.base_component import Component
 from cofail_app.components.controls import field, go, segmented, select, shown_when, toggle, watch
 from cofail_app.components.flowmap import FlowMap
 from cofail_app.components.job import JobBox
-from cofail_app.pages.screen import lists
+from cofail_app.pages.screen import list_controls
 from cofail_app.pages.screen.request import ORDERS
 from cofail_app.state import study_settings
 
@@ -27,7 +27,7 @@ def layout() -> Component:
             watch("screen-address"),
             dcc.Store(id="screen-list"),
             html.Div(toolbar, className="toolbar"),
-            shown_when("order", ["list"], lists.layout()),
+            shown_when("order", ["list"], list_controls.layout()),
             shown_when("settings", ["1"], _settings(), className="card"),
             html.Div(id="screen-notice", role="alert"),
             html.Div(id="screen-verdict", role="status"),

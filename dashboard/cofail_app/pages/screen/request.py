@@ -7,8 +7,7 @@ from cofail.model.grid import Grid
 from cofail.topology.structure import topology
 from cofail_app.hosting import jobs
 from cofail_app.hosting.jobs import Job
-from cofail_app.pages.screen import lists
-from cofail_app.state import grids, study_settings
+from cofail_app.state import grids, lists, study_settings
 from cofail_app.state.query import Query
 from cofail_app.tasks import screening
 from cofail_app.tasks.screening import ScreenWithFiles

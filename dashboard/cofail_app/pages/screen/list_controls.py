@@ -1,33 +1,18 @@
-"""A visitor's contingency list. It is kept like an uploaded grid: under a token, for a stated time."""
+"""The controls that open and delete a visitor's contingency list."""
 
 import base64
 import binascii
-import re
-import secrets
 from typing import Any
 
 from dash import Dash, Input, Output, State, dcc, html
 from dash.development.base_component import Component
 
 from cofail.errors import CofailError
-from cofail.io.lists import Entry, read_list
 from cofail.model.names import shorten
 from cofail_app.components.controls import attrs, notice
-from cofail_app.hosting import storage
-from cofail_app.hosting.settings import MB, settings
+from cofail_app.hosting.settings import settings
+from cofail_app.state import lists
 from cofail_app.state.query import Query
-
-_MOST_ENTRIES = 20_000
-
-
-def opened(query: Query) -> tuple[str, tuple[Entry, ...]] | None:
-    """Its file's name and its entries."""
-    if not (token := query.get("list")):
-        return None
-    found = storage.uploads().get(f"list:{token}") if re.fullmatch(r"[\w-]{22}", token) else None
-    if found is None:
-        query.problems.append("This contingency list has expired or was deleted. Open the file again.")
-    return found
 
 
 def layout() -> Component:
@@ -79,7 +64,7 @@ def register(app: Dash) -> None:
     )
     def delete(_clicks: Any, address: Any) -> tuple[Any, Any]:
         try:
-            storage.uploads().delete(f"list:{Query(address).get('list')}")
+            lists.delete(Query(address).get("list"))
         except CofailError as error:
             return None, notice([str(error)])
         return {"list": None}, None
@@ -99,11 +84,4 @@ def _keep(contents: str, name: str) -> str:
         data = base64.b64decode(contents.partition(",")[2])
     except (binascii.Error, ValueError):
         raise CofailError(f"{name} did not arrive whole. Open it again.") from None
-    if len(data) > (most := settings().upload_mb / 4) * MB:
-        raise CofailError(f"{name} is larger than this site's limit of {most:g} MB for a list.")
-    entries = read_list(data, name)
-    if len(entries) > _MOST_ENTRIES and not settings().local:
-        raise CofailError(f"{name} has {len(entries):,} entries, and this site takes {_MOST_ENTRIES:,}.")
-    token = secrets.token_urlsafe(16)
-    storage.uploads().set(f"list:{token}", (name, entries))
-    return token
+    return lists.add(data, name)

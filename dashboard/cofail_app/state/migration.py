@@ -1,0 +1,60 @@
+"""Read what version 1 of the upload store holds, so that a site's uploads survive an upgrade.
+
+Version 1 stored pickles of classes that have since moved or changed. They are read here as plain data, and no other
+class or function is ever looked up.
+"""
+
+import io
+import pickle
+from typing import Any
+
+import numpy as np
+
+_RECORDS = {
+    ("cofail.network.grid", "Grid"),
+    ("cofail.network.grid", "Nodes"),
+    ("cofail.network.grid", "Links"),
+    ("cofail.network.grid", "Generators"),
+    ("cofail.network.words", "Words"),
+    ("cofail.formats.source", "TableUse"),
+    ("cofail.formats.source", "Column"),
+    ("cofail.security.lists", "Entry"),
+    ("cofail_app.opening.uploads", "About"),
+}
+_NUMPY = {
+    ("numpy", "dtype"),
+    ("numpy", "ndarray"),
+    ("numpy._core.numeric", "_frombuffer"),
+    ("numpy._core.multiarray", "_reconstruct"),
+    ("numpy._core.multiarray", "scalar"),
+}
+
+
+class _OldRecord:
+    """Stands in for each old class, and receives its attributes."""
+
+
+class _OldUnpickler(pickle.Unpickler):
+    def find_class(self, module: str, name: str) -> Any:
+        if (module, name) in _RECORDS:
+            return _OldRecord
+        if (module, name) in _NUMPY:
+            return super().find_class(module, name)
+        raise pickle.UnpicklingError(f"{module}.{name} is no part of an upload")
+
+
+def from_version_1(stored: bytes) -> Any:
+    """Turn a pickle into dicts, lists, text, numbers and bytes. As in version 1 of a study, None is not finite."""
+    return _plain(_OldUnpickler(io.BytesIO(stored)).load())
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, _OldRecord):
+        value = vars(value)
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.ndarray):
+        return [item if finite else None for item, finite in zip(value.tolist(), np.isfinite(value), strict=True)]
+    return value.item() if isinstance(value, np.generic) else value
