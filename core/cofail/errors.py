@@ -13,5 +13,9 @@ class UnknownNameError(CofailError):
     """A name fits no link or node, or fits several."""
 
 
+class NoAcModelError(CofailError):
+    """A grid lacks the data for an AC power flow, or its base case has no AC solution."""
+
+
 class SingularError(CofailError):
     """Negative strengths cancel positive ones, so the flow equations have no solution."""

@@ -183,4 +183,4 @@ def _single_flows(grid: Grid, contingency: Contingency) -> Iterator[Floats]:
     for block in blocks(grid, np.arange(len(contingency))):
         some = Contingency(contingency.members[block[0] : block[-1] + 1])
         outages = Outages(grid, some.links)
-        yield from (outages.after(alone).flow for alone in some.alone())
+        yield from (outages.after_or_nan(alone).flow for alone in some.alone())

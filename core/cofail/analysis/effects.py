@@ -28,7 +28,7 @@ def meshed_weights(grid: Grid) -> Floats:
 def peak(grid: Grid, flow: Floats, *, meshed: bool = False) -> float:
     """Failed links carry 0, so they never set it. Nor does rounding noise, whose ratios would pass for gains."""
     size, weights = np.abs(flow), meshed_weights(grid) if meshed else peak_weights(grid)
-    return float((size * weights).max(initial=0, where=size > 1e-3 * base_case(grid).tolerance))
+    return float((size * weights).max(initial=0, where=~(size <= 1e-3 * base_case(grid).tolerance)))
 
 
 def overloaded(grid: Grid, flow: Floats) -> Bools:
@@ -61,13 +61,15 @@ class Effects:
     false_alarm: tuple[str, ...]
 
 
-def link_effects(grid: Grid, failed: Ints, singles: Floats, naive: Floats, exact: Floats) -> dict[str, Floats]:
+def link_effects(
+    grid: Grid, failed: Ints, base: Floats, singles: Floats, naive: Floats, exact: Floats
+) -> dict[str, Floats]:
     """The size of each effect on each link, and 0 where it is absent.
 
     An overload's size is its loading, an inversion's the smallest of its changes, and the others' is
     |exact − naive|.
     """
-    base, tolerance = base_case(grid).flow, base_case(grid).tolerance
+    tolerance = base_case(grid).tolerance
     change, naive_change = exact - base, naive - base
     agree = (change * naive_change > 0) & (np.minimum(np.abs(change), np.abs(naive_change)) > tolerance)
     growth = np.abs(change) - np.abs(naive_change)
@@ -82,7 +84,7 @@ def link_effects(grid: Grid, failed: Ints, singles: Floats, naive: Floats, exact
         "attenuation": np.where(agree & (growth < -tolerance), -growth, 0),
         "sign_inversion": np.where(inverted, inversion, 0),
         "reversing_inversion": np.where(inverted & reverses, inversion, 0),
-        "hidden_overload": np.where(over & ~naive_over, np.abs(exact) / grid.limits, 0),
+        "hidden_overload": np.where(over & ~naive_over & ~np.isnan(naive), np.abs(exact) / grid.limits, 0),
         "false_alarm": np.where(naive_over & ~over, np.abs(naive) / grid.limits, 0),
     }
     for size in sizes.values():

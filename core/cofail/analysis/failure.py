@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from cofail.analysis.ac_failure import AcFlow, ac_flow
 from cofail.analysis.coupling import Coupling, coupling
 from cofail.analysis.effects import Effects, gain, link_effects, peak, ranked
 from cofail.analysis.settings import Settings
@@ -51,6 +52,8 @@ class FailureDetails:
     """For each effect, its size on each link."""
     restored_peaks: tuple[float, ...]
     """The meshed peak with each member in turn back in service."""
+    is_ac: bool = False
+    """Whether `in_ac` made the result, so that its flows are in MVA."""
 
     @property
     def links(self) -> tuple[int, ...]:
@@ -70,7 +73,8 @@ class Failure(Result[FailureDetails]):
     base, naive, exact : ndarray
         The flows before the failure, the sum of the single outages, and the true flows after the failure.
     singles : ndarray
-        A row for each failed element, with the flows when that element alone fails.
+        A row for each failed element, with the flows when that element alone fails. Where negative strengths leave
+        that single outage with no solution, its row and the naive sum are NaN.
     potentials, base_potentials : ndarray
         After and before the failure, in the order of `grid.node_ids`. One node of each island is at 0.
     dipoles, naive_dipoles : ndarray or None
@@ -86,6 +90,8 @@ class Failure(Result[FailureDetails]):
         ξ, Λ and the prefactor, for two links that leave the grid whole.
     effects : Effects
         Which links show a hidden overload, a sign inversion and so on.
+    ac : AcFlow or None
+        The AC solution, where it was asked for. All other attributes are those of the DC model.
 
     Examples
     --------
@@ -113,6 +119,7 @@ class Failure(Result[FailureDetails]):
     pair: Coupling | None
     effects: Effects
     _details: FailureDetails
+    ac: AcFlow | None = None
 
     @cached_property
     def islands(self) -> tuple[Island, ...]:
@@ -136,7 +143,7 @@ class Failure(Result[FailureDetails]):
         return f"<Failure of {list(self.failed)} in {self.grid.name}: {self.peak}>"
 
 
-def fail(grid: Grid, links: Iterable[str], **settings: Any) -> Failure:
+def fail(grid: Grid, links: Iterable[str], *, ac: bool = False, q_limits: bool = True, **settings: Any) -> Failure:
     """Fail some elements together, and compare the exact flows with the sum of the single outages.
 
     Parameters
@@ -145,6 +152,10 @@ def fail(grid: Grid, links: Iterable[str], **settings: Any) -> Failure:
     links : iterable of str
         What fails. A link is named by its id, by `FROM-TO[/n]` in either direction, or by `@ROW`.
         A generator is `gen:ID`, and a bus is `bus:NODE`.
+    ac : bool
+        Also solve the AC power flow. The result's `ac` holds it.
+    q_limits : bool
+        Whether the generators keep to their reactive limits in AC.
     **settings
         The settings of `cofail.screen`.
 
@@ -161,28 +172,28 @@ def fail(grid: Grid, links: Iterable[str], **settings: Any) -> Failure:
     """
     chosen = Settings.of(settings)
     studied = chosen.apply(require_grid(grid))
-    return reported(failure_of(studied, find_contingency(studied, links)), chosen.thresholds)
+    result = reported(failure_of(studied, find_contingency(studied, links)), chosen.thresholds)
+    return with_ac(result, q_limits) if ac else result
 
 
 def failure_of(grid: Grid, contingency: Contingency) -> Failure:
     base, failed = base_case(grid), contingency.links
     outages = Outages(grid, failed)
     state = outages.after(contingency)
-    alone = tuple(map(outages.after, contingency.alone()))
+    alone = tuple(map(outages.after_or_nan, contingency.alone()))
     singles = np.array([single.flow for single in alone]).reshape(len(alone), len(grid.links))
     naive = naive_flows(base.flow, singles, failed)
-    sizes = link_effects(grid, np.array(failed, dtype=np.intp), singles, naive, state.flow)
+    sizes = link_effects(grid, np.array(failed, dtype=np.intp), base.flow, singles, naive, state.flow)
 
     restored = _restored_peaks(outages, contingency, alone) if failed and state.balance is None else ()
     together = peak(grid, state.flow, meshed=True)
     braess_gain = gain(together, min(restored)) if len(restored) > 1 else 0.0
-    ids = grid.link_ids
     effects = Effects(
         braess=braess_gain > 0,
         braess_gain=braess_gain,
-        naive_braess=len(restored) > 1 and _naive_braess(grid, contingency, singles),
+        naive_braess=len(restored) > 1 and not np.isnan(singles).any() and _naive_braess(grid, contingency, singles),
         relief=bool(restored) and gain(together, restored[-1]) > 0,
-        **{name: tuple([ids[link] for link in ranked(size).tolist()]) for name, size in sizes.items()},
+        **_ranked_ids(grid, sizes),
     )
     only_links = all(member.is_link for member in contingency.members)
     dipoles = [single.dipoles[0] for single in alone if single.dipoles is not None] if only_links else []
@@ -205,6 +216,36 @@ def failure_of(grid: Grid, contingency: Contingency) -> Failure:
         effects=effects,
         _details=FailureDetails(contingency, state, alone, sizes, restored),
     )
+
+
+def with_ac(result: Failure, q_limits: bool) -> Failure:
+    return replace(result, ac=ac_flow(result.grid, details(result).contingency, q_limits))
+
+
+def in_ac(result: Failure) -> Failure:
+    """Put the AC flows, in MVA, in the place of the DC flows, so that whatever shows a failure can show them.
+
+    The result must have a converged AC solution. Braess's paradox is claimed in DC only.
+    """
+    assert result.ac
+    grid, ac, links = result.grid, details(result.ac), np.array(details(result).links, dtype=np.intp)
+    sizes = link_effects(grid, links, ac.base, ac.singles, ac.naive, ac.exact)
+    effects = Effects(braess=False, braess_gain=0.0, naive_braess=False, relief=False, **_ranked_ids(grid, sizes))
+    return replace(
+        result,
+        base=ac.base,
+        singles=ac.singles,
+        naive=ac.naive,
+        exact=ac.exact,
+        peak=Peaks(*(peak(grid, flow) for flow in (ac.base, ac.naive, ac.exact))),
+        effects=effects,
+        _details=replace(details(result), sizes=sizes, restored_peaks=(), is_ac=True),
+    )
+
+
+def _ranked_ids(grid: Grid, sizes: dict[str, Floats]) -> dict[str, Any]:
+    ids = grid.link_ids
+    return {name: tuple([ids[link] for link in ranked(size).tolist()]) for name, size in sizes.items()}
 
 
 def naive_flows(base: np.ndarray, singles: Iterable[np.ndarray], failed: Sequence[int]) -> np.ndarray:
@@ -246,9 +287,10 @@ def _restored_peaks(outages: Outages, contingency: Contingency, alone: Sequence[
     else:
         states = (outages.after(contingency.without(k)) for k in range(len(contingency)))
     try:
-        return tuple(peak(outages.grid, state.flow, meshed=True) for state in states)
+        peaks = tuple(peak(outages.grid, state.flow, meshed=True) for state in states)
     except SingularError:
         return ()
+    return () if np.isnan(peaks).any() else peaks
 
 
 def _naive_braess(grid: Grid, contingency: Contingency, singles: Floats) -> bool:

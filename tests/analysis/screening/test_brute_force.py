@@ -8,7 +8,8 @@ import pytest
 
 import cofail
 from cofail.analysis.screening import stages
-from cofail.powerflow.dc import mesh, triangular
+from cofail.powerflow import triangular
+from cofail.powerflow.dc import mesh
 from support import oracle
 from support.brute import OVER, BruteForce, with_ratings
 from support.grids import random_grid, small_grid

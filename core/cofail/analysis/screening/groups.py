@@ -57,12 +57,7 @@ def _looks_like_element(grid: Grid, text: str) -> bool:
 
 def naive_and_prior(outages: Outages, contingency: Contingency) -> tuple[Floats, Floats]:
     """Sum the members' single outages, and find each link's largest |flow| before the whole contingency."""
-    base, singles = base_case(outages.grid).flow, []
-    for member in contingency.alone():
-        try:
-            singles.append(outages.after(member).flow)
-        except SingularError:
-            singles.append(np.full(len(base), np.nan))
+    base, singles = base_case(outages.grid).flow, [outages.after_or_nan(member).flow for member in contingency.alone()]
     prior = np.fmax.reduce(np.abs([base, *singles])) if len(singles) > 1 else np.abs(base)
     return naive_flows(base, singles, contingency.links), prior
 

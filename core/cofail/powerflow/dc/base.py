@@ -63,7 +63,11 @@ def _hold_angles(grid: Grid, further: Ints, first: Ints, potential: Floats) -> F
     trade[further, np.arange(len(further))] = 1
     trade[first, np.arange(len(further))] = -1
     response = trade.T @ solver(grid).solve(trade)[0]
-    return (
-        trade
-        @ np.linalg.lstsq(response, trade.T @ np.where(grid.nodes.reference, grid.point.nodes.angle - potential, 0))[0]
-    )
+    wanted = trade.T @ np.where(grid.nodes.reference, grid.point.nodes.angle - potential, 0)
+    traded = np.linalg.lstsq(response, wanted)[0]
+    if (missed := np.abs(response @ traded - wanted)).max() > 1e-7:
+        raise GridError(
+            f"reference bus {grid.node_ids[further[missed.argmax()]]} is joined to another reference by zero "
+            "reactance, and the two hold different angles. Keep one as the reference, or give both the same angle"
+        )
+    return trade @ traded

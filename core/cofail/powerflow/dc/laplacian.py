@@ -10,7 +10,7 @@ from scipy.sparse.linalg import splu
 from cofail.arrays import Floats, Ints
 from cofail.errors import SingularError
 from cofail.model.connectivity import components, first_of_each
-from cofail.powerflow.dc.triangular import Factors, multiply
+from cofail.powerflow.triangular import Factors, multiply
 
 _SINGULAR_GAIN = 1e9
 _SINGULAR = "the negative strengths (series capacitors) cancel the positive ones, so the flow has no solution"

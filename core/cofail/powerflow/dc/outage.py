@@ -72,6 +72,14 @@ class Outages:
             failed_generation=max(float((base.supply - left.supply).sum()), 0),
         )
 
+    def after_or_nan(self, contingency: Contingency) -> State:
+        """Solve one member of a larger contingency. It may have no solution alone, and then its flows are NaN."""
+        try:
+            return self.after(contingency)
+        except SingularError:
+            intact = self.state([])
+            return replace(intact, flow=intact.flow * np.nan, potential=intact.potential * np.nan, dipoles=None)
+
     def state(self, links: Sequence[int], dispatch: Dispatch | None = None) -> State:
         """Solve the failure of these links. `dispatch` replaces the base case's, and is rebalanced."""
         grid, base, graph = self.grid, base_case(self.grid), topology(self.grid)

@@ -56,21 +56,25 @@ def multiply(matrix: sparse.csr_array, x: Floats, out: Floats) -> Floats:
 class Factors:
     """P A Q = L D U, with ones on the diagonals of L and U. U is kept back to front, as a lower triangle."""
 
-    def __init__(self, lu: SuperLU) -> None:
-        n, upper = lu.shape[0], lu.U
+    def __init__(self, lu: SuperLU, dtype: type = np.float64) -> None:
+        n, upper, self._dtype = lu.shape[0], lu.U, dtype
         self._row_position, self._column_position = lu.perm_r.astype(np.intp), lu.perm_c.astype(np.intp)
         self._rows = np.argsort(lu.perm_r)
         self.position: Ints = n - 1 - self._column_position
         """The row that `solve_dipoles` gives each unknown."""
-        self._inverse_pivot = 1 / upper.diagonal()
-        self._lower = sparse.csr_array(-sparse.tril(lu.L, -1))
+        self._inverse_pivot = (1 / upper.diagonal()).astype(dtype)
+        self._lower = sparse.csr_array(-sparse.tril(lu.L, -1), dtype=dtype)
         strict = sparse.coo_array(sparse.triu(upper, 1))
-        values = -strict.data * self._inverse_pivot[strict.row]
+        values = (-strict.data / upper.diagonal()[strict.row]).astype(dtype)
         self._upper = sparse.csr_array((values, (n - 1 - strict.row, n - 1 - strict.col)), shape=(n, n))
+
+    def relabel(self, rows: Ints, columns: Ints) -> None:
+        """Make `solve` speak of a matrix whose rows and columns were factorised in these orders."""
+        self._rows, self.position = rows[self._rows], self.position[np.argsort(columns)]
 
     def solve(self, rhs: Floats) -> Floats:
         """For a vector, or for each column of a matrix."""
-        x = np.ascontiguousarray(rhs.take(self._rows, axis=0), dtype=float)
+        x: Floats = np.ascontiguousarray(rhs.take(self._rows, axis=0), dtype=self._dtype)
         _substitute(self._lower, x)
         pivots = self._inverse_pivot[::-1]
         x = np.multiply(x[::-1], pivots[:, None] if x.ndim == 2 else pivots, order="C")

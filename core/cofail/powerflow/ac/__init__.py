@@ -1,0 +1,1 @@
+"""The AC power flow: MATPOWER's model, solved for many outages from one factorisation."""

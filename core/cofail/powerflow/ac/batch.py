@@ -1,0 +1,302 @@
+"""Solve many outages side by side, with no new factorisation.
+
+Each case iterates with the base Jacobian, corrected at low rank for whatever differs: the failed links, the
+reference of each new island, and the buses that reach or leave a reactive limit. A correction is an extra
+right-hand side w in one equation, together with one condition on the step that fixes w. Anderson's method makes up
+for the rest of the change in the Jacobian. A case that finishes hands its place in the batch to the next.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from cofail.arrays import Bools, Complexes, Floats, Ints
+from cofail.powerflow.ac.linearised import InverseColumns, Linearised, Singles
+from cofail.powerflow.ac.schedule import AT_MOST, AT_SETPOINT, Regulation, Schedule, States, next_state
+
+_MOST_STEPS = 30
+_MEMORY = 4
+"""How many earlier steps Anderson's method combines."""
+
+_SWITCHING_ROUNDS = 5
+_CELLS = 65_000
+"""Buses times cases in a batch: what the processor's cache holds."""
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    links: tuple[int, ...]
+    schedule: Schedule
+    anchors: tuple[int, ...] = ()
+    """One bus of each island that lacks the base case's reference. Its angle stays where it is."""
+
+
+@dataclass(frozen=True, eq=False)
+class Finished:
+    """The cases that ended in one step."""
+
+    cases: Ints
+    converged: Bools
+    voltage: Complexes
+    """A row for each case."""
+    state: States
+    """A row for each case, with a column for each regulating bus."""
+
+
+class Batch:
+    def __init__(self, base: Linearised, inverse: InverseColumns, cases: Sequence[Case], tolerance: float) -> None:
+        self.base, self.inverse, self.cases, self.tolerance = base, inverse, cases, tolerance
+        self.n, ports = base.circuit.n, base.regulating
+        self.n_links = max(1, *(len(case.links) for case in cases))
+        self.n_fixed = 4 * self.n_links + 2 * max(len(case.anchors) for case in cases)
+        """The corrections that a case has from start to end."""
+        width = min(len(cases), int(np.clip(_CELLS // self.n, 16, 512)))
+        self.next = 0
+        # The sparse products want a column for each case. Everything else has a row for each case.
+        self.voltage, self.power = np.empty((2, self.n, width), dtype=complex)
+        self.case, self.steps = np.zeros((2, width), dtype=np.intp)
+        self.links = np.zeros((width, self.n_links), dtype=np.intp)
+        self.is_link = np.zeros((width, self.n_links), dtype=bool)
+        self.state = np.zeros((width, len(ports)), dtype=np.int8)
+        self.least, self.most = np.zeros((2, width, len(ports)))
+        self.frozen = np.zeros((width, len(ports)), dtype=bool)
+        self.equation = np.zeros((width, self.n_fixed), dtype=np.intp)
+        self.unknown = np.zeros((width, self.n_fixed, 4), dtype=np.intp)
+        self.weight = np.zeros((width, self.n_fixed, 4))
+        self.own = np.zeros((width, self.n_fixed))
+        self.plain_step, self.step = np.zeros((2, width, 2 * self.n), dtype=np.float32)
+        self.step_changes, self.corrections = np.zeros((2, width, _MEMORY, 2 * self.n), dtype=np.float32)
+        self.gram = np.zeros((width, _MEMORY, _MEMORY))
+        self.remembered = np.zeros(width, dtype=np.intp)
+        self.ignored: list[Ints] = [np.empty(0, np.intp)] * width
+        """For each case, the equations that need not hold: those of dead buses, and P at a new reference."""
+        self.port = np.full(self.n, -1)
+        self.port[ports] = np.arange(len(ports))
+        self.turn = 0
+        self._fill(np.arange(width))
+
+    def run(self) -> Iterator[Finished]:
+        with np.errstate(all="ignore"):
+            while len(self.case):
+                mismatch, reactive, magnitude, error = self._mismatch()
+                converged = error < self.tolerance
+                done = np.flatnonzero(converged | (self.steps >= _MOST_STEPS) | ~(error < 1e4))
+                if len(done):
+                    yield Finished(self.case[done], converged[done], self.voltage[:, done].T.copy(), self.state[done])
+                    fresh, idle = np.split(done, [len(self.cases) - self.next])
+                    self._fill(fresh)
+                    mismatch[:, fresh], reactive[fresh], magnitude[fresh], _ = self._mismatch(fresh)
+                    if len(idle):
+                        kept = self._keep(np.delete(np.arange(len(self.case)), idle))
+                        mismatch, reactive, magnitude = mismatch.take(kept, axis=1), reactive[kept], magnitude[kept]
+                if len(self.case):
+                    self._move(self._accelerated(self._corrected(mismatch, reactive, magnitude)))
+
+    def _fill(self, slots: Ints) -> None:
+        """Start the next cases in these places, from the base case's solution."""
+        base, ports = self.base, self.base.regulating
+        self.case[slots], self.steps[slots], self.remembered[slots] = self.next + np.arange(len(slots)), 0, -1
+        self.next += len(slots)
+        self.voltage[:, slots], self.power[:, slots] = base.voltage[:, None], base.schedule.power[:, None]
+        self.state[slots], self.frozen[slots] = base.state, False
+        self.least[slots], self.most[slots] = base.schedule.least[ports], base.schedule.most[ports]
+        self.is_link[slots], self.own[slots], self.weight[slots] = False, 1, 0
+        for slot in slots.tolist():
+            case = self.cases[self.case[slot]]
+            self.links[slot, : len(case.links)], self.is_link[slot, : len(case.links)] = case.links, True
+            self.ignored[slot] = self.case[:0]
+            if case.schedule is not base.schedule:
+                self._reschedule(slot, case)
+        links, rows = self.links[slots], slice(4 * self.n_links)
+        unknown = base.link_unknowns[links]
+        self.equation[slots, rows] = unknown.reshape(len(slots), rows.stop)
+        self.unknown[slots, rows] = unknown.repeat(4, axis=1)
+        weight = -base.link_blocks[links] * self.is_link[slots, :, None, None]
+        self.weight[slots, rows] = weight.reshape(len(slots), rows.stop, 4)
+
+    def _reschedule(self, slot: int, case: Case) -> None:
+        base, schedule, ports, n = self.base, case.schedule, self.base.regulating, self.n
+        self.power[:, slot] = schedule.power
+        self.least[slot], self.most[slot] = least, most = schedule.least[ports], schedule.most[ports]
+        self.frozen[slot] = dead = schedule.dead[ports]
+        state = np.where(np.isinf(np.where(base.state == AT_MOST, most, least)), AT_SETPOINT, base.state)
+        self.state[slot] = np.where(dead, base.state, np.where(least == most, AT_MOST, state))
+        dead_buses = np.flatnonzero(schedule.dead)
+        self.ignored[slot] = np.concatenate([dead_buses, n + dead_buses, np.array(case.anchors, dtype=np.intp)])
+        pinned = list(case.anchors)
+        for bus in case.anchors:
+            if schedule.dead[bus] and not (self.port[bus] >= 0 and base.state[self.port[bus]] == AT_SETPOINT):
+                pinned.append(n + bus)
+        rows = slice(4 * self.n_links, 4 * self.n_links + len(pinned))
+        self.equation[slot, rows] = self.unknown[slot, rows, 0] = pinned
+        self.own[slot, rows], self.weight[slot, rows, 0] = 0, 1
+
+    def _keep(self, kept: Ints) -> Ints:
+        self.voltage, self.power = self.voltage.take(kept, axis=1), self.power.take(kept, axis=1)
+        self.ignored = [self.ignored[slot] for slot in kept.tolist()]
+        for name in _BY_CASE:
+            setattr(self, name, getattr(self, name)[kept])
+        return kept
+
+    def _mismatch(self, fresh: Ints | None = None) -> tuple[Singles, Floats, Floats, Floats]:
+        """Compute the right-hand sides, the reactive output and voltage of the regulating buses, and the errors.
+
+        `fresh` are cases that have just started. Their currents are the base case's, which saves the product.
+        """
+        base, circuit, n, ports = self.base, self.base.circuit, self.n, self.base.regulating
+        slots = np.arange(len(self.case)) if fresh is None else fresh
+        if fresh is None:
+            voltage = self.voltage
+            gap = base.admittance @ voltage
+            np.conjugate(gap, out=gap)
+            gap *= voltage
+            np.subtract(self.power, gap, out=gap)
+        else:
+            voltage = np.broadcast_to(base.voltage[:, None], (n, len(slots)))
+            gap = self.power[:, slots] - base.power[:, None]
+        each = np.arange(len(slots))
+        for links, is_link in zip(self.links[slots].T, self.is_link[slots].T, strict=True):
+            start, end = circuit.start[links], circuit.end[links]
+            near, far, (own, across, back, other) = voltage[start, each], voltage[end, each], circuit.terms[:, links]
+            gap[start, each] += near * (own * near + across * far).conj() * is_link
+            gap[end, each] += far * (back * near + other * far).conj() * is_link
+
+        reactive, magnitude = -gap.imag[ports].T, np.abs(voltage[ports]).T
+        state, frozen, limits = self.state[slots], self.frozen[slots], self._regulation(slots)
+        control = np.where(frozen, 0, _control(state, reactive, magnitude, limits))
+        mismatch = np.empty((base.size, len(slots)), dtype=np.float32)
+        mismatch[:n], mismatch[n : 2 * n], mismatch[2 * n :] = gap.real, gap.imag, control.T
+        mismatch[base.references], mismatch[n + ports] = 0, 0
+        for column, slot in enumerate(slots.tolist()):
+            if len(self.ignored[slot]):
+                mismatch[self.ignored[slot], column] = 0
+        error = np.abs(mismatch).max(axis=0).astype(float)
+        settled = (next_state(state, reactive, magnitude, limits, self.tolerance) == state) | frozen
+        error[~settled.all(axis=1)] += self.tolerance
+        mismatch[2 * n :] *= (state == base.state).T
+        return mismatch, reactive, magnitude, error
+
+    def _regulation(self, slots: Ints) -> Regulation:
+        return Regulation(self.base.schedule.setpoint[self.base.regulating], self.least[slots], self.most[slots])
+
+    def _corrected(self, mismatch: Singles, reactive: Floats, magnitude: Floats) -> Singles:
+        """Find each case's step, switching its regulating buses until the step keeps them all within their limits."""
+        base, width = self.base, len(self.case)
+        step = np.ascontiguousarray(base.solve(mismatch).T)
+        listed, before = self.state != base.state, self.state.copy()
+        slots, found = np.arange(width), step.copy()
+        for round_ in range(_SWITCHING_ROUNDS):
+            limits, state = self._regulation(slots), self.state[slots]
+            control = _control(state, reactive[slots], magnitude[slots], limits)
+            self._correct(step, found, slots, listed[slots], control)
+            if round_ + 1 == _SWITCHING_ROUNDS:
+                break
+            then = magnitude[slots] * (1 + found[slots[:, None], self.n + base.regulating])
+            moved = next_state(state, reactive[slots] + found[slots, 2 * self.n :], then, limits, self.tolerance / 2)
+            changes = (moved != state) & ~self.frozen[slots]
+            if round_ >= 2:  # releasing and limiting at once can cycle
+                limiting = changes & (state == AT_SETPOINT)
+                changes = np.where(limiting.any(axis=1, keepdims=True), limiting, changes)
+            self.state[slots] = np.where(changes, moved, state)
+            listed[slots] |= changes
+            if not len(slots := slots[changes.any(axis=1)]):
+                break
+        self.remembered[(self.state != before).any(axis=1)] = -1
+        return found[:, : 2 * self.n]
+
+    def _correct(self, step: Singles, found: Singles, slots: Ints, listed: Bools, control: Floats) -> None:
+        """Write into `found` the steps of these cases, corrected for their outages and for the `listed` buses."""
+        n, fixed, counts = self.n, self.n_fixed, listed.sum(axis=1)
+        # Each group is padded to a size that depends on its own cases alone, so no result depends on the batch.
+        sizes = np.where(counts > 0, 2 ** np.ceil(np.log2(np.maximum(counts, 4))), 0).astype(np.intp)
+        for size in np.unique(sizes).tolist():
+            members = np.flatnonzero(sizes == size)
+            some = slots[members]
+            used = np.arange(size) < counts[members, None]
+            ports = np.zeros((len(members), size), dtype=np.intp)
+            ports[used] = np.nonzero(listed[members])[1]
+            holding = self.state[some[:, None], ports] == AT_SETPOINT
+            watched = np.where(holding, n + self.base.regulating[ports], 2 * n + ports)
+            equations = np.hstack([self.equation[some], 2 * n + ports])
+            active = np.hstack([(self.weight[some] != 0).any(axis=2), used])
+            rows = np.zeros(equations.shape, dtype=np.intp)
+            rows[active] = self.inverse.rows_of(equations[active])
+            values, unknown, weight = self.inverse.values, self.unknown[some], self.weight[some]
+
+            flat, starts = values.ravel(), rows * values.shape[1]
+            matrix = np.empty((len(some), fixed + size, fixed + size))
+            matrix[:, :fixed] = np.einsum("cim,cimj->cij", weight, flat[unknown[..., None] + starts[:, None, None]])
+            matrix[:, fixed:] = flat[watched[..., None] + starts[:, None]]
+            matrix = np.where(active[:, None] & active[..., None], matrix, 0)
+            diagonal = np.arange(fixed + size)
+            matrix[:, diagonal, diagonal] += np.hstack([self.own[some], ~used])
+            wanted = np.hstack(
+                [
+                    -(weight * step[some[:, None, None], unknown]).sum(axis=2),
+                    control[members[:, None], ports] - step[some[:, None], watched],
+                ]
+            )
+            extra = _solved(matrix, np.where(active, wanted, 0))
+            pointers = np.concatenate([[0], np.cumsum(active.sum(axis=1))])
+            mix = sparse.csr_array(
+                (extra[active].astype(np.float32), rows[active], pointers), shape=(len(some), len(values))
+            )
+            found[some] = step[some] + mix @ values
+
+    def _accelerated(self, plain: Singles) -> Singles:
+        """Anderson's method: mix this step with the last few, so that the next one is as short as can be."""
+        place, self.turn = self.turn % _MEMORY, self.turn + 1
+        self.remembered += 1
+        change = np.subtract(plain, self.plain_step, out=self.step_changes[:, place])
+        np.add(change, self.step, out=self.corrections[:, place])
+        self.gram[:, place] = self.gram[:, :, place] = np.vecdot(self.step_changes, change[:, None])
+        known = (place - np.arange(_MEMORY)) % _MEMORY < self.remembered[:, None]
+        gram = np.where(known[:, None] & known[..., None], self.gram, 0)
+        diagonal = np.arange(_MEMORY)
+        gram[:, diagonal, diagonal] = np.where(known, gram[:, diagonal, diagonal] * (1 + 1e-5) + 1e-36, 1)
+        mix = _solved(gram, np.where(known, np.vecdot(self.step_changes, plain[:, None]), 0)).astype(np.float32)
+        self.plain_step[...] = plain
+        np.subtract(plain, (mix[:, None] @ self.corrections)[:, 0], out=self.step)
+        largest = np.abs(self.step[:, self.n :]).max(axis=1)
+        for slot in np.flatnonzero(~(largest < 0.3)).tolist():
+            self.step[slot] *= 0.3 / largest[slot]
+            if not np.isfinite(self.step[slot]).all():
+                self.steps[slot], self.step[slot], self.plain_step[slot] = _MOST_STEPS, 0, 0
+                self.step_changes[slot] = self.corrections[slot] = 0
+        return self.step
+
+    def _move(self, step: Singles) -> None:
+        """Multiply each voltage by exp(change in ln|V| + i × change in θ), in a form that keeps small steps exact."""
+        angle, size = np.ascontiguousarray(step.T).reshape(2, self.n, -1)
+        change = np.empty(angle.shape, dtype=complex)
+        half = np.sin(0.5 * angle)
+        size += 0.5 * size * size
+        grown = 1 + size
+        change.real, change.imag = size - 2 * grown * half * half, grown * np.sin(angle)
+        change *= self.voltage
+        self.voltage += change
+        self.steps += 1
+
+
+_BY_CASE = (
+    *("case", "steps", "links", "is_link", "state", "least", "most", "frozen", "equation", "unknown", "weight", "own"),
+    *("plain_step", "step", "step_changes", "corrections", "gram", "remembered"),
+)
+
+
+def _control(state: States, reactive: Floats, magnitude: Floats, limits: Regulation) -> Floats:
+    """Find by how much each regulating bus misses its set point, or the limit at which it stands."""
+    limit = np.where(state == AT_MOST, limits.most, limits.least)
+    return np.where(state == AT_SETPOINT, limits.setpoint / magnitude - 1, limit - reactive)
+
+
+def _solved(matrices: Floats, vectors: Floats) -> Floats:
+    """Solve a stack of small systems. One that is singular gives NaN, and does not stop the others."""
+    try:
+        return np.asarray(np.linalg.solve(matrices, vectors[..., None])[..., 0], dtype=float)
+    except np.linalg.LinAlgError:
+        if len(matrices) == 1:
+            return np.full(vectors.shape, np.nan)
+        return np.concatenate([_solved(matrices[k : k + 1], vectors[k : k + 1]) for k in range(len(matrices))])

@@ -1,0 +1,155 @@
+"""The admittances of a grid, per unit on 100 MVA.
+
+Nodes that ideal ties join are solved as one bus. An ideal tie may have a tap or a phase shift, so the voltage of a
+node is the voltage of its bus times a fixed ratio.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from cofail.arrays import Complexes, Floats, Ints, sums
+from cofail.errors import NoAcModelError
+from cofail.model.grid import Grid
+from cofail.model.words import count, listing
+from cofail.powerflow.dc.laplacian import Laplacian, incidence
+
+BASE_MVA = 100.0
+
+
+def missing_data(grid: Grid) -> str:
+    """Say why the grid has no AC model. The text is empty if it has one."""
+    links = grid.links
+    if grid.words.unit != "MW":
+        return f"{grid.name} is not a power grid, so it has no AC model."
+    known = np.isfinite(links.resistance + links.reactance + links.charging) & (links.tap > 0)
+    if len(lacking := np.flatnonzero(~known & ~(np.isinf(links.strength) & np.isnan(links.resistance)))):
+        names = listing([links.ids[link] for link in lacking], 3)
+        which = "its branches" if len(lacking) > len(links) / 2 else f"{count(len(lacking), 'line')} ({names})"
+        return (
+            f"An AC power flow needs the resistance and the reactance of every branch, and {grid.name} does not give "
+            f"both for {which}. Open the grid from a file that holds them, such as MATPOWER or PSS/E RAW."
+        )
+    units, nodes = grid.point.generators, grid.point.nodes
+    fixed = np.where(np.isnan(units.setpoint), units.reactive_output, 0)
+    for bad, ids, what in (
+        (~np.isfinite(nodes.reactive_load), grid.node_ids, "the reactive load of bus"),
+        (~np.isfinite(grid.nodes.susceptance + grid.nodes.ac_conductance), grid.node_ids, "the shunt of bus"),
+        (~np.isfinite(fixed), grid.generator_ids, "the reactive output of generator"),
+        ((units.setpoint <= 0) | np.isinf(units.setpoint), grid.generator_ids, "the voltage set point of generator"),
+    ):
+        if bad.any():
+            names = listing([ids[k] for k in np.flatnonzero(bad)], 3)
+            return f"{grid.name} has no AC model, because {what} {names} is not a valid number."
+    return ""
+
+
+def complex_sums(labels: Ints, values: Complexes, n: int) -> Complexes:
+    return sums(labels, values.real, n) + 1j * sums(labels, values.imag, n)
+
+
+class Circuit:
+    """`open_ties` are the ideal ties that have failed. Other failed links are given to `admittance`."""
+
+    def __init__(self, grid: Grid, open_ties: Sequence[int] = ()) -> None:
+        links, n_nodes = grid.links, len(grid.nodes)
+        impedance = np.nan_to_num(links.resistance) + 1j * np.nan_to_num(links.reactance)
+        self.is_tie = impedance == 0
+        self._ties = np.setdiff1d(np.flatnonzero(self.is_tie), open_ties)
+        self._node_ends = links.start, links.end
+        turns = links.tap * np.exp(1j * grid.shift)
+        self.bus: Ints = np.arange(n_nodes)
+        """The bus of each node."""
+        self.ratio: Complexes = np.ones(n_nodes, dtype=complex)
+        if len(self._ties):
+            self._merge(grid, np.log(links.tap[self._ties]) + 1j * grid.shift[self._ties])
+        self.n = int(self.bus.max()) + 1
+        self.start, self.end = self.bus[links.start], self.bus[links.end]
+
+        series = np.divide(1, impedance, out=np.zeros(len(links), dtype=complex), where=~self.is_tie)
+        through = series + 0.5j * links.charging
+        near, far, scale = self.ratio[links.start], self.ratio[links.end], links.base_mva / BASE_MVA
+        self.terms: Complexes = scale * np.array(
+            [
+                (through / links.tap**2 + links.start_conductance + 1j * links.start_susceptance) * np.abs(near) ** 2,
+                -series / turns.conj() * near.conj() * far,
+                -series / turns * far.conj() * near,
+                (through + links.end_conductance + 1j * links.end_susceptance) * np.abs(far) ** 2,
+            ]
+        )
+        """What each link adds to the admittance matrix: start-start, start-end, end-start and end-end."""
+        nodes = grid.nodes
+        self._node_shunt: Complexes = (
+            np.asarray(nodes.conductance + nodes.ac_conductance + 1j * nodes.susceptance, complex) / BASE_MVA
+        )
+        self._node_shunt *= np.abs(self.ratio) ** 2
+        each = np.arange(self.n)
+        rows = np.concatenate([self.start, self.start, self.end, self.end, each])
+        columns = np.concatenate([self.start, self.end, self.start, self.end, each])
+        cells, entry = np.unique(rows * self.n + columns, return_inverse=True)
+        self.rows, self.columns = np.divmod(cells, self.n)
+        """Where each entry of the admittance matrix stands. An outage changes the values and keeps these."""
+        self._entry, self.diagonal = entry[: self.terms.size].reshape(4, -1), entry[self.terms.size :]
+        values = np.concatenate([self.terms.ravel(), complex_sums(self.bus, self._node_shunt, self.n)])
+        self._values = complex_sums(entry, values, len(cells))
+        self._pointers = np.searchsorted(self.rows, np.arange(self.n + 1))
+
+    def _merge(self, grid: Grid, log_turns: Complexes) -> None:
+        start, end = (ends[self._ties] for ends in self._node_ends)
+        self._tied = Laplacian(len(grid.nodes), start, end, np.ones(len(start)))
+        self._tie_difference = difference = incidence(len(grid.nodes), start, end)
+        log_ratio = self._spread(difference.T @ log_turns)
+        if len(wrong := np.flatnonzero(np.abs(difference @ log_ratio - log_turns) > 1e-9)):
+            raise NoAcModelError(
+                f"{grid.name}: link {grid.link_ids[self._ties[wrong[0]]]} stands in a loop of zero impedance whose "
+                "taps do not agree, so its AC current is unbounded."
+            )
+        self.bus, self.ratio = self._tied.component, np.exp(log_ratio)
+
+    def _spread(self, values: Complexes) -> Complexes:
+        return self._tied.solve(values.real) + 1j * self._tied.solve(values.imag)
+
+    def admittance(self, failed: Sequence[int] = ()) -> sparse.csr_array:
+        values = self._values.copy()
+        np.subtract.at(values, self._entry[:, list(failed)], self.terms[:, list(failed)])
+        return sparse.csr_array((values, self.columns, self._pointers), shape=(self.n, self.n))
+
+    @cached_property
+    def order(self) -> Ints:
+        """The buses in an order of elimination that keeps the factors sparse."""
+        values = np.where(self.rows == self.columns, float(self.n), -1.0)
+        pattern = sparse.csc_array((values, self.columns, self._pointers), shape=(self.n, self.n))
+        lu = splu(pattern, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+        return np.argsort(lu.perm_c)
+
+    def powers(self, voltage: Complexes, links: Ints | slice = slice(None)) -> tuple[Complexes, Complexes]:
+        """Compute the MVA that enter these links at their start and at their end. `voltage` has a row for each case.
+
+        An ideal tie gets only what its shunts draw. `with_ties` adds the rest.
+        """
+        near, far = voltage.take(self.start[links], axis=-1), voltage.take(self.end[links], axis=-1)
+        own, across, back, other = BASE_MVA * self.terms[:, links]
+        return near * (own * near + across * far).conj(), far * (back * near + other * far).conj()
+
+    @property
+    def has_ties(self) -> bool:
+        return bool(len(self._ties))
+
+    def with_ties(
+        self, voltage: Complexes, powers: tuple[Complexes, Complexes], fixed: Complexes, free: Floats
+    ) -> None:
+        """Add to `powers` what the ideal ties carry: all that is left over at their nodes.
+
+        `fixed` is the scheduled MVA at each node. Each bus also has a free injection, which the solution decides.
+        `free` gives each node's share of it, as a row for MW and a row for Mvar.
+        """
+        n, (start, end) = len(self.bus), self._node_ends
+        left = fixed - BASE_MVA * self._node_shunt.conj() * np.abs(voltage[self.bus]) ** 2
+        left -= complex_sums(start, powers[0], n) + complex_sums(end, powers[1], n)
+        total = complex_sums(self.bus, left, self.n)[self.bus]
+        carried = self._tie_difference @ self._spread(left - total.real * free[0] - 1j * total.imag * free[1])
+        powers[0][self._ties] += carried
+        powers[1][self._ties] -= carried

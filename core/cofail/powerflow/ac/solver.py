@@ -1,0 +1,204 @@
+"""The AC base case of a grid, and the AC solution after any contingency."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from cofail.arrays import Complexes, Floats, Ints, sums
+from cofail.errors import NoAcModelError
+from cofail.model.connectivity import first_of_each
+from cofail.model.contingency import Contingency
+from cofail.model.grid import Grid, per_grid
+from cofail.powerflow.ac import schedule as schedules
+from cofail.powerflow.ac.batch import Batch, Case
+from cofail.powerflow.ac.circuit import BASE_MVA, Circuit, missing_data
+from cofail.powerflow.ac.linearised import InverseColumns, Linearised
+from cofail.powerflow.ac.newton import Attempt, newton
+from cofail.powerflow.ac.schedule import Schedule
+from cofail.powerflow.dc.base import base_case
+from cofail.powerflow.dc.outage import islands_after
+from cofail.topology.structure import topology
+
+TOLERANCE = 1e-6
+"""The largest mismatch that a solution may have, per unit on 100 MVA."""
+
+_MOST_CORRECTED = 12
+"""A contingency with more links than this goes straight to Newton's method."""
+
+
+@dataclass(frozen=True, eq=False)
+class Solutions:
+    """Some cases that have converged, with a row for each."""
+
+    cases: Ints
+    voltage: Complexes
+    """By node, per unit. It is 0 at a node that has no supply."""
+    power_from: Complexes
+    """The MVA that enter each link at its start."""
+    power_to: Complexes
+
+    def sizes(self) -> Floats:
+        """Give the larger MVA of each link's two ends."""
+        return np.maximum(np.abs(self.power_from), np.abs(self.power_to))
+
+    def row(self, k: int) -> "Solutions":
+        return Solutions(*(part[k : k + 1] for part in vars(self).values()))
+
+
+class AcSolver:
+    """Use `ac_solver`, which keeps it for the next call. It refers to a copy of the grid, and not to the grid."""
+
+    def __init__(self, grid: Grid, q_limits: bool) -> None:
+        if reason := missing_data(grid):
+            raise NoAcModelError(reason)
+        # In AC the losses are real, so the loads need not stand in for them.
+        self.grid = grid = replace(grid, slack="reference", snapshots=None, snapshot=None)
+        self.q_limits, self.circuit = q_limits, Circuit(grid)
+        given = schedules.by_bus(grid, self.circuit, schedules.as_given(grid), q_limits)
+        found = _solved_base(grid, self.circuit, given)
+        self._voltage, self._state = found.voltage, found.state
+        self.base = self._solutions(self.circuit, np.zeros(1, np.intp), found.voltage[None], [Case((), given)])
+        self.schedule = self._with_one_reference_each(given)
+        self._half_losses = (self.base.power_from + self.base.power_to)[0].real / 2
+
+    def _with_one_reference_each(self, given: Schedule) -> Schedule:
+        """Several references in an island hold their angles in the base case, and their output after a failure."""
+        grid, circuit, first = self.grid, self.circuit, base_case(self.grid).ground
+        taken = BASE_MVA * (self._voltage * (circuit.admittance() @ self._voltage).conj() - given.power).real
+        power = (
+            given.nodes.power
+            + taken[circuit.bus] * schedules.free_shares(grid, circuit, given.nodes)[0] * given.nodes.reference
+        )
+        nodes = replace(given.nodes, power=power, reference=np.isin(np.arange(len(grid.nodes)), first))
+        return schedules.by_bus(grid, circuit, nodes, self.q_limits)
+
+    @cached_property
+    def linearised(self) -> Linearised:
+        return Linearised(self.circuit, self.schedule, self._voltage, self._state)
+
+    def inverse_columns(self, memory: int = 64 * 2**20) -> InverseColumns:
+        """Make a store that successive calls of `solve` on one thread can share."""
+        return InverseColumns(self.linearised, memory)
+
+    def solve(
+        self, contingencies: Sequence[Contingency], inverse: InverseColumns | None = None, tolerance: float = TOLERANCE
+    ) -> Iterator[Solutions]:
+        """Give the solutions as they are found, in no fixed order. A contingency that has none is not given."""
+        cases = [self._case(contingency) for contingency in contingencies]
+        easy = np.flatnonzero([self._suits_a_batch(case) for case in cases])
+        hard = dict.fromkeys(np.delete(np.arange(len(cases)), easy).tolist())
+        if len(easy):
+            inverse = inverse or self.inverse_columns(0)
+            for done in Batch(self.linearised, inverse, [cases[k] for k in easy], tolerance).run():
+                hard |= dict.fromkeys(easy[done.cases[~done.converged]].tolist())
+                if len(solved := easy[done.cases[done.converged]]):
+                    yield self._solutions(
+                        self.circuit, solved, done.voltage[done.converged], [cases[k] for k in solved]
+                    )
+        for k in hard:
+            if (found := self._by_newton(k, cases[k], tolerance)) is not None:
+                yield found
+
+    def solve_each(self, contingencies: Sequence[Contingency]) -> list[Solutions | None]:
+        """Solve a few contingencies closely, and give the results in order. None means that no solution was found."""
+        found: list[Solutions | None] = [None] * len(contingencies)
+        for some in self.solve(contingencies, tolerance=TOLERANCE / 50):
+            for row, case in enumerate(some.cases.tolist()):
+                found[case] = some.row(row)
+        return found
+
+    def _case(self, contingency: Contingency) -> Case:
+        grid, links = self.grid, contingency.links
+        if not (contingency.generators or contingency.nodes or topology(grid).may_cut(links)):
+            return Case(links, self.schedule)
+        island, n = islands_after(grid, links), len(grid.nodes)
+        halves = self._half_losses.copy()
+        halves[list(links)] = 0
+        losses = sums(grid.links.start, halves, n) + sums(grid.links.end, halves, n)
+        nodes = schedules.after(grid, self.schedule.nodes, contingency, island, losses)
+        anchored = sums(island, self.schedule.nodes.reference) > 0
+        # A live island is anchored at its new reference, and a dead one anywhere.
+        anchors = first_of_each(island)
+        anchors[island[nodes.reference]] = np.flatnonzero(nodes.reference)
+        schedule = schedules.by_bus(grid, self.circuit, nodes, self.q_limits)
+        return Case(links, schedule, tuple(self.circuit.bus[anchors[~anchored]].tolist()))
+
+    def _suits_a_batch(self, case: Case) -> bool:
+        if len(case.links) > _MOST_CORRECTED or any(self.circuit.is_tie[link] for link in case.links):
+            return False
+        schedule = case.schedule
+        return schedule is self.schedule or not (self.schedule.reference & ~schedule.reference & ~schedule.dead).any()
+
+    def _by_newton(self, number: int, case: Case, tolerance: float) -> Solutions | None:
+        circuit, voltage, state = self.circuit, self._voltage, self._state
+        if ties := [link for link in case.links if circuit.is_tie[link]]:
+            circuit = Circuit(self.grid, ties)
+            nodes = first_of_each(circuit.bus)
+            voltage, state = (self.base.voltage[0] / circuit.ratio)[nodes], state[self.circuit.bus[nodes]]
+            case = Case(case.links, schedules.by_bus(self.grid, circuit, case.schedule.nodes, self.q_limits))
+            state = state * np.isfinite(case.schedule.setpoint)
+        with np.errstate(all="ignore"):
+            found = newton(circuit, circuit.admittance(case.links), case.schedule, voltage, state, tolerance)
+        return self._solutions(circuit, np.array([number]), found.voltage[None], [case]) if found.converged else None
+
+    def _solutions(self, circuit: Circuit, numbers: Ints, voltage: Complexes, cases: Sequence[Case]) -> Solutions:
+        for row, case in enumerate(cases):
+            if case.anchors or case.schedule.dead.any():
+                voltage[row, case.schedule.dead] = 0
+        near, far = circuit.powers(voltage)
+        for row, case in enumerate(cases):
+            near[row, list(case.links)] = far[row, list(case.links)] = 0
+            if circuit.has_ties:
+                nodes = case.schedule.nodes
+                circuit.with_ties(
+                    voltage[row], (near[row], far[row]), nodes.power, schedules.free_shares(self.grid, circuit, nodes)
+                )
+        at_nodes = voltage.take(circuit.bus, axis=1) * circuit.ratio if circuit.has_ties else voltage
+        return Solutions(numbers, at_nodes, near, far)
+
+
+def _solved_base(grid: Grid, circuit: Circuit, schedule: Schedule) -> Attempt:
+    """Start from the file's own solution, then from the DC angles, and last with no reactive limits at first."""
+    nodes, first, dc = grid.point.nodes, first_of_each(circuit.bus), base_case(grid)
+    stored = np.where(nodes.voltage > 0.5, nodes.voltage, np.nan) * np.exp(1j * nodes.angle)
+    linear = np.exp(1j * (dc.potential + nodes.angle[dc.ground][topology(grid).island]))
+    admittance, state, attempts = circuit.admittance(), np.zeros(circuit.n, dtype=np.intp), []
+    for start in (np.where(np.isfinite(stored), stored, linear), linear, np.abs(linear)):
+        start = np.where(grid.nodes.reference, np.abs(start) * np.exp(1j * nodes.angle), start) / circuit.ratio
+        voltage = start[first]
+        voltage[circuit.bus[grid.nodes.reference]] = start[grid.nodes.reference]
+        with np.errstate(all="ignore"):
+            attempts.append(newton(circuit, admittance, schedule, voltage, state, TOLERANCE / 1000))
+        if attempts[-1].converged or np.abs(attempts[-1].mismatch).max() < TOLERANCE / 10:
+            return attempts[-1]
+    best = min(attempts, key=lambda attempt: np.nan_to_num(np.linalg.norm(attempt.mismatch), nan=np.inf))
+    gap = BASE_MVA * np.nan_to_num(best.mismatch)
+    worst = [
+        f"bus {grid.node_ids[first[bus]]} ({gap[bus].real:+,.1f} MW, {gap[bus].imag:+,.1f} Mvar)"
+        for bus in np.argsort(-np.abs(gap))[:3]
+    ]
+    hint = " It may have one without the generators' reactive limits (--no-q-limits)." if best.state.any() else ""
+    raise NoAcModelError(
+        f"No AC solution was found for the base case of {grid.name}. The largest mismatches are at {', '.join(worst)}. "
+        f"Check the reactive load, the shunts and the voltage set points there.{hint}"
+    )
+
+
+@per_grid
+def _solvers(grid: Grid) -> dict[bool, AcSolver | str]:
+    return {}
+
+
+def ac_solver(grid: Grid, q_limits: bool = True) -> AcSolver:
+    """Solve the AC base case once for each grid. If it has no solution, that too is remembered."""
+    known = _solvers(grid)
+    if q_limits not in known:
+        try:
+            known[q_limits] = AcSolver(grid, q_limits)
+        except NoAcModelError as error:
+            known[q_limits] = str(error)
+    if isinstance(found := known[q_limits], str):
+        raise NoAcModelError(found)
+    return found
