@@ -5,7 +5,6 @@ import os
 import signal
 import subprocess
 import sys
-from html.parser import HTMLParser
 
 import networkx as nx
 import pytest
@@ -17,21 +16,8 @@ from cofail.output.documents.report import render
 from cofail.output.tables.screen import OverloadWriter
 from support.command import refusal, run, run_json
 from support.files import ROOT
+from support.markup import Parsed
 from support.servers import until
-
-
-class Parsed(HTMLParser):
-    def __init__(self, page):
-        super().__init__()
-        self.tags, self.attributes, self.text = [], set(), ""
-        self.feed(page)
-
-    def handle_starttag(self, tag, attrs):
-        self.tags.append(tag)
-        self.attributes |= {name for name, _ in attrs}
-
-    def handle_data(self, data):
-        self.text += data + " "
 
 
 def test_the_csv_has_every_new_overload_whatever_top_is(tmp_path):

@@ -29,6 +29,7 @@ from cofail.output.documents.section import Section, first_rows
 from cofail.output.figures import charts, rankings
 from cofail.output.figures.histograms import histogram
 from cofail.output.figures.network import maps
+from cofail.output.formats import TEXT
 from cofail.output.maps import blame, comparison
 from cofail.output.maps import relief as relief_maps
 from cofail.output.maps.cascade import stage_panels
@@ -47,7 +48,7 @@ from cofail.output.tables.cascade import rounds
 from cofail.output.tables.forms import frame
 from cofail.output.tables.found import cases
 from cofail.output.tables.summary import labelled_totals, totals
-from cofail.output.tables.table import Table
+from cofail.output.tables.table import Table, facts
 from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.dc.outage import state_of
 from cofail.result import Result, details
@@ -70,7 +71,7 @@ class Display:
     tables: Mapping[str, Callable[[], Table]]
     figures: Mapping[str, Callable[[], charts.Figure]]
     lines: Sequence[str] = ()
-    sections: Sequence[Section] = ()
+    sections: Callable[[], Sequence[Section]] = tuple
     notes: Sequence[str] = ()
 
 
@@ -104,24 +105,29 @@ def display(result: object) -> Display:
 
 
 @display.register
-def _summary(summary: Summary) -> Display:
-    grid = details(summary)
+def _grid(grid: Grid) -> Display:
+    def sections() -> list[Section]:
+        try:
+            return [Section("", labelled_totals(check(grid)))]
+        except CofailError as error:  # a grid that cannot be solved is the grid that most needs looking at
+            return [Section("", facts([("Base case", str(error))], ("Not solved", "Why"), TEXT))]
+
+    tables = {"links": grid_tables.links, "nodes": grid_tables.nodes, "generators": grid_tables.generators}
     return Display(
-        title=f"Check of {grid.name}",
-        lead=f"{grid.name} has {count(summary.n_nodes, 'node')} and {count(summary.n_links, 'link')} in service.",
+        title=f"Grid {grid.name}",
+        lead=f"{grid.name} has {count(len(grid.nodes), 'node')} and {count(len(grid.links), 'link')} in service.",
         lines=[grid.source and f"{grid.source}."],
-        sections=[Section("", labelled_totals(summary))],
-        notes=summary.warnings,
-        tables={"totals": partial(totals, summary)},
+        sections=sections,
+        notes=grid.warnings,
+        tables={name: partial(table, grid) for name, table in tables.items()},
         figures={"map": partial(_base_map, grid)},
     )
 
 
 @display.register
-def _grid(grid: Grid) -> Display:
-    tables = {"links": grid_tables.links, "nodes": grid_tables.nodes, "generators": grid_tables.generators}
-    bound = {name: partial(table, grid) for name, table in tables.items()}
-    return replace(_summary(check(grid)), title=f"Grid {grid.name}", tables=bound)
+def _summary(summary: Summary) -> Display:
+    grid = details(summary)
+    return replace(_grid(grid), title=f"Check of {grid.name}", tables={"totals": partial(totals, summary)})
 
 
 def _base_map(grid: Grid) -> charts.Figure:
@@ -143,7 +149,7 @@ def _failure(result: Failure) -> Display:
         title=f"{grid.name} with {listing(result.failed) or 'nothing'} failed",
         lead=verdict.text,
         lines=failure_sentences.key_figures(result),
-        sections=[*islands, Section("", *failure_tables.telling_links(result, _ROWS))],
+        sections=lambda: [*islands, Section("", *failure_tables.telling_links(result, _ROWS))],
         tables={"links": partial(failure_tables.links, result), "islands": partial(failure_tables.islands, result)},
         figures={"maps": figure},
     )
@@ -168,7 +174,7 @@ def _screen(result: Screen) -> Display:
         title=f"Screen of {grid.name}: {screen_sentences.scope(result)}",
         lead=headline,
         lines=[screen_sentences.worst_case(result)],
-        sections=[
+        sections=lambda: [
             first_rows("New overloads, by link", by_link, _ROWS),
             Section("", screen_tables.counts(result)),
             first_rows("Not solved", screen_tables.unsolved(result), _ROWS),
@@ -191,7 +197,7 @@ def _pairs(result: Pairs) -> Display:
         title=f"All pairs of {found.grid.name}" if found.grid else "All pairs",
         lead=headline,
         lines=[pairs_sentences.sample_note(result)],
-        sections=[Section("", pairs_tables.statistics(result))],
+        sections=lambda: [Section("", pairs_tables.statistics(result))],
         notes=pairs_sentences.notes(result),
         tables={"pairs": table},
         figures=plots or {"xi": partial(charts.message, headline)},
@@ -206,7 +212,7 @@ def _found(found: Found) -> Display:
     return Display(
         title=f"{effect.title} in {search.grid.name}",
         lead=headline,
-        sections=[Section("", shown, found_sentences.list_note(found, len(shown)))],
+        sections=lambda: [Section("", shown, found_sentences.list_note(found, len(shown)))],
         tables={"cases": partial(cases, found)},
         figures={"largest": figure},
     )
@@ -230,7 +236,10 @@ def _relief(relief: Relief) -> Display:
         title=f"Relief for {grid.name} with {listing(relief.failed) or 'nothing'} failed",
         lead=relief_sentences.headline(relief),
         lines=[relief_sentences.split_note(relief), relief_sentences.redispatch_sentence(grid, plan) if plan else ""],
-        sections=[first_rows("Switching", options, _ROWS, complete=False), first_rows("Redispatch", changes, _ROWS)],
+        sections=lambda: [
+            first_rows("Switching", options, _ROWS, complete=False),
+            first_rows("Redispatch", changes, _ROWS),
+        ],
         notes=relief.notes,
         tables={"options": lambda: options, "redispatch": lambda: changes},
         figures={name: partial(figure, name) for name in remedies} or {"outage": figure},
@@ -244,7 +253,7 @@ def _cascade(result: Cascade) -> Display:
         title=f"Cascade in {grid.name} after {listing(result.failed) or 'nothing'} failed",
         lead=cascade_sentences.headline(result),
         lines=[cascade_sentences.unrated_note(grid)],
-        sections=[first_rows("", rounds(result), _ROWS)],
+        sections=lambda: [first_rows("", rounds(result), _ROWS)],
         tables={"rounds": partial(rounds, result)},
         figures={"maps": lambda: maps(grid, stage_panels(grid, last))},
     )
