@@ -20,7 +20,7 @@ _THIS_MACHINE = ("127.0.0.1", "localhost")
 
 
 def _assets() -> Path:
-    """Inside the package when installed from a wheel, and at the top of a checkout."""
+    """Find the assets: inside the package when installed from a wheel, and otherwise at the top of the checkout."""
     package = Path(__file__).resolve().parent
     return package / "assets" if (package / "assets").is_dir() else package.parents[1] / "assets"
 

@@ -33,7 +33,7 @@ def _keep_columns(ctx: click.Context, _: click.Parameter, values: tuple[str, ...
 
 
 def snapshot_option(command: F) -> F:
-    """How to read the grid. The command is given `snapshot`; `load_grid` finds the columns itself."""
+    """Add the options for reading the grid. The command is given `snapshot`, and `load_grid` finds the columns."""
     help_text = "What a column of a table is."
     column = click.option(
         "--column", multiple=True, expose_value=False, callback=_keep_columns, metavar="HEADER=ROLE", help=help_text
@@ -43,7 +43,7 @@ def snapshot_option(command: F) -> F:
 
 
 def load_grid(source: str, snapshot: int | None) -> cofail.Grid:
-    """With its warnings on stderr."""
+    """Load the grid, and print its warnings to stderr."""
     grid = cofail.load(source, snapshot=snapshot, columns=click.get_current_context().meta.get("columns"))
     for warning in grid.warnings:
         warn(warning)
@@ -63,7 +63,7 @@ def print_json(fields: Mapping[str, Any]) -> None:
 
 
 def _finite(value: Any) -> Any:
-    """Null in place of NaN and infinity, and plain Python in place of NumPy."""
+    """Replace NaN and infinity with None, and NumPy's types with Python's."""
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     if isinstance(value, Mapping):

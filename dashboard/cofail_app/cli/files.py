@@ -11,7 +11,7 @@ from cofail.errors import CofailError
 
 @contextmanager
 def writing(path: Path) -> Iterator[TextIO]:
-    """Enter it before the work, so that a path that cannot be written is refused at once."""
+    """Open a file to write. Do so before the work, so that a path that cannot be written is refused at once."""
     # A pipe or a device is written as it is.
     in_place = path.exists() and not path.is_file()
     final = path if in_place else path.resolve()

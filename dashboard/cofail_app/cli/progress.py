@@ -9,7 +9,7 @@ from cofail.analysis.progress import Progress
 
 @contextmanager
 def progress_bar(title: str) -> Iterator[Progress]:
-    """Nothing is drawn unless stderr is a terminal."""
+    """Show a progress bar, if stderr is a terminal."""
     if not sys.stderr.isatty():
         yield lambda share, stage: None
         return

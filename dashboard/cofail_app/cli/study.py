@@ -50,14 +50,14 @@ _GRID_OPTIONS = (
 
 
 def settings_options(command: common.F) -> common.F:
-    """The command takes them as `**options`, and hands them to `load_studied`."""
+    """Add an option for each setting. The command takes them as `**options` and hands them to `load_studied`."""
     for option in reversed(_GRID_OPTIONS):
         command = option(command)
     return command
 
 
 def load_studied(source: str, snapshot: int | None, options: dict[str, Any]) -> tuple[Grid, Settings, Grid]:
-    """The grid as read, the settings, and the grid with them applied. Warnings go to stderr."""
+    """Give the grid as read, the settings, and the grid with the settings applied. Warnings go to stderr."""
     grid = common.load_grid(source, snapshot)
     chosen = Settings.typed(grid, options)
     studied = chosen.apply(grid)

@@ -10,7 +10,7 @@ BLANK = figure([], xaxis={"visible": False}, yaxis={"visible": False})
 
 
 def chart(name: str, description: str, *, tools: bool = True) -> Component:
-    """It fills its parent. `description` is for those who cannot see it."""
+    """Make a chart that fills its parent. `description` is for people who cannot see the chart."""
     config = {**CONFIG, **({} if tools else {"modeBarButtons": [["toImage"]]})}
     graph = dcc.Graph(name, figure=BLANK, config=config, responsive=True)  # type: ignore[arg-type]
     return html.Div(graph, className="chart", role="group", **attrs(aria_label=description))

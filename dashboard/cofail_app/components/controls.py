@@ -16,12 +16,12 @@ Changes = Mapping[str, str | float | Sequence[str] | None]
 
 
 def attrs(**named: object) -> dict[str, Any]:
-    """`data_x=1` as the attribute `data-x="1"`, and likewise for `aria_x`. None leaves one out."""
+    """Turn `data_x=1` into the attribute `data-x="1"`, and likewise `aria_x`. A value of None is left out."""
     return {name.replace("_", "-"): str(value) for name, value in named.items() if value is not None}
 
 
 def watch(store: str, keys: Iterable[str] | None = None, *, when: Mapping[str, str] | None = None) -> Component:
-    """A store that holds the address's query, cut down to `keys`, and follows it while `when` holds.
+    """Make a store that holds the address's query, cut down to `keys`, and follows the address while `when` holds.
 
     It is empty until the page is shown, so give its callbacks `prevent_initial_call=True`.
     """
@@ -30,29 +30,29 @@ def watch(store: str, keys: Iterable[str] | None = None, *, when: Mapping[str, s
 
 
 def go(label: Any, changes: Changes, *, className: str = "button", step: bool = True, **props: Any) -> Component:
-    """A button that changes the address. A `step` is one that Back and Undo return from."""
+    """Make a button that changes the address. With `step`, Back and Undo take the change back."""
     data = attrs(data_set=json.dumps(changes), data_step="" if step else None)
     return html.Button(label, className=className, **data, **props)
 
 
 def action(label: Any, name: str, *, className: str = "button", **props: Any) -> Component:
-    """A button that calls `cofail.actions[name]` in the browser."""
+    """Make a button that calls `cofail.actions[name]` in the browser."""
     return html.Button(label, className=className, **attrs(data_action=name), **props)
 
 
 def link_to(label: Any, path: str, changes: Changes | None = None, **props: Any) -> Component:
-    """A link to a page that carries the present grid, failures and settings along, with `changes`."""
+    """Make a link to a page. The link carries the present grid, failures and settings along, with `changes`."""
     return html.A(label, href=get_relative_path(path), **attrs(data_carry=json.dumps(changes or {})), **props)
 
 
 def address(path: str, parameters: Changes) -> str:
-    """A whole address, for a link that carries nothing along."""
+    """Write a whole address, for a link that carries nothing along."""
     given = {key: value for key, value in parameters.items() if value is not None}
     return f"{get_relative_path(path)}?{urlencode(given, doseq=True, safe=':/')}".rstrip("?")
 
 
 def select(label: str, key: str, options: Mapping[str, str], default: str, *, title: str | None = None) -> Component:
-    """`options` maps each value to its label."""
+    """Make a menu. `options` maps each value to its label."""
     menu = html.Select(
         [html.Option(text, value=value) for value, text in options.items()], **attrs(data_key=key, data_default=default)
     )
@@ -60,7 +60,7 @@ def select(label: str, key: str, options: Mapping[str, str], default: str, *, ti
 
 
 def segmented(label: str, key: str, options: Mapping[str, str], default: str, *, className: str = "") -> Component:
-    """A row of buttons, of which one is pressed."""
+    """Make a row of buttons, of which one is pressed."""
     buttons = [
         html.Button(text, **attrs(data_key=key, data_value=value, data_default=default))
         for value, text in options.items()
@@ -69,22 +69,22 @@ def segmented(label: str, key: str, options: Mapping[str, str], default: str, *,
 
 
 def toggle(label: Any, key: str, value: str = "1", **props: Any) -> Component:
-    """A button that sets a parameter, and removes it when pressed again."""
+    """Make a button that sets a parameter, and removes the parameter when pressed again."""
     return html.Button(label, className="button", **attrs(data_key=key, data_value=value, data_toggle=""), **props)
 
 
 def field(label: str, key: str, default: str | float = "", **input_attributes: str | float) -> Component:
-    """An `<input>` with these attributes: `type="number"`, or `type="range"` with `min`, `max` and `step`."""
+    """Make an `<input>` with these attributes: `type="number"`, or `type="range"` with `min`, `max` and `step`."""
     spec = json.dumps({"type": "text", **input_attributes, "data-key": key, "data-default": str(default)})
     return html.Label([html.Span(label), html.Span(**attrs(data_input=spec))], className="control")
 
 
 def shown_when(key: str, values: Iterable[str], children: Any, **props: Any) -> Component:
-    """Visible only while the parameter has one of these values; an empty string stands for its absence."""
+    """Show the children only while the parameter has one of these values. An empty value stands for no parameter."""
     return html.Div(children, **attrs(data_shown=json.dumps([key, list(values)])), **props)
 
 
 def notice(problems: Sequence[str]) -> list[Component]:
-    """For a container with `role="alert"`. Empty when there is nothing to say."""
+    """List problems, for a container with `role="alert"`. The list is empty if there are no problems."""
     shown = [*problems[:4], *([f"{len(problems) - 4} more were left out."] if len(problems) > 4 else [])]
     return [html.Div([html.P(text) for text in shown], className="notice")] if shown else []

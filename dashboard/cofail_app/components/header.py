@@ -43,7 +43,7 @@ def layout(app: Dash, pages: list[Page], current: Page) -> Component:
 
 
 def _grid_menu() -> Component:
-    """A small example opens with its two failures, and any other grid intact."""
+    """Make the menu of grids. A small example opens with its two failures, and any other grid opens intact."""
     groups = [
         html.Optgroup(
             [

@@ -24,7 +24,7 @@ class Followed:
 
     @property
     def result(self) -> Any:
-        """None until the job is done."""
+        """The job's result, or None until the job is done."""
         return jobs.result(self.job) if self.status.state == "done" else None
 
     @property
@@ -47,7 +47,7 @@ class JobBox:
         return html.Div([html.Div(id=self.name), dcc.Store(id=f"{self.name}-ask")], className="job-holder")
 
     def follow(self, job: Job, asked: Any, *, view: object = "", button: str | None = None) -> Followed:
-        """`asked` is the input's value, and `view` whatever else the page depends on, such as its address.
+        """Start, poll or cancel the job. `asked` is the input's value, and `view` is whatever else the page depends on.
 
         With no `button` to press, the job starts by itself.
         """
@@ -85,7 +85,7 @@ def _contents(job: Job, status: Status, button: str | None) -> list[Component]:
         return [action(button or "Start", "startJob", className="button primary")]
     if status.active:
         bar = html.Progress(value=f"{status.share:.3f}", max="1", **attrs(aria_label="Progress"))
-        text = f"{status.text or 'Working'}…" + f" {status.share:.0%}" * (status.share > 0)
+        text = f"{status.text or 'Working'}…" + (f" {status.share:.0%}" if status.share > 0 else "")
         return [bar, html.Span(text, className="muted"), action("Cancel", "cancelJob", className="button small")]
     said: list[Any] = [html.P(status.text)]
     if status.command:

@@ -27,7 +27,7 @@ class JobAnswer:
 
 
 def command_line(name: str, query: Query, *more: str) -> str:
-    """What does the same on the visitor's own machine. A saved study carries settings that these commands lack."""
+    """Write the command that does the same locally. These commands take settings only through a saved study."""
     source = query.get("grid", grids.DEFAULT)
     plain = is_named(source) and not any(query.get(key) for key in study_settings.KEYS)
     return shlex.join(["cofail", name, source if plain else "YOUR_STUDY", *more])
@@ -39,7 +39,7 @@ def job_for(function: Callable[..., Any], grid: Grid, command: str, **options: A
 
 
 def answer(box: JobBox, job: Job, asked: Any, view: object, *, quick: bool) -> JobAnswer:
-    """`quick` work takes less time than starting a job would, and so never waits behind a large one."""
+    """Do the work or follow its job. `quick` work is done within the request, so it never waits behind a large job."""
     if quick and (result := jobs.at_once(job)) is not None:
         return JobAnswer(None, True, result)
     run = box.follow(job, asked, view=view)

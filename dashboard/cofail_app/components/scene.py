@@ -43,7 +43,7 @@ class Scene:
 
 
 def encode(scene: Scene) -> dict[str, Any]:
-    """Arrays are packed once each, and referred to by position."""
+    """Turn a scene into JSON data. Each array is packed once, and referred to by its position."""
     arrays: list[str] = []
     known: dict[int, int] = {}
 

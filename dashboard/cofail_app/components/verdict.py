@@ -13,7 +13,7 @@ def sentence(text: str, tone: str = "calm") -> Component:
 
 
 def effect_chips(result: Failure, least: float) -> list[Component]:
-    """Each chip selects the link that shows its effect most."""
+    """Make a chip for each effect that occurs. A chip selects the link on which its effect is largest."""
     found = [(name, effect, significant(result, name, least).tolist()) for name, effect in EFFECTS.items()]
     if result.effects.braess and result.effects.braess_gain >= least:
         found.append(("braess", BRAESS, [braess_link(result)]))

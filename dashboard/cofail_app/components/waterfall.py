@@ -13,7 +13,7 @@ _MOST_STEPS = 5
 
 
 def waterfall(result: Failure, link: int) -> Component:
-    """Flows are counted along the way the exact flow runs."""
+    """Draw the steps from a link's base flow to its exact flow, counted in the direction of the exact flow."""
     grid, rating = result.grid, float(result.grid.ratings[link])
     runs = result.exact[link] if flow_text(grid, result.exact[link]) != "0" else result.base[link]
     along = 1 if runs >= 0 else -1
@@ -44,7 +44,7 @@ def waterfall(result: Failure, link: int) -> Component:
 
 
 def _rows(result: Failure, link: int, along: int) -> list[tuple[str, str, float, float]]:
-    """(label, kind, from, to)."""
+    """Give each bar's label, its kind, and the flows at which the bar starts and ends."""
     base, naive, exact = (along * float(flow[link]) for flow in (result.base, result.naive, result.exact))
     rows = [("Base", "base", 0.0, base)]
     if link in details(result).links:

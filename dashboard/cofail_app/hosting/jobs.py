@@ -1,4 +1,4 @@
-"""Long computations. Equal requests share one job, and any web process can tell how it stands.
+"""Long computations. Equal requests share one job, and any web process can give a job's status.
 
 A job's record is a lease that its supervisor renews, so a job whose supervisor died is seen to be dead.
 """
@@ -66,7 +66,7 @@ _short_jobs = threading.Lock()
 
 
 def start(job: Job) -> Status:
-    """Unless it is done, under way, or too large. A job that failed or was cancelled starts afresh."""
+    """Start a job, unless it is done, under way or too large. A job that failed or was cancelled starts afresh."""
     if (found := status(job)).active or found.state == "done" or refusal(job):
         return found
     try:
@@ -84,7 +84,7 @@ def start(job: Job) -> Status:
 
 
 def at_once(job: Job, seconds: float = 1.0) -> Any:
-    """The result of a job that should be short, from within the request, so that it waits behind no long one.
+    """Run a job that should be short within the request, so that it does not wait behind a long job.
 
     If it turns out longer, it is started as a job after all, and this gives None.
     """
@@ -96,7 +96,7 @@ def at_once(job: Job, seconds: float = 1.0) -> Any:
         if time.thread_time() > deadline:
             raise TimeoutError
 
-    # Turns bound the memory, and let a class that asks together compute it once.
+    # Taking turns bounds the memory, and a result that many visitors ask for at once is computed only once.
     with _short_jobs:
         with suppress(StorageError):
             if storage.results().has(f"long:{job.key}"):
@@ -110,7 +110,7 @@ def at_once(job: Job, seconds: float = 1.0) -> Any:
 
 
 def status(job: Job, viewer: str = "") -> Status:
-    """Asking keeps a job alive that another viewer has cancelled."""
+    """Give a job's status. Asking for the status keeps the job running if another viewer has cancelled it."""
     try:
         records = storage.records()
         # In this order: a result is stored before its job's record goes.
@@ -134,7 +134,7 @@ def status(job: Job, viewer: str = "") -> Status:
 
 
 def cancel(job: Job | str, viewer: str = "") -> None:
-    """A job, or its key. It stops unless another viewer still asks for its status."""
+    """Cancel a job, given itself or its key. The job goes on if another viewer still asks for its status."""
     key = job if isinstance(job, str) else job.key
     with suppress(StorageError):
         if storage.records().has(f"job:{key}"):
@@ -142,12 +142,12 @@ def cancel(job: Job | str, viewer: str = "") -> None:
 
 
 def result(job: Job) -> Any:
-    """None unless the job is done. Visitors share the object, so it must not be changed."""
+    """Give a job's result, or None until the job is done. Visitors share the result, so it must not be changed."""
     return _load(job.key)
 
 
 def partial(job: Job) -> Any:
-    """The latest partial result of a job under way, or None."""
+    """Give the latest partial result of a job under way, or None."""
     found = status(job)
     return _load(f"{job.key}:{found.partials}") if found.partials else None
 
@@ -191,7 +191,7 @@ _recent_lock = threading.Lock()
 
 
 def _load(key: str) -> Any:
-    """A class reads the same result many times over, so the last few stay unpickled."""
+    """Read a result. The last few stay in memory, since a lecture hall asks for the same result many times."""
     try:
         with _recent_lock:
             if key in _recent and storage.results().has(key):

@@ -11,7 +11,7 @@ FORMAT = "%(asctime)s [%(process)d] %(levelname)s %(message)s"
 
 
 def configure(*names: str) -> None:
-    """`names` are further loggers, whose warnings go there too."""
+    """Set up the site's log. `names` are further loggers whose warnings go to the same log."""
     handler = logging.StreamHandler(sys.stdout)
     handler.setFormatter(logging.Formatter(FORMAT))
     for name in ("cofail", *names):
@@ -21,7 +21,7 @@ def configure(*names: str) -> None:
 
 
 def trace(error: BaseException) -> str:
-    """Where an error arose. Its message is given only on someone's own machine."""
+    """Say where an error arose. The error's message is included only when cofail runs locally."""
     if settings().local:
         return "".join(traceback.format_exception(error))
     frames = traceback.extract_tb(error.__traceback__)[::-1]

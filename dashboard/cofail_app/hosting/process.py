@@ -40,19 +40,19 @@ class Child:
             self._process.communicate()
 
     def message(self, seconds: float) -> tuple[Any, ...] | None:
-        """The next, if one comes in time. Its first item is its kind, which is `died` once the process has ended."""
+        """Give the next message, if it comes in time. Its first item is its kind: `died` once the process has ended."""
         with suppress(queue.Empty):
             return self._messages.get(timeout=seconds)
         return None
 
     def give_way(self) -> None:
-        """Let clicks come first. Any lower, and a busy site would starve the job."""
+        """Lower the job's priority, so that clicks come first. Any lower, and a busy site would starve the job."""
         with suppress(psutil.Error):
             process = psutil.Process(self.pid)
             process.nice(getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", None) or min(process.nice() + 7, 19))
 
     def memory(self) -> int:
-        """In bytes, without the libraries that are only mapped from disk."""
+        """Measure the process's memory in bytes, without the libraries that are only mapped from disk."""
         try:
             used = psutil.Process(self.pid).memory_info()
         except psutil.Error:

@@ -75,7 +75,7 @@ def install(app: Dash) -> None:
 
 
 def _pack_once(response: Response) -> None:
-    """A class asks for the same few megabytes of script all at once. Compressing them for each would stall it."""
+    """Compress each script only once. A lecture hall asks for the same few megabytes all at the same time."""
     if response.status_code != 200 or not request.accept_encodings["gzip"]:
         return
     data = response.get_data()

@@ -39,7 +39,7 @@ class Run:
                 records.set(held, self.identity, lease)
 
     def is_replaced(self) -> bool:
-        """Whether it was taken for dead, and the job started again."""
+        """Tell whether this run was taken for dead, and its job started again."""
         current = storage.records().get(f"job:{self.key}")
         return current is not None and current.identity != self.identity
 
@@ -50,11 +50,11 @@ class Run:
 
 
 def workers() -> str:
-    """The name of the Celery queue, and of its workers' lease. During a deploy, older workers must not serve."""
+    """Name the Celery queue and its workers' lease. The name differs by build, so older workers take no new jobs."""
     return f"workers-{storage.key_of()[:16]}"
 
 
 def take_one(kind: str, n: int, identity: str) -> str | None:
-    """The key of one of `n` leases, or None if all are held."""
+    """Take one of `n` leases and give its key, or None if all the leases are held."""
     keys = (f"{kind}:{k}" for k in range(n))
     return next((key for key in keys if storage.records().add(key, identity, LEASE)), None)

@@ -25,29 +25,29 @@ T = TypeVar("T")
 
 @cache
 def results() -> Store:
-    """Whole-grid results. The oldest make room, and none outlives the time for which an upload is kept."""
+    """Give the store of results. The oldest results make room, and no result is kept longer than an upload."""
     return _store("results", settings().cache_mb * MB, evict=True)
 
 
 @cache
 def uploads() -> Store:
-    """Visitors' files. None is dropped before its time: when the store is full, a new one is refused."""
+    """Give the store of visitors' files. No file is dropped early: a full store refuses new files."""
     return _store("uploads", settings().upload_store_mb * MB, evict=False)
 
 
 @cache
 def records() -> Store:
-    """The state of jobs: few, small and short-lived."""
+    """Give the store of the jobs' states, which are few, small and short-lived."""
     return _store("jobs", None, evict=False)
 
 
 def key_of(*parts: object) -> str:
-    """A key for whatever these plain values determine, under this very code."""
+    """Make a key for whatever these plain values determine. The key changes whenever the code changes."""
     return hashlib.sha256(json.dumps([_build(), *parts], sort_keys=True, default=repr).encode()).hexdigest()
 
 
 def cached(key: str, compute: Callable[[], T]) -> T:
-    """For a result that is worth keeping, but quick enough to compute within a request if the store fails."""
+    """Compute a result or take it from the store. If the store fails, the result is computed within the request."""
     with suppress(StorageError):
         if (found := results().get(key)) is not None:
             return found
@@ -79,7 +79,7 @@ def reset() -> None:
 
 
 def private_folder() -> Path:
-    """Entries are unpickled, so nobody else may be able to write here."""
+    """Give the site's data folder. Stored results are unpickled, so nobody else may be able to write there."""
     user = os.getuid() if hasattr(os, "getuid") else None
     parent = Path(settings().data_dir or tempfile.gettempdir())
     folder = parent / ("cofail" if user is None else f"cofail-{user}")
@@ -128,7 +128,7 @@ def _store(name: str, limit: int | None, *, evict: bool) -> Store:
 
 @cache
 def _build() -> str:
-    """The version, and the source too: a site is often deployed from a commit between two versions."""
+    """Hash the version and the source, since a site is often deployed from a commit between two versions."""
     digest = hashlib.sha256(cofail.__version__.encode())
     for package in (Path(cofail.__file__).parent, Path(__file__).parents[1]):
         for path in sorted(package.rglob("*.py")):

@@ -52,7 +52,7 @@ class Store(BaseCache):
         return self.write(key, pickle.dumps(value, pickle.HIGHEST_PROTOCOL), timeout, replace=False)
 
     def write(self, key: str, data: bytes, timeout: float | None = None, *, replace: bool = True) -> bool:
-        """For a value that is pickled already."""
+        """Store bytes as they are."""
         if self.limit is not None and len(data) > self.limit // 2:
             raise StoreFullError(f"At {len(data) / 2**20:.1f} MB, this is too large for the site to keep.")
         return self._write(key, data, timeout or self.default_timeout, replace)
@@ -135,7 +135,7 @@ def _inode(path: Path) -> int:
 
 
 def _used(cache: diskcache.Cache) -> int:
-    """Small values stand in the database, which never shrinks: count each at the most it can take."""
+    """Count the bytes in use. Small values are in the database, which never shrinks, so each counts at its largest."""
     return int(cache.reset("size")) + len(cache) * cache.disk_min_file_size
 
 

@@ -25,7 +25,7 @@ class _Stop(Exception):
 
 
 def supervise(run: Run, task: bytes, *, take_turns: bool) -> None:
-    """`take_turns` waits for one of the site's slots. A Celery worker has its own."""
+    """Run a job to its end. `take_turns` waits for one of the site's slots, which a Celery worker does not need."""
     began, watch, outcome = time.monotonic(), _Watch(run), "done"
     run.in_broker = False
     try:
@@ -87,7 +87,7 @@ def _execute(run: Run, task: bytes, watch: _Watch) -> None:
 
 
 def _handle(run: Run, kind: str, *content: Any) -> bool:
-    """Whether the job is done."""
+    """Act on a message from the job, and tell whether the job is done."""
     if kind == "died":
         raise _Stop("failed", DIED)
     if kind == "fault":

@@ -39,7 +39,7 @@ def _celery(url: str) -> Celery:
 
 
 def send(run: Run, task: bytes) -> None:
-    """The message names the job. Its grid waits in the store, where it expires if no worker takes it."""
+    """Queue a job. The job's grid waits in the store, and expires there if no worker takes the job."""
     limits = settings()
     longest_wait = LEASE + limits.job_seconds * (1 + limits.job_queue / limits.jobs)
     run.in_broker = True

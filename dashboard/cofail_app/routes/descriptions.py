@@ -1,4 +1,4 @@
-"""What the panel shows, as plain data."""
+"""What the Open panel shows, as plain data."""
 
 from dataclasses import asdict
 from typing import Any
@@ -18,7 +18,7 @@ from cofail_app.state.stored import Upload
 def site() -> dict[str, Any]:
     limits = settings()
     hours = limits.upload_hours
-    span = f"{hours / 24:g} days" if hours > 24 and not hours % 24 else f"{hours:g} hour{'s' * (hours != 1)}"
+    span = f"{hours / 24:g} days" if hours > 24 and not hours % 24 else f"{hours:g} {'hour' if hours == 1 else 'hours'}"
     if not limits.uploads:
         where = uploads.SWITCHED_OFF
     elif limits.local:
@@ -42,7 +42,7 @@ def site() -> dict[str, Any]:
 
 
 def token_of(query: Query) -> str:
-    """Empty unless the address is for an upload."""
+    """Give the token of the upload that the address names, or an empty text."""
     kind, _, token = query.get("grid").partition(":")
     return token if kind == "upload" else ""
 

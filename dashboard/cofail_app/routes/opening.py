@@ -1,4 +1,4 @@
-"""What the panel asks of the server. Each request carries the page's query. None ever names a path."""
+"""The routes of the Open panel in `assets/opening/`. Each request carries the page's query, and never a path."""
 
 import io
 import re
@@ -27,14 +27,14 @@ _MOST_JSON_BYTES = 2**18
 
 @routes.before_request
 def from_our_page() -> None:
-    """Another site's form cannot set a header."""
+    """Refuse a POST without our header, which a form on another site cannot set."""
     if request.method == "POST" and "X-Cofail" not in request.headers:
         abort(403)
 
 
 @routes.errorhandler(CofailError)
 def refusal(error: CofailError) -> dict[str, Any]:
-    """This is an answer for the panel to show, not a fault of the request."""
+    """Answer with a message for the panel to show. A refused file is not a fault of the request."""
     asked = descriptions.of_upload(error.token, error.about) if isinstance(error, uploads.Question) else None
     return {"error": str(error).replace(HOW, "Choose below."), "question": asked}
 
@@ -99,7 +99,7 @@ def template(kind: str, suffix: str) -> Response:
 def _open(
     files: Files, name: str, columns: Mapping[str, str], words: Mapping[str, str], *, carry: bool
 ) -> dict[str, Any]:
-    """The parameters of the new address. Nothing is kept unless that address works."""
+    """Keep the files, and give the parameters of the new address. Nothing is kept unless that address works."""
     old = _query()
     token, opened = uploads.add(files, name, columns, words)
     try:
@@ -143,12 +143,12 @@ def _texts(values: object) -> dict[str, str]:
 
 
 def _name_of(files: Files) -> str:
-    """For files chosen together, that of the one with the links."""
+    """Name files that were chosen together after the file that holds the links."""
     return next((name for name, _ in files if re.search("(?i)line|link|branch|edge|pipe|_EQ", name)), files[0][0])
 
 
 def _label(name: str | None) -> str:
-    """A file's name serves only to tell formats and to word messages."""
+    """Clean a file's name, which is used only to tell formats apart and to word messages."""
     return printable(PurePosixPath((name or "").replace("\\", "/")).name)[-120:] or "upload"
 
 

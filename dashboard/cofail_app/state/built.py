@@ -36,7 +36,7 @@ def name_of(draft: Draft) -> str:
 
 
 def draft(text: str) -> Draft:
-    """From what follows `built:`."""
+    """Read a draft from the text that follows `built:`."""
     version, _, data = text.partition(".")
     too_large = GridError("The grid in this link is larger than a link may carry.")
     if len(data) > MAX_CHARACTERS:

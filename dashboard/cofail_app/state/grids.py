@@ -1,4 +1,4 @@
-"""From the `grid` of an address to a Grid, kept with its factorisation for the next click.
+"""Find the Grid that an address names, and keep it with its factorisation for the next click.
 
 The name is never taken as a path.
 """
@@ -25,11 +25,11 @@ KEYS = ("grid", *uploads.KEYS, *study_settings.KEYS)
 _recent: OrderedDict[Hashable, Grid] = OrderedDict()
 _lock = threading.Lock()
 _turns = [threading.RLock() for _ in range(2)]
-"""A class that opens one grid reads it once, and at most this many grids are being read at a time."""
+"""When many visitors open one grid, it is read only once. At most this many grids are being read at a time."""
 
 
 def source_of(query: Query) -> Grid:
-    """As read."""
+    """Give the address's grid as it was read."""
     name = query.get("grid", DEFAULT)
     if name.startswith("upload:"):
         uploads.require(name.removeprefix("upload:"))
@@ -37,7 +37,7 @@ def source_of(query: Query) -> Grid:
 
 
 def grid_of(query: Query) -> Grid:
-    """With the study's settings applied."""
+    """Give the address's grid with the study's settings applied."""
     grid = source_of(query)
     if not any(key in study_settings.KEYS for key, _ in query.pairs):
         return grid
@@ -94,5 +94,5 @@ def _recalled(key: Hashable) -> Grid | None:
 
 
 def _weight(grid: Grid) -> int:
-    """Roughly, in bytes, with its factorisation, names and geometry."""
+    """Estimate a grid's memory in bytes, with its factorisation, names and geometry."""
     return 100_000 + 1_000 * (len(grid.links) + len(grid.nodes))

@@ -44,7 +44,7 @@ class _OldUnpickler(pickle.Unpickler):
 
 
 def from_version_1(stored: bytes) -> Any:
-    """Turn a pickle into dicts, lists, text, numbers and bytes. As in version 1 of a study, None is not finite."""
+    """Turn a pickle into plain data. As in a study of version 1, a number that is not finite becomes None."""
     return _plain(_OldUnpickler(io.BytesIO(stored)).load())
 
 

@@ -48,7 +48,7 @@ def read(files: Files, name: str, request: Request) -> Opened:
     finally:
         _turn.release()
     if kind == "error":
-        raise GridError(content + f" {_LOCALLY}" * ("limit of" in content and not settings().local))
+        raise GridError(f"{content} {_LOCALLY}" if "limit of" in content and not settings().local else content)
     if not isinstance(result := pickle.loads(content), Opened):
         raise ColumnError(*result)
     return result

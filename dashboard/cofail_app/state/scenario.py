@@ -18,7 +18,7 @@ _start = urlencode({"grid": grids.DEFAULT, "fail": CASES[grids.DEFAULT].showcase
 
 
 def start() -> str:
-    """The query that an empty address stands for."""
+    """Give the query that an empty address stands for."""
     return _start
 
 
@@ -39,12 +39,12 @@ class Scenario:
         return tuple(self.grid.link_ids[link] for link in self.links)
 
     def link(self, key: str) -> int | None:
-        """The link that one parameter names."""
+        """Find the link that one parameter names."""
         return next(iter(links_of(self.grid, self.query, key)), None)
 
 
 def scenario_of(address: object) -> Scenario:
-    """Raises CofailError if there is no such grid. A bad link is left out, and `query.problems` says so."""
+    """Read an address. An unknown grid raises CofailError. An unknown link is left out and noted as a problem."""
     query = Query(address)
     grid = grids.grid_of(query)
     return Scenario(query, grid, links_of(grid, query, "fail"))

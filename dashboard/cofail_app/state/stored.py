@@ -73,7 +73,7 @@ def read_upload(stored: bytes) -> Upload:
 
 
 def write_grid(grid: Grid) -> bytes:
-    """The values of the snapshots are stored as blocks, since a year of them would take too much memory as JSON."""
+    """Write a grid. Its snapshots become blocks of bytes, since a year of values as JSON takes too much memory."""
     varying = grid.snapshots.varying if isinstance(grid.snapshots, Series) else {}
     if isinstance(grid.snapshots, Series):
         grid = replace(grid, snapshots=replace(grid.snapshots, varying={}))

@@ -1,6 +1,6 @@
-"""The study's settings: as parameters of the address, as a command line, and in words.
+"""The study's settings as parameters of the address, and as a command line.
 
-They have the same names and the same values there as in `cofail.screen`.
+The settings have the same names and values there as in `cofail.screen`.
 """
 
 import shlex
@@ -21,7 +21,7 @@ _MOST_LINKS_FOR_MARGIN = 5_000
 
 
 def of(query: Query, grid: Grid) -> Settings:
-    """A setting that cannot be read is refused, never ignored: the study would not be the one asked for."""
+    """Read the address's settings. A bad setting is refused, or the study would not be the one asked for."""
     chosen = Settings.from_texts(grid, {key: query.all(key) for key in KEYS}, "In the address")
     for key in _LISTS:
         if len(getattr(chosen, key)) > (most := site().max_failures if key == "out" else _MOST_NAMES):
@@ -30,7 +30,7 @@ def of(query: Query, grid: Grid) -> Settings:
 
 
 def apply(grid: Grid, query: Query) -> Grid:
-    """The grid as the study sees it."""
+    """Give the grid with the address's settings applied."""
     chosen = of(query, grid)
     if chosen.margin is not None and len(grid.links) > _MOST_LINKS_FOR_MARGIN and not site().local:
         raise CofailError(
@@ -41,7 +41,7 @@ def apply(grid: Grid, query: Query) -> Grid:
 
 
 def command(name: str, query: Query, chosen: Settings, *more: str) -> str:
-    """The command line that does the same."""
+    """Write the command line that does the same as the page."""
     source = query.get("grid", "case39")
     words = ["cofail", name, source if is_named(source) else "YOUR_FILE", *more]
     if query.get("snapshot").isdecimal():

@@ -15,7 +15,7 @@ from cofail.topology.layout import drawn
 def read(
     _grid: None, _progress: Progress, *, files: list[tuple[str, bytes]], name: str, request: Request, most_links: int
 ) -> Opened | tuple[str, tuple]:
-    """A question about columns comes back as its message and the tables, since only text crosses as an error."""
+    """Read the files. A question about columns is returned, since only an error's text crosses processes."""
     try:
         opened = read_files([File(*file) for file in files], name, replace(request, confine=_no_further_files))
     except ColumnError as error:
@@ -25,7 +25,7 @@ def read(
 
 @contextmanager
 def _no_further_files() -> Iterator[None]:
-    """An HDF5 file may name other files, which its library would then read from this server."""
+    """Forbid opening files. An HDF5 file may name other files, which its library would read from this server."""
     try:
         import resource
     except ImportError:  # Windows
@@ -40,7 +40,7 @@ def _no_further_files() -> Iterator[None]:
 
 
 def ready(opened: Opened, snapshot: int, most_links: int) -> Opened:
-    """Known to be solvable, and laid out, so that no page has to find out or to wait."""
+    """Solve and lay out the grid now, so that no page has to wait for the layout or meet a grid that has no solution."""
     grid = opened.grid
     if (size := max(len(grid.links), len(grid.nodes))) > most_links:
         raise GridError(f"{grid.name} has {size:,} links or nodes, more than this site's limit of {most_links:,}.")

@@ -37,7 +37,7 @@ def study(
     new_only: bool,
     entries: tuple[Entry, ...] | None,
 ) -> ScreenWithFiles:
-    """`grid` is as read, since the report gives its checksum."""
+    """Screen the grid, and write its CSV and report. `grid` is as read, since the report gives its checksum."""
     packed, most = io.BytesIO(), settings().cache_mb * MB // 10
     with io.TextIOWrapper(gzip.GzipFile(fileobj=packed, mode="wb", compresslevel=3), "utf-8", newline="") as file:
         writer = OverloadWriter(file, grid, listed=entries is not None, new_only=new_only)

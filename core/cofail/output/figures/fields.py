@@ -14,7 +14,7 @@ FIELDS = {"exact": "Exact", "dipoles": "Sum of dipoles", "difference": "Differen
 
 
 def potential(field: Field, name: str, failed: tuple[Floats, Floats]) -> charts.Figure:
-    """`failed` holds the failed links' middles and directions. All three fields share one scale.
+    """Draw a field. `failed` holds the failed links' middles and directions. All three fields share one scale.
 
     The colours are linear near 0 and logarithmic beyond, or the far field would not show.
     """

@@ -49,7 +49,7 @@ def histogram(
     cell: tuple[int, int] | None = None,
     small: bool = False,
 ) -> charts.Figure:
-    """`marked` names one pair and gives its quantities. `cell` is outlined, as (row, column).
+    """Draw a histogram. `marked` names one pair and gives its quantities. `cell`, a (row, column), is outlined.
 
     A `small` one leaves its colour scale to a caption.
     """
@@ -125,7 +125,7 @@ def _cells(binned: Histogram) -> dict[str, Any]:
 
 
 def _margins(binned: Histogram) -> list[dict[str, Any]]:
-    """Each axis's own histogram, as a filled outline."""
+    """Draw the histogram of each axis alone, as a filled outline."""
     traces = []
     for along, across, axis, total in (("x", "y", binned.x, 0), ("y", "x", binned.y, 1)):
         heights = np.repeat(binned.counts.sum(axis=total), 2).tolist()

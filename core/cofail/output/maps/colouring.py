@@ -23,7 +23,7 @@ _RAMP = (("ramp-1", 1.6), ("ramp-2", 3.0), ("ramp-3", 4.6), ("ramp-4", 6.5))
 
 
 def by_level(grid: Grid, flow: Floats, beside: Sequence[Floats] = ()) -> Colouring:
-    """Loading, or flow where nothing is rated. Panels that list each other's flows in `beside` share a scale."""
+    """Colour by loading, or by flow where nothing is rated. The flows in `beside` are on the same scale."""
     return by_loading(grid, flow) if grid.is_rated else by_flow(grid, flow, beside)
 
 
@@ -44,7 +44,7 @@ def by_flow(grid: Grid, flow: Floats, beside: Sequence[Floats] = ()) -> Colourin
 
 
 def ramp(values: Floats, edges: Sequence[float]) -> tuple[list[Band], Ints]:
-    """Four bands from light to dark, parted at three edges."""
+    """Sort values into four bands from light to dark, which the three edges divide."""
     low, middle, high = map(number, edges)
     labels = (f"< {low}", f"{low}–{middle}", f"{middle}–{high}", f"≥ {high}")
     bands = [Band(label, *style, telling=style == _RAMP[-1]) for label, style in zip(labels, _RAMP, strict=True)]
@@ -52,7 +52,7 @@ def ramp(values: Floats, edges: Sequence[float]) -> tuple[list[Band], Ints]:
 
 
 def by_difference(grid: Grid, title: str, difference: Floats, beside: Sequence[Floats] = ()) -> Colouring:
-    """For a signed difference in flow."""
+    """Colour by a signed difference in flow."""
     top = max(float(np.abs(values).max(initial=0)) for values in (difference, *beside))
     large = _round_down(max(top / 2, 20 * base_case(grid).tolerance))
     small = large / 10
@@ -69,7 +69,7 @@ def by_difference(grid: Grid, title: str, difference: Floats, beside: Sequence[F
 
 
 def growth(flow: Floats, reference: Floats) -> Floats:
-    """flow − reference, counted along the way the flow now runs, so that positive means more that way."""
+    """Give flow − reference in the direction of the present flow, so that a positive value means more flow."""
     return (flow - reference) * np.where(np.abs(flow) > 1e-9 * np.abs(reference), np.sign(flow), np.sign(reference))
 
 

@@ -20,7 +20,7 @@ _MOST_MARKS = 200
 
 
 def marks(result: Failure, least: float) -> dict[int, str]:
-    """One mark for each link: the gravest of its effects."""
+    """Give each link at most one mark: that of its gravest effect."""
     found: dict[int, str] = {}
     if result.effects.braess and result.effects.braess_gain >= least:
         found[braess_link(result)] = "braess"
@@ -50,7 +50,7 @@ def naive_and_exact(result: Failure, colour: str = "loading", least: float = 0.0
 
 
 def steps(result: Failure, which: Sequence[int | None], colour: str = "loading") -> list[Panel]:
-    """A panel for each of: the base case (None), or the failure with this position alone."""
+    """Make a panel for each item of `which`: None for the base case, or the position of one failure alone."""
     flows = [result.base if k is None else result.singles[k] for k in which]
     panels = []
     for k, flow, colours in zip(which, flows, _colourings(result, flows, colour), strict=True):
@@ -73,13 +73,13 @@ def steps(result: Failure, which: Sequence[int | None], colour: str = "loading")
 
 
 def four_steps(result: Failure, least: float = 0.0) -> list[Panel]:
-    """The paper's figure for a pair: intact, each failure alone, both."""
+    """Make the paper's four panels for a pair: the base case, each failure alone, and both failures."""
     both = replace(naive_and_exact(result, least=least)[1], title="Both: failed together")
     return [*steps(result, [None, 0, 1]), both]
 
 
 def _colourings(result: Failure, flows: list[Floats], colour: str) -> list[Colouring]:
-    """On one scale, whichever step is in view."""
+    """Colour the flows on a scale that is the same whichever step is in view."""
     grid, everything = result.grid, [result.base, result.naive, result.exact, *result.singles[:2], *flows]
     if colour == "change":
         alive = np.ones(len(grid.links))

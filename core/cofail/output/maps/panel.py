@@ -16,18 +16,18 @@ class Band:
     """In pixels on a small grid. Later bands are drawn over earlier ones."""
     dashed: bool = False
     telling: bool = False
-    """Whether its links get their number even on a large grid."""
+    """Whether the band's links are labelled even on a large grid."""
 
 
 @dataclass(frozen=True, eq=False)
 class Colouring:
-    """A band for each link, and the number that stands on it."""
+    """A band for each link, and the number with which the link is labelled."""
 
     title: str
     bands: Sequence[Band]
     band: Ints
     measure: Literal["loading", "flow", "change", "percent", "amount", "number", "none"]
-    """The first two come from the panel's flow. The next four are formats for `values`."""
+    """`loading` and `flow` come from the panel's flow. The others, but for `none`, are formats for `values`."""
     values: Floats | None = None
     """NaN where a link has no number."""
 
@@ -41,8 +41,8 @@ class Panel:
     note: str = ""
     failed: Sequence[int] = ()
     opened: Sequence[int] = ()
-    """Out on purpose, and drawn apart from the failed."""
+    """The links that were switched off on purpose. They are drawn differently from the failed links."""
     marks: Mapping[int, str] = field(default_factory=dict)
-    """For a link, a key of `MARKS`. The first are labelled first."""
+    """The name of an effect, by link. The links are labelled in this order."""
     island: Ints | None = None
     """By node. Every island but the largest is tinted."""

@@ -81,7 +81,7 @@ def _finite(values: dict[str, Any]) -> dict[str, Any]:
 
 
 def _verdict(draft: Draft, result: cofail.Failure) -> Any:
-    """Until something flows, the next thing to do."""
+    """Give the verdict. Until something flows, say what to do next."""
     if len(draft.nodes) < 2:
         return sentence(f"Click the sheet to add {'another' if draft.nodes else 'a'} node.")
     if not draft.links:

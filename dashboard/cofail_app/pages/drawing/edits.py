@@ -27,7 +27,7 @@ class Sketch:
 
 
 def sketch_of(query: Query) -> Sketch:
-    """Raises CofailError if the address has no grid to start from. A bad edit is skipped, with a problem."""
+    """Apply the address's edits to its grid. A bad edit is skipped and noted. With no grid, raise CofailError."""
     name = query.get("grid", BLANK)
     is_built = name.startswith(built.PREFIX)
     draft = built.draft(name.removeprefix(built.PREFIX)) if is_built else draft_of(grids.grid_of(query))

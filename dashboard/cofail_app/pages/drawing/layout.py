@@ -38,7 +38,7 @@ def layout() -> Component:
 
 
 def _chooser() -> Component:
-    """What the map offers, for the keyboard."""
+    """Make the controls that let the keyboard do what a click on the map does."""
     menu = html.Label([html.Span("Edit"), html.Select(id="build-choose")], className="control")
     return html.Div([menu, action("Add a node", "addNode")], className="row spread")
 

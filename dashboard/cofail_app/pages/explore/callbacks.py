@@ -78,7 +78,7 @@ def _answer(address: Any, has: Any) -> list[Any]:
 
 
 def _settings_chips(phrases: list[str]) -> list[Component]:
-    """Settings change ratings and links, so they are never in force unseen."""
+    """Show the settings. They change ratings and links, so they must never be in force unseen."""
     if not phrases:
         return []
     return [

@@ -15,7 +15,7 @@ from cofail_app.state.scenario import Scenario
 
 
 def views(result: Failure) -> dict[str, str]:
-    """The values of `view`: a number is one failure alone."""
+    """List the values of the parameter `view`. A number stands for that failure alone."""
     if len(result.failed) < 2:
         return {}
     singles = {str(k + 1): f"{name} alone" for k, name in enumerate(result.failed)}

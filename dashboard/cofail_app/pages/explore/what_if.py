@@ -45,7 +45,7 @@ def view(scenario: Scenario, result: Failure) -> View:
 
 
 def _from_job(scenario: Scenario, result: Failure) -> Lookahead | View:
-    """The answer, or else the present flows with word of how far the job is."""
+    """Give the job's answer. Until the job is done, show the present flows and the job's progress."""
     grid = scenario.grid
     job = jobs.Job(
         compute,

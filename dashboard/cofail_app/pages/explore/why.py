@@ -91,7 +91,7 @@ def _islands(result: Failure) -> Component:
             fate = f"{amount(grid, island.lost_generation)} of {words.supply} dropped"
         else:
             fate = f"{words.supply} raised by {amount(grid, short)}" if short > 1e-9 * island.load else "in balance"
-        who = f"Node{'s' * (len(island.nodes) > 1)} {listing(island.nodes)}"
+        who = f"{'Nodes' if len(island.nodes) > 1 else 'Node'} {listing(island.nodes)}"
         items.append(
             html.Li([html.B(who if len(island.nodes) < 4 else count(len(island.nodes), "node")), f": {fate}."])
         )

@@ -128,7 +128,7 @@ CHALLENGES = {
 
 @cache
 def solutions(name: str) -> list[tuple[str, ...]]:
-    """Every answer that is accepted."""
+    """List every answer that is accepted."""
     challenge = CHALLENGES[name]
     free = [link for link in challenge.grid.link_ids if link not in challenge.given]
     return [links for links in combinations(free, challenge.clicks) if challenge.attempt(links)[1]]

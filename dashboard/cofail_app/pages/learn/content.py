@@ -45,7 +45,7 @@ def _failed(name: str, *links: str) -> cofail.Failure:
 
 
 def _on(result: cofail.Failure, link: str) -> tuple[float, list[float], float, float]:
-    """Base, each single change, naive and exact, counted along the base flow."""
+    """Give the base flow, each single change, the naive and the exact flow, counted along the base flow."""
     k = find_link(result.grid, link)
     along = math.copysign(1, result.base[k])
     base, naive, exact = (along * float(flow[k]) for flow in (result.base, result.naive, result.exact))

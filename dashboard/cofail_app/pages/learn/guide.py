@@ -19,7 +19,7 @@ _ADVICE = (
 
 
 def plan() -> list[tuple[int, str, str, dict[str, str | list[str]], str]]:
-    """Minutes, title, path, parameters, and the answer or what to do."""
+    """List each activity's minutes, title, path and parameters, and its answer or instruction."""
     rows: list[tuple[int, str, str, dict[str, str | list[str]], str]] = []
     opener = LESSONS["amplify"].lesson().result
     rows.append((2, "Opener", "/learn", {}, f"Everyone cuts the two marked links. {verdict(opener).text}"))

@@ -29,18 +29,18 @@ KEYS = ("lesson", "challenge", "guide", "step", "guess", "fail", "link", "hint")
 
 
 def to(label: object, className: str = "button", **where: str) -> Component:
-    """A button to another part of this page, leaving the present one behind."""
+    """Make a button that leaves the present part of this page for another part."""
     return go(label, {**dict.fromkeys(KEYS), **where}, className=className)
 
 
 def _present(result: cofail.Failure, targets: Sequence[int] = (), colour: str = "loading") -> Panel:
-    """The flows as they now are, with the links that are still to be clicked."""
+    """Show the present flows, and mark the links that are still to be clicked."""
     panel = comparison.naive_and_exact(result, colour)[1]
     return replace(panel, title="Now", marks=dict.fromkeys(targets, "target"))
 
 
 def welcome(query: Query) -> View:
-    """The surprise, in two taps and with nothing to read first."""
+    """Show the main effect in two taps, with nothing to read first."""
     wanted = LESSONS["amplify"].lesson().result
     grid = wanted.grid
     result = cofail.fail(grid, [grid.link_ids[link] for link in links_of(grid, query, "fail")])
@@ -68,7 +68,7 @@ def welcome(query: Query) -> View:
 
 
 def lesson_step(query: Query, name: str) -> tuple[View, str]:
-    """The view, and the step that it is."""
+    """Give the view of a lesson, and the name of the step that it shows."""
     lesson = LESSONS[name].lesson()
     step = query.choice("step", STEPS, "predict")
     guess = query.integer("guess", 0, 1, len(lesson.options)) - 1
@@ -88,7 +88,7 @@ def _watched(lesson: Lesson) -> int | None:
 
 
 def _unmeasured(lesson: Lesson, targets: Sequence[int] = ()) -> Panel:
-    """For a lesson whose question is the flows themselves."""
+    """Hide the flows, for a lesson that asks the student to predict them."""
     bands = np.zeros(len(lesson.result.grid.links), dtype=np.intp)
     plain = Colouring("", [Band("link", "band-low", 4)], bands, "none")
     return Panel("Flows not yet measured", plain, marks=dict.fromkeys(targets, "target"))
@@ -111,7 +111,7 @@ def _predict(lesson: Lesson) -> View:
 
 
 def _click(query: Query, lesson: Lesson, guess: int) -> View | None:
-    """None once the marked links have all been clicked."""
+    """Ask for clicks on the marked links. Give None once all the marked links have been clicked."""
     grid, wanted = lesson.result.grid, details(lesson.result).links
     key, wanted = ("fail", wanted) if wanted else ("link", find_links(grid, lesson.watch or ()))
     clicked = links_of(grid, query, key)
@@ -120,7 +120,7 @@ def _click(query: Query, lesson: Lesson, guess: int) -> View | None:
     if not left:
         return None
     names = listing([grid.link_ids[link] for link in left])
-    text = f"{'Now click' if right else 'Click'} the marked link{'s' * (len(left) > 1)}, {names}, to "
+    text = f"{'Now click' if right else 'Click'} the marked {'links' if len(left) > 1 else 'link'}, {names}, to "
     text += "measure it." if key == "link" else f"fail {'them' if len(left) > 1 else 'it'}."
     if stray := [link for link in clicked if link not in wanted]:
         text = f"That was {grid.link_ids[stray[-1]]}. {text}"
@@ -161,7 +161,7 @@ def _explain(name: str, lesson: Lesson) -> list[Component]:
 
 
 def _unbroken(equation: str) -> str:
-    """A line may break only outside brackets."""
+    """Let a line break only outside brackets."""
     return re.sub(r"\([^()]*\)", lambda group: group[0].replace(" ", "\u00a0"), equation)
 
 

@@ -79,7 +79,7 @@ def _shown(asked: PairsRequest, result: Pairs) -> dict[str, Any]:
         "chart": chart,
         "figures": [html.H2(PLOTS[asked.plot].title), *figures, *sample],
         "caption": f"{PLOTS[asked.plot].meaning} {wording.sum_note(result)}"
-        + f" {n_out:,} pairs are left out: see below." * bool(n_out),
+        + (f" {n_out:,} pairs are left out: see below." if n_out else ""),
         "side": [listing.marked_section(asked, result, marked), listing.pairs_section(asked, result, cell)],
         "notes": [*notes, html.P(["The same as a command: ", html.Code(asked.command)])],
     }

@@ -51,7 +51,8 @@ class PairsRequest:
 
     @property
     def command(self) -> str:
-        flags = ["--norm", self.norm] * (self.norm != "2") + ["--weight", "reactance"] * bool(self.options.weight)
+        flags = ["--norm", self.norm] if self.norm != "2" else []
+        flags += ["--weight", "reactance"] if self.options.weight else []
         flags += [f"--{name.replace('_', '-')}" for name, value in asdict(self.options).items() if value is True]
         return command_line("pairs", self.scenario.query, *flags)
 
@@ -63,7 +64,7 @@ class PairsRequest:
         return (row, column) if row < counts.shape[0] and column < counts.shape[1] else None
 
     def links_of(self, position: int) -> list[str]:
-        """The links of the grid behind one of the survey's."""
+        """Name the grid's links that were merged into one link of the result."""
         return [self.grid.link_ids[position]] if self.options.keep_parallel else circuits(self.grid, position)
 
     def marked(self, result: Pairs) -> Marked:

@@ -1,4 +1,4 @@
-"""The findings: one list at a time, a page at a time. Every row leads to Explore."""
+"""The findings: one table at a time. Every row leads to Explore."""
 
 from functools import partial
 from typing import Any
@@ -31,7 +31,7 @@ _VIEWS = {
 
 
 def findings(result: Screen, query: Query, link: str | None, *, finished: bool) -> list[Any]:
-    """With `link`, only the rows in which it fails or is overloaded."""
+    """List the findings. With `link`, list only the rows in which that link fails or is overloaded."""
     views = {key: view for key, view in _VIEWS.items() if details(result).mode == "pairs" or key != "singles"}
     if details(result).mode == "singles":
         del views["hidden"]
@@ -103,7 +103,7 @@ def _effect(row: Overload | Islanding) -> str | None:
 
 
 def _on_explore(grid: Grid, case: Overload | Islanding) -> dict[str, Any]:
-    """Explore fails links. An entry with a generator or a bus is shown by its Relief tab."""
+    """Give the address of a row on Explore. The Relief tab shows an entry that has a generator or a bus."""
     changes: dict[str, Any] = {"fail": list(case.failed), "link": getattr(case, "link", None)}
     if case.name is not None and case.failed:
         group = find_contingency(grid, case.failed)

@@ -44,7 +44,7 @@ def request_of(address: object) -> ScreenRequest:
     warnings = tuple(warning for warning in grid.warnings if warning not in source.warnings)
     order, new_only = query.choice("order", ORDERS, "2"), query.choice("new_only", ["1"], "") == "1"
     m, bridges = len(grid.links), int(topology(grid).bridge.sum())
-    flags, name, entries = ["--new-only"] * new_only, "", None
+    flags, name, entries = ["--new-only"] if new_only else [], "", None
     if order == "list":
         if not (stored := lists.opened(query)):
             return ScreenRequest(query, grid, chosen, warnings, None)

@@ -67,7 +67,8 @@ def _openings(scenario: Scenario) -> dict[int, list[int]]:
         after, _, name = text.partition(":")
         try:
             link = find_link(scenario.grid, name, hints=False)
-            found[int(after)] += [link] * (link not in found[int(after)])
+            if link not in found[int(after)]:
+                found[int(after)].append(link)
         except (ValueError, UnknownNameError):
             scenario.query.problems.append(f"In the address, open is '{shorten(text)}', and must be ROUND:LINK.")
     return found

@@ -117,7 +117,7 @@ def _side(relief: Relief, chosen: str) -> Component:
 
 
 def _entry(scenario: Scenario) -> View:
-    """An entry of a contingency list that holds a generator or a bus, which a click cannot fail."""
+    """Show an entry of a contingency list that holds a generator or a bus, which a click cannot fail."""
     grid = scenario.grid
     group = resolve(grid, Entry("outage", tuple(scenario.query.all("entry"))), settings().max_failures)
     state = state_of(grid, group)
