@@ -87,7 +87,8 @@ def _lattices(page: Document) -> None:
 def _states(result: Failure) -> list[tuple[charts.Figure, str, str]]:
     both = listing(result.failed)
     titles = ["Intact", *(f"{name} failed" for name in result.failed), f"{both}, naive sum", f"{both}, exact"]
-    panels = [*comparison.steps(result, [None, *range(len(result.failed))]), *comparison.naive_and_exact(result)]
+    alone = comparison.steps(result, [None, *range(len(result.failed))], "flow")
+    panels = [*alone, *comparison.naive_and_exact(result, "flow")]
     return [
         (maps(result.grid, [replace(panel, marks={})], bare=True), title, "")
         for panel, title in zip(panels, titles, strict=True)

@@ -120,7 +120,7 @@ class _Drawing:
                 {"x": x, "y": y, "text": charts.text(self._value(panel, link)), "showarrow": False, **style}
                 for link, (x, y) in enumerate(self._middle.tolist())
                 if link not in out
-            ]
+            ] + self._injections()
         named = [link for link in (*self._focus[-1:], *self._worst(panel)) if link not in out]
         texts = {link: f"{ids[link]}: {self._value(panel, link)}" for link in named}
         texts |= {link: ids[link] for link in out[:_MOST_LABELS] if self._in_view[link]}
@@ -133,6 +133,16 @@ class _Drawing:
             (x, y), (ax, ay) = self._middle[link].tolist(), (place - pixels[link]).round().tolist()
             text = charts.text(texts[link]) if link in out else f"<b>{charts.text(texts[link])}</b>"
             notes.append({"x": x, "y": y, "ax": ax, "ay": ay, "text": text, "arrowhead": 0, "arrowwidth": 0.8, **style})
+        return notes
+
+    def _injections(self) -> list[dict[str, Any]]:
+        base, notes = base_case(self._grid), []
+        for (x, y), value in zip(self._xy.tolist(), base.dispatch.injection.tolist(), strict=True):
+            if abs(value) > base.tolerance:
+                text = f"<b>{charts.text(amount(self._grid, value, signed=True))}</b>"
+                beside = {"xanchor": "left", "yanchor": "bottom", "xshift": 7, "yshift": 7, "showarrow": False}
+                font = {"size": 12, "color": COLOURS["source" if value > 0 else "sink"]}
+                notes.append({"x": x, "y": y, "text": text, "font": font, **beside})
         return notes
 
     def _worst(self, panel: Panel) -> list[int]:
@@ -148,7 +158,10 @@ class _Drawing:
     def _value(self, panel: Panel, link: int) -> str:
         if (values := panel.colouring.values) is not None:
             return number(float(np.nan_to_num(values[link])))
-        return "" if panel.flow is None else level(self._grid, link, panel.flow[link])
+        if panel.flow is None:
+            return ""
+        is_loading = panel.colouring.measure == "loading"
+        return level(self._grid, link, panel.flow[link]) if is_loading else amount(self._grid, abs(panel.flow[link]))
 
     def _lines(self, links: Sequence[int] | np.ndarray, colour: str, width: float, dash: str = "solid") -> Trace:
         gaps = np.full((max(len(links), 1), 3, 2), np.nan)  # an empty band still needs a point, to stay in the legend
@@ -203,18 +216,14 @@ class _Drawing:
                     hovertext=[f"Node {name}: {text}" for name, text in zip(names, amounts, strict=True)],
                 )
             )
-            if is_tiny and not hollow:
-                above = [f"<b>{text}</b><br> <br> " for text in amounts]
-                font = {"size": 12, "color": COLOURS[kind]}
-                traces.append(_points(self._xy[nodes], mode="text", text=above, textfont=font))
         return traces
 
     def _tips(self, panel: Panel, working: np.ndarray) -> Trace:
         """Make the text that hovering shows. An unseen line, unlike markers, adds no element to the page per link."""
-        grid, texts = self._grid, []
+        grid, texts, is_loading = self._grid, [], panel.colouring.measure == "loading"
         for link, name in enumerate(grid.link_ids):
             text = self._value(panel, link) if working[link] else "out"
-            if working[link] and panel.flow is not None and np.isfinite(grid.ratings[link]):
+            if working[link] and is_loading and panel.flow is not None and np.isfinite(grid.ratings[link]):
                 text = f"{amount(grid, abs(panel.flow[link]))}, {text} of its rating"
             texts.append(charts.text(f"{name}: {text}"))
         return _points(self._middle, mode="lines", line={"width": 0}, hoverinfo="text", hovertext=texts)
