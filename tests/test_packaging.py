@@ -50,6 +50,8 @@ def test_an_install_runs_outside_the_checkout(clone, tmp_path, route):
     assert run(sys.executable, "-c", "import cofail; print(cofail.__file__)", **options).startswith(str(target))
     fields = json.loads(run(target / "bin/cofail", "fail", "case39", "5-6", "6-7", "--json", **options))
     assert fields["peak"]["exact"] == pytest.approx(2.130098895)
+    run(target / "bin/cofail", "screen", "case30", "--report", "report.html", **options)  # it needs the templates
+    assert "Outage study of case30" in (tmp_path / "report.html").read_text(encoding="utf-8")
     with served(tmp_path, [target / "bin/cofail"], cwd=tmp_path, PYTHONPATH=str(target), BROWSER="true") as site:
         assert_serves_its_assets(site)
 

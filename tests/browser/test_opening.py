@@ -122,6 +122,7 @@ def test_the_snapshot_picker(visitor):
     expect(person.page.locator("#grid-menu option:checked")).to_contain_text("noon")
 
 
+@pytest.mark.slow
 def test_no_page_says_mw_for_a_leaf(visitor):
     person = visitor().open("/")
     with person.repaint():

@@ -111,6 +111,7 @@ def test_the_lattice(visitor):
     assert not person.accessibility_faults()
 
 
+@pytest.mark.slow
 def test_the_papers_figures_open_offline(visitor, tmp_path):
     results = run_json("paper", "--out", tmp_path)["results"]
     absent = [row for row in results if "Scandinavia" in row["name"]]

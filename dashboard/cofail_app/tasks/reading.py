@@ -15,7 +15,7 @@ from cofail.topology.layout import drawn
 def read(
     _grid: None, _progress: Progress, *, files: list[tuple[str, bytes]], name: str, request: Request, most_links: int
 ) -> Opened | tuple[str, tuple]:
-    """Read the files. A question about columns is returned, since a raised error keeps only its text."""
+    """Read the files. Return a question about columns, since a raised error keeps only its text."""
     try:
         opened = read_files([File(*file) for file in files], name, replace(request, confine=_no_further_files))
     except ColumnError as error:
