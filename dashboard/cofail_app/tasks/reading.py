@@ -40,7 +40,7 @@ def _no_further_files() -> Iterator[None]:
 
 
 def ready(opened: Opened, snapshot: int, most_links: int) -> Opened:
-    """Solve and lay out the grid now, so that no page has to wait for the layout or meet a grid that has no solution."""
+    """Solve and lay out the grid now, so that no page waits for the layout or gets a grid with no solution."""
     grid = opened.grid
     if (size := max(len(grid.links), len(grid.nodes))) > most_links:
         raise GridError(f"{grid.name} has {size:,} links or nodes, more than this site's limit of {most_links:,}.")
