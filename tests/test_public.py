@@ -28,6 +28,7 @@ RUNS = [
     "find case39 inversion",
     "screen case39",
     "screen case39 --order 1",
+    "screen case39 --with-generators",
     "relieve case30 10-22 21-22",
     "cascade case39 5-6 6-7",
 ]

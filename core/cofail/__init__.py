@@ -14,13 +14,13 @@ if TYPE_CHECKING:
     from cofail.analysis.collectivity.api import find, pairs
     from cofail.analysis.failure import Failure, fail
     from cofail.analysis.relief.api import relieve
-    from cofail.analysis.screening.api import screen
     from cofail.analysis.summary import check
     from cofail.errors import CofailError
     from cofail.io.api import from_pandapower, from_pypsa
     from cofail.io.graphs import from_networkx
     from cofail.loading import load
     from cofail.model.grid import Grid
+    from cofail.studies.screening import screen
 
 __all__ = [
     "CofailError",
@@ -50,7 +50,7 @@ _HOMES = {
     "load": "loading",
     "pairs": "analysis.collectivity.api",
     "find": "analysis.collectivity.api",
-    "screen": "analysis.screening.api",
+    "screen": "studies.screening",
     "relieve": "analysis.relief.api",
     "cascade": "analysis.cascading",
     "from_pandapower": "io.api",

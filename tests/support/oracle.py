@@ -24,8 +24,11 @@ def islands_of(grid, failed=()):
     return [sorted(nodes) for nodes in nx.connected_components(graph)]
 
 
-def base_dispatch(grid):
-    """Supply, demand and headroom by node, for grids with one reference in each island."""
+def base_dispatch(grid, stopped=()):
+    """Supply, demand and headroom by node, for grids with one reference in each island.
+
+    The `stopped` generators take their share of the imbalance with them.
+    """
     supply, demand, headroom = np.zeros((3, len(grid.nodes)))
     units, at = grid.point.generators, grid.generators.node
     slack = {}
@@ -35,8 +38,11 @@ def base_dispatch(grid):
         slack[reference] = grid.dc_load[nodes].sum() - grid.point.nodes.transfer[nodes].sum() - made
     for node in range(len(grid.nodes)):
         here = np.flatnonzero(at == node)
+        weights = np.abs(units.output[here]) + 1e-12
+        share = weights[~np.isin(here, stopped)].sum() / weights.sum() if len(here) else 1
+        here = [k for k in here if k not in stopped]
         running = [k for k in here if units.output[k] >= 0]
-        output = units.output[running].sum() + slack.get(node, 0)
+        output = units.output[running].sum() + slack.get(node, 0) * share
         pumping = [units.output[k] for k in here if units.output[k] < 0]
         for part in (output, *pumping, -grid.dc_load[node], grid.point.nodes.transfer[node]):
             (supply if part > 0 else demand)[node] += abs(part)
@@ -64,6 +70,15 @@ def solve(grid, failed=(), dispatch=None):
             demand[nodes] *= 1 - (-surplus - raised) / demand[nodes].sum()
     flow, potential = _flows(grid, failed, supply - demand, [nodes[0] for nodes in islands])
     return Solution(flow, potential, supply - demand, islands, lost_load, lost_generation)
+
+
+def after(grid, members):
+    """Solve the outage of links, and of generators, which are numbered after the links."""
+    m, before = len(grid.links), base_dispatch(grid)
+    dispatch = base_dispatch(grid, [member - m for member in members if member >= m])
+    found = solve(grid, [member for member in members if member < m], dispatch)
+    found.lost_load += max((before[1] - dispatch[1]).sum(), 0)
+    return found
 
 
 def _flows(grid, failed, injection, grounded):

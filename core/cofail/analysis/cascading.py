@@ -1,7 +1,7 @@
 """`cofail.cascade`: overloaded links trip, round by round, until none is left."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import chain, count
 from typing import Any
 
@@ -19,7 +19,7 @@ from cofail.model.names import find_links
 from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.dc.factors import blocks
 from cofail.powerflow.dc.outage import Outages, flows_after_many
-from cofail.result import Result
+from cofail.result import Result, with_details
 
 TRIPS = ("all", "worst")
 
@@ -82,7 +82,6 @@ class Cascade(Result[CascadeDetails]):
     flows: Floats
     lost_load: float
     n_islands: int
-    _details: CascadeDetails = field(repr=False)
 
 
 def cascade(
@@ -138,9 +137,8 @@ def cascade(
     if openings:
         raise CofailError(f"Nothing can be opened after round {next(iter(openings))!r}: the last round is {done}.")
     n_islands = int(stage.island.max()) + 1 - len(contingency.nodes)
-    return Cascade(
-        contingency.failed, tuple(rounds), frozen(stage.flow), stage.lost_load, n_islands, CascadeDetails(grid, stage)
-    )
+    result = Cascade(contingency.failed, tuple(rounds), frozen(stage.flow), stage.lost_load, n_islands)
+    return with_details(result, CascadeDetails(grid, stage))
 
 
 def stages(grid: Grid, first: Contingency, trip: str, openings: Mapping[int, Sequence[int]]) -> Iterator[Stage]:

@@ -7,7 +7,7 @@ import numpy as np
 from cofail.arrays import Bools, Floats
 from cofail.model.grid import OVERLOADED
 
-_RAISED = 1e-6
+RAISED = 1e-6
 """A loading counts as raised when it grows by more than this, which is rounding."""
 
 
@@ -19,18 +19,13 @@ class Thresholds:
     min_increase: float = 0.0
     worsened_by: float = 0.05
 
-    @property
-    def least(self) -> float:
-        """No loading below this is ever reported as new."""
-        return self.min_loading if self.min_loading < 1 else max(self.min_loading, OVERLOADED)
-
     def reported(self, loading: Floats, prior: Floats) -> Bools:
         """Mark the new overloads that pass the thresholds.
 
         Below the rating, a loading counts only where the contingency raises it. Whether a finding is new is still
         judged at the rating, so lowering a threshold can only add findings.
         """
-        near = (loading - prior > _RAISED) & (self.min_loading < 1)
+        near = (loading - prior > RAISED) & (self.min_loading < 1)
         return (prior <= OVERLOADED) & ((loading > OVERLOADED) | near) & self.significant(loading, prior)
 
     def significant(self, loading: Floats, prior: Floats) -> Bools:
@@ -38,4 +33,4 @@ class Thresholds:
 
     def worsened(self, loading: Floats, prior: Floats) -> Bools:
         """Mark the overloads that were there before, and that the contingency raises by `worsened_by` or more."""
-        return (prior > OVERLOADED) & (loading - prior >= np.maximum(self.worsened_by - 1e-12, _RAISED))
+        return (prior > OVERLOADED) & (loading - prior >= np.maximum(self.worsened_by - 1e-12, RAISED))

@@ -37,6 +37,14 @@ def percent(share: float) -> str:
     return f"{text}%"
 
 
+def duration(seconds: float) -> str:
+    """Write a rough time, such as `40 seconds` or `3 hours`."""
+    for size, unit in ((86_400, "day"), (3_600, "hour"), (60, "minute")):
+        if seconds >= 1.5 * size:
+            return count(round(seconds / size), unit)
+    return count(max(round(seconds), 1), "second")
+
+
 def count(n: int, noun: str) -> str:
     """`1 link`, `2 links`."""
     return f"{n:,} {noun}{'' if n == 1 else 's'}"

@@ -16,7 +16,6 @@ from cofail.analysis.collectivity.cases import Found
 from cofail.analysis.collectivity.survey import Pairs
 from cofail.analysis.failure import Failure
 from cofail.analysis.relief.search import Relief
-from cofail.analysis.screening.api import every_overload
 from cofail.analysis.screening.results import Screen
 from cofail.analysis.summary import Summary, check
 from cofail.errors import CofailError
@@ -52,6 +51,7 @@ from cofail.output.tables.table import Table, facts
 from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.dc.outage import state_of
 from cofail.result import Result, details
+from cofail.studies.screening import every_overload
 
 if TYPE_CHECKING:
     import pandas as pd

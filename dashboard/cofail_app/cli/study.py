@@ -1,5 +1,6 @@
 """The options that set up a study."""
 
+from pathlib import Path
 from typing import Any
 
 import click
@@ -52,6 +53,22 @@ _GRID_OPTIONS = (
 def settings_options(command: common.F) -> common.F:
     """Add an option for each setting. The command takes them as `**options` and hands them to `load_studied`."""
     for option in reversed(_GRID_OPTIONS):
+        command = option(command)
+    return command
+
+
+def runner_options(command: common.F) -> common.F:
+    """Where a long study runs. The command takes `threads`, `scheduler` and `checkpoint`."""
+    options = (
+        click.option("--threads", type=click.IntRange(1, 256), help="How many cores to use. Default: all, up to 4."),
+        click.option("--scheduler", metavar="ADDRESS", help="Run the long parts on the Dask cluster at this address."),
+        click.option(
+            "--checkpoint",
+            type=click.Path(file_okay=False, path_type=Path),
+            help="Keep finished pieces in this folder. After an interrupt, the same command goes on from there.",
+        ),
+    )
+    for option in reversed(options):
         command = option(command)
     return command
 

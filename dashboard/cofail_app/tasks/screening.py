@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 from cofail.analysis.progress import Progress
 from cofail.analysis.relief.search import Relief, find_relief
-from cofail.analysis.screening.api import screen
 from cofail.analysis.screening.results import Overload, Screen
 from cofail.analysis.settings import Settings
 from cofail.io.lists import Entry
@@ -14,6 +13,7 @@ from cofail.model.contingency import Contingency
 from cofail.model.grid import Grid
 from cofail.output.documents.report import render
 from cofail.output.tables.screen import OverloadWriter
+from cofail.studies.screening import screen
 from cofail_app.hosting import partials
 from cofail_app.hosting.settings import MB, settings
 

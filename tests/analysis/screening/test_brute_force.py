@@ -2,12 +2,13 @@
 
 import random
 from collections import Counter
+from dataclasses import astuple
 
 import numpy as np
 import pytest
 
 import cofail
-from cofail.analysis.screening import stages
+from cofail.analysis.screening import series, stages, tiles
 from cofail.powerflow import triangular
 from cofail.powerflow.dc import mesh
 from support import oracle
@@ -41,6 +42,8 @@ def compare(grid, brute, **options):
         and loading >= options.get("min_loading", 0)
         and loading - prior >= options.get("min_increase", 0)
     }
+    by = options.get("worsened_by", 0.05)
+    worse = {(pair, link): now for pair, link, kind, now, _, prior in expected if kind != "new" and now - prior >= by}
     rows = [row for row in result.contingencies if row.kind == "new"]
     assert sorted((row.failed, row.link) for row in rows) == sorted(new)
     assert sorted((row.failed, row.link) for row in streamed) == sorted(new)
@@ -65,7 +68,16 @@ def compare(grid, brute, **options):
         "new_overload": len({pair for pair, _ in whole}),
         "hidden_new_overload": len({pair for (pair, _), value in whole.items() if value[1] <= OVER}),
         "islanding_new_overload": len({pair for pair, _ in new.keys() - whole.keys()}),
+        "worsened_overload": len({pair for pair, _ in worse if not brute.islands(brute.pairs[pair])}),
     }
+    named = {(tuple(ids[k] for k in pair), ids[link]): loading for (pair, link), loading in worse.items()}
+    assert sorted((row.failed, row.link) for row in result.worsened) == sorted(named)
+    assert {(row.failed, row.link): row.loading for row in result.worsened} == pytest.approx(named, rel=1e-6)
+    highest, excess = np.abs(brute.base.flow), []
+    for solutions in ([], brute.singles, brute.pairs.values()):
+        highest = np.max([highest, *(np.abs(s.flow) for s in solutions if s and not brute.islands(s))], axis=0)
+        excess.append(np.maximum(highest - grid.limits, 0).sum())
+    assert astuple(result.excess) == pytest.approx(excess, rel=1e-5, abs=1e-3)
 
     # Each link with an old overload stands once, at the most that any outage which does not make it new gives it.
     worst = np.max([np.abs(found.flow) for found in (brute.base, *brute.singles) if found], axis=0) / grid.limits
@@ -105,7 +117,7 @@ def test_random_grids(family):
         grid = random_grid(seed, **family)
         brute = BruteForce(grid)
         totals.update(compare(rated_near_flows(grid, brute.base.flow, seed), brute).counts)
-        compare(grid, brute, min_loading=1.1, min_increase=0.2)
+        compare(grid, brute, min_loading=1.1, min_increase=0.2, worsened_by=0.3)
     assert min(totals[name] for name in ("hidden_new_overload", "islanding_new_overload", "islanding")) > 20
 
 
@@ -175,3 +187,13 @@ def test_single_outages():
             "islanding": sum(len(found.islands) > len(base.islands) for found in singles),
             "new_overload": len({failed for failed, _ in expected}),
         }
+
+
+@pytest.mark.parametrize("family", [{}, {"negative": True}, {"ties": True, "most_nodes": 6}], ids=str)
+def test_the_searches_for_long_runs_of_links(monkeypatch, family):
+    monkeypatch.setattr(series, "LONG", 2)
+    monkeypatch.setattr(tiles, "MANY", 0)
+    for seed in range(100, 112 if "ties" in family else 140):
+        grid = random_grid(seed, **({"most_nodes": 16} | family))
+        brute = BruteForce(grid)
+        compare(rated_near_flows(grid, brute.base.flow, seed), brute)

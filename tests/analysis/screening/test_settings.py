@@ -89,7 +89,7 @@ def test_bad_settings_are_refused(flags, message):
     assert message in refusal("screen", "case39", *flags.split())
 
 
-@pytest.mark.parametrize("options", [{"order": 3}, {"top": -1}, {"threads": 0}, {"marjin": 1}, {"contingencies": 5}])
+@pytest.mark.parametrize("options", [{"order": 4}, {"top": -1}, {"threads": 0}, {"marjin": 1}, {"contingencies": 5}])
 def test_bad_options_in_python(options):
     with pytest.raises(cofail.CofailError):
         cofail.screen(RTS, **options)

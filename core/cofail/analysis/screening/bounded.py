@@ -6,9 +6,9 @@ it must take over half the room that the link has left.
 
 The first pass over the columns finds the range of x for each o over all its partners, and keeps the
 few factors L[l,o] that can be heavy in that range. The second pass meets each kept factor with every
-block of partners k. The sizes of the block's rows prove most meetings harmless, so it solves for few rows.
+block of partners k. An upper bound on the flow skips most of these meetings, so it solves for few rows.
 
-A failed bridge only changes the injections. It enters as a column of flow changes with y = 1.
+A failed bridge or generator only changes the injections. It enters as a column of flow changes with y = 1.
 """
 
 from dataclasses import dataclass
@@ -44,8 +44,10 @@ class Heavy:
 class Survey:
     """The first pass. Blocks may be surveyed on several threads: each writes only its own part of `reach`."""
 
-    def __init__(self, grid: Grid, mesh: Mesh) -> None:
-        self.mesh = mesh
+    def __init__(self, grid: Grid, mesh: Mesh, elsewhere: Ints) -> None:
+        """`elsewhere` are links that another search watches."""
+        self.mesh, self.rows = mesh, mesh.position.copy()
+        self.rows[elsewhere] = -1
         self._label = topology(grid).label[mesh.links]
         self.reach = np.array([mesh.flow, mesh.flow])
         """The least and the greatest x of each link."""
@@ -54,7 +56,7 @@ class Survey:
         self._faint_flow = _FAINT * float(np.abs(mesh.flow).mean()) if len(mesh) else 0.0
 
     def widen(self, sizes: Floats) -> None:
-        """By a bound on the changes that failed bridges make. This comes before any block is surveyed."""
+        """Widen the reach by a bound on the changes that bridges and generators make. Do this first."""
         np.minimum(self.reach[0], self.mesh.flow - sizes, out=self.reach[0])
         np.maximum(self.reach[1], self.mesh.flow + sizes, out=self.reach[1])
 
@@ -78,7 +80,7 @@ class Survey:
         return pairs[:, (self._label[pairs[0]] != self._label[pairs[1]]) & mesh.solvable[pairs].all(axis=0)]
 
     def heavy_in_columns(self, targets: Targets, block: Ints, columns: Floats, sizes: Floats) -> Heavy:
-        row = self.mesh.position[targets.link]
+        row = self.rows[targets.link]
         most = sizes[row] * np.abs(self.reach[:, block]).max()
         chosen = np.flatnonzero((row >= 0) & targets.is_heavy(np.arange(len(row)), np.copysign(most, targets.base)))
         return self._heavy(targets, chosen, block, columns[row[chosen]])
@@ -93,7 +95,7 @@ class Survey:
         row, column = np.nonzero(np.abs(factors) * (2 * np.maximum(-low, high)) > room[:, None])
         target, outage, factor = chosen[row], outages[column], factors[row, column]
         kept = targets.is_heavy(target, factor * low[column]) | targets.is_heavy(target, factor * high[column])
-        kept &= ~targets.rules_out(target, targets.base[target] + factor * self.mesh.flow[outage])
+        kept &= np.isfinite(targets.limit_after(target, targets.base[target] + factor * self.mesh.flow[outage]))
         kept &= (targets.link[target] != self.mesh.links[outage]) & self.mesh.solvable[outage]
         return Heavy(target[kept], outage[kept], factor[kept])
 
@@ -104,7 +106,7 @@ class Search:
     def __init__(self, survey: Survey, targets: Targets, heavy: list[Heavy], close: Ints) -> None:
         """`close` holds the pairs that are solved directly."""
         mesh = survey.mesh
-        self.mesh, self.targets, self._sizes = mesh, targets, survey.sizes
+        self.mesh, self._sizes, self._rows = mesh, survey.sizes, survey.rows
         target = np.concatenate([np.empty(0, np.intp), *(part.target for part in heavy)])
         outage = np.concatenate([np.empty(0, np.intp), *(part.outage for part in heavy)])
         order = np.argsort(outage * len(targets) + target)
@@ -114,9 +116,17 @@ class Search:
         self._row = mesh.position[targets.link[self._target]]
         self._single = targets.base[self._target] + self._factor * mesh.flow[self._outage]
         self._size = np.abs(self._factor)
-        self._room = targets.limit[self._target] * (1 - SLACK) - np.abs(self._single)
+        self.aim_at(targets)
         self._widest = np.abs(survey.reach - mesh.flow).max(axis=0)
         self._close = np.unique(np.concatenate([close[0] * len(mesh) + close[1], close[1] * len(mesh) + close[0]]))
+
+    def aim_at(self, targets: Targets) -> None:
+        """Take the same targets, with limits that may have risen."""
+        self.targets, self._limit = targets, targets.limit_after(self._target, self._single)
+        self._room = self._limit * (1 - SLACK) - np.abs(self._single)
+
+    def is_close(self, o: Ints, k: Ints) -> Bools:
+        return _among(o * len(self.mesh) + k, self._close)
 
     def _is_kept(self, target: Ints, outage: Ints) -> Bools:
         return _among(outage * len(self.targets) + target, self._keys)
@@ -147,14 +157,14 @@ class Search:
             entry, column, after = self._passing(kept, self._factor[kept, None] * x[which] + lodf_lk * y[which])
             target, o, k = self._target[kept[entry]], self._outage[kept[entry]], block[column]
             # A pair with both factors kept is met twice. It counts at the meeting where o comes first.
-            mine = ((o < k) | ~self._is_kept(target, k)) & ~_among(o * len(mesh) + k, self._close) & mesh.solvable[k]
+            mine = ((o < k) | ~self._is_kept(target, k)) & ~self.is_close(o, k) & mesh.solvable[k]
             one, two = self._single[kept[entry]], targets.base[target] + lodf_lk[entry, column] * flow[k]
             parts: list[np.ndarray] = [target, mesh.links[o], mesh.links[k], after, one, two]
             found.append(targets.admit(*(part[mine] for part in parts)))
         return joined(found)
 
     def with_bridges(self, block: Ints, changes: Floats) -> Hits:
-        """`changes` has a row for each meshed link, and a column for each bridge of the block."""
+        """`changes` has a row for each meshed link, and a column for each bridge or generator of the block."""
         mesh, targets, sizes = self.mesh, self.targets, row_sizes(changes)
         found = []
         most = self._size * sizes[self._outage] + sizes[self._row]
@@ -170,24 +180,25 @@ class Search:
     def _heavy_bridges(self, block: Ints, changes: Floats, sizes: Floats) -> list[Hits]:
         """Where the bridge's term is the heavy one, the link's whole row of factors is needed."""
         mesh, targets = self.mesh, self.targets
-        row = mesh.position[targets.link]
+        row = self._rows[targets.link]
         chosen = np.flatnonzero(
             (row >= 0) & targets.is_heavy(np.arange(len(row)), np.copysign(sizes[row], targets.base))
         )
         by_bridge = changes[row[chosen]]
         single = targets.base[chosen, None] + by_bridge
-        heavy = targets.is_heavy(chosen[:, None], by_bridge) & ~targets.rules_out(chosen[:, None], single)
+        limit = targets.limit_after(chosen[:, None], single)
+        heavy = targets.is_heavy(chosen[:, None], by_bridge) & np.isfinite(limit)
         largest, found = np.abs(mesh.flow) + sizes, []
         for some in runs(np.flatnonzero(heavy.any(axis=1))):
             rows = mesh.rows(row[chosen[some]])
             for factors, k in zip(rows.T, some.tolist(), strict=True):
                 target, columns = chosen[k], np.flatnonzero(heavy[k])
-                room = targets.limit[target] * (1 - SLACK) - np.abs(single[k, columns]).max()
+                room = (limit[k, columns] * (1 - SLACK) - np.abs(single[k, columns])).min()
                 outages = np.flatnonzero((np.abs(factors) * largest > room) & mesh.solvable)
                 outages = outages[~self._is_kept(target, outages)]
                 x = mesh.flow[outages, None] + changes[np.ix_(outages, columns)]
                 after = single[k, columns] + factors[outages, None] * x
-                a, b = np.nonzero(np.abs(after) > targets.limit[target])
+                a, b = np.nonzero(np.abs(after) > limit[k, columns])
                 o, same = outages[a], np.full(len(a), target)
                 one = targets.base[target] + factors[o] * mesh.flow[o]
                 found.append(
@@ -196,10 +207,9 @@ class Search:
         return found
 
     def _passing(self, kept: Ints, change: Floats) -> tuple[Ints, Ints, Floats]:
-        """The rows and columns at which a change passes its target's limit, and the flows there."""
-        target = self._target[kept]
-        change += self.targets.base[target, None]
-        entry, column = np.divmod(np.flatnonzero(np.abs(change) > self.targets.limit[target, None]), change.shape[1])
+        """Find the rows and columns at which a change passes its limit, and the flows there."""
+        change += self.targets.base[self._target[kept], None]
+        entry, column = np.divmod(np.flatnonzero(np.abs(change) > self._limit[kept, None]), change.shape[1])
         return entry, column, change[entry, column]
 
 

@@ -1,15 +1,15 @@
 """The few pairs that no bound serves. Every flow is computed, for many pairs at once."""
 
-from contextlib import suppress
+from collections.abc import Callable
 
 import numpy as np
 
-from cofail.analysis.screening.targets import SLACK, Hits, Targets, joined
+from cofail.analysis.screening.targets import NO_HITS, SLACK, Hits, Targets, joined
 from cofail.arrays import Floats, Ints
 from cofail.errors import SingularError
+from cofail.model.contingency import Contingency
 from cofail.model.grid import Grid
 from cofail.powerflow.dc import equations
-from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.dc.cuts import Cuts
 from cofail.powerflow.dc.equations import WEAK
 from cofail.powerflow.dc.mesh import Mesh, row_sizes
@@ -59,11 +59,17 @@ def cutting_pairs(cuts: Cuts, mesh: Mesh, targets: Targets, pairs: Ints) -> Hits
     return targets.admit(target, pairs[0, pair], pairs[1, pair], after[at, pair], one, two)
 
 
-def nested_bridges(cuts: Cuts, targets: Targets, pairs: Ints) -> Hits:
-    after = targets.base[:, None] + cuts.changes(cuts.split(*pairs), targets.link)
+def overlapping(changes: Callable[[Ints, Ints], Floats], targets: Targets, pairs: Ints) -> Hits:
+    """Solve pairs of bridges or generators of which one lies beyond the other.
+
+    `changes` takes single outages or pairs, and the links to watch.
+    """
+    after = targets.base[:, None] + changes(pairs, targets.link)
     target, pair = np.nonzero(np.abs(after) > targets.limit[:, None])
+    if not len(target):
+        return NO_HITS
     needed, at = np.unique(pairs[:, pair], return_inverse=True)
-    one, two = targets.base[target] + cuts.changes(cuts.split(needed), targets.link)[target, at.reshape(2, -1)]
+    one, two = targets.base[target] + changes(needed, targets.link)[target, at.reshape(2, -1)]
     return targets.admit(target, pairs[0, pair], pairs[1, pair], after[target, pair], one, two)
 
 
@@ -79,13 +85,10 @@ def one_by_one(grid: Grid, targets: Targets, pairs: Ints) -> tuple[Hits, list[Pa
             continue
         over = np.flatnonzero(np.abs(after) > targets.limit)
         if len(over):
-            one, two = (_alone(outages, link)[targets.link[over]] for link in (first, second))
+            one, two = (
+                outages.after_or_nan(alone).flow[targets.link[over]]
+                for alone in Contingency.of_links(grid, (first, second)).alone()
+            )
             both = np.full(len(over), first), np.full(len(over), second)
             found.append(targets.admit(over, *both, after[over], one, two))
     return joined(found), singular
-
-
-def _alone(outages: Outages, link: int) -> Floats:
-    with suppress(SingularError):
-        return outages.state([link]).flow
-    return np.full_like(base_case(outages.grid).flow, np.nan)

@@ -6,19 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from cofail.analysis.effects import overloaded
 from cofail.analysis.failure import naive_flows
 from cofail.analysis.progress import Workers
+from cofail.analysis.screening.collector import Collector
 from cofail.analysis.screening.results import Islanding, Unsolved
-from cofail.analysis.screening.stages import Stream, existing_overloads
-from cofail.analysis.screening.tally import Tally, is_new, reported
+from cofail.analysis.screening.singles import Singles
+from cofail.analysis.screening.tally import Tally
 from cofail.analysis.screening.targets import Hits, hits
-from cofail.analysis.thresholds import Thresholds
 from cofail.arrays import Floats
 from cofail.errors import CofailError, SingularError, UnknownNameError
 from cofail.io.lists import Entry
 from cofail.model.contingency import Contingency, find_contingency, find_member
-from cofail.model.grid import OVERLOADED, Grid
+from cofail.model.grid import Grid
 from cofail.model.names import switched_off
 from cofail.model.words import listing
 from cofail.powerflow.dc.base import base_case
@@ -63,10 +62,9 @@ def naive_and_prior(outages: Outages, contingency: Contingency) -> tuple[Floats,
 
 
 class ListScreening:
-    def __init__(
-        self, grid: Grid, thresholds: Thresholds, entries: Sequence[Entry], *, new_only: bool, top: int
-    ) -> None:
-        self.grid, self.thresholds, self.new_only, self.top = grid, thresholds, new_only, top
+    def __init__(self, collector: Collector, entries: Sequence[Entry]) -> None:
+        self.collector = collector
+        self.grid, self.scope = grid, scope = collector.grid, collector.scope
         self.groups: list[Contingency] = []
         self.unsolved: list[Unsolved] = []
         for entry in entries:
@@ -74,7 +72,7 @@ class ListScreening:
                 self.groups.append(resolve(grid, entry))
             except CofailError as error:
                 self.unsolved.append(Unsolved(entry.name or ", ".join(entry.elements), str(error)))
-        self.tally, self.worsened = Tally(grid, top, len(self.groups)), existing_overloads(grid)
+        self.tally, self._singles = Tally(grid, scope.top, len(self.groups)), Singles(grid, scope.thresholds)
         self.losing: list[Islanding] = []
         self.n_solved = self.n_islanding = 0
         self._lost = np.full(len(self.groups) + 1, np.nan)
@@ -86,8 +84,7 @@ class ListScreening:
     def lost_load(self, found: Hits) -> Floats:
         return self._lost[found["first"]]
 
-    def run(self, work: Workers, stream: Stream | None) -> None:
-        grid = self.grid
+    def run(self, work: Workers) -> None:
         blocks = runs(np.arange(len(self.groups)), 8)
         solved = work.each(lambda block: [(k, self._solve(k)) for k in block.tolist()], blocks, "Contingencies", 1)
         for k, outcome in (item for block in solved for item in block):
@@ -96,19 +93,13 @@ class ListScreening:
                 self.unsolved.append(Unsolved(group.name, str(outcome)))
                 continue
             found, islands, lost = outcome
-            new = is_new(grid, found)
-            worse = found[~new & (np.abs(found["flow"]) > OVERLOADED * np.abs(base_case(grid).flow[found["link"]]))]
-            self.worsened.add(worse)
-            found = found[reported(grid, found, self.thresholds)]
-            self.tally.add(found, np.array(group.links, dtype=np.intp))
             self.n_solved += 1
             self.n_islanding += islands
-            if lost is not None:
-                self._lost[k] = lost[0]
-                if islands or lost[0] > 0:
-                    self.losing.append(Islanding(group.failed, "list", lost[0], lost[1], bool(len(found)), group.name))
-            if stream and len(found):
-                stream(found, self.lost_load(found))
+            self._lost[k], before = np.nan if lost is None else lost[0], self.tally.new.outages.count
+            self.collector.note(self.tally, found, np.array(group.links, dtype=np.intp))
+            if lost is not None and (islands or lost[0] > 0):
+                has_new = self.tally.new.outages.count > before
+                self.losing.append(Islanding(group.failed, "list", lost[0], lost[1], has_new, group.name))
 
     def _solve(self, k: int) -> tuple[Hits, bool, list[float] | None] | SingularError:
         grid, group = self.grid, self.groups[k]
@@ -117,8 +108,8 @@ class ListScreening:
             state = outages.after(group)
         except SingularError as error:
             return error
-        over = np.flatnonzero(overloaded(grid, state.flow))
+        over = np.flatnonzero(np.abs(state.flow) > self._singles.limit)
         naive, before = naive_and_prior(outages, group) if len(over) else (state.flow, state.flow)
-        found = hits(first=k, second=-1, link=over, flow=state.flow[over], naive=naive[over], before=before[over])
+        found = hits(first=k, link=over, flow=state.flow[over], naive=naive[over], before=before[over])
         islands = int(state.island.max()) + 1 > topology(grid).n_islands
         return found, islands, None if state.balance is None else [state.lost_load, state.lost_generation]

@@ -1,39 +1,37 @@
 """Every single outage."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from cofail.analysis.screening.targets import Hits, hits
+from cofail.analysis.screening.targets import SLACK, Hits, hits
+from cofail.analysis.thresholds import Thresholds
 from cofail.arrays import Floats, Ints
 from cofail.model.grid import OVERLOADED, Grid
 from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.dc.mesh import Mesh
 
 
-@dataclass(frozen=True, eq=False)
 class Singles:
-    """Picks the overloads out of single outages' flows."""
+    """Picks the overloads out of single outages' flows. An overload of the base case counts where it grows."""
 
-    grid: Grid
-
-    def overloads(self, failed: Ints, links: Ints, changes: Floats) -> Hits:
-        """`changes` has a row for each of `links`. An overload of the base case counts where it grows."""
-        base = base_case(self.grid).flow[links]
-        flow = changes + base[:, None]
-        row, column = np.nonzero(np.abs(flow) > self.limits(links)[:, None])
-        found = flow[row, column]
-        return hits(first=failed[column], second=-1, link=links[row], flow=found, naive=found, before=np.abs(base[row]))
-
-    def limits(self, links: Ints) -> Floats:
-        limit, base = OVERLOADED * self.grid.limits[links], np.abs(base_case(self.grid).flow[links])
-        return np.where(base > limit, OVERLOADED * base, limit)
+    def __init__(self, grid: Grid, thresholds: Thresholds) -> None:
+        self._base = base_case(grid).flow
+        least = thresholds.min_loading * (1 - SLACK) if thresholds.min_loading < 1 else OVERLOADED
+        size, overload = np.abs(self._base), OVERLOADED * grid.limits
+        self.limit = np.where(size > overload, OVERLOADED * size, np.maximum(least * grid.limits, size))
 
     def of_meshed(self, mesh: Mesh, block: Ints, columns: Floats, sizes: Floats) -> Hits:
         reach = np.abs(mesh.flow) + sizes * np.abs(mesh.flow[block]).max()
-        rows = np.flatnonzero(reach > self.grid.limits[mesh.links])
-        return self.overloads(mesh.links[block], mesh.links[rows], columns[rows] * mesh.flow[block])
+        rows = np.flatnonzero(reach > self.limit[mesh.links] * (1 - SLACK))
+        return self._overloads(mesh.links[block], mesh.links[rows], columns[rows] * mesh.flow[block])
 
-    def of_bridges(self, block: Ints, changes: Floats) -> Hits:
-        rated = np.flatnonzero(np.isfinite(self.grid.limits))
-        return self.overloads(block, rated, changes[rated])
+    def of_changes(self, block: Ints, changes: Floats) -> Hits:
+        """Take bridges or generators, with their changes on every link."""
+        rated = np.flatnonzero(np.isfinite(self.limit))
+        return self._overloads(block, rated, changes[rated])
+
+    def _overloads(self, failed: Ints, links: Ints, changes: Floats) -> Hits:
+        base = self._base[links]
+        flow = changes + base[:, None]
+        row, column = np.nonzero(np.abs(flow) > self.limit[links, None])
+        found = flow[row, column]
+        return hits(first=failed[column], link=links[row], flow=found, naive=found, before=np.abs(base[row]))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cofail.analysis.screening.targets import NO_HITS, Hits, joined
+from cofail.analysis.screening.targets import NO_HITS, ROLES, Hits, joined
 from cofail.analysis.thresholds import Thresholds
 from cofail.arrays import Bools, Floats, Ints
 from cofail.model.connectivity import first_of_each
@@ -11,6 +11,10 @@ from cofail.model.grid import OVERLOADED, Grid
 
 def reported(grid: Grid, found: Hits, thresholds: Thresholds) -> Bools:
     return thresholds.reported(loadings(grid, found), found["before"] / grid.limits[found["link"]])
+
+
+def worsened(grid: Grid, found: Hits, thresholds: Thresholds) -> Bools:
+    return thresholds.worsened(loadings(grid, found), found["before"] / grid.limits[found["link"]])
 
 
 def loadings(grid: Grid, found: Hits) -> Floats:
@@ -22,12 +26,14 @@ def is_new(grid: Grid, found: Hits) -> Bools:
 
 
 def is_hidden(grid: Grid, found: Hits) -> Bools:
-    return np.abs(found["naive"]) <= OVERLOADED * grid.limits[found["link"]]
+    """Mark the overloads that the naive sum misses."""
+    limit = OVERLOADED * grid.limits[found["link"]]
+    return (np.abs(found["naive"]) <= limit) & (np.abs(found["flow"]) > limit)
 
 
 def worst_first(grid: Grid, found: Hits) -> Hits:
-    """Loadings that differ only by rounding stand in file order."""
-    return found[np.lexsort((found["link"], found["second"], found["first"], -loadings(grid, found).round(9)))]
+    """Sort by loading. Loadings that differ only by rounding stand in file order."""
+    return found[np.lexsort((found["link"], *(found[role] for role in ROLES[::-1]), -loadings(grid, found).round(9)))]
 
 
 def worst_of_each_link(grid: Grid, found: Hits, role: str = "link") -> Hits:
@@ -36,16 +42,19 @@ def worst_of_each_link(grid: Grid, found: Hits, role: str = "link") -> Hits:
 
 
 class WorstByLink:
-    """The worst overload so far for each link in one role: overloaded (`link`), or failed (`first`, `second`)."""
+    """The worst overload so far for each link in one role: overloaded (`link`), or failed (one of `ROLES`)."""
 
     def __init__(self, grid: Grid, role: str = "link") -> None:
         self._grid, self._role, self._parts = grid, role, list[Hits]()
-        self._most = np.zeros(len(grid.links))
+        self.most = np.zeros(len(grid.links))
+        """The highest loading of each link's overloads."""
 
     def add(self, found: Hits) -> None:
+        if not len(found):
+            return
         link, loading = found[self._role].astype(np.intp), loadings(self._grid, found).round(9)
-        np.maximum.at(self._most, link, loading)
-        self._parts.append(found[loading == self._most[link]])
+        np.maximum.at(self.most, link, loading)
+        self._parts.append(found[loading == self.most[link]])
         if len(self._parts) > 50:
             self._parts = [self.worst()]
 
@@ -54,28 +63,40 @@ class WorstByLink:
 
 
 class Marks:
-    """A set of whole numbers below `size`, at a bit each."""
+    """A set of whole numbers below `size`. It keeps them in sorted arrays until a bit for each takes less room."""
 
     def __init__(self, size: int) -> None:
-        self._bits = np.zeros(size // 8 + 1, dtype=np.uint8)
+        self._size, self._sorted, self._bits = size, list[Ints](), np.zeros(0, dtype=np.uint8)
         self.count = 0
 
     def has(self, numbers: Ints) -> Bools:
-        return (self._bits[numbers >> 3] >> (numbers & 7)) & 1 > 0
+        if len(self._bits):
+            return (self._bits[numbers >> 3] >> (numbers & 7)) & 1 > 0
+        found = np.zeros(len(numbers), dtype=bool)
+        for known in self._sorted:
+            found |= known.take(np.searchsorted(known, numbers), mode="clip") == numbers
+        return found
 
     def add(self, numbers: Ints) -> Ints:
-        """Gives one position in `numbers` for each that was not yet in the set."""
-        fresh = np.flatnonzero(~self.has(numbers))
-        added, first = np.unique(numbers[fresh], return_index=True)
-        np.bitwise_or.at(self._bits, added >> 3, (1 << (added & 7)).astype(np.uint8))
-        self.count += len(added)
-        return fresh[first]
+        """Give one position in `numbers` for each that was not yet in the set."""
+        distinct, first = np.unique(numbers, return_index=True)
+        fresh = ~self.has(distinct)
+        self.count += int(fresh.sum())
+        self._sorted += [distinct[fresh]] if fresh.any() else []
+        if len(self._bits) or 128 * self.count > self._size:
+            self._bits = self._bits if len(self._bits) else np.zeros(self._size // 8 + 1, dtype=np.uint8)
+            for added in self._sorted:
+                np.bitwise_or.at(self._bits, added >> 3, (1 << (added & 7)).astype(np.uint8))
+            self._sorted = []
+        while len(self._sorted) > 1 and 2 * len(self._sorted[-1]) > len(self._sorted[-2]):
+            self._sorted[-2:] = [np.sort(np.concatenate(self._sorted[-2:]), kind="stable")]
+        return first[fresh]
 
 
-def outage_numbers(first: Ints, second: Ints) -> Ints:
-    """A number of its own for each pair with first < second. A single outage has its link's."""
-    high = second.astype(np.int64)
-    return np.where(high < 0, 0, high * (high - 1) // 2) + first
+def outage_numbers(first: Ints, second: Ints, third: Ints | None = None) -> Ints:
+    """Give each pair or triple, whose members must be in ascending order, a number of its own."""
+    b, c = np.maximum(second, 0).astype(np.int64), 0 if third is None else np.maximum(third, 0).astype(np.int64)
+    return c * (c - 1) * (c - 2) // 6 + b * (b - 1) // 2 + first
 
 
 class Ranking:
@@ -89,7 +110,7 @@ class Ranking:
         self._worst, self._floor = NO_HITS, 0.0
 
     def add(self, found: Hits) -> Hits:
-        """Gives one overload of each outage that had none before."""
+        """Give back one overload of each outage that had none before."""
         grid = self._grid
         if not len(found):
             return found
@@ -99,28 +120,30 @@ class Ranking:
         if len(self._worst) > 2 * self._top:
             self._worst = self.worst()
             self._floor = loadings(grid, self._worst[-1:])[0] - 1e-8 if self._top else np.inf
-        return found[self.outages.add(outage_numbers(found["first"], found["second"]))]
+        return found[self.outages.add(outage_numbers(*(found[role] for role in ROLES)))]
 
     def worst(self) -> Hits:
         return worst_first(self._grid, self._worst)[: self._top]
 
 
 class Tally:
-    """Of the new overloads of one class of outages."""
+    """The new and the worsened overloads of one class of outages."""
 
     def __init__(self, grid: Grid, top: int, n_outages: int) -> None:
         self._grid = grid
-        self.new, self.hidden = Ranking(grid, top, n_outages), Ranking(grid, top, n_outages)
+        self.new, self.hidden, self.worsened = (Ranking(grid, top, n_outages) for _ in range(3))
         self.blamed = np.zeros(len(grid.links), dtype=np.int64)
         """For each link, the outages with a new overload that it is part of."""
-        self.by_member = {role: WorstByLink(grid, role) for role in ("first", "second")}
+        self.by_member = {role: WorstByLink(grid, role) for role in ROLES}
 
     def add(self, found: Hits, members: Ints | None = None) -> None:
-        """`members` are the failed links, where `found` is of one entry of a list."""
-        fresh = self.new.add(found)
+        """Add new overloads. `members` are the failed links, where `found` is of one entry of a list."""
+        if not len(found):
+            return
+        fresh, n = self.new.add(found), len(self.blamed)
         self.hidden.add(found[is_hidden(self._grid, found)])
         for role, worst in self.by_member.items() if members is None else ():
-            worst.add(found[found[role] >= 0])
+            worst.add(found[(found[role] >= 0) & (found[role] < n)])
         if len(fresh):
-            failed = np.concatenate([fresh["first"], fresh["second"]]) if members is None else members
-            np.add.at(self.blamed, failed[failed >= 0].astype(np.intp), 1)
+            failed = np.concatenate([fresh[role] for role in ROLES]) if members is None else members
+            self.blamed += np.bincount(failed[(failed >= 0) & (failed < n)], minlength=n)

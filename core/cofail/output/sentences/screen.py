@@ -42,6 +42,9 @@ def headline(result: Screen) -> tuple[str, str]:
             text += f" The naive sum hides one in {counts.hidden_new_overload:,}."
         if cutting is not None and (islanding := counts.islanding + counts.with_bridge):
             text += f" Of the {islanding:,} that island it, {_causes(cutting)} one."
+    elif details(result).mode == "triples":
+        text = f"Of the {count(counts.solvable, 'triple outage')} that leave the grid whole, "
+        text += f"{_causes(counts.new_overload)} an overload that no two of the three do."
     else:
         noun = "single outage" if details(result).mode == "singles" else "listed outage"
         text = f"Of the {count(counts.contingencies, noun)} solved, {_causes(counts.new_overload)} a new overload."
@@ -68,7 +71,12 @@ def worst_case(result: Screen) -> str:
 
 def scope(result: Screen) -> str:
     """Say which outages were screened."""
-    outages = {"pairs": "every single and double outage", "singles": "every single outage", "list": "a list"}
+    outages = {
+        "pairs": "every single and double outage",
+        "singles": "every single outage",
+        "triples": "every triple outage",
+        "list": "a list",
+    }
     text = outages[details(result).mode]
     return f"{text}, new only" if details(result).new_only else text
 

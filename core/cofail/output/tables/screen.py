@@ -38,14 +38,24 @@ def overloads(grid: Grid, rows: Sequence[Overload]) -> Table:
 class OverloadWriter:
     """Writes the CSV of a screen as its overloads are found.
 
-    `listed` is for a contingency list, whose outages have a name and any number of members.
+    `listed` is for a contingency list, whose outages have a name and any number of members. `kinds` adds the
+    column that tells new overloads from worsened ones.
     """
 
-    def __init__(self, file: TextIO, grid: Grid, *, listed: bool, new_only: bool = False) -> None:
+    def __init__(
+        self,
+        file: TextIO,
+        grid: Grid,
+        *,
+        listed: bool,
+        new_only: bool = False,
+        kinds: bool = False,
+        triples: bool = False,
+    ) -> None:
         self._grid = grid
-        outage_keys = ("name", "members") if listed else ("first", "second")
+        outage_keys = ("name", "members") if listed else ("first", "second", "third")[: 2 + triples]
         numbers = ("loading", "naive_loading", "prior_loading", "flow", "hidden", "rebalanced", "lost_load")
-        self._keys = (*outage_keys, "link", *numbers, *(["new_only"] if new_only else []))
+        self._keys = (*outage_keys, "link", *numbers, *(["new_only"] if new_only else []), *(["kind"] if kinds else []))
         self._writer = CsvWriter(file, self._table([]))
 
     def __call__(self, rows: Sequence[Overload]) -> None:
@@ -56,6 +66,7 @@ class OverloadWriter:
             *overloads(self._grid, rows).columns,
             TableColumn("first", value=lambda row: row.failed[0] if row.failed else ""),
             TableColumn("second", value=lambda row: row.failed[1] if len(row.failed) > 1 else ""),
+            TableColumn("third", value=lambda row: row.failed[2] if len(row.failed) > 2 else ""),
             TableColumn("members", value=lambda row: " + ".join(row.failed)),
             TableColumn("rebalanced", "", FLAG, lambda row: row.lost_load is not None),
             # The file may travel without the command that made it, so it says what was left unchecked.
@@ -120,6 +131,12 @@ def counts(result: Screen) -> Table:
             ("Pairs with a bridge", solved(found.with_bridge)),
             ("… of those two kinds, with a new overload", overloading(found.islanding_new_overload)),
             *([("Pairs with no solution", solved(found.singular))] if found.singular else []),
+        ]
+    elif details(result).mode == "triples":
+        rows += [
+            ("Triples that leave the grid whole", solved(found.solvable)),
+            ("… with a new overload", overloading(found.new_overload)),
+            ("Triples that split the grid, not solved", solved(found.islanding + found.with_bridge)),
         ]
     else:
         rows += [

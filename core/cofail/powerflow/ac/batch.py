@@ -26,7 +26,7 @@ _CELLS = 65_000
 
 
 @dataclass(frozen=True, eq=False)
-class Case:
+class AcCase:
     links: tuple[int, ...]
     schedule: Schedule
     anchors: tuple[int, ...] = ()
@@ -45,8 +45,8 @@ class Finished:
     """A row for each case, with a column for each regulating bus."""
 
 
-class Batch:
-    def __init__(self, base: Linearised, inverse: InverseColumns, cases: Sequence[Case], tolerance: float) -> None:
+class CaseBatch:
+    def __init__(self, base: Linearised, inverse: InverseColumns, cases: Sequence[AcCase], tolerance: float) -> None:
         self.base, self.inverse, self.cases, self.tolerance = base, inverse, cases, tolerance
         self.n, ports = base.circuit.n, base.regulating
         self.n_links = max(1, *(len(case.links) for case in cases))
@@ -116,7 +116,7 @@ class Batch:
         weight = -base.link_blocks[links] * self.is_link[slots, :, None, None]
         self.weight[slots, rows] = weight.reshape(len(slots), rows.stop, 4)
 
-    def _reschedule(self, slot: int, case: Case) -> None:
+    def _reschedule(self, slot: int, case: AcCase) -> None:
         base, schedule, ports, n = self.base, case.schedule, self.base.regulating, self.n
         self.power[:, slot] = schedule.power
         self.least[slot], self.most[slot] = least, most = schedule.least[ports], schedule.most[ports]

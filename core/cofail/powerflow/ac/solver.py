@@ -12,7 +12,7 @@ from cofail.model.connectivity import first_of_each
 from cofail.model.contingency import Contingency
 from cofail.model.grid import Grid, per_grid
 from cofail.powerflow.ac import schedule as schedules
-from cofail.powerflow.ac.batch import Batch, Case
+from cofail.powerflow.ac.batch import AcCase, CaseBatch
 from cofail.powerflow.ac.circuit import BASE_MVA, Circuit, missing_data
 from cofail.powerflow.ac.linearised import InverseColumns, Linearised
 from cofail.powerflow.ac.newton import Attempt, newton
@@ -59,7 +59,7 @@ class AcSolver:
         given = schedules.by_bus(grid, self.circuit, schedules.as_given(grid), q_limits)
         found = _solved_base(grid, self.circuit, given)
         self._voltage, self._state = found.voltage, found.state
-        self.base = self._solutions(self.circuit, np.zeros(1, np.intp), found.voltage[None], [Case((), given)])
+        self.base = self._solutions(self.circuit, np.zeros(1, np.intp), found.voltage[None], [AcCase((), given)])
         self.schedule = self._with_one_reference_each(given)
         self._half_losses = (self.base.power_from + self.base.power_to)[0].real / 2
 
@@ -91,7 +91,7 @@ class AcSolver:
         hard = dict.fromkeys(np.delete(np.arange(len(cases)), easy).tolist())
         if len(easy):
             inverse = inverse or self.inverse_columns(0)
-            for done in Batch(self.linearised, inverse, [cases[k] for k in easy], tolerance).run():
+            for done in CaseBatch(self.linearised, inverse, [cases[k] for k in easy], tolerance).run():
                 hard |= dict.fromkeys(easy[done.cases[~done.converged]].tolist())
                 if len(solved := easy[done.cases[done.converged]]):
                     yield self._solutions(
@@ -109,10 +109,10 @@ class AcSolver:
                 found[case] = some.row(row)
         return found
 
-    def _case(self, contingency: Contingency) -> Case:
+    def _case(self, contingency: Contingency) -> AcCase:
         grid, links = self.grid, contingency.links
         if not (contingency.generators or contingency.nodes or topology(grid).may_cut(links)):
-            return Case(links, self.schedule)
+            return AcCase(links, self.schedule)
         island, n = islands_after(grid, links), len(grid.nodes)
         halves = self._half_losses.copy()
         halves[list(links)] = 0
@@ -123,27 +123,27 @@ class AcSolver:
         anchors = first_of_each(island)
         anchors[island[nodes.reference]] = np.flatnonzero(nodes.reference)
         schedule = schedules.by_bus(grid, self.circuit, nodes, self.q_limits)
-        return Case(links, schedule, tuple(self.circuit.bus[anchors[~anchored]].tolist()))
+        return AcCase(links, schedule, tuple(self.circuit.bus[anchors[~anchored]].tolist()))
 
-    def _suits_a_batch(self, case: Case) -> bool:
+    def _suits_a_batch(self, case: AcCase) -> bool:
         if len(case.links) > _MOST_CORRECTED or any(self.circuit.is_tie[link] for link in case.links):
             return False
         schedule = case.schedule
         return schedule is self.schedule or not (self.schedule.reference & ~schedule.reference & ~schedule.dead).any()
 
-    def _by_newton(self, number: int, case: Case, tolerance: float) -> Solutions | None:
+    def _by_newton(self, number: int, case: AcCase, tolerance: float) -> Solutions | None:
         circuit, voltage, state = self.circuit, self._voltage, self._state
         if ties := [link for link in case.links if circuit.is_tie[link]]:
             circuit = Circuit(self.grid, ties)
             nodes = first_of_each(circuit.bus)
             voltage, state = (self.base.voltage[0] / circuit.ratio)[nodes], state[self.circuit.bus[nodes]]
-            case = Case(case.links, schedules.by_bus(self.grid, circuit, case.schedule.nodes, self.q_limits))
+            case = AcCase(case.links, schedules.by_bus(self.grid, circuit, case.schedule.nodes, self.q_limits))
             state = state * np.isfinite(case.schedule.setpoint)
         with np.errstate(all="ignore"):
             found = newton(circuit, circuit.admittance(case.links), case.schedule, voltage, state, tolerance)
         return self._solutions(circuit, np.array([number]), found.voltage[None], [case]) if found.converged else None
 
-    def _solutions(self, circuit: Circuit, numbers: Ints, voltage: Complexes, cases: Sequence[Case]) -> Solutions:
+    def _solutions(self, circuit: Circuit, numbers: Ints, voltage: Complexes, cases: Sequence[AcCase]) -> Solutions:
         for row, case in enumerate(cases):
             if case.anchors or case.schedule.dead.any():
                 voltage[row, case.schedule.dead] = 0

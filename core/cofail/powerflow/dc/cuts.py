@@ -112,18 +112,24 @@ class Cuts:
         lost[:, apart] = lost_in(np.stack([*rests, one.totals[:, 1], two.totals[:, 1]], axis=1)).sum(axis=1)
         return lost
 
-    def cutting_pairs(self) -> Ints:
-        """The pairs of meshed links that cut the grid, as two rows. Those with equal labels do."""
-        meshed = np.flatnonzero(~self.is_bridge)
+    def cutting_pairs(self, meshed: Ints) -> Ints:
+        """List the pairs of these meshed links that cut the grid, as two rows. Those with equal labels do."""
         label = topology(self.grid).label[meshed]
         order = np.argsort(label, kind="stable")
         stop = np.searchsorted(label[order], label[order], side="right")
         return meshed[order][_with_followers(stop)]
 
-    def nested_pairs(self) -> Ints:
-        """The pairs of bridges of which one lies beyond the other."""
-        bridges = self.bridges[np.argsort(self.side[0, self.bridges])]
-        return bridges[_with_followers(np.searchsorted(self.side[0, bridges], self.side[1, bridges]))]
+    def nested_pairs(self, bridges: Ints) -> Ints:
+        """List the pairs of these bridges of which one lies beyond the other."""
+        bridges, stop = self._followers(bridges)
+        return bridges[_with_followers(stop)]
+
+    def count_nested_pairs(self, bridges: Ints) -> int:
+        return int((self._followers(bridges)[1] - np.arange(len(bridges)) - 1).sum())
+
+    def _followers(self, bridges: Ints) -> tuple[Ints, Ints]:
+        bridges = bridges[np.argsort(self.side[0, bridges])]
+        return bridges, np.searchsorted(self.side[0, bridges], self.side[1, bridges])
 
 
 def lost_in(totals: Floats) -> Floats:

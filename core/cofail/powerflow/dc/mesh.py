@@ -5,6 +5,8 @@ columns by reciprocity: L[k, o] w_o = L[o, k] w_k, where w_k = b_k (1 − PTDF[k
 link k in series with the rest of the grid.
 """
 
+from copy import copy
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
@@ -30,9 +32,11 @@ def runs(items: Ints, size: int | None = None) -> list[Ints]:
 
 
 class Mesh:
-    def __init__(self, grid: Grid) -> None:
-        links = np.flatnonzero(~topology(grid).bridge)
-        self.links: Ints = links[_neighbours_together(grid, links)]
+    def __init__(self, grid: Grid, order: Ints | None = None) -> None:
+        """`order` lists the links in the order to keep. It may list bridges too."""
+        bridge = topology(grid).bridge
+        links = neighbours_together(grid, np.flatnonzero(~bridge)) if order is None else order[~bridge[order]]
+        self.links: Ints = links
         """The position in the grid of each."""
         self.position = np.full(len(grid.links), -1)
         self.position[self.links] = np.arange(len(links))
@@ -49,6 +53,12 @@ class Mesh:
 
     def __len__(self) -> int:
         return len(self.links)
+
+    def at(self, grid: Grid) -> "Mesh":
+        """Give the same factors with the flows of another operating point of the same network."""
+        other = copy(self)
+        other.flow = base_case(grid).flow[self.links]
+        return other
 
     def _measure(self) -> None:
         solver = self._solver
@@ -136,10 +146,10 @@ def row_sizes(columns: Floats) -> Floats:
     return sizes
 
 
-def _neighbours_together(grid: Grid, links: Ints) -> Ints:
-    """Order the links by a walk round the tree of strongest links, so that a block's effects are felt nearby."""
+def neighbours_together(grid: Grid, links: Ints) -> Ints:
+    """Order the links by a walk round the tree of strongest links, so that each block lies in one region."""
     n, start, end = len(grid.nodes), grid.links.start[links], grid.links.end[links]
     weakness = 1 / np.minimum(np.abs(grid.links.strength[links]), 1e300)
     tree = sparse.coo_array(csgraph.minimum_spanning_tree(graph_of(n, start, end, weakness)))
     rank = np.argsort(analyse(n, tree.row.astype(np.intp), tree.col.astype(np.intp)).order)
-    return np.argsort(np.maximum(rank[start], rank[end]), kind="stable")
+    return links[np.argsort(np.maximum(rank[start], rank[end]), kind="stable")]

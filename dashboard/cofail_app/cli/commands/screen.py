@@ -5,14 +5,17 @@ from typing import Any
 
 import click
 
-from cofail.analysis.screening.api import screen
+from cofail.analysis.progress import default_threads
 from cofail.analysis.screening.results import Screen
 from cofail.analysis.settings import Settings
 from cofail.errors import CofailError
+from cofail.model.grid import Grid
+from cofail.model.words import count, duration
 from cofail.output.sentences import screen as wording
 from cofail.output.tables import screen as tables
 from cofail.output.tables.forms import records
 from cofail.result import details
+from cofail.studies.screening import screen
 from cofail_app.cli import common, study
 from cofail_app.cli.common import say
 from cofail_app.cli.files import writing
@@ -24,19 +27,31 @@ _KINDS = ("new", "hidden", "inherited", "existing")
 
 @click.command("screen")
 @common.grid_argument
-@click.option("--order", type=click.IntRange(1, 2), default=2, show_default=True, help="Single or double outages.")
+@click.option(
+    "--order", type=click.IntRange(1, 3), default=2, show_default=True, help="How many elements fail together."
+)
 @click.option("--contingencies", type=_file, help="Screen this list instead: a CSV or a PSS/E .con file.")
 @click.option("--new-only", is_flag=True, help="Skip the pairs that island, and overloads that are not new.")
+@click.option("--with-generators", is_flag=True, help="Also fail each generator, alone and in pairs.")
 @click.option("--kind", type=click.Choice(_KINDS), help="List only overloads of this kind.")
 @common.top_option
-@click.option("--threads", type=click.IntRange(1, 256), help="Default: one for each core, up to 4.")
+@study.runner_options
 @click.option("--csv", "csv_path", type=_file, help="Write a row for each outage and newly overloaded link.")
+@click.option("--with-worsened", is_flag=True, help="Put the worsened overloads in the CSV too, with a column `kind`.")
 @click.option("--report", "report_path", type=_file, help="Write a report, as one HTML file.")
 @study.settings_options
 @click.option(
-    "--min-loading", type=float, default=1.0, metavar="X", help="Report new overloads from here, such as 1.1."
+    "--min-loading", type=float, default=1.0, metavar="X", help="Report loadings from here, such as 1.1 or 0.9."
 )
 @click.option("--min-increase", type=float, default=0.0, metavar="X", help="Report those that add this much loading.")
+@click.option(
+    "--worsened-by",
+    type=float,
+    default=0.05,
+    show_default=True,
+    metavar="SHARE",
+    help="The rise in loading from which an overload that was there before counts as worsened.",
+)
 @common.snapshot_option
 @common.json_option
 def command(
@@ -44,10 +59,14 @@ def command(
     order: int,
     contingencies: Path | None,
     new_only: bool,
+    with_generators: bool,
     kind: str | None,
     top: int,
     threads: int | None,
+    scheduler: str | None,
+    checkpoint: Path | None,
     csv_path: Path | None,
+    with_worsened: bool,
     report_path: Path | None,
     snapshot: int | None,
     as_json: bool,
@@ -60,13 +79,28 @@ def command(
     """
     if new_only and kind in ("inherited", "existing"):
         raise CofailError(f"--new-only does not rank {kind} overloads. Leave out one of the two options.")
+    if with_worsened and (new_only or order == 3):
+        raise CofailError("--with-worsened needs the full study of single outages, of pairs or of a list.")
     paths = [path.resolve() for path in (Path(source), contingencies, csv_path, report_path) if path]
     if len(set(paths)) < len(paths):
         raise CofailError("--csv and --report each need a file of their own, which is not an input.")
     grid, chosen, studied = study.load_studied(source, snapshot, options)
+    if order == 3 and not (contingencies or with_generators):
+        _announce_triples(studied, chosen, threads, on_cluster=bool(scheduler))
     with ExitStack() as stack:
         rows, report = (stack.enter_context(writing(path)) if path else None for path in (csv_path, report_path))
-        writer = tables.OverloadWriter(rows, studied, listed=bool(contingencies), new_only=new_only) if rows else None
+        writer = (
+            tables.OverloadWriter(
+                rows,
+                studied,
+                listed=bool(contingencies),
+                new_only=new_only or (order == 3 and not contingencies),
+                kinds=with_worsened,
+                triples=order == 3,
+            )
+            if rows
+            else None
+        )
         with progress_bar("Screening") as advance:
             result = screen(
                 studied,
@@ -77,8 +111,11 @@ def command(
                 threads=threads,
                 progress=advance,
                 on_overloads=writer,
-                min_loading=chosen.min_loading,
-                min_increase=chosen.min_increase,
+                on_worsened=writer if with_worsened else None,
+                with_generators=with_generators,
+                scheduler=scheduler,
+                checkpoint=checkpoint,
+                **asdict(chosen.thresholds),
             )
         if report:
             from cofail.output.documents.report import render
@@ -102,6 +139,15 @@ def command(
         _describe(result, kind, top)
 
 
+def _announce_triples(grid: Grid, chosen: Settings, threads: int | None, *, on_cluster: bool) -> None:
+    from cofail.studies.triples import estimated_seconds
+
+    cores = 1 if on_cluster else threads or default_threads()
+    if (seconds := estimated_seconds(grid, chosen.thresholds) / cores) > 5:
+        where = "on one worker" if on_cluster else f"on {count(cores, 'core')}"
+        click.echo(f"The triples will take about {duration(seconds)} {where}.", err=True)
+
+
 def _fields(result: Screen, chosen: Settings, top: int) -> dict[str, Any]:
     grid = result.grid
     islanding = [row for cause in wording.CAUSES for row in [r for r in result.islanding if r.cause == cause][:top]]
@@ -110,6 +156,8 @@ def _fields(result: Screen, chosen: Settings, top: int) -> dict[str, Any]:
         "settings": asdict(chosen),
         "counts": result.counts,
         "contingencies": records(tables.overloads(grid, result.contingencies[:top])),
+        "worsened": None if result.worsened is None else records(tables.overloads(grid, result.worsened[:top])),
+        "excess": result.excess and asdict(result.excess),
         "links": records(tables.overloaded_links(grid, result.links[:top]).select("worst", "n_outages", "n_hidden")),
         "blame": dict(list(result.blame.items())[:top]),
         "single_counts": result.single_counts,
@@ -127,6 +175,7 @@ def _describe(result: Screen, kind: str | None, top: int) -> None:
         section(f"{kind.capitalize()} overloads", tables.overloads(grid, result.contingencies), top)
     else:
         section("New overloads, by link", tables.overloaded_links(grid, result.links), top)
+        section("Worsened overloads, by link", tables.overloaded_links(grid, details(result).worsened_links), top)
         singles = tables.worst_of_each_link(result.singles)
         section("Single outages: the worst for each link", tables.overloads(grid, singles), few)
         for old in ("inherited", "existing"):

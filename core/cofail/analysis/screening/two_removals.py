@@ -1,17 +1,18 @@
-"""Pairs of bridges of which neither lies beyond the other.
+"""Pairs of bridges or generators of which neither lies beyond the other.
 
-Each far side rebalances as it does alone, so nothing in it is new. The rest of the island makes up
-for the exports f_a and f_b that it lost. With P the sensitivities of a link in that rest, its flow
+Each bridge's far side rebalances as it does alone, so nothing in it is new. The rest of the island
+makes up for the exports f_a and f_b that it lost. With P the sensitivities of a link in that rest, its flow
 changes by f_a (m − P_a) + f_b (m − P_b), where m is a mean of P over the nodes that make up.
-That mean differs from pair to pair, but lies in a narrow range, which bounds each bridge's term.
+That mean differs from pair to pair, but lies in a narrow range, which bounds each outage's term.
 """
 
 from collections.abc import Iterator
 
 import numpy as np
 
+from cofail.analysis.screening.removals import Removals
 from cofail.analysis.screening.targets import SLACK, Hits, Targets, joined
-from cofail.arrays import Floats, Ints
+from cofail.arrays import Bools, Floats, Ints
 from cofail.powerflow.dc.cuts import Cuts, coefficients, lost_in
 from cofail.powerflow.dc.mesh import runs
 from cofail.powerflow.dc.solver import solver
@@ -19,23 +20,23 @@ from cofail.powerflow.dc.solver import solver
 _CELLS = 250_000
 
 
-class TwoBridges:
-    """For one island of the intact grid."""
+class TwoRemovals:
+    """The outages must all lie in one island of the intact grid."""
 
-    def __init__(self, cuts: Cuts, bridges: Ints) -> None:
-        self.cuts, self.bridges = cuts, bridges
-        self.run = cuts.island[:, bridges[0]]
-        self._whole, self._sides = cuts.totals(self.run), cuts.totals(cuts.side[:, bridges])
+    def __init__(self, cuts: Cuts, outages: Removals) -> None:
+        self.cuts, self.outages, self.run = cuts, outages, outages.island[:, 0]
+        self._whole, self._sides = cuts.totals(self.run), outages.amounts
         self._export = self._sides[0] - self._sides[1]
-        self._nodes = cuts.order[slice(*self.run)]
+        nodes = cuts.order[slice(*self.run)]
         self._amounts = np.zeros_like(cuts.amounts)
-        self._amounts[:, self._nodes] = cuts.amounts[:, self._nodes]
+        self._amounts[:, nodes] = cuts.amounts[:, nodes]
 
-    def search(self, targets: Targets, chosen: Ints) -> Hits:
-        cuts, links = self.cuts, targets.link[chosen]
+    def search(self, targets: Targets, chosen: Ints, *, two_bridges: bool) -> Hits:
+        """Without `two_bridges`, search only the pairs that hold a generator."""
+        cuts, outages, links = self.cuts, self.outages, targets.link[chosen]
         sensitivity = solver(cuts.grid).sensitivities(links)
-        start, stop = cuts.side[:, self.bridges, None]
-        outside = (cuts.deep[links] < start) | (cuts.deep[links] >= stop)
+        start, stop = outages.run[..., None]
+        outside = (cuts.deep[links] < start) | (cuts.deep[links] >= stop) | ~outages.is_bridge[:, None]
         at_side, overall = sensitivity[cuts.order[start[:, 0]]], self._amounts @ sensitivity
         low, high = self._means(sensitivity, at_side, overall, outside)
         terms = self._export[:, None] * (low - at_side), self._export[:, None] * (high - at_side)
@@ -46,25 +47,30 @@ class TwoBridges:
             for k in np.flatnonzero(2 * term.max(axis=0) > room).tolist():
                 target, sides = chosen[k], at_side[:, k]
                 single = targets.base[target] + self._change(sides, overall[:, k], np.arange(len(sides)))
-                for a, b in _sums_above(np.where(targets.rules_out(target, single), -np.inf, term[:, k]), room[k]):
+                possible = np.where(np.isfinite(targets.limit_after(target, single)), term[:, k], -np.inf)
+                leading = 2 * possible > room[k] if two_bridges else ~outages.is_bridge
+                for a, b in _sums_above(possible, room[k], leading):
                     after = targets.base[target] + self._change(sides, overall[:, k], a, b)
-                    first, second = self.bridges[a], self.bridges[b]
-                    over = (sign * after > targets.limit[target]) & ~cuts.is_nested(first, second)
-                    parts = (np.full(len(a), target), first, second, after, single[a], single[b])
+                    over = (sign * after > targets.limit[target]) & ~outages.overlap(a, b)
+                    parts = (np.full(len(a), target), outages.member[a], outages.member[b], after, single[a], single[b])
                     found.append(targets.admit(*(part[over] for part in parts)))
         return joined(found)
 
     def _means(self, sensitivity: Floats, at_side: Floats, overall: Floats, outside: np.ndarray) -> Floats:
-        """The least and the greatest m of each link. It is a mean by supply, by headroom, or by that and demand."""
+        """Bound m for each link. It is a mean by supply, by headroom, or by that and demand."""
         low, high = np.full((2, sensitivity.shape[1]), [[np.inf], [-np.inf]])
         for whole, sides, total in zip(self._whole, self._sides, overall, strict=True):
-            if whole <= 0:
+            if whole <= 0 and not sides.any():
                 continue
-            left = whole - np.sort(sides)[-2:].sum()
-            if left <= 1e-6 * whole:
+            left = whole - np.sort(np.abs(sides))[-2:].sum()
+            if left <= 1e-6 * abs(whole):
                 break
             mean, held = total / whole, np.flatnonzero(sides)
-            shift = 2 * (np.abs(at_side[held] - mean) * sides[held, None] * outside[held]).max(axis=0, initial=0) / left
+            shift = (
+                2
+                * (np.abs(at_side[held] - mean) * np.abs(sides[held, None]) * outside[held]).max(axis=0, initial=0)
+                / left
+            )
             low, high = np.minimum(low, mean - shift), np.maximum(high, mean + shift)
         else:
             if self._whole.any():
@@ -73,7 +79,7 @@ class TwoBridges:
         return np.array([sensitivity.min(axis=0), sensitivity.max(axis=0)])
 
     def _change(self, at_side: Floats, overall: Floats, *failed: Ints) -> Floats:
-        """Of one link's flow, with the bridges at these positions failed."""
+        """Compute the change in one link's flow, with the outages at these positions."""
         added = coefficients(self._whole[:, None] - sum(self._sides[:, k] for k in failed))
         change = (added * overall[:, None]).sum(axis=0)
         for k in failed:
@@ -81,27 +87,27 @@ class TwoBridges:
         return change
 
     def most_load_lost(self, block: Ints, top: int) -> Ints:
-        """Of the pairs that start in `block`, the `top` that lose most, and more than either bridge alone."""
-        later = np.arange(block[0], len(self.bridges))
+        """Find the `top` pairs of bridges that start in `block` and lose most, and more than either alone."""
+        later = np.arange(block[0], len(self.outages))
         own = lost_in(self._sides)[0]
         short = self._sides[1] - self._sides[0] - self._sides[2]
         rest = self._whole[1] - self._whole[0] - self._whole[2]
         alone = own + np.maximum(rest - short, 0)
         lost = own[block, None] + own[later] + np.maximum(rest - short[block, None] - short[later], 0)
         grows = lost > np.maximum(alone[block, None], alone[later]) + 1e-9 * self._whole[1]
-        grows &= (block[:, None] < later) & ~self.cuts.is_nested(self.bridges[block, None], self.bridges[later])
+        grows &= (block[:, None] < later) & ~self.outages.overlap(block[:, None], later)
         cells = np.flatnonzero(grows)
         if len(cells) > top:
             size = lost.ravel()[cells]
             cells = cells[size >= np.partition(size, -top)[-top]] if top else cells[:0]
         a, b = np.divmod(cells, len(later))
-        return self.bridges[np.array([block[a], later[b]])]
+        return self.outages.member[np.array([block[a], later[b]])]
 
 
-def by_island(cuts: Cuts) -> list[TwoBridges]:
-    island = cuts.island[0, cuts.bridges]
-    starts, counts = np.unique(island, return_counts=True)
-    return [TwoBridges(cuts, cuts.bridges[island == start]) for start in starts[counts > 1]]
+def by_island(outages: Removals) -> list[Removals]:
+    """Sort the outages by island. An island with only one of them has no pair, and is left out."""
+    starts, counts = np.unique(outages.island[0], return_counts=True)
+    return [outages.take(outages.island[0] == start) for start in starts[counts > 1]]
 
 
 def losing_apart(cuts: Cuts) -> Iterator[Ints]:
@@ -113,10 +119,10 @@ def losing_apart(cuts: Cuts) -> Iterator[Ints]:
         yield losing[np.array([block[a], b])]
 
 
-def _sums_above(term: Floats, room: float) -> Iterator[tuple[Ints, Ints]]:
-    """The pairs of positions whose terms add up to more than `room`, some at a time."""
-    order = np.flatnonzero(term + term.max() > room)
-    order = order[np.argsort(-term[order], kind="stable")]
-    for block in runs(np.flatnonzero(2 * term[order] > room), max(_CELLS // max(len(order), 1), 1)):
-        a, b = np.nonzero((term[order[block], None] + term[order] > room) & (block[:, None] < np.arange(len(order))))
-        yield order[block[a]], order[b]
+def _sums_above(term: Floats, room: float, leading: Bools) -> Iterator[tuple[Ints, Ints]]:
+    """Give the pairs of positions whose terms add up to more than `room`, and of which at least one is leading."""
+    possible = np.flatnonzero(term + term.max() > room)
+    for block in runs(possible[leading[possible]], max(_CELLS // max(len(possible), 1), 1)):
+        once = ~leading[possible] | (block[:, None] < possible)
+        a, b = np.nonzero((term[block, None] + term[possible] > room) & once)
+        yield block[a], possible[b]

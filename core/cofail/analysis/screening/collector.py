@@ -1,0 +1,58 @@
+"""Sort the hits of a screen into new, worsened and old overloads, and hand them on as they come."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from cofail.analysis.effects import overloaded
+from cofail.analysis.screening.tally import Tally, WorstByLink, is_new, reported, worsened
+from cofail.analysis.screening.targets import Hits, hits
+from cofail.analysis.thresholds import Thresholds
+from cofail.arrays import Ints
+from cofail.model.grid import Grid
+from cofail.powerflow.dc.base import base_case
+
+Stream = Callable[[Hits], None]
+
+
+@dataclass(frozen=True)
+class Scope:
+    """What a screen covers, and how much of it is listed."""
+
+    order: int = 2
+    new_only: bool = False
+    with_generators: bool = False
+    top: int = 1000
+    thresholds: Thresholds = field(default_factory=Thresholds)
+
+
+def base_hits(grid: Grid, link: Ints) -> Hits:
+    flow = base_case(grid).flow[link]
+    return hits(first=-1, link=link, flow=flow, naive=flow, before=np.abs(flow))
+
+
+class Collector:
+    def __init__(self, grid: Grid, scope: Scope) -> None:
+        self.grid, self.scope = grid, scope
+        self.on_new: Stream | None = None
+        self.on_worsened: Stream | None = None
+        self.old = WorstByLink(grid)
+        """For each link that the base case or one outage overloads, the outage that loads it most."""
+        self.old.add(base_hits(grid, np.flatnonzero(overloaded(grid, base_case(grid).flow))))
+
+    def note(self, tally: Tally, found: Hits, members: Ints | None = None, *, streamed: bool = True) -> None:
+        if not len(found):
+            return
+        grid, thresholds, ordinary = self.grid, self.scope.thresholds, ~found["is_peak"]
+        new = found[ordinary & reported(grid, found, thresholds)]
+        tally.add(new, members)
+        if streamed and self.on_new and len(new):
+            self.on_new(new)
+        if self.scope.new_only:
+            return
+        self.old.add(found[~is_new(grid, found)])
+        worse = found[ordinary & worsened(grid, found, thresholds)]
+        tally.worsened.add(worse)
+        if streamed and self.on_worsened and len(worse):
+            self.on_worsened(worse)
