@@ -1,15 +1,39 @@
+import copy
 import json
 import sys
 
 import numpy as np
 import pandapower as pp
 import pandapower.networks as networks
+import pandas as pd
 import pytest
+from pandapower.control import SplineCharacteristic
+from pandapower.io_utils import to_dict_of_dfs
 
 import cofail
+from cofail.model.edits import closed
+from support.ac import assert_same_solution, assert_solution, notes
 from support.formats import assert_cuts_are_refused_or_right, flows, read, refused
 
 pytestmark = pytest.mark.filterwarnings("ignore")
+
+
+def assert_solution_of_runpp(net):
+    """The file is saved after the power flow, as converters and compensators keep their saved reactive power."""
+    pp.runpp(net, numba=False, tolerance_mva=1e-8, voltage_depend_loads=False, calculate_voltage_angles=True)
+    grid = read("net.json", pp.to_json(net))
+
+    def ends(table, start, end):
+        names = (f"p_{start}_mw", f"q_{start}_mvar", f"p_{end}_mw", f"q_{end}_mvar")
+        return net[f"res_{table}"].reindex(columns=names).to_numpy(float)
+
+    legs = [ends("trafo3w", *sides) for sides in (("hv", "star"), ("star", "mv"), ("star", "lv"))]
+    parts = ends("line", "from", "to"), ends("trafo", "hv", "lv"), np.hstack(legs).reshape(-1, 4)
+    expected = np.vstack([*parts, ends("impedance", "from", "to")])
+    rows = zip(grid.link_ids, grid.links.rows - 1, strict=True)
+    voltages = {str(bus): vm for bus, vm in net.res_bus.vm_pu.dropna().items()}
+    assert_solution(grid, voltages, {name: expected[row] for name, row in rows if row < len(expected)})
+    return grid
 
 
 def assert_flows_of_rundcpp(net):
@@ -23,6 +47,7 @@ def assert_flows_of_rundcpp(net):
     ours[live.links.rows - 1] = cofail.fail(live, []).base
     assert np.abs(expected).max() > 0
     assert ours[: len(expected)] == pytest.approx(expected, abs=1e-6)
+    assert_solution_of_runpp(copy.deepcopy(net))
     return from_file
 
 
@@ -54,19 +79,19 @@ def meshed():
     a, b, c, d, e, f = (pp.create_bus(net, kv) for kv in (110, 110, 20, 20, 10, 20))
     pp.create_ext_grid(net, a)
     for start, end in ((a, b), (c, d), (c, f)):
-        pp.create_line_from_parameters(net, start, end, 4, 0.1, 0.3, 0, 0.5, parallel=2)
+        pp.create_line_from_parameters(net, start, end, 4, 0.1, 0.3, 250, 0.5, parallel=2, g_us_per_km=3)
     taps = {"tap_neutral": 0, "tap_pos": 3, "tap_step_percent": 1.5, "tap_changer_type": "Ratio"}
     pp.create_transformer_from_parameters(net, a, c, 40, 115, 21, 0.3, 12, 40, 2, tap_side="hv", **taps)
     sizes, impedances = (112, 21, 10.5, 60, 40, 25), (10, 11, 14, 0.3, 0.3, 0.4, 35, 0.9)
     pp.create_transformer3w_from_parameters(net, b, d, e, *sizes, *impedances, tap_side="mv", **taps)
-    pp.create_impedance(net, e, c, 0.01, 0.4, 50)
+    pp.create_impedance(net, e, c, 0.01, 0.4, 50, gf_pu=0.001, bf_pu=0.02, gt_pu=0.002, bt_pu=-0.01)
     pp.create_switch(net, d, f, "b", z_ohm=0.7)
-    pp.create_load(net, d, 30, scaling=0.8)
-    pp.create_sgen(net, e, 4)
-    pp.create_storage(net, f, -2, 10)
+    pp.create_load(net, d, 30, 9, scaling=0.8)
+    pp.create_sgen(net, e, 4, 1.5)
+    pp.create_storage(net, f, -2, 10, 0.5)
     pp.create_shunt(net, c, 1, p_mw=0.5, vn_kv=21, step=2)
-    pp.create_ward(net, e, 1, 0, 2, 0)
-    pp.create_xward(net, f, 1, 0, 2, 0, 1, 5, 1)
+    pp.create_ward(net, e, 1, 0.4, 2, -1)
+    pp.create_xward(net, f, 1, 0.3, 2, 0.6, 1, 5, 1)
     pp.create_motor(net, e, 2, 0.9, efficiency_percent=90, loading_percent=70)
     pp.create_dcline(net, f, b, -6, 2, 0.1, 1, 1)
     return net
@@ -96,8 +121,6 @@ def test_every_kind_of_element_and_tap(table, changes):
 
 
 def test_a_table_of_taps():
-    import pandas as pd
-
     net = meshed()
     row = {
         "id_characteristic": 0,
@@ -148,3 +171,156 @@ def test_nothing_that_the_file_names_is_imported():
 
 def test_cut_short():
     assert_cuts_are_refused_or_right("net.json", pp.to_json(meshed()).encode())
+
+
+@pytest.mark.parametrize("name", ["case39", "case89pegase", "example_simple"])
+def test_a_network_saved_before_any_power_flow_gives_the_ac_solution(name):
+    net = getattr(networks, name)()
+    pp.reset_results(net)
+    grid = read("net.json", pp.to_json(net))
+    assert np.isnan(grid.point.nodes.voltage).all()
+    assert_same_solution(grid, assert_solution_of_runpp(net))
+
+
+def test_a_line_that_is_open_at_one_end_draws_its_charging_until_it_is_switched_on():
+    net = meshed()
+    pp.create_line_from_parameters(net, 0, 1, 30, 0.1, 0.3, 250, 0.5, name="cable")
+    whole = assert_solution_of_runpp(copy.deepcopy(net))
+    switch = pp.create_switch(net, 0, 3, "l", closed=False)
+    grid = assert_flows_of_rundcpp(net)
+    assert grid.nodes.susceptance[1] > 25
+    assert closed(grid, ["cable"]).nodes.susceptance == pytest.approx(whole.nodes.susceptance)
+    net.switch = net.switch.drop(switch)
+    net.line.loc[3, "from_bus"] = pp.create_bus(net, 110, in_service=False)
+    assert assert_solution_of_runpp(net).nodes.susceptance[1] == pytest.approx(grid.nodes.susceptance[1])
+
+
+@pytest.mark.parametrize("z_ohm", [0.0, 0.7])
+def test_the_source_of_an_extended_ward_holds_its_voltage_after_an_outage(z_ohm):
+    net = meshed()
+    net.switch["z_ohm"], net.dcline["in_service"] = z_ohm, False
+    grid = cofail.from_pandapower(net)
+    for failed, table, row, column in (("2-5", "line", 2, "in_service"), ("3-5", "switch", 0, "closed")):
+        damaged = copy.deepcopy(net)
+        damaged[table].loc[row, column] = False
+        pp.runpp(damaged, numba=False)
+        after = cofail.fail(grid, [failed], ac=True).ac
+        assert after.vm[:6] == pytest.approx(damaged.res_bus.vm_pu.to_numpy(), abs=1e-5)
+    # Only the switch is left to carry the ward's power.
+    after, net.line["in_service"] = cofail.fail(grid, ["2-5"], ac=True).ac, [True, True, False]
+    pp.runpp(net, numba=False)
+    assert (after.p_to[-1], after.q_to[-1]) == pytest.approx(-net.res_bus.loc[5, ["p_mw", "q_mvar"]], abs=0.01)
+    assert np.nan_to_num(cofail.fail(grid, ["bus:5"], ac=True).ac.vm[5]) == 0
+
+
+def test_the_frequency_and_the_pi_model_are_taken_from_the_file():
+    net = meshed()
+    net.f_hz = 60
+    pp.set_user_pf_options(net, trafo_model="pi")
+    assert_solution_of_runpp(net)
+
+
+def test_names_limits_costs_and_idle_generators_are_kept():
+    net = meshed()
+    net.bus["max_vm_pu"], net.bus["min_vm_pu"] = 1.05, 0.0
+    idle = pp.create_gen(net, 2, np.nan, 1.02, name="spare", in_service=False, min_q_mvar=-3, type="hydro")
+    pp.create_poly_cost(net, idle, "gen", 20, cp0_eur=5, cp2_eur_per_mw2=0.1)
+    pp.create_pwl_cost(net, 0, "sgen", [[0, 2, 10], [2, 5, 30]])
+    for grid in (read("net.json", pp.to_json(net)), cofail.from_pandapower(net)):
+        units = grid.network.generators
+        assert (units.ids, grid.generator_ids) == (("spare", "sgen 0", "ext_grid 0"), ("sgen 0", "ext_grid 0"))
+        assert (units.fuels[0], units.min_reactive[0], units.max_reactive[0]) == ("hydro", -3, np.inf)
+        assert (units.cost_polynomial[0], units.cost_points[1]) == ((0.1, 20, 5), (0, 0, 2, 20, 5, 110))
+        assert (grid.nodes.max_voltage[0], np.isnan(grid.nodes.min_voltage[0])) == (1.05, True)
+        assert (grid.nodes.conductance[4], grid.point.nodes.load[4]) == (2, pytest.approx(1 + 2 * 70 / 90))
+        assert grid.links.kinds[2:] == ("line", *["transformer"] * 4, "impedance", "switch")
+        assert np.isnan(grid.links.given_strength).all()
+
+
+def test_a_capability_curve_gives_the_reactive_limits_at_the_present_output():
+    net = meshed()
+    pp.create_gen(
+        net, 2, 5, reactive_capability_curve=True, id_q_capability_characteristic=0, curve_style="straightLineYValues"
+    )
+    curve = {"id_q_capability_curve": 0, "p_mw": [0, 20], "q_min_mvar": [-8, -4], "q_max_mvar": [12, 8]}
+    net["q_capability_curve_table"] = pd.DataFrame(curve)
+    units = read("net.json", pp.to_json(net)).generators
+    assert (units.min_reactive[0], units.max_reactive[0]) == (-7, 11)
+
+
+def test_controls_that_are_not_modelled_are_named_and_counted():
+    net = meshed()
+    assert "tap" not in notes(cofail.from_pandapower(net))
+    pp.control.DiscreteTapControl(net, 0, 0.99, 1.01)
+    pp.create_svc(net, 4, 1, -10, 1.0, 140)
+    pp.create_load(net, 2, 1, const_z_p_percent=30)
+    pp.set_user_pf_options(net, distributed_slack=True)
+    for grid in (read("net.json", pp.to_json(net)), cofail.from_pandapower(net)):
+        for words in ("changing (1 tap changer)", "STATCOMs (1 device)", "loads (1 load)", "slack (1 generator)"):
+            assert words in notes(grid)
+        assert "converters (1 HVDC line)" in notes(grid)
+
+
+def test_a_line_of_several_circuits_fails_whole_or_one_circuit_at_a_time():
+    net = meshed()
+    grid = cofail.from_pandapower(net)
+    assert "3 lines of several parallel circuits (0-1, 2-3 and 2-5)" in grid.warnings[0]
+    single = cofail.screen(grid, order=1, single_circuits=True).grid
+    assert not any("--single-circuits" in warning for warning in single.warnings)
+    net.line.loc[0, "parallel"] = 1
+    after = flows(single, ["0-1/2"])
+    pp.rundcpp(net)
+    assert (after["0-1"], after["0-2"]) == pytest.approx((net.res_line.p_from_mw[0], net.res_trafo.p_hv_mw[0]))
+
+
+@pytest.mark.parametrize(
+    ("table", "column"),
+    [
+        *(("trafo", "shift_degree"), ("trafo3w", "shift_mv_degree"), ("trafo3w", "shift_lv_degree")),
+        *(("load", "scaling"), ("sgen", "scaling"), ("ext_grid", "va_degree"), ("dcline", "loss_percent")),
+    ],
+)
+def test_a_missing_number_that_would_change_the_flows_is_named(table, column):
+    net = meshed()
+    net[table][column] = np.nan
+    assert f"{table} 0: {column} is missing" in refused({"net.json": pp.to_json(net)})
+
+
+def test_a_missing_number_that_only_ac_needs_stops_only_ac():
+    net = meshed()
+    whole = flows(cofail.from_pandapower(net))
+    net.line.loc[1, "r_ohm_per_km"] = np.nan
+    grid = cofail.from_pandapower(net)
+    assert flows(grid) == whole
+    with pytest.raises(cofail.CofailError, match="2-3"):
+        cofail.fail(grid, [], ac=True)
+
+
+def test_transformers_are_rated_by_current_as_in_pandapower():
+    net = meshed()
+    net.dcline["in_service"] = net.xward["in_service"] = False
+    grid = cofail.from_pandapower(net)
+    pp.rundcpp(net)
+    loading = 100 * np.abs(cofail.fail(grid, []).base) / grid.ratings
+    expected = net.res_trafo.loading_percent[0], net.res_trafo3w.loading_percent[0]
+    assert (loading[3], loading[4:7].max()) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("position", "options"), [(3, {}), (1, {}), (6, {}), (1, {"interpolator_kind": "Pchip"})])
+def test_an_impedance_that_follows_a_curve(position, options):
+    net = meshed()
+    curve = SplineCharacteristic(net, [-4, 0, 3, 5], [10, 12, 15, 15.5], **options)
+    net.trafo = net.trafo.drop(columns=["tap_dependency_table", "id_characteristic_table"])
+    net.trafo = net.trafo.assign(tap_dependent_impedance=True, vk_percent_characteristic=curve.index, tap_pos=position)
+    assert_flows_of_rundcpp(net)
+
+
+def test_a_workbook_gives_what_json_gives(tmp_path):
+    net = meshed()
+    net.f_hz = 60
+    with pd.ExcelWriter(tmp_path / "net.xlsx") as book:  # as `to_excel` does, which needs a further package
+        for title, table in to_dict_of_dfs(net, include_empty_tables=False).items():
+            table.to_excel(book, sheet_name=title)
+    grid, expected = cofail.load(tmp_path / "net.xlsx"), cofail.from_pandapower(net)
+    assert flows(grid) == pytest.approx(flows(expected))
+    assert_same_solution(grid, expected)

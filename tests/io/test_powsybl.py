@@ -8,8 +8,10 @@ import pypowsybl as pp
 import pytest
 
 import cofail
+from support.ac import assert_solution, notes
 from support.files import reference, shared
 from support.formats import assert_cuts_are_refused_or_right, flows, opened, read, refused, sorted_flows
+from support.powsybl import run_ac
 
 UCTE = """##C 2007.05.01
 ##N
@@ -46,6 +48,7 @@ def profiles(network):
     [
         "ieee57",
         "micro_grid_be_network",
+        "four_substations_node_breaker_network",
         "metrix_tutorial_six_buses_network",
         "eurostag_tutorial_example1_with_tie_lines_and_areas",
     ],
@@ -55,6 +58,98 @@ def test_xiidm_gives_the_flows_of_pypowsybl(name):
     expected = peer_flows(network)
     ours = flows(read("grid.xml", network.save_to_string("XIIDM")))
     assert {link: ours[link] for link in expected} == pytest.approx(expected, abs=1e-6)
+
+
+def assert_solution_of_run_ac(network):
+    """The file is saved after the load flow, which names the slack bus and gives the converters' reactive power."""
+    run_ac(network)
+    grid = read("grid", network.save_to_string("XIIDM"))
+    buses = network.get_bus_breaker_view_buses().join(network.get_voltage_levels().nominal_v, on="voltage_level_id")
+    voltages = (buses.v_mag / buses.nominal_v).dropna()
+    ends = network.get_branches()[["p1", "q1", "p2", "q2"]].T.to_dict("list")
+    ends |= {name: [row.p, row.q, np.nan, np.nan] for name, row in network.get_boundary_lines().iterrows()}
+    for name, row in network.get_3_windings_transformers().iterrows():
+        ends |= {f"{name}:{leg}": [row[f"p{leg}"], row[f"q{leg}"], np.nan, np.nan] for leg in "123"}
+    flows_by_id = {
+        name: ends[name] for name, kind in zip(grid.link_ids, grid.links.kinds, strict=True) if kind != "switch"
+    }
+    assert_solution(grid, {bus: vm for bus, vm in voltages.items() if bus in grid.node_ids}, flows_by_id)
+    return grid
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "ieee57",
+        "ieee300",
+        "micro_grid_be_network",
+        "micro_grid_nl_network",
+        "four_substations_node_breaker_network",
+        "metrix_tutorial_six_buses_network",
+        "eurostag_tutorial_example1_with_tie_lines_and_areas",
+    ],
+)
+def test_xiidm_gives_the_ac_solution_of_pypowsybl(name):
+    assert_solution_of_run_ac(getattr(pp.network, f"create_{name}")())
+
+
+@pytest.mark.parametrize("kind", ["JIIDM", "CGMES"])
+def test_other_formats_give_the_ac_solution_of_pypowsybl(kind):
+    """PowSyBl reads its own export again, since CGMES does not keep a line between two nominal voltages as it was."""
+    saved = pp.network.create_ieee14().save_to_binary_buffer(kind)
+    grid, network = read("grid.zip", saved.getvalue()), pp.network.load_from_binary_buffer(saved)
+    run_ac(network, slack="VL1")
+    buses = network.get_bus_breaker_view_buses().join(network.get_voltage_levels().nominal_v, on="voltage_level_id")
+    voltages = dict(zip(grid.node_ids, buses.v_mag / buses.nominal_v, strict=True))
+    assert_solution(grid, voltages, network.get_branches()[["p1", "q1", "p2", "q2"]].T.to_dict("list"))
+
+
+def test_ucte_gives_the_ac_solution_of_pypowsybl():
+    text = UCTE.replace("10.000 0.000000", "10.000 150.0000").replace("250.000 0.00000", "250.000 80.0000")
+    network = pp.network.load_from_string("grid.uct", text)
+    run_ac(network)
+    grid, lines = read("grid.uct", text), network.get_lines().query("connected1 and connected2")
+    voltages = (network.get_bus_breaker_view_buses().v_mag / 380).to_dict()
+    assert_solution(grid, voltages, lines[["p1", "q1", "p2", "q2"]].T.to_dict("list"))
+
+
+def test_branches_open_at_one_end_and_tie_lines_with_charging():
+    network = pp.network.create_micro_grid_be_network()
+    network.merge(pp.network.create_micro_grid_nl_network())
+    network.flatten()
+    assert len(network.get_tie_lines()) == 5
+    network.update_lines(id=network.get_lines().index[0], connected2=False)
+    network.update_2_windings_transformers(id=network.get_2_windings_transformers().index[0], connected1=False, b=-1e-4)
+    network.update_3_windings_transformers(id=network.get_3_windings_transformers().index[0], connected1=False)
+    assert_solution_of_run_ac(network)
+
+
+def test_idle_generators_limits_and_controls_that_are_not_modelled():
+    network = pp.network.create_micro_grid_be_network()
+    units = network.get_generators()
+    network.update_generators(id=units.index[1], connected=False)
+    grid = read("be.xiidm", network.save_to_string("XIIDM"))
+    assert (grid.network.generators.names, len(grid.generators)) == (("BE-G1", "BE-G2"), 1)
+    assert (grid.generators.min_reactive[0], grid.generators.max_reactive[0]) == (-210, 210)
+    assert (grid.nodes.min_voltage[0], grid.nodes.max_voltage[0]) == pytest.approx((0.9, 1.1))
+    assert grid.point.generators.setpoint[0] == pytest.approx(10.820805 / 10.5)
+    n_taps = network.get_ratio_tap_changers().regulating.sum() + network.get_phase_tap_changers().regulating.sum()
+    assert "regulation (1 generator)" in notes(grid)
+    assert f"changing ({n_taps} tap changer" in notes(grid)
+    other = read("four.xiidm", pp.network.create_four_substations_node_breaker_network().save_to_string("XIIDM"))
+    assert "converters (2 HVDC lines)" in notes(other)
+    assert "STATCOMs (1 device)" in notes(other)
+
+
+def test_shunt_conductance_is_load_although_pypowsybl_leaves_it_out():
+    network = pp.network.create_ieee14()
+    shunt = network.get_shunt_compensators().index[0]
+    network.update_linear_shunt_compensator_sections(id=shunt, g_per_section=0.05)
+    grid = read("grid.xiidm", network.save_to_string("XIIDM"))
+    assert grid.nodes.conductance.sum() == pytest.approx(0.05 * 12**2)
+    assert flows(grid) != pytest.approx(peer_flows(network), abs=0.1)
+    network.update_loads(id="B9-L", p0=29.5 + 0.05 * 12**2)
+    assert flows(grid) == pytest.approx(peer_flows(network), abs=1e-6)
 
 
 def test_status_limits_and_names():
@@ -96,7 +191,7 @@ def test_cut_short(ieee14):
     assert_cuts_are_refused_or_right("grid.xiidm", xiidm, 8)
     for name in ("file_EQ.xml", "file_SSH.xml"):
         assert_cuts_are_refused_or_right(name, files[name], 6, {k: v for k, v in files.items() if k != name})
-    assert_cuts_are_refused_or_right("grid.uct", UCTE.encode(), 60)
+    assert_cuts_are_refused_or_right("grid.uct", UCTE.encode(), 60, or_warns=True)
 
 
 def test_ucte_with_a_coupler():
@@ -109,7 +204,7 @@ def test_ucte_with_a_coupler():
 def test_ucte_with_ratio_and_phase_taps():
     path = shared("data/psse-ucte/combineRtcAndPtc.uct")
     assert sorted_flows(cofail.load(path)) == pytest.approx(reference("psse-ucte-flows")["files"][path.name], abs=1e-3)
-    assert_cuts_are_refused_or_right(path.name, path.read_bytes(), 60)
+    assert_cuts_are_refused_or_right(path.name, path.read_bytes(), 60, or_warns=True)
 
 
 def test_a_missing_extra_gives_its_command(monkeypatch):

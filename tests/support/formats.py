@@ -61,11 +61,13 @@ def folder(path):
     return {file.name: file.read_bytes() for file in sorted(path.iterdir())}
 
 
-def assert_cuts_are_refused_or_right(name, data, n=25, others=None):
+def assert_cuts_are_refused_or_right(name, data, n=25, others=None, *, or_warns=False):
+    """`or_warns` is for a format whose last sections may be absent from a whole file."""
     whole = flows(opened({name: data, **(others or {})}).grid)
     for size in np.linspace(0, len(data) - 1, n).astype(int):
         try:
             grid = opened({name: data[:size], **(others or {})}).grid
         except cofail.CofailError:
             continue
-        assert flows(grid) == pytest.approx(whole), f"{name} cut at {size}"
+        if not (or_warns and "cut short" in " ".join(grid.warnings)):
+            assert flows(grid) == pytest.approx(whole), f"{name} cut at {size}"

@@ -15,17 +15,19 @@ from cofail.io.text import decode
 from cofail.model.words import listing
 
 FORMATS = (
-    "MATPOWER (.m, .mat), PSS/E RAW, pandapower JSON, PyPSA, CGMES, UCTE, XIIDM, GraphML, tables (CSV, TSV, XLSX) "
-    "and its own studies"
+    "MATPOWER (.m, .mat), PSS/E (RAW, RAWX), pandapower, PyPSA, CGMES, UCTE, XIIDM, JIIDM, GraphML, "
+    "tables (CSV, TSV, XLSX) and its own studies"
 )
 
 _LINKS, _NODES = r"links?|branch(?:es)?|lines?|edges?|pipes?", ("nodes", "node", "buses", "bus", "injections")
-_DOCUMENTS = (".md", ".rst", ".pdf", ".png", ".jpg", ".svg", ".html", "meta.json", "crs.json")
+_BESIDE_PYPSA = ("meta.json", "crs.json")
+_DOCUMENTS = (".md", ".rst", ".pdf", ".png", ".jpg", ".svg", ".html", *_BESIDE_PYPSA)
+_PYPSA_FILES = ("network.csv", "buses.csv", "lines.csv", "transformers.csv", "generators.csv", "loads.csv")
 _CGMES_PROFILE = re.compile(r"(?<![A-Za-z])(EQ|TP|SSH|SV)(?![A-Za-z])")
 
 
 def read_paths(paths: Sequence[Path], request: Request) -> Opened:
-    """Each is a file, an archive or a folder. One file of a set brings the others that stand beside it."""
+    """Read files, archives or folders. For one file of a set, the other files in its folder are read too."""
     found, notes = [], []
     for path in paths:
         if not (path.is_dir() or path.is_file()):
@@ -35,7 +37,7 @@ def read_paths(paths: Sequence[Path], request: Request) -> Opened:
         found += _in_folder(path, request.limits) if path.is_dir() else [path]
     if len(paths) == 1 and paths[0].is_file() and (others := _companions(paths[0], request.limits)):
         found += others
-        notes = [f"Also read from the same folder: {listing([path.name for path in others], 12)}."]
+        notes = [f"These files of the same folder were read too: {listing([path.name for path in others], 12)}."]
     files = [File.at(path, request.limits) for path in found]
     if paths[0].is_dir():  # an archive beside a model is a copy or a result, unless it is all there is
         loose = [file for file in files if not is_archive(file) and sniff.sniff(file)]
@@ -67,7 +69,7 @@ def _companions(path: Path, limits: Limits) -> list[Path]:
         beside = {other.name.lower(): other for other in path.parent.iterdir() if other.name != path.name}
     except OSError:
         return []
-    if {"network.csv", "buses.csv"} <= {name, *beside} and name in ("network.csv", "buses.csv", "lines.csv"):
+    if {"network.csv", "buses.csv"} <= {name, *beside} and name in _PYPSA_FILES:
         return [
             other for other in _in_folder(path.parent, limits) if other.suffix == ".csv" and other.name != path.name
         ]
@@ -82,11 +84,12 @@ def _companions(path: Path, limits: Limits) -> list[Path]:
 
 
 def read_files(files: Sequence[File], name: str, request: Request) -> Opened:
-    """`name` stands for them all, where it takes several to make a grid."""
+    """`name` is the name of the grid, if several files make it up."""
     files = list(Unpacker(request.limits).expanded(files))
     kinds = defaultdict(list)
     for file in files:
-        kinds[sniff.sniff(file)].append(file)
+        if len(files) == 1 or file.base not in _BESIDE_PYPSA:
+            kinds[sniff.sniff(file)].append(file)
     unknown = kinds.pop("", [])
     if not kinds:
         kinds[sniff.TABLE] = _perhaps_tables(unknown, name)
@@ -96,14 +99,16 @@ def read_files(files: Sequence[File], name: str, request: Request) -> Opened:
         ]
     tables = [*kinds.pop(sniff.TABLE, []), *kinds.pop(sniff.WORKBOOK, [])]
     cgmes = kinds.pop(sniff.CGMES, [])
-    models = [(kind, [file]) for kind, found in kinds.items() for file in found] + [(sniff.CGMES, cgmes)] * bool(cgmes)
-    if tables and (not models or any(re.search(_LINKS, file.base) for file in tables)):
+    models = [(kind, [file]) for kind, found in kinds.items() for file in found]
+    if cgmes:
+        models.append((sniff.CGMES, cgmes))
+    if tables and (not models or any(re.search(f"{_LINKS}|^transformers", file.base) for file in tables)):
         opened, used = _read_tables(tables, name, request), tables
     elif len(models) == 1:
         opened, used = _read_model(*models[0], name, request), models[0][1]
     else:
         raise GridError(
-            f"{name} holds several grids: {listing([found[0].name for _, found in models])}. Open one of them."
+            f"{name} holds several grids: {listing([found[0].name for _, found in models])}. Open one of these files."
         )
     if request.snapshot and not opened.snapshots:
         raise GridError(f"{name} has one snapshot only, number 0.")
@@ -111,7 +116,7 @@ def read_files(files: Sequence[File], name: str, request: Request) -> Opened:
         raise GridError(f"{name} is {opened.format}, which has no columns to choose.")
     request.limits.count(max(len(opened.grid.nodes), len(opened.grid.links)), name, "nodes or links")
     others = [file.name for file in files if file not in used and not file.base.endswith(_DOCUMENTS)]
-    return _with_notes(opened, [f"Not read: {listing(others)}."] * bool(others))
+    return _with_notes(opened, [f"These files were not read: {listing(others)}."] if others else [])
 
 
 def _perhaps_tables(files: list[File], name: str) -> list[File]:
@@ -134,20 +139,30 @@ def _with_notes(opened: Opened, notes: list[str]) -> Opened:
 
 
 def _read_tables(files: list[File], name: str, request: Request) -> Opened:
-    from cofail.io.pypsa.model import opened_snapshot
-    from cofail.io.pypsa.stores import from_folder, is_folder
-    from cofail.io.tables import sheets
+    from cofail.io.pandapower import document
+    from cofail.io.pandapower.model import grid_from_net
+    from cofail.io.pypsa import stores
+    from cofail.io.pypsa.model import opened_network
+    from cofail.io.tables import sheets, workbooks
     from cofail.io.tables.model import read_tables
 
-    by_name = {file.base: file for file in files}
+    by_name, found, limits = {file.base: file for file in files}, [], request.limits
     if len(by_name) < len(files):
-        raise GridError(f"{name} holds several folders with files of the same names. Open one of them.")
-    if is_folder(by_name):
-        return opened_snapshot(from_folder(name, by_name, request.snapshot, request.limits), "PyPSA")
-    found, limits = [], request.limits
+        raise GridError(f"{name} holds several folders with files of the same names. Open one of those folders.")
+    if stores.is_folder(by_name):
+        return opened_network(stores.from_folder(name, by_name, limits), "PyPSA", request)
     for file in files:
-        is_book = sniff.sniff(file) == sniff.WORKBOOK
-        found += sheets.from_workbook(file, limits) if is_book else [sheets.from_text(file, limits)]
+        if sniff.sniff(file) != sniff.WORKBOOK:
+            found.append(sheets.from_text(file, limits))
+            continue
+        book = workbooks.read(file, limits)
+        if len(files) > 1 and (stores.is_workbook(book) or document.is_workbook(book)):
+            raise GridError(f"{name} holds the whole model {file.name}, and other tables too. Open that file alone.")
+        if stores.is_workbook(book):
+            return opened_network(stores.from_workbook(file.name, workbooks.plain(book), limits), "PyPSA", request)
+        if document.is_workbook(book):
+            return Opened(grid_from_net(document.from_workbook(file.name, workbooks.plain(book))), "pandapower")
+        found += [sheets.from_rows(f"{file.name}: {title}", rows, "row", limits) for title, rows in book.items()]
     return read_tables(found, name, "tables", request)
 
 
@@ -157,7 +172,7 @@ def _read_model(kind: str, files: list[File], name: str, request: Request) -> Op
     if kind == sniff.MATPOWER:
         from cofail.io.matpower import read_m
 
-        return Opened(read_m(file.data, file.name), kind)
+        return Opened(read_m(file.data, file.name, limits), kind)
     if kind == sniff.MAT:
         from cofail.io.matpower.mat import read_mat
 
@@ -167,10 +182,11 @@ def _read_model(kind: str, files: list[File], name: str, request: Request) -> Op
 
         return Opened(read_raw(file.data, file.name, limits), kind)
     if kind == sniff.NETCDF:
-        from cofail.io.pypsa.model import opened_snapshot
+        from cofail.io.pypsa.model import opened_network
         from cofail.io.pypsa.stores import from_netcdf
 
-        return opened_snapshot(from_netcdf(file, request), kind)
+        with from_netcdf(file, request) as stored:
+            return opened_network(stored, kind, request)
     if kind == sniff.GRAPHML:
         from cofail.io.tables.graphml import from_graphml
         from cofail.io.tables.model import read_tables
@@ -178,22 +194,33 @@ def _read_model(kind: str, files: list[File], name: str, request: Request) -> Op
         return read_tables(from_graphml(file, limits), file.name, kind, request)
     if kind == sniff.JSON:
         return _read_json(file, limits)
+    return _read_by_powsybl(kind, files, name if kind == sniff.CGMES else file.name, limits)
+
+
+def _read_by_powsybl(kind: str, files: list[File], name: str, limits: Limits) -> Opened:
     from cofail.io.powsybl.importing import network_of
     from cofail.io.powsybl.model import grid_from_network
 
-    name = name if kind == sniff.CGMES else file.name
-    network, remarks = network_of(kind, name, files, limits)
-    return Opened(grid_from_network(network, name, kind, remarks), kind)
+    network, notes = network_of(kind, name, files, limits)
+    return Opened(grid_from_network(network, name, kind, notes), kind)
 
 
 def _read_json(file: File, limits: Limits) -> Opened:
-    from cofail.io.pandapower.document import is_pandapower, tables_of
-    from cofail.io.pandapower.model import grid_from_tables
+    from cofail.io.pandapower.document import from_document, is_pandapower
+    from cofail.io.pandapower.model import grid_from_net
+    from cofail.io.psse import read_rawx
+    from cofail.io.psse.rawx import is_rawx
     from cofail.io.study import is_study, read_study
 
     document = parse_json(decode(file.data), file.name, limits)
     if is_study(document):
         return read_study(document, file.name, limits)
+    if is_rawx(document):
+        return Opened(read_rawx(document, file.name, limits), "PSS/E RAWX")
+    if isinstance(document, dict) and {"version", "id", "caseDate"} <= document.keys():
+        return _read_by_powsybl("JIIDM", [file], file.name, limits)
     if not is_pandapower(document):
-        raise GridError(f"{file.name} is JSON, but neither a pandapower network nor a cofail study.")
-    return Opened(grid_from_tables(tables_of(document, file.name, limits), file.name), "pandapower")
+        raise GridError(
+            f"{file.name} is JSON, but neither a pandapower network nor a RAWX case, JIIDM or a cofail study."
+        )
+    return Opened(grid_from_net(from_document(document, file.name, limits)), "pandapower")

@@ -18,7 +18,7 @@ def is_missing(value: object) -> bool:
 
 
 def as_text(value: object) -> str:
-    """A name. Tables turn the name 7 into 7.0."""
+    """Read a name. Tables of numbers store the name 7 as 7.0."""
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return ""
     return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value).strip()
@@ -49,6 +49,10 @@ class Record:
         except (TypeError, ValueError, OverflowError):
             raise GridError(f"{self.place}: {key} is '{shorten(str(value))}', which is not a number.") from None
 
+    def stated(self, key: str, default: float) -> float:
+        """Use the default only if the table has no such column. An empty cell in the column is an error."""
+        return self.number(key, None if key in self.values else default)
+
     def positive(self, key: str, default: float | None = None) -> float:
         if not 0 < (value := self.number(key, default)) < math.inf:
             raise GridError(f"{self.place}: {key} is {value:g}, and must be above 0.")
@@ -63,15 +67,15 @@ class Record:
 
     @contextmanager
     def arithmetic(self) -> Iterator[None]:
-        """For formulas that values no real element has would take out of their domain."""
+        """Name this row if impossible values, such as a resistance above the impedance, break a formula."""
         try:
             yield
         except (ArithmeticError, ValueError):
-            raise GridError(f"{self.place}: its values give no valid impedance.") from None
+            raise GridError(f"{self.place}: no valid impedance can be computed from its values.") from None
 
 
 def frame_records(table: str, frame: Any) -> list[Record]:
-    """The rows of a pandas DataFrame, with None for every kind of missing value."""
+    """Give the rows of a pandas DataFrame, with None for every kind of missing value."""
     plain = frame.astype(object).where(frame.notna(), None)
     columns = [str(column) for column in plain.columns]
     rows = zip(plain.index.tolist(), plain.to_numpy().tolist(), strict=True)

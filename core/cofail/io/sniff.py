@@ -13,7 +13,7 @@ FOREIGN = {
     ".xls": "an old Excel workbook. Save it as .xlsx or CSV",
     ".ods": "an OpenDocument spreadsheet. Save it as .xlsx or CSV",
     ".sav": "a binary case of PSS/E. Export it as RAW, revision 33 to 35",
-    ".rawx": "PSS/E RAWX. Export it as RAW, revision 33 to 35",
+    ".biidm": "PowSyBl's binary format. Export it as XIIDM or JIIDM",
     ".con": "a list of contingencies, not a grid. Give it to `cofail screen --contingencies`",
     ".pwb": "a binary case of PowerWorld. Export it as PSS/E RAW or MATPOWER",
     ".aux": "a PowerWorld auxiliary file. Export the case as PSS/E RAW or MATPOWER",
@@ -30,7 +30,7 @@ _BY_SUFFIX = {
     ".ucte": UCTE,
     ".graphml": GRAPHML,
     ".xiidm": XIIDM,
-    ".json": JSON,
+    **dict.fromkeys((".json", ".rawx", ".jiidm"), JSON),
 }
 _BY_SUFFIX |= {".mat": MAT, ".nc": NETCDF, ".csv": TABLE, ".tsv": TABLE, ".tab": TABLE}
 
@@ -42,7 +42,7 @@ _RAW_HEADER = re.compile(r"\s*+[01](\s*+,\s*+|\s++)\d++\.?\d*+\s*+(,?\s*+\d\d\b.
 
 
 def sniff(file: File) -> str:
-    """Empty where it is none of ours."""
+    """Name the format, or give an empty text if cofail does not know it."""
     head = file.head
     if head.startswith(b"MATLAB"):
         return MAT

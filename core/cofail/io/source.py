@@ -61,6 +61,10 @@ class File:
 
         return cls(path.name, read)
 
+    def read(self) -> bytes:
+        """Give the whole content without keeping it, for a large file that is read only once."""
+        return self._read(None)
+
     @cached_property
     def data(self) -> bytes:
         return self._read(None)

@@ -1,6 +1,7 @@
 """Text from bytes, in the encodings that people's tools write."""
 
 import codecs
+from collections.abc import Iterator
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -11,7 +12,7 @@ _MARKS = (
 
 
 def decode(data: bytes) -> str:
-    """UTF-8, UTF-16 or UTF-32 by their marks, else Windows-1252. Every line ends in a bare newline."""
+    """Decode UTF-8, UTF-16 or UTF-32, or else Windows-1252. Every line of the result ends in a bare newline."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _unmarked(data[:200])
     try:
         text = data.decode(encoding, errors="strict" if encoding == "utf-8-sig" else "replace")
@@ -26,3 +27,18 @@ def _unmarked(head: bytes) -> str:
     if max(even, odd) > len(head) * 0.4 and min(even, odd) < len(head) * 0.05:
         return "utf-16-be" if even > odd else "utf-16-le"
     return "utf-8-sig"
+
+
+def count_lines(data: bytes, start: int = 0, stop: int | None = None) -> int:
+    """Count the line ends without decoding, so that a huge file can be refused at once."""
+    return data.count(b"\n", start, stop) or data.count(b"\r", start, stop)
+
+
+def lines_of(text: str) -> Iterator[str]:
+    """Give the lines one at a time, without their ends, and without a second copy of the text in memory."""
+    start = 0
+    while (stop := text.find("\n", start)) >= 0:
+        yield text[start:stop]
+        start = stop + 1
+    if start < len(text):
+        yield text[start:]

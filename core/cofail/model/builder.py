@@ -41,6 +41,9 @@ class Node:
     conductance: float = 0.0
     susceptance: float = 0.0
     ac_conductance: float = 0.0
+    ward_voltage: float = math.nan
+    ward_resistance: float = 0.0
+    ward_reactance: float = 0.0
     voltage: float = math.nan
     min_voltage: float = math.nan
     max_voltage: float = math.nan
@@ -74,6 +77,7 @@ class Link:
     start_susceptance: float = 0.0
     end_conductance: float = 0.0
     end_susceptance: float = 0.0
+    energised_from: str = ""
 
 
 @dataclass(slots=True)

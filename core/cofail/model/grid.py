@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, wraps
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -17,7 +17,7 @@ from cofail.model.network import Generators, Links, Network, Nodes
 from cofail.model.point import OperatingPoint, Snapshots
 from cofail.model.references import imbalance_warnings
 from cofail.model.schema import Columns, column
-from cofail.model.words import Words
+from cofail.model.words import Words, count, listing
 from cofail.result import Result
 
 if TYPE_CHECKING:
@@ -120,7 +120,19 @@ class Grid(Result[None]):
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        return (*self.notes, *imbalance_warnings(self.network.in_service, self.point, self.dc_load, self.words))
+        imbalance = imbalance_warnings(self.network.in_service, self.point, self.dc_load, self.words)
+        return (*self._state_warnings(), *self.notes, *imbalance)
+
+    def _state_warnings(self) -> Iterator[str]:
+        """Give the warnings that another snapshot or an edit would make untrue."""
+        if self.snapshots and self.snapshot is not None:
+            last, label = len(self.snapshots) - 1, self.snapshots.labels[self.snapshot]
+            yield f"This is snapshot {self.snapshot:,} of 0 to {last:,}: {label}."
+        if several := [self.link_ids[link] for link in np.flatnonzero(self.links.n_circuits > 1 + 1e-9).tolist()]:
+            yield (
+                f"The grid has {count(len(several), 'line')} of several parallel circuits ({listing(several)}). "
+                "Such a line fails as a whole. To fail one circuit at a time, choose that setting (--single-circuits)."
+            )
 
     @property
     def every_rating(self) -> Monitoring:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from cofail.arrays import Bools, Floats, Ints, frozen
+from cofail.arrays import Bools, Floats, Ints, frozen, sums
 from cofail.model.connectivity import components
 from cofail.model.schema import Columns, column
 
@@ -35,7 +35,11 @@ class Nodes(Columns):
     susceptance: Floats = column("number", 0.0, "Mvar")
     """What the node's shunts inject at a voltage of 1 p.u."""
     ac_conductance: Floats = column("number", 0.0, "MW")
-    """Further conductance that only the AC model counts, such as that of a line which is open at its far end."""
+    """Further conductance that only the AC model counts. It may cancel a part of `conductance` that a link holds."""
+    ward_voltage: Floats = column("number", math.nan, "p.u.")
+    """The voltage source of an extended ward. It stands behind the impedance below, and gives no active power."""
+    ward_resistance: Floats = column("number", 0.0, "p.u. on 100 MVA")
+    ward_reactance: Floats = column("number", 0.0, "p.u. on 100 MVA")
     min_voltage: Floats = column("number", math.nan, "p.u.")
     max_voltage: Floats = column("number", math.nan, "p.u.")
     x: Floats = column("number", math.nan)
@@ -79,6 +83,18 @@ class Links(Columns):
     given_strength: Floats = column("number", math.nan, singular="strength")
     """For a source that has no reactance, or whose own DC model does not use reactance × tap."""
     length: Floats = column("number", math.nan)
+    energised_from: Texts = column("text", "")
+    """`start` or `end`, for a link that is open at its other end only. In AC it still draws its charging current."""
+
+    def open_ended(self) -> tuple[Ints, np.ndarray]:
+        """Give the node that energises each link, and the link's admittance seen from there, in MVA at 1 p.u."""
+        from_start, half = np.array(self.energised_from) == "start", 0.5j * self.charging
+        # Both shunts are referred to the far side of the tap, where the series impedance stands.
+        start = half + (self.start_conductance + 1j * self.start_susceptance) * self.tap**2
+        end = half + self.end_conductance + 1j * self.end_susceptance
+        near, far = np.where(from_start, start, end), np.where(from_start, end, start)
+        admittance = near + far / (1 + far * (self.resistance + 1j * self.reactance))
+        return np.where(from_start, self.start, self.end), self.base_mva * admittance / self.tap ** (2 * from_start)
 
     @cached_property
     def strength(self) -> Floats:
@@ -149,7 +165,18 @@ class Network:
         if not live.all():
             links = replace(links, start=position[links.start], end=position[links.end])
             units = replace(units, node=position[units.node])
-        return InService(self.nodes.take(nodes), links, units, nodes, kept, running)
+        return InService(self._with_open_ends(kept).take(nodes), links, units, nodes, kept, running)
+
+    def _with_open_ends(self, kept: Ints) -> Nodes:
+        """Add each link that is open at one end to the shunts of the node at its other end."""
+        nodes = self.nodes
+        if not any(self.links.energised_from):
+            return nodes
+        rows = np.setdiff1d(np.flatnonzero(np.array(self.links.energised_from) != ""), kept)
+        with np.errstate(all="ignore"):
+            at, admittance = self.links.take(rows).open_ended()
+        drawn, injected = (sums(at, np.nan_to_num(part), len(nodes)) for part in (admittance.real, admittance.imag))
+        return replace(nodes, ac_conductance=nodes.ac_conductance + drawn, susceptance=nodes.susceptance + injected)
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out the factorisation and whatever else was computed from the network."""

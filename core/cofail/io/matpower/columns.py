@@ -20,6 +20,15 @@ GEN = _numbered(
     [*range(1, 11), *range(22, 26), *range(11, 22)],
 )
 COST = _numbered("PW_LINEAR POLYNOMIAL") | _numbered("MODEL STARTUP SHUTDOWN NCOST COST")
-DCLINE = _numbered("F_BUS T_BUS BR_STATUS PF PT")
+DCLINE = _numbered("F_BUS T_BUS BR_STATUS PF PT QF QT VF VT PMIN PMAX QMINF QMAXF QMINT QMAXT LOSS0 LOSS1")
+CHANGES = _numbered(
+    "CT_LABEL CT_PROB CT_TABLE CT_TBUS CT_TGEN CT_TBRCH CT_TAREABUS CT_TAREAGEN CT_TAREABRCH CT_ROW CT_COL CT_CHGTYPE "
+    "CT_REP CT_REL CT_ADD CT_NEWVAL CT_TLOAD CT_TAREALOAD CT_LOAD_ALL_PQ CT_LOAD_FIX_PQ CT_LOAD_DIS_PQ CT_LOAD_ALL_P "
+    "CT_LOAD_FIX_P CT_LOAD_DIS_P CT_TGENCOST CT_TAREAGENCOST CT_MODCOST_F CT_MODCOST_X",
+    [1, 2, 3, *range(1, 7), 4, 5, 6, 1, 2, 3, 7, 7, 8, *range(1, 7), 9, 10, -1, -2],
+)
+# These two tables are those of PowerModels.
+STORAGE = _numbered("BUS PS QS STATUS", [1, 2, 3, 17])
+SWITCH = _numbered("F_BUS T_BUS PSW QSW STATE RATING STATUS")
 
-INDEX_FUNCTIONS = {"idx_bus": BUS, "idx_brch": BRANCH, "idx_gen": GEN, "idx_cost": COST}
+INDEX_FUNCTIONS = {"idx_bus": BUS, "idx_brch": BRANCH, "idx_gen": GEN, "idx_cost": COST, "idx_ct": CHANGES}

@@ -22,14 +22,28 @@ _PRINTING = {"disp", "display", "fprintf", "printf", "warning"}
 _REACHING = {"eval", "evalc", "evalin", "assignin", "feval", "builtin", "run", "source", "cellfun"}
 
 
-def run(text: str) -> dict[str, Any]:
-    """The fields of the case. Those that cofail does not need may be `Unknown`."""
+def _variables(text: str) -> tuple[Parser, list[str], dict[str, Any]]:
+    """Follow the file. Give the names that its function returns, and its variables at the end."""
     parser = Parser(text)
-    outputs = parser.header() or ["mpc"]
-    program = _Program(parser.text)
+    outputs, program = parser.header(), _Program(parser.text)
     with np.errstate(all="ignore"):
         program.follow(parser.statements())
-    variables = program.evaluator.variables
+    return parser, outputs, program.evaluator.variables
+
+
+def returned(text: str, usual_names: Iterable[str]) -> Any:
+    """Work out the one value that the file's function returns, or that a script leaves under a usual name."""
+    parser, outputs, variables = _variables(text)
+    value = next((variables[name] for name in outputs[:1] or usual_names if name in variables), None)
+    if isinstance(value, Unknown):
+        raise SourceError(parser.text, value.position, f"cannot work out the table: {value.problem}")
+    return value
+
+
+def run(text: str) -> dict[str, Any]:
+    """Work out the fields of the case. A field that cofail does not need may be `Unknown`."""
+    parser, outputs, variables = _variables(text)
+    outputs = outputs or ["mpc"]
     if len(outputs) > 1:  # version 1 returns its tables one by one
         names = zip(("baseMVA", "bus", "gen", "branch"), outputs, strict=False)
         fields = {field: variables[name] for field, name in names if name in variables}

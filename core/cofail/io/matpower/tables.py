@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from cofail.errors import GridError
-from cofail.io.matpower.columns import BRANCH, BUS, COST, DCLINE, GEN
+from cofail.io.matpower.columns import BRANCH, BUS, COST, DCLINE, GEN, STORAGE, SWITCH
 from cofail.io.power import note_hvdc
 from cofail.model.builder import Generator, GridBuilder, Link, Node
 from cofail.model.grid import Grid
-from cofail.model.words import POWER, listing
+from cofail.model.words import POWER, count, listing
 
 NEEDED = ("baseMVA", "bus", "gen", "branch", "dcline")
 
@@ -33,8 +33,10 @@ _HARMLESS = {
 # Electrical elements of MATPOWER's extensions, and of PowerModels.
 _NOT_MODELLED = {
     *("bus3p", "line3p", "xfmr3p", "load3p", "gen3p", "shunt3p", "buslink"),
-    *("busdc", "convdc", "branchdc", "dcbus", "dcconv", "dcbranch", "storage", "switch"),
+    *("busdc", "convdc", "branchdc", "dcbus", "dcconv", "dcbranch"),
 }
+_WIDTHS = {"storage": STORAGE["STATUS"], "switch": SWITCH["STATUS"]}
+"""Other programs use these names too. Only a table of this width is the one that PowerModels defines."""
 
 
 def grid_from_tables(fields: Mapping[str, Any], name: str) -> Grid:
@@ -51,6 +53,7 @@ def grid_from_tables(fields: Mapping[str, Any], name: str) -> Grid:
     _add_generators(builder, fields, kinds)
     _choose_references(builder, kinds)
     _add_branches(builder, fields, float(base.item()))
+    _add_powermodels_tables(builder, fields, float(base.item()))
     _add_dc_lines(builder, fields)
     return builder.build()
 
@@ -58,7 +61,7 @@ def grid_from_tables(fields: Mapping[str, Any], name: str) -> Grid:
 def _rows(
     builder: GridBuilder, fields: Mapping[str, Any], table: str, columns: Mapping[str, int], wanted: str
 ) -> Iterator[tuple[str, list[float]]]:
-    """Each row's place, for messages, and its values in the wanted columns."""
+    """Give each row's place, for messages, and its values in the wanted columns."""
     values = fields.get(table, np.zeros((0, 0)))
     if not isinstance(values, np.ndarray) or values.ndim != 2:
         raise GridError(f"{builder.name}: mpc.{table} is not a table of numbers.")
@@ -163,7 +166,7 @@ def _choose_references(builder: GridBuilder, kinds: dict[str, float]) -> None:
         if chosen != marked:
             builder.warn(f"No reference bus has a running generator, so bus {chosen[0]} is the reference.")
         elif not marked:
-            builder.warn("No bus is marked as the reference, so the largest generation is.")
+            builder.warn("No bus is marked as the reference, so the bus with the largest generation is used.")
     elif idle := [bus for bus in marked if bus not in running]:
         builder.warn(f"Bus {listing(idle)} has no running generator, so it is not used as a reference.")
     for bus in chosen:
@@ -196,20 +199,44 @@ def _add_branches(builder: GridBuilder, fields: Mapping[str, Any], base: float) 
 
 
 def _add_dc_lines(builder: GridBuilder, fields: Mapping[str, Any]) -> None:
-    n = 0
-    for place, (start, end, status, sent, received) in _rows(
-        builder, fields, "dcline", DCLINE, "F_BUS T_BUS BR_STATUS PF PT"
-    ):
+    """As in MATPOWER, a loss formula wins over the stored power at the receiving end."""
+    rows, n = list(_rows(builder, fields, "dcline", DCLINE, "F_BUS T_BUS BR_STATUS PF PT")), 0
+    table = fields.get("dcline", np.zeros((0, 0)))
+    optional = (np.nan_to_num(_optional(table, DCLINE, wanted)).tolist() for wanted in ("QF QT", "LOSS0 LOSS1"))
+    for (place, (start, end, status, sent, stored)), reactive, (fixed, share) in zip(rows, *optional, strict=True):
         if _status(status, place):
-            builder.add_transfer(_bus(start, place), _bus(end, place), sent, received or None)
+            ends = _bus(start, place), _bus(end, place)
+            builder.add_transfer(*ends, sent, sent - fixed - share * sent if fixed or share else stored or None)
+            for bus, injected in zip(ends, reactive, strict=True):
+                builder.nodes[bus].reactive_load -= injected
             n += 1
     note_hvdc(builder, n)
 
 
+def _add_powermodels_tables(builder: GridBuilder, fields: Mapping[str, Any], base: float) -> None:
+    n = 0
+    for place, (bus, active, reactive, status) in _rows(builder, fields, "storage", STORAGE, "BUS PS QS STATUS"):
+        if _status(status, place):
+            node = builder.node(_bus(bus, place), place.rpartition(": ")[2])
+            node.load += active
+            node.reactive_load += reactive
+            n += 1
+    if n:
+        builder.warn(f"The case has {count(n, 'storage unit')}. Each unit counts as a load of the power that it draws.")
+    rows = _rows(builder, fields, "switch", SWITCH, "F_BUS T_BUS STATE RATING STATUS")
+    for place, (start, end, state, rating, status) in rows:
+        link = Link(_bus(start, place), _bus(end, place), kind="switch", base_mva=base, resistance=0, reactance=0)
+        link.ratings, link.in_service = dict.fromkeys("ABC", rating), _status(state, place) and _status(status, place)
+        builder.add_link(link)
+
+
 def _note_other_fields(builder: GridBuilder, fields: Mapping[str, Any]) -> None:
     present = {name.partition(".")[0] for name, value in fields.items() if getattr(value, "size", 1)}
-    if elements := sorted(present & _NOT_MODELLED):
+    known = {name for name, width in _WIDTHS.items() if getattr(fields.get(name), "shape", (0, 0))[-1] == width}
+    if elements := sorted(present & (_NOT_MODELLED | _WIDTHS.keys()) - known):
         names = listing([f"mpc.{name}" for name in elements])
-        raise GridError(f"{builder.name}: cofail cannot model the elements in {names}, and will not drop them.")
-    if others := sorted(present - _HARMLESS - set(NEEDED)):
-        builder.warn(f"Not used: {listing([f'mpc.{name}' for name in others], 12)}.")
+        raise GridError(
+            f"{builder.name}: cofail cannot model the elements in {names}, and the flows would be wrong without them."
+        )
+    if others := sorted(present - _HARMLESS - known - set(NEEDED)):
+        builder.warn(f"These fields of the case are not used: {listing([f'mpc.{name}' for name in others], 12)}.")

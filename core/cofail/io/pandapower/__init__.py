@@ -1,1 +1,4 @@
-"""pandapower networks, under the model of `rundcpp`. A file is read as data: no module that it names is imported."""
+"""pandapower networks, under the models of `rundcpp` and `runpp`.
+
+A file is read as data: no module that it names is imported.
+"""

@@ -2,15 +2,28 @@
 
 import json
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 
+import numpy as np
+
 from cofail.errors import GridError
-from cofail.io.pandapower import transformers
-from cofail.io.pandapower.document import Tables
-from cofail.io.power import ROOT_3, guess_geographic, note_hvdc
+from cofail.io.pandapower.document import Net, class_name
+from cofail.io.pandapower.transformers import SIDES, Transformers, ignores_curves
+from cofail.io.power import (
+    BASE_MVA,
+    ROOT_3,
+    guess_geographic,
+    note_controls,
+    note_hvdc,
+    set_circuit,
+    set_ends,
+    set_voltage_limits,
+    with_stored_angles,
+)
 from cofail.io.records import Record
-from cofail.model.builder import Generator, GridBuilder, Link, Node, strength_of
+from cofail.model.builder import Generator, GridBuilder, Link, Node
 from cofail.model.grid import Grid
 from cofail.model.words import POWER, count, listing
 
@@ -19,37 +32,50 @@ _MODELLED = {
     *("ward", "xward", "asymmetric_load", "asymmetric_sgen", "gen", "sgen", "ext_grid"),
 }
 _NO_ACTIVE_POWER = {"svc", "ssc", "measurement", "controller"}
+_EXTERNAL = "external grid"
+_KINDS = {"l": "line", "t": "transformer", "t3": "transformer"}
 
 
-def grid_from_tables(tables: Tables, name: str) -> Grid:
-    return _Model(tables, name).grid()
+def grid_from_net(net: Net) -> Grid:
+    return _Model(net).grid()
 
 
 class _Model:
-    def __init__(self, tables: Tables, name: str) -> None:
-        self.tables, self.builder = tables, GridBuilder(name, POWER)
+    def __init__(self, net: Net) -> None:
+        self.net, self.builder = net, GridBuilder(net.name, POWER)
         switches = self.rows("switch")
         self.open = {(s.text("et"), s.text("element"), s.text("bus")) for s in switches if not s.flag("closed", True)}
-        steps = self.rows("trafo_characteristic_table")
-        self.steps = {(row.text("id_characteristic"), row.number("step")): row for row in steps}
+        self.results = {
+            table: {row.id: row for row in rows} for table, rows in net.tables.items() if table.startswith("res_")
+        }
+        self.transformers, self.as_pi = Transformers(net), net.parameters.text("trafo_model") == "pi"
+        self.angles: dict[str, float] = {}
 
     def grid(self) -> Grid:
         self.check_other_tables()
         self.add_buses()
         self.add_loads()
+        self.add_shunts()
+        self.add_ward_sources()
         self.add_generators()
         self.add_lines()
         self.add_transformers()
-        self.add_impedances_and_switches()
+        self.add_three_windings()
+        self.add_impedances()
+        self.add_switches()
         self.add_dc_lines()
+        self.note_controls()
         if any(len(link.ratings) > 1 for link in self.builder.links):
-            self.builder.warn("Rating set A is the rated current or power, and B is that times max_loading_percent.")
+            self.builder.warn(
+                "Rating set A holds each branch's rated current or power. Rating set B holds the same rating times "
+                "max_loading_percent."
+            )
             for link in self.builder.links:
                 link.ratings = {"B": link.ratings["A"], **link.ratings}
-        return self.builder.build(geographic=guess_geographic(self.builder))
+        return with_stored_angles(self.builder.build(geographic=guess_geographic(self.builder)), self.angles)
 
     def rows(self, table: str) -> list[Record]:
-        return self.tables.get(table, [])
+        return self.net.tables.get(table, [])
 
     def live(self, table: str) -> Iterator[Record]:
         return (row for row in self.rows(table) if row.flag("in_service", True))
@@ -59,21 +85,31 @@ class _Model:
             raise GridError(f"{row.place}: its {key} is '{row.text(key)[:60]}', which is not in the table of buses.")
         return self.builder.nodes[row.text(key)]
 
+    def result(self, table: str, row: Record, key: str, default: float) -> float:
+        """Read a value of the last power flow, if the network has one."""
+        found = self.results.get(f"res_{table}", {}).get(row.id)
+        return found.number(key, default) if found else default
+
     def check_other_tables(self) -> None:
-        for table in sorted(self.tables.keys() - _MODELLED - _NO_ACTIVE_POWER):
+        for table in sorted(self.net.tables.keys() - _MODELLED - _NO_ACTIVE_POWER - self.results.keys()):
             for row in self.live(table):
                 if any("bus" in str(column).split("_") for column in row.values):
-                    raise GridError(f"{row.place}: cofail cannot model this kind of element, and will not drop it.")
+                    raise GridError(
+                        f"{row.place}: cofail cannot model this kind of element, and the flows would be wrong "
+                        "without it. Take the element out of service, or replace it by loads."
+                    )
         if any("p_kw" in row.values for table in ("load", "gen", "sgen") for row in self.rows(table)[:1]):
             raise GridError(f"{self.builder.name} is from pandapower 1. Save it again with pandapower 2 or later.")
-        if n := sum(1 for _ in self.live("controller")):
-            self.builder.warn(f"{count(n, 'controller')} not run: taps and set points are taken as saved.")
 
     def add_buses(self) -> None:
         places = {row.id: row for row in self.rows("bus_geodata")}
         for row in self.rows("bus"):
             node = Node(row.id, name=row.text("name"), area=row.text("zone"), kv=row.positive("vn_kv"))
             node.in_service = row.flag("in_service", True)
+            set_voltage_limits(node, row.number("min_vm_pu", math.nan), row.number("max_vm_pu", math.nan))
+            if not math.isnan(self.result("bus", row, "q_mvar", math.nan)):  # a DC power flow leaves this empty
+                node.voltage = self.result("bus", row, "vm_pu", math.nan)
+                self.angles[node.id] = math.radians(self.result("bus", row, "va_degree", math.nan))
             with suppress(GridError, KeyError, TypeError, ValueError, RecursionError, OverflowError):  # only drawn
                 if row.id in places:
                     node.x, node.y = places[row.id].number("x"), places[row.id].number("y")
@@ -81,128 +117,268 @@ class _Model:
                     node.x, node.y = map(float, (json.loads(geo) if isinstance(geo, str) else geo)["coordinates"][:2])
             self.builder.add_node(node)
 
+    def add_load(self, row: Record, active: float, reactive: float) -> None:
+        bus, scaling = self.bus(row), row.stated("scaling", 1)
+        bus.load += active * scaling
+        bus.reactive_load += reactive * scaling
+
     def add_loads(self) -> None:
         for row in (*self.live("load"), *self.live("storage")):
-            self.bus(row).load += row.number("p_mw") * row.number("scaling", 1)
+            self.add_load(row, row.number("p_mw"), _ac(row, "q_mvar"))
         for row in self.live("motor"):
-            share = row.number("loading_percent") / row.positive("efficiency_percent")
-            self.bus(row).load += row.number("pn_mech_mw") * share * row.number("scaling", 1)
+            power = row.number("pn_mech_mw") * row.number("loading_percent") / row.positive("efficiency_percent")
+            cosine = row.number("cos_phi", 1)
+            self.add_load(row, power, abs(power) * math.tan(math.acos(cosine)) if 0 < cosine <= 1 else math.nan)
         for row in (*self.live("ward"), *self.live("xward")):
-            self.bus(row).load += row.number("ps_mw") + row.number("pz_mw")
-        steps = {(r.text("id_characteristic"), r.number("step")): r for r in self.rows("shunt_characteristic_table")}
-        for row in self.live("shunt"):
-            bus, step = self.bus(row), row.number("step", 1)
-            if not row.flag("step_dependency_table"):
-                power = row.number("p_mw") * step
-            elif (key := (row.text("id_characteristic_table"), step)) in steps:
-                power = steps[key].number("p_mw")
-            else:
-                raise GridError(f"{row.place}: shunt_characteristic_table has no row for its step.")
-            ratio = bus.kv / row.positive("vn_kv", bus.kv)
-            bus.load += power * ratio * ratio
+            self.add_load(row, row.number("ps_mw"), _ac(row, "qs_mvar"))
+        for table in ("svc", "ssc"):
+            for row in self.live(table):
+                self.add_load(row, 0, self.result(table, row, "q_mvar", 0))
         unbalanced = [
             (r, sign) for table, sign in (("load", 1), ("sgen", -1)) for r in self.live(f"asymmetric_{table}")
         ]
         for row, sign in unbalanced:
-            self.bus(row).load += sign * sum(row.number(f"p_{phase}_mw") for phase in "abc") * row.number("scaling", 1)
+            active = sum(row.number(f"p_{phase}_mw") for phase in "abc")
+            self.add_load(row, sign * active, sign * sum(_ac(row, f"q_{phase}_mvar") for phase in "abc"))
         if unbalanced:
-            self.builder.warn(f"{count(len(unbalanced), 'asymmetric element')}: taken as the sum of the three phases.")
-
-    def add_generators(self) -> None:
-        def add(row: Record, table: str, output: float) -> Generator:
-            least, most = (row.number(key, math.nan) for key in ("min_p_mw", "max_p_mw"))
-            unit = Generator(self.bus(row).id, output, least, most, name=row.text("name") or f"{table} {row.id}")
-            self.builder.add_generator(unit)
-            return unit
-
-        for table in ("gen", "sgen"):
-            for row in self.live(table):
-                add(row, table, row.number("p_mw") * row.number("scaling", 1))
-                self.bus(row).reference |= row.flag("slack")
-        whole = sum(abs(node.load) for node in self.builder.nodes.values())
-        whole += sum(abs(unit.output) for unit in self.builder.generators)
-        unlimited = []
-        for row in self.live("ext_grid"):
-            bus, unit = self.bus(row), add(row, "ext_grid", 0.0)
-            bus.reference, bus.angle = True, math.radians(row.number("va_degree", 0))
-            if not math.isfinite(unit.maximum):
-                unit.maximum = whole
-                unlimited.append(unit.name)
-        if unlimited:
-            self.builder.warn(f"No maximum is given for {listing(unlimited)}, so it is taken to cover any deficit.")
-        if not any(node.reference for node in self.builder.nodes.values()):
             self.builder.warn(
-                "There is no external grid or slack generator, so the largest generation is the reference."
+                f"The network has {count(len(unbalanced), 'asymmetric element')}. Each asymmetric load or generator "
+                "counts as the sum of its three phases."
             )
 
-    def add_link(self, row: Record, kind: str, ends: tuple[Node, Node], strength: float, rating: float) -> Link:
-        """`kind` is what a switch calls it: l, t or t3."""
+    def add_shunts(self) -> None:
+        for row in (*self.live("ward"), *self.live("xward")):
+            self.bus(row).conductance += row.number("pz_mw")
+            self.bus(row).susceptance -= _ac(row, "qz_mvar")
+        steps = {(r.text("id_characteristic"), r.number("step")): r for r in self.rows("shunt_characteristic_table")}
+        for row in self.live("shunt"):
+            bus, step, given = self.bus(row), row.stated("step", 1), row
+            if row.flag("step_dependency_table"):
+                if (key := (row.text("id_characteristic_table"), step)) not in steps:
+                    raise GridError(f"{row.place}: shunt_characteristic_table has no row for this step.")
+                step, given = 1, steps[key]
+            ratio = bus.kv / row.positive("vn_kv", bus.kv)
+            bus.conductance += given.number("p_mw") * step * ratio * ratio
+            bus.susceptance -= _ac(given, "q_mvar") * step * ratio * ratio
+
+    def add_ward_sources(self) -> None:
+        n_left_out = 0
+        for row in self.live("xward"):
+            bus = self.bus(row)
+            resistance, reactance = (row.number(key, 0) * BASE_MVA / bus.kv / bus.kv for key in ("r_ohm", "x_ohm"))
+            if math.isnan(bus.ward_voltage) and 0 < abs(resistance) + abs(reactance) < math.inf:
+                bus.ward_voltage, bus.ward_resistance, bus.ward_reactance = (
+                    row.number("vm_pu", 1),
+                    resistance,
+                    reactance,
+                )
+            else:
+                n_left_out += 1
+        note_controls(self.builder, wards=n_left_out)
+
+    def add_generators(self) -> None:
+        costs, curves = self.costs(), defaultdict(list)
+        for point in self.rows("q_capability_curve_table"):
+            curves[point.text("id_q_capability_curve")].append(point)
+        for table in ("gen", "sgen", "ext_grid"):
+            for row in self.rows(table):
+                is_on = row.flag("in_service", True)
+                if is_on or row.text("bus") in self.builder.nodes:
+                    unit = self.generator(table, row, is_on)
+                    unit.cost_polynomial, unit.cost_points = costs.get((table, row.id), ((), ()))
+                    if row.flag("reactive_capability_curve"):
+                        _follow_curve(unit, row, curves[row.text("id_q_capability_characteristic")])
+                    self.builder.add_generator(unit)
+        units = self.builder.generators
+        whole = sum(abs(node.load + node.conductance) for node in self.builder.nodes.values())
+        whole += sum(abs(unit.output) for unit in units if unit.in_service)
+        unlimited = [u for u in units if u.in_service and u.fuel == _EXTERNAL and not math.isfinite(u.maximum)]
+        for unit in unlimited:
+            unit.maximum = whole
+        if unlimited:
+            self.builder.warn(
+                f"The file gives no maximum output for {listing([unit.name for unit in unlimited])}. "
+                "An external grid with no maximum is assumed to cover any deficit."
+            )
+        if not any(node.reference for node in self.builder.nodes.values()):
+            self.builder.warn(
+                "The network has no external grid and no slack generator, so the bus with the largest generation "
+                "is the reference."
+            )
+
+    def generator(self, table: str, row: Record, is_on: bool) -> Generator:
+        bus, least, most = self.bus(row), row.number("min_p_mw", math.nan), row.number("max_p_mw", math.nan)
+        unit = Generator(bus.id, 0.0, least, most, row.text("name") or f"{table} {row.id}", in_service=is_on)
+        unit.min_reactive, unit.max_reactive = row.number("min_q_mvar", -math.inf), row.number("max_q_mvar", math.inf)
+        scaling = row.stated("scaling", 1) if is_on else row.number("scaling", 1)
+        if table == "sgen":
+            unit.reactive_output = _ac(row, "q_mvar") * scaling
+        else:
+            unit.setpoint = row.number("vm_pu", 1)
+        if table != "ext_grid":
+            unit.output = row.number("p_mw", None if is_on else 0) * scaling
+            unit.fuel = row.text("type") if row.text("type").lower() not in ("wye", "delta", "sync", "async") else ""
+            bus.reference |= is_on and row.flag("slack")
+        else:
+            unit.fuel = _EXTERNAL
+            if is_on:
+                bus.reference, bus.angle = True, math.radians(row.stated("va_degree", 0))
+        return unit
+
+    def costs(self) -> dict[tuple[str, str], tuple[tuple[float, ...], tuple[float, ...]]]:
+        """Give each element's polynomial or its points. A damaged cost is left out, since no flow depends on it."""
+        found: dict[tuple[str, str], tuple[tuple[float, ...], tuple[float, ...]]] = {}
+        for row in (*self.rows("poly_cost"), *self.rows("pwl_cost")):
+            with suppress(GridError, TypeError, ValueError, IndexError, KeyError, RecursionError, OverflowError):
+                key, given = (row.text("et"), row.text("element")), row.values.get("points")
+                if given is None:
+                    curve = tuple(row.number(name, 0) for name in ("cp2_eur_per_mw2", "cp1_eur_per_mw", "cp0_eur"))
+                elif row.text("power_type") != "q":
+                    pieces = json.loads(given) if isinstance(given, str) else given
+                    curve = (float(pieces[0][0]), float(pieces[0][0]) * float(pieces[0][2]))
+                    for low, high, price in pieces:
+                        curve += (float(high), curve[-1] + (float(high) - float(low)) * float(price))
+                else:
+                    continue
+                if all(map(math.isfinite, curve)):
+                    found[key] = (curve, ()) if given is None else ((), curve)
+        return found
+
+    def add_link(self, row: Record, kind: str, ends: tuple[Node, Node], rating: float) -> Link:
+        """`kind` is the table's name, or the code by which a switch refers to the table: l, t or t3."""
         ratings = {"A": rating}
         if (allowed := row.number("max_loading_percent", 100)) != 100:
             ratings["B"] = rating * allowed / 100
-        link = Link(ends[0].id, ends[1].id, strength, ratings, name=row.text("name"), kind=_KINDS.get(kind, kind))
-        link.in_service = row.flag("in_service", True) and not any((kind, row.id, end.id) in self.open for end in ends)
+        link = Link(ends[0].id, ends[1].id, ratings=ratings, name=row.text("name"), kind=_KINDS.get(kind, kind))
+        is_on, link.n_circuits = row.flag("in_service", True), row.positive("parallel", 1)
+        closed = [is_on and (kind, row.id, end.id) not in self.open for end in ends]
+        set_ends(link, *closed)
+        if kind == "l" and all(closed) and ends[0].in_service != ends[1].in_service:
+            link.energised_from = "start" if ends[0].in_service else "end"
         self.builder.add_link(link)
         return link
 
     def add_lines(self) -> None:
+        radians_per_second = 2 * math.pi * self.net.parameters.number("f_hz", 50)
         for row in self.rows("line"):
             ends, parallel = (self.bus(row, "from_bus"), self.bus(row, "to_bus")), row.positive("parallel", 1)
-            ohms = row.number("x_ohm_per_km") * row.number("length_km") / parallel
             rating = row.number("max_i_ka", 0) * row.number("df", 1) * parallel * ROOT_3 * ends[0].kv
-            link = self.add_link(row, "l", ends, strength_of(ohms, ends[0].kv * ends[0].kv), rating)
-            link.length = row.number("length_km")
+            link, km = self.add_link(row, "l", ends, rating), row.number("length_km")
+            with row.arithmetic():
+                base_ohms = ends[0].kv ** 2 / BASE_MVA
+                series = _complex(_ac(row, "r_ohm_per_km"), row.number("x_ohm_per_km"), km / parallel / base_ohms)
+            siemens = row.number("g_us_per_km", 0) * 1e-6, _ac(row, "c_nf_per_km") * 1e-9 * radians_per_second
+            half = _complex(*siemens, km * parallel * base_ohms / 2)
+            set_circuit(link, series, half, half)
+            link.length = km
 
     def add_transformers(self) -> None:
         for row in self.rows("trafo"):
             ends = self.bus(row, "hv_bus"), self.bus(row, "lv_bus")
+            size = row.number("sn_mva") * row.number("df", 1) * row.number("parallel", 1)
+            # pandapower limits the current of each winding, so a winding on a bus below its voltage carries less.
+            rating = size * min(ends[0].kv / row.positive("vn_hv_kv"), ends[1].kv / row.positive("vn_lv_kv"))
             with row.arithmetic():
-                model = transformers.two_winding(row, self.steps)
-                strength = model.strength(ends[0].kv, ends[1].kv)
-            rating = row.number("sn_mva") * row.number("df", 1) * row.number("parallel", 1)
-            self.add_link(row, "t", ends, strength, rating).shift = model.shift
+                link = self.add_link(row, "t", ends, rating)
+                self.transformers.two_winding(row).describe(link, ends[0].kv, ends[1].kv, as_pi=self.as_pi)
+        if ignored := [f"{t} {row.id}" for t in ("trafo", "trafo3w") for row in self.live(t) if ignores_curves(row)]:
+            self.builder.warn(
+                f"As in pandapower, the impedance curves of {listing(ignored)} are not used, because the table also "
+                "has the column tap_dependency_table."
+            )
+
+    def add_three_windings(self) -> None:
         for row in self.rows("trafo3w"):
-            buses = [self.bus(row, f"{side}_bus") for side in transformers.SIDES]
-            middle = Node(f"star:{row.id}", name=row.text("name"), kv=buses[0].kv, internal=True)
+            buses = [self.bus(row, f"{side}_bus") for side in SIDES]
+            middle = Node(f"star:{row.id}", name=row.text("name"), kv=buses[0].kv, internal=True, in_service=False)
             self.builder.add_node(middle)
             with row.arithmetic():
-                legs = transformers.three_winding(row, self.steps)
-                links = []
-                for side, bus, leg in zip(transformers.SIDES, buses, legs, strict=True):
+                for side, bus, leg in zip(SIDES, buses, self.transformers.three_winding(row), strict=True):
                     ends = (bus, middle) if side == "hv" else (middle, bus)
-                    link = self.add_link(row, "t3", ends, leg.strength(bus.kv, middle.kv), row.number(f"sn_{side}_mva"))
-                    link.name, link.shift = f"{row.text('name') or f'trafo3w {row.id}'}:{side}", leg.shift
-                    links.append(link.in_service and bus.in_service)
-            middle.in_service = any(links)
+                    rating = row.number(f"sn_{side}_mva") * bus.kv / row.positive(f"vn_{side}_kv")
+                    link = self.add_link(row, "t3", ends, rating)
+                    link.name = f"{row.text('name') or f'trafo3w {row.id}'}:{side}"
+                    leg.describe(link, ends[0].kv, ends[1].kv, as_pi=self.as_pi)
+                    middle.in_service |= link.in_service and bus.in_service
             if row.flag("tap_at_star_point") and not row.has("tap_step_degree") and row.number("tap_pos", 0):
                 self.builder.warn(
-                    f"trafo3w {row.id} has no tap_step_degree, so as in pandapower its tap has no effect."
+                    f"As in pandapower, the tap of trafo3w {row.id} has no effect without tap_step_degree."
                 )
 
-    def add_impedances_and_switches(self) -> None:
+    def add_impedances(self) -> None:
         for row in self.rows("impedance"):
-            ends, reactance = (self.bus(row, "from_bus"), self.bus(row, "to_bus")), row.number("xft_pu")
-            self.add_link(row, "impedance", ends, strength_of(reactance, row.positive("sn_mva")), 0)
-            if row.number("xtf_pu", reactance) != reactance:
-                self.builder.warn(f"impedance {row.id} is not symmetric. As in rundcpp, xft_pu counts both ways.")
+            link = self.add_link(row, "impedance", (self.bus(row, "from_bus"), self.bus(row, "to_bus")), 0)
+            link.base_mva = row.positive("sn_mva")
+            shunts = (complex(row.number(f"g{end}_pu", 0), row.number(f"b{end}_pu", 0)) for end in "ft")
+            set_circuit(link, complex(_ac(row, "rft_pu"), row.number("xft_pu")), *shunts)
+            if row.number("xtf_pu", link.reactance) != link.reactance:
+                self.builder.warn(f"Impedance {row.id} is not symmetric. As in rundcpp, xft_pu counts both ways.")
+
+    def add_switches(self) -> None:
         for row in self.rows("switch"):
             if row.text("et") not in ("b", *_KINDS):
                 raise GridError(f"{row.place}: its element type is '{row.text('et')[:60]}', and must be b, l, t or t3.")
             if row.text("et") == "b":
                 ends = self.bus(row), self.bus(row, "element")
-                ohms = max(row.number("z_ohm", 0), 0) / math.sqrt(5)  # pandapower takes R as twice X
-                rating = row.number("in_ka", 0) * ROOT_3 * ends[0].kv
-                link = self.add_link(row, "switch", ends, strength_of(ohms, ends[0].kv * ends[0].kv), rating)
+                link = self.add_link(row, "switch", ends, row.number("in_ka", 0) * ROOT_3 * ends[0].kv)
                 link.in_service = row.flag("closed", True)
+                with row.arithmetic():  # pandapower takes R as twice X
+                    size = max(row.number("z_ohm", 0), 0) * BASE_MVA / ends[0].kv ** 2
+                set_circuit(link, _complex(2, 1, size / math.sqrt(5)))
 
     def add_dc_lines(self) -> None:
         lines = list(self.live("dcline"))
         for row in lines:
             power = row.number("p_mw")
             start, end = [self.bus(row, "from_bus").id, self.bus(row, "to_bus").id][:: 1 if power > 0 else -1]
-            received = abs(power) * (1 - row.number("loss_percent", 0) / 100) - row.number("loss_mw", 0)
+            received = abs(power) * (1 - row.stated("loss_percent", 0) / 100) - row.stated("loss_mw", 0)
             self.builder.add_transfer(start, end, abs(power), received)
+            for side in ("from", "to"):
+                self.bus(row, f"{side}_bus").reactive_load += self.result("dcline", row, f"q_{side}_mvar", 0)
         note_hvdc(self.builder, len(lines))
 
+    def note_controls(self) -> None:
+        controllers = [class_name(row.values.get("object")) for row in self.live("controller")]
+        if controllers:
+            self.builder.warn(
+                f"The network has {count(len(controllers), 'controller')}. cofail runs no controller, so taps and "
+                "set points stay as they were saved."
+            )
+        n_taps, n_shunts = (sum(word in name for name in controllers) for word in ("Tap", "Shunt"))
+        sharing = [row for table in ("gen", "ext_grid") for row in self.live(table) if row.number("slack_weight", 0)]
+        note_controls(
+            self.builder,
+            taps=n_taps,
+            shunts=n_shunts,
+            controllers=len(controllers) - n_taps - n_shunts,
+            loads=sum(
+                any(row.number(key, 0) for key in row.values if key.startswith(("const_z", "const_i")))
+                for row in self.live("load")
+            ),
+            compensators=len([*self.live("svc"), *self.live("ssc")]),
+            slack=len(sharing) if self.net.parameters.flag("distributed_slack") else 0,
+            asymmetry=sum(
+                any(row.number(f"{part}tf_pu", 0) != row.number(f"{part}ft_pu", 0) for part in "rx")
+                for row in self.live("impedance")
+            ),
+        )
 
-_KINDS = {"l": "line", "t": "transformer", "t3": "transformer"}
+
+def _ac(row: Record, key: str) -> float:
+    """Read a value that only the AC model needs. An empty cell stays NaN, so that it stops only an AC study."""
+    return row.number(key, math.nan if key in row.values else 0)
+
+
+def _complex(real: float, imaginary: float, scale: float) -> complex:
+    """Scale each part alone, since a complex product would spread a NaN from one part to the other."""
+    return complex(real * scale, imaginary * scale)
+
+
+def _follow_curve(unit: Generator, row: Record, points: list[Record]) -> None:
+    """Take the reactive limits from a capability curve, at the generator's output."""
+    if points:
+        power = [point.number("p_mw") for point in points]
+        unit.min_reactive, unit.max_reactive = (
+            float(np.interp(row.number("p_mw", 0), power, [point.number(key) for point in points]))
+            for key in ("q_min_mvar", "q_max_mvar")
+        )

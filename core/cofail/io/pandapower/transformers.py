@@ -1,18 +1,18 @@
-"""A transformer's strength and phase shift at its present tap."""
+"""A transformer's circuit at its present tap."""
 
 import cmath
+import copy
 import math
 from dataclasses import dataclass
 
 from cofail.errors import GridError
-from cofail.io.power import star, t_model
+from cofail.io.pandapower.characteristics import value_at
+from cofail.io.pandapower.document import Net
+from cofail.io.power import BASE_MVA, set_circuit, set_dc_reactance, star, t_as_pi
 from cofail.io.records import Record
-from cofail.model.builder import strength_of
+from cofail.model.builder import Link
 
 SIDES = ("hv", "mv", "lv")
-
-Steps = dict[tuple[str, float], Record]
-"""The rows of `trafo_characteristic_table`, by characteristic and tap position."""
 
 
 @dataclass
@@ -22,65 +22,97 @@ class Equivalent:
     series: complex
     shunt: complex
     voltages: list[float]
-    """Rated, on its two sides, as moved by the taps."""
+    """The rated voltages of its two sides, as moved by the taps."""
     shift: float
     near: complex | None = None
+    """The part of the series impedance on the high-voltage side of the magnetising branch."""
 
     def tap(self, side: int, factor: complex) -> None:
         self.voltages[side] *= abs(factor)
         self.shift += cmath.phase(factor) * (-1 if side else 1)
 
-    def strength(self, first_kv: float, second_kv: float) -> float:
-        reactance = t_model(self.series, self.shunt, self.near).imag
-        return strength_of(reactance * self.voltages[0] * self.voltages[1], first_kv * second_kv)
+    def describe(self, link: Link, start_kv: float, end_kv: float, *, as_pi: bool) -> None:
+        """Give the link this circuit. `rundcpp` uses the T model even where the user's options choose π for AC."""
+        first, second = self.voltages[0] / start_kv, self.voltages[1] / end_kv
+        t_model, scale = t_as_pi(self.series, self.shunt, self.near), BASE_MVA * second**2
+        series, start, end = (self.series, self.shunt / 2, self.shunt / 2) if as_pi else t_model
+        set_circuit(link, series * scale, start / scale, end / scale, tap=first / second)
+        set_dc_reactance(link, t_model[0].imag * scale * link.tap)
+        link.shift = self.shift
 
 
-def two_winding(row: Record, steps: Steps) -> Equivalent:
-    step, parallel = _step(row, steps), row.positive("parallel", 1)
-    series = _impedance(step or row, "") / row.positive("sn_mva") / parallel
-    found = Equivalent(
-        series,
-        _magnetising(row, row.positive("sn_mva")) * parallel,
-        [row.positive("vn_hv_kv"), row.positive("vn_lv_kv")],
-        math.radians(row.number("shift_degree", 0)),
-        complex(
-            series.real * row.number("leakage_resistance_ratio_hv", 0.5),
-            series.imag * row.number("leakage_reactance_ratio_hv", 0.5),
-        ),
-    )
-    for changer in ("tap", "tap2"):
-        if (side := row.text(f"{changer}_side")) in ("hv", "lv"):
-            found.tap(side == "lv", _factor(row, changer, step if changer == "tap" else None))
-    return found
+class Transformers:
+    def __init__(self, net: Net) -> None:
+        steps = net.tables.get("trafo_characteristic_table", [])
+        self._steps = {(row.text("id_characteristic"), row.number("step")): row for row in steps}
+        self._curves = {row.id: row for row in net.tables.get("characteristic", [])}
+
+    def two_winding(self, row: Record) -> Equivalent:
+        step, parallel = self._step(row), row.positive("parallel", 1)
+        series = _impedance(step or self._on_curves(row), "") / row.positive("sn_mva") / parallel
+        found = Equivalent(
+            series,
+            _magnetising(row, row.positive("sn_mva")) * parallel,
+            [row.positive("vn_hv_kv"), row.positive("vn_lv_kv")],
+            _shift(row, "shift_degree"),
+            complex(
+                series.real * row.number("leakage_resistance_ratio_hv", 0.5),
+                series.imag * row.number("leakage_reactance_ratio_hv", 0.5),
+            ),
+        )
+        for changer in ("tap", "tap2"):
+            if (side := row.text(f"{changer}_side")) in ("hv", "lv"):
+                found.tap(side == "lv", _factor(row, changer, step if changer == "tap" else None))
+        return found
+
+    def three_winding(self, row: Record) -> list[Equivalent]:
+        """Give the leg from the high-voltage bus to the star point, and the legs from there to the other two buses."""
+        step, sizes = self._step(row), [row.positive(f"sn_{side}_mva") for side in SIDES]
+        given = [_impedance(step or self._on_curves(row), f"_{side}") for side in SIDES]
+        # For three windings, pandapower drops the sign of vk.
+        pairs = [complex(z.real, abs(z.imag)) / min(sizes[k], sizes[(k + 1) % 3]) for k, z in enumerate(given)]
+        legs = []
+        for side, size, series in zip(SIDES, sizes, star(*pairs), strict=True):
+            shunt = _magnetising(row, size) if side == (row.text("loss_side") or "hv") else 0j
+            voltages = [row.positive("vn_hv_kv"), row.positive(f"vn_{side}_kv")]
+            leg = Equivalent(series, shunt, voltages, _shift(row, f"shift_{side}_degree"))
+            if row.text("tap_side") == side:
+                factor = _factor(row, "tap", step)
+                if not row.flag("tap_at_star_point"):
+                    leg.tap(side != "hv", factor)
+                elif step or row.has("tap_step_degree"):  # pandapower applies no other tap at a star point
+                    leg.tap(side == "hv", 1 / factor)
+            legs.append(leg)
+        return legs
+
+    def _step(self, row: Record) -> Record | None:
+        if not row.flag("tap_dependency_table"):
+            return None
+        if (key := (row.text("id_characteristic_table"), row.number("tap_pos"))) not in self._steps:
+            raise GridError(f"{row.place}: trafo_characteristic_table has no row for this tap position.")
+        return self._steps[key]
+
+    def _on_curves(self, row: Record) -> Record:
+        """Give the row with the impedances that its curves have at the present tap."""
+        if not row.flag("tap_dependent_impedance") or ignores_curves(row):
+            return row
+        moved = copy.copy(row)
+        for key in row.values:
+            if key.startswith("vk") and key.endswith("_characteristic") and row.has(key):
+                if row.text(key) not in self._curves:
+                    raise GridError(f"{row.place}: {key} names a curve that the table 'characteristic' does not hold.")
+                value = value_at(self._curves[row.text(key)], row.number("tap_pos"))
+                moved.values = {**moved.values, key.removesuffix("_characteristic"): value}
+        return moved
 
 
-def three_winding(row: Record, steps: Steps) -> list[Equivalent]:
-    """From the high-voltage bus to the star point, and from there to the other two."""
-    step, sizes = _step(row, steps), [row.positive(f"sn_{side}_mva") for side in SIDES]
-    pairs = [_impedance(step or row, f"_{side}") / min(sizes[k], sizes[(k + 1) % 3]) for k, side in enumerate(SIDES)]
-    legs = []
-    for side, size, series in zip(SIDES, sizes, star(*pairs), strict=True):
-        shunt = _magnetising(row, size) if side == (row.text("loss_side") or "hv") else 0j
-        voltages = [row.positive("vn_hv_kv"), row.positive(f"vn_{side}_kv")]
-        leg = Equivalent(series, shunt, voltages, math.radians(row.number(f"shift_{side}_degree", 0)))
-        if row.text("tap_side") == side:
-            factor = _factor(row, "tap", step)
-            if not row.flag("tap_at_star_point"):
-                leg.tap(side != "hv", factor)
-            elif step or row.has("tap_step_degree"):  # pandapower applies no other tap at a star point
-                leg.tap(side == "hv", 1 / factor)
-        legs.append(leg)
-    return legs
+def ignores_curves(row: Record) -> bool:
+    """pandapower does not use a transformer's curves once its table has the column that replaced them."""
+    return row.flag("tap_dependent_impedance") and "tap_dependency_table" in row.values
 
 
-def _step(row: Record, steps: Steps) -> Record | None:
-    if row.flag("tap_dependent_impedance"):
-        raise GridError(f"{row.place}: its impedance follows a spline. Save the network again with pandapower 3.")
-    if not row.flag("tap_dependency_table"):
-        return None
-    if (key := (row.text("id_characteristic_table"), row.number("tap_pos"))) not in steps:
-        raise GridError(f"{row.place}: trafo_characteristic_table has no row for its tap position.")
-    return steps[key]
+def _shift(row: Record, key: str) -> float:
+    return math.radians(row.stated(key, 0) if row.flag("in_service", True) else row.number(key, 0))
 
 
 def _impedance(row: Record, side: str) -> complex:
@@ -94,7 +126,7 @@ def _magnetising(row: Record, size: float) -> complex:
 
 
 def _factor(row: Record, changer: str, step: Record | None) -> complex:
-    """What the tap multiplies its side's voltage by."""
+    """Compute the factor by which the tap multiplies the voltage of its side."""
     if step:
         return cmath.rect(step.number("voltage_ratio"), math.radians(step.number("angle_deg")))
     if f"{changer}_changer_type" in row.values:

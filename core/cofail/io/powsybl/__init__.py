@@ -1,1 +1,1 @@
-"""CGMES, UCTE and XIIDM, imported by pypowsybl behind our own checks."""
+"""CGMES, UCTE, XIIDM and JIIDM, imported by pypowsybl behind our own checks."""

@@ -20,7 +20,7 @@ _NAMED = re.compile(r"""rdf:about=["']#?(?:urn:uuid:)?_?([^"']*+)""")
 
 
 def equipment(name: str, files: Sequence[File]) -> dict[str, str]:
-    """The class of everything that carries or injects power, by id."""
+    """Find the class of everything that carries or injects power, by id."""
     found, with_values = dict[str, str](), set[str]()
     for file in files:
         text = decode(file.data)
@@ -41,4 +41,4 @@ def check_converted(name: str, expected: dict[str, str], network: Any, log: Sequ
     if lost := [key for key in expected if key not in known and unquote_plus(key) not in known]:
         why = next((f" PowSyBl says: {remark[:300]}" for remark in log if lost[0] in remark), "")
         names = listing([f"{expected[key]} {key}" for key in lost], 3)
-        raise GridError(f"{name}: {names} could not be imported, and cofail will not drop it.{why}")
+        raise GridError(f"{name}: {names} could not be imported, and the flows would be wrong without it.{why}")

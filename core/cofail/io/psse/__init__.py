@@ -1,5 +1,17 @@
-"""PSS/E RAW, revisions 32 to 35."""
+"""PSS/E cases: RAW of revisions 29 to 35, and RAWX."""
 
-from cofail.io.psse.model import read_raw
+from typing import Any
 
-__all__ = ["read_raw"]
+from cofail.io.psse.model import grid_from_case
+from cofail.io.psse.rawx import case_from_json
+from cofail.io.psse.sections import case_from_text
+from cofail.io.source import Limits
+from cofail.model.grid import Grid
+
+
+def read_raw(data: bytes, name: str, limits: Limits) -> Grid:
+    return grid_from_case(case_from_text(data, name, limits))
+
+
+def read_rawx(document: dict[str, Any], name: str, limits: Limits) -> Grid:
+    return grid_from_case(case_from_json(document, name, limits))

@@ -1,156 +1,209 @@
-"""From RAW records to a grid."""
+"""From the records of a PSS/E case to a grid."""
 
 import math
 
 from cofail.errors import GridError
-from cofail.io.power import note_hvdc, rating_sets
-from cofail.io.psse.sections import Line, Raw
+from cofail.io.power import note_controls, rating_sets, reactive_share, set_circuit, set_voltage_limits
+from cofail.io.psse.case import Case, Line
+from cofail.io.psse.hvdc import add_dc_lines
 from cofail.io.psse.substations import Terminals
 from cofail.io.psse.transformers import add_transformers
-from cofail.io.source import Limits
-from cofail.io.text import decode
-from cofail.model.builder import Generator, GridBuilder, Link, Node, strength_of
+from cofail.model.builder import Generator, GridBuilder, Link, Node
 from cofail.model.grid import Grid
 from cofail.model.words import POWER, count, listing
 
 
-def read_raw(data: bytes, name: str, limits: Limits) -> Grid:
-    raw, builder = Raw(decode(data), name, limits), GridBuilder(name, POWER)
-    kinds = _add_buses(builder, raw)
-    terminals = Terminals(builder, raw)
-    _add_loads(builder, raw, terminals)
-    _add_generators(builder, raw, terminals, kinds)
-    _add_branches(builder, raw, terminals)
-    add_transformers(builder, raw, terminals)
-    _add_facts(builder, raw, terminals)
+def grid_from_case(case: Case) -> Grid:
+    for line in case.lines("GNE"):
+        raise GridError(f"{line.place}: cofail cannot model GNE devices, and the flows would be wrong without them.")
+    builder = GridBuilder(case.name, POWER)
+    builder.warnings += case.warnings
+    kinds = _add_buses(builder, case)
+    terminals = Terminals(builder, case)
+    _add_loads(builder, case, terminals)
+    _add_shunts(builder, case, terminals)
+    _add_generators(builder, case, terminals, kinds)
+    _add_branches(builder, case, terminals)
+    add_transformers(builder, case, terminals)
+    _add_facts(builder, case, terminals)
     switched = {frozenset((link.start, link.end)) for link in builder.links if link.kind == "switch"}
     for tie in terminals.ties:
         if frozenset((tie.start, tie.end)) not in switched:
             builder.add_link(tie)
-    _add_dc_lines(builder, raw, terminals)
-    if 3 not in kinds.values():
-        builder.warn("No bus is marked as the swing bus, so the largest generation is the reference.")
-    return builder.build(geographic=bool(raw.substations))
-
-
-def _add_buses(builder: GridBuilder, raw: Raw) -> dict[str, int]:
-    kinds = {}
-    for line in raw.lines("bus"):
-        kinds[line.bus(0)] = kind = line.code(3, "the bus type", 1, range(1, 5))
-        area, kv = line.text(4, "1"), line.number(2, "BASKV", 0)
-        node = Node(
-            line.bus(0),
-            name=" ".join(line.text(1).split()),
-            area=area,
-            kv=kv if kv > 0 else math.nan,
-            reference=kind == 3,
-            angle=math.radians(line.number(8, "VA", 0)),
-            in_service=kind != 4,
+    add_dc_lines(builder, case, terminals)
+    areas = case.lines("area")
+    note_controls(builder, areas=sum(line.text(1, "0") != "0" for line in areas) if len(areas) > 1 else 0)
+    if case.is_change:
+        if not builder.links:
+            raise GridError(f"{case.name} holds changes to another case (IC = 1), and no branch. Save the whole case.")
+        builder.warn(
+            "The header marks the file as changes to another case (IC = 1). The file defines every bus that it uses, "
+            "so it is read as a whole case. Check that no part of the grid is missing."
         )
+    if 3 not in kinds.values():
+        builder.warn("No bus is marked as the swing bus, so the bus with the largest generation is the reference.")
+    return builder.build(geographic=bool(case.substations))
+
+
+def _add_buses(builder: GridBuilder, case: Case) -> dict[str, int]:
+    """Give each bus's type. Up to revision 30, the record of a bus also holds its shunt."""
+    kinds, is_old = {}, case.revision <= 30
+    for line in case.lines("bus"):
+        kv = line.number(2, "BASKV", 0)
+        node = Node(line.bus(0), name=" ".join(line.text(1).split()), kv=kv if kv > 0 else math.nan)
+        kinds[node.id] = kind = line.code(3, "the bus type", 1, range(1, 5))
+        node.reference, node.in_service, node.area = kind == 3, kind != 4, line.text(6 if is_old else 4, "1")
+        node.voltage, node.angle = line.number(7 + is_old, "VM", 1), math.radians(line.number(8 + is_old, "VA", 0))
+        if case.revision >= 33:
+            set_voltage_limits(node, line.number(10, "NVLO", math.nan), line.number(9, "NVHI", math.nan))
         builder.add_node(node)
     return kinds
 
 
-def _add_loads(builder: GridBuilder, raw: Raw, terminals: Terminals) -> None:
-    n_dependent = n_machines = 0
-    for line in raw.lines("load"):
+def _add_loads(builder: GridBuilder, case: Case, terminals: Terminals) -> None:
+    n_active = n_dependent = n_machines = 0
+    for line in case.lines("load"):
         node = terminals.node(line, line.bus(0), "load", line.text(1, "1"))
         if line.on(2):
-            dependent = line.number(7, "IP", 0) + line.number(9, "YP", 0)
-            node.load += line.number(5, "PL", 0) + dependent
-            n_dependent += bool(dependent)
-            if raw.revision >= 34 and line.code(16, "DGENF", 0):
+            active = line.number(7, "IP", 0) + line.number(9, "YP", 0)
+            reactive = line.number(8, "IQ", 0) - line.number(10, "YQ", 0)  # an inductive load has a negative YQ
+            node.load += line.number(5, "PL", 0) + active
+            node.reactive_load += line.number(6, "QL", 0) + reactive
+            n_active, n_dependent = n_active + bool(active), n_dependent + bool(active or reactive)
+            if case.revision >= 34 and line.code(16, "DGENF", 0):
                 node.load -= line.number(14, "DGENP", 0)
-    for line in raw.lines("fixed shunt"):
-        terminals.node(line, line.bus(0), "fixed shunt", line.text(1, "1")).load += line.number(3, "GL", 0) * line.on(2)
-    for line in raw.lines("induction machine"):
+                node.reactive_load -= line.number(15, "DGENQ", 0)
+    for line in case.lines("induction machine"):
         if line.on(2):
             terminals.node(line, line.bus(0), "induction machine", line.text(1, "1")).load += line.number(13, "PSET")
             n_machines += 1
-    if n_dependent:
-        builder.warn(f"{count(n_dependent, 'load')} with a voltage-dependent part: taken at nominal voltage.")
+    if n_active:
+        builder.warn(
+            f"The case has {count(n_active, 'voltage-dependent load')}. Each such load draws the power that it has at "
+            "nominal voltage."
+        )
     if n_machines:
-        builder.warn(f"{count(n_machines, 'induction machine')}: taken as a load of the scheduled power.")
+        builder.warn(
+            f"The case has {count(n_machines, 'induction machine')}. Each machine counts as a load of its "
+            "scheduled power."
+        )
+    note_controls(builder, loads=n_dependent, machines=n_machines)
 
 
-def _add_generators(builder: GridBuilder, raw: Raw, terminals: Terminals, kinds: dict[str, int]) -> None:
-    shift, at_loads = raw.revision >= 35, []
-    for line in raw.lines("generator"):
+def _add_shunts(builder: GridBuilder, case: Case, terminals: Terminals) -> None:
+    for line in case.lines("bus") if case.revision <= 30 else ():
+        node = builder.nodes[line.bus(0)]
+        node.conductance, node.susceptance = line.number(4, "GL", 0), line.number(5, "BL", 0)
+    for line in case.lines("fixed shunt"):
+        node = terminals.node(line, line.bus(0), "fixed shunt", line.text(1, "1"))
+        if line.on(2):
+            node.conductance += line.number(3, "GL", 0)
+            node.susceptance += line.number(4, "BL", 0)
+    n_switched, has_id = 0, case.revision >= 35
+    at = {29: 6, 30: 7, 31: 7, 35: 11}.get(case.revision, 9)
+    for line in case.lines("switched shunt"):
+        node = terminals.node(line, line.bus(0), "switched shunt", line.text(1, "1") if has_id else "1")
+        if case.revision < 32 or line.on(3 + has_id):
+            # A file that names no revision may be of revision 29, where the name of a device stands in place of RMPCT.
+            is_29 = case.revision == 30 and not line.text(5)[:1].isdigit() and line.text(6)
+            node.susceptance += line.number(at - bool(is_29), "BINIT", 0)
+            n_switched += bool(line.code(1 + has_id, "MODSW", 1))
+    note_controls(builder, shunts=n_switched)
+
+
+def _add_generators(builder: GridBuilder, case: Case, terminals: Terminals, kinds: dict[str, int]) -> None:
+    extra, at_loads, n_remote = case.revision >= 35, [], 0
+    is_solved = len({node.angle for node in builder.nodes.values()}) > 1
+    for line in case.lines("generator"):
         bus, name = line.bus(0), line.text(1, "1")
         node = terminals.node(line, bus, "generator", name)
-        if line.on(14 + shift):
-            most, least = (line.number(k + shift, "a limit", math.nan) for k in (16, 17))
-            # ±9999 are the defaults of PSS/E, for a limit that nobody gave.
-            most, least = (math.nan if abs(limit) == 9999 else limit for limit in (most, least))
-            builder.add_generator(Generator(node.id, line.number(2, "PG", 0), least, most, f"{bus}/{name}"))
-            at_loads += [f"{bus}/{name}"] * (kinds[bus] == 1)
+        most, least = (line.number(k + extra, "a limit", math.nan) for k in (16, 17))
+        # ±9999 are the defaults of PSS/E, for a limit that nobody gave.
+        most, least = (math.nan if abs(limit) == 9999 else limit for limit in (most, least))
+        unit = Generator(node.id, line.number(2, "PG", 0), least, most, f"{bus}/{name}", line.on(14 + extra))
+        _set_reactive(unit, line, case.revision, regulates=kinds[bus] != 1)
+        if line.text(7, "0") not in ("0", bus) and kinds[bus] == 2 and not math.isnan(unit.setpoint):
+            # The generator's own voltage in the stored solution is the one that met the remote set point.
+            unit.setpoint = node.voltage if is_solved and node.voltage > 0 else unit.setpoint
+            n_remote += unit.in_service
+        builder.add_generator(unit)
+        if unit.in_service and kinds[bus] == 1:
+            at_loads.append(unit.name)
     if at_loads:
-        builder.warn(f"Generator {listing(at_loads)} is in service at a load bus (type 1), and its output is counted.")
+        builder.warn(
+            f"Generator {listing(at_loads)} is in service at a load bus (type 1). Its output is counted all the same."
+        )
+    note_controls(builder, remote=n_remote)
 
 
-def _link(line: Line, terminals: Terminals, strength: float, ratings: range) -> Link:
+def _set_reactive(unit: Generator, line: Line, revision: int, *, regulates: bool) -> None:
+    unit.reactive_output, unit.setpoint = line.number(3, "QG", 0), line.number(6, "VS", 1) if regulates else math.nan
+    most, least = line.number(4, "QT", 9999), line.number(5, "QB", -9999)
+    unit.min_reactive, unit.max_reactive = -math.inf if least == -9999 else least, math.inf if most == 9999 else most
+    at = 28 if revision >= 35 else 26
+    # A wind machine of mode 2 takes its limits from its power factor, and one of mode 3 its fixed output.
+    if revision >= 31 and (mode := line.number(at, "WMOD", 0)) in (2, 3):
+        reactive = unit.output * reactive_share(line.number(at + 1, "WPF", 1))
+        unit.min_reactive, unit.max_reactive = -abs(reactive), abs(reactive)
+        if mode == 3:
+            unit.reactive_output, unit.setpoint = reactive, math.nan
+
+
+def _link(case: Case, line: Line, terminals: Terminals, ratings: range) -> Link:
     start, end, circuit = line.bus(0), line.bus(1), line.text(2, "1")
     return Link(
         terminals.node(line, start, "branch", circuit, end).id,
         terminals.node(line, end, "branch", circuit, start).id,
-        strength,
-        rating_sets(line.number(k, "a rating", 0) for k in ratings),
+        ratings=rating_sets(line.number(k, "a rating", 0) for k in ratings),
         circuit=circuit,
+        base_mva=case.base,
     )
 
 
-def _add_branches(builder: GridBuilder, raw: Raw, terminals: Terminals) -> None:
-    ratings = range(6, 9) if raw.revision < 34 else range(7, 19)
-    for line in raw.lines("branch"):
-        link, after = _link(line, terminals, strength_of(line.number(4, "X"), raw.base), ratings), ratings.stop
-        link.name = " ".join(line.text(6).split()) if raw.revision >= 34 else ""
-        link.in_service, link.length = line.on(after + 4), line.number(after + 6, "LEN", 0) or math.nan
+def _add_branches(builder: GridBuilder, case: Case, terminals: Terminals) -> None:
+    ratings = range(6, 9) if case.revision < 34 else range(7, 19)
+    for line in case.lines("branch"):
+        link, after = _link(case, line, terminals, ratings), ratings.stop
+        link.resistance, link.reactance = line.number(3, "R", 0), line.number(4, "X")
+        link.charging, link.in_service = line.number(5, "B", 0), line.on(after + 4)
+        link.name = " ".join(line.text(6).split()) if case.revision >= 34 else ""
+        link.length = line.number(after + 5 + (case.revision > 30), "LEN", 0) or math.nan
+        link.start_conductance, link.start_susceptance, link.end_conductance, link.end_susceptance = (
+            line.number(after + k, name, 0) for k, name in enumerate(("GI", "BI", "GJ", "BJ"))
+        )
         builder.add_link(link)
-        for end, at in ((link.start, after), (link.end, after + 2)):
-            builder.nodes[end].load += line.number(at, "a shunt conductance", 0) * raw.base * link.in_service
-    for line in raw.lines("switching device"):
-        link = _link(line, terminals, math.inf, range(4, 16))
+        for end, conductance in ((link.start, link.start_conductance), (link.end, link.end_conductance)):
+            # The DC model counts this conductance as load at the bus. In AC it belongs to the line alone.
+            builder.nodes[end].conductance += conductance * case.base * link.in_service
+            builder.nodes[end].ac_conductance -= conductance * case.base * link.in_service
+    if case.revision <= 30 and builder.links and not any(link.in_service for link in builder.links):
+        raise GridError(
+            f"{case.name} has no line in service when read as revision {case.revision} of PSS/E RAW, so it may be "
+            "older. Export the case as revision 29 to 35."
+        )
+    for line in case.lines("switching device"):
+        link = _link(case, line, terminals, range(4, 16))
         link.name, link.kind = " ".join(line.text(20).split()), "switch"
         link.in_service = line.code(16, "the status", 1, range(3)) > 0
+        set_circuit(link, 0j)
         builder.add_link(link)
 
 
-def _add_facts(builder: GridBuilder, raw: Raw, terminals: Terminals) -> None:
-    """One with no series element moves only reactive power."""
-    for line in raw.lines("FACTS"):
-        name, mode = line.text(0), line.code(3, "MODE", 1)
-        if not (mode and line.code(2, "J", 0)):
+def _add_facts(builder: GridBuilder, case: Case, terminals: Terminals) -> None:
+    """A device with no series element moves only reactive power."""
+    n_shunts = 0
+    for line in case.lines("FACTS"):
+        name, mode, is_series = line.text(0), line.code(3, "MODE", 1), line.code(2, "J", 0)
+        n_shunts += bool(mode and (not is_series or line.number(7, "SHMX", 0)))
+        if not (mode and is_series):
             continue
         if mode not in (2, 3):
             raise GridError(
-                f"{line.place}: the FACTS device {name} controls its own flow (mode {mode}). cofail cannot model "
-                "that, and will not drop it. Give it a constant impedance (mode 3) or take it out of service."
+                f"{line.place}: the FACTS device {name} controls its own flow (mode {mode}), which cofail cannot "
+                "model. Give the device a constant impedance (mode 3), or take it out of service."
             )
         start, end = (terminals.node(line, line.bus(k), "FACTS", name).id for k in (1, 2))
-        strength = strength_of(line.number(17, "SET2", 0) if mode == 3 else 0, raw.base)
-        builder.add_link(Link(start, end, strength, {"A": line.number(12, "IMX", 0)}, name=name, kind="facts"))
-
-
-def _add_dc_lines(builder: GridBuilder, raw: Raw, terminals: Terminals) -> None:
-    transfers = []
-    for head, *ends in raw.records["two-terminal DC"]:
-        if mode := head.code(1, "MDC", 0, range(3)):
-            scale = 1 if mode == 1 else head.number(4, "VSCHD") / 1000  # amperes times kV
-            transfers.append((head, ends, abs(head.number(3, "SETVL")) * scale))
-    for head, *ends in raw.records["VSC DC"]:
-        kinds = [end.code(1, "TYPE", None, range(3)) for end in ends]
-        if head.on(1) and all(kinds):
-            if sorted(kinds) != [1, 2]:
-                raise GridError(f"{head.place}: one converter must hold the DC voltage and the other the power.")
-            fed = ends[kinds.index(2)].number(3, "DCSET")  # into the AC grid
-            transfers.append((head, ends, fed if kinds[1] == 2 else -fed))
-    for head, ends, sent in transfers:
-        start, end = (terminals.node(line, line.bus(0), "DC", head.text(0)).id for line in ends)
-        builder.add_transfer(start, end, sent)
-    note_hvdc(builder, len(transfers))
-    for head in raw.lines("multi-terminal DC"):
-        if head.code(4, "MDC", 0):
-            raise GridError(
-                f"{head.place}: cofail cannot model the multi-terminal DC line {head.text(0)}, and will not drop it. "
-                "Block it, and enter its converters' power as loads."
-            )
+        link = Link(start, end, ratings={"A": line.number(12, "IMX", 0)}, name=name, kind="facts", base_mva=case.base)
+        set_circuit(link, complex(line.number(16, "SET1", 0), line.number(17, "SET2", 0)) if mode == 3 else 0j)
+        builder.add_link(link)
+    note_controls(builder, compensators=n_shunts)

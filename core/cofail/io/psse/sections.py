@@ -1,161 +1,174 @@
-"""A RAW file as sections of records of fields."""
+"""The syntax of RAW files."""
 
-import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from cofail.errors import GridError
+from cofail.io.psse.case import Case, Line, Substation
 from cofail.io.source import Limits
+from cofail.io.text import count_lines, decode, lines_of
 from cofail.model.names import shorten
-
-REVISIONS = (32, 33, 34, 35)
 
 _ORDER = (
     *("bus", "load", "fixed shunt", "generator", "branch", "switching device", "transformer", "area"),
-    *("two-terminal DC", "VSC DC", "impedance correction", "multi-terminal DC", "multi-section line", "zone"),
-    *("inter-area transfer", "owner", "FACTS", "switched shunt", "GNE", "induction machine", "substation"),
+    *("two-terminal DC", "VSC DC", "early switched shunt", "impedance correction", "multi-terminal DC"),
+    *("multi-section line", "zone", "inter-area transfer", "owner", "FACTS", "switched shunt", "GNE"),
+    *("induction machine", "substation"),
 )
-_SINCE = {"switching device": 34, "induction machine": 33, "substation": 34}
-_FIELD = re.compile(r"""\s*+(?:'([^']*)'|"([^"]*)"|([^\s,/'"]+))?\s*+(,|/.*)?""")
+_SINCE = {"fixed shunt": 31, "switched shunt": 31, "GNE": 32, "induction machine": 33}
+_SINCE |= {"switching device": 34, "substation": 34}
+_OFTEN_OMITTED = ("GNE", "induction machine", "substation")
+
+# A name may hold a quotation mark, as in 'KING'S MILL'. So a quoted field ends only at a mark that a separator
+# follows. The first pattern takes only a comma as such a separator, and the second a blank too.
+_FIELDS = [
+    re.compile(rf"""\s*+(?:'(.{{0,200}}?)'(?={end})|"(.{{0,200}}?)"(?={end})|([^\s,/'"]+))?\s*+(,|/.*)?""")
+    for end in (r"\s*+(?:[,/]|$)", r"[\s,/]|$")
+]
+_PLAIN_FIELD = re.compile(r"""\s*+(?:'([^']*)'|"([^"]*)"|([^\s,/'"]+))?(?=[\s,/]|$)\s*+(,|/.*)?""")
+_TOUCHING_FIELD = re.compile(r"""\s*+(?:'([^']*)'|"([^"]*)"|([^\s,/'"]+))?\s*+(,|/.*)?""")
+_BUS_RECORD = re.compile(r"""\s*+\d++[\s,]++['"].*['"][\s,]++[\d.eE+]++[\s,]++[1-4]\s*+(?:[,/\s].*)?""")
+_SECTION_END = re.compile(rb"[\n\r][ \t]*+0[ \t]*+(?=[/\n\r])")
 
 
-class Line:
-    """A field that is left out, or left empty between two commas, has its default."""
+def case_from_text(data: bytes, name: str, limits: Limits) -> Case:
+    _check_size(data, name, limits)
+    return _Reader(decode(data), name).read()
 
-    __slots__ = ("fields", "place")
 
-    def __init__(self, text: str, place: str) -> None:
-        self.place, self.fields, at = place, list[str](), 0
-        while at < len(text):
-            found = _FIELD.match(text, at)
-            assert found
-            if found.end() == at:
-                raise GridError(f"{place}: a quotation mark is not closed.")
+def _check_size(data: bytes, name: str, limits: Limits) -> None:
+    """Refuse a huge file before any of it is parsed."""
+    limits.count((n_lines := count_lines(data)) // 5, name)
+    start = 0
+    for found in _SECTION_END.finditer(data) if n_lines > limits.elements else ():
+        limits.count(count_lines(data, start, found.end()), name, "lines in one section")
+        start = found.end()
+    limits.count(count_lines(data, start), name, "lines in one section")
+
+
+def split(text: str, place: str) -> Line:
+    """Split a line into its fields. Commas and blanks both separate fields, and a slash starts a comment."""
+    for pattern in (_PLAIN_FIELD, *_FIELDS, _TOUCHING_FIELD):
+        fields, at = [], 0
+        while at < len(text) and (found := pattern.match(text, at)) and found.end() > at:
             value = found[1] if found[1] is not None else found[2] if found[2] is not None else found[3]
             if value is not None or found[4] == ",":
-                self.fields.append((value or "").strip())
+                fields.append((value or "").strip())
             at = found.end()
-
-    def text(self, at: int, default: str = "") -> str:
-        return (self.fields[at] if at < len(self.fields) else "") or default
-
-    def number(self, at: int, name: str, default: float | None = None) -> float:
-        if not (text := self.text(at)):
-            if default is None:
-                raise GridError(f"{self.place}: {name} is missing.")
-            return default
-        try:
-            value = float(text.upper().replace("D", "E").replace("_", " "))
-        except ValueError:
-            value = math.nan
-        if not abs(value) < 1e30:
-            raise GridError(f"{self.place}: {name} is '{shorten(text)}', which is not a number.")
-        return value
-
-    def code(self, at: int, name: str, default: int | None = None, allowed: range | None = None) -> int:
-        value = self.number(at, name, default)
-        if value != int(value) or (allowed and int(value) not in allowed):
-            wanted = f"from {allowed[0]} to {allowed[-1]}" if allowed else "a whole number"
-            raise GridError(f"{self.place}: {name} is {value:g}, and must be {wanted}.")
-        return int(value)
-
-    def on(self, at: int, default: int = 1) -> bool:
-        return bool(self.code(at, "the status", default, range(2)))
-
-    def bus(self, at: int) -> str:
-        """A minus sign only marks the metered end."""
-        return str(abs(self.code(at, "the bus number")))
+        if at == len(text):
+            return Line(fields, place)
+    raise GridError(f"{place}: a quotation mark is not closed.")
 
 
-@dataclass(frozen=True)
-class Substation:
-    head: Line
-    nodes: list[Line]
-    switches: list[Line]
-    terminals: list[Line]
+class _Reader:
+    def __init__(self, text: str, name: str) -> None:
+        self._name, self._section, self._waiting, self._ended = name, "header", list[Line](), False
+        self._lines = ((n, line) for n, line in enumerate(lines_of(text), 1) if not line.lstrip().startswith("@!"))
+        self._text = text
 
-
-class Raw:
-    """`records[section]` lists each record's lines."""
-
-    def __init__(self, text: str, name: str, limits: Limits) -> None:
-        self.name, self._limits = name, limits
-        limits.count(text.count("\n") // 5, name)
-        self._lines = ((n, line) for n, line in enumerate(text.split("\n"), 1) if not line.lstrip().startswith("@!"))
-        self._section, self._waiting, self.ended = "header", list[Line](), False
-        self._read_header()
-        self.records: dict[str, list[list[Line]]] = {section: [] for section in _ORDER}
-        self.substations: list[Substation] = []
+    def read(self) -> Case:
+        case = self._read_header()
         for section in _ORDER:
-            if self.revision >= _SINCE.get(section, 0) and not self.ended:
-                self._section = section
-                self._read_section(section)
-        self._section = ""
-        while not self.ended and (line := self._next()):
+            is_early = section == "early switched shunt"
+            if self._ended or case.revision < _SINCE.get(section, 0) or (is_early and case.revision > 30):
+                continue
+            self._section = section.removeprefix("early ")
+            if section in _OFTEN_OMITTED and not self._peek():
+                break
+            self._read_section(case, self._section)
+        while not self._ended and (line := self._next()):
             if line.fields[0].upper() not in ("Q", "0"):
-                raise GridError(f"{line.place}: there is data after the last section of revision {self.revision}.")
-            self.ended = line.fields[0] != "0"
+                raise GridError(f"{line.place}: there is data after the last section of revision {case.revision}.")
+            self._ended = line.fields[0] != "0"
+        if not self._ended and case.revision > 30:
+            case.warnings.append(
+                "The file does not end with the usual line 'Q'. Its network data is complete, but if the file was cut "
+                "short, any GNE devices, induction machines or substations are missing."
+            )
+        return case
 
-    def lines(self, section: str) -> list[Line]:
-        return [record[0] for record in self.records[section]]
-
-    def _read_header(self) -> None:
+    def _read_header(self) -> Case:
         header = self._require()
-        if header.code(0, "IC", 0):
-            raise GridError(f"{self.name} holds changes to another case (IC = 1), not a case of its own.")
-        self.base = header.number(1, "SBASE", 100)
-        self.revision = header.code(2, "the revision", 0)
-        if self.revision not in REVISIONS:
-            found = f"is revision {self.revision}" if self.revision else "names no revision, so is revision 30 or older"
-            raise GridError(f"{self.name} {found} of PSS/E RAW. cofail reads 32 to 35: export it as one of those.")
-        if self.base <= 0:
-            raise GridError(f"{header.place}: SBASE is {self.base:g}, and must be above 0.")
-        for _title in range(2):
-            next(self._lines, None)
-        first = self._require()
-        if self.revision >= 34 and not first.fields[0].strip("0")[:1].isdigit():
-            while first.fields[0] != "0":  # system-wide settings of the solver
-                first = self._require()
-        else:
-            self._waiting.append(first)
+        titles: list[str] = []
+        while len(titles) < 2 and (title := next(self._lines, None)):
+            if _BUS_RECORD.fullmatch(title[1]):
+                self._waiting.append(split(title[1], f"{self._name}, line {title[0]}"))
+                break
+            titles.append(title[1])
+        stated = header.code(2, "the revision", 0)
+        case = Case.with_header(self._name, header, stated or self._guess_revision())
+        if not stated:
+            case.warnings.append(
+                f"The header names no revision of RAW, so the file is read as revision {case.revision}."
+            )
+        if len(titles) < 2:
+            case.warnings.append("A title line is missing below the header, so the bus data starts early.")
+        first = self._peek() or self._require()
+        if case.revision >= 34 and not first.fields[0].strip("0")[:1].isdigit():
+            while self._require().fields[0] != "0":  # system-wide settings of the solver
+                pass
+        elif not first.fields[0].isdigit():
+            raise GridError(
+                f"{first.place}: the first bus should stand here, after the header and two title lines, but the line "
+                f"starts with '{shorten(first.fields[0])}'. Remove any further title lines."
+            )
+        return case
+
+    def _guess_revision(self) -> int:
+        """Up to revision 30 the header has no field for the revision, but its comment often names it."""
+        if named := re.search(r"(?i)PSS(?:/|\(tm\)|\(R\))?E-(\d\d)", self._text[:300].lstrip().partition("\n")[0]):
+            return int(named[1])
+        first = self._peek() or self._require()
+        if re.search(r"(?i)(?:END OF|BEGIN) FIXED (?:BUS )?SHUNT", self._text) or len(first.fields) in (9, 13):
+            return 33 if len(first.fields) > 9 else 32
+        if re.search(r"(?i)TRANSFORMER ADJUSTMENT", self._text) or first.text(1) in ("1", "2", "3", "4"):
+            raise GridError(
+                f"{self._name} is revision 27 or older of PSS/E RAW, and cofail reads revisions 29 to 35. "
+                "Export the case as one of those revisions."
+            )
+        return 30
+
+    def _peek(self) -> Line | None:
+        if line := self._next():
+            self._waiting.append(line)
+        return line
 
     def _next(self) -> Line | None:
         if self._waiting:
             return self._waiting.pop()
         for number, text in self._lines:
-            if (line := Line(text, f"{self.name}, line {number}")).fields:
+            if (line := split(text, f"{self._name}, line {number}")).fields:
                 return line
         return None
 
     def _require(self) -> Line:
         if line := self._next():
             return line
-        raise GridError(f"{self.name} is cut short: it ends in its {self._section} data, with no closing Q.")
+        raise GridError(f"{self._name} is cut short: it ends in its {self._section} data, with no closing Q.")
 
     def _until_zero(self) -> Iterator[Line]:
         while (line := self._require()).fields[0] != "0":
             if line.fields[0].upper() == "Q" and len(line.fields) == 1:
-                self.ended = True
+                self._ended = True
                 return
             yield line
 
-    def _read_section(self, section: str) -> None:
+    def _read_section(self, case: Case, section: str) -> None:
         for line in self._until_zero():
             if section == "substation":
-                self.substations.append(Substation(line, *(list(self._until_zero()) for _ in range(3))))
+                case.substations.append(Substation(line, *(list(self._until_zero()) for _ in range(3))))
                 continue
-            if section == "GNE":
-                raise GridError(f"{line.place}: cofail cannot model GNE devices, and will not drop them.")
             record = [line]
-            if section == "impedance correction" and self.revision >= 34:
-                # Points run on over lines, until one of three zeros.
+            case.records[section].append(record)
+            if section == "GNE":  # the lines of such a record cannot be counted, and the case is refused anyway
+                self._ended = True
+                return
+            if section == "impedance correction" and case.revision >= 34:
+                # The points run on over several lines, and end with three zeros.
                 while any(record[-1].number(k, "a factor", 0) for k in range(len(record[-1].fields))[-3:]):
                     record.append(self._require())
             else:
                 record += [self._require() for _ in range(_further_lines(section, line))]
-            self.records[section].append(record)
-            self._limits.count(len(self.records[section]), f"{self.name}: the {section} data")
 
 
 def _further_lines(section: str, first: Line) -> int:

@@ -1,4 +1,4 @@
-"""Node-breaker data. Where open switches part a bus, each part becomes a node of its own."""
+"""Node-breaker data. Where open switches split a bus, each part becomes a node of its own."""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -6,31 +6,37 @@ from dataclasses import replace
 import numpy as np
 
 from cofail.errors import GridError
-from cofail.io.psse.sections import Line, Raw, Substation
+from cofail.io.power import set_circuit
+from cofail.io.psse.case import Case, Line, Substation
 from cofail.model.builder import GridBuilder, Link, Node
 from cofail.model.connectivity import components
 from cofail.model.words import listing
 
 _KINDS = {"L": "load", "F": "fixed shunt", "M": "generator", "B": "branch", "2": "branch", "3": "branch"}
-_KINDS |= {"I": "induction machine", "D": "DC", "V": "DC", "A": "FACTS"}
+_KINDS |= {"I": "induction machine", "D": "DC", "V": "DC", "A": "FACTS", "S": "switched shunt"}
 
 _Key = tuple[str, ...]
 
 
 class Terminals:
-    """Which node each piece of equipment is attached to."""
+    """Finds the node that each piece of equipment is attached to."""
 
-    def __init__(self, builder: GridBuilder, raw: Raw) -> None:
+    def __init__(self, builder: GridBuilder, case: Case) -> None:
         self._builder, self._moved, self.ties = builder, dict[_Key, str](), list[Link]()
+        self._is_change = case.is_change
         self._parted: dict[str, None] = {}
-        for substation in raw.substations:
+        for substation in case.substations:
             self._add(substation)
         if self._parted:
-            builder.warn(f"Open switches part bus {listing(list(self._parted))}. A further part is named BUS:NODE.")
+            builder.warn(
+                f"Open switches split bus {listing(list(self._parted))}. The main part of a split bus keeps its "
+                "number, and each other part is named BUS:NODE."
+            )
 
     def node(self, line: Line, bus: str, kind: str = "", name: str = "", *others: str) -> Node:
         if bus not in self._builder.nodes:
-            raise GridError(f"{line.place}: bus {bus} is not defined.")
+            hint = " The file holds changes to another case (IC = 1). Save the whole case." if self._is_change else ""
+            raise GridError(f"{line.place}: bus {bus} is not defined.{hint}")
         return self._builder.nodes[self._moved.get((bus, kind, name, *sorted(others)), bus)]
 
     def _add(self, substation: Substation) -> None:
@@ -78,4 +84,6 @@ class Terminals:
         for a, b, line in closed:
             if buses[a] is not buses[b]:
                 ratings = {name: line.number(8 + k, "a rating", 0) for k, name in enumerate("ABC")}
-                self.ties.append(Link(node_of(a), node_of(b), np.inf, ratings, name=line.text(3), kind="switch"))
+                tie = Link(node_of(a), node_of(b), ratings=ratings, name=line.text(3), kind="switch")
+                set_circuit(tie, 0j)
+                self.ties.append(tie)

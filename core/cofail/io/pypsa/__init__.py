@@ -1,5 +1,5 @@
-"""PyPSA networks, under the model of `lpf`.
+"""PyPSA networks, under the models of `lpf` and `pf`.
 
-Files are read as data, one snapshot at a time. PyPSA itself is not imported: that takes seconds and
-250 MB, and its loader asks a server for updates. The extra supplies its standard types and netCDF.
+Files are read as data. PyPSA itself is not imported: that takes seconds and 250 MB, and its loader asks a server
+for updates. The extra supplies its standard types and netCDF.
 """

@@ -1,101 +1,98 @@
-"""One snapshot of a network, from a CSV folder, a netCDF file or a `pypsa.Network`."""
+"""Read a network from a CSV folder, a workbook, a netCDF file or a `pypsa.Network`."""
 
 import csv
 import io
+import math
 import re
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cache
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
+from cofail.arrays import Floats
 from cofail.errors import GridError
+from cofail.io.pypsa.network import SERIES, Stored
 from cofail.io.records import Record, as_text, frame_records, is_missing
 from cofail.io.source import File, Limits, Request, require_extra
-from cofail.io.text import decode
+from cofail.io.text import count_lines, decode, lines_of
+from cofail.model.names import shorten
 
-COMPONENTS = (
-    *("buses", "lines", "transformers", "links", "processes", "generators", "loads", "storage_units", "stores"),
-    *("shunt_impedances", "line_types", "transformer_types"),
-)
-_SERIES = (
-    *("p_set", "p", "p0", "p_max_pu", "p_min_pu", "s_max_pu", "marginal_cost", "phase_shift"),
-    *("efficiency", *(f"efficiency{port}" for port in range(2, 10))),
-)
 _DECIMAL_COMMA = re.compile(r"^(-?\d+),(\d+(?:[eE][-+]?\d+)?)$")
-_STOCHASTIC = "has scenarios. Export one of them, with n.get_scenario(name)"
+_STOCHASTIC = "has scenarios. Export one scenario, with n.get_scenario(name)"
+
+_Table = tuple[str, Callable[[], Iterator[list[str]]]]
+"""A file's or a sheet's name, and a function that gives its header and then its rows."""
 
 
-@dataclass
-class Snapshot:
-    """A value that varies in time replaces the static one in its record."""
-
-    name: str
-    labels: list[str]
-    chosen: int
-    period: float | None = None
-    tables: dict[str, list[Record]] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-
-    def vary(self, component: str, attribute: str, values: Mapping[str, Any]) -> None:
-        rows = {row.id: row for row in self.tables.get(component, [])}
-        for key, value in values.items():
-            if key not in rows:
-                raise GridError(
-                    f"{self.name}: {component}-{attribute} has values for '{key[:60]}', which is not defined."
-                )
-            if not is_missing(value):
-                rows[key].values = {**rows[key].values, attribute: value}
-            elif component == "loads" and attribute == "p_set":
-                raise GridError(f"{rows[key].place}: p_set is missing or not a number in snapshot {self.chosen}.")
-
-
-def _start(name: str, labels: Sequence[str], periods: Sequence[Any], snapshot: int | None) -> Snapshot:
-    labels = list(labels) or ["now"]
-    if not 0 <= (chosen := snapshot or 0) < len(labels):
-        have = "one snapshot only, number 0" if len(labels) == 1 else f"snapshots 0 to {len(labels) - 1:,}"
-        raise GridError(f"{name} has {have}.")
-    found = Snapshot(name, labels, chosen)
-    if len(periods):
-        found.period = Record(f"{name}: snapshot", chosen, {"period": periods[chosen]}).number("period")
-    if len(labels) > 1:
-        found.notes.append(f"This is snapshot {chosen:,} of 0 to {len(labels) - 1:,}: {labels[chosen]}.")
-    return found
+def _start(name: str, labels: Sequence[str], periods: Sequence[Any], version: object) -> Stored:
+    numbers = [Record(f"{name}: snapshot", k, {"period": given}).number("period") for k, given in enumerate(periods)]
+    return Stored(name, list(labels) or ["now"], numbers, str(version or ""))
 
 
 def _lines(file: File, limits: Limits) -> Iterator[list[str]]:
-    """The header, then rows of its length. PyPSA ends every line, so a file that does not is cut short."""
-    text = decode(file.data)
+    """Give the header, then rows of its length. PyPSA ends every line, so a file that does not is cut short."""
+    limits.count(count_lines(data := file.read()), file.name)
+    text = decode(data).replace("\0", "")
+    del data
     if not text.endswith("\n"):
         raise GridError(
             f"{file.name} ends in the middle of a line, so it may be cut short. If it is whole, end the line."
         )
-    limits.count(text.count("\n"), file.name)
     csv.field_size_limit(max(csv.field_size_limit(), 2**24))  # a shape is one long field
-    delimiter = max(",;\t", key=text.partition("\n")[0].count)  # a spreadsheet may have saved it again
-    reader, width = csv.reader(io.StringIO(text.replace("\0", "")), delimiter=delimiter, strict=True), None
+    delimiter = max(",;\t", key=text[: text.index("\n")].count)  # a spreadsheet may have saved it again
+    reader, width = csv.reader((f"{line}\n" for line in lines_of(text)), delimiter=delimiter, strict=True), None
     try:
         for row in reader:
-            if "".join(row).strip():
+            if any(cell.strip() for cell in row):
                 if len(row) != (width := width or len(row)):
-                    cause = f"{len(row)} cells, but the header has {width}"
+                    cause = f"the row has {len(row)} cells, but the header has {width}"
                     raise GridError(f"{file.name}, line {reader.line_num}: {cause}.")
                 yield row if delimiter == "," else [_DECIMAL_COMMA.sub(r"\1.\2", cell) for cell in row]
     except csv.Error as error:
         raise GridError(f"{file.name}, line {reader.line_num}: {error}.") from None
 
 
-def _records(file: File, limits: Limits) -> list[Record]:
-    rows = _lines(file, limits)
+def _records(table: _Table, *, may_be_empty: bool = False) -> list[Record]:
+    name, rows = table[0], table[1]()
     header = [re.sub(r"[\s-]+", "_", cell.strip().lower()) for cell in next(rows, [])]
     header = [re.sub(r"^(bus|efficiency)_(\d)$", r"\1\2", cell) for cell in header]
     at = header.index("name") if "name" in header else 0
-    found = [Record(f"{file.name}:", row[at], dict(zip(header, row, strict=True))) for row in rows]
-    if not found and file.base != "network.csv":
-        raise GridError(f"{file.name} has no rows, so it may be cut short. If it is meant to be empty, remove it.")
+    found = [Record(f"{name}:", row[at], dict(zip(header, row, strict=True))) for row in rows]
+    if not (found or may_be_empty):
+        raise GridError(f"{name} has no rows, so it may be cut short. If it is meant to be empty, remove it.")
     return found
+
+
+def _matrix(table: _Table, n_snapshots: int, limits: Limits) -> tuple[list[str], Floats]:
+    """Read a time series: the names of its elements, and a row of their values for each snapshot."""
+    name, rows = table[0], table[1]()
+    if len(header := next(rows, [])) < 2:
+        raise GridError(f"{name} needs a column of snapshots, and then a column for each element.")
+    limits.unpacked(8 * len(header) * max(n_snapshots, 1), name)
+    values, n = np.empty((max(n_snapshots, 1), len(header) - 1)), 0
+    for n, row in enumerate(rows, 1):
+        if n <= len(values):
+            try:
+                values[n - 1] = list(map(float, row[1:]))
+            except ValueError:
+                values[n - 1] = [_number(cell, name, key, n - 1) for key, cell in zip(header[1:], row[1:], strict=True)]
+    if n != len(values):
+        cause = "One of the two may be cut short" if n_snapshots else "Add the table of snapshots"
+        raise GridError(f"{name} has {n:,} rows, but the network has {n_snapshots:,} snapshots. {cause}.")
+    kept = [k for k, key in enumerate(header[1:]) if key or not np.isnan(values[:, k]).all()]
+    return [as_text(header[k + 1]) for k in kept], values if len(kept) == values.shape[1] else values[:, kept]
+
+
+def _number(cell: str, table: str, element: str, snapshot: int) -> float:
+    try:
+        return math.nan if is_missing(cell) else float(cell)
+    except ValueError:
+        raise GridError(
+            f"{table}: {shorten(element)} in snapshot {snapshot} is '{shorten(cell)}', which is not a number."
+        ) from None
 
 
 def is_folder(files: Mapping[str, File]) -> bool:
@@ -110,60 +107,82 @@ def is_folder(files: Mapping[str, File]) -> bool:
     return own_columns or bool({"network.csv", "snapshots.csv"} & files.keys())
 
 
-def from_folder(name: str, files: Mapping[str, File], snapshot: int | None, limits: Limits) -> Snapshot:
-    if "scenarios.csv" in files:
+def from_folder(name: str, files: Mapping[str, File], limits: Limits) -> Stored:
+    tables = {key[:-4]: (f.name, partial(_lines, f, limits)) for key, f in files.items() if key.endswith(".csv")}
+    # The name of one of its files says little about the network.
+    return _from_tables("" if name.lower() in files else name, tables, limits)
+
+
+def is_workbook(sheets: Mapping[str, object]) -> bool:
+    return {"network", "buses", "snapshots"} <= sheets.keys()
+
+
+def from_workbook(name: str, sheets: Mapping[str, Sequence[list[str]]], limits: Limits) -> Stored:
+    """Read what `export_to_excel` writes: a sheet for each file of the CSV folder."""
+    return _from_tables(name, {key: (f"{name}: {key}", rows.__iter__) for key, rows in sheets.items()}, limits)
+
+
+def _from_tables(name: str, tables: Mapping[str, _Table], limits: Limits) -> Stored:
+    own = [*(_records(tables["network"], may_be_empty=True) if "network" in tables else []), Record("", "", {})][0]
+    name = name or own.text("name")[:80] or "PyPSA network"
+    if "scenarios" in tables:
         raise GridError(f"{name} {_STOCHASTIC}.")
-    if name.lower() in files:  # one of its files says little about it
-        own = _records(files["network.csv"], limits) if "network.csv" in files else []
-        name = own[0].text("name")[:80] if own and own[0].text("name") else "PyPSA network"
-    times = _records(files["snapshots.csv"], limits) if "snapshots.csv" in files else []
+    times = _records(tables["snapshots"]) if "snapshots" in tables else []
     labels = [" ".join(filter(None, map(row.text, ("period", "timestep", "snapshot")))) or row.id for row in times]
-    found = _start(name, labels, [row.values["period"] for row in times if "period" in row.values], snapshot)
-    for component in COMPONENTS:
-        if file := files.get(f"{component}.csv"):
-            found.tables[component] = _records(file, limits)
-        for attribute in _SERIES:
-            if file := files.get(f"{component}-{attribute}.csv"):
-                rows, n, chosen = _lines(file, limits), 0, list[str]()
-                header = next(rows, [])
-                for n, row in enumerate(rows, 1):
-                    chosen = row if n - 1 == found.chosen else chosen
-                if n != len(found.labels):
-                    cause = "One of them may be cut short" if times else "Add that file"
-                    raise GridError(f"{file.name} has {n:,} rows, and snapshots.csv {len(times):,}. {cause}.")
-                if len(header) < 2:
-                    raise GridError(f"{file.name} needs a column of snapshots, and then one for each element.")
-                cells = zip(map(as_text, header[1:]), chosen[1:], strict=True)
-                found.vary(component, attribute, {key: cell for key, cell in cells if key or cell})
+    periods = [row.values["period"] for row in times if "period" in row.values]
+    found = _start(name, labels, periods, own.text("pypsa_version"))
+    for component, attributes in SERIES.items():
+        if component in tables:
+            found.tables[component] = _records(tables[component])
+        for attribute in attributes:
+            if table := tables.get(f"{component}-{attribute}"):
+                names, values = _matrix(table, len(times), limits)
+                found.vary(component, attribute, names, values.__getitem__)
     return found
 
 
-def from_netcdf(file: File, request: Request) -> Snapshot:
+@contextmanager
+def from_netcdf(file: File, request: Request) -> Iterator[Stored]:
+    """The time series are read from the file as they are needed, so the network is valid only inside the block."""
     require_extra("pypsa", "netCDF4", f"{file.name} is a netCDF file")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         import netCDF4
 
-    try:
-        with request.confine(), netCDF4.Dataset("memory", memory=file.data) as data:
+    @contextmanager
+    def reading() -> Iterator[None]:
+        try:
+            with request.confine():
+                yield
+        except (OSError, RuntimeError, ValueError, IndexError, KeyError, TypeError, AttributeError) as error:
+            raise GridError(f"{file.name} is a damaged netCDF file, and may be cut short: {error}.") from None
+
+    def read(variable: Any, times: slice) -> Floats:
+        with reading():
+            return np.asarray(variable[times], dtype=float)
+
+    content = file.data
+    with reading():
+        data = netCDF4.Dataset("memory", memory=content)
+    with data:
+        with reading():
             data.set_auto_mask(False)
-            return _from_variables(file.name, dict(data.variables), request.snapshot, request.limits)
-    except (OSError, RuntimeError, ValueError, IndexError, KeyError, TypeError, AttributeError) as error:
-        raise GridError(f"{file.name} is a damaged netCDF file, and may be cut short: {error}.") from None
+            stored = _from_dataset(file.name, data, read, request.limits)
+        yield stored
 
 
-def _from_variables(name: str, variables: dict[str, Any], snapshot: int | None, limits: Limits) -> Snapshot:
+def _from_dataset(name: str, data: Any, read: Callable[[Any, slice], Floats], limits: Limits) -> Stored:
     import netCDF4
 
-    total = 0
+    total, variables = 0, dict(data.variables)
 
-    def values(key: str, row: int | None = None) -> list[Any]:
+    def values(key: str) -> list[Any]:
         nonlocal total
         variable = variables[key]
         limits.count(max(variable.shape, default=0), f"{name}: {key}")
-        total += 32 * int(np.prod(variable.shape[row is not None :], dtype=float))
+        total += 32 * int(np.prod(variable.shape, dtype=float))
         limits.unpacked(total, name)
-        found = np.asarray(variable[:] if row is None else variable[row])
+        found = np.asarray(variable[:])
         return (netCDF4.chartostring(found) if found.dtype.kind == "S" and found.ndim == 2 else found).tolist()
 
     def labels(key: str) -> list[str]:
@@ -177,8 +196,9 @@ def _from_variables(name: str, variables: dict[str, Any], snapshot: int | None, 
         raise GridError(f"{name} {_STOCHASTIC}.")
     parts = [key for part in ("period", "timestep", "snapshot") if (key := f"snapshots_{part}") in variables]
     names = [" ".join(row) for row in zip(*map(labels, parts or {"snapshots"} & variables.keys()), strict=True)]
-    found = _start(name, names, values("snapshots_period") if "snapshots_period" in parts else [], snapshot)
-    for component in COMPONENTS:
+    periods = values("snapshots_period") if "snapshots_period" in parts else []
+    found = _start(name, names, periods, getattr(data, "network_pypsa_version", ""))
+    for component, attributes in SERIES.items():
         if (index := f"{component}_i") not in variables:
             continue
         static = [key for key, item in variables.items() if item.dimensions[:1] == (index,) and key != index]
@@ -187,27 +207,30 @@ def _from_variables(name: str, variables: dict[str, Any], snapshot: int | None, 
             Record(f"{name}: {component}", key, {attribute: column[k] for attribute, column in columns.items()})
             for k, key in enumerate(values(index))
         ]
-        for attribute in _SERIES:
+        for attribute in attributes:
             if (key := f"{component}_t_{attribute}") in variables:
-                row = zip(map(as_text, values(f"{key}_i")), values(key, found.chosen), strict=True)
-                found.vary(component, attribute, dict(row))
+                elements = list(map(as_text, values(f"{key}_i")))
+                if variables[key].shape != (len(found.labels), len(elements)):
+                    raise GridError(f"{name}: {key} does not have one value for each snapshot and element.")
+                found.vary(component, attribute, elements, partial(read, variables[key]))
     return found
 
 
-def from_network(network: Any, snapshot: int | None) -> Snapshot:
+def from_network(network: Any) -> Stored:
     name, times = str(network.name or "PyPSA network"), network.snapshots
     if getattr(network, "has_scenarios", False):
         raise GridError(f"{name} {_STOCHASTIC}.")
     labels = [" ".join(map(str, time)) if isinstance(time, tuple) else str(time) for time in times]
-    found = _start(name, labels, [time[0] for time in times if isinstance(time, tuple)], snapshot)
-    for component in COMPONENTS:
+    periods = [time[0] for time in times if isinstance(time, tuple)]
+    found = _start(name, labels, periods, getattr(network, "pypsa_version", ""))
+    for component, attributes in SERIES.items():
         if hasattr(network, component):
             part = network.components[component]
             found.tables[component] = frame_records(f"{name}: {component}", part.static)
-            for attribute in _SERIES:
+            for attribute in attributes:
                 if attribute in part.dynamic and len((series := part.dynamic[attribute]).columns):
-                    row = series.iloc[found.chosen]
-                    found.vary(component, attribute, dict(zip(map(as_text, row.index), row.tolist(), strict=True)))
+                    values = (series if series.index.equals(times) else series.reindex(times)).to_numpy(dtype=float)
+                    found.vary(component, attribute, list(map(as_text, series.columns)), values.__getitem__)
     return found
 
 

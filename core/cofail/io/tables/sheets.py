@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -11,9 +10,6 @@ from itertools import chain, islice
 from pathlib import PurePosixPath
 
 from cofail.errors import GridError
-from cofail.io.archives import Unpacker
-from cofail.io.markup import check_xml
-from cofail.io.records import as_text
 from cofail.io.source import File, Limits
 from cofail.io.tables.roles import recognised
 from cofail.io.text import decode
@@ -29,6 +25,10 @@ _SETTING = re.compile(
 _UNIT = re.compile(r"[-–]?|[(\[][^()\[\]]*[)\]]|[kMG]?(W|VA)|kV|kA|p\.?u\.?|Ω|[Oo]hms?|km|deg|%")
 """A row of only these, under the header, gives its units."""
 _INVISIBLE = dict.fromkeys(map(ord, "\0\ufeff\u200b\u200e\u200f"))
+
+
+class Merged(str):
+    """The text of a cell that is merged with other cells."""
 
 
 @dataclass
@@ -67,7 +67,7 @@ def from_text(file: File, limits: Limits) -> Sheet:
     delimiter = stated[1] if stated else max(",;\t| ", key=lambda candidate: _fit(text[: 2**16], candidate))
     limits.count(text.count(delimiter) // 50 * (delimiter != " "), file.name)
     try:
-        sheet = _sheet(file.name, _split(text, delimiter, strict=True), "line", limits, ended=text.endswith("\n"))
+        sheet = from_rows(file.name, _split(text, delimiter, strict=True), "line", limits, ended=text.endswith("\n"))
     except csv.Error as error:
         return Sheet(
             file.name, [], [], fault=f"{file.name}: {error}. A quotation mark may be left open, or the file cut short."
@@ -108,7 +108,7 @@ def _fit(head: str, delimiter: str) -> tuple[int, int]:
     return best * (best > 1), regular
 
 
-def _sheet(name: str, rows: Iterable[Row], line_word: str, limits: Limits, *, ended: bool = True) -> Sheet:
+def from_rows(name: str, rows: Iterable[Row], line_word: str, limits: Limits, *, ended: bool = True) -> Sheet:
     filled = (row for row in rows if any(row[1]))
     top = list(islice(filled, _LOOK_AT))
     if not top:
@@ -161,45 +161,3 @@ def _sheet(name: str, rows: Iterable[Row], line_word: str, limits: Limits, *, en
             f"{name} has {len(short):,} short lines, from line {short[0]}. Their last cells are taken as empty."
         )
     return sheet
-
-
-def from_workbook(file: File, limits: Limits) -> list[Sheet]:
-    import openpyxl
-
-    members = Unpacker(limits).members(file)
-    for member in members:
-        if member.suffix in (".xml", ".rels"):
-            check_xml(member.data, f"{file.name}: {member.name}", limits)
-    has_formulas = any(re.search(rb"<(\w+:)?f[ >/]", member.data) for member in members if "sheets/" in member.name)
-    del members
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            books = [
-                openpyxl.load_workbook(io.BytesIO(file.data), read_only=True, data_only=values, keep_links=False)
-                for values in (True, False)[: 1 + has_formulas]
-            ]
-            return [
-                _sheet(f"{file.name}: {views[0].title}", _cells(views, file.name, limits), "row", limits)
-                for views in zip(*(book.worksheets for book in books), strict=True)
-            ]
-    except GridError:
-        raise
-    except Exception as error:  # openpyxl raises whatever its parsers do
-        raise GridError(f"{file.name} is a damaged workbook: {error}.") from None
-
-
-def _cells(views: tuple, name: str, limits: Limits) -> Iterator[Row]:
-    """The first view has the values, and a second the formulas."""
-    total = 0
-    for view in views:
-        view.reset_dimensions()  # some programs state them wrongly
-    for number, rows in enumerate(zip(*(view.iter_rows() for view in views), strict=True), 1):
-        total += len(rows[0]) + 1
-        limits.count(max(total // 50, number // 2), name)
-        cells = [as_text(cell.value) for cell in rows[0]]
-        for k, (cell, formula) in enumerate(zip(rows[0], rows[-1], strict=True)):
-            # A program that wrote a formula without working it out leaves what looks like an empty cell.
-            if cell.value is None and formula.value is not None and cell.data_type != "str":
-                cells[k] = f"{formula.value} (a formula with no saved value)"
-        yield number, cells

@@ -1,7 +1,7 @@
 """The admittances of a grid, per unit on 100 MVA.
 
 Nodes that ideal ties join are solved as one bus. An ideal tie may have a tap or a phase shift, so the voltage of a
-node is the voltage of its bus times a fixed ratio.
+node is the voltage of its bus times a fixed ratio. The source of an extended ward is a further bus, with no node.
 """
 
 from collections.abc import Sequence
@@ -13,6 +13,7 @@ from scipy.sparse.linalg import splu
 
 from cofail.arrays import Complexes, Floats, Ints, sums
 from cofail.errors import NoAcModelError
+from cofail.model.connectivity import first_of_each
 from cofail.model.grid import Grid
 from cofail.model.words import count, listing
 from cofail.powerflow.dc.laplacian import Laplacian, incidence
@@ -66,7 +67,11 @@ class Circuit:
         self.ratio: Complexes = np.ones(n_nodes, dtype=complex)
         if len(self._ties):
             self._merge(grid, np.log(links.tap[self._ties]) + 1j * grid.shift[self._ties])
-        self.n = int(self.bus.max()) + 1
+        self.wards = np.flatnonzero(np.isfinite(grid.nodes.ward_voltage))
+        self.node: Ints = np.concatenate([first_of_each(self.bus), self.wards])
+        """A node of each bus. For the source of a ward, it is the node that has the ward."""
+        self.n = len(self.node)
+        self.sources = np.arange(self.n - len(self.wards), self.n)
         self.start, self.end = self.bus[links.start], self.bus[links.end]
 
         series = np.divide(1, impedance, out=np.zeros(len(links), dtype=complex), where=~self.is_tie)
@@ -86,14 +91,18 @@ class Circuit:
             np.asarray(nodes.conductance + nodes.ac_conductance + 1j * nodes.susceptance, complex) / BASE_MVA
         )
         self._node_shunt *= np.abs(self.ratio) ** 2
-        each = np.arange(self.n)
-        rows = np.concatenate([self.start, self.start, self.end, self.end, each])
-        columns = np.concatenate([self.start, self.end, self.start, self.end, each])
+        ward, turn = 1 / (nodes.ward_resistance + 1j * nodes.ward_reactance)[self.wards], self.ratio[self.wards]
+        self._ward_terms = np.array([ward * np.abs(turn) ** 2, -ward * turn.conj(), -ward * turn, ward])
+        each, host = np.arange(self.n), self.bus[self.wards]
+        rows = np.concatenate(
+            [self.start, self.start, self.end, self.end, each, host, host, self.sources, self.sources]
+        )
+        columns = np.concatenate([self.start, self.end, self.start, self.end, each, *[host, self.sources] * 2])
         cells, entry = np.unique(rows * self.n + columns, return_inverse=True)
         self.rows, self.columns = np.divmod(cells, self.n)
         """Where each entry of the admittance matrix stands. An outage changes the values and keeps these."""
-        self._entry, self.diagonal = entry[: self.terms.size].reshape(4, -1), entry[self.terms.size :]
-        values = np.concatenate([self.terms.ravel(), complex_sums(self.bus, self._node_shunt, self.n)])
+        self._entry, self.diagonal = entry[: self.terms.size].reshape(4, -1), entry[self.terms.size :][: self.n]
+        values = np.concatenate([*self.terms, complex_sums(self.bus, self._node_shunt, self.n), *self._ward_terms])
         self._values = complex_sums(entry, values, len(cells))
         self._pointers = np.searchsorted(self.rows, np.arange(self.n + 1))
 
@@ -148,6 +157,8 @@ class Circuit:
         """
         n, (start, end) = len(self.bus), self._node_ends
         left = fixed - BASE_MVA * self._node_shunt.conj() * np.abs(voltage[self.bus]) ** 2
+        host, (own, across, _, _) = voltage[self.bus[self.wards]], BASE_MVA * self._ward_terms
+        left[self.wards] -= host * (own * host + across * voltage[self.sources]).conj()
         left -= complex_sums(start, powers[0], n) + complex_sums(end, powers[1], n)
         total = complex_sums(self.bus, left, self.n)[self.bus]
         carried = self._tie_difference @ self._spread(left - total.real * free[0] - 1j * total.imag * free[1])

@@ -121,6 +121,9 @@ def by_bus(grid: Grid, circuit: Circuit, nodes: NodeSchedule, q_limits: bool) ->
     setpoint[bus[given]] = np.where(stored[given] > 0, stored[given], 1) / size[given]
     setpoint[bus[at[regulating]]] = wanted[regulating] / size[at[regulating]]
     counted, unlimited = regulating & nodes.running, sums(bus, nodes.unlimited, n) > 0
+    setpoint[circuit.sources], unlimited[circuit.sources] = grid.nodes.ward_voltage[circuit.wards], True
+    dead = sums(bus, nodes.dead, n) > 0
+    dead[circuit.sources] = nodes.dead[circuit.wards]
     if not q_limits:
         unlimited |= sums(bus[at], counted, n) > 0
     least = sums(bus[at[counted]], np.where(np.isnan(units.min_reactive), -np.inf, units.min_reactive)[counted], n)
@@ -132,7 +135,7 @@ def by_bus(grid: Grid, circuit: Circuit, nodes: NodeSchedule, q_limits: bool) ->
         least=np.where(unlimited, -np.inf, np.minimum(least, most) / BASE_MVA),
         most=np.where(unlimited, np.inf, np.maximum(least, most) / BASE_MVA),
         reference=sums(bus, nodes.reference, n) > 0,
-        dead=sums(bus, nodes.dead, n) > 0,
+        dead=dead,
     )
 
 

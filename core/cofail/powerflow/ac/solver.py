@@ -135,10 +135,11 @@ class AcSolver:
         circuit, voltage, state = self.circuit, self._voltage, self._state
         if ties := [link for link in case.links if circuit.is_tie[link]]:
             circuit = Circuit(self.grid, ties)
-            nodes = first_of_each(circuit.bus)
+            nodes = circuit.node
             voltage, state = (self.base.voltage[0] / circuit.ratio)[nodes], state[self.circuit.bus[nodes]]
             case = AcCase(case.links, schedules.by_bus(self.grid, circuit, case.schedule.nodes, self.q_limits))
             state = state * np.isfinite(case.schedule.setpoint)
+            state[circuit.sources] = schedules.AT_SETPOINT
         with np.errstate(all="ignore"):
             found = newton(circuit, circuit.admittance(case.links), case.schedule, voltage, state, tolerance)
         return self._solutions(circuit, np.array([number]), found.voltage[None], [case]) if found.converged else None
@@ -155,13 +156,15 @@ class AcSolver:
                 circuit.with_ties(
                     voltage[row], (near[row], far[row]), nodes.power, schedules.free_shares(self.grid, circuit, nodes)
                 )
-        at_nodes = voltage.take(circuit.bus, axis=1) * circuit.ratio if circuit.has_ties else voltage
+        at_nodes = (
+            voltage.take(circuit.bus, axis=1) * circuit.ratio if circuit.has_ties or len(circuit.wards) else voltage
+        )
         return Solutions(numbers, at_nodes, near, far)
 
 
 def _solved_base(grid: Grid, circuit: Circuit, schedule: Schedule) -> Attempt:
     """Start from the file's own solution, then from the DC angles, and last with no reactive limits at first."""
-    nodes, first, dc = grid.point.nodes, first_of_each(circuit.bus), base_case(grid)
+    nodes, first, dc = grid.point.nodes, circuit.node, base_case(grid)
     stored = np.where(nodes.voltage > 0.5, nodes.voltage, np.nan) * np.exp(1j * nodes.angle)
     linear = np.exp(1j * (dc.potential + nodes.angle[dc.ground][topology(grid).island]))
     admittance, state, attempts = circuit.admittance(), np.zeros(circuit.n, dtype=np.intp), []

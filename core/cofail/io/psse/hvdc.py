@@ -1,0 +1,75 @@
+"""HVDC lines, as the power that leaves one end and the power that reaches the other."""
+
+import math
+
+from cofail.errors import GridError
+from cofail.io.power import note_hvdc, reactive_share
+from cofail.io.psse.case import Case, Line
+from cofail.io.psse.substations import Terminals
+from cofail.model.builder import GridBuilder, Node
+
+
+def add_dc_lines(builder: GridBuilder, case: Case, terminals: Terminals) -> None:
+    def nodes(head: Line, ends: list[Line]) -> list[Node]:
+        return [terminals.node(line, line.bus(0), "DC", head.text(0)) for line in ends]
+
+    n = 0
+    for head, *ends in case.records["two-terminal DC"]:
+        if mode := head.code(1, "MDC", 0, range(3)):
+            rectifier, inverter = nodes(head, ends)
+            builder.add_transfer(rectifier.id, inverter.id, *_line_commutated(head, by_current=mode == 2))
+            n += 1
+    for head, *ends in case.records["VSC DC"]:
+        kinds = [end.code(1, "TYPE", None, range(3)) for end in ends]
+        if head.on(1) and all(kinds):
+            if sorted(kinds) != [1, 2]:
+                raise GridError(f"{head.place}: one converter must hold the DC voltage and the other the power.")
+            ends = ends[:: 1 if kinds[0] == 2 else -1]
+            buses, fed = nodes(head, ends), _voltage_sourced(head, *ends)
+            builder.add_transfer(buses[0].id, buses[1].id, -fed[0], fed[1])
+            for bus, end, power in zip(buses, ends, fed, strict=True):
+                if end.code(2, "MODE", 1) == 2:
+                    bus.reactive_load -= reactive_share(end.number(4, "ACSET", 1)) * power
+            n += 1
+    note_hvdc(builder, n)
+    for head in case.lines("multi-terminal DC"):
+        if head.code(4, "MDC", 0):
+            raise GridError(
+                f"{head.place}: cofail cannot model the multi-terminal DC line {head.text(0)}, and the flows would be "
+                "wrong without it. Block the line, and enter the power of its converters as loads."
+            )
+
+
+def _line_commutated(head: Line, *, by_current: bool) -> tuple[float, float]:
+    """Give the MW sent and received. The inverter's kV is VSCHD − I·RCOMP, and the rectifier's is I·RDC higher."""
+    wanted, ohms = head.number(3, "SETVL"), head.number(2, "RDC", 0)
+    kv, compounding = head.number(4, "VSCHD", None if by_current else 0), head.number(6, "RCOMP", 0)
+    if by_current:
+        current = abs(wanted) / 1000
+    elif kv < 1e-9:
+        return abs(wanted), abs(wanted)
+    else:  # a negative SETVL is the power at the inverter
+        slope = ohms - compounding if wanted > 0 else -compounding
+        if (square := kv * kv + 4 * slope * abs(wanted)) < 0:
+            raise GridError(f"{head.place}: the DC line cannot carry {abs(wanted):g} MW at {kv:g} kV.")
+        current = 2 * abs(wanted) / (kv + math.sqrt(square))
+    received = current * (kv - current * compounding)
+    return received + ohms * current * current, received
+
+
+def _voltage_sourced(head: Line, scheduled: Line, balancing: Line) -> tuple[float, float]:
+    """Give the MW that each converter feeds into the AC grid. The balancing converter holds the DC voltage."""
+    fed, kv, ohms = scheduled.number(3, "DCSET"), balancing.number(3, "DCSET", 0), head.number(2, "RDC", 0)
+
+    def loss(converter: Line, current: float) -> float:
+        kilowatts = converter.number(5, "ALOSS", 0) + converter.number(6, "BLOSS", 0) * 1000 * abs(current)
+        return max(kilowatts, converter.number(7, "MINLOSS", 0)) / 1000
+
+    if kv < 1e-9:
+        return fed, -fed - loss(scheduled, 0) - loss(balancing, 0)
+    current = 0.0  # in kA, towards the scheduled converter
+    for _ in range(100):
+        before, current = current, (fed + loss(scheduled, current) + ohms * current * current) / kv
+        if abs(current - before) < 1e-12:
+            return fed, -current * kv - loss(balancing, current)
+    raise GridError(f"{head.place}: the DC line cannot carry {abs(fed):g} MW at {kv:g} kV.")
