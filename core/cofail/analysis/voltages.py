@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cofail.arrays import Floats
+from cofail.arrays import Floats, Ints
 from cofail.model.grid import Grid, per_grid
 
 DEFAULT_RANGE = 0.9, 1.1
@@ -21,9 +21,9 @@ class VoltageLimits:
     low: Floats
     high: Floats
 
-    def violation(self, magnitude: Floats) -> Floats:
+    def violation(self, magnitude: Floats, nodes: Ints | slice = slice(None)) -> Floats:
         """Find how far each voltage is above its range, or (as a negative number) below it. A dead bus has none."""
-        beyond = magnitude - np.clip(magnitude, self.low, self.high)
+        beyond = magnitude - np.clip(magnitude, self.low[nodes], self.high[nodes])
         return np.where((np.abs(beyond) > VIOLATED) & (magnitude > 0), beyond, 0)
 
 

@@ -9,8 +9,8 @@ import os
 import time
 import zipfile
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -65,35 +65,29 @@ class Runner(AbstractContextManager["Runner"]):
 
         `identity` must tell this job from any other that would give other results. Progress runs over `span`.
         """
-        paths = [self._path(identity, piece) for piece in pieces]
-        kept = [path is not None and zipfile.is_zipfile(path) for path in paths]
-        computed = self._computed(job, [piece for piece, is_kept in zip(pieces, kept, strict=True) if not is_kept])
-        try:
-            for done, (piece, path, is_kept) in enumerate(zip(pieces, paths, kept, strict=True), 1):
-                found = _read(path) if is_kept and path else None
-                if found is None:
-                    found = job(piece) if is_kept else next(computed)
-                    if path:
-                        _write(path, found)
+        paths = [self._path(self._folder, identity, piece) for piece in pieces] if self._folder else []
+        kept = {k for k, path in enumerate(paths) if zipfile.is_zipfile(path)}
+        with closing(self._computed(job, pieces, deque(k for k in range(len(pieces)) if k not in kept))) as computed:
+            for k in range(len(pieces)):
+                if k not in kept or (found := _read(paths[k])) is None:
+                    found = job(pieces[k]) if k in kept else next(computed)
+                    if paths:
+                        _write(paths[k], found)
                 yield found
                 if self.progress:
-                    self.progress(span[0] + (span[1] - span[0]) * done / len(pieces), stage)
-        finally:
-            computed.close()
+                    self.progress(span[0] + (span[1] - span[0]) * (k + 1) / len(pieces), stage)
 
-    def _path(self, identity: str, piece: Any) -> Path | None:
-        if self._folder is None:
-            return None
+    def _path(self, folder: Path, identity: str, piece: Any) -> Path:
         content = piece.tobytes() if isinstance(piece, np.ndarray) else repr(piece).encode()
-        return self._folder / f"{hashlib.sha256(f'{__version__} {identity}'.encode() + content).hexdigest()[:32]}.npz"
+        return folder / f"{hashlib.sha256(f'{__version__} {identity}'.encode() + content).hexdigest()[:32]}.npz"
 
-    def _computed(self, job: Job, pieces: Sequence[Any]) -> Any:
-        left, began = deque(pieces), time.perf_counter()
+    def _computed(self, job: Job, pieces: Sequence[Any], left: deque[int]) -> Generator[Arrays, None, None]:
+        total, began = len(left), time.perf_counter()
         while left and not self._client:
-            done, spent = len(pieces) - len(left), time.perf_counter() - began
+            done, spent = total - len(left), time.perf_counter() - began
             if self._cores > 1 and len(left) > 1 and done and spent / done * len(left) > WORTH_PROCESSES:
                 break
-            yield job(left.popleft())
+            yield job(pieces[left.popleft()])
         if not left:
             return
         waiting: deque[Any] = deque()
@@ -101,7 +95,7 @@ class Runner(AbstractContextManager["Runner"]):
             while left or waiting:
                 ahead = 3 * self.n_workers
                 while left and len(waiting) < ahead:
-                    waiting.append(submit(left.popleft()))
+                    waiting.append(submit(pieces[left.popleft()]))
                 yield waiting.popleft().result()
 
 

@@ -116,21 +116,20 @@ def screen(
     scope = Scope(order, bool(new_only), bool(with_generators), whole_number("top", top, 0), chosen.thresholds)
     entries = None if contingencies is None else entries_of(contingencies)
     studied = chosen.apply(require_grid(grid))
+    listeners, study = Listeners(on_overloads, on_worsened, on_partial), None
     if ac:
-        from cofail.powerflow.ac.solver import ac_solver
-
-        ac_solver(studied, q_limits)  # a grid that cannot be studied in AC is refused before any work
-    with Runner(cores, scheduler, checkpoint, progress) as runner:
-        result = _dc_screen(studied, scope, entries, cores, runner, Listeners(on_overloads, on_worsened, on_partial))
-        if not ac:
-            return result
         from cofail.studies.ac.study import AcStudy
 
-        if on_partial:
-            on_partial(result)
-        study = AcStudy(result, runner, q_limits=q_limits, solve_all=ac_all)
-        tell = None if on_partial is None else lambda so_far: on_partial(replace(result, ac=so_far))
-        return replace(result, ac=study.run(tell))
+        study = AcStudy(studied, scope, entries, q_limits=bool(q_limits), solve_all=bool(ac_all))
+        listeners = replace(listeners, on_hits=study.note_dc)
+    with Runner(cores, scheduler, checkpoint, progress) as runner:
+        result = _dc_screen(studied, scope, entries, cores, runner, listeners)
+        if study is None:
+            return result
+        if on_partial is None:
+            return replace(result, ac=study.run(runner))
+        on_partial(result)
+        return replace(result, ac=study.run(runner, lambda so_far: on_partial(replace(result, ac=so_far))))
 
 
 def _check_combination(order: int, is_list: bool, with_generators: bool, ac: bool) -> None:

@@ -25,6 +25,7 @@ class Listeners:
     on_overloads: Rows | None = None
     on_worsened: Rows | None = None
     on_partial: Callable[[Screen], None] | None = None
+    on_hits: Stream | None = None
 
     def attach(self, run: Screening | ListScreening) -> None:
         def stream(listener: Rows | None) -> Stream | None:
@@ -38,6 +39,7 @@ class Listeners:
             return hand_over
 
         run.collector.on_new, run.collector.on_worsened = stream(self.on_overloads), stream(self.on_worsened)
+        run.collector.on_any_new = self.on_hits
 
 
 def screen_list(grid: Grid, scope: Scope, entries: tuple[Entry, ...], work: Workers, listeners: Listeners) -> Screen:

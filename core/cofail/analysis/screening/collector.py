@@ -37,6 +37,8 @@ class Collector:
         self.grid, self.scope = grid, scope
         self.on_new: Stream | None = None
         self.on_worsened: Stream | None = None
+        self.on_any_new: Stream | None = None
+        """Is given the new overloads of the single outages too."""
         self.old = WorstByLink(grid)
         """For each link that the base case or one outage overloads, the outage that loads it most."""
         self.old.add(base_hits(grid, np.flatnonzero(overloaded(grid, base_case(grid).flow))))
@@ -49,6 +51,8 @@ class Collector:
         tally.add(new, members)
         if streamed and self.on_new and len(new):
             self.on_new(new)
+        if self.on_any_new and len(new):
+            self.on_any_new(new)
         if self.scope.new_only:
             return
         self.old.add(found[~is_new(grid, found)])

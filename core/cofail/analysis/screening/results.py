@@ -76,7 +76,7 @@ class AcOverload:
     dc_loading: float
     """What the DC model gives the same link after the same contingency."""
     prior_loading: float
-    """The highest AC loading in the base case or, for a group, with one member alone failed."""
+    """The highest AC loading in the base case or, for a group, with one member alone failed. It is right to 0.0005."""
     name: str | None = None
 
 
@@ -93,6 +93,8 @@ class VoltageViolation:
 @dataclass(frozen=True, slots=True)
 class NotConverged:
     failed: tuple[str, ...]
+    kind: str
+    """`inherited` if one member alone has no solution either, and else `new`."""
     name: str | None = None
 
 
@@ -118,6 +120,9 @@ class AcScreenDetails:
     base_voltages: tuple[VoltageViolation, ...]
     every: Callable[[str], Iterator[list[Any]]]
     """Gives all rows of `contingencies`, `worsened`, `voltages`, `not_converged` or `dc_only`, whatever `top` was."""
+    grid: Grid
+    mode: str
+    """`singles`, `pairs` or `list`."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

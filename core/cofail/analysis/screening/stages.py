@@ -1,5 +1,6 @@
 """The stages of a screen of all single and double outages, and what they have found so far."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, partial
 from typing import TypeVar
@@ -52,6 +53,7 @@ class Screening:
             grid, self.mesh, self.mesh.links[np.concatenate([np.empty(0, np.intp), *self._long_runs])]
         )
         self._heavy: list[Heavy] = []
+        self._has_whole_pairs = count_cutting_pairs(grid) < math.comb(len(self.mesh), 2)
         self._close = [np.empty((2, 0), np.intp)]
         # The weights are rough costs, in columns.
         n_changes = n_bridges * self.with_bridges + len(grid.generators) * scope.with_generators
@@ -102,7 +104,7 @@ class Screening:
             found = singles.of_meshed(mesh, block, columns, sizes)
             if self.scope.order == 1:
                 return found, None, None
-            close = survey.partners(block, columns, sizes)
+            close = survey.partners(block, columns, sizes) if self._has_whole_pairs else self._close[0]
             return found, close, survey.heavy_in_columns(self._targets, block, columns, sizes)
 
         blocks = self._removal_blocks()
@@ -138,6 +140,8 @@ class Screening:
         close = np.unique(np.sort(np.hstack(self._close), axis=0), axis=1)
         self._search = Search(self._survey, targets, self._heavy, close)
         self._heavy = []
+        if not self._has_whole_pairs:
+            return
         self._note_all(self.whole, each(self._search.with_meshed, mesh.blocks, text, len(mesh)))
         series = SeriesSearch(mesh, targets, self._search, self._long_runs)
         self._note_each(self.whole, series.with_meshed, mesh.blocks if self._long_runs else [], text, 0)

@@ -82,6 +82,15 @@ class AcSolver:
         """Make a store that successive calls of `solve` on one thread can share."""
         return InverseColumns(self.linearised, memory)
 
+    def voltage_per_mvar(self) -> Floats:
+        """Find how far each bus that holds its set point would move, in p.u., for each Mvar that it lacked."""
+        base, found = self.linearised, []
+        for first in range(2 * self.circuit.n, base.size, 64):
+            controls = np.arange(first, min(first + 64, base.size))
+            units = (np.arange(base.size)[:, None] == controls).astype(np.float32)
+            found.append(base.solve(units)[controls, controls - first])
+        return 1 / np.maximum(BASE_MVA * np.abs(np.concatenate(found)), 1e-9)
+
     def solve(
         self, contingencies: Sequence[Contingency], inverse: InverseColumns | None = None, tolerance: float = TOLERANCE
     ) -> Iterator[Solutions]:
