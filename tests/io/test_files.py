@@ -111,6 +111,20 @@ def test_past_a_limit_the_limit_is_named(files, limits):
     assert "the limit of" in refused(files, limits=Limits(**limits))
 
 
+@pytest.mark.parametrize(
+    ("name", "text", "row", "reader"),
+    [
+        ("a.m", CLEAN.replace("mpc.branch = [", "mpc.branch = [\n{}"), "1 2 0 1;\n", "matpower.run"),
+        ("a.m", CLEAN.replace("mpc.branch = [", "mpc.branch = [{}"), "1 2 0 1;", "matpower.run"),
+        ("a.raw", RAW.replace("0 / END OF BRANCH", "{}0 / END OF BRANCH"), "1, 2\n", "psse.sections._Reader"),
+    ],
+)
+def test_a_table_past_the_limit_is_refused_before_it_is_parsed(name, text, row, reader, monkeypatch):
+    assert_is_six(read(name, text.replace("{}", ""), limits=Limits(elements=15)))
+    monkeypatch.setattr(f"cofail.io.{reader}", None)
+    assert "the limit of 1,000" in refused({name: text.replace("{}", row * 1000)}, limits=Limits(elements=1000))
+
+
 def test_a_file_past_the_size_limit_is_not_read(tmp_path):
     with (tmp_path / "huge.m").open("wb") as file:
         file.write(CLEAN.encode())
@@ -140,8 +154,8 @@ def test_a_study_of_version_1_opens_for_good():
 
 
 def test_a_study_keeps_everything_and_a_later_one_is_named():
-    grid = cofail.load("case_RTS_GMLC")
-    text = write_study(grid, ["101-102"], {})
+    grid = cofail.load("case118")
+    text = write_study(grid, ["1-2"], {})
     back = read("s.json", text)
     assert (back.link_ids, back.nodes.names, flows(back)) == (grid.link_ids, grid.nodes.names, flows(grid))
     assert np.array_equal([back.nodes.drawn_x, back.nodes.drawn_y], [grid.nodes.drawn_x, grid.nodes.drawn_y])

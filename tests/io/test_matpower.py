@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import cofail
+from cofail.io.matpower.changes import change_table
 from support.files import MATPOWER, reference
 
 SAMPLES = Path(__file__).parent / "samples/matpower"
@@ -126,3 +127,33 @@ def test_two_references_in_one_island_hold_their_angles(read):
 def test_version_1(read):
     text = CLEAN.replace("function mpc", "function [baseMVA, bus, gen, branch]").replace("mpc.", "")
     assert flows(read(text)) == pytest.approx(EXPECTED["clean.m"]["flows"], abs=5e-5)
+
+
+@pytest.mark.parametrize(("losses", "received"), [("0 0", 25), ("1 0", 29), ("1 0.1", 26)])
+def test_a_loss_formula_wins_over_the_stored_receiving_end(read, losses, received):
+    grid = read(CLEAN + f"mpc.dcline = [20 61 1 30 25 4 -6 1 1 0 99 -9 9 -9 9 {losses}];\n")
+    assert list(grid.point.nodes.transfer) == pytest.approx([0, -30, 0, 0, 0, received])
+    assert list(grid.point.nodes.reactive_load - read(CLEAN).point.nodes.reactive_load) == [0, -4, 0, 0, 0, 6]
+
+
+def test_the_storage_and_the_switches_of_powermodels(read):
+    storage = (
+        "mpc.storage = [35 12 0 20 100 50 50 0.9 0.9 100 -50 50 0 0 0 0 1; 40 99 0 0 0 0 0 1 1 0 0 0 0 0 0 0 0];\n"
+    )
+    grid = read(CLEAN + storage + "mpc.switch = [10 61 0 0 1 50 1; 20 61 0 0 0 50 1];\n")
+    same = read(
+        CLEAN + "mpc.bus(3, 3) = mpc.bus(3, 3) + 12; mpc.branch(end + 1, :) = [10 61 0 0 0 50 0 0 0 0 1 0 0];\n"
+    )
+    assert flows(grid) == pytest.approx(flows(same))
+
+
+def test_a_change_table_of_scenarios(read):
+    path = MATPOWER / "scenarios_ACTIVSg2000.m"
+    table = change_table(path.read_text(), path.name)
+    assert (table.shape, table[0].tolist(), table[-1, 0]) == ((8784 * 8, 7), [1, 0, 8, 1, 4, 1, 946.9], 8784)
+    script = "define_constants; CT_REP = 2;\nchgtab = [1 0 CT_TBUS 2 PD CT_REP 0.5];\nchgtab(:, CT_NEWVAL) = 3;\n"
+    assert change_table(script, "script.m").tolist() == [[1, 0, 1, 2, 3, 2, 3]]
+    with pytest.raises(cofail.CofailError, match="no change table"):
+        change_table(CLEAN, "clean.m")
+    with pytest.raises(cofail.CofailError, match="change table, not a grid"):
+        read(script)

@@ -110,8 +110,8 @@ def read_files(files: Sequence[File], name: str, request: Request) -> Opened:
         raise GridError(
             f"{name} holds several grids: {listing([found[0].name for _, found in models])}. Open one of these files."
         )
-    if request.snapshot and not opened.snapshots:
-        raise GridError(f"{name} has one snapshot only, number 0.")
+    if request.snapshot is not None and not opened.snapshots:  # a study may hold snapshots too
+        opened = replace(opened, grid=opened.grid.at(request.snapshot))
     if request.columns and not opened.tables:
         raise GridError(f"{name} is {opened.format}, which has no columns to choose.")
     request.limits.count(max(len(opened.grid.nodes), len(opened.grid.links)), name, "nodes or links")

@@ -1,6 +1,7 @@
 """Text from bytes, in the encodings that people's tools write."""
 
 import codecs
+import unicodedata
 from collections.abc import Iterator
 
 _MARKS = (
@@ -9,6 +10,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_UNSEEN: dict[int, str | None] = dict.fromkeys(map(ord, "\0\xad\ufeff\u200b\u200e\u200f\u2060"))
+_UNSEEN |= dict.fromkeys(map(ord, "\xa0\u2002\u2003\u2007\u2009\u202f\u3000"), " ")
 
 
 def decode(data: bytes) -> str:
@@ -42,3 +45,10 @@ def lines_of(text: str) -> Iterator[str]:
         start = stop + 1
     if start < len(text):
         yield text[start:]
+
+
+def plain(text: str) -> str:
+    """Remove the differences that cannot be seen: hidden characters, odd spaces, and accents stored on their own."""
+    if text.isascii():
+        return text.replace("\0", "")
+    return unicodedata.normalize("NFC", text.translate(_UNSEEN))

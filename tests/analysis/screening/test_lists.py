@@ -6,7 +6,8 @@ from cofail.io.lists import read_list
 from support import oracle
 from support.brute import OVER
 from support.command import refusal, run, run_json
-from support.files import shared
+from support.files import MATPOWER, shared
+from support.formats import SAMPLES, read
 from support.grids import random_grid
 
 CASE39 = cofail.load("case39")
@@ -86,6 +87,13 @@ def test_a_list_of_all_pairs_finds_what_the_screen_finds():
         "Name;Element 1;Element 2;Element 3\r\nnorth;6-5;6-7;gen:30\r\n\r\nsouth;bus:16;;\r\n",
         "\ufeffcontingency,type,element\nnorth,line,5-6\nsouth,bus,16\nnorth,branch,7-6/1\nnorth,generator,30\n",
         "# ours\nname,From Bus,To Bus,ckt,bus,generator\nnorth,5,6,1\nnorth,6,7,,,30\nsouth,,,,16\n",
+        "north,5-6\nsouth,bus:16\nNorth ,6-7,gen:30\n",
+        "Outages, winter 2030\nChecked 2030-01-02\n\nname;link\nnorth;5-6\n"
+        "north\u200b;6-7\nNORTH;gen:30\nsouth;bus:16\n",
+        "sep=|\nname|link\nnorth|5-6\nnorth|6-7\nname|link\nnorth|gen:30\nsouth|bus:16\n",
+        "/* ours */\ncontingency north / the worst\n  disconnect branch from bus 5 to bus 6 circuit '1 ' ! a remark\n"
+        "COM open bus 3\n  open from bus 7 to bus 6 ckt 1\n  trip unit 1 at bus 30\nend\n"
+        "CONTINGENCY ‘south’\nOPEN BUS 16\nEND",
         'name,links\nnorth,"5-6;6-7;gen:30"\nsouth,bus:16\n',
         "CONTINGENCY 'north'\n OPEN BRANCH FROM BUS 5 TO BUS 6 CKT 1\n TRIP LINE FROM BUS 7 TO BUS 6\n"
         " REMOVE MACHINE 1 FROM BUS 30\nEND\nCONTINGENCY south\n DISCONNECT BUS 16\nEND\nEND\n",
@@ -112,7 +120,7 @@ def test_every_entry_that_is_not_solved_is_reported(tmp_path):
     assert found["counts"] == {"contingencies": 1, "islanding": 0, "new_overload": 0}
     reasons = [
         "no link '5-6/2'",
-        "remove load",
+        "REMOVE LOAD",
         "CLOSE BRANCH",
         "generator '30/2'",
         "three-winding",
@@ -159,3 +167,153 @@ def test_real_psse_files():
         (grid.links.start == grid.node_ids.index(star)) | (grid.links.end == grid.node_ids.index(star))
     )
     assert result.islanding[0].lost_load == pytest.approx(oracle.solve(grid, windings.tolist()).lost_load)
+
+
+def screened(text, grid=CASE39, name="list.csv"):
+    return cofail.screen(grid, contingencies=read_list(text.encode(), name))
+
+
+@pytest.mark.parametrize("name", ["list-no-break-space.csv", "list-with-title.csv"])
+def test_a_pair_is_not_split_by_what_cannot_be_seen(name):
+    result = cofail.screen(CASE39, contingencies=SAMPLES / "typed" / name)
+    worst = result.contingencies[0]
+    assert (result.counts.contingencies, result.unsolved, worst.link) == (1, (), "4-14")
+    assert worst.loading == pytest.approx(2.13, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    "first",
+    [
+        "5_6",
+        "05-Jun",
+        "Jun-05",
+        "S-6",
+        "5-G",
+        "5 6",
+        "5.6",
+        "56",
+        "gen30",
+        "gne:30",
+        "G30",
+        "bus 16",
+        "bsu16",
+        "line 5-6",
+    ],
+)
+def test_a_mistyped_first_element_is_not_taken_for_a_name(first):
+    result = screened(f"{first},6-7\n")
+    assert result.counts.contingencies == 0
+    assert (first in result.unsolved[0].name, "name,link" in result.unsolved[0].reason) == (True, True)
+    assert screened(f"name,link\n{first},6-7\n").counts.contingencies == 1
+
+
+@pytest.mark.parametrize(
+    ("ids", "mistyped"),
+    [
+        (["427", "712", "9"], ["4277", "42l", "a427"]),
+        (["L1", "L2", "L3"], ["L7", "l1", "LL1"]),
+        (["Nord", "Ost", "Süd"], ["Nrod", "nord"]),
+    ],
+)
+def test_a_mistyped_first_link_on_a_grid_with_its_own_ids(ids, mistyped):
+    grid = read("links.csv", "id,from,to,x\n" + "".join(f"{name},a,b,1\n" for name in ids))
+    for first in mistyped:
+        assert [first in item.name for item in screened(f"{first},{ids[1]}\n", grid).unsolved] == [True]
+    assert screened(f"storm,{ids[0]},{ids[1]}\n", grid).unsolved == ()
+
+
+@pytest.mark.parametrize("name", ["north pair", "c1", "case 12", "CTG_7", "ctg-6", "Sturm"])
+def test_a_first_cell_that_resembles_no_element_is_a_name(name):
+    assert screened(f"{name},5-6,6-7\n").contingencies[0].name == name
+
+
+def test_a_row_with_no_name_below_a_named_row_is_a_question():
+    (item,) = screened("name,link\nnorth,5-6\n,6-7\n").unsolved
+    assert "Line 3 has no name" in item.reason
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong"),
+    [
+        *(("CONTINGENCY", "CONTINGECY"), ("CONTINGENCY", "CONTIGENCY"), ("BRANCH", "BRANHC"), ("OPEN", "OPNE")),
+        *(("FROM", "FORM"), ("BUS", "BSU"), ("CKT", "CTK"), ("END", "EDN"), ("END", "ENDD")),
+    ],
+)
+def test_a_misspelt_keyword_is_named_and_harms_no_other_entry(right, wrong):
+    entry = "CONTINGENCY {}\nOPEN BRANCH FROM BUS 5 TO BUS 6 CKT 1\nOPEN BRANCH FROM BUS 6 TO BUS 7\nEND\n"
+    text = entry.format("A") + entry.format("B").replace(right, wrong, 1) + entry.format("C") + "END\n"
+    result = screened(text, name="list.con")
+    assert {row.name for row in result.contingencies} == {"A", "C"}
+    (item,) = result.unsolved
+    assert (item.name, f"'{wrong}' is not a keyword. It looks like a typo for {right}." in item.reason) == ("B", True)
+
+
+def test_a_missing_or_an_extra_end_harms_no_other_entry():
+    text = (
+        "CONTINGENCY A\nOPEN BUS 3\nCONTINGENCY B\nOPEN BUS 4\nEND\nEND\n"
+        "CONTINGENCY C\nREMOVE UNIT 1 FROM BUS 30 DISPATCH\nBUS 32 100\nEND\nEND\nCONTINGENCY D\nOPEN BUS 5\nEND\nEND\n"
+    )
+    result = screened(text, name="list.con")
+    assert (result.counts.contingencies, [item.name for item in result.unsolved]) == (2, ["A", "C"])
+
+
+def test_buses_by_name_and_open_bus():
+    grid = cofail.load(SAMPLES / "exports" / "con-grid.raw")
+
+    def outcome(contingencies):
+        result = cofail.screen(grid, contingencies=contingencies, rating_factor=0.3)
+        assert result.unsolved == ()
+        return [(row.failed, row.link, row.loading) for row in (*result.contingencies,)], result.islanding[0].lost_load
+
+    assert outcome(SAMPLES / "exports" / "con-wrong-reason.con") == outcome([["bus:40"]])
+    text = (
+        "BUSNAMES\nCONTINGENCY A\nDISCONNECT BUS 'N40         220.00'\nREMOVE MACHINE 1 FROM BUS n20\n"
+        "OPEN BRANCH FROM BUS 'N20' TO BUS 'N10220.0' CKT 1\nEND\nEND\n"
+    )
+    assert outcome(read_list(text.encode(), "a.con")) == outcome([["bus:40", "gen:20/1", "10-20"]])
+    assert "no bus named 'N40 110.00'" in screened(text.replace("220.00", "110.00"), grid, "a.con").unsolved[0].reason
+
+
+def test_a_name_that_fits_several_buses_needs_its_voltage():
+    text = (SAMPLES / "six.raw").read_text().replace("'WEST', 220.0", "'DAM', 110.0")
+    result = screened(
+        "CONTINGENCY A\nOPEN BUS DAM\nEND\nCONTINGENCY B\nOPEN BUS 'DAM 110'\nEND\n", read("six.raw", text)
+    )
+    assert "fits several buses: 500 and 61" in result.unsolved[0].reason
+    assert result.islanding[0].failed == ("bus:61",)
+
+
+def test_one_winding_or_all_three():
+    windings = (
+        "10, 40, 61,'A', 1, 1, 1, 0, 0, 2,'', 1\n0, 0.3, 100, 0, 0.5, 100, 0, 0.4, 100\n1\n1\n1\n0 / END OF TRANS"
+    )
+    grid = read("six.raw", (SAMPLES / "six.raw").read_text().replace("0 / END OF TRANS", windings))
+    for words, failed in (("THREEWINDING AT", "10-40-61/A:40"), ("BRANCH FROM", "windings:40-10-61/A")):
+        entries = read_list(f"CONTINGENCY T\nOPEN {words} BUS 40 TO BUS 10 TO BUS 61 CKT A\nEND\n".encode(), "t.con")
+        assert cofail.screen(grid, contingencies=entries, rating_factor=0.1).contingencies[0].failed == (failed,)
+
+
+def test_a_matpower_change_table_names_branches_and_generators_by_row():
+    grid = cofail.load("case_RTS_GMLC")
+    rows = [
+        *("7 0 CT_TBRCH 11 BR_STATUS CT_REP 0", "8 0.1 3 1 6 2 0.5", "7 0 CT_TGEN 74 GEN_STATUS CT_REP 0"),
+        *("9 0 CT_TGEN 100 GEN_STATUS CT_REP 0", "10 0 CT_TBRCH 121 BR_STATUS CT_REP 0"),
+    ]
+    entries = read_list(f"function t = mine\ndefine_constants;\nt = [{'; '.join(rows)}];\n".encode(), "mine.m")
+    found, expected = (
+        cofail.screen(grid, contingencies=given, rating_factor=0.6)
+        for given in (entries, {"7": ["107-108", "gen:121"]})
+    )
+    assert found.contingencies == expected.contingencies != ()
+    reasons = ("does not switch off", "already out of service", "no link '@121'")
+    assert [reason in item.reason for reason, item in zip(reasons, found.unsolved, strict=True)] == [True] * 3
+
+
+def test_the_change_table_that_matpower_ships_is_the_single_outages():
+    grid = cofail.load(MATPOWER / "case_ACTIVSg200.m")
+    found, expected = (
+        cofail.screen(grid, rating_factor=0.7, **options)
+        for options in ({"contingencies": MATPOWER / "contab_ACTIVSg200.m"}, {"order": 1})
+    )
+    assert (found.counts, found.unsolved) == (expected.counts, ())
+    assert found.counts.new_overload > 0

@@ -1,7 +1,6 @@
 """Solve the entries of a contingency list: groups of links, generators and buses, of any size."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -14,11 +13,10 @@ from cofail.analysis.screening.singles import Singles
 from cofail.analysis.screening.tally import Tally
 from cofail.analysis.screening.targets import Hits, hits
 from cofail.arrays import Floats
-from cofail.errors import CofailError, SingularError, UnknownNameError
-from cofail.io.lists import Entry
-from cofail.model.contingency import Contingency, find_contingency, find_member
+from cofail.errors import CofailError, SingularError
+from cofail.io.lists import Entry, bound
+from cofail.model.contingency import Contingency, find_contingency
 from cofail.model.grid import Grid
-from cofail.model.names import switched_off
 from cofail.model.words import listing
 from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.dc.mesh import runs
@@ -33,8 +31,6 @@ def resolve(grid: Grid, entry: Entry, most: int = MOST_LINKS) -> Contingency:
     if entry.problem:
         raise CofailError(entry.problem)
     name, elements = entry.name, entry.elements
-    if not name and len(elements) > 1 and not _looks_like_element(grid, elements[0]):
-        name, elements = elements[0], elements[1:]
     if len(elements) > most:
         raise CofailError(f"An entry may have up to {most} members.")
     if not elements:
@@ -43,15 +39,6 @@ def resolve(grid: Grid, entry: Entry, most: int = MOST_LINKS) -> Contingency:
     if len(found.links) > MOST_LINKS:
         raise CofailError(f"It fails {len(found.links):,} links, and the limit for one entry is {MOST_LINKS}.")
     return replace(found, name=name or " + ".join(found.failed))
-
-
-def _looks_like_element(grid: Grid, text: str) -> bool:
-    """In a table with no header, a mistyped link in the first column must not pass for the row's name."""
-    with suppress(UnknownNameError):
-        return bool(find_member(grid, text))
-    named = text.split("/")[0].split("-")
-    by_ends = len(named) == 2 and (named[0].strip() in grid.node_ids or all(part.strip().isdigit() for part in named))
-    return by_ends or text in switched_off(grid) or text.lower().startswith(("@", "bus:", "gen:", "line:"))
 
 
 def naive_and_prior(outages: Outages, contingency: Contingency) -> tuple[Floats, Floats]:
@@ -67,7 +54,7 @@ class ListScreening:
         self.grid, self.scope = grid, scope = collector.grid, collector.scope
         self.groups: list[Contingency] = []
         self.unsolved: list[Unsolved] = []
-        for entry in entries:
+        for entry in bound(grid, entries):
             try:
                 self.groups.append(resolve(grid, entry))
             except CofailError as error:

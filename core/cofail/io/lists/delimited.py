@@ -1,0 +1,122 @@
+"""Contingency lists as tables, with or without a header."""
+
+import csv
+import io
+import re
+import unicodedata
+from itertools import islice
+
+from cofail.errors import CofailError
+from cofail.io.lists.entry import Entry
+from cofail.io.text import lines_of, plain
+from cofail.model.names import shorten
+
+_HEADERS = {
+    "name": {"name", "contingency", "contingencyname", "case", "group", "label", "id"},
+    "type": {"type", "kind", "elementtype"},
+    "from": {"from", "frombus", "bus0"},
+    "to": {"to", "tobus", "bus1"},
+    "circuit": {"circuit", "ckt", "circuitid"},
+    "link": {"link", "links", "element", "elements", "branch", "line", "failed", "outage"},
+    "bus": {"bus", "node"},
+    "gen": {"gen", "generator", "machine", "unit"},
+    "comment": {"comment", "note", "notes", "description"},
+}
+_TYPES = {"": "", "transformer": "", **dict.fromkeys(_HEADERS["link"], "")}
+_TYPES |= {word: f"{kind}:" for kind in ("bus", "gen") for word in _HEADERS[kind]}
+
+_ELEMENT = re.compile(r"(?:\w+ ?[-:] ?\d+(?:/\w+)?|@\d+)(?: ?[;+].*)?")
+_LOOK_AT = 20
+
+_Row = tuple[int, list[str]]
+
+
+def read_csv(text: str, name: str) -> list[Entry]:
+    rows = _rows(plain(text), name)
+    if (at := _header_at(rows)) is None:
+        return [Entry("", tuple(filter(None, row))) for _, row in rows]
+    (line, header), roles = rows[at], [_role(cell) for cell in rows[at][1]]
+    for role, cell in zip(roles, header, strict=True):
+        if cell and not role:
+            raise CofailError(
+                f"{name}, line {line}: the column '{shorten(cell)}' is not known. The columns are name, "
+                "type, element, link, bus, generator, from, to, circuit and comment."
+            )
+    groups: dict[str | int, Entry] = {}
+    for line, row in (item for item in rows[at + 1 :] if item[1] != header):
+        entry = _entry(roles, row, line)
+        if not entry.name and any(isinstance(key, str) for key in islice(reversed(groups), 1)):
+            why = (
+                f"Line {line} has no name, so it may belong to the contingency above it or stand alone. "
+                "Give the row the name of its contingency."
+            )
+            entry = Entry("", entry.elements, entry.problem or why)
+        known = groups.get(key := same_name(entry.name) or line, Entry(entry.name, ()))
+        groups[key] = Entry(known.name, known.elements + entry.elements, known.problem or entry.problem)
+    return [
+        Entry(e.name or " + ".join(e.elements) or f"line {key}", e.elements, e.problem) for key, e in groups.items()
+    ]
+
+
+def same_name(name: str) -> str:
+    """Rows belong to one contingency if their names differ only in ways that a reader would overlook."""
+    return re.sub(r"[‐‑‒–—−]", "-", "".join(unicodedata.normalize("NFKC", name).casefold().split()))
+
+
+def _rows(text: str, name: str) -> list[_Row]:
+    lines = list(islice((line for line in lines_of(text) if line.strip() and not line.startswith("#")), _LOOK_AT))
+    stated = re.match(r'"?sep=(.)"?\s*\n', text, re.IGNORECASE)
+    unquoted = [re.sub(r'"[^"]*"', "", line) for line in lines]
+
+    def fit(delimiter: str) -> tuple[int, int]:
+        """Prefer the delimiter that gives a header, and then the one that most lines hold."""
+        best = max((sum(bool(_role(cell)) for cell in line.split(delimiter)) for line in lines), default=0)
+        return best if best > 1 else 0, sum(delimiter in line for line in unquoted)
+
+    delimiter = stated[1] if stated else max(",;\t|", key=fit)
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, strict=True, skipinitialspace=True)
+    try:
+        rows = [(reader.line_num, [" ".join(cell.split()) for cell in row]) for row in reader]
+    except csv.Error as error:
+        raise CofailError(f"{name}, line {reader.line_num}: {error}.") from None
+    # "#3" numbers a row. Any other cell that starts with # makes the row a comment.
+    return [(line, row) for line, row in rows[bool(stated) :] if any(row) and not re.match(r"#(?! ?\d+$)", row[0])]
+
+
+def _header_at(rows: list[_Row]) -> int | None:
+    """Find the header, below any title. A row that names an element is data, and no header can follow it."""
+    for at, (_, cells) in enumerate(rows[:_LOOK_AT]):
+        if all(_role(cell) for cell in cells if cell) and any(_role(cell) not in ("", "name") for cell in cells):
+            return at
+        if any(map(_ELEMENT.fullmatch, cells)):
+            break
+    is_partly_known = rows and any(map(_role, rows[0][1])) and not any(map(_ELEMENT.fullmatch, rows[0][1]))
+    return 0 if is_partly_known else None
+
+
+def _role(cell: str) -> str:
+    word = re.sub(r"[\W_]", "", cell.lower())
+    return next((role for w in (word, word.rstrip("0123456789")) for role, known in _HEADERS.items() if w in known), "")
+
+
+def _entry(roles: list[str], row: list[str], line: int) -> Entry:
+    cells = [(role or "link", cell) for role, cell in zip(roles + [""] * len(row), row, strict=False) if cell]
+    single = dict(cells)
+    name, kind = single.get("name", ""), single.get("type", "").lower()
+    if kind not in _TYPES:
+        return Entry(name, (), f"Line {line}: the type '{shorten(kind)}' is not link, bus or generator.")
+    starts, ends, circuits = (
+        [row[k] if k < len(row) else "" for k, r in enumerate(roles) if r == role] for role in ("from", "to", "circuit")
+    )
+    elements = []
+    for k in range(max(len(starts), len(ends))):
+        start, end, circuit = (part[k] if k < len(part) else "" for part in (starts, ends, circuits))
+        if bool(start) != bool(end):
+            return Entry(name, (), f"Line {line}: a branch needs both its buses.")
+        if start:
+            elements.append(f"{start}-{end}/{circuit}" if circuit else f"{start}-{end}")
+    for role, cell in cells:
+        if role in ("link", "bus", "gen"):
+            prefix = _TYPES[kind] if role == "link" else f"{role}:"
+            elements += [prefix + part.strip() for part in re.split(r";| \+ ", cell) if part.strip()]
+    return Entry(name, tuple(elements))
