@@ -17,11 +17,34 @@ Source = str | os.PathLike[str]
 def load(
     source: Source | Sequence[Source], *, snapshot: int | None = None, columns: Mapping[str, str] | None = None
 ) -> Grid:
-    """A bundled or generated grid by name, or the grid in a file, a folder, an archive or a list of files.
+    """Load a bundled grid by its name, or read a grid from files.
 
-    A bundled name wins over a file of the same name; pass a `Path`, or `./name`, for the file.
-    `snapshot` counts from 0, for a model that has several. `columns` says what the columns of a table
-    are, as in `{"Von": "from", "B": "ignore"}`. A study comes with its settings applied.
+    Parameters
+    ----------
+    source : str, path, or sequence of paths
+        The name of a bundled or generated grid, or the path of a file, a folder or an archive. Several paths make
+        one grid together. A bundled name wins over a file of the same name, so pass a `Path` for such a file.
+    snapshot : int, optional
+        For a model with several snapshots, the snapshot at which the grid stands, counted from 0.
+    columns : mapping of str to str, optional
+        For tables, the role of each column that is not recognised, as in `{"Von": "from", "B": "ignore"}`.
+
+    Returns
+    -------
+    Grid
+        Its `warnings` name every assumption that was made. A saved study comes with its settings applied.
+
+    Raises
+    ------
+    CofailError
+        If the source cannot be read or modelled. The message names the file, the place and the cause.
+
+    Examples
+    --------
+    >>> cofail.load("case118")
+    <Grid case118: 118 nodes, 186 links>
+    >>> cofail.load("germany", snapshot=18).warnings[0]
+    'This is snapshot 18 of 0 to 23: 2011-01-01 18:00:00.'
     """
     return _as_studied(open_source(source, snapshot, columns))
 
@@ -37,9 +60,10 @@ def open_source(source: Source | Sequence[Source], snapshot: int | None, columns
         raise GridError("columns must map each header to a role, as in {'Von': 'from'}.")
     request = Request(snapshot_number(snapshot), columns or {})
     if isinstance(source, str) and is_named(source):
-        if snapshot or columns:
-            raise GridError(f"{source} has {'one snapshot only, number 0' if snapshot else 'no columns to choose'}.")
-        return Opened(named(source), "bundled")
+        if columns:
+            raise GridError(f"{source} is a bundled grid, so it has no columns to choose.")
+        grid = named(source)
+        return Opened(grid.at(request.snapshot or 0), "bundled", grid.snapshots.labels if grid.snapshots else ())
     paths = [os.path.expanduser(item) for item in sources]  # type: ignore[arg-type]
     for path in paths:
         if not os.path.exists(path):
@@ -65,5 +89,5 @@ def _as_studied(opened: Opened) -> Grid:
                 named_values = [f"{key} {listing(opened.settings[key])}" for key in sorted(keys)]
                 notes.append(f"The study's settings {text}: {listing(named_values, 12)}.")
     if opened.failed:
-        notes.append(f"The study has {listing(opened.failed)} failed. This is its grid before that.")
+        notes.append(f"In the study, {listing(opened.failed)} has failed. This grid is the one before that outage.")
     return grid.noting(*notes)

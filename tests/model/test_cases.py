@@ -17,11 +17,18 @@ from support.files import MATPOWER
 from support.grids import random_grid
 
 
-@pytest.mark.parametrize("name", [name for name, case in CASES.items() if case.group == POWER_GRIDS])
+@pytest.mark.parametrize(
+    "name", [name for name, case in CASES.items() if case.group == POWER_GRIDS and name != "germany"]
+)
 def test_bundled_grids_equal_matpowers_files(name):
     ours, theirs = to_data(cofail.load(name)), to_data(cofail.load(MATPOWER / f"{name}.m"))
     assert "MATPOWER 8.1" in ours["source"]
-    assert None not in ours["network"]["nodes"].pop("drawn_x") + ours["network"]["nodes"].pop("drawn_y")
+    if name == "case_RTS_GMLC":  # with the names and the coordinates that MATPOWER's copy lacks
+        ours["network"]["geographic"] = False
+        ours["network"]["nodes"]["names"] = [name.upper() for name in ours["network"]["nodes"]["names"]]
+        del ours["network"]["generators"]["names"], ours["network"]["generators"]["fuels"]
+    x, y = ("x", "y") if name == "case_RTS_GMLC" else ("drawn_x", "drawn_y")
+    assert None not in ours["network"]["nodes"].pop(x) + ours["network"]["nodes"].pop(y)
     assert (ours["network"], ours["operating_point"]) == (theirs["network"], theirs["operating_point"])
 
 

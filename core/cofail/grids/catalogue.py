@@ -40,6 +40,7 @@ CASES = {
         Case("case118", "IEEE 118 buses", POWER_GRIDS, ("30-38", "23-24")),
         Case("case300", "IEEE 300 buses", POWER_GRIDS),
         Case("case_ACTIVSg500", "Synthetic South Carolina, 500 buses", POWER_GRIDS, ("386-14", "386-14/2")),
+        Case("germany", "Germany (SciGRID), 585 buses", POWER_GRIDS, ("44", "45")),
         Case("case1354pegase", "Part of Europe, 1,354 buses", POWER_GRIDS, ("891-3697", "891-3697/2")),
         Case("case_ACTIVSg2000", "Synthetic Texas, 2,000 buses", POWER_GRIDS, ("5361-5015", "5361-5204")),
         Case("case9241pegase", "Europe, 9,241 buses", POWER_GRIDS, ("891-3697", "891-3697/2")),
@@ -57,7 +58,7 @@ def is_named(name: str) -> bool:
 
 
 def named(name: str) -> Grid:
-    """A bundled or generated grid. The name is never taken as a path."""
+    """Give a bundled or generated grid. The name is never taken as a path."""
     if is_lattice(name):
         return generate(parse_lattice(name))
     if name not in CASES:

@@ -17,10 +17,33 @@ if TYPE_CHECKING:
 
 
 def from_networkx(graph: nx.Graph) -> Grid:
-    """A grid from any networkx graph.
+    """Convert a networkx graph to a grid.
 
-    Edges may have `strength` (1 if absent), `rating`, `shift`, `length` and `id`. Nodes may have
-    `injection`, `reference`, and `x` and `y` or `pos`. What `Grid.to_networkx` adds is read too.
+    Parameters
+    ----------
+    graph : networkx.Graph
+        A graph of any class. An edge may have `strength` (1 if it is absent), `rating`, `shift` in radians, `length`
+        and `id`. A node may have `injection`, `reference`, and either `x` and `y` or `pos`. Whatever
+        `Grid.to_networkx` adds is read too.
+
+    Returns
+    -------
+    Grid
+        A graph holds no resistance and no reactive power, so the grid has no AC model.
+
+    Raises
+    ------
+    CofailError
+        If an attribute is not a number.
+
+    Examples
+    --------
+    >>> import networkx
+    >>> triangle = networkx.cycle_graph(["a", "b", "c"])
+    >>> networkx.set_node_attributes(triangle, {"a": 3, "c": -3}, "injection")
+    >>> grid = cofail.from_networkx(triangle)
+    >>> dict(zip(grid.link_ids, cofail.fail(grid, []).base.round(6).tolist()))
+    {'a-b': 1.0, 'a-c': 2.0, 'b-c': 1.0}
     """
     if not hasattr(graph, "is_multigraph"):
         raise GridError(f"from_networkx needs a networkx graph, not {type(graph).__name__}.")

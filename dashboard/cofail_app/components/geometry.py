@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from cofail.grids.catalogue import CASES, POWER_GRIDS
 from cofail.io.native import checksum
 from cofail.model.grid import Grid, per_grid
 from cofail.output.maps.geometry import lanes, wrapped
@@ -25,7 +24,7 @@ def geometry(grid: Grid) -> dict[str, Any]:
     xy, base = positions(grid), base_case(grid)
     centre = (xy.min(axis=0) + xy.max(axis=0)) / 2
     origin = centre if np.abs(centre).max() > 1000 else 0  # far coordinates lose digits as float32
-    schematic = np.isnan(grid.nodes.x).all() or (grid.name in CASES and CASES[grid.name].group == POWER_GRIDS)
+    schematic = np.isnan(grid.nodes.x).all()
     return {
         "key": checksum(grid),
         "name": grid.name,
