@@ -38,7 +38,7 @@ def test_upload_fail_two_links_save_the_study_and_open_it_again(visitor, tmp_pat
     page, failed = person.page, [f"{NAME}-B", f"{NAME}-C"]
     with person.repaint():
         choose(person, {"links.csv": LINKS, "nodes.csv": NODES})
-    expect(page.locator("#open-report")).to_contain_text("Not used in nodes.csv: <i>note</i>")
+    expect(page.locator("#open-report")).to_contain_text("nodes.csv are not used: <i>note</i>")
     expect(page.locator("#open-report")).to_contain_text("This upload is kept until")
     expect(page.locator("#open-where")).to_contain_text("goes to this site's server")
     assert not person.accessibility_faults()

@@ -10,10 +10,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import cofail
+from cofail.io.matpower.program import run as run_matlab
 from cofail.io.source import ColumnError
 from cofail.io.tables import numbers
+from support.ac import assert_same_solution, assert_solution, notes
 from support.command import refusal, run, run_json
-from support.files import shared
+from support.files import MATPOWER, shared
 from support.formats import (
     SAMPLES,
     assert_cuts_are_refused_or_right,
@@ -154,7 +156,9 @@ def test_the_command_shows_the_mapping_and_takes_corrections(tmp_path):
     assert "--column 'HEADER=ROLE'" in refusal("check", tmp_path / "netz.csv")
     answers = [part for pair in ("Von=from", "Nach=to", "Impedanz=reactance") for part in ("--column", pair)]
     warnings = run_json("check", tmp_path / "netz.csv", *answers)["warnings"]
-    assert "Taken in netz.csv: 'Von' as from node; 'Nach' as to node; 'Impedanz' as reactance, per unit." in warnings
+    assert "netz.csv are read as follows: 'Von' as from node; 'Nach' as to node; 'Impedanz' as reactance" in " ".join(
+        warnings
+    )
 
 
 def test_two_versions_of_a_table_are_not_added_up():
@@ -236,6 +240,80 @@ def test_rts_gmlc_opens_as_it_is(source):
     assert [grid.point.links.rating_sets[name][0] for name in "ABC"] == [175, 193, 200]
     assert grid.dc_load.sum() == 8550
     assert "There is no generation" in " ".join(grid.warnings)
+
+
+def as_table(header, columns):
+    return "\n".join([header, *(",".join(map(str, row)) for row in zip(*columns, strict=True)), ""])
+
+
+def generator_table(case):
+    units, limits = case.point.generators, case.generators
+    columns = (
+        np.array(case.node_ids)[limits.node],
+        units.output,
+        units.setpoint,
+        limits.min_reactive,
+        limits.max_reactive,
+    )
+    return as_table("Bus ID,MW Inj,V Setpoint p.u.,QMin MVAR,QMax MVAR", columns)
+
+
+def test_matpowers_tables_as_csv_give_its_ac_solution():
+    fields, case = run_matlab((MATPOWER / "case118.m").read_text()), cofail.load("case118")
+    files = {
+        "bus.csv": as_table("bus_i,type,Pd,Qd,Gs,Bs,area,Vm,Va,baseKV,zone,Vmax,Vmin", fields["bus"].T),
+        "gen.csv": as_table("bus,Pg,Qg,Qmax,Qmin,Vg,mBase,status,Pmax,Pmin", fields["gen"].T[:10]),
+        "branch.csv": as_table("fbus,tbus,r,x,b,rateA,rateB,rateC,ratio,angle,status", fields["branch"].T[:11]),
+    }
+    grid = opened(files).grid
+    assert_same_solution(grid, case)
+    assert cofail.fail(grid, [], ac=True).ac.vm == pytest.approx(cofail.fail(case, [], ac=True).ac.vm, abs=1e-5)
+    assert (grid.network.ac_notes, grid.nodes.max_voltage[0], grid.links.kinds[7]) == ((), 1.06, "transformer")
+
+
+def test_tables_in_ohms_and_kvar_give_the_ac_solution_of_pandapower():
+    import pandapower as pp
+
+    net = pp.create_empty_network()
+    pp.create_buses(net, 3, 20)
+    pp.create_ext_grid(net, 0, 1.02)
+    pp.create_gen(net, 1, 0, 1.01)
+    pp.create_loads(net, [2], 6, 2.5)
+    pp.create_lines_from_parameters(net, [0, 1, 0], [1, 2, 2], [4, 6, 9], 0.2, 0.3, 250, 0.4, parallel=[2, 1, 1])
+    pp.runpp(net, numba=False)
+    files = {
+        "lines.csv": net.line.drop(columns=["name", "geo"]).to_csv(index=False),
+        "buses.csv": "bus,kV,type,V set [kV]\n0,20,slack,20.4\n1,20,PV,20.2\n2,20,PQ,\n",
+        "loads.csv": "bus,P [kW],Q [kvar]\n2,6000,2500\n",
+    }
+    ends = net.res_line[["p_from_mw", "q_from_mvar", "p_to_mw", "q_to_mvar"]].to_numpy()
+    grid = opened(files).grid
+    assert_solution(grid, dict(zip("012", net.res_bus.vm_pu, strict=True)), dict(zip(grid.link_ids, ends, strict=True)))
+
+
+@pytest.mark.parametrize(("header", "cell", "cause"), [("r", "n/a", "'r' is 'n/a'"), ("r [mH]", "1", "is not clear")])
+def test_bad_ac_data_stops_only_ac(header, cell, cause):
+    grid = read("links.csv", f"from,to,x,{header}\na,b,0.1,{cell}\n")
+    assert (grid.links.strength[0], cause in " ".join(grid.warnings)) == (1000, True)
+    with pytest.raises(cofail.CofailError, match="resistance"):
+        cofail.fail(grid, [], ac=True)
+
+
+def test_a_link_and_a_generator_out_of_service_are_kept():
+    grid = opened({**TABLES, "generators.csv": "name,bus,Pg,status,fuel\nspare,35,80,0,gas\n"}).grid
+    assert_is_six(grid)
+    assert (grid.network.generators.ids[-1], grid.network.generators.fuels[-1]) == ("spare", "gas")
+    assert grid.network.links.strength[3] == pytest.approx(100 / 0.15)
+
+
+def test_the_tables_of_rts_gmlc_give_its_ac_solution_with_the_data_that_they_lack():
+    """The tables of buses and branches lack only the generators, which come from the MATPOWER case here."""
+    tables, case = shared("data/rts-gmlc"), cofail.load("case_RTS_GMLC")
+    files = {name: (tables / name).read_bytes() for name in ("bus.csv", "branch.csv")}
+    assert "no generator with a voltage set point" in notes(opened(files).grid)
+    grid = opened(files | {"gen.csv": generator_table(case)}).grid
+    assert_same_solution(grid, case)
+    assert cofail.fail(grid, [], ac=True).ac.vm == pytest.approx(cofail.fail(case, [], ac=True).ac.vm, abs=1e-5)
 
 
 def test_scandinavia_opens_on_its_coordinates():

@@ -119,7 +119,7 @@ def test_every_template_opens(site, kind, suffix):
     summary = cofail.check(grid)
     assert (summary.n_links, summary.imbalance, summary.n_base_overloads) == (5, 0, 0)
     assert grid.words.unit == {"power": "MW", "resistors": "mA", "pipes": "mL/s"}[kind]
-    assert not any("Not used" in warning for warning in grid.warnings)
+    assert not any("not used" in warning for warning in grid.warnings)
 
 
 def test_netcdf_is_read_with_no_way_to_open_other_files(site, tmp_path):

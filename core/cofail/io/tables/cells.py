@@ -1,13 +1,15 @@
 """A table's cells by role, as names, numbers and flags."""
 
+import math
 import re
 from collections.abc import Sequence
 
 from cofail.io.source import ColumnError
 from cofail.io.tables import numbers
-from cofail.io.tables.mapping import MappedSheet
-from cofail.io.tables.roles import TEXT_ROLES
-from cofail.io.tables.sheets import Row
+from cofail.io.tables.mapping import AMOUNTS, MappedSheet
+from cofail.io.tables.roles import COORDINATES, TEXT_ROLES
+from cofail.io.tables.sheets import Merged, Row, Typed
+from cofail.io.tables.units import FLOWS
 from cofail.model.names import shorten
 
 _YES = {"1", "true", "yes", "y", "on", "x", "closed", "in", "in service", "active", "wahr", "vrai", "ja", "oui", "sí"}
@@ -17,22 +19,10 @@ _WHOLE = re.compile(r"(0|[1-9]\d*)[.,]0")
 
 class Cells:
     def __init__(self, table: MappedSheet, tables: Sequence[MappedSheet], decimal: str) -> None:
-        """A column's own numbers decide its decimal mark, then its table's, then those of the other tables."""
-        self.table, self.sheet = table, table.sheet
-        own = {role: numbers.marks_in(self.sheet.column(at)) for role, at in table.at.items() if role not in TEXT_ROLES}
-        usual = set().union(*own.values())
-        if self.sheet.delimiter in (",", ""):
-            usual = usual or {"."}
-        for other in tables if not usual else ():
-            columns = (at for role, at in other.at.items() if role not in TEXT_ROLES)
-            usual |= {mark for at in columns for mark in numbers.marks_in(other.sheet.column(at))}
-        # Tabs and spaces come from programs, which write no separators of thousands.
-        usual = usual or ({"."} if self.sheet.delimiter != ";" else set())
-        self._decimal = {
-            role: decimal or ("".join(marks or usual) if len(marks or usual) == 1 else "")
-            for role, marks in own.items()
-        }
-        self._sure = {role: bool(decimal or marks or any(own.values())) for role, marks in own.items()}
+        """`decimal` is the decimal mark that the user has stated, or empty."""
+        self.table, self.sheet, self._stated = table, table.sheet, decimal
+        self._decimal = {role: decimal or _decimal_mark(table, role, tables) for role in table.at.keys() - TEXT_ROLES}
+        self._is_proved = bool(decimal or _marks(table))
 
     def text(self, row: Row, role: str) -> str:
         """A program that holds names as numbers writes node 7 as 7.0."""
@@ -40,31 +30,39 @@ class Cells:
         return text[:-2] if text[-1:] == "0" and _WHOLE.fullmatch(text) else text
 
     def number(self, row: Row, role: str, default: float | None = None, *, strict: bool = False) -> float:
-        """An empty cell has the default. With `strict`, a word such as NaN does not."""
+        """Give the default for an empty cell. Without `strict`, also give the default for a word such as NaN."""
         cell = row[1][self.table.at[role]] if role in self.table.at else ""
         if cell.lower() in numbers.NOT_GIVEN:
             if default is not None and not (strict and len(cell) > 1):
                 return default
             raise self.refusal(row, role, f"is '{cell}', which is not a number" if cell else "is empty")
+        if role in AMOUNTS and isinstance(cell, Merged):
+            raise self.refusal(row, role, "is merged with other cells, so it could be their total or the value of each")
         unit = self.table.header(role).unit if cell[-1].isalpha() else ""
         cell = cell[: -len(unit)] if unit and cell.lower().endswith(unit.lower()) else cell
+        decimal = self._stated if isinstance(row[1][self.table.at[role]], Typed) else self._decimal[role]
+        if "," in cell and not self._is_proved:
+            decimal = decimal.replace(".", "")  # an assumed decimal point does not make a comma a separator
         try:
-            return numbers.parse(
-                cell, self._decimal[role] if self._sure[role] or "," not in cell else self._comma(role)
-            )
+            return numbers.parse(cell, decimal or ("." if role in COORDINATES and "," not in cell else ""))
         except numbers.Ambiguous:
             raise self.refusal(
                 row,
                 role,
-                f"is '{cell}', which could have a decimal mark or a separator of thousands. "
+                f"is '{cell}', whose mark could be a decimal mark or a separator of thousands. "
                 "Put the line '# decimal: comma' or '# decimal: point' above the header",
             ) from None
         except ValueError:
             raise self.refusal(row, role, f"is '{shorten(cell)}', which is not a number") from None
 
-    def _comma(self, role: str) -> str:
-        """A decimal point that was only assumed does not make a comma a separator of thousands."""
-        return self._decimal[role].replace(".", "")
+    def optional(self, row: Row, role: str, default: float, problems: dict[str, None]) -> float:
+        """Read a value that only the AC model needs. A bad cell gives NaN and a warning, and stops no DC study."""
+        try:
+            return self.number(row, role, default, strict=True)
+        except ColumnError as error:
+            if len(problems) < 3:
+                problems[f"{error} The DC model does not need this value."] = None
+            return math.nan
 
     def flag(self, row: Row, role: str, default: bool) -> bool:
         text = self.text(row, role).lower()
@@ -76,3 +74,22 @@ class Cells:
         names = [self.text(row, key) for key in ("from", "to", "node") if self.text(row, key)]
         what = f" ({shorten('-'.join(names))})" if names else ""
         return ColumnError(f"{self.sheet.place(row)}{what}: '{self.sheet.header[self.table.at[role]]}' {problem}.")
+
+
+def _marks(table: MappedSheet) -> set[str]:
+    """Find the decimal marks that a table's numbers prove. Coordinates prove nothing, as they are often pasted in."""
+    return set().union(*(table.marks(role) for role in table.at.keys() - TEXT_ROLES - COORDINATES))
+
+
+def _decimal_mark(table: MappedSheet, role: str, tables: Sequence[MappedSheet]) -> str:
+    """Let a column's own numbers decide its decimal mark, then its table's, and then those of the other tables."""
+    sheet = table.sheet
+    if not sheet.delimiter:  # a workbook or a graph stores numbers, and not their look
+        return "."
+    marks = table.marks(role)
+    if not marks:
+        marks = _marks(table) or ({"."} if sheet.delimiter == "," else set().union(*map(_marks, tables)))
+        marked = [cell for cell in sheet.column(table.at[role]) if marks & set(cell)]
+        if role in FLOWS and marked and numbers.looks_grouped(sheet.column(table.at[role])):
+            return ""
+    return "".join(marks) if len(marks) == 1 else ""

@@ -8,6 +8,7 @@ from cofail.errors import GridError
 from cofail.io.markup import check_xml
 from cofail.io.source import File, Limits
 from cofail.io.tables.sheets import MOST_COLUMNS, Sheet
+from cofail.io.text import plain
 
 # These are in radians in a graph, as `Grid.to_networkx` writes them.
 _RENAMED = {"edge": {"shift": "shift [rad]"}, "node": {"angle": "potential", "id": "own id", "node": "own node"}}
@@ -30,7 +31,7 @@ def from_graphml(file: File, limits: Limits) -> list[Sheet]:
         found = []
         for element in elements:
             own = {
-                names[d.get("key")]: (d.text or "").strip()
+                names[d.get("key")]: plain(d.text or "").strip()
                 for d in element.iterfind("{*}data")
                 if d.get("key") in names
             }
@@ -38,12 +39,14 @@ def from_graphml(file: File, limits: Limits) -> list[Sheet]:
         return found
 
     nodes, edges = (graphs[0].findall(f"{{*}}{kind}") for kind in ("node", "edge"))
-    node_rows = [row | {"node": node.get("id", "")} for node, row in zip(nodes, records(nodes, "node"), strict=True)]
+    node_rows = [
+        row | {"node": plain(node.get("id", ""))} for node, row in zip(nodes, records(nodes, "node"), strict=True)
+    ]
     edge_rows = records(edges, "edge")
     own_ids = [edge.get("id", "") for edge in edges]
     named = len(set(own_ids)) == len(edges) and not any(re.fullmatch(r"e?\d*", name) for name in own_ids)
     for edge, name, row in zip(edges, own_ids, edge_rows, strict=True):
-        ends = [edge.get("source", ""), edge.get("target", "")]
+        ends = [plain(edge.get("source", "")), plain(edge.get("target", ""))]
         row["from"], row["to"] = ends[::-1] if row.get("from") == ends[1] else ends
         if named:
             row.setdefault("id", name)

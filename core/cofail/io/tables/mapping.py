@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from itertools import islice
 
 from cofail.io.source import Column, ColumnError, TableUse
-from cofail.io.tables.roles import IGNORE, ROLES, Header, header_of
+from cofail.io.tables import numbers
+from cofail.io.tables.roles import AC_ROLES, IGNORE, ROLES, Header, header_of
 from cofail.io.tables.sheets import Sheet
 from cofail.model.names import shorten, suggest
 from cofail.model.words import listing
@@ -18,6 +19,7 @@ STRENGTHS = tuple(name for name, role in ROLES["links"].items() if role.slot == 
 _SUPPLY, _DEMAND = re.compile("gen|suppl|plant|source"), re.compile("load|demand|consum|sink")
 _AT_NODES = re.compile(f"{_SUPPLY.pattern}|{_DEMAND.pattern}|inject")
 _LINK_KINDS = re.compile("transformer|trafo|cable|switch|tie|valve|line|branch|pipe")
+HOW_UNIT = "If the header is misleading, rename the column."
 HOW = "Rename the column, or give its role with --column 'HEADER=ROLE'."
 
 
@@ -32,6 +34,19 @@ class MappedSheet:
     question: str = ""
     is_partial: bool = False
     """A table of generators or loads, which need not list every node."""
+
+    _marks: dict[str, set[str]] = field(default_factory=dict)
+
+    def marks(self, role: str) -> set[str]:
+        """Find the decimal marks that a column's numbers prove."""
+        if role not in self._marks:
+            self._marks[role] = numbers.marks_in(self.sheet.column(self.at[role]))
+        return self._marks[role]
+
+    def is_overruled(self, role: str) -> bool:
+        """Say whether the user gave a column this role against its header. A page also sends the roles it guessed."""
+        guess = self.header(role).role(self.kind or "nodes")
+        return self.at[role] in self.chosen and not (guess and guess[0] == role)
 
     def header(self, role: str) -> Header:
         return header_of(self.sheet.header[self.at[role]])
@@ -49,13 +64,13 @@ class MappedSheet:
 
 
 def labels(sheet: Sheet) -> list[str]:
-    """The headers, made distinct."""
+    """Give the headers, made distinct."""
     first = {text: at for at, text in reversed(list(enumerate(sheet.header)))}
     return [text if text and first[text] == at else f"{text} #{at + 1}".strip() for at, text in enumerate(sheet.header)]
 
 
 def map_tables(sheets: Sequence[Sheet], wishes: Mapping[str, str]) -> list[MappedSheet]:
-    """Every table, used or not. A question stays on its table, for `settle` to ask."""
+    """Map every table, used or not. A question stays on its table, for `settle` to ask."""
     known = {key.casefold() for s in sheets for label in labels(s) for key in (label, f"{s.name}:{label}")}
     for key, role in wishes.items():
         if key.casefold() not in known:
@@ -66,7 +81,11 @@ def map_tables(sheets: Sequence[Sheet], wishes: Mapping[str, str]) -> list[Mappe
             roles = ", ".join(dict.fromkeys((*ROLES["links"], *ROLES["nodes"], IGNORE)))
             raise ColumnError(f"'{shorten(role)}' is not a role of a column. The roles are: {roles}.")
     folded = {key.casefold(): role for key, role in wishes.items()}
-    return [_table(sheet, folded) for sheet in sheets]
+    tables = [_table(sheet, folded) for sheet in sheets]
+    if not any(table.kind == "links" and table.at.keys() & REACTANCES for table in tables):
+        for table in tables:  # outside a power grid, a header such as Q means something else
+            table.at = {role: at for role, at in table.at.items() if role not in AC_ROLES or at in table.chosen}
+    return tables
 
 
 def _table(sheet: Sheet, wishes: Mapping[str, str]) -> MappedSheet:
@@ -83,13 +102,19 @@ def _table(sheet: Sheet, wishes: Mapping[str, str]) -> MappedSheet:
     if "node" not in nodes.at or (len(nodes.at) == 1 and not given and not re.search("node|bus", sheet.stem)):
         # One end is enough to show the rest of the guesses, so that only the other has to be chosen.
         nodes.at.pop("node", None)
-        return MappedSheet(sheet, at=links.at if len(links.at) >= len(nodes.at) else nodes.at, chosen=set(given))
+        is_of_nodes = len(nodes.at) > len(links.at) or set(given.values()) - {IGNORE, *ROLES["links"]}
+        return MappedSheet(sheet, at=nodes.at if is_of_nodes else links.at, chosen=set(given))
     nodes.is_partial = bool(_AT_NODES.search(sheet.stem)) and not re.search("node|bus", sheet.stem)
     if nodes.is_partial and "injection" in nodes.at and nodes.at["injection"] not in given:
         plain = nodes.header("injection").bare in ("p", "power", "pset")
         role = "generation" if _SUPPLY.search(sheet.stem) else "load" if _DEMAND.search(sheet.stem) and plain else ""
         if role and role not in nodes.at:
             nodes.at[role] = nodes.at.pop("injection")
+    if nodes.is_partial and nodes.at.get("reactive_injection", -1) not in (-1, *given):
+        is_load = (
+            "load" in nodes.at and "generation" not in nodes.at and nodes.header("reactive_injection").bare != "qinj"
+        )
+        nodes.at.setdefault("reactive_load" if is_load else "reactive_generation", nodes.at.pop("reactive_injection"))
     return nodes
 
 
@@ -127,13 +152,17 @@ def _reconsider_links(guesses: dict[int, tuple[str, int]], keys: Mapping[str, in
             guesses |= {keys[f"{stem}1"]: ("from", 1), keys[f"{stem}2"]: ("to", 1)}
     if "x" in keys and "y" in keys:  # a place, not a reactance
         guesses.pop(keys["x"], None)
-    if not {role for role, _ in guesses.values()}.union(given.values()) & set(REACTANCES):
+    roles = {role for role, _ in guesses.values()}.union(given.values())
+    if roles & (set(REACTANCES) - {"susceptance"}):  # beside a reactance, R and B are the rest of a π circuit
+        beside = {"resistance": "series_resistance", "susceptance": "charging"}
+        guesses |= {at: (beside[role], rank) for at, (role, rank) in guesses.items() if role in beside}
+    if not roles & set(REACTANCES):
         for key in {"angle", "ratio", "voltage"} & keys.keys():  # these mean something else outside a power grid
             del guesses[keys[key]]
 
 
 def settle(tables: Sequence[MappedSheet]) -> tuple[list[MappedSheet], list[MappedSheet]]:
-    """The tables of links, and those of nodes with the full one first."""
+    """Give the tables of links, and the tables of nodes with the full list first. Ask about whatever is unclear."""
     links, nodes = ([table for table in tables if table.kind == kind] for kind in ROLES)
     for table in (*links, *nodes) if links else tables:
         if problem := table.sheet.fault or (table.kind and table.question):
@@ -144,8 +173,12 @@ def settle(tables: Sequence[MappedSheet]) -> tuple[list[MappedSheet], list[Mappe
         )
         raise ColumnError(f"No table has a header with the two ends of a link, such as 'from' and 'to': {found}. {HOW}")
     for table in tables:
-        if not (table.kind or table.chosen) and re.search("node|bus", table.sheet.stem) and not nodes:
-            raise ColumnError(table.sheet.fault or f"{table.sheet.name} has no column that names the node. {HOW}")
+        if not table.kind and _needs_node_column(table, nodes):
+            raise ColumnError(
+                table.sheet.fault
+                or f"{table.sheet.name} has no column that names the node, and a table of nodes needs one. "
+                f"Give that column the role 'node', or leave out all the table's columns. {HOW}"
+            )
     kinds = [word[0] if (word := _LINK_KINDS.search(table.sheet.stem)) else "" for table in links]
     alike = len({bool(table.at.keys() & STRENGTHS) for table in links}) == 1
     if len(links) > 1 and not (alike and all(kinds) and len(set(kinds)) == len(kinds)):
@@ -159,6 +192,19 @@ def settle(tables: Sequence[MappedSheet]) -> tuple[list[MappedSheet], list[Mappe
     if len(full := [table for table in nodes if not table.is_partial]) > 1:
         _ask_which(full, "nodes", "node")
     return links, sorted(nodes, key=lambda table: table.is_partial)
+
+
+def _needs_node_column(table: MappedSheet, nodes: Sequence[MappedSheet]) -> bool:
+    """Say whether a table that is not used was meant to be a table of nodes. The user may also have left it out."""
+    chosen = [role for role, at in table.at.items() if at in table.chosen and role not in ROLES["links"]]
+    if any(role in AMOUNTS or table.is_overruled(role) for role in chosen):
+        return True
+    if table.chosen - set(table.at.values()):
+        return False
+    gives_amounts = table.at.keys() & AMOUNTS
+    if gives_amounts and (_AT_NODES.search(table.sheet.stem) or not any(other.at.keys() & AMOUNTS for other in nodes)):
+        return True
+    return bool(re.search("node|bus", table.sheet.stem)) and not nodes
 
 
 def _ask_which(tables: list[MappedSheet], kind: str, role: str) -> None:

@@ -1,35 +1,35 @@
 """From mapped tables to a grid."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import islice
 
 from cofail.errors import GridError
-from cofail.io.power import ROOT_3, guess_geographic
+from cofail.io.power import guess_geographic, set_voltage_limits
 from cofail.io.source import ColumnError, Opened, Request
 from cofail.io.tables import numbers
+from cofail.io.tables.branches import Branches
 from cofail.io.tables.cells import Cells
-from cofail.io.tables.mapping import AMOUNTS, REACTANCES, STRENGTHS, MappedSheet, labels, map_tables, settle
+from cofail.io.tables.mapping import AMOUNTS, MappedSheet, labels, map_tables, settle
 from cofail.io.tables.roles import ROLES
-from cofail.io.tables.sheets import Row, Sheet
-from cofail.io.tables.units import KILOMETRES, RATINGS, Units
-from cofail.model.builder import Generator, GridBuilder, Link, Node, strength_of
+from cofail.io.tables.sheets import Merged, Row, Sheet
+from cofail.io.tables.units import KILOVOLTS, RADIANS, Units, factor
+from cofail.model.builder import Generator, GridBuilder, Link, Node
 from cofail.model.grid import Grid
-from cofail.model.names import shorten
+from cofail.model.names import shorten, tidied
 from cofail.model.words import listing
 
-TAKEN = "Taken in"
-"""Leads the note on what a table's columns were taken for."""
+TAKEN = "The columns of"
+"""Starts the note on what a table's columns were read as."""
 
 _DECIMAL = {"": "", "comma": ",", "point": ".", "dot": ".", ",": ",", ".": "."}
-_ASSUMED = {
-    "reactance": "'{}' is taken as reactance, on one base for all links.",
-    "susceptance": "'{}' is taken as the series susceptance, 1/x.",
-    "weight": "'{}' is taken as the strength: a link of twice the weight carries twice the flow.",
-    "resistance": "'{}' is taken as resistance, so a link's strength is its inverse.",
-    "radius": "Flow is taken as laminar: a link's strength is '{}' to the fourth power, over its length.",
-}
-_ASSUMED["diameter"] = _ASSUMED["radius"]
+_TOTAL = re.compile(
+    r"(?i)(?:^|\W)(?:(?:sub|sous-)?tota+l[es]?|totaux|(?:gesamt|zwischen)?summe[n]?|(?:ins)?gesamt|sum|somme|somma|som"
+    r"|summa|suma|soma|razem|celkem|yhteensä|toplam|итого|всего|合计|合計|σ|∑)(?:\W|$)"
+)
+_REGULATING = ("2", "3", "pv", "ref", "reference", "slack", "swing")
 
 
 def read_tables(sheets: Sequence[Sheet], name: str, kind: str, request: Request, notes: Sequence[str] = ()) -> Opened:
@@ -64,43 +64,80 @@ class _Model:
         self.builder = GridBuilder(name, self.units.words)
         self.listed: MappedSheet | None = next((table for table in self.nodes if not table.is_partial), None)
         self.folded: dict[str, list[str]] = {}
+        self.spelt: dict[str, str] = {}
         self.said: dict[str, None] = {}
+        self.problems: dict[str, None] = {}
+        self.bus_types: dict[str, str] = {}
+        self.condensers: list[Generator] = []
+        self.linked = {
+            _folded(name)
+            for table in self.links
+            for end in ("from", "to")
+            for name in table.sheet.column(table.at[end])
+        }
+        self.has_ac = all("series_resistance" in table.at for table in self.links)
 
     def grid(self, notes: Sequence[str]) -> Grid:
-        for table in self.nodes:
-            if not table.is_partial:
-                self.add_nodes(Cells(table, self.used, self.decimal))
+        at_nodes = [Cells(table, self.used, self.decimal) for table in self.nodes]
+        for cells in at_nodes:
+            if not cells.table.is_partial:
+                self.add_nodes(cells)
         for name in self.builder.nodes:
-            self.folded.setdefault(name.casefold(), []).append(name)
+            self.folded.setdefault(_folded(name), []).append(name)
         for table in self.links:
             self.add_links(Cells(table, self.used, self.decimal))
-        for table in self.nodes:
-            self.add_amounts(Cells(table, self.used, self.decimal))
+        for cells in at_nodes:
+            self.add_amounts(cells)
         if not self.builder.links:
             raise GridError(f"{self.links[0].sheet.name} has a header but no links, so it may be cut short.")
-        self.builder.warnings += [*notes, *self.said, *self.omissions()]
+        self.builder.warnings += [*notes, *self.said, *self.problems, *self.omissions()]
         roles = {role for table in self.nodes for role in table.at}
+        if self.has_ac:
+            self.finish_ac(roles)
         stated = {"true": True, "false": False}.get(self.settings.get("geographic", "").lower())
         guessed = {"lon", "lat"} <= roles or (self.units.is_power and stated is None and guess_geographic(self.builder))
         return self.builder.build(geographic=bool(guessed or stated))
 
     def rows(self, cells: Cells, *keys: str) -> Iterator[Row]:
-        """Without a closing remark or a row of totals."""
+        """Give the rows of data, without any closing remark or row of totals."""
         for row in cells.sheet.rows:
             names, filled = [cells.text(row, key) for key in keys], [cell for cell in row[1] if cell] or [""]
-            is_total = filled[0].lower().rstrip(":") in ("total", "totals", "sum") and not all(names[1:] or [False])
-            if is_total or (len(filled) == 1 and filled[0].count(" ") > 1 and (len(keys) > 1 or not names[0])):
-                self.said[f"{cells.sheet.place(row)} is not used: '{shorten(filled[0])}'."] = None
+            is_remark = len(filled) == 1 and filled[0].count(" ") > 1 and (len(keys) > 1 or not names[0])
+            if is_remark or self.is_total(cells, row, names):
+                self.said[
+                    f"{cells.sheet.place(row)} is read as a remark or a total, and is not used: '{shorten(filled[0])}'."
+                ] = None
             elif not all(names):
                 raise cells.refusal(row, keys[names.index("")], "is empty")
             else:
                 yield row
 
+    def is_total(self, cells: Cells, row: Row, names: list[str]) -> bool:
+        """A node that a link leads to is a node, whatever it is called."""
+        if (
+            all(names)
+            and (len(set(names)) > 1 or _folded(names[0]) in self.linked)
+            and not isinstance(names[0], Merged)
+        ):
+            return False
+        if any(_TOTAL.search(cell) for cell in islice(filter(None, row[1]), 2)):
+            return (
+                self.builder.nodes.keys().isdisjoint(names) if len(names) > 1 else _folded(names[0]) not in self.linked
+            )
+        roles = [role for role in AMOUNTS if role in cells.table.at and cells.text(row, role)]
+        if row is not cells.sheet.rows[-1] or len(cells.sheet.rows) < 3 or _folded(names[0]) in self.linked:
+            return False
+        columns = [[cells.number(each, role, 0) for each in cells.sheet.rows] for role in roles]
+        is_sum = all(math.isclose(sum(values[:-1]), values[-1], rel_tol=1e-3, abs_tol=1e-9) for values in columns)
+        return is_sum and any(values[-1] for values in columns)
+
     def add_nodes(self, cells: Cells) -> None:
-        at = cells.table.at
+        at, radians = cells.table.at, factor(cells.table, "angle", RADIANS)
         x, y = ("lon" if "lon" in at else "x"), ("lat" if "lat" in at else "y")
         for row in self.rows(cells, "node"):
-            node = Node(cells.text(row, "node"), name=cells.text(row, "name"), area=cells.text(row, "area"))
+            node = Node(
+                self.name(cells, row, "node"), name=str(cells.text(row, "name")), area=str(cells.text(row, "area"))
+            )
             if node.id in self.builder.nodes:
                 raise cells.refusal(row, "node", "names a node that is listed already")
             node.x, node.y = cells.number(row, x, math.nan), cells.number(row, y, math.nan)
@@ -108,19 +145,38 @@ class _Model:
                 node.x = node.y = math.nan
             node.kv, kind = self.kv(cells, row), cells.text(row, "type").lower()
             node.reference = cells.flag(row, "reference", False) or kind in ("3", "ref", "reference", "slack", "swing")
-            node.angle = math.radians(cells.number(row, "angle", 0)) + cells.number(row, "potential", 0)
+            node.angle = cells.number(row, "angle", 0) * radians + cells.number(row, "potential", 0)
             node.in_service = cells.flag(row, "status", True) and kind not in ("4", "isolated")
+            node.voltage = self.voltage(cells, row, "voltage", node)
+            set_voltage_limits(node, *(self.voltage(cells, row, f"{end}_voltage", node) for end in ("min", "max")))
             self.builder.add_node(node)
+            self.bus_types[node.id] = kind
 
     def kv(self, cells: Cells, row: Row) -> float:
-        value = cells.number(row, "kv", math.nan)
-        value /= 1000 if "kv" in cells.table.at and cells.table.header("kv").unit.lower() == "v" else 1
+        value = cells.number(row, "kv", math.nan) * factor(cells.table, "kv", KILOVOLTS)
         return value if 0 < value < 1e6 else math.nan
+
+    def voltage(self, cells: Cells, row: Row, role: str, node: Node) -> float:
+        """Read a voltage in per unit. A column with no unit must hold values near 1."""
+        if role not in cells.table.at:
+            return math.nan
+        value, unit = cells.optional(row, role, math.nan, self.problems), cells.table.header(role).unit.lower()
+        value *= {"": 1.0, "pu": 1.0, "%": 0.01, "percent": 0.01, "kv": 1 / node.kv, "v": 1e-3 / node.kv}.get(
+            unit, math.inf
+        )
+        if value > 2 and len(self.problems) < 3:
+            self.problems[f"{cells.refusal(row, role, 'is no voltage in per unit or kV, and is not used')}"] = None
+        return value if 0 < value <= 2 else math.nan
+
+    def name(self, cells: Cells, row: Row, role: str) -> str:
+        """Names that look alike are one name. The first spelling is kept."""
+        text = str(cells.text(row, role))
+        return self.spelt.setdefault(tidied(text), text)
 
     def node(self, cells: Cells, row: Row, role: str) -> Node:
         name, nodes = cells.text(row, role), self.builder.nodes
-        if name not in nodes:
-            if len(alike := self.folded.get(name.casefold(), [])) == 1:
+        if name not in nodes and (name := self.name(cells, row, role)) not in nodes:
+            if len(alike := self.folded.get(_folded(name), [])) == 1:
                 return nodes[alike[0]]
             if role == "node":
                 raise cells.refusal(row, role, f"is '{shorten(name)}', which is not a node of this network")
@@ -128,92 +184,104 @@ class _Model:
                 raise cells.refusal(
                     row,
                     role,
-                    f"is '{shorten(name)}', which {self.listed.sheet.name} does not list. It may be cut short. "
+                    f"is '{shorten(name)}', which {self.listed.sheet.name} does not list. That table may be cut short. "
                     "A table that lists only some nodes needs a name such as injections.csv",
                 )
             self.builder.add_node(Node(name))
         return nodes[name]
 
     def add_links(self, cells: Cells) -> None:
-        table = cells.table
-        measure = next((role for role in STRENGTHS if role in table.at), "")
-        if measure in _ASSUMED:
-            self.said[_ASSUMED[measure].format(table.sheet.header[table.at[measure]])] = None
-        elif not measure:
-            self.said[
-                f"{table.sheet.name} gives no reactance, resistance or strength, so every link has strength 1."
-            ] = None
-        ratings = {r: (self.units.scale(table, r), self.units.kiloamperes(table, r)) for r in RATINGS if r in table.at}
-        kind = "transformer" if "tra" in table.sheet.stem else "line"
+        needs_kv = any("kv" in table.at for table in self.used) or len(self.links) > 1
+        branches = Branches(cells, self.units, self.base, self.said, needs_kv=needs_kv)
+        kind = "transformer" if "tra" in cells.sheet.stem else "line"
         for row in self.rows(cells, "from", "to"):
             start, end = self.node(cells, row, "from"), self.node(cells, row, "to")
             link = Link(
-                start.id, end.id, 1.0, name=cells.text(row, "id"), kind=kind, circuit=cells.text(row, "circuit")
+                start.id, end.id, name=str(cells.text(row, "id")), kind=kind, circuit=str(cells.text(row, "circuit"))
             )
-            link.in_service, link.length = cells.flag(row, "status", True), cells.number(row, "length", math.nan)
-            link.shift = math.radians(cells.number(row, "shift", 0, strict=True))
-            link.shift += cells.number(row, "shift_rad", 0, strict=True)
-            if link.shift and measure in ("reactance", "susceptance") and "base" not in self.settings:
-                self.said["Phase shifts need the base of the reactances, which is taken as 100 MVA."] = None
-            kv = self.kv(cells, row)
-            kv = start.kv if math.isnan(kv) else kv
-            if measure and link.in_service:
-                link.strength = self.strength(cells, row, measure, link, kv, end.kv)
-                link.strength /= cells.number(row, "tap", 1) or 1
-            link.ratings = {}
-            for role, (scale, kiloamperes) in ratings.items():
-                if (value := cells.number(row, role, 0)) and kiloamperes and math.isnan(kv):
-                    raise cells.refusal(row, role, "is a current. Turning it into MW needs a column of voltages, in kV")
-                link.ratings[RATINGS[role]] = value and value * (kiloamperes * ROOT_3 * kv if kiloamperes else scale)
+            link.in_service, kv = cells.flag(row, "status", True), self.kv(cells, row)
+            branches.fill(link, row, start.kv if math.isnan(kv) else kv, end.kv)
+            if link.shift and branches.role in ("reactance", "susceptance") and "base" not in self.settings:
+                self.said["A phase shift needs the base of the reactances, which is assumed to be 100 MVA."] = None
             self.builder.add_link(link)
-
-    def strength(self, cells: Cells, row: Row, measure: str, link: Link, kv: float, far_kv: float) -> float:
-        value, unit = cells.number(row, measure), cells.table.header(measure).unit.lower()
-        if measure in ("reactance_per_km", "radius", "diameter") and "length" in cells.table.at and not link.length > 0:
-            raise cells.refusal(row, "length", "must be above 0")
-        if measure == "reactance_per_km":
-            if "length" not in cells.table.at or cells.table.header("length").unit.lower() not in KILOMETRES:
-                raise cells.refusal(row, measure, "is per km, so it needs a column of lengths in km")
-            value *= link.length * KILOMETRES[cells.table.header("length").unit.lower()]
-        if measure in ("reactance_ohm", "reactance_per_km"):
-            if math.isnan(kv) and (link.shift or any("kv" in table.at for table in self.used) or len(self.links) > 1):
-                raise cells.refusal(row, measure, "is in ohms, so it needs the link's voltage, in kV")
-            if math.isnan(kv):
-                self.said["Reactances are in ohms and no voltage is given, so all links are taken to have one."] = None
-            elif abs(far_kv / kv - 1) > 0.15:
-                self.said["The ohms of a link between two voltages are taken to refer to its 'from' side."] = None
-            return strength_of(value, 1.0 if math.isnan(kv) else kv * kv)
-        if measure in ("reactance", "resistance"):
-            return strength_of(value / (100 if unit == "%" else 1), self.base if measure in REACTANCES else 1.0)
-        if measure in ("radius", "diameter"):
-            if not 0 < value < 1e12:
-                raise cells.refusal(row, measure, "must be above 0")
-            return value**4 / (link.length if "length" in cells.table.at else 1)
-        return value * self.base if measure == "susceptance" else value
+        self.problems |= branches.problems
 
     def add_amounts(self, cells: Cells) -> None:
         table = cells.table
         scale = {role: self.units.scale(table, role) for role in (*AMOUNTS, "minimum", "maximum")}
         for row in self.rows(cells, "node"):
-            node = self.node(cells, row, "node")
-            if table.is_partial and not cells.flag(row, "status", True):
+            node, is_on = self.node(cells, row, "node"), not table.is_partial or cells.flag(row, "status", True)
+            try:
+                net, load, output, shunt = (cells.number(row, role, 0, strict=True) * scale[role] for role in AMOUNTS)
+                least, most = (cells.number(row, role, math.nan) * scale[role] for role in ("minimum", "maximum"))
+            except ColumnError:
+                if is_on:
+                    raise
                 continue
-            node.reference |= table.is_partial and cells.flag(row, "reference", False)
-            net, load, output, shunt = (cells.number(row, role, 0, strict=True) * scale[role] for role in AMOUNTS)
-            least, most = (cells.number(row, role, math.nan) * scale[role] for role in ("minimum", "maximum"))
             if cells.sheet.line_word == "node" and table.at.keys() & AMOUNTS == {"injection", "generation"}:
                 load = output - net  # in a graph, as for from_networkx, the injection is net of the generation
             elif "injection" in table.at and table.at.keys() & {"load", "generation"}:
-                if abs(output - load - net) > 1e-6 * (abs(output) + abs(load)):
+                if is_on and abs(output - load - net) > 1e-6 * (abs(output) + abs(load)):
                     raise cells.refusal(row, "injection", "is not generation minus load. Set one of these to 'ignore'")
             elif net > 0 or (most > 0 and net == 0):
                 output += net
             else:
                 load -= net
-            node.load += load + shunt
+            unit = Generator(
+                node.id, output, least, most, str(cells.text(row, "name")) if table.is_partial else "", is_on
+            )
+            unit.fuel = str(cells.text(row, "fuel"))
+            if is_on:
+                node.reference |= table.is_partial and cells.flag(row, "reference", False)
+                node.load, node.conductance = node.load + load, node.conductance + shunt
             if output or most > 0:
-                name = cells.text(row, "name") if table.is_partial else ""
-                self.builder.add_generator(Generator(node.id, output, least, most, name))
+                self.builder.add_generator(unit)
+            if self.has_ac:
+                self.add_reactive(cells, row, node, unit)
+
+    def add_reactive(self, cells: Cells, row: Row, node: Node, unit: Generator) -> None:
+        def mvar(role: str, default: float = 0.0) -> float:
+            if role not in cells.table.at:
+                return default
+            return cells.optional(row, role, default, self.problems) * self.units.reactive_scale(cells.table, role)
+
+        kind = self.bus_types.get(node.id, "")
+        unit.min_reactive, unit.max_reactive = mvar("min_reactive", -math.inf), mvar("max_reactive", math.inf)
+        unit.setpoint = self.voltage(cells, row, "setpoint", node)
+        if math.isnan(unit.setpoint) and cells.table.is_partial and "generation" in cells.table.at:
+            unit.setpoint = self.voltage(cells, row, "voltage", node)
+        if kind in ("1", "pq"):
+            unit.setpoint = math.nan
+        unit.reactive_output = mvar("reactive_generation")
+        if not unit.in_service:
+            return
+        node.reactive_load += mvar("reactive_load")
+        node.susceptance += mvar("shunt_susceptance")
+        is_added = bool(unit.output or unit.maximum > 0)
+        if not cells.table.at.keys() & {"reactive_load", "reactive_generation"}:
+            unit.reactive_output = mvar("reactive_injection")
+        if not is_added and (
+            unit.setpoint > 0 or (kind in _REGULATING and cells.table.at.keys() & {"generation", "injection"})
+        ):
+            self.condensers.append(unit)
+        elif not is_added:
+            node.reactive_load -= unit.reactive_output
+
+    def finish_ac(self, roles: set[str]) -> None:
+        """A unit with no active power comes last, so that it changes no other generator's id."""
+        builder = self.builder
+        builder.generators += self.condensers
+        for unit in builder.generators:
+            node = builder.nodes[unit.node]
+            if math.isnan(unit.setpoint) and (self.bus_types.get(node.id) in _REGULATING or node.reference):
+                unit.setpoint = node.voltage if node.voltage > 0 else 1.0
+        if not roles & {"reactive_load", "reactive_injection"}:
+            builder.ac_notes.append("The tables give no reactive load, so the AC model has none.")
+        if not any(unit.setpoint > 0 and not builder.nodes[unit.node].reference for unit in builder.generators):
+            builder.ac_notes.append(
+                "The tables give no generator with a voltage set point or at a PV bus, so only the reference bus "
+                "holds its voltage."
+            )
 
     def omissions(self) -> Iterator[str]:
         for table in self.used:
@@ -221,16 +289,20 @@ class _Model:
             names, roles = labels(table.sheet), ROLES[table.kind]
             renamed = sorted((at, role) for role, at in table.at.items() if table.header(role).bare != role)
             if taken := [f"'{shorten(names[at], 30)}' as {roles[role].label}" for at, role in renamed]:
-                yield f"{TAKEN} {table.sheet.name}: {'; '.join(taken)}."
-            if unused := [names[at] for at in table.unused()]:
-                yield f"Not used in {table.sheet.name}: {listing([shorten(label, 30) for label in unused], 12)}."
+                yield f"{TAKEN} {table.sheet.name} are read as follows: {'; '.join(taken)}."
+            if unused := [shorten(names[at], 30) for at in table.unused()]:
+                yield f"These columns of {table.sheet.name} are not used: {listing(unused, 12)}."
         if idle := [table.sheet.name for table in self.tables if not table.kind and table.sheet.header]:
-            yield f"Not used: {listing(idle)}."
+            yield f"These tables are not used: {listing(idle)}."
         for role in ("load", "generation"):
             if len(giving := [table.sheet.name for table in self.nodes if role in table.at]) > 1:
-                yield f"{listing(giving)} each give {role}, which is added up."
+                yield f"{listing(giving)} each give {role}. Their values are added up."
         spellings = Counter(name.casefold() for name in self.builder.nodes)
         if alike := [name for name in self.builder.nodes if spellings[name.casefold()] > 1]:
-            yield f"The nodes {listing(alike)} differ only in letter case, and are taken as different nodes."
+            yield f"The nodes {listing(alike)} differ only in letter case, and count as different nodes."
         if not self.builder.generators and not any(node.load for node in self.builder.nodes.values()):
-            yield "The tables give no injections, so nothing flows. ξ and Λ do not need any."
+            yield "The tables give no injections, so nothing flows. The measures ξ and Λ do not need any."
+
+
+def _folded(name: str) -> str:
+    return tidied(name.removesuffix(".0")).casefold()

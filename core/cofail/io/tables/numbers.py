@@ -16,7 +16,7 @@ class Ambiguous(ValueError):
 
 
 def marks_in(cells: Iterable[str]) -> set[str]:
-    """The marks that some cell can only mean as its decimal mark."""
+    """Find the marks that can only be decimal marks in some of these cells."""
     found = set()
     for cell in cells:
         if (at := max(cell.rfind(","), cell.rfind("."))) >= 0:
@@ -26,6 +26,20 @@ def marks_in(cells: Iterable[str]) -> set[str]:
             elif cell.count(mark) > 1:
                 found.add(_OTHER[mark])
     return found
+
+
+def looks_grouped(cells: Iterable[str]) -> bool:
+    """Say whether a column has a number such as 1.500 beside one such as 900. Decimals are not written like that."""
+    has_zero = has_whole = False
+    for cell in cells:
+        is_marked = "," in cell or "." in cell
+        has_zero |= is_marked and cell.endswith("0")
+        has_whole |= not is_marked and cell.lstrip("-+−").isdecimal() and bool(cell.strip("-+−0"))
+    return has_zero and has_whole
+
+
+def is_ambiguous(cell: str) -> bool:
+    return ("," in cell or "." in cell) and not marks_in([cell])
 
 
 def parse(cell: str, decimal: str) -> float:

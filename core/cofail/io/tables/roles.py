@@ -5,6 +5,8 @@ import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
 
+from cofail.io.tables.impedances import impedance_unit
+
 IGNORE = "ignore"
 
 
@@ -13,7 +15,7 @@ class Role:
     name: str
     label: str
     headers: str
-    """Without case, spaces or punctuation. Those after a `|` give way to those before it."""
+    """The usual headers, without case, spaces or punctuation. A header before a `|` wins over a header after it."""
     slot: str = ""
     """Roles that share a slot exclude each other."""
     rank: int = 0
@@ -40,7 +42,7 @@ LINK_ROLES = (
     Role("strength", "strength", "strength", "strength"),
     Role("reactance", "reactance, per unit", "x reactance brx linex seriesreactance", "strength"),
     Role("reactance_ohm", "reactance, Ω", "", "strength", 2),
-    Role("reactance_per_km", "reactance, Ω/km", "xohmperkm xohmkm xperkm xperlength", "strength", 3),
+    Role("reactance_per_km", "reactance, Ω/km", "xperkm xperlength", "strength", 3),
     Role("susceptance", "susceptance, per unit", "susceptance | b", "strength", 4),
     Role("conductance", "conductance", "conductance conductivity", "strength", 6),
     Role("resistance", "resistance", "resistance | r", "strength", 7),
@@ -61,6 +63,14 @@ LINK_ROLES = (
     Role("length", "length", "length len | distance"),
     Role("kv", "voltage, kV", "kv basekv vnom vn voltage nominalvoltage"),
     Role("status", "in service", "status inservice brstatus | active closed"),
+    Role(
+        "circuits",
+        "number of circuits",
+        "numparallel parallel nparallel circuits ncircuits numcircuits numberofcircuits",
+    ),
+    Role("series_resistance", "resistance beside a reactance", "brr liner seriesresistance | rperkm rperlength"),
+    Role("charging", "charging susceptance", "charging linecharging brb lineb bc | bperkm", "charging"),
+    Role("capacitance", "capacitance", "capacitance c cperkm", "charging", 2),
 )
 NODE_ROLES = (
     Role(
@@ -86,20 +96,43 @@ NODE_ROLES = (
     Role("kv", "voltage, kV", "kv basekv vnom vn nominalvoltage voltagelevel"),
     Role("area", "area", "area busarea | country region | zone"),
     Role("status", "in service", "status inservice genstatus | active"),
+    Role("reactive_load", "reactive load", "qd qload reactiveload reactivedemand"),
+    Role("reactive_generation", "reactive generation", "qg qgen reactivegeneration"),
+    Role("reactive_injection", "net reactive injection", "qinj | q qset reactivepower"),
+    Role("min_reactive", "least reactive generation", "qmin minq"),
+    Role("max_reactive", "most reactive generation", "qmax maxq"),
+    Role("shunt_susceptance", "shunt Mvar", "bs shuntb"),
+    Role("voltage", "voltage, per unit", "vm vmag"),
+    Role("setpoint", "voltage set point, per unit", "vg vset vsetpoint setpoint voltagesetpoint vmagset"),
+    Role("min_voltage", "lowest voltage, per unit", "vmin minvm"),
+    Role("max_voltage", "highest voltage, per unit", "vmax maxvm"),
+    Role("fuel", "fuel", "fuel genfuel carrier"),
 )
 ROLES = {"links": {role.name: role for role in LINK_ROLES}, "nodes": {role.name: role for role in NODE_ROLES}}
 
-TEXT_ROLES = {"from", "to", "id", "circuit", "status", "node", "name", "reference", "type", "area"}
+TEXT_ROLES = {"from", "to", "id", "circuit", "status", "node", "name", "reference", "type", "area", "fuel"}
+COORDINATES = {"lon", "lat", "x", "y"}
+AC_ROLES = {
+    "series_resistance",
+    "charging",
+    "capacitance",
+    "shunt_susceptance",
+    "setpoint",
+    "min_reactive",
+    "max_reactive",
+}
+AC_ROLES |= {"reactive_load", "reactive_generation", "reactive_injection", "voltage", "min_voltage", "max_voltage"}
+"""Only the AC model reads these."""
 
-_UNITS = {"mw", "kw", "gw", "mva", "kva", "ka", "pu", "ohm", "ohms", "km", "m", "mm", "um", "cm", "kv"}
-_UNITS |= {"deg", "degree", "degrees", "rad"}
-_BY_UNIT = {
-    ("reactance", "ohm"): "reactance_ohm",
-    ("reactance", "ohms"): "reactance_ohm",
-    ("reactance", "ω"): "reactance_ohm",
-    ("reactance", "ohm/km"): "reactance_per_km",
-    ("reactance", "ω/km"): "reactance_per_km",
-    ("shift", "rad"): "shift_rad",
+_UNITS = {"mw", "kw", "gw", "mva", "kva", "mvar", "kvar", "ka", "pu", "km", "m", "mm", "um", "cm", "kv", "mi", "mile"}
+_UNITS |= {"miles", "ft", "kft", "deg", "degree", "degrees", "rad", "percent", "mh", "nf", "μf", "uf", "μs", "us"}
+_UNITS |= {prefix + ohm for prefix in ("", "m", "k") for ohm in ("ohm", "ohms", "ω")}
+_REACTIVE = {
+    "load": "reactive_load",
+    "generation": "reactive_generation",
+    "injection": "reactive_injection",
+    "minimum": "min_reactive",
+    "maximum": "max_reactive",
 }
 _KNOWN = {
     kind: {
@@ -120,25 +153,33 @@ class Header:
     unit: str
 
     def role(self, kind: str) -> tuple[str, int] | None:
-        """With its rank: the lower, the surer."""
-        found = _KNOWN[kind].get(self.key) or _KNOWN[kind].get(self.bare)
-        if found and (special := _BY_UNIT.get((found[0], self.unit.lower().replace(" ", "")))):
-            return special, ROLES[kind][special].rank
-        return found
+        """Guess the column's role. Also give its rank, which is lower for a surer guess."""
+        if not (found := _KNOWN[kind].get(self.key) or _KNOWN[kind].get(self.bare)):
+            return None
+        role, unit = found[0], self.unit.lower()
+        if role == "reactance" and (measure := impedance_unit(unit)) and measure.is_absolute:
+            role = "reactance_per_km" if measure.kilometres else "reactance_ohm"
+            return role, ROLES[kind][role].rank
+        if role == "shift" and unit in ("rad", "radian", "radians"):
+            return "shift_rad", 0
+        return (_REACTIVE.get(role, role) if kind == "nodes" and unit.endswith("var") else role), found[1]
 
 
 @lru_cache(maxsize=1024)
 def header_of(text: str) -> Header:
-    """`MW Load`, `load_mw` and `Load [MW]` are alike."""
-    text = unicodedata.normalize("NFKC", text[:100]).replace("p.u.", "pu").replace("P.U.", "pu")
+    """`MW Load`, `load_mw` and `Load [MW]` are alike, and so are `x_ohm_per_km` and `X (ohm/km)`."""
+    text = re.sub(r"(?i)\bp\.u\b\.?|\bper.unit\b", "pu", unicodedata.normalize("NFKC", text[:100]))
     unit = ""
     if found := re.search(r"[(\[]([^()\[\]]*)[)\]]\s*$", text):
         text, unit = text[: found.start()], found[1].strip()
-    words = re.findall(r"[^\W_]+", text.casefold())
-    rest = [word for word in words if word not in _UNITS]
-    return Header("".join(words), "".join(rest), unit or next((word for word in words if word in _UNITS), ""))
+    words = re.findall(r"[^\W_]+", text.casefold().replace("%", " percent "))
+    units = [word for word in words if word in _UNITS]
+    if len(words) > 1 and (len(units) > 1 or "per" in words) and not unit:
+        rest = [word for word in words if word not in _UNITS and not (word == "per" and units)]
+        return Header("".join(words), "".join(rest), "/".join([""] * (len(units) == 1) + units))
+    return Header("".join(words), "".join(word for word in words if word not in _UNITS), unit or "".join(units[:1]))
 
 
 def recognised(cells: list[str]) -> int:
-    """How much a row looks like a header."""
+    """Count the cells of a row that look like headers."""
     return sum(any(header_of(cell).role(kind) for kind in ROLES) for cell in set(cells[:200]))

@@ -11,8 +11,8 @@ from pathlib import PurePosixPath
 
 from cofail.errors import GridError
 from cofail.io.source import File, Limits
-from cofail.io.tables.roles import recognised
-from cofail.io.text import decode
+from cofail.io.tables.roles import header_of, recognised
+from cofail.io.text import count_lines, decode, plain
 
 Row = tuple[int, list[str]]
 """Its line or row in the file, and its cells."""
@@ -22,13 +22,20 @@ MOST_COLUMNS = 1000
 _SETTING = re.compile(
     r"#?\s*(unit|flow|potential|supply|demand|decimal|base)(?: mva)?\s*[:=]\s*(\S.{0,39})", re.IGNORECASE
 )
-_UNIT = re.compile(r"[-–]?|[(\[][^()\[\]]*[)\]]|[kMG]?(W|VA)|kV|kA|p\.?u\.?|Ω|[Oo]hms?|km|deg|%")
+_UNIT = re.compile(
+    r"[-–]?|[(\[][^()\[\]]*[)\]]|[kKMG]?(?:W|VA|[Vv][Aa][Rr]|VAr)|k?[VA]|p\.?u\.?|(?:m?Ω|m?[Oo]hms?|[µμ]S|nF|mH)(?:/\w+)?|k?m|deg|rad|°|%"
+)
 """A row of only these, under the header, gives its units."""
-_INVISIBLE = dict.fromkeys(map(ord, "\0\ufeff\u200b\u200e\u200f"))
+_UNIT_ABOVE = re.compile(rf"(?:in )?({_UNIT.pattern})|.*[(\[]([^()\[\]]*)[)\]]|.* in (\S+)")
+_NUMBER = re.compile(r"[-+−]?[\d.,]+(?:[eE][-+]?\d+)?")
 
 
 class Merged(str):
     """The text of a cell that is merged with other cells."""
+
+
+class Typed(str):
+    """A workbook's cell that holds a text such as 1.500, and not a number."""
 
 
 @dataclass
@@ -41,6 +48,8 @@ class Sheet:
     delimiter: str = ""
     settings: dict[str, str] = field(default_factory=dict)
     """From lines such as `# unit: L/s` above the header."""
+    titles: list[str] = field(default_factory=list)
+    """The other texts above the header."""
     notes: list[str] = field(default_factory=list)
     fault: str = ""
     """What stops it from being used. A table that is not used may have one."""
@@ -57,11 +66,11 @@ class Sheet:
 
 
 def from_text(file: File, limits: Limits) -> Sheet:
+    limits.count(count_lines(file.data), file.name)
     text = decode(file.data)
     if "\0\0\0" in text:  # a lone one only pads a name
         raise GridError(f"{file.name} is not a text file, or is damaged.")
-    text = text.translate(_INVISIBLE)
-    limits.count(text.count("\n"), file.name)
+    text = plain(text)
     csv.field_size_limit(max(csv.field_size_limit(), 2**24))
     stated = re.match(r'"?sep=(.)"?\s*\n', text, re.IGNORECASE)
     delimiter = stated[1] if stated else max(",;\t| ", key=lambda candidate: _fit(text[: 2**16], candidate))
@@ -77,7 +86,7 @@ def from_text(file: File, limits: Limits) -> Sheet:
 
 
 def looks_like_table(file: File) -> bool:
-    """For a file whose name does not say so."""
+    """Judge a file whose name does not say that it is a table."""
     text = decode(file.head)
     fits = [_fit(text, delimiter) for delimiter in ",;\t| "] if "\0" not in text else []
     return any(known or (regular > 1 and file.suffix in (".txt", ".dat")) for known, regular in fits)
@@ -95,7 +104,7 @@ def _split(text: str, delimiter: str, *, strict: bool = False) -> Iterator[Row]:
 
 
 def _fit(head: str, delimiter: str) -> tuple[int, int]:
-    """The best header that this delimiter gives, and then the most cells in rows of one width."""
+    """Rate a delimiter: first by the best header that it gives, and then by the most rows of one width."""
     try:
         rows = [cells for _, cells in islice(_split(head, delimiter), _LOOK_AT) if len(cells) > 1]
     except csv.Error:
@@ -109,7 +118,7 @@ def _fit(head: str, delimiter: str) -> tuple[int, int]:
 
 
 def from_rows(name: str, rows: Iterable[Row], line_word: str, limits: Limits, *, ended: bool = True) -> Sheet:
-    filled = (row for row in rows if any(row[1]))
+    filled = (_without_spread_text(row) for row in rows if any(row[1]))
     top = list(islice(filled, _LOOK_AT))
     if not top:
         return Sheet(name, [], [], line_word, fault=f"{name} is empty.")
@@ -120,23 +129,27 @@ def from_rows(name: str, rows: Iterable[Row], line_word: str, limits: Limits, *,
     header = top[at][1]
     while not header[-1]:
         header = header[:-1]
-    if top[at + 1 :] and all(map(_UNIT.fullmatch, units := top[at + 1][1])):
-        named = [unit.strip("[]()-– ") for unit in units] + [""] * len(header)
-        header = [f"{title} [{unit}]" if unit else title for title, unit in zip(header, named, strict=False)]
+    if top[at + 1 :] and all(_UNIT.fullmatch(cell) or cell in header for cell in top[at + 1][1]):
+        units = ["" if cell in header else cell.strip("[]()-– ") for cell in top[at + 1][1]]
+        header = _with_units(header, units)
         del top[at + 1]
-    sheet = Sheet(name, header[:MOST_COLUMNS], [], line_word)
-    for _, cells in top[:at]:
+    sheet = Sheet(name, [], [], line_word)
+    for number, (_, cells) in enumerate(top[:at], 1):
         if found := _SETTING.fullmatch(" ".join(filter(None, cells))):
             sheet.settings[found[1].lower()] = found[2].strip()
+            continue
+        sheet.titles += filter(None, cells)
+        if number == at:
+            header = _with_units(header, [_unit_above(cell) if k else "" for k, cell in enumerate(cells)])
+    sheet.header = header[:MOST_COLUMNS]
     width, short, last = len(sheet.header), list[int](), None
     if len(header) > MOST_COLUMNS:
         sheet.fault = f"{name} has more than the limit of {MOST_COLUMNS:,} columns."
         return sheet
     for last in chain(top[at + 1 :], filled):
         line, cells = last
-        if cells[:width] == header or (
-            cells[0].startswith("#") and (len(cells) < width or cells[0][:2].strip() == "#")
-        ):
+        is_comment = cells[0].startswith("#") and (len(cells) < width or not any(cells[1:]) or _is_prose(cells))
+        if is_comment or cells[:width] in (header, top[at][1][:width]):
             continue
         if any(cells[width:]):
             sheet.fault = sheet.fault or (
@@ -147,6 +160,7 @@ def from_rows(name: str, rows: Iterable[Row], line_word: str, limits: Limits, *,
             short.append(line)
         sheet.rows.append((line, cells[:width] + [""] * (width - len(cells))))
         limits.count(len(sheet.rows) * max(width, 50) // 50, name)
+    sheet.fault = sheet.fault or _doubt_about_hashes(sheet)
     if last and not ended:
         if short[-1:] == [last[0]]:
             sheet.fault = (
@@ -158,6 +172,45 @@ def from_rows(name: str, rows: Iterable[Row], line_word: str, limits: Limits, *,
         )
     if short:
         sheet.notes.append(
-            f"{name} has {len(short):,} short lines, from line {short[0]}. Their last cells are taken as empty."
+            f"{name} has {len(short):,} short lines, from line {short[0]}. Their missing cells count as empty."
         )
     return sheet
+
+
+def _without_spread_text(row: Row) -> Row:
+    """A title or a remark that is merged across the table is one cell, and not a value of each column."""
+    first, *rest = row[1]
+    return (row[0], [first]) if isinstance(first, Merged) and all(cell in (first, "") for cell in rest) else row
+
+
+def _unit_above(cell: str) -> str:
+    """Find the unit in a cell above the header, such as "kW" or "Power (kW)"."""
+    found = _UNIT_ABOVE.fullmatch(cell)
+    unit = next(filter(None, found.groups()), "").strip("[]()-– ") if found else ""
+    return unit if _UNIT.fullmatch(unit) else ""
+
+
+def _with_units(header: list[str], units: list[str]) -> list[str]:
+    """Add these units to the headers that have none."""
+    pairs = zip(header, units + [""] * len(header), strict=False)
+    return [f"{title} [{unit}]" if unit and not header_of(title).unit else title for title, unit in pairs]
+
+
+def _is_prose(cells: list[str]) -> bool:
+    return cells[0][:2].strip() == "#" and " " in cells[0][2:] and not any(map(_NUMBER.fullmatch, cells[1:]))
+
+
+def _doubt_about_hashes(sheet: Sheet) -> str:
+    """A whole row that starts with # may be commented out, or its first cell may be a name such as "# 1"."""
+    hashed = [row for row in sheet.rows if row[1][0].startswith("#")]
+    if not hashed or len(hashed) == len(sheet.rows) or sheet.line_word != "line":
+        return ""
+    is_id = (header_of(sheet.header[0]).role("links") or ("",))[0] == "id"
+    elsewhere = {cell for _, cells in sheet.rows for cell in cells[1:] if cell.startswith("#")}
+    for row in hashed:
+        if not (row[1][0] in elsewhere or (is_id and re.fullmatch(r"# ?\d+", row[1][0]))):
+            return (
+                f"{sheet.place(row)} starts with #, so it could be a comment or a row of data. "
+                "Delete the line if it is a comment, and otherwise remove the #."
+            )
+    return ""

@@ -1,18 +1,27 @@
 """What kind of network tables describe, and so what its quantities are called."""
 
+import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 
 from cofail.io.source import ColumnError
-from cofail.io.tables.mapping import AMOUNTS, REACTANCES, MappedSheet
+from cofail.io.tables.mapping import AMOUNTS, HOW_UNIT, REACTANCES, MappedSheet
 from cofail.model.words import POWER, Words, listing
 
 RATINGS = {"rating": "A", "rating_b": "B", "rating_c": "C"}
 MEGAWATTS = {"w": 1e-6, "va": 1e-6, "kw": 1e-3, "kva": 1e-3, "mw": 1.0, "mva": 1.0, "gw": 1e3, "gva": 1e3}
 KILOAMPERES = {"a": 1e-3, "ka": 1.0}
-KILOMETRES = {"": 1.0, "km": 1.0, "m": 1e-3, "mi": 1.609344, "mile": 1.609344, "miles": 1.609344}
+MEGAVARS = {"var": 1e-6, "kvar": 1e-3, "mvar": 1.0, "mva": 1.0}
+KILOVOLTS = {"": 1.0, "kv": 1.0, "v": 1e-3}
+RADIANS = dict.fromkeys(("", "deg", "degree", "degrees", "°"), math.pi / 180) | dict.fromkeys(
+    ("rad", "radian", "radians"), 1.0
+)
+RATIOS = dict.fromkeys(("", "pu", "-", "1"), 1.0)
 
-_FLOWS = (*AMOUNTS, "minimum", "maximum", *RATINGS)
+FLOWS = (*AMOUNTS, "minimum", "maximum", *RATINGS)
+_OTHER_POWERS = re.compile(r"(?<![\w.])(?<!\d )(?:[kKG](?:W|VA)|kA)\b")
+_OHMS = re.compile(r"(?i)\b(?:m?ohms?|m?Ω)\b")
 _RESISTORS = Words(flow="current", potential="voltage")
 _PIPES = Words(potential="pressure", supply="inflow", demand="outflow")
 
@@ -22,9 +31,7 @@ class Units:
 
     def __init__(self, tables: Sequence[MappedSheet], settings: Mapping[str, str], base: float) -> None:
         roles = {role for table in tables for role in table.at}
-        stated = {
-            (role, t.header(role).unit) for t in tables for role in _FLOWS if role in t.at and t.header(role).unit
-        }
+        stated = {(role, t.header(role).unit) for t in tables for role in FLOWS if role in t.at and t.header(role).unit}
         flows = {unit for role, unit in stated if not (role in RATINGS and unit.lower() in KILOAMPERES)}
         given = settings.get("unit", "")
         named = {unit.lower() for unit in ({given} if given else flows)}
@@ -37,7 +44,7 @@ class Units:
             unsure = (
                 not self._usual
                 and named - {"mw", "mva"}
-                and any(role in table.at and not table.header(role).unit for table in tables for role in _FLOWS)
+                and any(role in table.at and not table.header(role).unit for table in tables for role in FLOWS)
             )
             if odd or unsure:
                 raise ColumnError(
@@ -51,6 +58,8 @@ class Units:
             if "resistance" in roles and all(unit.lower() in ("a", "ma", "µa", "ka") for unit in units):
                 words = _RESISTORS
             words = replace(words, unit=given or "".join(units[:1]))
+        for table in tables if self.is_power and not given else ():
+            _refuse_unit_in_title(table)
         own = {
             item.name: settings[item.name] for item in fields(Words) if settings.get(item.name) and item.name != "unit"
         }
@@ -61,9 +70,46 @@ class Units:
             return 1.0
         return self._megawatts.get(table.header(role).unit.lower() or self._usual, 1.0)
 
+    def reactive_scale(self, table: MappedSheet, role: str) -> float:
+        """A column with no unit follows the active power, so that kvar goes with kW. An unknown unit gives NaN."""
+        if not (unit := table.header(role).unit.lower()):
+            return self._megawatts.get(self._usual, 1.0)
+        return (MEGAVARS | {"pu": self._megawatts["pu"]}).get(unit, math.nan)
+
     def kiloamperes(self, table: MappedSheet, role: str) -> float:
-        """For a rating of a power grid that is given as a current; else 0."""
+        """Give the size of the unit in kA, if a rating of a power grid is a current. Otherwise give 0."""
         header = table.header(role)
         if self.is_power and not header.unit and header.key in ("imax", "maxi", "ampacity"):
             raise ColumnError(f"{table.sheet.name}: give the unit of '{header.key}' in its header, as [A] or [kA].")
         return KILOAMPERES.get(header.unit.lower(), 0.0) * self.is_power
+
+
+def factor(table: MappedSheet, role: str, known: Mapping[str, float]) -> float:
+    """Give the size of a column's unit. Refuse a unit that is not known, unless the user has overruled the header."""
+    if role not in table.at:
+        return 1.0
+    if (unit := table.header(role).unit.lower()) not in known and not table.is_overruled(role):
+        raise unknown_unit(
+            table, role, listing([name for name in known if name.isalpha()][:3]).replace(" and ", " or ")
+        )
+    return known.get(unit, known[""])
+
+
+def unknown_unit(table: MappedSheet, role: str, usual: str) -> ColumnError:
+    return ColumnError(
+        f"{table.sheet.name}: cofail does not understand the unit '{table.header(role).unit}' of the column "
+        f"'{table.sheet.header[table.at[role]]}'. Give the column in {usual}. {HOW_UNIT}"
+    )
+
+
+def _refuse_unit_in_title(table: MappedSheet) -> None:
+    """A title such as "All values in kW" may or may not be meant for a column whose header has no unit."""
+    for pattern, roles in ((_OTHER_POWERS, FLOWS), (_OHMS, ("reactance",))):
+        found = next(filter(None, map(pattern.search, table.sheet.titles)), None)
+        bare = [table.at[role] for role in roles if role in table.at and not table.header(role).unit]
+        if found and bare:
+            raise ColumnError(
+                f"{table.sheet.name}: a line above the header mentions {found[0]}, but the column "
+                f"'{table.sheet.header[bare[0]]}' has no unit. Put each column's unit in its header, as in "
+                f"'{table.sheet.header[bare[0]]} [{found[0]}]'."
+            )

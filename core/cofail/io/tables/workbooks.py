@@ -7,11 +7,13 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from cofail.errors import GridError
+from cofail.io import text as texts
 from cofail.io.archives import Unpacker
 from cofail.io.markup import check_xml
 from cofail.io.records import as_text
 from cofail.io.source import File, Limits
-from cofail.io.tables.sheets import MOST_COLUMNS, Merged, Row
+from cofail.io.tables.numbers import is_ambiguous
+from cofail.io.tables.sheets import MOST_COLUMNS, Merged, Row, Typed
 
 _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s++ref=["']([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})["']""")
 
@@ -64,12 +66,19 @@ def _cells(views: tuple[Any, ...], name: str, limits: Limits) -> Iterator[Row]:
     for number, rows in enumerate(zip(*(view.iter_rows() for view in views), strict=True), 1):
         total += len(rows[0]) + 1
         limits.count(max(total // 50, number // 2), name)
-        cells = [as_text(cell.value) for cell in rows[0]]
+        cells = [_text(cell.value) for cell in rows[0]]
         for k, (cell, formula) in enumerate(zip(rows[0], rows[-1], strict=True)):
             # A program that wrote a formula without working it out leaves what looks like an empty cell.
             if cell.value is None and formula.value is not None and cell.data_type != "str":
                 cells[k] = f"{formula.value} (a formula with no saved value)"
         yield number, cells
+
+
+def _text(value: object) -> str:
+    if not isinstance(value, str):
+        return as_text(value)
+    text = texts.plain(value).strip()
+    return Typed(text) if is_ambiguous(text) else text
 
 
 def _fill_merged(rows: list[Row], ranges: list[bytes], name: str, limits: Limits) -> None:
@@ -85,4 +94,4 @@ def _fill_merged(rows: list[Row], ranges: list[bytes], name: str, limits: Limits
         limits.count((total := total + len(covered) * right) // 50, name)
         for _, cells in covered:
             cells += [""] * (right - len(cells))
-            cells[left - 1 : right] = [Merged(value)] * (right - left + 1)
+            cells[left - 1 : right] = [value if isinstance(value, Typed) else Merged(value)] * (right - left + 1)
