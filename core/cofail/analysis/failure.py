@@ -12,6 +12,7 @@ import numpy as np
 from cofail.analysis.ac_failure import AcFlow, ac_flow
 from cofail.analysis.coupling import Coupling, coupling
 from cofail.analysis.effects import Effects, gain, link_effects, peak, ranked
+from cofail.analysis.ratings import with_nothing_failed
 from cofail.analysis.settings import Settings
 from cofail.analysis.thresholds import Thresholds
 from cofail.arrays import Floats, frozen
@@ -172,7 +173,9 @@ def fail(grid: Grid, links: Iterable[str], *, ac: bool = False, q_limits: bool =
     """
     chosen = Settings.of(settings)
     studied = chosen.apply(require_grid(grid))
-    result = reported(failure_of(studied, find_contingency(studied, links)), chosen.thresholds)
+    contingency = find_contingency(studied, links)
+    result = failure_of(studied if contingency else with_nothing_failed(studied), contingency)
+    result = reported(result, chosen.thresholds)
     return with_ac(result, q_limits) if ac else result
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from cofail.arrays import Floats, Ints
 from cofail.errors import CofailError
-from cofail.model.grid import Grid, per_grid
+from cofail.model.grid import Grid, Monitoring, per_grid
 from cofail.model.names import find_links, shorten
 from cofail.model.words import listing
 from cofail.powerflow.dc.base import base_case
@@ -42,6 +42,14 @@ def with_factors(grid: Grid, factor: float, emergency_set: str | None, emergency
         given = after if emergency_set is None else _rating_set(grid, emergency_set)
         after = np.where(np.isfinite(given), given, normal) * emergency_factor
     return replace(grid, monitoring=replace(chosen, rating=after * factor, normal_rating=normal * factor))
+
+
+def with_nothing_failed(grid: Grid) -> Grid:
+    """Put the normal ratings in force, where a study has other ratings after an outage."""
+    chosen = grid.every_rating
+    if np.isnan(chosen.normal_rating).all():
+        return grid
+    return replace(grid, monitoring=Monitoring(rating=chosen.normal_rating, monitored=chosen.monitored))
 
 
 def _rating_set(grid: Grid, name: str) -> Floats:

@@ -1,19 +1,15 @@
-"""The least shedding, and then the least redispatch, that brings every monitored link within its rating.
+"""The least shedding, and then the least redispatch, that brings every monitored link within its rating."""
 
-The linear programme starts with the overloaded links alone, and gains a row for each link that a plan
-overloads, so it never holds the whole matrix of sensitivities.
-"""
-
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from cofail.arrays import Floats, Ints
-from cofail.model.grid import Grid
+from cofail.analysis.relief.constraints import Constraints, Goal
+from cofail.arrays import Floats
 from cofail.powerflow.dc.base import base_case
-from cofail.powerflow.dc.solver import solver
 from cofail.topology.structure import topology
 
 MOST_EXACT = 4000
@@ -23,9 +19,6 @@ SHEDDING_COST = 10_000
 On a continental grid, the last hundredth of a percent of shedding is saved by moving every distant generator
 there is. That plan is of no use, and takes minutes to find.
 """
-
-_ROWS_AT_ONCE = 50
-_TOLERANCE = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +31,12 @@ class Moves:
     below_minimum: bool
 
 
-def least_redispatch(grid: Grid) -> Moves | None:
-    """None if no plan clears the overloads, not even with generators below their minimum."""
+def least_redispatch(goal: Goal, tick: Callable[[], object] = bool) -> Moves | None:
+    """Give None if no plan clears the overloads, not even with generators below their minimum.
+
+    `tick` is called after each round of the search.
+    """
+    grid = goal.grid
     units, at, n = grid.point.generators, grid.generators.node, len(grid.nodes)
     present = grid.generation + base_case(grid).slack
     highest = np.bincount(at, np.where(np.isnan(units.maximum), units.output, units.maximum), n)
@@ -50,39 +47,34 @@ def least_redispatch(grid: Grid) -> Moves | None:
     # A negative load is generation that can only be cut back.
     relaxed = np.maximum(down, present) + np.maximum(-grid.dc_load, 0)
     for below_minimum, room in ((False, down), (True, relaxed)):
-        if (found := _Programme(grid, np.array([up, room, shed])).solve()) is not None:
-            return Moves(found[0] - found[1], found[2], _flow(grid, found), below_minimum)
+        if (found := _Programme(goal, np.array([up, room, shed])).solve(tick)) is not None:
+            return Moves(found[0] - found[1], found[2], goal.flow(_added(found)), below_minimum)
     return None
 
 
-def _flow(grid: Grid, moves: Floats) -> Floats:
-    injection = base_case(grid).dispatch.injection + moves[0] - moves[1] + moves[2]
-    return solver(grid).solve_shifted(injection, grid.shift)[1]
+def _added(moves: Floats) -> Floats:
+    return moves[0] - moves[1] + moves[2]
 
 
 class _Programme:
     """Its variables are each node's rise in generation, fall in generation and shed load."""
 
-    def __init__(self, grid: Grid, room: Floats) -> None:
-        self._grid, self._shape = grid, room.shape
+    def __init__(self, goal: Goal, room: Floats) -> None:
+        self._goal, self._shape, self._unit = goal, room.shape, goal.unit
         self._kind, self._node = np.nonzero(room > 0)
         self._sign = np.where(self._kind == 1, -1.0, 1.0)
-        # In units of a typical rating, so that the solver's tolerances mean the same on every grid.
-        self._unit = float(np.median(grid.limits[np.isfinite(grid.limits)]))
         self._bounds = np.column_stack([np.zeros(len(self._node)), room[self._kind, self._node] / self._unit])
-        island = topology(grid).island[self._node]
+        island = topology(goal.grid).island[self._node]
         self._balance = sparse.csr_array((self._sign, (island, np.arange(len(island))))) if len(island) else None
-        self._rows: list[Floats] = []
-        self._limits: list[Floats] = []
-        self._held = np.zeros((2, len(grid.links)), dtype=bool)
+        self._rows = Constraints(goal, self._node)
 
-    def solve(self) -> Floats | None:
-        if self._balance is None:
-            return None
-        self._hold(base_case(self._grid).flow)
+    def solve(self, tick: Callable[[], object]) -> Floats | None:
+        if not self._rows.add(base_case(self._goal.grid).flow):
+            return np.zeros(self._shape)
         # A plan that is best under some of the rows, and breaks none of the others, is best under all.
-        while (x := self._best()) is not None:
-            if not self._hold(_flow(self._grid, self._moves(x))):
+        while self._balance is not None and (x := self._best()) is not None:
+            tick()
+            if not self._rows.add(self._goal.flow(_added(self._moves(x)))):
                 return self._moves(x)
         return None
 
@@ -99,8 +91,8 @@ class _Programme:
         assert self._balance is not None
         found = linprog(
             cost,
-            A_ub=sparse.csr_array(np.vstack([*self._rows, *([cap[0]] if cap else [])])),
-            b_ub=np.hstack([*self._limits, *([cap[1]] if cap else [])]),
+            A_ub=sparse.csr_array(np.vstack([self._rows.matrix * self._sign * self._unit, *([cap[0]] if cap else [])])),
+            b_ub=np.hstack([self._rows.room, *([cap[1]] if cap else [])]),
             A_eq=self._balance,
             b_eq=np.zeros(self._balance.shape[0]),
             bounds=self._bounds,
@@ -112,16 +104,3 @@ class _Programme:
         moves = np.zeros(self._shape)
         moves[self._kind, self._node] = np.where(x > 1e-10, x, 0) * self._unit
         return moves
-
-    def _hold(self, flow: Floats) -> bool:
-        """Add rows for the links that this flow overloads most. False if it overloads none that has no row."""
-        grid, side = self._grid, (flow < 0).astype(int)
-        loading = np.where(self._held[side, np.arange(len(flow))], 0, np.abs(flow) / grid.limits)
-        links: Ints = np.argsort(-loading, kind="stable")[:_ROWS_AT_ONCE]
-        links = links[loading[links] > 1 + _TOLERANCE]
-        if len(links):
-            self._held[side[links], links] = True
-            scale = np.sign(flow[links]) / grid.limits[links]
-            self._rows.append((solver(grid).sensitivities(links)[self._node] * scale).T * self._sign * self._unit)
-            self._limits.append(1 - base_case(grid).flow[links] * scale)
-        return bool(len(links))

@@ -1,17 +1,26 @@
 """What can be done about an outage: open further links, or move generation."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
 
 from cofail.analysis.effects import LEAST_GAIN, meshed_weights, overloaded, peak
+from cofail.analysis.progress import Progress
+from cofail.analysis.ratings import with_nothing_failed
+from cofail.analysis.relief.constraints import Goal
+from cofail.analysis.relief.plans import Plan, Planner, largest_first
 from cofail.analysis.relief.redispatch import least_redispatch
 from cofail.analysis.relief.switching import Switching
 from cofail.arrays import Floats, frozen
+from cofail.errors import NoAcModelError
 from cofail.model.contingency import Contingency
-from cofail.model.grid import Grid
+from cofail.model.grid import OVERLOADED, Grid
+from cofail.model.names import find_link
 from cofail.model.words import listing
+from cofail.powerflow.ac.circuit import missing_data
+from cofail.powerflow.ac.solver import ac_solver
 from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.dc.damage import without
 from cofail.powerflow.dc.outage import state_after
@@ -25,7 +34,7 @@ class Option:
     peak: float
     """The meshed peak afterwards."""
     creates: tuple[str, ...]
-    """The links that it overloads and that were not overloaded before."""
+    """The rated links, monitored or not, that it overloads and that were not overloaded before."""
     n_overloads: int
     """All that are overloaded afterwards, bridges included."""
 
@@ -45,28 +54,93 @@ class Redispatch:
     """Whether it works only with some generation below its minimum."""
     flows: Floats
     """In the order of `grid.link_ids`."""
+    creates: tuple[str, ...] = ()
+    """The links that are not monitored, and that it overloads or loads further."""
+
+
+@dataclass(frozen=True)
+class ReliefDetails:
+    secure: bool
+    overall_peak: float
+    """The highest loading after the outage over every rated link, which is how a plan's peak is counted."""
+    at_risk: tuple[str, ...]
+    """With `secure`: the links that are overloaded now or after one further outage."""
+    unmonitored: tuple[str, ...]
+    """The overloaded links that are not monitored."""
+    holds_in_ac: bool | None
+    """Whether the outage itself overloads nothing in AC."""
+    ac_peak: float | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Relief(Result[None]):
+class Relief(Result[ReliefDetails]):
+    """The result of `cofail.relieve`.
+
+    Attributes
+    ----------
+    grid : Grid
+    failed : tuple of str
+    plans : tuple of Plan
+        What an operator could do, the most practical first. There is none if nothing is overloaded in DC.
+    peak : float
+        The peak after the outage, without the intact grid's bridges. It is a |flow| where nothing is rated.
+    overloaded : tuple of str
+        The monitored links that the outage leaves overloaded, the worst first.
+    lost_load : float
+        What the outage itself loses, if it splits the grid.
+    options : tuple of Option
+        The links to switch off that lower `peak` most, the best first.
+    redispatch : Redispatch or None
+        The least shedding, and then the fewest MW moved, that clear the monitored links, with any number of
+        generators. It is None where nothing is overloaded, or where no such redispatch exists.
+    notes : tuple of str
+        Why a remedy cannot help, where it cannot.
+
+    Examples
+    --------
+    >>> relief = cofail.relieve(cofail.load("case30"), ["10-22", "21-22"])
+    >>> relief.peak > 1, relief.plans[0].clears
+    (True, True)
+    """
+
     grid: Grid
     failed: tuple[str, ...]
     peak: float
-    """The meshed peak after the outage: a loading, or a |flow| where nothing is rated."""
     overloaded: tuple[str, ...]
     lost_load: float
     options: tuple[Option, ...]
-    """Best first."""
     redispatch: Redispatch | None
-    """None where nothing is overloaded, or where no plan exists. The notes say which."""
     notes: tuple[str, ...]
-    """Why switching or redispatch cannot help, where it cannot."""
+    plans: tuple[Plan, ...]
+    _details: ReliefDetails
 
     def __repr__(self) -> str:
         return f"<Relief of {list(self.failed)} in {self.grid.name}: {len(self.options)} options>"
 
 
-def find_relief(grid: Grid, contingency: Contingency, top: int) -> Relief:
+def find_relief(
+    grid: Grid,
+    contingency: Contingency,
+    top: int,
+    *,
+    secure: bool = False,
+    max_units: int = 10,
+    ac: bool = True,
+    progress: Progress | None = None,
+) -> Relief:
+    def tell(share: float, stage: str) -> None:
+        if progress:
+            progress(share, stage)
+
+    tell(0, "Switching")
+    secure_limits, solver = grid.limits if secure else None, None
+    notes: list[str] = []
+    if ac and grid.is_rated and not missing_data(grid):
+        try:
+            solver = ac_solver(grid)
+        except NoAcModelError as error:
+            notes.append(f"The plans were not checked in AC. {error}")
+    grid = grid if contingency else with_nothing_failed(grid)
     damaged, state = without(grid, contingency)
     alive, ids = np.delete(np.arange(len(grid.links)), list(contingency.links)), damaged.link_ids
     weights, flow = meshed_weights(grid)[alive], base_case(damaged).flow
@@ -75,17 +149,34 @@ def find_relief(grid: Grid, contingency: Contingency, top: int) -> Relief:
     openings = switching.best(max(top, 1))
     options = []
     for opening in openings[:top]:
-        after = overloaded(damaged, state_after(damaged, opening.links).flow)
-        created = tuple(ids[k] for k in np.flatnonzero(after & ~over))
-        options.append(Option(tuple(ids[k] for k in opening.links), opening.peak, created, int(after.sum())))
+        after = state_after(damaged, opening.links).flow
+        created = _created(damaged, after)
+        n_overloads = len({*created, *(ids[k] for k in np.flatnonzero(overloaded(damaged, after)))})
+        options.append(Option(tuple(ids[k] for k in opening.links), opening.peak, created, n_overloads))
 
     by_loading = np.argsort(-np.abs(flow) / damaged.limits, kind="stable")
-    notes = _switching_notes(grid, damaged, level, bool(openings))
+    notes = _switching_notes(grid, damaged, level, bool(openings)) + notes
     if stuck := [ids[k] for k in by_loading if over[k] and bridge[k] and (openings or level[k] < level.max())]:
         notes.append(f"No opening can ease {listing(stuck)}: the flow on a bridge is set by what lies beyond it.")
-    redispatch = _redispatch(grid, damaged, alive) if over.any() else None
-    if over.any() and redispatch is None:
-        notes.append("No redispatch or shedding clears the overloads: fixed transfers or phase shifts drive them.")
+    plans, redispatch, known = [], None, ReliefDetails(secure, peak(damaged, flow), (), (), None, None)
+    if damaged.is_rated:
+        planner = Planner(grid, contingency, damaged, max_units, secure_limits, solver)
+        now = planner.before.plan
+        unmonitored = tuple(name for name in now.remaining if not grid.monitored[find_link(grid, name)])
+        at_risk = tuple(name for name in now.remaining if name not in unmonitored)
+        known = ReliefDetails(secure, now.peak, at_risk, unmonitored, now.holds_in_ac, now.ac_peak)
+        if not now.clears:
+            plans = planner.plans(lambda share, stage: tell(0.1 + 0.5 * share, stage))
+        if secure or over.any():
+            rounds = count(1)
+            goal = Goal(damaged, damaged.limits, None if secure_limits is None else secure_limits[alive])
+            redispatch = _redispatch(
+                grid, goal, alive, lambda: tell(1 - 0.4 * 0.9 ** next(rounds), "The least redispatch")
+            )
+            if redispatch is None:
+                notes.append(
+                    "No redispatch or shedding clears the overloads: fixed transfers or phase shifts drive them."
+                )
     if redispatch and redispatch.below_minimum:
         notes.append(f"The overloads clear only with some {grid.words.supply} below its minimum.")
     return Relief(
@@ -97,7 +188,18 @@ def find_relief(grid: Grid, contingency: Contingency, top: int) -> Relief:
         options=tuple(options),
         redispatch=redispatch,
         notes=tuple(notes),
+        plans=tuple(plans),
+        _details=known,
     )
+
+
+def _created(damaged: Grid, flow: Floats) -> tuple[str, ...]:
+    """Name the rated links, monitored or not, that a remedy overloads."""
+    before, after = np.abs(base_case(damaged).flow), np.abs(flow)
+    allowed = np.where(
+        damaged.monitored & (before > OVERLOADED * damaged.ratings), np.inf, np.maximum(damaged.ratings, before)
+    )
+    return tuple(damaged.link_ids[k] for k in np.flatnonzero(after > OVERLOADED * allowed))
 
 
 def _switching_notes(grid: Grid, damaged: Grid, level: Floats, helps: bool) -> list[str]:
@@ -122,22 +224,19 @@ def _switching_notes(grid: Grid, damaged: Grid, level: Floats, helps: bool) -> l
     return [*notes, f"Switching cannot help: {why}."]
 
 
-def _redispatch(grid: Grid, damaged: Grid, alive: np.ndarray) -> Redispatch | None:
-    if (plan := least_redispatch(damaged)) is None or overloaded(damaged, plan.flow).any():
+def _redispatch(grid: Grid, goal: Goal, alive: np.ndarray, tick: Callable[[], object]) -> Redispatch | None:
+    damaged = goal.grid
+    if (plan := least_redispatch(goal, tick)) is None or (goal.loadings(plan.flow) > OVERLOADED).any():
         return None
-
-    def by_node(values: Floats) -> dict[str, float]:
-        order = np.argsort(-np.abs(values), kind="stable")[: np.count_nonzero(values)]
-        return {damaged.node_ids[node]: float(values[node]) for node in order}
-
     flows = np.zeros(len(grid.links))
     flows[alive] = plan.flow
     return Redispatch(
         peak=peak(damaged, plan.flow),
         shed=float(plan.shed.sum()),
         moved=float(np.abs(plan.generation).sum()),
-        changes=by_node(plan.generation + plan.shed),
-        shed_at=by_node(plan.shed),
+        changes=largest_first(damaged.node_ids, plan.generation + plan.shed),
+        shed_at=largest_first(damaged.node_ids, plan.shed),
         below_minimum=plan.below_minimum,
         flows=frozen(flows),
+        creates=_created(damaged, plan.flow),
     )

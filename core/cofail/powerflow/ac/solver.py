@@ -95,16 +95,25 @@ class AcSolver:
         self, contingencies: Sequence[Contingency], inverse: InverseColumns | None = None, tolerance: float = TOLERANCE
     ) -> Iterator[Solutions]:
         """Give the solutions as they are found, in no fixed order. A contingency that has none is not given."""
-        cases = [self._case(contingency) for contingency in contingencies]
+        return self._solve([self._case(contingency) for contingency in contingencies], inverse, tolerance)
+
+    def solve_changed(self, contingency: Contingency, added: Complexes) -> Solutions | None:
+        """Solve a contingency with these MW and Mvar added to the injection of each node."""
+        case = self._case(contingency)
+        nodes = replace(case.schedule.nodes, power=case.schedule.nodes.power + added * ~case.schedule.nodes.dead)
+        case = replace(case, schedule=schedules.by_bus(self.grid, self.circuit, nodes, self.q_limits))
+        return next(self._solve([case], None, TOLERANCE), None)
+
+    def _solve(self, cases: Sequence[AcCase], inverse: InverseColumns | None, tolerance: float) -> Iterator[Solutions]:
         easy = np.flatnonzero([self._suits_a_batch(case) for case in cases])
         hard = dict.fromkeys(np.delete(np.arange(len(cases)), easy).tolist())
         if len(easy):
             inverse = inverse or self.inverse_columns(0)
-            for done in CaseBatch(self.linearised, inverse, [cases[k] for k in easy], tolerance).run():
+            for done in CaseBatch(self.linearised, inverse, [cases[k] for k in easy.tolist()], tolerance).run():
                 hard |= dict.fromkeys(easy[done.cases[~done.converged]].tolist())
                 if len(solved := easy[done.cases[done.converged]]):
                     yield self._solutions(
-                        self.circuit, solved, done.voltage[done.converged], [cases[k] for k in solved]
+                        self.circuit, solved, done.voltage[done.converged], [cases[k] for k in solved.tolist()]
                     )
         for k in hard:
             if (found := self._by_newton(k, cases[k], tolerance)) is not None:

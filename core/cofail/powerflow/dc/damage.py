@@ -50,5 +50,8 @@ def _rebalanced(grid: Grid, contingency: Contingency, state: State) -> Grid:
         nodes=grid.network.nodes.setting(live.node_rows, reference=reference),
         generators=grid.network.generators.followed_by(added),
     )
-    point = replace(point, generators=point.generators.followed_by(GeneratorStates(output=left[extra])))
+    # A reference that absorbs power on behalf of its generators may stop doing so.
+    has_range = np.isin(extra, grid.generators.node[running & ~np.isnan(grid.point.generators.maximum)])
+    states = GeneratorStates(output=left[extra], maximum=np.where(has_range & (left[extra] < 0), 0, np.nan))
+    point = replace(point, generators=point.generators.followed_by(states))
     return replace(grid, network=network, operating_point=point, snapshots=None, snapshot=None)
