@@ -35,7 +35,23 @@ COUPLED = 0.01
 DOUBT = 0.25
 """The share of the collective term, and of the smaller single change, by which an estimate may be wrong."""
 
-_ROWS_AT_ONCE = 16
+_ROUNDING = 0.002
+"""What the small changes that are not kept may add to a loading."""
+
+_DEEPEST = 4
+"""For each outage, this many of the nodes whose voltage it moves most are watched, however far from a limit."""
+
+_NOTICEABLE = 0.01
+"""In p.u. Two changes of this size in one place, or any two with the same product, may end in a collapse.
+
+A voltage that has moved by d is also allowed to react (d / this)² times more strongly to a second outage.
+"""
+
+_GROWN = 0.01
+"""A pair is suspect if it adds this many p.u. to the voltage change of one member, by raising its flow."""
+
+_LACKING = 0.002
+"""Likewise if a generator that runs out of reactive power would leave its set point by this much."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +96,8 @@ class Estimator:
         self.softness = solver.voltage_per_mvar()
         """How far a regulating bus's voltage moves for each Mvar that it lacks."""
         self.regulating_nodes = first_of_each(solver.circuit.bus)[buses]
+        self._rebalances = ~np.isin(np.arange(self.n), self.mesh.links)
+        self._doubts = np.array([np.full(self.n, DOUBT), np.where(self._rebalances, 3 * DOUBT, DOUBT)], np.float32)
         self.blocks = runs(np.concatenate([self.mesh.links, np.setdiff1d(np.arange(self.n), self.mesh.links)]), 48)
 
     def _factors(self, links: Ints, *, rows: bool) -> np.ndarray:
@@ -126,11 +144,15 @@ class Estimator:
             found = (place >= cuts.side[0, o]) & (place < cuts.side[1, o])
         return found
 
+    def _doubt(self, o: int) -> np.ndarray:
+        """Two bridges or generators also change each other's rebalancing, which the estimate does not hold."""
+        return self._doubts[int(self._rebalances[o])]
+
     def _watched(self, o: int, lodf: np.ndarray, partners: _Partners) -> Ints:
         """List the links on which o's part of a pair's change can take over half of the room that is left."""
         job, m = self.singles.job, self.n_links
         change = np.abs(_dense(self.singles.flow, o, m)) + np.abs(lodf[:m]) * np.abs(partners.extra_o).max()
-        heavy = (1 + DOUBT) * change / self.grid.limits > (self.need - job.base_loading) / 2
+        heavy = (1 + self._doubt(o).max()) * change / self.grid.limits > (self.need - job.base_loading) / 2
         return np.flatnonzero(heavy & (np.arange(m) != o))
 
     def _by_loading(self, o: int, link: int, lodf: np.ndarray, partners: _Partners) -> Ints:
@@ -138,15 +160,15 @@ class Estimator:
         change, loading = _dense(self.flow_by_link, link, self.n), _dense(self.loading_by_link, link, self.n)
         collective = lodf[o] * partners.extra_o + lodf * partners.extra_k
         alone = self.base_flow[link] + change[o]
-        doubt = DOUBT * (np.abs(collective) + np.minimum(np.abs(change), abs(change[o])))
+        doubt = DOUBT * np.abs(collective) + self._doubt(o) * np.minimum(np.abs(change), abs(change[o]))
         rise = (np.abs(alone + change + collective) - abs(alone) + doubt) / rating
         estimate = job.base_loading[link] + loading[o] + np.maximum(rise, loading * (rise > 0))
-        k = np.flatnonzero(estimate >= self.need[link] - _UNKNOWN)
+        k = np.flatnonzero(estimate >= self.need[link] - _ROUNDING)
         prior = job.base_loading[link] + np.maximum(loading[k], max(loading[o], 0))
         need = np.where(
             prior > OVERLOADED, prior + self.thresholds.worsened_by, np.maximum(self.least, prior + LEAST_RISE)
         )
-        return k[(estimate[k] >= need - _UNKNOWN) & (k != link)]
+        return k[(estimate[k] >= need - _ROUNDING) & (k != link)]
 
     def _by_voltage(self, o: int, partners: _Partners) -> Bools:
         found, own = np.zeros(self.n, dtype=bool), _dense(self.singles.vm, o, len(self.base_vm))
@@ -154,14 +176,13 @@ class Estimator:
         room = np.where(own < 0, self.base_vm - self.limits.low, self.limits.high - self.base_vm)
         room = np.where(room < 0, np.inf, np.maximum(room, LEAST_VOLTAGE_CHANGE))
         heavy = size * (1 + DOUBT + partners.growth_o.max()) > room / 2
-        # Voltages fall ever faster as they get lower, so two falls in one place are more than their sum.
         largest = np.argsort(-size)[:_DEEPEST]
         for node in np.union1d(np.flatnonzero(heavy), largest[size[largest] > LEAST_VOLTAGE_CHANGE]).tolist():
             other = _dense(self.vm_by_node, node, self.n) * np.sign(own[node])
-            overlap = size[node] * np.abs(other)
-            found |= (overlap > _OVERLAP) | (size[node] * partners.growth_o > _GROWN)
+            found |= (size[node] * np.abs(other) > _NOTICEABLE**2) | (size[node] * partners.growth_o > _GROWN)
             moved = size[node] * (1 + partners.growth_o) + other + np.abs(other) * partners.growth_k
             moved += DOUBT * np.minimum(np.abs(other), size[node])
+            moved += np.abs(other) * (size[node] / _NOTICEABLE) ** 2
             prior = np.maximum(other, size[node])
             found |= (moved > np.maximum(room[node], prior + LEAST_VOLTAGE_CHANGE)) & (prior < room[node] + 1e-3)
         return found
@@ -176,13 +197,6 @@ class Estimator:
             lacking = size[bus] * (1 + partners.growth_o) + other + np.abs(other) * partners.growth_k - reserve[bus]
             found |= lacking * self.softness[bus] > _LACKING
         return found
-
-
-_UNKNOWN = 0.002
-_DEEPEST = 4
-_OVERLAP = 1e-4
-_GROWN = 0.01
-_LACKING = 0.005
 
 
 def _growth(flow: np.ndarray, extra: np.ndarray, floor: np.ndarray) -> Floats:
