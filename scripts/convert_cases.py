@@ -30,6 +30,7 @@ from scipy.spatial.distance import pdist
 import cofail
 from cofail.arrays import Floats, Ints, sums
 from cofail.io.native import to_data
+from cofail.io.profiles.reading import profile_from_path
 from cofail.model.point import Series
 from cofail.topology.layout import lying_down, positions, stress
 
@@ -161,6 +162,8 @@ def convert(name: str, data: Path) -> None:
         grid = replace(cofail.load(MATPOWER / f"{name}.m"), source=f"{CREDITS[name]}, from MATPOWER 8.1")
         grid = with_rts_names(grid, data) if name == "case_RTS_GMLC" else with_layout(grid, name)
     grid = replace(grid, name=name)
+    if name == "case_RTS_GMLC":
+        grid = profile_from_path(grid, data / "rts-gmlc/DAY_AHEAD_regional_Load.csv")
     text = json.dumps(to_data(grid), separators=(",", ":"))
     (DATA / f"{name}.json.gz").write_bytes(gzip.compress(text.encode(), mtime=0))
     print(grid)

@@ -20,7 +20,9 @@ if TYPE_CHECKING:
     from cofail.io.graphs import from_networkx
     from cofail.loading import load
     from cofail.model.grid import Grid
+    from cofail.studies.reinforcement import compare, reinforce
     from cofail.studies.screening import screen
+    from cofail.studies.series.api import timeseries
 
 __all__ = [
     "CofailError",
@@ -29,6 +31,7 @@ __all__ = [
     "__version__",
     "cascade",
     "check",
+    "compare",
     "fail",
     "find",
     "from_networkx",
@@ -36,8 +39,10 @@ __all__ = [
     "from_pypsa",
     "load",
     "pairs",
+    "reinforce",
     "relieve",
     "screen",
+    "timeseries",
 ]
 
 _HOMES = {
@@ -52,6 +57,9 @@ _HOMES = {
     "find": "analysis.collectivity.api",
     "screen": "studies.screening",
     "relieve": "analysis.relief.api",
+    "timeseries": "studies.series.api",
+    "reinforce": "studies.reinforcement",
+    "compare": "studies.reinforcement",
     "cascade": "analysis.cascading",
     "from_pandapower": "io.api",
     "from_pypsa": "io.api",

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from cofail.errors import GridError
@@ -9,13 +10,18 @@ from cofail.grids.catalogue import CASES, is_named, named
 from cofail.io.source import Opened, Request, snapshot_number
 from cofail.model.grid import Grid
 from cofail.model.names import shorten, suggest
+from cofail.model.times import find_snapshot
 from cofail.model.words import listing
 
 Source = str | os.PathLike[str]
 
 
 def load(
-    source: Source | Sequence[Source], *, snapshot: int | None = None, columns: Mapping[str, str] | None = None
+    source: Source | Sequence[Source],
+    *,
+    snapshot: int | str | None = None,
+    columns: Mapping[str, str] | None = None,
+    profile: Source | None = None,
 ) -> Grid:
     """Load a bundled grid by its name, or read a grid from files.
 
@@ -24,8 +30,10 @@ def load(
     source : str, path, or sequence of paths
         The name of a bundled or generated grid, or the path of a file, a folder or an archive. Several paths make
         one grid together. A bundled name wins over a file of the same name, so pass a `Path` for such a file.
-    snapshot : int, optional
-        For a model with several snapshots, the snapshot at which the grid stands, counted from 0.
+    snapshot : int or str, optional
+        For a model with several snapshots, the snapshot at which the grid stands: its number from 0, or its time.
+    profile : path, optional
+        A table of loads over time, or a MATPOWER change table. Its rows become the grid's snapshots.
     columns : mapping of str to str, optional
         For tables, the role of each column that is not recognised, as in `{"Von": "from", "B": "ignore"}`.
 
@@ -46,7 +54,20 @@ def load(
     >>> cofail.load("germany", snapshot=18).warnings[0]
     'This is snapshot 18 of 0 to 23: 2011-01-01 18:00:00.'
     """
-    return _as_studied(open_source(source, snapshot, columns))
+    if profile is None and not isinstance(snapshot, str):
+        return _as_studied(open_source(source, snapshot, columns))
+    opened = open_source(source, None, columns)
+    grid = opened.grid
+    if profile is not None:
+        from cofail.io.profiles.reading import profile_from_path
+
+        grid = profile_from_path(grid, profile)
+    if isinstance(snapshot, str):
+        snapshot = find_snapshot(grid.snapshots.labels if grid.snapshots else opened.snapshots, snapshot)
+    if profile is None:
+        return load(source, snapshot=snapshot, columns=columns)
+    number = snapshot_number(snapshot)
+    return _as_studied(replace(opened, grid=grid if number is None else grid.at(number)))
 
 
 def open_source(source: Source | Sequence[Source], snapshot: int | None, columns: Mapping[str, str] | None) -> Opened:
@@ -63,7 +84,8 @@ def open_source(source: Source | Sequence[Source], snapshot: int | None, columns
         if columns:
             raise GridError(f"{source} is a bundled grid, so it has no columns to choose.")
         grid = named(source)
-        return Opened(grid.at(request.snapshot or 0), "bundled", grid.snapshots.labels if grid.snapshots else ())
+        grid = grid if request.snapshot is None else grid.at(request.snapshot)
+        return Opened(grid, "bundled", grid.snapshots.labels if grid.snapshots else ())
     paths = [os.path.expanduser(item) for item in sources]  # type: ignore[arg-type]
     for path in paths:
         if not os.path.exists(path):

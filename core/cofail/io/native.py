@@ -7,13 +7,14 @@ and infinity as "inf" or "-inf".
 import hashlib
 import json
 from collections.abc import Callable, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any, TypeVar
 
 import numpy as np
 
 from cofail.errors import GridError
 from cofail.io.migrations import grid_from_version_1
+from cofail.io.profiles.profile import Profile
 from cofail.model.grid import SLACKS, Grid, Monitoring, per_grid
 from cofail.model.network import Generators, Links, Network, Nodes
 from cofail.model.point import GeneratorStates, LinkStates, NodeStates, OperatingPoint, Series, Snapshots
@@ -75,6 +76,15 @@ def _written(grid: Grid, write_array: Callable[[np.ndarray], Any]) -> dict[str, 
 def _snapshots_as_data(snapshots: Snapshots | None) -> dict[str, Any] | None:
     if snapshots is None:
         return None
+    if isinstance(snapshots, Profile):
+        return {
+            "kind": "profile",
+            "labels": snapshots.labels,
+            "base": vars(snapshots.base.operating_point),
+            "columns": snapshots.columns,
+            "values": snapshots.values.ravel(),
+            "scales_reactive": snapshots.scales_reactive,
+        }
     assert isinstance(snapshots, Series)
     varying = {path: {"rows": rows, "values": values.ravel()} for path, (rows, values) in snapshots.varying.items()}
     return {"kind": "series", "labels": snapshots.labels, "base": vars(snapshots.base), "varying": varying}
@@ -109,12 +119,12 @@ def from_data(data: Any, place: str) -> Grid:
 def _grid(data: dict[str, Any]) -> Grid:
     network, snapshot, slack = data["network"], data.get("snapshot"), data.get("slack", SLACKS[0])
     point = _point(data["operating_point"])
-    snapshots = _series(data["snapshots"], point) if data.get("snapshots") else None
+    stored = data.get("snapshots") or {"labels": []}
     if slack not in SLACKS or not (
-        snapshot is None or (type(snapshot) is int and 0 <= snapshot < len(snapshots or ()))
+        snapshot is None or (type(snapshot) is int and 0 <= snapshot < len(stored["labels"]))
     ):
         raise ValueError("its slack or its snapshot is not one that exists")
-    return Grid(
+    grid = Grid(
         name=_texts([data["name"]])[0],
         network=Network(
             _table(Nodes, network["nodes"]),
@@ -129,11 +139,27 @@ def _grid(data: dict[str, Any]) -> Grid:
         words=Words(**_text_map(data["words"])),
         source=_texts([data["source"]])[0],
         notes=_texts(data["notes"]),
-        snapshots=snapshots,
-        snapshot=snapshot,
         monitoring=_table(Monitoring, data["monitoring"]) if data.get("monitoring") else None,
         slack=slack,
     )
+    if not stored["labels"]:
+        return grid
+    snapshots = _profile(stored, grid) if stored["kind"] == "profile" else _series(stored, point)
+    return replace(grid, snapshots=snapshots, snapshot=snapshot)
+
+
+def _profile(data: dict[str, Any], grid: Grid) -> Profile:
+    labels, columns = _texts(data["labels"]), _texts(data["columns"])
+    values = _column("values", _NUMBER, data["values"]).reshape(len(labels), len(columns))
+    if (
+        not all(column.partition(":")[0] in ("factor", "area", "bus", "gen") for column in columns)
+        or np.isinf(values).any()
+    ):
+        raise ValueError("its profile has a column that is not known")
+    base = validate(replace(grid, operating_point=_point(data["base"])))
+    profile = Profile(labels, base, columns, values, bool(data["scales_reactive"]))
+    profile.places  # noqa: B018 (this finds every area, bus and generator, or raises)
+    return profile
 
 
 def _point(data: dict[str, Any]) -> OperatingPoint:

@@ -128,6 +128,7 @@ class Grid(Result[None]):
         if self.snapshots and self.snapshot is not None:
             last, label = len(self.snapshots) - 1, self.snapshots.labels[self.snapshot]
             yield f"This is snapshot {self.snapshot:,} of 0 to {last:,}: {label}."
+            yield from self.snapshots.solved(self.snapshot)[1]
         if several := [self.link_ids[link] for link in np.flatnonzero(self.links.n_circuits > 1 + 1e-9).tolist()]:
             yield (
                 f"The grid has {count(len(several), 'line')} of several parallel circuits ({listing(several)}). "

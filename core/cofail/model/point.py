@@ -80,6 +80,10 @@ class Snapshots(ABC):
     @abstractmethod
     def point(self, snapshot: int) -> OperatingPoint: ...
 
+    def solved(self, snapshot: int) -> tuple[OperatingPoint, list[str]]:
+        """Give the point with its warnings, such as that of load which cannot be served."""
+        return self.point(snapshot), []
+
     def __len__(self) -> int:
         return len(self.labels)
 

@@ -1,0 +1,89 @@
+"""A profile as the snapshots of a grid."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from cofail.arrays import Floats, sums
+from cofail.model.contingency import find_generator
+from cofail.model.grid import Grid
+from cofail.model.names import find_node
+from cofail.model.point import OperatingPoint, Snapshots
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Profile(Snapshots):
+    """Each snapshot starts from the base case. The generators that the profile does not set are rebalanced."""
+
+    labels: tuple[str, ...]
+    base: Grid
+    columns: tuple[str, ...]
+    """Each is `factor`, `area:NAME`, `bus:NODE` or `gen:ID`."""
+    values: Floats
+    """A row for each snapshot. NaN leaves the base case's value."""
+    scales_reactive: bool = True
+    """Whether a load keeps its power factor."""
+
+    def __getstate__(self) -> dict[str, object]:
+        return {key: getattr(self, key) for key in self.__dataclass_fields__}
+
+    @cached_property
+    def places(self) -> dict[str, tuple[list[int], list[int]]]:
+        """For each kind of column: the columns, and the area, node or generator of each."""
+        grid, areas = self.base, self.areas[0]
+        finders = {
+            "factor": lambda _: 0,
+            "area": areas.index,
+            "bus": lambda name: find_node(grid, name),
+            "gen": lambda name: find_generator(grid, name),
+        }
+        found: dict[str, tuple[list[int], list[int]]] = {kind: ([], []) for kind in finders}
+        for column, text in enumerate(self.columns):
+            kind, _, name = text.partition(":")
+            found[kind][0].append(column)
+            found[kind][1].append(finders[kind](name))
+        return found
+
+    @cached_property
+    def areas(self) -> tuple[list[str], np.ndarray, Floats]:
+        """The names of the areas, the area of each node, and the load of each area."""
+        names, area = np.unique(self.base.nodes.areas, return_inverse=True)
+        return names.tolist(), area, sums(area, self.base.point.nodes.load)
+
+    def point(self, snapshot: int) -> OperatingPoint:
+        return self.solved(snapshot)[0]
+
+    def solved(self, snapshot: int) -> tuple[OperatingPoint, list[str]]:
+        from cofail.powerflow.dc.reloading import reloaded
+
+        grid, row, (_, area, totals) = self.base, self.values[snapshot], self.areas
+        nodes, words = grid.point.nodes, grid.words
+
+        def given(kind: str, length: int) -> Floats:
+            values, (columns, places) = np.full(length, np.nan), self.places[kind]
+            values[places] = row[columns]
+            return values
+
+        factor = np.divide(given("area", len(totals)), totals, out=np.full(len(totals), np.nan), where=totals != 0)
+        factor = np.where(np.isnan(factor), np.nan_to_num(given("factor", 1), nan=1), factor)[area]
+        load = np.where(np.isnan(by_bus := given("bus", len(area))), nodes.load * factor, by_bus)
+        factor = np.divide(load, nodes.load, out=factor, where=nodes.load != 0)
+        reactive = nodes.reactive_load * (factor if self.scales_reactive else 1)
+        found = reloaded(grid, load, reactive, given("gen", len(grid.generators)))
+        notes = []
+        if found.unserved:
+            notes.append(
+                f"The {words.supply} falls short by {words.amount(found.unserved)}, "
+                f"so that much {words.demand} is not served."
+            )
+        if found.curtailed:
+            notes.append(
+                f"The given outputs exceed the {words.demand}, and were cut by {words.amount(found.curtailed)}."
+            )
+        return found.grid.operating_point, notes
+
+
+def with_profile(grid: Grid, profile: Profile, notes: list[str]) -> Grid:
+    """Give the grid these snapshots. It stays at its base case."""
+    return replace(grid, snapshots=profile, snapshot=None).noting(*notes)

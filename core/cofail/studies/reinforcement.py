@@ -1,0 +1,278 @@
+"""`cofail.reinforce` and `cofail.compare`: what a change to the network does to its security."""
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import astuple, dataclass, replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from cofail.analysis.options import whole_number
+from cofail.analysis.progress import Progress, Workers, default_threads
+from cofail.analysis.screening.collector import Collector, Scope
+from cofail.analysis.screening.findings import excess_of, scope_notes
+from cofail.analysis.screening.results import Excess, Overload, Screen
+from cofail.analysis.screening.stages import Screening
+from cofail.analysis.screening.tally import worst_of_each_link
+from cofail.analysis.screening.targets import joined
+from cofail.analysis.settings import Settings
+from cofail.analysis.thresholds import Thresholds
+from cofail.errors import CofailError, SingularError
+from cofail.io.native import checksum
+from cofail.model.edits import doubled
+from cofail.model.grid import Grid, require_grid
+from cofail.model.names import find_links
+from cofail.model.words import count, listing
+from cofail.result import Result, details
+from cofail.studies.runner import Arrays, Runner
+from cofail.studies.screening import every_overload
+
+EVERY_LINK_UP_TO = 300
+SHORTLIST = 40
+
+
+@dataclass(frozen=True)
+class SecondCircuit:
+    double: str
+    excess: Excess
+    removed: float
+    """The MW of `excess.pair` that the circuit removes. It is negative where the circuit makes things worse."""
+
+
+@dataclass(frozen=True)
+class ReinforcementDetails:
+    n_tried: int
+    n_harmful: int
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Reinforcement(Result[ReinforcementDetails]):
+    """The result of `cofail.reinforce`.
+
+    Attributes
+    ----------
+    grid : Grid
+    excess : Excess
+        The capacity that the grid lacks as it is, in MW.
+    options : tuple of SecondCircuit
+        The `top` links to `double`, with the least `excess.pair` first.
+    harmful : tuple of SecondCircuit
+        The `top` second circuits that raise the excess, the worst first. This is Braess's paradox.
+    notes : tuple of str
+        Which links were tried, and what was not checked.
+
+    Examples
+    --------
+    >>> result = cofail.reinforce(cofail.load("case39"), candidates=["5-6", "23-24"])
+    >>> [(option.double, round(option.removed)) for option in result.options]
+    [('5-6', 1870), ('23-24', -362)]
+    """
+
+    grid: Grid
+    excess: Excess
+    options: tuple[SecondCircuit, ...]
+    harmful: tuple[SecondCircuit, ...]
+    notes: tuple[str, ...]
+    _details: ReinforcementDetails
+
+    def __repr__(self) -> str:
+        return f"<Reinforcement of {self.grid.name}: {self._details.n_tried:,} second circuits tried>"
+
+
+def _whole_pairs(grid: Grid) -> Screening:
+    """Search no more than the excess needs."""
+    with Workers(1, None) as work:
+        run = Screening(Collector(grid, Scope(top=0, thresholds=Thresholds(worsened_by=np.inf))), work)
+        run.single_outages()
+        run.whole_pairs()
+    return run
+
+
+@dataclass(frozen=True, eq=False)
+class _Doubling:
+    grid: Grid
+
+    def __call__(self, links: Sequence[int]) -> Arrays:
+        found = np.full((len(links), 3), np.nan)
+        for row, link in enumerate(links):
+            try:
+                found[row] = astuple(excess_of(_whole_pairs(doubled(self.grid, [link]))))
+            except SingularError:
+                continue
+        return {"excess": found}
+
+
+def reinforce(
+    grid: Grid,
+    *,
+    candidates: int | Iterable[str] | None = None,
+    top: int = 1000,
+    threads: int | None = None,
+    scheduler: str | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> Reinforcement:
+    """Rank second circuits by the excess that they remove: the capacity that is missing under N-2.
+
+    Parameters
+    ----------
+    grid : Grid
+    candidates : int or list of str, optional
+        The links to try, or the length of the shortlist. By default, every link of a grid with up to 300 is
+        tried. A larger grid gets a shortlist of 40: the links with most excess, and those whose outage causes most.
+    top, threads, scheduler, checkpoint, progress, **settings
+        As for `cofail.screen`.
+
+    Returns
+    -------
+    Reinforcement
+
+    Examples
+    --------
+    >>> result = cofail.reinforce(cofail.load("case39"))
+    >>> result.options[0].double, round(result.excess.pair), round(result.options[0].excess.pair)
+    ('5-6', 5765, 3894)
+    """
+    studied, top = Settings.of(settings).apply(require_grid(grid)), whole_number("top", top, 0)
+    studied = replace(studied, snapshots=None, snapshot=None)
+    cores = default_threads() if threads is None else whole_number("threads", threads, 1)
+    if not studied.is_rated:
+        raise CofailError(f"{studied.name} has no ratings, so it has no excess to remove. A margin can supply ratings.")
+    run = _whole_pairs(studied)
+    before, m = excess_of(run), len(studied.links)
+    assert before.pair is not None
+    links, notes = _candidates(run, candidates), scope_notes(studied, Thresholds())
+    if len(links) < m:
+        which = (
+            "those with most excess, and those whose outage causes most"
+            if isinstance(candidates, Integral | None)
+            else "as named"
+        )
+        notes.append(
+            f"Of the {count(m, 'link')}, {len(links):,} were tried: {which}. Another link may do better, or more harm."
+        )
+    size = max(min(2000 // m, 10), 1)
+    with Runner(cores, scheduler, checkpoint, progress) as runner:
+        pieces = [tuple(links[first : first + size]) for first in range(0, len(links), size)]
+        results = runner.each(_Doubling(studied), pieces, f"double {checksum(studied)}", "Second circuits")
+        found = dict(zip(links, (row for part in results for row in part["excess"].tolist()), strict=True))
+    if singular := [studied.link_ids[link] for link, row in found.items() if np.isnan(row[0])]:
+        notes.append(f"With a second circuit beside {listing(singular)}, the flow has no solution.")
+    noise = 1e-5 * max(before.pair, float(np.median(studied.limits[np.isfinite(studied.limits)])))
+    options = [
+        SecondCircuit(
+            studied.link_ids[link], Excess(*row), (before.pair - row[2]) * (abs(before.pair - row[2]) > noise)
+        )
+        for link, row in sorted(found.items(), key=lambda item: (round(np.nan_to_num(item[1][2]), 6), item[0]))
+        if not np.isnan(row[0])
+    ]
+    harmful = [option for option in reversed(options) if option.removed < 0]
+    known = ReinforcementDetails(len(links), len(harmful))
+    return Reinforcement(studied, before, tuple(options[:top]), tuple(harmful[:top]), tuple(notes), known)
+
+
+def _candidates(run: Screening, wish: int | Iterable[str] | None) -> list[int]:
+    grid, m = run.grid, len(run.grid.links)
+    if wish is not None and not isinstance(wish, Integral | int):
+        return list(find_links(grid, wish))
+    if wish is None and m <= EVERY_LINK_UP_TO:
+        return list(range(m))
+    excess = np.where(run.highest[1] > grid.limits, run.highest[1] - np.nan_to_num(grid.limits, posinf=0), 0)
+    worst = worst_of_each_link(grid, joined([run.collector.old.worst(), run.whole.new.by_link.worst()]))
+    score = excess.copy()
+    for role in ("first", "second"):
+        caused = worst[worst[role] >= 0]
+        np.add.at(score, caused[role], excess[caused["link"]])
+    most = SHORTLIST if wish is None else whole_number("candidates", wish, 1)
+    return np.argsort(-score, kind="stable")[:most].tolist()
+
+
+@dataclass(frozen=True, eq=False)
+class ComparisonDetails:
+    grid: Grid
+    gone: tuple[Overload, ...]
+    """The worst overload of each contingency, as is `appeared`."""
+    appeared: tuple[Overload, ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison(Result[ComparisonDetails]):
+    """The result of `cofail.compare`.
+
+    A cure for a single outage turns inherited overloads into new ones, so judge an edit by the excess.
+
+    Attributes
+    ----------
+    gone, appeared : tuple of tuple of str
+        The contingencies that caused a new overload only before, and those that cause one only after. Worst first.
+    n_kept : int
+        The contingencies that cause a new overload in both screens.
+    excess_before, excess_after : Excess or None
+
+    Examples
+    --------
+    >>> grid = cofail.load("case39")
+    >>> change = cofail.compare(cofail.screen(grid), cofail.screen(grid, double=["5-6"]))
+    >>> round(change.excess_before.pair), round(change.excess_after.pair)
+    (5765, 3894)
+    """
+
+    gone: tuple[tuple[str, ...], ...]
+    appeared: tuple[tuple[str, ...], ...]
+    n_kept: int
+    excess_before: Excess | None
+    excess_after: Excess | None
+    _details: ComparisonDetails
+
+    def __repr__(self) -> str:
+        return f"<Comparison: {len(self.gone):,} gone, {len(self.appeared):,} appeared, {self.n_kept:,} kept>"
+
+
+def compare(before: Screen, after: Screen) -> Comparison:
+    """Find what changed between two screens, such as those before and after an edit.
+
+    Parameters
+    ----------
+    before, after : Screen
+        Two screens of the same kind. Their contingencies are matched by the ids of the members.
+
+    Returns
+    -------
+    Comparison
+
+    Examples
+    --------
+    >>> grid = cofail.load("case39")
+    >>> change = cofail.compare(cofail.screen(grid), cofail.screen(grid, load_factor=0.5))
+    >>> len(change.gone) > 50, ("5-6", "6-7") in change.gone
+    (True, False)
+    """
+    if not (isinstance(before, Screen) and isinstance(after, Screen)):
+        raise CofailError("compare takes two results of cofail.screen.")
+    kinds = [(known.mode, known.new_only, known.scope.with_generators) for known in map(details, (before, after))]
+    if kinds[0] != kinds[1]:
+        raise CofailError(
+            "The two screens cover different contingencies. Give both the same order, new_only and with_generators."
+        )
+    old, new = map(_worst_by_contingency, (before, after))
+    gone, appeared = (
+        tuple(row for key, row in mine.items() if key not in other) for mine, other in ((old, new), (new, old))
+    )
+    return Comparison(
+        gone=tuple(row.failed for row in gone),
+        appeared=tuple(row.failed for row in appeared),
+        n_kept=len(old) - len(gone),
+        excess_before=before.excess,
+        excess_after=after.excess,
+        _details=ComparisonDetails(after.grid, gone, appeared),
+    )
+
+
+def _worst_by_contingency(result: Screen) -> dict[tuple[str, ...], Overload]:
+    found: dict[tuple[str, ...], Overload] = {}
+    for rows in every_overload(result):
+        for row in rows:
+            found.setdefault(tuple(sorted(row.failed)), row)
+    return found

@@ -1,0 +1,1 @@
+"""The screen of every snapshot of a grid."""
