@@ -70,12 +70,16 @@ def results():
     yield from (f"python Grid.{name}" for name in GRID if hasattr(grid, name))
     made = {
         "check": [cofail.check(grid)],
-        "fail": [cofail.fail(grid, pair)],
+        "fail": [cofail.fail(grid, pair, ac=True)],
         "pairs": [cofail.pairs(grid, sample=200)],
         "find": [cofail.find(grid, effect) for effect in ("braess", "inversion")],
-        "screen": [cofail.screen(grid, contingencies=groups) for groups in (None, [["no such link"]])],
+        "screen": [cofail.screen(grid, contingencies=groups) for groups in (None, [["no such link"]])]
+        + [cofail.screen(grid, ac=True)],
         "relieve": [cofail.relieve(cofail.load("case30"), ["10-22", "21-22"])],
         "cascade": [cofail.cascade(grid, pair)],
+        "timeseries": [cofail.timeseries(cofail.load("case_RTS_GMLC"), snapshots="5727:5728", new_only=True)],
+        "reinforce": [cofail.reinforce(grid, candidates=["5-6", "23-24"])],
+        "compare": [cofail.compare(cofail.screen(grid), cofail.screen(grid, double="5-6"))],
     }
     for name, values in made.items():
         for value in values:
