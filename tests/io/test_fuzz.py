@@ -1,5 +1,6 @@
 """Damaged files end in a grid that can be solved, or in a CofailError. COFAIL_FUZZ sets the number of tries."""
 
+import contextlib
 import io
 import json
 import os
@@ -12,6 +13,7 @@ import pytest
 from scipy.io import savemat
 
 import cofail
+from cofail.io.lists import read_list
 from cofail.io.matpower.program import run
 from cofail.topology.layout import drawn
 from support.formats import SAMPLES, folder, opened, six, zipped
@@ -144,6 +146,16 @@ def _raw_35():
     return {"case.raw": text.replace(ends, ends + "0\n").encode()}
 
 
+def _ac_tables():
+    return {
+        "lines.csv": b"from,to,r [ohm/km],x [ohm/km],c [nF/km],length,parallel,tap\n"
+        b"a,b,0.1,0.3,9,20,2,1\nb,c,0.1,0.3,9,8,1,1\n",
+        "buses.csv": b"bus,kV,type,Vm,Vmax,Bs\na,110,slack,1.02,1.1,0\nb,110,PV,1,1.1,3\nc,110,PQ,1,1.1,0\n",
+        "generators.csv": b"bus,Pg,Qg,Qmax,Vg,status\nb,5,1,9,1.01,1\n",
+        "loads.csv": b"bus,p,q\nb,4,1\nc,9,2\nTotal,13,3\n",
+    }
+
+
 def _sample(*parts):
     return lambda: {parts[-1]: SAMPLES.joinpath(*parts).read_bytes()}
 
@@ -155,9 +167,12 @@ SOURCES = {
     "mat": _mat,
     "raw": _sample("six.raw"),
     "raw 35": _raw_35,
+    "raw 30": _sample("exports", "old-revision.raw"),
+    "rawx": _sample("exports", "rawx.rawx"),
     "pandapower": _pandapower,
     "pypsa": _pypsa,
     "tables": lambda: folder(SAMPLES / "tables"),
+    "tables for ac": _ac_tables,
     "leaf": lambda: folder(SAMPLES / "leaf"),
     "graphml": _graphml,
     "study": _sample("version-1.cofail.json"),
@@ -186,3 +201,24 @@ def test_fuzzing(kind):
         if seed % 10 == 0:
             drawn(grid)
     assert 0 < n_read < TRIES
+
+
+LISTS = {
+    "a.con": b"CONTINGENCY 'A'\nOPEN BRANCH FROM BUS 10 TO BUS 'EAST, OLD 220' CKT 1\n"
+    b"REMOVE UNIT 2 FROM BUS 20\nEND\nEND\n",
+    "a.m": b"function chgtab = a\ndefine_constants;\nchgtab = [1 0 CT_TBRCH 1 BR_STATUS CT_REP 0; 1 0 2 2 8 1 0];\n",
+    "a.csv": b"Our list\nname,from,to,ckt,bus\nnorth,10,20,1,61\nnorth,35,40,1,\n",
+    "b.csv": b"north,10-20,gen:20/2\n35-40,bus:61\n",
+}
+
+
+@pytest.mark.parametrize("name", LISTS)
+def test_fuzzing_contingency_lists(name):
+    grid, n_solved = cofail.load(SAMPLES / "six.raw"), 0
+    for seed in range(TRIES):
+        with contextlib.suppress(cofail.CofailError):
+            entries = read_list(damaged(LISTS[name], random.Random(seed), False), name)
+            result = cofail.screen(grid, contingencies=entries)
+            assert result.counts.contingencies or result.unsolved, seed
+            n_solved += not result.unsolved
+    assert 0 < n_solved < TRIES

@@ -57,6 +57,7 @@ VARIANTS = {
     "a row of units": lambda text: text.replace(
         "rating [MW],tap,shift,status\n", "rating,tap,shift,status\n,,pu,[MW]\n"
     ),
+    "code fence": lambda text: f"```csv\n{text}```\n",
     "closing remark": lambda text: text + "\n# Source: the operator's own data\n",
 }
 

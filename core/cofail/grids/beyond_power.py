@@ -17,7 +17,7 @@ def _pipe(builder: GridBuilder, start: str, end: str, radius: float, rating: flo
 
 
 def leaf() -> Grid:
-    """A tapering midrib, side veins, and thin cross veins that close loops. Every node but the stalk transpires."""
+    """Make a leaf with a midrib, side veins and thin cross veins. Water evaporates at every node but the stalk."""
     builder = GridBuilder("leaf", Words("nL/s", "sap", "pressure", "uptake", "transpiration"))
     draw = random.Random(1).random
 

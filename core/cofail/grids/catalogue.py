@@ -20,7 +20,7 @@ class Case:
     title: str
     group: str
     showcase: tuple[str, ...] = ()
-    """Failures that show this grid's point."""
+    """Links whose outage shows a collective effect in this grid."""
     make: Callable[[], Grid] | None = None
 
 

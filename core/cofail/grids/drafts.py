@@ -59,13 +59,15 @@ class Draft:
 
     def __post_init__(self) -> None:
         if len(self.nodes) > MAX_NODES or len(self.links) > MAX_LINKS:
-            raise GridError(f"A grid that travels in a link has up to {MAX_NODES} nodes and {MAX_LINKS} links.")
+            raise GridError(
+                f"A grid that is stored in a web address can have up to {MAX_NODES} nodes and {MAX_LINKS} links."
+            )
         ids = Counter(node.id for node in self.nodes)
         if any(not isinstance(name, str) or not 0 < len(name) <= 40 or n > 1 for name, n in ids.items()):
             raise GridError("Each node needs a name of its own, of up to 40 characters.")
         for link in self.links:
             if link.start == link.end or link.start not in ids or link.end not in ids:
-                raise GridError("A link joins two different nodes that exist.")
+                raise GridError("A link must join two different nodes of the grid.")
             if isinstance(link.strength, int | float) and abs(link.strength) < 1e-9:
                 raise GridError("A link cannot have strength 0. Delete it instead.")
         for item in (*self.nodes, *self.links):
@@ -73,13 +75,13 @@ class Draft:
                 _check_number(name, value)
 
     def with_node(self, x: float, y: float) -> "Draft":
-        """The new node is the last, named by the lowest free number."""
+        """Add a node at the end, named by the lowest free number."""
         taken = {node.id for node in self.nodes}
         name = next(str(n) for n in count(1) if str(n) not in taken)
         return replace(self, nodes=(*self.nodes, DraftNode(name, x, y)))
 
     def with_link(self, start: str, end: str) -> "Draft":
-        """As strong as a typical link already there."""
+        """Add a link that is as strong as a typical link of the draft."""
         strengths = sorted(link.strength for link in self.links if 0 < link.strength < math.inf) or [1.0]
         return replace(self, links=(*self.links, DraftLink(start, end, strengths[len(strengths) // 2])))
 
@@ -108,9 +110,9 @@ def _check_number(name: str, value: object) -> None:
 
 
 def draft_of(grid: Grid) -> Draft:
-    """A copy, to six digits, with one net injection for each node, fitted to the sheet."""
+    """Copy a grid into a draft: to six digits, with one net injection for each node, and fitted to the sheet."""
     if len(grid.nodes) > MAX_NODES or len(grid.links) > MAX_LINKS:
-        raise GridError(f"{grid.name} is too large to edit here: the most is {MAX_NODES} nodes and {MAX_LINKS} links.")
+        raise GridError(f"{grid.name} is too large to edit here. The limit is {MAX_NODES} nodes and {MAX_LINKS} links.")
     xy, dispatch, links = positions(grid), base_case(grid).dispatch, grid.links
     scale = 1 / max(np.ptp(xy[:, 0]) / WIDTH, np.ptp(xy[:, 1]) / HEIGHT, 1e-12)
     xy = np.round((xy - (xy.min(axis=0) + xy.max(axis=0)) / 2) * scale + [WIDTH / 2, HEIGHT / 2], 2)
@@ -138,7 +140,7 @@ def draft_of(grid: Grid) -> Draft:
 
 
 def grid_of_draft(draft: Draft) -> Grid:
-    """In each piece the sources are scaled alike to meet the sinks. The grid's warnings explain that."""
+    """Make the grid. In each island the sources are scaled alike to match the sinks, and a warning says so."""
     if not draft.nodes:
         raise GridError("This grid has no nodes yet. Add some on the Build page.")
     words, index = draft.words, {node.id: k for k, node in enumerate(draft.nodes)}
@@ -148,7 +150,7 @@ def grid_of_draft(draft: Draft) -> Grid:
     supply, demand = (np.bincount(piece, np.maximum(sign * injection, 0)) for sign in (1, -1))
     builder = GridBuilder("your grid", words)
     if n_pieces > 1:
-        builder.warn(f"The grid is in {n_pieces} pieces that no link joins. Each has to balance by itself.")
+        builder.warn(f"The grid is in {n_pieces} pieces that no link joins. Each piece must balance by itself.")
     for k in range(n_pieces):
         names = [node.id for node, label in zip(draft.nodes, piece, strict=True) if label == k]
         where = "" if n_pieces == 1 else f" in the piece with node{'s' * (len(names) > 1)} {listing(names, 3)}"

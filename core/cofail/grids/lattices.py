@@ -48,7 +48,7 @@ def generate(spec: Lattice) -> Grid:
     width, height = spec.width, spec.height
     least = (3, 3) if spec.periodic else (2, 1)
     if width < least[0] or height < least[1]:
-        raise GridError(f"{spec.name} is too small: the least is {least[0]}x{least[1]}.")
+        raise GridError(f"{spec.name} is too small. The smallest size is {least[0]}x{least[1]}.")
     if width * height > MAX_NODES:
         raise GridError(f"{spec.name} has {width * height:,} nodes, and the limit is {MAX_NODES:,}.")
     builder = GridBuilder(spec.name)
@@ -70,7 +70,7 @@ def generate(spec: Lattice) -> Grid:
 
 
 def _removed(spec: Lattice, pairs: list[list[int]]) -> set[int]:
-    """Links taken in random order, passing over each whose loss would cut the grid.
+    """Choose links in random order, and skip each link whose removal would split the grid.
 
     Stored addresses rely on this drawing the same links in every release.
     """
@@ -94,5 +94,5 @@ def _removed(spec: Lattice, pairs: list[list[int]]) -> set[int]:
     n = round(min(spec.share, 2) * len(pairs))
     if n > len(spare):
         most = len(spare) * 1000 // len(pairs) / 1000
-        raise GridError(f"{spec.name} would fall apart: s can be at most {most:g} on this lattice.")
+        raise GridError(f"{spec.name} would fall apart. On this lattice, the share s can be at most {most:g}.")
     return set(spare[len(spare) - n :])

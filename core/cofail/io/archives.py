@@ -16,7 +16,7 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, NotImp
 
 
 def is_clutter(name: str) -> bool:
-    """What operating systems and spreadsheets leave beside a user's files."""
+    """Recognise the files that operating systems and spreadsheets leave beside a user's files."""
     parts = PurePosixPath(name).parts
     return any(part.startswith((".", "__MACOSX", "~$")) and part not in (".", "..") for part in parts)
 
@@ -38,7 +38,7 @@ def _names(file: File) -> list[str]:
 
 
 class Unpacker:
-    """One budget for all archives of a source, however they are nested."""
+    """Unpacks all archives of a source, however they are nested, under one limit on their size."""
 
     def __init__(self, limits: Limits) -> None:
         self._limits, self._bytes, self._files = limits, 0, 0

@@ -71,7 +71,7 @@ def from_networkx(graph: nx.Graph) -> Grid:
         )
         builder.add_link(link)
     if missing := sum(data.get("strength") is None for *_, data in edges):
-        builder.warn(f"Strength 1 is assumed for {count(missing, 'edge')} with no 'strength' attribute.")
+        builder.warn(f"A strength of 1 is assumed for {count(missing, 'edge')} with no 'strength' attribute.")
     return builder.build(geographic=bool(graph.graph.get("geographic")))
 
 

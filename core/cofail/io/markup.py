@@ -1,4 +1,4 @@
-"""JSON and XML from anyone: whole, not too deep, and with no entities."""
+"""Check that JSON or XML from an unknown source is complete, not nested too deeply, and free of entities."""
 
 import json
 import re
@@ -29,7 +29,7 @@ def parse_json(text: str, place: str, limits: Limits) -> Any:
 
 
 def check_xml(data: bytes, place: str, limits: Limits) -> None:
-    """To be passed before any other parser sees the data."""
+    """Call this before any other parser sees the data."""
     depth = total = 0
 
     def enter(*_: object) -> None:

@@ -21,12 +21,14 @@ class Limits:
 
     file_bytes: int = 256 * MB
     unpacked_bytes: int = 1024 * MB
+    snapshot_bytes: int = 1024 * MB
+    """The most memory for the values that vary between the snapshots of a grid."""
     elements: int = 2_000_000
-    """Rows of any one table."""
+    """The most rows that one table may have."""
     files: int = 1000
     archive_depth: int = 2
     nesting: int = 64
-    """Of JSON and XML."""
+    """The deepest nesting of JSON and XML."""
 
     def count(self, n: int, place: str, what: str = "rows") -> None:
         if n > self.elements:
@@ -42,7 +44,7 @@ class Limits:
 
 
 class File:
-    """Read when first needed, so that a folder may hold large files of other kinds."""
+    """A file that is read only when needed, so that a folder may hold large files of other kinds."""
 
     def __init__(self, name: str, read: bytes | Callable[[int | None], bytes]) -> None:
         self.name = name
@@ -75,7 +77,7 @@ class File:
 
     @property
     def base(self) -> str:
-        """In lower case, with no folder."""
+        """The file's name in lower case, with no folder."""
         return PurePosixPath(self.name).name.lower()
 
     @property
@@ -99,22 +101,22 @@ class Request:
 class Column:
     header: str
     role: str
-    """Empty where it is not used."""
+    """Empty for a column that is not used."""
     examples: tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class TableUse:
-    """What a table and each of its columns were taken for."""
+    """What a table and each of its columns were read as."""
 
     name: str
     kind: str
-    """`links`, `nodes`, or empty where it is not used."""
+    """`links`, `nodes`, or empty for a table that is not used."""
     columns: tuple[Column, ...]
 
 
 class ColumnError(GridError):
-    """A table that another choice of columns may open."""
+    """A table cannot be read, but might be with other roles for its columns."""
 
     def __init__(self, message: str, tables: tuple[TableUse, ...] = ()) -> None:
         super().__init__(message)
@@ -126,10 +128,10 @@ class Opened:
     grid: Grid
     format: str
     snapshots: tuple[str, ...] = ()
-    """Their names, where there are several."""
+    """The names of the source's snapshots, if it has several."""
     tables: tuple[TableUse, ...] = ()
     failed: tuple[str, ...] = ()
-    """A study's, as is `settings`."""
+    """The failed elements of a saved study. `settings` holds the study's settings."""
     settings: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
 
@@ -142,7 +144,7 @@ def snapshot_number(snapshot: object) -> int | None:
 
 
 def require_extra(extra: str, module: str, need: str) -> Path:
-    """The folder of an optional package, found without importing it."""
+    """Find the folder of an optional package without importing the package."""
     try:
         spec = find_spec(module)
     except (ImportError, ValueError):

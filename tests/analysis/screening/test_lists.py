@@ -87,6 +87,7 @@ def test_a_list_of_all_pairs_finds_what_the_screen_finds():
         "Name;Element 1;Element 2;Element 3\r\nnorth;6-5;6-7;gen:30\r\n\r\nsouth;bus:16;;\r\n",
         "\ufeffcontingency,type,element\nnorth,line,5-6\nsouth,bus,16\nnorth,branch,7-6/1\nnorth,generator,30\n",
         "# ours\nname,From Bus,To Bus,ckt,bus,generator\nnorth,5,6,1\nnorth,6,7,,,30\nsouth,,,,16\n",
+        "```\nname,from,to,bus,gen,Remarks\nnorth,5.0,6.0,,,a\nnorth.,6.0,7.0,,30.0\nsouth,,,16.0\n```\n",
         "north,5-6\nsouth,bus:16\nNorth ,6-7,gen:30\n",
         "Outages, winter 2030\nChecked 2030-01-02\n\nname;link\nnorth;5-6\n"
         "north\u200b;6-7\nNORTH;gen:30\nsouth;bus:16\n",

@@ -20,12 +20,15 @@ _HEADERS = {
     "link": {"link", "links", "element", "elements", "branch", "line", "failed", "outage"},
     "bus": {"bus", "node"},
     "gen": {"gen", "generator", "machine", "unit"},
-    "comment": {"comment", "note", "notes", "description"},
+    "comment": {"comment", "comments", "note", "notes", "remark", "remarks", "description"},
 }
 _TYPES = {"": "", "transformer": "", **dict.fromkeys(_HEADERS["link"], "")}
 _TYPES |= {word: f"{kind}:" for kind in ("bus", "gen") for word in _HEADERS[kind]}
 
 _ELEMENT = re.compile(r"(?:\w+ ?[-:] ?\d+(?:/\w+)?|@\d+)(?: ?[;+].*)?")
+_WHOLE = re.compile(r"^(\d+)\.0$")
+"""A program that holds names as numbers writes bus 7 as 7.0."""
+_NUMBERED = ("from", "to", "circuit", "bus", "gen")
 _LOOK_AT = 20
 
 _Row = tuple[int, list[str]]
@@ -60,7 +63,7 @@ def read_csv(text: str, name: str) -> list[Entry]:
 
 def same_name(name: str) -> str:
     """Rows belong to one contingency if their names differ only in ways that a reader would overlook."""
-    return re.sub(r"[‐‑‒–—−]", "-", "".join(unicodedata.normalize("NFKC", name).casefold().split()))
+    return re.sub(r"[‐‑‒–—−]", "-", " ".join(unicodedata.normalize("NFKC", name).casefold().split())).rstrip(".:")
 
 
 def _rows(text: str, name: str) -> list[_Row]:
@@ -80,7 +83,7 @@ def _rows(text: str, name: str) -> list[_Row]:
     except csv.Error as error:
         raise CofailError(f"{name}, line {reader.line_num}: {error}.") from None
     # "#3" numbers a row. Any other cell that starts with # makes the row a comment.
-    return [(line, row) for line, row in rows[bool(stated) :] if any(row) and not re.match(r"#(?! ?\d+$)", row[0])]
+    return [(line, row) for line, row in rows[bool(stated) :] if any(row) and not re.match(r"```|#(?! ?\d+$)", row[0])]
 
 
 def _header_at(rows: list[_Row]) -> int | None:
@@ -100,6 +103,10 @@ def _role(cell: str) -> str:
 
 
 def _entry(roles: list[str], row: list[str], line: int) -> Entry:
+    row = [
+        _WHOLE.sub(r"\1", cell) if role in _NUMBERED else cell
+        for role, cell in zip(roles + [""] * len(row), row, strict=False)
+    ]
     cells = [(role or "link", cell) for role, cell in zip(roles + [""] * len(row), row, strict=False) if cell]
     single = dict(cells)
     name, kind = single.get("name", ""), single.get("type", "").lower()

@@ -65,7 +65,7 @@ class _Program:
         self.evaluator = Evaluator()
 
     def follow(self, statements: Iterable[Tree]) -> bool:
-        """False once the function returns."""
+        """Follow these statements. Give False if one of them returns from the function."""
         for kind, position, *parts in statements:
             try:
                 self.evaluator.spend(0)
@@ -121,7 +121,7 @@ class _Program:
         return True
 
     def _members(self, name: str) -> list[str]:
-        """The variable, or the fields of the structure, of that name."""
+        """List the variable of this name, or the fields of the structure of this name."""
         self.evaluator.spend(len(self.evaluator.variables))
         return [known for known in self.evaluator.variables if known == name or known.startswith(name + ".")]
 
@@ -161,7 +161,7 @@ class _Program:
         raise UnevaluatedError("only whole rows or columns that exist can be deleted")
 
     def _stored(self, table: np.ndarray, index: list[np.ndarray], value: Any) -> np.ndarray:
-        """A copy with the values put in, grown with zeros where a subscript lies outside."""
+        """Copy the table and put the values in. The copy grows with zeros where a subscript lies outside."""
         where: tuple[np.ndarray, ...]
         places = [len(part) for part in index]
         long_sides = [n for n in matrix(value).shape if n != 1]

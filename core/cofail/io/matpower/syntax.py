@@ -37,7 +37,7 @@ class SourceError(Exception):
 
 
 def _without_block_comments(text: str) -> str:
-    """Blank lines stand in their place, so that line numbers hold."""
+    """Replace block comments by blank lines, so that the line numbers stay right."""
     parts, depth, done, opened = [], 0, 0, 0
     for mark in _BLOCK_MARK.finditer(text):
         if mark[1] == "{":
@@ -62,7 +62,7 @@ class Parser:
         self._subject = ""
 
     def header(self) -> list[str]:
-        """The names that the file's function returns; none for a script."""
+        """Read the names that the file's function returns. A script has none."""
         self._skip_separators()
         if self._peek_name() != "function":
             return []
@@ -74,7 +74,7 @@ class Parser:
         return _NAME.findall(outputs) if assigns else []
 
     def statements(self) -> Iterator[Tree]:
-        """Those of the first function, one at a time."""
+        """Parse the statements of the first function, one at a time."""
         yield from self._block()
         if self._peek_name() in ("end", "endfunction"):
             self._name()
@@ -201,7 +201,7 @@ class Parser:
         raise self._error(f"cannot read {self._here()}")
 
     def _reference(self) -> Tree:
-        """`a.b.c`, then any brackets and further fields."""
+        """Parse a name such as `a.b.c`, with any subscripts and further fields."""
         name = self._name()
         suffixes: list[Any] = []
         while True:
@@ -228,7 +228,7 @@ class Parser:
         return arguments
 
     def _rows(self, closing: str) -> list[tuple[int, bool, list[Any]]]:
-        """(position, plain, items): a plain row holds floats, any other holds expressions."""
+        """Parse each row as (position, plain, items). A plain row holds floats, and any other row expressions."""
         opened = self.at
         rows: list[tuple[int, bool, list[Any]]] = []
         while True:
@@ -246,7 +246,7 @@ class Parser:
                 rows.append((position, bool(numbers), numbers or self._row(closing)))
 
     def _plain_row(self) -> list[float] | None:
-        """The fast way, for a row of nothing but numbers."""
+        """Parse a row of nothing but numbers quickly. Give None for any other row."""
         found = _PLAIN_ROW.match(self.text, self.at)
         if not found or ("," in found[0] and _EMPTY_CELL.search(found[0])):
             return None
@@ -287,7 +287,7 @@ class Parser:
         self.at = self._after_space()
 
     def _skip_separators(self) -> bool:
-        """Whether any text is left."""
+        """Skip the separators between statements, and say whether any text is left."""
         while self._accept(";") or self._accept(",") or self._accept("\n"):
             pass
         self._skip()

@@ -129,7 +129,7 @@ class Evaluator:
         return value
 
     def indices(self, shape: tuple[int, ...], arguments: list[Tree]) -> list[np.ndarray]:
-        """Positions from 0, shaped as written, for each of one or two subscripts."""
+        """Evaluate one or two subscripts to positions from 0, in the shape in which they were written."""
         if len(arguments) not in (1, 2):
             raise UnevaluatedError("a table takes one or two subscripts")
         found = []

@@ -42,7 +42,7 @@ def opened_network(stored: Stored, kind: str, request: Request) -> Opened:
     if chosen >= n:
         has = "one snapshot only, number 0" if n == 1 else f"snapshots 0 to {n - 1:,}"
         raise GridError(f"There is no snapshot {chosen}: {stored.name} has {has}.")
-    grid = _Model(stored, chosen).grid(request.limits.unpacked_bytes)
+    grid = _Model(stored, chosen).grid(request.limits.snapshot_bytes)
     return Opened(grid, kind, tuple(stored.labels) if n > 1 else ())
 
 

@@ -14,13 +14,14 @@ import numpy as np
 
 from cofail.arrays import Floats
 from cofail.errors import GridError
-from cofail.io.pypsa.network import SERIES, Stored
+from cofail.io.pypsa.network import SERIES, Reader, Stored
 from cofail.io.records import Record, as_text, frame_records, is_missing
 from cofail.io.source import File, Limits, Request, require_extra
 from cofail.io.text import count_lines, decode, lines_of
 from cofail.model.names import shorten
 
 _DECIMAL_COMMA = re.compile(r"^(-?\d+),(\d+(?:[eE][-+]?\d+)?)$")
+_BAND = 2**22
 _STOCHASTIC = "has scenarios. Export one scenario, with n.get_scenario(name)"
 
 _Table = tuple[str, Callable[[], Iterator[list[str]]]]
@@ -212,8 +213,21 @@ def _from_dataset(name: str, data: Any, read: Callable[[Any, slice], Floats], li
                 elements = list(map(as_text, values(f"{key}_i")))
                 if variables[key].shape != (len(found.labels), len(elements)):
                     raise GridError(f"{name}: {key} does not have one value for each snapshot and element.")
-                found.vary(component, attribute, elements, partial(read, variables[key]))
+                found.vary(component, attribute, elements, _in_bands(partial(read, variables[key]), len(elements)))
     return found
+
+
+def _in_bands(read: Reader, width: int) -> Reader:
+    """Read many snapshots ahead, since netCDF unpacks a large chunk of the file for however few are wanted."""
+    start, band = 0, np.empty((0, width))
+
+    def cached(times: slice) -> Floats:
+        nonlocal start, band
+        if not start <= times.start <= times.stop <= start + len(band):
+            start, band = times.start, read(slice(times.start, max(times.stop, times.start + _BAND // max(width, 1))))
+        return band[times.start - start : times.stop - start]
+
+    return cached
 
 
 def from_network(network: Any) -> Stored:

@@ -4,6 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from itertools import islice
 
 from cofail.errors import GridError
@@ -69,11 +70,8 @@ class _Model:
         self.problems: dict[str, None] = {}
         self.bus_types: dict[str, str] = {}
         self.condensers: list[Generator] = []
-        self.linked = {
-            _folded(name)
-            for table in self.links
-            for end in ("from", "to")
-            for name in table.sheet.column(table.at[end])
+        self.ends = {
+            name for table in self.links for end in ("from", "to") for name in table.sheet.column(table.at[end])
         }
         self.has_ac = all("series_resistance" in table.at for table in self.links)
 
@@ -114,22 +112,23 @@ class _Model:
 
     def is_total(self, cells: Cells, row: Row, names: list[str]) -> bool:
         """A node that a link leads to is a node, whatever it is called."""
-        if (
-            all(names)
-            and (len(set(names)) > 1 or _folded(names[0]) in self.linked)
-            and not isinstance(names[0], Merged)
-        ):
+        if all(names) and (len(set(names)) > 1 or self.is_linked(names[0])) and not isinstance(names[0], Merged):
             return False
         if any(_TOTAL.search(cell) for cell in islice(filter(None, row[1]), 2)):
-            return (
-                self.builder.nodes.keys().isdisjoint(names) if len(names) > 1 else _folded(names[0]) not in self.linked
-            )
+            return self.builder.nodes.keys().isdisjoint(names) if len(names) > 1 else not self.is_linked(names[0])
         roles = [role for role in AMOUNTS if role in cells.table.at and cells.text(row, role)]
-        if row is not cells.sheet.rows[-1] or len(cells.sheet.rows) < 3 or _folded(names[0]) in self.linked:
+        if row is not cells.sheet.rows[-1] or len(cells.sheet.rows) < 3 or self.is_linked(names[0]):
             return False
         columns = [[cells.number(each, role, 0) for each in cells.sheet.rows] for role in roles]
         is_sum = all(math.isclose(sum(values[:-1]), values[-1], rel_tol=1e-3, abs_tol=1e-9) for values in columns)
         return is_sum and any(values[-1] for values in columns)
+
+    def is_linked(self, name: str) -> bool:
+        return name in self.ends or _folded(name) in self._folded_ends
+
+    @cached_property
+    def _folded_ends(self) -> set[str]:
+        return set(map(_folded, self.ends))
 
     def add_nodes(self, cells: Cells) -> None:
         at, radians = cells.table.at, factor(cells.table, "angle", RADIANS)
@@ -154,7 +153,7 @@ class _Model:
 
     def kv(self, cells: Cells, row: Row) -> float:
         value = cells.number(row, "kv", math.nan) * factor(cells.table, "kv", KILOVOLTS)
-        return value if 0 < value < 1e6 else math.nan
+        return value if 1e-6 < value < 1e6 else math.nan
 
     def voltage(self, cells: Cells, row: Row, role: str, node: Node) -> float:
         """Read a voltage in per unit. A column with no unit must hold values near 1."""

@@ -118,7 +118,7 @@ def _fit(head: str, delimiter: str) -> tuple[int, int]:
 
 
 def from_rows(name: str, rows: Iterable[Row], line_word: str, limits: Limits, *, ended: bool = True) -> Sheet:
-    filled = (_without_spread_text(row) for row in rows if any(row[1]))
+    filled = (_without_spread_text(row) for row in rows if any(row[1]) and not row[1][0].startswith("```"))
     top = list(islice(filled, _LOOK_AT))
     if not top:
         return Sheet(name, [], [], line_word, fault=f"{name} is empty.")

@@ -48,7 +48,7 @@ def _address_of(source: str, snapshot: int | None) -> dict[str, Any]:
     for warning in opened.grid.warnings:
         warn(warning)
     if is_named(source):
-        return {"grid": source}
+        return {"grid": source} | ({"snapshot": first} if first else {})
     shown = ready(opened, first, settings().max_links).grid
 
     def at(number: int) -> Any:
