@@ -34,6 +34,7 @@ def limits() -> Limits:
         Limits(),
         file_bytes=size,
         unpacked_bytes=min(8 * size, Limits().unpacked_bytes),
+        snapshot_bytes=min(size, Limits().snapshot_bytes // 8),  # storing them as JSON takes several times as much
         elements=min(5 * settings().max_links, Limits().elements),
     )
 
