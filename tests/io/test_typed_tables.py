@@ -60,6 +60,12 @@ def test_confirming_a_guessed_role_does_not_accept_its_unit_but_overruling_it_do
     assert grid_of(links, columns={"X (mH)": "strength"}).links.strength[0] == 4
 
 
+def test_nodes_named_like_headers_do_not_make_their_row_the_header():
+    columns = {"Von": "from", "Nach": "to"}
+    grid = opened({"netz.csv": "Von;Nach;X\na;b;0,5\nb;c;0,25\nu;v;1\n"}, columns=columns).grid
+    assert grid.link_ids == ("a-b", "b-c", "u-v")
+
+
 def test_a_tap_position_is_not_a_ratio():
     assert "not the tap position" in refused({"links.csv": "from,to,x,tap\nA,B,1,3\n"})
 

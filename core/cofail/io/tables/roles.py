@@ -181,5 +181,8 @@ def header_of(text: str) -> Header:
 
 
 def recognised(cells: list[str]) -> int:
-    """Count the cells of a row that look like headers."""
-    return sum(any(header_of(cell).role(kind) for kind in ROLES) for cell in set(cells[:200]))
+    """Count the cells of a row that look like headers. Beside a number, a single letter is rather a node's name."""
+    cells = cells[:200]
+    if any(re.fullmatch(r"[-+]?[\d.,]+", cell) for cell in cells):
+        cells = [cell for cell in cells if len(cell) > 1]
+    return sum(any(header_of(cell).role(kind) for kind in ROLES) for cell in set(cells))
