@@ -6,8 +6,9 @@ right-hand side w in one equation, together with one condition on the step that 
 for the rest of the change in the Jacobian. A case that finishes hands its place in the batch to the next.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 from scipy import sparse
@@ -21,7 +22,8 @@ _MEMORY = 4
 """How many earlier steps Anderson's method combines."""
 
 _SWITCHING_ROUNDS = 5
-_CELLS = 65_000
+_LOOK_AHEAD = 32
+_CELLS = 130_000
 """Buses times cases in a batch: what the processor's cache holds."""
 
 
@@ -37,23 +39,34 @@ class AcCase:
 class Finished:
     """The cases that ended in one step."""
 
-    cases: Ints
+    numbers: Ints
+    cases: list[AcCase]
     converged: Bools
     voltage: Complexes
-    """A row for each case."""
-    state: States
-    """A row for each case, with a column for each regulating bus."""
+    """A row for each case that has converged."""
 
 
 class CaseBatch:
-    def __init__(self, base: Linearised, inverse: InverseColumns, cases: Sequence[AcCase], tolerance: float) -> None:
-        self.base, self.inverse, self.cases, self.tolerance = base, inverse, cases, tolerance
+    """`case_of` makes a case when its turn comes, or gives None for one that a batch cannot solve."""
+
+    def __init__(
+        self,
+        base: Linearised,
+        inverse: InverseColumns,
+        links: Sequence[tuple[int, ...]],
+        case_of: Callable[[int], AcCase | None],
+        tolerance: float,
+    ) -> None:
+        self.base, self.inverse, self.tolerance = base, inverse, tolerance
         self.n, ports = base.circuit.n, base.regulating
-        self.n_links = max(1, *(len(case.links) for case in cases))
-        self.n_fixed = 4 * self.n_links + 2 * max(len(case.anchors) for case in cases)
-        """The corrections that a case has from start to end."""
-        width = min(len(cases), int(np.clip(_CELLS // self.n, 16, 512)))
-        self.next = 0
+        self.all_links, self.n_links = links, max(1, *map(len, links))
+        self.n_fixed = 6 * self.n_links
+        """The most corrections that a case has from start to end: four for each link, and two for each island."""
+        self._waiting = ((k, case) for k in range(len(links)) if (case := case_of(k)) is not None)
+        first = list(islice(self._waiting, int(np.clip(_CELLS // self.n // 16 * 16, 32, 512))))
+        width = len(first)
+        self.cases: list[AcCase] = [case for _, case in first]
+        self.prepared = 0
         # The sparse products want a column for each case. Everything else has a row for each case.
         self.voltage, self.power = np.empty((2, self.n, width), dtype=complex)
         self.case, self.steps = np.zeros((2, width), dtype=np.intp)
@@ -75,7 +88,7 @@ class CaseBatch:
         self.port = np.full(self.n, -1)
         self.port[ports] = np.arange(len(ports))
         self.turn = 0
-        self._fill(np.arange(width))
+        self._fill(np.arange(width), first)
 
     def run(self) -> Iterator[Finished]:
         with np.errstate(all="ignore"):
@@ -84,27 +97,34 @@ class CaseBatch:
                 converged = error < self.tolerance
                 done = np.flatnonzero(converged | (self.steps >= _MOST_STEPS) | ~(error < 1e4))
                 if len(done):
-                    yield Finished(self.case[done], converged[done], self.voltage[:, done].T.copy(), self.state[done])
-                    fresh, idle = np.split(done, [len(self.cases) - self.next])
-                    self._fill(fresh)
-                    mismatch[:, fresh], reactive[fresh], magnitude[fresh], _ = self._mismatch(fresh)
+                    good = done[converged[done]]
+                    cases = [self.cases[slot] for slot in done.tolist()]
+                    yield Finished(self.case[done], cases, converged[done], self.voltage.T[good])
+                    following = list(islice(self._waiting, len(done)))
+                    fresh, idle = np.split(done, [len(following)])
+                    if len(fresh):
+                        self._fill(fresh, following)
+                        mismatch[:, fresh], reactive[fresh], magnitude[fresh], _ = self._mismatch(fresh)
                     if len(idle):
                         kept = self._keep(np.delete(np.arange(len(self.case)), idle))
                         mismatch, reactive, magnitude = mismatch.take(kept, axis=1), reactive[kept], magnitude[kept]
                 if len(self.case):
                     self._move(self._accelerated(self._corrected(mismatch, reactive, magnitude)))
 
-    def _fill(self, slots: Ints) -> None:
-        """Start the next cases in these places, from the base case's solution."""
+    def _fill(self, slots: Ints, cases: list[tuple[int, AcCase]]) -> None:
+        """Start these cases in these places, from the base case's solution."""
         base, ports = self.base, self.base.regulating
-        self.case[slots], self.steps[slots], self.remembered[slots] = self.next + np.arange(len(slots)), 0, -1
-        self.next += len(slots)
+        self.case[slots], self.steps[slots], self.remembered[slots] = [k for k, _ in cases], 0, -1
+        if cases and (needed := cases[-1][0] + 1) > self.prepared:  # one solve for many columns is far cheaper
+            self.prepared = needed + _LOOK_AHEAD
+            coming = [link for links in self.all_links[cases[0][0] : self.prepared] for link in links]
+            self.inverse.rows_of(base.link_unknowns[coming].ravel())
         self.voltage[:, slots], self.power[:, slots] = base.voltage[:, None], base.schedule.power[:, None]
         self.state[slots], self.frozen[slots] = base.state, False
         self.least[slots], self.most[slots] = base.schedule.least[ports], base.schedule.most[ports]
         self.is_link[slots], self.own[slots], self.weight[slots] = False, 1, 0
-        for slot in slots.tolist():
-            case = self.cases[self.case[slot]]
+        for slot, (_, case) in zip(slots.tolist(), cases, strict=True):
+            self.cases[slot] = case
             self.links[slot, : len(case.links)], self.is_link[slot, : len(case.links)] = case.links, True
             self.ignored[slot] = self.case[:0]
             if case.schedule is not base.schedule:
@@ -135,7 +155,7 @@ class CaseBatch:
 
     def _keep(self, kept: Ints) -> Ints:
         self.voltage, self.power = self.voltage.take(kept, axis=1), self.power.take(kept, axis=1)
-        self.ignored = [self.ignored[slot] for slot in kept.tolist()]
+        self.ignored, self.cases = [self.ignored[k] for k in kept.tolist()], [self.cases[k] for k in kept.tolist()]
         for name in _BY_CASE:
             setattr(self, name, getattr(self, name)[kept])
         return kept
@@ -172,9 +192,10 @@ class CaseBatch:
         for column, slot in enumerate(slots.tolist()):
             if len(self.ignored[slot]):
                 mismatch[self.ignored[slot], column] = 0
-        error = np.abs(mismatch).max(axis=0).astype(float)
-        settled = (next_state(state, reactive, magnitude, limits, self.tolerance) == state) | frozen
-        error[~settled.all(axis=1)] += self.tolerance
+        error = _column_maxima(np.abs(mismatch)) if fresh is None else np.full(len(slots), np.inf)
+        if len(small := np.flatnonzero(error < self.tolerance)):
+            moved = next_state(state[small], reactive[small], magnitude[small], self._regulation(small), self.tolerance)
+            error[small[((moved != state[small]) & ~frozen[small]).any(axis=1)]] += self.tolerance
         mismatch[2 * n :] *= (state == base.state).T
         return mismatch, reactive, magnitude, error
 
@@ -208,8 +229,9 @@ class CaseBatch:
 
     def _correct(self, step: Singles, found: Singles, slots: Ints, listed: Bools, control: Floats) -> None:
         """Write into `found` the steps of these cases, corrected for their outages and for the `listed` buses."""
-        n, fixed, counts = self.n, self.n_fixed, listed.sum(axis=1)
-        # Each group is padded to a size that depends on its own cases alone, so no result depends on the batch.
+        n, counts = self.n, listed.sum(axis=1)
+        fixed = self.n_fixed if (self.own[slots] == 0).any() else 4 * self.n_links
+        # Cases with about as many listed buses form a group, and are padded to one size.
         sizes = np.where(counts > 0, 2 ** np.ceil(np.log2(np.maximum(counts, 4))), 0).astype(np.intp)
         for size in np.unique(sizes).tolist():
             members = np.flatnonzero(sizes == size)
@@ -219,11 +241,11 @@ class CaseBatch:
             ports[used] = np.nonzero(listed[members])[1]
             holding = self.state[some[:, None], ports] == AT_SETPOINT
             watched = np.where(holding, n + self.base.regulating[ports], 2 * n + ports)
-            equations = np.hstack([self.equation[some], 2 * n + ports])
-            active = np.hstack([(self.weight[some] != 0).any(axis=2), used])
+            equations = np.hstack([self.equation[some, :fixed], 2 * n + ports])
+            active = np.hstack([(self.weight[some, :fixed] != 0).any(axis=2), used])
             rows = np.zeros(equations.shape, dtype=np.intp)
             rows[active] = self.inverse.rows_of(equations[active])
-            values, unknown, weight = self.inverse.values, self.unknown[some], self.weight[some]
+            values, unknown, weight = self.inverse.values, self.unknown[some, :fixed], self.weight[some, :fixed]
 
             flat, starts = values.ravel(), rows * values.shape[1]
             matrix = np.empty((len(some), fixed + size, fixed + size))
@@ -231,7 +253,7 @@ class CaseBatch:
             matrix[:, fixed:] = flat[watched[..., None] + starts[:, None]]
             matrix = np.where(active[:, None] & active[..., None], matrix, 0)
             diagonal = np.arange(fixed + size)
-            matrix[:, diagonal, diagonal] += np.hstack([self.own[some], ~used])
+            matrix[:, diagonal, diagonal] += np.hstack([self.own[some, :fixed], ~used])
             wanted = np.hstack(
                 [
                     -(weight * step[some[:, None, None], unknown]).sum(axis=2),
@@ -284,6 +306,13 @@ _BY_CASE = (
     *("case", "steps", "links", "is_link", "state", "least", "most", "frozen", "equation", "unknown", "weight", "own"),
     *("plain_step", "step", "step_changes", "corrections", "gram", "remembered"),
 )
+
+
+def _column_maxima(values: Singles) -> Floats:
+    """NumPy reduces short rows slowly, so fold 64 rows into one first."""
+    whole = len(values) // 64 * 64
+    folded = values[:whole].reshape(-1, 64 * values.shape[1]).max(axis=0, initial=0).reshape(64, -1)
+    return np.vstack([folded, values[whole:]]).max(axis=0).astype(float)
 
 
 def _control(state: States, reactive: Floats, magnitude: Floats, limits: Regulation) -> Floats:

@@ -97,9 +97,9 @@ def after(grid: Grid, base: NodeSchedule, contingency: Contingency, island: Ints
     active += np.where(orphaned | base.reference, 0, base.power.real - grid.nodes.conductance - before.injection)
     served = np.where(grid.dc_load < 0, 1, 1 - adjustment.shed)
 
-    by_size = np.lexsort((-supply, ~holds, island))
-    largest = by_size[first_of_each(island[by_size])]
-    reference[largest[holds[largest] & orphaned[largest]]] = True
+    candidates = np.flatnonzero(holds & orphaned)
+    candidates = candidates[np.argsort(-supply[candidates], kind="stable")]
+    reference[candidates[first_of_each(island[candidates])]] = True
     dead = (sums(island, reference) == 0)[island]
     power = np.where(dead, 0, active + 1j * _fixed_reactive(grid, running, served))
     return NodeSchedule(power, running, reference, dead, reference | (base.unlimited & holds))

@@ -1,14 +1,14 @@
 """The AC base case of a grid, and the AC solution after any contingency."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
 from cofail.arrays import Complexes, Floats, Ints, sums
 from cofail.errors import NoAcModelError
-from cofail.model.connectivity import first_of_each
 from cofail.model.contingency import Contingency
 from cofail.model.grid import Grid, per_grid
 from cofail.powerflow.ac import schedule as schedules
@@ -95,28 +95,46 @@ class AcSolver:
         self, contingencies: Sequence[Contingency], inverse: InverseColumns | None = None, tolerance: float = TOLERANCE
     ) -> Iterator[Solutions]:
         """Give the solutions as they are found, in no fixed order. A contingency that has none is not given."""
-        return self._solve([self._case(contingency) for contingency in contingencies], inverse, tolerance)
+        links = [contingency.links for contingency in contingencies]
+        return self._solve(links, lambda k: self._case(contingencies[k]), inverse, tolerance)
 
     def solve_changed(self, contingency: Contingency, added: Complexes) -> Solutions | None:
         """Solve a contingency with these MW and Mvar added to the injection of each node."""
         case = self._case(contingency)
         nodes = replace(case.schedule.nodes, power=case.schedule.nodes.power + added * ~case.schedule.nodes.dead)
         case = replace(case, schedule=schedules.by_bus(self.grid, self.circuit, nodes, self.q_limits))
-        return next(self._solve([case], None, TOLERANCE), None)
+        return next(self._solve([case.links], lambda _: case, None, TOLERANCE), None)
 
-    def _solve(self, cases: Sequence[AcCase], inverse: InverseColumns | None, tolerance: float) -> Iterator[Solutions]:
-        easy = np.flatnonzero([self._suits_a_batch(case) for case in cases])
-        hard = dict.fromkeys(np.delete(np.arange(len(cases)), easy).tolist())
+    def _solve(
+        self,
+        links: Sequence[tuple[int, ...]],
+        case_of: Callable[[int], AcCase],
+        inverse: InverseColumns | None,
+        tolerance: float,
+    ) -> Iterator[Solutions]:
+        left, ties = np.ones(len(links), dtype=bool), self.circuit.is_tie
+        easy = np.flatnonzero([len(some) <= _MOST_CORRECTED and not any(ties[link] for link in some) for some in links])
+
+        def easy_case(k: int) -> AcCase | None:
+            """A batch cannot free the angle of the base case's reference."""
+            case, given = case_of(easy[k]), self.schedule
+            moved = (
+                case.schedule is not given and (given.reference & ~case.schedule.reference & ~case.schedule.dead).any()
+            )
+            return None if moved else case
+
         if len(easy):
             inverse = inverse or self.inverse_columns(0)
-            for done in CaseBatch(self.linearised, inverse, [cases[k] for k in easy.tolist()], tolerance).run():
-                hard |= dict.fromkeys(easy[done.cases[~done.converged]].tolist())
-                if len(solved := easy[done.cases[done.converged]]):
+            for done in CaseBatch(
+                self.linearised, inverse, [links[k] for k in easy.tolist()], easy_case, tolerance
+            ).run():
+                if len(solved := easy[done.numbers[done.converged]]):
+                    left[solved] = False
                     yield self._solutions(
-                        self.circuit, solved, done.voltage[done.converged], [cases[k] for k in solved.tolist()]
+                        self.circuit, solved, done.voltage, list(compress(done.cases, done.converged))
                     )
-        for k in hard:
-            if (found := self._by_newton(k, cases[k], tolerance)) is not None:
+        for k in np.flatnonzero(left).tolist():
+            if (found := self._by_newton(k, case_of(k), tolerance)) is not None:
                 yield found
 
     def solve_each(self, contingencies: Sequence[Contingency]) -> list[Solutions | None]:
@@ -138,16 +156,11 @@ class AcSolver:
         nodes = schedules.after(grid, self.schedule.nodes, contingency, island, losses)
         anchored = sums(island, self.schedule.nodes.reference) > 0
         # A live island is anchored at its new reference, and a dead one anywhere.
-        anchors = first_of_each(island)
+        anchors = np.empty(len(anchored), dtype=np.intp)
+        anchors[island] = np.arange(n)
         anchors[island[nodes.reference]] = np.flatnonzero(nodes.reference)
         schedule = schedules.by_bus(grid, self.circuit, nodes, self.q_limits)
         return AcCase(links, schedule, tuple(self.circuit.bus[anchors[~anchored]].tolist()))
-
-    def _suits_a_batch(self, case: AcCase) -> bool:
-        if len(case.links) > _MOST_CORRECTED or any(self.circuit.is_tie[link] for link in case.links):
-            return False
-        schedule = case.schedule
-        return schedule is self.schedule or not (self.schedule.reference & ~schedule.reference & ~schedule.dead).any()
 
     def _by_newton(self, number: int, case: AcCase, tolerance: float) -> Solutions | None:
         circuit, voltage, state = self.circuit, self._voltage, self._state

@@ -157,8 +157,17 @@ def dispatch_after(grid: Grid, contingency: Contingency) -> Dispatch:
 
 
 def islands_after(grid: Grid, links: Sequence[int]) -> Ints:
-    failed = np.array(links, dtype=np.intp)
-    return components(len(grid.nodes), np.delete(grid.links.start, failed), np.delete(grid.links.end, failed))[1]
+    """Give the island of each node, numbered in the order of their first nodes."""
+    graph, failed = topology(grid), np.array(links, dtype=np.intp)
+    bridges = failed[graph.bridge[failed]]
+    if len(failed) > 16 or graph.may_cut(failed[~graph.bridge[failed]].tolist()):
+        return components(len(grid.nodes), np.delete(grid.links.start, failed), np.delete(grid.links.end, failed))[1]
+    island, n = graph.island.copy(), graph.n_islands + len(bridges)
+    for number, bridge in enumerate(bridges[np.argsort(graph.side[bridges, 0])].tolist(), graph.n_islands):
+        island[graph.beyond(bridge)] = number
+    first = np.empty(n, dtype=np.intp)
+    first[island[::-1]] = np.arange(len(island))[::-1]
+    return np.argsort(np.argsort(first))[island]
 
 
 def flows_after_many(grid: Grid, contingency: Contingency) -> tuple[Floats, Ints, float]:
