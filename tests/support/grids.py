@@ -49,3 +49,30 @@ def small_grid(links, injections):
 def with_link_states(grid, **columns):
     point = grid.operating_point
     return replace(grid, operating_point=replace(point, links=replace(point.links, **columns)))
+
+
+def random_ac_grid(seed, *, most_nodes=14, ties=False):
+    """Lightly loaded and in one piece, with transformers, phase shifters, shunts and narrow reactive limits."""
+    rng = random.Random(seed)
+    n, builder = rng.randint(5, most_nodes), GridBuilder(f"ac{seed}", POWER)
+    for node in range(n):
+        load = rng.choice([0, rng.uniform(5, 30)])
+        shunts = {"conductance": rng.choice([0, 0, 1.5]), "susceptance": rng.choice([0, 0, 6])}
+        builder.add_node(
+            Node(str(node), load, reference=node == 0, reactive_load=0.3 * load, area=str(node % 2 + 1), **shunts)
+        )
+        for _ in range(1 if node == 0 else rng.choice([0, 0, 1, 2])):
+            most = rng.choice([4, 15, 100])
+            setpoint = rng.choice([1.02, 1.02, 1.02, math.nan]) if node else 1.02
+            limits = {"min_reactive": -most / 2, "max_reactive": most, "reactive_output": 2.0}
+            builder.add_generator(Generator(str(node), rng.uniform(5, 30), 0, 200, setpoint=setpoint, **limits))
+    pairs = [(node, rng.randrange(node)) for node in range(1, n)] + [rng.sample(range(n), 2) for _ in range(n // 2)]
+    for a, b in pairs:
+        x = rng.uniform(0.02, 0.1)
+        link = Link(str(a), str(b), ratings={"A": rng.uniform(25, 80)}, resistance=x / 6, reactance=x, charging=0.02)
+        if ties and rng.random() < 0.25:
+            link.resistance = link.reactance = link.charging = 0
+        elif rng.random() < 0.2:
+            link.tap, link.shift, link.start_susceptance = rng.uniform(0.98, 1.02), rng.uniform(-0.02, 0.02), -0.01
+        builder.add_link(link)
+    return builder.build()

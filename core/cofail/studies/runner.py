@@ -140,11 +140,12 @@ def _on_cluster(client: Any, job: Job) -> Iterator[Submit]:
     import pickle
     import warnings
 
+    import cloudpickle
     from distributed import KilledWorker
 
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
-        held = client.submit(pickle.loads, pickle.dumps(job), pure=False)
+        held = client.submit(pickle.loads, cloudpickle.dumps(job), pure=False)
     try:
         yield lambda piece: client.submit(_call, held, piece, pure=False)
     except KilledWorker:

@@ -1,0 +1,135 @@
+"""Plans of relief, carried out on the dense oracle and on a dense AC Newton."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+import cofail
+from support import newton, oracle
+from support.brute import OVER
+from support.files import ROOT
+from support.grids import random_grid
+
+
+def carried_out(grid, failed, plan):
+    """The positions of all that is out, and the injections after the outage and the plan."""
+    m = len(grid.links)
+    members = [
+        m + grid.generator_ids.index(name[4:]) if name.startswith("gen:") else grid.link_ids.index(name)
+        for name in failed
+    ]
+    injection = oracle.after(grid, members).injection
+    for name, change in plan.changes.items():
+        injection[grid.generators.node[grid.generator_ids.index(name)]] += change
+    for name, shed in plan.shed_at.items():
+        injection[grid.node_ids.index(name)] += shed
+    return [k for k in members if k < m] + [grid.link_ids.index(name) for name in plan.open], injection
+
+
+def flows(grid, out, injection):
+    found = oracle.solve(grid, out, (np.maximum(injection, 0), np.maximum(-injection, 0), 0 * injection))
+    assert found.injection == pytest.approx(injection, abs=1e-5)
+    return found.flow
+
+
+def assert_true(grid, failed, relief, max_units=10):
+    for plan in relief.plans:
+        flow = flows(relief.grid, *carried_out(relief.grid, failed, plan))
+        loading = np.abs(flow) / relief.grid.ratings
+        assert (plan.flows, plan.peak) == (pytest.approx(flow, abs=1e-5), pytest.approx(loading.max()))
+        assert set(plan.remaining) == set(np.array(grid.link_ids)[loading > OVER])
+        assert len(plan.changes) <= max_units
+        assert all(abs(change) >= 1 for change in plan.changes.values())
+        assert plan.down - plan.up == pytest.approx(plan.shed, abs=1e-5)
+        if grid.monitored.all() and relief.grid.monitored.all():
+            assert plan.clears == (not plan.remaining)
+    assert [plan.clears for plan in relief.plans] == sorted((plan.clears for plan in relief.plans), reverse=True)
+
+
+def test_random_grids():
+    kinds = []
+    for seed in range(40):
+        grid = random_grid(seed)
+        failed = [grid.link_ids[0], *(f"gen:{name}" for name in grid.generator_ids[: seed % 2])]
+        relief = cofail.relieve(grid, failed, max_units=2)
+        assert_true(grid, failed, relief, 2)
+        kinds += [plan.kind for plan in relief.plans]
+    assert set(kinds) == {"switching", "generators", "combined", "shedding"}
+
+
+def test_the_worst_pairs_of_case39_with_costs_and_in_ac():
+    grid, holding = cofail.load("case39"), 0
+    units = grid.point.generators
+    for failed in [("5-6", "6-7"), ("21-22", "23-24"), ("4-14", "6-11"), ("1-2", "2-3"), ("10-11", "6-7")]:
+        relief = cofail.relieve(grid, failed)
+        assert_true(grid, failed, relief)
+        assert relief.plans[0].clears
+        for plan in (plan for plan in relief.plans if plan.changes and not relief.lost_load):
+            out, injection = carried_out(grid, failed, plan)
+            before, after = (
+                part[grid.generators.node] + grid.dc_load[grid.generators.node]
+                for part in (oracle.solve(grid).injection, injection)
+            )
+            if len(oracle.islands_of(grid, out)) > 1 or plan.shed:
+                continue
+            assert ((after >= units.minimum - 1e-6) & (after <= units.maximum + 1e-6)).all()
+            assert plan.cost == pytest.approx(
+                (np.polyval([0.01, 0.3, 0.2], after) - np.polyval([0.01, 0.3, 0.2], before)).sum()
+            )
+            moved = replace(
+                grid, operating_point=replace(grid.operating_point, generators=replace(units, output=after))
+            )
+            ac = cofail.fail(moved, [grid.link_ids[k] for k in out], ac=True).ac
+            assert plan.ac_peak == pytest.approx(ac.loading.max(), abs=1e-5)
+            assert plan.holds_in_ac == (ac.loading.max() <= OVER)
+            assert newton.solve(moved, out).p_from == pytest.approx(ac.p_from, abs=25)
+            holding += plan.holds_in_ac
+    assert holding >= 2
+
+
+def test_a_plan_is_checked_on_links_that_are_not_monitored():
+    grid, failed = cofail.load("case1354pegase"), ["2918-8109", "2918-8109/2"]
+    relief = cofail.relieve(grid, failed, min_kv=380, rating_factor=1.1, ac=False)
+    assert "2177-749" in relief.options[0].creates
+    assert relief.options[0].n_overloads
+    before = np.abs(cofail.fail(grid, failed).exact)
+    for plan in (plan for plan in relief.plans if plan.clears):
+        assert (np.abs(plan.flows) <= OVER * np.maximum(1.1 * grid.ratings, before * ~relief.grid.monitored)).all()
+        assert plan.peak == pytest.approx((np.abs(plan.flows) / (1.1 * grid.ratings)).max())
+    assert relief.plans[0].clears
+
+
+@pytest.mark.parametrize("failed", [[], ["4-14"]])
+def test_the_secure_redispatch_is_the_least_that_survives_any_further_outage(failed):
+    grid = cofail.load("case39")
+    relief, n = cofail.relieve(grid, failed, secure=True, ac=False), len(grid.nodes)
+    out, base = [grid.link_ids.index(name) for name in failed], oracle.solve(grid).injection
+    states = [out, *([*out, k] for k in range(46) if k not in out and len(oracle.islands_of(grid, {*out, k})) == 1)]
+
+    def ptdf(state):
+        strength, incidence = grid.links.strength.copy(), np.eye(n)[grid.links.start] - np.eye(n)[grid.links.end]
+        strength[state] = 0
+        return (
+            strength[:, None] * incidence @ np.linalg.pinv((incidence.T * strength) @ incidence) / grid.ratings[:, None]
+        )
+
+    rows, generation = np.vstack([ptdf(state) for state in states]), base + grid.dc_load
+    most = np.bincount(grid.generators.node, grid.point.generators.maximum, n)
+    bounds = [(0, max(room, 0)) for room in (*(most - generation), *generation, *grid.dc_load)]
+    moves, is_shed = np.hstack([rows, -rows, rows]), np.repeat([0, 0, 1.0], n)
+    limits = {"A_ub": np.vstack([moves, -moves]), "b_ub": np.concatenate([1 - rows @ base, 1 + rows @ base])}
+    best = linprog(1 + 1e6 * is_shed, **limits, A_eq=[np.repeat([1, -1, 1], n)], b_eq=[0], bounds=bounds).x
+    assert (relief.redispatch.shed, relief.redispatch.moved) == pytest.approx(
+        (best @ is_shed, best @ (1 - is_shed)), abs=1e-2
+    )
+    added = np.array([relief.redispatch.changes.get(name, 0) for name in grid.node_ids])
+    assert np.abs(rows @ (base + added)).max() <= OVER
+    assert relief.plans[0].clears
+    assert np.abs(rows @ carried_out(grid, failed, relief.plans[0])[1]).max() <= OVER
+
+
+def test_two_references_can_be_redispatched():
+    relief = cofail.relieve(cofail.load(ROOT / "tests/io/samples/typed/two-references.m"), ["1-2"])
+    assert relief.redispatch.changes == pytest.approx({"1": 37.08, "2": -37.08}, abs=0.005)
