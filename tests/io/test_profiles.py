@@ -36,7 +36,8 @@ def area_loads(grid, area="1"):
         "year,month,day,hour,Area 1 (MW)\n2020,3,1,22,1000.5\n2020,3,1,23,1200\n2020,3,2,0,1400\n",
         ",1\n2020-03-01 22:00:00,1000.5\n2020-03-01 23:00:00,1200\n2020-03-02 00:00:00,1400\n",
         "timestamp,area:1 [GW]\n2020-03-01T22:00,1.0005\n2020-03-01T23:00,1.2\n2020-03-01 24:00,1.4\n",
-        "\ufeffLast 2020\r\n\r\nDatum;Uhrzeit;1\r\n01.03.2020;22:00;1.000,5\r\n01.03.2020;23:00;1.200\r\n02.03.2020;00:00;1400\r\n",
+        "\ufeffLast 2020\r\n\r\nDatum;Uhrzeit;1\r\n01.03.2020;22:00;1.000,5\r\n"
+        "01.03.2020;23:00;1.200\r\n02.03.2020;00:00;1400\r\n",
         "Time\t1\n3/1/2020 10:00 PM\t1000.5\n3/1/2020 11:00 PM\t1200\n3/2/2020 12:00 AM\t1400\n",
         "Time,1\n01/03/2020 22:00,1000.5\n01/03/2020 23:00,1200\n02/03/2020 00:00,1400\n",
     ],
@@ -75,7 +76,8 @@ def test_a_factor_a_bus_and_a_generator(load):
 
 def test_a_change_table(load):
     rows = "1 0 CT_TAREALOAD 1 CT_LOAD_ALL_P CT_REP 1000;\n2 0 CT_TAREALOAD 1 CT_LOAD_ALL_P CT_REL 0.5;\n"
-    rows += "2 0 CT_TAREALOAD 1 CT_LOAD_ALL_P CT_ADD 10;\n3 0 CT_TAREALOAD 2 CT_LOAD_ALL_P CT_REP 7;\n9 0 CT_TGEN 1 PG CT_REP 9;\n"
+    rows += "2 0 CT_TAREALOAD 1 CT_LOAD_ALL_P CT_ADD 10;\n3 0 CT_TAREALOAD 2 CT_LOAD_ALL_P CT_REP 7;\n"
+    rows += "9 0 CT_TGEN 1 PG CT_REP 9;\n"
     grid = load(f"function chgtab = p\ndefine_constants;\nchgtab = [\n{rows}];\n", "p.m")
     assert (area_loads(grid), area_loads(grid, "2")) == (
         pytest.approx([1000, 1435, 2850, 2850]),

@@ -152,10 +152,12 @@ def test_matpowers_cases_agree_with_lightsim2grid(name, q_limits):
         from lightsim2grid.network import init_from_matpower
 
         case = {key: np.asarray(value) for key, value in run((MATPOWER / f"{name}.m").read_text()).items()}
+        at_reference = np.isin(case["gen"][:, 0], case["bus"][case["bus"][:, 1] == 3, 0])
+        case["gen"][at_reference, 3:5] = 1e6, -1e6  # our reference has no reactive limit
         model = init_from_matpower({**case, "baseMVA": float(case["baseMVA"].item())})
     model.clear_outer_loops()
     if q_limits:
-        model.add_outer_loop(ReactiveLimits(max_reactive_power_mismatch=1e-8))
+        model.add_outer_loop(ReactiveLimits(max_pq_pv_switch=10, max_reactive_power_mismatch=1e-8))
     model.change_algorithm("NROuter_KLU")
     theirs = model.ac_pf(case["bus"][:, 7] * np.exp(1j * np.radians(case["bus"][:, 8])), 30, 1e-9)
     ac = cofail.fail(cofail.load(MATPOWER / f"{name}.m"), [], ac=True, q_limits=q_limits).ac

@@ -1,5 +1,6 @@
 """The AC study against solving every contingency by itself, and against lightsim2grid's findings."""
 
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -56,12 +57,13 @@ def assert_same(ac, expected):
 
 
 def test_all_pairs_of_links_and_generators():
-    grid = random_ac_grid(11, most_nodes=9)
-    grid = with_link_states(grid, rating_sets={"A": 1.3 * np.abs(cofail.fail(grid, []).base) + 12})
+    grid = random_ac_grid(12, most_nodes=10)
+    grid = with_link_states(grid, rating_sets={"A": 1.2 * np.abs(cofail.fail(grid, []).base) + 15})
+    grid = replace(grid, network=replace(grid.network, nodes=grid.network.nodes.setting(slice(None), min_voltage=0.99)))
     elements = [*grid.link_ids, *(f"gen:{name}" for name in grid.generator_ids)]
     pairs, ac = list(combinations(elements, 2)), cofail.screen(grid, ac_all=True, with_generators=True).ac
     assert (ac.counts.solved, ac.audit) == (len(pairs), None)
-    assert ac.counts.new_overload > 5
+    assert min(ac.counts.new_overload, ac.counts.new_voltage, ac.counts.worsened_overload) > 2
     assert_same(ac, one_by_one(grid, pairs))
     assert_same(ac.singles, one_by_one(grid, [(name,) for name in elements]))
 

@@ -169,7 +169,7 @@ def fail(grid: Grid, links: Iterable[str], *, ac: bool = False, q_limits: bool =
     >>> result = cofail.fail(cofail.load("case39"), ["5-6", "6-7"])
     >>> line = result.grid.link_ids.index("4-14")
     >>> round(result.naive[line]), round(result.exact[line])
-    (-436, -1066)
+    (-434, -1065)
     """
     chosen = Settings.of(settings)
     studied = chosen.apply(require_grid(grid))

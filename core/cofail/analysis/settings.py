@@ -13,6 +13,7 @@ from cofail.model import edits
 from cofail.model.contingency import find_contingency
 from cofail.model.grid import SLACKS, Grid
 from cofail.model.names import find_link, shorten, suggest
+from cofail.model.point import OperatingPoint, Snapshots
 from cofail.model.words import count
 from cofail.powerflow.dc.damage import without
 from cofail.powerflow.dc.reloading import reloaded
@@ -140,7 +141,30 @@ class Settings:
 
     def apply(self, grid: Grid) -> Grid:
         """Give the grid as the study sees it."""
-        return studied(grid, self) if self.for_grid().changed() else grid
+        if not self.for_grid().changed():
+            return grid
+        found = studied(grid.without_snapshots(), self)
+        if not grid.snapshots:
+            return found
+        return replace(found, snapshots=StudiedSnapshots(grid.snapshots.labels, grid, self), snapshot=grid.snapshot)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StudiedSnapshots(Snapshots):
+    """The snapshots of a grid with settings applied. Each is the source's snapshot, with the settings applied anew."""
+
+    labels: tuple[str, ...]
+    source: Grid
+    settings: Settings
+
+    def remade(self, snapshot: int) -> Grid:
+        return self.settings.apply(self.source.at(snapshot))
+
+    def point(self, snapshot: int) -> OperatingPoint:
+        return self.remade(snapshot).operating_point
+
+    def warnings(self, snapshot: int) -> list[str]:
+        return self.source.snapshots.warnings(snapshot) if self.source.snapshots else []
 
 
 SETTINGS: Mapping[str, Setting] = {item.name: item.metadata["setting"] for item in fields(Settings)}

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cofail.analysis.effects import overloaded
+from cofail.analysis.ratings import with_nothing_failed
 from cofail.model.grid import Grid, require_grid
 from cofail.powerflow.dc.base import base_case
 from cofail.result import Result, with_details
@@ -13,6 +14,28 @@ from cofail.topology.structure import topology
 
 @dataclass(frozen=True)
 class Summary(Result[Grid]):
+    """The result of `cofail.check`.
+
+    Attributes
+    ----------
+    n_nodes, n_links, n_islands : int
+        What is in service.
+    n_bridges : int
+        The links whose outage alone splits the grid.
+    n_unrated, n_base_overloads : int
+    total_load : float
+        With shunt conductance and the losses of HVDC links.
+    total_generation : float
+    imbalance : float
+        The generation less the load, as read. The references take it up.
+    warnings : tuple of str
+
+    Examples
+    --------
+    >>> round(cofail.check(cofail.load("case39")).imbalance, 1)
+    43.6
+    """
+
     n_nodes: int
     n_links: int
     n_islands: int
@@ -20,15 +43,28 @@ class Summary(Result[Grid]):
     n_unrated: int
     n_base_overloads: int
     total_load: float
-    """With shunt conductance and the losses of HVDC links."""
     total_generation: float
     imbalance: float
-    """Generation − load, as read. The references take it up."""
     warnings: tuple[str, ...]
 
 
 def check(grid: Grid) -> Summary:
-    """Counts, totals, and every assumption made in reading the grid."""
+    """Count and total what was read, and list every assumption that was made in reading it.
+
+    Parameters
+    ----------
+    grid : Grid
+
+    Returns
+    -------
+    Summary
+
+    Examples
+    --------
+    >>> summary = cofail.check(cofail.load("case39"))
+    >>> summary.n_links, summary.n_bridges, summary.n_base_overloads
+    (46, 11, 0)
+    """
     graph = topology(require_grid(grid))
     load = float(grid.dc_load.sum() - grid.point.nodes.transfer.sum())
     generation = float(grid.generation.sum())
@@ -38,7 +74,7 @@ def check(grid: Grid) -> Summary:
         n_islands=graph.n_islands,
         n_bridges=int(graph.bridge.sum()),
         n_unrated=int(np.isinf(grid.ratings).sum()),
-        n_base_overloads=int(overloaded(grid, base_case(grid).flow).sum()),
+        n_base_overloads=int(overloaded(with_nothing_failed(grid), base_case(grid).flow).sum()),
         total_load=load,
         total_generation=generation,
         imbalance=generation - load,

@@ -66,7 +66,7 @@ def _written(grid: Grid, write_array: Callable[[np.ndarray], Any]) -> dict[str, 
             "network": grid.network.__getstate__(),
             "operating_point": vars(grid.operating_point),
             "snapshots": _snapshots_as_data(grid.snapshots),
-            "snapshot": grid.snapshot,
+            "snapshot": grid.snapshot if isinstance(grid.snapshots, Series | Profile) else None,
             "monitoring": grid.monitoring,
             "slack": grid.slack,
         }
@@ -74,7 +74,7 @@ def _written(grid: Grid, write_array: Callable[[np.ndarray], Any]) -> dict[str, 
 
 
 def _snapshots_as_data(snapshots: Snapshots | None) -> dict[str, Any] | None:
-    if snapshots is None:
+    if not isinstance(snapshots, Series | Profile):  # a study stores its grid as read, and its settings beside it
         return None
     if isinstance(snapshots, Profile):
         return {
@@ -85,7 +85,6 @@ def _snapshots_as_data(snapshots: Snapshots | None) -> dict[str, Any] | None:
             "values": snapshots.values.ravel(),
             "scales_reactive": snapshots.scales_reactive,
         }
-    assert isinstance(snapshots, Series)
     varying = {path: {"rows": rows, "values": values.ravel()} for path, (rows, values) in snapshots.varying.items()}
     return {"kind": "series", "labels": snapshots.labels, "base": vars(snapshots.base), "varying": varying}
 

@@ -128,7 +128,7 @@ class Grid(Result[None]):
         if self.snapshots and self.snapshot is not None:
             last, label = len(self.snapshots) - 1, self.snapshots.labels[self.snapshot]
             yield f"This is snapshot {self.snapshot:,} of 0 to {last:,}: {label}."
-            yield from self.snapshots.solved(self.snapshot)[1]
+            yield from self.snapshots.warnings(self.snapshot)
         if several := [self.link_ids[link] for link in np.flatnonzero(self.links.n_circuits > 1 + 1e-9).tolist()]:
             yield (
                 f"The grid has {count(len(several), 'line')} of several parallel circuits ({listing(several)}). "
@@ -202,7 +202,11 @@ class Grid(Result[None]):
             raise GridError(f"There is no snapshot {snapshot}: {self.name} has {has}.")
         if not self.snapshots or snapshot == self.snapshot:
             return self
-        return replace(self, operating_point=self.snapshots.point(snapshot), snapshot=snapshot)
+        remade = self.snapshots.remade(snapshot)
+        return remade or replace(self, operating_point=self.snapshots.point(snapshot), snapshot=snapshot)
+
+    def without_snapshots(self) -> Grid:
+        return replace(self, snapshots=None, snapshot=None) if self.snapshots else self
 
     def noting(self, *notes: str) -> Grid:
         """Give the same grid with further warnings."""

@@ -84,6 +84,13 @@ class Snapshots(ABC):
         """Give the point with its warnings, such as that of load which cannot be served."""
         return self.point(snapshot), []
 
+    def warnings(self, snapshot: int) -> list[str]:
+        return self.solved(snapshot)[1]
+
+    def remade(self, snapshot: int) -> Any:
+        """Give the whole grid at this snapshot, where more than its operating point changes. Otherwise give None."""
+        return None
+
     def __len__(self) -> int:
         return len(self.labels)
 

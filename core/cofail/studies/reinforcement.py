@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import astuple, dataclass, replace
+from dataclasses import astuple, dataclass
 from numbers import Integral
 from typing import Any
 
@@ -65,8 +65,8 @@ class Reinforcement(Result[ReinforcementDetails]):
     Examples
     --------
     >>> result = cofail.reinforce(cofail.load("case39"), candidates=["5-6", "23-24"])
-    >>> [(option.double, round(option.removed)) for option in result.options]
-    [('5-6', 1870), ('23-24', -362)]
+    >>> [(option.double, round(option.removed, 1)) for option in result.options]
+    [('5-6', 1870.2), ('23-24', -362.5)]
     """
 
     grid: Grid
@@ -136,7 +136,7 @@ def reinforce(
     ('5-6', 5765, 3894)
     """
     studied, top = Settings.of(settings).apply(require_grid(grid)), whole_number("top", top, 0)
-    studied = replace(studied, snapshots=None, snapshot=None)
+    studied = studied.without_snapshots()
     cores = default_threads() if threads is None else whole_number("threads", threads, 1)
     if not studied.is_rated:
         raise CofailError(f"{studied.name} has no ratings, so it has no excess to remove. A margin can supply ratings.")

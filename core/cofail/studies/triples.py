@@ -40,7 +40,7 @@ def screen_triples(grid: Grid, scope: Scope, runner: Runner, listeners: Listener
         pairs.run()
     lower = findings.of_screening(pairs)
     listeners.attach(pairs)
-    job, m, meshed = Triples(grid, scope.thresholds), len(grid.links), len(pairs.mesh)
+    job, m, meshed = Triples(grid.without_snapshots(), scope.thresholds), len(grid.links), len(pairs.mesh)
     tally, counted = Tally(grid, scope.top, math.comb(m + 1, 3) + 1), np.zeros(2, dtype=np.int64)
     n_first, size = int(pairs.mesh.solvable.sum()), int(np.clip(10_000 // max(meshed, 1), 1, 16))
     # Each piece takes links from the whole order, since early links have more partners than late ones.

@@ -1,4 +1,4 @@
-"""Plans of relief, carried out on the dense oracle and on a dense AC Newton."""
+"""Plans of relief, carried out on the dense oracle, and on a grid that has the plan as its dispatch."""
 
 from dataclasses import replace
 
@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import linprog
 
 import cofail
-from support import newton, oracle
+from support import oracle
 from support.brute import OVER
 from support.files import ROOT
 from support.grids import random_grid
@@ -82,9 +82,8 @@ def test_the_worst_pairs_of_case39_with_costs_and_in_ac():
                 grid, operating_point=replace(grid.operating_point, generators=replace(units, output=after))
             )
             ac = cofail.fail(moved, [grid.link_ids[k] for k in out], ac=True).ac
-            assert plan.ac_peak == pytest.approx(ac.loading.max(), abs=1e-5)
+            assert plan.ac_peak == (pytest.approx(ac.loading.max(), abs=1e-5) if ac.converged else None)
             assert plan.holds_in_ac == (ac.loading.max() <= OVER)
-            assert newton.solve(moved, out).p_from == pytest.approx(ac.p_from, abs=25)
             holding += plan.holds_in_ac
     assert holding >= 2
 

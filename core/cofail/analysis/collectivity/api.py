@@ -32,12 +32,38 @@ def pairs(
     seed: int = 0,
     values: bool = False,
 ) -> Pairs:
-    """ξ against Λ over all pairs of links that leave the grid whole. The defaults are the paper's conventions.
+    """Compare the collectivity ξ with its predictor Λ, over all pairs of links that leave the grid whole.
 
-    `norm` is 1, 2, 10 or `math.inf`. `sum_failed` includes the two failed links in ξ. `distances` adds
-    Kendall's τ, with `weight` "length" or "reactance". Where all pairs would take too long, the result is
-    of a seeded sample and says so; `sample` sets the most pairs to work out instead. `values` keeps every
-    pair's numbers, at about 60 bytes each.
+    Both depend on the network alone, so neither says how severe an outage is. The defaults are the paper's.
+
+    Parameters
+    ----------
+    grid : Grid
+    norm : {1, 2, 10, math.inf}
+        The norm over the links in ξ.
+    keep_parallel : bool
+        Keep parallel links apart. By default they are merged.
+    sum_failed : bool
+        Include the two failed links in ξ.
+    distances : bool
+        Also give Kendall's rank correlation of ξ with the distances between the two links.
+    weight : {"length", "reactance"}, optional
+        What the weighted distances add up.
+    sample : int, optional
+        The most pairs to work out. Where all pairs would take too long, a sample is drawn anyway.
+    seed : int
+        The seed of that sample.
+    values : bool
+        Keep the numbers of every pair, at about 60 bytes each.
+
+    Returns
+    -------
+    Pairs
+
+    Examples
+    --------
+    >>> round(cofail.pairs(cofail.load("case118")).pearson, 4)
+    0.9839
     """
     require_grid(grid)
     if not isinstance(norm, str | Real) or (norm not in NORMS and norm not in NORMS.values()):
@@ -72,9 +98,25 @@ def _with_values(grid: Grid, options: Options) -> Pairs:
 
 
 def find(grid: Grid, effect: str, *, min_size: float = 0.0, top: int = 20) -> Found:
-    """The pairs with a "braess" case or a sign "inversion", among all that leave the grid whole.
+    """Find the pairs that show Braess's paradox or a sign inversion, among all that leave the grid whole.
 
-    `min_size` is a gain such as 0.01 for the first, and a flow for the second.
+    Parameters
+    ----------
+    grid : Grid
+    effect : {"braess", "inversion"}
+    min_size : float
+        The least size that counts: a gain such as 0.01 for Braess's paradox, and a flow for an inversion.
+    top : int
+        How many of the largest cases to list.
+
+    Returns
+    -------
+    Found
+
+    Examples
+    --------
+    >>> cofail.find(cofail.load("case118"), "braess", min_size=0.01).n_pairs
+    61
     """
     return found(require_grid(grid), effect, min_size, top)
 

@@ -58,10 +58,24 @@ class FoundDetails:
 
 @dataclass(frozen=True)
 class Found(Result[FoundDetails]):
+    """The result of `cofail.find`.
+
+    Attributes
+    ----------
+    n_pairs : int
+        All pairs above the least size, however few are listed.
+    cases : tuple of BraessCase or InversionCase
+        The largest first. Each has the pair that `failed`, the `link` that shows the effect, and its `size`.
+
+    Examples
+    --------
+    >>> found = cofail.find(cofail.load("case118"), "inversion", min_size=1, top=3)
+    >>> found.n_pairs, len(found.cases)
+    (13, 3)
+    """
+
     n_pairs: int
-    """All pairs above the least size, however few are listed."""
     cases: tuple[BraessCase | InversionCase, ...]
-    """The largest first."""
 
 
 def braess_case(grid: Grid, o: int, k: int) -> BraessCase:

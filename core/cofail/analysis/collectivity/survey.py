@@ -61,27 +61,48 @@ class PairsDetails:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Pairs(Result[PairsDetails]):
-    """ξ against Λ over the pairs that leave a grid whole. A correlation is None where nothing varies."""
+    """The result of `cofail.pairs`. A correlation is None where nothing varies.
+
+    Attributes
+    ----------
+    link_ids : tuple of str
+        The links after merging. A merged link has the id of its first circuit.
+    n_links, n_pairs : int
+    n_coupled : int
+        The pairs with Λ > 0, of those that were worked out.
+    left_out : LeftOut
+        The pairs that have no ξ.
+    sample : Sample or None
+        None where every pair was worked out.
+    pearson : float or None
+        The correlation of ξ and Λ.
+    pearson_log, min_ratio : float or None
+        Over the pairs with Λ > 0: the correlation of the logarithms, and the least ξ/Λ.
+    kendall : mapping or None
+        Over the same pairs: τ-b of ξ against each distance and against `lambda`, where distances were asked for.
+    weight : str or None
+        What the weighted distances add up: `length` or `reactance`.
+    values : mapping or None
+        Where asked for, an array for each quantity, with one entry for each pair.
+
+    Examples
+    --------
+    >>> result = cofail.pairs(cofail.load("case30"))
+    >>> result.n_links, result.n_pairs
+    (41, 677)
+    """
 
     link_ids: tuple[str, ...]
-    """After merging, where a merged link has the id of its first circuit."""
     n_pairs: int
     n_coupled: int
-    """Of the pairs worked out, those with Λ > 0."""
     left_out: LeftOut
     sample: Sample | None
-    """None where every pair was worked out."""
     pearson: float | None
     pearson_log: float | None
-    """Of the logarithms, over pairs with Λ > 0."""
     min_ratio: float | None
-    """The least ξ/Λ over those."""
     kendall: Mapping[str, float | None] | None
-    """τ-b of ξ against each distance, and against `lambda`, over those too. None unless distances were asked for."""
     weight: str | None
-    """What the weighted distances add up: `length` or `reactance`."""
     values: Mapping[str, np.ndarray] | None = None
-    """Where asked for: an array for each quantity, one entry a pair."""
     _details: PairsDetails = field(default_factory=PairsDetails)
 
     @property

@@ -2,7 +2,6 @@
 
 import os
 import re
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -41,17 +40,25 @@ def read_profile(grid: Grid, file: File, limits: Limits) -> Grid:
     """Give the grid with the profile's snapshots. The profile scales the operating point at which the grid stands."""
     if len(files := list(Unpacker(limits).expanded([file]))) != 1:
         raise CofailError(f"{file.name} must hold one profile, and holds {len(files)} files.")
-    file, base = files[0], replace(grid, snapshots=None, snapshot=None)
+    file, base = files[0], grid.without_snapshots()
     if sniff.sniff(file) == sniff.WORKBOOK:
         book = {name: rows for name, rows in workbooks.read(file, limits).items() if rows}
         if len(book) != 1:
             raise CofailError(f"{file.name} has {len(book)} sheets with content. A profile is one sheet.")
-        profile, notes = _from_sheet(base, sheets.from_rows(file.name, next(iter(book.values())), "row", limits))
+        profile, notes = _from_sheet(
+            base, sheets.from_rows(file.name, next(iter(book.values())), "row", limits, is_header=_is_header)
+        )
     elif is_change_table(decode(file.head)):
         profile, notes = _from_changes(base, change_table(decode(file.data), file.name), file.name)
     else:
-        profile, notes = _from_sheet(base, sheets.from_text(file, limits))
+        profile, notes = _from_sheet(base, sheets.from_text(file, limits, _is_header))
     return with_profile(grid, profile, notes + _checked(profile, file.name))
+
+
+def _is_header(cells: list[str]) -> bool:
+    """The areas of a header may be numbers, and pandas leaves the name of the time column empty."""
+    names_time = any(map(role_of, cells)) or (not cells[0] and all(cells[1:]))
+    return (len(cells) > 1 and names_time and bool(cells[1])) or cells == ["factor"]
 
 
 def _checked(profile: Profile, name: str) -> list[str]:

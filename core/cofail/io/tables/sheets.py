@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain, islice
 from pathlib import PurePosixPath
@@ -28,6 +28,9 @@ _UNIT = re.compile(
 """A row of only these, under the header, gives its units."""
 _UNIT_ABOVE = re.compile(rf"(?:in )?({_UNIT.pattern})|.*[(\[]([^()\[\]]*)[)\]]|.* in (\S+)")
 _NUMBER = re.compile(r"[-+−]?[\d.,]+(?:[eE][-+]?\d+)?")
+
+
+IsHeader = Callable[[list[str]], bool]
 
 
 class Merged(str):
@@ -65,7 +68,7 @@ class Sheet:
         return (cells[at] for _, cells in self.rows)
 
 
-def from_text(file: File, limits: Limits) -> Sheet:
+def from_text(file: File, limits: Limits, is_header: IsHeader | None = None) -> Sheet:
     limits.count(count_lines(file.data), file.name)
     text = decode(file.data)
     if "\0\0\0" in text:  # a lone one only pads a name
@@ -76,7 +79,14 @@ def from_text(file: File, limits: Limits) -> Sheet:
     delimiter = stated[1] if stated else max(",;\t| ", key=lambda candidate: _fit(text[: 2**16], candidate))
     limits.count(text.count(delimiter) // 50 * (delimiter != " "), file.name)
     try:
-        sheet = from_rows(file.name, _split(text, delimiter, strict=True), "line", limits, ended=text.endswith("\n"))
+        sheet = from_rows(
+            file.name,
+            _split(text, delimiter, strict=True),
+            "line",
+            limits,
+            ended=text.endswith("\n"),
+            is_header=is_header,
+        )
     except csv.Error as error:
         return Sheet(
             file.name, [], [], fault=f"{file.name}: {error}. A quotation mark may be left open, or the file cut short."
@@ -117,7 +127,16 @@ def _fit(head: str, delimiter: str) -> tuple[int, int]:
     return best * (best > 1), regular
 
 
-def from_rows(name: str, rows: Iterable[Row], line_word: str, limits: Limits, *, ended: bool = True) -> Sheet:
+def from_rows(
+    name: str,
+    rows: Iterable[Row],
+    line_word: str,
+    limits: Limits,
+    *,
+    ended: bool = True,
+    is_header: IsHeader | None = None,
+) -> Sheet:
+    """`is_header` recognises the header of a table that holds neither links nor nodes."""
     filled = (_without_spread_text(row) for row in rows if any(row[1]) and not row[1][0].startswith("```"))
     top = list(islice(filled, _LOOK_AT))
     if not top:
@@ -126,6 +145,7 @@ def from_rows(name: str, rows: Iterable[Row], line_word: str, limits: Limits, *,
     widths = [sum(map(bool, cells)) for _, cells in top]
     usual = Counter(widths).most_common(1)[0][0]
     at = scores.index(max(scores)) if max(scores) > 1 else next(k for k, n in enumerate(widths) if n >= usual)
+    at = next((k for k, (_, cells) in enumerate(top) if is_header and is_header(cells)), at)
     header = top[at][1]
     while not header[-1]:
         header = header[:-1]

@@ -19,7 +19,7 @@ def without(grid: Grid, contingency: Contingency) -> tuple[Grid, State]:
     state, live, damaged = (
         state_of(grid, contingency),
         grid.network.in_service,
-        replace(grid, snapshots=None, snapshot=None),
+        grid.without_snapshots(),
     )
     # Several references in an island hold their output after a failure, so that too has to be written down.
     if state.balance is not None or grid.nodes.reference.sum() > state.n_islands:

@@ -16,7 +16,7 @@ from cofail.analysis.screening.tally import loadings, outage_numbers
 from cofail.analysis.screening.targets import Hits
 from cofail.arrays import Bools, Ints
 from cofail.errors import CofailError
-from cofail.io.lists import Entry
+from cofail.io.lists import Entry, bound
 from cofail.io.native import checksum
 from cofail.model.contingency import Contingency, generator_member, link_member
 from cofail.model.grid import OVERLOADED, Grid
@@ -64,10 +64,11 @@ class AcStudy:
     def __init__(
         self, grid: Grid, scope: Scope, entries: Sequence[Entry] | None, *, q_limits: bool, solve_all: bool
     ) -> None:
+        grid = grid.without_snapshots()
         ac_solver(grid, q_limits)
         self.grid, self.scope, self.solve_all, self.is_list = grid, scope, solve_all, entries is not None
         self.groups: list[Contingency] = []
-        for entry in entries or ():
+        for entry in bound(grid, entries or ()):
             with suppress(CofailError):  # the DC screen reports it
                 self.groups.append(resolve(grid, entry))
         links, units = np.arange(len(grid.links)), range(len(grid.generators) * scope.with_generators)

@@ -14,7 +14,6 @@ from scipy import sparse
 from cofail.analysis.thresholds import Thresholds
 from cofail.analysis.voltages import voltage_limits
 from cofail.arrays import Bools, Floats, Ints
-from cofail.model.connectivity import first_of_each
 from cofail.model.grid import OVERLOADED
 from cofail.powerflow.ac.circuit import BASE_MVA
 from cofail.powerflow.ac.schedule import AT_SETPOINT
@@ -95,7 +94,6 @@ class Estimator:
         self.reserve[:, base.state != AT_SETPOINT] = [[-np.inf], [np.inf]]
         self.softness = solver.voltage_per_mvar()
         """How far a regulating bus's voltage moves for each Mvar that it lacks."""
-        self.regulating_nodes = first_of_each(solver.circuit.bus)[buses]
         self._rebalances = ~np.isin(np.arange(self.n), self.mesh.links)
         self._doubts = np.array([np.full(self.n, DOUBT), np.where(self._rebalances, 3 * DOUBT, DOUBT)], np.float32)
         self.blocks = runs(np.concatenate([self.mesh.links, np.setdiff1d(np.arange(self.n), self.mesh.links)]), 48)

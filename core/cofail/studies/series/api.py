@@ -14,7 +14,7 @@ from cofail.analysis.progress import Progress, default_threads
 from cofail.analysis.screening.collector import Scope
 from cofail.analysis.screening.findings import member_names, scope_notes
 from cofail.analysis.screening.results import AcScreen, Counts
-from cofail.analysis.settings import Settings
+from cofail.analysis.settings import Settings, StudiedSnapshots
 from cofail.errors import CofailError, NoAcModelError
 from cofail.io.native import checksum
 from cofail.model.grid import Grid, require_grid
@@ -88,7 +88,7 @@ def timeseries(
         raise NoAcModelError(reason)
     pieces, totals = _pieces(job, wanted), _Totals(job)
     with Runner(cores, scheduler, checkpoint, progress) as runner:
-        results = runner.each(job, pieces, f"series {checksum(grid)} {chosen} {job.scope}", "Snapshots")
+        results = runner.each(job, pieces, f"series {_identity(grid)} {chosen} {job.scope}", "Snapshots")
         for piece, found in zip(pieces, results, strict=True):
             totals.add(piece, found)
     worst = sorted(totals.snapshots, key=lambda row: (-round(row.peak, 9), -row.counts.new_overload))
@@ -122,6 +122,11 @@ def timeseries(
         notes=tuple(notes),
         _details=SeriesDetails(bool(new_only), pairs, totals.n_links, grid.snapshots.labels),
     )
+
+
+def _identity(grid: Grid) -> str:
+    known = grid.snapshots
+    return f"{_identity(known.source)} {known.settings}" if isinstance(known, StudiedSnapshots) else checksum(grid)
 
 
 def chosen_snapshots(labels: tuple[str, ...], choice: slice | range | str | None) -> range:

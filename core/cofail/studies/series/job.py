@@ -75,8 +75,12 @@ class SeriesJob:
 
     def _at(self, snapshot: int) -> tuple[Grid, list[str]]:
         assert self.source.snapshots
-        point, notes = self.source.snapshots.solved(snapshot)
-        grid = self.settings.apply(replace(self.source, operating_point=point, notes=(), snapshots=None, snapshot=None))
+        if remade := self.source.snapshots.remade(snapshot):
+            grid, notes = remade, self.source.snapshots.warnings(snapshot)
+        else:
+            point, notes = self.source.snapshots.solved(snapshot)
+            grid = replace(self.source, operating_point=point)
+        grid = self.settings.apply(replace(grid, notes=(), snapshots=None, snapshot=None))
         mine, first = grid.network, self.grid.network
         if mine is not first and mine.generators.ids == first.generators.ids:  # so that it is not factorised again
             grid = replace(grid, network=first)
