@@ -36,9 +36,7 @@ def main():
             np.abs(cofail.fail(grid, [grid.link_ids[link]], ac=True).ac.p_from - flow).max()
             for (link,), flow in peer.solve(singles[:50])[2].items()
         ]
-        print(
-            f"  on 50 of them the MW differ by {np.median(errors):.1e} in the median, and {np.nanmax(errors):.1e} at most"
-        )
+        print(f"  on 50 of them, MW differ by {np.median(errors):.1e} (median) and {np.nanmax(errors):.1e} (most)")
         if study := studies.get(name):
             found, n = study.fields["ac"], study.fields["counts"]["solvable"]
             every_pair = n * peer.cpu_for_each(whole_sample(grid, 2, 300))

@@ -30,9 +30,7 @@ def generators():
         links, both = (
             screen_seconds("case_ACTIVSg2000", new_only=new_only, with_generators=on) for on in (False, True)
         )
-        print(
-            f"case_ACTIVSg2000, new_only={new_only}: {links:.2f} s, with generators {both:.2f} s: {both / links:.1f} times"
-        )
+        print(f"case_ACTIVSg2000, {new_only=}: {links:.2f} s, with generators {both / links:.1f} times that")
 
 
 def triples():
@@ -92,7 +90,8 @@ def relief():
             f"holds in AC for {sum(bool(plan.holds_in_ac) for plan in plans)}, "
             f"and has no AC solution for {sum(plan.ac_peak is None for plan in plans)}. "
             f"It moves at most {max(plan.up + plan.down for plan in plans):,.0f} MW, up and down together. "
-            f"Median {statistics.median(cpu for _, cpu, _ in runs):.1f} s, longest {max(cpu for _, cpu, _ in runs):.1f} s"
+            f"Median {statistics.median(cpu for _, cpu, _ in runs):.1f} s, "
+            f"longest {max(cpu for _, cpu, _ in runs):.1f} s"
         )
 
 

@@ -59,7 +59,7 @@ def assert_same(ac, expected):
 def test_all_pairs_of_links_and_generators():
     grid = random_ac_grid(12, most_nodes=10)
     grid = with_link_states(grid, rating_sets={"A": 1.2 * np.abs(cofail.fail(grid, []).base) + 15})
-    lowest = cofail.fail(grid, [], ac=True).ac.vm - 0.005
+    lowest = cofail.fail(grid, [], ac=True).ac.vm - 0.001
     grid = replace(
         grid, network=replace(grid.network, nodes=grid.network.nodes.setting(slice(None), min_voltage=lowest))
     )
