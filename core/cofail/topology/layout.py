@@ -176,7 +176,7 @@ def _between_neighbours(graph: sparse.csr_array, xy: Floats, known: np.ndarray) 
 def _spread_coincident(xy: Floats, start: Ints, end: Ints) -> Floats:
     """The buses of one substation often share a point, which would leave their transformers no length."""
     extent = np.ptp(xy, axis=0).max() or 1.0
-    _, place = np.unique(np.round(xy / extent, 6), axis=0, return_inverse=True)
+    place = np.unique(np.round(xy / extent, 6), axis=0, return_inverse=True)[1].ravel()  # a column in NumPy 2.0.0
     order = np.argsort(place, kind="stable")
     turn = np.empty(len(xy))
     turn[order] = np.arange(len(xy)) - np.searchsorted(place[order], place[order])

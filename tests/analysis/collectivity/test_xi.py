@@ -187,3 +187,12 @@ def test_work_on_a_large_grid_is_bounded(options):
 def test_bad_options(options, cause):
     with pytest.raises(cofail.CofailError, match=cause):
         cofail.pairs(cofail.load("case30"), **options)
+
+
+@pytest.mark.parametrize("distances", [False, True])
+def test_the_values_have_their_columns_when_there_are_no_pairs(distances):
+    some = cofail.pairs(cofail.load("case30"), distances=distances, values=True).values
+    none = cofail.pairs(small_grid([(1, 2, 1), (2, 3, 1), (3, 1, 1)], {}), distances=distances, values=True).values
+    assert {name: (len(part), part.dtype) for name, part in none.items()} == {
+        name: (0, part.dtype) for name, part in some.items()
+    }

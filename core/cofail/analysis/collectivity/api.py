@@ -12,7 +12,7 @@ from cofail.analysis.collectivity.cases import Found, FoundDetails, braess_case,
 from cofail.analysis.collectivity.distances import WEIGHTS
 from cofail.analysis.collectivity.panels import memory_at_hand
 from cofail.analysis.collectivity.plan import NORMS, Options
-from cofail.analysis.collectivity.survey import Pairs, Values, joined, survey
+from cofail.analysis.collectivity.survey import Pairs, Values, joined, no_values, survey
 from cofail.analysis.options import whole_number
 from cofail.analysis.progress import Progress
 from cofail.errors import CofailError
@@ -85,7 +85,7 @@ def every_pair(result: Pairs) -> Mapping[str, np.ndarray]:
 
 
 def _with_values(grid: Grid, options: Options) -> Pairs:
-    batches: list[Values] = []
+    batches = [no_values(options)]
     room = memory_at_hand() * 0.7
 
     def keep(_: tuple[str, ...], batch: Values) -> None:

@@ -202,6 +202,13 @@ def _batches(grid: Grid, options: Options, work: SamplePlan, held: int, streams:
             yield xi.from_panels(grid, a, b, wanted, options.norm, options.sum_failed)
 
 
+def no_values(options: Options) -> Values:
+    """Give every column of the values, with no rows."""
+    links, numbers = np.empty(0, dtype=np.intp), np.empty(0)
+    distances = dict.fromkeys(views.DISTANCES if options.distances else (), numbers)
+    return _values(xi.Batch(links, links, numbers, numbers, numbers, numbers, 0, 0)) | distances
+
+
 def _values(batch: xi.Batch) -> Values:
     return {
         "o": batch.o,
