@@ -1,8 +1,6 @@
 """The `cofail` command. Each module of `commands` is a subcommand, imported only when it runs."""
 
-import io
 import pkgutil
-import sys
 from importlib import import_module
 from typing import Any
 
@@ -11,6 +9,7 @@ import click
 import cofail
 from cofail.output.printable import printable
 from cofail_app.cli import commands
+from cofail_app.cli.console import spell_out_missing_characters
 
 
 class _BadInput(click.ClickException):
@@ -18,6 +17,10 @@ class _BadInput(click.ClickException):
 
 
 class _Commands(click.Group):
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        spell_out_missing_characters()
+        return super().main(*args, **kwargs)
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return [module.name for module in pkgutil.iter_modules(commands.__path__)]
 
@@ -41,7 +44,5 @@ def main(ctx: click.Context) -> None:
 
     GRID is a name from `cofail cases`, or a path. With no command, the web app opens.
     """
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # a console with no Λ should not end the run
     if ctx.invoked_subcommand is None:
         ctx.invoke(import_module(f"{commands.__name__}.serve").command)

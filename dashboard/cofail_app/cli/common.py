@@ -11,6 +11,7 @@ import click
 
 import cofail
 from cofail.output.printable import printable
+from cofail_app.cli.console import as_printed
 
 if TYPE_CHECKING:
     from cofail.output.tables.table import Table
@@ -84,10 +85,10 @@ def print_table(table: Table) -> None:
 
     printed = rich.table.Table(box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for column in table.shown:
-        title = Text(printable(column.title))
+        title = Text(as_printed(printable(column.title)))
         printed.add_column(title, justify="right" if column.format.is_numeric else "left", overflow="fold")
     for row in cells(table):
-        printed.add_row(*(Text(printable(cell)) for cell in row))
+        printed.add_row(*(Text(as_printed(printable(cell))) for cell in row))
     console = Console()
     (console if console.is_terminal else Console(width=240)).print(printed)
 
