@@ -10,13 +10,11 @@ from flask import Flask
 from werkzeug.serving import make_server
 
 from cofail.errors import CofailError
-from cofail_app.hosting import guards, logs, responses, storage
+from cofail_app.hosting import guards, logs, loopback, responses, storage
 from cofail_app.hosting.proxy import behind_proxy
 from cofail_app.hosting.settings import settings
 from cofail_app.pages import shell
 from cofail_app.routes import opening
-
-_THIS_MACHINE = ("127.0.0.1", "localhost")
 
 
 def _assets() -> Path:
@@ -62,9 +60,8 @@ def run(app: Dash, host: str = "127.0.0.1", port: int | None = None, ready: Call
             raise CofailError(f"PORT is '{text}', and must be a number up to 65535.")
         port = int(text)
     logging.getLogger("werkzeug").setLevel(logging.WARNING)  # its lines hold whole addresses
-    if settings().local and host in _THIS_MACHINE and not settings().proxies:
-        # Otherwise a web site could point a name of its own at this machine, and read the grid that is open.
-        app.server.config["TRUSTED_HOSTS"] = ["127.0.0.1", "localhost", "[::1]"]
+    if settings().local and loopback.is_loopback(host) and not settings().proxies:
+        app.server.before_request_funcs[None].insert(0, loopback.refuse_other_names)
     try:
         server = make_server(host, port, app.server, threaded=True)
     except (SystemExit, OSError):  # Werkzeug prints the reason, then exits

@@ -101,6 +101,9 @@ def test_two_instances_and_a_worker_on_redis(tmp_path, redis):
         assert "4-14 at 213%" in Client(two.port).screen(listed)["screen-verdict"]
         assert not list(tmp_path.glob("*/data"))
 
+        # This Redis allows 20 connections, and the test takes one of them.
+        assert redis.client.info("stats")["rejected_connections"] == 0
+
         job = running(one, worker, LONG)
         redis.stop()
         assert "cannot reach its storage" in outcome(one, LONG)

@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 import cofail
-from cofail_app.hosting import jobs, storage, supervisor
+from cofail_app.hosting import jobs, runs, storage, supervisor
 from cofail_app.hosting.jobs import Job
 from support import tasks
 from support.servers import until
@@ -98,3 +98,22 @@ def test_errors_reach_the_visitor_and_the_log_holds_no_grid_data(configure, capl
     logged = caplog.text
     assert "KeyError at tasks.py" in logged
     assert "case30" not in logged
+
+
+@pytest.mark.skipif(not os.path.exists("/proc/self/syscall"), reason="needs Linux, to see what a thread waits for")
+def test_no_thread_of_a_job_waits_on_stdin(configure):
+    """On Windows, importing NumPy hangs while one does."""
+    jobs.start(job := Job(tasks.reads_of_stdin, GRID))
+    assert ended(job).state == "done"
+    is_null, waiting = jobs.result(job)
+    assert (is_null, len(waiting), 0 in waiting) == (True, 1, False)
+
+
+def test_a_web_process_keeps_two_connections_to_redis(configure, redis, held):
+    configure(REDIS_URL=redis.url)
+    storage.records().set(runs.workers(), True)
+    with ThreadPoolExecutor(8) as pool:
+        assert all(found.active for found in pool.map(lambda k: jobs.start(held(str(k))), range(8)))
+    assert redis.client.llen(f"cofail:celery:{runs.workers()}") == 8
+    until(lambda: len(redis.client.client_list()) <= 2 + 1, 2)
+    assert redis.client.info("stats")["rejected_connections"] == 0

@@ -5,6 +5,7 @@ import json
 import re
 import shlex
 import shutil
+import socket
 import sys
 from dataclasses import fields
 
@@ -157,13 +158,32 @@ def test_behind_a_proxy_and_a_prefix_with_uploads_off(tmp_path):
         assert client.send("POST", CALLBACK, Content_Length=str(2**19))[0].status == 413
 
 
-def test_a_local_server_answers_only_to_this_machines_names(tmp_path):
-    with served(tmp_path, COFAIL_LOCAL="1") as address:
+@pytest.mark.parametrize("host", ["127.0.0.1", "::1"])
+def test_a_local_server_answers_only_to_this_machines_names(tmp_path, host):
+    try:
+        socket.create_server((host, 0), family=socket.AF_INET6 if ":" in host else socket.AF_INET).close()
+    except OSError:
+        pytest.skip(f"this machine has no {host}")
+    with served(
+        tmp_path,
+        [sys.executable, "-m", "cofail_app", "serve", "--no-browser", "--host", host],
+        host=host,
+        PYTHONPATH="core:dashboard",
+    ) as address:
+        client = Client(int(address.rpartition(":")[2]), host=host)
+        for name in ("localhost:1", "LOCALHOST", "127.0.0.1:80", "[::1]:8050", "[::1]"):
+            assert client.send("GET", "/", Host=name)[0].status == 200
+        for name in ("elsewhere.test", "localhost.elsewhere.test:80", "[::1].elsewhere.test", "[::2]", ""):
+            assert client.send("GET", "/", Host=name)[0].status == 400
+
+
+def test_scripts_keep_their_type_where_the_system_calls_them_plain_text(tmp_path):
+    start = "import mimetypes as m, runpy; m.add_type('text/plain', '.js'); m.add_type('text/plain', '.css'); "
+    with served(tmp_path, [sys.executable, "-c", start + "runpy.run_path('app.py', run_name='__main__')"]) as address:
         client = Client(int(address.rpartition(":")[2]))
-        assert [client.send("GET", "/", Host=name)[0].status for name in ("localhost:1", "elsewhere.test")] == [
-            200,
-            400,
-        ]
+        sources = re.findall(r'(?:src|href)="([^"]+\.(js|css)\b[^"]*)"', client.send("GET", "/")[1].decode())
+        kinds = {(kind, client.send("GET", source)[0].headers.get_content_type()) for source, kind in sources}
+    assert kinds == {("js", "text/javascript"), ("css", "text/css")}
 
 
 def test_the_files_that_the_dockerfile_copies_are_enough(tmp_path):

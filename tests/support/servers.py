@@ -35,6 +35,7 @@ class Redis:
 
     def start(self):
         command = ["redis-server", "--bind", "127.0.0.1", "--port", str(self.port), "--save", ""]
+        command += ["--maxclients", "20"]  # as on the smallest plan of a platform
         self.process = subprocess.Popen(command, cwd=self.folder, stdout=subprocess.DEVNULL)
         until(lambda: listens(self.port))
         return self

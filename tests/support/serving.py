@@ -19,10 +19,10 @@ def free_port():
 
 
 @contextmanager
-def served(folder, command=None, *, port=None, cwd=ROOT, **environment):
+def served(folder, command=None, *, host="127.0.0.1", port=None, cwd=ROOT, **environment):
     """The address of a running app that keeps its data and its log in `folder`."""
     port = port or free_port()
-    address, log = f"http://127.0.0.1:{port}", folder / "server.log"
+    address, log = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}", folder / "server.log"
     inherited = {key: value for key, value in os.environ.items() if key not in ("PYTHONPATH", "REDIS_URL")}
     inherited = {key: value for key, value in inherited.items() if not key.startswith("COFAIL_")}
     variables = inherited | {"PORT": str(port), "COFAIL_DATA_DIR": str(folder / "data")} | environment

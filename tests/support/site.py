@@ -69,8 +69,8 @@ class Process:
 
 
 class Client:
-    def __init__(self, port, callbacks=None):
-        self._connection = http.client.HTTPConnection("127.0.0.1", port, timeout=30)
+    def __init__(self, port, callbacks=None, host="127.0.0.1"):
+        self._connection = http.client.HTTPConnection(host, port, timeout=30)
         self.callbacks = callbacks or json.loads(self.send("GET", "/_dash-dependencies")[1])
 
     def send(self, method, path, body=None, **headers):

@@ -31,3 +31,11 @@ def refuse(grid, progress):
 
 def crash(grid, progress):
     raise KeyError(grid.name)
+
+
+def reads_of_stdin(grid, progress):
+    """Whether stdin is the null device, and the files on which the process's other threads wait."""
+    time.sleep(0.1)
+    threads = [path for path in Path("/proc/self/task").iterdir() if int(path.name) != os.getpid()]
+    waiting = [int(words[1], 16) for path in threads if len(words := (path / "syscall").read_text().split()) > 1]
+    return os.path.samestat(os.fstat(0), os.stat(os.devnull)), waiting

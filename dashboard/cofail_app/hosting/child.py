@@ -3,7 +3,6 @@
 import os
 import pickle
 import signal
-import sys
 import threading
 import time
 from contextlib import suppress
@@ -29,8 +28,19 @@ def receive(pipe: IO[bytes]) -> Any:
     return pickle.loads(data)
 
 
-def _end_with_parent() -> None:
-    os.read(0, 1)
+def _take_stdin() -> IO[bytes]:
+    """Move the parent's pipe away from stdin.
+
+    On Windows, loading NumPy or SciPy inspects stdin, and hangs for as long as another thread waits to read it.
+    """
+    pipe = os.fdopen(os.dup(0), "rb")
+    with open(os.devnull, "rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+    return pipe
+
+
+def _end_with_parent(pipe: IO[bytes]) -> None:
+    os.read(pipe.fileno(), 1)
     os._exit(1)
 
 
@@ -40,8 +50,8 @@ def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     with suppress(OSError), open("/proc/self/oom_score_adj", "w") as score:
         score.write("1000")  # if the instance runs out of memory, Linux ends this process and not the site
-    task = receive(sys.stdin.buffer)
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+    task = receive(from_parent := _take_stdin())
+    threading.Thread(target=_end_with_parent, args=(from_parent,), daemon=True).start()
     last, latest = 0.0, ("progress", 0.0, "")
 
     def progress(share: float, stage: str) -> None:

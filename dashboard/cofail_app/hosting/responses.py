@@ -3,6 +3,7 @@
 import gzip
 import hashlib
 import logging
+import mimetypes
 import threading
 import time
 from functools import cache
@@ -12,6 +13,7 @@ from flask import Response, g, request
 from werkzeug.exceptions import HTTPException
 
 from cofail_app.hosting.logs import trace
+from cofail_app.hosting.loopback import asks_for_loopback
 from cofail_app.hosting.settings import settings
 
 log = logging.getLogger("cofail.web")
@@ -19,12 +21,17 @@ log = logging.getLogger("cofail.web")
 _LIBRARIES = "/_dash-component-suites/"
 _UNLOGGED = (_LIBRARIES, "/assets/", "/healthz")
 
+_TYPES = {".js": "text/javascript", ".css": "text/css", ".json": "application/json", ".svg": "image/svg+xml"}
+
 _packed: dict[bytes, bytes] = {}
 _packing = threading.Lock()
 
 
 def install(app: Dash) -> None:
     server = app.server
+    # Python takes these from the Windows registry, which may say text/plain. Under `nosniff`, no script would run.
+    for suffix, kind in _TYPES.items():
+        mimetypes.add_type(kind, suffix)
 
     @cache
     def headers() -> dict[str, str]:
@@ -51,7 +58,7 @@ def install(app: Dash) -> None:
         response.headers.update(headers())
         if request.is_secure:
             response.headers["Strict-Transport-Security"] = "max-age=15552000"
-        elif request.headers.get("Host", "").rsplit(":", 1)[0] not in ("localhost", "127.0.0.1"):
+        elif not asks_for_loopback():
             del response.headers["Cross-Origin-Opener-Policy"]  # browsers complain of it over plain HTTP
         if request.path.startswith(_LIBRARIES):
             _pack_once(response)

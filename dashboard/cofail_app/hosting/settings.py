@@ -27,6 +27,8 @@ class SiteSettings:
     """Set by `cofail serve`: one user on their own machine, so the limits are generous."""
     redis_url: str = field(default="", repr=False)
     redis_verify: bool = True
+    redis_connections: int = 2
+    """The most that the stores of one process open."""
     data_dir: str = ""
     prefix: str = ""
     """The path under which the site stands, as `/cofail`, or nothing."""

@@ -108,7 +108,10 @@ def _client() -> Any:
 
     # One retry replaces a connection that Redis has closed. More would hold up a click while it is down.
     patience = {"socket_connect_timeout": 1, "socket_timeout": 3, "retry": Retry(NoBackoff(), 1)}
-    return redis.Redis.from_url(settings().redis_url, **patience, **tls_options())
+    pool = redis.BlockingConnectionPool.from_url(
+        settings().redis_url, max_connections=settings().redis_connections, timeout=3, **patience, **tls_options()
+    )
+    return redis.Redis(connection_pool=pool)
 
 
 def _store(name: str, limit: int | None, *, evict: bool) -> Store:

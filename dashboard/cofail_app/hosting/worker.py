@@ -18,6 +18,8 @@ from cofail_app.hosting.supervisor import supervise
 
 _TASK = "cofail.job"
 
+_sending = threading.Lock()
+
 
 @cache
 def _celery(url: str) -> Celery:
@@ -46,9 +48,10 @@ def send(run: Run, task: bytes) -> None:
     storage.records().write(f"task:{run.identity}", task, longest_wait)
     run.publish(longest_wait)
     try:
-        _celery(limits.redis_url).send_task(
-            _TASK, (run.key, run.identity, run.place), retry=False, expires=longest_wait
-        )
+        app, arguments = _celery(limits.redis_url), (run.key, run.identity, run.place)
+        # A small Redis plan allows few connections, so this one is closed again at once.
+        with _sending, app.connection_for_write() as connection:
+            app.send_task(_TASK, arguments, retry=False, expires=longest_wait, connection=connection)
     except OperationalError as error:
         run.release()
         storage.records().delete(f"job:{run.key}")

@@ -8,8 +8,6 @@ import click
 
 from cofail_app.cli.common import snapshot_option, warn
 
-_THIS_MACHINE = ("127.0.0.1", "localhost", "::1")
-
 
 @click.command("serve")
 @click.argument("source", metavar="[GRID]", required=False)
@@ -19,7 +17,9 @@ _THIS_MACHINE = ("127.0.0.1", "localhost", "::1")
 @snapshot_option
 def command(source: str | None, host: str, port: int | None, no_browser: bool, snapshot: int | None) -> None:
     """Open the web app, on GRID if one is given."""
-    if host in _THIS_MACHINE:  # where others can connect, they get the limits of a hosted site
+    from cofail_app.hosting.loopback import is_loopback
+
+    if is_loopback(host):  # where others can connect, they get the limits of a hosted site
         os.environ.setdefault("COFAIL_LOCAL", "1")
     from cofail_app.server import create_app, run
     from cofail_app.state import scenario
