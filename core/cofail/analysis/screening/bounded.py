@@ -52,7 +52,7 @@ class Survey:
         self.reach = np.array([mesh.flow, mesh.flow])
         """The least and the greatest x of each link."""
         self.sizes: dict[int, np.ndarray] = {}
-        """The row sizes of each block, under its first position."""
+        """The row sizes of each block, packed, under its first position. They grow with the square of the grid."""
         self._faint_flow = _FAINT * float(np.abs(mesh.flow).mean()) if len(mesh) else 0.0
 
     def widen(self, sizes: Floats) -> None:
@@ -63,20 +63,23 @@ class Survey:
     def partners(self, block: Ints, columns: Floats, sizes: Floats) -> Ints:
         """Set the block's reach, and give the pairs that it leaves out, as two rows."""
         mesh, flow = self.mesh, self.mesh.flow
-        self.sizes[int(block[0])] = np.nextafter(sizes.astype(np.float32), np.float32(np.inf))
+        self.sizes[int(block[0])] = _packed(sizes)
         mirrored = mesh.mirrored_sizes(block, sizes)
         near = np.flatnonzero((mirrored * np.abs(flow) > self._faint_flow) | (mirrored * sizes > _FAINT))
-        lodf_ok = mesh.mirrored(block, columns[near], near)
-        det = equations.determinant(lodf_ok, columns[near])
-        close = np.abs(det) < CLOSE
-        x = equations.rerouted_flow(flow[block], flow[near, None], lodf_ok, np.where(close, 1, det))
-        x = np.where(close, flow[block], x)
         spread = (self._faint_flow + _FAINT * np.abs(flow[block])) / (1 - _FAINT)
         low, high = self.reach[:, block]
-        self.reach[0, block] = np.minimum(np.minimum(low, flow[block] - spread), x.min(axis=0, initial=np.inf))
-        self.reach[1, block] = np.maximum(np.maximum(high, flow[block] + spread), x.max(axis=0, initial=-np.inf))
-        row, column = np.nonzero(close)
-        pairs = np.array([near[row], block[column]])
+        low, high = np.minimum(low, flow[block] - spread), np.maximum(high, flow[block] + spread)
+        found = [np.empty((2, 0), np.intp)]
+        for rows in runs(near, _CELLS // len(block)):
+            lodf_ok = mesh.mirrored(block, lodf_ko := columns[rows], rows)
+            det = equations.determinant(lodf_ok, lodf_ko)
+            row, column = np.divmod(np.flatnonzero(np.abs(det) < CLOSE), len(block))
+            det[row, column] = 1
+            x = equations.rerouted_flow(flow[block], flow[rows, None], lodf_ok, det)
+            x[row, column] = flow[block[column]]
+            low, high = np.minimum(low, x.min(axis=0)), np.maximum(high, x.max(axis=0))
+            found.append(np.array([rows[row], block[column]]))
+        self.reach[:, block], pairs = (low, high), np.hstack(found)
         return pairs[:, (self._label[pairs[0]] != self._label[pairs[1]]) & mesh.solvable[pairs].all(axis=0)]
 
     def heavy_in_columns(self, targets: Targets, block: Ints, columns: Floats, sizes: Floats) -> Heavy:
@@ -133,7 +136,7 @@ class Search:
 
     def with_meshed(self, block: Ints) -> Hits:
         mesh, targets, flow = self.mesh, self.targets, self.mesh.flow
-        sizes = self._sizes.pop(int(block[0])).astype(float)
+        sizes = _unpacked(self._sizes.pop(int(block[0])))
         mirrored = mesh.mirrored_sizes(block, sizes)
         push = sizes * np.abs(flow[block]).max()
         loop = sizes * mirrored
@@ -211,6 +214,15 @@ class Search:
         change += self.targets.base[self._target[kept], None]
         entry, column = np.divmod(np.flatnonzero(np.abs(change) > self._limit[kept, None]), change.shape[1])
         return entry, column, change[entry, column]
+
+
+def _packed(sizes: Floats) -> np.ndarray:
+    """Round up to the upper 16 bits of a float32. That loosens a bound by less than 1%."""
+    return ((sizes.astype(np.float32).view(np.uint32) >> 16) + 1).astype(np.uint16)
+
+
+def _unpacked(packed: np.ndarray) -> Floats:
+    return (packed.astype(np.uint32) << 16).view(np.float32).astype(float)
 
 
 def _among(keys: Ints, known: Ints) -> Bools:
