@@ -11,6 +11,8 @@ from packaging.requirements import Requirement
 from packaging.version import Version
 
 import cofail
+from cofail.analysis.collectivity.dipoles import pair_apart
+from cofail.grids.lattices import generate, parse_lattice
 from cofail.studies import runner
 from cofail.topology.layout import positions
 from cofail_app.routes import starter_tables
@@ -90,6 +92,12 @@ def test_pairs_with_distances_and_the_finder():
     assert (kendall["rerouting"], kendall["geodesic"]) == pytest.approx((-0.7045, -0.6621), abs=1e-3)
     assert run_json("find", "case118", "braess")["n_pairs"] == 2389
     assert "case118" in run("cases").stdout
+
+
+def test_a_pair_of_links_on_a_lattice():
+    spec = parse_lattice("lattice:12x12")
+    for apart in range(1, 8):
+        assert len(set(pair_apart(spec, generate(spec), apart))) == 2
 
 
 @pytest.mark.parametrize("side", [4, 40])

@@ -84,7 +84,7 @@ def pair_apart(spec: Lattice, grid: Grid, rows: int) -> list[int]:
     top, label, chosen = (spec.height - rows) // 2, topology(grid).label, list[int]()
     for row in (top, top + rows):
         cost = np.hypot(*(middle - [column, row]).T) + 2 * np.abs(along[:, 1])
-        usable = np.flatnonzero((label != 0) & ~np.isin(label, label[chosen]))
+        usable = np.flatnonzero((label != 0) & ~(label[:, None] == label[chosen]).any(axis=1))
         chosen += usable[cost[usable].argsort(kind="stable")[:1]].tolist()
     return chosen
 
