@@ -10,6 +10,7 @@ from cofail.analysis.collectivity.survey import Pairs, survey
 from cofail.analysis.progress import Progress
 from cofail.model.grid import Grid
 from cofail.result import details
+from cofail_app.hosting.settings import settings
 
 
 def pairs(grid: Grid, progress: Progress, *, memory: int, examples: bool = True, **options: Any) -> Pairs:
@@ -24,4 +25,4 @@ def pairs(grid: Grid, progress: Progress, *, memory: int, examples: bool = True,
 
 
 def examples(grid: Grid, progress: Progress, *, memory: int, effect: str, least: float, top: int) -> Found:
-    return found(grid, effect, least, top, memory, progress)
+    return found(grid, effect, least, top, None if settings().local else 1, progress)

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 import cofail
 from cofail.analysis.collectivity import finder
 from cofail.analysis.collectivity.api import found
+from cofail.powerflow.dc import mesh
 from cofail.powerflow.dc.equations import inversion_criterion
 from support import oracle
 from support import pairs as slow
@@ -33,20 +34,28 @@ def by_solving(grid):
     return sizes
 
 
-def assert_finds_all(grid, memory=None):
+def assert_finds_all(grid, threads=None):
     for effect, expected in by_solving(grid).items():
-        result = found(grid, effect, 0, 10_000, memory)
+        result = found(grid, effect, 0, 10_000, threads)
         assert result.n_pairs == len(expected)
         assert {frozenset(case.failed): case.size for case in result.cases} == pytest.approx(expected, abs=1e-7)
         assert (np.diff([case.size for case in result.cases]) < 1e-5).all()
 
 
 @settings(max_examples=40)
-@given(st.integers(0, 10**6), st.booleans(), st.sampled_from([1, 3, 48]))
-def test_the_search_equals_solving_every_pair(seed, negative, watched):
+@given(st.integers(0, 10**6), st.booleans(), st.sampled_from([1, 3, 48]), st.sampled_from([0, 2, 64]))
+def test_the_search_equals_solving_every_pair(seed, negative, watched, most_heavy):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(finder, "_WATCHED", watched)
-        assert_finds_all(random_grid(seed, negative=negative), memory=2000 if seed % 2 else None)
+        patch.setattr(finder, "_MOST_HEAVY", most_heavy)
+        patch.setattr(mesh, "BLOCK", 2 + seed % 7)
+        assert_finds_all(random_grid(seed, negative=negative), threads=1 + seed % 2)
+
+
+@pytest.mark.parametrize("name", ["case39", "lattice:6x6:s=0.1:seed=2", "torus:6x4"])
+def test_grids_on_which_the_bounds_clear_most_pairs(name, monkeypatch):
+    monkeypatch.setattr(mesh, "BLOCK", 8)
+    assert_finds_all(cofail.load(name))
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -122,7 +122,7 @@ def find(grid: Grid, effect: str, *, min_size: float = 0.0, top: int = 20) -> Fo
 
 
 def found(
-    grid: Grid, effect: str, least: float, top: int, memory: int | None = None, progress: Progress | None = None
+    grid: Grid, effect: str, least: float, top: int, threads: int | None = None, progress: Progress | None = None
 ) -> Found:
     if not isinstance(effect, str) or effect not in finder.KINDS:
         raise CofailError(f"The effect to find is 'braess' or 'inversion', not {effect!r}.")
@@ -130,7 +130,7 @@ def found(
         raise CofailError(f"The least size must be a number from 0 up, not {least!r}.")
     if effect == "braess" and least >= 1:
         raise CofailError(f"A Braess gain is a share below 1: for {least:g}%, give {least / 100:g}.")
-    n_pairs, best = finder.search(grid, effect, float(least), whole_number("top", top, 0), memory, progress)
+    n_pairs, best = finder.search(grid, effect, float(least), whole_number("top", top, 0), threads, progress)
     describe = braess_case if effect == "braess" else inversion_case
     cases = tuple(describe(grid, o, k) for o, k in best.tolist())
     return with_details(Found(n_pairs, cases), FoundDetails(grid, effect, float(least)))
