@@ -13,6 +13,13 @@ window.cofail = {
 
   clamp: (value, low, high) => Math.min(high, Math.max(low, value)),
 
+  capital: (text) => text.slice(0, 1).toUpperCase() + text.slice(1),
+
+  isTouch: () => matchMedia("(pointer: coarse)").matches,
+
+  /** The path of the site, which ends in a slash. */
+  root: () => JSON.parse(document.getElementById("_dash-config").textContent).requests_pathname_prefix,
+
   setProps: (id, props) => window.dash_clientside.set_props(id, props),
 
   /** Call `ready` once for each element that matches, now or whenever Dash renders one. */
@@ -30,13 +37,13 @@ window.cofail = {
     queueMicrotask(look);
   },
 
-  /** A preference of this browser. Storage may be forbidden, and then it lasts as long as the page. */
-  preference(name, value) {
+  /** A preference of this browser, or of this tab. Storage may be forbidden, and then it lasts as long as the page. */
+  preference(name, value, storage = "localStorage") {
     const held = (cofail.preference.held ??= {});
     if (value !== undefined) held[name] = value;
     try {
-      if (value !== undefined) localStorage.setItem(`cofail-${name}`, value);
-      return localStorage.getItem(`cofail-${name}`);
+      if (value !== undefined) window[storage].setItem(`cofail-${name}`, value);
+      return window[storage].getItem(`cofail-${name}`);
     } catch {
       return held[name] ?? null;
     }
@@ -51,7 +58,11 @@ window.cofail = {
   // These two match `cofail.model.words`.
   number(value, signed = false) {
     const size = Math.abs(value);
-    const text = size >= 99.95 ? Math.round(size).toLocaleString("en-US") : String(Number(size.toPrecision(3)));
+    let text = size >= 99.95 ? Math.round(size).toLocaleString("en-US") : String(Number(size.toPrecision(3)));
+    if (size && size < 9.995e-5) {
+      const [digits, power] = size.toExponential(2).split("e-");
+      text = `${Number(digits)}×10⁻${power.replace(/\d/g, (digit) => "⁰¹²³⁴⁵⁶⁷⁸⁹"[digit])}`;
+    }
     return (value < 0 ? "−" : signed && value > 0 ? "+" : "") + text;
   },
 

@@ -43,6 +43,9 @@
       address.update({ ...(key === "fail" && address.passing()), ...also, [key]: next }, { step: true });
     },
 
+    /** Rewrite the address on the way to another page, so that Back returns to this state. */
+    leaveAs: (changes) => history.replaceState(history.state, "", `?${address.derive(null, changes)}`),
+
     passing() {
       const keys = JSON.parse(document.querySelector("[data-passing]")?.dataset.passing ?? "[]");
       return Object.fromEntries(keys.map((key) => [key, null]));
@@ -61,6 +64,12 @@
   });
 
   addEventListener("popstate", notify);
+  addEventListener("pageshow", ({ persisted }) => persisted && notify());
+
+  /** Wait until the server has made the edits that the address lists, so that the address names the edited grid. */
+  cofail.settled = async () => {
+    for (let tries = 0; address.get("do") && tries < 200; tries++) await new Promise((done) => setTimeout(done, 50));
+  };
 
   let routed = false;
   cofail.route = (path) => {

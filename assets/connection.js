@@ -12,7 +12,7 @@
   }
 
   window.fetch = async (...request) => {
-    if (!String(request[0]).includes("_dash-update-component")) return send(...request);
+    if (!/_dash-update-component|_explore/.test(request[0])) return send(...request);
     try {
       const response = await send(...request);
       report(response.ok ? "" : `The server could not answer (error ${response.status}).`);

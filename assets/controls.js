@@ -9,20 +9,37 @@
   const sent = new WeakMap();
   const shown = new WeakMap();
 
+  /** A plain link to a page goes on where that page was left. Any other link carries the scenario and its changes. */
+  function carry(link) {
+    const { carry: changes, whole, alone } = link.dataset;
+    const resumes = changes === "{}" && whole === undefined;
+    const keys = whole === undefined ? address.shared() : null;
+    const query = resumes ? cofail.memory.queryFor(link.pathname, alone !== undefined) : address.derive(keys, JSON.parse(changes));
+    if (link.search.slice(1) !== query) link.search = query;
+  }
+
+  /** On a narrow screen a control may stand far below what it changes. Bring the result back into view. */
+  function reveal(control) {
+    const result = document.querySelector(control.closest("[data-reveals]")?.dataset.reveals ?? null);
+    if (result && innerWidth <= 1000) result.scrollIntoView({ block: "start" });
+  }
+
   function sync() {
     each("button[data-key]", (node) => node.setAttribute("aria-pressed", current(node) === node.dataset.value));
     each("select[data-key], input[data-key]", (node) => {
       // Only when its parameter changed, or typing would be overwritten by an unrelated update.
-      if (shown.get(node) !== current(node)) shown.set(node, (node.value = current(node)));
+      if (shown.get(node) !== current(node)) {
+        shown.set(node, current(node));
+        if (node.dataset.unit === undefined) node.value = current(node);
+        else cofail.numbers.show(node, current(node));
+      }
       if (node.type === "range") node.nextSibling.value = node.value;
     });
     each("[data-shown]", (node) => {
       const [key, values] = JSON.parse(node.dataset.shown);
       node.hidden = !values.includes(address.get(key) ?? "");
     });
-    each("a[data-carry]", (node) => {
-      node.search = address.derive(address.shared(), JSON.parse(node.dataset.carry));
-    });
+    each("a[data-carry]", carry);
     each('[data-action="undo"]', (node) => node.setAttribute("aria-disabled", !address.canUndo()));
     each("[data-watch]", (node) => {
       const { store, keys, when } = JSON.parse(node.dataset.watch);
@@ -47,9 +64,15 @@
   });
 
   document.addEventListener("click", (event) => {
+    const link = event.target.closest("a[data-carry]");
+    if (link && address.get("do")) {
+      event.preventDefault();
+      return cofail.settled().then(() => location.assign(link.href));
+    }
     const node = event.target.closest("button");
     if (!node) return;
     const data = node.dataset;
+    if (!node.closest(".picture, .job, .examples > .segmented")) reveal(node);
     if ("set" in data) {
       const changes = JSON.parse(data.set);
       address.update({ ...("fail" in changes && address.passing()), ...changes }, { step: "step" in data });
@@ -58,7 +81,10 @@
     else if ("key" in data) write(node, "toggle" in data && current(node) === data.value ? null : data.value);
   });
   document.addEventListener("change", ({ target }) => {
-    if (target.matches("select[data-key], input[data-key]")) write(target, target.value);
+    if (!target.matches("select[data-key], input[data-key]")) return;
+    if (target.dataset.unit === undefined) write(target, target.value);
+    else cofail.numbers.read(target, (value) => write(target, value));
+    reveal(target);
   });
   document.addEventListener("input", ({ target }) => {
     if (target.matches('input[type="range"][data-key]')) target.nextSibling.value = target.value;

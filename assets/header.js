@@ -3,31 +3,40 @@
   const { address, actions } = cofail;
   const root = document.documentElement;
 
-  /** The menu shows the address's grid, which need not be a bundled one. */
-  cofail.showGridName = (name, label) => {
+  /** The parameters that say how to look at a grid, and so outlast a change of grid. */
+  cofail.LOOK = ["colour", "least", "tool", "plot", "norm", "parallel", "sum"];
+
+  /** The visitor's own grids come first. The menu shows the address's grid, even one that it does not list. */
+  cofail.fillGridMenu = () => {
     const menu = document.getElementById("grid-menu");
     if (!menu) return;
-    const value = name ?? menu.dataset.default;
-    let option = [...menu.options].find((item) => item.value === value);
-    if (!option) {
-      menu.querySelector("[data-other]")?.remove();
-      const text = /^(lattice|torus):/.test(value) ? value.slice(0, 40) : "Your grid";
-      menu.append((option = cofail.element("option", { value, "data-other": "", "data-fail": "[]" }, text)));
+    const value = address.get("grid") ?? menu.dataset.default;
+    const own = cofail.ownGrids.all();
+    const isListed = own.some((grid) => grid.value === value) || [...menu.querySelectorAll("[data-fail]")].some((item) => item.value === value);
+    if (!isListed) own.unshift({ value, label: /^(lattice|torus):/.test(value) ? value.slice(0, 40) : "Your grid" });
+    const listing = JSON.stringify(own.map((grid) => [grid.value, grid.label]));
+    if (listing !== (menu.listing ?? "[]")) {
+      menu.querySelector("[data-own]")?.remove();
+      const options = own.map((grid) => cofail.element("option", { value: grid.value }, grid.label));
+      if (own.length) menu.prepend(cofail.element("optgroup", { label: "Your grids", "data-own": "" }, ...options));
+      menu.listing = listing;
     }
-    if (label && "other" in option.dataset && option.text !== label) option.text = label;
     menu.value = value;
   };
-  address.onChange(() => cofail.showGridName(address.get("grid")));
+  address.onChange(cofail.fillGridMenu);
   cofail.whenPresent("#grid-menu", (menu) => {
-    cofail.showGridName(address.get("grid"));
+    cofail.fillGridMenu();
     menu.addEventListener("change", () => {
-      const fail = JSON.parse(menu.selectedOptions[0].dataset.fail);
-      address.go(address.derive(["colour", "least", "tool"], { grid: menu.value, fail }), { step: true });
+      const left = new URLSearchParams(cofail.ownGrids.all().find((grid) => grid.value === menu.value)?.query);
+      const fail = JSON.parse(menu.selectedOptions[0].dataset.fail ?? "[]");
+      const kept = Object.fromEntries([...left.keys()].map((key) => [key, left.getAll(key)]));
+      address.go(address.derive(cofail.LOOK, { grid: menu.value, fail, ...kept }), { step: true });
     });
   });
 
   const say = (text) => (document.getElementById("share-note").textContent = text);
-  actions.share = () => {
+  actions.share = async () => {
+    await cofail.settled();
     document.getElementById("share-address").textContent = location.href;
     cofail.setProps("share-url", { data: location.href });
     if (/^(127\.|localhost$|\[::1\]$)/.test(location.hostname)) say("This address works on this computer only.");

@@ -11,9 +11,14 @@
   };
   Object.assign((window.dashAgGridFunctions ??= {}), { cofailCompare: cofail.compare });
 
+  /** What stands in brackets after an id, such as its substations, is set in a lighter type. */
+  const withPlaces = (text) =>
+    text.split(/( \([^()]*(?: – |(?<=\()at )[^()]*\))/).map((part, k) => (k % 2 ? React.createElement("span", { key: k, className: "place" }, part) : part));
+
   Object.assign((window.dashAgGridComponentFunctions ??= {}), {
+    cofailText: ({ valueFormatted }) => React.createElement("span", {}, withPlaces(valueFormatted)),
     cofailLink: ({ path, data, valueFormatted }) =>
-      React.createElement("a", { href: path, "data-carry": data.opens, tabIndex: -1 }, valueFormatted),
+      React.createElement("a", { href: path, "data-carry": data.opens, tabIndex: -1 }, withPlaces(valueFormatted)),
     cofailEffect({ data, valueFormatted }) {
       if (!data.effect) return valueFormatted;
       const [, name, rest] = valueFormatted.match(/^([^,]*)(.*)/);
@@ -36,9 +41,9 @@
     const columns = api.getColumnDefs().map(({ colId, headerName, wrapText, cellRenderer }, k) => {
       const widths = [...new Set(rows.map((row) => row.texts[k]))].map((text) => context.measureText(text).width);
       const heading = context.measureText(headerName).width + (api.getColumn(colId).getSort() ? 1.5 * rem : 0);
-      const mark = cellRenderer && k ? 1.3 * rem : 0;
+      const mark = cellRenderer === "cofailEffect" ? 1.3 * rem : 0;
       const wanted = widths.reduce((most, width) => Math.max(most, width + mark), heading) + 0.8 * rem + 4;
-      return { colId, wanted, least: wrapText ? Math.min(wanted, Math.max(heading + rem, (k && !mark ? 11 : 7) * rem)) : wanted };
+      return { colId, wanted, least: wrapText ? Math.min(wanted, Math.max(heading + rem, (mark ? 7 : k ? 11 : 10) * rem)) : wanted };
     });
     const [wanted, least] = ["wanted", "least"].map((key) => columns.reduce((sum, column) => sum + column[key], 0));
     const room = holder.clientWidth - 2;
@@ -59,12 +64,36 @@
     });
   }
 
+  /** Keep the rows that hold every word typed. */
+  function addFilter(api, holder, key) {
+    const input = cofail.element("input", { type: "search", placeholder: "Filter the rows, such as by a name", "aria-label": "Filter the rows" });
+    const count = cofail.element("span", { class: "muted", role: "status" });
+    function apply() {
+      api.setGridOption("quickFilterText", input.value.replace(/[–—−]/g, "-").replace(/(?<=\s)-(?=\s)/g, ""));
+      const [shown, all] = [api.getDisplayedRowCount(), api.getGridOption("rowData").length];
+      count.textContent = input.value.trim() ? `${shown} of ${all} rows match` : "";
+    }
+    input.value = address.get(key) ?? "";
+    input.addEventListener("input", () => {
+      address.update({ [key]: input.value.trim() }, { quiet: true });
+      apply();
+    });
+    holder.querySelector(".table-filter").replaceChildren(input, count);
+    if (input.value) apply();
+  }
+
+  document.addEventListener("click", ({ target }) => {
+    const link = target.closest("[data-remembers] a[data-carry]");
+    if (link) address.leaveAs(JSON.parse(link.dataset.carry));
+  });
+
   cofail.whenPresent("[data-table] .ag-root", async (root) => {
     const holder = root.closest("[data-table]");
     const api = await dash_ag_grid.getApiAsync(holder.dataset.table);
     const refit = () => api.isDestroyed() || fit(api, holder);
     refit();
     for (const event of ["gridSizeChanged", "rowDataUpdated", "sortChanged"]) api.addEventListener(event, refit);
+    if (holder.dataset.filterKey) addFilter(api, holder, holder.dataset.filterKey);
     if (holder.dataset.pageKey) followPage(api, holder.dataset.pageKey);
   });
 })();

@@ -46,7 +46,7 @@ def next_click(rng, grid, failed):
 
 def lecture(site, students, seconds):
     grid, first = cofail.load("case118"), Client(site.port)
-    has = unpacked(first.click("grid=case118"))["map-geometry"]["data"]["key"]
+    has = unpacked(first.click("grid=case118"))["geometry"]["key"]
     rng, failed, alone = random.Random(0), [], []
     for _ in range(200):
         failed, began = next_click(rng, grid, failed), time.perf_counter()
@@ -80,7 +80,9 @@ def lecture(site, students, seconds):
             while "Cancel" in shown["screen-job"] and time.perf_counter() < end + 60:
                 time.sleep(0.3)
                 shown = client.screen(query)
-            screens.append("3,090 cause" in shown["screen-verdict"] and "2,258 cause" in shown["screen-verdict"])
+            screens.append(
+                "3,090 cause" in shown["screen-verdict"] and "2,258 of them cause" in shown["screen-verdict"]
+            )
 
     threads = [threading.Thread(target=student, args=(k,)) for k in range(students)]
     threads.append(threading.Thread(target=operator))
@@ -120,7 +122,7 @@ def memory(site, clicks):
         name = rng.choice(names)
         for _ in range(10):
             failed = next_click(rng, grids[name], failed)
-            has = unpacked(client.click(query_of(name, grids[name], failed), has))["map-scene"]["data"]["key"]
+            has = unpacked(client.click(query_of(name, grids[name], failed), has))["scene"]["key"]
 
     sizes, step = [], max(clicks // 100, 1)
     with ThreadPoolExecutor(4) as pool:

@@ -3,15 +3,20 @@
   const { address, actions, element } = cofail;
   const SNAP = 0.5;
   const HELP = {
-    "": "Click an empty spot to add a node. Click one node and then another to link them. Drag a node to move it.",
+    "": "Click an empty spot to add a node. Click one node and then another node to link them. Drag a node to move it.",
     move: "Click a node or link to set its values. Drag a node to move it.",
     delete: "Click a node or link to delete it.",
   };
   const byId = (id) => document.getElementById(id);
   const tool = () => (address.get("use") in HELP ? address.get("use") : "");
-  let [map, state, from] = [null, {}, null];
+  const DOUBLE_CLICK = 400;
+  let [map, state, from, lastAdded] = [null, { node: {}, link: {} }, null, null];
 
-  const edit = (...words) => address.update({ do: [...address.all("do"), JSON.stringify(words)] }, { step: true });
+  const change = (words, also) => address.update({ do: [...address.all("do"), JSON.stringify(words)], ...also }, { step: true });
+  /** What is added, moved or deleted decides the next selection, which the server then writes into the address. */
+  const edit = (...words) => change(words, { node: null, link: null });
+  /** The panel shows what the address selects, at once. So a value never goes to what was selected before. */
+  const selected = () => ["node", "link"].map((kind) => [kind, address.get(kind)]).find(([kind, id]) => id !== null && Object.hasOwn(state[kind], id));
   const select = (node, link) => address.update({ node, link });
   const snapped = ({ x, y }, step = SNAP) => {
     const at = map.view.toPlane(x, y);
@@ -30,6 +35,7 @@
       edit("move", map.geometry.nodes[node], ...snapped(at, SNAP / 4));
     },
     tap(at, link) {
+      if (lastAdded && performance.now() - lastAdded.time < DOUBLE_CLICK && Math.hypot(at.x - lastAdded.x, at.y - lastAdded.y) < 8) return;
       const node = map.geometry.nodes[nodeAt(at)] ?? null;
       const start = from;
       from = null;
@@ -42,7 +48,10 @@
         select(node, null);
       } else if (link !== null) select(null, map.geometry.links[link]);
       else if (tool() || start !== null) select(null, null);
-      else edit("add-node", ...snapped(at));
+      else {
+        lastAdded = { ...at, time: performance.now() };
+        edit("add-node", ...snapped(at));
+      }
       explain();
       map.animate();
     },
@@ -76,33 +85,59 @@
       ...nodes.map((id) => option(`node ${id}`, `node ${id}`)),
       ...links.map((id) => option(`link ${id}`, `link ${id}`)),
     );
-    byId("build-choose").value = state.node ? `node ${state.node.id}` : state.link ? `link ${state.link.id}` : "";
-    const others = nodes.filter((id) => id !== state.node?.id);
+    const others = nodes.filter((id) => id !== address.get("node"));
+    byId("build-choose").value = selected()?.join(" ") ?? "";
     byId("build-join").replaceChildren(option("", "choose…"), ...others.map((id) => option(id, `node ${id}`)));
   }
 
-  cofail.showDraft = (sent) => {
-    const before = state.node?.id ?? state.link?.id;
-    state = sent;
-    for (const kind of ["node", "link"]) {
-      byId(`build-${kind}`).hidden = !state[kind];
-      if (!state[kind]) continue;
-      byId(`build-${kind}-name`).textContent = `${kind === "node" ? "Node" : "Link"} ${state[kind].id}`;
-      for (const input of byId(`build-${kind}`).querySelectorAll("[data-edit]")) {
-        // What is being typed stays, unless it belonged to something else.
-        if (input.dataset.typing && before === state[kind].id) continue;
-        input.value = state[kind][input.dataset.edit] ?? "";
+  /** The values of an element, with the edits that the server has not answered yet. */
+  function valuesOf(kind, id) {
+    const waiting = address.all("do").flatMap((text) => {
+      try {
+        const [itsKind, itsId, name, value] = JSON.parse(text);
+        return itsKind === kind && itsId === id ? [[name, value]] : [];
+      } catch {
+        return [];
       }
+    });
+    return { ...state[kind][id], ...Object.fromEntries(waiting) };
+  }
+
+  function fillPanel() {
+    const [shown, id] = selected() ?? [];
+    for (const kind of ["node", "link"]) byId(`build-${kind}`).hidden = kind !== shown;
+    if (map?.geometry) fillMenus();
+    if (!shown) return;
+    const values = valuesOf(shown, id);
+    byId(`build-${shown}-name`).textContent = `${cofail.capital(shown)} ${id}`;
+    for (const input of byId(`build-${shown}`).querySelectorAll("[data-edit]")) {
+      // What is being typed stays, unless it belongs to something else.
+      if (input.owner?.join() === [shown, id].join()) continue;
+      input.owner = null;
+      cofail.numbers.show(input, values[input.dataset.edit] ?? "");
     }
     for (const button of document.querySelectorAll("[data-sign]")) {
-      button.setAttribute("aria-pressed", Math.sign(state.node?.injection) === Number(button.dataset.sign));
+      button.setAttribute("aria-pressed", Math.sign(values.injection) === Number(button.dataset.sign));
     }
-    if (map?.geometry) fillMenus();
-  };
+  }
 
-  // The selection is read from what the panel shows, since the address may be a step ahead of it.
-  actions.role = ({ dataset }) => edit("node", state.node.id, "injection", dataset.sign * (Math.abs(state.node.injection) || state.amount));
-  actions.remove = () => (state.node ? edit("delete-node", state.node.id) : edit("delete-link", state.link.id));
+  /** A typed value goes to the element that was shown when the typing began. */
+  function commit(input) {
+    const { owner } = input;
+    if (!owner) return;
+    cofail.numbers.read(input, (value) => {
+      input.owner = from = null;
+      change([...owner, input.dataset.edit, Number(value)]);
+    });
+  }
+
+  cofail.showDraft = (sent) => fillPanel((state = sent));
+
+  actions.role = ({ dataset }) => {
+    const [kind, id] = selected();
+    change([kind, id, "injection", dataset.sign * (Math.abs(valuesOf(kind, id).injection) || state.amount)]);
+  };
+  actions.remove = () => edit(`delete-${selected()[0]}`, selected()[1]);
   actions.addNode = () => {
     const { right, top } = editor.frame;
     const free = ([x, y]) => map.geometry.nodes.every((_, k) => Math.hypot(map.geometry.x[k] - x, map.geometry.y[k] - y) > 0.7);
@@ -121,16 +156,15 @@
     address.onChange(() => {
       if (using !== tool() || (from !== null && from !== address.get("node"))) [using, from] = [tool(), null];
       explain();
+      fillPanel();
     });
     explain();
-    document.addEventListener("input", ({ target }) => target.dataset.edit && (target.dataset.typing = "yes"));
+    document.addEventListener("input", ({ target }) => target.dataset.edit && (target.owner ??= selected()));
+    // A tap on the sheet need not take the focus from a field, so the field would never report its change.
+    document.addEventListener("pointerdown", ({ target }) => target !== document.activeElement && !target.closest(".question") && commit(document.activeElement), true);
     document.addEventListener("change", ({ target }) => {
-      if (target.dataset.edit) {
-        delete target.dataset.typing;
-        from = null;
-        const kind = state.node ? "node" : "link";
-        edit(kind, state[kind].id, target.dataset.edit, Number(target.value));
-      } else if (target.id === "build-join" && target.value) edit("add-link", state.node.id, target.value);
+      if (target.dataset.edit) commit(target);
+      else if (target.id === "build-join" && target.value) edit("add-link", address.get("node"), target.value);
       else if (target.id === "build-choose") {
         const [kind, id] = [target.value.slice(0, 4), target.value.slice(5)];
         select(kind === "node" ? id : null, kind === "link" ? id : null);

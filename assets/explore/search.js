@@ -5,9 +5,9 @@ cofail.whenPresent("[data-search]", (root) => {
   const input = element("input", {
     type: "search",
     role: "combobox",
-    placeholder: "Find a link or node",
+    placeholder: "Find a line or bus",
     autocomplete: "off",
-    "aria-label": "Find a link or node",
+    "aria-label": "Find a line or bus",
     "aria-controls": list.id,
     "aria-expanded": false,
   });
@@ -15,28 +15,57 @@ cofail.whenPresent("[data-search]", (root) => {
   const map = () => cofail.maps[root.dataset.search];
   let [matches, active] = [[], 0];
 
+  const KINDS = { line: "line", branch: "link", link: "link", pipe: "link", transformer: "transformer", trafo: "transformer", bus: "node", node: "node", substation: "node" };
+  const FILLERS = ["from", "to", "and", "between"];
+  /** Case, accents and the kind of separator do not count: "5 6", "5–6" and "5 - 6" are the same. */
+  const wordsOf = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase().split(/[^\p{L}\p{N}]+/u).filter(Boolean);
+
+  /** Each element with the ways to spell it, and the words of its names. */
+  function catalogue(geometry) {
+    const ids = geometry.nodes.map((id) => wordsOf(id).join(" "));
+    const names = geometry.nodes.map((_, node) => wordsOf(geometry.names?.[node] ?? ""));
+    const links = geometry.links.map((id, index) => {
+      const [a, b] = [geometry.start[index], geometry.end[index]];
+      const spellings = [wordsOf(id).join(" "), `${ids[a]} ${ids[b]}`, `${ids[b]} ${ids[a]}`];
+      const label = [id, geometry.substations(index)].filter(Boolean).join(" · ");
+      return { type: "link", kind: geometry.kindOf(index), index, label, spellings, words: [...names[a], ...names[b]] };
+    });
+    const nodes = ids.map((id, index) => {
+      return { type: "node", kind: geometry.words.node, index, label: geometry.nodeName(index), spellings: [id, names[index].join(" ")], words: names[index] };
+    });
+    return [...links, ...nodes];
+  }
+
+  function rank({ spellings, words }, typed) {
+    const text = typed.join(" ");
+    if (spellings.includes(text)) return spellings[0] === text ? 0 : 1;
+    if (spellings.some((spelling) => spelling.startsWith(`${text} `))) return 2;
+    if (spellings.some((spelling) => spelling.startsWith(text))) return 3;
+    if (typed.every((part) => words.some((word) => word.startsWith(part)))) return 4;
+    return spellings.some((spelling) => spelling.includes(text)) ? 5 : null;
+  }
+
   function find(text) {
     const geometry = map()?.geometry;
-    if (!geometry || !text) return [];
+    const typed = wordsOf(text);
+    if (!geometry || !typed.length) return [];
+    geometry.catalogue ??= catalogue(geometry);
+    // A leading word such as "bus" or "line" says what is meant, unless it is part of a name.
+    const [wanted, rest] = [KINDS[typed[0]], typed.slice(Number(typed[0] in KINDS)).filter((word) => !FILLERS.includes(word))];
     const found = [];
-    const consider = (kind, index, label, ...names) => {
-      const ranks = names.map((name) => name.toLowerCase()).map((name) => {
-        return name === text ? 0 : name.startsWith(text) ? 1 : name.includes(text) ? 2 : 3;
-      });
-      if (Math.min(...ranks) < 3) found.push({ kind, index, label, rank: Math.min(...ranks) });
-    };
-    geometry.links.forEach((id, link) => {
-      const [a, b] = [geometry.nodes[geometry.start[link]], geometry.nodes[geometry.end[link]]];
-      consider("link", link, id, id, `${a}-${b}`, `${b}-${a}`);
-    });
-    geometry.nodes.forEach((id, node) => consider("node", node, geometry.nodeName(node), id, geometry.names?.[node] ?? ""));
+    for (const item of geometry.catalogue) {
+      const fits = !wanted || item.type === (wanted === "node" ? "node" : "link");
+      const short = fits && rest.length && rest.length < typed.length ? rank(item, rest) : null;
+      const best = Math.min(rank(item, typed) ?? 9, short === null ? 9 : short + (wanted === "transformer" && item.kind !== wanted ? 0.5 : 0));
+      if (best < 9) found.push({ ...item, rank: best });
+    }
     return found.sort((a, b) => a.rank - b.rank || a.label.length - b.label.length).slice(0, 8);
   }
 
   function show() {
     const option = (k, ...children) => element("li", { id: `match-${k}`, role: "option", "aria-selected": k === active }, ...children);
     const items = matches.map(({ kind, label }, k) => option(k, label, element("span", { class: "muted" }, kind)));
-    list.replaceChildren(...(items.length ? items : [option(0, "No link or node has that name.")]));
+    list.replaceChildren(...(items.length ? items : [option(0, "Nothing here has that name.")]));
     list.hidden = !input.value.trim();
     input.setAttribute("aria-expanded", !list.hidden);
     input.setAttribute("aria-activedescendant", list.hidden ? "" : `match-${active}`);
@@ -48,7 +77,13 @@ cofail.whenPresent("[data-search]", (root) => {
     const found = map();
     const { surface } = found.inSight.at(-1)[0];
     surface.focus();
-    if (match.kind === "link") {
+    if (found.view !== found.whole && match.type === "node") {
+      found.view = found.whole;
+      found.measure();
+      found.stays = true;
+      cofail.address.update({ near: null });
+    }
+    if (match.type === "link") {
       found.showLinks([match.index]);
       found.inspect(match.index);
       found.moveCursor(surface, match.index);
@@ -61,8 +96,12 @@ cofail.whenPresent("[data-search]", (root) => {
     }
   }
 
+  document.addEventListener("cofail:scene", () => {
+    const text = map().geometry.words.is_power ? "Find a line or bus" : "Find a link or node";
+    if (input.placeholder !== text) input.placeholder = input.ariaLabel = text;
+  });
   input.addEventListener("input", () => {
-    [matches, active] = [find(input.value.trim().toLowerCase().replace(/[–—−]/g, "-")), 0];
+    [matches, active] = [find(input.value), 0];
     show();
   });
   input.addEventListener("keydown", (event) => {

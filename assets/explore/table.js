@@ -5,12 +5,12 @@ cofail.whenPresent("#links-section", async (section) => {
   /** The server names the columns. The effect of a link is the mark that the map gives it. */
   function columns(geometry) {
     const formats = { number: (value) => geometry.number(value), percent: cofail.percent };
-    const own = { id: { pinned: "left" }, error: { initialSort: "desc", minWidth: 185 }, note: { minWidth: 160 } };
+    const own = { id: { pinned: "left" }, place: { minWidth: 260, flex: 2 }, direction: { minWidth: 150 }, error: { initialSort: "desc", minWidth: 195 }, note: { minWidth: 160 } };
     return [...cofail.linkColumns, { key: "note", title: "Effect", kind: "text" }].map(({ key, title, kind, missing }) => ({
       field: key,
       headerName: title,
       flex: 1,
-      minWidth: 120,
+      minWidth: 145,
       cellDataType: false,
       comparator: cofail.compare,
       sortingOrder: key === "id" ? ["asc", "desc"] : ["desc", "asc"],
@@ -31,19 +31,22 @@ cofail.whenPresent("#links-section", async (section) => {
     const naive = scene.compare.get("Naive");
     const rows = geometry.links.map((id, link) => {
       const rating = Number.isFinite(geometry.rating[link]) ? geometry.rating[link] : NaN;
-      const note = panel.out.has(link) ? "Failed" : (scene.effects[panel.marks.get(link)]?.title ?? "");
-      const flows = { base: geometry.base[link], naive: naive?.[link] ?? NaN, exact: exact[link] };
-      return { id, link, ...flows, error: Math.abs(flows.exact - flows.naive), rating, loading: Math.abs(flows.exact) / rating, note };
+      const note = panel.out.has(link) ? "Out" : cofail.GLYPHS[panel.marks.get(link)] ? scene.effects[panel.marks.get(link)].title : "";
+      const along = geometry.base[link] < -1e-3 * geometry.noise ? -1 : 1;
+      const ends = [geometry.nodes[geometry.start[link]], geometry.nodes[geometry.end[link]]];
+      const [place, direction] = [geometry.substations(link), (along < 0 ? ends.reverse() : ends).join(" → ")];
+      const flows = { base: along * geometry.base[link], naive: along * naive?.[link], exact: along * exact[link] };
+      return { id, link, place, direction, ...flows, error: Math.abs(flows.exact - flows.naive), rating, loading: Math.abs(flows.exact) / rating, note };
     });
-    if (columnsFor !== geometry) api.setGridOption("columnDefs", columns((columnsFor = geometry)));
+    const signature = geometry.key + JSON.stringify(cofail.linkColumns);
+    if (columnsFor !== signature) api.setGridOption("columnDefs", columns(geometry));
+    columnsFor = signature;
     api.setGridOption("rowData", rows);
   }
 
   function open(row) {
     if (!row) return;
-    const map = cofail.maps.map;
     cofail.address.update({ link: row.id, tool: null });
-    if (!map.view.contains(map.view.middle(row.link))) map.showLinks([row.link]);
     scrollTo({ top: 0 });
   }
 

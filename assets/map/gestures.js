@@ -10,7 +10,7 @@
       const box = surface.getBoundingClientRect();
       return { x: event.clientX - box.left, y: event.clientY - box.top, touch: event.pointerType === "touch" };
     };
-    const linkAt = ({ x, y, touch }) => map.view.linkAt(x, y, touch ? 24 : 12);
+    const linkAt = ({ x, y, touch }) => map.view.linkAt(x, y, 2) ?? map.targetAt(surface, x, y) ?? map.view.linkAt(x, y, touch ? 24 : 12);
     const pinch = () => {
       const [a, b] = pointers.values();
       return { x: (a.x + b.x) / 2, y: (a.y + b.y) / 2, gap: Math.hypot(a.x - b.x, a.y - b.y) || 1 };

@@ -1,8 +1,10 @@
 // Numbers and names on the map. The most telling are placed first, and none covers another.
 (() => {
-  const GLYPHS = { hidden_overload: "!", false_alarm: "?", sign_inversion: "±", braess: "↓", coming: "✕" };
-  GLYPHS.target = matchMedia("(pointer: coarse)").matches ? "Tap" : "Click";
+  const GLYPHS = { hidden_overload: "!", false_alarm: "?", sign_inversion: "⇅", braess: "↓" };
+  const { clamp } = cofail;
   const CELL = 3;
+  /** Words that only say "substation", and would take half of each name's room. */
+  const GENERIC = /^(\d+ ?kV[- ])?(Umspannwerk|Umspannanlage|Schaltanlage|UW|Station|Substation) +(?=\S)/i;
   cofail.GLYPHS = GLYPHS;
 
   /** Which parts of the panel are taken, on a coarse mesh. */
@@ -27,48 +29,86 @@
     }
   }
 
-  /** On the link if it is long enough, else beside it; an `urgent` label may stand further off. */
-  function place(room, view, link, width, height, { urgent, beside }) {
+  /** On the link if it is long enough, else beside it. An `urgent` label may stand further off, and a `vital` one anywhere. */
+  function place(room, view, link, width, height, { urgent, vital, beside }) {
     const { x, y, angle } = view.middle(link);
     const [nx, ny] = [-Math.sin(angle), Math.cos(angle)];
     const clear = (Math.abs(nx) * width + Math.abs(ny) * height) / 2;
     const covers = Math.abs(ny) * width + Math.abs(nx) * height;
     const spots = beside || covers > 0.62 * view.length(link) ? [] : [{ x, y }];
-    for (const gap of urgent ? [6, 12, 24] : view.unit > (view.visible.length < 70 ? 50 : 80) * view.size ? [3] : []) {
+    for (const gap of urgent ? [6, 12, 24] : beside ? [7] : view.unit > (view.visible.length < 70 ? 50 : 80) * view.size ? [3] : []) {
       const off = clear + gap * Math.max(1, view.weight);
       spots.push({ x: x - off * nx, y: y - off * ny }, { x: x + off * nx, y: y + off * ny });
     }
-    const spot = spots.find((at) => room.claim(at.x, at.y, width, height));
+    const inside = (at) => ({ x: clamp(at.x, width / 2 + 2, view.width - width / 2 - 2), y: clamp(at.y, height / 2 + 2, view.height - height / 2 - 2) });
+    for (const reach of vital ? [14, 36, 60, 90] : []) {
+      for (let turn = 0; turn < 6.2; turn += Math.PI / 4) {
+        spots.push(inside({ x: x + (reach + width / 2) * Math.sin(turn), y: y - (reach + height / 2) * Math.cos(turn) }));
+      }
+    }
+    const spot = spots.find((at) => room.claim(at.x, at.y, width, height)) ?? (vital && inside({ x, y: y - height }));
     return spot && { ...spot, from: { x, y } };
   }
 
-  cofail.drawLabels = (context, view, panel, colour, selected) => {
-    const { geometry } = view;
-    const room = new Room(view);
-    const { named, radius } = cofail.draw.nodeStyle(view);
-    const roomy = view.unit > 36 * view.size && (named || view.room > 3.2 || view.visible.length < 70);
-    const size = Math.round(cofail.clamp(view.unit / 9, 11, cofail.clamp(view.unit / 12, 15, 20)) * view.size);
-    const node = (k) => ({ x: view.nodes[2 * k], y: view.nodes[2 * k + 1] });
-    const nodes = roomy ? [...geometry.nodes.keys()].filter((k) => view.contains(node(k))) : [];
-    for (const k of nodes) room.claim(node(k).x, node(k).y, 1.8 * radius, 1.8 * radius, true);
-    for (const link of panel.out) room.claim(view.middle(link).x, view.middle(link).y, 14, 14, true);
+  const magnitude = ({ rating }, panel, link) => Math.abs(panel.values?.[link] ?? (panel.flow?.[link] / rating[link] || panel.flow?.[link])) || 0;
 
-    const done = new Set();
-    function label(link, { urgent = false, withId = false } = {}) {
-      if (done.has(link)) return;
-      done.add(link);
+  /** The most overloaded link of the whole grid, in view or not. */
+  function worstOf(geometry, panel) {
+    if (panel.worst === undefined) {
+      const { bands } = panel.legend;
+      let most = 0;
+      panel.worst = null;
+      for (let link = 0; panel.measure === "loading" && link < panel.band.length; link++) {
+        if (!bands[panel.band[link]].telling || magnitude(geometry, panel, link) <= most) continue;
+        [panel.worst, most] = [link, magnitude(geometry, panel, link)];
+      }
+    }
+    return panel.worst;
+  }
+
+  class Labels {
+    constructor(context, view, panel, colour, scene) {
+      Object.assign(this, { context, view, panel, colour, scene, geometry: view.geometry, room: new Room(view), drawn: [], done: new Set(), told: new Set() });
+      Object.assign(this, cofail.draw.nodeStyle(view));
+      this.roomy = view.unit > 36 * view.size && (this.named || view.room > 3.2 || view.visible.length < 70);
+      this.size = Math.round(clamp(view.unit / 9, 11, clamp(view.unit / 12, 15, 20)) * view.size);
+    }
+
+    /** The first label of each effect names it in a second line. The others have only its colour and its sign. */
+    lines(link, { urgent, withId, isAway }) {
+      const { geometry, panel } = this;
       const [out, kind] = [panel.out.has(link), panel.marks.get(link)];
-      const parts = [(out || withId) && geometry.links[link].slice(0, 24), !out && geometry.label(panel, link)];
-      const text = kind === "target" ? GLYPHS.target : (kind ? `${GLYPHS[kind]} ` : "") + parts.filter(Boolean).join(" · ");
+      if (kind === "target") return [cofail.isTouch() ? "Tap here" : "Click here"];
+      const name = (out || withId || isAway) && geometry.links[link].slice(0, 24);
+      const first = [name && (out ? `${name} out` : `${name}:`), !out && geometry.label(panel, link, urgent)];
+      const effect = kind && (!this.told.has(kind) || !GLYPHS[kind]) && this.scene.effects[kind].title;
+      return [first.filter(Boolean).join(" "), isAway ? "off this view" : effect].filter(Boolean);
+    }
+
+    link(link, options = {}) {
+      const { context, view, panel, colour, size } = this;
+      if (this.done.has(link) || Number.isNaN(view.middle(link).x)) return;
+      this.done.add(link);
+      const isAway = !view.contains(view.middle(link));
+      if (isAway && !options.pointsOut) return;
+      const [out, kind] = [panel.out.has(link), panel.marks.get(link)];
+      const urgent = options.urgent || options.vital;
+      const [text, second = ""] = this.lines(link, { urgent, withId: options.withId, isAway });
       if (!text) return;
-      context.font = `${urgent ? 700 : 500} ${urgent ? size : size - 1}px ${view.font}`;
-      const [width, height] = [context.measureText(text).width + (urgent ? 9 : 4), size + (urgent ? 6 : 1)];
-      const spot = place(room, view, link, width, height, { urgent, beside: out });
+      const [font, smaller] = [`${urgent ? 700 : 500} ${urgent ? size : size - 1}px ${view.font}`, `500 ${size - 1}px ${view.font}`];
+      const widthOf = (line, its) => Object.assign(context, { font: its }).measureText(line).width;
+      const badge = GLYPHS[kind] ? size + 3 : 0;
+      const [below, inner] = [second ? widthOf(second, smaller) : 0, widthOf(text, font) + badge];
+      const [width, height] = [Math.max(inner, below) + (urgent ? 9 : 4), size + (urgent ? 6 : 1) + (second ? size : 0)];
+      const beside = out || cofail.draw.hasCoils(view, link) || (kind === "target" && view.length(link) < 150);
+      const spot = place(this.room, view, link, width, height, { urgent, vital: options.vital, beside });
       if (!spot) return;
+      this.told.add(kind);
+      this.drawn.push({ link, text, second, kind, width, height, ...spot });
       const solid = kind ? colour(`effect-${kind}`) : null;
       context.strokeStyle = solid ?? colour(out ? "ink" : panel.legend.bands[panel.band[link]].colour);
       context.lineWidth = 1.2;
-      if (urgent && !out) {
+      if (urgent) {
         context.beginPath();
         context.moveTo(spot.from.x, spot.from.y);
         context.lineTo(spot.x, spot.y);
@@ -80,40 +120,86 @@
       context.fill();
       if (urgent && !out) context.stroke();
       context.fillStyle = colour(kind ? "surface" : urgent ? "ink" : "soft-ink");
-      context.fillText(text, spot.x, spot.y + 0.5);
+      const [x, y] = [spot.x - inner / 2 + size / 2 - 1, spot.y - (second ? size / 2 : 0)];
+      context.fillText(text, spot.x + badge / 2, y + 0.5);
+      context.font = smaller;
+      if (second) context.fillText(second, spot.x, y + size + 1);
+      if (!badge) return;
+      context.font = font;
+      context.beginPath();
+      context.arc(x, y, size / 2 + 0.5, 0, 2 * Math.PI);
+      context.fill();
+      context.fillStyle = solid;
+      context.fillText(GLYPHS[kind], x, y + 0.5);
     }
 
-    if (selected !== null) label(selected, { urgent: true, withId: !roomy });
-    const most = view.visible.length < 30 ? 30 : roomy ? 12 : 7;
-    [...panel.marks.keys()].slice(0, most).forEach((link) => label(link, { urgent: true }));
-    if (view.unit < 10) [...panel.out].slice(-most).forEach((link) => label(link, { urgent: true }));
-    const alive = (links) => links.filter((link) => !panel.out.has(link));
-    const magnitude = (link) => Math.abs(panel.values?.[link] ?? (panel.flow?.[link] / geometry.rating[link] || panel.flow?.[link])) || 0;
-    const gravest = (a, b) => panel.band[b] - panel.band[a] || magnitude(b) - magnitude(a);
-    const telling = alive(view.visible.filter((link) => panel.legend.bands[panel.band[link]].telling));
-    // Where hundreds of links are alike, a few labels would point at nothing in particular.
-    const alike = telling.length > 100 && telling.length > view.visible.length / 3;
-    telling.sort(gravest).slice(0, alike ? 0 : most).forEach((link) => label(link, { urgent: true }));
-    if (!roomy) return;
-    // The lowest band has little to say, so its numbers are the first to go.
-    const spacious = view.visible.length < 70 || view.unit > 80 * view.size;
-    const everyBand = panel.values ? view.visible.length < 30 : spacious;
-    const worthwhile = alive(view.visible).filter((link) => everyBand || (panel.band[link] && (spacious || !panel.values)));
-    if (view.visible.length < 200) worthwhile.sort(gravest).forEach((link) => label(link));
-
-    context.font = `600 ${size - 1}px ${view.font}`;
-    for (const k of named ? [] : nodes.slice(0, 300)) {
-      const text = geometry.nodes[k].slice(0, 20);
-      const width = context.measureText(text).width + 2;
+    node(node, text, font, tint) {
+      const { context, view, size, radius } = this;
+      context.font = `${font} ${size - 1}px ${view.font}`;
+      const [at, width] = [view.node(node), context.measureText(text).width + 4];
       const [dx, dy] = [radius + 3 + width / 2, radius + 3 + size / 2];
-      const spots = [[0, -dy], [0, dy], [dx, 0], [-dx, 0]].map(([x, y]) => [node(k).x + x, node(k).y + y]);
-      const spot = spots.find(([x, y]) => room.claim(x, y, width, size));
-      if (!spot) continue;
-      context.strokeStyle = colour("surface");
-      context.lineWidth = 3;
+      const spots = [[0, -dy], [0, dy], [dx, 0], [-dx, 0]].map(([x, y]) => [at.x + x, at.y + y]);
+      const spot = spots.find(([x, y]) => this.room.claim(x, y, width, size));
+      if (!spot) return false;
+      [context.strokeStyle, context.lineWidth, context.lineJoin] = [this.colour("surface"), 3, "round"];
       context.strokeText(text, ...spot);
-      context.fillStyle = colour("ink");
+      context.fillStyle = this.colour(tint);
       context.fillText(text, ...spot);
+      return this.drawn.push({ node, text });
     }
+
+    /** The names of substations appear as one zooms in: those at the links in focus, then the largest. */
+    names(nodes) {
+      const { geometry, view } = this;
+      const most = (view.width * view.height) / (115 * view.size) ** 2;
+      const isSparse = nodes.length <= 2.2 * most;
+      if (!geometry.names || !(isSparse || view.unit > 22)) return;
+      const ends = new Set(this.scene.focus.flatMap((link) => [geometry.start[link], geometry.end[link]]));
+      const rank = (node) => (ends.has(node) ? -1e4 : 0) + 100 * (geometry.levels?.ofNode[node] >= view.geometry.backbone) - geometry.degree[node];
+      const wanted = nodes.filter((node) => geometry.names[node] && (isSparse || view.zoom > 1.5 || ends.has(node)));
+      const shown = new Set();
+      for (const node of wanted.sort((a, b) => rank(a) - rank(b)).slice(0, 300)) {
+        const name = geometry.names[node].replace(GENERIC, "");
+        if (shown.size >= (isSparse ? 2.2 * most : most / 3)) break;
+        if (!shown.has(name) && this.node(node, name.length > 24 ? `${name.slice(0, 23)}…` : name, "italic 400", "soft-ink")) shown.add(name);
+      }
+    }
+
+    all(marks) {
+      const { geometry, view, panel, scene, room, roomy } = this;
+      const nodes = roomy || geometry.names ? geometry.placed.filter((k) => view.contains(view.node(k)) && !view.hiddenNodes?.[k]) : [];
+      for (const k of roomy ? nodes : []) room.claim(view.node(k).x, view.node(k).y, 1.8 * this.radius, 1.8 * this.radius, true);
+      for (const { x, y } of marks) room.claim(x, y, 16, 16, true);
+
+      const withId = !this.named;
+      const asked = [...panel.marks].filter(([, kind]) => !GLYPHS[kind]).map(([link]) => link);
+      for (const link of [...asked, ...(scene.selected === null ? [] : [scene.selected])]) this.link(link, { vital: true, withId });
+      if (worstOf(geometry, panel) !== null) this.link(panel.worst, { vital: true, withId, pointsOut: true });
+      for (const link of scene.named) this.link(link, { vital: true, withId });
+      const most = view.visible.length < 30 ? 30 : roomy ? 12 : 6;
+      if (withId && view.geometry.links.length > 100 && scene.focus.length) for (const link of [...panel.failed, ...panel.opened].slice(0, 4)) this.link(link, { vital: true });
+      [...panel.marks.keys()].slice(0, most).forEach((link) => this.link(link, { urgent: true }));
+      const alive = (links) => links.filter((link) => !panel.out.has(link));
+      const gravest = (a, b) => panel.band[b] - panel.band[a] || magnitude(geometry, panel, b) - magnitude(geometry, panel, a);
+      const telling = alive(view.visible.filter((link) => panel.legend.bands[panel.band[link]].telling));
+      // Where hundreds of links are alike, a few labels would point at nothing in particular.
+      const alike = telling.length > 100 && telling.length > view.visible.length / 3;
+      telling.sort(gravest).slice(0, alike ? 0 : most).forEach((link) => this.link(link, { urgent: true }));
+      this.names(nodes);
+      if (!roomy) return;
+      // The lowest band has little to say, so its numbers are the first to go.
+      const spacious = view.visible.length < 70 || view.unit > 80 * view.size;
+      const everyBand = panel.values ? view.visible.length < 30 : spacious;
+      const worthwhile = alive(view.visible).filter((link) => everyBand || (panel.band[link] && (spacious || !panel.values)));
+      if (view.visible.length < 200) worthwhile.sort(gravest).forEach((link) => this.link(link));
+      for (const k of this.named ? [] : nodes.slice(0, 300)) if (!geometry.names?.[k]) this.node(k, geometry.nodes[k].slice(0, 20), 600, "ink");
+    }
+  }
+
+  /** Draw the labels around the `marks` of what is out, and give those that found a place. */
+  cofail.drawLabels = (context, view, panel, colour, scene, marks) => {
+    const labels = new Labels(context, view, panel, colour, scene);
+    labels.all(marks);
+    return labels.drawn;
   };
 })();

@@ -1,6 +1,7 @@
 // The legend, the explanation on hover, and the picture to download.
 (() => {
-  const { element } = cofail;
+  const { element, address, capital } = cofail;
+  const SYMBOLS = { line: "▬", dashes: "╍", square: "■", circle: "●", cross: "✕", ring: "○", blob: "◯", coils: "⚭" };
 
   /** A row for each distinct colouring, then one for the symbols. Each entry is [symbol, colour, width, text]. */
   function entries({ scene, geometry }) {
@@ -13,118 +14,116 @@
     const items = [
       ["square", "source", 0, geometry.words.supply],
       ["circle", "sink", 0, geometry.words.demand],
-      any((panel) => panel.failed.length) && ["cross", "ink", 0, "failed"],
-      any((panel) => panel.opened.length) && ["ring", "relief", 0, "opened"],
+      geometry.transformer.includes(1) && ["coils", "soft-ink", 0, "transformer"],
+      any((panel) => panel.failed.length + panel.failedNodes.length) && ["cross", "ink", 0, "failed"],
+      any((panel) => panel.tripped.length) && ["dashes", "soft-ink", 0, "tripped"],
+      any((panel) => panel.opened.length) && ["ring", "relief", 0, "switched off"],
       any((panel) => panel.island) && ["blob", "effect-islands", 0, "island"],
+      scene.neighbourhood && ["dashes", "band-none", 0, "to the rest of the grid"],
     ];
     return [...rows, { title: "", items: items.filter(Boolean) }];
   }
 
-  cofail.legendOf = (map) =>
-    entries(map).map(({ title, items }) =>
-      element(
-        "div",
-        {},
-        ...(title ? [element("b", {}, title)] : []),
-        ...items.map(([symbol, colour, width, text]) => {
-          const swatch = element("i", { class: symbol });
-          swatch.style.color = `var(--${colour})`;
-          swatch.style.setProperty("--width", `${width}px`);
-          return element("span", {}, swatch, text);
-        }),
-      ),
-    );
+  /** A button for each voltage level. It hides that level's links, but never one that is out or overloaded. */
+  function levelFilter({ keys, labels }, backbone) {
+    const buttons = keys.map((key, k) => {
+      const swatch = element("i", { class: "line", style: `--width: ${k < backbone ? 4 : 2}px` });
+      const button = element("button", { class: "level", "aria-pressed": !address.all("hide").includes(key) }, swatch, labels[k]);
+      button.addEventListener("click", () => {
+        const hidden = address.all("hide");
+        address.update({ hide: hidden.includes(key) ? hidden.filter((other) => other !== key) : [...hidden, key] });
+        button.setAttribute("aria-pressed", hidden.includes(key));
+      });
+      return button;
+    });
+    return element("div", { role: "group", "aria-label": "Voltage levels to show" }, element("b", {}, "Show"), ...buttons);
+  }
+
+  /** The legend is made anew only when it changes. */
+  cofail.fillLegend = (map) => {
+    const [rows, { levels, key }] = [entries(map), map.geometry];
+    const signature = JSON.stringify([key, rows]);
+    map.legend.querySelectorAll(".level").forEach((button, k) => button.setAttribute("aria-pressed", !address.all("hide").includes(levels?.keys[k])));
+    if (map.legend.signature === signature) return;
+    map.legend.signature = signature;
+    const item = ([symbol, colour, width, text]) =>
+      element("span", {}, element("i", { class: symbol, style: `color: var(--${colour}); --width: ${width}px` }), text);
+    const row = ({ title, items }) => element("div", {}, ...(title ? [element("b", {}, title)] : []), ...items.map(item));
+    map.legend.replaceChildren(...rows.map(row), ...(levels ? [levelFilter(levels, map.geometry.backbone)] : []));
+  };
 
   cofail.explainLink = ({ scene, geometry }, link) => {
     const ends = [geometry.start[link], geometry.end[link]];
     const row = (name, ...cells) => element("tr", {}, element("th", {}, name), ...cells.map((c) => element("td", {}, c)));
     const flowRow = ([name, flows]) => {
+      const title = name === "Naive" ? "Naive sum" : name.split(": ")[0];
+      if (Number.isNaN(flows[link])) return row(title, "no answer", "", "");
       const [from, to] = (flows[link] < 0 ? [ends[1], ends[0]] : ends).map((node) => geometry.nodes[node]);
       const way = Math.abs(flows[link]) > geometry.noise ? `${from} → ${to}` : "";
-      return row(name.split(":")[0], geometry.amount(Math.abs(flows[link])), geometry.loading(link, flows[link]), way);
+      return row(title, geometry.amount(Math.abs(flows[link])), geometry.loading(link, flows[link]), way);
     };
     const out = scene.panels.some((panel) => panel.out.has(link));
+    const isIntact = scene.panels.every((panel) => !panel.out.size && !panel.failedNodes.length);
     const valued = scene.panels.filter((panel) => panel.values && !out && geometry.label(panel, link));
-    const flows = [["Base", geometry.base], ...[...scene.compare].filter(([name]) => !name.startsWith("Base"))];
-    const rated = Number.isFinite(geometry.rating[link]);
+    const flows = [["Base case", geometry.base], ...[...scene.compare].filter(([name]) => !isIntact && !name.startsWith("Base"))];
+    const rating = Number.isFinite(geometry.rating[link]) ? `rated ${geometry.amount(geometry.rating[link])}` : "no rating";
+    const voltages = new Set(ends.map((node) => geometry.levels?.labels[geometry.levels.ofNode[node]]));
     const effect = scene.effects[scene.panels.findLast((panel) => panel.marks.has(link))?.marks.get(link)];
+    const [click, inspect] = cofail.isTouch() ? ["Tap", "Press and hold"] : ["Click", "Right-click"];
     const hints = {
-      fail: `Click to ${out ? "restore" : "fail"} it.${"link" in cofail.address.passing() ? " Shift-click to inspect." : ""}`,
-      link: "Click to select it.",
-      open: out ? "" : "Click to open it.",
+      fail: `${click} to ${out ? "restore" : "fail"} it.${"link" in address.passing() ? ` ${inspect} for its details.` : ""}`,
+      flip: `${click} to ${out ? "restore" : "fail"} it.`,
+      link: `${click} to select it.`,
+      open: out ? "" : `${click} to switch it off.`,
     };
     return [
-      element("b", {}, `${geometry.links[link]}${out ? " (out)" : ""}`),
-      element("span", { class: "muted" }, rated ? ` rated ${geometry.amount(geometry.rating[link])}` : " unrated"),
-      geometry.names ? element("p", {}, ends.map((node) => geometry.nodeName(node)).join(" – ")) : "",
-      element("table", {}, ...flows.filter(([, flow], k) => !k || flow !== geometry.base).map(flowRow)),
-      ...valued.map((panel) => element("p", {}, `${panel.title}: `, element("b", {}, geometry.label(panel, link)))),
+      element("b", {}, `${capital(geometry.kindOf(link))} ${geometry.links[link]}${out ? " (out)" : ""}`),
+      element("span", { class: "muted" }, ` ${[[...voltages].join(" / "), rating].filter(Boolean).join(", ")}`),
+      element("p", {}, capital(geometry.substations(link))),
+      scene.panels.some((panel) => panel.measure !== "none") ? element("table", {}, ...flows.map(flowRow)) : "",
+      ...valued.map((panel) => element("p", {}, `${panel.legend.title}: `, element("b", {}, geometry.label(panel, link)))),
       effect ? element("p", {}, element("b", {}, `${effect.title}. `), effect.meaning) : "",
       element("p", { class: "muted" }, hints[scene.click] ?? ""),
     ];
   };
 
   cofail.explainNode = ({ geometry }, node) => {
-    const injection = geometry.injection[node];
-    const word = injection > 0 ? geometry.words.supply : geometry.words.demand;
-    const text = Math.abs(injection) > geometry.noise ? `Net ${word}: ${geometry.amount(Math.abs(injection))}` : "A junction";
-    return [element("b", {}, `Node ${geometry.nodeName(node)}`), element("p", {}, text)];
+    const [injection, { words, levels }] = [geometry.injection[node], geometry];
+    const net = `Net ${injection > 0 ? words.supply : words.demand}: ${geometry.amount(Math.abs(injection))}`;
+    return [
+      element("b", {}, `${capital(words.node)} ${geometry.nodeName(node)}`),
+      element("span", { class: "muted" }, ` ${levels?.labels[levels.ofNode[node]] ?? ""}`),
+      element("p", {}, Math.abs(injection) > geometry.noise ? net : `It has no net ${words.supply} or ${words.demand}.`),
+    ];
   };
 
-  /** Every panel as it is zoomed now, with its title, the verdict and the legend, at twice the size. */
-  cofail.savePicture = (map) => {
+  /** Every panel as it is zoomed now, with its title and the legend. */
+  cofail.saveMap = (map) => {
     const { view, scene, colour } = map;
     const columns = Math.min(2, scene.panels.length);
-    const [width, high] = [columns * view.width, Math.ceil(scene.panels.length / columns) * (view.height + 30)];
-    const canvas = element("canvas");
-    const context = canvas.getContext("2d");
-    const symbols = { line: "▬", dashes: "╍", square: "■", circle: "●", cross: "✕", ring: "○", blob: "◯" };
-    const verdict = document.getElementById("verdict")?.textContent ?? "";
-    const effects = Object.entries(scene.effects).map(([kind, { title }]) => [kind, `effect-${kind}`, 0, title]);
-    const lines = [
-      `${map.geometry.name}. ${verdict}`.split(" ").map((word) => [[`${word} `, "ink"]]),
-      ...[...entries(map), { title: "", items: effects }].map(({ title, items }) => [
-        [[title && `${title}:  `, "ink"]],
-        ...items.map(([symbol, tint, , text]) => [[`${symbols[symbol] ?? cofail.GLYPHS[symbol]} `, tint], [`${text}   `, "ink"]]),
-      ]),
-    ];
-    const font = `13px ${view.font}`;
-    context.font = font;
-    const texts = [];
-    let y = high;
-    for (const line of lines) {
-      let x = Infinity;
-      for (const group of line) {
-        if (x + context.measureText(group.map(([text]) => text).join("")).width > width - 12) [x, y] = [12, y + 20];
-        for (const [text, tint] of group) {
-          texts.push([text, x, y, tint]);
-          x += context.measureText(text).width;
-        }
-      }
-    }
-    [canvas.width, canvas.height] = [2 * width, 2 * (y + 12)];
-    context.scale(2, 2);
-    context.fillStyle = colour("surface");
-    context.fillRect(0, 0, width, y + 12);
-    scene.panels.forEach((panel, k) => {
-      context.save();
-      context.translate((k % columns) * view.width, Math.floor(k / columns) * (view.height + 30) + 30);
-      context.font = `700 14px ${view.font}`;
-      context.fillStyle = colour("ink");
-      context.fillText([panel.title, panel.note].filter(Boolean).join(" · "), 12, -9);
-      context.beginPath();
-      context.rect(0, 0, view.width, view.height);
-      context.clip();
-      map.paintBelow(context, panel);
-      cofail.draw.arrows(context, view, panel, colour, 0);
-      map.paintAbove(context, panel);
-      context.restore();
-    });
-    context.font = font;
-    for (const [text, x, top, tint] of texts) {
-      context.fillStyle = colour(tint);
-      context.fillText(text, x, top);
-    }
-    canvas.toBlob((blob) => cofail.download(blob, "cofail-map.png"));
+    const effects = Object.entries(scene.effects).filter(([kind]) => cofail.GLYPHS[kind]).map(([kind, { title }]) => [kind, `effect-${kind}`, 0, title]);
+    const legend = [...entries(map), { title: "", items: effects }].filter(({ items }) => items.length).map(({ title, items }) => [
+      [[title && `${title}:  `, "ink"]],
+      ...items.map(([symbol, tint, , text]) => [[`${SYMBOLS[symbol] ?? cofail.GLYPHS[symbol]} `, tint], [`${text}   `, "ink"]]),
+    ]);
+    const hidden = map.geometry.levels?.labels.filter((_, k) => address.all("hide").includes(map.geometry.levels.keys[k])) ?? [];
+    for (const note of [hidden.length && `Not shown: ${hidden.join(", ")}`, view.geometry.land?.credit]) if (note) legend.push([[[note, "muted"]]]);
+    const paint = (context) =>
+      scene.panels.forEach((panel, k) => {
+        context.save();
+        context.translate((k % columns) * (view.width + 8), Math.floor(k / columns) * (view.height + 30) + 30);
+        [context.font, context.fillStyle] = [`700 14px ${view.font}`, colour("ink")];
+        context.fillText([panel.title.split(": ")[0], panel.note].filter(Boolean).join(" · "), 0, -9, view.width);
+        context.beginPath();
+        context.rect(0, 0, view.width, view.height);
+        context.clip();
+        if (view.geometry.land) cofail.draw.land(context, view, colour);
+        map.paintBelow(context, panel);
+        cofail.draw.arrows(context, view, panel, colour, 0);
+        map.paintAbove(context, panel);
+        context.restore();
+      });
+    const [width, height] = [columns * (view.width + 8) - 8, Math.ceil(scene.panels.length / columns) * (view.height + 30)];
+    cofail.savePicture({ caption: scene.caption, width, height, paint, legend, name: "map" });
   };
 })();

@@ -1,13 +1,14 @@
 // A map: its panels, their canvases, and when to draw them.
 (() => {
   const { element, address, draw } = cofail;
-  const KEYS = "Arrow keys move between links, Enter fails or restores one, I inspects it, plus and minus zoom.";
+  const KEYS = "The arrow keys move between links. Enter fails or restores a link, I shows its details, and plus and minus zoom.";
   const LARGE = 300;
+  const LEGIBLE = 14;
   const stillness = matchMedia("(prefers-reduced-motion: reduce)");
 
   class FlowMap {
     constructor(root) {
-      Object.assign(this, { root, panels: [], cursor: null, hovered: null, editor: null, scenes: 0 });
+      Object.assign(this, { root, panels: [], cursor: null, hovered: null, editor: null, scenes: 0, spare: [], pending: new Map() });
       this.switch = element("div", { class: "segmented map-switch", role: "group", "aria-label": "Which map" });
       this.grid = element("div", { class: "map-panels" });
       this.legend = element("div", { class: "map-legend" });
@@ -22,18 +23,22 @@
         cofail.preference("motion", this.still ? "on" : "off");
         this.moved();
       });
+      this.near = element("button", { class: "button small near", hidden: "" });
+      this.near.addEventListener("click", () => address.update({ near: address.get("near") ? null : "1" }));
       const tools = element(
         "div",
         { class: "map-tools" },
+        this.near,
         button("zoom-in", "Zoom in", () => this.moved(this.view.zoomBy(1.6))),
         button("zoom-out", "Zoom out", () => this.moved(this.view.zoomBy(1 / 1.6))),
         button("fit", "Show the whole map", () => this.moved(this.view.fit())),
-        button("locate", "Zoom to the failed links", () => this.showLinks(this.scene.panels.at(-1).out)),
+        button("locate", "Zoom to the outages", () => this.showLinks(this.scene.focus.length ? this.scene.focus : this.scene.panels.at(-1).out)),
         this.pause,
-        button("picture", "Download a picture of the map", () => cofail.savePicture(this)),
+        button("picture", "Download a picture of the map", () => cofail.saveMap(this)),
       );
       root.append(this.switch, this.grid, element("div", { class: "map-foot" }, this.legend, tools), this.tip, this.voice);
-      new ResizeObserver(() => this.paint()).observe(this.grid);
+      new ResizeObserver(() => this.painted !== this.size && this.paint()).observe(this.grid);
+      address.onChange(() => this.scene && this.hidden !== address.all("hide").join() && this.moved());
       addEventListener("cofail:theme", () => this.paint((this.colours = null)));
       this.colour = (name) => ((this.colours ??= {})[name] ??= getComputedStyle(root).getPropertyValue(`--${name}`));
     }
@@ -42,29 +47,47 @@
       return (cofail.preference("motion") ?? (stillness.matches ? "off" : "on")) === "off";
     }
 
+    get size() {
+      return `${this.grid.clientWidth} ${this.grid.clientHeight}`;
+    }
+
     show(scene, geometry) {
       if (geometry.key !== this.geometry?.key) {
-        const [before, view] = [this.geometry, this.view];
+        const [before, view] = [this.geometry, this.whole];
         this.geometry = new cofail.Geometry(geometry);
-        this.view = new cofail.View(this.geometry, this.editor?.frame);
+        this.whole = new cofail.View(this.geometry, this.editor?.frame);
         const same = this.editor || (before?.name === geometry.name && before.nodes.length === geometry.nodes.length);
-        if (same && view && view.zoom > 1) Object.assign(this.view, { x: view.x, y: view.y, zoom: view.zoom });
-        this.cursor = this.hovered = this.focused = null;
+        if (same && view && view.zoom > 1) Object.assign(this.whole, { x: view.x, y: view.y, zoom: view.zoom });
+        this.cursor = this.hovered = this.focused = this.found = null;
         cofail.setProps(`${this.root.id}-has`, { data: geometry.key });
       }
+      const wasNear = JSON.stringify(this.scene?.neighbourhood);
       this.scene = cofail.unpackScene(scene);
       this.geometry.injection = this.scene.injection ?? this.geometry.injection;
+      if (!scene.neighbourhood) this.view = this.whole;
+      else if (wasNear !== JSON.stringify(scene.neighbourhood) || this.focused === null) this.view = new cofail.View(this.geometry.excerpt(scene.neighbourhood));
+      if (scene.isCurrent) this.pending.clear();
+      this.near.hidden = !scene.hasNeighbourhood;
+      this.near.textContent = scene.neighbourhood ? "Whole grid" : "Neighbourhood only";
       this.arrange();
-      this.legend.replaceChildren(...cofail.legendOf(this));
-      const focus = scene.focus.join();
-      if (focus && focus !== this.focused && this.geometry.links.length > LARGE && this.measure()) {
-        this.view.frame(this.ends(this.focused === null ? scene.focus : scene.focus.slice(0, 1)));
-      }
-      this.focused = focus;
+      cofail.fillLegend(this);
+      this.follow();
       this.paint();
       if (this.hovered !== null) this.tip.replaceChildren(...cofail.explainLink(this, this.hovered));
       this.root.dataset.scenes = ++this.scenes;
       this.root.dispatchEvent(new CustomEvent("cofail:scene", { bubbles: true }));
+    }
+
+    /** Bring the failed links and those that the verdict names into view. A map that shows them well stays as it is. */
+    follow() {
+      const { scene, view } = this;
+      const focus = `${scene.focus} in ${scene.panels.length} ${Boolean(scene.neighbourhood)}`;
+      if (scene.focus.length && focus !== this.focused && !this.stays && view === this.whole && this.measure()) {
+        const [nodes, isLegible] = [this.ends(scene.focus), view.unit >= LEGIBLE || this.geometry.links.length <= LARGE];
+        if (!isLegible || !view.holds(nodes)) view.frame(nodes, isLegible ? view.zoom : Infinity);
+        this.tip.hidden ||= view.zoom > 1;
+      }
+      [this.focused, this.stays] = [focus, false];
     }
 
     /** The geometry was changed here, so take the server's afresh with the next scene. */
@@ -76,14 +99,13 @@
     arrange() {
       const { panels } = this.scene;
       if (this.panels.length !== panels.length) this.shown = panels.length - 1;
-      while (this.panels.length > panels.length) this.panels.shift().root.remove();
+      while (this.panels.length > panels.length) {
+        this.spare.push(this.panels.shift());
+        this.spare.at(-1).root.remove();
+      }
       while (this.panels.length < panels.length) {
-        const layers = [0, 1, 2].map(() => element("canvas", { "aria-hidden": true }));
-        const surface = element("div", { class: "map-surface", tabindex: 0, role: "application" }, ...layers);
-        const head = element("div", { class: "map-head" });
-        this.panels.unshift({ layers, surface, head, root: element("div", { class: "map-panel" }, head, surface) });
+        this.panels.unshift(this.spare.pop() ?? this.newPanel());
         this.grid.prepend(this.panels[0].root);
-        cofail.listen(this, surface);
       }
       this.root.dataset.panels = panels.length;
       while (this.switch.children.length > panels.length) this.switch.lastChild.remove();
@@ -98,6 +120,16 @@
         tab.setAttribute("aria-pressed", k === this.shown);
         tab.onclick = () => this.paint(this.arrange((this.shown = k)));
       });
+    }
+
+    /** Its canvases hold the links, the moving marks, and the nodes and labels. Land lies behind them, where there is any. */
+    newPanel() {
+      const layers = [0, 1, 2].map(() => element("canvas", { "aria-hidden": true }));
+      const ground = element("canvas", { "aria-hidden": true, class: "ground", hidden: "" });
+      const surface = element("div", { class: "map-surface", tabindex: 0, role: "application" }, ...layers, ground);
+      const head = element("div", { class: "map-head" });
+      cofail.listen(this, surface);
+      return { layers, ground, surface, head, root: element("div", { class: "map-panel" }, head, surface) };
     }
 
     get inSight() {
@@ -125,15 +157,42 @@
 
     paint() {
       if (!this.measure()) return;
-      this.view.project();
+      this.painted = this.size;
+      this.view.project(this.filter());
       this.live = this.inSight;
-      for (const [{ layers }, panel] of this.live) {
-        this.paintBelow(this.cleared(layers[0]), panel);
-        this.paintAbove(this.cleared(layers[2]), panel);
+      for (const [dom, panel] of this.live) {
+        this.paintGround(dom.ground);
+        this.paintBelow(this.cleared(dom.layers[0]), panel);
+        dom.labels = this.paintAbove(this.cleared(dom.layers[2]), panel);
       }
+      const isFarApart = !this.scene.neighbourhood && (this.view.unit < LEGIBLE || this.view.visible.length > LARGE);
+      this.near.classList.toggle("primary", isFarApart);
       this.root.classList.toggle("zoomed", this.view.zoom > 1 || Boolean(this.editor));
       this.pause.setAttribute("aria-pressed", this.still);
       this.animate();
+    }
+
+    /** Hide the voltage levels that the address lists. What is out, marked, named or overloaded always shows. */
+    filter() {
+      const { geometry, scene, view } = this;
+      this.hidden = address.all("hide").join();
+      const isHidden = geometry.levels?.keys.map((key) => address.all("hide").includes(key));
+      view.hiddenNodes = null;
+      if (!isHidden?.includes(true)) return null;
+      const matters = (link) => scene.panels.some((panel) => panel.out.has(link) || panel.marks.has(link) || panel.legend.bands[panel.band[link]].telling);
+      const shown = geometry.levels.ofLink.map((level, link) => !isHidden[level] || scene.focus.includes(link) || matters(link));
+      view.hiddenNodes = geometry.levels.ofNode.map((level) => isHidden[level]);
+      shown.forEach((shows, link) => shows && (view.hiddenNodes[geometry.start[link]] = view.hiddenNodes[geometry.end[link]] = 0));
+      return (link) => shown[link];
+    }
+
+    /** The land is painted again only when the map has moved. */
+    paintGround(canvas) {
+      const { geometry, x, y, zoom, width, height } = this.view;
+      const signature = [geometry.key, x, y, zoom, width, height, this.colour("sea")].join();
+      canvas.hidden = !geometry.land;
+      if (geometry.land && canvas.signature !== signature) draw.land(this.cleared(canvas), this.view, this.colour);
+      canvas.signature = geometry.land && signature;
     }
 
     paintBelow(context, panel) {
@@ -145,8 +204,10 @@
       context.textAlign = "center";
       context.textBaseline = "middle";
       draw.nodes(context, this.view, this.colour);
-      draw.crosses(context, this.view, panel, this.colour);
-      cofail.drawLabels(context, this.view, panel, this.colour, this.scene.selected);
+      const marks = draw.crosses(context, this.view, panel, this.colour);
+      const labels = cofail.drawLabels(context, this.view, panel, this.colour, this.scene, marks);
+      for (const [link, change] of this.pending) draw.expected(context, this.view, link, change, this.colour);
+      return labels;
     }
 
     /** The middle layer: direction marks, and the link or node pointed at. */
@@ -217,12 +278,26 @@
       // The marks rest until the answer is drawn, which leaves a slow device free for it.
       clearTimeout(this.timer);
       this.timer = setTimeout(() => this.animate(), 1000);
-      if (this.scene.click === "link") this.inspect(link);
-      else address.flip(this.scene.click, this.scene.prefix + this.geometry.links[link]);
+      if (this.scene.click === "link") return this.inspect(link);
+      address.flip(this.scene.click, this.scene.prefix + this.geometry.links[link]);
+      if (this.pending.delete(link)) return this.moved();
+      const change = { isOut: !this.scene.panels.at(-1).out.has(link), ring: this.scene.click === "open" };
+      this.pending.set(link, change);
+      for (const [{ layers }] of this.live) draw.expected(layers[2].getContext("2d"), this.view, link, change, this.colour);
     }
 
+    /** The visitor is looking at this link, so the answer leaves the map where it is. */
     inspect(link) {
-      if (link !== null) address.update({ link: this.geometry.links[link] });
+      if (link === null) return;
+      this.stays = address.get("link") !== this.geometry.links[link];
+      address.update({ link: this.geometry.links[link] });
+    }
+
+    /** A label that asks for a click stands for its link. */
+    targetAt(surface, x, y) {
+      const { labels = [] } = this.panels.find((dom) => dom.surface === surface) ?? {};
+      const isAt = (label) => Math.abs(x - label.x) <= label.width / 2 && Math.abs(y - label.y) <= label.height / 2 + 3;
+      return labels.find((label) => label.kind === "target" && isAt(label))?.link ?? null;
     }
 
     /** In the viewport, on the last panel, or on the one that a phone shows. */
@@ -231,7 +306,7 @@
       if (link === undefined || !this.view.visible || !this.inSight.length) return null;
       const box = this.inSight.at(-1)[0].surface.getBoundingClientRect();
       const { x, y } = this.view.point(link, t);
-      return { x: box.left + x, y: box.top + y };
+      return Number.isNaN(x) ? null : { x: box.left + x, y: box.top + y };
     }
   }
 
@@ -239,8 +314,9 @@
 
   cofail.showScene = (scene, geometry, id) => {
     if (!scene || scene.key !== geometry?.key) return;
-    if (scene.asked === address.query()) address.update(scene.corrections, { quiet: true });
-    cofail.mapNamed(id).show(scene, geometry);
+    const isCurrent = scene.asked === null || scene.asked === address.query();
+    if (scene.asked !== null && isCurrent) address.update(scene.corrections, { quiet: true });
+    cofail.mapNamed(id).show({ ...scene, isCurrent }, geometry);
   };
 
   cofail.linkPoint = (id, t) => Object.values(cofail.maps).map((map) => map.linkPoint(id, t)).find(Boolean) ?? null;

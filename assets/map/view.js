@@ -18,7 +18,7 @@
     /** `frame` fixes the part of the plane to fit; by default it is the grid's own extent. */
     constructor(geometry, frame) {
       this.geometry = geometry;
-      this.box = frame ?? boxOf(geometry, geometry.nodes.keys());
+      this.box = frame ?? boxOf(geometry, geometry.placed);
       this.nodes = new Float32Array(2 * geometry.nodes.length);
       // Four points a link: its ends, and two bends that carry a parallel circuit aside or end a torus's stubs.
       this.links = new Float32Array(8 * geometry.links.length);
@@ -32,15 +32,19 @@
       this.y = (this.box.bottom + this.box.top) / 2;
     }
 
+    /** A map that is zoomed in keeps its scale when its panel changes size. */
     resize(width, height, size) {
+      const scale = this.zoom * Math.sqrt(this.fitX * this.fitY);
       Object.assign(this, { width, height, size });
       const { box, geometry } = this;
-      const padding = 2 * clamp(Math.min(width, height) / (geometry.nodes.length < 20 ? 8 : 20), 16, 64);
+      const padding = 2 * clamp(Math.min(width, height) / (geometry.placed.length < 20 ? 8 : geometry.isExcerpt ? 11 : 20), 16, 64);
       const across = Math.max(width - padding, 1) / Math.max(box.right - box.left + this.margin, geometry.typicalLength);
       const up = Math.max(height - padding, 1) / Math.max(box.top - box.bottom + this.margin, geometry.typicalLength);
       const most = Math.min(across, up) * (geometry.stretch ? MOST_STRETCH : 1);
       this.fitX = Math.min(across, most);
       this.fitY = Math.min(up, most);
+      if (this.zoom > 1 && scale) this.zoom = Math.max(1, scale / Math.sqrt(this.fitX * this.fitY));
+      if (this.zoom === 1) this.fit();
     }
 
     /** A typical link's length on the screen. */
@@ -79,20 +83,29 @@
       if (this.zoom === 1) this.fit();
     }
 
-    /** Show these nodes with their neighbourhood. */
-    frame(nodes) {
+    /** Whether all these nodes are in view, and clear of the edge. */
+    holds(nodes) {
+      const [near, far] = [this.toPlane(12, 12), this.toPlane(this.width - 12, this.height - 12)];
       const box = boxOf(this.geometry, nodes);
+      return this.zoom === 1 || (box.left >= near.x && box.right <= far.x && box.top <= near.y && box.bottom >= far.y);
+    }
+
+    /** Show these nodes with their neighbourhood, zooming in no further than `most`. */
+    frame(nodes, most = Infinity) {
+      const box = boxOf(this.geometry, nodes);
+      if (Number.isNaN(box.left)) return;
       const extent = Math.max(box.right - box.left, box.top - box.bottom) || Infinity;
       const step = Math.min(this.geometry.typicalLength, extent);
       const around = (Math.min(this.width, this.height) / (75 * this.size)) * step;
       const across = this.width / this.fitX / Math.max(1.5 * (box.right - box.left), around);
       const up = this.height / this.fitY / Math.max(1.5 * (box.top - box.bottom), around);
       this.fit();
-      this.zoom = Math.max(1, Math.min(across, up));
+      this.zoom = Math.max(1, Math.min(across, up, most));
       if (this.zoom > 1) [this.x, this.y] = [(box.left + box.right) / 2, (box.bottom + box.top) / 2];
     }
 
-    project() {
+    /** `shows` tells which links the filter of voltage levels lets through. */
+    project(shows) {
       const { geometry, nodes, links } = this;
       const { x, y, start, end, lane, wrapped } = geometry;
       for (let node = 0; node < x.length; node++) {
@@ -117,8 +130,12 @@
         links[at + 6] = bx;
         links[at + 7] = by;
         const beside = Math.max(ax, bx) < -stub || Math.min(ax, bx) > this.width + stub;
-        if (!beside && Math.max(ay, by) > -stub && Math.min(ay, by) < this.height + stub) this.visible.push(link);
+        if (!beside && Math.max(ay, by) > -stub && Math.min(ay, by) < this.height + stub && (!shows || shows(link))) this.visible.push(link);
       }
+    }
+
+    node(node) {
+      return { x: this.nodes[2 * node], y: this.nodes[2 * node + 1] };
     }
 
     length(link) {
@@ -176,7 +193,7 @@
       let [best, least] = [null, reach];
       for (let node = 0; 2 * node < this.nodes.length; node++) {
         const distance = Math.hypot(this.nodes[2 * node] - x, this.nodes[2 * node + 1] - y);
-        if (distance < least) [best, least] = [node, distance];
+        if (distance < least && !this.hiddenNodes?.[node]) [best, least] = [node, distance];
       }
       return best;
     }

@@ -1,8 +1,7 @@
 // Files or a folder dropped anywhere on any page.
 (() => {
   const root = document.documentElement;
-  // A part of the page that takes its own files, such as a list of outages, keeps them.
-  const ours = (event) => event.dataTransfer?.types.includes("Files") && !event.defaultPrevented;
+  const ours = (event) => event.dataTransfer?.types.includes("Files");
 
   async function inFolder(folder) {
     const [reader, files] = [folder.createReader(), []];

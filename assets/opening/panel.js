@@ -8,7 +8,7 @@
   const zone = make(
     "div",
     { class: "drop-zone" },
-    make("p", {}, "Drop a file, several tables or a folder anywhere on the page."),
+    make("p", {}, "Drop a grid's file, several tables, a folder or a contingency list anywhere on the page."),
     make(
       "div",
       { class: "row" },
@@ -31,8 +31,8 @@
   document.body.append(panel);
 
   let [site, shownFor, justRead] = [null, null, false];
-  const url = (path) => `${cofail.opening.root()}_open/${path}`;
-  const query = () => (onGridPage() ? address.derive(address.shared()) : "");
+  const url = (path) => `${cofail.root()}_open/${path}`;
+  const query = cofail.memory.scenario;
   const onGridPage = () => document.querySelector(".header-grid")?.hidden === false;
 
   function say(text, kind = "notice") {
@@ -64,6 +64,7 @@
       help.append(...cofail.opening.help(site, url));
     }
     const grid = onGridPage() && answer.grid;
+    if (grid?.token) cofail.ownGrids.keep(grid.name, { expires: 1000 * grid.expires });
     const parts = grid ? cofail.opening.report(grid, { button, remap, remove, save: actions.saveStudy }) : [];
     report.replaceChildren(...parts);
     // What was read comes first after an upload, and the way to open a file does otherwise.
@@ -89,10 +90,20 @@
     }
     if (!answer.address) return;
     question.replaceChildren();
+    if (answer.is_list) return showList(answer.address);
     justRead = true;
-    const next = address.derive(["colour", "least", "tool"], answer.address);
-    if (!onGridPage()) return location.assign(`${cofail.opening.root()}?${next}#opened`);
+    const next = address.derive(cofail.LOOK, answer.address);
+    if (!onGridPage()) return location.assign(`${cofail.root()}?${next}#opened`);
+    const replaces = again ? address.get("grid") : null;
     address.go(next, { step: true });
+    cofail.ownGrids.keep("Your grid", { replaces });
+  }
+
+  /** A contingency list belongs to the grid that is open, and is shown on the Screen page. */
+  function showList(changes) {
+    panel.close();
+    if (location.pathname === `${cofail.root()}screen`) address.update({ ...changes, page: null, link: null, filter: null }, { step: true });
+    else location.assign(`${cofail.root()}screen?${[query().replace(/(^|&)(order|list)=[^&]*/g, ""), new URLSearchParams(changes)].filter(Boolean).join("&")}`);
   }
 
   function remap(token, columns, words, again) {
@@ -101,13 +112,14 @@
   }
 
   async function remove(token) {
-    const { error } = await ask("delete", { token });
+    const { error, deleted } = await ask("delete", { token });
     if (!error) address.go(address.derive([], { grid: document.getElementById("grid-menu").dataset.default }), { step: true });
+    deleted?.forEach(cofail.ownGrids.forget);
     say(error ?? "Your grid is deleted.", error ? "notice" : "hint");
   }
 
   cofail.opening ??= {};
-  cofail.opening.root = () => JSON.parse(document.getElementById("_dash-config").textContent).requests_pathname_prefix;
+  cofail.opening.ask = ask;
 
   cofail.opening.send = async (files, name = "") => {
     if (panel.hasAttribute("aria-busy")) return;
@@ -119,7 +131,7 @@
     const size = files.reduce((sum, file) => sum + file.size, 0);
     if (size > site.most_bytes || files.length > 900) {
       const what = files.length > 900 ? `${files.length} files` : `${(size / 2 ** 20).toFixed(1)} MB`;
-      return say(`That is ${what}, and the limit is ${site.most_bytes / 2 ** 20} MB in 900 files. Zip it, or run cofail serve with its path.`);
+      return say(`That is ${what}, and the limit is ${site.most_bytes / 2 ** 20} MB in 900 files. Zip the files, or run “cofail serve” with their path.`);
     }
     const form = new FormData();
     files.forEach((file) => form.append("file", file, file.name));
@@ -150,6 +162,7 @@
   };
 
   actions.saveStudy = async () => {
+    await cofail.settled();
     const { response, error } = await ask("study");
     if (error) return show().then(() => say(error));
     cofail.download(await response.blob(), /filename="?([^";]+)/.exec(response.headers.get("Content-Disposition"))[1]);

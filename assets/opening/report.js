@@ -34,14 +34,14 @@
       });
       return make("fieldset", {}, make("legend", {}, `${table.name} · ${table.kind || "not used"}`), ...rows);
     });
-    if (!apply) return make("div", { class: "columns" }, ...tables, make("p", { class: "muted" }, "To change one, start again with --column."));
-    const names = { unit: "Unit of flow", flow: "What flows", potential: "What drives it" };
+    if (!apply) return make("div", { class: "columns" }, ...tables, make("p", { class: "muted" }, "To change how a column is read, start cofail again with --column."));
+    const names = { unit: "Unit of flow", flow: "What flows", potential: "Name of the potential" };
     const hints = { unit: upload.unit || "as in the headers", flow: "such as water", potential: "such as pressure" };
     const inputs = Object.keys(names).map((key) => [key, make("input", { value: upload.words[key] ?? "", placeholder: hints[key], maxlength: 40 })]);
     const words = inputs.map(([key, input]) => make("label", { class: "column control" }, make("span", {}, names[key]), input));
     const chosen = (list) => Object.fromEntries(list.map(([key, control]) => [key, control.value]));
     const submit = button("Read with these columns", () => apply(upload.token, chosen(menus), chosen(inputs)), "primary");
-    return make("div", { class: "columns" }, ...tables, make("fieldset", {}, make("legend", {}, "Words"), ...words), submit);
+    return make("div", { class: "columns" }, ...tables, make("fieldset", {}, make("legend", {}, "What to call things"), ...words), submit);
   };
 
   function snapshots(grid) {
@@ -58,15 +58,15 @@
     const parts = [make("section", {}, ...head, ...(grid.snapshots?.length ? [snapshots(grid)] : []), make("table", {}, ...rows))];
     const notes = grid.warnings.map((text) => make("li", {}, text));
     const assumed = notes.length ? make("ul", { class: "notice" }, ...notes) : make("p", { class: "muted" }, "Nothing.");
-    parts.push(make("section", {}, make("h3", {}, "Assumed or left out"), assumed));
+    parts.push(make("section", {}, make("h3", {}, "What was assumed or left out"), assumed));
     if (grid.tables?.length) {
       const form = opening.columns(grid, button, grid.expires && ((...choice) => remap(...choice, true)));
-      parts.push(make("details", { open: "" }, make("summary", {}, "What each column was taken for"), form));
+      parts.push(make("details", { open: "" }, make("summary", {}, "How each column was read"), form));
     }
     const buttons = [button("Save study", save), ...(grid.expires ? [button("Delete from the server", () => remove(grid.token))] : [])];
     const until = grid.expires && new Date(1000 * grid.expires).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
     const kept = until ? `This upload is kept until ${until}. ` : "";
-    const study = `${kept}A study is one file with the grid, its layout, the failed links and the settings.`;
+    const study = `${kept}A study is one file with the grid, its outages, its settings and its contingency list.`;
     return [...parts, make("section", {}, make("p", { class: "muted" }, study), make("div", { class: "row" }, ...buttons))];
   };
 })();

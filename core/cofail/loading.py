@@ -112,4 +112,6 @@ def _as_studied(opened: Opened) -> Grid:
                 notes.append(f"The study's settings {text}: {listing(named_values, 12)}.")
     if opened.failed:
         notes.append(f"In the study, {listing(opened.failed)} has failed. This grid is the one before that outage.")
+    if opened.contingencies:
+        notes.append(f"The study's contingency list, {opened.contingencies[0]}, is screened on the Screen page only.")
     return grid.noting(*notes)

@@ -49,7 +49,7 @@ def test_the_command():
         {"tripped": ["6-9"], "lost_load": 1, "foreseen": []}
     ]
     assert "trips 1 link in 1 round" in run("cascade", "amplification", "4-7", "5-8", "--trip", "worst").stdout
-    assert "none can trip" in run("cascade", "case118", "30-38").stderr
+    assert "nothing can trip" in run("cascade", "case118", "30-38").stderr
 
 
 def test_an_opening_stops_it():

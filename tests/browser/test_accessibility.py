@@ -4,11 +4,12 @@ import pytest
 
 ADDRESSES = {
     "/": "#links .ag-row",
+    "/?grid=case118&fail=30-38&fail=23-24&hide=161": ".waterfall",
     "/?grid=case39&fail=1-2&fail=8-9&fail=nothing&mode=next": ".choice",
     "/?grid=case39&fail=5-6&fail=6-7&tool=cascade&round=1": ".transport",
     "/?grid=case30&fail=10-22&fail=21-22&tool=relief": ".choice",
     "/pairs": ".heatmaplayer image",
-    "/screen": "#findings .ag-row",
+    "/screen?settings=1": "#findings .ag-row",
     "/lattice": ".heatmaplayer image",
     "/learn": ".choice",
     "/learn?lesson=amplify&step=see&guess=1": ".waterfall",

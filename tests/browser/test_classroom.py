@@ -9,21 +9,21 @@ from support.serving import free_port, served
 
 # The prediction to make, the links to click, and what is then seen.
 LESSONS = [
-    ("Two thirds", ["1-3"], "The direct link carries 67%."),
-    ("Some carry more, and some less", ["5-8"], "7 links carry more, and 4 carry less"),
-    ("It rises by more", ["4-7", "5-8"], "says 77%. The truth is 111%"),
-    ("It is lower than either", ["7-8", "2-5"], "the largest flow is 0.5: lower even than the 0.589"),
-    ("It runs the other way", ["2-3", "2-5"], "lower it by 0.225"),
-    ("Off by much less", ["10-11", "38-39"], "times less"),
-    ("About a quarter of that", ["120-121"], "which is 28% of it"),
-    ("More than double its rating", ["5-6", "6-7"], "The truth is 213%"),
+    ("Two thirds", ["1-3"], "The direct line carries 60 MW of the 90 MW."),
+    ("Some links carry more, and some less", ["5-8"], "7 links carry more, and 4 links carry less"),
+    ("More than 77%", ["4-7", "5-8"], "link 6-9 carries 111% of its rating"),
+    ("Less than 0.522", ["7-8", "2-5"], "the largest flow is 0.5. That is even lower"),
+    ("The flow reverses its direction", ["2-3", "2-5"], "falls by 0.225"),
+    ("Much smaller", ["10-11", "38-39"], "times as large"),
+    ("About a quarter as large", ["120-121"], "That is 28% of"),
+    ("More than twice its rating", ["5-6", "6-7"], "line 4-14 carries 213%"),
 ]
 # A wrong answer and what it is told, then a right one.
 CHALLENGES = [
     (["H-J", "I-J"], "splits the network", ["A-B", "A-C"]),
     (["3-4"], "Not yet", ["15-16"]),
     (["A-B", "H-I"], "Not yet", ["C-F", "D-G"]),
-    (["A-B", "B-C"], "ranks 2 of", ["B-E", "E-F"]),
+    (["A-B", "B-C"], "number 2 among", ["B-E", "E-F"]),
 ]
 
 
@@ -48,8 +48,8 @@ def test_every_lesson_and_challenge_from_one_link(visitor):
     for number, lesson in enumerate(LESSONS, 1):
         finish_lesson(person, *lesson)
         if number in (3, 4, 5):
-            alone = [f"{link} alone" for link in lesson[1]]
-            expect(page.locator(".map-head b")).to_have_text(["Base", *alone, "Both"])
+            alone = [f"Only {link} out" for link in lesson[1]]
+            expect(page.locator(".map-head b")).to_have_text(["Base case", *alone, "Both out"])
         person.press(re.compile("^Next"))
     for number, (wrong, told, right) in enumerate(CHALLENGES, 1):
         for link in wrong:
@@ -68,9 +68,9 @@ def test_every_lesson_and_challenge_from_one_link(visitor):
 
 def test_a_wrong_guess_and_a_wrong_click_are_not_accepted_and_each_step_has_an_address(visitor):
     person = visitor().open("/learn?lesson=braess")
-    person.press("It is higher than either")
+    person.press("More than 0.6")
     person.click_link("1-2")
-    expect(person.verdict).to_contain_text("That was 1-2. Click the marked links")
+    expect(person.verdict).to_contain_text("You clicked link 1-2. Click the marked links")
     assert person.params("fail") == []
     person.click_link("7-8")
     person.open(person.page.url.removeprefix(person.site))
@@ -82,7 +82,7 @@ def test_a_phone_gets_the_surprise_in_two_taps_and_finishes_a_lesson(visitor):
     person = visitor(phone=True).open("/learn")
     person.click_link("4-7")
     person.click_link("5-8")
-    expect(person.verdict).to_contain_text("at 77%. Together they put it at 111%")
+    expect(person.verdict).to_contain_text("111% of its rating. Summing the two single outages predicts only 77%")
     person.press(re.compile("Sign inversion"))
     expect(person.verdict).to_be_in_viewport()
     finish_lesson(person, *LESSONS[4])
@@ -132,8 +132,8 @@ def test_braess_built_by_hand_outlives_the_server(visitor, tmp_path):
         expect(page.locator("#build-notes")).to_contain_text("each source runs at 200%")
         person.press("Undo")
         person.press("Sink")
-        expect(page.locator("#build-verdict")).to_have_text("The busiest link is 2-3 at 0.589.")
-        page.get_by_role("link", name="Fail its links").click()
+        expect(page.locator("#build-verdict")).to_contain_text("The largest flow is on link 2-3, which carries 0.589.")
+        page.get_by_role("link", name="Try outages").click()
         page.wait_for_selector("#map[data-scenes]")
         person.click_link("7-8")
         person.click_link("2-5")
@@ -144,7 +144,7 @@ def test_braess_built_by_hand_outlives_the_server(visitor, tmp_path):
     shutil.rmtree(tmp_path / "data", ignore_errors=True)
     with served(tmp_path, port=port) as site:
         other = visitor(at=site).open(link.removeprefix(site))
-        expect(other.verdict).to_contain_text("the peak is 0.6 with 7-8 failed and 0.522 with 2-5, but 0.5 with both")
+        expect(other.verdict).to_contain_text("is 0.5. That is lower than 0.6 with only 7-8 out and 0.522")
         other.page.close()
 
 
@@ -155,7 +155,7 @@ def test_editing_a_bundled_grid(visitor):
     with person.repaint():
         page.get_by_label("Rating").fill("0.25")
         page.keyboard.press("Enter")
-    expect(page.locator("#build-verdict")).to_contain_text("6-9 at 200%")
+    expect(page.locator("#build-verdict")).to_contain_text("6-9 carries 200%")
     with person.repaint():
         page.mouse.move(*before)
         page.mouse.down()
@@ -166,7 +166,7 @@ def test_editing_a_bundled_grid(visitor):
     assert person.point("1-2", 0) == pytest.approx(before)
     person.press("Delete")
     person.click_link("8-9")
-    expect(page.locator("#build-verdict")).to_contain_text("6-9 at 400%")
+    expect(page.locator("#build-verdict")).to_contain_text("6-9 carries 400%")
     with page.expect_download() as download:
         page.get_by_role("button", name="Save", exact=True).click()
     saved = cofail.load(download.value.path())
@@ -181,15 +181,15 @@ def test_a_cascade_steps_plays_goes_back_and_can_be_stopped(visitor):
     person = visitor().open("/?grid=case39&fail=4-14")
     page = person.page
     person.press("Cascade")
-    expect(person.verdict).to_have_text("6-11 will trip next. The naive sum foresees that.")
+    expect(person.verdict).to_contain_text("Line 6-11 carries 107% of its rating, and will trip next.")
     page.get_by_role("button", name="Step").focus()
     with person.repaint():
         page.keyboard.press("Enter")
-    expect(page.locator("#side")).to_contain_text("Round 1: 6-11")
+    expect(page.locator("#side")).to_contain_text("Round 1: line 6-11")
     expect(page.get_by_role("button", name="Step")).to_be_focused()
     person.press("Back")
     person.click_link("15-16")
-    expect(person.verdict).to_have_text("Opening 15-16 stops the cascade, with no load lost.")
+    expect(person.verdict).to_have_text("Switching off line 15-16 stops the cascade, and no load is lost.")
     person.press("Restart")
     person.press("Play")
     expect(person.verdict).to_contain_text("The cascade ends after")

@@ -9,7 +9,10 @@ from playwright.sync_api import expect
 import cofail
 from support import oracle
 
-FIRST = "Adding the two failures puts 4-14 at 87%. Together they put it at 213%."
+FIRST = (
+    "With 5-6 and 6-7 both out, line 4-14 carries 213% of its rating. Summing the two single outages predicts only 87%."
+)
+PAIR = "/?grid=case39&fail=5-6&fail=6-7"
 
 
 def distance(person, link):
@@ -29,22 +32,36 @@ def theme(person, name):
     return person.page.evaluate("name => getComputedStyle(document.body).getPropertyValue(name)", name)
 
 
-def test_the_first_screen_shows_the_point(visitor):
+def test_a_newcomer_is_told_what_to_click_and_sees_the_point_in_two_clicks(visitor):
     person = visitor().open()
     page = person.page
+    assert (person.params("grid"), person.params("fail")) == (["case39"], [])
+    for advice in ("Click line 5-6 on the map to fail it.", "Now click line 6-7 to fail it too."):
+        expect(person.verdict).to_contain_text(advice)
+        expect(page.locator(".map-panel")).to_have_count(1)
+        (label,) = (label for label in person.labels() if label["text"] == "Click here")
+        box = page.locator(".map-surface").bounding_box()
+        with person.repaint():
+            person.press_at(box["x"] + label["x"], box["y"] + label["y"])
     expect(person.verdict).to_contain_text(FIRST)
-    assert (person.params("grid"), person.params("fail")) == (["case39"], ["5-6", "6-7"])
     assert [colour_at(person, panel, "4-14") for panel in (0, 1)] == [
         theme(person, "--band-high"),
         theme(person, "--band-far"),
     ]
     expect(page.locator(".waterfall li")).to_have_text(
-        ["Base268 · 54%", "5-6 alone+147", "6-7 alone+19", "Naive sum434 · 87%", "Collective+631", "Exact1,065 · 213%"]
+        [
+            "Base case268 MW · 54%",
+            "5-6 out+147 MW",
+            "6-7 out+19 MW",
+            "Naive sum434 MW · 87%",
+            "Collective+631 MW",
+            "Exact1,065 MW · 213%",
+        ]
     )
     box = page.locator("#map").bounding_box()
     assert box["y"] + box["height"] <= 900
     page.mouse.move(*person.point("4-14", 0.3))
-    expect(page.locator(".map-tip")).to_contain_text(re.compile(r"4-14.*Naive434 MW87%.*Exact1,065 MW213%.*Hidden"))
+    expect(page.locator(".map-tip")).to_contain_text(re.compile(r"4-14.*Naive sum434 MW87%.*Exact1,065 MW213%.*Hidden"))
 
 
 def test_clicks_undo_reset_and_the_back_button(visitor):
@@ -62,13 +79,14 @@ def test_clicks_undo_reset_and_the_back_button(visitor):
         person.page.go_back()
     expect(person.verdict).to_contain_text(FIRST)
     person.press("Restore 6-7")
-    expect(person.verdict).to_contain_text("Failing 5-6 takes")
+    expect(person.verdict).to_contain_text("With line 5-6 out")
 
 
 def test_quick_clicks_all_count(visitor):
     person = visitor().open("/?grid=case39")
-    for point in [person.point(link) for link in ("1-2", "5-6", "6-7", "1-2")]:
-        person.press_at(*point)
+    with person.held("**/_explore"):
+        for point in [person.point(link) for link in ("1-2", "5-6", "6-7", "1-2")]:
+            person.press_at(*point)
     expect(person.verdict).to_contain_text(FIRST)
 
 
@@ -92,7 +110,7 @@ def test_a_wrapped_link_of_a_torus_can_be_clicked(visitor):
 
 
 def test_zoom_and_pan_move_both_maps_and_fail_nothing(visitor):
-    person = visitor().open()
+    person = visitor().open(PAIR)
     mouse, before = person.page.mouse, distance(person, "4-14")
     x, y = person.point("4-14")
     mouse.move(x, y)
@@ -108,6 +126,8 @@ def test_zoom_and_pan_move_both_maps_and_fail_nothing(visitor):
 
 def test_search_and_the_keyboard_alone(visitor):
     person = visitor().open("/?grid=case1354pegase&fail=891-3697")
+    person.page.get_by_role("button", name="Show the whole map").click()
+    person.page.wait_for_function("() => cofail.maps.map.view.unit < 14 && !cofail.maps.map.frame")
     keys, before = person.page.keyboard, distance(person, "891-3697/2")
     keys.press("/")
     keys.type("3697-891")
@@ -116,7 +136,7 @@ def test_search_and_the_keyboard_alone(visitor):
         keys.press("Enter")
     assert distance(person, "891-3697/2") > 3 * before
     keys.press("Enter")
-    expect(person.verdict).to_contain_text("6306-4826 at 70%. Together they put it at 322%")
+    expect(person.verdict).to_contain_text("6306-4826 carries 322% of its rating")
     keys.press("]")
     keys.press("ArrowLeft")
     with person.repaint():
@@ -127,30 +147,32 @@ def test_search_and_the_keyboard_alone(visitor):
     assert len(person.params("fail")) == 2
     keys.press("/")
     keys.type("no such")
-    expect(person.page.get_by_role("option", name="No link or node has that name.")).to_be_visible()
+    expect(person.page.get_by_role("option", name="Nothing here has that name.")).to_be_visible()
 
 
 def test_views_colours_and_significance(visitor):
-    person = visitor().open()
+    person = visitor().open(PAIR)
     page = person.page
-    person.press("6-7 alone")
-    expect(page.locator(".map-head b")).to_have_text(["Base", "6-7 alone"])
-    person.press("Base")
+    person.press("Only 6-7")
+    expect(page.locator(".map-head b")).to_have_text(["Only 6-7 out"])
+    person.press("Base case")
     expect(person.verdict).to_contain_text("Nothing has failed")
+    expect(page.locator("#effects")).to_be_empty()
+    expect(page.locator("#side")).not_to_contain_text("Hidden overload")
     person.press("Together")
-    for colour, band in (("Flow", "--ramp-4"), ("Change from base", "--more-2"), ("Exact − naive", "--more-2")):
+    for colour, band in (("Flow", "--ramp-4"), ("Change of the base flow", "--more-2"), ("Exact − naive", "--more-2")):
         with person.repaint():
             page.get_by_label("Colour").select_option(label=colour)
         expect(page.locator(".map-legend")).to_contain_text(f"{colour}, MW")
         assert colour_at(person, 1, "4-14") == theme(person, band)
     page.get_by_label("Mark effects").select_option("20")
-    expect(page.locator("#effects")).to_have_text("Hidden overload × 4")
+    expect(page.locator("#effects")).to_have_text("4 hidden overloads")
 
 
 def test_what_if_leads_to_the_second_click(visitor):
     person = visitor().open("/?grid=case39&fail=5-6")
-    person.press("What if this one fails next?")
-    expect(person.page.locator(".map-head span")).to_have_text(["Λ with 5-6", "if this link fails next"])
+    person.press("What could fail next?")
+    expect(person.page.locator(".map-head b")).to_have_text(["Coupling Λ", "If this branch fails next"])
     assert colour_at(person, 1, "6-7") == theme(person, "--band-far")
     person.press(re.compile(r"6-7\s*213%"))
     expect(person.verdict).to_contain_text(FIRST)
@@ -164,25 +186,25 @@ def test_what_if_does_not_blame_a_cut_for_a_dead_end_that_was_as_full_before(vis
 
 def test_what_if_on_a_large_grid_runs_as_a_job(visitor):
     person = visitor().open("/?grid=lattice:45x45&fail=1012-1013&mode=next")
-    expect(person.verdict).to_contain_text(f"The peak is {4 / math.pi:.2f} now.", timeout=90_000)
+    expect(person.verdict).to_contain_text(f"the largest flow rises from {4 / math.pi:.2f} to", timeout=90_000)
 
 
 def test_the_table_sorts_selects_and_downloads(visitor):
-    person = visitor().open()
+    person = visitor().open(PAIR)
     page, grid = person.page, cofail.load("case39")
     page.locator("#links").scroll_into_view_if_needed()
     page.get_by_role("columnheader", name="Loading").click()
     first = page.locator('#links [row-index="0"] [col-id="id"]')
     expect(first).to_have_text("4-14")
-    page.get_by_role("columnheader", name="Link").click()
+    page.get_by_role("columnheader", name="Branch").click()
     expect(first).to_have_text("1-2")
     with page.expect_download() as download:
-        page.get_by_role("button", name="Download CSV").click()
+        page.get_by_role("link", name="Download CSV").click()
     rows = list(csv.DictReader(download.value.path().read_text().splitlines()))
     wanted = oracle.solve(grid, [grid.link_ids.index(link) for link in ("5-6", "6-7")]).flow
     assert [float(row["exact"]) for row in rows] == pytest.approx(wanted)
     first.click()
-    expect(page.locator("#side h2").first).to_have_text("Link 1-2")
+    expect(page.locator("#side h2").first).to_have_text("Line 1-2")
     with page.expect_download() as download:
         page.get_by_role("button", name="Download a picture of the map").click()
     picture = download.value.path().read_bytes()
@@ -209,7 +231,7 @@ def test_a_bad_address_gets_a_message_and_keeps_the_scenario(visitor):
     person.open("/?grid=nowhere")
     expect(notice).to_contain_text("no grid named 'nowhere'")
     person.click_link("6-7")
-    assert (person.params("grid"), person.params("fail")) == (["case39"], ["5-6"])
+    assert (person.params("grid"), person.params("fail")) == (["case39"], ["6-7"])
     person.open("/nowhere", wait_for="text=There is no page at /nowhere.")
 
 
@@ -227,8 +249,8 @@ def test_a_phone_shows_one_map_and_takes_taps(visitor):
     person.click_link("6-7")
     expect(person.verdict).to_contain_text(FIRST)
     expect(person.page.locator(".map-panel:visible .map-head b")).to_have_text(["Exact"])
-    person.page.get_by_role("button", name="Naive", exact=True).tap()
-    expect(person.page.locator(".map-panel:visible em")).to_have_text(["peak 87%"])
+    person.page.get_by_role("button", name="Naive sum", exact=True).tap()
+    expect(person.page.locator(".map-panel:visible em")).to_have_text(["highest loading 87%"])
     assert person.page.evaluate("document.documentElement.scrollWidth") == 390
 
     before, (x, y) = distance(person, "4-14"), person.point("4-14")
@@ -251,8 +273,12 @@ def test_a_lost_server_is_not_passed_over_in_silence(visitor):
 
 def test_the_studys_settings_are_honoured_and_shown(visitor):
     person = visitor().open("/?grid=case39&fail=5-6&fail=6-7&rating_factor=1.25&min_loading=1.6")
-    expect(person.verdict).to_contain_text("4-14 at 69%. Together they put it at 170%.")
-    expect(person.page.locator(".chip.study")).to_have_text("Study: ratings × 1.25; new overloads from 160%")
-    expect(person.page.locator("#effects")).to_have_text("Hidden overload × 2")
+    expect(person.verdict).to_contain_text(
+        "4-14 carries 170% of its rating. Summing the two single outages predicts only 69%."
+    )
+    expect(person.page.locator(".chip.study")).to_have_text(
+        "Settings: all ratings scaled to 125%; reporting loadings above 160%"
+    )
+    expect(person.page.locator("#effects")).to_have_text("2 hidden overloads")
     person.press("Clear settings")
     expect(person.verdict).to_contain_text(FIRST)

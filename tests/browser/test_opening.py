@@ -13,38 +13,19 @@ NAME = "<b>=1+1</b>"
 LINKS = f"from,to,x,rating\n{NAME},B,0.1,50\n{NAME},C,0.2,50\nB,C,0.3,50\nB,D,0.2,50\nC,D,0.1,50\n{NAME},D,0.4,50\n"
 NODES = f"node,injection [MW],<i>note</i>\n{NAME},60,<b>x</b>\nB,0,\nC,-20,\nD,-40,\n"
 
-_DROP = """(files) => {
-  const dataTransfer = new DataTransfer();
-  for (const [name, text] of Object.entries(files)) dataTransfer.items.add(new File([text], name));
-  for (const type of ["dragover", "drop"]) {
-    const event = new DragEvent(type, { dataTransfer, bubbles: true, cancelable: true });
-    document.querySelector("main").dispatchEvent(event);
-  }
-}"""
-
-
-def choose(person, files):
-    if not person.page.locator("#open").is_visible():
-        person.page.get_by_role("button", name="Open…").click()
-    with person.page.expect_file_chooser() as chooser:
-        person.page.get_by_text("Choose files").click()
-    if isinstance(files, dict):
-        files = [{"name": name, "mimeType": "text/plain", "buffer": text.encode()} for name, text in files.items()]
-    chooser.value.set_files(files)
-
 
 def test_upload_fail_two_links_save_the_study_and_open_it_again(visitor, tmp_path):
     person = visitor().open("/")
     page, failed = person.page, [f"{NAME}-B", f"{NAME}-C"]
     with person.repaint():
-        choose(person, {"links.csv": LINKS, "nodes.csv": NODES})
+        person.choose({"links.csv": LINKS, "nodes.csv": NODES})
     expect(page.locator("#open-report")).to_contain_text("nodes.csv are not used: <i>note</i>")
     expect(page.locator("#open-report")).to_contain_text("This upload is kept until")
     expect(page.locator("#open-where")).to_contain_text("goes to this site's server")
     assert not person.accessibility_faults()
     for link in failed:
         person.click_link(link, 0.35)
-    expect(person.verdict).to_contain_text("Together they put it at 120%")
+    expect(person.verdict).to_contain_text("carries 120% of its rating")
     expect(person.verdict).to_contain_text(f"{NAME}-D")
     said, points = person.verdict.inner_text(), [person.point(link) for link in failed]
     with page.expect_download() as saving:
@@ -60,7 +41,7 @@ def test_upload_fail_two_links_save_the_study_and_open_it_again(visitor, tmp_pat
 
     again = visitor().open("/")
     with again.repaint():
-        choose(again, path)
+        again.choose(path)
     expect(again.verdict).to_have_text(said)
     assert again.params("fail") == failed
     assert [again.point(link) for link in failed] == [pytest.approx(point, abs=2) for point in points]
@@ -70,9 +51,9 @@ def test_upload_fail_two_links_save_the_study_and_open_it_again(visitor, tmp_pat
 def test_a_failed_upload_changes_nothing_and_columns_can_be_corrected(visitor):
     person = visitor(color_scheme="dark").open("/?grid=case39&fail=5-6")
     page, before = person.page, person.verdict.inner_text()
-    page.evaluate(_DROP, {"cut.raw": (SAMPLES / "six.raw").read_text()[:700]})
+    person.drop({"cut.raw": (SAMPLES / "six.raw").read_text()[:700]})
     expect(page.locator("#open-said")).to_contain_text("cut short")
-    page.evaluate(_DROP, {"netz.csv": "Von;Nach;X\na;b;0,5\nb;c;0,25\nc;a;1\n"})
+    person.drop({"netz.csv": "Von;Nach;X\na;b;0,5\nb;c;0,25\nc;a;1\n"})
     expect(page.locator("#open-question")).to_contain_text("What are these columns?")
     assert (person.params("grid"), person.params("fail"), person.verdict.inner_text()) == (["case39"], ["5-6"], before)
     assert not person.accessibility_faults()
@@ -92,7 +73,7 @@ def test_a_failed_upload_changes_nothing_and_columns_can_be_corrected(visitor):
 def test_a_deleted_grid_is_asked_for_again_and_keeps_its_failed_links(visitor):
     person, raw = visitor(phone=True).open("/lattice?size=10"), {"six.raw": (SAMPLES / "six.raw").read_text()}
     page = person.page
-    page.evaluate(_DROP, raw)
+    person.drop(raw)
     expect(page.locator("#open-report")).to_contain_text("Read as PSS/E RAW")
     address = f"/?grid={person.params('grid')[0]}&fail=10-20&fail=35-40"
     page.get_by_role("button", name="Delete from the server").click()
@@ -100,7 +81,7 @@ def test_a_deleted_grid_is_asked_for_again_and_keeps_its_failed_links(visitor):
     person.open(address)
     expect(page.locator("#notice")).to_contain_text("Open the file again")
     with person.repaint():
-        choose(person, raw)
+        person.choose(raw)
     assert person.params("fail") == ["10-20", "35-40"]
     expect(page.locator("#notice")).to_be_empty()
 
@@ -115,10 +96,10 @@ def test_the_snapshot_picker(visitor):
         "loads-p_set.csv": ",d\n0,40\n1,70\n",
     }
     person = visitor().open("/")
-    choose(person, files)
-    expect(person.verdict).to_contain_text("L at 40%")
+    person.choose(files)
+    expect(person.verdict).to_contain_text("line L, which carries 40%")
     person.page.get_by_role("combobox", name="Snapshot").select_option("1")
-    expect(person.verdict).to_contain_text("L at 70%")
+    expect(person.verdict).to_contain_text("line L, which carries 70%")
     expect(person.page.locator("#grid-menu option:checked")).to_contain_text("noon")
 
 
@@ -126,7 +107,7 @@ def test_the_snapshot_picker(visitor):
 def test_no_page_says_mw_for_a_leaf(visitor):
     person = visitor().open("/")
     with person.repaint():
-        choose(person, list((SAMPLES / "leaf").iterdir()))
+        person.choose(list((SAMPLES / "leaf").iterdir()))
     query = f"grid={person.params('grid')[0]}&fail=stem-left&fail=left-tip"
     for path in ("/?tool=examples&find=inversion&", "/?tool=relief&", "/pairs?", "/screen?"):
         person.open(path + query, wait_for="[data-page]")

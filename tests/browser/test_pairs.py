@@ -17,6 +17,14 @@ _FULLEST_CELL = """() => {
   return { x: box.left + middle(xaxis, x, column), y: box.top + middle(yaxis, y, row), count: most,
            lambda: [x[column], x[column + 1]], xi: [y[row], y[row + 1]] };
 }"""
+_PARTS_OF_THE_PAPER = """() => Object.fromEntries([...document.querySelectorAll("h2")].map((heading) => {
+  const part = { figures: 0, text: "" };
+  for (let next = heading.nextElementSibling; next && next.tagName !== "H2"; next = next.nextElementSibling) {
+    part.figures += next.querySelectorAll("figure").length;
+    part.text += next.innerText;
+  }
+  return [heading.textContent.split(".")[0], part];
+}))"""
 _MARK = "document.querySelector('#pairs-chart .js-plotly-plot').data.at(-1)"
 
 
@@ -36,7 +44,7 @@ def test_from_a_cell_to_its_pair_on_the_map_and_back(visitor, phone):
     assert cell["xi"][0] <= pair.xi <= cell["xi"][1]
     assert cell["lambda"][0] <= pair.lambda_ <= cell["lambda"][1]
 
-    page.get_by_role("link", name="Pairs").click()
+    page.get_by_role("link", name="Pairs", exact=True).click()
     page.wait_for_selector(DRAWN)
     mark = page.evaluate(_MARK)
     assert [*mark["x"], *mark["y"]] == pytest.approx([pair.lambda_, pair.xi])
@@ -45,16 +53,16 @@ def test_from_a_cell_to_its_pair_on_the_map_and_back(visitor, phone):
 def test_the_controls_and_a_job(visitor):
     person = visitor(color_scheme="dark").open("/pairs?grid=case118", wait_for=DRAWN)
     page, figures = person.page, person.page.locator("#pairs-figures")
-    expect(page.locator("#pairs-notes")).to_contain_text("Left out: 1,642 of 15,931 pairs")
+    expect(page.locator("#pairs-notes")).to_contain_text("1,642 of 15,931 pairs are left out")
     page.get_by_role("button", name="∞").click()
     expect(figures).to_contain_text("0.9700")
     page.get_by_role("button", name="2", exact=True).click()
     page.get_by_role("combobox", name="Plot").select_option("rerouting")
     expect(figures).to_contain_text("−0.7045")
     page.get_by_role("combobox", name="Plot").select_option("remainder")
-    page.get_by_label("ξ sums over").select_option("all")
-    expect(page.locator("#pairs-caption")).to_contain_text("is a theorem")
-    page.get_by_label("Parallel links").select_option("keep")
+    page.get_by_label("The failed pair in ξ").select_option("all")
+    expect(page.locator("#pairs-notes")).to_contain_text("proves that ξ ≥ Λ")
+    page.get_by_role("combobox", name="Parallel branches").select_option("keep")
     expect(page.locator("#pairs-notes")).to_contain_text("of 17,205 pairs")
     buttons = page.locator("#pairs-chart .modebar-btn").evaluate_all("all => all.map((b) => b.dataset.title)")
     assert buttons
@@ -64,7 +72,7 @@ def test_the_controls_and_a_job(visitor):
 
 def test_long_work_shows_progress_and_can_be_cancelled(visitor):
     page = visitor().open("/pairs?grid=case9241pegase&norm=10", wait_for="#pairs-job progress").page
-    page.get_by_role("button", name="Cancel").click()
+    page.locator("#pairs-job").get_by_role("button", name="Cancel").click()
     expect(page.get_by_role("button", name="Start again")).to_be_visible()
 
 
@@ -76,7 +84,7 @@ def test_a_single_loop_gets_a_sentence(visitor):
 
 @pytest.mark.parametrize(
     ("effect", "name", "detail"),
-    [("braess", "Braess's paradox", "with none failed"), ("inversion", "Sign inversion", "criterion")],
+    [("braess", "Braess's paradox", "with both out"), ("inversion", "Sign inversion", "criterion")],
 )
 def test_show_me_one(visitor, effect, name, detail):
     person = visitor().open("/?grid=case118&tool=examples")
@@ -86,7 +94,7 @@ def test_show_me_one(visitor, effect, name, detail):
     for case, button in zip(cases, ("Show me one", "Show me another"), strict=False):
         person.press(button)
         assert person.params("fail") == list(case.failed)
-        expect(person.page.locator("#effects")).to_contain_text(name)
+        expect(person.page.locator("#effects")).to_contain_text(name, ignore_case=True)
     person.page.wait_for_selector(".ag-row")
     assert not person.accessibility_faults()
 
@@ -96,26 +104,26 @@ def test_the_lattice(visitor):
     page, verdict = person.page, person.page.locator("#lattice-verdict")
 
     def error():
-        return float(verdict.inner_text().rstrip(".").split()[-1])
+        return float(re.search(r"at most ([\d.]+)", verdict.inner_text())[1])
 
-    expect(page.locator("#lattice-mutual-note")).to_contain_text("L[o,k] = L[k,o] for every pair")
+    expect(page.locator("#lattice-mutual-note")).to_contain_text("LODFs on each other are equal")
     expect(page.locator(".lattice-fields .heatmaplayer image")).to_have_count(3)
     near = error()
     person.click_link("3-4")
-    expect(verdict).to_contain_text("3 failures")
-    page.get_by_label("Move the two failures apart").press("End")
-    expect(verdict).to_contain_text("Two failures 10 rows apart")
+    expect(verdict).to_contain_text("With 3 links out")
+    page.get_by_label("Rows between the two outages").press("End")
+    expect(verdict).to_contain_text("10 rows apart")
     assert error() < near / 2
-    page.get_by_label("Remove a share s of links").press("End")
+    page.get_by_label("Share of links removed").press("End")
     expect(page.locator("#lattice-mutual-note")).to_contain_text("typically differ by")
     assert not person.accessibility_faults()
 
 
 @pytest.mark.slow
-def test_the_papers_figures_open_offline(visitor, tmp_path):
+def test_the_whole_paper_opens_offline_under_its_own_numbers(visitor, tmp_path):
     results = run_json("paper", "--out", tmp_path)["results"]
     absent = [row for row in results if "Scandinavia" in row["name"]]
-    assert len(absent) == 6
+    assert len(absent) == 9
     assert all(row["ours"] is None and "--scandinavia" in row["note"] for row in absent)
     for row in results:
         if row["paper"] is not None and not row["note"]:
@@ -123,4 +131,16 @@ def test_the_papers_figures_open_offline(visitor, tmp_path):
     page = visitor(offline=True).page
     page.goto((tmp_path / "index.html").as_uri())
     expect(page.locator("figure .main-svg:first-child")).to_have_count(page.locator("figure").count())
-    assert page.locator("figure").count() > 30
+    parts = page.evaluate(_PARTS_OF_THE_PAPER)
+    drawn = {title: part["figures"] for title, part in parts.items() if title.startswith("Figure")}
+    assert drawn == {f"Figure {k}": n for k, n in enumerate((4, 4, 4, 2, 2, 4, 12, 3), 1)}
+    for title, row in (("Figure 4", "179\t179"), ("Figure 6", "−0.7\t−0.7045"), ("Table I", "0.984\t0.9839")):
+        assert row in parts[title]["text"]
+
+    def place(figure, node):
+        return page.locator(f"#figure-{figure} .textpoint", has_text=re.compile(f"^{node}$")).bounding_box()
+
+    source, sink = place(0, 1), place(0, 9)  # lower left and upper right
+    assert (source["x"] < sink["x"], source["y"] > sink["y"]) == (True, True)
+    source, sink = place(4, 4), place(4, 3)  # left and lower right
+    assert (source["x"] < sink["x"], source["y"] < sink["y"]) == (True, True)

@@ -9,33 +9,29 @@ _FITS = """() => [...document.querySelectorAll("#findings :is(.ag-cell, .ag-head
     && cell.getBoundingClientRect().right <= document.getElementById("findings").getBoundingClientRect().right)"""
 
 
-def downloaded(page, name):
-    with page.expect_download() as event:
-        page.get_by_role("link", name=name).click()
-    return event.value.path()
-
-
 def test_from_the_findings_to_relief(visitor):
     person = visitor().open("/screen?grid=case30")
     page, rows = person.page, person.page.locator("#findings .ag-row")
-    expect(page.locator("#screen-verdict")).to_contain_text("Of the 677 double outages that leave the grid whole, 6")
+    expect(page.locator("#screen-verdict")).to_contain_text(
+        "Of the 677 pairs of outages (N-2) that leave the grid whole, 6"
+    )
     assert not person.accessibility_faults()
     person.press("Worsened")
     expect(rows.first).to_contain_text("inherited")
-    person.press("Islanding")
+    person.press("Splits")
     expect(page.locator("#findings .ag-header-cell-text").nth(1)).to_have_text("Load lost")
     person.press("All new")
     person.click_link("21-22")
     assert 0 < rows.count() == rows.filter(has_text="21-22").count()
 
-    assert len(list(csv.DictReader(downloaded(page, "CSV").read_text().splitlines()))) >= 8
+    assert len(list(csv.DictReader(person.download("CSV").read_text().splitlines()))) >= 8
     rows.first.locator(".ag-cell").nth(2).click()
-    expect(person.verdict).to_contain_text("Together they put it at 150%")
+    expect(person.verdict).to_contain_text("line 15-23 carries 150%")
     assert person.params("fail") == ["10-22", "21-22"]
     person.press("Relief")
-    expect(person.verdict).to_contain_text("Opening 23-24 lowers the peak from 150% to 135%")
+    expect(person.verdict).to_contain_text("Switching off line 23-24 lowers the highest loading from 150% to 135%")
     person.press(re.compile("^Move 23.1 MW"))
-    expect(page.locator(".map-head").last).to_contain_text("peak 100%")
+    expect(page.locator(".map-head").last).to_contain_text("highest loading 100%")
     assert not person.accessibility_faults()
 
 
@@ -49,21 +45,21 @@ def test_the_findings_sort_and_keep_their_page_in_the_address(visitor):
     expect(first).to_contain_text(["5-6 + 6-7", "4-14", "213%", "87%", "hidden"])
     assert person.params("page") == []
 
-    with downloaded(page, "CSV").open() as file:
+    with person.download("CSV").open() as file:
         highest = max(csv.DictReader(file), key=lambda row: float(row["naive_loading"]))
     grid.get_by_role("columnheader", name="Naive").click()
     expect(first.nth(3)).to_have_text(f"{float(highest['naive_loading']):.0%}")
     grid.get_by_role("button", name="Next Page").click()
     expect(page).to_have_url(re.compile("page=2"))
 
-    for tab in ("Hidden", "Islanding", "By link"):  # each starts on its first page, unsorted, with no text cut off
+    for tab in ("Hidden", "Splits", "By branch"):  # each starts on its first page, unsorted, with no text cut off
         person.press(tab)
         expect(grid).to_contain_text("1 to 15 of")
         expect(grid.locator("[aria-sort=descending]")).to_have_count(0)
         page.wait_for_function(_FITS)
     first.nth(2).focus()
     page.keyboard.press("Enter")
-    expect(person.verdict).to_contain_text("Together they put it at 213%")
+    expect(person.verdict).to_contain_text("line 4-14 carries 213%")
 
 
 def test_settings_change_the_study_and_reach_explore(visitor):
@@ -71,18 +67,18 @@ def test_settings_change_the_study_and_reach_explore(visitor):
     page, verdict = person.page, person.page.locator("#screen-verdict")
     expect(verdict).to_contain_text("cannot say whether it is secure")
     person.press("20%")
-    expect(page.locator("#screen-settings")).to_contain_text("rated 20% above their worst single-outage flow")
+    expect(page.locator("#screen-settings")).to_contain_text("rated 20% above their highest N-1 flow")
     person.press("Settings")
-    page.get_by_label("Links out").fill("1-999")
+    page.get_by_label("Out for maintenance").fill("1-999")
     page.keyboard.press("Enter")
     expect(page.locator("#screen-notice")).to_contain_text("has no link '1-999'")
-    page.get_by_label("Links out").fill("30-38")
+    page.get_by_label("Out for maintenance").fill("30-38")
     page.keyboard.press("Enter")
     expect(page.locator("#screen-settings")).to_contain_text("30-38 out for maintenance")
     assert not person.accessibility_faults()
-    link, _, exact = page.locator("#findings .ag-row").first.locator(".ag-cell").all_inner_texts()[:3]
-    page.get_by_role("link", name=link, exact=True).click()
-    expect(page.locator(".map-head").last).to_contain_text(f"peak {exact}")
+    _, _, exact = page.locator("#findings .ag-row").first.locator(".ag-cell").all_inner_texts()[:3]
+    page.locator("#findings a").first.click()
+    expect(page.locator(".map-head").last).to_contain_text(f"highest loading {exact}")
     assert page.evaluate("cofail.linkPoint('30-38', 0.5)") is None
 
 
@@ -97,9 +93,9 @@ def test_a_large_screen_shows_progress_and_can_be_cancelled(visitor):
 
     page.locator("#grid-menu").select_option("case1354pegase")
     page.get_by_role("button", name="Run the screen").click()
-    expect(page.locator("#screen-verdict")).to_contain_text("3,090 cause an overload")
-    expect(page.locator("#screen-verdict")).to_contain_text("that island it, 2,258 cause one")
-    report = downloaded(page, "Report")
+    expect(page.locator("#screen-verdict")).to_contain_text("3,090 cause a new overload")
+    expect(page.locator("#screen-verdict")).to_contain_text("split the grid, and 2,258 of them cause")
+    report = person.download("Report")
     page.get_by_role("link", name="6306-4826").click()
     page.get_by_role("button", name="Relief").click()
     expect(page.locator("#side")).to_contain_text("6306-4826 has become a bridge")
@@ -122,17 +118,17 @@ def test_a_list_on_a_phone(visitor):
 
     choose(b"name,colour\n")
     expect(page.locator("#screen-list-problem")).to_contain_text("the column 'colour' is not known")
-    choose(b"<b>plant</b>,gen:37,5-6,6-7\nwrong,5-99\n")
-    expect(page.locator("#screen-verdict")).to_contain_text("1 causes a new overload. 1 could not be solved.")
-    expect(page.locator("#screen-details")).to_contain_text("wrong, 5-99: case39 has no link '5-99'")
+    choose(b"name,link\n<b>plant</b>,gen:37,5-6,6-7\nwrong,5-99\n")
+    expect(page.locator("#screen-verdict")).to_contain_text("leaves out 1 contingency that could not be solved.")
+    expect(page.locator("#screen-details")).to_contain_text("wrong: case39 has no link '5-99'")
     expect(page.locator("#findings")).to_contain_text("<b>plant</b>")
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
     address = page.url
     page.locator("#findings a").first.tap()
-    expect(person.verdict).to_contain_text("With gen:37, 5-6 and 6-7 out")
+    expect(person.verdict).to_contain_text("With generator 37, line 5-6 and line 6-7 all out")
 
     page.goto(address)
-    page.get_by_role("button", name="Delete it").tap()
+    page.get_by_role("button", name="Delete the list").tap()
     expect(page.locator("#screen-verdict")).to_contain_text("Open a list")
     page.goto(address)
     expect(page.locator("#screen-notice")).to_contain_text("expired or was deleted")

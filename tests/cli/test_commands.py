@@ -67,15 +67,22 @@ def test_nothing_failed_and_nothing_rated():
 @pytest.mark.parametrize(
     ("arguments", "sentence"),
     [
-        ("case39 5-6 6-7", "Adding the two failures puts 4-14 at 87%. Together they put it at 213%."),
+        ("case39 5-6 6-7", "line 4-14 carries 213% of its rating. Summing the two single outages predicts only 87%."),
         (
             "braess 7-8 2-5",
-            "the peak is 0.6 with 7-8 failed and 0.522 with 2-5, but 0.5 with both. The naive sum fores",
+            "the largest flow is 0.5. That is lower than 0.6 with only 7-8 out and 0.522 with only 2-5 out",
         ),
-        ("inversion 2-3 2-5", "(by 0.0522 and 0.0429). Together they lower it by 0.225, and it reverses."),
-        ("case39 1-2 8-9", "splits into 2 islands and loses 108 MW of load, a split that the naive sum does not see"),
-        ("case39 28-29 1-2", "they do not act on each other"),
-        ("amplification 4-7", "Failing 4-7 takes"),
+        (
+            "inversion 2-3 2-5",
+            "falls by 0.225, and reverses its direction. Yet each outage alone raises that flow, by 0.0522 and 0.0429.",
+        ),
+        (
+            "case39 1-2 8-9",
+            "splits into 2 islands, and 108 MW of load is lost. "
+            "The sum of the single outages does not show this split.",
+        ),
+        ("case39 28-29 1-2", "the outages do not affect each other"),
+        ("amplification 4-7", "With link 4-7 out, the flow on link 4-5 rises from 28% to 48%"),
         ("amplification", "Nothing has failed"),
     ],
 )

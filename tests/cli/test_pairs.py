@@ -23,7 +23,7 @@ def test_pairs_as_json_and_csv(tmp_path):
 
 def test_pairs_in_words(tmp_path):
     text = run("pairs", "case118", "--distances", "--plot", tmp_path / "plots.html").stdout
-    for part in ("14,289 pairs", "0.9839", "−0.7045", "with a bridge", "cut it together", "not danger"):
+    for part in ("14,289 pairs", "0.9839", "−0.7045", "with a radial branch", "cut it together", "not danger"):
         assert part in text
     assert (tmp_path / "plots.html").read_text(encoding="utf-8").count("<figure>") == 8
 
@@ -37,9 +37,9 @@ def test_a_sample_is_declared():
     ("links", "why"),
     [
         ([(1, 2), (2, 3)], "has no loops,"),
-        ([(1, 2), (1, 2), (1, 2)], "no loops once parallel links are merged"),
+        ([(1, 2), (1, 2), (1, 2)], "no loops once parallel branches are merged"),
         ([(1, 2), (2, 3), (3, 1), (3, 4)], "a single loop"),
-        ([(1, 2), (2, 3), (3, 1), (3, 4), (4, 5), (5, 3)], "no two loops of this network share a link"),
+        ([(1, 2), (2, 3), (3, 1), (3, 4), (4, 5), (5, 3)], "No two loops share a branch"),
     ],
 )
 def test_a_grid_with_too_few_loops_says_why(links, why):
@@ -60,7 +60,10 @@ def test_find():
     assert (fields["n_pairs"], len(fields["cases"])) == (61, 3)
     best = fields["cases"][0]
     assert run_json("fail", "case118", *best["failed"])["effects"]["braess_gain"] == pytest.approx(best["size"])
-    assert "10 pairs show a sign inversion above 1 MW" in run("find", "case39", "inversion", "--min", 1).stdout
+    assert (
+        "10 pairs of branches show a sign inversion of more than 1 MW"
+        in run("find", "case39", "inversion", "--min", 1).stdout
+    )
     assert "foresees it" in run("find", "braess", "braess").stdout
 
 

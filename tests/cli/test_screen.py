@@ -38,7 +38,7 @@ def test_the_report_holds_the_whole_study(tmp_path):
     for wanted in (
         checksum(cofail.load("case30")),
         f"cofail {cofail.__version__}",
-        "new overloads from 105%",
+        "reporting loadings above 105%",
         "10-22 + 21-22 puts 15-23 at 150%",
         "Opening 23-24 lowers the peak from 150% to 135%",
         "Changing generation by 23.1 MW",
@@ -68,7 +68,7 @@ def test_every_output_of_new_only_says_so(tmp_path):
     done = run("screen", "case39", "--new-only", "--report", tmp_path / "a.html", "--csv", tmp_path / "a.csv")
     found = run_json("screen", "case39", "--new-only", "--top", 500)
     for text in (done.stdout, done.stderr, (tmp_path / "a.html").read_text(encoding="utf-8"), " ".join(found["notes"])):
-        assert "473 pairs and 11 single outages that island the grid were not solved" in text
+        assert "473 pairs and 11 single outages that split the grid were not solved" in text
         assert "inherited overloads were not ranked" in text
     assert {row["kind"] for row in found["contingencies"]} == {"new"}
 

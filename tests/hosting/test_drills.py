@@ -1,5 +1,6 @@
 """Things go wrong on a running site. Each ends in a recovery or a message, and never in a wrong result."""
 
+import json
 import os
 import shutil
 import signal
@@ -11,11 +12,11 @@ import pytest
 import cofail
 from support import oracle
 from support.servers import until
-from support.site import Client, Process, exact_flows, unpacked
+from support.site import Client, Process, exact_flows
 
 SCREEN = "grid=case1354pegase&new_only=1"
 LONG = "grid=case9241pegase"
-RIGHT = "3,090 cause an overload"
+RIGHT = "3,090 cause a new overload"
 
 
 def clicks_are_right(site):
@@ -95,10 +96,9 @@ def test_two_instances_and_a_worker_on_redis(tmp_path, redis):
         assert RIGHT in outcome(two, SCREEN)
         assert [len(site.jobs()) for site in (one, two, worker)] == [0, 0, 1]
 
-        sent = {"screen-upload": "data:text/csv;base64,NS02LDYtNwo="}  # 5-6,6-7
-        token = unpacked(Client(one.port).ask("screen-list-problem", sent))["screen-list-token"]["data"]["list"]
+        token = json.loads(Client(one.port).send_list(b"5-6,6-7\n"))["address"]["list"]
         listed = f"grid=case39&order=list&list={token}"
-        assert "4-14 at 213%" in Client(two.port).screen(listed)["screen-verdict"]
+        assert "4-14 carries 213%" in Client(two.port).screen(listed)["screen-verdict"]
         assert not list(tmp_path.glob("*/data"))
 
         # This Redis allows 20 connections, and the test takes one of them.

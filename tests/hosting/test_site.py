@@ -40,7 +40,7 @@ def client(site):
 
 
 def notice(client, query):
-    return text_of(unpacked(client.click(query))["notice"])
+    return text_of(unpacked(client.click(query))["parts"]["notice"])
 
 
 def test_headers_and_no_debug_mode(client):
@@ -82,7 +82,7 @@ def test_no_address_asks_for_unbounded_work(client):
     assert "too large for this site" in notice(client, "grid=torus:100x100")
     assert "were left out" in notice(client, "grid=case118&" + "&".join(f"fail=@{k}" for k in range(1, 180)))
     assert "up to 24 names" in notice(client, "grid=case118&out=" + ",".join(f"@{k}" for k in range(1, 180)))
-    assert "up to 24 members" in notice(
+    assert "up to 24 outages" in notice(
         client, "grid=case118&tool=relief&" + "&".join(f"entry=bus:{k}" for k in range(1, 99))
     )
     assert "cofail screen case9241pegase --margin 0.2" in notice(client, "grid=case9241pegase&margin=0.2")
@@ -107,11 +107,13 @@ def test_a_small_study_that_turns_out_long_leaves_the_request(site, client):
 
 
 def test_malformed_requests_are_refused(client):
-    good = client.body("verdict", {"address": "grid=case30"})
+    good = client.body("learn-verdict", {"learn-address": ""})
     changes = [{"output": "nothing.children"}, {"inputs": []}, {"inputs": 5}, {"outputs": good["outputs"][1:]}]
     changes += [{"state": [[1]]}, {"changedPropIds": [{}]}, {"streamCancel": 1}]
     for body in ("", "[]", "{", "[" * 5000, *(json.dumps(good | change) for change in changes)):
         assert client.send("POST", CALLBACK, body)[0].status == 400
+    for body in ("[]", "{", "[" * 5000):
+        assert client.send("POST", "/_explore", body)[0].status == 400
     assert client.send("POST", CALLBACK, json.dumps(good | {"more": [[]] * 40_000}))[0].status == 413
     assert (
         client.send("POST", CALLBACK, gzip.compress(json.dumps(good).encode()), Content_Encoding="gzip")[0].status
@@ -126,6 +128,8 @@ def test_malformed_requests_are_refused(client):
 )
 def test_no_callback_breaks_on_a_value_that_no_page_sends(client, value):
     """Each input in turn has the value, while the others have an ordinary address."""
+    for body in ({"address": value}, {"address": "grid=case30", "has": value}):
+        assert client.send("POST", "/_explore", json.dumps(body))[0].status == 200
     for callback in client.callbacks:
         names = [slot["id"] for slot in callback["inputs"] + callback["state"]]
         if callback["clientside_function"] or any(name.startswith("{") for name in names):
@@ -139,7 +143,7 @@ def test_no_callback_breaks_on_a_value_that_no_page_sends(client, value):
 def test_the_log_is_on_stdout_and_holds_no_grid_data(site, client):
     client.send("GET", "/private-path?grid=upload:private-token&fail=private-link")
     client.click("grid=case39&fail=private-link")
-    assert re.search(r"INFO http POST answer 200 \d+ ms", site.log)
+    assert re.search(r"INFO http POST /_explore 200 \d+ ms", site.log)
     assert "Booting worker" in site.log
     assert not re.search("private|case39|case118", site.log)
 
@@ -154,7 +158,7 @@ def test_behind_a_proxy_and_a_prefix_with_uploads_off(tmp_path):
             assert all(source.startswith("/tools/cofail/") for source in sources)
             assert client.send("GET", root + sources[-1].removeprefix("/tools/cofail"))[0].status == 200
             assert client.send("GET", f"{root}/healthz")[1] == b"ok"
-        assert not any("screen-upload" in json.dumps(callback) for callback in client.callbacks)
+        assert b"does not take uploads" in client.send_list(b"5-6,6-7")
         assert client.send("POST", CALLBACK, Content_Length=str(2**19))[0].status == 413
 
 

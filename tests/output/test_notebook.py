@@ -132,7 +132,7 @@ def test_the_chart_of_a_screen_leads_with_the_worst_pair_whatever_top_is():
     for top in (0, 1000):
         figure = cofail.screen(CASE39, top=top).plot()
         _, naive, exact = figure.data
-        assert figure.layout.yaxis.ticktext[0] == "5-6 + 6-7 out: link 4-14"
+        assert figure.layout.yaxis.ticktext[0] == "5-6 + 6-7 out: loading of 4-14"
         assert (round(naive.x[0]), round(exact.x[0])) == (87, 213)
 
 

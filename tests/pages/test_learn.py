@@ -29,13 +29,13 @@ def test_the_lessons_answers():
     lessons = [entry.lesson() for entry in LESSONS.values()]
     assert [lesson.options[lesson.answer] for lesson in lessons] == [
         "Two thirds",
-        "Some carry more, and some less",
-        "It rises by more",
-        "It is lower than either",
-        "It runs the other way",
-        "Off by much less",
-        "About a quarter of that",
-        "More than double its rating",
+        "Some links carry more, and some less",
+        "More than 77%",
+        "Less than 0.522",
+        "The flow reverses its direction",
+        "Much smaller",
+        "About a quarter as large",
+        "More than twice its rating",
     ]
 
 

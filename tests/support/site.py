@@ -100,7 +100,18 @@ class Client:
         return data
 
     def click(self, query, has=None):
-        return self.ask("verdict", {"address": query, "map-has": has})
+        """Explore's gzipped answer."""
+        response, data = self.send(
+            "POST", "/_explore", json.dumps({"address": query, "has": has}), Accept_Encoding="gzip"
+        )
+        assert response.status == 200, (response.status, data)
+        return data
+
+    def send_list(self, content):
+        """The answer to the upload of a contingency list."""
+        head = b'--part\r\nContent-Disposition: form-data; name="file"; filename="list.csv"\r\n\r\n'
+        headers = {"Content_Type": "multipart/form-data; boundary=part", "X_Cofail": "1"}
+        return self.send("POST", "/_open/list", head + content + b"\r\n--part--\r\n", **headers)[1]
 
     def screen(self, query, wish="poll"):
         """The text of the job's box and of the page's other parts, by id."""
@@ -127,16 +138,23 @@ def body_of(callback, values):
 
 
 def unpacked(answer):
-    return json.loads(gzip.decompress(answer) if answer[:2] == b"\x1f\x8b" else answer)["response"]
+    found = json.loads(gzip.decompress(answer) if answer[:2] == b"\x1f\x8b" else answer)
+    return found.get("response", found)
 
 
 def text_of(part):
     if isinstance(part, dict):
         return text_of(part.get("props", part).get("children"))
-    return " ".join(map(text_of, part)) if isinstance(part, list) else part if isinstance(part, str) else ""
+    return (
+        " ".join(" ".join(map(text_of, part)).split())
+        if isinstance(part, list)
+        else part
+        if isinstance(part, str)
+        else ""
+    )
 
 
 def exact_flows(answer):
     """From Explore's answer to a click."""
-    scene = unpacked(answer)["map-scene"]["data"]
+    scene = unpacked(answer)["scene"]
     return np.frombuffer(base64.b64decode(scene["arrays"][dict(scene["compare"])["Exact"]]), "<f4")

@@ -10,6 +10,15 @@ PHONE = {"viewport": {"width": 390, "height": 844}, "has_touch": True, "is_mobil
 
 _SCENES = "[...document.querySelectorAll('[data-scenes]')].reduce((n, map) => n + Number(map.dataset.scenes), 0)"
 
+_DROP = """(files) => {
+  const dataTransfer = new DataTransfer();
+  for (const [name, text] of Object.entries(files)) dataTransfer.items.add(new File([text], name));
+  for (const type of ["dragover", "drop"]) {
+    const event = new DragEvent(type, { dataTransfer, bubbles: true, cancelable: true });
+    document.querySelector("main").dispatchEvent(event);
+  }
+}"""
+
 
 class Visitor:
     """`complaints` gathers console errors and requests to anywhere but the app."""
@@ -55,6 +64,56 @@ class Visitor:
         with self.repaint():
             target = self.page.get_by_role(role, name=name, exact=isinstance(name, str))
             target.tap() if self.phone else target.click()
+
+    def go_to(self, title, *, wait_for="[data-scenes]"):
+        """Follow the header's link to another page."""
+        self.page.get_by_role("navigation").get_by_role("link", name=title).click()
+        self.page.wait_for_selector(f'[data-page="{title}"] {wait_for}')
+
+    def choose(self, files):
+        """Open files through the Open panel. A dict maps names to texts."""
+        if not self.page.locator("#open").is_visible():
+            self.page.get_by_role("button", name="Open…").click()
+        with self.page.expect_file_chooser() as chooser:
+            self.page.get_by_text("Choose files").click()
+        if isinstance(files, dict):
+            files = [{"name": name, "mimeType": "text/plain", "buffer": text.encode()} for name, text in files.items()]
+        chooser.value.set_files(files)
+
+    def drop(self, files):
+        self.page.evaluate(_DROP, files)
+
+    def download(self, name, *, role="link"):
+        """The path of the file that the link or button with this name gives."""
+        with self.page.expect_download() as event:
+            self.page.get_by_role(role, name=name, exact=isinstance(name, str)).click()
+        return event.value.path()
+
+    @contextmanager
+    def held(self, pattern):
+        """Keep the server from answering these requests until the block ends, as a slow network would."""
+        waiting, is_open = [], False
+        self.page.route(pattern, lambda route: route.continue_() if is_open else waiting.append(route))
+        yield
+        is_open = True
+        for route in waiting:
+            route.continue_()
+
+    def labels(self):
+        """What is written on the last map, each with its `text`, its place, and its `link` or `node` by id."""
+        return self.page.evaluate(
+            """() => {
+              const { live, geometry } = Object.values(cofail.maps)[0];
+              const named = (it) => ({ ...it, link: geometry.links[it.link], node: geometry.nodes[it.node] });
+              return live.at(-1)[0].labels.map(named);
+            }"""
+        )
+
+    def sees(self, link):
+        """Whether the whole link is on the last map."""
+        box = self.page.locator(".map-panel:visible .map-surface").last.bounding_box()
+        ends = [self.point(link, t) for t in (0, 1)]
+        return all(0 <= x - box["x"] <= box["width"] and 0 <= y - box["y"] <= box["height"] for x, y in ends)
 
     def params(self, key):
         return parse_qs(urlsplit(self.page.evaluate("location.href")).query).get(key, [])

@@ -46,9 +46,12 @@ def with_factors(grid: Grid, factor: float, emergency_set: str | None, emergency
 
 def with_nothing_failed(grid: Grid) -> Grid:
     """Put the normal ratings in force, where a study has other ratings after an outage."""
+    return grid if np.isnan(grid.every_rating.normal_rating).all() else _with_normal_ratings(grid)
+
+
+@per_grid
+def _with_normal_ratings(grid: Grid) -> Grid:
     chosen = grid.every_rating
-    if np.isnan(chosen.normal_rating).all():
-        return grid
     return replace(grid, monitoring=Monitoring(rating=chosen.normal_rating, monitored=chosen.monitored))
 
 

@@ -61,7 +61,7 @@ class Settings:
     out: tuple[str, ...] = _setting((), "names", "Out for maintenance")
     min_loading: float = _setting(1.0, "number", "Report loadings above", 0.01, is_share=True, filters=True)
     min_increase: float = _setting(0.0, "number", "Report rises of at least", is_share=True, filters=True)
-    worsened_by: float = _setting(0.05, "number", "Count an overload as worsened from", is_share=True, filters=True)
+    worsened_by: float = _setting(0.05, "number", "A worsened overload rises by", is_share=True, filters=True)
     emergency_set: str | None = _setting(None, "text", "Ratings after an outage")
     emergency_factor: float = _setting(1.0, "number", "Scale the ratings after an outage", 0.01, is_share=True)
     slack: str = _setting(SLACKS[0], "text", "Imbalance taken by")

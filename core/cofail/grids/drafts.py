@@ -25,6 +25,9 @@ _RANGES = {
     "y": (-3.0, HEIGHT + 3),
     "injection": (-1e9, 1e9),
     "spare": (0.0, 1e9),
+    "own": (0.0, 1e9),
+    "kv": (0.0, 1e4),
+    "is_transformer": (0, 1),
     "strength": (-1e9, 1e9),
     "rating": (0.0, 1e9),
     "shift": (-10.0, 10.0),
@@ -38,7 +41,11 @@ class DraftNode:
     y: float
     injection: float = 0.0
     spare: float = 0.0
-    """How much more a source can give when its island runs short."""
+    """How much more the node can supply when its island runs short."""
+    own: float = 0.0
+    """Supply that meets the node's own demand. It moves no flow until an island has to be rebalanced."""
+    kv: float = 0.0
+    name: str = ""
 
 
 @dataclass(frozen=True)
@@ -49,6 +56,7 @@ class DraftLink:
     rating: float = 0.0
     """0 means unrated."""
     shift: float = 0.0
+    is_transformer: int = 0
 
 
 @dataclass(frozen=True)
@@ -65,6 +73,8 @@ class Draft:
         ids = Counter(node.id for node in self.nodes)
         if any(not isinstance(name, str) or not 0 < len(name) <= 40 or n > 1 for name, n in ids.items()):
             raise GridError("Each node needs a name of its own, of up to 40 characters.")
+        if any(not isinstance(node.name, str) or len(node.name) > 40 for node in self.nodes):
+            raise GridError("The longer name of a node is a text of up to 40 characters.")
         for link in self.links:
             if link.start == link.end or link.start not in ids or link.end not in ids:
                 raise GridError("A link must join two different nodes of the grid.")
@@ -79,6 +89,10 @@ class Draft:
         taken = {node.id for node in self.nodes}
         name = next(str(n) for n in count(1) if str(n) not in taken)
         return replace(self, nodes=(*self.nodes, DraftNode(name, x, y)))
+
+    def node_at(self, x: object, y: object) -> str:
+        """Name the node that stands at this very spot. The text is empty if the spot is free."""
+        return next((node.id for node in self.nodes if (node.x, node.y) == (x, y)), "")
 
     def with_link(self, start: str, end: str) -> "Draft":
         """Add a link that is as strong as a typical link of the draft."""
@@ -106,11 +120,12 @@ def _check_number(name: str, value: object) -> None:
         return
     low, high = _RANGES[name]
     if isinstance(value, bool) or not isinstance(value, int | float) or not low <= value <= high:
-        raise GridError(f"The {name} must be a number from {low:,.0f} to {high:,.0f}, not {shorten(repr(value), 20)}.")
+        label = "reserve" if name == "spare" else name
+        raise GridError(f"The {label} must be a number from {low:,.0f} to {high:,.0f}, not {shorten(repr(value), 20)}.")
 
 
 def draft_of(grid: Grid) -> Draft:
-    """Copy a grid into a draft: to six digits, with one net injection for each node, and fitted to the sheet."""
+    """Copy a grid, to six digits, and fit it to the sheet. The copy splits and cascades as the grid does."""
     if len(grid.nodes) > MAX_NODES or len(grid.links) > MAX_LINKS:
         raise GridError(f"{grid.name} is too large to edit here. The limit is {MAX_NODES} nodes and {MAX_LINKS} links.")
     xy, dispatch, links = positions(grid), base_case(grid).dispatch, grid.links
@@ -127,14 +142,19 @@ def draft_of(grid: Grid) -> Draft:
             float(xy[k, 0]),
             float(xy[k, 1]),
             short(injection[k]),
-            short(dispatch.headroom[k] * (injection[k] > 0)),
+            short(dispatch.headroom[k]),
+            short(min(dispatch.supply[k], dispatch.demand[k])),
+            float(np.nan_to_num(grid.nodes.kv[k])),
+            grid.nodes.names[k][:40],
         )
         for k, name in enumerate(grid.node_ids)
     )
-    ratings = np.where(np.isfinite(grid.ratings), grid.ratings, 0)
+    ratings = np.where(np.isfinite(grid.limits), grid.limits, 0)
     copied = tuple(
-        DraftLink(nodes[a].id, nodes[b].id, *map(short, values))
-        for a, b, *values in zip(links.start, links.end, links.strength, ratings, grid.shift, strict=True)
+        DraftLink(nodes[a].id, nodes[b].id, short(strength), short(rating), short(shift), int(kind == "transformer"))
+        for a, b, strength, rating, shift, kind in zip(
+            links.start, links.end, links.strength, ratings, grid.shift, links.kinds, strict=True
+        )
     )
     return Draft(nodes, copied, grid.words)
 
@@ -150,7 +170,9 @@ def grid_of_draft(draft: Draft) -> Grid:
     supply, demand = (np.bincount(piece, np.maximum(sign * injection, 0)) for sign in (1, -1))
     builder = GridBuilder("your grid", words)
     if n_pieces > 1:
-        builder.warn(f"The grid is in {n_pieces} pieces that no link joins. Each piece must balance by itself.")
+        builder.warn(
+            f"The grid is in {n_pieces} pieces that no link joins. Each piece has to balance its own sources and sinks."
+        )
     for k in range(n_pieces):
         names = [node.id for node, label in zip(draft.nodes, piece, strict=True) if label == k]
         where = "" if n_pieces == 1 else f" in the piece with node{'s' * (len(names) > 1)} {listing(names, 3)}"
@@ -165,10 +187,13 @@ def grid_of_draft(draft: Draft) -> Grid:
     for position, (node, k) in enumerate(zip(draft.nodes, piece, strict=True)):
         load = max(-node.injection, 0) if supply[k] else 0
         largest = position == np.where(piece == k, injection, -np.inf).argmax()
-        builder.add_node(Node(node.id, load, x=node.x, y=node.y, reference=largest))
-        if node.injection > 0:
-            output = node.injection * demand[k] / supply[k]
-            builder.add_generator(Generator(node.id, output, 0, node.injection + node.spare))
+        kv = node.kv or math.nan
+        builder.add_node(Node(node.id, load + node.own, node.name, kv=kv, x=node.x, y=node.y, reference=largest))
+        offered = max(node.injection, 0)
+        if offered or node.own or node.spare:
+            output = offered * demand[k] / supply[k] if offered else 0
+            builder.add_generator(Generator(node.id, output + node.own, 0, offered + node.own + node.spare))
     for link in draft.links:
-        builder.add_link(Link(link.start, link.end, link.strength, {"A": link.rating}, link.shift))
+        kind = "transformer" if link.is_transformer else "line"
+        builder.add_link(Link(link.start, link.end, link.strength, {"A": link.rating}, link.shift, kind=kind))
     return builder.build(source="Drawn on the Build page")

@@ -19,7 +19,7 @@ def _example(
     builder = GridBuilder(name)
     for k in range(9):
         if str(k + 1) not in without:
-            builder.add_node(Node(str(k + 1), x=k % 3, y=-(k // 3)))
+            builder.add_node(Node(str(k + 1), x=k % 3, y=k // 3))
     for node, injection in injections.items():
         builder.add_injection(str(node), injection)
     for a in range(1, 10):

@@ -133,6 +133,10 @@ class Opened:
     failed: tuple[str, ...] = ()
     """The failed elements of a saved study. `settings` holds the study's settings."""
     settings: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    screen: Mapping[str, str] = field(default_factory=dict)
+    """Which contingencies a study screens, as parameters of the address."""
+    contingencies: tuple[str, tuple[tuple[str, tuple[str, ...], str], ...]] | None = None
+    """The name of a study's list, and the fields of each `Entry`."""
 
 
 def snapshot_number(snapshot: object) -> int | None:

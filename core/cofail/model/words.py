@@ -17,14 +17,44 @@ class Words:
         """A flow or injection with its unit."""
         return f"{number(value, signed=signed)} {self.unit}".rstrip()
 
+    @property
+    def is_power(self) -> bool:
+        """Whether this is a power grid, whose pages and reports use an engineer's terms."""
+        return self.unit == "MW"
+
+    @property
+    def grid(self) -> str:
+        return "grid" if self.is_power else "network"
+
+    @property
+    def link(self) -> str:
+        return "branch" if self.is_power else "link"
+
+    @property
+    def links(self) -> str:
+        return plural(self.link)
+
+    @property
+    def node(self) -> str:
+        return "bus" if self.is_power else "node"
+
+    @property
+    def nodes(self) -> str:
+        return plural(self.node)
+
 
 POWER = Words(unit="MW", flow="power", potential="voltage angle", supply="generation", demand="load")
+
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def number(value: float, *, signed: bool = False) -> str:
     """About three significant digits, with a true minus sign."""
     size = abs(value)
     text = f"{size:,.0f}" if size >= 99.95 else f"{size:.3g}"
+    if "e" in text:
+        digits, _, power = text.partition("e")
+        text = f"{digits}×10{str(int(power)).translate(_RAISED)}"
     return ("−" if value < 0 else "+" if signed and value > 0 else "") + text
 
 
@@ -47,7 +77,23 @@ def duration(seconds: float) -> str:
 
 def count(n: int, noun: str) -> str:
     """`1 link`, `2 links`."""
-    return f"{n:,} {noun}{'' if n == 1 else 's'}"
+    return f"{n:,} {noun if n == 1 else plural(noun)}"
+
+
+def plural(noun: str) -> str:
+    if noun.endswith(("s", "ch")):
+        return f"{noun}es"
+    return f"{noun[:-1]}ies" if noun.endswith(("cy", "ry")) else f"{noun}s"
+
+
+def agreeing(n: int, singular: str, otherwise: str) -> str:
+    """Choose the word that goes with a count, such as `is` or `are`."""
+    return singular if n == 1 else otherwise
+
+
+def capital(text: str) -> str:
+    """Begin a sentence. Unlike `str.capitalize`, this leaves the names in it as they are."""
+    return text[:1].upper() + text[1:]
 
 
 def listing(items: list[str] | tuple[str, ...], most: int = 5) -> str:

@@ -26,10 +26,28 @@ def peak_text(grid: Grid, value: float) -> str:
     return percent(value) if grid.is_rated else amount(grid, value)
 
 
+def peak_name(grid: Grid, *, meshed: bool = False) -> str:
+    """Name a peak. The peak that leaves out radial links is another quantity, so it has a name of its own."""
+    name = "highest loading" if grid.is_rated else "largest flow"
+    return f"{name} on a meshed {grid.words.link}" if meshed else name
+
+
 def level(grid: Grid, link: int, flow: float) -> str:
     """Write a link's loading, or its flow where the link is unrated."""
     rating = grid.ratings[link]
     return percent(abs(flow) / rating) if np.isfinite(rating) else amount(grid, abs(flow))
+
+
+def rated_level(grid: Grid, link: int, flow: float) -> str:
+    """Write the same with what it is a share of, for the first such number in a sentence."""
+    text = level(grid, link, flow)
+    return f"{text} of its rating" if np.isfinite(grid.ratings[link]) else text
+
+
+def along_base(grid: Grid) -> np.ndarray:
+    """Give 1 or −1 for each link, so that a flow times it is counted in the direction of the base flow."""
+    base = base_case(grid)
+    return np.where(base.flow < -1e-3 * base.tolerance, -1.0, 1.0)
 
 
 def correlation(value: float | None, digits: int = 4) -> str:
@@ -37,7 +55,7 @@ def correlation(value: float | None, digits: int = 4) -> str:
 
 
 def share(value: float) -> str:
-    return f"{100 * value:.3g}%"
+    return f"{number(100 * value)}%"
 
 
 @dataclass(frozen=True)

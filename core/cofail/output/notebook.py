@@ -38,6 +38,7 @@ from cofail.output.sentences import found as found_sentences
 from cofail.output.sentences import pairs as pairs_sentences
 from cofail.output.sentences import relief as relief_sentences
 from cofail.output.sentences import screen as screen_sentences
+from cofail.output.sentences.effects import BRAESS, EFFECTS
 from cofail.output.tables import failure as failure_tables
 from cofail.output.tables import grid as grid_tables
 from cofail.output.tables import pairs as pairs_tables
@@ -112,10 +113,13 @@ def _grid(grid: Grid) -> Display:
         except CofailError as error:  # a grid that cannot be solved is the grid that most needs looking at
             return [Section("", facts([("Base case", str(error))], ("Not solved", "Why"), TEXT))]
 
+    words = grid.words
     tables = {"links": grid_tables.links, "nodes": grid_tables.nodes, "generators": grid_tables.generators}
     return Display(
         title=f"Grid {grid.name}",
-        lead=f"{grid.name} has {count(len(grid.nodes), 'node')} and {count(len(grid.links), 'link')} in service.",
+        lead=(
+            f"{grid.name} has {count(len(grid.nodes), words.node)} and {count(len(grid.links), words.link)} in service."
+        ),
         lines=[grid.source and f"{grid.source}."],
         sections=sections,
         notes=grid.warnings,
@@ -131,7 +135,7 @@ def _summary(summary: Summary) -> Display:
 
 
 def _base_map(grid: Grid) -> charts.Figure:
-    return maps(grid, [relief_maps.flow_panel(grid, "Base: nothing failed", base_case(grid).flow)])
+    return maps(grid, [relief_maps.flow_panel(grid, comparison.BASE, base_case(grid).flow)])
 
 
 @display.register
@@ -143,7 +147,7 @@ def _failure(result: Failure) -> Display:
         if not result.failed:
             return _base_map(grid)
         panels = comparison.naive_and_exact(result) if len(result.failed) > 1 else comparison.steps(result, [None, 0])
-        return maps(grid, panels, [*details(result).links, *([] if verdict.link is None else [verdict.link])])
+        return maps(grid, panels, [*details(result).links, *verdict.named[:1]])
 
     return Display(
         title=f"{grid.name} with {listing(result.failed) or 'nothing'} failed",
@@ -158,7 +162,7 @@ def _failure(result: Failure) -> Display:
 @display.register
 def _screen(result: Screen) -> Display:
     grid, by_link = result.grid, screen_tables.overloaded_links(result.grid, result.links)
-    headline = screen_sentences.headline(result)[0]
+    headline = screen_sentences.headline(result)
 
     def overloads() -> Table:
         return screen_tables.overloads(grid, [row for part in every_overload(result) for row in part])
@@ -167,15 +171,20 @@ def _screen(result: Screen) -> Display:
         # `top` may have cut the ranking, but the worst overload of each link is always known.
         rows = [*screen_tables.of_kind(result.contingencies, "new"), *(item.worst for item in result.links)]
         return (
-            rankings.worst_overloads(sorted(rows, key=lambda row: -row.loading)) if rows else charts.message(headline)
+            rankings.worst_overloads(sorted(rows, key=lambda row: -row.loading))
+            if rows
+            else charts.message(headline.text)
         )
 
     return Display(
         title=f"Screen of {grid.name}: {screen_sentences.scope(result)}",
-        lead=headline,
-        lines=[screen_sentences.worst_case(result)],
+        lead=headline.lead,
+        lines=[headline.rest],
         sections=lambda: [
-            first_rows("New overloads, by link", by_link, _ROWS),
+            first_rows(f"{screen_sentences.findings_title(result)}, by {grid.words.link}", by_link, _ROWS),
+            first_rows(
+                "Worsened overloads", screen_tables.overloaded_links(grid, details(result).worsened_links), _ROWS
+            ),
             Section("", screen_tables.counts(result)),
             first_rows("Not solved", screen_tables.unsolved(result), _ROWS),
         ],
@@ -207,7 +216,7 @@ def _pairs(result: Pairs) -> Display:
 @display.register
 def _found(found: Found) -> Display:
     search, headline, shown = details(found), found_sentences.headline(found), cases(found).head(_ROWS)
-    effect = failure_sentences.BRAESS if search.effect == "braess" else failure_sentences.EFFECTS["sign_inversion"]
+    effect = BRAESS if search.effect == "braess" else EFFECTS["sign_inversion"]
     figure = partial(rankings.largest_cases, found) if found.cases else partial(charts.message, headline)
     return Display(
         title=f"{effect.title} in {search.grid.name}",
@@ -255,5 +264,5 @@ def _cascade(result: Cascade) -> Display:
         lines=[cascade_sentences.unrated_note(grid)],
         sections=lambda: [first_rows("", rounds(result), _ROWS)],
         tables={"rounds": partial(rounds, result)},
-        figures={"maps": lambda: maps(grid, stage_panels(grid, last))},
+        figures={"maps": lambda: maps(grid, stage_panels(grid, find_contingency(grid, result.failed), last))},
     )

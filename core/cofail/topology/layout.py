@@ -8,7 +8,7 @@ from scipy.sparse import csgraph
 from scipy.sparse.linalg import spsolve
 
 from cofail.arrays import Floats, Ints, frozen
-from cofail.model.connectivity import graph_of
+from cofail.model.connectivity import components, first_of_each, graph_of
 from cofail.model.grid import Grid, per_network
 from cofail.topology.structure import topology
 
@@ -24,12 +24,18 @@ def positions(grid: Grid) -> Floats:
     if not _suffice(xy):
         return frozen(arrange(_adjacency(len(xy), start, end), topology(grid).island))
     known = np.isfinite(xy).all(axis=1)
-    if own and grid.network.geographic:  # Mercator keeps shapes
-        latitude = np.radians(np.clip(xy[:, 1], -85, 85))
-        xy[:, 1] = np.degrees(np.arcsinh(np.tan(latitude)))
+    if own and grid.network.geographic:
+        xy[:, 1] = mercator(xy[:, 1])
     if not known.all():
         xy = _between_neighbours(_adjacency(len(xy), start, end), xy, known)
+    if own and grid.network.geographic:
+        xy = _gathered(xy, start, end, np.array(grid.links.kinds) == "transformer")
     return frozen(_spread_coincident(xy, start, end))
+
+
+def mercator(latitude: Floats) -> Floats:
+    """Give the height on Mercator's map, which keeps shapes, in degrees of longitude."""
+    return np.degrees(np.arcsinh(np.tan(np.radians(np.clip(latitude, -85, 85)))))
 
 
 def has_coordinates(grid: Grid) -> bool:
@@ -173,6 +179,16 @@ def _between_neighbours(graph: sparse.csr_array, xy: Floats, known: np.ndarray) 
     return placed + centre
 
 
+def _gathered(xy: Floats, start: Ints, end: Ints, is_transformer: np.ndarray) -> Floats:
+    """Put the two sides of a transformer on one point if they are too close to tell apart, so that they are spread."""
+    length = np.linalg.norm(xy[start] - xy[end], axis=1)
+    if is_transformer.all():
+        return xy
+    is_short = is_transformer & (length < 0.15 * np.median(length[~is_transformer]))
+    site = components(len(xy), start[is_short], end[is_short])[1]
+    return xy[first_of_each(site)[site]]
+
+
 def _spread_coincident(xy: Floats, start: Ints, end: Ints) -> Floats:
     """The buses of one substation often share a point, which would leave their transformers no length."""
     extent = np.ptp(xy, axis=0).max() or 1.0
@@ -181,5 +197,5 @@ def _spread_coincident(xy: Floats, start: Ints, end: Ints) -> Floats:
     turn = np.empty(len(xy))
     turn[order] = np.arange(len(xy)) - np.searchsorted(place[order], place[order])
     lengths = np.linalg.norm(xy[start] - xy[end], axis=1)[place[start] != place[end]]
-    radius = 0.2 * (np.median(lengths) if len(lengths) else extent) * np.sqrt(turn)
+    radius = 0.3 * (np.median(lengths) if len(lengths) else extent) * np.sqrt(turn)
     return xy + radius[:, None] * np.column_stack([np.cos(2.4 * turn), np.sin(2.4 * turn)])

@@ -11,6 +11,8 @@ from urllib.parse import urlencode
 from dash import dcc, get_relative_path, html
 from dash.development.base_component import Component
 
+from cofail.model.grid import Grid
+
 Changes = Mapping[str, str | float | Sequence[str] | None]
 """New values for parameters of the address. None removes one."""
 
@@ -45,13 +47,19 @@ def link_to(label: Any, path: str, changes: Changes | None = None, **props: Any)
     return html.A(label, href=get_relative_path(path), **attrs(data_carry=json.dumps(changes or {})), **props)
 
 
+def download_link(label: str, path: str, changes: Changes | None = None, **props: Any) -> Component:
+    """Make a link to a file about the present view. It carries the whole address along."""
+    marks = attrs(data_carry=json.dumps(changes or {}), data_whole="")
+    return html.A(label, href=get_relative_path(path), className="button download", **marks, **props)
+
+
 def address(path: str, parameters: Changes) -> str:
     """Write a whole address, for a link that carries nothing along."""
     given = {key: value for key, value in parameters.items() if value is not None}
     return f"{get_relative_path(path)}?{urlencode(given, doseq=True, safe=':/')}".rstrip("?")
 
 
-def select(label: str, key: str, options: Mapping[str, str], default: str, *, title: str | None = None) -> Component:
+def select(label: Any, key: str, options: Mapping[str, str], default: str, *, title: str | None = None) -> Component:
     """Make a menu. `options` maps each value to its label."""
     menu = html.Select(
         [html.Option(text, value=value) for value, text in options.items()], **attrs(data_key=key, data_default=default)
@@ -73,10 +81,32 @@ def toggle(label: Any, key: str, value: str = "1", **props: Any) -> Component:
     return html.Button(label, className="button", **attrs(data_key=key, data_value=value, data_toggle=""), **props)
 
 
-def field(label: str, key: str, default: str | float = "", **input_attributes: str | float) -> Component:
+def field(label: Any, key: str, default: str | float = "", **input_attributes: str | float) -> Component:
     """Make an `<input>` with these attributes: `type="number"`, or `type="range"` with `min`, `max` and `step`."""
     spec = json.dumps({"type": "text", **input_attributes, "data-key": key, "data-default": str(default)})
     return html.Label([html.Span(label), html.Span(**attrs(data_input=spec))], className="control")
+
+
+def number_field(
+    label: Any, key: str, unit: str, example: str, least: float, usual: tuple[float, float] | None
+) -> Component:
+    """Make a field for a number, which `assets/numbers.js` reads. With the unit `%`, the address holds a share.
+
+    A value outside `usual` is applied only once the visitor confirms it.
+    """
+    checks = attrs(data_unit=unit, data_least=least, data_usual=usual and json.dumps(usual))
+    return field([label, f" ({unit})"], key, inputmode="decimal", placeholder=example, **checks)
+
+
+def worded(power: str, other: str) -> Component:
+    """Write a fixed text in the words of a power grid, or of any other network. `kind_marks` tells which."""
+    return html.Span([html.Span(power, className="power-only"), html.Span(other, className="other-only")])
+
+
+def kind_marks(grid: Grid) -> list[Component]:
+    """Make the unseen marks by which the page's fixed parts suit themselves to this grid."""
+    marks = {"not-power": not grid.words.is_power, "has-circuits": (grid.network.links.n_circuits > 1).any()}
+    return [html.Span(className=name, hidden=True) for name, holds in marks.items() if holds]
 
 
 def shown_when(key: str, values: Iterable[str], children: Any, **props: Any) -> Component:

@@ -33,6 +33,7 @@ class FlowMap:
             prevent_initial_call=True,
         )
 
-    def show(self, scene: Scene, has: object) -> list[Any]:
+    def show(self, scene: Scene, has: object, unchanged: Any = no_update) -> list[Any]:
+        """Give the scene and the geometry, or `unchanged` in place of a geometry that the browser has."""
         shape = geometry(scene.grid)
-        return [encode(scene), no_update if has == shape["key"] else shape]
+        return [encode(scene), unchanged if has == shape["key"] else shape]

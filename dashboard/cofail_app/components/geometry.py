@@ -8,11 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
+from cofail.arrays import Floats
 from cofail.io.native import checksum
 from cofail.model.grid import Grid, per_grid
 from cofail.output.maps.geometry import lanes, wrapped
+from cofail.output.maps.land import CREDIT, land
+from cofail.output.maps.voltages import levels
 from cofail.powerflow.dc.base import base_case
-from cofail.topology.layout import positions
+from cofail.topology.layout import has_coordinates, positions
 
 
 def pack(values: ArrayLike, kind: str = "<f4") -> str:
@@ -21,27 +24,46 @@ def pack(values: ArrayLike, kind: str = "<f4") -> str:
 
 @per_grid
 def geometry(grid: Grid) -> dict[str, Any]:
-    xy, base = positions(grid), base_case(grid)
+    xy, base, words = positions(grid), base_case(grid), grid.words
     centre = (xy.min(axis=0) + xy.max(axis=0)) / 2
     origin = centre if np.abs(centre).max() > 1000 else 0  # far coordinates lose digits as float32
-    schematic = np.isnan(grid.nodes.x).all()
     return {
         "key": checksum(grid),
         "name": grid.name,
-        "words": asdict(grid.words),
+        "words": asdict(words)
+        | {name: getattr(words, name) for name in ("link", "links", "node", "nodes", "is_power")},
         "nodes": grid.node_ids,
         "names": grid.nodes.names if any(grid.nodes.names) else None,
         "links": grid.link_ids,
-        "x": pack((xy - origin)[:, 0]),
-        "y": pack((xy - origin)[:, 1]),
-        "spacing": float(np.quantile(KDTree(xy).query(xy, k=[2])[0], 0.2)) if len(xy) > 1 else 1.0,
-        "stretch": bool(schematic),
+        **places(xy - origin),
+        "stretch": not has_coordinates(grid),
         "injection": pack(base.dispatch.injection),
         "start": pack(grid.links.start, "<i4"),
         "end": pack(grid.links.end, "<i4"),
         "lane": pack(lanes(grid)),
         "wrapped": pack(wrapped(grid), "u1"),
+        "transformer": pack([kind == "transformer" for kind in grid.links.kinds], "u1"),
         "rating": pack(grid.ratings),
         "base": pack(base.flow),
         "noise": base.tolerance,
+        "levels": _levels(grid),
+        "land": _land(grid),
     }
+
+
+def places(xy: Floats) -> dict[str, Any]:
+    spacing = float(np.quantile(KDTree(xy).query(xy, k=[2])[0], 0.2)) if len(xy) > 1 else 1.0
+    return {"x": pack(xy[:, 0]), "y": pack(xy[:, 1]), "spacing": spacing}
+
+
+def _levels(grid: Grid) -> dict[str, Any] | None:
+    if (found := levels(grid)) is None:
+        return None
+    of = {"ofNode": pack(found.of_node, "u1"), "ofLink": pack(found.of_link, "u1")}
+    return {"labels": found.labels, "keys": found.keys, **of}
+
+
+def _land(grid: Grid) -> dict[str, Any] | None:
+    if (found := land(grid)) is None:
+        return None
+    return {"credit": CREDIT, **{name: list(map(pack, lines)) for name, lines in vars(found).items()}}

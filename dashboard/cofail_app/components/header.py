@@ -17,13 +17,22 @@ def layout(app: Dash, pages: list[Page], current: Page) -> Component:
         html.A(
             page.title,
             href=app.get_relative_path(page.path),
-            **attrs(data_carry="{}" if page.uses_grid else None, aria_current="page" if page is current else None),
+            **attrs(
+                data_carry="{}",
+                data_alone=None if page.uses_grid else "",
+                aria_current="page" if page is current else None,
+            ),
         )
         for page in pages
     ]
     files = [
         action("Open…", "open", title="Open your own grid, or see what was read"),
-        action("Save", "saveStudy", className="button save", title="Save the grid, the failed links and the settings"),
+        action(
+            "Save",
+            "saveStudy",
+            className="button save",
+            title="Save the grid with its outages, its settings and its contingency list",
+        ),
     ]
     room = [
         action("", "theme", className="button icon theme", title="Light or dark", **attrs(aria_label="Dark theme")),
@@ -33,7 +42,9 @@ def layout(app: Dash, pages: list[Page], current: Page) -> Component:
     ]
     return html.Header(
         [
-            html.A(["co", html.B("fail")], href=app.get_relative_path("/"), className="brand"),
+            html.A(
+                ["co", html.B("fail")], href=app.get_relative_path("/"), className="brand", **attrs(data_carry="{}")
+            ),
             html.Nav(links, **attrs(aria_label="Pages")),
             html.Div([_grid_menu(), *files], className="header-grid", hidden=not current.uses_grid),
             html.Div([action("Share", "share"), *room], className="header-tools"),

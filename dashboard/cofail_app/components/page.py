@@ -17,5 +17,5 @@ class Page:
     register: Callable[[Dash], None]
     uses_grid: bool = True
     """Whether it shows the scenario's grid, which then comes along from other pages."""
-    start: str | None = None
-    """The query that an empty address stands for, where that is not the usual scenario."""
+    blank: str | None = None
+    """The grid that an empty address stands for, where the page starts from nothing."""

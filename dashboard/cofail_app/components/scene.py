@@ -9,15 +9,17 @@ import numpy as np
 from cofail.arrays import Floats
 from cofail.io.native import checksum
 from cofail.model.grid import Grid
+from cofail.output.maps.neighbourhood import Neighbourhood
 from cofail.output.maps.panel import Panel
-from cofail.output.sentences.failure import BRAESS, EFFECTS, Effect
-from cofail_app.components.geometry import pack
+from cofail.output.sentences.effects import BRAESS, EFFECTS, Effect
+from cofail_app.components.caption import Caption
+from cofail_app.components.geometry import pack, places
 
 MARKS = {
     **EFFECTS,
     "braess": BRAESS,
-    "coming": Effect("Marked", "This one is about to fail."),
-    "target": Effect("Marked", "This step asks for a click on it."),
+    "coming": Effect("About to fail", "The question is about this outage."),
+    "target": Effect("Suggested", "Try this outage."),
 }
 
 
@@ -33,8 +35,14 @@ class Scene:
     injection: Floats | None = None
     """Marks sources and sinks in place of the base case's."""
     selected: int | None = None
+    named: Sequence[int] = ()
+    """The links that the verdict names. They are always labelled."""
     focus: Sequence[int] = ()
-    """Links to zoom to on a large grid, whenever this list changes."""
+    """The links to bring into view, whenever this list changes."""
+    has_neighbourhood: bool = False
+    """Whether the address's `near=1` would show the surroundings of `focus` alone."""
+    neighbourhood: Neighbourhood | None = None
+    caption: Caption | None = None
     compare: Mapping[str, Floats] = field(default_factory=dict)
     """Flows that hovering lists after the base case, by name. By default, the panels'."""
     asked: str | None = None
@@ -64,11 +72,14 @@ def encode(scene: Scene) -> dict[str, Any]:
             "legend": {"title": panel.colouring.title, "bands": [vars(band) for band in panel.colouring.bands]},
             "failed": [int(link) for link in panel.failed],
             "opened": [int(link) for link in panel.opened],
+            "tripped": [int(link) for link in panel.tripped],
+            "failedNodes": [int(node) for node in panel.failed_nodes],
             "marks": [[int(link), kind] for link, kind in panel.marks.items()],
             "island": array(panel.island, "<i4"),
         }
         for panel in scene.panels
     ]
+    near = scene.neighbourhood
     compare = scene.compare or {panel.title: panel.flow for panel in scene.panels if panel.flow is not None}
     return {
         "key": checksum(scene.grid),
@@ -81,6 +92,10 @@ def encode(scene: Scene) -> dict[str, Any]:
         "prefix": scene.click_prefix,
         "selected": None if scene.selected is None else int(scene.selected),
         "focus": [int(link) for link in scene.focus],
+        "named": [int(link) for link in scene.named],
+        "hasNeighbourhood": scene.has_neighbourhood,
+        "neighbourhood": near and {"nodes": near.nodes.tolist(), **places(near.xy)},
+        "caption": scene.caption,
         "asked": scene.asked,
         "corrections": dict(scene.corrections),
     }

@@ -31,12 +31,16 @@ def data_grid(
     effect: Callable[[Any], str | None] | None = None,
     page_size: int | None = None,
     page_key: str | None = None,
+    filter_key: str | None = None,
     sortable: bool = True,
+    remembers: bool = False,
 ) -> Component:
     """Show a table. `description` is for those who cannot see it.
 
     `opens` gives, for a row, the changes to the address with which a click opens Explore. `effect` names the effect
-    whose mark leads a row's last cell. `page_key` is the parameter of the address that holds the page number.
+    whose mark leads a row's last cell. `page_key` is the parameter of the address that holds the page number,
+    and `filter_key` the one that holds the text of a filter. With `remembers`, the row that was opened stays in this
+    page's address too, so that Back finds it.
     """
     columns, texts = table.shown, cells(table)
     numbers = [table.plain_values(column) for column in columns]
@@ -66,10 +70,12 @@ def data_grid(
         "paginationPageSizeSelector": False,
     }
     grid = dag.AgGrid(id=name, columnDefs=definitions, rowData=rows, dashGridOptions=options, style={"height": None})
-    marks = attrs(data_table=name, data_page_key=page_key, aria_label=description)
+    marks = attrs(data_table=name, data_page_key=page_key, data_filter_key=filter_key, aria_label=description)
+    marks |= attrs(data_remembers="" if remembers else None)
     # A new key makes a new grid, so that no sorting or page number is left over from other rows.
     key = str(hash((name, description, *texts)))
-    return html.Div(grid, className="data-grid opens" if opens else "data-grid", role="region", key=key, **marks)
+    parts = [html.Div(className="table-filter"), grid] if filter_key else grid
+    return html.Div(parts, className="data-grid opens" if opens else "data-grid", role="region", key=key, **marks)
 
 
 def _definition(position: int, column: TableColumn, *, sortable: bool) -> dict[str, Any]:
@@ -80,10 +86,11 @@ def _definition(position: int, column: TableColumn, *, sortable: bool) -> dict[s
         "headerName": column.title,
         "valueGetter": {"function": f"params.data.{'values' if is_numeric and sortable else 'texts'}[{position}]"},
         "valueFormatter": {"function": f"params.data.texts[{position}]"},
+        "getQuickFilterText": {"function": f"params.data.texts[{position}]"},
         "comparator": {"function": "cofailCompare"},
         "cellDataType": False,
         "sortable": sortable,
         "resizable": False,
         "minWidth": 30,
-        **(numeric if is_numeric else {"wrapText": True, "autoHeight": True}),
+        **(numeric if is_numeric else {"wrapText": True, "autoHeight": True, "cellRenderer": "cofailText"}),
     }

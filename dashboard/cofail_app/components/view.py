@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from dash.development.base_component import Component
 
+from cofail.analysis.failure import Failure
+from cofail.output.sentences.failure import Verdict
 from cofail_app.components.scene import Scene
 
 
@@ -12,10 +14,11 @@ class View:
     """What Explore or a lesson shows for an address."""
 
     scene: Scene
-    verdict: str
-    tone: str = "calm"
+    verdict: Verdict
     side: Component | None = None
     """Stands in the side panel, above the open tab's own layout."""
+    shown: Failure | None = None
+    """The flows for the effects, the table of links and its CSV, where they are not those of the address's outage."""
     waiting: bool = False
     """Ask again shortly: a job is still working."""
     own: bool = False

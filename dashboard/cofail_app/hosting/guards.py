@@ -16,7 +16,7 @@ _large_request = threading.Lock()
 
 
 def install(app: Dash) -> None:
-    # A file arrives as base64, which is a third longer.
+    # The parts of a form take some room beside their files.
     upload = settings().upload_mb * MB * 4 // 3 if settings().uploads else 0
     app.server.config["MAX_CONTENT_LENGTH"] = _ORDINARY_BYTES + upload
 

@@ -4,6 +4,7 @@ import json
 import pkgutil
 from importlib import import_module
 from pathlib import Path
+from urllib.parse import urlencode
 
 from dash import Dash, Input, Output, dcc, html
 from dash.development.base_component import Component
@@ -52,11 +53,13 @@ def install(app: Dash) -> None:
     def show(path: object) -> Component:
         wanted = "/" + str(path).removeprefix(app.get_relative_path("/").rstrip("/")).strip("/")
         page = next((page for page in pages if page.path == wanted), None) or _missing(app, wanted)
-        start = page.start or scenario.start() if page.uses_grid else ""
+        start = urlencode({"grid": page.blank}) if page.blank else scenario.start() if page.uses_grid else ""
         return html.Div(
             [header.layout(app, pages, page), html.Main([html.H1(page.title, className="sr-only"), page.layout()])],
             className="shell",
-            **attrs(data_page=page.title, data_start=start, data_shared=json.dumps(scenario.KEYS)),
+            **attrs(
+                data_page=page.title, data_start=start, data_blank=page.blank, data_shared=json.dumps(scenario.KEYS)
+            ),
         )
 
     for register in (share.register, *(page.register for page in pages)):

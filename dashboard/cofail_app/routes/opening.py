@@ -11,18 +11,20 @@ from urllib.parse import urlencode
 from flask import Blueprint, Response, abort, request, send_file
 
 from cofail.errors import CofailError, GridError
+from cofail.io.lists import Entry
 from cofail.io.study import FORMAT, SUFFIX, write_study
 from cofail.io.tables.mapping import HOW
 from cofail.model.names import shorten
 from cofail.output.printable import printable
+from cofail_app.hosting.settings import settings
 from cofail_app.routes import descriptions, starter_tables
-from cofail_app.state import grids, reader, scenario, study_settings, uploads
-from cofail_app.state.query import Query
+from cofail_app.state import grids, lists, reader, scenario, study_settings, uploads
+from cofail_app.state.query import json_body, query_of_request
 from cofail_app.state.stored import Files
 
 routes = Blueprint("opening", __name__, url_prefix="/_open")
 
-_MOST_JSON_BYTES = 2**18
+Listed = tuple[str, tuple[Entry, ...]]
 
 
 @routes.before_request
@@ -42,51 +44,98 @@ def refusal(error: CofailError) -> dict[str, Any]:
 @routes.get("/about")
 def about() -> dict[str, Any]:
     try:
-        return {"site": descriptions.site(), "grid": descriptions.of_grid(_query())}
+        return {"site": descriptions.site(), "grid": descriptions.of_grid(query_of_request())}
     except CofailError as error:
         return {"site": descriptions.site(), "error": str(error)}
 
 
 @routes.post("/files")
 def receive_files() -> dict[str, Any]:
+    """Open a grid, a contingency list, or both together."""
+    files = _files()
+    named = next(((name, data) for name, data in files if lists.is_list_file(name)), None)
+    listed = named and (named[0], lists.read(named[1], named[0]))
+    files = [file for file in files if file != named]
+    if len(files) == 1 and not listed and (listed := _as_list(*files[0])):
+        files = []
+    if not files:
+        return {"address": _list_address(listed), "is_list": True}
+    answer = _open(files, _label(request.form.get("name") or _name_of(files)), {}, {}, carry=False)
+    return {"address": answer["address"] | _list_address(listed)}
+
+
+@routes.post("/list")
+def receive_list() -> dict[str, Any]:
+    name, data = _files()[0]
+    return {"address": {"order": "list", "list": lists.add(data, name)}}
+
+
+def _files() -> Files:
+    if not settings().uploads:
+        raise GridError(uploads.SWITCHED_OFF)
     limits, parts = reader.limits(), request.files.getlist("file")
     if not 0 < len(parts) <= limits.files:
         raise GridError(f"Choose from 1 to {limits.files:,} files.")
     files = [(_label(part.filename), part.read()) for part in parts]
     limits.size(sum(len(data) for _, data in files), "This upload")
-    return _open(files, _label(request.form.get("name") or _name_of(files)), {}, {}, carry=False)
+    return files
+
+
+def _as_list(name: str, data: bytes) -> Listed | None:
+    query = query_of_request()
+    try:
+        entries = lists.fitting(data, name, grids.source_of(query), expected=query.get("order") == "list")
+    except CofailError:  # the page's grid has expired, and this may be its file again
+        return None
+    return (name, entries) if entries else None
+
+
+def _list_address(listed: Listed | None) -> dict[str, str]:
+    return {"order": "list", "list": lists.keep(*listed)} if listed else {}
 
 
 @routes.post("/columns")
 def choose_columns() -> dict[str, Any]:
-    body = _body()
+    body = json_body()
     token, (columns, words) = str(body.get("token")), (_texts(body.get(key)) for key in ("columns", "words"))
-    known, in_use = uploads.about(token), token == descriptions.token_of(_query())
+    known, in_use = uploads.about(token), token == descriptions.token_of(query_of_request())
     try:
         answer = _open(uploads.files(token), known.name, columns, words, carry=in_use or body.get("again") is True)
     except uploads.Question:
         if not known.format:
             uploads.delete(token)
         raise
-    uploads.delete(token)
-    if body.get("again") is True:
-        uploads.delete(descriptions.token_of(_query()))
+    # The earlier reading stays, since Back and earlier links lead to it. It is deleted together with the new one.
+    earlier = token if known.format else descriptions.token_of(query_of_request()) if body.get("again") is True else ""
+    if not known.format:
+        uploads.delete(token)
+    if earlier:
+        uploads.relate(earlier, answer["address"]["grid"].removeprefix("upload:"))
     return answer
 
 
 @routes.post("/delete")
 def delete() -> dict[str, Any]:
-    uploads.delete(str(_body().get("token")))
-    return {}
+    body = json_body()
+    if "list" in body:
+        lists.delete(str(body["list"]))
+        return {}
+    return {"deleted": [f"upload:{token}" for token in uploads.delete_all_readings(str(body.get("token")))]}
 
 
 @routes.get("/study")
 def study() -> Response:
-    now = scenario.scenario_of(_query().text)
+    now = scenario.scenario_of(query_of_request().text)
     grid = grids.source_of(now.query)
-    settings = {key: now.query.all(key) for key in study_settings.KEYS if now.query.get(key)}
+    chosen = {key: now.query.all(key) for key in study_settings.KEYS if now.query.get(key)}
     stem = re.sub(r"[^\w-]+", "-", re.sub(r"\.[A-Za-z]+", "", grid.name), flags=re.ASCII).strip("-")[:60] or "study"
-    return _download(write_study(grid, now.failed, settings).encode(), stem + SUFFIX)
+    screen, listed = (
+        {key: now.query.get(key) for key in ("order", "new_only") if now.query.get(key)},
+        lists.opened(now.query),
+    )
+    if now.query.get("order") == "list" and now.query.get("list") and not listed:
+        raise GridError("The contingency list has expired, so the study would lack it. Open the list again on Screen.")
+    return _download(write_study(grid, now.failed, chosen, screen, listed).encode(), stem + SUFFIX)
 
 
 @routes.get("/template/<any(power, resistors, pipes):kind>.<any(xlsx, zip):suffix>")
@@ -100,12 +149,13 @@ def _open(
     files: Files, name: str, columns: Mapping[str, str], words: Mapping[str, str], *, carry: bool
 ) -> dict[str, Any]:
     """Keep the files, and give the parameters of the new address. Nothing is kept unless that address works."""
-    old = _query()
+    old = query_of_request()
     token, opened = uploads.add(files, name, columns, words)
     try:
         if unknown := opened.settings.keys() - set(study_settings.KEYS):
             raise GridError(f"This study has the setting '{shorten(min(unknown))}', which this cofail lacks.")
         own: dict[str, Any] = {"grid": f"upload:{token}", "fail": opened.failed, **opened.settings}
+        own |= lists.address_of(opened)
         before = descriptions.token_of(old)
         if opened.format != FORMAT and (carry or (before and not uploads.exists(before))):
             own["fail"] = old.all("fail")
@@ -120,20 +170,6 @@ def _open(
 def _checked(address: dict[str, Any]) -> dict[str, Any]:
     scenario.scenario_of(urlencode(address, doseq=True))
     return {"address": address}
-
-
-def _query() -> Query:
-    return Query(request.query_string.decode(errors="replace"))
-
-
-def _body() -> dict[str, Any]:
-    if not 0 < (request.content_length or 0) <= _MOST_JSON_BYTES:
-        abort(413)
-    try:
-        body = request.get_json()
-    except RecursionError:
-        abort(400)
-    return body if isinstance(body, dict) else abort(400)
 
 
 def _texts(values: object) -> dict[str, str]:

@@ -1,7 +1,7 @@
 """A built grid as text in the address, `built:VERSION.DATA`, so that it outlives any server.
 
 Version 1 is JSON, deflated and in URL-safe base64: `[words, nodes, links]`, where the last two are lists
-of columns. zlib's checksum shows damage.
+of columns. Trailing columns may be absent, and then hold their defaults. zlib's checksum shows damage.
 """
 
 import base64
@@ -24,10 +24,20 @@ _MAX_UNPACKED = 60_000
 def name_of(draft: Draft) -> str:
     index = {node.id: k for k, node in enumerate(draft.nodes)}
     links = [
-        (index[k.start], index[k.end], None if math.isinf(k.strength) else k.strength, k.rating, k.shift)
+        (
+            index[k.start],
+            index[k.end],
+            None if math.isinf(k.strength) else k.strength,
+            k.rating,
+            k.shift,
+            k.is_transformer,
+        )
         for k in draft.links
     ]
     tables = [list(zip(*rows, strict=True)) for rows in (map(astuple, draft.nodes), links)]
+    for columns in tables:
+        while len(columns) > 5 and not any(columns[-1]):
+            columns.pop()
     text = json.dumps([astuple(draft.words), *tables], separators=(",", ":"))
     data = base64.urlsafe_b64encode(zlib.compress(text.encode(), 9)).decode().rstrip("=")
     if len(data) > MAX_CHARACTERS:

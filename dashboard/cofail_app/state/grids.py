@@ -8,7 +8,7 @@ from collections import OrderedDict
 from collections.abc import Callable, Hashable
 
 from cofail.errors import GridError
-from cofail.grids.catalogue import named
+from cofail.grids.catalogue import CASES, named
 from cofail.grids.lattices import is_lattice, parse_lattice
 from cofail.model.grid import Grid
 from cofail.powerflow.dc.base import base_case
@@ -33,7 +33,10 @@ def source_of(query: Query) -> Grid:
     name = query.get("grid", DEFAULT)
     if name.startswith("upload:"):
         uploads.require(name.removeprefix("upload:"))
-    return _cached(_source_key(query), lambda: _within_limits(_load(name, query)))
+    grid = _cached(_source_key(query), lambda: _within_limits(_load(name, query)))
+    if name in CASES and grid.snapshots and (number := query.integer("snapshot", 0, 0, len(grid.snapshots) - 1)):
+        return _cached((name, number), lambda: grid.at(number))
+    return grid
 
 
 def grid_of(query: Query) -> Grid:
@@ -43,7 +46,7 @@ def grid_of(query: Query) -> Grid:
         return grid
     if not (chosen := study_settings.of(query, grid).for_grid()).changed():
         return grid
-    return _cached((_source_key(query), chosen), lambda: study_settings.apply(grid, query))
+    return _cached((_source_key(query), grid.snapshot, chosen), lambda: study_settings.apply(grid, query))
 
 
 def _source_key(query: Query) -> Hashable:

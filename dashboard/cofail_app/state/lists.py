@@ -1,7 +1,12 @@
 """A visitor's contingency list. Like an uploaded grid, it is kept under a token and for a stated time."""
 
+import re
+
 from cofail.errors import CofailError
-from cofail.io.lists import Entry, read_list
+from cofail.io.lists import Entry, bound, read_list
+from cofail.io.source import Opened
+from cofail.model.contingency import find_member
+from cofail.model.grid import Grid
 from cofail_app.hosting import storage
 from cofail_app.hosting.settings import MB, settings
 from cofail_app.state import stored
@@ -11,16 +16,59 @@ from cofail_app.state.uploads import is_token, new_token
 _MOST_ENTRIES = 20_000
 
 
-def add(data: bytes, name: str) -> str:
-    """Read and keep a list, and give its token."""
+def read(data: bytes, name: str) -> tuple[Entry, ...]:
     if len(data) > (most := settings().upload_mb / 4) * MB:
         raise CofailError(f"{name} is larger than this site's limit of {most:g} MB for a list.")
-    entries = read_list(data, name)
+    return read_list(data, name)
+
+
+def add(data: bytes, name: str) -> str:
+    return keep(name, read(data, name))
+
+
+def keep(name: str, entries: tuple[Entry, ...]) -> str:
+    """Keep a list, and give its token."""
     if len(entries) > _MOST_ENTRIES and not settings().local:
         raise CofailError(f"{name} has {len(entries):,} entries, and this site takes {_MOST_ENTRIES:,}.")
     token = new_token()
     storage.uploads().write(f"list:{token}", stored.write_list(name, entries))
     return token
+
+
+def is_list_file(name: str) -> bool:
+    """Whether a file is a contingency list by its name alone."""
+    return bool(re.search(r"(?i)\.con$|^contab.*\.m$", name))
+
+
+def fitting(data: bytes, name: str, grid: Grid, *, expected: bool) -> tuple[Entry, ...] | None:
+    """Read a table as a list, if most of its first rows name elements of the grid. Otherwise give None.
+
+    A table of `from` and `to` could be a grid as well, so it is a list only where a list is `expected`.
+    """
+    if not re.search(r"(?i)\.(csv|tsv|txt)$", name) or (not expected and re.search(rb"(?i)from|bus0", data[:200])):
+        return None
+    try:
+        entries = read(data, name)
+    except CofailError:
+        return None
+    tried = bound(grid, entries[:20])
+    return entries if 2 * sum(_is_known(grid, entry) for entry in tried) >= len(tried) else None
+
+
+def _is_known(grid: Grid, entry: Entry) -> bool:
+    try:
+        return bool([find_member(grid, name, hints=False) for name in entry.elements[:20]])
+    except CofailError:
+        return False
+
+
+def address_of(opened: Opened) -> dict[str, str]:
+    """Give the parameters for the screen that a study holds. Its list is kept as an uploaded list is."""
+    found = {key: value for key, value in opened.screen.items() if key in ("order", "new_only")}
+    if opened.contingencies:
+        name, rows = opened.contingencies
+        found["list"] = keep(name, tuple(Entry(*row) for row in rows))
+    return found
 
 
 def opened(query: Query) -> tuple[str, tuple[Entry, ...]] | None:

@@ -2,13 +2,33 @@
 
 import math
 from collections.abc import Collection
+from typing import Any
 from urllib.parse import parse_qsl
+
+import flask
 
 from cofail.errors import CofailError
 from cofail.model.names import shorten
 from cofail.model.words import listing, number
 
 MAX_LENGTH = 16_000
+
+_MOST_JSON_BYTES = 2**18
+
+
+def json_body() -> dict[str, Any]:
+    """Read the JSON object of a POST to one of our own routes."""
+    if not 0 < (flask.request.content_length or 0) <= _MOST_JSON_BYTES:
+        flask.abort(413)
+    try:
+        body = flask.request.get_json()
+    except RecursionError:
+        flask.abort(400)
+    return body if isinstance(body, dict) else flask.abort(400)
+
+
+def query_of_request() -> "Query":
+    return Query(flask.request.query_string.decode(errors="replace"))
 
 
 class Query:

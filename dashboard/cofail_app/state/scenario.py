@@ -1,20 +1,27 @@
-"""What an address asks for: a grid and the links failed in it. The server keeps no other state."""
+"""What an address asks for: a grid and what has failed in it. The server keeps no other state."""
 
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
+from typing import TypeVar
 from urllib.parse import urlencode
 
 from cofail.errors import UnknownNameError
-from cofail.grids.catalogue import CASES
+from cofail.model.contingency import Contingency, find_member
 from cofail.model.grid import Grid
 from cofail.model.names import find_link
 from cofail_app.hosting.settings import settings
-from cofail_app.state import grids
+from cofail_app.state import conventions, grids
 from cofail_app.state.query import Query
 
-KEYS = (*grids.KEYS, "fail")
+T = TypeVar("T", bound=Hashable)
+
+SCREEN_KEYS = ("order", "new_only", "list")
+"""With the grid's, the parameters that decide a screen."""
+
+KEYS = (*grids.KEYS, "fail", *SCREEN_KEYS, *conventions.KEYS)
 """The parameters that travel from page to page."""
 
-_start = urlencode({"grid": grids.DEFAULT, "fail": CASES[grids.DEFAULT].showcase}, doseq=True)
+_start = urlencode({"grid": grids.DEFAULT})
 
 
 def start() -> str:
@@ -31,12 +38,16 @@ def start_with(query: str) -> None:
 class Scenario:
     query: Query
     grid: Grid
-    links: tuple[int, ...]
-    """The failed links, in the order they failed."""
+    contingency: Contingency
+    """Its members are in the order in which they failed."""
 
     @property
     def failed(self) -> tuple[str, ...]:
-        return tuple(self.grid.link_ids[link] for link in self.links)
+        return self.contingency.failed
+
+    @property
+    def has_only_links(self) -> bool:
+        return all(member.is_link for member in self.contingency.members)
 
     def link(self, key: str) -> int | None:
         """Find the link that one parameter names."""
@@ -44,24 +55,30 @@ class Scenario:
 
 
 def scenario_of(address: object) -> Scenario:
-    """Read an address. An unknown grid raises CofailError. An unknown link is left out and noted as a problem."""
+    """Read an address. An unknown grid raises CofailError. An unknown element is left out and noted as a problem."""
     query = Query(address)
     grid = grids.grid_of(query)
-    return Scenario(query, grid, links_of(grid, query, "fail"))
+    names = query.all("fail") + query.all("entry")  # older links give the members of a list's entry as `entry`
+    members = _found(names, query, lambda name, hints: find_member(grid, name, hints=hints))
+    return Scenario(query, grid, Contingency(members))
 
 
 def links_of(grid: Grid, query: Query, key: str) -> tuple[int, ...]:
-    names, found, unknown = list(dict.fromkeys(query.all(key))), {}, 0
+    return _found(query.all(key), query, lambda name, hints: find_link(grid, name, hints=hints))
+
+
+def _found(names: list[str], query: Query, find: Callable[[str, bool], T]) -> tuple[T, ...]:
+    names, found, unknown = list(dict.fromkeys(names)), [], 0
     most = settings().max_failures
     if len(names) > most:
         query.problems.append(
-            f"A page fails up to {most} links at once, so the last {len(names) - most:,} were left "
+            f"A page takes up to {most} outages at once, so the last {len(names) - most:,} were left "
             "out. The command `cofail fail` takes any number."
         )
     for name in names[:most]:
         try:
-            found[find_link(grid, name, hints=unknown < 3)] = True
+            found.append(find(name, unknown < 3))
         except UnknownNameError as error:
             unknown += 1
             query.problems.append(str(error))
-    return tuple(found)
+    return tuple(dict.fromkeys(found))

@@ -5,7 +5,7 @@ The settings have the same names and values there as in `cofail.screen`.
 
 import shlex
 
-from cofail.analysis.settings import SETTINGS, Settings
+from cofail.analysis.settings import SETTINGS, SettingError, Settings
 from cofail.errors import CofailError
 from cofail.grids.catalogue import is_named
 from cofail.model.grid import Grid
@@ -13,6 +13,17 @@ from cofail_app.hosting.settings import settings as site
 from cofail_app.state.query import Query
 
 KEYS = tuple(SETTINGS)
+
+USUAL = {
+    "rating_factor": (0.3, 2.0),
+    "emergency_factor": (0.7, 2.0),
+    "load_factor": (0.1, 2.0),
+    "min_loading": (0.3, 3.0),
+    "margin": (0.01, 3.0),
+    "min_increase": (0.01, 1.0),
+    "worsened_by": (0.01, 1.0),
+}
+"""Outside these shares, a value other than 0 is more likely a slip than meant. A page questions such a value."""
 
 _LISTS = tuple(key for key, setting in SETTINGS.items() if setting.kind in ("names", "links"))
 _MOST_NAMES = 500
@@ -22,11 +33,27 @@ _MOST_LINKS_FOR_MARGIN = 5_000
 
 def of(query: Query, grid: Grid) -> Settings:
     """Read the address's settings. A bad setting is refused, or the study would not be the one asked for."""
-    chosen = Settings.from_texts(grid, {key: query.all(key) for key in KEYS}, "In the address")
+    try:
+        chosen = Settings.from_texts(grid, {key: query.all(key) for key in KEYS}, "In the address")
+    except SettingError as error:
+        raise CofailError(error.on_page) from None
     for key in _LISTS:
         if len(getattr(chosen, key)) > (most := site().max_failures if key == "out" else _MOST_NAMES):
-            raise CofailError(f"A page takes up to {most} names for '{key}'. The command takes any number.")
+            raise CofailError(
+                f"A page takes up to {most} names for “{SETTINGS[key].label}”. The command takes any number."
+            )
     return chosen
+
+
+def doubts(chosen: Settings) -> list[str]:
+    """Warn of each implausible value. A link may hold one, and it could hide every overload."""
+    return [
+        f"“{SETTINGS[key].label}” is set to {100 * value:,.6g}%, "
+        f"which is unusually {'low' if value < low else 'high'}. "
+        "Check this setting before you rely on the result."
+        for key, value in chosen.changed().items()
+        if key in USUAL and value and not (low := USUAL[key][0]) <= value <= USUAL[key][1]
+    ]
 
 
 def apply(grid: Grid, query: Query) -> Grid:

@@ -16,16 +16,15 @@ from cofail_app.hosting.stores import StorageError
 from cofail_app.state import reader, stored
 from cofail_app.state.stored import Files, Upload
 
-GONE = (
-    "This grid is no longer here: it has expired, or was deleted. Open the file again, and your failed links are kept."
-)
+GONE = "This grid is no longer here: it has expired, or was deleted. Open the file again, and your outages are kept."
 SWITCHED_OFF = "This site does not take uploads. To open your own grid, run cofail on your own machine."
 
 KEYS = ("snapshot",)
 """The parameters of the address that bear on an uploaded grid."""
 
 _TOKEN = re.compile(r"[\w-]{22}", re.ASCII)
-_PARTS = ("about", "grid", "files")
+_PARTS = ("about", "grid", "files", "readings")
+_MOST_READINGS = 10
 _QUESTION_SECONDS = 1800
 """How long files are kept that did not open, for another choice of columns."""
 
@@ -126,6 +125,26 @@ def delete(token: str) -> None:
     if is_token(token):
         for part in _PARTS:
             storage.uploads().delete(_key(token, part))
+
+
+def relate(earlier: str, later: str) -> None:
+    """Note that two uploads are readings of the same files."""
+    tokens = [*_readings(earlier), later][-_MOST_READINGS:]
+    for token in set(_readings(earlier)) - set(tokens):
+        delete(token)
+    for token in tokens:
+        storage.uploads().write(_key(token, "readings"), " ".join(tokens).encode(), settings().upload_hours * 3600)
+
+
+def delete_all_readings(token: str) -> list[str]:
+    tokens = _readings(token) if is_token(token) else []
+    for each in tokens:
+        delete(each)
+    return tokens
+
+
+def _readings(token: str) -> list[str]:
+    return (storage.uploads().read(_key(token, "readings")) or token.encode()).decode().split()
 
 
 def _key(token: str, part: str) -> str:

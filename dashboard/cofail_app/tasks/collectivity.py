@@ -5,7 +5,7 @@ from typing import Any
 
 from cofail.analysis.collectivity.api import found
 from cofail.analysis.collectivity.cases import Found
-from cofail.analysis.collectivity.plan import Options
+from cofail.analysis.collectivity.plan import NORMS, Options
 from cofail.analysis.collectivity.survey import Pairs, survey
 from cofail.analysis.progress import Progress
 from cofail.model.grid import Grid
@@ -22,6 +22,19 @@ def pairs(grid: Grid, progress: Progress, *, memory: int, examples: bool = True,
         progress=progress,
     )
     return replace(result, _details=replace(details(result), grid=None))  # the page has the grid already
+
+
+def in_every_norm(grid: Grid, progress: Progress, *, memory: int, **options: Any) -> list[Pairs]:
+    """Survey the pairs with distances, once for each norm. Only the correlations are kept."""
+    results = []
+    for done, norm in enumerate(NORMS.values()):
+
+        def advance(share: float, stage: str, done: int = done) -> None:
+            progress((done + share) / len(NORMS), stage)
+
+        result = pairs(grid, advance, memory=memory, examples=False, **options | {"norm": norm, "distances": True})
+        results.append(replace(result, _details=replace(details(result), histograms={})))
+    return results
 
 
 def examples(grid: Grid, progress: Progress, *, memory: int, effect: str, least: float, top: int) -> Found:

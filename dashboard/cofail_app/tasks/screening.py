@@ -9,7 +9,7 @@ from cofail.analysis.relief.search import Relief, find_relief
 from cofail.analysis.screening.results import Overload, Screen
 from cofail.analysis.settings import Settings
 from cofail.io.lists import Entry
-from cofail.model.contingency import Contingency
+from cofail.model.contingency import find_contingency
 from cofail.model.grid import Grid
 from cofail.output.documents.report import render
 from cofail.output.tables.screen import OverloadWriter
@@ -36,11 +36,13 @@ def study(
     order: int,
     new_only: bool,
     entries: tuple[Entry, ...] | None,
+    list_name: str,
+    with_worsened: bool,
 ) -> ScreenWithFiles:
     """Screen the grid, and write its CSV and report. `grid` is as read, since the report gives its checksum."""
     packed, most = io.BytesIO(), settings().cache_mb * MB // 10
     with io.TextIOWrapper(gzip.GzipFile(fileobj=packed, mode="wb", compresslevel=3), "utf-8", newline="") as file:
-        writer = OverloadWriter(file, grid, listed=entries is not None, new_only=new_only)
+        writer = OverloadWriter(file, grid, listed=entries is not None, new_only=new_only, kinds=with_worsened)
 
         done, stage = 0.0, ""
 
@@ -54,7 +56,7 @@ def study(
             progress(done := 0.95 * share, stage := text)
 
         def publish(so_far: Screen) -> None:
-            progress(done, "Pairs that island the grid")
+            progress(done, "Pairs that split the grid")
             partials.publish(so_far)
 
         result = screen(
@@ -66,13 +68,16 @@ def study(
             threads=None if settings().local else 1,
             progress=advance,
             on_overloads=write,
+            on_worsened=write if with_worsened else None,
             on_partial=publish,
             **chosen.changed(),
         )
     progress(0.95, "Writing the report")
-    page = gzip.compress(render(grid, chosen, result).encode(), 3)
+    partials.publish(result)  # the relief in the report can take longer than the screen
+    text = render(grid, chosen, result, list_name, lambda share, stage: progress(0.95 + 0.05 * share, stage))
+    page = gzip.compress(text.encode(), 3)
     return ScreenWithFiles(result, packed.getvalue() if packed.tell() <= most else None, page)
 
 
-def relief(grid: Grid, progress: Progress, *, failed: tuple[int, ...]) -> Relief:
-    return find_relief(grid, Contingency.of_links(grid, failed), 8)
+def relief(grid: Grid, progress: Progress, *, failed: tuple[str, ...]) -> Relief:
+    return find_relief(grid, find_contingency(grid, failed), 8, progress=progress)

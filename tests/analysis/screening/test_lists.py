@@ -130,7 +130,7 @@ def test_every_entry_that_is_not_solved_is_reported(tmp_path):
         "END",
     ]
     assert [reason in item["reason"] for reason, item in zip(reasons, found["unsolved"], strict=True)] == [True] * 8
-    assert "8 could not be solved" in found["verdict"]
+    assert "8 contingencies that could not be solved" in found["verdict"]
 
     (tmp_path / "a.csv").write_text("5-99,6-7\ntwice,5-6,6-5\n6-7,5-6\n")
     done = run("screen", "case39", "--contingencies", tmp_path / "a.csv")

@@ -52,7 +52,7 @@ def test_monitored_links():
     result = cofail.screen(RTS, areas=[3], max_kv=138, monitor="110-106")
     found = {(row.failed, row.link) for row in result.contingencies if row.kind == "new"}
     assert set() < found == {row for row in everything if row[1] in wanted} < everything
-    assert f"not monitored were not checked: {120 - len(wanted)} of 120" in " ".join(result.notes)
+    assert f"{120 - len(wanted)} of 120 branches are not monitored" in " ".join(result.notes)
     assert (
         run_json("screen", "case_RTS_GMLC", "--areas", 3, "--max-kv", 138, "--monitor", "110-106")["counts"]
         == result.counts

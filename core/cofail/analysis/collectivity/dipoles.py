@@ -1,5 +1,6 @@
 """On a large square lattice each failed link acts as a dipole in a two-dimensional conductor."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,6 +10,7 @@ from cofail.analysis.failure import Failure, fail
 from cofail.arrays import Floats, Ints
 from cofail.grids.lattices import Lattice
 from cofail.model.grid import Grid
+from cofail.powerflow.dc.base import base_case
 from cofail.result import details
 from cofail.topology.structure import topology
 
@@ -78,25 +80,37 @@ def field(spec: Lattice, result: Failure) -> Field | None:
 
 
 def pair_apart(spec: Lattice, grid: Grid, rows: int) -> list[int]:
-    """Two links along the flow, this many rows apart. Where one is missing or would cut, the nearest that serves."""
+    """Find two links along the flow, this many rows apart in one column, as near the middle as links are left.
+
+    The pair does not split the lattice. On a lattice so thin that no such pair is left, the list is empty.
+    """
     middle, along = geometry(spec, grid, np.arange(len(grid.links)))
-    column = (spec.width // 4 if spec.periodic else (spec.width - 2) // 2) + 0.5
-    top, label, chosen = (spec.height - rows) // 2, topology(grid).label, list[int]()
-    for row in (top, top + rows):
-        cost = np.hypot(*(middle - [column, row]).T) + 2 * np.abs(along[:, 1])
-        usable = np.flatnonzero((label != 0) & ~(label[:, None] == label[chosen]).any(axis=1))
-        chosen += usable[cost[usable].argsort(kind="stable")[:1]].tolist()
-    return chosen
+    label, flow = topology(grid).label, np.abs(base_case(grid).flow)
+    usable = np.flatnonzero((along[:, 1] == 0) & (label != 0) & (flow > base_case(grid).tolerance))
+    at = {(x % spec.width, y): link for link, (x, y) in zip(usable.tolist(), middle[usable].tolist(), strict=True)}
+    column, top = (spec.width // 4 if spec.periodic else (spec.width - 2) // 2) + 0.5, (spec.height - rows) // 2
+    for x, y in sorted(at, key=lambda place: math.dist(place, (column, top))):
+        other = at.get((x, (y + rows) % spec.height if spec.periodic else y + rows))
+        if other is not None and label[other] != label[at[x, y]]:
+            return [at[x, y], other]
+    return []
 
 
 def collective_term(result: Failure) -> float:
-    return float(np.abs(result.exact - result.naive).max())
+    """Find the largest error of the naive sum. Rounding noise counts as none."""
+    error = float(np.abs(result.exact - result.naive).max())
+    return error if error > 1e-3 * base_case(result.grid).tolerance else 0.0
+
+
+def slope(x: Floats, y: Floats) -> float:
+    """Fit the power of x that y follows."""
+    return float(np.polyfit(np.log(x), np.log(y), 1)[0])
 
 
 def separation(spec: Lattice, grid: Grid, rows: Sequence[int]) -> Separation:
     found = []
     for apart in rows:
         result = fail(grid, [grid.link_ids[link] for link in pair_apart(spec, grid, apart)])
-        if result.pair:
+        if result.pair and collective_term(result):
             found.append((apart, collective_term(result), result.pair.lambda_))
     return Separation(*np.array(found, dtype=float).reshape(-1, 3).T)

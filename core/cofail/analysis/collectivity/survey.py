@@ -16,6 +16,7 @@ from cofail.analysis.progress import Progress
 from cofail.arrays import Floats, Ints
 from cofail.model.grid import Grid
 from cofail.model.parallel import merged
+from cofail.model.words import Words
 from cofail.powerflow.dc import equations
 from cofail.result import Result
 from cofail.topology.structure import topology
@@ -55,6 +56,9 @@ class PairsDetails:
     log_correlations: Mapping[str, float | None] = field(default_factory=dict)
     histograms: Mapping[str, Histogram] = field(default_factory=dict)
     examples: Values = field(default_factory=dict)
+    typical_ratio: float | None = None
+    """The geometric mean of ξ/Λ."""
+    words: Words = field(default_factory=Words)
     grid: Grid | None = None
     """As it was given. The pages keep their results without it."""
 
@@ -129,7 +133,7 @@ def survey(
         size * (size - 1) // 2 for size in np.unique(graph.label[meshed(grid)], return_counts=True)[1].tolist()
     )
     n_whole = n * (n - 1) // 2 - n_cuts
-    weight, lengths = weights(grid, options.weight) if options.distances and m else (None, np.zeros(m))
+    weight = weights(grid, options.weight)[0] if options.distances and m else None
     memory = memory_at_hand() if memory is None else memory
     totals, sample, n_singular = _Totals(options.distances, 0), None, 0
     if n_whole:
@@ -140,17 +144,14 @@ def survey(
         work = plan(grid, options, streams=streams, held=held, memory=memory)
         listed = _LIST_ALL_UP_TO if work.n_pairs <= _LIST_ALL_UP_TO else _EXAMPLES_PER_CELL
         totals = _Totals(options.distances, listed * examples)
-        measure = _Measure(grid, lengths, min(work.n_leaders, held)) if options.distances else None
         done, n_planned = 0, work.n_pairs
-        for batch in _batches(grid, options, work, held, streams and not work.reason):
-            values = _values(batch) | (measure(batch) if measure else {})
+        for values, batch in _measured(grid, options, work, held, streams):
             totals.add(values)
             if sink:
                 sink(grid.link_ids, values)
             n_singular, done = n_singular + batch.n_singular, done + batch.n_visited
             if progress:
                 progress(done / n_planned, "Working through the pairs")
-        del measure  # its searches make room for the ranking
         sample = Sample(totals.n_pairs, options.seed, work.reason) if work.reason else None
     histograms, kept, ranks = totals.finish()
     return Pairs(
@@ -173,9 +174,30 @@ def survey(
             log_correlations={name: pearson.value for name, pearson in totals.logs.items()},
             histograms=histograms,
             examples=kept,
+            typical_ratio=10 ** (totals.log_ratio / totals.n_coupled) if totals.n_coupled else None,
+            words=original.words,
             grid=original,
         ),
     )
+
+
+def batches_of_values(original: Grid, options: Options, memory: int) -> Iterator[Values]:
+    """Give the values of the same pairs as `survey` works out, a batch at a time."""
+    grid = original if options.keep_parallel else merged(original)
+    if len(meshed(grid)) < 2:
+        return
+    held, streams = columns_held(grid, memory), options.norm == 2 and not options.distances and xi.Stream.suits(grid)
+    work = plan(grid, options, streams=streams, held=held, memory=memory)
+    yield from (values for values, _ in _measured(grid, options, work, held, streams))
+
+
+def _measured(
+    grid: Grid, options: Options, work: SamplePlan, held: int, streams: bool
+) -> Iterator[tuple[Values, xi.Batch]]:
+    lengths = weights(grid, options.weight)[1] if options.distances else None
+    measure = None if lengths is None else _Measure(grid, lengths, min(work.n_leaders, held))
+    for batch in _batches(grid, options, work, held, streams and not work.reason):
+        yield _values(batch) | (measure(batch) if measure else {}), batch
 
 
 def one_pair(original: Grid, options: Options, o: int, k: int) -> dict[str, float] | None:
@@ -249,9 +271,9 @@ class _Totals:
 
     def __init__(self, distances: bool, quota: int) -> None:
         self.n_pairs = self.n_coupled = self.n_opposite = 0
-        self.min_ratio, self.asymmetry = np.inf, 0.0
+        self.min_ratio, self.asymmetry, self.log_ratio = np.inf, 0.0, 0.0
         self.pearson = Pearson()
-        self.logs = {name: Pearson() for name in ("xi", "second_order", "mutual")}
+        self.logs = {name: Pearson() for name in ("xi", "remainder", "second_order", "mutual")}
         self._distances, self._quota = distances, quota
         self._tallies = {
             name: BinCounter(views.axis(x), views.axis(y), quota)
@@ -272,6 +294,7 @@ class _Totals:
         self.min_ratio = min(self.min_ratio, float((values["xi"] / values["lambda"]).min()))
         logs, picked = views.logarithms(values), np.zeros(len(values["xi"]), dtype=bool)
         self.asymmetry += float(np.abs(logs["lodf_ok"] - logs["lodf_ko"]).sum())
+        self.log_ratio += float(logs["ratio"].sum())
         for name, tally in self._tallies.items():
             x, y = (logs[quantity] for quantity in views.VIEWS[name])
             tally.add(tally.cells(x, y), picked)
@@ -299,7 +322,7 @@ class _Totals:
         if kept:
             kept = _take(kept, np.argsort(-kept["xi"], kind="stable"))
         logs = views.logarithms(kept) if kept else {}
-        most = int(np.clip(4 * self.n_coupled**0.25, 24, 64))
+        most = int(np.clip(16 * self.n_coupled**0.25, 40, 200))
         histograms = {}
         for name, tally in self._tallies.items():
             cells = np.zeros(0, dtype=np.intp)

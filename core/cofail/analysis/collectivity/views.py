@@ -11,14 +11,14 @@ DISTANCES = ("geodesic", "rerouting", "geodesic_weighted", "rerouting_weighted")
 
 VIEWS = {
     "xi": ("lambda", "xi"),
-    "remainder": ("lambda", "ratio"),
+    "remainder": ("xi", "ratio"),
     "second_order": ("second_order", "xi"),
     "mutual": ("lodf_ko", "lodf_ok"),
     **{name: (name, "xi") for name in DISTANCES},
 }
 """The quantities on x and y."""
 
-_DECADES = Axis(-16, 1 / 12, 12 * 22)
+_DECADES = Axis(-16, 1 / 24, 24 * 22)
 _RATIO = Axis(-3, 1 / 64, 64 * 9)
 
 

@@ -122,9 +122,11 @@ def of_screening(run: Screening) -> Screen:
         skipped = count(counts.islanding + counts.with_bridge, "pair")
         if scope.new_only:
             bridges = count(n_bridges, "single outage")
-            notes.append(f"New only: the {skipped} and {bridges} that island the grid were not solved.")
+            notes.append(
+                f"Only new overloads were sought, so the {skipped} and {bridges} that split the grid were not solved."
+            )
         elif not run.is_complete:
-            notes.append(f"The {skipped} that island the grid have not been solved yet.")
+            notes.append(f"The {skipped} that split the grid have not been solved yet.")
     if singular:
         notes.append(f"Negative strengths leave {count(len(singular), 'outage')} with no solution.")
     if unsolved and scope.with_generators and scope.order > 1:
@@ -199,7 +201,7 @@ def result_of(
 
     old: list[Overload] = []
     if scope.new_only:
-        notes = [*notes, "New only: existing and inherited overloads were not ranked."]
+        notes = [*notes, "Only new overloads were sought, so existing and inherited overloads were not ranked."]
     else:
         # Where ratings are higher after an outage, a link may be overloaded in the base case alone.
         in_base = np.abs(base_case(grid).flow) > OVERLOADED * grid.normal_limits
@@ -232,16 +234,16 @@ def _by_loss(row: Islanding) -> tuple[float, float]:
 
 def scope_notes(grid: Grid, thresholds: Thresholds) -> list[str]:
     m, monitored, rated = len(grid.links), int(grid.monitored.sum()), int(np.isfinite(grid.limits).sum())
-    notes = []
+    notes, link, links = [], grid.words.link, grid.words.links
     if not rated:
         notes.append(
-            f"{'No link' if monitored == m else 'No monitored link'} has a rating, so no overload can be found. "
-            "That does not make the grid secure. A margin rates each link above its worst single-outage flow."
+            f"No {link if monitored == m else f'monitored {link}'} has a rating, so no overload can be found. That "
+            f"does not make the grid secure. A margin rates each {link} above its highest flow after any one outage."
         )
     elif rated < monitored:
-        notes.append(f"Links with no rating were not checked: {monitored - rated:,} of {monitored:,}.")
+        notes.append(f"{monitored - rated:,} of {monitored:,} {links} have no rating, and were not checked.")
     if monitored < m:
-        notes.append(f"Links that are not monitored were not checked: {m - monitored:,} of {m:,}.")
+        notes.append(f"{m - monitored:,} of {m:,} {links} are not monitored, and were not checked.")
     if thresholds.min_loading > 1:
         notes.append(f"New overloads below a loading of {100 * thresholds.min_loading:g}% are left out.")
     if thresholds.min_loading < 1:

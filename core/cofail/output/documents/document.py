@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from cofail.output.documents.rendering import fill
+from cofail.output.figures import charts
 from cofail.output.figures.charts import CONFIG, Figure
 from cofail.output.tables.table import Table
 
@@ -11,7 +12,7 @@ class Document:
     """Every text is plain text."""
 
     def __init__(self, title: str) -> None:
-        self._title = title
+        self._title = self._heading = title
         self._blocks: list[tuple[str, object]] = []
         self._figures: list[Figure] = []
 
@@ -19,6 +20,7 @@ class Document:
         self._blocks += [("text", paragraph) for paragraph in paragraphs if paragraph]
 
     def heading(self, title: str) -> None:
+        self._heading = title
         self._blocks.append(("heading", title))
 
     def table(self, table: Table) -> None:
@@ -29,7 +31,9 @@ class Document:
         row = []
         for figure, title, caption in items:
             row.append((len(self._figures), title, caption))
-            self._figures.append(figure)
+            self._figures.append(
+                figure | {"title": charts.text(f"{self._heading}: {title}"), "caption": charts.text(caption)}
+            )
         self._blocks.append(("figures", row))
 
     def html(self) -> str:

@@ -1,11 +1,13 @@
 """The report of a screen: one HTML file, which has no script and makes no request."""
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass
 from datetime import UTC, datetime
 
 import numpy as np
 
 from cofail.analysis.effects import overloaded
+from cofail.analysis.progress import Progress
 from cofail.analysis.relief.search import find_relief
 from cofail.analysis.screening.groups import naive_and_prior
 from cofail.analysis.screening.results import Overload, Screen
@@ -21,6 +23,8 @@ from cofail.output.documents.section import Section, first_rows
 from cofail.output.documents.still_maps import StillMap, still_map
 from cofail.output.formats import TEXT
 from cofail.output.maps import blame, colouring
+from cofail.output.maps.comparison import BASE, EXACT, NAIVE, failed_nodes
+from cofail.output.maps.land import CREDIT, land
 from cofail.output.maps.panel import Panel
 from cofail.output.sentences import relief as relief_sentences
 from cofail.output.sentences import screen as sentences
@@ -31,6 +35,8 @@ from cofail.output.tables.forms import cells
 from cofail.output.tables.summary import labelled_totals
 from cofail.output.tables.table import Table, facts
 from cofail.powerflow.dc.outage import Outages
+from cofail.result import details
+from cofail.topology.structure import topology
 from cofail.version import __version__
 
 _ROWS = 30
@@ -42,94 +48,117 @@ _CASES = 3
 class _WorstCase:
     title: str
     maps: list[StillMap]
-    relief: str = "Relief is searched for outages of links only."
-    options: Table | None = None
-    redispatch: str = ""
-    changes: tuple[str, ...] = ()
+    relief: str
+    options: Table
+    redispatch: str
+    changes: tuple[str, ...]
 
 
-def render(source: Grid, settings: Settings, result: Screen) -> str:
+def render(
+    source: Grid, settings: Settings, result: Screen, list_name: str = "", progress: Progress | None = None
+) -> str:
     """Write the report. `source` is the grid as read, before the settings."""
-    grid = result.grid
+    grid, words, worst = result.grid, result.grid.words, _worst_cases(result)
+
+    def of_case(k: int) -> Progress | None:
+        return progress and (lambda share, _: progress((k + share) / len(worst), "Relief for the report"))
+
+    by_link = tables.overloaded_links(grid, result.links)
     return fill(
         "report.html",
         title=f"Outage study of {grid.name}",
         version=__version__,
         made=datetime.now(UTC),
-        verdict=sentences.verdict(result),
+        words=words,
+        scope=sentences.scope(result, list_name),
+        verdict=sentences.headline(result),
         counts=tables.counts(result),
         notes=result.notes,
-        new_overloads=first_rows("New overloads, by link", tables.overloaded_links(grid, result.links), _ROWS),
+        new_overloads=first_rows(f"{sentences.findings_title(result)}, by {words.link}", by_link, _ROWS),
         blame=[still_map(grid, panel, blame.labels(grid, panel)) for panel in blame.panels(result) if result.links],
         findings=[section for section in _findings(result) if len(section.table)],
-        terms=sentences.TERMS,
-        cases=[_case(grid, row) for row in _worst_cases(result)],
-        provenance=_provenance(source, settings, result),
+        terms=sentences.terms(words),
+        cases=[_case(grid, row, of_case(k)) for k, row in enumerate(worst)],
+        provenance=_provenance(source, settings, result, list_name),
         warnings=grid.warnings,
+        land_credit=CREDIT if land(grid) else "",
     )
 
 
-def _provenance(source: Grid, settings: Settings, result: Screen) -> Table:
+def _provenance(source: Grid, settings: Settings, result: Screen, list_name: str) -> Table:
+    usual = f"the first set of ratings, all {source.words.links} monitored, nothing filtered out"
     rows = [
         ("Grid", source.name),
         *([("Source", source.source)] if source.source else []),
         ("SHA-256 of the model as read", checksum(source)),
-        ("Outages", sentences.scope(result)),
-        ("Settings", "; ".join(describe(settings, 10_000)) or "the first ratings, all links monitored, no filter"),
+        ("Contingencies", sentences.scope(result, list_name)),
+        ("Settings", "; ".join(describe(settings, 10_000, source.words)) or usual),
         *((label, value) for label, value in cells(labelled_totals(check(result.grid)))),
     ]
     return facts(rows, ("Quantity", "Value"), TEXT)
 
 
 def _findings(result: Screen) -> list[Section]:
-    grid = result.grid
+    grid, link = result.grid, result.grid.words.link
+    worsened = tables.overloaded_links(grid, details(result).worsened_links)
     singles = tables.overloads(grid, tables.worst_of_each_link(result.singles))
     old = tables.overloads(grid, tables.of_kind(result.contingencies, "inherited", "existing"))
-    sections = [
-        first_rows("Single outages: the worst for each link", singles, _ROWS, complete=False),
-        first_rows("Inherited and existing overloads: the outage that worsens each most", old, _ROWS),
+    return [
+        first_rows(f"Worsened overloads, by {link}", worsened, _ROWS),
+        first_rows(f"Single outages (N-1): the worst for each {link}", singles, _ROWS, complete=False),
+        first_rows(f"Inherited and existing overloads: the worst for each {link}", old, _ROWS),
+        *(_islanding(result, cause) for cause in sentences.CAUSES),
+        Section("Not solved", tables.unsolved(result)),
     ]
-    for cause, label in sentences.CAUSES.items():
-        rows = [row for row in result.islanding if row.cause == cause and row.lost_load + row.lost_generation > 0]
-        most = _ROWS if cause == "list" else _ISLANDING_ROWS
-        sections.append(first_rows(f"Islanding: {label.lower()}", tables.islanding(grid, rows), most, complete=False))
-    return [*sections, Section("Not solved", tables.unsolved(result))]
+
+
+def _islanding(result: Screen, cause: str) -> Section:
+    grid, n_radial = result.grid, int(topology(result.grid).bridge.sum())
+    rows = [row for row in result.islanding if row.cause == cause and row.lost_load + row.lost_generation > 0]
+    table = tables.islanding(grid, rows).head(_ROWS if cause == "list" else _ISLANDING_ROWS)
+    total = {"bridge": n_radial, "bridges": math.comb(n_radial, 2)}.get(cause, result.counts.islanding)
+    total = max(total, len(rows))  # an entry of a list may lose load without a split
+    caption = f"This table shows only {len(table):,} of {total:,} such contingencies: those that lose the most."
+    title = f"Splits of the {grid.words.grid}: {sentences.CAUSES[cause].lower()}"
+    return Section(title, table, caption if total > len(table) else "")
 
 
 def _worst_cases(result: Screen) -> list[Overload]:
     found: dict[tuple[str, ...], Overload] = {}
-    for row in (*(item.worst for item in result.links), *result.contingencies):
+    worsened = [item.worst for item in details(result).worsened_links]
+    new = [item.worst for item in result.links]
+    for row in (*new[:1], *worsened[:1], *new, *result.contingencies):
         if row.failed:
             found.setdefault(row.failed, row)
     return list(found.values())[:_CASES]
 
 
-def _case(grid: Grid, row: Overload) -> _WorstCase:
+def _case(grid: Grid, row: Overload, progress: Progress | None) -> _WorstCase:
     group, link = find_contingency(grid, row.failed), find_link(grid, row.link)
     outages = Outages(grid, group.links)
-    flows = {"Exact: failed together": outages.after(group).flow}
+    flows = {EXACT: outages.after(group).flow}
     if len(group.members) > 1 and np.isfinite(row.naive_loading):
-        flows = {"Naive: the failures added up": naive_and_prior(outages, group)[0], **flows}
+        flows = {NAIVE: naive_and_prior(outages, group)[0], **flows}
     else:
-        flows = {"Base: nothing failed": outages.state([]).flow, "After the outage": flows.popitem()[1]}
+        flows = {BASE: outages.state([]).flow, "After the outage": flows.popitem()[1]}
     maps = []
     for title, flow in flows.items():
-        loading, failed = np.abs(flow) / grid.limits, [] if title.startswith("Base") else group.links
+        loading, failed = np.abs(flow) / grid.limits, [] if title == BASE else group.links
+        nodes = [] if title == BASE else failed_nodes(grid, group)
         worst = [k for k in np.argsort(-loading, kind="stable")[:4].tolist() if overloaded(grid, flow)[k]]
         labels = {k: f"{grid.link_ids[k]}: {percent(loading[k])}" for k in (link, *worst)}
         labels |= {k: grid.link_ids[k] for k in failed[:4]}
-        panel = Panel(title, colouring.by_loading(grid, flow), failed=failed)
+        panel = Panel(title, colouring.by_loading(grid, flow), failed=failed, failed_nodes=nodes)
         maps.append(still_map(grid, panel, labels, [link, *group.links]))
-    case = _WorstCase(f"{sentences.outage(row)} puts {row.link} at {percent(row.loading)}", maps)
-    if any(member.generator is not None or member.node is not None for member in group.members):
-        return case
-    relief = find_relief(grid, group, 5)
+    relief = find_relief(grid, group, 5, progress=progress)
     changes = (
-        f"node {node}: " + ", ".join(filter(None, [change, shed and f"shed {shed}"]))
+        f"{grid.words.node} {node}: " + ", ".join(filter(None, [change, shed and f"shed {shed}"]))
         for node, change, shed in cells(relief_tables.redispatch(relief))
     )
-    return replace(
-        case,
+    return _WorstCase(
+        title=(f"{row.name}. " if row.name and row.name != " + ".join(row.failed) else "")
+        + sentences.case_sentence(grid, row),
+        maps=maps,
         relief=" ".join([relief_sentences.headline(relief), *relief.notes]),
         options=relief_tables.options(relief),
         redispatch=relief_sentences.redispatch_sentence(grid, relief.redispatch) if relief.redispatch else "",

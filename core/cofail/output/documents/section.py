@@ -16,6 +16,5 @@ def first_rows(title: str, table: Table, most: int, *, complete: bool = True) ->
     """Cut a table, and say so. A table that is not `complete` was cut before, so its length is not stated."""
     if len(table) <= most:
         return Section(title, table)
-    return Section(
-        title, table.head(most), f"The first {most} of {len(table):,}." if complete else f"The first {most}."
-    )
+    of = f" of {len(table):,}" if complete else ""
+    return Section(title, table.head(most), f"This table shows only the first {most}{of} rows.")

@@ -13,8 +13,7 @@ BLUE, ORANGE, GREEN, MARK = "#2f81d6", "#d9730d", "#1b9e77", "#e5326e"
 CONFIG = {
     "displaylogo": False,
     "responsive": True,
-    "modeBarButtons": [["toImage", "zoom2d", "pan2d", "resetScale2d"]],
-    "toImageButtonOptions": {"filename": "cofail", "scale": 3},
+    "modeBarButtons": [["zoom2d", "pan2d", "resetScale2d"]],
 }
 """The buttons are listed one by one, so that none which sends a figure elsewhere can appear."""
 
@@ -40,7 +39,7 @@ def figure(traces: list[dict[str, Any]], **layout: Any) -> Figure:
 def message(words: str) -> Figure:
     """Make a figure that says why there is nothing to draw."""
     note = {
-        "text": "<br>".join(map(text, textwrap.wrap(words, 70))),
+        "text": "<br>".join(map(text, textwrap.wrap(words, 48))),
         "showarrow": False,
         "xref": "paper",
         "yref": "paper",

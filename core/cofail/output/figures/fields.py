@@ -10,27 +10,26 @@ _DIVERGING = [[0, "#1b4f9c"], [0.25, "#6fa8dc"], [0.5, "#f4f4f2"], [0.75, "#f0a3
 _SOFT = 0.02
 _LEGEND = {"orientation": "h", "x": -0.1, "y": 1, "yanchor": "bottom", "font": {"size": 11}}
 
-FIELDS = {"exact": "Exact", "dipoles": "Sum of dipoles", "difference": "Difference"}
+FIELDS = {"exact": "Exact", "dipoles": "Sum of dipoles", "difference": "Exact minus dipoles"}
 
 
-def potential(field: Field, name: str, failed: tuple[Floats, Floats]) -> charts.Figure:
-    """Draw a field. `failed` holds the failed links' middles and directions. All three fields share one scale.
+def potential(field: Field, name: str, failed: tuple[Floats, Floats], top: float = 1) -> charts.Figure:
+    """Draw a field. `failed` holds the failed links' middles and directions. `top` fixes the scale.
 
     The colours are linear near 0 and logarithmic beyond, or the far field would not show.
     """
-    values, top = getattr(field, name), max(float(np.abs(field.exact).max()), 1e-9)
+    values = getattr(field, name)
 
     def squeezed(value: Floats) -> Floats:
         return np.arcsinh(value / (_SOFT * top)) / np.arcsinh(1 / _SOFT)
 
-    decade = 10.0 ** np.floor(np.log10(top))
-    ticks = max(step * decade for step in (1, 2, 5) if step * decade <= top * 1.001) * np.array([-1, -0.1, 0, 0.1, 1])
+    ticks = top * np.array([-1, -0.1, 0, 0.1, 1])
     shared = {"z": squeezed(values).round(3).tolist(), "showscale": False}
     colours = {
         "type": "heatmap",
         **shared,
         "text": values.round(5).tolist(),
-        "hovertemplate": "ψ = %{text:.3g}<extra></extra>",
+        "hovertemplate": "ψ = %{text:.4f}<extra></extra>",
         "zmin": -1,
         "zmax": 1,
         "colorscale": _DIVERGING,
@@ -77,16 +76,16 @@ def decay(field: Field) -> charts.Figure:
     distance, sizes = field.decay()
     styles = ((charts.BLUE, "circle"), (charts.ORANGE, "x"), (charts.GREEN, "diamond"))
     traces = [
-        charts.line(FIELDS[name].split()[-1].capitalize(), distance.tolist(), size.tolist(), colour, symbol=symbol)
+        charts.line(name.capitalize(), distance.tolist(), size.tolist(), colour, symbol=symbol)
         for (name, size), (colour, symbol) in zip(sizes.items(), styles, strict=True)
     ]
     ends = distance[[0, -1]]
     slope = 1.6 * (sizes["exact"] * distance).max() / ends
-    traces.append(charts.line("1/r", ends.tolist(), slope.tolist(), charts.INK, dash="dash"))
+    traces.append(charts.line("1/r, to compare", ends.tolist(), slope.tolist(), charts.INK, dash="dash"))
     return charts.figure(
         traces,
-        xaxis=charts.axis("distance r from the nearest failure", log=True, **_plain_ticks()),
-        yaxis=charts.axis("typical |ψ|", log=True, dtick=1),
+        xaxis=charts.axis("distance r from the nearest outage", log=True, **_plain_ticks()),
+        yaxis=charts.axis("typical size of ψ", log=True, dtick=1),
         legend=_LEGEND,
     )
 
@@ -94,19 +93,19 @@ def decay(field: Field) -> charts.Figure:
 def fading(curve: Separation, now: float | None = None) -> charts.Figure:
     distance = curve.distance.tolist()
     traces = [
-        charts.line("|exact − naive|", distance, curve.collective.tolist(), charts.BLUE, symbol="circle"),
-        charts.line("Λ", distance, curve.lambda_.tolist(), charts.ORANGE, symbol="square"),
+        charts.line("Largest error", distance, curve.collective.tolist(), charts.BLUE, symbol="circle"),
+        charts.line("Coupling Λ", distance, curve.lambda_.tolist(), charts.ORANGE, symbol="square"),
     ]
     if distance:
         ends = curve.distance[[0, -1]]
         law = (1 / (np.pi * ends**2)).tolist()
-        traces.append(charts.line("1/(π d²)", ends.tolist(), law, charts.INK, dash="dash"))
+        traces.append(charts.line("1/d², to compare", ends.tolist(), law, charts.INK, dash="dash"))
     if now in distance:
         traces.append(charts.ring("now", now or 0, curve.collective[distance.index(now)]) | {"showlegend": False})
     return charts.figure(
         traces,
-        xaxis=charts.axis("separation d of the two failures", log=True, **_plain_ticks()),
-        yaxis=charts.axis("collective term", log=True, dtick=1),
+        xaxis=charts.axis("rows d between the two outages", log=True, **_plain_ticks()),
+        yaxis=charts.axis("largest error, and Λ", log=True, dtick=2),
         legend=_LEGEND,
     )
 

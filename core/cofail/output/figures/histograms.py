@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,9 @@ import numpy as np
 from cofail.analysis.collectivity.histogram import Histogram
 from cofail.analysis.collectivity.survey import Pairs
 from cofail.analysis.collectivity.views import VIEWS
+from cofail.output import formats
 from cofail.output.figures import charts
-from cofail.output.sentences.pairs import label
+from cofail.output.sentences.pairs import axis_title
 from cofail.result import details
 
 
@@ -19,23 +20,40 @@ from cofail.result import details
 class Plot:
     title: str
     meaning: str
+    """A template with the field `links`."""
     guide: str = ""
     """The name of the line on which both quantities agree."""
 
 
+_GEODESIC = "The geodesic distance is the shortest path between the middles of the two {links}"
+_REROUTING = "The rerouting distance is the length of the shortest loop through both {links}"
+
 PLOTS = {
-    "xi": Plot("ξ against Λ", "Λ needs two numbers, and ξ a sum over every link. Yet one follows the other.", "ξ = Λ"),
+    "xi": Plot(
+        "ξ against Λ",
+        "ξ needs a sum over all {links}, while Λ needs only the two failed {links}. "
+        "The narrower the ridge, the better Λ predicts ξ.",
+        "ξ = Λ",
+    ),
     "remainder": Plot(
-        "Remainder ξ/Λ", "What Λ leaves unexplained. It grows where the prefactor 𝓛 takes over.", "ξ = Λ"
+        "Remainder ξ/Λ against ξ",
+        "The remainder is the factor by which ξ exceeds Λ. The narrower its range, the better Λ predicts ξ.",
+        "ξ = Λ",
     ),
     "second_order": Plot(
-        "Second order", "ξ against its leading terms in the two mutual LODFs, with no prefactor.", "equal"
+        "ξ against its approximation",
+        "The second-order approximation of ξ keeps only the largest terms, and leaves out the prefactor 𝓛.",
+        "equal",
     ),
-    "mutual": Plot("Mutual LODFs", "How much o feels k's failure, against how much k feels o's.", "symmetric"),
-    "geodesic": Plot("Geodesic distance", "The shortest path between the middles of the two links."),
-    "rerouting": Plot("Rerouting distance", "The shortest loop through both links."),
-    "geodesic_weighted": Plot("Geodesic, weighted", "The shortest path between the middles of the two links."),
-    "rerouting_weighted": Plot("Rerouting, weighted", "The shortest loop through both links."),
+    "mutual": Plot(
+        "The two LODFs of a pair",
+        "L[o,k] is the share of k's flow that moves onto o when k fails. L[k,o] is the same the other way round.",
+        "equal",
+    ),
+    "geodesic": Plot("ξ against geodesic distance", _GEODESIC + ", counted in {links}."),
+    "rerouting": Plot("ξ against rerouting distance", _REROUTING + ", counted in {links}."),
+    "geodesic_weighted": Plot("ξ against weighted geodesic distance", _GEODESIC + ", by length or reactance."),
+    "rerouting_weighted": Plot("ξ against weighted rerouting distance", _REROUTING + ", by length or reactance."),
 }
 
 _VIRIDIS = [[0, "#46327e"], [0.25, "#365c8d"], [0.5, "#1fa187"], [0.75, "#6ccd5a"], [1, "#f4d925"]]
@@ -73,12 +91,24 @@ def histogram(
     bare = {"visible": False, "fixedrange": True, "rangemode": "tozero", "domain": [0.89, 1]}
     return charts.figure(
         traces,
-        xaxis=_axis(label(result, x_name), x, binned.x.log, 4),
-        yaxis=_axis(label(result, y_name), y, binned.y.log, 7),
+        xaxis=_axis(axis_title(result, x_name), x, binned.x.log, 4),
+        yaxis=_axis(axis_title(result, y_name), y, binned.y.log, 7),
         xaxis2=bare,
         yaxis2=bare,
         shapes=shapes,
         showlegend=True,
+    )
+
+
+def product(result: Pairs) -> charts.Figure:
+    """Draw Λ times the remainder against ξ. That product is ξ, so each row of the ξ–Λ histogram gives one cell."""
+    binned = details(result).histograms["xi"]
+    diagonal = replace(binned, x=binned.y, counts=np.diag(binned.counts.sum(axis=1)))
+    edges = binned.edges(binned.y)
+    return charts.figure(
+        [_cells(diagonal)],
+        xaxis=_axis(axis_title(result, "xi"), edges, True, 4) | {"domain": [0, 1]},
+        yaxis=_axis("Λ × remainder", edges, True, 7) | {"domain": [0, 1]},
     )
 
 
@@ -98,23 +128,25 @@ def _axis(title: str, values: np.ndarray, log: bool, n_ticks: int) -> dict[str, 
 def _cells(binned: Histogram) -> dict[str, Any]:
     counts = binned.counts
     share = np.log10(np.maximum(counts, 1) / counts.sum())
-    low, high = math.floor(np.log10(1 / counts.sum())), max(math.ceil(share.max()), -99)
-    decades = list(range(low, high + 1))
+    low = float(np.log10(1 / counts.sum()))
+    high = max(float(share.max()), low + 0.7)
+    steps = (1,) if high - low > 2.5 else (1, 3)
+    ticks = [step * 10.0**decade for decade in range(math.floor(low), 1) for step in steps]
     return {
         "type": "heatmap",
         "x": binned.edges(binned.x).tolist(),
         "y": binned.edges(binned.y).tolist(),
         "z": np.ma.masked_where(counts == 0, share.round(2)).tolist(),
         "text": counts.tolist(),
-        "hovertemplate": "%{text:,} in this cell<extra></extra>",
+        "hovertemplate": "pairs in this cell: %{text:,}<extra></extra>",
         "hoverongaps": False,
         "zmin": low,
-        "zmax": max(high, low + 1),
+        "zmax": high,
         "colorscale": _VIRIDIS,
         "colorbar": {
-            "title": {"text": "relative<br>frequency<br>&nbsp;", "side": "top", "font": {"size": 11}},
-            "tickvals": decades,
-            "ticktext": [f"10<sup>{decade}</sup>".replace("-", "−") if decade else "1" for decade in decades],
+            "title": {"text": "share of<br>all pairs<br>&nbsp;", "side": "top", "font": {"size": 11}},
+            "tickvals": np.log10(ticks).tolist(),
+            "ticktext": list(map(formats.share, ticks)),
             "thickness": 10,
             "outlinewidth": 0,
             "len": 1,

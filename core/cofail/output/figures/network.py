@@ -11,9 +11,10 @@ from cofail.model.words import number
 from cofail.output.figures import charts
 from cofail.output.formats import amount, level
 from cofail.output.maps.geometry import label_places, line_width, segments, thinning, window, wrapped
+from cofail.output.maps.land import land
 from cofail.output.maps.palette import COLOURS
 from cofail.output.maps.panel import Panel
-from cofail.output.sentences.failure import BRAESS, EFFECTS
+from cofail.output.sentences.effects import BRAESS, EFFECTS
 from cofail.powerflow.dc.base import base_case
 from cofail.topology.layout import positions
 
@@ -87,8 +88,8 @@ class _Drawing:
     def traces(self, panel: Panel) -> list[Trace]:
         """A trace with a name is listed in the legend."""
         working = np.ones(len(self._middle), dtype=bool)
-        working[[*panel.failed, *panel.opened]] = False
-        traces = []
+        working[[*panel.failed, *panel.opened, *panel.tripped]] = False
+        traces = self._land()
         for kind, effect in {**EFFECTS, "braess": BRAESS}.items():
             if marked := [link for link, mark in panel.marks.items() if mark == kind]:
                 halo = self._lines(marked, f"effect-{kind}", 8 + 10 * thinning(self._n_in_view))
@@ -99,6 +100,8 @@ class _Drawing:
             traces.append(line | {"name": charts.text(band.label)})
         if panel.flow is not None and self._n_in_view <= _MARK_NODES_UP_TO:
             traces.append(self._arrows(panel, panel.flow, working))
+        if len(panel.tripped):
+            traces.append(self._lines(list(panel.tripped), "muted", 1, dash="dot") | {"name": "tripped"})
         for links_out, name, colour, symbol in (
             (list(panel.failed), "failed", "ink", "x-thin"),
             (list(panel.opened), "switched off", "relief", "circle-open"),
@@ -109,7 +112,25 @@ class _Drawing:
                 marker["line"] = {"color": COLOURS[colour], "width": size / 4}
                 traces.append(self._lines(links_out, colour, 1.5, dash="dot"))
                 traces.append(_points(self._middle[links_out], name=name, marker=marker))
-        return [*traces, *self._nodes(), self._tips(panel, working)]
+        traces += self._nodes()
+        if len(panel.failed_nodes):
+            cross = {"symbol": "x-thin", "size": 16, "line": {"color": COLOURS["ink"], "width": 3}}
+            traces.append(_points(self._xy[list(panel.failed_nodes)], name="failed", marker=cross))
+        return [*traces, self._tips(panel, working)]
+
+    def _land(self) -> list[Trace]:
+        if (found := land(self._grid)) is None:
+            return []
+        gap = np.full((1, 2), np.nan)
+        return [
+            _points(
+                np.vstack([part for line in lines for part in (line.round(3), gap)]),
+                mode="lines",
+                line={"color": COLOURS[colour], "width": 1},
+            )
+            for lines, colour in ((found.shores, "shore"), (found.borders + found.states, "border"))
+            if lines
+        ]
 
     def labels(self, panel: Panel) -> list[dict[str, Any]]:
         """Label every link of a tiny grid. Otherwise label the link in focus, the worst and the first failed links."""
@@ -213,7 +234,10 @@ class _Drawing:
                     text=names,
                     textfont={"size": 12 if is_tiny else 9, "color": COLOURS["ink" if hollow else "surface"]},
                     hoverinfo="text",
-                    hovertext=[f"Node {name}: {text}" for name, text in zip(names, amounts, strict=True)],
+                    hovertext=[
+                        f"{grid.words.node.capitalize()} {name}: {text}"
+                        for name, text in zip(names, amounts, strict=True)
+                    ],
                 )
             )
         return traces

@@ -43,8 +43,8 @@ def worst_overloads(rows: Sequence[Overload]) -> charts.Figure:
     highest = max(value for value in spans if value is not None)
     return charts.figure(
         traces,
-        xaxis=charts.axis("Loading, as a share of the link's rating", ticksuffix="%", range=[0, 1.1 * highest]),
-        yaxis=_rows([f"{outage(row)} out: link {row.link}" for row in shown]),
+        xaxis=charts.axis("Loading, as a share of the rating", ticksuffix="%", range=[0, 1.1 * highest]),
+        yaxis=_rows([f"{outage(row)} out: loading of {row.link}" for row in shown]),
         shapes=[rating],
     )
 
@@ -67,8 +67,8 @@ def largest_cases(found: Found) -> charts.Figure:
     smallest = ", ".join(filter(None, ["The smallest of the three changes in flow", charts.text(grid.words.unit)]))
     return charts.figure(
         [bars],
-        xaxis=charts.axis("Gain: how much lower the peak is with both links out, %" if is_braess else smallest),
-        yaxis=_rows([f"{' + '.join(case.failed)} out: link {case.link}" for case in cases]),
+        xaxis=charts.axis("How much lower the peak is with both out than with one, %" if is_braess else smallest),
+        yaxis=_rows([f"{' + '.join(case.failed)} out: flow on {case.link}" for case in cases]),
         margin={"l": 58, "r": 70, "t": 26, "b": 48},
     )
 

@@ -7,6 +7,7 @@ import numpy as np
 from cofail.analysis.screening.results import Screen
 from cofail.model.grid import Grid
 from cofail.output.maps.panel import Band, Colouring, Panel
+from cofail.output.sentences.screen import near_limit
 
 _BLAMED = ("ramp-2", "ramp-3", "ramp-4")
 _OVERLOADED = ("band-high", "band-over", "band-far")
@@ -14,12 +15,10 @@ _OVERLOADED = ("band-high", "band-over", "band-far")
 
 def panels(result: Screen) -> list[Panel]:
     overloaded = {item.worst.link: item.n_outages for item in result.links}
+    grid, what = result.grid, f"above {near_limit(result)}" if near_limit(result) else "overloaded"
     return [
-        Panel("To blame: most often among the failed", _by_count(result.grid, "Times to blame", result.blame, _BLAMED)),
-        Panel(
-            "Overloaded: most often above the rating",
-            _by_count(result.grid, "Times overloaded", overloaded, _OVERLOADED),
-        ),
+        Panel("Cause: how often among the outages", _by_count(grid, "Cases it helps to cause", result.blame, _BLAMED)),
+        Panel(f"Effect: how often {what}", _by_count(grid, f"Cases in which it is {what}", overloaded, _OVERLOADED)),
     ]
 
 

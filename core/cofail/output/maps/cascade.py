@@ -5,23 +5,32 @@ from dataclasses import replace
 import numpy as np
 
 from cofail.analysis.cascading import Stage
-from cofail.analysis.effects import overloaded, peak, ranked
+from cofail.analysis.effects import overloaded, ranked
+from cofail.model.contingency import Contingency
 from cofail.model.grid import Grid
-from cofail.output.formats import peak_text
-from cofail.output.maps.colouring import by_level
+from cofail.output.maps.colouring import by_level, plain
+from cofail.output.maps.comparison import failed_nodes, peak_note
 from cofail.output.maps.panel import Panel
 
 
-def stage_panels(grid: Grid, now: Stage) -> list[Panel]:
-    failed = [link for link in now.out if link not in now.opened]
-    hidden = ranked(np.abs(now.flow) / grid.limits * (overloaded(grid, now.flow) & ~overloaded(grid, now.naive)))
+def stage_panels(grid: Grid, first: Contingency, now: Stage) -> list[Panel]:
+    """`first` is what started the cascade."""
+    chosen = {*first.links, *now.opened}
+    tripped = [link for link in now.out if link not in chosen]
+    is_missed = overloaded(grid, now.flow) & (np.abs(now.naive) <= grid.limits)
+    marks = dict.fromkeys(ranked(np.abs(now.flow) / grid.limits * is_missed)[:200].tolist(), "hidden_overload")
 
     def panel(title: str, flow: np.ndarray) -> Panel:
-        note = f"peak {peak_text(grid, peak(grid, flow))}"
-        return Panel(title, by_level(grid, flow, [now.naive, now.flow]), flow, note, failed, now.opened)
+        out = Panel(title, plain(grid, "no answer"), None, "no answer", first.links, now.opened, tripped=tripped)
+        out = replace(out, failed_nodes=failed_nodes(grid, first))
+        if np.isnan(flow).any():
+            return out
+        return replace(
+            out, colouring=by_level(grid, flow, [now.naive, now.flow]), flow=flow, note=peak_note(grid, flow)
+        )
 
-    marks = dict.fromkeys(hidden[:200].tolist(), "hidden_overload")
+    island = now.island if now.island.max() > len(first.nodes) else None
     return [
-        panel("Naive: everything out, added up", now.naive),
-        replace(panel("Exact: what happens", now.flow), marks=marks, island=now.island),
+        panel("Naive sum: of all outages so far", now.naive),
+        replace(panel("Exact: what really happens", now.flow), marks=marks, island=island),
     ]

@@ -9,14 +9,16 @@ from cofail.analysis.effects import overloaded
 from cofail.arrays import Floats, Ints
 from cofail.model.grid import Grid
 from cofail.model.words import number
+from cofail.output.formats import along_base
 from cofail.output.maps.panel import Band, Colouring
+from cofail.output.maps.voltages import levels
 from cofail.powerflow.dc.base import base_case
 
 _LOADING = (
     Band("< 50%", "band-low", 2),
     Band("50–80%", "band-mid", 3.2),
     Band("80–100%", "band-high", 4.4),
-    Band("overloaded", "band-over", 6, telling=True),
+    Band("100–150%", "band-over", 6, telling=True),
     Band("> 150%", "band-far", 8, telling=True),
 )
 _RAMP = (("ramp-1", 1.6), ("ramp-2", 3.0), ("ramp-3", 4.6), ("ramp-4", 6.5))
@@ -38,9 +40,24 @@ def by_loading(grid: Grid, flow: Floats) -> Colouring:
 
 
 def by_flow(grid: Grid, flow: Floats, beside: Sequence[Floats] = ()) -> Colouring:
-    top = max(float(np.abs(values).max(initial=0)) for values in (flow, *beside))
-    step = _round_down(top / 3.2)
+    step = _round_down(_largest(flow, *beside) / 3.2)
     return Colouring(_titled(grid, "Flow"), *ramp(np.abs(flow), [step, 2 * step, 3 * step]), "flow")
+
+
+def by_voltage(grid: Grid, flow: Floats) -> Colouring:
+    """Colour by voltage level. An overloaded link keeps its own colour, so that no choice of colours hides it."""
+    if (found := levels(grid)) is None:
+        return by_level(grid, flow)
+    n = len(found.labels)
+    bands = [Band(found.labels[k], f"kv-{k + 1}", max(3.4 - 0.7 * k, 1.4)) for k in reversed(range(n))]
+    over = Band("overloaded", "band-over", 7, telling=True)
+    band = np.where(overloaded(grid, flow), n, n - 1 - found.of_link)
+    return Colouring("Voltage", [*bands, over], band, "loading" if grid.is_rated else "flow")
+
+
+def plain(grid: Grid, label: str) -> Colouring:
+    """Draw every link alike, with no number."""
+    return Colouring("", [Band(label, "band-low", 3)], np.zeros(len(grid.links), dtype=np.intp), "none")
 
 
 def ramp(values: Floats, edges: Sequence[float]) -> tuple[list[Band], Ints]:
@@ -53,8 +70,7 @@ def ramp(values: Floats, edges: Sequence[float]) -> tuple[list[Band], Ints]:
 
 def by_difference(grid: Grid, title: str, difference: Floats, beside: Sequence[Floats] = ()) -> Colouring:
     """Colour by a signed difference in flow."""
-    top = max(float(np.abs(values).max(initial=0)) for values in (difference, *beside))
-    large = _round_down(max(top / 2, 20 * base_case(grid).tolerance))
+    large = _round_down(max(_largest(difference, *beside) / 2, 20 * base_case(grid).tolerance))
     small = large / 10
     bands = (
         Band(f"within ±{number(small)}", "band-none", 1.6),
@@ -68,9 +84,15 @@ def by_difference(grid: Grid, title: str, difference: Floats, beside: Sequence[F
     return Colouring(_titled(grid, title), bands, band, "change", difference)
 
 
-def growth(flow: Floats, reference: Floats) -> Floats:
-    """Give flow − reference in the direction of the present flow, so that a positive value means more flow."""
-    return (flow - reference) * np.where(np.abs(flow) > 1e-9 * np.abs(reference), np.sign(flow), np.sign(reference))
+def growth(grid: Grid, flow: Floats, reference: Floats) -> Floats:
+    """Give flow − reference along the base flow. Where nothing flows in the base case, any flow counts as more."""
+    base = base_case(grid)
+    is_idle = np.abs(base.flow) <= 1e-3 * base.tolerance
+    return np.where(is_idle, np.abs(flow) - np.abs(reference), (flow - reference) * along_base(grid))
+
+
+def _largest(*arrays: Floats) -> float:
+    return max(float(np.fmax.reduce(np.abs(values), initial=0)) for values in arrays)
 
 
 def _titled(grid: Grid, title: str) -> str:

@@ -1,4 +1,4 @@
-"""The panels that show a failure: naive beside exact, or one step of it."""
+"""The panels that show a failure: the naive sum beside the exact flows, or one step of it."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,21 +8,39 @@ import numpy as np
 from cofail.analysis.effects import peak
 from cofail.analysis.failure import Failure
 from cofail.arrays import Floats
-from cofail.output.formats import peak_text
+from cofail.model.contingency import Contingency
+from cofail.model.grid import Grid
+from cofail.output.formats import peak_name, peak_text
 from cofail.output.maps import colouring
 from cofail.output.maps.panel import Colouring, Panel
-from cofail.output.sentences.failure import EFFECTS, braess_link, is_split, significant
+from cofail.output.sentences.effects import EFFECTS, braess_link, has_braess, significant
+from cofail.powerflow.dc.outage import State
 from cofail.result import details
+from cofail.topology.structure import topology
 
-COLOURS = {"loading": "Loading", "flow": "Flow", "change": "Change from base", "difference": "Exact − naive"}
+COLOURS = {
+    "loading": "Loading",
+    "flow": "Flow",
+    "change": "Change of the base flow",
+    "difference": "Exact − naive",
+    "voltage": "Voltage level",
+}
+
+BASE = "Base case: nothing has failed"
+NAIVE = "Naive sum: of the single outages"
+EXACT = "Exact: the outages together"
 
 _MOST_MARKS = 200
+
+
+def peak_note(grid: Grid, flow: Floats, *, meshed: bool = False) -> str:
+    return f"{peak_name(grid, meshed=meshed)} {peak_text(grid, peak(grid, flow, meshed=meshed))}"
 
 
 def marks(result: Failure, least: float) -> dict[int, str]:
     """Give each link at most one mark: that of its gravest effect."""
     found: dict[int, str] = {}
-    if result.effects.braess and result.effects.braess_gain >= least:
+    if has_braess(result, least):
         found[braess_link(result)] = "braess"
     for effect in EFFECTS:
         for link in significant(result, effect, least)[:_MOST_MARKS].tolist():
@@ -31,51 +49,60 @@ def marks(result: Failure, least: float) -> dict[int, str]:
     return found
 
 
-def naive_and_exact(result: Failure, colour: str = "loading", least: float = 0.0) -> list[Panel]:
-    found = marks(result, least)
+def naive_and_exact(
+    result: Failure, colour: str = "loading", least: float = 0.0, *, meshed: bool = False
+) -> list[Panel]:
+    """`meshed` gives the panels the peak that leaves out radial links."""
+    grid, found, outage = result.grid, marks(result, least), details(result).contingency
     alarms = {link: kind for link, kind in found.items() if kind == "false_alarm"}
     naive, exact = _colourings(result, [result.naive, result.exact], colour)
-    if colour == "difference":
-        naive = colouring.by_level(result.grid, result.naive)
-        difference = colouring.growth(result.exact, result.naive)
-        exact = colouring.by_difference(result.grid, COLOURS[colour], difference)
-    island = details(result).state.island if is_split(result) else None
-    notes = [_note(result, flow) for flow in (result.naive, result.exact)]
+    if colour == "difference" and not np.isnan(result.naive).any():
+        difference = colouring.growth(grid, result.exact, result.naive)
+        exact = colouring.by_difference(grid, COLOURS[colour], difference)
     return [
-        Panel("Naive: the failures added up", naive, result.naive, notes[0], details(result).links, marks=alarms),
-        Panel(
-            "Exact: failed together", exact, result.exact, notes[1], details(result).links, marks=found, island=island
-        ),
+        replace(_panel(grid, NAIVE, naive, result.naive, outage, None, meshed), marks=alarms),
+        replace(_panel(grid, EXACT, exact, result.exact, outage, details(result).state, meshed), marks=found),
     ]
 
 
 def steps(result: Failure, which: Sequence[int | None], colour: str = "loading") -> list[Panel]:
     """Make a panel for each item of `which`: None for the base case, or the position of one failure alone."""
+    grid, found = result.grid, details(result)
     flows = [result.base if k is None else result.singles[k] for k in which]
     panels = []
     for k, flow, colours in zip(which, flows, _colourings(result, flows, colour), strict=True):
         if k is None:
-            panels.append(Panel("Base: nothing failed", colours, flow, _note(result, flow)))
+            panels.append(_panel(grid, BASE, colours, flow, Contingency()))
         else:
-            state, title = details(result).single_states[k], f"{result.failed[k]} alone: failed by itself"
-            island = state.island if state.balance else None
-            panels.append(
-                Panel(
-                    title,
-                    colours,
-                    flow,
-                    _note(result, flow),
-                    details(result).contingency.members[k].links,
-                    island=island,
-                )
-            )
+            title = f"{'Only ' if len(result.failed) > 1 else 'With '}{result.failed[k]} out"
+            panels.append(_panel(grid, title, colours, flow, found.contingency.alone()[k], found.single_states[k]))
     return panels
 
 
-def four_steps(result: Failure, least: float = 0.0) -> list[Panel]:
+def four_steps(result: Failure, least: float = 0.0, colour: str = "loading") -> list[Panel]:
     """Make the paper's four panels for a pair: the base case, each failure alone, and both failures."""
-    both = replace(naive_and_exact(result, least=least)[1], title="Both: failed together")
-    return [*steps(result, [None, 0, 1]), both]
+    both = replace(naive_and_exact(result, colour, least)[1], title="Both out")
+    return [*steps(result, [None, 0, 1], colour), both]
+
+
+def failed_nodes(grid: Grid, outage: Contingency) -> list[int]:
+    return [*outage.nodes, *grid.generators.node[outage.generators].tolist()]
+
+
+def _panel(
+    grid: Grid,
+    title: str,
+    colours: Colouring,
+    flow: Floats,
+    outage: Contingency,
+    state: State | None = None,
+    meshed: bool = False,
+) -> Panel:
+    panel = Panel(title, colours, failed=outage.links, failed_nodes=failed_nodes(grid, outage))
+    if np.isnan(flow).any():
+        return replace(panel, colouring=colouring.plain(grid, "no answer"), note="no answer")
+    island = state.island if state and state.n_islands > topology(grid).n_islands else None
+    return replace(panel, flow=flow, note=peak_note(grid, flow, meshed=meshed), island=island)
 
 
 def _colourings(result: Failure, flows: list[Floats], colour: str) -> list[Colouring]:
@@ -85,11 +112,9 @@ def _colourings(result: Failure, flows: list[Floats], colour: str) -> list[Colou
         alive = np.ones(len(grid.links))
         alive[list(details(result).links)] = 0
         scale = [(flow - result.base) * alive for flow in everything]
-        changes = [colouring.growth(flow, result.base) for flow in flows]
+        changes = [colouring.growth(grid, flow, result.base) for flow in flows]
         return [colouring.by_difference(grid, COLOURS[colour], change, scale + changes) for change in changes]
+    if colour == "voltage":
+        return [colouring.by_voltage(grid, flow) for flow in flows]
     method = colouring.by_flow if colour == "flow" else colouring.by_level
     return [method(grid, flow, everything) for flow in flows]
-
-
-def _note(result: Failure, flow: Floats) -> str:
-    return f"peak {peak_text(result.grid, peak(result.grid, flow))}"

@@ -44,5 +44,9 @@ class Panel:
     """The links that were switched off on purpose. They are drawn differently from the failed links."""
     marks: Mapping[int, str] = field(default_factory=dict)
     """The name of an effect, by link. The links are labelled in this order."""
+    tripped: Sequence[int] = ()
+    """The links that a cascade has taken out. There may be hundreds, so they are drawn faintly."""
+    failed_nodes: Sequence[int] = ()
+    """The failed buses, and the nodes of failed generators."""
     island: Ints | None = None
     """By node. Every island but the largest is tinted."""

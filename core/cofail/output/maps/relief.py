@@ -2,15 +2,14 @@
 
 from collections.abc import Sequence
 
-from cofail.analysis.effects import peak
 from cofail.analysis.relief.search import Option, Redispatch
 from cofail.arrays import Floats
 from cofail.model.contingency import Contingency
 from cofail.model.grid import Grid
 from cofail.model.names import find_links
 from cofail.model.words import listing
-from cofail.output.formats import peak_text
 from cofail.output.maps.colouring import by_level
+from cofail.output.maps.comparison import BASE, peak_note
 from cofail.output.maps.panel import Panel
 from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.dc.outage import state_of
@@ -18,17 +17,17 @@ from cofail.powerflow.dc.outage import state_of
 
 def flow_panel(grid: Grid, title: str, flow: Floats, failed: Sequence[int] = (), opened: Sequence[int] = ()) -> Panel:
     colours = by_level(grid, flow, [base_case(grid).flow])
-    return Panel(title, colours, flow, f"peak {peak_text(grid, peak(grid, flow))}", failed, opened)
+    return Panel(title, colours, flow, peak_note(grid, flow), failed, opened)
 
 
 def before(grid: Grid, outage: Contingency, flow: Floats) -> Panel:
-    return flow_panel(grid, "Now: after the outage" if outage else "Now: nothing failed", flow, outage.links)
+    return flow_panel(grid, "After the outage" if outage else BASE, flow, outage.links)
 
 
 def switched(grid: Grid, outage: Contingency, option: Option) -> Panel:
     opened = find_links(grid, option.open)
     flow = state_of(grid, outage.and_links(grid, opened)).flow
-    return flow_panel(grid, f"Switched: {listing(option.open)} open", flow, outage.links, opened)
+    return flow_panel(grid, f"After switching: {listing(option.open)} off", flow, outage.links, opened)
 
 
 def redispatched(grid: Grid, outage: Contingency, plan: Redispatch) -> Panel:

@@ -1,42 +1,70 @@
 """A cascade in words."""
 
+from collections.abc import Sequence
+
 from cofail.analysis.cascading import Cascade, Stage
 from cofail.model.grid import Grid
-from cofail.model.words import count, listing
-from cofail.output.formats import amount
+from cofail.model.words import agreeing, capital, count
+from cofail.output.formats import amount, rated_level
+from cofail.output.sentences.failure import Verdict
+from cofail.output.sentences.names import link_list, link_title
 from cofail.result import details
 
 
 def headline(result: Cascade) -> str:
     grid = details(result).grid
-    lost = f"{amount(grid, result.lost_load)} of {grid.words.demand} is lost"
+    words, lost = grid.words, lost_amount(grid, result.lost_load)
     if not result.rounds:
-        return f"No link is overloaded, so nothing trips, and {lost}."
-    tripped = count(sum(len(step.tripped) for step in result.rounds), "link")
+        return f"No {words.link} is overloaded, so nothing trips, and {lost} is lost."
+    tripped = count(sum(len(step.tripped) for step in result.rounds), words.link)
+    shape = f"has split into {result.n_islands:,} islands" if result.n_islands > 1 else "is still in one piece"
     return (
         f"The cascade trips {tripped} in {count(len(result.rounds), 'round')}. "
-        f"It ends in {count(result.n_islands, 'island')}, and {lost}."
+        f"At the end the {words.grid} {shape}, and {lost} is lost."
     )
 
 
 def unrated_note(grid: Grid) -> str:
-    return "" if grid.is_rated else f"No link of {grid.name} has a rating, so none can trip."
+    return "" if grid.is_rated else f"No {grid.words.link} of {grid.name} has a rating, so nothing can trip."
 
 
-def link_names(grid: Grid, links: tuple[int, ...], most: int = 3) -> str:
-    return listing([grid.link_ids[link] for link in links], most)
+def lost_amount(grid: Grid, lost: float) -> str:
+    return f"{amount(grid, lost)} of {grid.words.demand}" if lost else f"no {grid.words.demand}"
 
 
-def stage_headline(grid: Grid, past: list[Stage]) -> str:
-    """Describe a cascade that is followed round by round. `past` holds its stages so far."""
-    now, done = past[-1], len(past) - 1
-    lost = f"{amount(grid, now.lost_load)} of {grid.words.demand}" if now.lost_load else f"no {grid.words.demand}"
-    if now.tripping:
-        n, seen = len(now.tripping), len(now.foreseen)
-        share = ("does not foresee that", "foresees that")[seen] if n == 1 else f"foresees {seen or 'none'} of them"
-        lead = f"After round {done}, {lost} is lost. " if done else ""
-        return f"{lead}{link_names(grid, now.tripping)} will trip next. The naive sum {share}."
-    if len(now.opened) > (len(past[-2].opened) if done else 0):
-        return f"Opening {link_names(grid, now.opened)} stops the cascade, with {lost} lost."
-    tripped = count(sum(len(stage.tripping) for stage in past), "link")
-    return f"The cascade ends after {count(done, 'round')}, with {tripped} tripped and {lost} lost."
+def stage_verdict(grid: Grid, past: Sequence[Stage]) -> Verdict:
+    """Describe a cascade that is followed round by round. `past` holds its stages so far.
+
+    Links are only ever switched off while the cascade still runs, so a switching that leaves no overload stopped it.
+    """
+    now, done, lost = past[-1], len(past) - 1, lost_amount(grid, past[-1].lost_load)
+    tone = "danger" if now.tripping or now.lost_load else "calm"
+    if n := len(now.tripping):
+        worst = now.tripping[0]
+        name, at = link_title(grid, worst), rated_level(grid, worst, now.flow[worst])
+        lead = f"{capital(name)} carries {at}, and will trip next."
+        if n > 1:
+            lead = f"{count(n, grid.words.link)} are overloaded, and will trip next. The worst is {name}, at {at}."
+        so_far = f" After {count(done, 'round')}, {lost} has been lost." if done else ""
+        return Verdict(lead, foreseen(now) + so_far, tone, now.tripping[:1])
+    if opened := now.opened[len(past[-2].opened) if done else 0 :]:
+        return Verdict(f"Switching off {link_list(grid, opened)} stops the cascade, and {lost} is lost.", "", tone)
+    n = sum(len(stage.tripping) for stage in past)
+    tripped = f"{count(n, grid.words.link)} {agreeing(n, 'has', 'have')} tripped"
+    return Verdict(f"The cascade ends after {count(done, 'round')}: {tripped}, and {lost} is lost.", "", tone)
+
+
+def foreseen(stage: Stage) -> str:
+    n, seen = len(stage.tripping), len(stage.foreseen)
+    if n == 1:
+        return f"The sum of the single outages {'predicts' if seen else 'does not predict'} this trip."
+    return f"The sum of the single outages predicts {'all' if seen == n else seen or 'none'} of these {n:,} trips."
+
+
+def round_loss(grid: Grid, before: Stage, after: Stage) -> str:
+    """Say what one round loses, apart from what was lost before it."""
+    more = after.lost_before_opening - before.lost_load
+    if more <= 1e-9 * after.lost_before_opening:
+        return f"This round loses no {grid.words.demand}."
+    total = f", which makes {amount(grid, after.lost_before_opening)} in all" if before.lost_load else ""
+    return f"This round loses {lost_amount(grid, more)}{total}."

@@ -2,8 +2,11 @@
 
 from cofail.analysis.collectivity.cases import BraessCase, Found, InversionCase
 from cofail.model.grid import Grid
-from cofail.model.words import count, listing, number
-from cofail.output.formats import amount, peak_text, share
+from cofail.model.names import find_link
+from cofail.model.words import agreeing, count, listing, number
+from cofail.output.formats import along_base, amount, peak_name, peak_text, share
+from cofail.output.sentences.names import link_title
+from cofail.output.sentences.terms import meshed_note
 from cofail.result import details
 
 
@@ -11,17 +14,21 @@ def headline(found: Found) -> str:
     search = details(found)
     grid, least = search.grid, search.min_size
     if search.effect == "braess":
-        what = f"Braess's paradox with a gain above {share(least)}" if least else "Braess's paradox"
+        what = f"Braess's paradox, with a peak that falls by more than {share(least)}" if least else "Braess's paradox"
     else:
-        what = f"a sign inversion above {amount(grid, least)}" if least else "a sign inversion"
-    if found.n_pairs:
-        return f"{count(found.n_pairs, 'pair')} {'shows' if found.n_pairs == 1 else 'show'} {what}."
-    return f"No pair shows {what}." if grid.injection.any() else f"No pair shows {what}. Nothing flows in this network."
+        what = f"a sign inversion of more than {amount(grid, least)}" if least else "a sign inversion"
+    if n := found.n_pairs:
+        return f"{count(n, 'pair')} of {grid.words.links} {agreeing(n, 'shows', 'show')} {what}."
+    none = f"No pair of {grid.words.links} shows {what}."
+    return none if grid.injection.any() else f"{none} Nothing flows in this network."
 
 
 def list_note(found: Found, n_listed: int) -> str:
-    largest = f"The largest {n_listed:,}."
-    return f"{largest} Peaks leave out bridges." if details(found).effect == "braess" else largest
+    grid = details(found).grid
+    largest = f"These are the {n_listed:,} largest of {found.n_pairs:,} cases. " if found.n_pairs > n_listed else ""
+    if details(found).effect == "braess":
+        return f"{largest}The peak is the {peak_name(grid, meshed=True)}. {meshed_note(grid.words)}"
+    return f"{largest}Each change is counted in the direction of the base flow."
 
 
 def case_size(grid: Grid, case: BraessCase | InversionCase) -> str:
@@ -30,15 +37,26 @@ def case_size(grid: Grid, case: BraessCase | InversionCase) -> str:
 
 def case_text(grid: Grid, case: BraessCase | InversionCase) -> str:
     if isinstance(case, BraessCase):
-        none, both, *each = (peak_text(grid, value) for value in (case.peak_none, case.peak_both, *case.peak_each))
-        foreseen = "foresees it too" if case.naive_braess else "misses it"
-        return f"Peak {none} with none failed, {listing(each)} with each, {both} with both. The naive sum {foreseen}."
-    along = 1 if case.base >= 0 else -1
-    both, *each = (amount(grid, along * change, signed=True) for change in (case.change_both, *case.change_each))
-    reverses = ", and reverses" if case.reverses else ""
-    return f"{case.link} changes by {listing(each)} with each failed, by {both} with both{reverses}."
+        both, *each = (peak_text(grid, value) for value in (case.peak_both, *case.peak_each))
+        alone = listing([f"{value} with only {name} out" for name, value in zip(case.failed, each, strict=True)])
+        return (
+            f"The {peak_name(grid, meshed=True)} is {alone}, but {both} with both out. "
+            f"The naive sum {'also predicts' if case.naive_braess else 'misses'} this paradox."
+        )
+    link = find_link(grid, case.link)
+    is_raised = along_base(grid)[link] * case.change_both > 0
+    both, *each = (amount(grid, abs(change)) for change in (case.change_both, *case.change_each))
+    alone, together = ("lowers", "rises") if is_raised else ("raises", "falls")
+    reverses = ", and reverses its direction" if case.reverses else ""
+    return (
+        f"Each outage alone {alone} the flow on {link_title(grid, link)}, by {listing(each)}. "
+        f"With both out, that flow {together} by {both}{reverses}."
+    )
 
 
 def criterion_text(case: InversionCase) -> str:
-    side = "> 1" if case.criterion > 1 else "< 1, with a negative prefactor"
-    return f"α = {number(case.alpha)}, β = {number(case.beta)}, criterion {number(case.criterion)} {side}"
+    side = "above 1" if case.criterion > 1 else "below 1, but the prefactor is negative"
+    return (
+        f"The criterion C is {number(case.criterion)}, which is {side} (α = {number(case.alpha)}, "
+        f"β = {number(case.beta)})."
+    )

@@ -4,15 +4,28 @@ import numpy as np
 
 from cofail.analysis.lookahead import Lookahead
 from cofail.model.grid import Grid
-from cofail.output.formats import peak_text
+from cofail.output.formats import peak_name, peak_text
+from cofail.output.sentences.failure import Verdict
+from cofail.output.sentences.names import link_title
 
 
-def headline(grid: Grid, ahead: Lookahead, worse: np.ndarray, better: np.ndarray) -> str:
+def peak_now(grid: Grid, ahead: Lookahead) -> str:
+    """Name the peak that the map compares with. It leaves out radial links, which is said where it matters."""
+    return peak_name(grid, meshed=ahead.now < ahead.now_with_bridges)
+
+
+def verdict(grid: Grid, ahead: Lookahead, worse: np.ndarray, better: np.ndarray) -> Verdict:
     """`worse` and `better` rank the links whose failure would raise the peak, and lower it."""
-
-    def outcome(link: int) -> str:
-        return f"{grid.link_ids[link]} would take it to {peak_text(grid, ahead.peak[link])}"
-
-    danger = f"Failing {outcome(worse[0])}" if len(worse) else "No one further failure would raise it"
-    relief = f"; opening {outcome(better[0])}" if len(better) else ""
-    return f"The peak is {peak_text(grid, ahead.now)} now. {danger}{relief}."
+    name, now = peak_now(grid, ahead), peak_text(grid, ahead.now)
+    lead = f"The {name} is {now}, and no single further outage would raise it."
+    if len(worse):
+        link, after = link_title(grid, worse[0]), peak_text(grid, ahead.peak[worse[0]])
+        lead = f"If {link} fails next, the {name} rises from {now} to {after}."
+        if ahead.cuts[worse[0]]:
+            rise = f"the {peak_name(grid)} rises from {peak_text(grid, ahead.now_with_bridges)} to {after}"
+            lead = f"If {link} fails next, the {grid.words.grid} splits, and {rise}."
+    rest = ""
+    if len(better):
+        after = peak_text(grid, ahead.peak[better[0]])
+        rest = f"Switching off {link_title(grid, better[0])} would lower the {name} from {now} to {after}."
+    return Verdict(lead, rest, "calm", (*worse[:1].tolist(), *better[:1].tolist()))

@@ -2,130 +2,181 @@
 
 import math
 
+from cofail.analysis.collectivity.plan import Options
 from cofail.analysis.collectivity.survey import Pairs
 from cofail.analysis.collectivity.views import DISTANCES
-from cofail.model.words import count, number
-from cofail.output.formats import correlation
+from cofail.model.grid import Grid
+from cofail.model.parallel import corridors
+from cofail.model.words import agreeing, count, listing, number
+from cofail.output.formats import correlation, share
+from cofail.output.sentences.terms import NOT_SEVERITY
 from cofail.result import details
 
-NOT_SEVERITY = "ξ and Λ depend on the network alone, not on its flows. A large Λ is strong coupling, not danger."
+
+def xi_symbol(options: Options) -> str:
+    return "ξ" + {1: "₁", 2: "₂", 10: "₁₀", math.inf: "∞"}[options.norm]
+
+
+def convention(grid: Grid, options: Options) -> str:
+    """Say how ξ is defined, as far as that matters on this grid."""
+    links, choices = grid.words.links, [f"uses the norm p = {'∞' if math.isinf(options.norm) else int(options.norm)}"]
+    if len(corridors(grid)[0]) < len(grid.links):
+        choices.append(f"keeps parallel {links} apart" if options.keep_parallel else f"merges parallel {links}")
+    if options.sum_failed:
+        choices.append(f"includes the two failed {links}")
+    return f"Here ξ {listing(choices)}."
 
 
 def nothing_to_plot(result: Pairs) -> str:
     """Say why there is nothing to plot. The text is empty if there is a plot."""
     if result.n_coupled:
         return ""
-    merged = " once parallel links are merged" if details(result).n_merged else ""
+    words = details(result).words
+    merged = f" once parallel {words.links} are merged" if details(result).n_merged else ""
     if not details(result).n_loops:
-        why = f"this network has no loops{merged}, so every failure cuts it and no flow is ever rerouted"
+        why = f"This {words.grid} has no loops{merged}, so every outage splits it, and no flow is ever rerouted."
     elif details(result).n_loops == 1:
-        why = f"this network has a single loop{merged}, so any two failures cut it"
+        why = f"This {words.grid} has a single loop{merged}, so any two outages split it."
     elif not result.n_pairs and result.left_out.singular:
-        why = "every pair of failures either cuts this network or has an unbounded ξ"
+        why = f"Every pair of outages either splits this {words.grid} or has no finite ξ."
     elif result.sample:
-        why = "no pair in this sample is coupled"
+        why = "In no pair of this sample do the two outages affect each other."
     else:
-        why = f"no two loops of this network share a link{merged}, so two failures either cut it or do not interact"
-    return f"There is nothing to plot: {why}."
+        why = f"No two loops share a {words.link}{merged}, so two outages split the {words.grid} or do not interact."
+    return f"There is nothing to plot. {why}"
 
 
 def headline(result: Pairs) -> str:
     if text := nothing_to_plot(result):
         return text
-    over = f"a sample of {result.sample.n_pairs:,} of {result.n_pairs:,} pairs" if result.sample else None
-    over = over or count(result.n_pairs, "pair")
+    over = f"{count(result.n_pairs, 'pair')} of {details(result).words.links}"
+    over = f"a sample of {result.sample.n_pairs:,} of the {over}" if result.sample else over
     if result.pearson is None:
-        return f"Over {over}, ξ or Λ is always the same, so they have no correlation."
-    return (
-        f"Over {over}, Λ predicts ξ with a correlation of {correlation(result.pearson, 3)}"
-        f"{'' if result.pearson_log is None else f', and of {correlation(result.pearson_log, 3)} in the logarithms'}."
+        return f"ξ or Λ is the same for {'' if result.sample else 'all '}{over}, so they have no correlation."
+    logarithms = (
+        "" if result.pearson_log is None else f" That of their logarithms is {correlation(result.pearson_log)}."
     )
+    return f"Over {over}, the correlation of Λ and ξ is {correlation(result.pearson)}.{logarithms}"
 
 
 def sample_note(result: Pairs) -> str:
     if not (sample := result.sample):
         return ""
     return (
-        f"This is a random sample of {sample.n_pairs:,} of the {result.n_pairs:,} pairs (seed {sample.seed}): "
+        f"This is a random sample of {sample.n_pairs:,} of the {result.n_pairs:,} pairs (seed {sample.seed}), because "
         f"{sample.reason}."
     )
 
 
 def left_out(result: Pairs) -> list[str]:
     """Say which links were merged, and which pairs have no ξ or no place on a logarithmic axis."""
-    said, out = [], result.left_out
-    if details(result).n_merged:
+    said, out, words = [], result.left_out, details(result).words
+    if n := details(result).n_merged:
         said.append(
-            f"Merging parallel links leaves {result.n_links:,} of {result.n_links + details(result).n_merged:,}."
+            f"Merging parallel {words.links} turns {result.n_links + n:,} {words.links} into {result.n_links:,}."
         )
     reasons = [
-        (out.with_bridge, "with a bridge, which cuts the network alone"),
-        (out.islanding, "whose two links cut it together"),
-        (out.singular, "whose ξ is unbounded, through negative strengths or a loop of ideal ties"),
+        (out.with_bridge, f"with a radial {words.link}, whose outage alone splits the {words.grid}"),
+        (out.islanding, f"whose two outages together split the {words.grid}"),
+        (out.singular, "with no finite ξ, because of negative reactances or a loop with no reactance"),
     ]
     if total := sum(n for n, _ in reasons):
         parts = "; ".join(f"{n:,} {why}" for n, why in reasons if n)
-        said.append(f"Left out: {total:,} of {count(total + result.n_pairs, 'pair')} ({parts}).")
+        said.append(
+            f"{total:,} of {count(total + result.n_pairs, 'pair')} {agreeing(total, 'is', 'are')} left out: {parts}."
+        )
     else:
         said.append("No pair is left out.")
     if result.n_coupled and (zero := (result.sample or result).n_pairs - result.n_coupled):
         said.append(
-            f"For {count(zero, 'pair')} Λ = 0: one link does not feel the other fail. These count in the plain "
-            "correlation, but have no place on a logarithmic axis."
+            f"For {count(zero, 'pair')}, Λ is 0, because the one outage moves no flow onto the other {words.link}. "
+            "Such pairs count in the correlation of Λ and ξ, but a logarithmic axis cannot show them."
         )
     return said
 
 
 def sum_note(result: Pairs) -> str:
-    least = "" if result.min_ratio is None else f" The least ξ/Λ here is {number(result.min_ratio)}."
+    links = details(result).words.links
+    least = "" if result.min_ratio is None else f" The smallest ξ/Λ here is {number(result.min_ratio)}."
     if details(result).options.sum_failed:
-        return f"ξ sums over all links, the two failed ones included, so ξ ≥ Λ is a theorem.{least}"
-    return f"ξ sums over the surviving links, as in the paper's table, so it may fall below Λ.{least}"
+        return f"ξ includes the two failed {links}, and then the paper proves that ξ ≥ Λ.{least}"
+    return f"ξ leaves out the two failed {links}, as the paper's table does, so ξ can fall below Λ.{least}"
 
 
 def label(result: Pairs, quantity: str) -> str:
     """Name a quantity, in plain text."""
     if quantity in DISTANCES:
         kind, _, weighted = quantity.partition("_")
-        return f"{kind} distance, {f'by {result.weight}' if weighted else 'in links'}"
-    xi = "ξ" + {1: "₁", 2: "₂", 10: "₁₀", math.inf: "∞"}[details(result).options.norm]
+        return f"{kind} distance, {f'by {result.weight}' if weighted else f'in {details(result).words.links}'}"
+    xi = xi_symbol(details(result).options)
     names = {"xi": xi, "lambda": "Λ", "ratio": f"{xi} / Λ", "second_order": f"{xi} to second order"}
     return names.get(quantity) or f"|L[{quantity[-2]},{quantity[-1]}]|"
 
 
+def axis_title(result: Pairs, quantity: str) -> str:
+    names = {
+        "xi": "collectivity ",
+        "lambda": "coupling ",
+        "ratio": "remainder ",
+        "lodf_ok": "LODF ",
+        "lodf_ko": "LODF ",
+    }
+    return names.get(quantity, "") + label(result, quantity)
+
+
 def statistics(result: Pairs, view: str) -> list[tuple[str, str]]:
-    """List the figures that belong beside a plot."""
+    """List the figures that belong beside a plot. Each is a figure of that plot's own two axes, or is named."""
+    found = details(result)
     if view in DISTANCES and result.kendall:
         return [
-            ("Kendall's τ", correlation(result.kendall[view])),
-            ("τ of Λ, to compare", correlation(result.kendall["lambda"])),
+            ("Kendall's τ of ξ and this distance", correlation(result.kendall[view])),
+            ("For comparison, τ of ξ and Λ", correlation(result.kendall["lambda"])),
         ]
-    if view == "second_order":
-        return [("Correlation of the logarithms", correlation(details(result).log_correlations[view]))]
     if view == "mutual":
         return [
-            ("Typical ratio, larger to smaller", number(details(result).asymmetry or 1)),
-            ("Pairs of opposite sign", f"{details(result).n_opposite:,}"),
+            ("Typical ratio of the larger to the smaller", number(found.asymmetry or 1)),
+            ("Pairs in which their signs differ", f"{found.n_opposite:,}"),
         ]
-    return [
-        ("Pearson of ξ and Λ", correlation(result.pearson)),
-        ("of their logarithms", correlation(result.pearson_log)),
-    ]
+    logarithms = ("Correlation of the logarithms", correlation(found.log_correlations[view]))
+    if view == "remainder":
+        return [("Typical ξ/Λ", number(found.typical_ratio or 0)), logarithms]
+    return [logarithms] if view == "second_order" else [("Correlation ρ", correlation(result.pearson)), logarithms]
 
 
 def lead(result: Pairs, view: str) -> str:
-    """Say in a sentence what a plot shows."""
+    """Say what a plot shows, from its own numbers."""
+    found = details(result)
     if not result.n_coupled or view == "xi":
         return headline(result)
     if view in DISTANCES and result.kendall:
-        tau, own = (correlation(result.kendall[name], 2) for name in (view, "lambda"))
-        return f"The {label(result, view).replace(', ', ' ')} ranks ξ with τ = {tau}, and Λ ranks it with τ = {own}."
+        tau, own = result.kendall[view], result.kendall["lambda"]
+        verdict = "" if tau is None or own is None else f"Λ predicts ξ {_compared(abs(own), abs(tau))} distance does. "
+        return (
+            f"{verdict}Kendall's rank correlation with ξ is {correlation(own)} for Λ, and {correlation(tau)} for the "
+            f"{view.partition('_')[0]} distance."
+        )
     if view == "remainder":
-        return f"ξ is at least {number(result.min_ratio or 0)} times Λ. The rest is what Λ cannot know."
+        typical, rho = f"ξ is typically {number(found.typical_ratio or 0)} times Λ.", found.log_correlations[view]
+        if rho is None:
+            return f"{typical} This ratio has no correlation with ξ, because one of the two never varies."
+        trend = "hardly depends on ξ" if abs(rho) < 0.3 else f"tends to {'rise' if rho > 0 else 'fall'} as ξ grows"
+        return f"{typical} This ratio {trend}: the correlation of the logarithms is {correlation(rho)}."
     if view == "second_order":
-        rho = correlation(details(result).log_correlations[view])
-        return f"ξ and its leading terms correlate at {rho} in the logarithms."
-    return f"L[o,k] and L[k,o] typically differ by a factor of {number(details(result).asymmetry or 1)}."
+        rho = found.log_correlations[view]
+        return f"The logarithms of ξ and of its second-order approximation have a correlation of {correlation(rho)}."
+    return symmetry(result)
+
+
+def symmetry(result: Pairs) -> str:
+    ratio, links = details(result).asymmetry or 1, details(result).words.links
+    if ratio < 1 + 1e-6:
+        return f"In every pair, the two {links}' LODFs on each other are equal."
+    differ = f"by {share(ratio - 1)}" if ratio < 1.5 else f"by a factor of {number(ratio)}"
+    return f"The two {links}' LODFs on each other typically differ {differ}."
+
+
+def _compared(first: float, second: float) -> str:
+    return "about as well as" if abs(first - second) < 0.02 else "better than" if first > second else "less well than"
 
 
 def notes(result: Pairs) -> list[str]:

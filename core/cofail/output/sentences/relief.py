@@ -1,9 +1,16 @@
 """Relief in words."""
 
+import numpy as np
+
+from cofail.analysis.effects import peak_weights
 from cofail.analysis.relief.search import Option, Redispatch, Relief
-from cofail.model.grid import Grid
-from cofail.model.words import count, listing, percent
-from cofail.output.formats import amount, peak_text
+from cofail.model.grid import OVERLOADED, Grid
+from cofail.model.names import find_links
+from cofail.model.words import agreeing, capital, count, listing, percent
+from cofail.output.formats import amount, peak_name, peak_text, share
+from cofail.output.sentences.names import contingency_named, link_list, link_title
+from cofail.powerflow.dc.outage import state_of
+from cofail.topology.structure import topology
 
 
 def split_note(relief: Relief) -> str:
@@ -11,27 +18,55 @@ def split_note(relief: Relief) -> str:
     if not relief.lost_load:
         return ""
     grid = relief.grid
-    return f"The outage splits the network, which loses {amount(grid, relief.lost_load)} of {grid.words.demand}."
+    return f"The outage itself loses {amount(grid, relief.lost_load)} of {grid.words.demand}."
 
 
 def headline(relief: Relief) -> str:
-    grid, over = relief.grid, relief.overloaded
+    grid, over = relief.grid, find_links(relief.grid, relief.overloaded)
     if over:
-        text = f"{listing(over, 3)} {'is' if len(over) == 1 else 'are'} overloaded."
+        text = f"{capital(link_list(grid, over))} {agreeing(len(over), 'is', 'are')} overloaded."
     else:
-        text = "Nothing is overloaded." if grid.is_rated else ""
+        text = f"No {grid.words.link} is overloaded." if grid.is_rated else ""
     if relief.options:
         text += f" {option_sentence(relief, relief.options[0])}"
-    elif over:
-        text += " No further opening lowers the peak."
-    return text.strip() or "No further opening lowers the largest flow."
+    elif over or not text:
+        text += f" Switching off further {grid.words.links} does not lower the {peak_name(grid)}."
+    return text.strip()
+
+
+def radial_peak(relief: Relief) -> tuple[float, int]:
+    """Find the highest loading of the intact grid's radial links, which no switching changes, and its link."""
+    grid = relief.grid
+    flow = state_of(grid, contingency_named(grid, relief.failed)).flow
+    levels = np.abs(flow) * peak_weights(grid) * topology(grid).bridge
+    return (float(levels.max()), int(levels.argmax())) if len(levels) else (0.0, 0)
+
+
+def is_meshed(relief: Relief) -> bool:
+    """Whether a radial link sets the peak even before switching. Only the meshed peak then tells options apart."""
+    return radial_peak(relief)[0] >= relief.peak
+
+
+def shown_peaks(relief: Relief) -> list[float]:
+    """Give the peak before switching and after each option, as the sentences, the tables and the maps show it."""
+    floor = 0 if is_meshed(relief) else radial_peak(relief)[0]
+    return [max(value, floor) for value in (relief.peak, *(option.peak for option in relief.options))]
 
 
 def option_sentence(relief: Relief, option: Option) -> str:
-    before, after = (peak_text(relief.grid, peak) for peak in (relief.peak, option.peak))
-    change = f"from {before} to {after}" if before != after else f"by {100 * (1 - option.peak / relief.peak):.2g}%"
-    creates = f", but overloads {listing(option.creates, 3)}" if option.creates else ""
-    return f"Opening {listing(option.open)} lowers the peak {change}{creates}."
+    grid, peaks = relief.grid, shown_peaks(relief)
+    first, then = peaks[0], peaks[1 + relief.options.index(option)]
+    before, after = peak_text(grid, first), peak_text(grid, then)
+    change = f"from {before} to {after}" if before != after else f"by {share(1 - then / first)}"
+    creates = f", but overloads {link_list(grid, find_links(grid, option.creates))}" if option.creates else ""
+    opened, name = link_list(grid, find_links(grid, option.open)), peak_name(grid, meshed=is_meshed(relief))
+    text = f"Switching off {opened} lowers the {name} {change}{creates}."
+    radial, link = radial_peak(relief)
+    if radial > option.peak and not is_meshed(relief):
+        return f"{text} The {after} is on {link_title(grid, link)}, which is radial, so no switching changes it."
+    if radial > max(option.peak, OVERLOADED) and grid.is_rated:
+        return f"{text} Radial {link_title(grid, link)} stays overloaded, since no switching changes its flow."
+    return text
 
 
 def option_note(relief: Relief, option: Option) -> str:

@@ -3,26 +3,35 @@
 from typing import Any
 
 from cofail.analysis.settings import SETTINGS, Setting, Settings
-from cofail.model.words import listing
+from cofail.model.words import Words, listing
 
 
-def describe(chosen: Settings, most: int = 5) -> list[str]:
+def describe(chosen: Settings, most: int = 5, words: Words | None = None) -> list[str]:
     """Write a phrase for each setting that is not at its default. A list shows at most `most` names."""
+    links = (words or Words()).links
     ends = {"from": chosen.min_kv, "up to": chosen.max_kv}
     voltage = " ".join(f"{word} {kv:g}" for word, kv in ends.items() if kv is not None)
     phrases = {
         "rating_set": f"rating set {str(chosen.rating_set).upper()}",
-        "margin": f"unrated links rated {100 * (chosen.margin or 0):g}% above their worst single-outage flow",
-        "rating_factor": f"ratings × {chosen.rating_factor:g}",
+        "margin": f"unrated {links} rated {_percent(chosen.margin or 0)} above their highest N-1 flow",
+        "rating_factor": f"all ratings scaled to {_percent(chosen.rating_factor)}",
+        "emergency_set": f"rating set {str(chosen.emergency_set).upper()} after an outage",
+        "emergency_factor": f"ratings scaled to {_percent(chosen.emergency_factor)} after an outage",
         "areas": f"monitoring area {listing(chosen.areas, most)}",
         **dict.fromkeys(("min_kv", "max_kv"), f"monitoring {voltage} kV"),
         "monitor": f"monitoring {listing(chosen.monitor, most)}",
         "out": f"{listing(chosen.out, most)} out for maintenance",
-        "min_loading": f"new overloads from {100 * chosen.min_loading:g}%",
-        "min_increase": f"new overloads that add {100 * chosen.min_increase:g}% or more",
+        "min_loading": f"reporting loadings above {_percent(chosen.min_loading)}",
+        "min_increase": f"reporting rises of at least {_percent(chosen.min_increase)} of the rating",
+        "worsened_by": f"an overload is worsened by a rise of {_percent(chosen.worsened_by)} of the rating",
+        "slack": "all loads take up the imbalance",
     }
     found = (phrases.get(key) or _labelled(SETTINGS[key], value, most) for key, value in chosen.changed().items())
     return list(dict.fromkeys(found))
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:,.6g}%"
 
 
 def _labelled(setting: Setting, value: Any, most: int) -> str:
@@ -31,5 +40,5 @@ def _labelled(setting: Setting, value: Any, most: int) -> str:
     if setting.kind == "flag":
         return label
     if setting.kind == "number":
-        return f"{label}: {100 * value:g}%" if setting.is_share else f"{label}: {value:g}"
+        return f"{label}: {_percent(value)}" if setting.is_share else f"{label}: {value:g}"
     return f"{label}: {value if setting.kind == 'text' else listing(value, most)}"

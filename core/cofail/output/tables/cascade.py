@@ -14,8 +14,12 @@ def rounds(result: Cascade) -> Table:
     columns = [
         TableColumn("round", "Round", COUNT, range(1, len(result.rounds) + 1)),
         TableColumn("tripped", "Tripped", formats.names(8)),
-        TableColumn("share_foreseen", "Naive sum foresaw", WRITTEN_NUMBER, foreseen, data=False),
-        TableColumn("lost_load", "Lost so far", formats.amounts(details(result).grid)),
+        TableColumn("share_foreseen", "Trips that the naive sum predicts", WRITTEN_NUMBER, foreseen, data=False),
+        TableColumn(
+            "lost_load",
+            f"{details(result).grid.words.demand.capitalize()} lost in all",
+            formats.amounts(details(result).grid),
+        ),
         TableColumn("foreseen"),
     ]
     return Table(result.rounds, columns, index="round")

@@ -1,6 +1,8 @@
 """The table of `cofail.find`."""
 
-from cofail.analysis.collectivity.cases import Found
+from collections.abc import Callable
+
+from cofail.analysis.collectivity.cases import Found, InversionCase
 from cofail.model.grid import Grid
 from cofail.output import formats
 from cofail.output.formats import FLAG, NUMBER, SHARE, TOGETHER, Format
@@ -13,32 +15,46 @@ def cases(found: Found) -> Table:
     search = details(found)
     own = _braess if search.effect == "braess" else _inversion
     return Table(
-        found.cases, [TableColumn("failed", "Failed", TOGETHER), TableColumn("link", "Link"), *own(search.grid)]
+        found.cases,
+        [
+            TableColumn("failed", "Failed", TOGETHER),
+            TableColumn("link", search.grid.words.link.capitalize()),
+            *own(search.grid),
+        ],
     )
 
 
 def _braess(grid: Grid) -> list[TableColumn]:
     peak = formats.peaks(grid)
     return [
-        TableColumn("size", "Gain", SHARE),
-        TableColumn("peak_none", "Peak: none", peak),
-        *_for_each_failure("peak_each", ("First", "Second"), peak),
-        TableColumn("peak_both", "Both", peak),
-        TableColumn("naive_braess", "Naive sum", Format(lambda seen: "foresees it" if seen else "misses it", "flag")),
+        TableColumn("size", "Peak falls by", SHARE),
+        TableColumn("peak_none", "Peak: base case", peak),
+        *_for_each_failure("peak_each", ("Only first out", "Only second out"), peak),
+        TableColumn("peak_both", "Both out", peak),
+        TableColumn("naive_braess", "Naive sum", Format(lambda seen: "predicts it" if seen else "misses it", "flag")),
     ]
 
 
 def _inversion(grid: Grid) -> list[TableColumn]:
-    change = formats.flows(grid, signed=True)
+    """Programs get flows from `from` to `to`. People get them along the base flow, as the sentences count."""
+    flow, change = formats.flows(grid), formats.flows(grid, signed=True)
+
+    def along(key: str, heading: str, value: Callable[[InversionCase], float], format: Format) -> TableColumn:
+        return TableColumn(key, heading, format, lambda case: value(case) * (-1 if case.base < 0 else 1), data=False)
+
     return [
-        TableColumn("size", "Size", formats.flows(grid)),
-        TableColumn("base", "Base", formats.flows(grid)),
-        *_for_each_failure("change_each", ("Change: first", "Second"), change),
-        TableColumn("change_both", "Both", change),
+        TableColumn("size", "Smallest change", flow),
+        TableColumn("base", "", flow),
+        TableColumn("change_each", "", change),
+        TableColumn("change_both", "", change),
+        along("base_size", "Base flow", lambda case: case.base, flow),
+        along("first", "Change: only first out", lambda case: case.change_each[0], change),
+        along("second", "Only second out", lambda case: case.change_each[1], change),
+        along("both", "Both out", lambda case: case.change_both, change),
         TableColumn("reverses", "", FLAG),
         TableColumn("alpha", "α", NUMBER),
         TableColumn("beta", "β", NUMBER),
-        TableColumn("criterion", "Criterion", NUMBER),
+        TableColumn("criterion", "Criterion C", NUMBER),
     ]
 
 

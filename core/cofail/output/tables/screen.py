@@ -1,14 +1,14 @@
 """The tables of `cofail.screen`."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from dataclasses import astuple, replace
 from typing import TextIO
 
 from cofail.analysis.screening.results import Islanding, Overload, OverloadedLink, Screen
 from cofail.model.grid import Grid
 from cofail.output import formats
 from cofail.output.formats import COUNT, FLAG, PERCENT, WRITTEN_NUMBER, Format
-from cofail.output.sentences.screen import CAUSES, NAIVE_LOADING, outage, remarks
+from cofail.output.sentences.screen import CAUSES, NAIVE_LOADING, finding, outage, placed, remarks
 from cofail.output.tables.forms import CsvWriter, records
 from cofail.output.tables.table import Table, TableColumn, facts
 from cofail.result import details
@@ -20,10 +20,11 @@ def overloads(grid: Grid, rows: Sequence[Overload]) -> Table:
     flow = formats.flows(grid)
     columns = [
         TableColumn("failed"),
-        TableColumn("outage", "Outage", value=outage, data=False),
-        TableColumn("link", "Overloads"),
+        _outage(grid, "Contingency"),
+        TableColumn("link"),
+        _link(grid),
         TableColumn("loading", "Exact", PERCENT),
-        TableColumn("naive_loading", "Naive" if has_sums else "", NAIVE_LOADING),
+        TableColumn("naive_loading", "Naive sum" if has_sums else "", NAIVE_LOADING),
         TableColumn("kind"),
         TableColumn("hidden", "", FLAG),
         TableColumn("prior_loading", "Before", PERCENT),
@@ -33,6 +34,14 @@ def overloads(grid: Grid, rows: Sequence[Overload]) -> Table:
         TableColumn("note", "Note", value=lambda row: remarks(grid, row), data=False),
     ]
     return Table(rows, columns)
+
+
+def _outage(grid: Grid, heading: str) -> TableColumn:
+    return TableColumn("outage", heading, value=lambda row: outage(row, grid), data=False)
+
+
+def _link(grid: Grid) -> TableColumn:
+    return TableColumn("placed", grid.words.link.capitalize(), value=lambda row: placed(grid, row.link), data=False)
 
 
 class OverloadWriter:
@@ -76,16 +85,19 @@ class OverloadWriter:
 
 
 def overloaded_links(grid: Grid, links: Sequence[OverloadedLink]) -> Table:
-    """Define a row for each link with a new overload. Each row is about the link's worst overload."""
+    """Define a row for each link with a new or a worsened overload. Each row is about the link's worst overload."""
     worst = [item.worst for item in links]
+    are_new, has_sums = all(row.kind == "new" for row in worst), any(len(row.failed) > 1 for row in worst)
     columns = [
-        TableColumn("link", "Overloaded"),
+        TableColumn("link"),
+        _link(grid),
         TableColumn("failed"),
-        TableColumn("outage", "Worst outage", value=outage, data=False),
+        _outage(grid, "Worst contingency"),
         TableColumn("loading", "Exact", PERCENT),
-        TableColumn("naive_loading", "Naive", NAIVE_LOADING),
-        TableColumn("n_outages", "Outages", COUNT, [item.n_outages for item in links]),
-        TableColumn("n_hidden", "Hidden", COUNT, [item.n_hidden for item in links]),
+        TableColumn("naive_loading", "Naive sum" if are_new and has_sums else "", NAIVE_LOADING),
+        TableColumn("prior_loading", "" if are_new else "Before", PERCENT, data=False),
+        TableColumn("n_outages", "Cases", COUNT, [item.n_outages for item in links]),
+        TableColumn("n_hidden", "Hidden" if are_new and has_sums else "", COUNT, [item.n_hidden for item in links]),
         TableColumn("note", "Note", value=lambda row: remarks(grid, row), data=False),
         TableColumn("worst", value=lambda row: records(overloads(grid, [row]))[0], data=False),
     ]
@@ -96,11 +108,11 @@ def islanding(grid: Grid, rows: Sequence[Islanding]) -> Table:
     amount, words = formats.amounts(grid), grid.words
     columns = [
         TableColumn("failed"),
-        TableColumn("outage", "Outage", value=outage, data=False),
+        _outage(grid, "Contingency"),
         TableColumn("cause"),
         TableColumn("lost_load", f"{words.demand.capitalize()} lost", amount),
         TableColumn("lost_generation", f"{words.supply.capitalize()} lost", amount),
-        TableColumn("cut_by", "Cut by", value=lambda row: CAUSES[row.cause], data=False),
+        TableColumn("cut_by", "Split by", value=lambda row: CAUSES[row.cause], data=False),
         TableColumn("new_overload", "Note", replace(FLAG, write=lambda has: "new overload" if has else "")),
         TableColumn("name"),
     ]
@@ -108,43 +120,63 @@ def islanding(grid: Grid, rows: Sequence[Islanding]) -> Table:
 
 
 def unsolved(result: Screen) -> Table:
-    return Table(result.unsolved, [TableColumn("name", "Entry"), TableColumn("reason", "Why")])
+    return Table(result.unsolved, [TableColumn("name", "Contingency"), TableColumn("reason", "Why it was not solved")])
 
 
 def counts(result: Screen) -> Table:
     """Define the counts of outages. A count of overloads is never shown as 0 where nothing is rated."""
     solved = replace(COUNT, missing="not solved")
     overloading = solved if result.grid.is_rated else Format(lambda _: "no ratings", missing="no ratings")
-    found, rows = result.counts, []
+    grid, found, mode, rows = result.grid, result.counts, details(result).mode, []
+    whole, with_finding = grid.words.grid, f"… with {finding(result)}"
     if singles := result.single_counts:
         n_skipped = singles.islanding if details(result).new_only else 0
         rows = [
-            ("Single outages solved", solved(singles.contingencies - n_skipped)),
-            ("… with an overload that the base case lacks", overloading(singles.new_overload)),
+            ("Single outages (N-1) solved", solved(singles.contingencies - n_skipped)),
+            (with_finding, overloading(singles.new_overload)),
         ]
-    if details(result).mode == "pairs":
+    if mode == "pairs":
         rows += [
-            ("Pairs that leave the grid whole", solved(found.solvable)),
-            ("… with a new overload", overloading(found.new_overload)),
-            ("… with a hidden one", overloading(found.hidden_new_overload)),
-            ("Pairs that cut the grid together", solved(found.islanding)),
-            ("Pairs with a bridge", solved(found.with_bridge)),
-            ("… of those two kinds, with a new overload", overloading(found.islanding_new_overload)),
-            *([("Pairs with no solution", solved(found.singular))] if found.singular else []),
+            (f"Pairs (N-2) that leave the {whole} whole", solved(found.solvable)),
+            (with_finding, overloading(found.new_overload)),
+            ("… with a hidden overload", overloading(found.hidden_new_overload)),
+            ("… that worsen an overload", overloading(found.worsened_overload)),
+            (f"Pairs that split the {whole}", solved(found.islanding + found.with_bridge)),
+            (with_finding, overloading(found.islanding_new_overload)),
         ]
-    elif details(result).mode == "triples":
+        if (worsening := details(result).n_worsening) is not None and not details(result).scope.with_generators:
+            rows.append(("… that worsen an overload", overloading(worsening - found.worsened_overload)))
+        rows.append((f"… with a radial {grid.words.link}", solved(found.with_bridge)))
+        partners = {"link": f"a meshed {grid.words.link}", "bridge": f"a radial {grid.words.link}", "pair": "another"}
         rows += [
-            ("Triples that leave the grid whole", solved(found.solvable)),
-            ("… with a new overload", overloading(found.new_overload)),
-            ("Triples that split the grid, not solved", solved(found.islanding + found.with_bridge)),
+            (f"Pairs of a generator and {partner}, with {finding(result)}", overloading(found[key]))
+            for kind, partner in partners.items()
+            if (key := f"generator_{kind}_new_overload") in found
+        ]
+        rows += [("Pairs with no solution", solved(found.singular))] if found.singular else []
+    elif mode == "triples":
+        rows += [
+            (f"Triples (N-3) that leave the {whole} whole", solved(found.solvable)),
+            (with_finding, overloading(found.new_overload)),
+            (f"Triples that split the {whole}, not solved", solved(found.islanding + found.with_bridge)),
         ]
     else:
         rows += [
-            ("Outages solved", solved(found.contingencies)),
-            ("… that island the grid", solved(found.islanding)),
-            ("… with a new overload", overloading(found.new_overload)),
+            ("Contingencies solved", solved(found.contingencies)),
+            (f"… that split the {whole}", solved(found.islanding)),
+            (with_finding, overloading(found.new_overload)),
+            ("… that worsen an overload", overloading(details(result).n_worsening)),
         ]
-    return facts(rows, ("Outages", "Number"), WRITTEN_NUMBER)
+    if result.excess and grid.is_rated:
+        stages = zip(
+            ("in the base case", "with any one outage", "with any two outages"), astuple(result.excess), strict=True
+        )
+        rows += [
+            (f"Missing capacity (excess) {when}", formats.amount(grid, value))
+            for when, value in stages
+            if value is not None
+        ]
+    return facts(rows, ("Quantity", "Value"), WRITTEN_NUMBER)
 
 
 def of_kind(rows: Iterable[Overload], *kinds: str) -> list[Overload]:

@@ -13,17 +13,19 @@ from cofail.result import details
 
 def totals(summary: Summary) -> Table:
     """Define the summary as a single row."""
-    grid = details(summary)
+    grid, words = details(summary), details(summary).words
     columns = [
-        TableColumn("n_nodes", "Nodes", COUNT),
-        TableColumn("n_links", "Links in service", COUNT),
+        TableColumn("n_nodes", words.nodes.capitalize(), COUNT),
+        TableColumn("n_links", f"{words.links.capitalize()} in service", COUNT),
         TableColumn("n_islands", "Islands", COUNT),
-        TableColumn("n_bridges", "Bridges (links whose loss cuts it)", COUNT),
-        TableColumn("n_unrated", "Unrated links", COUNT),
-        TableColumn("n_base_overloads", "Overloaded with nothing failed", COUNT),
+        TableColumn("n_bridges", f"Radial {words.links}, whose outage splits the {words.grid}", COUNT),
+        TableColumn("n_unrated", f"{words.links.capitalize()} with no rating", COUNT),
+        TableColumn("n_base_overloads", "Overloaded in the base case", COUNT),
         TableColumn("total_load", f"Total {grid.words.demand}", formats.amounts(grid)),
         TableColumn("total_generation", f"Total {grid.words.supply}", formats.amounts(grid)),
-        TableColumn("imbalance", "Imbalance, taken by the reference", formats.amounts(grid, signed=True)),
+        TableColumn(
+            "imbalance", f"{words.supply.capitalize()} minus {words.demand}", formats.amounts(grid, signed=True)
+        ),
         TableColumn("warnings"),
     ]
     return Table([summary], columns)

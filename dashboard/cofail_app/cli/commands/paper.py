@@ -6,7 +6,7 @@ import cofail
 from cofail.output.documents.paper import paper_page
 from cofail.output.tables.forms import records
 from cofail.output.tables.paper import results
-from cofail.studies.paper import reproduce
+from cofail.studies.paper import reproduce, thinned_tori
 from cofail_app.cli import common
 from cofail_app.cli.files import writing
 from cofail_app.cli.progress import progress_bar
@@ -17,7 +17,7 @@ from cofail_app.cli.progress import progress_bar
 @click.option(
     "--scandinavia",
     type=click.Path(path_type=Path),
-    help="The paper's Scandinavian grid, as a table of from, to and strength.",
+    help="The paper's Scandinavian grid, as a table of from, to and strength, or a folder that has its nodes too.",
 )
 @common.json_option
 def command(out: Path | None, scandinavia: Path | None, as_json: bool) -> None:
@@ -32,10 +32,10 @@ def command(out: Path | None, scandinavia: Path | None, as_json: bool) -> None:
         found = reproduce(grid, progress)
         if out:
             with writing(out / "index.html") as file:
-                file.write(paper_page(found).html())
+                file.write(paper_page(found, thinned_tori(progress)).html())
     if as_json:
-        common.print_json({"results": records(results(found))})
+        common.print_json({"results": records(results(found.rows))})
     else:
-        common.print_table(results(found))
+        common.print_table(results(found.rows))
     if out:
         click.echo(f"The figures are in {out / 'index.html'}", err=True)

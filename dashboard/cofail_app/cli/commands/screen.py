@@ -120,7 +120,7 @@ def command(
         if report:
             from cofail.output.documents.report import render
 
-            report.write(render(grid, chosen, result))
+            report.write(render(grid, chosen, result, contingencies.name if contingencies else ""))
     for item in result.unsolved:
         common.warn(f"Not solved: {item.name}. {item.reason}")
     verdict = wording.verdict(result)
@@ -174,16 +174,17 @@ def _describe(result: Screen, kind: str | None, top: int) -> None:
     if kind:
         section(f"{kind.capitalize()} overloads", tables.overloads(grid, result.contingencies), top)
     else:
-        section("New overloads, by link", tables.overloaded_links(grid, result.links), top)
-        section("Worsened overloads, by link", tables.overloaded_links(grid, details(result).worsened_links), top)
+        link = grid.words.link
+        section(f"{wording.findings_title(result)}, by {link}", tables.overloaded_links(grid, result.links), top)
+        section(f"Worsened overloads, by {link}", tables.overloaded_links(grid, details(result).worsened_links), top)
         singles = tables.worst_of_each_link(result.singles)
-        section("Single outages: the worst for each link", tables.overloads(grid, singles), few)
+        section(f"Single outages (N-1): the worst for each {link}", tables.overloads(grid, singles), few)
         for old in ("inherited", "existing"):
             table = tables.overloads(grid, tables.of_kind(result.contingencies, old))
             section(f"{old.capitalize()} overloads at their worst (--kind {old})", table, few)
         for cause, label in wording.CAUSES.items():
             rows = [row for row in result.islanding if row.cause == cause]
-            section(f"Islanding: {label.lower()}", tables.islanding(grid, rows), few)
+            section(f"Splits of the {grid.words.grid}: {label.lower()}", tables.islanding(grid, rows), few)
     if result.notes:
         say("\n" + "\n".join(result.notes))
     if not grid.is_rated:

@@ -40,7 +40,7 @@ def _address_of(source: str, snapshot: int | None) -> dict[str, Any]:
     from cofail.grids.catalogue import is_named
     from cofail.loading import open_source
     from cofail_app.hosting.settings import settings
-    from cofail_app.state import uploads
+    from cofail_app.state import lists, uploads
     from cofail_app.tasks.reading import ready
 
     columns, first = click.get_current_context().meta.get("columns"), snapshot or 0
@@ -55,4 +55,4 @@ def _address_of(source: str, snapshot: int | None) -> dict[str, Any]:
         return shown if number == first else ready(open_source(source, number, columns), number, 2**62).grid
 
     address = {"grid": f"upload:{uploads.offer(opened, at)}", "fail": opened.failed, **opened.settings}
-    return address | ({"snapshot": first} if first else {})
+    return address | lists.address_of(opened) | ({"snapshot": first} if first else {})

@@ -1,10 +1,8 @@
 """The Build page: draw a grid, and see the flows follow. Many tools pass over a folder named `build`."""
 
-from urllib.parse import urlencode
-
 from cofail_app.components.page import Page
 from cofail_app.pages.drawing.callbacks import register
 from cofail_app.pages.drawing.edits import BLANK
 from cofail_app.pages.drawing.layout import layout
 
-PAGE = Page("/build", "Build", 5, layout, register, start=urlencode({"grid": BLANK}))
+PAGE = Page("/build", "Build", 5, layout, register, blank=BLANK)

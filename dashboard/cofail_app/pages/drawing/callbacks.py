@@ -5,10 +5,12 @@ import numpy as np
 from dash import Dash, Input, Output, html
 
 import cofail
+from cofail.analysis.settings import SETTINGS
 from cofail.grids.drafts import Draft, grid_of_draft
 from cofail.output.maps import comparison
 from cofail.output.maps.panel import Panel
-from cofail.output.sentences.failure import verdict
+from cofail.output.sentences.failure import Verdict, verdict
+from cofail_app.components.caption import caption
 from cofail_app.components.controls import notice
 from cofail_app.components.scene import Scene
 from cofail_app.components.verdict import sentence
@@ -50,9 +52,11 @@ def _answer(query: Query, sketch: Sketch, rewritten: bool, has: Any) -> list[Any
     corrections: dict[str, Any] = {"node": node and node.id, "link": None if row is None else sketch.link}
     if rewritten:
         corrections |= {
-            **dict.fromkeys([*grids.KEYS, "do", "fail"]),
+            **dict.fromkeys(key for key in (*grids.KEYS, "do") if key not in SETTINGS or not SETTINGS[key].filters),
+            "fail": [name for name in query.all("fail") if name in grid.link_ids and draft.nodes],
             "grid": built.name_of(draft) if draft.nodes else BLANK,
         }
+    said = _verdict(draft, result)
     (panel,) = comparison.steps(result, [None])
     scene = Scene(
         grid,
@@ -62,34 +66,45 @@ def _answer(query: Query, sketch: Sketch, rewritten: bool, has: Any) -> list[Any
         selected=row,
         asked=query.text,
         corrections=corrections,
+        caption=caption(said.lead, grid),
     )
     drawn, shape = MAP.show(scene, has if draft.nodes else None)
     if not draft.nodes:  # a Grid has one node at least, which an empty sheet leaves out
         shape = {**shape, "key": "empty", "nodes": [], "x": "", "y": ""}
         drawn["key"] = "empty"
     state = {
-        "node": node and vars(node),
-        "link": None if row is None else {"id": sketch.link, **_finite(vars(draft.links[row]))},
+        "node": {item.id: vars(item) for item in draft.nodes},
+        "link": {name: _finite(vars(item)) for name, item in zip(grid.link_ids, draft.links, strict=True)},
         "amount": float(np.median([abs(item.injection) for item in draft.nodes if item.injection] or [1])),
     }
     notes = [html.Section([html.H2("About these flows"), *map(html.P, grid.warnings)])] if grid.warnings else []
-    return [state, notice(query.problems), _verdict(draft, result), html.Div(notes, className="stack"), drawn, shape]
+    return [
+        state,
+        notice(query.problems),
+        sentence(said.lead, said.tone, said.rest),
+        html.Div(notes, className="stack"),
+        drawn,
+        shape,
+    ]
 
 
 def _finite(values: dict[str, Any]) -> dict[str, Any]:
     return {name: None if value == math.inf else value for name, value in values.items()}
 
 
-def _verdict(draft: Draft, result: cofail.Failure) -> Any:
+def _verdict(draft: Draft, result: cofail.Failure) -> Verdict:
     """Give the verdict. Until something flows, say what to do next."""
     if len(draft.nodes) < 2:
-        return sentence(f"Click the sheet to add {'another' if draft.nodes else 'a'} node.")
+        return Verdict(f"Click the sheet to add {'another' if draft.nodes else 'a'} node.")
     if not draft.links:
-        return sentence("Click one node and then another to link them.")
+        return Verdict("Click one node and then another node to link them.")
     for role, sign in (("source", 1), ("sink", -1)):
         if not any(sign * node.injection > 0 for node in draft.nodes):
-            return sentence(f"Nothing flows yet. Click a node and make it a {role}.")
+            return Verdict(f"Nothing flows yet. Click a node and make it a {role}.")
     if not result.base.any():
-        return sentence("Nothing flows yet: no links lead from a source to a sink.")
+        return Verdict("Nothing flows yet: no links lead from a source to a sink.")
     said = verdict(result)
-    return sentence(said.text.removeprefix("Nothing has failed. "), said.tone)
+    lead = said.lead.removeprefix("Nothing has failed. ")
+    return Verdict(
+        lead, f"Press “Try outages” to fail {result.grid.words.links} of this {result.grid.words.grid}.", said.tone
+    )

@@ -4,7 +4,7 @@ So edits made faster than the server answers are all kept, in order.
 """
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from cofail.errors import CofailError, GridError
 from cofail.grids.drafts import Draft, draft_of, grid_of_draft
@@ -43,7 +43,10 @@ def sketch_of(query: Query) -> Sketch:
             sketch = edited
         except CofailError as error:
             query.problems.append(f"{error} That edit was not made.")
-    return sketch
+    # An edit clears the address's selection, so a selection that is there was made after the last edit.
+    return (
+        Sketch(sketch.draft, query.get("node"), query.get("link")) if query.get("node") or query.get("link") else sketch
+    )
 
 
 def _edited(sketch: Sketch, text: str) -> Sketch:
@@ -54,17 +57,18 @@ def _edited(sketch: Sketch, text: str) -> Sketch:
         edit = None
     match edit:
         case ["add-node", x, y]:
-            draft = draft.with_node(x, y)
-            return Sketch(draft, node=draft.nodes[-1].id)
+            if not draft.node_at(x, y):  # the second click of a double click adds nothing
+                draft = draft.with_node(x, y)
+            return Sketch(draft, node=draft.node_at(x, y))
         case ["add-link", str(start), str(end)]:
             draft = draft.with_link(start, end)
             return Sketch(draft, link=grid_of_draft(draft).link_ids[-1])
         case ["move", str(node), x, y]:
             return Sketch(draft.changing_node(node, x=x, y=y), node=node)
         case ["node", str(node), "x" | "y" | "injection" | "spare" as name, value]:
-            return Sketch(draft.changing_node(node, **{name: value}), node=node)
+            return replace(sketch, draft=draft.changing_node(node, **{name: value}))
         case ["link", str(link), "strength" | "rating" as name, value]:
-            return Sketch(draft.changing_link(find_link(grid_of_draft(draft), link), **{name: value}), link=link)
+            return replace(sketch, draft=draft.changing_link(find_link(grid_of_draft(draft), link), **{name: value}))
         case ["delete-node", str(node)]:
             return Sketch(draft.without_node(node))
         case ["delete-link", str(link)]:

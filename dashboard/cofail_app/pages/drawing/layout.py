@@ -18,7 +18,7 @@ def layout() -> Component:
         segmented("Tool", "use", _TOOLS, "", className="even build-tools"),
         action("Undo", "undo", title="Take back the last edit (Ctrl+Z)"),
         go("Start from nothing", {"grid": BLANK, "fail": None, "node": None, "link": None, "use": None}),
-        link_to("Fail its links", "/", {"fail": None}, className="button primary"),
+        link_to("Try outages", "/", className="button primary"),
     ]
     side = html.Div(
         [html.P(id="build-help", className="hint"), _chooser(), _node_form(), _link_form(), html.Div(id="build-notes")],
@@ -44,7 +44,7 @@ def _chooser() -> Component:
 
 
 def _number(label: str, name: str, meaning: str = "") -> Component:
-    spec = json.dumps({"type": "number", "step": "any", "data-edit": name})
+    spec = json.dumps({"type": "text", "data-edit": name, "data-unit": "", "autocomplete": "off"})
     text: list[Component | str] = [label, html.Small(meaning, className="muted")]
     return html.Label([html.Span(text), html.Span(**attrs(data_input=spec))], className="control field")
 
@@ -60,8 +60,8 @@ def _node_form() -> Component:
             className="row spread",
         ),
         html.Div(roles, className="segmented even", role="group", **attrs(aria_label="Role")),
-        _number("Injection", "injection", "Above 0 it feeds the grid; below, it draws."),
-        _number("Spare", "spare", "What a source can add after a split."),
+        _number("Injection", "injection", "Above 0 the node is a source. Below 0 it is a sink."),
+        _number("Reserve", "spare", "How much more this node can supply if the grid splits."),
         html.Label([html.Span("Link it to"), html.Select(id="build-join")], className="control field"),
         html.Div([_number("x", "x"), _number("y", "y")], className="row spread"),
     ]
@@ -74,7 +74,7 @@ def _link_form() -> Component:
             [html.H2(id="build-link-name"), action("Delete link", "remove", className="button small")],
             className="row spread",
         ),
-        _number("Strength", "strength", "How easily flow passes."),
-        _number("Rating", "rating", "The most it may carry; 0 for no limit."),
+        _number("Strength", "strength", "How easily flow passes. In a power grid: the susceptance."),
+        _number("Rating", "rating", "The most that this link may carry. 0 means no limit."),
     ]
     return html.Section(parts, id="build-link", hidden=True)

@@ -1,80 +1,103 @@
-"""One request answers a click."""
+"""One request answers a click.
 
+It is a plain route, which `assets/explore/answer.js` asks and draws. Dash's renderer would take half of a click's time.
+"""
+
+import json
 from dataclasses import replace
 from typing import Any
 
-from dash import Dash, Input, Output, html, no_update
+import flask
+import numpy as np
+from dash import Dash, html
 from dash.development.base_component import Component
 
 import cofail
-from cofail.analysis.failure import reported
+from cofail.output.maps.neighbourhood import MOST_NODES, neighbourhood
+from cofail.output.maps.voltages import levels
+from cofail.output.sentences.failure import peaks_line
+from cofail.output.sentences.names import member_place, member_title
 from cofail.output.sentences.settings import describe
+from cofail_app.components.caption import caption
 from cofail_app.components.controls import attrs, go, link_to, notice, segmented
+from cofail_app.components.scene import Scene
 from cofail_app.components.verdict import effect_chips, sentence
+from cofail_app.components.view import View
 from cofail_app.pages.explore import table
 from cofail_app.pages.explore.layout import MAP
 from cofail_app.pages.explore.significance import least_of
 from cofail_app.pages.explore.tools import all_tools
-from cofail_app.pages.explore.view import view_of, views
+from cofail_app.pages.explore.view import result_of, view_of, views
 from cofail_app.state import scenario as scenarios
 from cofail_app.state import study_settings
-
-_PARTS = ("notice", "verdict", "effects", "failed", "views", "side")
+from cofail_app.state.query import json_body
+from cofail_app.state.scenario import Scenario
 
 
 def register(app: Dash) -> None:
-    @app.callback(
-        Output("status", "data"),
-        *(Output(part, "children") for part in _PARTS),
-        *MAP.outputs,
-        Input("address", "data"),
-        Input("tick", "data"),
-        MAP.state,
-        prevent_initial_call=True,
-    )
-    def answer(address: Any, _tick: Any, has: Any) -> list[Any]:
-        try:
-            return _answer(address, has)
-        except cofail.CofailError as error:
-            # What is on the screen stays. A page that has shown nothing yet gets a grid to look at.
-            shown = [no_update] * (len(_PARTS) + 3) if has else _answer(scenarios.start(), has)
-            return [
-                {"refused": address, "instead": None if has else scenarios.start()},
-                notice([str(error)]),
-                *shown[2:],
-            ]
-
-    app.clientside_callback("cofail.exploreStatus", Input("status", "data"), prevent_initial_call=True)
-    MAP.register(app)
+    app.server.add_url_rule("/_explore", "explore", _route, methods=["POST"])
     table.register(app)
     for tool in all_tools().values():
         if tool.register:
             tool.register(app)
 
 
-def _answer(address: Any, has: Any) -> list[Any]:
-    scenario = scenarios.scenario_of(address)
-    study = study_settings.of(scenario.query, scenario.grid)
-    result = reported(cofail.fail(scenario.grid, scenario.failed), study.thresholds)
-    view, least = view_of(scenario, result), least_of(scenario)
-    corrections = {**view.scene.corrections, "fail": scenario.failed}
-    options = {} if view.own else views(result)
-    return [
-        {
-            "accepted": address,
-            "waiting": view.waiting,
-            "rated": scenario.grid.is_rated,
-            "own": view.own,
-            "columns": table.columns(result),
-        },
-        notice(scenario.query.problems),
-        sentence(view.verdict, view.tone),
-        [] if view.own else effect_chips(result, least),
-        [*_failed_chips(result), *_settings_chips(describe(study, 3))],
-        segmented("View", "view", options, "", className="scrolls") if len(options) > 1 else None,
-        view.side,
-        *MAP.show(replace(view.scene, asked=address, corrections=corrections), has),
-    ]
+def _route() -> flask.Response:
+    body = json_body()
+    address, has = body.get("address"), body.get("has")
+    try:
+        answer = _answer(address, has)
+    except cofail.CofailError as error:
+        # What is on the screen stays. A page that has shown nothing yet gets a grid to look at.
+        answer = {"parts": {}} if has else _answer(scenarios.start(), has)
+        answer["parts"]["notice"] = notice([str(error)])
+        answer["refused"] = True
+    written = json.dumps(answer, default=lambda part: part.to_plotly_json(), separators=(",", ":"))
+    return flask.Response(written, mimetype="application/json")
+
+
+def _answer(address: Any, has: Any) -> dict[str, Any]:
+    scenario, result = result_of(scenarios.scenario_of(address))
+    grid, study = scenario.grid, study_settings.of(scenario.query, scenario.grid)
+    view, phrases = view_of(scenario, result), describe(study, 3, grid.words)
+    shown, options = view.shown or result, {} if view.own else views(result)
+    scene, geometry = MAP.show(_finished(scenario, view, shown, phrases), has, None)
+    parts = {
+        "notice": notice([*scenario.query.problems, *study_settings.doubts(study)]),
+        "verdict": sentence(view.verdict.lead, view.verdict.tone, view.verdict.rest),
+        "effects": [] if view.own else effect_chips(shown, least_of(scenario)),
+        "failed": [*_failed_chips(scenario), *_settings_chips(phrases)],
+        "views": segmented("View", "view", options, "", className="scrolls") if options else None,
+        "side": view.side,
+    }
+    colours = {"loading": grid.is_rated, "difference": len(result.failed) > 1, "voltage": levels(grid) is not None}
+    status = {"waiting": view.waiting, "own": view.own, "colours": colours, "columns": table.columns(shown)}
+    return {"parts": parts, "scene": scene, "geometry": geometry, **status}
+
+
+def _finished(scenario: Scenario, view: View, shown: cofail.Failure, settings: list[str]) -> Scene:
+    """Give the view's scene what every view of Explore has: its focus, its neighbourhood and its caption."""
+    grid, said, last = scenario.grid, view.verdict, view.scene.panels[-1]
+    out = [*last.failed, *last.opened]
+    at_nodes = [int(np.argmax((grid.links.start == node) | (grid.links.end == node))) for node in last.failed_nodes]
+    chosen = [] if view.scene.selected is None else [view.scene.selected]
+    focus = list(
+        dict.fromkeys([*out, *at_nodes, *said.named, *view.scene.focus] if scenario.failed or view.own else chosen)
+    )
+    is_offered = bool(focus) and len(grid.nodes) > 3 * MOST_NODES
+    is_near = is_offered and scenario.query.get("near") == "1"
+    facts = [said.rest, "" if view.own else peaks_line(shown, meshed=said.is_meshed)]
+    facts.append(f"Settings: {'; '.join(settings)}" if settings else "")
+    return replace(
+        view.scene,
+        named=said.named if focus else (),
+        focus=focus,
+        has_neighbourhood=is_offered,
+        neighbourhood=neighbourhood(grid, out, focus, shown.exact - shown.base) if is_near else None,
+        caption=caption(said.lead, grid, shown.failed, facts),
+        asked=scenario.query.text,
+        corrections={**view.scene.corrections, "fail": scenario.failed, "entry": None},
+    )
 
 
 def _settings_chips(phrases: list[str]) -> list[Component]:
@@ -82,16 +105,24 @@ def _settings_chips(phrases: list[str]) -> list[Component]:
     if not phrases:
         return []
     return [
-        link_to(f"Study: {'; '.join(phrases)}", "/screen", {"settings": "1"}, className="chip study"),
+        link_to(f"Settings: {'; '.join(phrases)}", "/screen", {"settings": "1"}, className="chip study"),
         go("Clear settings", dict.fromkeys(study_settings.KEYS), className="button small"),
     ]
 
 
-def _failed_chips(result: cofail.Failure) -> list[Component]:
-    if not result.failed:
-        return [html.Span("Click a link to fail it.", className="muted")]
+def _failed_chips(scenario: Scenario) -> list[Component]:
+    grid, members = scenario.grid, scenario.contingency.members
+    if not members:
+        return [html.Span("Failed: nothing", className="muted")]
     chips = [
-        html.Button(name, className="chip failed", **attrs(data_flip=name, aria_label=f"Restore {name}"))
-        for name in result.failed
+        html.Button(
+            [member.name, html.Span(member_place(grid, member), className="place")]
+            if len(members) < 3
+            else member.name,
+            className="chip failed",
+            title=f"Restore {member_title(grid, member)}",
+            **attrs(data_flip=member.name, aria_label=f"Restore {member.name}"),
+        )
+        for member in members
     ]
     return [html.Span("Failed", className="muted"), *chips]

@@ -1,10 +1,10 @@
 import json
 
-from dash import dcc, html
+from dash import html
 from dash.development.base_component import Component
 
 from cofail.output.maps.comparison import COLOURS
-from cofail_app.components.controls import action, attrs, segmented, select, shown_when, toggle, watch
+from cofail_app.components.controls import action, attrs, segmented, select, shown_when, toggle
 from cofail_app.components.flowmap import FlowMap
 from cofail_app.pages.explore import table
 from cofail_app.pages.explore.significance import DEFAULT_SIGNIFICANCE, SIGNIFICANCE
@@ -25,9 +25,6 @@ def layout() -> Component:
     passing = ["link", "view", *(key for tool in all_tools().values() for key in tool.keys)]
     return html.Div(
         [
-            watch("address"),
-            dcc.Store(id="tick"),
-            dcc.Store(id="status"),
             html.Div(stage, className="first-screen"),
             table.layout(),
         ],
@@ -42,31 +39,38 @@ def _toolbar() -> Component:
             html.Div(id="failed", className="row failed-list"),
             html.Div(id="search", className="search", **attrs(data_search=MAP.name)),
             action("Undo", "undo", title="Take back the last step (Ctrl+Z)"),
-            action("Reset", "reset", title="Restore every link"),
-            toggle("What if this one fails next?", "mode", "next", id="what-if", **attrs(data_leave="tool")),
+            action("Reset", "reset", title="Restore everything that has failed"),
+            toggle("What could fail next?", "mode", "next", id="what-if", **attrs(data_leave="tool")),
         ],
         className="toolbar",
+        **attrs(data_reveals=".verdict-bar"),
     )
 
 
 def _map_options() -> Component:
     explanation = (
-        "Hide effects smaller than this: an overload's excess or a Braess gain, "
-        "or an inversion as a share of the largest flow."
+        "Smaller effects are not marked. The size of an overload is how far it exceeds the rating. That of Braess's "
+        "paradox is how far the peak falls, and that of a sign inversion is a share of the largest flow."
     )
     return html.Div(
         [
             html.Div(id="views"),
-            select("Colour", "colour", COLOURS, "loading"),
+            select("Colour by", "colour", COLOURS, "loading"),
             select("Mark effects", "least", SIGNIFICANCE, DEFAULT_SIGNIFICANCE, title=explanation),
         ],
         className="toolbar map-options",
+        **attrs(data_reveals=".verdict-bar"),
     )
 
 
 def _side() -> Component:
     tools = all_tools().values()
-    tabs = segmented("Side panel", "tool", {"": "Why", **{t.name: t.title for t in tools}}, "", className="tabs")
+    tabs = segmented("Side panel", "tool", {"": "Details", **{t.name: t.title for t in tools}}, "", className="tabs")
     bodies = [shown_when("tool", [tool.name], tool.layout()) for tool in tools if tool.layout]
-    body = html.Div([html.Div(id="side"), *bodies], className="side-body", tabIndex=0)
+    body = html.Div(
+        [html.Div([html.Div(id="side-plain"), html.Div(id="side-dash")], id="side"), *bodies],
+        className="side-body",
+        tabIndex=0,
+        **attrs(data_reveals=".verdict-bar"),
+    )
     return html.Aside([tabs, body], className="card side", **attrs(aria_label="Details"))

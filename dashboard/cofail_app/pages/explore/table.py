@@ -3,49 +3,51 @@
 from typing import Any
 
 import dash_ag_grid as dag
-from dash import Dash, Input, Output, State, dcc, html
+import flask
+from dash import Dash, html
 from dash.development.base_component import Component
-from dash.exceptions import PreventUpdate
 
 import cofail
 from cofail.output.tables.failure import links, links_for_csv
 from cofail.output.tables.forms import csv_of
+from cofail.result import details
+from cofail_app.components.controls import download_link
+from cofail_app.components.download import attachment, download_route
 from cofail_app.components.table import column_specs
+from cofail_app.pages.explore.view import result_of, view_of
+from cofail_app.state.query import query_of_request
 from cofail_app.state.scenario import scenario_of
+
+_PATH = "/_explore/links.csv"
 
 
 def layout() -> Component:
-    heading = [
-        html.H2("All links"),
-        html.P("Sort by any column. Click a row, or press Enter on it, to see that link.", className="muted"),
-        html.Button("Download CSV", id="links-csv", className="button"),
-    ]
+    about = (
+        "Click a heading to sort, or a row to see its details. A negative flow runs against the base flow. "
+        "The CSV counts each flow from its column “from” to its column “to”."
+    )
+    heading = [html.H2("All flows"), html.P(about, className="muted"), download_link("Download CSV", _PATH)]
     grid = dag.AgGrid(
         id="links",
         columnDefs=[{"field": "id", "headerName": "Link"}],
         dashGridOptions={"animateRows": False},
         style={"height": "min(30rem, 75vh)"},
     )
-    parts = [html.Div(heading, className="row spread"), grid, dcc.Download(id="links-download")]
+    parts = [html.Div(heading, className="row spread"), grid]
     return html.Section(parts, className="card links-table", id="links-section")
 
 
 def columns(result: cofail.Failure) -> list[dict[str, Any]]:
     """Describe the columns, which `assets/explore/table.js` fills."""
-    return column_specs(links(result).select("id", "base", "naive", "exact", "error", "rating", "loading"))
+    flows = ("naive", "exact", "error") if len(details(result).contingency) > 1 else ("exact",)
+    return column_specs(links(result).select("id", "place", "direction", "base", *flows, "rating", "loading"))
 
 
 def register(app: Dash) -> None:
-    @app.callback(
-        Output("links-download", "data"),
-        Input("links-csv", "n_clicks"),
-        State("address", "data"),
-        prevent_initial_call=True,
-    )
-    def download(_clicks: Any, address: Any) -> dict[str, Any]:
-        try:
-            scenario = scenario_of(address)
-            content = csv_of(links_for_csv(cofail.fail(scenario.grid, scenario.failed)))
-            return {"content": content, "filename": "cofail-links.csv"}
-        except cofail.CofailError:  # the page already says what is wrong with this address
-            raise PreventUpdate from None
+    app.server.add_url_rule(_PATH, "explore-csv", _download)
+
+
+@download_route
+def _download() -> flask.Response:
+    scenario, result = result_of(scenario_of(query_of_request().text))
+    return attachment(csv_of(links_for_csv(view_of(scenario, result).shown or result)), "cofail-links.csv")

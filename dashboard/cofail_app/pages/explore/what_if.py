@@ -1,4 +1,4 @@
-"""What if this one fails next? Every link is coloured by what failing it too would do."""
+"""What could fail next? Every link is coloured by what failing it too would do."""
 
 import numpy as np
 from dash import html
@@ -11,12 +11,16 @@ from cofail.arrays import Floats
 from cofail.errors import CofailError
 from cofail.model.grid import OVERLOADED, Grid
 from cofail.model.words import count, number
-from cofail.output.formats import amount, peak_text
+from cofail.output.formats import amount, peak_name, peak_text
 from cofail.output.maps import colouring, comparison
 from cofail.output.maps.panel import Band, Colouring, Panel
-from cofail.output.sentences.lookahead import headline
+from cofail.output.sentences.failure import Verdict
+from cofail.output.sentences.lookahead import peak_now, verdict
+from cofail.output.sentences.names import substations
+from cofail.output.sentences.terms import meshed_note
 from cofail_app.components.controls import attrs
 from cofail_app.components.scene import Scene
+from cofail_app.components.symbols import explained
 from cofail_app.components.view import View
 from cofail_app.hosting import jobs
 from cofail_app.state.scenario import Scenario
@@ -27,21 +31,22 @@ _NOTICEABLE = 0.01
 
 
 def view(scenario: Scenario, result: Failure) -> View:
-    grid, failed = scenario.grid, list(scenario.links)
+    grid, failed, words = scenario.grid, list(scenario.contingency.links), scenario.grid.words
+    if not scenario.has_only_links:
+        text = f"This view works only while all that has failed are {words.links}."
+        return View(Scene(grid, comparison.naive_and_exact(result)[1:]), Verdict(text), html.P(text, className="muted"))
     ahead = lookahead(grid, failed) if len(grid.links) <= _WITHOUT_A_JOB else _from_job(scenario, result)
     if isinstance(ahead, View):
         return ahead
     now = f"now {peak_text(grid, ahead.now)}"
-    panels = [Panel("Peak: if this link fails next", _by_peak(grid, ahead), note=now, failed=failed)]
+    panels = [Panel(f"If this {words.link} fails next", _by_peak(grid, ahead), note=now, failed=failed)]
     if np.isfinite(ahead.coupling).any():
-        panels.insert(0, Panel(f"Coupling: Λ with {result.failed[-1]}", _by_coupling(ahead), failed=failed))
-    else:
-        panels.insert(0, Panel("Now", colouring.by_level(grid, result.exact), result.exact, failed=failed))
+        panels.insert(0, Panel(f"Coupling Λ: with {result.failed[-1]}", _by_coupling(ahead), failed=failed))
     scene = Scene(grid, panels, selected=scenario.link("link"), compare={"Naive": result.naive, "Exact": result.exact})
     before = np.where(ahead.cuts, ahead.now_with_bridges, ahead.now)
     worse = ranked(np.where(ahead.peak > before * (1 + _NOTICEABLE), ahead.peak, 0))
     better = ranked(np.where(~ahead.cuts & (ahead.peak < ahead.now * (1 - _NOTICEABLE)), ahead.now - ahead.peak, 0))
-    return View(scene, headline(grid, ahead, worse, better), "calm", _side(grid, ahead, worse, better))
+    return View(scene, verdict(grid, ahead, worse, better), _side(grid, ahead, worse, better))
 
 
 def _from_job(scenario: Scenario, result: Failure) -> Lookahead | View:
@@ -50,7 +55,7 @@ def _from_job(scenario: Scenario, result: Failure) -> Lookahead | View:
     job = jobs.Job(
         compute,
         grid,
-        options={"failed": list(scenario.links)},
+        options={"failed": list(scenario.contingency.links)},
         command="cofail serve",
         megabytes=140 + len(grid.links) // 500,
         seconds=2e-8 * len(grid.links) ** 2,
@@ -63,32 +68,34 @@ def _from_job(scenario: Scenario, result: Failure) -> Lookahead | View:
             status = jobs.start(job)
         text, waiting = status.text, status.state != "failed"
         if waiting:
-            text = f"Failing each of {count(len(grid.links), 'link')} in turn: {status.share:.0%} done."
+            text = f"Failing each of {count(len(grid.links), grid.words.link)} in turn: {status.share:.0%} done."
     except CofailError as error:
         text, waiting = str(error), False
-    side = html.P("The map takes its colours once every link has been tried." if waiting else text, className="muted")
-    return View(Scene(grid, comparison.naive_and_exact(result)), text, side=side, waiting=waiting)
+    side = html.P("The map is coloured once every outage has been tried." if waiting else text, className="muted")
+    return View(Scene(grid, comparison.naive_and_exact(result)[1:]), Verdict(text), side, waiting=waiting)
 
 
 def _by_peak(grid: Grid, ahead: Lookahead) -> Colouring:
     high, far = (OVERLOADED, 1.5) if grid.is_rated else (1.25 * ahead.now, 1.5 * ahead.now)
-    labels = ("higher", "overload", "> 150%") if grid.is_rated else ("higher", "+25%", "+50%")
+    labels = ("higher", "100–150%", "> 150%") if grid.is_rated else ("higher", "25% higher", "50% higher")
     if grid.is_rated and ahead.now > OVERLOADED:  # it is overloaded already: what matters is how much worse
-        high, far, labels = 1.1 * ahead.now, 1.25 * ahead.now, ("higher", "+10%", "+25%")
+        high, far, labels = 1.1 * ahead.now, 1.25 * ahead.now, ("higher", "a tenth higher", "a quarter higher")
     bands = (
         Band("same", "band-none", 1.8),
-        Band("splits it", "effect-islands", 2.4, dashed=True),
+        Band(f"splits the {grid.words.grid}", "effect-islands", 2.4, dashed=True),
         Band(labels[0], "band-high", 3.4),
         Band("lower", "relief", 3.4),
         Band(labels[1], "band-over", 6, telling=True),
-        Band("−10%", "relief", 7, telling=True),
+        Band("a tenth lower", "relief", 7, telling=True),
         Band(labels[2], "band-far", 8, telling=True),
     )
     higher = ahead.peak > ahead.now * (1 + _NOTICEABLE)
     cases = [ahead.cuts, higher & (ahead.peak > far), higher & (ahead.peak > high), higher]
     lower = [ahead.peak < 0.9 * ahead.now, ahead.peak < ahead.now * (1 - _NOTICEABLE)]
     band = np.select([*cases, *lower], [1, 6, 4, 2, 5, 3])
-    return Colouring("Peak afterwards", bands, band, "percent" if grid.is_rated else "amount", ahead.peak)
+    return Colouring(
+        f"{peak_name(grid).capitalize()} afterwards", bands, band, "percent" if grid.is_rated else "amount", ahead.peak
+    )
 
 
 def _by_coupling(ahead: Lookahead) -> Colouring:
@@ -96,10 +103,13 @@ def _by_coupling(ahead: Lookahead) -> Colouring:
 
 
 def _side(grid: Grid, ahead: Lookahead, worse: np.ndarray, better: np.ndarray) -> Component:
+    words, peak = grid.words, peak_now(grid, ahead)
+
     def choice(link: int, value: str) -> Component:
         name, lost = grid.link_ids[link], ahead.lost_load[link]
-        cut = f"splits, {amount(grid, lost)} lost" if lost > 0 else "splits"
-        label = [html.B(name), html.Span(cut if ahead.cuts[link] else "", className="muted"), html.Span(value)]
+        cut = f"splits the {words.grid}" + (f", loses {amount(grid, lost)}" if lost > 0 else "")
+        about = cut if ahead.cuts[link] else substations(grid, link)
+        label = [html.B(name), html.Span(about, className="muted"), html.Span(value)]
         return html.Button(label, className="choice", **attrs(data_flip=name, data_leave="mode"))
 
     def section(title: str, links: np.ndarray, values: Floats, none: str) -> Component:
@@ -107,15 +117,21 @@ def _side(grid: Grid, ahead: Lookahead, worse: np.ndarray, better: np.ndarray) -
         rows = [choice(link, show(values[link])) for link in links[:3].tolist()]
         return html.Section([html.H2(title), *(rows or [html.P(none, className="muted")])], className="choices")
 
+    about = f"The number on each {words.link} is the {peak} after that {words.link} has failed too."
+    if ahead.now < ahead.now_with_bridges:
+        about += f" {meshed_note(words)} After a split, all {words.links} count."
     coupled = ranked(np.where(ahead.coupling > 1e-6, ahead.coupling, 0))
     parts = [
-        section("Most dangerous next", worse, ahead.peak, "No link raises the peak by 1%."),
-        section("Relief", better, ahead.peak, "No link lowers the peak by 1%."),
-        section("Most coupled (Λ)", coupled, ahead.coupling, "Fail a link that lies on a loop to see this."),
-        html.P(
-            f"The peak is the highest {'loading' if grid.is_rated else 'flow'}, leaving out dead ends while the "
-            "network stays whole. A high Λ means that adding up will be wrong, not that there is danger.",
-            className="muted",
+        html.P(about, className="hint"),
+        section("The most dangerous next outages", worse, ahead.peak, f"No outage raises the {peak} by 1%."),
+        section("Switching off would help", better, ahead.peak, f"No switching lowers the {peak} by 1%."),
+        section(
+            "Most coupled with the last outage",
+            coupled,
+            ahead.coupling,
+            f"Fail a {words.link} that lies in a loop to see this.",
         ),
+        explained(words, ["lambda", "lodf"]),
+        html.P("A large Λ means that the naive sum is unreliable, and not that there is danger.", className="muted"),
     ]
     return html.Div(parts, className="stack")

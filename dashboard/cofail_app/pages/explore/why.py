@@ -3,106 +3,110 @@
 from dash import html
 from dash.development.base_component import Component
 
-from cofail.analysis.failure import Failure
-from cofail.grids.catalogue import CASES
-from cofail.model.words import count, listing, number
+from cofail.analysis.collectivity.chosen import chosen_pair
+from cofail.analysis.failure import Failure, Island
+from cofail.model.grid import Grid
+from cofail.model.words import capital, count, listing, number
 from cofail.output.formats import amount
-from cofail.output.sentences.failure import EFFECTS, is_split
+from cofail.output.sentences import pairs as pair_sentences
+from cofail.output.sentences.effects import EFFECTS, is_split, significant
+from cofail.output.sentences.names import link_label, substations
+from cofail.output.sentences.terms import NOT_SEVERITY, meshed_note, terms
+from cofail.powerflow.dc import equations
 from cofail.result import details
-from cofail_app.components.controls import attrs, go
+from cofail_app.components.controls import attrs, link_to
+from cofail_app.components.symbols import defined, explained
 from cofail_app.components.waterfall import waterfall
+from cofail_app.pages.explore import first_steps
+from cofail_app.state import conventions
 from cofail_app.state.scenario import Scenario
 
 _MOST_ISLANDS = 6
+_SIZES = {
+    "amplification": "Amplification: together, the outages change this flow by more than the naive sum predicts.",
+    "attenuation": "Attenuation: together, the outages change this flow by less than the naive sum predicts.",
+}
 
 
 def why(scenario: Scenario, result: Failure, link: int | None) -> Component:
-    parts = [] if len(result.failed) > 1 else [_next_step(scenario)]
+    """`result` is what the maps show, which may be only a part of the scenario's outage."""
+    parts = [] if len(scenario.failed) > 1 else [first_steps.hint(scenario)]
     if link is not None:
-        parts.append(_link(result, link))
+        parts.append(_link(scenario, result, link))
+    if result.effects.braess:
+        parts.append(html.P(meshed_note(result.grid.words), className="muted"))
     if is_split(result):
         parts.append(_islands(result))
-    elif len(result.failed) == 2:
-        parts.append(_coupling(result))
+    elif scenario.has_only_links and len(result.failed) > 1:
+        parts += _coupling(scenario)
     if not result.failed or result.grid.warnings:
-        parts.append(_about(result))
+        parts.append(_about(result.grid))
+    parts.append(html.Details([html.Summary("What the terms mean"), defined(terms(result.grid.words))]))
     return html.Div(parts, className="stack")
 
 
-def _next_step(scenario: Scenario) -> Component:
-    if scenario.failed:
-        text = "Now fail a second link. One failure is simple; two can do what neither does alone."
-        offer = [go("Which one would matter?", {"mode": "next"}, step=False)]
-    else:
-        text = "Click any link on the map to fail it, then another. Click it again to restore it."
-        case = CASES.get(scenario.query.get("grid"))
-        offer = [go(f"Try {listing(case.showcase)}", {"fail": case.showcase})] if case and case.showcase else []
-    return html.Section([html.P(text), *offer], className="hint")
-
-
-def _link(result: Failure, link: int) -> Component:
+def _link(scenario: Scenario, result: Failure, link: int) -> Component:
     grid, name = result.grid, result.grid.link_ids[link]
-    flip = html.Button(
-        "Restore it" if link in details(result).links else "Fail it", className="button small", **attrs(data_flip=name)
-    )
-    parts: list[Component] = [html.Div([html.H2(f"Link {name}"), flip], className="row spread")]
-    ends = [grid.nodes.names[node] for node in (grid.links.start[link], grid.links.end[link])]
-    if all(ends):
-        parts.append(html.P(" – ".join(ends), className="muted"))
+    label = "Restore it" if name in scenario.failed else "Fail it"
+    flip = html.Button(label, className="button small", **attrs(data_flip=name))
+    parts: list[Component] = [html.Div([html.H2(capital(link_label(grid, link))), flip], className="row spread")]
+    if place := substations(grid, link):
+        parts.append(html.P(capital(place), className="muted"))
     parts.append(waterfall(result, link))
-    if len(result.failed) > 1 and link not in details(result).links:
-        notes = [
-            f"{effect.title}: {effect.meaning}" for key, effect in EFFECTS.items() if details(result).sizes[key][link]
-        ]
-        notes = notes or [
-            text
-            for key, text in (
-                ("amplification", "Amplification: together, the failures change it more than their sum."),
-                ("attenuation", "Attenuation: together, the failures change it less than their sum."),
-            )
-            if details(result).sizes[key][link]
-        ]
-        parts += [html.P(text) for text in notes]
+    if len(result.failed) > 1:
+        notes = [f"{e.title}. {e.meaning}" for key, e in EFFECTS.items() if link in significant(result, key, 0)]
+        parts += map(html.P, notes or [text for key, text in _SIZES.items() if details(result).sizes[key][link]])
     return html.Section(parts)
 
 
-def _coupling(result: Failure) -> Component:
-    pair, heading = result.pair, html.H2("How the two failures couple")
-    if pair is None:
-        return html.Section([heading, html.P("Without limit: each link took all of the other's flow.")])
-    rows = (
-        ("Λ", pair.lambda_, "How much flow each hands the other, from 0 to 1."),
-        ("ξ", pair.xi, "How far adding up can be off, per unit of flow."),
-        ("𝓛", pair.prefactor, "How much the echo between them multiplies that."),
-    )
-    terms = [part for symbol, value, text in rows for part in (html.Dt(f"{symbol} = {number(value)}"), html.Dd(text))]
-    caution = html.P("These depend on the network's shape alone, so they do not measure danger.", className="muted")
-    return html.Section([heading, html.Dl(terms, className="terms"), caution])
+def _coupling(scenario: Scenario) -> list[Component]:
+    grid = scenario.grid
+    if (pair := chosen_pair(grid, scenario.contingency.links, conventions.of(scenario.query))) is None:
+        return []
+    heading = html.H2("How the two outages affect each other")
+    if pair.values is None:
+        text = "The whole flow of each would move onto the other, so ξ has no finite value for this pair."
+        return [html.Section([heading, html.P(text)])]
+    found = pair.values
+    values = {
+        "lambda": f"Λ = {number(found['lambda'])}",
+        "xi": f"{pair_sentences.xi_symbol(pair.options)} = {number(found['xi'])}",
+        "prefactor": f"𝓛 = {number(equations.prefactor(found['lodf_ok'], found['lodf_ko']))}",
+    }
+    note: list[Component | str] = [
+        f"{NOT_SEVERITY} {pair_sentences.convention(grid, pair.options)} ",
+        link_to("Compare all pairs", "/pairs"),
+    ]
+    listed = explained(grid.words, [*values, "lodf"], values)
+    return [html.Section([heading, listed, html.P(note, className="muted")], id="coupling")]
 
 
 def _islands(result: Failure) -> Component:
-    grid, words, items = result.grid, result.grid.words, []
+    words, items = result.grid.words, []
     by_loss = sorted(result.islands, key=lambda island: -island.lost_load - island.lost_generation)
     for island in by_loss[:_MOST_ISLANDS]:
-        short = island.load - island.generation
-        if island.lost_load:
-            fate = f"{amount(grid, island.lost_load)} of {words.demand} shed"
-        elif island.lost_generation:
-            fate = f"{amount(grid, island.lost_generation)} of {words.supply} dropped"
-        else:
-            fate = f"{words.supply} raised by {amount(grid, short)}" if short > 1e-9 * island.load else "in balance"
-        who = f"{'Nodes' if len(island.nodes) > 1 else 'Node'} {listing(island.nodes)}"
-        items.append(
-            html.Li([html.B(who if len(island.nodes) < 4 else count(len(island.nodes), "node")), f": {fate}."])
-        )
+        n = len(island.nodes)
+        who = count(n, words.node) if n > 3 else f"{words.nodes if n > 1 else words.node} {listing(island.nodes)}"
+        items.append(html.Li([html.B(capital(who)), f": {_fate(result.grid, island)}."]))
     if len(by_loss) > _MOST_ISLANDS:
-        items.append(html.Li(f"And {len(by_loss) - _MOST_ISLANDS:,} more."))
+        items.append(html.Li(f"There are {count(len(by_loss) - _MOST_ISLANDS, 'more island')}."))
     return html.Section([html.H2(count(result.n_islands, "island")), html.Ul(items, className="plain")])
 
 
-def _about(result: Failure) -> Component:
-    grid = result.grid
-    size = f"{count(len(grid.nodes), 'node')}, {count(len(grid.links), 'link')}."
-    unrated = "" if grid.is_rated else " No link has a rating, so none can show as overloaded."
-    lines = [f"{size}{unrated}", *([f"{grid.source}."] if grid.source else []), *grid.warnings]
+def _fate(grid: Grid, island: Island) -> str:
+    words, short = grid.words, island.load - island.generation
+    if island.lost_load:
+        return f"{amount(grid, island.lost_load)} of {words.demand} is lost"
+    if island.lost_generation:
+        return f"{words.supply} is turned down by {amount(grid, island.lost_generation)}"
+    if short > 1e-9 * island.load:
+        return f"{words.supply} is turned up by {amount(grid, short)}"
+    return f"{words.supply} and {words.demand} stay in balance"
+
+
+def _about(grid: Grid) -> Component:
+    words = grid.words
+    size = f"This {words.grid} has {count(len(grid.nodes), words.node)} and {count(len(grid.links), words.link)}."
+    unrated = "" if grid.is_rated else f" No {words.link} has a rating, so no overload can be shown."
+    lines = [f"{size}{unrated}", *([f"Source: {grid.source}."] if grid.source else []), *grid.warnings]
     return html.Section([html.H2(grid.name), *(html.P(line, className="muted") for line in lines)])

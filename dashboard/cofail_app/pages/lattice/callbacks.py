@@ -5,18 +5,17 @@ import numpy as np
 from dash import Dash, Input, Output, html, no_update
 
 from cofail.analysis.collectivity import dipoles
-from cofail.analysis.collectivity.survey import Pairs
 from cofail.analysis.failure import Failure, fail
 from cofail.errors import CofailError
-from cofail.model.words import count, listing, number
 from cofail.output.figures import fields
 from cofail.output.figures.histograms import histogram
-from cofail.output.formats import flow_text
 from cofail.output.maps import colouring
-from cofail.output.maps.panel import Panel
+from cofail.output.maps.panel import Colouring, Panel
+from cofail.output.sentences import lattice as wording
 from cofail.output.sentences import pairs as pairs_wording
 from cofail.result import details
-from cofail_app.components.chart import BLANK
+from cofail_app.components.caption import caption
+from cofail_app.components.chart import BLANK, captioned
 from cofail_app.components.controls import address as page_address
 from cofail_app.components.controls import notice
 from cofail_app.components.pair_jobs import answer, job_for
@@ -29,12 +28,14 @@ from cofail_app.tasks import collectivity
 
 _CHARTS = (*fields.FIELDS, "decay", "fading")
 _TEXTS = ("notice", "verdict", "open", "field-note", "decay-note", "fading-note")
+_ERROR_EDGES, _CHANGE_EDGES = (0.0005, 0.005, 0.05), (0.005, 0.03, 0.2)
 
 
 def register(app: Dash) -> None:
     @app.callback(
         *(Output(f"lattice-{name}", "figure") for name in _CHARTS),
         *(Output(f"lattice-{name}", "children") for name in _TEXTS),
+        Output("lattice-farthest", "data"),
         *MAP.outputs,
         Input("lattice-address", "data"),
         MAP.state,
@@ -45,12 +46,21 @@ def register(app: Dash) -> None:
             asked = LatticeRequest(address)
             result = fail(asked.grid, [asked.grid.link_ids[link] for link in asked.links])
         except CofailError as error:
-            return [*[no_update] * len(_CHARTS), notice([str(error)]), *[no_update] * (len(_TEXTS) + 1)]
-        parts = {**_field(asked, result), **_fading(asked)}
+            return [*[no_update] * len(_CHARTS), notice([str(error)]), *[no_update] * (len(_TEXTS) + 2)]
+        said = wording.verdict(result, asked.apart if asked.is_pair else None)
+        parts = {**_field(asked, result), **_fading(asked, result)}
         explore = page_address("/", {"grid": asked.spec.name, "fail": result.failed})
         parts["open"] = html.A("Open on Explore", href=explore, className="button")
-        parts["notice"], parts["verdict"] = notice(asked.query.problems), sentence(_verdict(asked, result))
-        return [*(parts[name] for name in (*_CHARTS, *_TEXTS)), *MAP.show(_scene(result), has)]
+        parts["notice"], parts["verdict"] = notice(asked.query.problems), sentence(said.lead, rest=said.rest)
+        scene = replace(
+            _scene(result),
+            caption=caption(said.lead, asked.grid, result.failed, [said.rest]),
+            asked=address,
+            corrections={"apart": str(asked.apart)} if asked.query.get("apart") else {},
+        )
+        return [*(parts[name] for name in (*_CHARTS, *_TEXTS)), asked.farthest, *MAP.show(scene, has)]
+
+    app.clientside_callback("cofail.limitSlider", Input("lattice-farthest", "data"), prevent_initial_call=True)
 
     @app.callback(
         BOX.output,
@@ -70,79 +80,61 @@ def register(app: Dash) -> None:
         if not work.changed:
             return work.box, no_update, no_update
         if work.result is None:
-            return work.box, BLANK, "Every pair of links is compared."
+            return work.box, BLANK, "Working through every pair of links…"
         if not work.result.n_coupled:
             return work.box, BLANK, pairs_wording.nothing_to_plot(work.result)
-        return (
-            work.box,
-            histogram(work.result, "mutual", small=True),
-            f"{_symmetry(asked, work.result)} Brighter cells hold more pairs.",
-        )
+        pearson = pairs_wording.correlation(work.result.pearson)
+        note = f"{pairs_wording.symmetry(work.result)} The correlation of Λ and ξ is {pearson}."
+        about = caption("The two LODFs of every pair", asked.grid, facts=[note])
+        chart = captioned(histogram(work.result, "mutual", small=True), about)
+        return work.box, chart, f"{note} Brighter cells hold more pairs."
 
     MAP.register(app)
 
 
-def _verdict(asked: LatticeRequest, result: Failure) -> str:
-    if not result.failed:
-        return "Nothing has failed. Click a link on the map."
-    if result.dipoles is None:
-        return f"These failures cut the lattice into {result.n_islands:,} islands, so they are no longer dipoles."
-    if len(result.failed) == 1:
-        return f"One failure acts as a dipole, of strength {number(abs(result.dipoles[0]))}. Click another link."
-    which = f"Two failures {count(asked.apart, 'row')} apart" if asked.is_pair else f"{len(result.failed)} failures"
-    strengths = listing([number(abs(strength)) for strength in result.dipoles], 3)
-    error = flow_text(result.grid, dipoles.collective_term(result))
-    return f"{which} act as dipoles of strengths {strengths}. Adding them up gets no flow wrong by more than {error}."
-
-
 def _scene(result: Failure) -> Scene:
+    """Colour the links on a fixed scale, so that the error is seen to fade as the outages move apart."""
     several = len(result.failed) > 1
-    title, reference = ("Exact − naive", result.naive) if several else ("Change from base", result.base)
-    difference = colouring.growth(result.exact, reference)
-    difference[list(details(result).links)] = 0
-    colours = colouring.by_difference(result.grid, title, difference)
+    title, reference = ("Error of the naive sum", result.naive) if several else ("Change of flow", result.base)
+    size = np.abs(result.exact - reference)
+    size[list(details(result).links)] = 0
+    bands, band = colouring.ramp(size, _ERROR_EDGES if several else _CHANGE_EDGES)
     # Numbers would hide the few links that they stand on. Hovering gives them.
-    colours = replace(colours, bands=[replace(band, telling=False) for band in colours.bands])
+    colours = Colouring(title, [replace(item, telling=False) for item in bands], band, "amount", size)
     island = details(result).state.island if result.n_islands > 1 else None
-    panel = Panel("Click a link to fail it", colours, failed=details(result).links, island=island)
+    panel = Panel(f"{title}: click a link to fail it", colours, failed=details(result).links, island=island)
     return Scene(result.grid, [panel], click="flip", compare={"Naive": result.naive, "Exact": result.exact})
 
 
 def _field(asked: LatticeRequest, result: Failure) -> dict[str, Any]:
     field = dipoles.field(asked.spec, result)
     if field is None or not np.abs(field.exact).max() > 1e-9:
-        why = (
-            "Fail a link to see its field." if not result.failed else "Restore a link to make the lattice whole again."
-        )
-        why = "The failed links carried no flow, so nothing changes. Fail one along the flow." if field else why
+        why = "Restore a link to make the lattice whole again." if result.failed else "Fail a link to see its field."
+        why = "The failed links carried no flow, so nothing changes. Fail a horizontal link." if field else why
         return dict.fromkeys((*fields.FIELDS, "decay"), BLANK) | {"field-note": why, "decay-note": why}
     failed = dipoles.geometry(asked.spec, asked.grid, np.array(asked.links))
-    edge = "its own images around the torus" if asked.spec.periodic else "the edge"
-    note = f"The dipoles are those of an endless lattice. They err beside a failure, and where they meet {edge}."
-    if asked.spec.share:
-        note = "The sum of dipoles is for a uniform lattice, so with links removed it no longer fits."
-    return {
-        **{name: fields.potential(field, name, failed) for name in fields.FIELDS},
-        "decay": fields.decay(field),
-        "field-note": f"Flow runs from high to low. {note}",
-        "decay-note": "A dipole's potential falls as 1/r, and the flow it drives as 1/r².",
+    note, decay = wording.field_note(asked.spec), wording.decay_note(field)
+    charts = {
+        name: captioned(
+            fields.potential(field, name, failed, 10 if asked.spec.share > 0.2 else 1),
+            caption(f"The change of potential ψ: {title.lower()}", asked.grid, result.failed, [note, decay]),
+        )
+        for name, title in fields.FIELDS.items()
     }
+    charts["decay"] = captioned(
+        fields.decay(field), caption("How far an outage reaches", asked.grid, result.failed, [decay])
+    )
+    return {**charts, "field-note": note, "decay-note": decay}
 
 
-def _fading(asked: LatticeRequest) -> dict[str, Any]:
+def _fading(asked: LatticeRequest, result: Failure) -> dict[str, Any]:
     rows = range(1, asked.farthest + 1)
     curve = storage.cached(
-        storage.key_of("separation", asked.spec.name), lambda: dipoles.separation(asked.spec, asked.grid, rows)
+        storage.key_of("rows apart", asked.spec.name), lambda: dipoles.separation(asked.spec, asked.grid, rows)
     )
+    note = wording.fading_note(curve)
+    about = caption("Moving the two outages apart", asked.grid, result.failed, [note])
     return {
-        "fading": fields.fading(curve, asked.apart if asked.is_pair else None),
-        "fading-note": "Each failure feels the other's field, as 1/d². Far apart, adding them up is right.",
+        "fading": captioned(fields.fading(curve, asked.apart if asked.is_pair else None), about),
+        "fading-note": note,
     }
-
-
-def _symmetry(asked: LatticeRequest, result: Pairs) -> str:
-    ratio, pearson = details(result).asymmetry or 1, pairs_wording.correlation(result.pearson, 3)
-    if ratio < 1 + 1e-6:
-        return f"L[o,k] = L[k,o] for every pair, and Λ predicts ξ at {pearson}. Remove links to break that."
-    hint = "" if asked.spec.share else " On a torus they are equal."
-    return f"L[o,k] and L[k,o] typically differ by {100 * (ratio - 1):.2g}%, and Λ predicts ξ at {pearson}.{hint}"

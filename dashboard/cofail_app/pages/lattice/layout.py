@@ -1,26 +1,30 @@
 from typing import Any
 
-from dash import html
+from dash import dcc, html
 from dash.development.base_component import Component
 
+from cofail.model.words import Words
 from cofail.output.figures.fields import FIELDS
 from cofail_app.components.chart import chart
 from cofail_app.components.controls import attrs, field, go, segmented, select, watch
 from cofail_app.components.flowmap import FlowMap
 from cofail_app.components.job import JobBox
+from cofail_app.components.symbols import explained
 from cofail_app.pages.lattice import view
 
 MAP = FlowMap("lattice-map")
 BOX = JobBox("lattice-job")
+
+_SYMBOLS = ("psi", "dipole", "lodf", "lambda", "xi")
 
 
 def layout() -> Component:
     controls = [
         segmented("Shape", "shape", view.SHAPES, "lattice"),
         select("Size", "size", {size: f"{size} × {size}" for size in view.SIZES}, view.DEFAULT_SIZE),
-        field("Move the two failures apart", "apart", view.DEFAULT_APART, type="range", min=1, max=view.MOST_APART),
-        field("Remove a share s of links", "s", 0, type="range", min=0, max=view.MOST_REMOVED, step=0.05),
-        field("Random draw", "seed", 1, type="number", min=0, max=999),
+        field("Rows between the two outages", "apart", view.DEFAULT_APART, type="range", min=1, max=view.MOST_APART),
+        field("Share of links removed", "s", 0, type="range", min=0, max=view.MOST_REMOVED, step=0.05),
+        field("Random draw no.", "seed", 1, type="number", min=0, max=999),
     ]
     fields = [
         html.Div([html.H3(title), chart(f"lattice-{name}", f"Change of potential: {title}", tools=False)])
@@ -34,23 +38,25 @@ def layout() -> Component:
     cards = [
         MAP.layout(),
         html.Section(potential, className="card lattice-potential"),
-        _card("decay", "Decay with distance"),
-        _card("fading", "Two failures, moved apart"),
-        _card("mutual", "Symmetry of the LODFs", BOX.layout()),
+        _card("decay", "How far an outage reaches"),
+        _card("fading", "Moving the two outages apart"),
+        _card("mutual", "The two LODFs of every pair", BOX.layout()),
     ]
     buttons = [go("Reset", {"flip": None, "apart": None, "s": None}), html.Span(id="lattice-open")]
     return html.Div(
         [
             watch("lattice-address"),
+            dcc.Store(id="lattice-farthest"),
             watch("lattice-shape", view.LATTICE_KEYS),
             html.Div(
                 [*controls, html.Div(buttons, className="row")],
                 className="toolbar analysis-controls",
-                **attrs(data_clears="flip"),
+                **attrs(data_clears="flip", data_reveals=".analysis-controls"),
             ),
             html.Div(id="lattice-notice", role="alert"),
             html.Div(id="lattice-verdict", role="status"),
             html.Div(cards, className="lattice-cards"),
+            html.Section([html.H2("What the symbols mean"), explained(Words(), _SYMBOLS)], className="card stack"),
         ],
         className="lattice",
     )

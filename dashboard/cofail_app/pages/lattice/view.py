@@ -27,5 +27,7 @@ class LatticeRequest:
         self.farthest = min(size // 2 if periodic else size - 2, MOST_APART)
         self.apart = min(query.integer("apart", DEFAULT_APART, 1, MOST_APART), self.farthest)
         pair, flipped = pair_apart(self.spec, self.grid, self.apart), links_of(self.grid, query, "flip")
-        self.is_pair = not flipped
+        self.is_pair = bool(pair) and not flipped
+        if not pair:
+            query.problems.append(f"No two links are left {self.apart} rows apart. Click links to fail them.")
         self.links = [link for link in (*pair, *flipped) if (link in pair) != (link in flipped)]

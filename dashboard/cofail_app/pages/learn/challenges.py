@@ -10,10 +10,11 @@ from cofail.analysis.effects import overloaded, peak
 from cofail.model.names import find_link
 from cofail.model.words import number, percent
 from cofail.output.formats import amount
-from cofail.output.sentences.failure import is_split
+from cofail.output.sentences.effects import is_split
 
-_SPLIT = (False, "That splits the network. Keep it in one piece.")
+_SPLIT = (False, "That splits the network, which has to stay in one piece. Click a link again to restore it.")
 _REVERSED = "E-F"
+_AGAIN = "Click a failed pipe to restore it, and try another pipe."
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class Challenge:
             return result, False, "Now choose the second link." if clicked else self.task
         if len(clicked) > self.clicks:
             allowed = "one link" if self.clicks == 1 else "two links"
-            return result, False, f"Only {allowed} may be out. Click one again to restore it."
+            return result, False, f"Only {allowed} may be out. Click a failed link again to restore it."
         return result, *(_SPLIT if is_split(result) else self.judge(result))
 
 
@@ -50,27 +51,33 @@ _grid = cache(cofail.load)
 def _overload(result: cofail.Failure) -> tuple[bool, str]:
     for name, flow in zip(result.failed, result.singles, strict=True):
         if overloaded(result.grid, flow).any():
-            return False, f"Failing {name} is not safe even alone."
+            return False, f"The outage of pipe {name} causes an overload even alone."
     if not overloaded(result.grid, result.exact).any():
-        return False, f"Not yet: the fullest pipe is at {percent(result.peak.exact)}. Restore one and try another."
+        return False, f"Not yet: the fullest pipe carries {percent(result.peak.exact)} of its rating. {_AGAIN}"
     alone = percent(max(peak(result.grid, flow) for flow in result.singles))
-    return True, f"Neither failure alone loads a pipe above {alone}. Together they reach {percent(result.peak.exact)}."
+    return True, (
+        f"With only one of the two pipes out, no pipe carries more than {alone} of its rating. "
+        f"With both out, a pipe carries {percent(result.peak.exact)}."
+    )
 
 
 def _save(result: cofail.Failure) -> tuple[bool, str]:
     before, after = percent(peak(result.grid, result.singles[0])), percent(result.peak.exact)
     if overloaded(result.grid, result.exact).any():
-        return False, f"Not yet: with {result.failed[-1]} open, the peak is {after}. Close it and try another."
-    return True, f"Opening {result.failed[-1]} takes the peak from {before} to {after}."
+        return False, (
+            f"Not yet: with {result.failed[-1]} switched off, the highest loading is {after}. "
+            f"Click {result.failed[-1]} again to switch it on, and try another line."
+        )
+    return True, f"Switching off {result.failed[-1]} lowers the highest loading from {before} to {after}."
 
 
 def _reverse(result: cofail.Failure) -> tuple[bool, str]:
     grid, k = result.grid, find_link(result.grid, _REVERSED)
     if _REVERSED in result.failed:
-        return False, f"Pipe {_REVERSED} itself has to stay open."
+        return False, f"Pipe {_REVERSED} itself has to stay in service."
     if result.base[k] * result.exact[k] > -1e-9:
-        return False, f"Not yet: {amount(grid, abs(result.exact[k]))} runs the old way. Restore one and try another."
-    return True, f"{amount(grid, abs(result.exact[k]))} now runs the other way along {_REVERSED}."
+        return False, f"Not yet: {amount(grid, abs(result.exact[k]))} still runs the old way. {_AGAIN}"
+    return True, f"{amount(grid, abs(result.exact[k]))} now runs the other way through pipe {_REVERSED}."
 
 
 @cache
@@ -82,24 +89,25 @@ def _collective(result: cofail.Failure) -> tuple[bool, str]:
     assert result.pair
     xi, every = result.pair.xi, _every_xi(result.grid)
     if better := sum(other > xi * (1 + 1e-9) for other in every):
-        return False, f"This pair has ξ = {number(xi)}, which ranks {better + 1} of {len(every)}. Try another."
-    return True, f"With ξ = {number(xi)}, this is the most collective of all {len(every)} pairs."
+        return False, f"This pair has ξ = {number(xi)}, which is number {better + 1} among {len(every)} pairs. {_AGAIN}"
+    return True, f"This pair has ξ = {number(xi)}, which is the largest among all {len(every)} pairs."
 
 
 CHALLENGES = {
     "overload": Challenge(
         "Safe alone, not together",
-        "No single failure overloads these oil pipes. Fail two that do it together.",
-        "Count the pipes that leave the main pump, A.",
+        "No single outage overloads any of these oil pipes. Click two pipes whose outages together overload a pipe.",
+        "Count the pipes that leave the main pump at node A.",
         "pipes",
         2,
         _overload,
     ),
     "save": Challenge(
         "Save the grid",
-        "Line 4-14 has failed, and another is overloaded. Open one more line to cure that.",
+        "Line 4-14 has failed, and line 6-11 is overloaded. Click one more line to switch it off, "
+        "so that no line is overloaded.",
         "Some of the power on the overloaded line comes from far away, and only passes through. "
-        "Follow the arrows back from node 14.",
+        "Follow the arrows back from bus 14.",
         "case39",
         1,
         _save,
@@ -107,8 +115,8 @@ CHALLENGES = {
     ),
     "reverse": Challenge(
         "Reverse a flow",
-        f"Make the oil in pipe {_REVERSED} run the other way, by failing two other pipes.",
-        "Starve node F, so that it has to draw from E.",
+        f"Make the oil in pipe {_REVERSED} run the other way. To do so, click two other pipes to fail them.",
+        "Cut off other supplies of node F, so that F has to draw oil from node E.",
         "pipes",
         2,
         _reverse,
@@ -116,9 +124,9 @@ CHALLENGES = {
     ),
     "collective": Challenge(
         "The most collective pair",
-        "Find the two pipes whose failures add up worst: the pair with the largest ξ.",
-        "Look for two pipes that are each other's main detour, at a node whose third pipe is the long way round. "
-        "Try node E.",
+        "Click the two pipes for which the naive sum is least reliable. That is the pair with the largest "
+        "collectivity ξ, which measures the error of the naive sum.",
+        "Look for two pipes at one node, each of which is the main detour for the other. Try node E.",
         "pipes",
         2,
         _collective,

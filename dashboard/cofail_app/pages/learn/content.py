@@ -11,7 +11,7 @@ import cofail
 from cofail.analysis.effects import overloaded, peak
 from cofail.grids.drafts import Draft, DraftLink, DraftNode, grid_of_draft
 from cofail.model.names import find_link
-from cofail.model.words import count, number, percent
+from cofail.model.words import POWER, count, number, percent
 from cofail.output.formats import amount, level
 from cofail.output.maps import colouring, comparison
 from cofail.output.maps.panel import Colouring, Panel
@@ -57,27 +57,32 @@ def _nearest(value: float, *candidates: float) -> int:
 
 
 def _divide() -> Lesson:
-    nodes = DraftNode("1", 1, 1.5, 1), DraftNode("2", 4, 5), DraftNode("3", 7, 1.5, -1)
-    draft = Draft(nodes, (DraftLink("1", "3"), DraftLink("1", "2"), DraftLink("2", "3")))
+    sent = 90
+    nodes = DraftNode("1", 1, 1.5, sent), DraftNode("2", 4, 5), DraftNode("3", 7, 1.5, -sent)
+    draft = Draft(nodes, tuple(DraftLink(start, end, 1000) for start, end in ("13", "12", "23")), POWER)
     result = cofail.fail(grid_of_draft(draft), [])
     direct, around = (_on(result, link)[0] for link in ("1-3", "1-2"))
-    top, middle = (number(value) for value in (result.potentials - result.potentials[2])[:2])
     return Lesson(
         result,
         built.name_of(draft),
-        "Node 1 sends flow to node 3 over three equal links. How much takes the direct one?",
-        ("All of it", "Two thirds", "Half"),
-        _nearest(direct, 1, 2 / 3, 1 / 2),
-        f"The direct link carries {percent(direct)}. The other {percent(around)} goes the long way round.",
+        f"Three equal lines form a triangle. {sent} MW of power flows from bus 1 to bus 3, directly and by way of "
+        "bus 2. How much of the power uses the direct line?",
+        ("All of the power", "Two thirds", "Half"),
+        _nearest(direct / sent, 1, 2 / 3, 1 / 2),
+        f"The direct line carries {number(direct)} MW of the {sent} MW. "
+        f"The other {number(around)} MW flows by way of bus 2.",
         comparison.steps(result, [None]),
         (
-            "Nobody steers the flow. Each node has a potential, like a pressure, and flow runs downhill along every "
-            "link at once.",
-            f"Node 1 stands {top} above node 3, and node 2 stands halfway, at {middle}. The detour spreads the same "
-            f"drop over two links, so it carries {percent(around / direct)} of what the direct link does.",
+            "Nobody steers the power. Each bus has a voltage angle, which acts as pressure does in a pipe. On every "
+            "line, power flows from the higher angle to the lower angle.",
+            "Both routes have the same drop in angle between bus 1 and bus 3. The route by way of bus 2 spreads that "
+            f"drop over two lines, so it carries {percent(around / direct)} of what the direct line carries.",
+            "Pipes, wires and the veins of a leaf obey the same rule. The next lessons therefore say link for a "
+            "line, node for a bus, and potential for the angle.",
         ),
         "F = b · (θ₁ − θ₂)",
-        "F is a link's flow, b its strength, and θ the potential at each end.",
+        "F is the flow on a line. b is its susceptance, which says how easily power passes. θ₁ and θ₂ are the "
+        "voltage angles at its two ends.",
         watch="1-3",
     )
 
@@ -91,19 +96,26 @@ def _one_failure() -> Lesson:
     return Lesson(
         result,
         "amplification",
-        f"Link 5-8 carries {number(lost)}. When it fails, what happens on the others?",
-        ("Only the nearest detour changes", "Many carry more, and none less", "Some carry more, and some less"),
+        f"A flow of 1 runs from node 1 to node 9, and link 5-8 carries {number(lost)} of that flow. "
+        "What happens on the "
+        "other links when link 5-8 fails?",
+        (
+            "Only the nearest detour changes",
+            "Many links carry more, and none less",
+            "Some links carry more, and some less",
+        ),
         2 if up and down else 1 if up > 3 else 0,
-        f"The whole network feels it: {count(up, 'link')} carry more, and {down} carry less.",
+        f"The outage changes flows all over the network: {count(up, 'link')} carry more, and {down} links carry less.",
         [*comparison.steps(result, [None], "flow"), changed],
         (
-            "The lost flow goes round the gap by every route. Where that runs against a link's own flow, the link "
-            "is relieved.",
-            f"Link 6-9 gains {number(change)}, which is {percent(change / lost)} of what 5-8 carried. That share "
-            "depends on the network's shape alone. It is called the line outage distribution factor, or LODF.",
+            "The flow of the failed link goes round the gap, by every route at once. On some links, this detour runs "
+            "against the link's own flow, so those links carry less than before.",
+            f"Link 6-9 gains {number(change)}, which is {percent(change / lost)} of what link 5-8 carried. This share "
+            "depends only on how the network is built. It is called the line outage distribution factor, or LODF.",
         ),
         "ΔF[l] = L[l,k] · F[k]",
-        "When link k fails, link l changes by its LODF, L[l,k], times the flow that k carried.",
+        "F[k] is the flow that link k carried before it failed. ΔF[l] is the change of flow on another link l. "
+        "L[l,k] is the LODF.",
         watch="6-9",
         colour="flow",
     )
@@ -117,20 +129,30 @@ def _amplify() -> Lesson:
     return Lesson(
         result,
         "amplification",
-        f"Link 6-9 is {percent(base)} full. Failing 4-7 takes it to {percent(first)}, and failing 5-8 to "
-        f"{percent(second)}. What if both fail?",
-        ("It rises by less than the two rises", f"The rises add up, to {percent(naive)}", "It rises by more"),
+        f"A link's rating is the most that it may carry. Link 6-9 now carries {percent(base)} of its rating. "
+        "It carries "
+        f"{percent(first)} if only link 4-7 fails, and {percent(second)} if only link 5-8 fails. What if both fail?",
+        (
+            f"Less than {percent(naive)}",
+            f"{percent(naive)}, because the two rises add up",
+            f"More than {percent(naive)}",
+        ),
         1 + int(np.sign(round(exact - naive, 9))),
-        f"Adding the two rises says {percent(naive)}. The truth is {percent(exact)}: the link is overloaded.",
+        f"With both links out, link 6-9 carries {percent(exact)} of its rating, and is overloaded. Summing the two "
+        f"single outages predicts only {percent(naive)}.",
         comparison.four_steps(result, SIGNIFICANT),
         (
-            "Alone, each failed link hands much of its flow to the other. With both gone that detour is gone too, "
-            "and its flow has to move a second time.",
-            f"That second move is the collective term: {percent(exact - naive)} of the rating, more than both rises "
-            "together. An overload that adding up misses is a hidden overload.",
+            "When link 4-7 fails alone, much of its flow moves onto link 5-8, and the reverse is true too. When both "
+            "links fail, that detour is gone, so the flow has to move a second time.",
+            "The sum of the single outages, or naive sum, misses this second move. What the naive sum misses is the "
+            f"collective term. Here it is {percent(exact - naive)} of the rating, which is more than both single rises "
+            "together.",
+            "An overload that the naive sum misses is called a hidden overload.",
         ),
         "F̃[o] = (F[o] + L[o,k] · F[k]) / (1 − L[o,k] · L[k,o])",
-        "Failed link o sheds F̃[o], not just F[o]: its own flow, plus what k hands it, echoed between the two.",
+        "Links o and k have failed. F̃[o] is the flow that must now find a way round link o. It is o's own flow F[o], "
+        "plus the share L[o,k] of k's flow that would have moved onto o. The divisor adds the flow that would keep "
+        "moving back and forth between the two links.",
         watch="6-9",
     )
 
@@ -138,25 +160,27 @@ def _amplify() -> Lesson:
 def _braess() -> Lesson:
     result = _failed("braess", "7-8", "2-5")
     base, first, second, both = (peak(result.grid, flow) for flow in (result.base, *result.singles, result.exact))
-    foreseen = "foresees this too" if result.effects.naive_braess else "misses this"
+    foreseen = "also predicts" if result.effects.naive_braess else "misses"
     return Lesson(
         result,
         "braess",
-        f"The largest flow is {number(first)} with 7-8 failed, and {number(second)} with 2-5 failed. "
-        "What if both fail?",
-        ("It is higher than either", "It lies between them", "It is lower than either"),
+        f"The largest flow on any link is {number(first)} if only link 7-8 fails, "
+        f"and {number(second)} if only link 2-5 "
+        "fails. What is the largest flow if both fail?",
+        (f"More than {number(first)}", f"Between {number(second)} and {number(first)}", f"Less than {number(second)}"),
         2 if both < min(first, second) else 0 if both > max(first, second) else 1,
-        f"With both failed the largest flow is {number(both)}: lower even than the {number(base)} "
-        "of the intact network.",
+        f"With both links out, the largest flow is {number(both)}. That is even lower than in the base case, with "
+        f"nothing failed, where the largest flow is {number(base)}.",
         comparison.four_steps(result, SIGNIFICANT),
         (
-            "More links do not always help. The extra links favour one route into the sink, which then carries more "
-            "than its share.",
-            f"Without them two equal routes remain, and each carries {number(both)}. This is Braess's paradox, and "
-            f"operators use it: they open a line to relieve another. Here the naive sum {foreseen}.",
+            "More links do not always help. With all links in service, one of the two routes into node 3 is the "
+            "easier route, so it carries more than half of the flow.",
+            f"Without links 7-8 and 2-5, two equal routes remain, and each route carries {number(both)}. This is "
+            "Braess's paradox. Grid operators use it: they switch off one line to relieve another line.",
+            f"In this example, summing the two single outages {foreseen} the paradox.",
         ),
-        "peak(o and k) < peak(o), peak(k)",
-        "The peak is the largest flow, or the highest loading where links have ratings.",
+        "peak(o and k) < min(peak(o), peak(k))",
+        "peak(o) is the largest flow with link o out. Where links have ratings, the peak is the highest loading.",
     )
 
 
@@ -166,20 +190,24 @@ def _inversion() -> Lesson:
     return Lesson(
         result,
         "inversion",
-        f"{number(base)} flows from 8 to 5. Failing 2-3 raises that by {number(first)}, and failing 2-5 by "
-        f"{number(second)}. What if both fail?",
-        ("It rises further", "It falls, but keeps its direction", "It runs the other way"),
+        f"A flow of {number(base)} runs from node 8 to node 5. This flow rises by {number(first)} if only link 2-3 "
+        f"fails, and by {number(second)} if only link 2-5 fails. What if both fail?",
+        ("The flow rises further", "The flow falls, but keeps its direction", "The flow reverses its direction"),
         2 if exact < 0 else 1 if exact < base else 0,
-        f"Each failure alone raises it. Together they lower it by {number(base - exact)}, and it runs from 5 to 8.",
+        f"With both links out, the flow from node 8 to node 5 falls by {number(base - exact)}. So {number(-exact)} now "
+        "runs the other way, although each outage alone raises the flow.",
         comparison.four_steps(result, SIGNIFICANT),
         (
-            "Fail 2-3 alone, and sink 2 is fed through node 5. Fail 2-5 alone, and sink 5 draws more from node 8.",
-            f"Fail both, and the {number(abs(_on(result, '1-2')[3]))} that sink 2 needs can only come the long way, "
-            "through node 8, which pulls flow out of node 5. The sum of two rises is a fall: a sign inversion.",
-            "The paper does not spell out its network for this effect, so this one is cofail's own.",
+            "Node 3 is the source, and nodes 2 and 5 are sinks. If only link 2-3 fails, node 2 is fed through node 5. "
+            "If only link 2-5 fails, node 5 draws more from node 8. In both cases, more flows from node 8 to node 5.",
+            f"If both links fail, the {number(abs(_on(result, '1-2')[3]))} that node 2 needs can only come the long "
+            "way, through node 8. That pulls flow out of node 5. Two rises together make a fall, which is called a "
+            "sign inversion.",
+            "The paper does not describe its network for this effect, so this example is cofail's own.",
         ),
         "(α · |L[o,k]| + β · |L[k,o]|) / (1 + α · β) > 1",
-        "The sign inverts when this holds. α is the ratio of the two lost flows, and β that of their LODFs.",
+        "The sign inverts when this holds. Links o and k have failed, and L is an LODF. α = F[k] / F[o] compares their "
+        "flows. β = L[l,k] / L[l,o] compares their effects on the link l that we watch.",
         watch="5-8",
     )
 
@@ -188,12 +216,12 @@ def _coupling() -> Lesson:
     far, near = _failed("lattice:8x6", "10-11", "38-39"), _failed("lattice:8x6", "20-21", "28-29")
     assert far.pair
     assert near.pair
-    errors = [colouring.growth(result.exact, result.naive) for result in (near, far)]
+    errors = [colouring.growth(result.grid, result.exact, result.naive) for result in (near, far)]
     near_error, far_error = (float(np.abs(error).max()) for error in errors)
     panels = [
         Panel(
             title,
-            colouring.by_difference(result.grid, "Exact − naive", error, errors),
+            colouring.by_difference(result.grid, "Error of the naive sum", error, errors),
             note=f"Λ = {number(pair.lambda_)}",
             failed=details(result).links,
         )
@@ -205,20 +233,23 @@ def _coupling() -> Lesson:
     return Lesson(
         far,
         "lattice:8x6",
-        f"For two neighbouring failures here, adding up is off by {number(near_error)}. And for these two, far apart?",
-        ("Off by much more", "Off by about as much", "Off by much less"),
+        "Each horizontal link carries a flow of 1. If two neighbouring links fail, the naive sum is wrong by up to "
+        f"{number(near_error)}. How large is its error for the two marked links, which lie far apart?",
+        ("Much larger", "About the same", "Much smaller"),
         1 - int(np.sign(round(math.log10(far_error / near_error)))),
-        f"Far apart, adding up is off by {number(far_error)} at most: {near_error / far_error:.0f} times less.",
+        f"For the two distant links, the naive sum is wrong by at most {number(far_error)}. For the neighbours, the "
+        f"error is {near_error / far_error:.0f} times as large.",
         panels,
         (
-            "Adding up fails only because each failure changes the flow that the other link loses. Links that "
-            "hardly feel each other fail almost independently.",
-            f"One number, Λ, measures that: {number(near.pair.lambda_)} for the neighbours and "
-            f"{number(far.pair.lambda_)} for your pair. A small Λ means that adding up is safe. It does not mean "
-            "that the failures are harmless.",
+            "The naive sum goes wrong only because each outage moves some flow onto the other failed link. If little "
+            "flow moves between two links, their outages are almost independent.",
+            f"The coupling Λ measures how much flow moves between them. Λ is {number(near.pair.lambda_)} for the "
+            f"neighbours, and {number(far.pair.lambda_)} for the distant pair.",
+            "A small Λ means that the naive sum is accurate. It does not mean that the outages are harmless.",
         ),
         "Λ = √|L[o,k] · L[k,o]|",
-        "L[o,k] is the share of k's flow that o takes on when k fails, and L[k,o] the reverse.",
+        "L[o,k] is the share of link k's flow that moves onto link o when k fails. "
+        "L[k,o] is the same the other way round.",
     )
 
 
@@ -234,20 +265,22 @@ def _dipoles() -> Lesson:
     return Lesson(
         result,
         "lattice:16x15",
-        f"When the marked link fails, the link {steps} rows above it gains {number(near)}. And twice as far away?",
-        ("About half of that", "About a quarter of that", "Nothing at all"),
+        f"When the marked link fails, the flow on the link {steps} rows above it rises by {number(near)}. How large "
+        f"is the rise {2 * steps} rows above, which is twice as far away?",
+        ("About half as large", "About a quarter as large", "There is no rise at all"),
         _nearest(far / near, 1 / 2, 1 / 4, 0),
-        f"Twice as far away the gain is {number(far)}, which is {percent(far / near)} of it.",
-        [Panel("The change in flow: arrows show its direction", field, change, failed=details(result).links)],
+        f"Twice as far away, the flow rises by {number(far)}. That is {percent(far / near)} of the nearer rise.",
+        [Panel("The change of flow: arrows show its direction", field, change, failed=details(result).links)],
         (
-            "A failed link acts like a source at one end and a sink at the other: a dipole. The change in flow has "
-            "the shape of the field round a bar magnet, and fades with the square of distance.",
-            f"This dipole has strength {number(result.dipoles[0])}, for a lost flow of "
-            f"{number(result.base[details(result).links[0]])}. Several failures are several dipoles, "
-            "and the collective effect is how they change each other's strength.",
+            "A failed link acts like a source at one end and a sink at the other end. Such a pair is called a dipole. "
+            "The change of flow has the shape of the field round a bar magnet, and falls with the square of distance.",
+            f"This link carried a flow of {number(result.base[details(result).links[0]])}, and its dipole has a "
+            f"strength of {number(result.dipoles[0])}. Several outages are several dipoles. Each dipole changes the "
+            "strength of the others, and that change is the collective effect.",
         ),
         "ψ(r) = m · r / (2π · b · |r|²)",
-        "ψ is the change in potential at r from the failed link, m the dipole, and b the links' strength.",
+        "ψ is the change of potential at the distance r from the failed link. m is the dipole, which points along that "
+        "link. b says how easily flow passes through each link.",
         watch=above[1],
     )
 
@@ -255,26 +288,32 @@ def _dipoles() -> Lesson:
 def _real() -> Lesson:
     result = _failed("case39", "5-6", "6-7")
     grid, k = result.grid, find_link(result.grid, "4-14")
-    first, second, naive, exact = (level(grid, k, flow[k]) for flow in (*result.singles, result.naive, result.exact))
+    flows = (result.base, *result.singles, result.naive, result.exact)
+    base, first, second, naive, exact = (level(grid, k, flow[k]) for flow in flows)
     loading, cascade = abs(result.exact[k]) / grid.ratings[k], cofail.cascade(grid, result.failed)
     assert result.pair
     return Lesson(
         result,
         "case39",
-        f"In New England's grid, losing line 5-6 loads 4-14 to {first}, and losing 6-7 to {second}. What if both trip?",
-        (f"About the sum, {naive}", "A slight overload", "More than double its rating"),
+        f"In this model of New England's grid, line 4-14 carries {base} of its rating. It carries {first} if only line "
+        f"5-6 fails, and {second} if only line 6-7 fails. What if both fail?",
+        (f"About {naive}, because the two rises add up", "A little more than its rating", "More than twice its rating"),
         2 if loading > 2 else int(loading > 1),
-        f"Adding up says {naive}, and no overload. The truth is {exact}, with "
-        f"{count(int(overloaded(grid, result.exact).sum()), 'line')} overloaded.",
+        f"With both lines out, line 4-14 carries {exact} of its rating, and "
+        f"{count(int(overloaded(grid, result.exact).sum()), 'line')} are overloaded. Summing the two single outages "
+        f"predicts only {naive}, and no overload.",
         comparison.naive_and_exact(result, least=SIGNIFICANT),
         (
-            f"Each of the two lines is the other's main detour: Λ is {number(result.pair.lambda_)}. With both out, "
-            "the power from nodes 31 and 32 is left with one way out, through node 14.",
-            "Grids are planned to survive any one failure, and this one survives each of these. Together they start "
-            f"a cascade that ends with {amount(grid, cascade.lost_load)} of load lost.",
+            f"Each of the two lines is the main detour for the other line, so their coupling Λ is high, at "
+            f"{number(result.pair.lambda_)}. With both lines out, all the power from buses 31 and 32 has to leave "
+            "through bus 14.",
+            "Grids are planned to survive any one outage, which is called the N-1 rule. This grid survives each of "
+            "these two outages alone. Together, as an N-2 contingency, they start a cascade in which "
+            f"{amount(grid, cascade.lost_load)} of load is lost.",
         ),
         "ΔF[l] = L[l,o] · F̃[o] + L[l,k] · F̃[k]",
-        "The exact change needs only the LODFs, with the echoed flows F̃ in place of the flows F.",
+        "ΔF[l] is the exact change on line l when lines o and k fail. It has the form of the naive sum, but uses the "
+        "flows F̃ of lesson 3 in place of the flows F.",
         watch="4-14",
     )
 
@@ -288,11 +327,11 @@ class Chapter:
 
 LESSONS = {
     "divide": Chapter("How flow divides", 2, cache(_divide)),
-    "one": Chapter("One failure", 3, cache(_one_failure)),
-    "amplify": Chapter("Two failures amplify", 4, cache(_amplify)),
+    "one": Chapter("One outage", 3, cache(_one_failure)),
+    "amplify": Chapter("Two outages amplify each other", 4, cache(_amplify)),
     "braess": Chapter("Braess's paradox", 3, cache(_braess)),
     "inversion": Chapter("Sign inversion", 3, cache(_inversion)),
-    "coupling": Chapter("When adding up is safe", 3, cache(_coupling)),
-    "dipoles": Chapter("Failures as dipoles", 3, cache(_dipoles)),
+    "coupling": Chapter("When the naive sum is accurate", 3, cache(_coupling)),
+    "dipoles": Chapter("Outages as dipoles", 3, cache(_dipoles)),
     "real": Chapter("On a real grid", 3, cache(_real)),
 }

@@ -12,9 +12,10 @@ from cofail_app.pages.learn.challenges import CHALLENGES, solutions
 from cofail_app.pages.learn.content import LESSONS
 
 _ADVICE = (
-    "Press Share to put a QR code on the projector; students need no login. The screen icon enlarges type and links.",
+    "Press Share to show a QR code on the projector. Students need no login. "
+    "The screen icon enlarges the type and the map.",
     "Take a show of hands at each Predict step before anyone clicks. Every step has its own address.",
-    "Students need percentages and no more. The equations come last in each lesson, and can be skipped.",
+    "Students need no mathematics beyond percentages. The equations come last in each lesson, and can be skipped.",
 )
 
 
@@ -22,7 +23,7 @@ def plan() -> list[tuple[int, str, str, dict[str, str | list[str]], str]]:
     """List each activity's minutes, title, path and parameters, and its answer or instruction."""
     rows: list[tuple[int, str, str, dict[str, str | list[str]], str]] = []
     opener = LESSONS["amplify"].lesson().result
-    rows.append((2, "Opener", "/learn", {}, f"Everyone cuts the two marked links. {verdict(opener).text}"))
+    rows.append((2, "Opener", "/learn", {}, f"Everyone clicks the two marked links. {verdict(opener).text}"))
     for name, entry in LESSONS.items():
         lesson = entry.lesson()
         answer = f"{lesson.options[lesson.answer]}. {lesson.seen}"
@@ -33,12 +34,19 @@ def plan() -> list[tuple[int, str, str, dict[str, str | list[str]], str]]:
     real = LESSONS["real"].lesson().result
     cascade = cofail.cascade(real.grid, real.failed)
     outcome = (
-        f"Press Step. {listing(cascade.rounds[0].tripped)} trip first; after {count(len(cascade.rounds), 'round')}, "
-        f"{amount(real.grid, cascade.lost_load)} is lost."
+        f"Press Step. Lines {listing(cascade.rounds[0].tripped)} trip first. "
+        f"After {count(len(cascade.rounds), 'round')}, "
+        f"{amount(real.grid, cascade.lost_load)} of load is lost."
     )
     rows.append((3, "Cascade", "/", {"grid": "case39", "fail": list(real.failed), "tool": "cascade"}, outcome))
     rows.append(
-        (4, "Build", "/build", {}, "Draw a grid that survives any one failure. Swap links, and break it with two.")
+        (
+            4,
+            "Build",
+            "/build",
+            {},
+            "Draw a grid that survives any one outage. Share it with a neighbour, who tries to break it with two.",
+        )
     )
     return rows
 

@@ -5,6 +5,7 @@ from dash import Dash, Input, Output, html, no_update
 from dash.development.base_component import Component
 
 import cofail
+from cofail_app.components.caption import caption
 from cofail_app.components.controls import attrs, go, notice, watch
 from cofail_app.components.flowmap import FlowMap
 from cofail_app.components.verdict import sentence
@@ -59,8 +60,10 @@ def register(app: Dash) -> None:
             view, bar = steps.challenge_view(query, name), [home, html.H2(CHALLENGES[name].title)]
         else:
             view, bar = steps.welcome(query), [html.H2("What happens when two links fail together?")]
-        drawn = MAP.show(replace(view.scene, asked=address), has)
-        return [bar, notice(query.problems), sentence(view.verdict, view.tone), view.side, None, *drawn]
+        said, grid, last = view.verdict, view.scene.grid, view.scene.panels[-1]
+        about = caption(said.lead, grid, [grid.link_ids[link] for link in last.failed], [said.rest])
+        drawn = MAP.show(replace(view.scene, asked=address, caption=about), has)
+        return [bar, notice(query.problems), sentence(said.lead, said.tone, said.rest), view.side, None, *drawn]
 
     MAP.register(app)
 

@@ -4,19 +4,20 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
 from dash import html
 from dash.development.base_component import Component
 
 import cofail
 from cofail.model.names import find_link, find_links
-from cofail.model.words import listing
-from cofail.output.maps import comparison
-from cofail.output.maps.panel import Band, Colouring, Panel
-from cofail.output.sentences.failure import verdict
+from cofail.model.words import capital
+from cofail.output.maps import colouring, comparison
+from cofail.output.maps.panel import Panel
+from cofail.output.sentences.failure import Verdict, verdict
+from cofail.output.sentences.names import link_label, link_list
 from cofail.result import details
 from cofail_app.components.controls import Changes, address, attrs, go
 from cofail_app.components.scene import Scene
+from cofail_app.components.symbols import explained
 from cofail_app.components.view import View
 from cofail_app.components.waterfall import waterfall
 from cofail_app.pages.learn.challenges import CHALLENGES
@@ -45,14 +46,20 @@ def welcome(query: Query) -> View:
     grid = wanted.grid
     result = cofail.fail(grid, [grid.link_ids[link] for link in links_of(grid, query, "fail")])
     said = verdict(result, SIGNIFICANT)
-    text, panels = said.text, comparison.naive_and_exact(result, least=SIGNIFICANT)
+    panels = comparison.naive_and_exact(result, least=SIGNIFICANT)
     if len(result.failed) < 2:
         left = [link for link in details(wanted).links if link not in details(result).links]
         guided = len(left) + len(result.failed) == 2
         panels = [_present(result, left[:1] if guided else ())]
-        text = "Flow runs from node 1 to node 9. Cut the marked link."
-        text = "The flow found other ways, and nothing is overloaded. Cut a second link." if result.failed else text
-        text = text if said.tone == "calm" else said.text
+        if not result.failed:
+            about = (
+                "A flow runs from node 1 to node 9. Each number is a link's flow, as a share of the most it may carry."
+            )
+            said = Verdict("Click the marked link to fail it.", about)
+        elif said.tone == "calm":
+            said = Verdict(
+                "Now click a second link to fail it too.", "The flow has found other ways, and no link is overloaded."
+            )
     lessons = [
         to([html.B(f"{k}. {entry.title}"), html.Span(f"{entry.minutes} min", className="muted")], "choice", lesson=name)
         for k, (name, entry) in enumerate(LESSONS.items(), 1)
@@ -64,7 +71,7 @@ def welcome(query: Query) -> View:
         to("Teacher's guide", guide="1"),
     ]
     scene = Scene(grid, panels, corrections={"fail": result.failed})
-    return View(scene, text, said.tone, html.Div(side, className="stack"))
+    return View(scene, said, html.Div(side, className="stack"))
 
 
 def lesson_step(query: Query, name: str) -> tuple[View, str]:
@@ -80,7 +87,7 @@ def lesson_step(query: Query, name: str) -> tuple[View, str]:
     grid, watch = lesson.result.grid, _watched(lesson)
     scene = Scene(grid, lesson.panels, None, selected=watch, corrections={"step": step, "fail": None, "link": None})
     parts = _see(lesson, guess) if step == "see" else _explain(name, lesson)
-    return View(scene, lesson.seen, "surprise", html.Div(parts, className="stack")), step
+    return View(scene, Verdict(lesson.seen, tone="surprise"), html.Div(parts, className="stack")), step
 
 
 def _watched(lesson: Lesson) -> int | None:
@@ -89,8 +96,7 @@ def _watched(lesson: Lesson) -> int | None:
 
 def _unmeasured(lesson: Lesson, targets: Sequence[int] = ()) -> Panel:
     """Hide the flows, for a lesson that asks the student to predict them."""
-    bands = np.zeros(len(lesson.result.grid.links), dtype=np.intp)
-    plain = Colouring("", [Band("link", "band-low", 4)], bands, "none")
+    plain = colouring.plain(lesson.result.grid, "line")
     return Panel("Flows not yet measured", plain, marks=dict.fromkeys(targets, "target"))
 
 
@@ -107,7 +113,7 @@ def _predict(lesson: Lesson) -> View:
         go(text, {"step": "click", "guess": k}, className="choice large") for k, text in enumerate(lesson.options, 1)
     ]
     side = html.Section([html.H2("What do you predict?"), *options], className="choices")
-    return View(scene, lesson.question, side=html.Div(side, className="stack"))
+    return View(scene, Verdict(lesson.question), side=html.Div(side, className="stack"))
 
 
 def _click(query: Query, lesson: Lesson, guess: int) -> View | None:
@@ -119,15 +125,16 @@ def _click(query: Query, lesson: Lesson, guess: int) -> View | None:
     left = [link for link in wanted if link not in clicked]
     if not left:
         return None
-    names = listing([grid.link_ids[link] for link in left])
-    text = f"{'Now click' if right else 'Click'} the marked {'links' if len(left) > 1 else 'link'}, {names}, to "
-    text += "measure it." if key == "link" else f"fail {'them' if len(left) > 1 else 'it'}."
+    purpose = "measure its flow" if key == "link" else "fail them" if len(left) > 1 else "fail it"
+    text = f"{'Now click' if right else 'Click'} the marked {link_list(grid, left)} to {purpose}."
     if stray := [link for link in clicked if link not in wanted]:
-        text = f"That was {grid.link_ids[stray[-1]]}. {text}"
+        text = f"You clicked {link_label(grid, stray[-1])}. {text}"
     panel = _present(cofail.fail(grid, right), left, lesson.colour) if key == "fail" else _unmeasured(lesson, left)
     scene = Scene(grid, [panel], key, selected=_watched(lesson) if key == "fail" else None, corrections={key: right})
-    recap = [html.P(lesson.question), *([html.P(["You predict: ", html.B(lesson.options[guess])])] * (guess >= 0))]
-    return View(scene, text, side=html.Div(html.Section(recap), className="stack"))
+    recap = [html.P(lesson.question)]
+    if guess >= 0:
+        recap.append(html.P(["Your prediction: ", html.B(lesson.options[guess])]))
+    return View(scene, Verdict(text), side=html.Div(html.Section(recap), className="stack"))
 
 
 def _see(lesson: Lesson, guess: int) -> list[Component]:
@@ -137,21 +144,23 @@ def _see(lesson: Lesson, guess: int) -> list[Component]:
     elif guess >= 0:
         feedback = [
             html.H2("Not what you predicted"),
-            html.P(f"You said: {lesson.options[guess]}."),
-            html.P(["It is: ", html.B(answer), "."]),
+            html.P(f"Your prediction: {lesson.options[guess]}."),
+            html.P(["The answer: ", html.B(answer), "."]),
         ]
     else:
         feedback = [html.H2("The answer"), html.P(f"{answer}.")]
     parts = [html.Section(feedback, className="hint"), go("Why?", {"step": "explain"}, className="button primary")]
     if (watch := _watched(lesson)) is not None and lesson.result.failed:
-        parts.append(html.Section([html.H2(f"Link {lesson.watch}"), waterfall(lesson.result, watch)]))
+        parts.append(
+            html.Section([html.H2(capital(link_label(lesson.result.grid, watch))), waterfall(lesson.result, watch)])
+        )
     return parts
 
 
 def _explain(name: str, lesson: Lesson) -> list[Component]:
     formula = [html.P(_unbroken(lesson.equation), className="equation"), html.P(lesson.symbols, className="muted")]
     scenario: Changes = {"grid": lesson.address, "fail": lesson.result.failed}
-    own = html.A("Play with this on Explore", href=address("/", scenario), className="button")
+    own = html.A("Try this network on Explore", href=address("/", scenario), className="button")
     return [
         html.Section([html.P(text) for text in lesson.explanation]),
         html.Section(formula),
@@ -204,8 +213,8 @@ def challenge_view(query: Query, name: str) -> View:
         ),
         html.Div(buttons, className="row transport"),
         *([html.P(challenge.hint, className="hint")] if hinted else []),
+        *([explained(grid.words, ["xi"])] if "ξ" in challenge.task else []),
     ]
     scene = Scene(grid, [panel], selected=watch, corrections={"fail": names})
-    return View(
-        scene, f"Solved. {text}" if solved else text, "good" if solved else "calm", html.Div(parts, className="stack")
-    )
+    said = Verdict(f"Solved. {text}", tone="good") if solved else Verdict(text)
+    return View(scene, said, html.Div(parts, className="stack"))

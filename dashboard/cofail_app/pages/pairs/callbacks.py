@@ -1,22 +1,26 @@
 from typing import Any
 
-from dash import Dash, Input, Output, State, html, no_update
+from dash import Dash, Input, Output, html, no_update
 
 from cofail.analysis.collectivity.survey import Pairs
 from cofail.errors import CofailError
 from cofail.output.figures.histograms import PLOTS, histogram
 from cofail.output.sentences import pairs as wording
 from cofail.output.sentences.pairs import lead, statistics
-from cofail_app.components.chart import BLANK
-from cofail_app.components.controls import notice
+from cofail.output.sentences.terms import NOT_SEVERITY
+from cofail_app.components.caption import caption
+from cofail_app.components.chart import BLANK, captioned
+from cofail_app.components.controls import kind_marks, notice
 from cofail_app.components.pair_jobs import answer
+from cofail_app.components.symbols import explained
 from cofail_app.components.verdict import sentence
-from cofail_app.pages.pairs import listing
+from cofail_app.pages.pairs import listing, numbers
 from cofail_app.pages.pairs.layout import BOX
 from cofail_app.pages.pairs.view import PairsRequest
 from cofail_app.state.scenario import scenario_of
 
-_PARTS = ("notice", "verdict", "figures", "caption", "side", "notes")
+_PARTS = ("notice", "verdict", "figures", "caption", "side", "notes", "symbols", "kind")
+_IN_SHORT = "ξ measures how wrong it is to sum the two single outages of a pair. Λ is a quick estimate of ξ."
 
 
 def register(app: Dash) -> None:
@@ -36,14 +40,14 @@ def register(app: Dash) -> None:
                 return [work.box, *[no_update] * (len(_PARTS) + 1)]
             shown = _waiting(asked, work.active) if work.result is None else _shown(asked, work.result)
             shown["notice"] = notice(asked.scenario.query.problems)
+            listed = explained(asked.grid.words, ["lodf", "lambda", "xi", "norm", "prefactor", "rho", "tau"])
+            shown["symbols"], shown["kind"] = [listed, html.P(NOT_SEVERITY)], kind_marks(asked.grid)
             box = work.box
         except CofailError as error:
             box, shown = None, {"notice": notice([str(error)]), **_without_plot("Choose or open a grid above.")}
         return [box, shown.get("chart", BLANK), *(shown.get(part) for part in _PARTS)]
 
-    app.clientside_callback(
-        "cofail.pickCell", Input("pairs-chart", "clickData"), State("pairs-chart", "figure"), prevent_initial_call=True
-    )
+    numbers.register(app)
 
 
 def _without_plot(text: str) -> dict[str, Any]:
@@ -56,30 +60,47 @@ def _without_plot(text: str) -> dict[str, Any]:
 
 def _waiting(asked: PairsRequest, active: bool) -> dict[str, Any]:
     n = len(asked.grid.links)
-    text = f"{asked.grid.name} has {n * (n - 1) // 2:,} pairs of links."
-    return {"verdict": sentence(text), **_without_plot("Working through them…" if active else "The work has stopped.")}
+    text = f"{asked.grid.name} has {n * (n - 1) // 2:,} pairs of {asked.grid.words.links}."
+    return {
+        "verdict": sentence(text),
+        **_without_plot("Working through the pairs…" if active else "The work has stopped."),
+    }
 
 
 def _shown(asked: PairsRequest, result: Pairs) -> dict[str, Any]:
-    notes = [html.P(text) for text in wording.left_out(result)]
-    said = {"verdict": sentence(lead(result, asked.plot)), "notes": notes}
+    notes, said, plot = [html.P(text) for text in wording.left_out(result)], lead(result, asked.plot), PLOTS[asked.plot]
     if not result.n_coupled:
-        return _without_plot("Choose a grid with more loops, such as case118.") | said
-    cell, marked = asked.cell(result), asked.marked(result)
+        return _without_plot("Choose a grid with more loops, such as case118.") | {
+            "verdict": sentence(said),
+            "notes": notes,
+        }
+    cell, marked, figures = asked.cell(result), asked.marked(), statistics(result, asked.plot)
     chart = histogram(result, asked.plot, marked=(marked.name, marked.values), cell=cell)
-    chart["layout"] |= {"meta": asked.tag, "uirevision": asked.tag}
-    figures = [
-        html.Span([html.Span(f"{name} ", className="muted"), html.B(value)])
-        for name, value in statistics(result, asked.plot)
+    facts = [
+        said,
+        "; ".join(f"{name}: {value}" for name, value in figures),
+        wording.convention(asked.grid, asked.options),
     ]
+    about = caption(
+        plot.title, asked.grid, asked.scenario.failed if marked.values else None, [*facts, wording.sample_note(result)]
+    )
+    chart["layout"]["uirevision"] = asked.tag
+    beside = [html.Span([html.Span(f"{name} ", className="muted"), html.B(value)]) for name, value in figures]
     sample = [html.P(wording.sample_note(result), className="notice")] if result.sample else []
-    out = result.left_out
-    n_out = out.with_bridge + out.islanding + out.singular
-    return said | {
-        "chart": chart,
-        "figures": [html.H2(PLOTS[asked.plot].title), *figures, *sample],
-        "caption": f"{PLOTS[asked.plot].meaning} {wording.sum_note(result)}"
-        + (f" {n_out:,} pairs are left out: see below." if n_out else ""),
-        "side": [listing.marked_section(asked, result, marked), listing.pairs_section(asked, result, cell)],
-        "notes": [*notes, html.P(["The same as a command: ", html.Code(asked.command)])],
+    meaning = plot.meaning.format(links=asked.grid.words.links)
+    return {
+        "verdict": sentence(said, rest=_IN_SHORT),
+        "chart": captioned(chart, about, tag=asked.tag),
+        "figures": [html.H2(plot.title), *beside, *sample],
+        "caption": f"{meaning} The grey outlines count the pairs along each axis. The symbols are explained below.",
+        "side": [
+            listing.marked_section(asked, result, marked),
+            numbers.links(asked, result),
+            listing.pairs_section(asked, result, cell),
+        ],
+        "notes": [
+            *notes,
+            html.P(wording.sum_note(result)),
+            html.P(["The same as a command: ", html.Code(asked.command)]),
+        ],
     }

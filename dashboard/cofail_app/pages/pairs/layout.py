@@ -3,43 +3,36 @@ from dash.development.base_component import Component
 
 from cofail.analysis.collectivity.plan import NORMS
 from cofail.output.figures.histograms import PLOTS
-from cofail.output.sentences.pairs import NOT_SEVERITY
 from cofail_app.components.chart import chart
-from cofail_app.components.controls import segmented, select, shown_when, watch
+from cofail_app.components.controls import attrs, segmented, select, shown_when, watch, worded
 from cofail_app.components.job import JobBox
+from cofail_app.state import grids
+from cofail_app.state.conventions import PARALLEL, SUMS
 
-BOX = JobBox("pairs-job")
+BOX, TABLE_BOX = JobBox("pairs-job"), JobBox("correlations-job")
 
-PARALLEL = {"merge": "merged", "keep": "kept apart"}
-SUMS = {"surviving": "surviving links", "all": "all links, the failed too"}
 WEIGHTS = {"auto": "length, where known", "reactance": "reactance"}
-
-_TERMS = {
-    "L[o,k]": "The line outage distribution factor (LODF): the share of k's flow that link o takes on when k fails.",
-    "Λ": "√|L[o,k] L[k,o]|: how strongly two links feel each other.",
-    "ξ": "The size of what adding two failures misses, per unit of their flows, as a norm over the links.",
-    "𝓛": "1 / (1 − L[o,k] L[k,o]). It grows without bound as a pair comes close to cutting the network.",
-    "τ": "Kendall's rank correlation: +1 or −1 if one quantity orders all pairs as the other does, or in reverse.",
-}
 
 
 def layout() -> Component:
     norms = {key: "∞" if key == "inf" else key for key in NORMS}
     controls = [
         select("Plot", "plot", {name: plot.title for name, plot in PLOTS.items()}, "xi"),
-        shown_when("plot", [name for name in PLOTS if "weighted" in name], select("By", "weight", WEIGHTS, "auto")),
-        html.Div([html.Span("Norm"), segmented("Norm", "norm", norms, "2")], className="control"),
-        select("Parallel links", "parallel", PARALLEL, "merge"),
-        select("ξ sums over", "sum", SUMS, "surviving"),
+        shown_when(
+            "plot", [name for name in PLOTS if "weighted" in name], select("Weighted by", "weight", WEIGHTS, "auto")
+        ),
+        html.Div([html.Span("Norm p"), segmented("Norm", "norm", norms, "2")], className="control"),
+        select(worded("Parallel branches", "Parallel links"), "parallel", PARALLEL, "merge"),
+        select("The failed pair in ξ", "sum", SUMS, "surviving"),
     ]
     plot = [
         html.Div(id="pairs-figures", className="pairs-figures"),
         html.Div(chart("pairs-chart", "Histogram of all pairs"), id="pairs-holder", className="pairs-holder"),
         html.P(id="pairs-caption", className="muted"),
     ]
-    terms = [part for term, meaning in _TERMS.items() for part in (html.Dt(term), html.Dd(meaning))]
     first = [
-        html.Div(controls, className="toolbar analysis-controls"),
+        html.Div(controls, className="toolbar analysis-controls", **attrs(data_reveals=".analysis-controls")),
+        html.Div(id="pairs-kind", hidden=True),
         html.Div(id="pairs-notice", role="alert"),
         html.Div(id="pairs-verdict", role="status"),
         BOX.layout(),
@@ -51,15 +44,17 @@ def layout() -> Component:
             className="stage",
         ),
     ]
-    notes = [
-        html.Section(
-            [html.H2("Which pairs these are"), html.Div(id="pairs-notes", className="stack")], className="card"
-        ),
-        html.Section(
-            [html.H2("The symbols"), html.Dl(terms, className="terms"), html.P(NOT_SEVERITY)], className="card"
-        ),
+    below = [
+        _card("All correlations", TABLE_BOX.layout(), html.Div(id="correlations", className="stack"), wide=True),
+        _card("Which pairs are plotted", html.Div(id="pairs-notes", className="stack")),
+        _card("What the symbols mean", html.Div(id="pairs-symbols", className="stack")),
     ]
+    stores = [watch("pairs-address"), watch("correlations-address", [*grids.KEYS, "parallel", "sum", "weight"])]
     return html.Div(
-        [watch("pairs-address"), html.Div(first, className="first-screen"), html.Div(notes, className="pairs-notes")],
+        [*stores, html.Div(first, className="first-screen"), html.Div(below, className="pairs-notes")],
         className="pairs",
     )
+
+
+def _card(title: str, *parts: Component, wide: bool = False) -> Component:
+    return html.Section([html.H2(title), *parts], className="card wide" if wide else "card")

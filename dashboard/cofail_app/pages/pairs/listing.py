@@ -21,11 +21,9 @@ _ORDERS = {"xi": "largest ξ", "above": "largest ξ/Λ", "below": "smallest ξ/�
 def marked_section(asked: PairsRequest, result: Pairs, marked: Marked) -> Component:
     if not marked.name:
         return html.Section(html.P(marked.note, className="muted"))
-    facts = ", ".join(f"{label(result, q)} = {number(marked.values[q])}" for q in VIEWS[asked.plot] if marked.values)
+    facts = " and ".join(f"{label(result, q)} = {number(marked.values[q])}" for q in VIEWS[asked.plot] if marked.values)
     title = html.H2([html.Span(className="pairs-ring"), link_to(marked.name, "/")])
-    return html.Section(
-        [title, html.P(f"Failed on Explore. {facts}{'.' if facts else ''} {marked.note}", className="muted")]
-    )
+    return html.Section([title, html.P(f"{marked.note} It has {facts}." if facts else marked.note, className="muted")])
 
 
 def pairs_section(asked: PairsRequest, result: Pairs, cell: tuple[int, int] | None) -> Component:
@@ -37,7 +35,7 @@ def pairs_section(asked: PairsRequest, result: Pairs, cell: tuple[int, int] | No
         clear = go("Clear", {"cell": None, "from": None}, className="button small", step=False)
         head = [html.Div([html.H2(f"{count(n, 'pair')} in this cell"), clear], className="row spread")]
         if len(rows) < n:
-            text = f"{len(rows):,} of them are kept for this list. The command writes them all, with --csv."
+            text = f"Only {len(rows):,} of these pairs are listed here."
             head.append(html.P(text, className="muted"))
     else:
         order = query.choice("list", _ORDERS, "xi")
@@ -48,7 +46,9 @@ def pairs_section(asked: PairsRequest, result: Pairs, cell: tuple[int, int] | No
         )
         rows = rows[:_PAGE]
         head = [
-            html.P("Click a cell to list its pairs, and a pair to open it on the map.", className="hint"),
+            html.P(
+                "Click the plot to list the pairs in one cell. Click a pair to open it on the map.", className="hint"
+            ),
             select("Or list pairs with the", "list", _ORDERS, "xi"),
         ]
     first = query.integer("from", 0, 0, 10**7) if cell else 0
@@ -59,10 +59,12 @@ def pairs_section(asked: PairsRequest, result: Pairs, cell: tuple[int, int] | No
 
     def opens(row: int) -> Changes:
         o, k = members[row]
-        return {"fail": o + k, "link": o[0]}
+        return {"fail": o + k, "link": None}
 
     table = examples(result, page, names, VIEWS[asked.plot])
-    listed = [data_grid("pairs-list", table, "Pairs of links", opens=opens, sortable=False)] if len(table) else []
+    listed = (
+        [data_grid("pairs-list", table, "Pairs", opens=opens, sortable=False, remembers=True)] if len(table) else []
+    )
     steps = [("Previous", first - _PAGE), ("Next", first + _PAGE)]
     paging = [
         go(text, {"from": at or None}, className="button small", step=False)
@@ -74,4 +76,4 @@ def pairs_section(asked: PairsRequest, result: Pairs, cell: tuple[int, int] | No
 
 def _circuits(links: list[str]) -> str:
     """Name a link, which may stand for several merged circuits."""
-    return f"{links[0]} (×{len(links)})" if len(links) > 1 else links[0]
+    return f"{links[0]} ({len(links)} in parallel)" if len(links) > 1 else links[0]

@@ -1,18 +1,21 @@
 """What an address asks of the Pairs page."""
 
 import hashlib
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 
-from cofail.analysis.collectivity.plan import NORMS, Options
-from cofail.analysis.collectivity.survey import Pairs, one_pair
-from cofail.analysis.collectivity.views import DISTANCES
+from cofail.analysis.collectivity.chosen import chosen_pair
+from cofail.analysis.collectivity.plan import NORMS
+from cofail.analysis.collectivity.survey import Pairs
+from cofail.analysis.collectivity.views import DISTANCES, VIEWS, axis
 from cofail.io.native import checksum
-from cofail.model.parallel import circuits, corridors
+from cofail.model.grid import Grid
+from cofail.model.parallel import circuits, merged
 from cofail.output.figures.histograms import PLOTS
 from cofail.result import details
 from cofail_app.components.pair_jobs import command_line, job_for
 from cofail_app.hosting.jobs import Job
-from cofail_app.pages.pairs.layout import PARALLEL, SUMS, WEIGHTS
+from cofail_app.pages.pairs.layout import WEIGHTS
+from cofail_app.state import conventions
 from cofail_app.state.scenario import Scenario
 from cofail_app.tasks import collectivity
 
@@ -31,15 +34,15 @@ class PairsRequest:
         self.scenario, self.grid, query = scenario, scenario.grid, scenario.query
         self.plot, self.norm = query.choice("plot", PLOTS, "xi"), query.choice("norm", NORMS, "2")
         weight, distances = query.choice("weight", WEIGHTS, "auto"), self.plot in DISTANCES
-        self.options = Options(
-            norm=NORMS[self.norm],
-            keep_parallel=query.choice("parallel", PARALLEL, "merge") == "keep",
-            sum_failed=query.choice("sum", SUMS, "surviving") == "all",
-            distances=distances,
-            weight=weight if distances and weight != "auto" else None,
-        )
-        self.tag = hashlib.sha256(repr((checksum(self.grid), self.plot, self.options)).encode()).hexdigest()[:6]
+        self.weight = None if weight == "auto" else weight
+        self.options = replace(conventions.of(query), distances=distances, weight=self.weight if distances else None)
+        identity = checksum(self.grid), self.plot, self.options, [axis(name) for name in VIEWS[self.plot]]
+        self.tag = hashlib.sha256(repr(identity).encode()).hexdigest()[:6]
         """Leads the `cell` of an address, which means nothing in another histogram."""
+
+    @property
+    def shown_grid(self) -> Grid:
+        return self.grid if self.options.keep_parallel else merged(self.grid)
 
     @property
     def is_quick(self) -> bool:
@@ -67,23 +70,20 @@ class PairsRequest:
         """Name the grid's links that were merged into one link of the result."""
         return [self.grid.link_ids[position]] if self.options.keep_parallel else circuits(self.grid, position)
 
-    def marked(self, result: Pairs) -> Marked:
-        failed = list(self.scenario.links)
-        positions = (
-            failed if self.options.keep_parallel else list(dict.fromkeys(corridors(self.grid)[1][failed].tolist()))
+    def marked(self) -> Marked:
+        grid, links, failed = self.grid, self.grid.words.links, self.scenario.contingency.links
+        pair = chosen_pair(grid, failed, self.options) if self.scenario.has_only_links else None
+        if pair is None:
+            return Marked("", {}, f"Fail two {links} on Explore, and a ring marks that pair in this plot.")
+        name = " + ".join(self.scenario.failed)
+        if pair.options != self.options:
+            note = f"This plot merges parallel {links}, so your pair is not in it. Keep them apart to see your pair."
+            return Marked(name, {}, note)
+        if pair.values is None:
+            return Marked(name, {}, f"Your pair splits the {grid.words.grid} or has no finite ξ, so it is left out.")
+        if not pair.values["lambda"]:
+            return Marked(name, {}, "For your pair Λ is 0, which a logarithmic axis cannot show.")
+        values = {key: abs(value) for key, value in pair.values.items()}
+        return Marked(
+            name, values | {"ratio": values["xi"] / values["lambda"]}, "The ring marks the pair that you chose."
         )
-        if len(positions) != 2:
-            if len(failed) == 2:
-                return Marked(
-                    "", {}, "The two failed links are parallel, so merged they are one. Keep them apart to mark them."
-                )
-            return Marked("", {}, "Fail two links on Explore, and they are marked in the plot.")
-        name = " + ".join(result.link_ids[position] for position in positions)
-        values = one_pair(self.grid, self.options, *positions)
-        if values is None:
-            return Marked(name, {}, "This pair cuts the network or has an unbounded ξ, so it is left out.")
-        if not values["lambda"]:
-            return Marked(name, {}, "Here Λ = 0, which has no place on a logarithmic axis.")
-        whole = sum(len(self.links_of(position)) for position in positions) == len(failed)
-        values = {key: abs(value) for key, value in values.items()} | {"ratio": values["xi"] / values["lambda"]}
-        return Marked(name, values, "" if whole else "As merged: the links parallel to them count as failed too.")

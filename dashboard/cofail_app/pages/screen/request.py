@@ -1,6 +1,6 @@
 """From an address to the study that it asks for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from cofail.analysis.settings import Settings
 from cofail.model.grid import Grid
@@ -12,10 +12,7 @@ from cofail_app.state.query import Query
 from cofail_app.tasks import screening
 from cofail_app.tasks.screening import ScreenWithFiles
 
-KEYS = ("order", "new_only", "list")
-"""With the grid's, the parameters that decide the study."""
-
-ORDERS = {"2": "All pairs", "1": "Single outages", "list": "My list"}
+ORDERS = {"2": "All pairs (N-2)", "1": "Single outages (N-1)", "list": "My list"}
 
 _AT_ONCE = 0.2
 """A study of fewer seconds than this is done within the request, so it never waits behind a large one."""
@@ -32,6 +29,13 @@ class ScreenRequest:
     job: Job | None
     """None while a list is wanted and none is open."""
     list_name: str = ""
+
+    @property
+    def without_worsened(self) -> ScreenWithFiles | None:
+        """The same study with its shorter CSV, if this request is for the longer CSV and that study is done."""
+        if not (self.job and self.job.options["with_worsened"]):
+            return None
+        return jobs.result(replace(self.job, options={**self.job.options, "with_worsened": False}))
 
     def quick_study(self) -> ScreenWithFiles | None:
         return jobs.at_once(self.job) if self.job and self.job.seconds <= _AT_ONCE else None
@@ -55,7 +59,14 @@ def request_of(address: object) -> ScreenRequest:
         flags, seconds = [*flags, "--order", "1"], 1e-8 * m * m + 3e-4 * m
     else:
         seconds = 3e-8 * (m - bridges) ** 2 + 1e-7 * m * bridges * (not new_only) + 3e-4 * m
-    options = {"chosen": chosen, "order": 1 if order == "1" else 2, "new_only": new_only, "entries": entries}
+    options: dict[str, object] = {
+        "chosen": chosen,
+        "order": 1 if order == "1" else 2,
+        "new_only": new_only,
+        "entries": entries,
+    }
+    with_worsened = not new_only and query.choice("with_worsened", ["1"], "") == "1"
+    options |= {"list_name": name, "with_worsened": with_worsened}
     command = study_settings.command("screen", query, chosen, *flags)
     job = Job(screening.study, source, options, command, 110 + 0.007 * m, seconds)
     return ScreenRequest(query, grid, chosen, warnings, job, name)

@@ -1,6 +1,7 @@
 """Trip the overloaded links round by round. `round` is how many have passed; `open=ROUND:LINK` intervenes."""
 
 from collections import defaultdict
+from dataclasses import replace
 from itertools import islice, pairwise
 
 import numpy as np
@@ -8,61 +9,91 @@ from dash import html
 from dash.development.base_component import Component
 
 from cofail.analysis.cascading import TRIPS, Stage, stages
+from cofail.analysis.effects import overloaded
 from cofail.analysis.failure import Failure
 from cofail.analysis.lookahead import lookahead
 from cofail.errors import UnknownNameError
+from cofail.io.native import checksum
 from cofail.model.contingency import Contingency
 from cofail.model.grid import OVERLOADED, Grid
 from cofail.model.names import find_link, shorten
-from cofail.output.formats import amount
+from cofail.model.words import count
 from cofail.output.maps.cascade import stage_panels
-from cofail.output.sentences.cascade import link_names, stage_headline
+from cofail.output.sentences import cascade as wording
+from cofail.output.sentences.failure import Verdict
+from cofail.output.sentences.names import link_list
+from cofail.output.tables.failure import continued
+from cofail.powerflow.dc.outage import flows_after_many
 from cofail_app.components.controls import attrs, go
 from cofail_app.components.scene import Scene
+from cofail_app.components.verdict import unbroken
 from cofail_app.components.view import View
+from cofail_app.hosting import storage
 from cofail_app.hosting.settings import settings
 from cofail_app.pages.explore.tool import Tool
+from cofail_app.state import study_settings
 from cofail_app.state.scenario import Scenario
 
 _MOST_LINKS_FOR_A_HINT = 700
 
+Openings = dict[int, list[int]]
+
 
 def view(scenario: Scenario, result: Failure) -> View:
-    grid, query = scenario.grid, scenario.query
-    most = int(np.clip(300_000 // (len(grid.links) + 1000), 5, 200))  # each round is a factorisation
-    trip = query.choice("trip", TRIPS, "all")
-    past = list(
-        islice(
-            stages(grid, Contingency.of_links(grid, scenario.links), trip, _openings(scenario)),
-            query.integer("round", 0, 0, most) + 1,
-        )
-    )
+    grid, query, first = scenario.grid, scenario.query, scenario.contingency
+    trip, openings = query.choice("trip", TRIPS, "all"), _openings(scenario)
+    key = storage.key_of("cascade", checksum(grid), first.failed, trip, sorted(openings.items()))
+    course = storage.cached(key, lambda: _course(grid, first, trip, openings))
+    past = course[: query.integer("round", 0, 0, 10**6) + 1]
     now, done = past[-1], len(past) - 1
-    started = bool(done or now.tripping or now.opened)
+    made = [f"{k}:{grid.link_ids[link]}" for k in range(len(past)) for link in _opened_in(past, k)]
+    started, can_stop = bool(done or now.tripping or now.opened), bool(now.tripping or _opened_in(past, done))
+    panels = stage_panels(grid, first, now)
+    out = _out(grid, first, now.out)
     scene = Scene(
         grid,
-        stage_panels(grid, now),
-        click="open" if started else "fail",
-        click_prefix=f"{done}:" if started else "",
+        panels if len(out) > 1 else panels[1:],
+        click="open" if can_stop else None if started else "fail",
+        click_prefix=f"{done}:" if can_stop else "",
         selected=scenario.link("link"),
+        focus=[*now.tripping, *now.out],
         compare={"Naive": now.naive, "Exact": now.flow},
-        corrections={"round": str(done) if done else None},
+        corrections={"round": str(done) if done else None, "open": made},
     )
+    shown = continued(result, out, now.naive, now.flow)
     if not started:
-        why = "Nothing is overloaded, so nothing trips." if grid.is_rated else "No link has a rating, so none can trip."
-        advice = (
-            "Fail links until one is overloaded."
-            if grid.is_rated
-            else "Choose a grid with ratings, or set a margin on the Screen page."
+        return View(scene, *_not_started(grid), shown)
+    said = wording.stage_verdict(grid, past)
+    if course[-1].tripping:
+        warning = (
+            f"This page shows only the first {count(len(course) - 1, 'round')}, and the cascade goes on after them."
         )
-        text = f"An overloaded link trips, its flow moves to others, and they may trip in turn. {advice}"
-        return View(scene, why, side=html.P(text, className="hint"))
-    tone = "danger" if now.tripping or now.lost_load else "calm"
-    return View(scene, stage_headline(grid, past), tone, _side(scenario, past, trip, can_step=done < most))
+        said = replace(said, rest=f"{warning} {said.rest}")
+    return View(scene, said, _side(scenario, course, past, trip, made), shown)
 
 
-def _openings(scenario: Scenario) -> dict[int, list[int]]:
-    found: dict[int, list[int]] = defaultdict(list)
+def _course(grid: Grid, first: Contingency, trip: str, openings: Openings) -> list[Stage]:
+    """Follow the cascade as far as a page may. A switching after its end is left out, since it would stop nothing."""
+    most = int(np.clip(300_000 // (len(grid.links) + 1000), 5, 200))  # each round is a factorisation
+    course = list(islice(stages(grid, first, trip, openings), most + 1))
+    for k, stage in enumerate(course):
+        if opened := _opened_in(course, k):
+            before = _out(grid, first, tuple(link for link in stage.out if link not in opened))
+            if not overloaded(grid, flows_after_many(grid, before)[0]).any():
+                return _course(grid, first, trip, {after: links for after, links in openings.items() if after < k})
+    return course
+
+
+def _out(grid: Grid, first: Contingency, links: tuple[int, ...]) -> Contingency:
+    return first.and_links(grid, [link for link in links if link not in first.links])
+
+
+def _opened_in(course: list[Stage], k: int) -> tuple[int, ...]:
+    return course[k].opened[len(course[k - 1].opened) if k else 0 :]
+
+
+def _openings(scenario: Scenario) -> Openings:
+    found: Openings = defaultdict(list)
     for text in list(dict.fromkeys(scenario.query.all("open")))[: settings().max_failures]:
         after, _, name = text.partition(":")
         try:
@@ -74,71 +105,96 @@ def _openings(scenario: Scenario) -> dict[int, list[int]]:
     return found
 
 
-def _side(scenario: Scenario, past: list[Stage], trip: str, *, can_step: bool) -> Component:
-    grid, now, done = scenario.grid, past[-1], len(past) - 1
-    goes_on = bool(now.tripping) and can_step
-    playing = goes_on and scenario.query.get("play") == "1"
-    earlier = [text for text in scenario.query.all("open") if not text.startswith(f"{done}:")]
-    restart = {"round": None, "open": None, "play": None}
+def _not_started(grid: Grid) -> tuple[Verdict, Component]:
+    link, links = grid.words.link, grid.words.links
+    if grid.is_rated:
+        said = Verdict(f"No {link} is overloaded, so nothing trips.", f"Fail {links} until a {link} is overloaded.")
+    else:
+        said = Verdict(wording.unrated_note(grid), "Choose a grid with ratings, or set a margin on the Screen page.")
+    about = (
+        f"In a cascade, an overloaded {link} trips: its protection switches it off. "
+        f"Its flow moves onto other {links}, which may then trip too."
+    )
+    return said, html.P(about, className="hint")
+
+
+def _side(scenario: Scenario, course: list[Stage], past: list[Stage], trip: str, made: list[str]) -> Component:
+    grid, now, done, last = scenario.grid, past[-1], len(past) - 1, len(course) - 1
+    playing = done < last and scenario.query.get("play") == "1"
+    restart, has_past = {"round": None, "open": None, "play": None}, bool(done or now.opened)
+    if _opened_in(past, done):
+        back = {"open": [text for text in made if not text.startswith(f"{done}:")], "play": None}
+    else:
+        back = {"round": max(done - 1, 0) or None, "play": None}  # type: ignore[dict-item]
+    onward = {"round": done + 1, "play": None}
     transport = [
-        go(
-            "Back",
-            {"round": max(done - 1, 0) or None, "open": earlier, "play": None},
-            disabled=not (done or now.opened),
-        ),
-        go("Step", {"round": done + 1}, className="button primary", disabled=not goes_on, **attrs(data_auto=playing)),
-        go("Pause" if playing else "Play", {"play": None if playing else "1"}, step=False, disabled=not goes_on),
-        go("Restart", restart, disabled=not (done or now.opened)),
+        go("Back", back, disabled=not has_past),
+        go("Step", onward, className="button primary", disabled=done == last, **attrs(data_auto=playing)),
+        go("Pause" if playing else "Play", {"play": None if playing else "1"}, step=not playing, disabled=done == last),
+        go("Restart", restart, disabled=not has_past),
     ]
     rules = [
         go(label, {**restart, "trip": value}, className="", **attrs(aria_pressed=str(value == trip).lower()))
-        for value, label in (("all", "All at once"), ("worst", "The worst first"))
+        for value, label in (("all", "Trip all overloads"), ("worst", "Trip only the worst"))
     ]
+    of = f"more than {last}" if course[-1].tripping else last
     parts = [
-        html.Div(transport, className="row transport"),
-        html.Div(rules, className="segmented even", role="group", **attrs(aria_label="Which links trip")),
-        html.Section([html.H2(f"Lost so far: {amount(grid, now.lost_load)}"), _history(grid, past)]),
+        html.Div(transport, className="row transport dock"),
+        html.Div(rules, className="segmented even", role="group", **attrs(aria_label="What trips in a round")),
+        *([_command(scenario, trip)] if course[-1].tripping else []),
+        *([_how_to_stop(scenario, now, done)] if now.tripping else []),
+        html.Section(
+            [html.H2(f"{done} of {of} {'round has' if last == 1 else 'rounds have'} passed"), _history(grid, past)]
+        ),
     ]
-    if now.tripping:
-        parts.append(_how_to_stop(scenario, now, done))
-    if now.tripping and not can_step:
-        parts.append(html.P("A page follows this grid no further. `cofail cascade` goes to the end.", className="hint"))
+    if not (now.tripping or _opened_in(past, done)):
+        parts.append(html.P("The cascade is over, so there is nothing left to stop. Go back to try.", className="hint"))
     return html.Div(parts, className="stack")
 
 
-def _history(grid: Grid, past: list[Stage]) -> Component:
-    def opened(stage: Stage, known: int) -> list[Component]:
-        return [html.Li(f"You opened {link_names(grid, stage.opened[known:])}.")] if stage.opened[known:] else []
+def _command(scenario: Scenario, trip: str) -> Component:
+    chosen = study_settings.of(scenario.query, scenario.grid).for_grid()
+    command = study_settings.command("cascade", scenario.query, chosen, *scenario.failed, "--trip", trip)
+    return html.P(["To follow this cascade to its end, run ", html.Code(command)], className="notice")
 
-    items = opened(past[0], 0)
+
+def _history(grid: Grid, past: list[Stage]) -> Component:
+    def switched(k: int) -> list[Component]:
+        return [html.Li(f"You switched off {link_list(grid, links)}.")] if (links := _opened_in(past, k)) else []
+
+    items = switched(0)
     for number, (before, after) in enumerate(pairwise(past), 1):
-        facts = f"The naive sum foresaw {len(before.foreseen)} of {len(before.tripping)}."
-        facts += f" {amount(grid, after.lost_before_opening)} lost."
+        facts = html.P(f"{wording.round_loss(grid, before, after)} {wording.foreseen(before)}", className="muted")
         line: list[Component | str] = [
             html.B(f"Round {number}: "),
-            link_names(grid, before.tripping, 6),
-            html.P(facts, className="muted"),
+            *unbroken(f"{link_list(grid, before.tripping, 6)} tripped."),
+            facts,
         ]
-        items += [html.Li(line), *opened(after, len(before.opened))]
-    return html.Ul(items or html.Li("Nothing has tripped yet.", className="muted"), className="plain")
+        items += [html.Li(line), *switched(number)]
+    return html.Ul(items or html.Li("Nothing has tripped yet. Press Step.", className="muted"), className="plain")
 
 
 def _how_to_stop(scenario: Scenario, now: Stage, done: int) -> Component:
     grid = scenario.grid
-    parts: list[Component] = [html.P("Can you stop it? Click a link on the map to open it before the next round.")]
-    if len(grid.links) <= _MOST_LINKS_FOR_A_HINT and len(now.out) < 100:
+    advice = f"Can you stop the cascade? Click a {grid.words.link} on the map to switch it off before the next round."
+    parts: list[Component] = [html.P(advice)]
+    if len(grid.links) <= _MOST_LINKS_FOR_A_HINT and len(now.out) < 100 and scenario.has_only_links:
         ahead = lookahead(grid, now.out)
         stops = np.flatnonzero(ahead.peak <= OVERLOADED)
         best = stops[np.lexsort((ahead.peak[stops], ahead.lost_load[stops].round(6)))[:3]].tolist()
         buttons = [
             go(
-                [html.B(f"Open {grid.link_ids[link]}"), html.Span(f"{amount(grid, ahead.lost_load[link])} lost")],
+                [
+                    html.B(f"Switch off {grid.link_ids[link]}"),
+                    html.Span(f"loses {wording.lost_amount(grid, ahead.lost_load[link])}"),
+                ],
                 {"open": [*scenario.query.all("open"), f"{done}:{grid.link_ids[link]}"], "play": None},
                 className="choice",
             )
             for link in best
         ]
-        parts.append(html.Details([html.Summary("Hint"), *(buttons or [html.P("No single opening stops it now.")])]))
+        none = html.P(f"Switching off one {grid.words.link} cannot stop the cascade now.")
+        parts.append(html.Details([html.Summary("Hint"), *(buttons or [none])]))
     return html.Section(parts, className="hint")
 
 

@@ -9,11 +9,12 @@ from dash.development.base_component import Component
 from cofail.analysis.collectivity.cases import BraessCase, Found, InversionCase
 from cofail.errors import CofailError
 from cofail.output.sentences import found as wording
-from cofail.output.sentences.failure import BRAESS, EFFECTS
+from cofail.output.sentences.effects import BRAESS, EFFECTS
 from cofail.powerflow.dc.base import base_case
 from cofail_app.components.controls import attrs, go, segmented, watch
 from cofail_app.components.job import JobBox
 from cofail_app.components.pair_jobs import answer, command_line, job_for
+from cofail_app.components.symbols import explained
 from cofail_app.pages.explore.significance import least_of
 from cofail_app.pages.explore.tool import Tool
 from cofail_app.state import scenario as scenarios
@@ -22,15 +23,12 @@ from cofail_app.tasks import collectivity
 _BOX = JobBox("examples-job")
 _EFFECTS = {"braess": BRAESS, "inversion": EFFECTS["sign_inversion"]}
 _MEANINGS = {
-    "braess": "With two links failed, the peak is lower than with either one alone.",
-    "inversion": "Each of two failures pushes a third link's flow one way. Together they push it the other.",
+    "braess": "In Braess's paradox, the peak is lower after two outages than after either outage alone.",
+    "inversion": "In a sign inversion, each of two outages alone changes a flow in one direction, "
+    "but together they change that flow in the other direction.",
 }
 _TOP = 20
 _QUICK_UP_TO = 450
-_CRITERION = (
-    "α is the ratio of the two failed links' flows, and β that of their effects on the third link. "
-    "The sign turns when the criterion (α|L[o,k]| + β|L[k,o]|) / (1 + αβ) passes 1."
-)
 
 
 def layout() -> Component:
@@ -73,15 +71,16 @@ def register(app: Dash) -> None:
 def _gallery(scenario: scenarios.Scenario, effect: str, least: float, found: Found) -> list[Component]:
     count = html.P(wording.headline(found), role="status")
     if not found.cases:
-        smaller = [go("Look for smaller ones", {"least": "0"}, step=False)] if least else []
+        smaller = [go("Look for smaller effects", {"least": "0"}, step=False)] if least else []
         return [html.Section([count, *smaller])]
     now = next((k for k, case in enumerate(found.cases) if set(case.failed) == set(scenario.failed)), None)
     following = found.cases[0 if now is None else (now + 1) % len(found.cases)]
     button = go("Show me one" if now is None else "Show me another", _changes(following), className="button primary")
     cards = [_card(scenario, case, k == now) for k, case in enumerate(found.cases)]
-    closing = [f"These are the largest {len(cards)}."] if found.n_pairs > len(cards) else []
-    closing += [_CRITERION if effect == "inversion" else "Peaks leave out bridges, whose flow cannot change."]
-    return [html.Section([count, button]), html.Section(cards), html.P(" ".join(closing), className="muted")]
+    closing: list[Component] = [html.P(wording.list_note(found, len(cards)), className="muted")]
+    if effect == "inversion":
+        closing.append(explained(scenario.grid.words, ["criterion", "alpha", "beta", "lodf"]))
+    return [html.Section([count, html.Div(button, className="row dock")]), html.Section(cards), *closing]
 
 
 def _changes(case: BraessCase | InversionCase) -> dict[str, Any]:

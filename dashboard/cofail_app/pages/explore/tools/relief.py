@@ -1,31 +1,30 @@
-"""What to open or redispatch. Each remedy is previewed on the map, beside the outage as it stands."""
+"""What to switch off or redispatch. Each remedy is previewed on the map, beside the outage as it stands."""
 
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from dash import html
 from dash.development.base_component import Component
 
-from cofail.analysis.effects import overloaded, peak
+from cofail.analysis.effects import overloaded
 from cofail.analysis.failure import Failure
 from cofail.analysis.relief.search import Relief
-from cofail.analysis.screening.groups import resolve
-from cofail.io.lists import Entry
 from cofail.model.names import find_links
-from cofail.model.words import count, listing
-from cofail.output.formats import amount, peak_text
+from cofail.model.words import agreeing, count
+from cofail.output.formats import amount, peak_name, peak_text
 from cofail.output.maps import relief as maps
+from cofail.output.maps.comparison import failed_nodes, peak_note
 from cofail.output.sentences import relief as wording
+from cofail.output.sentences.failure import Verdict
+from cofail.output.sentences.terms import meshed_note
+from cofail.output.tables.failure import continued
 from cofail.output.tables.relief import redispatch
-from cofail.powerflow.dc.base import base_case
-from cofail.powerflow.dc.outage import state_of
-from cofail.result import details
 from cofail_app.components.controls import attrs, go
 from cofail_app.components.scene import Scene
 from cofail_app.components.table import data_grid
 from cofail_app.components.view import View
 from cofail_app.hosting import jobs
-from cofail_app.hosting.settings import settings
 from cofail_app.pages.explore.tool import Tool
 from cofail_app.state import study_settings
 from cofail_app.state.scenario import Scenario
@@ -35,45 +34,47 @@ _MOST_LINKS_AT_ONCE = 1000
 _MOVES_PER_PAGE = 12
 
 
-def view(scenario: Scenario, result: Failure) -> View | None:
-    if scenario.query.get("entry"):
-        return _entry(scenario)
-    grid, query = scenario.grid, scenario.query
-    outage = details(result).contingency
-    now = maps.before(grid, outage, result.exact)
+def view(scenario: Scenario, result: Failure) -> View:
+    grid, query, outage = scenario.grid, scenario.query, scenario.contingency
+    now = replace(maps.before(grid, outage, result.exact), failed_nodes=failed_nodes(grid, outage))
     relief, status = _relief(scenario)
     if relief is None:
         failed = status.state == "failed"
-        text = status.text if failed else "Trying every further opening…"
-        side: Component = html.P("The remedies will stand here.", className="muted")
+        text = status.text if failed else f"Trying to switch off each further {grid.words.link}…"
+        side: Component = html.P("The remedies will be listed here.", className="muted")
         if status.command:
             side = html.P(["On your own machine, run ", html.Code(status.command)])
         elif status.attempt and failed:
             side = go("Start again", {"again": status.attempt}, step=False)
-        return View(Scene(grid, [now]), text, side=side, waiting=not failed)
+        return View(Scene(grid, [now]), Verdict(text), side, waiting=not failed)
 
     remedies = [str(k + 1) for k in range(len(relief.options))] + (["redispatch"] if relief.redispatch else [])
     chosen = query.get("remedy") if query.get("remedy") in remedies else next(iter(remedies), "")
-    panels, text = [now], wording.headline(relief)
+    panels, text, rest = [now], wording.headline(relief), ""
     if chosen == "redispatch" and relief.redispatch:
         text = wording.redispatch_sentence(grid, relief.redispatch)
         panels.append(maps.redispatched(grid, outage, relief.redispatch))
     elif chosen:
         option = relief.options[int(chosen) - 1]
         text = wording.option_sentence(relief, option)
-        if option.n_overloads:
-            text += f" That leaves {count(option.n_overloads, 'overload')}."
+        if n := option.n_overloads:
+            rest = f"Afterwards, {count(n, grid.words.link)} {agreeing(n, 'is', 'are')} overloaded."
         panels.append(maps.switched(grid, outage, option))
-    last = panels[-1]
-    focus = (*scenario.links, *last.opened, *find_links(grid, relief.overloaded[:1]))
-    tone = "danger" if last.flow is not None and overloaded(grid, last.flow).any() else "calm"
-    return View(Scene(grid, panels, focus=focus), text, tone, _side(relief, chosen))
+        if wording.is_meshed(relief):
+            panels = [replace(p, note=peak_note(grid, p.flow, meshed=True)) for p in panels if p.flow is not None]
+    last = panels[-1] = replace(panels[-1], failed_nodes=now.failed_nodes)
+    assert last.flow is not None
+    tone = "danger" if overloaded(grid, last.flow).any() or relief.lost_load else "calm"
+    said = Verdict(text, f"{rest} {wording.split_note(relief)}".strip(), tone, find_links(grid, relief.overloaded[:1]))
+    shown = continued(result, outage.and_links(grid, last.opened), np.full(len(grid.links), np.nan), last.flow)
+    scene = Scene(grid, panels, compare={"After the outage": result.exact, "Exact": last.flow})
+    return View(scene, said, _side(relief, chosen), shown if chosen else None)
 
 
 def _relief(scenario: Scenario) -> tuple[Relief | None, jobs.Status]:
     grid, query = scenario.grid, scenario.query
     command = study_settings.command("relieve", query, study_settings.of(query, grid).for_grid(), *scenario.failed)
-    failed = tuple(sorted(scenario.links))
+    failed = tuple(sorted(scenario.failed))
     job = jobs.Job(screening.relief, grid, {"failed": failed}, command, 110 + 0.005 * len(grid.links))
     found = jobs.at_once(job) if len(grid.links) <= _MOST_LINKS_AT_ONCE else jobs.result(job)
     if found is not None:
@@ -84,7 +85,7 @@ def _relief(scenario: Scenario) -> tuple[Relief | None, jobs.Status]:
 
 
 def _side(relief: Relief, chosen: str) -> Component:
-    grid = relief.grid
+    grid, peaks, is_meshed = relief.grid, wording.shown_peaks(relief), wording.is_meshed(relief)
 
     def choice(remedy: str, title: str, note: str, value: str) -> Component:
         label = [html.Span([html.B(title), html.Span(note, className="muted")]), html.Span(value)]
@@ -92,8 +93,8 @@ def _side(relief: Relief, chosen: str) -> Component:
         return go(label, {"remedy": remedy}, className="choice remedy", step=False, **pressed)
 
     options = [
-        choice(str(k + 1), " + ".join(option.open), wording.option_note(relief, option), peak_text(grid, option.peak))
-        for k, option in enumerate(relief.options)
+        choice(str(k), " + ".join(option.open), wording.option_note(relief, option), peak_text(grid, peaks[k]))
+        for k, option in enumerate(relief.options, 1)
     ]
     parts: list[Component] = [html.P(note, className="hint") for note in relief.notes]
     if plan := relief.redispatch:
@@ -105,37 +106,17 @@ def _side(relief: Relief, chosen: str) -> Component:
             )
         parts.append(html.Section([html.H2("Redispatch"), *moves], className="choices"))
     if options:
-        about = f"The peak is {peak_text(grid, relief.peak)} now, leaving out dead ends, which no opening changes."
+        about = f"Each number is the {peak_name(grid, meshed=is_meshed)} after that switching. "
+        about += f"Without switching it is {peak_text(grid, peaks[0])}. {meshed_note(grid.words) if is_meshed else ''}"
         parts.append(
             html.Section(
-                [html.H2("Open further links"), *options, html.P(about, className="muted")], className="choices"
+                [html.H2(f"Switch off further {grid.words.links}"), html.P(about, className="muted"), *options],
+                className="choices",
             )
         )
     if not relief.failed:
-        parts.append(html.P("Click links to fail them, then see here what eases the overloads.", className="muted"))
+        parts.append(html.P(f"Fail {grid.words.links} on the map. This tab then lists remedies.", className="muted"))
     return html.Div(parts, className="stack")
 
 
-def _entry(scenario: Scenario) -> View:
-    """Show an entry of a contingency list that holds a generator or a bus, which a click cannot fail."""
-    grid = scenario.grid
-    group = resolve(grid, Entry("outage", tuple(scenario.query.all("entry"))), settings().max_failures)
-    state = state_of(grid, group)
-    over = int(overloaded(grid, state.flow).sum())
-    text = (
-        f"With {listing(group.failed)} out and the rest rebalanced, "
-        f"the peak is {peak_text(grid, peak(grid, state.flow))}, "
-        f"with {count(over, 'overload')} and {amount(grid, state.lost_load)} of {grid.words.demand} lost."
-    )
-    panels = [
-        maps.flow_panel(grid, "Base: nothing failed", base_case(grid).flow, ()),
-        maps.flow_panel(grid, "After: the entry failed", state.flow, group.links),
-    ]
-    link = scenario.link("link")
-    scene = Scene(grid, panels, selected=link, focus=[*group.links, *([] if link is None else [link])])
-    about = "This entry of a list holds a generator or a bus. Relief is searched for outages of links only."
-    side = html.Div([html.P(about, className="hint"), go("Back to the intact grid", {"fail": None})], className="stack")
-    return View(scene, text, "danger" if over or state.lost_load else "calm", side)
-
-
-TOOL = Tool("relief", "Relief", 2, view=view, keys=("remedy", "entry", "again"))
+TOOL = Tool("relief", "Relief", 2, view=view, keys=("remedy", "again"))

@@ -1,0 +1,27 @@
+"""Symbols and terms, explained beside the numbers that use them."""
+
+from collections.abc import Iterable, Mapping
+
+from dash import html
+from dash.development.base_component import Component
+
+from cofail.model.words import Words, capital
+from cofail.output.sentences.terms import symbols
+
+
+def explained(words: Words, keys: Iterable[str], values: Mapping[str, str] | None = None) -> Component:
+    """List symbols, each with its name, one plain line and its formula. `values` replace some of the bare symbols."""
+    known, parts = symbols(words), []
+    for key in keys:
+        item = known[key]
+        meaning: list[Component | str] = [
+            html.B(f"{capital(item.name)}. "),
+            f"{item.meaning} ",
+            html.Span(item.formula, className="formula"),
+        ]
+        parts += [html.Dt((values or {}).get(key, item.symbol)), html.Dd(meaning)]
+    return html.Dl(parts, className="terms")
+
+
+def defined(terms: Mapping[str, str]) -> Component:
+    return html.Dl([part for term, text in terms.items() for part in (html.Dt(term), html.Dd(text))], className="terms")
