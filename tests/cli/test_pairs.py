@@ -23,7 +23,7 @@ def test_pairs_as_json_and_csv(tmp_path):
 
 def test_pairs_in_words(tmp_path):
     text = run("pairs", "case118", "--distances", "--plot", tmp_path / "plots.html").stdout
-    for part in ("14,289 pairs", "0.9839", "−0.7045", "with a radial branch", "cut it together", "not danger"):
+    for part in ("14,289 pairs", "0.9839", "−0.7045", "with a radial branch", "together split the grid", "dangerous"):
         assert part in text
     assert (tmp_path / "plots.html").read_text(encoding="utf-8").count("<figure>") == 8
 
@@ -64,7 +64,7 @@ def test_find():
         "10 pairs of branches show a sign inversion of more than 1 MW"
         in run("find", "case39", "inversion", "--min", 1).stdout
     )
-    assert "foresees it" in run("find", "braess", "braess").stdout
+    assert "predicts it" in run("find", "braess", "braess").stdout
 
 
 def test_bad_input(tmp_path):

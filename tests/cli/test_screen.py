@@ -39,8 +39,8 @@ def test_the_report_holds_the_whole_study(tmp_path):
         checksum(cofail.load("case30")),
         f"cofail {cofail.__version__}",
         "reporting loadings above 105%",
-        "10-22 + 21-22 puts 15-23 at 150%",
-        "Opening 23-24 lowers the peak from 150% to 135%",
+        "With 10-22 and 21-22 both out, line 15-23 carries 150%",
+        "Switching off line 23-24 lowers the highest loading from 150% to 135%",
         "Changing generation by 23.1 MW",
         "DC approximation",
     ):

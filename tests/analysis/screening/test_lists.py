@@ -136,7 +136,7 @@ def test_every_entry_that_is_not_solved_is_reported(tmp_path):
     done = run("screen", "case39", "--contingencies", tmp_path / "a.csv")
     assert "no link '5-99'" in done.stderr
     assert "named twice" in done.stderr
-    assert "6-7 + 5-6, which puts 4-14 at 213%" in done.stdout
+    assert "with 6-7 and 5-6 both out, line 4-14 carries 213%" in done.stdout
 
 
 @pytest.mark.parametrize(
