@@ -2,7 +2,7 @@
 
 import gzip
 import io
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from cofail.analysis.progress import Progress
 from cofail.analysis.relief.search import Relief, find_relief
@@ -24,8 +24,7 @@ TOP = 500
 class ScreenWithFiles:
     result: Screen
     csv: bytes | None
-    """Compressed, as is the report. None if it is too large for the site to keep."""
-    report: bytes
+    """Compressed. None if it is too large for the site to keep."""
 
 
 def study(
@@ -36,10 +35,9 @@ def study(
     order: int,
     new_only: bool,
     entries: tuple[Entry, ...] | None,
-    list_name: str,
     with_worsened: bool,
 ) -> ScreenWithFiles:
-    """Screen the grid, and write its CSV and report. `grid` is as read, since the report gives its checksum."""
+    """Screen the grid, and write its CSV."""
     packed, most = io.BytesIO(), settings().cache_mb * MB // 10
     with io.TextIOWrapper(gzip.GzipFile(fileobj=packed, mode="wb", compresslevel=3), "utf-8", newline="") as file:
         writer = OverloadWriter(file, grid, listed=entries is not None, new_only=new_only, kinds=with_worsened)
@@ -53,7 +51,7 @@ def study(
 
         def advance(share: float, text: str) -> None:
             nonlocal done, stage
-            progress(done := 0.95 * share, stage := text)
+            progress(done := share, stage := text)
 
         def publish(so_far: Screen) -> None:
             progress(done, "Pairs that split the grid")
@@ -72,11 +70,23 @@ def study(
             on_partial=publish,
             **chosen.changed(),
         )
-    progress(0.95, "Writing the report")
-    partials.publish(result)  # the relief in the report can take longer than the screen
-    text = render(grid, chosen, result, list_name, lambda share, stage: progress(0.95 + 0.05 * share, stage))
-    page = gzip.compress(text.encode(), 3)
-    return ScreenWithFiles(result, packed.getvalue() if packed.tell() <= most else None, page)
+    return ScreenWithFiles(result, packed.getvalue() if packed.tell() <= most else None)
+
+
+@dataclass(frozen=True)
+class Finished:
+    """A screen as the option of a further job. Its own job's key stands for it in that job's key."""
+
+    key: str
+    result: Screen = field(repr=False)
+
+
+def report(grid: Grid, progress: Progress, *, chosen: Settings, finished: Finished, list_name: str) -> bytes:
+    """Write the report, compressed. It is a job of its own, since its relief can take far longer than the screen.
+
+    `grid` is as read, since the report gives its checksum.
+    """
+    return gzip.compress(render(grid, chosen, finished.result, list_name, progress).encode(), 3)
 
 
 def relief(grid: Grid, progress: Progress, *, failed: tuple[str, ...]) -> Relief:

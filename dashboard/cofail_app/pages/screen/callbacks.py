@@ -24,8 +24,8 @@ from cofail.output.tables.screen import counts
 from cofail.powerflow.dc.base import base_case
 from cofail_app.components import verdict as verdicts
 from cofail_app.components.caption import caption
-from cofail_app.components.controls import download_link, go, kind_marks, notice, toggle
-from cofail_app.components.download import attachment, download_route
+from cofail_app.components.controls import attrs, download_link, go, kind_marks, notice, toggle
+from cofail_app.components.download import attachment, download_route, in_the_making
 from cofail_app.components.scene import Scene
 from cofail_app.components.symbols import defined
 from cofail_app.components.table import data_grid
@@ -154,7 +154,7 @@ def _downloads(request: ScreenRequest, study: ScreenWithFiles) -> list[Component
         "The CSV is too large for this site. The command `cofail screen` writes it.", className="muted"
     )
     parts = [
-        download_link("Report", "/screen/download/report", title="Download the report"),
+        download_link("Report", "/screen/download/report", title="Download the report", **attrs(data_waits="")),
         download_link("CSV", "/screen/download/csv", title="Download every finding") if study.csv else too_large,
     ]
     if study.result.worsened:
@@ -168,7 +168,9 @@ def _downloads(request: ScreenRequest, study: ScreenWithFiles) -> list[Component
 def _download(kind: str) -> flask.Response:
     request = request_of(query_of_request().text)
     study = request.quick_study() or (jobs.result(request.job) if request.job else None)
-    if not (packed := kind in _FILES and study and getattr(study, kind)):
+    if kind not in _FILES or not study or (kind == "csv" and not study.csv):
         raise CofailError("This result is no longer kept. Go back and run the screen again.")
+    if (packed := study.csv if kind == "csv" else jobs.result(request.report_job(study))) is None:
+        return in_the_making(request.report_job(study))
     file, only = gzip.GzipFile(fileobj=io.BytesIO(packed)), "new-only-" if request.query.get("new_only") else ""
     return attachment(iter(lambda: file.read(2**16), b""), f"cofail-{only}{_FILES[kind]}")

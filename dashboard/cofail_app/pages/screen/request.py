@@ -37,6 +37,13 @@ class ScreenRequest:
             return None
         return jobs.result(replace(self.job, options={**self.job.options, "with_worsened": False}))
 
+    def report_job(self, study: ScreenWithFiles) -> Job:
+        assert self.job
+        finished = screening.Finished(self.job.key, study.result)
+        options = {"chosen": self.chosen, "finished": finished, "list_name": self.list_name}
+        command = f"{self.job.command} --report report.html"
+        return replace(self.job, function=screening.report, options=options, command=command, seconds=0)
+
     def quick_study(self) -> ScreenWithFiles | None:
         return jobs.at_once(self.job) if self.job and self.job.seconds <= _AT_ONCE else None
 
@@ -66,7 +73,7 @@ def request_of(address: object) -> ScreenRequest:
         "entries": entries,
     }
     with_worsened = not new_only and query.choice("with_worsened", ["1"], "") == "1"
-    options |= {"list_name": name, "with_worsened": with_worsened}
+    options["with_worsened"] = with_worsened
     command = study_settings.command("screen", query, chosen, *flags)
     job = Job(screening.study, source, options, command, 110 + 0.007 * m, seconds)
     return ScreenRequest(query, grid, chosen, warnings, job, name)
