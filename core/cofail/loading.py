@@ -54,20 +54,28 @@ def load(
     >>> cofail.load("germany", snapshot=18).warnings[0]
     'This is snapshot 18 of 0 to 23: 2011-01-01 18:00:00.'
     """
+    return _as_studied(open_at(source, snapshot, columns, profile))
+
+
+def open_at(
+    source: Source | Sequence[Source],
+    snapshot: int | str | None,
+    columns: Mapping[str, str] | None,
+    profile: Source | None,
+) -> Opened:
+    """Open a source with the snapshots of a profile, if there is one, and at a snapshot that may be given as a time."""
     if profile is None and not isinstance(snapshot, str):
-        return _as_studied(open_source(source, snapshot, columns))
+        return open_source(source, snapshot, columns)
     opened = open_source(source, None, columns)
-    grid = opened.grid
     if profile is not None:
         from cofail.io.profiles.reading import profile_from_path
 
-        grid = profile_from_path(grid, profile)
-    if isinstance(snapshot, str):
-        snapshot = find_snapshot(grid.snapshots.labels if grid.snapshots else opened.snapshots, snapshot)
+        grid = profile_from_path(opened.grid, profile)
+        opened = replace(opened, grid=grid, snapshots=grid.snapshots.labels if grid.snapshots else ())
+    number = find_snapshot(opened.snapshots, snapshot) if isinstance(snapshot, str) else snapshot_number(snapshot)
     if profile is None:
-        return load(source, snapshot=snapshot, columns=columns)
-    number = snapshot_number(snapshot)
-    return _as_studied(replace(opened, grid=grid if number is None else grid.at(number)))
+        return open_source(source, number, columns)
+    return opened if number is None else replace(opened, grid=opened.grid.at(number))
 
 
 def open_source(source: Source | Sequence[Source], snapshot: int | None, columns: Mapping[str, str] | None) -> Opened:

@@ -30,9 +30,8 @@ class Result(Generic[D]):
         Parameters
         ----------
         table : str, optional
-            Which table to give, where there are several. A grid has "links", "nodes" and "generators". A failure
-            has "links" and "islands", a screen "overloads" and "links", and relief "options" and "redispatch".
-            The default is the first.
+            Which table to give, where there are several. A grid has "links", "nodes" and "generators", and the
+            default is the first. An unknown name is answered with the names there are.
 
         Returns
         -------
@@ -46,7 +45,7 @@ class Result(Generic[D]):
         >>> result.to_frame().loc["4-14", ["rating", "naive", "exact"]].astype(float).round().to_dict()
         {'rating': 500.0, 'naive': -434.0, 'exact': -1065.0}
         """
-        from cofail.output.notebook import frame_of
+        from cofail.output.notebook.methods import frame_of
 
         return frame_of(self, table)
 
@@ -70,12 +69,12 @@ class Result(Generic[D]):
         >>> [trace.name for trace in figure.data if trace.showlegend]
         ['Naive sum', 'Exact']
         """
-        from cofail.output.notebook import figure_of
+        from cofail.output.notebook.methods import figure_of
 
         return figure_of(self, figure)
 
     def _repr_html_(self) -> str:
-        from cofail.output.notebook import summary_of
+        from cofail.output.notebook.methods import summary_of
 
         return summary_of(self)
 

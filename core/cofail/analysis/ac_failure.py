@@ -19,6 +19,7 @@ from cofail.result import Result
 class AcDetails:
     """Each flow is the larger MVA of a link's two ends, with the sign of its MW. It is NaN with no solution."""
 
+    grid: Grid
     q_limits: bool
     base: Floats
     singles: Floats
@@ -109,6 +110,7 @@ def ac_flow(grid: Grid, contingency: Contingency, q_limits: bool) -> AcFlow:
         va=frozen(np.degrees(np.angle(exact.voltage[0]))),
         notes=(*ac_notes(grid, q_limits), *_unsupplied(grid, contingency, vm)),
         _details=AcDetails(
+            grid=grid,
             q_limits=q_limits,
             base=_signed(ends(base)),
             singles=np.array([_signed(ends(single)) for single in singles]).reshape(partial_sums.shape),

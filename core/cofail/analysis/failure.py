@@ -18,7 +18,8 @@ from cofail.analysis.thresholds import Thresholds
 from cofail.arrays import Floats, frozen
 from cofail.errors import SingularError
 from cofail.model.contingency import Contingency, find_contingency
-from cofail.model.grid import Grid, require_grid
+from cofail.model.grid import Grid, per_grid, require_grid
+from cofail.model.words import AC_POWER
 from cofail.powerflow.dc import equations
 from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.dc.outage import Outages, State, dispatch_after
@@ -236,6 +237,7 @@ def in_ac(result: Failure) -> Failure:
     effects = Effects(braess=False, braess_gain=0.0, naive_braess=False, relief=False, **_ranked_ids(grid, sizes))
     return replace(
         result,
+        grid=_in_mva(grid),
         base=ac.base,
         singles=ac.singles,
         naive=ac.naive,
@@ -244,6 +246,11 @@ def in_ac(result: Failure) -> Failure:
         effects=effects,
         _details=replace(details(result), sizes=sizes, restored_peaks=(), is_ac=True),
     )
+
+
+@per_grid
+def _in_mva(grid: Grid) -> Grid:
+    return replace(grid, words=AC_POWER)
 
 
 def _ranked_ids(grid: Grid, sizes: dict[str, Floats]) -> dict[str, Any]:

@@ -43,7 +43,19 @@ class Words:
         return plural(self.node)
 
 
+class AcWords(Words):
+    """The words for AC flows, which are in MVA. Load and generation stay in MW."""
+
+    @property
+    def is_power(self) -> bool:
+        return True
+
+    def amount(self, value: float, *, signed: bool = False) -> str:
+        return POWER.amount(value, signed=signed)
+
+
 POWER = Words(unit="MW", flow="power", potential="voltage angle", supply="generation", demand="load")
+AC_POWER = AcWords(**vars(POWER) | {"unit": "MVA"})
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -94,6 +106,11 @@ def agreeing(n: int, singular: str, otherwise: str) -> str:
 def capital(text: str) -> str:
     """Begin a sentence. Unlike `str.capitalize`, this leaves the names in it as they are."""
     return text[:1].upper() + text[1:]
+
+
+def continued(text: str) -> str:
+    """Make a sentence that begins with an ordinary word go on from something else."""
+    return text[:1].lower() + text[1:]
 
 
 def listing(items: list[str] | tuple[str, ...], most: int = 5) -> str:

@@ -50,6 +50,10 @@ def along_base(grid: Grid) -> np.ndarray:
     return np.where(base.flow < -1e-3 * base.tolerance, -1.0, 1.0)
 
 
+def voltage(magnitude: float) -> str:
+    return f"{magnitude:.3f} p.u."
+
+
 def correlation(value: float | None, digits: int = 4) -> str:
     return "undefined" if value is None else f"{value:.{digits}f}".replace("-", "−")
 
@@ -87,6 +91,7 @@ FLAG = Format(lambda value: "yes" if value else "no", "flag")
 COUNT = Format("{:,}".format, "count")
 NUMBER = Format(number, "number")
 PERCENT = Format(percent, "percent")
+VOLTAGE = Format("{:.3f}".format, "number", "p.u.")
 SHARE = Format(share, "percent")
 WRITTEN_NUMBER = Format(str, "number")
 """For numbers that are text already, because each has a format of its own."""

@@ -191,6 +191,7 @@ def _candidates(run: Screening, wish: int | Iterable[str] | None) -> list[int]:
 
 @dataclass(frozen=True, eq=False)
 class ComparisonDetails:
+    grid_before: Grid
     grid: Grid
     gone: tuple[Overload, ...]
     """The worst overload of each contingency, as is `appeared`."""
@@ -266,7 +267,7 @@ def compare(before: Screen, after: Screen) -> Comparison:
         n_kept=len(old) - len(gone),
         excess_before=before.excess,
         excess_after=after.excess,
-        _details=ComparisonDetails(after.grid, gone, appeared),
+        _details=ComparisonDetails(before.grid, after.grid, gone, appeared),
     )
 
 

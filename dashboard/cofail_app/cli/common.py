@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
@@ -14,13 +16,20 @@ from cofail.output.printable import printable
 from cofail_app.cli.console import as_printed
 
 if TYPE_CHECKING:
+    from cofail.output.sentences.failure import Verdict
     from cofail.output.tables.table import Table
 
 SCHEMA = 1
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+FILE = click.Path(dir_okay=False, path_type=Path)
+
 grid_argument = click.argument("source", metavar="GRID")
+elements_argument = click.argument("links", metavar="[ELEMENT]...", nargs=-1)
+q_limits_option = click.option(
+    "--no-q-limits", "q_limits", flag_value=False, default=True, help="In AC, ignore the generators' reactive limits."
+)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
 top_option = click.option(
     "--top", type=click.IntRange(min=0), default=20, show_default=True, help="Show this many rows of a list."
@@ -33,19 +42,45 @@ def _keep_columns(ctx: click.Context, _: click.Parameter, values: tuple[str, ...
     ctx.meta["columns"] = {header.strip(): role.strip() for header, _, role in (v.rpartition("=") for v in values)}
 
 
+def _keep_profile(ctx: click.Context, _: click.Parameter, value: Path | None) -> None:
+    ctx.meta["profile"] = value
+
+
+def _number_or_time(_: click.Context, __: click.Parameter, value: str | None) -> int | str | None:
+    return int(value) if value and re.fullmatch(r"\s*[-+]?[0-9]{1,18}\s*", value) else value
+
+
+PROFILE_HELP = "A table with a row for each snapshot, or a MATPOWER change table."
+
+column_option = click.option(
+    "--column",
+    multiple=True,
+    expose_value=False,
+    callback=_keep_columns,
+    metavar="HEADER=ROLE",
+    help="What a column of a table is.",
+)
+
+
 def snapshot_option(command: F) -> F:
-    """Add the options for reading the grid. The command is given `snapshot`, and `load_grid` finds the columns."""
-    help_text = "What a column of a table is."
-    column = click.option(
-        "--column", multiple=True, expose_value=False, callback=_keep_columns, metavar="HEADER=ROLE", help=help_text
+    """Add the options for reading the grid. The command is given `snapshot`, and `reading` finds the others."""
+    profile = click.option("--profile", type=FILE, expose_value=False, callback=_keep_profile, help=PROFILE_HELP)
+    snapshot = click.option(
+        "--snapshot", metavar="N|TIME", callback=_number_or_time, help="A snapshot, by its number from 0 or its time."
     )
-    snapshot = click.option("--snapshot", type=click.IntRange(min=0), help="Which of a model's snapshots, from 0.")
-    return snapshot(column(command))
+    return snapshot(profile(column_option(command)))
 
 
-def load_grid(source: str, snapshot: int | None) -> cofail.Grid:
+def reading() -> dict[str, Any]:
+    """Give the `columns` and the `profile` of the running command."""
+    return {key: click.get_current_context().meta.get(key) for key in ("columns", "profile")}
+
+
+def load_grid(source: str, snapshot: int | str | None) -> cofail.Grid:
     """Load the grid, and print its warnings to stderr."""
-    grid = cofail.load(source, snapshot=snapshot, columns=click.get_current_context().meta.get("columns"))
+    if reading()["profile"] and snapshot is None:
+        raise cofail.CofailError("--profile needs --snapshot to choose a row. `cofail timeseries` screens every row.")
+    grid = cofail.load(source, snapshot=snapshot, **reading())
     for warning in grid.warnings:
         warn(warning)
     return grid
@@ -57,6 +92,16 @@ def warn(text: str) -> None:
 
 def say(text: str = "") -> None:
     click.echo(printable(text))
+
+
+def print_verdict(verdict: Verdict) -> None:
+    """Print the lead, and each further point on a line of its own."""
+    say("\n".join(filter(None, [verdict.lead, *(verdict.points or [verdict.rest])])))
+
+
+def print_notes(notes: Sequence[str]) -> None:
+    if notes:
+        say("\n" + "\n".join(notes))
 
 
 def print_json(fields: Mapping[str, Any]) -> None:
@@ -97,5 +142,5 @@ def print_section(title: str, table: Table, most: int | None = None) -> None:
     """Print a table under its title, unless it has no rows. The title says so if only `most` rows are printed."""
     shown = table if most is None else table.head(most)
     if len(shown):
-        say(f"\n{title} (the first {len(shown):,})" if len(shown) < len(table) else f"\n{title}")
+        say(f"\n{title} (the first {len(shown):,})" if len(shown) < len(table) else f"\n{title}".rstrip())
         print_table(shown)

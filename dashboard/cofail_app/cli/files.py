@@ -9,6 +9,13 @@ from typing import TextIO
 from cofail.errors import CofailError
 
 
+def check_apart(*paths: Path | None) -> None:
+    """Refuse to write over an input, or to write two results into one file."""
+    given = [path.resolve() for path in paths if path]
+    if len(set(given)) < len(given):
+        raise CofailError("--csv and --report each need a file of their own, which is not an input.")
+
+
 @contextmanager
 def writing(path: Path) -> Iterator[TextIO]:
     """Open a file to write. Do so before the work, so that a path that cannot be written is refused at once."""

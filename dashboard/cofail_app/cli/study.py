@@ -49,10 +49,34 @@ _GRID_OPTIONS = (
     click.option("--load-factor", type=float, default=1.0, metavar="F", help="Scale every load, and rebalance."),
 )
 
+_THRESHOLD_OPTIONS = (
+    click.option(
+        "--min-loading", type=float, default=1.0, metavar="X", help="Report loadings from here, such as 1.1 or 0.9."
+    ),
+    click.option(
+        "--min-increase", type=float, default=0.0, metavar="X", help="Report only rises in loading of at least this."
+    ),
+    click.option(
+        "--worsened-by",
+        type=float,
+        default=0.05,
+        show_default=True,
+        metavar="SHARE",
+        help="The rise in loading from which an overload that was there before counts as worsened.",
+    ),
+)
+
 
 def settings_options(command: common.F) -> common.F:
     """Add an option for each setting. The command takes them as `**options` and hands them to `load_studied`."""
     for option in reversed(_GRID_OPTIONS):
+        command = option(command)
+    return command
+
+
+def threshold_options(command: common.F) -> common.F:
+    """Add the settings that decide what is reported."""
+    for option in reversed(_THRESHOLD_OPTIONS):
         command = option(command)
     return command
 
@@ -73,7 +97,7 @@ def runner_options(command: common.F) -> common.F:
     return command
 
 
-def load_studied(source: str, snapshot: int | None, options: dict[str, Any]) -> tuple[Grid, Settings, Grid]:
+def load_studied(source: str, snapshot: int | str | None, options: dict[str, Any]) -> tuple[Grid, Settings, Grid]:
     """Give the grid as read, the settings, and the grid with the settings applied. Warnings go to stderr."""
     grid = common.load_grid(source, snapshot)
     chosen = Settings.typed(grid, options)

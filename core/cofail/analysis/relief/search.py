@@ -18,7 +18,7 @@ from cofail.errors import NoAcModelError
 from cofail.model.contingency import Contingency
 from cofail.model.grid import OVERLOADED, Grid
 from cofail.model.names import find_link
-from cofail.model.words import listing
+from cofail.model.words import agreeing, listing
 from cofail.powerflow.ac.circuit import missing_data
 from cofail.powerflow.ac.solver import ac_solver
 from cofail.powerflow.dc.base import base_case
@@ -157,7 +157,10 @@ def find_relief(
     by_loading = np.argsort(-np.abs(flow) / damaged.limits, kind="stable")
     notes = _switching_notes(grid, damaged, level, bool(openings)) + notes
     if stuck := [ids[k] for k in by_loading if over[k] and bridge[k] and (openings or level[k] < level.max())]:
-        notes.append(f"No opening can ease {listing(stuck)}: the flow on a bridge is set by what lies beyond it.")
+        notes.append(
+            f"Switching cannot ease {listing(stuck)}. After the outage, {agreeing(len(stuck), 'that', 'each')} "
+            f"{grid.words.link} is radial: it is the only path to what lies beyond it."
+        )
     plans, redispatch, known = [], None, ReliefDetails(secure, peak(damaged, flow), (), (), None, None)
     if damaged.is_rated:
         planner = Planner(grid, contingency, damaged, max_units, secure_limits, solver)
@@ -203,23 +206,23 @@ def _created(damaged: Grid, flow: Floats) -> tuple[str, ...]:
 
 
 def _switching_notes(grid: Grid, damaged: Grid, level: Floats, helps: bool) -> list[str]:
-    notes = (
-        [] if grid.is_rated else ["No link has a rating, so the peak is the largest flow, and nothing is redispatched."]
-    )
+    link = grid.words.link
+    unrated = f"No {link} has a rating. So switching is judged by the largest flow, and nothing is redispatched."
+    notes = [] if grid.is_rated else [unrated]
     if helps:
         return notes
     if not level.any():
-        return [*notes, "Switching cannot help: no monitored link in a loop carries any flow."]
+        return [*notes, f"Switching cannot help: no monitored {link} in a loop carries any flow."]
     at_peak = level >= level.max() * (1 - LEAST_GAIN)
     if len(radial := np.flatnonzero(at_peak & topology(damaged).bridge)):
         why = (
-            f"{damaged.link_ids[radial[0]]} has become a bridge. It is the only path left to what lies beyond it, "
-            "so no opening changes its flow"
+            f"{damaged.link_ids[radial[0]]} has become radial. It is the only path left to what lies beyond it, "
+            "so no switching changes its flow"
         )
     else:
         why = (
-            f"every opening that eases {damaged.link_ids[int(level.argmax())]} cuts the network, "
-            "or leaves another link as full"
+            f"any switching that eases {damaged.link_ids[int(level.argmax())]} splits the {grid.words.grid}, "
+            f"or loads another {link} just as much"
         )
     return [*notes, f"Switching cannot help: {why}."]
 

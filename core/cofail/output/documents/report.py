@@ -26,9 +26,10 @@ from cofail.output.maps import blame, colouring
 from cofail.output.maps.comparison import BASE, EXACT, NAIVE, failed_nodes
 from cofail.output.maps.land import CREDIT, land
 from cofail.output.maps.panel import Panel
-from cofail.output.sentences import relief as relief_sentences
+from cofail.output.sentences import ac_screen, plans
 from cofail.output.sentences import screen as sentences
 from cofail.output.sentences.settings import describe
+from cofail.output.tables import ac as ac_tables
 from cofail.output.tables import relief as relief_tables
 from cofail.output.tables import screen as tables
 from cofail.output.tables.forms import cells
@@ -49,9 +50,7 @@ class _WorstCase:
     title: str
     maps: list[StillMap]
     relief: str
-    options: Table
-    redispatch: str
-    changes: tuple[str, ...]
+    sections: list[Section]
 
 
 def render(
@@ -73,11 +72,16 @@ def render(
         scope=sentences.scope(result, list_name),
         verdict=sentences.headline(result),
         counts=tables.counts(result),
-        notes=result.notes,
+        ac_counts=result.ac and ac_tables.counts(result.ac),
+        ac_findings=[
+            first_rows(title, table, _ROWS, complete=False)
+            for title, table in (ac_tables.findings(result.ac) if result.ac else ())
+        ],
+        notes=(*result.notes, *(result.ac.notes if result.ac else ())),
         new_overloads=first_rows(f"{sentences.findings_title(result)}, by {words.link}", by_link, _ROWS),
         blame=[still_map(grid, panel, blame.labels(grid, panel)) for panel in blame.panels(result) if result.links],
         findings=[section for section in _findings(result) if len(section.table)],
-        terms=sentences.terms(words),
+        terms=sentences.terms(words) | (ac_screen.TERMS if result.ac else {}),
         cases=[_case(grid, row, of_case(k)) for k, row in enumerate(worst)],
         provenance=_provenance(source, settings, result, list_name),
         warnings=grid.warnings,
@@ -87,9 +91,11 @@ def render(
 
 def _provenance(source: Grid, settings: Settings, result: Screen, list_name: str) -> Table:
     usual = f"the first set of ratings, all {source.words.links} monitored, nothing filtered out"
+    series, index = source.snapshots, source.snapshot
     rows = [
         ("Grid", source.name),
         *([("Source", source.source)] if source.source else []),
+        *([("Snapshot", f"{index}: {series.labels[index]}")] if series and index is not None else []),
         ("SHA-256 of the model as read", checksum(source)),
         ("Contingencies", sentences.scope(result, list_name)),
         ("Settings", "; ".join(describe(settings, 10_000, source.words)) or usual),
@@ -151,16 +157,15 @@ def _case(grid: Grid, row: Overload, progress: Progress | None) -> _WorstCase:
         panel = Panel(title, colouring.by_loading(grid, flow), failed=failed, failed_nodes=nodes)
         maps.append(still_map(grid, panel, labels, [link, *group.links]))
     relief = find_relief(grid, group, 5, progress=progress)
-    changes = (
-        f"{grid.words.node} {node}: " + ", ".join(filter(None, [change, shed and f"shed {shed}"]))
-        for node, change, shed in cells(relief_tables.redispatch(relief))
-    )
+    sections = [
+        Section("Plans", relief_tables.plans(relief)),
+        *(Section(f"{plans.title(grid, plan)}: the steps", relief_tables.steps(grid, plan)) for plan in relief.plans),
+        Section("The best ways to switch", relief_tables.options(relief)),
+    ]
     return _WorstCase(
         title=(f"{row.name}. " if row.name and row.name != " + ".join(row.failed) else "")
         + sentences.case_sentence(grid, row),
         maps=maps,
-        relief=" ".join([relief_sentences.headline(relief), *relief.notes]),
-        options=relief_tables.options(relief),
-        redispatch=relief_sentences.redispatch_sentence(grid, relief.redispatch) if relief.redispatch else "",
-        changes=tuple(changes),
+        relief=" ".join([plans.headline(relief), *relief.notes]),
+        sections=sections,
     )

@@ -4,13 +4,15 @@ from collections.abc import Sequence
 from typing import Any
 
 from cofail.analysis.collectivity.cases import Found
-from cofail.analysis.screening.results import Overload
+from cofail.analysis.screening.results import AcOverload, Overload
 from cofail.output.figures import charts
-from cofail.output.formats import is_missing
+from cofail.output.formats import amount, is_missing
 from cofail.output.maps.palette import COLOURS
 from cofail.output.sentences.found import case_size
 from cofail.output.sentences.screen import NAIVE_LOADING, outage
+from cofail.output.tables.reinforcement import excess
 from cofail.result import details
+from cofail.studies.reinforcement import Comparison, Reinforcement
 
 MOST_ROWS = 15
 
@@ -21,9 +23,19 @@ def worst_overloads(rows: Sequence[Overload]) -> charts.Figure:
     for row in rows:
         worst.setdefault((row.name, *row.failed), row)
     shown = list(worst.values())[:MOST_ROWS]
-    places = list(range(len(shown)))
-    exact = [100 * row.loading for row in shown]
     naive = [None if len(row.failed) < 2 or is_missing(row.naive_loading) else 100 * row.naive_loading for row in shown]
+    return _beside(shown, naive, "Naive sum", "Exact")
+
+
+def worst_ac_overloads(rows: Sequence[AcOverload]) -> charts.Figure:
+    """Draw the AC loading beside the DC loading."""
+    return _beside(rows[:MOST_ROWS], [100 * row.dc_loading for row in rows[:MOST_ROWS]], "DC", "AC")
+
+
+def _beside(
+    shown: Sequence[Overload | AcOverload], naive: Sequence[float | None], estimate: str, truth: str
+) -> charts.Figure:
+    places, exact = list(range(len(shown))), [100 * row.loading for row in shown]
     spans = [value for pair in zip(naive, exact, strict=True) for value in (*pair, None)]
     heights = [place for place in places for _ in range(3)]
 
@@ -35,8 +47,8 @@ def worst_overloads(rows: Sequence[Overload]) -> charts.Figure:
     hollow = {"color": COLOURS["surface"], "line": {"color": COLOURS["band-mid"], "width": 2}}
     traces = [
         charts.line("", spans, heights, COLOURS["band-none"], showlegend=False, hoverinfo="skip"),
-        *([dots("Naive sum", naive, hollow)] if any(value is not None for value in naive) else []),
-        dots("Exact", exact, {"color": COLOURS["band-over"]}, mode="markers+text", textposition="middle right"),
+        *([dots(estimate, naive, hollow)] if any(value is not None for value in naive) else []),
+        dots(truth, exact, {"color": COLOURS["band-over"]}, mode="markers+text", textposition="middle right"),
     ]
     rating = {"type": "line", "x0": 100, "x1": 100, "yref": "paper", "y0": 0, "y1": 1, "layer": "below"}
     rating["line"] = {"color": COLOURS["soft-ink"], "dash": "dash", "width": 1}
@@ -52,18 +64,11 @@ def worst_overloads(rows: Sequence[Overload]) -> charts.Figure:
 def largest_cases(found: Found) -> charts.Figure:
     grid, cases = details(found).grid, found.cases[:MOST_ROWS]
     is_braess = details(found).effect == "braess"
-    bars = {
-        "type": "bar",
-        "orientation": "h",
-        "x": [100 * case.size if is_braess else case.size for case in cases],
-        "y": list(range(len(cases))),
-        "width": 0.7,
-        "text": [charts.text(case_size(grid, case)) for case in cases],
-        "textposition": "outside",
-        "cliponaxis": False,
-        "hoverinfo": "skip",
-        "marker": {"color": COLOURS["effect-braess" if is_braess else "effect-sign_inversion"]},
-    }
+    bars = _bars(
+        [100 * case.size if is_braess else case.size for case in cases],
+        [case_size(grid, case) for case in cases],
+        COLOURS["effect-braess" if is_braess else "effect-sign_inversion"],
+    )
     smallest = ", ".join(filter(None, ["The smallest of the three changes in flow", charts.text(grid.words.unit)]))
     return charts.figure(
         [bars],
@@ -71,6 +76,53 @@ def largest_cases(found: Found) -> charts.Figure:
         yaxis=_rows([f"{' + '.join(case.failed)} out: flow on {case.link}" for case in cases]),
         margin={"l": 58, "r": 70, "t": 26, "b": 48},
     )
+
+
+def second_circuits(result: Reinforcement) -> charts.Figure:
+    """Draw the change of the excess for the best second circuits, and for the most harmful ones."""
+    harmful = result.harmful[: MOST_ROWS // 3][::-1]
+    shown = [*[option for option in result.options if option.removed > 0][: MOST_ROWS - len(harmful)], *harmful]
+    if not shown:
+        return charts.message("No second circuit changes the excess.")
+    changes = [-option.removed for option in shown]
+    colours = [COLOURS["band-over"] if change > 0 else charts.GREEN for change in changes]
+    room = 0.3 * (max(*changes, 0) - min(*changes, 0))
+    return charts.figure(
+        [_bars(changes, [amount(result.grid, change, signed=True) for change in changes], colours)],
+        xaxis=charts.axis(
+            "Change of the excess", zeroline=True, range=[min(*changes, 0) - room, max(*changes, 0) + room]
+        ),
+        yaxis=_rows([option.double for option in shown]),
+    )
+
+
+def excess_change(result: Comparison) -> charts.Figure:
+    grid, table = details(result).grid, excess(result)
+    if not len(table):
+        return charts.message("These screens do not measure the excess.")
+    _, labels, before, after = map(table.plain_values, table.columns)
+    values = [value for both in zip(before, after, strict=True) for value in both]
+    return charts.figure(
+        [_bars(values, [amount(grid, value) for value in values], [charts.INK, charts.BLUE] * len(table))],
+        xaxis=charts.axis("Missing capacity (excess)"),
+        yaxis=_rows([f"{label}, {when}" for label in labels for when in ("before", "after")]),
+        margin={"l": 58, "r": 70, "t": 26, "b": 48},
+    )
+
+
+def _bars(values: list[float], texts: list[str], colour: str | list[str]) -> dict[str, Any]:
+    return {
+        "type": "bar",
+        "orientation": "h",
+        "x": values,
+        "y": list(range(len(values))),
+        "width": 0.7,
+        "text": list(map(charts.text, texts)),
+        "textposition": "outside",
+        "cliponaxis": False,
+        "hoverinfo": "skip",
+        "marker": {"color": colour},
+    }
 
 
 def _rows(labels: list[str]) -> dict[str, Any]:

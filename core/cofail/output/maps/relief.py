@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from cofail.analysis.relief.plans import Plan
 from cofail.analysis.relief.search import Option, Redispatch
 from cofail.arrays import Floats
 from cofail.model.contingency import Contingency
@@ -11,6 +12,7 @@ from cofail.model.words import listing
 from cofail.output.maps.colouring import by_level
 from cofail.output.maps.comparison import BASE, peak_note
 from cofail.output.maps.panel import Panel
+from cofail.output.sentences import plans
 from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.dc.outage import state_of
 
@@ -31,4 +33,9 @@ def switched(grid: Grid, outage: Contingency, option: Option) -> Panel:
 
 
 def redispatched(grid: Grid, outage: Contingency, plan: Redispatch) -> Panel:
-    return flow_panel(grid, "Redispatched: the least that clears it", plan.flows, outage.links)
+    return flow_panel(grid, "Redispatched: with the least shedding", plan.flows, outage.links)
+
+
+def planned(grid: Grid, outage: Contingency, plan: Plan) -> Panel:
+    title = f"After the plan: {plans.title(grid, plan).lower()}"
+    return flow_panel(grid, title, plan.flows, outage.links, find_links(grid, plan.open))

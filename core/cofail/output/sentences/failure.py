@@ -218,7 +218,7 @@ class _Account:
     def _islands(self) -> None:
         grid, result, state = self.grid, self.result, details(self.result).state
         words = grid.words
-        lost = f"{amount(grid, result.lost_load)} of {words.demand}" if result.lost_load else f"no {words.demand}"
+        lost = f"{words.amount(result.lost_load)} of {words.demand}" if result.lost_load else f"no {words.demand}"
         if is_split(result):
             self._say(f"the {words.grid} splits into {result.n_islands:,} islands, and {lost} is lost.", of_outage=True)
             if self.is_summed and all(single.balance is None for single in details(result).single_states):
@@ -230,7 +230,7 @@ class _Account:
 
     def _replaced(self) -> None:
         grid, missing = self.grid, details(self.result).state.failed_generation
-        self._say(f"The remaining {grid.words.supply} makes up for the {amount(grid, missing)} that has failed.")
+        self._say(f"The remaining {grid.words.supply} makes up for the {grid.words.amount(missing)} that has failed.")
 
     def _calm(self) -> None:
         """Describe outages that cause no overload, by their most notable effect."""

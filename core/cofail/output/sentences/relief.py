@@ -80,7 +80,11 @@ def option_note(relief: Relief, option: Option) -> str:
 def redispatch_sentence(grid: Grid, plan: Redispatch) -> str:
     words = grid.words
     shed = f"shedding {amount(grid, plan.shed)} of {words.demand}" if plan.shed else f"shedding no {words.demand}"
-    return (
-        f"Changing {words.supply} by {amount(grid, plan.moved)} in all, up and down, and {shed}, "
-        f"brings the peak to {percent(plan.peak)}."
+    text = (
+        f"The mathematical optimum moves any number of generators, changing {words.supply} by "
+        f"{amount(grid, plan.moved)} in all, up and down, and {shed}. "
+        f"The highest loading of a monitored {words.link} is then {percent(plan.peak)}."
     )
+    if plan.creates:
+        return f"{text} However, that overloads the unmonitored {link_list(grid, find_links(grid, plan.creates))}."
+    return text

@@ -1,15 +1,17 @@
 """A screen in words. No headline is an all-clear while anything is overloaded, worsened or unchecked."""
 
 from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 
-from cofail.analysis.screening.results import Islanding, Overload, Screen
+from cofail.analysis.screening.results import Overload, Screen
 from cofail.model.contingency import find_member
 from cofail.model.grid import OVERLOADED, Grid
 from cofail.model.names import find_link
-from cofail.model.words import Words, agreeing, count, listing, percent
+from cofail.model.words import Words, agreeing, continued, count, listing, percent
 from cofail.output.formats import PERCENT, amount, is_missing
+from cofail.output.sentences import ac_screen
 from cofail.output.sentences.failure import Verdict
 from cofail.output.sentences.names import contingency_named, link_title, member_place, summing, with_out
 from cofail.powerflow.dc.base import base_case
@@ -50,12 +52,19 @@ def terms(words: Words) -> dict[str, str]:
     }
 
 
-def outage(row: Overload | Islanding, grid: Grid | None = None) -> str:
+class Named(Protocol):
+    """Any row that is about one contingency."""
+
+    @property
+    def failed(self) -> tuple[str, ...]: ...
+
+
+def outage(row: Named, grid: Grid | None = None) -> str:
     """Name a row's contingency. With `grid`, one or two members are given with their substations."""
     names = [placed(grid, name) if grid and len(row.failed) < 3 else name for name in row.failed]
     members = " + ".join(names) if len(names) <= 4 else listing(names, 3)
-    named = row.name and row.name != " + ".join(row.failed)
-    return f"{row.name} ({members})" if named else members or "none (base case)"
+    name = getattr(row, "name", None)
+    return f"{name} ({members})" if name and name != " + ".join(row.failed) else members or "none (base case)"
 
 
 def placed(grid: Grid, name: str) -> str:
@@ -80,6 +89,23 @@ def findings_title(result: Screen) -> str:
 
 
 def headline(result: Screen) -> Verdict:
+    """Sum up a screen. Its AC study leads, unless that is unfinished and only the DC model has a finding."""
+    in_dc = dc_headline(result)
+    if result.ac is None:
+        return in_dc
+    in_ac = ac_screen.headline(result.ac)
+    dc_lead = f"This is what the DC model finds. {in_dc.lead}"
+    if in_ac.tone == "danger":
+        lead, points, tone = in_ac.lead, tuple(filter(None, (*in_ac.points, dc_lead, _unchecked(result)))), "danger"
+    elif in_dc.tone == "danger" and not details(result.ac).is_complete:
+        lead, points, tone = dc_lead, (*in_dc.points, in_ac.lead, *in_ac.points), "danger"
+    else:
+        tone = "calm" if in_ac.tone == in_dc.tone == "calm" else "surprise"
+        lead, points = in_ac.lead, (*in_ac.points, dc_lead, *in_dc.points)
+    return Verdict(lead, " ".join(points), tone, points=points)
+
+
+def dc_headline(result: Screen) -> Verdict:
     """Lead with the worst finding. "Nothing was found" leads only if nothing is overloaded or worsened."""
     grid = result.grid
     if not grid.is_rated:
@@ -105,7 +131,7 @@ def verdict(result: Screen) -> str:
 def worst_case(result: Screen) -> str:
     return (
         f"The worst {'finding' if near_limit(result) else 'new overload'}: "
-        f"{_lower(case_sentence(result.grid, result.links[0].worst))}"
+        f"{continued(case_sentence(result.grid, result.links[0].worst))}"
         if result.links
         else ""
     )
@@ -119,10 +145,6 @@ def case_sentence(grid: Grid, row: Overload) -> str:
     if row.hidden and len(row.failed) > 1 and not is_missing(row.naive_loading):
         return f"{text}, while {summing(len(row.failed))} predicts {percent(row.naive_loading)}."
     return f"{text}."
-
-
-def _lower(text: str) -> str:
-    return text[0].lower() + text[1:]
 
 
 def _causes(n: int) -> str:
@@ -176,7 +198,7 @@ def _worsened(result: Screen) -> str:
             f", and {f'{whole:,}' if whole else 'none'} of them {'leave' if whole > 1 else 'leaves'} the "
             f"{result.grid.words.grid} whole"
         )
-    return f"{how_many}{'. The worst' if n > 1 else ''}: {_lower(case_sentence(result.grid, worst))}"
+    return f"{how_many}{'. The worst' if n > 1 else ''}: {continued(case_sentence(result.grid, worst))}"
 
 
 def _insecure(result: Screen) -> str:
@@ -234,6 +256,8 @@ def scope(result: Screen, list_name: str = "") -> str:
         text += f", with {count(result.counts.contingencies + len(result.unsolved), 'contingency')}"
     if found.scope.with_generators:
         text += ", generators included"
+    if result.ac:
+        text += ", in DC and in AC" if details(result.ac).q_limits else ", in DC and in AC without reactive limits"
     return f"{text}, new overloads only" if found.new_only else text
 
 

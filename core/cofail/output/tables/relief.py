@@ -1,12 +1,72 @@
 """The tables of `cofail.relieve`."""
 
 from dataclasses import replace
+from functools import partial
+from operator import itemgetter
 
+from cofail.analysis.relief.plans import Plan
 from cofail.analysis.relief.search import Relief
+from cofail.model.contingency import find_member
+from cofail.model.grid import Grid
+from cofail.model.names import find_links, find_node
+from cofail.model.words import listing, number
 from cofail.output import formats
-from cofail.output.formats import COUNT, TOGETHER, Format
+from cofail.output.formats import COUNT, FLAG, PERCENT, TOGETHER, Format
+from cofail.output.sentences import plans as plan_sentences
+from cofail.output.sentences.names import link_title, member_title, node_title
 from cofail.output.sentences.relief import is_meshed, option_note, shown_peaks
 from cofail.output.tables.table import Table, TableColumn
+
+
+def plans(relief: Relief) -> Table:
+    """Define a row for each plan, the most practical first."""
+    grid, amount = relief.grid, formats.flows(relief.grid)
+    has_costs, has_ac = (
+        any(getattr(plan, key) is not None for plan in relief.plans) for key in ("cost", "holds_in_ac")
+    )
+    columns = [
+        TableColumn("kind"),
+        TableColumn("title", "Plan", value=partial(plan_sentences.title, grid), data=False),
+        TableColumn("open", "Switch off", TOGETHER),
+        TableColumn("changes", value=lambda plan: dict(plan.changes)),
+        TableColumn("n_units", "Units moved", COUNT, lambda plan: len(plan.changes), data=False),
+        TableColumn("up", "Up", amount),
+        TableColumn("down", "Down", amount),
+        TableColumn("shed", "Shed", amount),
+        TableColumn("shed_at", value=lambda plan: dict(plan.shed_at)),
+        TableColumn("below_minimum"),
+        TableColumn(
+            "cost", "Generation cost per hour" if has_costs else "", Format(partial(number, signed=True), "number")
+        ),
+        TableColumn("peak", "Highest loading", PERCENT),
+        TableColumn("clears", "", FLAG),
+        TableColumn("remaining", "Overloaded afterwards", Format(lambda names: listing(names, 3) or "none")),
+        TableColumn("holds_in_ac"),
+        TableColumn("ac_peak", "", PERCENT),
+        TableColumn("ac_voltages", "", COUNT),
+        TableColumn("ac_note", "In AC" if has_ac else "", value=plan_sentences.ac_note, data=False),
+    ]
+    return Table(relief.plans, columns)
+
+
+def steps(grid: Grid, plan: Plan) -> Table:
+    """Define a row for each thing that the operator has to do."""
+    output = dict(zip(grid.generator_ids, grid.point.generators.output.tolist(), strict=True))
+    rows: list[tuple[str, str, float | None, float | None]] = [
+        ("Switch off", link_title(grid, link), None, None) for link in find_links(grid, plan.open)
+    ]
+    for name, change in sorted(plan.changes.items(), key=lambda item: (item[1] < 0, -abs(item[1]))):
+        unit = member_title(grid, find_member(grid, f"gen:{name}"))
+        rows.append(("Raise" if change > 0 else "Lower", unit, change, output[name]))
+    for name, shed in plan.shed_at.items():
+        rows.append((f"Shed {grid.words.demand}", node_title(grid, find_node(grid, name)), -shed, None))
+    columns = [
+        TableColumn("action", "Action", value=itemgetter(0)),
+        TableColumn("element", "Where", value=itemgetter(1)),
+        TableColumn("change", "Change", formats.amounts(grid, signed=True), itemgetter(2)),
+        TableColumn("output", "Output in the base case" if plan.changes else "", formats.amounts(grid), itemgetter(3)),
+    ]
+    return Table(rows, columns)
 
 
 def options(relief: Relief) -> Table:

@@ -13,6 +13,14 @@ from cofail.output.tables.forms import CsvWriter, records
 from cofail.output.tables.table import Table, TableColumn, facts
 from cofail.result import details
 
+MEMBER_COLUMNS = (
+    TableColumn("first", value=lambda row: row.failed[0] if row.failed else ""),
+    TableColumn("second", value=lambda row: row.failed[1] if len(row.failed) > 1 else ""),
+    TableColumn("third", value=lambda row: row.failed[2] if len(row.failed) > 2 else ""),
+    TableColumn("members", value=lambda row: " + ".join(row.failed)),
+)
+"""The members of a contingency, for a CSV, whose cells cannot hold a list."""
+
 
 def overloads(grid: Grid, rows: Sequence[Overload]) -> Table:
     """Define a row for each outage and link that the outage overloads."""
@@ -20,9 +28,9 @@ def overloads(grid: Grid, rows: Sequence[Overload]) -> Table:
     flow = formats.flows(grid)
     columns = [
         TableColumn("failed"),
-        _outage(grid, "Contingency"),
+        outage_column(grid, "Contingency"),
         TableColumn("link"),
-        _link(grid),
+        link_column(grid),
         TableColumn("loading", "Exact", PERCENT),
         TableColumn("naive_loading", "Naive sum" if has_sums else "", NAIVE_LOADING),
         TableColumn("kind"),
@@ -36,11 +44,11 @@ def overloads(grid: Grid, rows: Sequence[Overload]) -> Table:
     return Table(rows, columns)
 
 
-def _outage(grid: Grid, heading: str) -> TableColumn:
+def outage_column(grid: Grid, heading: str) -> TableColumn:
     return TableColumn("outage", heading, value=lambda row: outage(row, grid), data=False)
 
 
-def _link(grid: Grid) -> TableColumn:
+def link_column(grid: Grid) -> TableColumn:
     return TableColumn("placed", grid.words.link.capitalize(), value=lambda row: placed(grid, row.link), data=False)
 
 
@@ -73,10 +81,7 @@ class OverloadWriter:
     def _table(self, rows: Sequence[Overload]) -> Table:
         columns = [
             *overloads(self._grid, rows).columns,
-            TableColumn("first", value=lambda row: row.failed[0] if row.failed else ""),
-            TableColumn("second", value=lambda row: row.failed[1] if len(row.failed) > 1 else ""),
-            TableColumn("third", value=lambda row: row.failed[2] if len(row.failed) > 2 else ""),
-            TableColumn("members", value=lambda row: " + ".join(row.failed)),
+            *MEMBER_COLUMNS,
             TableColumn("rebalanced", "", FLAG, lambda row: row.lost_load is not None),
             # The file may travel without the command that made it, so it says what was left unchecked.
             TableColumn("new_only", value=lambda row: "islanding outages not checked"),
@@ -90,9 +95,9 @@ def overloaded_links(grid: Grid, links: Sequence[OverloadedLink]) -> Table:
     are_new, has_sums = all(row.kind == "new" for row in worst), any(len(row.failed) > 1 for row in worst)
     columns = [
         TableColumn("link"),
-        _link(grid),
+        link_column(grid),
         TableColumn("failed"),
-        _outage(grid, "Worst contingency"),
+        outage_column(grid, "Worst contingency"),
         TableColumn("loading", "Exact", PERCENT),
         TableColumn("naive_loading", "Naive sum" if are_new and has_sums else "", NAIVE_LOADING),
         TableColumn("prior_loading", "" if are_new else "Before", PERCENT, data=False),
@@ -108,7 +113,7 @@ def islanding(grid: Grid, rows: Sequence[Islanding]) -> Table:
     amount, words = formats.amounts(grid), grid.words
     columns = [
         TableColumn("failed"),
-        _outage(grid, "Contingency"),
+        outage_column(grid, "Contingency"),
         TableColumn("cause"),
         TableColumn("lost_load", f"{words.demand.capitalize()} lost", amount),
         TableColumn("lost_generation", f"{words.supply.capitalize()} lost", amount),

@@ -8,11 +8,12 @@ from cofail.output.sentences import cascade as sentences
 from cofail.output.tables.cascade import rounds
 from cofail.output.tables.forms import records
 from cofail_app.cli import common, study
+from cofail_app.cli.progress import progress_bar
 
 
 @click.command("cascade")
 @common.grid_argument
-@click.argument("links", metavar="[LINK]...", nargs=-1)
+@common.elements_argument
 @click.option(
     "--trip",
     type=click.Choice(["all", "worst"]),
@@ -37,16 +38,20 @@ def command(
     trip: str,
     open_after: tuple[tuple[int, str], ...],
     top: int,
-    snapshot: int | None,
+    snapshot: int | str | None,
     as_json: bool,
     **options: Any,
 ) -> None:
-    """Fail links, then trip overloaded links round by round."""
+    """Fail elements, then trip overloaded links round by round.
+
+    An ELEMENT is a link, gen:ID or bus:NODE.
+    """
     *_, grid = study.load_studied(source, snapshot, options)
     if not grid.is_rated:
         common.warn(sentences.unrated_note(grid))
     openings = {after: [name for when, name in open_after if when == after] for after, _ in open_after}
-    result = cofail.cascade(grid, links, trip=trip, open_after=openings)
+    with progress_bar("Tripping") as advance:
+        result = cofail.cascade(grid, links, trip=trip, open_after=openings, progress=advance)
     table = rounds(result)
     if as_json:
         listed = records(table.select("tripped", "lost_load", "foreseen"))

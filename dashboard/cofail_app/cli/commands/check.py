@@ -17,7 +17,7 @@ from cofail_app.cli.common import (
 @grid_argument
 @snapshot_option
 @json_option
-def command(source: str, snapshot: int | None, as_json: bool) -> None:
+def command(source: str, snapshot: int | str | None, as_json: bool) -> None:
     """Show what was read from GRID, and every assumption made."""
     summary = cofail.check(load_grid(source, snapshot))
     if as_json:

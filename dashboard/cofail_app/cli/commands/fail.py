@@ -4,27 +4,44 @@ from typing import Any
 import click
 
 import cofail
-from cofail.output.sentences.failure import key_figures, verdict
+from cofail.output.sentences.ac_failure import key_figures, verdict
+from cofail.output.tables import ac as ac_tables
 from cofail.output.tables import failure as tables
 from cofail.output.tables.forms import records
 from cofail_app.cli import common, study
+from cofail_app.cli.ac import check_q_limits, flow_fields
 from cofail_app.cli.common import say
 
 
 @click.command("fail")
 @common.grid_argument
-@click.argument("links", metavar="[LINK]...", nargs=-1)
+@common.elements_argument
+@click.option("--ac", is_flag=True, help="Also solve the AC power flow.")
+@common.q_limits_option
 @study.settings_options
 @common.top_option
 @common.snapshot_option
 @common.json_option
-def command(source: str, links: tuple[str, ...], top: int, snapshot: int | None, as_json: bool, **options: Any) -> None:
-    """Fail links together, and compare with the failures added up.
+def command(
+    source: str,
+    links: tuple[str, ...],
+    ac: bool,
+    q_limits: bool,
+    top: int,
+    snapshot: int | str | None,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Fail elements together, and compare with the sum of the single outages.
 
-    A LINK is its id, FROM-TO in either direction (FROM-TO/2 for a second circuit), or @ROW.
+    An ELEMENT is a link, gen:ID or bus:NODE. A link is named by its id, by FROM-TO in either direction
+    (FROM-TO/2 for a second circuit), or by @ROW.
     """
+    check_q_limits(ac, q_limits)
     *_, grid = study.load_studied(source, snapshot, options)
-    result = cofail.fail(grid, links)
+    result = cofail.fail(grid, links, ac=ac, q_limits=q_limits)
+    for note in result.ac.notes if result.ac else ():
+        common.warn(note)
     if as_json:
         common.print_json(_fields(result))
     else:
@@ -44,6 +61,7 @@ def _fields(result: cofail.Failure) -> dict[str, Any]:
         "peak": asdict(result.peak),
         "pair": pair and {"xi": pair.xi, "lambda": pair.lambda_, "prefactor": pair.prefactor},
         "effects": asdict(result.effects),
+        "ac": result.ac and flow_fields(result.ac),
     }
 
 
@@ -52,6 +70,12 @@ def _describe(result: cofail.Failure, top: int) -> None:
     if result.n_islands > 1:
         common.print_table(tables.islands(result).head(top))
         say()
+    if result.ac and result.ac.converged:
+        say("The branches with the highest loading in AC")
+        common.print_table(ac_tables.fullest_links(result, top))
+        return common.print_section("Voltage violations", ac_tables.violated_nodes(result.ac), top)
+    if result.ac:
+        say("In the DC model")
     table, caption = tables.telling_links(result, top)
     common.print_table(table)
     say(f"\n{caption}")

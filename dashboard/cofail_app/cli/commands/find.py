@@ -16,7 +16,7 @@ from cofail_app.cli.progress import progress_bar
 @common.top_option
 @common.snapshot_option
 @common.json_option
-def command(source: str, effect: str, least: float, top: int, snapshot: int | None, as_json: bool) -> None:
+def command(source: str, effect: str, least: float, top: int, snapshot: int | str | None, as_json: bool) -> None:
     """Search all pairs that leave GRID whole for Braess's paradox or for sign inversions."""
     grid = common.load_grid(source, snapshot)
     with progress_bar("Searching") as progress:

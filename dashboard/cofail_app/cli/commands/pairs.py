@@ -33,7 +33,13 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 @common.snapshot_option
 @common.json_option
 def command(
-    source: str, norm: str, table: Path | None, plot: Path | None, snapshot: int | None, as_json: bool, **choices: Any
+    source: str,
+    norm: str,
+    table: Path | None,
+    plot: Path | None,
+    snapshot: int | str | None,
+    as_json: bool,
+    **choices: Any,
 ) -> None:
     """Compare the collectivity ξ with its predictor Λ over all pairs of links.
 

@@ -3,36 +3,58 @@ from typing import Any
 import click
 
 from cofail.analysis.relief.api import relieve
+from cofail.output.sentences import plans
 from cofail.output.sentences import relief as sentences
 from cofail.output.tables import relief as tables
 from cofail.output.tables.forms import records
 from cofail_app.cli import common, study
 from cofail_app.cli.common import say
+from cofail_app.cli.progress import progress_bar
 
 
 @click.command("relieve")
 @common.grid_argument
-@click.argument("links", metavar="[LINK]...", nargs=-1)
+@common.elements_argument
+@click.option("--secure", is_flag=True, help="Also survive any one further link outage (N-1-1).")
+@click.option(
+    "--max-units", type=click.IntRange(min=0), default=10, show_default=True, help="The most generators in a plan."
+)
+@click.option("--no-ac", "ac", flag_value=False, default=True, help="Do not check the plans in AC.")
 @common.top_option
 @study.settings_options
 @common.snapshot_option
 @common.json_option
-def command(source: str, links: tuple[str, ...], top: int, snapshot: int | None, as_json: bool, **options: Any) -> None:
-    """With these links failed, find what to open or redispatch.
+def command(
+    source: str,
+    links: tuple[str, ...],
+    secure: bool,
+    max_units: int,
+    ac: bool,
+    top: int,
+    snapshot: int | str | None,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """With these elements failed, find plans that relieve the overloads.
 
-    The peak of a switching option leaves out the intact grid's bridges, whose flow no opening changes.
+    A plan switches links off, moves a few generators, or sheds load. An ELEMENT is a link, gen:ID or bus:NODE.
     """
     *_, grid = study.load_studied(source, snapshot, options)
-    relief = relieve(grid, links, top=top)
-    plan = relief.redispatch
+    with progress_bar("Relieving") as advance:
+        relief = relieve(grid, links, top=top, secure=secure, max_units=max_units, ac=ac, progress=advance)
+    least = relief.redispatch
     if as_json:
         fields = {name: getattr(relief, name) for name in ("failed", "peak", "overloaded", "lost_load", "notes")}
-        moves = plan and {name: value for name, value in vars(plan).items() if name != "flows"}
-        common.print_json({**fields, "options": records(tables.options(relief)), "redispatch": moves})
-        return
-    say("\n".join(filter(None, [sentences.split_note(relief), sentences.headline(relief)])))
-    common.print_section("Switching", tables.options(relief))
-    if plan:
-        common.print_section(sentences.redispatch_sentence(grid, plan), tables.redispatch(relief))
-    if relief.notes:
-        say("\n" + "\n".join(relief.notes))
+        moves = least and {name: value for name, value in vars(least).items() if name != "flows"}
+        lists = {"plans": records(tables.plans(relief)), "options": records(tables.options(relief))}
+        return common.print_json({**fields, "verdict": plans.headline(relief), **lists, "redispatch": moves})
+    say("\n".join(filter(None, [sentences.split_note(relief), plans.headline(relief)])))
+    common.print_section("Plans", tables.plans(relief))
+    for plan in relief.plans:
+        common.print_section(f"{plans.title(grid, plan)}: the steps", tables.steps(grid, plan))
+    if not secure:
+        common.print_section("The best ways to switch", tables.options(relief))
+    if least:
+        say(f"\n{sentences.redispatch_sentence(grid, least)}")
+        common.print_section("The changes of the optimum", tables.redispatch(relief), top)
+    common.print_notes(relief.notes)

@@ -13,15 +13,16 @@ from cofail.model.grid import Grid
 from cofail.model.words import count, duration
 from cofail.output.sentences import screen as wording
 from cofail.output.tables import screen as tables
+from cofail.output.tables.ac import write_findings
 from cofail.output.tables.forms import records
 from cofail.result import details
 from cofail.studies.screening import screen
 from cofail_app.cli import common, study
+from cofail_app.cli.ac import check_q_limits, print_study, study_fields
 from cofail_app.cli.common import say
-from cofail_app.cli.files import writing
+from cofail_app.cli.files import check_apart, writing
 from cofail_app.cli.progress import progress_bar
 
-_file = click.Path(dir_okay=False, path_type=Path)
 _KINDS = ("new", "hidden", "inherited", "existing")
 
 
@@ -30,28 +31,22 @@ _KINDS = ("new", "hidden", "inherited", "existing")
 @click.option(
     "--order", type=click.IntRange(1, 3), default=2, show_default=True, help="How many elements fail together."
 )
-@click.option("--contingencies", type=_file, help="Screen this list instead: a CSV or a PSS/E .con file.")
+@click.option("--contingencies", type=common.FILE, help="Screen this list instead: a CSV or a PSS/E .con file.")
 @click.option("--new-only", is_flag=True, help="Skip the pairs that island, and overloads that are not new.")
 @click.option("--with-generators", is_flag=True, help="Also fail each generator, alone and in pairs.")
+@click.option("--ac", is_flag=True, help="Follow the DC screen with the AC study.")
+@click.option("--ac-all", is_flag=True, help="Solve every pair in AC, and not only the suspects.")
+@common.q_limits_option
 @click.option("--kind", type=click.Choice(_KINDS), help="List only overloads of this kind.")
 @common.top_option
 @study.runner_options
-@click.option("--csv", "csv_path", type=_file, help="Write a row for each outage and newly overloaded link.")
+@click.option(
+    "--csv", "csv_path", type=common.FILE, help="Write a row for each new overload, or with --ac for each AC finding."
+)
 @click.option("--with-worsened", is_flag=True, help="Put the worsened overloads in the CSV too, with a column `kind`.")
-@click.option("--report", "report_path", type=_file, help="Write a report, as one HTML file.")
+@click.option("--report", "report_path", type=common.FILE, help="Write a report, as one HTML file.")
 @study.settings_options
-@click.option(
-    "--min-loading", type=float, default=1.0, metavar="X", help="Report loadings from here, such as 1.1 or 0.9."
-)
-@click.option("--min-increase", type=float, default=0.0, metavar="X", help="Report those that add this much loading.")
-@click.option(
-    "--worsened-by",
-    type=float,
-    default=0.05,
-    show_default=True,
-    metavar="SHARE",
-    help="The rise in loading from which an overload that was there before counts as worsened.",
-)
+@study.threshold_options
 @common.snapshot_option
 @common.json_option
 def command(
@@ -60,6 +55,9 @@ def command(
     contingencies: Path | None,
     new_only: bool,
     with_generators: bool,
+    ac: bool,
+    ac_all: bool,
+    q_limits: bool,
     kind: str | None,
     top: int,
     threads: int | None,
@@ -68,7 +66,7 @@ def command(
     csv_path: Path | None,
     with_worsened: bool,
     report_path: Path | None,
-    snapshot: int | None,
+    snapshot: int | str | None,
     as_json: bool,
     **options: Any,
 ) -> None:
@@ -81,9 +79,9 @@ def command(
         raise CofailError(f"--new-only does not rank {kind} overloads. Leave out one of the two options.")
     if with_worsened and (new_only or order == 3):
         raise CofailError("--with-worsened needs the full study of single outages, of pairs or of a list.")
-    paths = [path.resolve() for path in (Path(source), contingencies, csv_path, report_path) if path]
-    if len(set(paths)) < len(paths):
-        raise CofailError("--csv and --report each need a file of their own, which is not an input.")
+    ac = ac or ac_all
+    check_q_limits(ac, q_limits)
+    check_apart(Path(source), contingencies, common.reading()["profile"], csv_path, report_path)
     grid, chosen, studied = study.load_studied(source, snapshot, options)
     if order == 3 and not (contingencies or with_generators):
         _announce_triples(studied, chosen, threads, on_cluster=bool(scheduler))
@@ -98,7 +96,7 @@ def command(
                 kinds=with_worsened,
                 triples=order == 3,
             )
-            if rows
+            if rows and not ac
             else None
         )
         with progress_bar("Screening") as advance:
@@ -113,29 +111,36 @@ def command(
                 on_overloads=writer,
                 on_worsened=writer if with_worsened else None,
                 with_generators=with_generators,
+                ac=ac,
+                ac_all=ac_all,
+                q_limits=q_limits,
                 scheduler=scheduler,
                 checkpoint=checkpoint,
                 **asdict(chosen.thresholds),
             )
+        if rows and result.ac:
+            write_findings(rows, result.ac)
         if report:
             from cofail.output.documents.report import render
 
             report.write(render(grid, chosen, result, contingencies.name if contingencies else ""))
     for item in result.unsolved:
         common.warn(f"Not solved: {item.name}. {item.reason}")
-    verdict = wording.verdict(result)
+    headline = wording.headline(result)
     if kind == "hidden":
         result = replace(result, contingencies=result.hidden, links=details(result).hidden_links)
     elif kind:
         listed = tuple(tables.of_kind(result.contingencies, kind))
         result = replace(result, contingencies=listed)
     if as_json or csv_path:
-        for note in result.notes:
+        for note in (*result.notes, *(result.ac.notes if result.ac else ())):
             common.warn(note)
     if as_json:
-        common.print_json({"verdict": verdict, **_fields(result, chosen, top)})
+        common.print_json({"verdict": headline.text, **_fields(result, chosen, top)})
     else:
-        say(verdict + "\n")
+        common.print_verdict(headline)
+        if result.ac:
+            print_study(result.ac, top)
         _describe(result, kind, top)
 
 
@@ -165,12 +170,13 @@ def _fields(result: Screen, chosen: Settings, top: int) -> dict[str, Any]:
         "islanding": records(tables.islanding(grid, sorted(islanding, key=lambda row: -round(row.lost_load, 7)))),
         "unsolved": records(tables.unsolved(result)),
         "notes": result.notes,
+        "ac": result.ac and study_fields(result.ac, top),
     }
 
 
 def _describe(result: Screen, kind: str | None, top: int) -> None:
     grid, few, section = result.grid, min(top, 5), common.print_section
-    common.print_table(tables.counts(result))
+    section("The DC screen" if result.ac else "", tables.counts(result))
     if kind:
         section(f"{kind.capitalize()} overloads", tables.overloads(grid, result.contingencies), top)
     else:
@@ -185,7 +191,6 @@ def _describe(result: Screen, kind: str | None, top: int) -> None:
         for cause, label in wording.CAUSES.items():
             rows = [row for row in result.islanding if row.cause == cause]
             section(f"Splits of the {grid.words.grid}: {label.lower()}", tables.islanding(grid, rows), few)
-    if result.notes:
-        say("\n" + "\n".join(result.notes))
+    common.print_notes(result.notes)
     if not grid.is_rated:
         say("For example: --margin 0.2")

@@ -6,7 +6,7 @@ from urllib.parse import urlencode
 
 import click
 
-from cofail_app.cli.common import snapshot_option, warn
+from cofail_app.cli.common import reading, snapshot_option, warn
 
 
 @click.command("serve")
@@ -15,7 +15,7 @@ from cofail_app.cli.common import snapshot_option, warn
 @click.option("--port", type=click.IntRange(0, 65535), help="Default: $PORT, or 8050.")
 @click.option("--no-browser", is_flag=True, help="Do not open a browser.")
 @snapshot_option
-def command(source: str | None, host: str, port: int | None, no_browser: bool, snapshot: int | None) -> None:
+def command(source: str | None, host: str, port: int | None, no_browser: bool, snapshot: int | str | None) -> None:
     """Open the web app, on GRID if one is given."""
     from cofail_app.hosting.loopback import is_loopback
 
@@ -36,23 +36,24 @@ def command(source: str | None, host: str, port: int | None, no_browser: bool, s
     run(create_app(), host, port, open_browser)
 
 
-def _address_of(source: str, snapshot: int | None) -> dict[str, Any]:
+def _address_of(source: str, snapshot: int | str | None) -> dict[str, Any]:
     from cofail.grids.catalogue import is_named
-    from cofail.loading import open_source
+    from cofail.loading import open_at
     from cofail_app.hosting.settings import settings
     from cofail_app.state import lists, uploads
     from cofail_app.tasks.reading import ready
 
-    columns, first = click.get_current_context().meta.get("columns"), snapshot or 0
-    opened = open_source(source, snapshot, columns)
+    how = reading()
+    opened = open_at(source, snapshot, **how)
+    first = opened.grid.snapshot or (snapshot if isinstance(snapshot, int) else 0)
     for warning in opened.grid.warnings:
         warn(warning)
-    if is_named(source):
+    if is_named(source) and not how["profile"]:
         return {"grid": source} | ({"snapshot": first} if first else {})
     shown = ready(opened, first, settings().max_links).grid
 
     def at(number: int) -> Any:
-        return shown if number == first else ready(open_source(source, number, columns), number, 2**62).grid
+        return shown if number == first else ready(open_at(source, number, **how), number, 2**62).grid
 
     address = {"grid": f"upload:{uploads.offer(opened, at)}", "fail": opened.failed, **opened.settings}
     return address | lists.address_of(opened) | ({"snapshot": first} if first else {})

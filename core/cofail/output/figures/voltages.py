@@ -1,0 +1,37 @@
+"""The voltages of an AC solution, as a chart."""
+
+import numpy as np
+
+from cofail.analysis.ac_failure import AcFlow
+from cofail.output.figures import charts
+from cofail.output.maps.palette import COLOURS
+from cofail.output.sentences.ac_failure import NO_SOLUTION
+from cofail.result import details
+
+
+def voltage_profile(ac: AcFlow) -> charts.Figure:
+    """Draw every supplied bus, from the lowest voltage to the highest, beside its voltage in the base case."""
+    if not ac.converged:
+        return charts.message(NO_SOLUTION)
+    found = details(ac)
+    supplied = np.flatnonzero((ac.vm > 0) & ~found.grid.nodes.internal)
+    order = supplied[np.argsort(ac.vm[supplied], kind="stable")]
+    series = (
+        ("Base case", found.base_vm, np.ones(len(order), dtype=bool), charts.INK),
+        ("Within limits", ac.vm, found.violation[order] == 0, charts.BLUE),
+        ("Outside limits", ac.vm, found.violation[order] != 0, COLOURS["band-over"]),
+    )
+    traces = [
+        charts.line(
+            name,
+            (np.flatnonzero(kept) + 1).tolist(),
+            values[order[kept]].tolist(),
+            colour,
+            mode="markers",
+            marker={"color": colour, "size": 6},
+            text=[charts.text(f"bus {found.grid.node_ids[node]}") for node in order[kept]],
+            hoverinfo="text+y",
+        )
+        for name, values, kept, colour in series
+    ]
+    return charts.figure(traces, xaxis=charts.axis("Buses, by their voltage"), yaxis=charts.axis("Voltage, p.u."))

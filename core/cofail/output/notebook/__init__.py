@@ -1,0 +1,1 @@
+"""What `to_frame()`, `plot()` and a notebook's summary give for each kind of result."""

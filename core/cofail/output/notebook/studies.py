@@ -1,0 +1,104 @@
+"""How a notebook shows AC results, time series and reinforcements."""
+
+from functools import partial
+
+from cofail.analysis.ac_failure import AcFlow
+from cofail.analysis.screening.results import AcScreen
+from cofail.model.words import count, number
+from cofail.output.documents.section import Section, first_rows
+from cofail.output.figures import charts, rankings
+from cofail.output.figures.series import MEASURES, calendar
+from cofail.output.figures.voltages import voltage_profile
+from cofail.output.notebook.display import ROWS, Display, display
+from cofail.output.sentences import ac_failure, ac_screen
+from cofail.output.sentences import reinforcement as reinforcement_sentences
+from cofail.output.sentences import series as series_sentences
+from cofail.output.tables import ac as ac_tables
+from cofail.output.tables import reinforcement as reinforcement_tables
+from cofail.output.tables import series as series_tables
+from cofail.result import details
+from cofail.studies.reinforcement import Comparison, Reinforcement
+from cofail.studies.series.results import TimeSeries, every_recurring
+
+
+@display.register
+def _ac_flow(ac: AcFlow) -> Display:
+    outside = count(len(ac_tables.violated_nodes(ac)), "bus")
+    solved = f"The losses are {number(ac.losses)} MW. Outside the voltage limits: {outside}."
+    return Display(
+        title=f"AC solution of {details(ac).grid.name}",
+        lead=solved if ac.converged else f"{ac_failure.NO_SOLUTION} {ac_failure.NOT_SAFE}",
+        sections=lambda: [first_rows("", ac_tables.violated_nodes(ac), ROWS)],
+        notes=ac.notes,
+        tables={"links": partial(ac_tables.links, ac), "nodes": partial(ac_tables.nodes, ac)},
+        figures={"voltages": partial(voltage_profile, ac)},
+    )
+
+
+@display.register
+def _ac_screen(study: AcScreen) -> Display:
+    headline, worst = ac_screen.headline(study), [row for row, _ in details(study).links]
+    return Display(
+        title=f"AC study of {details(study).grid.name}",
+        lead=headline.lead,
+        lines=headline.points,
+        sections=lambda: [
+            *(first_rows(title, table, ROWS, complete=False) for title, table in ac_tables.findings(study)),
+            Section("", ac_tables.counts(study)),
+        ],
+        notes=study.notes,
+        tables={kind: partial(ac_tables.every, study, kind) for kind in ac_tables.LISTS},
+        figures={"worst": lambda: rankings.worst_ac_overloads(worst) if worst else charts.message(headline.lead)},
+    )
+
+
+@display.register
+def _series(series: TimeSeries) -> Display:
+    headline = series_sentences.headline(series)
+    return Display(
+        title=f"{count(len(series.snapshots), 'snapshot')} of {series.grid.name}",
+        lead=headline.lead,
+        lines=headline.points,
+        sections=lambda: [
+            first_rows(title, table, ROWS, complete=False) for title, table in series_tables.findings(series)
+        ],
+        notes=series.notes,
+        tables={
+            "snapshots": partial(series_tables.snapshots, series, series.snapshots),
+            "recurring": lambda: series_tables.recurring(series, every_recurring(series)),
+            "links": partial(series_tables.links, series),
+        },
+        figures={measure: partial(calendar, series, measure) for measure in MEASURES},
+    )
+
+
+@display.register
+def _reinforcement(result: Reinforcement) -> Display:
+    headline = reinforcement_sentences.headline(result)
+    options, harmful = (reinforcement_tables.options(result, rows) for rows in (result.options, result.harmful))
+    return Display(
+        title=f"Second circuits for {result.grid.name}",
+        lead=headline.lead,
+        lines=headline.points,
+        sections=lambda: [first_rows("", options, ROWS), first_rows("Those that make things worse", harmful, ROWS)],
+        notes=result.notes,
+        tables={"options": lambda: options.select("double", "removed", "base", "single", "pair")},
+        figures={"ranking": partial(rankings.second_circuits, result)},
+    )
+
+
+@display.register
+def _comparison(result: Comparison) -> Display:
+    headline = reinforcement_sentences.comparison_headline(result)
+    tables = {which: partial(reinforcement_tables.changed, result, which) for which in ("appeared", "gone")}
+    return Display(
+        title=f"Two screens of {details(result).grid.name}, compared",
+        lead=headline.lead,
+        lines=headline.points,
+        sections=lambda: [
+            Section("", reinforcement_tables.excess(result)),
+            *(first_rows(which.capitalize(), table(), ROWS) for which, table in tables.items()),
+        ],
+        tables={**tables, "excess": partial(reinforcement_tables.excess, result)},
+        figures={"excess": partial(rankings.excess_change, result)},
+    )

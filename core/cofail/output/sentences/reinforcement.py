@@ -1,0 +1,63 @@
+"""Second circuits, and what an edit has changed, in words."""
+
+from cofail.model.grid import Grid
+from cofail.model.names import find_link
+from cofail.model.words import agreeing, count
+from cofail.output.formats import amount
+from cofail.output.sentences.failure import Verdict
+from cofail.output.sentences.names import link_title
+from cofail.result import details
+from cofail.studies.reinforcement import Comparison, Reinforcement, SecondCircuit
+
+EXCESS = "The excess is the capacity that is missing to carry the flows after any two outages that split nothing."
+
+
+def headline(result: Reinforcement) -> Verdict:
+    grid, found, before = result.grid, details(result), result.excess.pair or 0.0
+    tried = count(found.n_tried, "second circuit")
+    if not before:
+        lead = f"No {grid.words.link} is overloaded by two outages that split nothing, so there is no excess to remove."
+    elif result.options and result.options[0].removed > 0:
+        lead = f"{_doubling(result, result.options[0], 'cuts')} That is the best of the {tried} tried."
+    else:
+        lead = f"The excess is {amount(grid, before)}." + (f" None of the {tried} lowers it." if result.options else "")
+    points = [EXCESS]
+    if n := found.n_harmful:
+        worse = f"{count(n, 'second circuit')} {agreeing(n, 'makes', 'make')} things worse, which is Braess's paradox."
+        points.insert(0, " ".join([worse, *(_doubling(result, option, "raises") for option in result.harmful[:1])]))
+    return Verdict(lead, " ".join(points), "surprise" if found.n_harmful else "calm", points=tuple(points))
+
+
+def _doubling(result: Reinforcement, option: SecondCircuit, verb: str) -> str:
+    grid = result.grid
+    change = _change(grid, result.excess.pair or 0.0, option.excess.pair or 0.0)
+    return f"A second circuit beside {link_title(grid, find_link(grid, option.double))} {verb} the excess {change}."
+
+
+def _change(grid: Grid, before: float, after: float) -> str:
+    old, new = amount(grid, before), amount(grid, after)
+    return f"from {old} to {new}" if old != new else f"of {old} by {amount(grid, abs(after - before))}"
+
+
+def comparison_headline(result: Comparison) -> Verdict:
+    grid, gone, appeared = details(result).grid, len(result.gone), len(result.appeared)
+    listed = (
+        f"Of the contingencies with a new overload, {gone:,} {agreeing(gone, 'is', 'are')} gone, "
+        f"{appeared:,} {agreeing(appeared, 'has', 'have')} appeared, "
+        f"and {result.n_kept:,} {agreeing(result.n_kept, 'remains', 'remain')}."
+    )
+    if not (result.excess_before and result.excess_after):
+        return Verdict(listed, "", "surprise" if appeared else "calm")
+    before, after = (
+        excess.single if excess.pair is None else excess.pair for excess in (result.excess_before, result.excess_after)
+    )
+    if abs(after - before) <= 1e-6 * max(before, after):
+        lead = f"The missing capacity (excess) stays at {amount(grid, after)}."
+    else:
+        lead = f"The missing capacity (excess) {'rises' if after > before else 'falls'} {_change(grid, before, after)}."
+    points = [listed]
+    if appeared and after < before:
+        points.append("A pair can also appear because one of its outages alone no longer causes the overload.")
+    if gone and after > before:
+        points.append("A pair can also be gone because one of its outages alone now causes the overload.")
+    return Verdict(lead, " ".join(points), "danger" if after > before * (1 + 1e-6) else "calm", points=tuple(points))

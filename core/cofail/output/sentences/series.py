@@ -1,0 +1,77 @@
+"""A time series in words."""
+
+from cofail.model.grid import OVERLOADED
+from cofail.model.names import find_link
+from cofail.model.words import agreeing, capital, count, percent
+from cofail.output.sentences import ac_screen
+from cofail.output.sentences.failure import Verdict
+from cofail.output.sentences.names import contingency_named, link_title, members, with_out
+from cofail.result import details
+from cofail.studies.series.results import TimeSeries
+
+
+def headline(series: TimeSeries) -> Verdict:
+    grid, rows = series.grid, series.snapshots
+    if not grid.is_rated:
+        text = f"{grid.name} has no ratings to check, so this study cannot say whether it is secure."
+        return Verdict(text, "", "surprise")
+    findings = list(filter(None, [_worst(series), _recurring(series), _insecure(series), _at_risk(series)]))
+    in_ac = {index: ac_screen.headline(study) for index, study in (series.ac or {}).items()}
+    gaps = []
+    if n := sum(bool(row.warning) for row in rows):
+        gaps.append(f"There is a warning for {count(n, 'snapshot')}.")
+    if details(series).new_only:
+        gaps.append(f"This result leaves out the outages that split the {grid.words.grid}.")
+    lead, *points = [
+        *(findings or [f"In the DC model, nothing is overloaded in any of the {count(len(rows), 'snapshot')}."]),
+        *(f"The AC study of {details(series).labels[index]}: {said.lead}" for index, said in in_ac.items()),
+        *gaps,
+    ]
+    is_grave = findings or any(said.tone == "danger" for said in in_ac.values())
+    return Verdict(
+        lead, " ".join(points), "danger" if is_grave else "surprise" if gaps else "calm", points=tuple(points)
+    )
+
+
+def _worst(series: TimeSeries) -> str:
+    grid, worst = series.grid, max(series.snapshots, key=lambda row: row.loading or 0)
+    if worst.link is None or worst.loading is None:
+        return ""
+    failed, link = with_out(grid, contingency_named(grid, worst.failed)), link_title(grid, find_link(grid, worst.link))
+    return (
+        f"The worst new overload is in snapshot {worst.index:,} ({worst.label}). "
+        f"{failed}, {link} carries {percent(worst.loading)} of its rating."
+    )
+
+
+def _recurring(series: TimeSeries) -> str:
+    if not (n := series.n_pairs):
+        return ""
+    text = (
+        f"Over the {count(len(series.snapshots), 'snapshot')}, {count(n, 'different pair')} of outages (N-2) "
+        f"{agreeing(n, 'causes', 'cause')} a new overload."
+    )
+    if always := series.n_always:
+        return f"{text} Of these pairs, {always:,} {agreeing(always, 'does', 'do')} so in every snapshot."
+    if not series.recurring:
+        return text
+    first = series.recurring[0]
+    pair = members(series.grid, contingency_named(series.grid, first.failed))
+    return f"{text} The most frequent pair is {pair}, in {count(first.n_snapshots, 'snapshot')}."
+
+
+def _insecure(series: TimeSeries) -> str:
+    rows = series.snapshots
+    in_base = sum(row.base_peak > OVERLOADED for row in rows)
+    if not (n := sum(row.base_peak > OVERLOADED or row.n_singles > 0 for row in rows)):
+        return ""
+    text = f"The {series.grid.words.grid} is not N-1 secure in {n:,} of the {count(len(rows), 'snapshot')}."
+    return f"{text} The base case itself is overloaded in {count(in_base, 'snapshot')}." if in_base else text
+
+
+def _at_risk(series: TimeSeries) -> str:
+    if not series.links:
+        return ""
+    grid, first = series.grid, series.links[0]
+    link = capital(link_title(grid, find_link(grid, first.link)))
+    return f"{link} is at risk most often: in {count(first.n_snapshots, 'snapshot')}."

@@ -1,0 +1,48 @@
+"""The tables of `cofail.reinforce` and `cofail.compare`."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, fields
+
+from cofail.analysis.screening.results import Excess
+from cofail.output import formats
+from cofail.output.sentences.screen import placed
+from cofail.output.tables.screen import overloads
+from cofail.output.tables.table import Table, TableColumn
+from cofail.result import details
+from cofail.studies.reinforcement import Comparison, Reinforcement, SecondCircuit
+
+STAGES = {"base": "In the base case", "single": "With any one outage", "pair": "With any two outages"}
+
+
+def options(result: Reinforcement, rows: Sequence[SecondCircuit]) -> Table:
+    grid, flow = result.grid, formats.flows(result.grid)
+    columns = [
+        TableColumn("double"),
+        TableColumn("placed", "Second circuit beside", value=lambda row: placed(grid, row.double), data=False),
+        TableColumn("excess", value=lambda row: asdict(row.excess)),
+        TableColumn("removed", "", flow),
+        TableColumn("change", "Change of excess", formats.flows(grid, signed=True), lambda row: -row.removed, False),
+        TableColumn("pair", "Excess with two outages", flow, lambda row: row.excess.pair, data=False),
+        TableColumn("single", "… with one outage", flow, lambda row: row.excess.single, data=False),
+        TableColumn("base", "… in the base case", flow, lambda row: row.excess.base, data=False),
+        TableColumn("note", "Note", value=lambda row: "makes things worse" if row.removed < 0 else "", data=False),
+    ]
+    return Table(rows, columns)
+
+
+def changed(result: Comparison, which: str) -> Table:
+    """Define a row for each contingency that is `gone` or has `appeared`, with its worst overload."""
+    found = details(result)
+    return overloads(found.grid_before if which == "gone" else found.grid, getattr(found, which))
+
+
+def excess(result: Comparison) -> Table:
+    flow, before, after = formats.flows(details(result).grid), result.excess_before, result.excess_after
+    stages = [item.name for item in fields(Excess) if before and after and getattr(after, item.name) is not None]
+    columns = [
+        TableColumn("stage", value=str),
+        TableColumn("label", "Missing capacity (excess)", value=STAGES.get, data=False),
+        TableColumn("before", "Before", flow, lambda stage: getattr(before, stage)),
+        TableColumn("after", "After", flow, lambda stage: getattr(after, stage)),
+    ]
+    return Table(stages, columns, index="stage")

@@ -1,0 +1,69 @@
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import click
+
+from cofail.errors import CofailError
+from cofail.output.sentences.reinforcement import headline
+from cofail.output.tables import reinforcement as tables
+from cofail.output.tables.forms import records
+from cofail.studies.reinforcement import reinforce
+from cofail_app.cli import common, study
+from cofail_app.cli.progress import progress_bar
+
+
+@click.command("reinforce")
+@common.grid_argument
+@click.option(
+    "--candidates",
+    "shortlist",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Try a shortlist of this length. Default: every link, or 40 on a grid with over 300.",
+)
+@click.option("--candidate", "named", multiple=True, metavar="LINK", help="Try a second circuit beside this link.")
+@common.top_option
+@study.runner_options
+@study.settings_options
+@common.snapshot_option
+@common.json_option
+def command(
+    source: str,
+    shortlist: int | None,
+    named: tuple[str, ...],
+    top: int,
+    threads: int | None,
+    scheduler: str | None,
+    checkpoint: Path | None,
+    snapshot: int | str | None,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Rank second circuits by the missing capacity that they remove.
+
+    The missing capacity, or excess, is the sum of each link's highest overload after any two outages.
+    """
+    if shortlist and named:
+        raise CofailError("Give either the length of a shortlist (--candidates), or the links to try (--candidate).")
+    *_, grid = study.load_studied(source, snapshot, options)
+    with progress_bar("Trying second circuits") as advance:
+        result = reinforce(
+            grid,
+            candidates=named or shortlist,
+            top=max(top, 1),
+            progress=advance,
+            threads=threads,
+            scheduler=scheduler,
+            checkpoint=checkpoint,
+        )
+    best, harmful = (tables.options(result, rows[:top]) for rows in (result.options, result.harmful))
+    if as_json:
+        lists = {"options": records(best), "harmful": records(harmful)}
+        return common.print_json(
+            {"verdict": headline(result).text, "excess": asdict(result.excess), **lists, "notes": result.notes}
+        )
+    common.print_verdict(headline(result))
+    common.print_section("", best)
+    common.print_section("Second circuits that make things worse", harmful)
+    common.print_notes(result.notes)

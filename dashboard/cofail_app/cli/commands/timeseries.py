@@ -1,0 +1,91 @@
+from contextlib import nullcontext
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import click
+
+from cofail.analysis.settings import Settings
+from cofail.output.sentences import ac_screen
+from cofail.output.sentences.series import headline
+from cofail.output.tables import series as tables
+from cofail.output.tables.forms import records
+from cofail.result import details
+from cofail.studies.series.api import timeseries
+from cofail.studies.series.results import TimeSeries
+from cofail_app.cli import common, study
+from cofail_app.cli.ac import check_q_limits, print_study, study_fields
+from cofail_app.cli.files import check_apart, writing
+from cofail_app.cli.progress import progress_bar
+
+_PASSED_ON = (
+    "profile",
+    "snapshots",
+    "new_only",
+    "with_generators",
+    "ac",
+    "q_limits",
+    "threads",
+    "scheduler",
+    "checkpoint",
+)
+
+
+@click.command("timeseries")
+@common.grid_argument
+@click.option("--profile", type=common.FILE, help=common.PROFILE_HELP)
+@click.option("--snapshots", metavar="A:B|FROM..TO", help="Screen only these: a Python slice, or two times.")
+@click.option("--new-only", is_flag=True, help="Skip the pairs that split the grid. This is far quicker.")
+@click.option("--with-generators", is_flag=True, help="Also fail each generator, alone and in pairs.")
+@click.option("--ac", is_flag=True, help="Follow with the AC study of the three worst snapshots.")
+@common.q_limits_option
+@common.top_option
+@study.runner_options
+@click.option("--csv", "csv_path", type=common.FILE, help="Write a row for each pair that causes a new overload.")
+@study.settings_options
+@study.threshold_options
+@common.column_option
+@common.json_option
+def command(source: str, top: int, csv_path: Path | None, as_json: bool, **options: Any) -> None:
+    """Screen every snapshot, and find the pairs that recur.
+
+    The snapshots are those of GRID, or the rows of a profile.
+    """
+    wishes = {key: options.pop(key) for key in _PASSED_ON}
+    check_q_limits(wishes["ac"], wishes["q_limits"])
+    check_apart(Path(source), wishes["profile"], csv_path)
+    grid = common.load_grid(source, None)
+    with writing(csv_path) if csv_path else nullcontext() as rows:
+        with progress_bar("Screening") as advance:
+            chosen = Settings.typed(grid, options)
+            series = timeseries(grid, top=max(top, 1), progress=advance, **wishes, **asdict(chosen))
+        if rows:
+            tables.write_recurring(rows, series)
+    if as_json:
+        for note in series.notes:
+            common.warn(note)
+        return common.print_json({"settings": asdict(chosen), **_fields(series, top)})
+    common.print_verdict(headline(series))
+    for title, table in tables.findings(series):
+        common.print_section(title, table, top)
+    for index, in_ac in (series.ac or {}).items():
+        common.say(f"\nSnapshot {index} ({details(series).labels[index]}) in AC")
+        common.print_verdict(ac_screen.headline(in_ac))
+        print_study(in_ac, min(top, 5))
+    common.print_notes(series.notes)
+
+
+def _fields(series: TimeSeries, top: int) -> dict[str, Any]:
+    in_ac = series.ac and [{"snapshot": index, **study_fields(found, top)} for index, found in series.ac.items()]
+    return {
+        "verdict": headline(series).text,
+        "new_only": details(series).new_only,
+        "snapshots": records(tables.snapshots(series, series.snapshots)),
+        "worst": records(tables.snapshots(series, series.worst[:top])),
+        "recurring": records(tables.recurring(series, series.recurring[:top])),
+        "n_pairs": series.n_pairs,
+        "n_always": series.n_always,
+        "links": records(tables.links(series).head(top)),
+        "ac": None if series.ac is None else in_ac or [],
+        "notes": series.notes,
+    }
