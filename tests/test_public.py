@@ -11,7 +11,7 @@ import click
 
 import cofail
 from cofail.analysis.settings import Settings
-from cofail.output.notebook import display
+from cofail.output.notebook.methods import display
 from cofail_app.cli import main
 from cofail_app.pages.shell import all_pages
 from support.command import run_json
@@ -31,6 +31,10 @@ RUNS = [
     "screen case39 --with-generators",
     "relieve case30 10-22 21-22",
     "cascade case39 5-6 6-7",
+    "fail case39 5-6 6-7 --ac",
+    "screen case39 --ac",
+    "timeseries case_RTS_GMLC --snapshots 5727:5728 --new-only",
+    "reinforce case39 --candidate 5-6 --candidate 23-24",
 ]
 # Its other attributes are the model's tables, which the docs do not list.
 GRID = ("name", "to_frame", "plot", "link_ids", "node_ids", "ratings", "warnings", "to_networkx")
@@ -98,6 +102,11 @@ def frames():
         "relieve()": cofail.relieve(grid, pair),
         "cascade()": cofail.cascade(grid, pair),
         **{f"find({effect})": cofail.find(grid, effect) for effect in ("braess", "inversion")},
+        "fail().ac": cofail.fail(grid, pair, ac=True).ac,
+        "screen().ac": cofail.screen(grid, order=1, ac=True).ac,
+        "timeseries()": cofail.timeseries(cofail.load("case_RTS_GMLC"), snapshots="0:1", new_only=True),
+        "reinforce()": cofail.reinforce(grid, candidates=1),
+        "compare()": cofail.compare(cofail.screen(grid), cofail.screen(grid)),
     }
     for name, result in made.items():
         yield from (f"figure {name} {figure}" for figure in display(result).figures)

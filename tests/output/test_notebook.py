@@ -13,7 +13,7 @@ import pytest
 
 import cofail
 from cofail.output.maps.palette import COLOURS
-from cofail.output.notebook import display
+from cofail.output.notebook.methods import display
 from cofail.topology.layout import positions
 from support import oracle
 from support.command import run_json
@@ -51,7 +51,32 @@ def with_markup_in_names():
     ids=["a generator and a bus", "no ratings", "nothing to find", "markup in names"],
 )
 def test_every_result_has_its_frames_its_figures_and_a_summary(make, failed):
-    for result in results(make(), failed):
+    assert_can_be_shown(results(make(), failed))
+
+
+def test_the_wider_studies_have_them_too():
+    screen = cofail.screen(CASE39, ac=True)
+    failures = [cofail.fail(CASE39, failed, ac=True) for failed in (PAIR, ["5-8", "6-7"], [])]
+    year, marked = cofail.load("case_RTS_GMLC"), with_markup_in_names()
+    series = [cofail.timeseries(year, snapshots=hours, new_only=True) for hours in ("0:2", "5000:5900:12")]
+    circuits = [cofail.reinforce(marked, candidates=3), cofail.reinforce(CASE39, candidates=2, rating_factor=9)]
+    changes = [
+        cofail.compare(screen, cofail.screen(CASE39, double="5-6")),
+        cofail.compare(*(cofail.screen(marked, new_only=True, load_factor=factor) for factor in (1, 0.9))),
+    ]
+    assert_can_be_shown([screen, screen.ac, *failures, *(item.ac for item in failures), *series, *circuits, *changes])
+
+
+def test_the_calendar_has_each_snapshot_in_the_cell_of_its_time():
+    series = cofail.timeseries(cofail.load("case_RTS_GMLC"), snapshots="5700:5760", new_only=True)
+    heat = series.plot().data[0]
+    day, hour = heat.y.index("2020-08-26"), heat.x.index("15:00")
+    assert (heat.z[day][hour], heat.customdata[day][hour]) == (144, 5727)
+    assert sum(cell is not None for row in heat.z for cell in row) == 60
+
+
+def assert_can_be_shown(results):
+    for result in results:
         shown, page = display(result), Parsed(result._repr_html_())
         assert shown.lead in page.text
         assert not {"script", "img", "a"} & set(page.tags)

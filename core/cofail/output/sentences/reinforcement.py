@@ -18,9 +18,10 @@ def headline(result: Reinforcement) -> Verdict:
     if not before:
         lead = f"No {grid.words.link} is overloaded by two outages that split nothing, so there is no excess to remove."
     elif result.options and result.options[0].removed > 0:
-        lead = f"{_doubling(result, result.options[0], 'cuts')} That is the best of the {tried} tried."
+        best = f" That is the best of the {tried} tried." if found.n_tried > 1 else ""
+        lead = _doubling(result, result.options[0], "cuts") + best
     else:
-        lead = f"The excess is {amount(grid, before)}." + (f" None of the {tried} lowers it." if result.options else "")
+        lead = f"No second circuit that was tried lowers the excess of {amount(grid, before)}."
     points = [EXCESS]
     if n := found.n_harmful:
         worse = f"{count(n, 'second circuit')} {agreeing(n, 'makes', 'make')} things worse, which is Braess's paradox."
