@@ -4,6 +4,7 @@ A `python` block runs after those above it on its page. In an `sh` block, each `
 """
 
 import re
+import runpy
 import shlex
 import shutil
 
@@ -47,3 +48,8 @@ def test_the_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w\- ]", "", text.lower()).replace(" ", "-") for text in headings]
+
+
+def test_the_reference_is_that_of_todays_docstrings():
+    script = runpy.run_path(ROOT / "scripts/write_reference.py")
+    assert script["PAGE"].read_text() == script["reference"](), "run scripts/write_reference.py"

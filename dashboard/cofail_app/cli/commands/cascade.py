@@ -26,7 +26,7 @@ from cofail_app.cli.progress import progress_bar
     type=(click.IntRange(min=0), str),
     multiple=True,
     metavar="ROUND LINK",
-    help="Open a link on purpose after this round; 0 is before the first.",
+    help="Switch a link off after this round. Round 0 is before the first trip.",
 )
 @study.settings_options
 @common.top_option

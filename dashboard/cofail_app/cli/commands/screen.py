@@ -31,8 +31,10 @@ _KINDS = ("new", "hidden", "inherited", "existing")
 @click.option(
     "--order", type=click.IntRange(1, 3), default=2, show_default=True, help="How many elements fail together."
 )
-@click.option("--contingencies", type=common.FILE, help="Screen this list instead: a CSV or a PSS/E .con file.")
-@click.option("--new-only", is_flag=True, help="Skip the pairs that island, and overloads that are not new.")
+@click.option(
+    "--contingencies", type=common.FILE, help="Screen this list instead: a CSV, a PSS/E .con or a MATPOWER file."
+)
+@click.option("--new-only", is_flag=True, help="Skip the pairs that split the grid, and overloads that are not new.")
 @click.option("--with-generators", is_flag=True, help="Also fail each generator, alone and in pairs.")
 @click.option("--ac", is_flag=True, help="Follow the DC screen with the AC study.")
 @click.option("--ac-all", is_flag=True, help="Solve every pair in AC, and not only the suspects.")
@@ -73,7 +75,7 @@ def command(
     """Solve every single and double outage, and find the overloads that are new.
 
     An overload is new if neither the base case nor one outage alone has it, and hidden if the single
-    outages added up miss it too. Options that take names may be repeated, or hold several with commas.
+    outages, summed, miss it too. Options that take names may be repeated, or hold several with commas.
     """
     if new_only and kind in ("inherited", "existing"):
         raise CofailError(f"--new-only does not rank {kind} overloads. Leave out one of the two options.")
