@@ -138,14 +138,14 @@ def test_it_says_when_only_going_below_a_minimum_works():
         pytest.approx(70),
         pytest.approx({"plant": -40, "town": 40}),
     )
-    assert "plant-town/2 has become a bridge" in relief.notes[0]
+    assert "plant-town/2 has become radial" in relief.notes[0]
     assert "below its minimum" in relief.notes[-1]
 
 
 def test_the_worst_pair_of_a_real_grid_leaves_a_bridge():
     relief = cofail.relieve(cofail.load("case1354pegase"), ["891-3697", "891-3697/2"])
     assert not relief.options
-    assert "6306-4826 has become a bridge" in relief.notes[0]
+    assert "6306-4826 has become radial" in relief.notes[0]
 
 
 def test_with_no_ratings_the_peak_is_the_largest_flow():
