@@ -1,20 +1,23 @@
 """Click to repaint on Explore, on a small grid and a large one.
 
-    make bench-setup && PYTHONPATH=tests .venv/bin/python benchmarks/click.py
+    make bench-setup && PYTHONPATH=tests .venv/bin/python benchmarks/click.py [--against CHECKOUT]
 
-The time runs from the real mouse button's release to the frame after the maps are drawn.
+The time runs from the real mouse button's release to the frame after the maps are drawn. The clicks fail a second link
+and restore it in turn. With `--against`, another checkout is served too, and the two take turns.
 """
 
+import argparse
 import statistics
 import tempfile
+from contextlib import ExitStack
 from pathlib import Path
 
 from playwright.sync_api import Browser, sync_playwright
 
-from support.serving import launch, served
+from support.serving import ROOT, launch, served
 from support.visitor import Visitor
 
-CLICKS = 30
+CLICKS, TURNS = 20, 3
 SCENARIOS = {"case118": ("30-38", "23-24"), "case9241pegase": ("891-3697", "891-3697/2")}
 
 _STOPWATCH = """() => {
@@ -42,13 +45,28 @@ def measure(browser: Browser, site: str, grid: str) -> list[float]:
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as folder, served(Path(folder)) as site, sync_playwright() as playwright:
-        browser, medians = launch(playwright), []
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--against", type=Path, metavar="CHECKOUT")
+    against = parser.parse_args().against
+    checkouts = {"this": ROOT, **({"other": against} if against else {})}
+    with ExitStack() as stack:
+        sites = {
+            name: stack.enter_context(served(Path(stack.enter_context(tempfile.TemporaryDirectory())), cwd=checkout))
+            for name, checkout in checkouts.items()
+        }
+        browser = launch(stack.enter_context(sync_playwright()))
         for grid in SCENARIOS:
-            times = measure(browser, site, grid)
-            medians.append(statistics.median(times))
-            print(f"{grid:16} median {medians[-1]:5.0f} ms   least {min(times):5.0f} ms   most {max(times):5.0f} ms")
-    print(f"ratio {medians[1] / medians[0]:.2f}")
+            times: dict[str, list[float]] = {name: [] for name in sites}
+            for _ in range(TURNS):
+                for name, site in sites.items():
+                    times[name] += measure(browser, site, grid)
+            for name, own in times.items():
+                medians = (statistics.median(part) for part in (own, own[::2], own[1::2]))
+                print(
+                    "{:16} {:6} median {:4.0f} ms   to fail {:4.0f}   to restore {:4.0f}".format(grid, name, *medians)
+                )
+            if against:
+                print(f"{grid:16} ratio {statistics.median(times['this']) / statistics.median(times['other']):.2f}")
 
 
 if __name__ == "__main__":

@@ -51,7 +51,7 @@ def decay_note(field: Field) -> str:
 
 def fading_note(curve: Separation) -> str:
     if len(curve.distance) < 2:
-        return "Too few pairs of links are left to draw this curve."
+        return "There is no curve to draw: on this lattice, nearly all such pairs split it or do not affect each other."
     near, far = (f"{number(curve.collective[k])} at d = {curve.distance[k]:g}" for k in (0, -1))
     follows = abs(dipoles.slope(curve.distance, curve.collective) + 2) < 0.3
     law = "That is a fall of about 1/d²." if follows else "Only on a large full lattice does it fall as 1/d²."

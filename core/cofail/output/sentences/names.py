@@ -7,7 +7,7 @@ from cofail.model.grid import Grid
 from cofail.model.names import shorten
 from cofail.model.words import count, listing, plural
 
-_LONGEST_NAME = 32
+_LONGEST_NAME = 44
 
 
 def substations(grid: Grid, link: int) -> str:

@@ -97,10 +97,10 @@ def left_out(result: Pairs) -> list[str]:
 
 def sum_note(result: Pairs) -> str:
     links = details(result).words.links
-    least = "" if result.min_ratio is None else f" The smallest ξ/Λ here is {number(result.min_ratio)}."
+    least = "" if result.min_ratio is None else f" On this network, ξ is at least {number(result.min_ratio)} times Λ."
     if details(result).options.sum_failed:
         return f"ξ includes the two failed {links}, and then the paper proves that ξ ≥ Λ.{least}"
-    return f"ξ leaves out the two failed {links}, as the paper's table does, so ξ can fall below Λ.{least}"
+    return f"ξ leaves out the two failed {links}, as the paper's table does, so ξ ≥ Λ is not guaranteed.{least}"
 
 
 def label(result: Pairs, quantity: str) -> str:

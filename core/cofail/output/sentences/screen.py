@@ -22,7 +22,7 @@ NAIVE_LOADING = replace(PERCENT, missing="no answer")
 CAUSES = {
     "bridge": "One outage alone",
     "cut": "Two outages only together",
-    "bridges": "Two outages, each alone too",
+    "bridges": "Either of two outages",
     "list": "An entry of the list",
 }
 
@@ -236,7 +236,9 @@ def _unchecked(result: Screen) -> str:
         gaps.append(f"rises of less than {100 * thresholds.min_increase:g}% of the rating")
     said = [f"This result leaves out {listing(gaps)}."] if gaps else []
     if found.pair_counts and (n := found.pair_counts.new_overload):
-        said.append(f"Two outages are already enough for {finding(result)} in {count(n, 'pair')}.")
+        said.append(
+            f"Without any third outage, {count(n, 'pair')} already {agreeing(n, 'causes', 'cause')} {finding(result)}."
+        )
     if not result.links and (losing := [row.lost_load for row in result.islanding if row.lost_load > 0]):
         said.append(f"Some contingencies lose {words.demand}: up to {amount(grid, max(losing))}.")
     return " ".join(said)

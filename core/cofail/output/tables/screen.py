@@ -111,13 +111,14 @@ def overloaded_links(grid: Grid, links: Sequence[OverloadedLink]) -> Table:
 
 def islanding(grid: Grid, rows: Sequence[Islanding]) -> Table:
     amount, words = formats.amounts(grid), grid.words
+    split_by = TableColumn("cut_by", "Split by", value=lambda row: CAUSES[row.cause], data=False)
     columns = [
         TableColumn("failed"),
         outage_column(grid, "Contingency"),
         TableColumn("cause"),
         TableColumn("lost_load", f"{words.demand.capitalize()} lost", amount),
         TableColumn("lost_generation", f"{words.supply.capitalize()} lost", amount),
-        TableColumn("cut_by", "Split by", value=lambda row: CAUSES[row.cause], data=False),
+        *([split_by] if len({row.cause for row in rows}) > 1 else []),
         TableColumn("new_overload", "Note", replace(FLAG, write=lambda has: "new overload" if has else "")),
         TableColumn("name"),
     ]
