@@ -18,6 +18,8 @@ Row = tuple[int, list[str]]
 """Its line or row in the file, and its cells."""
 
 _LOOK_AT = 60
+_WIDE = 20
+"""In a table of more columns most cells repeat, so equal cells share their memory."""
 MOST_COLUMNS = 1000
 _SETTING = re.compile(
     r"#?\s*(unit|flow|potential|supply|demand|decimal|base)(?: mva)?\s*[:=]\s*(\S.{0,39})", re.IGNORECASE
@@ -103,7 +105,7 @@ def looks_like_table(file: File) -> bool:
 
 
 def _split(text: str, delimiter: str, *, strict: bool = False) -> Iterator[Row]:
-    lines: Iterable[str] = io.StringIO(text)
+    lines: Iterable[str] = chain.from_iterable(map(io.StringIO, _pieces(text)))
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
@@ -111,6 +113,15 @@ def _split(text: str, delimiter: str, *, strict: bool = False) -> Iterator[Row]:
         if strict and cells and cells[-1].count("\n") > 1 and text.count('"') % 2:
             raise csv.Error(f"the cell that ends at line {reader.line_num} runs over several lines")
         yield reader.line_num, [cell.strip() for cell in cells]
+
+
+def _pieces(text: str) -> Iterator[str]:
+    """Cut a text after some of its lines, since StringIO takes four bytes for each character."""
+    start = 0
+    while start < len(text):
+        stop = text.find("\n", start + 2**18) + 1 or len(text)
+        yield text[start:stop]
+        start = stop
 
 
 def _fit(head: str, delimiter: str) -> tuple[int, int]:
@@ -166,6 +177,7 @@ def from_rows(
     if len(header) > MOST_COLUMNS:
         sheet.fault = f"{name} has more than the limit of {MOST_COLUMNS:,} columns."
         return sheet
+    known: dict[str, str] = {}
     for last in chain(top[at + 1 :], filled):
         line, cells = last
         is_comment = cells[0].startswith("#") and (len(cells) < width or not any(cells[1:]) or _is_prose(cells))
@@ -178,6 +190,8 @@ def from_rows(
             )
         if len(cells) < width and line_word == "line":
             short.append(line)
+        if width > _WIDE and line_word == "line":
+            cells = list(map(known.setdefault, cells, cells))
         sheet.rows.append((line, cells[:width] + [""] * (width - len(cells))))
         limits.count(len(sheet.rows) * max(width, 50) // 50, name)
     sheet.fault = sheet.fault or _doubt_about_hashes(sheet)
