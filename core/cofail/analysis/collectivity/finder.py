@@ -143,7 +143,7 @@ class _Braess(_Effect):
         own = np.union1d(self._top[block], heavy)
         # rows[o, j] = L[own[j], o], on the links that matter most to this block.
         rows = np.hstack([mesh.rows(run)[block[0] :] for run in runs(own)])
-        columns, found, unsure, weak = mesh.columns(block), [], [], []
+        columns, found, unsure, weak = mesh.columns(block), [], [], list[Ints]()
         tops = np.searchsorted(own, self._top[block])
         for others in runs(np.arange(block[0], len(mesh)), 16 * _CELLS // len(block)):
             parts = [
