@@ -1,6 +1,6 @@
-"""A lecture hall on the Procfile's web process.
+"""A lecture hall on the Procfile's web process, and the visitors who ask most of its memory.
 
-    make bench-setup && .venv/bin/python benchmarks/load.py [class] [memory]
+    make bench-setup && .venv/bin/python benchmarks/load.py [class] [memory] [worst]
 
 It starts the site itself, on loopback, and can be aimed at nothing else. It needs Linux, for PSS.
 """
@@ -11,6 +11,7 @@ import http.client
 import json
 import os
 import random
+import resource
 import statistics
 import sys
 import tempfile
@@ -24,13 +25,13 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 sys.path[:0] = [str(Path(__file__).resolve().parents[1] / folder) for folder in ("core", "tests")]
 
 import numpy as np
+from crowds import worst
 
 import cofail
 from cofail.grids.catalogue import CASES
 from support import oracle
 from support.site import Client, Process, exact_flows, unpacked
 
-PERIOD = 2.0
 FAULTS = (OSError, AssertionError, http.client.HTTPException)
 
 
@@ -44,7 +45,11 @@ def next_click(rng, grid, failed):
     return [*kept, rng.choice([link for link in rng.sample(range(len(grid.links)), 5) if link not in kept])]
 
 
-def lecture(site, students, seconds):
+def web_cpu_seconds(site):
+    return sum(sum(process.cpu_times()[:2]) for process in site.process.children())
+
+
+def lecture(site, students, period, seconds):
     grid, first = cofail.load("case118"), Client(site.port)
     has = unpacked(first.click("grid=case118"))["geometry"]["key"]
     rng, failed, alone = random.Random(0), [], []
@@ -54,19 +59,19 @@ def lecture(site, students, seconds):
         alone.append(time.perf_counter() - began)
         time.sleep(0.02)
 
-    start = time.perf_counter() + 1
+    start, cpu = time.perf_counter() + 2, web_cpu_seconds(site)
     end, answers, errors, memory, screens = start + seconds, [], [], [], []
 
     def student(seed):
         rng, client, failed = random.Random(seed), Client(site.port, first.callbacks), []
         # A click's time counts from when it was due, so a slow site cannot thin out its own load.
-        for due in np.arange(start + rng.uniform(0, PERIOD), end, PERIOD):
+        for due in np.arange(start + rng.uniform(0, period), end, period):
             failed = next_click(rng, grid, failed)
             time.sleep(max(due - time.perf_counter(), 0))
             if time.perf_counter() > end + 30:
                 return errors.append("gave up")
             try:
-                answer = client.click(query_of("case118", grid, failed), has if due > start + PERIOD else None)
+                answer = client.click(query_of("case118", grid, failed), has if due > start + period else None)
                 answers.append((time.perf_counter() - due, failed, answer))
             except FAULTS as error:
                 errors.append(repr(error))
@@ -77,7 +82,7 @@ def lecture(site, students, seconds):
         while time.perf_counter() < end:
             query = f"grid=case1354pegase&rating_factor={1 + 1e-12 * (len(screens) + 1)!r}"
             shown = client.screen(query, "start")
-            while "Cancel" in shown["screen-job"] and time.perf_counter() < end + 60:
+            while "Cancel" in shown["screen-job"] and time.perf_counter() < end + 180:
                 time.sleep(0.3)
                 shown = client.screen(query)
             screens.append(
@@ -92,7 +97,7 @@ def lecture(site, students, seconds):
         memory.append(site.megabytes())
         time.sleep(0.5)
 
-    dispatch = oracle.base_dispatch(grid)
+    cpu, dispatch = web_cpu_seconds(site) - cpu, oracle.base_dispatch(grid)
     wrong = sum(
         not np.allclose(exact_flows(answer), oracle.solve(grid, failed, dispatch).flow, atol=1e-3)
         for _, failed, answer in answers
@@ -106,6 +111,7 @@ def lecture(site, students, seconds):
     print(
         f"lone click {lone:.1f} ms; in class median {median:.1f}, p95 {p95:.1f} ({p95 / lone:.1f} ×), p99 {p99:.1f} ms"
     )
+    print(f"the web processes took {1000 * cpu / len(answers):.1f} ms of CPU for each click")
     print(f"all processes: at most {max(memory):.0f} MB PSS")
     return not errors and not wrong and screens and all(screens) and p95 <= 10 * lone and max(memory) < 450
 
@@ -138,13 +144,19 @@ def memory(site, clicks):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("runs", nargs="*", default=["class", "memory"])
-    parser.add_argument("--students", type=int, default=200, choices=range(1, 501), metavar="1..500")
+    parser.add_argument("runs", nargs="*", default=["class", "memory", "worst"])
+    parser.add_argument("--students", type=int, default=1000, choices=range(1, 2001), metavar="1..2000")
+    parser.add_argument("--period", type=int, default=10, choices=range(1, 61), metavar="1..60")
     parser.add_argument("--seconds", type=int, default=60, choices=range(4, 301), metavar="4..300")
     parser.add_argument("--clicks", type=int, default=10_000, choices=range(100, 50_001), metavar="100..50000")
     parser.add_argument("--workers", type=int, choices=range(1, 9), metavar="1..8")
     options = parser.parse_args()
-    runs = {"class": (lecture, options.students, options.seconds), "memory": (memory, options.clicks)}
+    resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
+    runs = {
+        "class": (lecture, options.students, options.period, options.seconds),
+        "memory": (memory, options.clicks),
+        "worst": (worst, options.seconds),
+    }
     if unknown := set(options.runs) - runs.keys():
         parser.error(f"there is no run {unknown.pop()}")
     held = []

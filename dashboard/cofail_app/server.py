@@ -10,7 +10,7 @@ from flask import Flask
 from werkzeug.serving import make_server
 
 from cofail.errors import CofailError
-from cofail_app.hosting import guards, logs, loopback, responses, storage
+from cofail_app.hosting import guards, logs, loopback, memory, responses, storage
 from cofail_app.hosting.proxy import behind_proxy
 from cofail_app.hosting.settings import settings
 from cofail_app.pages import shell
@@ -31,6 +31,7 @@ def create_app() -> Dash:
     server.config["COMPRESS_LEVEL"] = 1  # the default takes nearly twice as long on packed flows, to save 5%
     server.wsgi_app = behind_proxy(server.wsgi_app)  # type: ignore[method-assign, assignment]
     server.before_request(storage.keep_swept)
+    server.before_request(memory.keep_yielding)
     server.add_url_rule("/healthz", "healthz", lambda: "ok")
     app = Dash(
         __name__,
@@ -68,6 +69,7 @@ def run(app: Dash, host: str = "127.0.0.1", port: int | None = None, ready: Call
         raise CofailError(f"Cannot listen on {host}, port {port}. Choose another with --host or --port.") from None
     shown = "127.0.0.1" if host in ("0.0.0.0", "::") else f"[{host}]" if ":" in host else host
     address = f"http://{shown}:{server.port}{settings().prefix}/"
+    memory.keep_budget()
     print(f"cofail is running at {address} (Ctrl-C stops it)", flush=True)
     ready(address)
     server.serve_forever()

@@ -101,8 +101,9 @@ def test_two_instances_and_a_worker_on_redis(tmp_path, redis):
         assert "4-14 carries 213%" in Client(two.port).screen(listed)["screen-verdict"]
         assert not list(tmp_path.glob("*/data"))
 
-        # This Redis allows 20 connections, and the test takes one of them.
+        # This Redis allows 20 connections, and the test takes one. A web process keeps two, and a worker four.
         assert redis.client.info("stats")["rejected_connections"] == 0
+        assert len(redis.client.client_list()) <= 1 + 4 * 2 + 4
 
         job = running(one, worker, LONG)
         redis.stop()

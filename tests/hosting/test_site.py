@@ -24,7 +24,7 @@ CALLBACK = "/_dash-update-component"
 def site(tmp_path_factory):
     variables = {
         "COFAIL_UPLOAD_MB": 1,
-        "COFAIL_JOB_MB": 200,
+        "COFAIL_JOB_MB": 140,
         "COFAIL_MAX_LINKS": 17_000,
         "FLASK_DEBUG": 1,
         "DASH_DEBUG": "true",
@@ -98,7 +98,7 @@ def test_a_job_too_large_is_refused_with_its_command(site, client):
 
 def test_a_small_study_that_turns_out_long_leaves_the_request(site, client):
     # The largest lattice that is estimated to be quick. With no margin, its overloads take seconds to write.
-    query, before = "grid=lattice:18x18&margin=0", len(site.jobs())
+    query, before = "grid=lattice:16x16&margin=0", len(site.jobs())
     assert "Cancel" in client.screen(query, "")["screen-job"]
     until(lambda: len(site.jobs()) == before + 1)
     assert "Cancelled" in client.screen(query, "cancel")["screen-job"]

@@ -8,9 +8,11 @@ import pytest
 from flask import Flask
 
 import cofail
+from cofail_app.hosting import storage
 from cofail_app.routes import starter_tables
 from cofail_app.routes.opening import routes
-from cofail_app.state import reader, scenario, uploads
+from cofail_app.state import lists, reader, scenario, uploads
+from cofail_app.state.query import Query
 from cofail_app.tasks import reading
 from support.formats import SAMPLES, assert_is_six, opened, zipped
 
@@ -135,3 +137,50 @@ def test_netcdf_is_read_with_no_way_to_open_other_files(site, tmp_path):
     assert scenario.scenario_of(urlencode(address, doseq=True)).grid.link_ids == ("L",)
     with reading._no_further_files(), pytest.raises(OSError, match="Too many open files"):
         (tmp_path / "grid.nc").open()
+
+
+@pytest.mark.parametrize("line_is_built_later", [False, True])
+def test_files_are_read_again_only_for_a_snapshot_that_the_grid_lacks(site, monkeypatch, line_is_built_later):
+    tables = {
+        "network.csv": "name\nhours\n",
+        "snapshots.csv": ",period,timestep\n0,2030,noon\n1,2040,noon\n",
+        "buses.csv": "name\na\nb\n",
+        "lines.csv": f"name,bus0,bus1,x,build_year\nold,a,b,1,0\nnew,a,b,1,{2035 * line_is_built_later}\n",
+        "generators.csv": "name,bus,p_nom\nplant,a,50\n",
+        "loads.csv": "name,bus\ntown,b\n",
+        "loads-p_set.csv": ",town\n0,10\n1,30\n",
+    }
+    grid = send(site(), zipped({name: text.encode() for name, text in tables.items()}), "hours.zip")["address"]["grid"]
+    calls, read = [], reader.read
+    monkeypatch.setattr(reader, "read", lambda *arguments: calls.append(arguments) or read(*arguments))
+    first, second = (scenario.scenario_of(f"grid={grid}&snapshot={k}").grid for k in (0, 1))
+    assert cofail.fail(first, []).base == pytest.approx([10] if line_is_built_later else [5, 5])
+    assert cofail.fail(second, []).base == pytest.approx([15, 15])
+    assert (first.name, second.name) == ("hours.zip, 2030 noon", "hours.zip, 2040 noon")
+    assert len(calls) == storage.uploads().has(f"grid:{grid[7:]}:files") == line_is_built_later
+    with pytest.raises(cofail.CofailError, match="has snapshots 0 to 1"):
+        scenario.scenario_of(f"grid={grid}&snapshot=2")
+
+
+def test_a_format_whose_library_reserves_much_memory_opens(site):
+    address = send(site(), (SAMPLES / "exports/two-slacks.uct").read_bytes(), "grid.uct")["address"]
+    assert (
+        scenario.scenario_of(f"grid={address['grid']}").grid.link_ids
+        == cofail.load(SAMPLES / "exports/two-slacks.uct").link_ids
+    )
+
+
+def test_a_grid_too_heavy_for_a_web_process_is_refused(site, monkeypatch):
+    monkeypatch.setattr(uploads, "heaviest", lambda: 0.001)
+    assert "of memory once it is solved" in send(site())["error"]
+
+
+def test_a_long_list_is_read_in_a_process_of_its_own(site, monkeypatch):
+    def send_list(data):
+        return client.post("/_open/list", data={"file": (io.BytesIO(data), "list.csv")}, headers=OURS).json
+
+    client = site()
+    monkeypatch.setattr(lists, "read_list", None)
+    token = send_list(b"5-6,6-7\n" * 2000)["address"]["list"]
+    assert [entry.elements for entry in lists.opened(Query(f"list={token}"))[1]] == [("5-6", "6-7")] * 2000
+    assert "120,000 elements in all" in send_list((b"5-6," * 59 + b"6-7\n") * 2000)["error"]

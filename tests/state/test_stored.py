@@ -84,7 +84,7 @@ def test_a_new_upload_names_no_class(configure):
     keys = [*(f"grid:{token}:{part}" for part in ("about", "grid", "files")), f"list:{lists.add(b'10-20', 'a.csv')}"]
     assert all(storage.uploads().read(key).startswith(b"cofail-upload 2\n") for key in keys)
     assert (uploads.files(token), uploads.about(token).tables) == (files, opened.tables)
-    assert checksum(uploads.grid(token, "")) == checksum(opened.grid)
+    assert checksum(uploads.grid(token)) == checksum(opened.grid)
 
 
 def test_snapshots_are_stored_whole():

@@ -6,8 +6,10 @@ import http.client
 import json
 import os
 import re
+import secrets
 import shlex
 import sys
+import time
 from contextlib import suppress
 
 import numpy as np
@@ -69,13 +71,16 @@ class Process:
 
 
 class Client:
-    def __init__(self, port, callbacks=None, host="127.0.0.1"):
-        self._connection = http.client.HTTPConnection(host, port, timeout=30)
+    def __init__(self, port, callbacks=None, host="127.0.0.1", timeout=30):
+        self._connection = http.client.HTTPConnection(host, port, timeout=timeout)
+        self._browser, self.slowest = secrets.token_hex(4), 0.0
         self.callbacks = callbacks or json.loads(self.send("GET", "/_dash-dependencies")[1])
 
     def send(self, method, path, body=None, **headers):
         """The response and its bytes."""
-        headers = {"Content-Type": "application/json"} | {k.replace("_", "-"): v for k, v in headers.items()}
+        headers = {"Content_Type": "application/json", "X_Cofail_Browser": self._browser} | headers
+        headers = {k.replace("_", "-"): v for k, v in headers.items()}
+        began = time.monotonic()
         try:
             self._connection.request(method, path, body, headers)
             response = self._connection.getresponse()
@@ -83,6 +88,8 @@ class Client:
         except (OSError, http.client.HTTPException):
             self._connection.close()
             raise
+        finally:
+            self.slowest = max(self.slowest, time.monotonic() - began)
 
     def body(self, output, values):
         """For the callback with this output. `values` are by component id, and the first is what changed."""
@@ -109,9 +116,12 @@ class Client:
 
     def send_list(self, content):
         """The answer to the upload of a contingency list."""
-        head = b'--part\r\nContent-Disposition: form-data; name="file"; filename="list.csv"\r\n\r\n'
+        return self.send_file("list.csv", content, "/_open/list")
+
+    def send_file(self, name, content, path="/_open/files"):
+        head = f'--part\r\nContent-Disposition: form-data; name="file"; filename="{name}"\r\n\r\n'.encode()
         headers = {"Content_Type": "multipart/form-data; boundary=part", "X_Cofail": "1"}
-        return self.send("POST", "/_open/list", head + content + b"\r\n--part--\r\n", **headers)[1]
+        return self.send("POST", path, head + content + b"\r\n--part--\r\n", **headers)[1]
 
     def screen(self, query, wish="poll"):
         """The text of the job's box and of the page's other parts, by id."""

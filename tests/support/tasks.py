@@ -39,3 +39,13 @@ def reads_of_stdin(grid, progress):
     threads = [path for path in Path("/proc/self/task").iterdir() if int(path.name) != os.getpid()]
     waiting = [int(words[1], 16) for path in threads if len(words := (path / "syscall").read_text().split()) > 1]
     return os.path.samestat(os.fstat(0), os.stat(os.devnull)), waiting
+
+
+def one_large_array(grid, progress, *, megabytes):
+    import numpy as np
+
+    return int(np.ones(megabytes * 2**20, np.uint8).sum()) >> 20
+
+
+def large_result(grid, progress):
+    return bytes(17 * 2**20)

@@ -65,5 +65,13 @@ def named(name: str) -> Grid:
         raise GridError(f"There is no grid named '{shorten(name)}'.{suggest(name, CASES)}")
     if make := CASES[name].make:
         return make()
-    packed = resources.files("cofail.grids").joinpath("data", f"{name}.json.gz").read_bytes()
-    return from_data(json.loads(gzip.decompress(packed)), name)
+    return from_data(json.loads(gzip.decompress(_packed(name))), name)
+
+
+def packed_size(name: str) -> int:
+    """Give the bytes of a bundled grid's file, or 0 for any other name."""
+    return len(_packed(name)) if name in CASES and not CASES[name].make and not is_lattice(name) else 0
+
+
+def _packed(name: str) -> bytes:
+    return resources.files("cofail.grids").joinpath("data", f"{name}.json.gz").read_bytes()

@@ -13,6 +13,7 @@ from cofail_app.hosting.jobs import Job
 from cofail_app.hosting.settings import MB, settings
 from cofail_app.state import grids, study_settings
 from cofail_app.state.query import Query
+from cofail_app.tasks import collectivity, estimates
 
 _FOR_PYTHON_MB = 130
 
@@ -34,8 +35,11 @@ def command_line(name: str, query: Query, *more: str) -> str:
 
 
 def job_for(function: Callable[..., Any], grid: Grid, command: str, **options: Any) -> Job:
-    memory = max(settings().job_mb - _FOR_PYTHON_MB, 16) * MB
-    return Job(function, grid, {"memory": memory, **options}, command)
+    memory = max(settings().job_mb - _FOR_PYTHON_MB, 16)
+    distances = function is collectivity.in_every_norm or options.get("distances", False)
+    # The survey fits itself to the memory that it is given, and takes a sample rather than too long.
+    megabytes = min(estimates.pairs(grid, distances=distances).megabytes, settings().job_mb)
+    return Job(function, grid, {"memory": memory * MB, **options}, command, megabytes)
 
 
 def answer(box: JobBox, job: Job, asked: Any, view: object, *, quick: bool) -> JobAnswer:

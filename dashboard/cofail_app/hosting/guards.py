@@ -1,18 +1,18 @@
 """What a request must be before Dash sees it. Anyone can send one, with no page behind it."""
 
-import threading
 from typing import Any
 
 from dash import Dash
 from flask import abort, g, request
 
+from cofail_app.hosting import memory, patience
 from cofail_app.hosting.settings import MB, settings
 
 _ORDINARY_BYTES = MB // 4
 _MOST_VALUES = 50_000
 """Parsed, a few megabytes of brackets would take a hundred times as much memory."""
-
-_large_request = threading.Lock()
+_COPIES = 4
+"""How many times its size a large body takes, on its way to the process that reads it."""
 
 
 def install(app: Dash) -> None:
@@ -31,17 +31,13 @@ def install(app: Dash) -> None:
         if request.content_length is None or request.content_length > _ORDINARY_BYTES:
             if (request.content_length or 0) > app.server.config["MAX_CONTENT_LENGTH"]:
                 abort(413, f"This site takes files of up to {settings().upload_mb} MB." if upload else None)
-            # Reading a file takes many times its size in memory, so files take turns.
-            g.has_turn = _large_request.acquire(timeout=10)
-            if not g.has_turn:
-                abort(503, "The site is busy with other files. Try again in a moment.")
+            memory.expect(_COPIES * (request.content_length or app.server.config["MAX_CONTENT_LENGTH"]) / MB)
+            with patience.uncounted():
+                _ = request.files if request.mimetype == "multipart/form-data" else request.get_data()
         if request.path.endswith("/_dash-update-component"):
             _check_callback(app)
 
-    @app.server.teardown_request
-    def end_turn(_error: object) -> None:
-        if g.pop("has_turn", False):
-            _large_request.release()
+    app.server.teardown_request(memory.end_request)
 
 
 def _check_callback(app: Dash) -> None:

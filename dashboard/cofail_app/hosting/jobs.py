@@ -5,18 +5,21 @@ A job's record is a lease that its supervisor renews, so a job whose supervisor 
 
 import pickle
 import secrets
+import tempfile
 import threading
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal
+from typing import IO, Any, Literal
 
 from cofail.io.native import checksum
 from cofail.model.grid import Grid
-from cofail_app.hosting import storage
-from cofail_app.hosting.runs import DIED, LEASE, Run, take_one, workers
+from cofail_app.hosting import memory, patience, places, storage, visitors
+from cofail_app.hosting.child import PROCESS_MB
+from cofail_app.hosting.places import Ticket
+from cofail_app.hosting.runs import DIED, LEASE, WEB_QUEUE, Run, worker_queue, workers
 from cofail_app.hosting.settings import MB, settings
 from cofail_app.hosting.stores import StorageError
 
@@ -36,7 +39,10 @@ class Job:
     command: str = ""
     """What does the same on the visitor's own machine."""
     megabytes: float = 0
-    """Estimates, by which a job that cannot fit is refused before it starts."""
+    """The job's process at its peak, from `tasks.estimates`, as are the seconds.
+
+    A job that cannot fit is refused before it starts. A job with no estimate claims all that a job may have.
+    """
     seconds: float = 0
 
     @cached_property
@@ -62,11 +68,18 @@ class Status:
         return self.state in ("queued", "running")
 
 
+_UNKNOWN_SHORT_JOB_MB = 50
+_UNPICKLED = 4
+"""How many times its stored size a result may take while it is loaded."""
+
 _short_jobs = threading.Lock()
 
 
 def start(job: Job) -> Status:
-    """Start a job, unless it is done, under way or too large. A job that failed or was cancelled starts afresh."""
+    """Start a job, unless it is done, under way or too large. A job that failed or was cancelled starts afresh.
+
+    If the queue has no place for this visitor, the answer is `queued` but the job stays `idle`: call this again.
+    """
     if (found := status(job)).active or found.state == "done" or refusal(job):
         return found
     try:
@@ -90,6 +103,8 @@ def at_once(job: Job, seconds: float = 1.0) -> Any:
     """
     if (found := result(job)) is not None:
         return found
+    if refusal(job):
+        return None
     deadline = time.thread_time() + seconds
 
     def progress(share: float, stage: str) -> None:
@@ -97,10 +112,11 @@ def at_once(job: Job, seconds: float = 1.0) -> Any:
             raise TimeoutError
 
     # Taking turns bounds the memory, and a result that many visitors ask for at once is computed only once.
-    with _short_jobs:
+    with patience.turn(_short_jobs):
         with suppress(StorageError):
             if storage.results().has(f"long:{job.key}"):
                 return None
+        memory.expect(job.megabytes - PROCESS_MB if job.megabytes else _UNKNOWN_SHORT_JOB_MB)
         with suppress(TimeoutError):
             return storage.cached(job.key, lambda: job.function(job.grid, progress, **job.options))
         with suppress(StorageError):
@@ -164,43 +180,77 @@ def refusal(job: Job) -> Status | None:
 
 
 def _launch(job: Job) -> Status:
-    limits, records = settings(), storage.records()
-    identity = secrets.token_hex(8)
+    records, ticket = storage.records(), Ticket(job.key, secrets.token_hex(8), visitors.current())
     # With Redis but no worker, as on a site that has not scaled one up, the web process does the work.
-    on_worker = bool(limits.redis_url) and records.has(workers())
-    place = take_one("worker-place" if on_worker else "place", limits.jobs + limits.job_queue, identity)
-    if place is None:
-        return Status("failed", text="The site is busy with other jobs. Try again in a minute.", command=job.command)
+    on_worker = bool(settings().redis_url) and records.has(workers())
+    queue = worker_queue() if on_worker else WEB_QUEUE
+    if (place := places.take(queue, ticket, LEASE)) is None:
+        records.delete(f"job:{job.key}")
+        _drop_forgotten(queue, ticket)
+        return Status("queued", text="The site is busy with other jobs. Waiting for a place in its queue")
     records.delete(f"cancel:{job.key}")
-    run = Run(job.key, identity, place)
+    run = Run(ticket, place, job.megabytes)
     task = pickle.dumps((job.function, job.grid, dict(job.options)), pickle.HIGHEST_PROTOCOL)
     if on_worker:
         from cofail_app.hosting.worker import send
 
         send(run, task)
     else:
-        from cofail_app.hosting.supervisor import supervise
-
         run.publish()
-        threading.Thread(target=supervise, args=(run, task), kwargs={"take_turns": True}, daemon=True).start()
+        threading.Thread(target=_in_turn, args=(run, _set_aside(task)), daemon=True).start()
     return Status("queued", text="Starting")
 
 
+def _set_aside(task: bytes) -> IO[bytes]:
+    """Put a waiting job's grid on disk, since a queue of large grids would fill the memory."""
+    try:
+        file = tempfile.TemporaryFile()  # noqa: SIM115
+        file.write(task)
+        file.seek(0)
+    except OSError as error:
+        raise StorageError("The site cannot use its disk just now. Try again in a moment.") from error
+    return file
+
+
+def _in_turn(run: Run, task: IO[bytes]) -> None:
+    from cofail_app.hosting.supervisor import supervise
+
+    with task:
+        supervise(run, task.read, take_turns=True)
+
+
+def _drop_forgotten(queue: str, new: Ticket) -> None:
+    """Cancel the waiting jobs of a visitor who needs a further place. A job that any page still follows goes on."""
+    for held in places.tickets(queue).values():
+        is_theirs = held and new.visitor and held.visitor == new.visitor and held.is_waiting
+        # Only now and then, so that a page which follows the job has time to say so.
+        if held and is_theirs and storage.records().add(f"doubted:{held.identity}", True, LEASE):
+            cancel(held.key, "a later job")
+
+
 _recent: dict[str, tuple[Any, int]] = {}
-_recent_lock = threading.Lock()
+_loading = threading.Lock()
+memory.caches.append(_recent.clear)
 
 
 def _load(key: str) -> Any:
     """Read a result. The last few stay in memory, since a lecture hall asks for the same result many times."""
     try:
-        with _recent_lock:
-            if key in _recent and storage.results().has(key):
-                return _recent[key][0]
+        if not storage.results().has(key):
+            return None
+        if found := _recent.get(key):
+            return found[0]
+        with patience.turn(_loading):
+            if found := _recent.get(key):
+                return found[0]
             if (data := storage.results().read(key)) is None:
                 return None
-            _recent[key] = (value := pickle.loads(data)), len(data)
-            while len(_recent) > 8 or sum(size for _, size in _recent.values()) > settings().grid_cache_mb * MB // 4:
-                del _recent[next(iter(_recent))]
+            memory.expect(_UNPICKLED * len(data) / MB)
+            kept = [*_recent.items(), (key, (value := pickle.loads(data), len(data)))][-8:]
+            while sum(size for _, (_, size) in kept) > settings().grid_cache_mb * MB // 4:
+                del kept[0]
+            _recent.clear()
+            _recent.update(kept)
             return value
     except StorageError:
         return None

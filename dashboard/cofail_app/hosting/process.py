@@ -10,22 +10,29 @@ from typing import Any
 
 import psutil
 
+from cofail_app.hosting import memory
 from cofail_app.hosting.child import receive, send
+from cofail_app.hosting.settings import MB, settings
 
 
 class Child:
     """A process that does one pickled task. Leaving the `with` kills it. Starting it may raise OSError."""
 
-    def __init__(self, task: bytes) -> None:
+    def __init__(self, task: bytes, claim: memory.Claim, *, confined: bool = True) -> None:
+        """Unless the process is `confined`, only the checks in `message` hold it to its claim."""
+        self._megabytes = claim.megabytes
+        # The parent holds a message whole, and no claim covers that.
+        caps = [] if settings().local else [claim.megabytes * confined, settings().memory_mb / 32]
         environment = {**os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "cofail_app.hosting.child"],
+            [sys.executable, "-P", "-m", "cofail_app.hosting.child", *(str(round(cap * MB)) for cap in caps)],
             env=environment | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,  # a library may print what a grid holds, and the site's log must not
         )
         self.pid = self._process.pid
+        memory.assign(claim, self.pid)
         self._messages: queue.SimpleQueue[tuple[Any, ...]] = queue.SimpleQueue()
         self._pump = threading.Thread(target=self._exchange, args=(task,), daemon=True)
         self._pump.start()
@@ -40,10 +47,16 @@ class Child:
             self._process.communicate()
 
     def message(self, seconds: float) -> tuple[Any, ...] | None:
-        """Give the next message, if it comes in time. Its first item is its kind: `died` once the process has ended."""
+        """Give the next message, if it comes in time. Its first item is its kind.
+
+        The kind is `died` once the process has ended, `memory` if it needs more than its claim, and `overdrawn` if the
+        instance as a whole is out of memory.
+        """
         with suppress(queue.Empty):
             return self._messages.get(timeout=seconds)
-        return None
+        if self._memory() > self._megabytes * MB:
+            return ("memory",)
+        return ("overdrawn",) if memory.is_overdrawn() else None
 
     def give_way(self) -> None:
         """Lower the job's priority, so that clicks come first. Any lower, and a busy site would starve the job."""
@@ -51,7 +64,7 @@ class Child:
             process = psutil.Process(self.pid)
             process.nice(getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", None) or min(process.nice() + 7, 19))
 
-    def memory(self) -> int:
+    def _memory(self) -> int:
         """Measure the process's memory in bytes, without the libraries that are only mapped from disk."""
         try:
             used = psutil.Process(self.pid).memory_info()

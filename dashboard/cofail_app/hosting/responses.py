@@ -12,8 +12,10 @@ from dash import Dash
 from flask import Response, g, request
 from werkzeug.exceptions import HTTPException
 
+from cofail_app.hosting import memory
 from cofail_app.hosting.logs import trace
 from cofail_app.hosting.loopback import asks_for_loopback
+from cofail_app.hosting.patience import BusyError
 from cofail_app.hosting.settings import settings
 
 log = logging.getLogger("cofail.web")
@@ -21,6 +23,7 @@ log = logging.getLogger("cofail.web")
 _LIBRARIES = "/_dash-component-suites/"
 _UNLOGGED = (_LIBRARIES, "/assets/", "/healthz")
 
+_LARGEST_SCRIPT_MB = 10
 _TYPES = {".js": "text/javascript", ".css": "text/css", ".json": "application/json", ".svg": "image/svg+xml"}
 
 _packed: dict[bytes, bytes] = {}
@@ -52,6 +55,15 @@ def install(app: Dash) -> None:
     @server.before_request
     def begin() -> None:
         g.began = time.perf_counter()
+        if request.path.startswith(_LIBRARIES):
+            # Dash reads a script whole for each request, so these requests take turns.
+            memory.expect(0 if request.accept_encodings["gzip"] else _LARGEST_SCRIPT_MB)
+            g.has_turn = _packing.acquire()
+
+    @server.teardown_request
+    def end_turn(_error: object) -> None:
+        if g.pop("has_turn", False):
+            _packing.release()
 
     @server.after_request
     def finish(response: Response) -> Response:
@@ -73,6 +85,10 @@ def install(app: Dash) -> None:
     def refused(error: HTTPException) -> Response:
         return Response(error.description, error.code, mimetype="text/plain")
 
+    @server.errorhandler(BusyError)
+    def busy(error: BusyError) -> Response:
+        return Response(str(error), 503, {"Retry-After": "5"}, mimetype="text/plain")
+
     @server.errorhandler(Exception)
     def fault(error: Exception) -> Response:
         if request.path.startswith(_LIBRARIES):  # Dash raises for a file that it does not know
@@ -86,8 +102,7 @@ def _pack_once(response: Response) -> None:
     if response.status_code != 200 or not request.accept_encodings["gzip"]:
         return
     data = response.get_data()
-    with _packing:
-        if (key := hashlib.sha1(data, usedforsecurity=False).digest()) not in _packed:
-            _packed[key] = gzip.compress(data, 6)
+    if (key := hashlib.sha1(data, usedforsecurity=False).digest()) not in _packed:
+        _packed[key] = gzip.compress(data, 6)
     response.set_data(_packed[key])
     response.headers["Content-Encoding"] = "gzip"

@@ -5,21 +5,26 @@ from dataclasses import dataclass
 from typing import Literal
 
 from cofail_app.hosting import storage
+from cofail_app.hosting.places import Ticket
 
 LEASE = 8.0
 """Seconds without a sign of life after which a job counts as dead."""
 
 DIED = "The job stopped before it finished, perhaps because the site restarted. Start it again."
 
+WEB_QUEUE = "web-queue"
+"""The queue of the jobs that web instances run themselves."""
+
 _KEPT = 600
 
 
 @dataclass
 class Run:
-    key: str
-    identity: str
+    ticket: Ticket
     place: str
     """Its place among the jobs that may be under way or waiting."""
+    megabytes: float = 0
+    """The estimate of its memory, or 0 if there is none."""
     slot: str | None = None
     """Its place among those that run on a web instance."""
     state: Literal["queued", "running", "failed", "cancelled"] = "queued"
@@ -30,13 +35,21 @@ class Run:
     in_broker: bool = False
     until: float = 0.0
 
+    @property
+    def key(self) -> str:
+        return self.ticket.key
+
+    @property
+    def identity(self) -> str:
+        return self.ticket.identity
+
     def publish(self, lease: float = LEASE) -> None:
         records = storage.records()
         self.until = time.time() + lease
         records.set(f"job:{self.key}", self, lease + _KEPT)
         for held in (self.place, self.slot):
-            if held and records.get(held) in (None, self.identity):
-                records.set(held, self.identity, lease)
+            if held and (records.get(held) or self.ticket).identity == self.identity:
+                records.set(held, self.ticket, lease)
 
     def is_replaced(self) -> bool:
         """Tell whether this run was taken for dead, and its job started again."""
@@ -45,16 +58,14 @@ class Run:
 
     def release(self) -> None:
         for held in (self.place, self.slot):
-            if held and storage.records().get(held) == self.identity:
+            if held and (ticket := storage.records().get(held)) and ticket.identity == self.identity:
                 storage.records().delete(held)
 
 
 def workers() -> str:
-    """Name the Celery queue and its workers' lease. The name differs by build, so older workers take no new jobs."""
+    """Name the Celery workers' lease. The name differs by build, so older workers take no new jobs."""
     return f"workers-{storage.key_of()[:16]}"
 
 
-def take_one(kind: str, n: int, identity: str) -> str | None:
-    """Take one of `n` leases and give its key, or None if all the leases are held."""
-    keys = (f"{kind}:{k}" for k in range(n))
-    return next((key for key in keys if storage.records().add(key, identity, LEASE)), None)
+def worker_queue() -> str:
+    return f"queue-of-{workers()}"

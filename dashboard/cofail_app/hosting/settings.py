@@ -12,6 +12,9 @@ from cofail.errors import CofailError
 
 MB = 2**20
 
+_BESIDE_JOBS, _PER_WORKER = 160, 50
+"""Megabytes that the site takes with empty caches: once, and for each web process."""
+
 _SWITCH = {"1": True, "on": True, "true": True, "yes": True, "0": False, "off": False, "false": False, "no": False}
 
 
@@ -37,6 +40,9 @@ class SiteSettings:
     proxies: int = field(default=0, metadata={"least": 0})
     frame_ancestors: str = "'self'"
 
+    memory_mb: int = 512
+    """For all the processes of an instance together. `cofail serve` has no such budget."""
+
     uploads: bool = True
     upload_mb: int = _limit(8, 256)
     upload_hours: float = _limit(24, 24 * 7)
@@ -48,7 +54,7 @@ class SiteSettings:
     max_failures: int = _limit(24, 200)
 
     jobs: int = _limit(1, 2)
-    job_queue: int = _limit(8, 16)
+    job_queue: int = _limit(16, 32)
     job_seconds: float = _limit(300, 6 * 3600)
     job_mb: int = _limit(250, 8000)
 
@@ -72,6 +78,13 @@ def read(environment: Mapping[str, str]) -> SiteSettings:
     # Heroku and Render always put one proxy in front.
     values.setdefault("proxies", int("DYNO" in environment or "RENDER" in environment))
     found = SiteSettings(**values)
+    if "memory_mb" not in values:
+        found = replace(found, memory_mb=_memory_needed(found))
+    elif not found.local and found.memory_mb < (least := found.job_mb + _BESIDE_JOBS + _PER_WORKER * found.workers):
+        raise CofailError(
+            f"COFAIL_MEMORY_MB is {found.memory_mb:,}, but these settings need {least:,}. "
+            "Raise it, or lower COFAIL_JOB_MB or COFAIL_WORKERS."
+        )
     prefix = found.prefix.strip("/")
     if not re.fullmatch(r"[\w.~/-]*", prefix, re.ASCII):
         raise CofailError(f"COFAIL_PREFIX is '{found.prefix}', but must be a path such as /cofail.")
@@ -79,6 +92,15 @@ def read(environment: Mapping[str, str]) -> SiteSettings:
         raise CofailError("REDIS_URL must start with redis:// or rediss://.")
     # A REDIS_URL in someone's shell belongs to another project: their own grids stay on their own machine.
     return replace(found, prefix=prefix and f"/{prefix}", redis_url="" if found.local else found.redis_url)
+
+
+def _memory_needed(found: SiteSettings) -> int:
+    """Whoever raises the other limits has a larger instance, so the budget grows with them."""
+
+    def demand(of: SiteSettings) -> int:
+        return of.jobs * of.job_mb + of.workers * (_PER_WORKER + of.grid_cache_mb)
+
+    return SiteSettings.memory_mb + max(demand(found) - demand(SiteSettings()), 0)
 
 
 def _parse(name: str, text: str, kind: Any, least: int | None) -> Any:

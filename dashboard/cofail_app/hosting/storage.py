@@ -7,8 +7,8 @@ import stat
 import tempfile
 import threading
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
@@ -21,6 +21,10 @@ from cofail_app.hosting.settings import MB, settings
 from cofail_app.hosting.stores import DiskStore, RedisStore, StorageError, Store
 
 T = TypeVar("T")
+
+_LOCK_SECONDS = 2
+
+_making = threading.Lock()
 
 
 @cache
@@ -39,6 +43,20 @@ def uploads() -> Store:
 def records() -> Store:
     """Give the store of the jobs' states, which are few, small and short-lived."""
     return _store("jobs", None, evict=False)
+
+
+@contextmanager
+def locked(name: str) -> Iterator[Store]:
+    """Give the records to one process of the site at a time, for a moment. A dead holder's lock lapses."""
+    store, deadline = records(), time.monotonic() + 2 * _LOCK_SECONDS
+    while not store.add(f"lock:{name}", True, _LOCK_SECONDS):
+        if time.monotonic() > deadline:
+            raise StorageError("The site's storage is busy just now. Try again in a moment.")
+        time.sleep(0.005)
+    try:
+        yield store
+    finally:
+        store.delete(f"lock:{name}")
 
 
 def key_of(*parts: object) -> str:
@@ -115,6 +133,12 @@ def _client() -> Any:
 
 
 def _store(name: str, limit: int | None, *, evict: bool) -> Store:
+    """Make one store at a time, or each of the first requests would make a pool of connections of its own."""
+    with _making:
+        return _new_store(name, limit, evict)
+
+
+def _new_store(name: str, limit: int | None, evict: bool) -> Store:
     kind, place = (
         (RedisStore, {"client": _client()}) if settings().redis_url else (DiskStore, {"folder": private_folder})
     )

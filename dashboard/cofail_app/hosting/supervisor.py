@@ -2,18 +2,23 @@
 
 import logging
 import time
+from collections.abc import Callable
 from typing import Any
 
-from cofail_app.hosting import storage
+from cofail_app.hosting import memory, places, storage
 from cofail_app.hosting.process import Child
-from cofail_app.hosting.runs import DIED, Run, take_one
+from cofail_app.hosting.runs import DIED, LEASE, WEB_QUEUE, Run
 from cofail_app.hosting.settings import MB, settings
 from cofail_app.hosting.stores import StorageError, StoreFullError
 
 log = logging.getLogger("cofail.jobs")
 
 _PASSED = "The job passed this site's limit of"
+_SHORT = "The site has too little memory free for this job just now. Try again in a few minutes."
 _TICK = 0.05
+_LEAST_MB = 100
+"""A small job gets this much whatever its estimate, since many overloads can double its own share."""
+_MEMORY_WAIT = 90
 _BEAT = 0.4
 _GRACE = 2.5
 """How long a cancelled job waits for another viewer to ask after it. Pages ask more often than that."""
@@ -24,17 +29,19 @@ class _Stop(Exception):
         self.state, self.text, self.too_large = state, text, too_large
 
 
-def supervise(run: Run, task: bytes, *, take_turns: bool) -> None:
+def supervise(run: Run, task: Callable[[], bytes], *, take_turns: bool) -> None:
     """Run a job to its end. `take_turns` waits for one of the site's slots, which a Celery worker does not need."""
     began, watch, outcome = time.monotonic(), _Watch(run), "done"
     run.in_broker = False
     try:
         try:
             while take_turns and not run.slot:
-                run.slot = take_one("slot", settings().jobs, run.identity)
+                run.slot = _take_slot(run)
                 watch.beat()
                 time.sleep(0 if run.slot else _BEAT / 2)
-            _execute(run, task, watch)
+            places.note_turn(run.ticket)
+            run.publish()
+            _execute(run, task(), watch)
             storage.records().delete(f"job:{run.key}")
         except _Stop as stop:
             outcome = stop.state
@@ -47,6 +54,14 @@ def supervise(run: Run, task: bytes, *, take_turns: bool) -> None:
     except StorageError:
         outcome = "lost its storage"
     log.info("job %s %s after %.1f s", run.identity, outcome, time.monotonic() - began)
+
+
+def _take_slot(run: Run) -> str | None:
+    records = storage.records()
+    free = [key for k in range(settings().jobs) if not records.has(key := f"web-slot:{k}")]
+    if free and (chosen := places.next_in(WEB_QUEUE)) and chosen.identity == run.identity:
+        return next((key for key in free if records.add(key, run.ticket, LEASE)), None)
+    return None
 
 
 class _Watch:
@@ -68,22 +83,43 @@ class _Watch:
 
 
 def _execute(run: Run, task: bytes, watch: _Watch) -> None:
-    limits = settings()
-    try:
-        child = Child(task)
-    except OSError:
-        raise _Stop("failed", "The site could not start the job. Try again in a moment.") from None
-    with child:
-        child.give_way()
-        log.info("job %s started as process %d", run.identity, child.pid)
-        run.state, run.text = "running", "Starting"
-        deadline = time.monotonic() + limits.job_seconds
-        while not ((message := child.message(_TICK)) and _handle(run, *message)):
-            watch.beat()
-            if time.monotonic() > deadline:
-                raise _Stop("failed", f"{_PASSED} {limits.job_seconds:g} seconds.", too_large=True)
-            if child.memory() > limits.job_mb * MB:
-                raise _Stop("failed", f"{_PASSED} {limits.job_mb:,} MB.", too_large=True)
+    """Run the job within its estimate of memory. If that is too little, run it again with all that a job may have."""
+    limits, modest = settings(), max(run.megabytes, _LEAST_MB)
+    if not limits.local and run.megabytes and modest < limits.job_mb and _attempt(run, task, watch, modest) == "done":
+        return
+    if (outcome := _attempt(run, task, watch, limits.job_mb)) != "done":
+        text = _SHORT if outcome == "overdrawn" else f"{_PASSED} {limits.job_mb:,} MB."
+        raise _Stop("failed", text, too_large=True)
+
+
+def _attempt(run: Run, task: bytes, watch: _Watch, megabytes: float) -> str:
+    """Give `done`, or why the job was ended for its memory: see `Child.message`."""
+    seconds, began = settings().job_seconds, time.monotonic()
+
+    def waiting() -> None:
+        run.text = "Waiting for memory"
+        watch.beat()
+        if time.monotonic() - began > _MEMORY_WAIT:
+            raise _Stop("failed", _SHORT, too_large=True)
+
+    with memory.for_child(megabytes, megabytes, waiting) as claim:
+        try:
+            child = Child(task, claim)
+        except OSError:
+            raise _Stop("failed", "The site could not start the job. Try again in a moment.") from None
+        with child:
+            child.give_way()
+            log.info("job %s started as process %d", run.identity, child.pid)
+            run.state, run.share, run.text = "running", 0.0, "Starting"
+            deadline = time.monotonic() + seconds
+            while True:
+                if (message := child.message(_TICK)) and message[0] in ("memory", "overdrawn"):
+                    return message[0]
+                if message and _handle(run, *message):
+                    return "done"
+                watch.beat()
+                if time.monotonic() > deadline:
+                    raise _Stop("failed", f"{_PASSED} {seconds:g} seconds.", too_large=True)
 
 
 def _handle(run: Run, kind: str, *content: Any) -> bool:
@@ -93,6 +129,8 @@ def _handle(run: Run, kind: str, *content: Any) -> bool:
     if kind == "fault":
         log.error("job %s: %s", run.identity, content[0])
         raise _Stop("failed", "The job met a fault in cofail itself. The site's log says where.")
+    if kind == "large":
+        raise _Stop("failed", f"At {content[0] / MB:.1f} MB, the result is too large for this site.", too_large=True)
     if kind == "error":
         raise _Stop("failed", content[0])
     if kind == "progress":

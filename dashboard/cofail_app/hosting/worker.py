@@ -8,17 +8,16 @@ from functools import cache
 
 from celery import Celery
 from celery.signals import setup_logging
+from celery.worker import state
 from kombu.exceptions import OperationalError
 
-from cofail_app.hosting import logs, storage
-from cofail_app.hosting.runs import LEASE, Run, workers
+from cofail_app.hosting import logs, memory, places, storage
+from cofail_app.hosting.runs import LEASE, Run, worker_queue, workers
 from cofail_app.hosting.settings import settings
 from cofail_app.hosting.stores import StorageError
 from cofail_app.hosting.supervisor import supervise
 
 _TASK = "cofail.job"
-
-_sending = threading.Lock()
 
 
 @cache
@@ -26,7 +25,12 @@ def _celery(url: str) -> Celery:
     app = Celery("cofail", broker=url, set_as_current=False)
     app.conf.update(
         broker_use_ssl=storage.tls_options() or None,
-        broker_transport_options={"global_keyprefix": "cofail:celery:", "socket_connect_timeout": 1, "max_retries": 1},
+        broker_transport_options={
+            "global_keyprefix": "cofail:celery:",
+            "socket_connect_timeout": 1,
+            "max_retries": 1,
+            "ack_emulation": False,  # a message only wakes a worker, so a lost one need not come again
+        },
         broker_connection_max_retries=None,
         broker_connection_retry_on_startup=True,
         task_default_queue=workers(),
@@ -41,32 +45,44 @@ def _celery(url: str) -> Celery:
 
 
 def send(run: Run, task: bytes) -> None:
-    """Queue a job. The job's grid waits in the store, and expires there if no worker takes the job."""
+    """Queue a job, and wake a worker. The job's grid waits in the store, and expires there if no worker takes it."""
     limits = settings()
     longest_wait = LEASE + limits.job_seconds * (1 + limits.job_queue / limits.jobs)
     run.in_broker = True
-    storage.records().write(f"task:{run.identity}", task, longest_wait)
     run.publish(longest_wait)
     try:
-        app, arguments = _celery(limits.redis_url), (run.key, run.identity, run.place)
-        # A small Redis plan allows few connections, so this one is closed again at once.
-        with _sending, app.connection_for_write() as connection:
-            app.send_task(_TASK, arguments, retry=False, expires=longest_wait, connection=connection)
-    except OperationalError as error:
+        storage.records().write(f"task:{run.identity}", task, longest_wait)  # last, since a worker may take it at once
+        app = _celery(limits.redis_url)
+        # A small Redis plan allows few connections, so the site opens one at a time, and closes it again.
+        with storage.locked("sending"), app.connection_for_write() as connection:
+            app.send_task(_TASK, retry=False, expires=longest_wait, connection=connection)
+    except (OperationalError, StorageError) as error:
         run.release()
         storage.records().delete(f"job:{run.key}")
+        if isinstance(error, StorageError):
+            raise
         raise StorageError("The site cannot reach its workers just now. Try again in a moment.") from error
 
 
-def _work(key: str, identity: str, place: str) -> None:
+def _work() -> None:
+    """Run the waiting jobs in their fair order, which is not the order of the broker's messages."""
     with suppress(StorageError):
-        records = storage.records()
-        run, task = records.get(f"job:{key}"), records.read(f"task:{identity}")
-        records.delete(f"task:{identity}")
-        if run is not None and task is not None and run.identity == identity:
-            supervise(run, task, take_turns=False)
-        else:
-            Run(key, identity, place).release()
+        while state.should_stop is None and (found := _take_next()):
+            run, task = found
+            supervise(run, lambda task=task: task, take_turns=False)  # type: ignore[misc]
+
+
+def _take_next() -> tuple[Run, bytes] | None:
+    with storage.locked("next-job") as records:
+        while ticket := places.next_in(worker_queue(), lambda held: records.has(f"task:{held.identity}")):
+            run, task = records.get(f"job:{ticket.key}"), records.read(f"task:{ticket.identity}")
+            records.delete(f"task:{ticket.identity}")
+            if run is not None and task is not None and run.identity == ticket.identity:
+                return run, task
+            for place, held in places.tickets(worker_queue()).items():
+                if held == ticket:
+                    records.delete(place)
+    return None
 
 
 def _announce() -> None:
@@ -82,6 +98,7 @@ def main() -> None:
         sys.exit("A worker needs REDIS_URL. Without Redis, the web process runs the jobs itself.")
     logs.configure("celery", "kombu")
     setup_logging.connect(lambda **_: None, weak=False)  # keeps Celery from setting up a log of its own
+    memory.keep_budget()
     threading.Thread(target=_announce, daemon=True).start()
     options = ["--pool=threads", f"--concurrency={limits.jobs}", "--without-gossip", "--without-mingle"]
     _celery(limits.redis_url).worker_main(["--quiet", "worker", *options, "--without-heartbeat"])

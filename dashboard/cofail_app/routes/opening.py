@@ -16,11 +16,13 @@ from cofail.io.study import FORMAT, SUFFIX, write_study
 from cofail.io.tables.mapping import HOW
 from cofail.model.names import shorten
 from cofail.output.printable import printable
+from cofail_app.hosting import memory
 from cofail_app.hosting.settings import settings
 from cofail_app.routes import descriptions, starter_tables
 from cofail_app.state import grids, lists, reader, scenario, study_settings, uploads
 from cofail_app.state.query import json_body, query_of_request
 from cofail_app.state.stored import Files
+from cofail_app.tasks import estimates
 
 routes = Blueprint("opening", __name__, url_prefix="/_open")
 
@@ -135,6 +137,7 @@ def study() -> Response:
     )
     if now.query.get("order") == "list" and now.query.get("list") and not listed:
         raise GridError("The contingency list has expired, so the study would lack it. Open the list again on Screen.")
+    memory.expect(estimates.saving(grid))
     return _download(write_study(grid, now.failed, chosen, screen, listed).encode(), stem + SUFFIX)
 
 

@@ -1,20 +1,26 @@
-"""Find the Grid that an address names, and keep it with its factorisation for the next click.
+"""Find the Grid that an address names, and make room in memory for the request's work on it.
 
 The name is never taken as a path.
 """
 
 import threading
-from collections import OrderedDict
 from collections.abc import Callable, Hashable
+from contextlib import suppress
+from typing import Any, cast
 
-from cofail.errors import GridError
-from cofail.grids.catalogue import CASES, named
+from flask import has_request_context, request
+
+from cofail.analysis.settings import Settings
+from cofail.errors import CofailError, GridError
+from cofail.grids.catalogue import CASES, named, packed_size
 from cofail.grids.lattices import is_lattice, parse_lattice
 from cofail.model.grid import Grid
 from cofail.powerflow.dc.base import base_case
+from cofail_app.hosting import memory, patience
 from cofail_app.hosting.settings import MB, settings
-from cofail_app.state import built, study_settings, uploads
+from cofail_app.state import built, recent, study_settings, uploads
 from cofail_app.state.query import Query
+from cofail_app.tasks import estimates
 
 DEFAULT = "case39"
 MAX_LATTICE_NODES = 10_000
@@ -22,8 +28,11 @@ MAX_LATTICE_NODES = 10_000
 KEYS = ("grid", *uploads.KEYS, *study_settings.KEYS)
 """The parameters of the address that decide the grid."""
 
-_recent: OrderedDict[Hashable, Grid] = OrderedDict()
-_lock = threading.Lock()
+_UNPACKED = 60
+"""A bundled grid takes up to this many times its compressed file."""
+_WITH_NAMES_AND_MAP = 1.5
+"""The first click adds an index of the names, and the map."""
+
 _turns = [threading.RLock() for _ in range(2)]
 """When many visitors open one grid, it is read only once. At most this many grids are being read at a time."""
 
@@ -31,27 +40,62 @@ _turns = [threading.RLock() for _ in range(2)]
 def source_of(query: Query) -> Grid:
     """Give the address's grid as it was read."""
     name = query.get("grid", DEFAULT)
-    if name.startswith("upload:"):
-        uploads.require(name.removeprefix("upload:"))
-    grid = _cached(_source_key(query), lambda: _within_limits(_load(name, query)))
-    if name in CASES and grid.snapshots and (number := query.integer("snapshot", 0, 0, len(grid.snapshots) - 1)):
-        return _cached((name, number), lambda: grid.at(number))
-    return grid
+    if (token := name.removeprefix("upload:")) != name:
+        uploads.require(token)
+    # The request holds no grid while it waits, so the caches can give way. That may raise what it needs.
+    while memory.expect(_megabytes_needed(query)):
+        pass
+    grid = _cached(name, lambda: _within_limits(_load(name)))
+    if (key := _key(query, grid)) == name:
+        return grid
+    return _cached(key, lambda: uploads.at(token, grid, key[1]) if token != name else grid.at(key[1]))
 
 
 def grid_of(query: Query) -> Grid:
     """Give the address's grid with the study's settings applied."""
     grid = source_of(query)
-    if not any(key in study_settings.KEYS for key, _ in query.pairs):
-        return grid
-    if not (chosen := study_settings.of(query, grid).for_grid()).changed():
-        return grid
-    return _cached((_source_key(query), grid.snapshot, chosen), lambda: study_settings.apply(grid, query))
+    if chosen := _changes(query, grid):
+        return _cached((_key(query, grid), chosen), lambda: study_settings.apply(grid, query))
+    return grid
 
 
-def _source_key(query: Query) -> Hashable:
-    name = query.get("grid", DEFAULT)
-    return (name, *(query.get(key) for key in uploads.KEYS if name.startswith("upload:")))
+def _key(query: Query, grid: Grid) -> Any:
+    """Name the source in the cache: by its name, and by its snapshot if the address chooses one."""
+    name, snapshot = query.get("grid", DEFAULT), cast(int | str, "")
+    if name.startswith("upload:"):
+        snapshot = query.get("snapshot")
+    elif name in CASES and grid.snapshots:
+        snapshot = query.integer("snapshot", 0, 0, len(grid.snapshots) - 1)
+    return (name, snapshot) if snapshot else name
+
+
+def _has_settings(query: Query) -> bool:
+    return any(key in study_settings.KEYS for key, _ in query.pairs)
+
+
+def _changes(query: Query, grid: Grid) -> Settings | None:
+    """Give the settings that make another grid of this one, if there are any."""
+    chosen = study_settings.of(query, grid).for_grid() if _has_settings(query) else None
+    return chosen if chosen and chosen.changed() else None
+
+
+def _megabytes_needed(query: Query) -> float:
+    """Estimate the whole request: its work, and each grid that it has to make."""
+    name, n_missing = query.get("grid", DEFAULT), 0
+    if (grid := recent.find(name)) is None:
+        weight, n_missing = _weight_before_reading(name), 1 + _has_settings(query)
+    else:
+        weight = max(recent.megabytes(name), estimates.weight(len(grid.links) + len(grid.nodes)))
+        with suppress(CofailError):  # the caller meets the same error, if it asks for the settings
+            n_missing += bool(chosen := _changes(query, grid)) and recent.find((_key(query, grid), chosen)) is None
+    is_download = has_request_context() and request.method == "GET"
+    return estimates.request(weight, is_download=is_download) + n_missing * weight
+
+
+def _weight_before_reading(name: str) -> float:
+    if name.startswith("upload:"):
+        return _WITH_NAMES_AND_MAP * (uploads.about(name.removeprefix("upload:")).megabytes or uploads.heaviest())
+    return estimates.weight(3 * min(_lattice_nodes(name), MAX_LATTICE_NODES)) + _UNPACKED * packed_size(name) / MB
 
 
 def _within_limits(grid: Grid) -> Grid:
@@ -63,39 +107,26 @@ def _within_limits(grid: Grid) -> Grid:
     return grid
 
 
-def _load(name: str, query: Query) -> Grid:
+def _load(name: str) -> Grid:
     kind, _, rest = name.partition(":")
     if kind == "upload":
-        return uploads.grid(rest, query.get("snapshot"))
+        return uploads.grid(rest)
     if kind == "built":
         return built.grid(rest)
-    if is_lattice(name) and (spec := parse_lattice(name)).width * spec.height > MAX_LATTICE_NODES:
+    if _lattice_nodes(name) > MAX_LATTICE_NODES:
         raise GridError(f"A page draws lattices of up to {MAX_LATTICE_NODES:,} nodes. The command takes larger ones.")
     return named(name)
 
 
+def _lattice_nodes(name: str) -> int:
+    return (spec := parse_lattice(name)).width * spec.height if is_lattice(name) else 0
+
+
 def _cached(key: Hashable, make: Callable[[], Grid]) -> Grid:
-    if (grid := _recalled(key)) is not None:
+    if (grid := recent.find(key)) is not None:
         return grid
-    with _turns[hash(key) % len(_turns)]:
-        if (grid := _recalled(key)) is not None:
-            return grid
-        grid = make()
-        base_case(grid)
-        with _lock:
-            _recent[key] = grid
-            while len(_recent) > 2 and sum(map(_weight, _recent.values())) > settings().grid_cache_mb * MB:
-                _recent.popitem(last=False)
+    with patience.turn(_turns[hash(key) % len(_turns)]):
+        if (grid := recent.find(key)) is None:
+            base_case(grid := make())
+            recent.keep(key, grid)
     return grid
-
-
-def _recalled(key: Hashable) -> Grid | None:
-    with _lock:
-        if key in _recent:
-            _recent.move_to_end(key)
-        return _recent.get(key)
-
-
-def _weight(grid: Grid) -> int:
-    """Estimate a grid's memory in bytes, with its factorisation, names and geometry."""
-    return 100_000 + 1_000 * (len(grid.links) + len(grid.nodes))

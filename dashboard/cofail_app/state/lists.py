@@ -7,19 +7,26 @@ from cofail.io.lists import Entry, bound, read_list
 from cofail.io.source import Opened
 from cofail.model.contingency import find_member
 from cofail.model.grid import Grid
-from cofail_app.hosting import storage
+from cofail_app.hosting import memory, shares, storage
 from cofail_app.hosting.settings import MB, settings
-from cofail_app.state import stored
+from cofail_app.state import reader, stored
 from cofail_app.state.query import Query
 from cofail_app.state.uploads import is_token, new_token
+from cofail_app.tasks import reading
 
-_MOST_ENTRIES = 20_000
+_MOST_ENTRIES, _MOST_ELEMENTS = 20_000, 100_000
+_LARGEST_MB = 20
+"""The memory of a list at those limits."""
+_SMALL = 2**13
+"""A list of more bytes is read in a process of its own."""
 
 
 def read(data: bytes, name: str) -> tuple[Entry, ...]:
     if len(data) > (most := settings().upload_mb / 4) * MB:
         raise CofailError(f"{name} is larger than this site's limit of {most:g} MB for a list.")
-    return read_list(data, name)
+    if settings().local or (len(data) <= _SMALL and b"=" not in data):  # a MATPOWER table is a program
+        return read_list(data, name)
+    return reader.in_child(reading.read_entries, data=data, name=name)
 
 
 def add(data: bytes, name: str) -> str:
@@ -30,8 +37,11 @@ def keep(name: str, entries: tuple[Entry, ...]) -> str:
     """Keep a list, and give its token."""
     if len(entries) > _MOST_ENTRIES and not settings().local:
         raise CofailError(f"{name} has {len(entries):,} entries, and this site takes {_MOST_ENTRIES:,}.")
-    token = new_token()
-    storage.uploads().write(f"list:{token}", stored.write_list(name, entries))
+    if (n := sum(len(entry.elements) for entry in entries)) > _MOST_ELEMENTS and not settings().local:
+        raise CofailError(f"{name} names {n:,} elements in all, and this site takes {_MOST_ELEMENTS:,}.")
+    token, data = new_token(), stored.write_list(name, entries)
+    shares.take(f"list:{token}", [len(data)], settings().upload_hours * 3600)
+    storage.uploads().write(f"list:{token}", data)
     return token
 
 
@@ -79,8 +89,10 @@ def opened(query: Query) -> tuple[str, tuple[Entry, ...]] | None:
     if found is None:
         query.problems.append("This contingency list has expired or was deleted. Open the file again.")
         return None
+    memory.expect(_LARGEST_MB * (len(found) > _SMALL // 4))
     return stored.read_list(found)
 
 
 def delete(token: str) -> None:
     storage.uploads().delete(f"list:{token}")
+    shares.give_back(f"list:{token}")

@@ -43,6 +43,8 @@ class Upload:
     words: dict[str, str] = field(default_factory=dict)
     expires: float | None = None
     """None for a file that `cofail serve` was started on."""
+    megabytes: float = 0
+    """The memory of the grid with its factorisation, or 0 if that is not known."""
 
 
 def _reading(read: Callable[[bytes], T]) -> Callable[[bytes], T]:

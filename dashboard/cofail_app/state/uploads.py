@@ -1,5 +1,6 @@
 """Visitors' grids, each under a token that only its address holds. Uploads are never listed and never changed."""
 
+import math
 import re
 import secrets
 import time
@@ -10,7 +11,7 @@ from cofail.errors import GridError
 from cofail.io.source import ColumnError, Opened, Request
 from cofail.model.grid import Grid
 from cofail.model.names import shorten
-from cofail_app.hosting import storage
+from cofail_app.hosting import shares, storage
 from cofail_app.hosting.settings import settings
 from cofail_app.hosting.stores import StorageError
 from cofail_app.state import reader, stored
@@ -60,25 +61,40 @@ def add(files: Files, name: str, columns: Mapping[str, str], words: Mapping[str,
         raise GridError(SWITCHED_OFF)
     found = Upload(name, words=dict(words))
     try:
-        opened = reader.read(files, name, Request(columns=columns, words=words))
+        opened, megabytes = _read(files, name, Request(columns=columns, words=words))
     except ColumnError as error:
         if not any(table.columns for table in error.tables):
             raise
         found = replace(found, tables=error.tables)
         raise Question(str(error), _keep(found, _QUESTION_SECONDS, files=stored.write_files(files)), found) from None
-    found = replace(found, format=opened.format, snapshots=opened.snapshots, tables=opened.tables)
-    again = {"files": stored.write_files(files)} if opened.snapshots or opened.tables else {}
+    found = replace(found, format=opened.format, snapshots=opened.snapshots, tables=opened.tables, megabytes=megabytes)
+    is_read_again = opened.tables or not holds_all(opened.grid, opened.snapshots)
+    again = {"files": stored.write_files(files)} if is_read_again else {}
     return _keep(found, settings().upload_hours * 3600, grid=stored.write_grid(opened.grid), **again), opened
+
+
+def heaviest() -> float:
+    """Give the most megabytes that one uploaded grid may take in a web process."""
+    return math.inf if settings().local else settings().memory_mb / 12
+
+
+def _read(files: Files, name: str, request: Request) -> tuple[Opened, float]:
+    opened, megabytes = reader.read(files, name, request)
+    if megabytes > heaviest():
+        raise GridError(
+            f"{name} takes {megabytes:,.0f} MB of memory once it is solved, more than this site's limit of "
+            f"{heaviest():,.0f} MB for one grid. {reader.LOCALLY}"
+        )
+    return opened, megabytes
 
 
 def _keep(about: Upload, seconds: float, **parts: bytes) -> str:
     token, seconds = new_token(), min(seconds, settings().upload_hours * 3600)
+    # `about` is written last, because it is what shows that the upload exists.
+    parts["about"] = stored.write_upload(replace(about, expires=time.time() + seconds))
+    shares.take(f"grid:{token}", [len(value) for value in parts.values()], seconds)
     try:
-        # `about` is written last, because it is what shows that the upload exists.
-        for part, value in {
-            **parts,
-            "about": stored.write_upload(replace(about, expires=time.time() + seconds)),
-        }.items():
+        for part, value in parts.items():
             storage.uploads().write(_key(token, part), value, seconds)
     except StorageError:
         delete(token)
@@ -104,27 +120,45 @@ def files(token: str) -> Files:
     return stored.read_files(_part(token, "files"))
 
 
-def grid(token: str, snapshot: str) -> Grid:
+def grid(token: str) -> Grid:
+    """Give the grid at its first snapshot, or at the snapshot at which a study was saved."""
+    return _offered[token][1](0) if token in _offered else stored.read_grid(_part(token, "grid"))
+
+
+def at(token: str, first: Grid, snapshot: str) -> Grid:
+    """Give the grid at the snapshot that an address names. `first` is what `grid` gave."""
     known = about(token)
-    number = (
-        int(snapshot) if snapshot.isascii() and snapshot.isdecimal() and len(snapshot) < 9 else -1 if snapshot else 0
-    )
-    if not 0 <= number < max(len(known.snapshots), 1):
-        have = f"snapshots 0 to {len(known.snapshots) - 1:,}" if known.snapshots else "one snapshot only, number 0"
+    n = len(known.snapshots or first.snapshots or ())
+    number = int(snapshot) if snapshot.isascii() and snapshot.isdecimal() and len(snapshot) < 9 else -1
+    if not 0 <= number < max(n, 1):
+        have = f"snapshots 0 to {n - 1:,}" if n else "one snapshot only, number 0"
         raise GridError(f"The address asks for snapshot '{shorten(snapshot)}', and {known.name} has {have}.")
+    if holds_all(first, known.snapshots):
+        return moved(first, number)
     if token in _offered:
         return _offered[token][1](number)
-    return (
-        reader.read(files(token), known.name, Request(number)).grid
-        if number
-        else stored.read_grid(_part(token, "grid"))
-    )
+    return _read(files(token), known.name, Request(number))[0].grid if number else first
+
+
+def holds_all(grid: Grid, labels: tuple[str, ...]) -> bool:
+    """Tell whether a grid holds all its source's snapshots. It lacks some if they are many or change the network."""
+    return not labels or len(grid.snapshots or ()) == len(labels)
+
+
+def moved(grid: Grid, snapshot: int) -> Grid:
+    """Give the grid at another of its own snapshots, whose time then stands in its name."""
+    other = grid.at(snapshot)
+    if other is grid or not grid.snapshots or grid.snapshot is None:
+        return other
+    old, new = (f", {grid.snapshots.labels[number]}" for number in (grid.snapshot, snapshot))
+    return replace(other, name=grid.name.removesuffix(old) + new) if grid.name.endswith(old) else other
 
 
 def delete(token: str) -> None:
     if is_token(token):
         for part in _PARTS:
             storage.uploads().delete(_key(token, part))
+        shares.give_back(f"grid:{token}")
 
 
 def relate(earlier: str, later: str) -> None:

@@ -37,5 +37,5 @@ def in_every_norm(grid: Grid, progress: Progress, *, memory: int, **options: Any
     return results
 
 
-def examples(grid: Grid, progress: Progress, *, memory: int, effect: str, least: float, top: int) -> Found:
+def examples(grid: Grid, progress: Progress, *, effect: str, least: float, top: int) -> Found:
     return found(grid, effect, least, top, None if settings().local else 1, progress)

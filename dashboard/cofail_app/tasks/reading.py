@@ -7,20 +7,29 @@ from dataclasses import replace
 from cofail.analysis.progress import Progress
 from cofail.errors import GridError
 from cofail.io.files import read_files
+from cofail.io.lists import Entry, read_list
 from cofail.io.source import ColumnError, File, Opened, Request
 from cofail.powerflow.dc.base import base_case
 from cofail.topology.layout import drawn
+from cofail_app.tasks.weights import weights
 
 
 def read(
     _grid: None, _progress: Progress, *, files: list[tuple[str, bytes]], name: str, request: Request, most_links: int
-) -> Opened | tuple[str, tuple]:
-    """Read the files. Return a question about columns, since a raised error keeps only its text."""
+) -> tuple[Opened, float] | tuple[str, tuple]:
+    """Read the files, and weigh their grid in megabytes.
+
+    A question about columns is returned, since a raised error keeps only its text.
+    """
     try:
         opened = read_files([File(*file) for file in files], name, replace(request, confine=_no_further_files))
     except ColumnError as error:
         return str(error), error.tables
-    return ready(opened, request.snapshot or 0, most_links)
+    return ready(opened, request.snapshot or 0, most_links), sum(weights(opened.grid).values()) / 2**20
+
+
+def read_entries(_grid: None, _progress: Progress, *, data: bytes, name: str) -> tuple[Entry, ...]:
+    return read_list(data, name)
 
 
 @contextmanager

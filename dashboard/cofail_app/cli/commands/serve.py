@@ -53,7 +53,11 @@ def _address_of(source: str, snapshot: int | str | None) -> dict[str, Any]:
     shown = ready(opened, first, settings().max_links).grid
 
     def at(number: int) -> Any:
-        return shown if number == first else ready(open_at(source, number, **how), number, 2**62).grid
+        if number == first or not opened.snapshots:
+            return shown
+        if uploads.holds_all(shown, opened.snapshots):
+            return uploads.moved(shown, number)
+        return ready(open_at(source, number, **how), number, 2**62).grid
 
     address = {"grid": f"upload:{uploads.offer(opened, at)}", "fail": opened.failed, **opened.settings}
     return address | lists.address_of(opened) | ({"snapshot": first} if first else {})

@@ -24,6 +24,7 @@ from cofail_app.components.symbols import explained
 from cofail_app.components.view import View
 from cofail_app.hosting import jobs
 from cofail_app.state.scenario import Scenario
+from cofail_app.tasks import estimates
 from cofail_app.tasks.lookahead import compute
 
 _WITHOUT_A_JOB = 700
@@ -52,14 +53,8 @@ def view(scenario: Scenario, result: Failure) -> View:
 def _from_job(scenario: Scenario, result: Failure) -> Lookahead | View:
     """Give the job's answer. Until the job is done, show the present flows and the job's progress."""
     grid = scenario.grid
-    job = jobs.Job(
-        compute,
-        grid,
-        options={"failed": list(scenario.contingency.links)},
-        command="cofail serve",
-        megabytes=140 + len(grid.links) // 500,
-        seconds=2e-8 * len(grid.links) ** 2,
-    )
+    options = {"failed": list(scenario.contingency.links)}
+    job = jobs.Job(compute, grid, options, "cofail serve", *estimates.lookahead(grid))
     try:
         if (ahead := jobs.at_once(job) if job.seconds < 0.25 else jobs.result(job)) is not None:
             return ahead

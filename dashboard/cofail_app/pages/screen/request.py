@@ -4,12 +4,11 @@ from dataclasses import dataclass, replace
 
 from cofail.analysis.settings import Settings
 from cofail.model.grid import Grid
-from cofail.topology.structure import topology
 from cofail_app.hosting import jobs
 from cofail_app.hosting.jobs import Job
 from cofail_app.state import grids, lists, study_settings
 from cofail_app.state.query import Query
-from cofail_app.tasks import screening
+from cofail_app.tasks import estimates, screening
 from cofail_app.tasks.screening import ScreenWithFiles
 
 ORDERS = {"2": "All pairs (N-2)", "1": "Single outages (N-1)", "list": "My list"}
@@ -42,7 +41,7 @@ class ScreenRequest:
         finished = screening.Finished(self.job.key, study.result)
         options = {"chosen": self.chosen, "finished": finished, "list_name": self.list_name}
         command = f"{self.job.command} --report report.html"
-        return replace(self.job, function=screening.report, options=options, command=command, seconds=0)
+        return Job(screening.report, self.job.grid, options, command, *estimates.report(self.grid))
 
     def quick_study(self) -> ScreenWithFiles | None:
         return jobs.at_once(self.job) if self.job and self.job.seconds <= _AT_ONCE else None
@@ -54,18 +53,14 @@ def request_of(address: object) -> ScreenRequest:
     chosen = study_settings.of(query, source)
     warnings = tuple(warning for warning in grid.warnings if warning not in source.warnings)
     order, new_only = query.choice("order", ORDERS, "2"), query.choice("new_only", ["1"], "") == "1"
-    m, bridges = len(grid.links), int(topology(grid).bridge.sum())
     flags, name, entries = ["--new-only"] if new_only else [], "", None
     if order == "list":
         if not (stored := lists.opened(query)):
             return ScreenRequest(query, grid, chosen, warnings, None)
         name, entries = stored
         flags += ["--contingencies", "YOUR_LIST"]
-        seconds = sum(len(entry.elements) for entry in entries) * (1e-3 + 2e-7 * m)
     elif order == "1":
-        flags, seconds = [*flags, "--order", "1"], 1e-8 * m * m + 3e-4 * m
-    else:
-        seconds = 3e-8 * (m - bridges) ** 2 + 1e-7 * m * bridges * (not new_only) + 3e-4 * m
+        flags += ["--order", "1"]
     options: dict[str, object] = {
         "chosen": chosen,
         "order": 1 if order == "1" else 2,
@@ -75,5 +70,6 @@ def request_of(address: object) -> ScreenRequest:
     with_worsened = not new_only and query.choice("with_worsened", ["1"], "") == "1"
     options["with_worsened"] = with_worsened
     command = study_settings.command("screen", query, chosen, *flags)
-    job = Job(screening.study, source, options, command, 110 + 0.007 * m, seconds)
+    estimate = estimates.screen(grid, order=1 if order == "1" else 2, entries=entries, new_only=new_only)
+    job = Job(screening.study, source, options, command, *estimate)
     return ScreenRequest(query, grid, chosen, warnings, job, name)

@@ -13,12 +13,13 @@ from cofail.output.sentences.effects import BRAESS, EFFECTS
 from cofail.powerflow.dc.base import base_case
 from cofail_app.components.controls import attrs, go, segmented, watch
 from cofail_app.components.job import JobBox
-from cofail_app.components.pair_jobs import answer, command_line, job_for
+from cofail_app.components.pair_jobs import answer, command_line
 from cofail_app.components.symbols import explained
+from cofail_app.hosting.jobs import Job
 from cofail_app.pages.explore.significance import least_of
 from cofail_app.pages.explore.tool import Tool
 from cofail_app.state import scenario as scenarios
-from cofail_app.tasks import collectivity
+from cofail_app.tasks import collectivity, estimates
 
 _BOX = JobBox("examples-job")
 _EFFECTS = {"braess": BRAESS, "inversion": EFFECTS["sign_inversion"]}
@@ -58,7 +59,8 @@ def register(app: Dash) -> None:
             scale = 1 if effect == "braess" else float(np.abs(base_case(grid).flow).max(initial=0))
             least = float(f"{min(least_of(scenario), 0.99) * scale:.6g}")
             command = command_line("find", scenario.query, effect, "--min", f"{least:g}")
-            job = job_for(collectivity.examples, grid, command, effect=effect, least=least, top=_TOP)
+            options = {"effect": effect, "least": least, "top": _TOP}
+            job = Job(collectivity.examples, grid, options, command, *estimates.finder(grid))
             work = answer(_BOX, job, wish, address, quick=len(grid.links) <= _QUICK_UP_TO)
         except CofailError as error:
             return None, html.P(str(error), className="notice")

@@ -28,9 +28,9 @@ from cofail_app.hosting import jobs
 from cofail_app.pages.explore.tool import Tool
 from cofail_app.state import study_settings
 from cofail_app.state.scenario import Scenario
-from cofail_app.tasks import screening
+from cofail_app.tasks import estimates, screening
 
-_MOST_LINKS_AT_ONCE = 1000
+_MOST_SECONDS_AT_ONCE = 1.5
 _MOVES_PER_PAGE = 12
 
 
@@ -75,8 +75,8 @@ def _relief(scenario: Scenario) -> tuple[Relief | None, jobs.Status]:
     grid, query = scenario.grid, scenario.query
     command = study_settings.command("relieve", query, study_settings.of(query, grid).for_grid(), *scenario.failed)
     failed = tuple(sorted(scenario.failed))
-    job = jobs.Job(screening.relief, grid, {"failed": failed}, command, 110 + 0.005 * len(grid.links))
-    found = jobs.at_once(job) if len(grid.links) <= _MOST_LINKS_AT_ONCE else jobs.result(job)
+    job = jobs.Job(screening.relief, grid, {"failed": failed}, command, *estimates.relief(grid))
+    found = jobs.at_once(job) if job.seconds <= _MOST_SECONDS_AT_ONCE else jobs.result(job)
     if found is not None:
         return replace(found, grid=grid), jobs.Status("done")
     status = jobs.status(job, "explore")

@@ -1,0 +1,152 @@
+"""The memory and the time that each kind of work takes on one core: `Job(function, grid, options, command, *estimate)`.
+
+The formulas are fitted to `benchmarks/estimates.py`. Memory is estimated from above, and time is right to within a
+factor of about three. Both grow with the number of overloads, which no formula knows beforehand, so the site still
+holds every job to its limits. Each function takes the grid with the study's settings applied.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from cofail.io.lists import Entry
+from cofail.io.profiles.profile import Profile
+from cofail.model.grid import Grid
+from cofail.model.point import Series
+from cofail.topology.structure import topology
+from cofail_app.hosting.child import PROCESS_MB
+
+
+class Estimate(NamedTuple):
+    megabytes: float
+    """The peak of the job's whole process."""
+    seconds: float
+
+
+def _meshed(grid: Grid) -> int:
+    return len(grid.links) - int(topology(grid).bridge.sum())
+
+
+def _in_turn(*steps: Estimate) -> Estimate:
+    return Estimate(max(step.megabytes for step in steps), sum(step.seconds for step in steps))
+
+
+def _all_pairs(grid: Grid, *, new_only: bool, with_generators: bool = False) -> Estimate:
+    m, generators = len(grid.links), len(grid.generators) * with_generators
+    seconds = (0.01 + 7e-5 * m + 5e-9 * _meshed(grid) ** 2) * (1 if new_only else 2)
+    megabytes = PROCESS_MB + 10 + (0.005 if new_only else 0.007) * m + min(0.04 * generators, 50)
+    return Estimate(megabytes, seconds + 1e-3 * generators)
+
+
+def screen(
+    grid: Grid,
+    *,
+    order: int = 2,
+    entries: Sequence[Entry] | None = None,
+    new_only: bool = False,
+    with_generators: bool = False,
+    ac: bool = False,
+    ac_all: bool = False,
+) -> Estimate:
+    """Estimate `cofail.screen`, with its CSV. `entries` are those of a contingency list."""
+    m, n = len(grid.links), _meshed(grid)
+    if entries is not None:
+        n_elements = sum(len(entry.elements) for entry in entries)
+        found = Estimate(PROCESS_MB + 10 + 0.005 * m + 5e-4 * n_elements, n_elements * (1e-3 + 2e-7 * m))
+    elif order == 1:
+        found = Estimate(PROCESS_MB + 10 + 0.005 * m, 5e-9 * m * m)
+    elif order == 3:
+        found = Estimate(PROCESS_MB + 15 + 0.008 * m, n * (5e-3 + 3e-5 * n + 8e-9 * n * n))
+    else:
+        found = _all_pairs(grid, new_only=new_only, with_generators=with_generators)
+    found = found._replace(seconds=found.seconds + 2e-4 * m)  # for writing the rows
+    if not (ac or ac_all):
+        return found
+    members = m + len(grid.generators) * with_generators
+    if entries is not None or order == 1:
+        n_solved = members if entries is None else len(entries) + min(n_elements, members)
+        return _in_turn(found, _in_ac(grid, n_solved))
+    # The study suspects about 25 pairs for each member, and keeps what each member's outage does to every link.
+    n_pairs = math.comb(members, 2)
+    solving = _in_ac(grid, members + (n_pairs if ac_all else min(n_pairs, 25 * members)))
+    return _in_turn(found, solving._replace(megabytes=solving.megabytes + 10 + 9e-6 * members * m))
+
+
+def _in_ac(grid: Grid, n_solved: int) -> Estimate:
+    return Estimate(PROCESS_MB + 10 + 1.9 * math.sqrt(len(grid.links)), n_solved * (7e-4 + 4.5e-7 * len(grid.nodes)))
+
+
+def timeseries(
+    grid: Grid, *, n_snapshots: int, new_only: bool = False, with_generators: bool = False, ac: bool = False
+) -> Estimate:
+    m, one = len(grid.links), _all_pairs(grid, new_only=new_only, with_generators=with_generators)
+    if new_only and not with_generators:  # many snapshots are searched at once
+        n_pieces = math.ceil(n_snapshots / max(min(2_400_000 // max(m, 1), 1100), 1))
+        megabytes = one.megabytes + 55 + n_snapshots / max(n_pieces, 1) * (1.2e-4 * m + 1.3e-8 * m * m)
+        found = Estimate(megabytes, 2 * n_pieces * one.seconds + n_snapshots * (4e-4 + 2e-6 * m + 5e-10 * m * m))
+    else:
+        found = Estimate(one.megabytes + 15, n_snapshots * one.seconds)
+    in_ac = screen(grid, new_only=new_only, with_generators=with_generators, ac=True)
+    return _in_turn(found, *[in_ac] * (min(n_snapshots, 3) * ac))
+
+
+def reinforcement(grid: Grid, *, n_candidates: int | None = None) -> Estimate:
+    m, one = len(grid.links), _all_pairs(grid, new_only=True)
+    n_tried = n_candidates or (m if m <= 300 else 40)
+    return Estimate(one.megabytes + 5 + 0.003 * m, (1 + n_tried) * 1.3 * one.seconds)
+
+
+def comparison(grid: Grid, *, new_only: bool = False, with_generators: bool = False) -> Estimate:
+    """Estimate two screens and `cofail.compare`, which runs each screen again to list all its overloads."""
+    one = _all_pairs(grid, new_only=new_only, with_generators=with_generators)
+    return Estimate(one.megabytes + 15 + 0.005 * len(grid.links), 5 * one.seconds)
+
+
+def relief(grid: Grid, *, secure: bool = False) -> Estimate:
+    m = len(grid.links)
+    if secure:
+        return Estimate(PROCESS_MB + 25 + 0.02 * m, 0.015 * m)
+    return Estimate(PROCESS_MB + 20 + 0.009 * m, min(0.3 + 0.006 * m, 12))
+
+
+def report(grid: Grid) -> Estimate:
+    """Estimate the report of a finished screen. Most of it is the relief of the three worst contingencies."""
+    one = relief(grid)
+    return Estimate(one.megabytes + 15, 3 * one.seconds)
+
+
+def lookahead(grid: Grid) -> Estimate:
+    m = len(grid.links)
+    return Estimate(PROCESS_MB + min(0.025 * m, 25) + 0.002 * m + 2, 2e-8 * m * m)
+
+
+def finder(grid: Grid) -> Estimate:
+    n = _meshed(grid)
+    return Estimate(PROCESS_MB + 3 + min(0.02 * n, 35) + 0.006 * n, 1e-4 * n + 6e-8 * n * n)
+
+
+def pairs(grid: Grid, *, norm: float = 2, distances: bool = False) -> Estimate:
+    """Estimate the survey of ξ, given 120 MB. It takes a sample where all pairs would take too much."""
+    n = _meshed(grid)
+    if distances:
+        return Estimate(PROCESS_MB + 20 + min(0.08 * n, 125), min(0.2 + 6e-6 * n * n, 20) + 2e-3 * n)
+    seconds = 8e-8 * n * n if norm == 2 else min(1e-9 * n**3, 6)
+    return Estimate(PROCESS_MB + 3 + min(0.045 * n, 65) + 0.004 * n, seconds)
+
+
+def weight(n_elements: int) -> float:
+    """Estimate the megabytes of a grid of so many links and nodes, with its factorisation, names and map."""
+    return 1.2e-3 * n_elements
+
+
+def request(weight: float, *, is_download: bool) -> float:
+    """Estimate the megabytes by which a click, in DC or AC, or a download grows a web process. See `weight`."""
+    return 12 * (weight > 0.9) + (1.6 if is_download else 0.9) * weight
+
+
+def saving(grid: Grid) -> float:
+    """Estimate the megabytes that writing a grid as a study takes, with all its snapshots."""
+    n_values = grid.snapshots.values.size if isinstance(grid.snapshots, Profile) else 0
+    if isinstance(grid.snapshots, Series):
+        n_values = sum(values.size for _, values in grid.snapshots.varying.values())
+    return 100 * n_values / 2**20 + 1.5e-3 * len(grid.network.links)

@@ -1,0 +1,194 @@
+"""The budget of memory, and the deadline of a request. `benchmarks/load.py worst` measures a whole site."""
+
+import os
+import subprocess
+import sys
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import psutil
+import pytest
+from flask import Flask, g
+
+import cofail
+from cofail.io.source import Request
+from cofail_app.hosting import jobs, memory, meter, patience
+from cofail_app.hosting.jobs import Job
+from cofail_app.hosting.patience import BusyError
+from cofail_app.hosting.settings import read
+from cofail_app.state import reader
+from support import tasks
+from support.formats import SAMPLES
+from support.servers import until
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux has the budget")
+
+APP, GRID = Flask(__name__), cofail.load("case30")
+APP.teardown_request(memory.end_request)
+FILES = [("six.raw", (SAMPLES / "six.raw").read_bytes())]
+
+
+@pytest.fixture
+def used(configure, monkeypatch):
+    """A budget whose meter reads what the test says. At first, that leaves 300 MB to claim."""
+    reading = [512 - memory.HEADROOM - 300]
+    monkeypatch.setattr(meter.Meter, "megabytes", lambda *_: reading[0])
+    monkeypatch.setattr(memory, "_ledger", memory._Ledger())
+    monkeypatch.setattr(patience, "SECONDS", 0.2)
+    return reading
+
+
+def give_up():
+    raise BusyError
+
+
+def can_claim(megabytes):
+    def request():
+        with APP.test_request_context():
+            memory.expect(megabytes)
+
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(request).exception() is None
+
+
+def ended(job):
+    return until(lambda: not (found := jobs.status(job)).active and found)
+
+
+def test_the_meter_follows_the_pss_between_its_readings():
+    code = """
+import os
+shared = b"x" * 2**25
+if os.fork():
+    os.wait()
+else:
+    input("\\n")
+    own = b"x" * 2**26
+    input("\\n")
+"""
+    with subprocess.Popen(
+        [sys.executable, "-c", code], stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0
+    ) as run:
+        root, gauge, sizes = psutil.Process(run.pid), meter.Meter(run.pid), []
+        for _ in range(2):
+            run.stdout.readline()
+            sizes.append(gauge.megabytes())
+            assert sizes[-1] == pytest.approx(
+                sum(p.memory_full_info().pss for p in [root, *root.children()]) / 2**20, abs=3
+            )
+            run.stdin.write(b"\n")
+    assert sizes[1] - sizes[0] == pytest.approx(64, abs=2)
+
+
+def test_claims_share_what_is_left(used):
+    with memory.for_child(200, 200, give_up), APP.test_request_context():
+        memory.expect(60)
+        assert (can_claim(40), can_claim(41)) == (True, False)
+        memory.expect(100)  # a request's later claim replaces its earlier one
+        assert (can_claim(memory.SMALL_REQUEST), can_claim(5)) == (True, False)
+        memory.end_request()
+        with memory.for_child(90, 175, give_up) as claim:
+            assert claim.megabytes == 100
+    assert can_claim(300)
+
+
+def test_a_dead_process_leaves_no_claim(used):
+    if not (pid := os.fork()):
+        with memory.for_child(300, 300, give_up):
+            os._exit(0)
+    os.waitpid(pid, 0)
+    assert can_claim(300)
+
+
+def test_a_stream_of_requests_cannot_keep_a_job_waiting(used):
+    def wait_for_room():
+        with memory.for_child(250, 250, waiting.set):
+            pass
+
+    waiting = threading.Event()
+    with ThreadPoolExecutor(1) as pool, APP.test_request_context():
+        memory.expect(60)
+        job = pool.submit(wait_for_room)
+        assert waiting.wait(10)
+        assert not can_claim(60)
+        memory.end_request()
+        job.result(10)
+
+
+def test_caches_are_given_up_for_a_claim_that_does_not_fit(used, monkeypatch):
+    def shrink():
+        used[0] -= 50
+
+    monkeypatch.setattr(memory, "caches", [shrink])
+    used[0] += 200
+    memory._give_way(memory._ledger)
+    assert used[0] == 512 - memory.HEADROOM - 100
+    with memory.for_child(180, 180, lambda: memory._give_way(memory._ledger)):
+        assert used[0] == 512 - memory.HEADROOM - 200
+
+
+def test_a_job_waits_for_its_memory(used, tmp_path):
+    job = Job(tasks.count_links, GRID, {"log": str(tmp_path / "log")}, megabytes=120)
+    with memory.for_child(200, 200, give_up):
+        jobs.start(job)
+        until(lambda: jobs.status(job).text == "Waiting for memory")
+        assert not (tmp_path / "log").exists()
+    assert ended(job).state == "done"
+
+
+def test_a_job_that_outgrows_its_estimate_runs_again_and_one_array_cannot_pass_the_limit(configure):
+    low = Job(tasks.one_large_array, GRID, {"megabytes": 150}, megabytes=70)
+    huge = Job(tasks.one_large_array, GRID, {"megabytes": 2000}, "cofail screen x")
+    large = Job(tasks.large_result, GRID, command="cofail pairs x")
+    for job in (low, huge, large):
+        jobs.start(job)
+    assert (ended(low).state, jobs.result(low)) == ("done", 150)
+    assert ("limit of 250 MB" in ended(huge).text, ended(huge).command) == (True, "cofail screen x")
+    assert ("17.0 MB" in ended(large).text, ended(large).command) == (True, "cofail pairs x")
+
+
+def test_a_job_is_ended_before_the_instance_runs_out(used, tmp_path):
+    jobs.start(job := Job(tasks.count_links, GRID, {"log": str(tmp_path / "log"), "wait_for": str(tmp_path / "go")}))
+    until(lambda: jobs.partial(job))
+    used[0] = 500
+    assert "too little memory" in ended(job).text
+
+
+def test_all_the_waits_of_an_upload_share_one_deadline(used, monkeypatch):
+    """The clock is the test's own, so that this is no timed test."""
+    monkeypatch.setattr(patience, "SECONDS", 25)
+    given = []
+    monkeypatch.setattr(reader, "_run", lambda task, claim, seconds, _: given.append(seconds) or ("late",))
+
+    def upload(waited):
+        with APP.test_request_context():
+            g.began = time.perf_counter() - waited
+            reader.read(FILES, "six.raw", Request())
+
+    for waited, cause in ((0, "limit of 25 seconds"), (12, "too little time for yours")):
+        with pytest.raises(cofail.CofailError, match=cause):
+            upload(waited)
+    assert given == pytest.approx([25, 13], abs=1)
+    for held in (reader._turn, memory.for_child(250, 250, give_up)):
+        with held, pytest.raises(BusyError):
+            upload(19.9)
+    assert len(given) == 2
+
+
+def test_a_reader_that_a_job_leaves_too_little_says_so(used, monkeypatch):
+    monkeypatch.setattr(patience, "SECONDS", 25)
+    monkeypatch.setattr(patience, "_LONG_WAITERS", 0)
+    monkeypatch.setattr(patience, "_SHORT_WAIT", 0.1)
+    with APP.test_request_context():
+        assert reader.in_child(tasks.one_large_array, megabytes=110) == 110  # at its second attempt
+    with memory.for_child(200, 200, give_up), APP.test_request_context():
+        assert reader.read(FILES, "six.raw", Request())[0].grid.name == "six.raw"
+        with pytest.raises(BusyError, match="more than the 100 MB of memory that the site has free"):
+            reader.in_child(tasks.one_large_array, megabytes=90)
+
+
+def test_the_budget_grows_with_the_other_limits():
+    assert [read(given).memory_mb for given in ({}, {"COFAIL_JOBS": "2"}, {"COFAIL_JOB_MB": "100"})] == [512, 762, 512]
+    with pytest.raises(cofail.CofailError, match="COFAIL_MEMORY_MB is 512, but these settings need 660"):
+        read({"COFAIL_MEMORY_MB": "512", "COFAIL_JOB_MB": "400"})
