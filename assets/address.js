@@ -1,6 +1,6 @@
 // The address holds the whole state of a page. Everything else follows it.
 (() => {
-  const listeners = [];
+  const [listeners, foreseers] = [[], []];
   const depth = () => history.state?.depth ?? 0;
   const notify = () => listeners.forEach((listener) => listener());
   const spell = (params) => params.toString().replace(/%2F/g, "/").replace(/%3A/g, ":");
@@ -11,6 +11,10 @@
     get: (key) => address.params().get(key),
     all: (key) => address.params().getAll(key),
     onChange: (listener) => listeners.push(listener),
+
+    /** Tell of a query that is likely to come next, so that its answer can be fetched meanwhile. */
+    foresee: (query) => foreseers.forEach((listener) => listener(query)),
+    onForesee: (listener) => foreseers.push(listener),
 
     /** The query with only these keys (all, if null) and these changes. Null removes a parameter. */
     derive(keys, changes = {}) {
@@ -27,6 +31,7 @@
     /** A `step` is one that Back returns from. `quiet` is for a new spelling of the same state. */
     go(query, { step = false, quiet = false } = {}) {
       if (query === address.query()) return;
+      if (!quiet) address.foresee(query); // a change of the history keeps the browser busy for a while
       const url = location.pathname + (query && `?${query}`);
       history[step ? "pushState" : "replaceState"]({ depth: depth() + Number(step) }, "", url);
       address.quiet = quiet;
@@ -36,12 +41,14 @@
 
     update: (changes, options) => address.go(address.derive(null, changes), options),
 
-    /** Add a name to a list, or take it out. What described the old scenario goes. */
-    flip(key, name, also = {}) {
+    /** The query with a name added to a list, or taken out. What described the old scenario goes. */
+    flipped(key, name, also = {}) {
       const names = address.all(key);
       const next = names.includes(name) ? names.filter((other) => other !== name) : [...names, name];
-      address.update({ ...(key === "fail" && address.passing()), ...also, [key]: next }, { step: true });
+      return address.derive(null, { ...(key === "fail" && address.passing()), ...also, [key]: next });
     },
+
+    flip: (...change) => address.go(address.flipped(...change), { step: true }),
 
     /** Rewrite the address on the way to another page, so that Back returns to this state. */
     leaveAs: (changes) => history.replaceState(history.state, "", `?${address.derive(null, changes)}`),

@@ -1,16 +1,26 @@
 // Explore asks the server about each new address, and draws the sentence and the maps in the same frame.
 cofail.whenPresent(".explore", (page) => {
   const { address } = cofail;
-  let [asked, accepted, timer, count, usedDash] = [null, null, null, 0, false];
+  const FRESH = 2000;
+  let [asked, accepted, timer, count, usedDash, early] = [null, null, null, 0, false, null];
+
+  /** Send the question, unless it has just been sent ahead. */
+  function request(query) {
+    const body = JSON.stringify({ address: query, has: cofail.maps.map?.geometry?.key ?? null });
+    if (early?.body === body && performance.now() - early.time < FRESH) return early;
+    const answer = fetch(`${cofail.root()}_explore`, { method: "POST", headers: { "Content-Type": "application/json" }, body })
+      .then((response) => (response.ok ? response.json() : null))
+      .catch(() => null); // `connection.js` says so
+    return { body, answer, time: performance.now() };
+  }
 
   async function ask() {
     clearTimeout(timer);
     const [turn, query] = [++count, (asked = address.query())];
-    const body = JSON.stringify({ address: query, has: cofail.maps.map?.geometry?.key ?? null });
     const slow = setTimeout(() => turn === count && page.setAttribute("aria-busy", true), 400);
-    const answer = await fetch(`${cofail.root()}_explore`, { method: "POST", headers: { "Content-Type": "application/json" }, body })
-      .then((response) => (response.ok ? response.json() : null))
-      .catch(() => null); // `connection.js` says so
+    const sent = request(query);
+    early = null;
+    const answer = await sent.answer;
     clearTimeout(slow);
     if (turn !== count) return;
     page.removeAttribute("aria-busy");
@@ -47,6 +57,7 @@ cofail.whenPresent(".explore", (page) => {
     if (waiting) timer = setTimeout(ask, 400);
   }
 
+  address.onForesee((query) => (early = request(query)));
   address.onChange(() => (address.quiet ? (asked = address.query()) : asked !== address.query() && ask()));
   if (asked === null) ask();
 });

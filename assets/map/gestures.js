@@ -28,6 +28,7 @@
       pointers.set(event.pointerId, at);
       clearTimeout(press?.timer);
       press = pointers.size === 1 ? { at, held: map.editor?.grab(at) ?? null } : null;
+      if (press && !map.editor && !event.button && !event.shiftKey) map.press(linkAt(at));
       if (press && at.touch && !map.editor) {
         press.timer = setTimeout(() => {
           press = null;
@@ -72,6 +73,8 @@
     surface.addEventListener("pointercancel", release);
     surface.addEventListener("pointerleave", () => map.point(surface, null));
     surface.addEventListener("blur", () => map.point(surface, null));
+    // Dash counts the clicks on each element around the map, and renders again for that.
+    surface.addEventListener("click", (event) => event.stopPropagation());
     surface.addEventListener("contextmenu", (event) => event.preventDefault());
 
     surface.addEventListener(

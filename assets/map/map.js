@@ -273,6 +273,12 @@
       this.voice.textContent = this.tip.innerText;
     }
 
+    /** A press usually ends as a click. The other tabs may start a job, so they wait for the click itself. */
+    press(link) {
+      if (link === null || this.scene.click !== "fail" || address.get("tool") || address.get("mode")) return;
+      address.foresee(address.flipped("fail", this.geometry.links[link]));
+    }
+
     pick(link) {
       if (link === null || !this.scene.click) return;
       // The marks rest until the answer is drawn, which leaves a slow device free for it.

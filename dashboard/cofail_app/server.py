@@ -42,7 +42,7 @@ def create_app() -> Dash:
         compress=True,
         title="cofail",
         update_title=None,
-        index_string=shell.INDEX,
+        index_string=shell.index(_assets()),
         shared_storage=None,
         enable_mcp=False,
     )

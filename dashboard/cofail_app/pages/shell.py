@@ -1,5 +1,6 @@
 """What surrounds every page, and the choice of page. Going to another page loads the document anew."""
 
+import base64
 import json
 import pkgutil
 from importlib import import_module
@@ -15,13 +16,13 @@ from cofail_app.components.controls import attrs
 from cofail_app.components.page import Page
 from cofail_app.state import scenario
 
-INDEX = """<!DOCTYPE html>
+_INDEX = """<!DOCTYPE html>
 <html lang="en">
 <head>
 {%metas%}
 <meta name="description" content="See what happens when several links of a flow network fail together.">
 <title>{%title%}</title>
-{%favicon%}
+<link rel="icon" href="data:image/x-icon;base64,ICON">
 {%css%}
 </head>
 <body>
@@ -32,6 +33,11 @@ INDEX = """<!DOCTYPE html>
 {%renderer%}
 </body>
 </html>"""
+
+
+def index(assets: Path) -> str:
+    """Write the document. It holds its icon, or the browser would ask for the icon after each change of the address."""
+    return _INDEX.replace("ICON", base64.b64encode((assets / "favicon.ico").read_bytes()).decode())
 
 
 def all_pages() -> list[Page]:

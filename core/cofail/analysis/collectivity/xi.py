@@ -69,7 +69,9 @@ def from_panels(grid: Grid, a: LodfColumns, b: LodfColumns, wanted: Bools, norm:
     sound = a.sound[:, None] & b.sound
     p = _pick(grid, a.links, b.links, wanted, sound, b.factors[:, a.rows].T, a.factors[:, b.rows])
     if norm == 2:
-        gram = (a.factors @ b.factors.T).take(p.at)
+        # For one pair, waking the threads of BLAS would cost more than the product.
+        is_single = len(a.links) == len(b.links) == 1
+        gram = (np.einsum("il,jl->ij", a.factors, b.factors) if is_single else a.factors @ b.factors.T).take(p.at)
         xi, second_order, lost = _by_gram(p.ok, p.ko, a.squares[p.i], gram, b.squares[p.j], sum_failed)
     else:
         xi, lost = np.zeros(len(p.i)), np.flatnonzero((p.ok != 0) | (p.ko != 0))

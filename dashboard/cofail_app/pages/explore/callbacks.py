@@ -52,8 +52,14 @@ def _route() -> flask.Response:
         answer = {"parts": {}} if has else _answer(scenarios.start(), has)
         answer["parts"]["notice"] = notice([str(error)])
         answer["refused"] = True
-    written = json.dumps(answer, default=lambda part: part.to_plotly_json(), separators=(",", ":"))
+    written = json.dumps(answer, default=_plain, separators=(",", ":"))
     return flask.Response(written, mimetype="application/json")
+
+
+def _plain(part: Component) -> dict[str, Any]:
+    """Write a component as Dash does, but several times as fast, by looking only at the properties that are set."""
+    props = {name: value for name, value in vars(part).items() if not name.startswith(("_", "available_"))}
+    return {"props": props, "type": part._type, "namespace": part._namespace}  # type: ignore[attr-defined]
 
 
 def _answer(address: Any, has: Any) -> dict[str, Any]:
