@@ -52,6 +52,7 @@ def test_an_install_runs_outside_the_checkout(clone, tmp_path, route):
     assert fields["peak"]["exact"] == pytest.approx(2.130098895)
     run(target / "bin/cofail", "screen", "case30", "--report", "report.html", **options)  # it needs the templates
     assert "Outage study of case30" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert (target / "cofail/output/maps/data/land.json.gz").is_file()
     with served(tmp_path, [target / "bin/cofail"], cwd=tmp_path, PYTHONPATH=str(target), BROWSER="true") as site:
         assert_serves_its_assets(site)
 

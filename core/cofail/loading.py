@@ -52,7 +52,7 @@ def load(
     >>> cofail.load("case118")
     <Grid case118: 118 nodes, 186 links>
     >>> cofail.load("germany", snapshot=18).warnings[0]
-    'This is snapshot 18 of 0 to 23: 2011-01-01 18:00:00.'
+    'This is snapshot 18 (2011-01-01 18:00:00). The snapshots are numbered 0 to 23.'
     """
     return _as_studied(open_at(source, snapshot, columns, profile))
 

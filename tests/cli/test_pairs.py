@@ -68,6 +68,6 @@ def test_find():
 
 
 def test_bad_input(tmp_path):
-    assert "least size" in refusal("find", "case30", "braess", "--min", "-1")
+    assert "smallest size" in refusal("find", "case30", "braess", "--min", "-1")
     assert "cannot be written" in refusal("pairs", "case30", "--csv", tmp_path / "no" / "pairs.csv")
     assert "neither a file" in refusal("paper", "--scandinavia", tmp_path / "absent.csv")

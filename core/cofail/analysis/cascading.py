@@ -130,12 +130,14 @@ def cascade(
             tripped, foreseen = (tuple(ids[k] for k in part) for part in (before.tripping, before.foreseen))
             rounds.append(Round(tripped, stage.lost_before_opening, foreseen))
         if gone := set(openings.pop(done, ())) - set(stage.opened):
-            raise CofailError(f"Link {ids[min(gone)]} cannot be opened after round {done}: it is out already.")
+            raise CofailError(f"Link {ids[min(gone)]} cannot be switched off after round {done}: it is out already.")
         before = stage
         if progress:
             progress(len(stage.out) / max(len(ids), 1), f"Round {done + 1}")
     if openings:
-        raise CofailError(f"Nothing can be opened after round {next(iter(openings))!r}: the last round is {done}.")
+        raise CofailError(
+            f"Nothing can be switched off after round {next(iter(openings))!r}: the last round is {done}."
+        )
     n_islands = int(stage.island.max()) + 1 - len(contingency.nodes)
     result = Cascade(contingency.failed, tuple(rounds), frozen(stage.flow), stage.lost_load, n_islands)
     return with_details(result, CascadeDetails(grid, stage))

@@ -58,7 +58,7 @@ def _with_normal_ratings(grid: Grid) -> Grid:
 def _rating_set(grid: Grid, name: str) -> Floats:
     usable = [key for key, values in grid.point.links.rating_sets.items() if np.isfinite(values).any()]
     if name.upper() not in usable:
-        has = f"It has {listing(usable)}." if usable else "It has no ratings; a margin can supply some."
+        has = f"It has {listing(usable)}." if usable else "The grid has no ratings at all. A margin can supply ratings."
         raise CofailError(f"{grid.name} has no rating set '{shorten(name.upper())}'. {has}")
     return grid.operating_point.links.rating_sets[name.upper()]
 

@@ -231,7 +231,7 @@ class GridBuilder:
             )
         loops = [k.name or f"{k.start}-{k.end}" for k in self.links if k.in_service and k.start == k.end]
         if loops:
-            notes.append(f"Left out {listing(loops)}: a link from a node to itself moves nothing.")
+            notes.append(f"Left out {listing(loops)}: a link from a node to itself carries no flow.")
         return notes
 
 

@@ -127,12 +127,13 @@ class Grid(Result[None]):
         """Give the warnings that another snapshot or an edit would make untrue."""
         if self.snapshots and self.snapshot is not None:
             last, label = len(self.snapshots) - 1, self.snapshots.labels[self.snapshot]
-            yield f"This is snapshot {self.snapshot:,} of 0 to {last:,}: {label}."
+            yield f"This is snapshot {self.snapshot:,} ({label}). The snapshots are numbered 0 to {last:,}."
             yield from self.snapshots.warnings(self.snapshot)
         if several := [self.link_ids[link] for link in np.flatnonzero(self.links.n_circuits > 1 + 1e-9).tolist()]:
             yield (
                 f"The grid has {count(len(several), 'line')} of several parallel circuits ({listing(several)}). "
-                "Such a line fails as a whole. To fail one circuit at a time, choose that setting (--single-circuits)."
+                "Such a line fails as a whole. To fail one circuit at a time, "
+                "choose that setting on the Screen page, or give --single-circuits."
             )
 
     @property

@@ -127,7 +127,7 @@ def shorten(text: str, most: int = 60) -> str:
 
 def _link_hint(grid: Grid, name: str) -> str:
     if name.startswith("@") and len(grid.links):
-        return f" Its links stand in rows @{grid.links.rows.min()} to @{grid.links.rows.max()}."
+        return f" Its links are in rows @{grid.links.rows.min()} to @{grid.links.rows.max()}."
     if (bare := name.partition(":")[2]) in _link_by_id(grid):
         return f" Nearest: {bare}. A name is qualified only where two links share it."
     nodes = [_node_by_id(grid)[part] for part in name.split("/")[0].split("-")[:2] if part in _node_by_id(grid)]

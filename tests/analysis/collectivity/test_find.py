@@ -110,7 +110,7 @@ def test_the_criterion_agrees_with_the_flows(seed):
     [
         ("paradox", {}, "'braess' or 'inversion'"),
         ("braess", {"min_size": 5}, "give 0.05"),
-        ("inversion", {"min_size": float("nan")}, "least size"),
+        ("inversion", {"min_size": float("nan")}, "smallest size"),
         ("inversion", {"top": -1}, "top"),
     ],
 )

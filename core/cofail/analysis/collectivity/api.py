@@ -127,7 +127,7 @@ def found(
     if not isinstance(effect, str) or effect not in finder.KINDS:
         raise CofailError(f"The effect to find is 'braess' or 'inversion', not {effect!r}.")
     if not isinstance(least, Real) or not 0 <= float(least) < math.inf:
-        raise CofailError(f"The least size must be a number from 0 up, not {least!r}.")
+        raise CofailError(f"The smallest size to find must be a number from 0 up, not {least!r}.")
     if effect == "braess" and least >= 1:
         raise CofailError(f"A Braess gain is a share below 1: for {least:g}%, give {least / 100:g}.")
     n_pairs, best = finder.search(grid, effect, float(least), whole_number("top", top, 0), threads, progress)

@@ -69,9 +69,9 @@ def plan(grid: Grid, options: Options, *, streams: bool, held: int, memory: int)
     if distances:
         far = n * n > _MOST_SEARCHED
         limits.append((min(_MOST_RANKED, n_all - far) // (1 + 5 * far), "distances would take too long on all pairs"))
-        limits.append((max(memory // _BYTES_RANKED, 100_000), "ranking all pairs would not fit in the memory at hand"))
+        limits.append((max(memory // _BYTES_RANKED, 100_000), "ranking all pairs would not fit in the free memory"))
     if not streams and n * n * (n / held) / 2 > _MOST_SOLVED * 4:
-        limits.append((min(n_all // 2, n * held // 2), "all pairs would take too long in the memory at hand"))
+        limits.append((min(n_all // 2, n * held // 2), "all pairs would take too long in the free memory"))
     most, reason = min(limits) if sample is None else (sample, "a sample was asked for")
     if most >= n_all:
         return SamplePlan([links], n)

@@ -39,7 +39,7 @@ from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.dc.cuts import count_cutting_pairs
 from cofail.result import details
 
-_SINGULAR = "Negative strengths leave the flow with no solution."
+_SINGULAR = "The flow has no solution, because negative reactances cancel the positive ones."
 
 
 def member_names(grid: Grid) -> tuple[str, ...]:

@@ -34,10 +34,10 @@ def resolve(grid: Grid, entry: Entry, most: int = MOST_LINKS) -> Contingency:
     if len(elements) > most:
         raise CofailError(f"An entry may have up to {most} members.")
     if not elements:
-        raise CofailError("It names nothing to fail.")
+        raise CofailError("The entry names nothing to fail.")
     found = find_contingency(grid, elements)
     if len(found.links) > MOST_LINKS:
-        raise CofailError(f"It fails {len(found.links):,} links, and the limit for one entry is {MOST_LINKS}.")
+        raise CofailError(f"The entry fails {len(found.links):,} links, and the limit for one entry is {MOST_LINKS}.")
     return replace(found, name=name or " + ".join(found.failed))
 
 

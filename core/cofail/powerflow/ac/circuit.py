@@ -113,7 +113,7 @@ class Circuit:
         log_ratio = self._spread(difference.T @ log_turns)
         if len(wrong := np.flatnonzero(np.abs(difference @ log_ratio - log_turns) > 1e-9)):
             raise NoAcModelError(
-                f"{grid.name}: link {grid.link_ids[self._ties[wrong[0]]]} stands in a loop of zero impedance whose "
+                f"{grid.name}: link {grid.link_ids[self._ties[wrong[0]]]} lies in a loop of zero impedance whose "
                 "taps do not agree, so its AC current is unbounded."
             )
         self.bus, self.ratio = self._tied.component, np.exp(log_ratio)

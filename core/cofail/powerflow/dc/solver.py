@@ -57,7 +57,7 @@ class Solver:
         if shift[self._ties].any():
             offset = self._tied.solve(self._tie_difference.T @ shift[self._ties])
             if np.abs(self._tie_difference @ offset - shift[self._ties]).max() > 1e-9:
-                raise GridError("a phase shift stands in a loop of zero reactance, so its flow is unbounded")
+                raise GridError("a phase shift lies in a loop of zero reactance, so its flow is unbounded")
         forced = self.to_flow @ offset - self.strength * shift
         potential, flow = self.solve(injection - self.difference.T @ forced)
         return potential + offset, flow + forced

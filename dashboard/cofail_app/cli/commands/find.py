@@ -12,7 +12,14 @@ from cofail_app.cli.progress import progress_bar
 @click.command("find")
 @common.grid_argument
 @click.argument("effect", type=click.Choice(list(KINDS), case_sensitive=False))
-@click.option("--min", "least", type=float, default=0.0, metavar="SIZE", help="A gain such as 0.01, or a flow.")
+@click.option(
+    "--min",
+    "least",
+    type=float,
+    default=0.0,
+    metavar="SIZE",
+    help="The smallest effect to find: a Braess gain such as 0.01, or the flow of an inversion.",
+)
 @common.top_option
 @common.snapshot_option
 @common.json_option
