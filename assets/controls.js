@@ -2,7 +2,8 @@
 (() => {
   const { address, actions } = cofail;
   const each = (selector, visit) => document.querySelectorAll(selector).forEach(visit);
-  const current = (node) => address.get(node.dataset.key) ?? node.dataset.default ?? "";
+  /** A field with `data-list` shows all values of its parameter, with that text between them. */
+  const current = ({ dataset: { key, list, default: usual } }) => (list ? address.all(key).join(list) : (address.get(key) ?? usual ?? ""));
   const leaving = (node) => node.dataset.leave && { [node.dataset.leave]: null };
   const write = (node, value) =>
     address.update({ ...leaving(node), [node.dataset.key]: value === node.dataset.default ? null : value });
@@ -82,7 +83,8 @@
   });
   document.addEventListener("change", ({ target }) => {
     if (!target.matches("select[data-key], input[data-key]")) return;
-    if (target.dataset.unit === undefined) write(target, target.value);
+    if (target.dataset.list === "; ") write(target, target.value.split(";").map((item) => item.trim()));
+    else if (target.dataset.unit === undefined) write(target, target.value);
     else cofail.numbers.read(target, (value) => write(target, value));
     reveal(target);
   });

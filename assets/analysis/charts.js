@@ -52,3 +52,18 @@ for (const type of ["change", "click"]) {
     true,
   );
 }
+
+// A click on a chart inside `.picks-snapshot` goes to that snapshot. `data-also` holds further changes to the address.
+(() => {
+  const listening = new WeakSet();
+  function listen({ target }) {
+    const plot = target.closest(".picks-snapshot .js-plotly-plot");
+    if (!plot || listening.has(plot)) return;
+    listening.add(plot);
+    plot.on("plotly_click", ({ points: [{ customdata }] }) => {
+      const also = JSON.parse(plot.closest(".picks-snapshot").dataset.also ?? "{}");
+      if (Number.isInteger(customdata)) cofail.address.update({ ...also, snapshot: String(customdata) }, { step: true });
+    });
+  }
+  document.addEventListener("pointerdown", listen, true);
+})();

@@ -47,7 +47,10 @@ cofail.whenPresent(".explore", (page) => {
     else if (document.getElementById("notice").textContent.includes("no longer here")) cofail.ownGrids.forget(address.get("grid"));
   }
 
-  function adjust({ columns, own, colours, waiting }) {
+  function adjust({ columns, own, colours, waiting, hasAc, time }) {
+    document.getElementById("model").hidden = !hasAc;
+    cofail.showTime(time);
+    cofail.showNewLink();
     cofail.linkColumns = columns;
     page.querySelector(".map-options").classList.toggle("idle", own);
     page.querySelector('select[data-key="least"]').parentNode.hidden = !colours.difference && address.get("tool") !== "examples";

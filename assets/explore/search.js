@@ -89,6 +89,10 @@ cofail.whenPresent("[data-search]", (root) => {
       found.moveCursor(surface, match.index);
     } else {
       found.showNodes([match.index], match.index);
+      const name = found.geometry.nodes[match.index];
+      found.stays = true;
+      if (found.scene.nodeClick === "ends") cofail.pickEnd(name);
+      else cofail.address.update({ node: name });
       const link = found.geometry.start.findIndex((a, k) => a === match.index || found.geometry.end[k] === match.index);
       found.cursor = link < 0 ? null : link;
       const [x, y] = found.view.nodes.subarray(2 * match.index);

@@ -36,7 +36,7 @@ cofail.whenPresent("#links-section", async (section) => {
       const ends = [geometry.nodes[geometry.start[link]], geometry.nodes[geometry.end[link]]];
       const [place, direction] = [geometry.substations(link), (along < 0 ? ends.reverse() : ends).join(" → ")];
       const flows = { base: along * geometry.base[link], naive: along * naive?.[link], exact: along * exact[link] };
-      return { id, link, place, direction, ...flows, error: Math.abs(flows.exact - flows.naive), rating, loading: Math.abs(flows.exact) / rating, note };
+      return { id, link, place, direction, ...flows, error: Math.abs(flows.exact - flows.naive), rating, loading: Math.abs(flows.exact) / rating, dc_loading: Math.abs(scene.compare.get("DC")?.[link]) / rating, note };
     });
     const signature = geometry.key + JSON.stringify(cofail.linkColumns);
     if (columnsFor !== signature) api.setGridOption("columnDefs", columns(geometry));

@@ -20,6 +20,7 @@
       for (const name of ["x", "y", "injection", "lane", "rating", "base"]) this[name] = unpack(sent[name]);
       for (const name of ["start", "end"]) this[name] = unpack(sent[name], Int32Array);
       for (const name of ["wrapped", "transformer"]) this[name] = unpack(sent[name], Uint8Array);
+      this.units = { ids: sent.units.ids, node: unpack(sent.units.node, Int32Array), output: unpack(sent.units.output) };
       if (sent.levels) this.levels = { ...sent.levels, ofNode: unpack(sent.levels.ofNode, Uint8Array), ofLink: unpack(sent.levels.ofLink, Uint8Array) };
       if (sent.land) this.land = { credit: sent.land.credit, shores: path(sent.land.shores), borders: path(sent.land.borders), states: path(sent.land.states) };
       // The backbone is the highest voltage level, with the next ones until it holds a twentieth of the links.
@@ -57,8 +58,8 @@
       return cofail.number(Math.abs(value) > 1e-3 * this.noise ? value : 0, signed);
     }
 
-    amount(value, signed) {
-      return `${this.number(value, signed)} ${this.words.unit}`.trim();
+    amount(value, signed, unit = this.words.unit) {
+      return `${this.number(value, signed)} ${unit}`.trim();
     }
 
     loading(link, flow) {
@@ -106,6 +107,7 @@
       values: array(panel.values),
       band: array(panel.band, Uint8Array),
       island: array(panel.island, Int32Array),
+      voltages: panel.voltages && { ...panel.voltages, magnitude: array(panel.voltages.magnitude), band: array(panel.voltages.band, Uint8Array) },
       out: new Set([...panel.failed, ...panel.opened, ...panel.tripped]),
       marks: new Map(panel.marks),
     }));

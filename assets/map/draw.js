@@ -167,29 +167,39 @@
   }
 
   /** Sources are filled squares, sinks are filled circles, and other nodes are hollow. */
-  function nodes(context, view, colour) {
+  function nodes(context, view, { voltages }, colour) {
     const { geometry } = view;
     const { named, radius } = nodeStyle(view);
     const least = (view.unit < 9 ? 0.12 : 1e-9) * geometry.largestInjection;
     context.lineWidth = named ? 1.5 : 1;
+    const tints = voltages?.band && voltages.bands.map((band) => colour(band.colour));
     geometry.injection.forEach((injection, node) => {
       const [x, y] = [view.nodes[2 * node], view.nodes[2 * node + 1]];
       const kind = injection > least ? "source" : injection < -least ? "sink" : "junction";
-      if ((kind === "junction" && view.unit < 22) || !view.contains({ x, y }) || view.hiddenNodes?.[node]) return;
-      const r = kind === "source" && !named ? 1.15 * radius + 0.5 : radius;
+      if ((kind === "junction" && view.unit < 22 && !tints) || !view.contains({ x, y }) || view.hiddenNodes?.[node]) return;
+      const r = kind === "source" && !named ? 1.15 * radius + 0.5 : tints ? Math.max(radius, 2) : radius;
       context.beginPath();
       if (kind === "source") context.roundRect(x - r, y - r, 2 * r, 2 * r, r / 4);
       else context.arc(x, y, r, 0, 2 * Math.PI);
-      context.fillStyle = colour(kind);
+      context.fillStyle = tints?.[voltages.band[node]] ?? colour(kind);
       context.fill();
       context.strokeStyle = colour(kind === "junction" ? "muted" : "surface");
       if (view.unit > 9) context.stroke();
       if (named) {
         context.font = `600 ${Math.round([1.15, 1.15, 1.15, 0.92, 0.76][geometry.nodes[node].length] * r)}px ${view.font}`;
-        context.fillStyle = colour(kind === "junction" ? "ink" : "surface");
+        const isLight = tints ? voltages.bands[voltages.band[node]].colour.endsWith("-1") && voltages.band[node] < 6 : kind === "junction";
+        context.fillStyle = colour(isLight ? "ink" : "surface");
         context.fillText(geometry.nodes[node], x, y + 0.5);
       }
     });
+    for (const node of voltages?.violated ?? []) ring(context, view, node, colour("effect-hidden_overload"), named ? 4 : 3, named ? 2.5 : 1.5);
+  }
+
+  function ring(context, view, node, tint, gap, width) {
+    context.beginPath();
+    context.arc(view.nodes[2 * node], view.nodes[2 * node + 1], nodeStyle(view).radius + gap, 0, 2 * Math.PI);
+    [context.strokeStyle, context.lineWidth] = [tint, width];
+    context.stroke();
   }
 
   /** A cross, or a ring for a link that was switched off. On a dense map a wide circle helps to find it. */
@@ -236,5 +246,5 @@
     stroke(context, view, [link], colour("band-low"), Math.max(2.5, 3 * view.weight));
   }
 
-  cofail.draw = { stroke, land, links, arrows, hasCoils, nodes, nodeStyle, crosses, expected, MOST_ARROWS };
+  cofail.draw = { stroke, land, links, arrows, hasCoils, nodes, nodeStyle, ring, crosses, expected, MOST_ARROWS };
 })();

@@ -65,6 +65,7 @@
       if (map.editor) return map.editor.tap(ended.at, linkAt(ended.at));
       const { named, radius } = cofail.draw.nodeStyle(map.view);
       const link = linkAt(ended.at);
+      if (map.scene.nodeClick && cofail.pickNode(map, surface, ended.at)) return;
       // The middle of a node belongs to all of its links, and so to none.
       if (named && !ended.at.touch && map.view.nodeAt(ended.at.x, ended.at.y, radius / 3) !== null) return;
       if (event.shiftKey || event.button === 2) map.inspect(link);

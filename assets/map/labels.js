@@ -133,8 +133,8 @@
       context.fillText(GLYPHS[kind], x, y + 0.5);
     }
 
-    node(node, text, font, tint) {
-      const { context, view, size, radius } = this;
+    node(node, text, font, tint, gap = 0) {
+      const [{ context, view, size }, radius] = [this, this.radius + gap];
       context.font = `${font} ${size - 1}px ${view.font}`;
       const [at, width] = [view.node(node), context.measureText(text).width + 4];
       const [dx, dy] = [radius + 3 + width / 2, radius + 3 + size / 2];
@@ -179,6 +179,9 @@
       const most = view.visible.length < 30 ? 30 : roomy ? 12 : 6;
       if (withId && view.geometry.links.length > 100 && scene.focus.length) for (const link of [...panel.failed, ...panel.opened].slice(0, 4)) this.link(link, { vital: true });
       [...panel.marks.keys()].slice(0, most).forEach((link) => this.link(link, { urgent: true }));
+      const violated = panel.voltages?.violated.filter((node) => view.contains(view.node(node))) ?? [];
+      const voltage = (node, digits = 2) => panel.voltages.magnitude[node].toFixed(digits);
+      for (const node of violated.slice(0, most)) this.node(node, `${voltage(node, 3)} p.u.`, 700, "effect-hidden_overload", 4);
       const alive = (links) => links.filter((link) => !panel.out.has(link));
       const gravest = (a, b) => panel.band[b] - panel.band[a] || magnitude(geometry, panel, b) - magnitude(geometry, panel, a);
       const telling = alive(view.visible.filter((link) => panel.legend.bands[panel.band[link]].telling));
@@ -187,6 +190,7 @@
       telling.sort(gravest).slice(0, alike ? 0 : most).forEach((link) => this.link(link, { urgent: true }));
       this.names(nodes);
       if (!roomy) return;
+      for (const node of panel.voltages?.band && view.visible.length < 70 ? nodes : []) if (!violated.slice(0, most).includes(node)) this.node(node, voltage(node), 500, "soft-ink");
       // The lowest band has little to say, so its numbers are the first to go.
       const spacious = view.visible.length < 70 || view.unit > 80 * view.size;
       const everyBand = panel.values ? view.visible.length < 30 : spacious;

@@ -11,9 +11,13 @@
       items: bands.map((band) => [band.dashed ? "dashes" : "line", band.colour, band.width, band.label]),
     }));
     const any = (test) => scene.panels.some(test);
+    const coloured = scene.panels.find((panel) => panel.voltages?.band)?.voltages;
+    const isUsed = (_, k) => k > 0 || any((panel) => panel.voltages?.band?.includes(0));
+    if (coloured) rows.unshift({ title: "Voltage, p.u.", items: coloured.bands.filter(isUsed).map((band) => ["circle", band.colour, 0, band.label]) });
     const items = [
-      ["square", "source", 0, geometry.words.supply],
-      ["circle", "sink", 0, geometry.words.demand],
+      ["square", coloured ? "band-none" : "source", 0, geometry.words.supply],
+      !coloured && ["circle", "sink", 0, geometry.words.demand],
+      any((panel) => panel.voltages?.violated.length) && ["ring", "effect-hidden_overload", 0, "voltage violation"],
       geometry.transformer.includes(1) && ["coils", "soft-ink", 0, "transformer"],
       any((panel) => panel.failed.length + panel.failedNodes.length) && ["cross", "ink", 0, "failed"],
       any((panel) => panel.tripped.length) && ["dashes", "soft-ink", 0, "tripped"],
@@ -60,12 +64,12 @@
       if (Number.isNaN(flows[link])) return row(title, "no answer", "", "");
       const [from, to] = (flows[link] < 0 ? [ends[1], ends[0]] : ends).map((node) => geometry.nodes[node]);
       const way = Math.abs(flows[link]) > geometry.noise ? `${from} → ${to}` : "";
-      return row(title, geometry.amount(Math.abs(flows[link])), geometry.loading(link, flows[link]), way);
+      return row(title, geometry.amount(Math.abs(flows[link]), false, name === "DC" ? "MW" : undefined), geometry.loading(link, flows[link]), way);
     };
     const out = scene.panels.some((panel) => panel.out.has(link));
     const isIntact = scene.panels.every((panel) => !panel.out.size && !panel.failedNodes.length);
     const valued = scene.panels.filter((panel) => panel.values && !out && geometry.label(panel, link));
-    const flows = [["Base case", geometry.base], ...[...scene.compare].filter(([name]) => !isIntact && !name.startsWith("Base"))];
+    const flows = [["Base case", geometry.base], ...[...scene.compare].filter(([name]) => (!isIntact || name === "DC") && !name.startsWith("Base"))];
     const rating = Number.isFinite(geometry.rating[link]) ? `rated ${geometry.amount(geometry.rating[link])}` : "no rating";
     const voltages = new Set(ends.map((node) => geometry.levels?.labels[geometry.levels.ofNode[node]]));
     const effect = scene.effects[scene.panels.findLast((panel) => panel.marks.has(link))?.marks.get(link)];
@@ -80,20 +84,23 @@
       element("b", {}, `${capital(geometry.kindOf(link))} ${geometry.links[link]}${out ? " (out)" : ""}`),
       element("span", { class: "muted" }, ` ${[[...voltages].join(" / "), rating].filter(Boolean).join(", ")}`),
       element("p", {}, capital(geometry.substations(link))),
-      scene.panels.some((panel) => panel.measure !== "none") ? element("table", {}, ...flows.map(flowRow)) : "",
+      scene.panels.some((panel) => panel.measure !== "none" || panel.voltages) ? element("table", {}, ...flows.map(flowRow)) : "",
       ...valued.map((panel) => element("p", {}, `${panel.legend.title}: `, element("b", {}, geometry.label(panel, link)))),
       effect ? element("p", {}, element("b", {}, `${effect.title}. `), effect.meaning) : "",
       element("p", { class: "muted" }, hints[scene.click] ?? ""),
     ];
   };
 
-  cofail.explainNode = ({ geometry }, node) => {
+  cofail.explainNode = ({ geometry, scene }, node) => {
     const [injection, { words, levels }] = [geometry.injection[node], geometry];
-    const net = `Net ${injection > 0 ? words.supply : words.demand}: ${geometry.amount(Math.abs(injection))}`;
+    const net = `Net ${injection > 0 ? words.supply : words.demand}: ${geometry.amount(Math.abs(injection), false, words.load_unit)}`;
+    const { voltages } = scene.panels.at(-1);
     return [
       element("b", {}, `${capital(words.node)} ${geometry.nodeName(node)}`),
       element("span", { class: "muted" }, ` ${levels?.labels[levels.ofNode[node]] ?? ""}`),
       element("p", {}, Math.abs(injection) > geometry.noise ? net : `It has no net ${words.supply} or ${words.demand}.`),
+      element("p", {}, voltages ? `Voltage: ${voltages.magnitude[node].toFixed(3)} p.u.${voltages.violated.includes(node) ? ", outside its limits" : ""}` : ""),
+      element("p", { class: "muted" }, { menu: "Click to choose what fails here.", ends: `Click to make it an end of the new ${words.link}.` }[scene.nodeClick] ?? ""),
     ];
   };
 

@@ -203,7 +203,7 @@
     paintAbove(context, panel) {
       context.textAlign = "center";
       context.textBaseline = "middle";
-      draw.nodes(context, this.view, this.colour);
+      draw.nodes(context, this.view, panel, this.colour);
       const marks = draw.crosses(context, this.view, panel, this.colour);
       const labels = cofail.drawLabels(context, this.view, panel, this.colour, this.scene, marks);
       for (const [link, change] of this.pending) draw.expected(context, this.view, link, change, this.colour);
@@ -221,13 +221,9 @@
         if (this.hovered !== null) draw.stroke(context, view, [this.hovered], this.colour("accent"), 6 + 9 * view.weight);
         context.globalAlpha = 1;
         draw.arrows(context, view, panel, this.colour, moving ? performance.now() / 1000 : 0);
-        const ringed = this.editor ? this.editor.ringed() : this.found;
-        if (ringed === null || ringed === undefined) continue;
-        context.beginPath();
-        context.arc(view.nodes[2 * ringed], view.nodes[2 * ringed + 1], draw.nodeStyle(view).radius + 7, 0, 2 * Math.PI);
-        context.strokeStyle = this.colour("accent");
-        context.lineWidth = 4;
-        context.stroke();
+        for (const node of this.editor ? [this.editor.ringed()] : [this.found, ...this.scene.ringed]) {
+          if (node !== null && node !== undefined) draw.ring(context, view, node, this.colour("accent"), 7, 4);
+        }
       }
       if (moving || document.hidden) this.timer = setTimeout(() => this.animate(), document.hidden ? 500 : 40);
     }
@@ -235,6 +231,7 @@
     /** After a pan or zoom: one repaint a frame. */
     moved() {
       this.tip.hidden = true;
+      this.menu?.remove();
       this.frame ??= requestAnimationFrame(() => this.paint((this.frame = null)));
     }
 
@@ -255,14 +252,19 @@
     /** Explain the link, or else the node, at a point of a panel. */
     point(surface, link, at, node = null) {
       if (link !== this.hovered) this.animate((this.hovered = link));
-      surface.classList.toggle("over-link", link !== null);
-      this.tip.hidden = link === null && node === null;
+      surface.classList.toggle("over-link", link !== null || (node !== null && Boolean(this.scene.nodeClick)));
+      this.tip.hidden = (link === null && node === null) || Boolean(this.menu?.isConnected);
       if (this.tip.hidden) return;
       this.tip.replaceChildren(...(link === null ? cofail.explainNode(this, node) : cofail.explainLink(this, link)));
-      const box = surface.getBoundingClientRect();
+      this.float(this.tip, surface, at);
+    }
+
+    /** Set a box beside a point of a panel, within the window. */
+    float(box, surface, at) {
+      const { left, top } = surface.getBoundingClientRect();
       const beside = (position, size, limit) => (position + 18 + size < limit ? position + 18 : Math.max(4, position - 18 - size));
-      this.tip.style.left = `${beside(box.left + at.x, this.tip.offsetWidth, innerWidth)}px`;
-      this.tip.style.top = `${beside(box.top + at.y, this.tip.offsetHeight, innerHeight)}px`;
+      box.style.left = `${beside(left + at.x, box.offsetWidth, innerWidth)}px`;
+      box.style.top = `${beside(top + at.y, box.offsetHeight, innerHeight)}px`;
     }
 
     moveCursor(surface, link) {
@@ -296,7 +298,7 @@
     inspect(link) {
       if (link === null) return;
       this.stays = address.get("link") !== this.geometry.links[link];
-      address.update({ link: this.geometry.links[link] });
+      address.update({ link: this.geometry.links[link], node: null });
     }
 
     /** A label that asks for a click stands for its link. */

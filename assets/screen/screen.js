@@ -1,19 +1,22 @@
-// The buttons that open and delete a contingency list.
+// The buttons that open a contingency list or a profile.
 (() => {
   const { address, actions, element } = cofail;
+  const AFRESH = { page: null, link: null, filter: null };
 
-  function conclude({ error, address: changes }) {
-    document.getElementById("screen-list-problem").replaceChildren(...(error ? [element("p", { class: "notice" }, error)] : []));
-    if (!error) address.update({ ...changes, page: null, link: null, filter: null }, { step: true });
+  function conclude(kind, { error, address: changes }) {
+    document.getElementById(`screen-${kind}-problem`).replaceChildren(...(error ? [element("p", { class: "notice" }, error)] : []));
+    if (!error) address.update({ ...changes, ...AFRESH }, { step: true });
   }
 
-  actions.chooseList = (button) => button.parentNode.querySelector("input").click();
-  actions.deleteList = async () => conclude({ address: { list: null }, ...(await cofail.opening.ask("delete", { list: address.get("list") })) });
+  actions.chooseFile = (button) => button.parentNode.querySelector("input").click();
+  actions.deleteList = async () =>
+    conclude("list", { address: { list: null }, ...(await cofail.opening.ask("delete", { list: address.get("list") })) });
   document.addEventListener("change", async ({ target }) => {
-    if (!target.matches("#screen-upload input") || !target.files.length) return;
+    const kind = target.dataset.upload;
+    if (!kind || !target.files.length) return;
     const form = new FormData();
     form.append("file", target.files[0]);
-    conclude(await cofail.opening.ask("list", form));
+    conclude(kind, await cofail.opening.ask(kind, form));
     target.value = "";
   });
 })();

@@ -37,7 +37,7 @@ def test_the_text_leads_with_ac_and_gives_the_dc_value():
 
 def test_a_voltage_leads_where_nothing_is_overloaded():
     text = run("fail", "case39", "26-27", "--ac", "--rating-factor", 3).stdout
-    assert text.startswith("In AC, the voltage at bus 26 is 1.077 p.u., above its limit of 1.06.")
+    assert text.startswith("In AC, with line 26-27 out, the voltage at bus 26 is 1.077 p.u., above its limit of 1.06.")
 
 
 def test_unrated_flows_are_in_mva_and_lost_load_in_mw():

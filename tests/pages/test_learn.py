@@ -36,7 +36,20 @@ def test_the_lessons_answers():
         "Much smaller",
         "About a quarter as large",
         "More than twice its rating",
+        "No overload, but voltages that are far too low",
+        "The excess rises",
     ]
+
+
+def test_what_the_lesson_on_second_circuits_claims():
+    grid = cofail.fail(cofail.load("case39"), [], double="23-24").grid
+    old, new, other = map(grid.link_ids.index, ("23-24", "23-24/2", "21-22"))
+    for failed, loaded in ((new, old), (old, new)):
+        assert abs(oracle.solve(grid, [failed, other]).flow[loaded]) / 600 == pytest.approx(1.604, abs=1e-3)
+    lesson = LESSONS["reinforce"].lesson()
+    assert "reaches 160%" in lesson.question
+    assert "from 5,765 MW to 6,127 MW" in lesson.seen
+    assert "cut it to 3,894 MW" in lesson.seen
 
 
 def test_the_class_takes_45_minutes():

@@ -14,6 +14,8 @@ from cofail.powerflow.ac.solver import Solutions, ac_solver
 from cofail.powerflow.dc import equations
 from cofail.result import Result
 
+NO_Q_LIMITS = "The generators' reactive limits are ignored."
+
 
 @dataclass(frozen=True, eq=False)
 class AcDetails:
@@ -138,7 +140,7 @@ def ac_notes(grid: Grid, q_limits: bool) -> list[str]:
         names = listing([grid.node_ids[node] for node in differing], 3)
         notes.append(f"The generators at bus {names} have different voltage set points. The last in the file is used.")
     if not q_limits:
-        notes.append("The generators' reactive limits are ignored.")
+        notes.append(NO_Q_LIMITS)
     if not grid.point.nodes.reactive_load.any() and grid.point.nodes.load.any():
         notes.append("The file gives no reactive load, so the AC voltages may look better than they are.")
     return notes

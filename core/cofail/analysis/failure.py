@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from cofail.analysis.ac_failure import AcFlow, ac_flow
+from cofail.analysis.ac_failure import NO_Q_LIMITS, AcDetails, AcFlow, ac_flow
 from cofail.analysis.coupling import Coupling, coupling
 from cofail.analysis.effects import Effects, gain, link_effects, peak, ranked
 from cofail.analysis.ratings import with_nothing_failed
@@ -18,7 +18,7 @@ from cofail.analysis.thresholds import Thresholds
 from cofail.arrays import Floats, frozen
 from cofail.errors import SingularError
 from cofail.model.contingency import Contingency, find_contingency
-from cofail.model.grid import Grid, per_grid, require_grid
+from cofail.model.grid import Grid, per_grid, preset, require_grid
 from cofail.model.words import AC_POWER
 from cofail.powerflow.dc import equations
 from cofail.powerflow.dc.base import base_case
@@ -237,7 +237,7 @@ def in_ac(result: Failure) -> Failure:
     effects = Effects(braess=False, braess_gain=0.0, naive_braess=False, relief=False, **_ranked_ids(grid, sizes))
     return replace(
         result,
-        grid=_in_mva(grid),
+        grid=_in_mva(grid, ac),
         base=ac.base,
         singles=ac.singles,
         naive=ac.naive,
@@ -248,9 +248,19 @@ def in_ac(result: Failure) -> Failure:
     )
 
 
+def _in_mva(grid: Grid, ac: AcDetails) -> Grid:
+    """Give the grid that AC flows are shown on. Its base case has the AC flows, so nothing may be solved on it."""
+    if ac.q_limits not in (known := _grids_in_mva(grid)):
+        notes = grid.notes if ac.q_limits else (*grid.notes, NO_Q_LIMITS)
+        shown = replace(grid, words=AC_POWER, notes=notes)
+        preset(base_case, shown, replace(base_case(grid), flow=frozen(ac.base)))
+        known[ac.q_limits] = shown
+    return known[ac.q_limits]
+
+
 @per_grid
-def _in_mva(grid: Grid) -> Grid:
-    return replace(grid, words=AC_POWER)
+def _grids_in_mva(_: Grid) -> dict[bool, Grid]:
+    return {}
 
 
 def _ranked_ids(grid: Grid, sizes: dict[str, Floats]) -> dict[str, Any]:
@@ -271,12 +281,16 @@ def pair_terms(result: Failure) -> dict[tuple[int, int], Floats]:
     The exact flow, less the naive sum and all of these, is what only three or more members cause together.
     A pair that has no solution is left out.
     """
-    members = details(result).contingency.members
-    outages, terms = Outages(result.grid, details(result).links), {}
+    members, terms = details(result).contingency.members, {}
+    ac = details(result.ac) if result.ac and details(result).is_ac else None
+    outages = None if ac else Outages(result.grid, details(result).links)
     for a, b in combinations(range(len(members)), 2):
-        with suppress(SingularError):
-            both = outages.after(Contingency((members[a], members[b]))).flow
-            terms[a, b] = both - equations.naive_sum(result.base, result.singles[[a, b]])
+        pair = Contingency((members[a], members[b]))
+        if ac and (found := ac_flow(ac.grid, pair, ac.q_limits)).converged:
+            terms[a, b] = details(found).exact - details(found).naive
+        elif outages:
+            with suppress(SingularError):
+                terms[a, b] = outages.after(pair).flow - equations.naive_sum(result.base, result.singles[[a, b]])
     return terms
 
 

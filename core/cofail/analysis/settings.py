@@ -131,6 +131,13 @@ class Settings:
             item.name: getattr(self, item.name) for item in fields(self) if getattr(self, item.name) != item.default
         }
 
+    @property
+    def has_edits(self) -> bool:
+        return self != self.without_edits()
+
+    def without_edits(self) -> "Settings":
+        return replace(self, double=(), close=(), add=(), load_factor=1.0)
+
     def for_grid(self) -> "Settings":
         """Drop the settings that only filter a report."""
         return replace(self, **{item.name: item.default for item in fields(self) if SETTINGS[item.name].filters})  # type: ignore[arg-type]

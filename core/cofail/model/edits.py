@@ -160,3 +160,17 @@ def _rewired(before: Grid, after: Grid) -> Grid:
     reference = live.nodes.reference & (old == largest[live.island])
     nodes = after.network.nodes.setting(live.node_rows, reference=reference)
     return validate(replace(after, network=replace(after.network, nodes=nodes)))
+
+
+def typical_link(grid: Grid, nodes: Sequence[int]) -> tuple[float, float]:
+    """Suggest X and the rating for a new link: the medians of the lines at these nodes. A rating of 0 means none."""
+    links = grid.links
+    usable = np.isfinite(links.strength) & (links.strength > 0)
+    near = usable & (np.isin(links.start, nodes) | np.isin(links.end, nodes))
+    lines = near & (np.array(links.kinds) != "transformer")
+    like = next((mask for mask in (lines, near, usable) if mask.any()), None)
+    if like is None:
+        return 1.0, 0.0
+    rated = grid.ratings[like & np.isfinite(grid.ratings)]
+    reactance = (100 if grid.words.is_power else 1) / float(np.median(links.strength[like]))
+    return reactance, float(np.median(rated)) if len(rated) else 0.0

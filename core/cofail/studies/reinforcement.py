@@ -89,6 +89,11 @@ def _whole_pairs(grid: Grid) -> Screening:
     return run
 
 
+def highest_flows(grid: Grid) -> np.ndarray:
+    """Give each link's highest flow after up to two outages that split nothing. It is exact only above the rating."""
+    return _whole_pairs(grid).highest[1]
+
+
 @dataclass(frozen=True, eq=False)
 class _Doubling:
     grid: Grid

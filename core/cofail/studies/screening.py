@@ -110,7 +110,7 @@ def screen(
     (('5-6', '6-7'), '4-14', 2.13, 0.87)
     """
     ac = ac or ac_all
-    _check_combination(order, contingencies is not None, with_generators, ac)
+    check_combination(order, contingencies is not None, with_generators, ac)
     cores = default_threads() if threads is None else whole_number("threads", threads, 1)
     chosen = Settings.of(settings)
     scope = Scope(order, bool(new_only), bool(with_generators), whole_number("top", top, 0), chosen.thresholds)
@@ -132,7 +132,7 @@ def screen(
         return replace(result, ac=study.run(runner, lambda so_far: on_partial(replace(result, ac=so_far))))
 
 
-def _check_combination(order: int, is_list: bool, with_generators: bool, ac: bool) -> None:
+def check_combination(order: int, is_list: bool, with_generators: bool, ac: bool) -> None:
     if order not in (1, 2, 3):
         raise CofailError(f"order must be 1, 2 or 3, not {order!r}. Larger groups go in a contingency list.")
     if is_list and with_generators:

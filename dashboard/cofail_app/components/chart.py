@@ -10,12 +10,12 @@ from cofail_app.components.controls import action, attrs
 BLANK = figure([], xaxis={"visible": False}, yaxis={"visible": False})
 
 
-def chart(name: str, description: str, *, tools: bool = True) -> Component:
+def chart(name: str, description: str, *, tools: bool = True, drawn: Figure = BLANK) -> Component:
     """Make a chart that fills its parent. `description` is for people who cannot see the chart."""
     config = CONFIG if tools else {"displayModeBar": False}
     label = f"Download a picture of this chart: {description}"
     download = action("", "saveChart", className="button icon picture", title=label, **attrs(aria_label=label))
-    graph = dcc.Graph(name, figure=BLANK, config=config, responsive=True)  # type: ignore[arg-type]
+    graph = dcc.Graph(name, figure=drawn, config=config, responsive=True)  # type: ignore[arg-type]
     return html.Div([graph, download], className="chart", role="group", **attrs(aria_label=description))
 
 

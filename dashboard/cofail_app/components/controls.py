@@ -4,7 +4,7 @@ A control needs no callback of its own: it writes its parameter, and shows whate
 """
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 from urllib.parse import urlencode
 
@@ -67,10 +67,23 @@ def select(label: Any, key: str, options: Mapping[str, str], default: str, *, ti
     return html.Label([html.Span(label), menu], className="control", title=title)
 
 
-def segmented(label: str, key: str, options: Mapping[str, str], default: str, *, className: str = "") -> Component:
-    """Make a row of buttons, of which one is pressed."""
+def segmented(
+    label: str,
+    key: str,
+    options: Mapping[str, str],
+    default: str,
+    *,
+    className: str = "",
+    unlisted: Collection[str] = (),
+) -> Component:
+    """Make a row of buttons, of which one is pressed. Those that are `unlisted` show only while they are pressed."""
     buttons = [
-        html.Button(text, **attrs(data_key=key, data_value=value, data_default=default))
+        html.Button(
+            text,
+            **attrs(
+                data_key=key, data_value=value, data_default=default, data_unlisted="" if value in unlisted else None
+            ),
+        )
         for value, text in options.items()
     ]
     return html.Div(buttons, className=f"segmented {className}", role="group", **attrs(aria_label=label))
@@ -106,6 +119,7 @@ def worded(power: str, other: str) -> Component:
 def kind_marks(grid: Grid) -> list[Component]:
     """Make the unseen marks by which the page's fixed parts suit themselves to this grid."""
     marks = {"not-power": not grid.words.is_power, "has-circuits": (grid.network.links.n_circuits > 1).any()}
+    marks["has-snapshots"] = bool(grid.snapshots)
     return [html.Span(className=name, hidden=True) for name, holds in marks.items() if holds]
 
 

@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 from cofail.arrays import Floats
 from cofail.io.native import checksum
 from cofail.model.grid import Grid, per_grid
+from cofail.model.words import POWER
 from cofail.output.maps.geometry import lanes, wrapped
 from cofail.output.maps.land import CREDIT, land
 from cofail.output.maps.voltages import levels
@@ -31,7 +32,8 @@ def geometry(grid: Grid) -> dict[str, Any]:
         "key": checksum(grid),
         "name": grid.name,
         "words": asdict(words)
-        | {name: getattr(words, name) for name in ("link", "links", "node", "nodes", "is_power")},
+        | {name: getattr(words, name) for name in ("link", "links", "node", "nodes", "is_power")}
+        | {"load_unit": POWER.unit if words.is_power else words.unit},
         "nodes": grid.node_ids,
         "names": grid.nodes.names if any(grid.nodes.names) else None,
         "links": grid.link_ids,
@@ -46,6 +48,11 @@ def geometry(grid: Grid) -> dict[str, Any]:
         "rating": pack(grid.ratings),
         "base": pack(base.flow),
         "noise": base.tolerance,
+        "units": {
+            "ids": grid.generator_ids,
+            "node": pack(grid.generators.node, "<i4"),
+            "output": pack(grid.point.generators.output),
+        },
         "levels": _levels(grid),
         "land": _land(grid),
     }

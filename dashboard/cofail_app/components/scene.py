@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -32,6 +32,10 @@ class Scene:
     """The parameter of the address whose list a click adds the link to, or takes it from; `link` selects it."""
     click_prefix: str = ""
     """Goes before the link's id in that list."""
+    node_click: Literal["menu", "ends"] | None = None
+    """A click on a node opens the menu of what can fail there, or adds the node to the address's `ends`."""
+    ringed: Sequence[int] = ()
+    """The nodes that are selected."""
     injection: Floats | None = None
     """Marks sources and sinks in place of the base case's."""
     selected: int | None = None
@@ -76,6 +80,13 @@ def encode(scene: Scene) -> dict[str, Any]:
             "failedNodes": [int(node) for node in panel.failed_nodes],
             "marks": [[int(link), kind] for link, kind in panel.marks.items()],
             "island": array(panel.island, "<i4"),
+            "voltages": panel.voltages
+            and {
+                "magnitude": array(panel.voltages.magnitude),
+                "violated": list(panel.voltages.violated),
+                "bands": [vars(band) for band in panel.voltages.bands],
+                "band": array(panel.voltages.band, "u1"),
+            },
         }
         for panel in scene.panels
     ]
@@ -89,6 +100,8 @@ def encode(scene: Scene) -> dict[str, Any]:
         "arrays": arrays,
         "effects": {kind: asdict(MARKS[kind]) for kind in {k for panel in scene.panels for k in panel.marks.values()}},
         "click": scene.click,
+        "nodeClick": scene.node_click,
+        "ringed": list(scene.ringed),
         "prefix": scene.click_prefix,
         "selected": None if scene.selected is None else int(scene.selected),
         "focus": [int(link) for link in scene.focus],

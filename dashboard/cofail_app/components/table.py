@@ -28,6 +28,7 @@ def data_grid(
     description: str,
     *,
     opens: Callable[[Any], Changes] | None = None,
+    path: str = "/",
     effect: Callable[[Any], str | None] | None = None,
     page_size: int | None = None,
     page_key: str | None = None,
@@ -37,10 +38,10 @@ def data_grid(
 ) -> Component:
     """Show a table. `description` is for those who cannot see it.
 
-    `opens` gives, for a row, the changes to the address with which a click opens Explore. `effect` names the effect
-    whose mark leads a row's last cell. `page_key` is the parameter of the address that holds the page number,
-    and `filter_key` the one that holds the text of a filter. With `remembers`, the row that was opened stays in this
-    page's address too, so that Back finds it.
+    `opens` gives, for a row, the changes to the address with which a click opens the page at `path`. `effect` names
+    the effect whose mark leads a row's last cell. `page_key` is the parameter of the address that holds the page
+    number, and `filter_key` the one that holds the text of a filter. With `remembers`, the row that was opened stays in
+    this page's address too, so that Back finds it.
     """
     columns, texts = table.shown, cells(table)
     numbers = [table.plain_values(column) for column in columns]
@@ -55,7 +56,7 @@ def data_grid(
     ]
     definitions = [_definition(k, column, sortable=sortable) for k, column in enumerate(columns)]
     if opens:
-        definitions[0] |= {"cellRenderer": "cofailLink", "cellRendererParams": {"path": get_relative_path("/")}}
+        definitions[0] |= {"cellRenderer": "cofailLink", "cellRendererParams": {"path": get_relative_path(path)}}
     if effect:
         definitions[-1]["cellRenderer"] = "cofailEffect"
     options: dict[str, Any] = {

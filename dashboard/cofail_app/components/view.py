@@ -19,6 +19,8 @@ class View:
     """Stands in the side panel, above the open tab's own layout."""
     shown: Failure | None = None
     """The flows for the effects, the table of links and its CSV, where they are not those of the address's outage."""
+    in_dc: Failure | None = None
+    """Where `shown` has AC flows, the same outage in the DC model."""
     waiting: bool = False
     """Ask again shortly: a job is still working."""
     own: bool = False

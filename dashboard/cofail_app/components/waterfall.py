@@ -6,7 +6,7 @@ import numpy as np
 from dash import html
 from dash.development.base_component import Component
 
-from cofail.analysis.failure import Failure
+from cofail.analysis.failure import Failure, pair_terms
 from cofail.model.words import capital, percent
 from cofail.output.formats import along_base, amount, flow_text
 from cofail.output.sentences.failure import no_naive_answer
@@ -65,7 +65,10 @@ def _note(result: Failure, link: int, along: int, *, is_reversed: bool, shows_li
     if np.isfinite(rating):
         said.append(f"The {'red line marks the rating,' if shows_limit else 'rating is'} {amount(grid, rating)}.")
     if len(result.failed) > 1 and link not in details(result).links:
-        said.append(no_naive_answer(result) or "The collective term is what the naive sum misses.")
+        missed = "The violet bars are" if len(result.failed) == 3 else "The collective term is"
+        said.append(no_naive_answer(result) or f"{missed} what the naive sum misses.")
+        if details(result).is_ac:
+            said.append("In AC, MW and Mvar are summed separately.")
     return " ".join(said)
 
 
@@ -78,6 +81,8 @@ def _rows(result: Failure, link: int, along: int) -> list[tuple[str, str, float,
     if link in details(result).links or len(result.failed) == 1 or np.isnan(naive):
         return [*rows, ("Change", "single", base, exact), ("Afterwards", "exact", 0.0, exact)]
     changes = along * result.singles[:, link] - base
+    if result.ac and details(result).is_ac:
+        changes = np.diff(along * details(result.ac).partial_sums[:, link], prepend=base)
     named = np.arange(len(changes))
     if len(changes) > _MOST_STEPS:
         named = np.sort(np.argsort(-np.abs(changes))[: _MOST_STEPS - 1])
@@ -89,6 +94,19 @@ def _rows(result: Failure, link: int, along: int) -> list[tuple[str, str, float,
     return [
         *rows,
         ("Naive sum", "naive", 0.0, naive),
-        ("Collective", "collective", naive, exact),
+        *_collective(result, link, along, naive, exact),
         ("Exact", "exact", 0.0, exact),
     ]
+
+
+def _collective(
+    result: Failure, link: int, along: int, naive: float, exact: float
+) -> list[tuple[str, str, float, float]]:
+    """With three outages, split the collective term into what each pair adds and what only all three add."""
+    if len(result.failed) != 3 or len(terms := pair_terms(result)) < 3:
+        return [("Collective", "collective", naive, exact)]
+    rows, level = [], naive
+    for (a, b), term in terms.items():
+        label = f"{result.failed[a]} with {result.failed[b]}"
+        rows.append((label, "collective", level, level := level + along * float(term[link])))
+    return [*rows, ("Only all three", "collective", level, exact)]

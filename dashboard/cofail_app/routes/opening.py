@@ -132,7 +132,7 @@ def study() -> Response:
     chosen = {key: now.query.all(key) for key in study_settings.KEYS if now.query.get(key)}
     stem = re.sub(r"[^\w-]+", "-", re.sub(r"\.[A-Za-z]+", "", grid.name), flags=re.ASCII).strip("-")[:60] or "study"
     screen, listed = (
-        {key: now.query.get(key) for key in ("order", "new_only") if now.query.get(key)},
+        {key: now.query.get(key) for key in lists.SCREEN_OPTIONS if now.query.get(key)},
         lists.opened(now.query),
     )
     if now.query.get("order") == "list" and now.query.get("list") and not listed:

@@ -9,10 +9,13 @@ from cofail.model.contingency import find_member
 from cofail.model.grid import Grid
 from cofail_app.hosting import memory, shares, storage
 from cofail_app.hosting.settings import MB, settings
-from cofail_app.state import reader, stored
+from cofail_app.state import ac, reader, stored
 from cofail_app.state.query import Query
 from cofail_app.state.uploads import is_token, new_token
 from cofail_app.tasks import reading
+
+SCREEN_OPTIONS = ("order", "new_only", "with_generators", "ac_all", *ac.KEYS)
+"""The parameters that say what to screen, and in which model. A saved study keeps them."""
 
 _MOST_ENTRIES, _MOST_ELEMENTS = 20_000, 100_000
 _LARGEST_MB = 20
@@ -74,7 +77,7 @@ def _is_known(grid: Grid, entry: Entry) -> bool:
 
 def address_of(opened: Opened) -> dict[str, str]:
     """Give the parameters for the screen that a study holds. Its list is kept as an uploaded list is."""
-    found = {key: value for key, value in opened.screen.items() if key in ("order", "new_only")}
+    found = {key: value for key, value in opened.screen.items() if key in SCREEN_OPTIONS}
     if opened.contingencies:
         name, rows = opened.contingencies
         found["list"] = keep(name, tuple(Entry(*row) for row in rows))

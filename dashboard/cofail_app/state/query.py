@@ -54,6 +54,9 @@ class Query:
             return default
         return value
 
+    def flag(self, key: str) -> bool:
+        return self.choice(key, ["0", "1"], "0") == "1"
+
     def number(self, key: str, default: float, low: float, high: float) -> float:
         try:
             value = float(self.get(key) or default)

@@ -8,14 +8,14 @@ from urllib.parse import urlencode
 from cofail.errors import UnknownNameError
 from cofail.model.contingency import Contingency, find_member
 from cofail.model.grid import Grid
-from cofail.model.names import find_link
+from cofail.model.names import find_link, find_node
 from cofail_app.hosting.settings import settings
-from cofail_app.state import conventions, grids
+from cofail_app.state import conventions, grids, lists
 from cofail_app.state.query import Query
 
 T = TypeVar("T", bound=Hashable)
 
-SCREEN_KEYS = ("order", "new_only", "list")
+SCREEN_KEYS = (*lists.SCREEN_OPTIONS, "list")
 """With the grid's, the parameters that decide a screen."""
 
 KEYS = (*grids.KEYS, "fail", *SCREEN_KEYS, *conventions.KEYS)
@@ -52,6 +52,10 @@ class Scenario:
     def link(self, key: str) -> int | None:
         """Find the link that one parameter names."""
         return next(iter(links_of(self.grid, self.query, key)), None)
+
+
+def nodes_of(grid: Grid, query: Query, key: str) -> tuple[int, ...]:
+    return _found(query.all(key), query, lambda name, _: find_node(grid, name))
 
 
 def scenario_of(address: object) -> Scenario:

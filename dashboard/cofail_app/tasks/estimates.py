@@ -7,7 +7,7 @@ holds every job to its limits. Each function takes the grid with the study's set
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from cofail.io.lists import Entry
 from cofail.io.profiles.profile import Profile
@@ -42,14 +42,14 @@ def screen(
     grid: Grid,
     *,
     order: int = 2,
-    entries: Sequence[Entry] | None = None,
+    contingencies: Sequence[Entry] | None = None,
     new_only: bool = False,
     with_generators: bool = False,
     ac: bool = False,
     ac_all: bool = False,
 ) -> Estimate:
-    """Estimate `cofail.screen`, with its CSV. `entries` are those of a contingency list."""
-    m, n = len(grid.links), _meshed(grid)
+    """Estimate `cofail.screen`, with its CSV."""
+    m, n, entries = len(grid.links), _meshed(grid), contingencies
     if entries is not None:
         n_elements = sum(len(entry.elements) for entry in entries)
         found = Estimate(PROCESS_MB + 10 + 0.005 * m + 5e-4 * n_elements, n_elements * (1e-3 + 2e-7 * m))
@@ -96,10 +96,15 @@ def reinforcement(grid: Grid, *, n_candidates: int | None = None) -> Estimate:
     return Estimate(one.megabytes + 5 + 0.003 * m, (1 + n_tried) * 1.3 * one.seconds)
 
 
-def comparison(grid: Grid, *, new_only: bool = False, with_generators: bool = False) -> Estimate:
+def comparison(grid: Grid, **scope: Any) -> Estimate:
     """Estimate two screens and `cofail.compare`, which runs each screen again to list all its overloads."""
-    one = _all_pairs(grid, new_only=new_only, with_generators=with_generators)
-    return Estimate(one.megabytes + 15 + 0.005 * len(grid.links), 5 * one.seconds)
+    one = screen(grid, **scope)
+    return Estimate(one.megabytes + 15 + 0.005 * len(grid.links), 4 * one.seconds)
+
+
+def history(grid: Grid, n_snapshots: int, n_failed: int) -> Estimate:
+    m = len(grid.links)
+    return Estimate(PROCESS_MB + 15 + 0.004 * m, n_snapshots * (1 + n_failed) * (5e-4 + 4e-7 * m))
 
 
 def relief(grid: Grid, *, secure: bool = False) -> Estimate:

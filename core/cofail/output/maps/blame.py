@@ -1,13 +1,19 @@
-"""The maps of a screen: which links are to blame, and which are overloaded."""
+"""The maps of a study: which links are to blame, and which are overloaded."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from cofail.analysis.screening.results import Screen
+from cofail.analysis.screening.results import AcScreen, Overload, Screen
 from cofail.model.grid import Grid
+from cofail.output.maps.colouring import by_difference
 from cofail.output.maps.panel import Band, Colouring, Panel
+from cofail.output.sentences.ac_screen import parts
 from cofail.output.sentences.screen import near_limit
+from cofail.result import details
+from cofail.studies.reinforcement import Comparison, Reinforcement
+from cofail.studies.series.results import TimeSeries
 
 _BLAMED = ("ramp-2", "ramp-3", "ramp-4")
 _OVERLOADED = ("band-high", "band-over", "band-far")
@@ -19,6 +25,45 @@ def panels(result: Screen) -> list[Panel]:
     return [
         Panel("Cause: how often among the outages", _by_count(grid, "Cases it helps to cause", result.blame, _BLAMED)),
         Panel(f"Effect: how often {what}", _by_count(grid, f"Cases in which it is {what}", overloaded, _OVERLOADED)),
+    ]
+
+
+def ac_panel(study: AcScreen) -> Panel:
+    """Colour each link by its worst new overload in AC."""
+    grid, worst = details(study).grid, dict[str, float]()
+    for row in (row for part in parts(study) for row, _ in details(part).links):
+        worst[row.link] = max(row.loading, worst.get(row.link, 0))
+    values = np.array([worst.get(name, np.nan) for name in grid.link_ids])
+    bands = [
+        Band("none", "band-none", 1.4),
+        Band("< 120%", "band-high", 3.2),
+        Band("120–150%", "band-over", 5),
+        Band("> 150%", "band-far", 7, telling=True),
+    ]
+    band = np.searchsorted([1e-9, 1.2, 1.5], np.nan_to_num(values))
+    return Panel("In AC: the worst new overloads", Colouring("Worst new overload", bands, band, "percent", values))
+
+
+def series_panel(series: TimeSeries) -> Panel:
+    counts = {row.link: row.n_snapshots for row in series.links}
+    return Panel("At risk: in how many snapshots", _by_count(series.grid, "Snapshots at risk", counts, _OVERLOADED))
+
+
+def reinforcement_panel(result: Reinforcement) -> Panel:
+    grid, changes = result.grid, {option.double: -option.removed for option in (*result.options, *result.harmful)}
+    values = np.array([changes.get(name, 0.0) for name in grid.link_ids])
+    return Panel("A second circuit: what it changes", by_difference(grid, "Change of the excess", values))
+
+
+def comparison_panels(result: Comparison) -> list[Panel]:
+    found = details(result)
+
+    def panel(title: str, rows: Sequence[Overload], colours: tuple[str, ...]) -> Panel:
+        return Panel(title, _by_count(found.grid, "Contingencies", Counter(row.link for row in rows), colours))
+
+    return [
+        panel("Gone: where the overloads were", found.gone, _BLAMED),
+        panel("Appeared: where the overloads are", found.appeared, _OVERLOADED),
     ]
 
 

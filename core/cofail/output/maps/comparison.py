@@ -12,8 +12,10 @@ from cofail.model.contingency import Contingency
 from cofail.model.grid import Grid
 from cofail.output.formats import peak_name, peak_text
 from cofail.output.maps import colouring
+from cofail.output.maps.bus_voltages import with_voltages
 from cofail.output.maps.panel import Colouring, Panel
 from cofail.output.sentences.effects import EFFECTS, braess_link, has_braess, significant
+from cofail.powerflow.dc import equations
 from cofail.powerflow.dc.outage import State
 from cofail.result import details
 from cofail.topology.structure import topology
@@ -24,6 +26,7 @@ COLOURS = {
     "change": "Change of the base flow",
     "difference": "Exact − naive",
     "voltage": "Voltage level",
+    "bus_voltage": "Bus voltage in AC",
 }
 
 BASE = "Base case: nothing has failed"
@@ -59,9 +62,25 @@ def naive_and_exact(
     if colour == "difference" and not np.isnan(result.naive).any():
         difference = colouring.growth(grid, result.exact, result.naive)
         exact = colouring.by_difference(grid, COLOURS[colour], difference)
-    return [
+    panels = [
         replace(_panel(grid, NAIVE, naive, result.naive, outage, None, meshed), marks=alarms),
         replace(_panel(grid, EXACT, exact, result.exact, outage, details(result).state, meshed), marks=found),
+    ]
+    if not (result.ac and details(result).is_ac):
+        return panels
+    ac = details(result.ac)
+    summed = np.where(result.ac.vm > 0, equations.naive_sum(ac.base_vm, ac.single_vms), 0)
+    return _in_ac(grid, panels, [summed, result.ac.vm], colour)
+
+
+def _in_ac(grid: Grid, panels: list[Panel], voltages: list[Floats], colour: str) -> list[Panel]:
+    def titled(panel: Panel) -> Panel:
+        name, colon, rest = panel.title.partition(":")
+        return replace(panel, title=f"{name}, in AC{colon}{rest}")
+
+    return [
+        with_voltages(grid, titled(panel), magnitude, coloured=colour == "bus_voltage")
+        for panel, magnitude in zip(panels, voltages, strict=True)
     ]
 
 
@@ -76,7 +95,10 @@ def steps(result: Failure, which: Sequence[int | None], colour: str = "loading")
         else:
             title = f"{'Only ' if len(result.failed) > 1 else 'With '}{result.failed[k]} out"
             panels.append(_panel(grid, title, colours, flow, found.contingency.alone()[k], found.single_states[k]))
-    return panels
+    if not (result.ac and found.is_ac):
+        return panels
+    ac = details(result.ac)
+    return _in_ac(grid, panels, [ac.base_vm if k is None else ac.single_vms[k] for k in which], colour)
 
 
 def four_steps(result: Failure, least: float = 0.0, colour: str = "loading") -> list[Panel]:

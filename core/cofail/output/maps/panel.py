@@ -33,6 +33,18 @@ class Colouring:
 
 
 @dataclass(frozen=True, eq=False)
+class BusVoltages:
+    """The AC voltage of each node, in p.u."""
+
+    magnitude: Floats
+    violated: Sequence[int]
+    """The nodes that are outside their limits, in the order in which they are labelled."""
+    bands: Sequence[Band] = ()
+    """With no bands, the nodes keep their usual colours."""
+    band: Ints | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Panel:
     title: str
     colouring: Colouring
@@ -50,3 +62,4 @@ class Panel:
     """The failed buses, and the nodes of failed generators."""
     island: Ints | None = None
     """By node. Every island but the largest is tinted."""
+    voltages: BusVoltages | None = None

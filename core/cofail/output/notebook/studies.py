@@ -82,7 +82,7 @@ def _reinforcement(result: Reinforcement) -> Display:
         lines=headline.points,
         sections=lambda: [first_rows("", options, ROWS), first_rows("Those that make things worse", harmful, ROWS)],
         notes=result.notes,
-        tables={"options": lambda: options.select("double", "removed", "base", "single", "pair")},
+        tables={"options": partial(reinforcement_tables.flat_options, result)},
         figures={"ranking": partial(rankings.second_circuits, result)},
     )
 

@@ -7,8 +7,10 @@ import numpy as np
 from cofail.analysis.effects import overloaded
 from cofail.analysis.failure import Failure, in_ac
 from cofail.analysis.thresholds import Thresholds
+from cofail.analysis.voltages import voltage_limits
+from cofail.arrays import Bools
 from cofail.model.grid import Grid
-from cofail.model.words import agreeing, continued, count, number
+from cofail.model.words import continued, count, number
 from cofail.output.formats import level, peak_name, peak_text, voltage
 from cofail.output.sentences import failure
 from cofail.output.sentences.failure import Verdict
@@ -21,19 +23,50 @@ NOT_SAFE = "That may mean a voltage collapse, so it must not be taken as safe."
 _USUAL = Thresholds()
 
 
-def verdict(result: Failure, least: float = 0.0, about: int | None = None, thresholds: Thresholds = _USUAL) -> Verdict:
-    """Sum up a failure, in AC if it has an AC solution, and otherwise in DC."""
+def verdict(
+    result: Failure,
+    least: float = 0.0,
+    about: int | None = None,
+    thresholds: Thresholds = _USUAL,
+    node: int | None = None,
+) -> Verdict:
+    """Sum up a failure, in AC if it has an AC solution, and otherwise in DC. `node` leads if it has a violation."""
     if result.ac is None:
         return failure.verdict(result, least, about, thresholds)
     if not result.ac.converged:
         return _no_solution(result)
-    flows = failure.verdict(in_ac(result), least, about, thresholds)
-    lead, rest = f"In AC, {continued(flows.lead)}", [flows.rest, _beside_dc(result, flows), voltages(result)]
-    is_violated, is_new = details(result.ac).violation.any(), details(result.ac).is_new_violation.any()
-    if is_new and flows.tone != "danger":
-        lead, rest = f"In AC, {continued(voltages(result))}", [flows.text, _beside_dc(result, flows)]
-    tone = "danger" if is_new else "surprise" if is_violated and flows.tone == "calm" else flows.tone
+    flows, beyond = failure.verdict(in_ac(result), least, about, thresholds), details(result.ac).violation
+    is_asked, is_caused = node is not None and beyond[node] != 0, _caused(result).any()
+    worst, others = _voltages(result, node if is_asked else worst_node(result))
+    if is_asked or (is_caused and flows.tone != "danger"):
+        failed = continued(with_out(result.grid, details(result).contingency))
+        overloads = flows.text if flows.tone == "danger" else _highest(result)
+        lead, rest = f"In AC, {failed}, {continued(worst)}", [others, overloads]
+        flows = flows if flows.tone == "danger" else replace(flows, named=())
+    else:
+        lead, rest = f"In AC, {continued(flows.lead)}", [flows.rest, _beside_dc(result, flows), worst, others]
+    tone = "danger" if is_caused else "surprise" if beyond.any() and flows.tone == "calm" else flows.tone
     return replace(flows, lead=lead, rest=" ".join(filter(None, rest)), tone=tone)
+
+
+def worst_node(result: Failure) -> int | None:
+    """Find the bus that is furthest outside its limits. A violation that the outage has caused comes first."""
+    if result.ac is None or not (size := np.abs(details(result.ac).violation)).any():
+        return None
+    return int((size * _caused(result) if _caused(result).any() else size).argmax())
+
+
+def _caused(result: Failure) -> Bools:
+    """Mark the violations that the base case does not have."""
+    assert result.ac
+    found = details(result.ac)
+    return (found.violation != 0) & ~(voltage_limits(result.grid).violation(found.base_vm) * found.violation > 0)
+
+
+def _highest(result: Failure) -> str:
+    grid, shown = result.grid, in_ac(result)
+    ac, dc = peak_text(shown.grid, shown.peak.exact), peak_text(grid, result.peak.exact)
+    return f"The {peak_name(grid)} is {ac} in AC, and {dc} in the DC model, which knows no voltages."
 
 
 def key_figures(result: Failure) -> list[str]:
@@ -49,23 +82,22 @@ def key_figures(result: Failure) -> list[str]:
     ]
 
 
-def voltages(result: Failure) -> str:
-    """Name the worst voltage violation. One that is new comes before one that was there already."""
+def _voltages(result: Failure, node: int | None) -> tuple[str, str]:
+    """Name the violation at `node`, and count all violations."""
     assert result.ac
-    grid, found = result.grid, details(result.ac)
-    if not (n := int(np.count_nonzero(found.violation))):
-        return "Every voltage is within its limits."
-    is_new = found.is_new_violation
-    node = int(np.abs(found.violation * is_new if is_new.any() else found.violation).argmax())
-    vm, old = result.ac.vm[node], n - int(is_new.sum())
-    text = f"The voltage at {violation(grid, node, vm, vm - found.violation[node])}."
+    if node is None:
+        return "Every voltage is within its limits.", ""
+    grid, beyond, vm = result.grid, details(result.ac).violation, result.ac.vm
+    n, said = int(np.count_nonzero(beyond)), []
+    old = n - int(_caused(result).sum()) if result.failed else 0
     if n > 1:
-        text += f" In all, {count(n, 'bus')} are outside their voltage limits."
-    if old and result.failed:
-        when = "in the base case or after one of the outages" if len(result.failed) > 1 else "in the base case"
-        which = "That bus is" if n == 1 else f"{old:,} of these buses {agreeing(old, 'is', 'are')}"
-        text += f" {which} outside the limits already {when}."
-    return text
+        before = f", {old:,} of them already in the base case" if old else ""
+        said.append(f"In all, {count(n, 'bus')} are outside their voltage limits{before}.")
+    elif old:
+        said.append("That bus is outside its limits already in the base case.")
+    if abs(beyond[worst := int(np.abs(beyond).argmax())]) > abs(beyond[node]) + 1e-3:
+        said.append(f"The worst is {node_title(grid, worst)}, at {voltage(vm[worst])}")
+    return f"The voltage at {violation(grid, node, vm[node], vm[node] - beyond[node])}.", " ".join(said)
 
 
 def violation(grid: Grid, node: int, magnitude: float, limit: float) -> str:

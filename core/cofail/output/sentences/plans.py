@@ -5,7 +5,7 @@ from cofail.analysis.relief.search import Relief
 from cofail.model.contingency import find_member
 from cofail.model.grid import Grid
 from cofail.model.names import find_links
-from cofail.model.words import agreeing, capital, count, listing, percent
+from cofail.model.words import agreeing, capital, count, listing, number, percent
 from cofail.output.formats import amount
 from cofail.output.sentences import relief as switching
 from cofail.output.sentences.names import link_list, member_title
@@ -31,7 +31,7 @@ def headline(relief: Relief) -> str:
         return f"{trouble} No practical plan was found that helps."
     if details(relief).secure and relief.grid.is_rated:
         return f"No {relief.grid.words.link} is overloaded, now or after any one further outage that splits nothing."
-    return " ".join(filter(None, [switching.headline(relief), _beyond_monitoring(relief), _only_in_ac(relief)]))
+    return " ".join(filter(None, [switching.headline(relief), _beyond_monitoring(relief), only_in_ac(relief)]))
 
 
 def sentence(relief: Relief, plan: Plan) -> str:
@@ -49,6 +49,19 @@ def actions(grid: Grid, plan: Plan) -> str:
     if plan.shed:
         steps.append(f"shed {amount(grid, plan.shed)} of {grid.words.demand}")
     return listing(steps)
+
+
+def summary(grid: Grid, plan: Plan) -> str:
+    """Give a plan's size and its result in a few words."""
+    amounts = (("up", plan.up), ("down", plan.down), ("shed", plan.shed))
+    parts = [f"{listing(plan.open)} off"] if plan.open else []
+    parts += [f"{amount(grid, value)} {word}" for word, value in amounts if value]
+    parts += (
+        [] if plan.cost is None or not plan.changes else [f"generation cost {number(plan.cost, signed=True)} per hour"]
+    )
+    result = "Clears the overloads" if plan.clears else f"Leaves {count(len(plan.remaining), 'overload')}"
+    checked = "" if plan.holds_in_ac is None else f". In AC: {ac_note(plan)}"
+    return f"{capital(', '.join(parts))}. {result}{checked}."
 
 
 def outcome(relief: Relief, plan: Plan) -> str:
@@ -108,9 +121,10 @@ def _beyond_monitoring(relief: Relief) -> str:
     return f"That leaves out {which}, which {agreeing(len(links), 'is', 'are')} overloaded but not monitored."
 
 
-def _only_in_ac(relief: Relief) -> str:
+def only_in_ac(relief: Relief) -> str:
+    """Warn of an outage that needs no plan in DC, and yet does not hold in AC."""
     known = details(relief)
-    if known.holds_in_ac is not False:
+    if known.holds_in_ac is not False or relief.plans or known.at_risk:
         return ""
     if known.ac_peak is None:
         return "However, no AC solution was found for this outage, and the plans are made only for DC overloads."

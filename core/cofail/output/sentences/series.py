@@ -1,12 +1,16 @@
 """A time series in words."""
 
-from cofail.model.grid import OVERLOADED
+import numpy as np
+
+from cofail.model.grid import OVERLOADED, Grid
 from cofail.model.names import find_link
 from cofail.model.words import agreeing, capital, count, percent
+from cofail.output.formats import amount
 from cofail.output.sentences import ac_screen
 from cofail.output.sentences.failure import Verdict
 from cofail.output.sentences.names import contingency_named, link_title, members, with_out
 from cofail.result import details
+from cofail.studies.series.history import History
 from cofail.studies.series.results import TimeSeries
 
 
@@ -33,13 +37,24 @@ def headline(series: TimeSeries) -> Verdict:
     )
 
 
+def history_sentence(grid: Grid, found: History, n_failed: int) -> str:
+    """Count the snapshots in which the link is overloaded."""
+    among = count(len(found.snapshots), "snapshot")
+    if not np.isfinite(found.rating).all():
+        largest = amount(grid, float(np.fmax.reduce(np.abs(found.exact), initial=0)))
+        return f"Over these {among}, the {grid.words.link}'s largest flow is {largest}."
+    exact, naive = (int((np.abs(flow) > OVERLOADED * found.rating).sum()) for flow in (found.exact, found.naive))
+    text = f"The {grid.words.link} is overloaded in {exact:,} of these {among}."
+    return f"{text} The naive sum predicts an overload in {count(naive, 'snapshot')}." if n_failed > 1 else text
+
+
 def _worst(series: TimeSeries) -> str:
     grid, worst = series.grid, max(series.snapshots, key=lambda row: row.loading or 0)
     if worst.link is None or worst.loading is None:
         return ""
     failed, link = with_out(grid, contingency_named(grid, worst.failed)), link_title(grid, find_link(grid, worst.link))
     return (
-        f"The worst new overload is in snapshot {worst.index:,} ({worst.label}). "
+        f"The worst new overload is in snapshot {worst.index} ({worst.label}). "
         f"{failed}, {link} carries {percent(worst.loading)} of its rating."
     )
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from cofail.analysis.settings import SETTINGS, Setting, Settings
+from cofail.analysis.settings import SETTINGS, Setting, Settings, new_link
 from cofail.model.words import Words, listing
 
 
@@ -25,9 +25,21 @@ def describe(chosen: Settings, most: int = 5, words: Words | None = None) -> lis
         "min_increase": f"reporting rises of at least {_percent(chosen.min_increase)} of the rating",
         "worsened_by": f"an overload is worsened by a rise of {_percent(chosen.worsened_by)} of the rating",
         "slack": "all loads take up the imbalance",
+        "double": f"a second circuit beside {listing(chosen.double, most)}",
+        "close": f"{listing(chosen.close, most)} switched on",
+        "add": listing([added(text, words or Words()) for text in chosen.add], most),
+        "load_factor": f"all {(words or Words()).demand} scaled to {_percent(chosen.load_factor)}",
     }
     found = (phrases.get(key) or _labelled(SETTINGS[key], value, most) for key, value in chosen.changed().items())
     return list(dict.fromkeys(found))
+
+
+def added(text: str, words: Words) -> str:
+    """Describe a link that the setting `add` makes."""
+    ends, reactance, rating = new_link(text)
+    size = f"reactance {reactance:g} p.u." if words.is_power else f"1/strength {reactance:g}"
+    rated = f"rating {words.amount(rating)}" if rating else "unrated"
+    return f"a new {words.link} from {ends.replace(',', ' to ', 1)} ({size}, {rated})"
 
 
 def _percent(share: float) -> str:

@@ -55,9 +55,9 @@ def nodes(ac: AcFlow) -> Table:
 
 
 def violated_nodes(ac: AcFlow) -> Table:
-    """Keep the buses that are outside their limits: the new violations first, and then by size."""
+    """Keep the buses that are outside their limits: the furthest first."""
     found = details(ac)
-    order = np.lexsort((-np.abs(found.violation), ~found.is_new_violation))
+    order = np.argsort(-np.abs(found.violation), kind="stable")
     return nodes(ac).take(order[: np.count_nonzero(found.violation)].tolist())
 
 
@@ -73,6 +73,13 @@ def fullest_links(result: Failure, most: int) -> Table:
     return replace(table, columns=[*table.columns, beside]).take(order[:most].tolist())
 
 
+def links_for_csv(shown: Failure, in_dc: Failure) -> Table:
+    """Define the CSV of a failure that `in_ac` has made: its flows in MVA, then MW and Mvar, and the DC flow."""
+    assert shown.ac
+    table, ends = failure.links_for_csv(shown), links(shown.ac).select("p_from", "q_from", "p_to", "q_to")
+    return replace(table, columns=[*table.columns, *ends.columns, TableColumn("dc_flow", "", _MW, in_dc.exact)])
+
+
 def overloads(grid: Grid, rows: Sequence[AcOverload], n_outages: Sequence[int] | None = None) -> Table:
     columns = [
         TableColumn("failed"),
@@ -81,7 +88,7 @@ def overloads(grid: Grid, rows: Sequence[AcOverload], n_outages: Sequence[int] |
         link_column(grid),
         TableColumn("loading", "AC", PERCENT),
         TableColumn("dc_loading", "DC", PERCENT),
-        TableColumn("prior_loading", "AC before", PERCENT),
+        TableColumn("prior_loading", "Before", PERCENT),
         TableColumn("name"),
     ]
     return _counted(Table(rows, columns), n_outages)

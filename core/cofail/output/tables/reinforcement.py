@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, fields
+from typing import TextIO
 
 from cofail.analysis.screening.results import Excess
 from cofail.output import formats
 from cofail.output.sentences.screen import placed
-from cofail.output.tables.screen import overloads
+from cofail.output.tables.forms import CsvWriter
+from cofail.output.tables.screen import MEMBER_COLUMNS, overloads
 from cofail.output.tables.table import Table, TableColumn
 from cofail.result import details
 from cofail.studies.reinforcement import Comparison, Reinforcement, SecondCircuit
@@ -21,13 +23,31 @@ def options(result: Reinforcement, rows: Sequence[SecondCircuit]) -> Table:
         TableColumn("placed", "Second circuit beside", value=lambda row: placed(grid, row.double), data=False),
         TableColumn("excess", value=lambda row: asdict(row.excess)),
         TableColumn("removed", "", flow),
-        TableColumn("change", "Change of excess", formats.flows(grid, signed=True), lambda row: -row.removed, False),
-        TableColumn("pair", "Excess with two outages", flow, lambda row: row.excess.pair, data=False),
-        TableColumn("single", "… with one outage", flow, lambda row: row.excess.single, data=False),
-        TableColumn("base", "… in the base case", flow, lambda row: row.excess.base, data=False),
+        TableColumn("change", "Change", formats.flows(grid, signed=True), lambda row: -row.removed, False),
+        TableColumn("pair", "N-2 excess", flow, lambda row: row.excess.pair, data=False),
+        TableColumn("single", "N-1 excess", flow, lambda row: row.excess.single, data=False),
+        TableColumn("base", "Base case excess", flow, lambda row: row.excess.base, data=False),
         TableColumn("note", "Note", value=lambda row: "makes things worse" if row.removed < 0 else "", data=False),
     ]
     return Table(rows, columns)
+
+
+def flat_options(result: Reinforcement) -> Table:
+    """Give each part of the excess a column of its own, for a frame or a CSV."""
+    return options(result, result.options).select("double", "removed", "base", "single", "pair")
+
+
+def write_changes(file: TextIO, result: Comparison) -> None:
+    """Write a CSV with a row for each contingency that has appeared or is gone."""
+
+    def table(which: str) -> Table:
+        rows = changed(result, which)
+        columns = [TableColumn("change", value=lambda _: which), *MEMBER_COLUMNS, *rows.columns]
+        return Table(rows.rows, columns).select("change", "members", "link", "loading", members="failed")
+
+    writer = CsvWriter(file, table("gone"))
+    for which in ("appeared", "gone"):
+        writer.write(table(which))
 
 
 def changed(result: Comparison, which: str) -> Table:

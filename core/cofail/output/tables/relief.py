@@ -59,7 +59,7 @@ def steps(grid: Grid, plan: Plan) -> Table:
         unit = member_title(grid, find_member(grid, f"gen:{name}"))
         rows.append(("Raise" if change > 0 else "Lower", unit, change, output[name]))
     for name, shed in plan.shed_at.items():
-        rows.append((f"Shed {grid.words.demand}", node_title(grid, find_node(grid, name)), -shed, None))
+        rows.append((f"Shed {grid.words.demand} at", node_title(grid, find_node(grid, name)), -shed, None))
     columns = [
         TableColumn("action", "Action", value=itemgetter(0)),
         TableColumn("element", "Where", value=itemgetter(1)),

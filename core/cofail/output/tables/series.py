@@ -1,7 +1,6 @@
 """The tables of `cofail.timeseries`."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import TextIO
 
 from cofail.output.formats import COUNT, PERCENT, Format
@@ -10,7 +9,7 @@ from cofail.output.tables.forms import CsvWriter
 from cofail.output.tables.screen import MEMBER_COLUMNS, link_column, outage_column
 from cofail.output.tables.table import Table, TableColumn
 from cofail.result import details
-from cofail.studies.series.results import Recurring, Snapshot, TimeSeries, recurring_rows
+from cofail.studies.series.results import Recurring, Snapshot, TimeSeries, n_overloading, recurring_rows
 
 _INDEX = Format(str, "count")
 
@@ -28,7 +27,7 @@ def snapshots(series: TimeSeries, rows: Sequence[Snapshot]) -> Table:
         TableColumn("peak", "Highest loading", PERCENT),
         TableColumn("base_peak", "In the base case", PERCENT),
         TableColumn("n_singles", "N-1 cases", COUNT),
-        TableColumn("new_overload", "N-2 cases", COUNT, lambda row: row.counts.new_overload),
+        TableColumn("n_pairs", "N-2 cases", COUNT, n_overloading),
         TableColumn("failed"),
         TableColumn("link"),
         TableColumn("worst", "Worst new overload", value=worst, data=False),
@@ -46,10 +45,10 @@ def recurring(series: TimeSeries, rows: Sequence[Recurring]) -> Table:
         outage_column(series.grid, "Contingency"),
         TableColumn("n_snapshots", "Snapshots", COUNT),
         TableColumn("link"),
-        replace(link_column(series.grid), heading=f"Worst {series.grid.words.link}"),
-        TableColumn("loading", "Worst loading", PERCENT),
+        link_column(series.grid),
+        TableColumn("loading", "Worst", PERCENT),
         TableColumn("snapshot", "", _INDEX),
-        TableColumn("label", "Worst time", value=lambda row: labels[row.snapshot]),
+        TableColumn("label", "When", value=lambda row: labels[row.snapshot]),
     ]
     return Table(rows, columns)
 

@@ -30,6 +30,11 @@ class Snapshot:
     """Such as that some load cannot be served."""
 
 
+def n_overloading(row: Snapshot) -> int:
+    """Count the pairs of every kind that cause a new overload, which are the pairs that may recur."""
+    return sum(n or 0 for key, n in row.counts.items() if key.endswith("new_overload") and key != "hidden_new_overload")
+
+
 @dataclass(frozen=True, slots=True)
 class Recurring:
     """A pair with a new overload in one snapshot or more. `link`, `loading` and `snapshot` are of the worst."""

@@ -8,26 +8,29 @@ from dataclasses import replace
 from typing import Any
 
 import flask
-import numpy as np
 from dash import Dash, html
 from dash.development.base_component import Component
 
 import cofail
+from cofail.analysis.settings import Settings
+from cofail.model.grid import Grid
 from cofail.output.maps.neighbourhood import MOST_NODES, neighbourhood
 from cofail.output.maps.voltages import levels
 from cofail.output.sentences.failure import peaks_line
 from cofail.output.sentences.names import member_place, member_title
 from cofail.output.sentences.settings import describe
+from cofail.powerflow.ac.circuit import missing_data
 from cofail_app.components.caption import caption
-from cofail_app.components.controls import attrs, go, link_to, notice, segmented
+from cofail_app.components.controls import attrs, go, kind_marks, link_to, notice, segmented
+from cofail_app.components.edits import edit_chips
 from cofail_app.components.scene import Scene
 from cofail_app.components.verdict import effect_chips, sentence
 from cofail_app.components.view import View
 from cofail_app.pages.explore import table
 from cofail_app.pages.explore.layout import MAP
 from cofail_app.pages.explore.significance import least_of
-from cofail_app.pages.explore.tools import all_tools
-from cofail_app.pages.explore.view import result_of, view_of, views
+from cofail_app.pages.explore.tools import all_tools, time
+from cofail_app.pages.explore.view import first_link_at, result_of, view_of, views
 from cofail_app.state import scenario as scenarios
 from cofail_app.state import study_settings
 from cofail_app.state.query import json_body
@@ -69,15 +72,18 @@ def _answer(address: Any, has: Any) -> dict[str, Any]:
     shown, options = view.shown or result, {} if view.own else views(result)
     scene, geometry = MAP.show(_finished(scenario, view, shown, phrases), has, None)
     parts = {
-        "notice": notice([*scenario.query.problems, *study_settings.doubts(study)]),
+        "notice": notice([*dict.fromkeys(scenario.query.problems), *study_settings.doubts(study)]),
         "verdict": sentence(view.verdict.lead, view.verdict.tone, view.verdict.rest),
         "effects": [] if view.own else effect_chips(shown, least_of(scenario)),
-        "failed": [*_failed_chips(scenario), *_settings_chips(phrases)],
+        "failed": [*_failed_chips(scenario), *edit_chips(study, grid.words), *_settings_chips(study, grid)],
+        "kind": kind_marks(grid),
         "views": segmented("View", "view", options, "", className="scrolls") if options else None,
         "side": view.side,
     }
     colours = {"loading": grid.is_rated, "difference": len(result.failed) > 1, "voltage": levels(grid) is not None}
+    colours["bus_voltage"] = view.in_dc is not None
     status = {"waiting": view.waiting, "own": view.own, "colours": colours, "columns": table.columns(shown)}
+    status |= {"hasAc": not missing_data(grid), "time": time.position(scenario)}
     return {"parts": parts, "scene": scene, "geometry": geometry, **status}
 
 
@@ -85,14 +91,19 @@ def _finished(scenario: Scenario, view: View, shown: cofail.Failure, settings: l
     """Give the view's scene what every view of Explore has: its focus, its neighbourhood and its caption."""
     grid, said, last = scenario.grid, view.verdict, view.scene.panels[-1]
     out = [*last.failed, *last.opened]
-    at_nodes = [int(np.argmax((grid.links.start == node) | (grid.links.end == node))) for node in last.failed_nodes]
+    at_nodes = [link for node in last.failed_nodes for link in first_link_at(grid, node)]
     chosen = [] if view.scene.selected is None else [view.scene.selected]
     focus = list(
-        dict.fromkeys([*out, *at_nodes, *said.named, *view.scene.focus] if scenario.failed or view.own else chosen)
+        dict.fromkeys(
+            [*out, *at_nodes, *said.named, *view.scene.focus]
+            if scenario.failed or view.own
+            else [*chosen, *view.scene.focus]
+        )
     )
     is_offered = bool(focus) and len(grid.nodes) > 3 * MOST_NODES
     is_near = is_offered and scenario.query.get("near") == "1"
     facts = [said.rest, "" if view.own else peaks_line(shown, meshed=said.is_meshed)]
+    facts.append(f"Snapshot: {label}" if (label := (time.position(scenario) or {}).get("label")) else "")
     facts.append(f"Settings: {'; '.join(settings)}" if settings else "")
     return replace(
         view.scene,
@@ -106,9 +117,9 @@ def _finished(scenario: Scenario, view: View, shown: cofail.Failure, settings: l
     )
 
 
-def _settings_chips(phrases: list[str]) -> list[Component]:
+def _settings_chips(study: Settings, grid: Grid) -> list[Component]:
     """Show the settings. They change ratings and links, so they must never be in force unseen."""
-    if not phrases:
+    if not (phrases := describe(study.without_edits(), 3, grid.words)):
         return []
     return [
         link_to(f"Settings: {'; '.join(phrases)}", "/screen", {"settings": "1"}, className="chip study"),

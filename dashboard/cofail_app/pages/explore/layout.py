@@ -8,21 +8,26 @@ from cofail_app.components.controls import action, attrs, segmented, select, sho
 from cofail_app.components.flowmap import FlowMap
 from cofail_app.pages.explore import table
 from cofail_app.pages.explore.significance import DEFAULT_SIGNIFICANCE, SIGNIFICANCE
-from cofail_app.pages.explore.tools import all_tools
+from cofail_app.pages.explore.tools import all_tools, time
 
 MAP = FlowMap("map")
+
+_MODELS = "DC is the linear model. AC adds losses, reactive power and voltages."
 
 
 def layout() -> Component:
     stage = [
         _toolbar(),
+        html.Div(id="kind", hidden=True),
         html.Div(id="notice", role="alert"),
         html.Div(
             [html.Div(id="verdict", role="status"), html.Div(id="effects", className="row")], className="verdict-bar"
         ),
-        html.Div([html.Div([MAP.layout(), _map_options()], className="stage-map"), _side()], className="stage"),
+        html.Div(
+            [html.Div([MAP.layout(), _map_options(), time.slider()], className="stage-map"), _side()], className="stage"
+        ),
     ]
-    passing = ["link", "view", *(key for tool in all_tools().values() for key in tool.keys)]
+    passing = ["link", "node", "view", *(key for tool in all_tools().values() for key in tool.keys)]
     return html.Div(
         [
             html.Div(stage, className="first-screen"),
@@ -55,6 +60,7 @@ def _map_options() -> Component:
     return html.Div(
         [
             html.Div(id="views"),
+            html.Div(segmented("Model", "ac", {"0": "DC", "1": "AC"}, "0"), id="model", title=_MODELS, hidden=True),
             select("Colour by", "colour", COLOURS, "loading"),
             select("Mark effects", "least", SIGNIFICANCE, DEFAULT_SIGNIFICANCE, title=explanation),
         ],
@@ -65,7 +71,8 @@ def _map_options() -> Component:
 
 def _side() -> Component:
     tools = all_tools().values()
-    tabs = segmented("Side panel", "tool", {"": "Details", **{t.name: t.title for t in tools}}, "", className="tabs")
+    titles, unlisted = {"": "Details", **{t.name: t.title for t in tools}}, [t.name for t in tools if not t.is_listed]
+    tabs = segmented("Side panel", "tool", titles, "", className="tabs", unlisted=unlisted)
     bodies = [shown_when("tool", [tool.name], tool.layout()) for tool in tools if tool.layout]
     body = html.Div(
         [html.Div([html.Div(id="side-plain"), html.Div(id="side-dash")], id="side"), *bodies],

@@ -8,6 +8,7 @@ from dash import Dash, html
 from dash.development.base_component import Component
 
 import cofail
+from cofail.output.tables import ac
 from cofail.output.tables.failure import links, links_for_csv
 from cofail.output.tables.forms import csv_of
 from cofail.result import details
@@ -40,7 +41,8 @@ def layout() -> Component:
 def columns(result: cofail.Failure) -> list[dict[str, Any]]:
     """Describe the columns, which `assets/explore/table.js` fills."""
     flows = ("naive", "exact", "error") if len(details(result).contingency) > 1 else ("exact",)
-    return column_specs(links(result).select("id", "place", "direction", "base", *flows, "rating", "loading"))
+    specs = column_specs(links(result).select("id", "place", "direction", "base", *flows, "rating", "loading"))
+    return [*specs, specs[-1] | {"key": "dc_loading", "title": "Loading in DC"}] if details(result).is_ac else specs
 
 
 def register(app: Dash) -> None:
@@ -50,4 +52,7 @@ def register(app: Dash) -> None:
 @download_route
 def _download() -> flask.Response:
     scenario, result = result_of(scenario_of(query_of_request().text))
-    return attachment(csv_of(links_for_csv(view_of(scenario, result).shown or result)), "cofail-links.csv")
+    view = view_of(scenario, result)
+    if view.shown and view.in_dc:
+        return attachment(csv_of(ac.links_for_csv(view.shown, view.in_dc)), "cofail-links-ac.csv")
+    return attachment(csv_of(links_for_csv(view.shown or result)), "cofail-links.csv")

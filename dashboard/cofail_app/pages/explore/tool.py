@@ -22,5 +22,9 @@ class Tool:
     register: Callable[[Dash], None] | None = None
     view: Callable[[Scenario, Failure], View | None] | None = None
     """Takes over the maps and the verdict while the tab is open, unless it returns None."""
+    adjust: Callable[[Scenario, View], View] | None = None
+    """Changes the plain view while the tab is open, and gives it the tab's side panel."""
+    is_listed: bool = True
+    """If not, its tab shows only while it is open, and other controls lead to it."""
     keys: tuple[str, ...] = ()
     """Parameters of its own, which are dropped when a link is failed or restored."""

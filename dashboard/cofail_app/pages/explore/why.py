@@ -1,51 +1,62 @@
 """The first tab of the side panel: the selected link, the pair's coupling and the islands."""
 
+from collections.abc import Sequence
+
 from dash import html
 from dash.development.base_component import Component
 
+from cofail.analysis.ac_failure import AcFlow
 from cofail.analysis.collectivity.chosen import chosen_pair
 from cofail.analysis.failure import Failure, Island
 from cofail.model.grid import Grid
 from cofail.model.words import capital, count, listing, number
-from cofail.output.formats import amount
+from cofail.output.formats import along_base, amount, rated_level, voltage
 from cofail.output.sentences import pairs as pair_sentences
 from cofail.output.sentences.effects import EFFECTS, is_split, significant
-from cofail.output.sentences.names import link_label, substations
+from cofail.output.sentences.names import link_label, node_title, substations
 from cofail.output.sentences.terms import NOT_SEVERITY, meshed_note, terms
+from cofail.output.tables.ac import violated_nodes
 from cofail.powerflow.dc import equations
 from cofail.result import details
-from cofail_app.components.controls import attrs, link_to
+from cofail_app.components.controls import attrs, go, link_to, segmented
+from cofail_app.components.edits import second_circuit
 from cofail_app.components.symbols import defined, explained
 from cofail_app.components.waterfall import waterfall
-from cofail_app.pages.explore import first_steps
+from cofail_app.pages.explore import first_steps, node
 from cofail_app.state import conventions
 from cofail_app.state.scenario import Scenario
 
 _MOST_ISLANDS = 6
+_MOST_BUSES = 5
 _SIZES = {
     "amplification": "Amplification: together, the outages change this flow by more than the naive sum predicts.",
     "attenuation": "Attenuation: together, the outages change this flow by less than the naive sum predicts.",
 }
 
 
-def why(scenario: Scenario, result: Failure, link: int | None) -> Component:
-    """`result` is what the maps show, which may be only a part of the scenario's outage."""
-    parts = [] if len(scenario.failed) > 1 else [first_steps.hint(scenario)]
+def why(
+    scenario: Scenario, result: Failure, link: int | None, in_dc: Failure | None, nodes: Sequence[int]
+) -> Component:
+    """`result` is what the maps show, which may be only a part of the scenario's outage, and may be in AC."""
+    parts = [node.section(scenario, result, selected) for selected in nodes]
+    parts += [] if len(scenario.failed) > 1 or nodes else [first_steps.hint(scenario)]
     if link is not None:
-        parts.append(_link(scenario, result, link))
+        parts.append(_link(scenario, result, link, in_dc))
+    if result.ac:
+        parts.append(_ac(scenario, result.ac))
     if result.effects.braess:
         parts.append(html.P(meshed_note(result.grid.words), className="muted"))
     if is_split(result):
-        parts.append(_islands(result))
+        parts.append(_islands(in_dc or result))
     elif scenario.has_only_links and len(result.failed) > 1:
         parts += _coupling(scenario)
-    if not result.failed or result.grid.warnings:
-        parts.append(_about(result.grid))
+    if not result.failed or scenario.grid.warnings:
+        parts.append(_about(scenario.grid))
     parts.append(html.Details([html.Summary("What the terms mean"), defined(terms(result.grid.words))]))
     return html.Div(parts, className="stack")
 
 
-def _link(scenario: Scenario, result: Failure, link: int) -> Component:
+def _link(scenario: Scenario, result: Failure, link: int, in_dc: Failure | None) -> Component:
     grid, name = result.grid, result.grid.link_ids[link]
     label = "Restore it" if name in scenario.failed else "Fail it"
     flip = html.Button(label, className="button small", **attrs(data_flip=name))
@@ -53,10 +64,41 @@ def _link(scenario: Scenario, result: Failure, link: int) -> Component:
     if place := substations(grid, link):
         parts.append(html.P(capital(place), className="muted"))
     parts.append(waterfall(result, link))
+    if in_dc and result.ac and link not in details(result).links:
+        along = along_base(grid)[link]
+        ends = (result.ac.p_from, result.ac.q_from) if along > 0 else (result.ac.p_to, result.ac.q_to)
+        active, reactive = (number(round(float(values[link]), 4)) for values in ends)
+        dc = f"The DC model gives {rated_level(in_dc.grid, link, in_dc.exact[link])}."
+        parts.append(html.P(f"In AC, {active} MW and {reactive} Mvar enter the branch. {dc}"))
     if len(result.failed) > 1:
         notes = [f"{e.title}. {e.meaning}" for key, e in EFFECTS.items() if link in significant(result, key, 0)]
         parts += map(html.P, notes or [text for key, text in _SIZES.items() if details(result).sizes[key][link]])
-    return html.Section(parts)
+    chart = go("Chart over time", {"tool": "time", "link": name}, className="button small", step=False)
+    more = [chart] if grid.snapshots else []
+    if scenario.query.get("link"):
+        more.append(second_circuit(scenario, name))
+    return html.Section([*parts, *([html.Div(more, className="row")] if more else [])])
+
+
+def _ac(scenario: Scenario, solution: AcFlow) -> Component:
+    grid, table = scenario.grid, violated_nodes(solution)
+    rows = [
+        go(
+            [html.Span(capital(node_title(grid, bus))), html.Span(voltage(solution.vm[bus]))],
+            {"node": grid.node_ids[bus]},
+            className="choice",
+            step=False,
+        )
+        for bus in table.rows[:_MOST_BUSES]
+    ]
+    more = [f"In all, {len(table):,} buses are outside their limits."] if len(table) > _MOST_BUSES else []
+    losses = [f"The losses are {number(solution.losses)} MW."] if solution.converged else []
+    notes = [html.P(text, className="muted") for text in (*more, *losses, *solution.notes)]
+    limits = segmented("Reactive limits", "q_limits", {"1": "Keep reactive limits", "0": "Ignore them"}, "1")
+    return html.Section(
+        [html.H2("Voltages outside their limits" if rows else "The AC solution"), *rows, *notes, limits],
+        className="choices",
+    )
 
 
 def _coupling(scenario: Scenario) -> list[Component]:

@@ -1,8 +1,7 @@
 """The lessons. Every number in their text, and every right answer, comes from the solver."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -16,28 +15,9 @@ from cofail.output.formats import amount, level
 from cofail.output.maps import colouring, comparison
 from cofail.output.maps.panel import Colouring, Panel
 from cofail.result import details
+from cofail_app.pages.learn import planning
+from cofail_app.pages.learn.lesson import SIGNIFICANT, Chapter, Lesson
 from cofail_app.state import built
-
-SIGNIFICANT = 0.01
-
-
-@dataclass(frozen=True)
-class Lesson:
-    result: cofail.Failure
-    address: str
-    """The grid's name on Explore."""
-    question: str
-    options: tuple[str, ...]
-    answer: int
-    seen: str
-    panels: list[Panel]
-    explanation: tuple[str, ...]
-    equation: str
-    symbols: str
-    watch: str | None = None
-    """The link to keep an eye on. With nothing to fail, the student clicks it to measure it."""
-    colour: str = "loading"
-    """Of the maps before the See step, to match the numbers in the question."""
 
 
 def _failed(name: str, *links: str) -> cofail.Failure:
@@ -318,13 +298,6 @@ def _real() -> Lesson:
     )
 
 
-@dataclass(frozen=True)
-class Chapter:
-    title: str
-    minutes: int
-    lesson: Callable[[], Lesson]
-
-
 LESSONS = {
     "divide": Chapter("How flow divides", 2, cache(_divide)),
     "one": Chapter("One outage", 3, cache(_one_failure)),
@@ -334,4 +307,6 @@ LESSONS = {
     "coupling": Chapter("When the naive sum is accurate", 3, cache(_coupling)),
     "dipoles": Chapter("Outages as dipoles", 3, cache(_dipoles)),
     "real": Chapter("On a real grid", 3, cache(_real)),
+    "ac": Chapter("Where DC and AC part ways", 5, cache(planning.dc_and_ac), is_extra=True),
+    "reinforce": Chapter("When a second circuit does not help", 5, cache(planning.second_circuit), is_extra=True),
 }

@@ -1,4 +1,6 @@
-"""The teacher's guide: one printable page, with answers from the solver."""
+"""The teacher's guide: a printable page for each of two classes, with answers from the solver."""
+
+from functools import cache
 
 from dash import html
 from dash.development.base_component import Component
@@ -6,6 +8,7 @@ from dash.development.base_component import Component
 import cofail
 from cofail.model.words import count, listing
 from cofail.output.formats import amount
+from cofail.output.sentences import plans, series
 from cofail.output.sentences.failure import verdict
 from cofail_app.components.controls import action, address
 from cofail_app.pages.learn.challenges import CHALLENGES, solutions
@@ -19,15 +22,24 @@ _ADVICE = (
 )
 
 
-def plan() -> list[tuple[int, str, str, dict[str, str | list[str]], str]]:
-    """List each activity's minutes, title, path and parameters, and its answer or instruction."""
-    rows: list[tuple[int, str, str, dict[str, str | list[str]], str]] = []
+Activity = tuple[int, str, str, dict[str, str | list[str]], str]
+"""Its minutes, title, path and parameters, and its answer or instruction."""
+
+
+def _lessons(*, extra: bool) -> list[Activity]:
+    lessons = ((name, entry, entry.lesson()) for name, entry in LESSONS.items() if entry.is_extra == extra)
+    return [
+        (entry.minutes, entry.title, "/learn", {"lesson": name}, f"{lesson.options[lesson.answer]}. {lesson.seen}")
+        for name, entry, lesson in lessons
+    ]
+
+
+def plan() -> list[Activity]:
     opener = LESSONS["amplify"].lesson().result
-    rows.append((2, "Opener", "/learn", {}, f"Everyone clicks the two marked links. {verdict(opener).text}"))
-    for name, entry in LESSONS.items():
-        lesson = entry.lesson()
-        answer = f"{lesson.options[lesson.answer]}. {lesson.seen}"
-        rows.append((entry.minutes, entry.title, "/learn", {"lesson": name}, answer))
+    rows: list[Activity] = [
+        (2, "Opener", "/learn", {}, f"Everyone clicks the two marked links. {verdict(opener).text}")
+    ]
+    rows += _lessons(extra=False)
     for name, challenge in CHALLENGES.items():
         answers = "; ".join(" with ".join(links) for links in solutions(name))
         rows.append((challenge.minutes, f"Challenge: {challenge.title}", "/learn", {"challenge": name}, f"{answers}."))
@@ -51,18 +63,64 @@ def plan() -> list[tuple[int, str, str, dict[str, str | list[str]], str]]:
     return rows
 
 
-def guide() -> Component:
+@cache
+def second_plan() -> list[Activity]:
+    """Give a further class, on what a grid planner does."""
+    grid, pair = cofail.load("case39"), ["5-6", "6-7"]
+    with_unit, relief = cofail.fail(grid, ["gen:32", "26-27"]), cofail.relieve(grid, pair)
+    year, hours = cofail.load("case_RTS_GMLC"), "5712:5880"
+    week = cofail.timeseries(year, snapshots=hours, new_only=True, threads=1)
+    in_ac, reinforce = _lessons(extra=True)
+    over_time: dict[str, str | list[str]] = {"grid": year.name, "study": "series", "new_only": "1", "snapshots": hours}
+    return [
+        in_ac,
+        (
+            5,
+            "Fail a generator",
+            "/",
+            {"grid": grid.name},
+            f"Click bus 32 and fail its generator, and then click line 26-27. {verdict(with_unit).lead}",
+        ),
+        (
+            7,
+            "Relief",
+            "/",
+            {"grid": grid.name, "fail": pair, "tool": "relief"},
+            f"Compare the plans, and ask which the class would choose. {plans.sentence(relief, relief.plans[0])}",
+        ),
+        (
+            8,
+            "A week of hours",
+            "/screen",
+            over_time,
+            f"Ask when the grid is at risk, and why. {series.headline(week).lead}",
+        ),
+        reinforce,
+    ]
+
+
+def _timetable(activities: list[Activity]) -> Component:
     rows, start = [], 0
-    for minutes, title, path, parameters, answer in plan():
+    for minutes, title, path, parameters, answer in activities:
         link = html.A(title, href=address(path, parameters))
         rows.append(html.Tr([html.Td(f"{start}–{start + minutes}"), html.Td(link), html.Td(answer)]))
         start += minutes
     head = html.Thead(html.Tr([html.Th(text) for text in ("Minutes", "Activity", "Answer")]))
+    return html.Table([head, html.Tbody(rows)])
+
+
+def guide() -> Component:
+    first, second = plan(), second_plan()
+    heading = html.H2(f"A class of {sum(row[0] for row in first)} minutes")
     return html.Article(
         [
-            html.Div([html.H2(f"A class of {start} minutes"), action("Print", "print")], className="row spread"),
+            html.Div([heading, action("Print", "print")], className="row spread"),
             html.Ul([html.Li(text) for text in _ADVICE]),
-            html.Table([head, html.Tbody(rows)]),
+            _timetable(first),
+            html.H2(
+                f"A second class of {sum(row[0] for row in second)} minutes: planning a power grid", className="second"
+            ),
+            _timetable(second),
         ],
         className="card guide",
     )

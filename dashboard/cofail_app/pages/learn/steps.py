@@ -21,7 +21,8 @@ from cofail_app.components.symbols import explained
 from cofail_app.components.view import View
 from cofail_app.components.waterfall import waterfall
 from cofail_app.pages.learn.challenges import CHALLENGES
-from cofail_app.pages.learn.content import LESSONS, SIGNIFICANT, Lesson
+from cofail_app.pages.learn.content import LESSONS
+from cofail_app.pages.learn.lesson import SIGNIFICANT, Lesson
 from cofail_app.state.query import Query
 from cofail_app.state.scenario import links_of
 
@@ -84,18 +85,24 @@ def lesson_step(query: Query, name: str) -> tuple[View, str]:
     if step == "click" and (waiting := _click(query, lesson, guess)):
         return waiting, step
     step = "see" if step == "click" else step
-    grid, watch = lesson.result.grid, _watched(lesson)
+    grid, watch = lesson.result.grid, _watched(lesson, lesson.result.grid)
     scene = Scene(grid, lesson.panels, None, selected=watch, corrections={"step": step, "fail": None, "link": None})
     parts = _see(lesson, guess) if step == "see" else _explain(name, lesson)
     return View(scene, Verdict(lesson.seen, tone="surprise"), html.Div(parts, className="stack")), step
 
 
-def _watched(lesson: Lesson) -> int | None:
-    return find_link(lesson.result.grid, lesson.watch) if lesson.watch else None
+def _first_grid(lesson: Lesson) -> cofail.Grid:
+    return lesson.before[0] if lesson.before else lesson.result.grid
+
+
+def _watched(lesson: Lesson, grid: cofail.Grid) -> int | None:
+    return find_link(grid, lesson.watch) if lesson.watch else None
 
 
 def _unmeasured(lesson: Lesson, targets: Sequence[int] = ()) -> Panel:
     """Hide the flows, for a lesson that asks the student to predict them."""
+    if lesson.before:
+        return replace(lesson.before[1], marks=dict.fromkeys(targets, "target"))
     plain = colouring.plain(lesson.result.grid, "line")
     return Panel("Flows not yet measured", plain, marks=dict.fromkeys(targets, "target"))
 
@@ -104,10 +111,10 @@ def _predict(lesson: Lesson) -> View:
     result = lesson.result
     panel = comparison.steps(result, [None], lesson.colour)[0] if result.failed else _unmeasured(lesson)
     scene = Scene(
-        result.grid,
+        _first_grid(lesson),
         [replace(panel, marks=dict.fromkeys(details(result).links, "coming"))],
         None,
-        selected=_watched(lesson),
+        selected=_watched(lesson, _first_grid(lesson)),
     )
     options = [
         go(text, {"step": "click", "guess": k}, className="choice large") for k, text in enumerate(lesson.options, 1)
@@ -118,19 +125,21 @@ def _predict(lesson: Lesson) -> View:
 
 def _click(query: Query, lesson: Lesson, guess: int) -> View | None:
     """Ask for clicks on the marked links. Give None once all the marked links have been clicked."""
-    grid, wanted = lesson.result.grid, details(lesson.result).links
+    grid, wanted = _first_grid(lesson), details(lesson.result).links
     key, wanted = ("fail", wanted) if wanted else ("link", find_links(grid, lesson.watch or ()))
     clicked = links_of(grid, query, key)
     right = [grid.link_ids[link] for link in clicked if link in wanted]
     left = [link for link in wanted if link not in clicked]
     if not left:
         return None
-    purpose = "measure its flow" if key == "link" else "fail them" if len(left) > 1 else "fail it"
+    purpose = lesson.purpose if key == "link" else "fail them" if len(left) > 1 else "fail it"
     text = f"{'Now click' if right else 'Click'} the marked {link_list(grid, left)} to {purpose}."
     if stray := [link for link in clicked if link not in wanted]:
         text = f"You clicked {link_label(grid, stray[-1])}. {text}"
     panel = _present(cofail.fail(grid, right), left, lesson.colour) if key == "fail" else _unmeasured(lesson, left)
-    scene = Scene(grid, [panel], key, selected=_watched(lesson) if key == "fail" else None, corrections={key: right})
+    scene = Scene(
+        grid, [panel], key, selected=_watched(lesson, grid) if key == "fail" else None, corrections={key: right}
+    )
     recap = [html.P(lesson.question)]
     if guess >= 0:
         recap.append(html.P(["Your prediction: ", html.B(lesson.options[guess])]))
@@ -150,7 +159,7 @@ def _see(lesson: Lesson, guess: int) -> list[Component]:
     else:
         feedback = [html.H2("The answer"), html.P(f"{answer}.")]
     parts = [html.Section(feedback, className="hint"), go("Why?", {"step": "explain"}, className="button primary")]
-    if (watch := _watched(lesson)) is not None and lesson.result.failed:
+    if (watch := _watched(lesson, lesson.result.grid)) is not None and lesson.result.failed:
         parts.append(
             html.Section([html.H2(capital(link_label(lesson.result.grid, watch))), waterfall(lesson.result, watch)])
         )
@@ -159,8 +168,9 @@ def _see(lesson: Lesson, guess: int) -> list[Component]:
 
 def _explain(name: str, lesson: Lesson) -> list[Component]:
     formula = [html.P(_unbroken(lesson.equation), className="equation"), html.P(lesson.symbols, className="muted")]
-    scenario: Changes = {"grid": lesson.address, "fail": lesson.result.failed}
-    own = html.A("Try this network on Explore", href=address("/", scenario), className="button")
+    label, path, more = lesson.onward
+    scenario: Changes = {"grid": lesson.address, "fail": lesson.result.failed, **more}
+    own = html.A(label, href=address(path, scenario), className="button")
     return [
         html.Section([html.P(text) for text in lesson.explanation]),
         html.Section(formula),

@@ -2,7 +2,6 @@
 
 import gzip
 import io
-from dataclasses import replace
 from typing import Any
 
 import flask
@@ -10,38 +9,44 @@ from dash import Dash, Input, Output, html, no_update
 from dash.development.base_component import Component
 
 from cofail.analysis.ratings import with_nothing_failed
-from cofail.analysis.screening.results import Screen
 from cofail.errors import CofailError
 from cofail.model.grid import Grid
-from cofail.model.words import count
-from cofail.output.maps import blame, colouring
+from cofail.model.words import duration
+from cofail.output.maps import colouring
 from cofail.output.maps.comparison import BASE
 from cofail.output.maps.panel import Panel
-from cofail.output.sentences import screen as wording
-from cofail.output.sentences.failure import Verdict
+from cofail.output.sentences.screen import terms
 from cofail.output.sentences.settings import describe
-from cofail.output.tables.screen import counts
 from cofail.powerflow.dc.base import base_case
 from cofail_app.components import verdict as verdicts
 from cofail_app.components.caption import caption
-from cofail_app.components.controls import attrs, download_link, go, kind_marks, notice, toggle
+from cofail_app.components.controls import attrs, download_link, go, kind_marks, notice
 from cofail_app.components.download import attachment, download_route, in_the_making
+from cofail_app.components.edits import edit_chips
 from cofail_app.components.scene import Scene
 from cofail_app.components.symbols import defined
-from cofail_app.components.table import data_grid
 from cofail_app.hosting import jobs
-from cofail_app.pages.screen import list_controls
-from cofail_app.pages.screen.findings import findings
+from cofail_app.hosting.jobs import Job
+from cofail_app.pages.screen import contingencies, file_controls, reinforcing, series
 from cofail_app.pages.screen.layout import JOB, MAP
 from cofail_app.pages.screen.request import ScreenRequest, request_of
-from cofail_app.state import study_settings
+from cofail_app.pages.screen.study import Answer, Study
+from cofail_app.state import lists, study_settings
 from cofail_app.state.query import query_of_request
-from cofail_app.state.scenario import links_of
-from cofail_app.tasks.screening import ScreenWithFiles
+from cofail_app.state.scenario import SCREEN_KEYS, links_of
+from cofail_app.tasks.screening import WithCsv
 
-_PARTS = ("notice", "verdict", "settings", "downloads", "findings", "details", "list", "kind")
-_FILES = {"csv": "overloads.csv", "report": "report.html"}
-_MOST_UNSOLVED = 200
+STUDIES = {
+    "": contingencies.STUDY,
+    "series": series.STUDY,
+    "reinforce": reinforcing.RANKING,
+    "compare": reinforcing.COMPARISON,
+}
+
+_PARTS = ("notice", "verdict", "settings", "downloads", "chart", "findings", "details", "list", "kind", "studies")
+
+_AT_ONCE = 0.2
+"""A study of fewer seconds than this is done within the request, so it never waits behind a large one."""
 
 
 def register(app: Dash) -> None:
@@ -56,53 +61,103 @@ def register(app: Dash) -> None:
     )
     def screen(address: Any, asked: Any, has: Any) -> list[Any]:
         try:
-            return _answer(request_of(address), asked, has)
+            return _page(request_of(address), asked, has)
         except CofailError as error:
-            reset = go("Reset the settings", dict.fromkeys(study_settings.KEYS))
+            reset = go(
+                "Reset the settings", dict.fromkeys((*study_settings.KEYS, *SCREEN_KEYS, "snapshot", "snapshots"))
+            )
             empty = html.Div([html.P("Correct the problem above to see the findings."), reset], className="empty")
-            return [None, notice([str(error)]), None, None, None, empty, None, *[no_update] * 4]
+            return [None, notice([str(error)]), None, None, None, None, empty, None, *[no_update] * 5]
 
     app.server.add_url_rule("/screen/download/<kind>", "screen-download", _download)
     MAP.register(app)
 
 
-def _answer(request: ScreenRequest, asked: Any, has: Any) -> list[Any]:
-    query, grid, box = request.query, request.grid, None
-    study = request.quick_study()
-    result, working = study and study.result, False
-    if request.job and not study:
-        meanwhile = request.without_worsened
-        run = JOB.follow(request.job, asked, view=query.text, button=None if meanwhile else "Run the screen")
+def _study_of(request: ScreenRequest) -> Study:
+    return STUDIES[request.query.choice("study", STUDIES, "")]
+
+
+def _at_once(job: Job | None) -> WithCsv[Any] | None:
+    return jobs.at_once(job) if job and job.seconds <= _AT_ONCE else None
+
+
+def _page(request: ScreenRequest, asked: Any, has: Any) -> list[Any]:
+    query, grid, study, box = request.query, request.grid, _study_of(request), None
+    job, working = study.job(request), False
+    done = _at_once(job)
+    result = done and done.result
+    if job and not done:
+        meanwhile = (simpler := study.simpler(request)) and (_at_once(simpler) or jobs.result(simpler))
+        starts = job.seconds <= (60 if meanwhile else 0 if study is contingencies.STUDY else 3)
+        run = JOB.follow(job, asked, view=query.text, button=None if starts else _start_label(study, job))
         if not run.changed:
             return [run.box, *[no_update] * (len(_PARTS) + 2)]
-        box, study, working = run.box, run.result, run.status.active
-        result = known.result if (known := study or meanwhile) else run.partial
-    link = next(iter(links_of(grid, query, "link")), None)
+        box, done, working = run.box, run.result, run.status.active
+        result = done.result if done else run.partial or (meanwhile and meanwhile.result)
     if result:
-        result = replace(result, grid=grid)  # an equal grid, but this one is factorised already
-        said = wording.headline(result)
-        listed = findings(result, query, None if link is None else grid.link_ids[link], finished=bool(study))
+        answer = study.answer(request, result, bool(done))
     else:
-        said, listed = _invitation(request, working)
-    verdict, phrases = verdicts.listed(said), "; ".join(describe(request.chosen, 5, grid.words))
-    if not grid.is_rated:
-        margins = [go(f"{100 * share:g}%", {"margin": share}) for share in (0.1, 0.2, 0.5)]
-        offer = f"To try a screen anyway, rate each {grid.words.link} this far above its highest flow after one outage:"
-        verdict.append(html.Div([offer, *margins], className="row"))
-    panels = blame.panels(result) if result and result.links else [_base_panel(grid)]
-    about = caption(said.lead, grid, facts=[said.rest, phrases and f"Settings: {phrases}"])
+        hint = "The findings will be listed here" + (" in a moment." if working else ", once the study has run.")
+        answer = Answer(study.invitation(request, job), [html.P(hint, className="hint"), defined(terms(grid.words))])
+    phrases = [*_snapshot(request, study), *describe(request.chosen, 5, grid.words)]
+    about = caption(
+        answer.verdict.lead, grid, facts=[answer.verdict.rest, (phrases and f"Settings: {'; '.join(phrases)}") or ""]
+    )
+    link = next(iter(links_of(grid, query, "link")), None)
+    listed = lists.opened(query) if request.order == "list" else None
     return [
         box,
-        notice([*query.problems, *study_settings.doubts(request.chosen), *request.warnings]),
-        verdict,
-        phrases,
-        _downloads(request, study) if study else None,
-        listed,
-        _details(result) if result else None,
-        list_controls.opened(request.list_name),
+        notice([*dict.fromkeys(query.problems), *study_settings.doubts(request.chosen), *request.warnings]),
+        [*verdicts.listed(answer.verdict), *_margins(grid)],
+        _in_force(request, study),
+        _downloads(answer, done) if done else None,
+        answer.chart,
+        list(answer.findings),
+        list(answer.cards),
+        file_controls.opened(listed[0] if listed else ""),
         kind_marks(grid),
-        *MAP.show(Scene(grid, panels, click="link", selected=link, caption=about), has),
+        _tabs(request, study),
+        *MAP.show(Scene(grid, answer.panels or [_base_panel(grid)], click="link", selected=link, caption=about), has),
     ]
+
+
+def _start_label(study: Study, job: Job) -> str:
+    return f"{study.start} (about {duration(job.seconds)})" if job.seconds > 20 else study.start
+
+
+def _tabs(request: ScreenRequest, shown: Study) -> list[Component]:
+    """A time series opens with the quick search, and a single screen in full."""
+    buttons = []
+    for key, study in STUDIES.items():
+        changes = {"study": key or None, "show": None, "page": None, "filter": None, "link": None}
+        if study is not shown and series.STUDY in (study, shown):
+            changes["new_only"] = "1" if study is series.STUDY else None
+        if study is shown or study.is_offered(request):
+            buttons.append(go(study.title, changes, className="", **attrs(aria_pressed=str(study is shown).lower())))
+    return buttons
+
+
+def _snapshot(request: ScreenRequest, study: Study) -> list[str]:
+    known, index = request.source.snapshots, request.source.snapshot
+    return (
+        [f"snapshot {index} ({known.labels[index]})"]
+        if known and index is not None and study is not series.STUDY
+        else []
+    )
+
+
+def _in_force(request: ScreenRequest, study: Study) -> list[Any]:
+    words = request.grid.words
+    phrases = "; ".join([*_snapshot(request, study), *describe(request.chosen.without_edits(), 5, words)])
+    return [*edit_chips(request.chosen, words), *([phrases] if phrases else [])]
+
+
+def _margins(grid: Grid) -> list[Component]:
+    if grid.is_rated:
+        return []
+    margins = [go(f"{100 * share:g}%", {"margin": share}) for share in (0.1, 0.2, 0.5)]
+    offer = f"To try a screen anyway, rate each {grid.words.link} this far above its highest flow after one outage:"
+    return [html.Div([offer, *margins], className="row")]
 
 
 def _base_panel(grid: Grid) -> Panel:
@@ -110,67 +165,24 @@ def _base_panel(grid: Grid) -> Panel:
     return Panel(BASE, colouring.by_level(with_nothing_failed(grid), flow), flow)
 
 
-def _invitation(request: ScreenRequest, working: bool) -> tuple[Verdict, list[Component]]:
-    grid, m, link = request.grid, len(request.grid.links), request.grid.words.link
-    if request.job is None:
-        said = Verdict(
-            "Open a list of contingencies to screen.", f"Each may hold {grid.words.links}, generators and buses."
-        )
-    elif request.job.options["entries"]:
-        said = Verdict(f"{request.list_name} lists {count(len(request.job.options['entries']), 'contingency')}.")
-    elif request.job.options["order"] == 1:
-        said = Verdict(
-            f"{grid.name} has {count(m, 'single outage')} (N-1).", f"The screen finds those that overload a {link}."
-        )
-    else:
-        rest = f"The screen finds the pairs that overload a {link}, although neither outage alone does."
-        said = Verdict(f"{grid.name} has {count(m * (m - 1) // 2, 'pair')} of outages (N-2).", rest)
-    hint = "The findings will be listed here" + (" in a moment." if working else ", once the screen has run.")
-    return said, [html.P(hint, className="hint"), defined(wording.terms(grid.words))]
-
-
-def _details(result: Screen) -> list[Component]:
-    def card(title: str, *content: Component) -> Component:
-        return html.Section([html.H2(title), *content], className="card")
-
-    unsolved = [html.Li([html.B(item.name), f": {item.reason}"]) for item in result.unsolved[:_MOST_UNSOLVED]]
-    if len(result.unsolved) > _MOST_UNSOLVED:
-        unsolved.append(html.Li(f"The report lists all {len(result.unsolved):,} that were not solved."))
-    limits = (
-        ["This linear model does not check voltages, reactive power or stability."]
-        if result.grid.words.is_power
-        else []
-    )
-    notes = [*map(html.Li, result.notes), *unsolved, *map(html.Li, limits)] or [html.Li("Every link was checked.")]
-    return [
-        card("Counts", data_grid("counts", counts(result), "Counts of contingencies", sortable=False)),
-        card("What this screen leaves out", html.Ul(notes, className="plain")),
-        card("What the terms mean", defined(wording.terms(result.grid.words))),
-    ]
-
-
-def _downloads(request: ScreenRequest, study: ScreenWithFiles) -> list[Component]:
-    too_large = html.Span(
-        "The CSV is too large for this site. The command `cofail screen` writes it.", className="muted"
-    )
-    parts = [
-        download_link("Report", "/screen/download/report", title="Download the report", **attrs(data_waits="")),
-        download_link("CSV", "/screen/download/csv", title="Download every finding") if study.csv else too_large,
-    ]
-    if study.result.worsened:
-        parts.append(
-            toggle("Add worsened to CSV", "with_worsened", title="Put the worsened overloads into the CSV too")
-        )
-    return parts
+def _downloads(answer: Answer, done: WithCsv[Any]) -> list[Component]:
+    too_large = html.Span("The CSV is too large for this site. The command `cofail` writes it.", className="muted")
+    csv = download_link("CSV", "/screen/download/csv", title="Download every finding") if done.csv else too_large
+    return [*answer.downloads[:1], csv, *answer.downloads[1:]]
 
 
 @download_route
 def _download(kind: str) -> flask.Response:
     request = request_of(query_of_request().text)
-    study = request.quick_study() or (jobs.result(request.job) if request.job else None)
-    if kind not in _FILES or not study or (kind == "csv" and not study.csv):
-        raise CofailError("This result is no longer kept. Go back and run the screen again.")
-    if (packed := study.csv if kind == "csv" else jobs.result(request.report_job(study))) is None:
-        return in_the_making(request.report_job(study))
-    file, only = gzip.GzipFile(fileobj=io.BytesIO(packed)), "new-only-" if request.query.get("new_only") else ""
-    return attachment(iter(lambda: file.read(2**16), b""), f"cofail-{only}{_FILES[kind]}")
+    study = _study_of(request)
+    job = study.job(request)
+    done = job and (_at_once(job) or jobs.result(job))
+    if not (job and done and (done.csv if kind == "csv" else kind == "report" and study is contingencies.STUDY)):
+        raise CofailError("This result is no longer kept. Go back and run the study again.")
+    packed, name = done.csv, "ac-findings.csv" if job.options.get("ac") and study is contingencies.STUDY else study.file
+    if kind == "report":
+        report, name = contingencies.report_job(request, job, done.result), "report.html"
+        if (packed := jobs.result(report)) is None:
+            return in_the_making(report)
+    file, only = gzip.GzipFile(fileobj=io.BytesIO(packed or b"")), "new-only-" if job.options.get("new_only") else ""
+    return attachment(iter(lambda: file.read(2**16), b""), f"cofail-{only}{name}")

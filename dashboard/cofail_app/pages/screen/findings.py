@@ -1,9 +1,8 @@
-"""The findings: one table at a time. Every row leads to Explore."""
+"""The findings of a screen: one table at a time. Every row leads to Explore."""
 
 from typing import Any
 
 from dash import html
-from dash.development.base_component import Component
 
 from cofail.analysis.screening.results import Islanding, Overload, Screen
 from cofail.model.words import percent
@@ -11,14 +10,10 @@ from cofail.output.sentences import screen as wording
 from cofail.output.tables import screen as tables
 from cofail.output.tables.table import Table
 from cofail.result import details
-from cofail_app.components.controls import attrs, go
-from cofail_app.components.table import data_grid
+from cofail_app.pages.screen import ac_findings
+from cofail_app.pages.screen.listing import about_link, listed, tabs
 from cofail_app.state.query import Query
 from cofail_app.tasks.screening import TOP
-
-_PAGE = 15
-
-_VIEWS = ("links", "new", "hidden", "worsened", "singles", "old", "islanding")
 
 
 def _views(result: Screen) -> dict[str, tuple[str, str]]:
@@ -56,54 +51,30 @@ def _views(result: Screen) -> dict[str, tuple[str, str]]:
 
 def findings(result: Screen, query: Query, link: str | None, *, finished: bool) -> list[Any]:
     """List the findings. With `link`, list only the rows in which that link fails or is overloaded."""
-    views = _views(result)
-    first = next((key for key in views if key != "islanding" and len(_table(result, key, "", None))), "links")
-    show = query.choice("show", _VIEWS, first) if query.get("show") in views else first
+    views, in_ac = _views(result), ac_findings.views(result.ac) if result.ac else {}
+    filled = (key for key in views if key != "islanding" and len(_table(result, key, "", None)))
+    first = next((key for key, view in in_ac.items() if len(view.table)), None) or next(filled, "links")
+    show = query.get("show") if query.get("show") in (*views, *in_ac) else first
+    parts = [tabs("show", {key: view[0] for key, view in views.items()}, show, "Findings")]
+    if in_ac:
+        ac_tabs = tabs("show", {key: view.title for key, view in in_ac.items()}, show, "Findings in AC")
+        rows = zip(("AC", "DC"), (ac_tabs, *parts), strict=True)
+        parts = [html.Div([html.B(model), row], className="screen-model") for model, row in rows]
+    if show in in_ac:
+        return [*parts, *ac_findings.listing(in_ac[show], link, finished=finished)]
+
     causes = [cause for cause in ("cut", "bridge", "bridges") if any(row.cause == cause for row in result.islanding)]
     cause = query.get("cause") if query.get("cause") in causes else ""
-    table = _table(result, show, cause, link)
-    is_cut = show not in ("links", "old") and len(table) >= TOP
-    if link:
-        table = table.take(k for k, row in enumerate(table.rows) if link in (*row.failed, getattr(row, "link", None)))
-
-    parts = [_tabs("show", {key: view[0] for key, view in views.items()}, show, "Findings")]
-    about = views[show][1]
+    table, about = _table(result, show, cause, link), views[show][1]
     if link and show in ("links", "new"):
         about = f"These are the worst findings in which {link} fails or is overloaded. The CSV has all findings."
-    elif is_cut:
-        about += f" Only the worst {len(table):,} rows are listed here, and sorted or filtered."
+    elif show not in ("links", "old") and len(table) >= TOP:
+        about += f" Only the worst {len(about_link(table, link)):,} rows are listed here, and sorted or filtered."
     parts.append(html.P(about, className="muted"))
     if show == "islanding" and len(causes) > 1:
-        parts.append(_tabs("cause", {"": "All", **{key: wording.CAUSES[key] for key in causes}}, cause, "Split by"))
-    if link:
-        parts.append(html.Div(go(f"Only rows with {link}", {"link": None, "page": None}, className="chip failed")))
-    if not len(table):
-        return [*parts, html.P(_why_empty(result, show, link, finished), className="hint")]
-    grid = data_grid(
-        "findings",
-        table,
-        views[show][0],
-        opens=_on_explore,
-        effect=_effect,
-        page_size=_PAGE,
-        page_key="page",
-        filter_key="filter",
-    )
-    return [*parts, grid, html.P("Click a row to open it on the map, or a heading to sort.", className="muted")]
-
-
-def _tabs(key: str, options: dict[str, str], chosen: str, label: str) -> Component:
-    buttons = [
-        go(
-            text,
-            {key: value or None, "page": None},
-            className="",
-            step=False,
-            **attrs(aria_pressed=str(value == chosen).lower()),
-        )
-        for value, text in options.items()
-    ]
-    return html.Div(buttons, className="segmented screen-tabs", role="group", **attrs(aria_label=label))
+        parts.append(tabs("cause", {"": "All", **{key: wording.CAUSES[key] for key in causes}}, cause, "Split by"))
+    empty = _why_empty(result, show, finished)
+    return [*parts, *listed(table, views[show][0], link, in_dc_on_explore, empty=empty, effect=_effect)]
 
 
 def _table(result: Screen, show: str, cause: str, link: str | None) -> Table:
@@ -125,9 +96,9 @@ def _table(result: Screen, show: str, cause: str, link: str | None) -> Table:
     return tables.overloads(grid, rows[show]) if show in rows else tables.overloaded_links(grid, result.links)
 
 
-def _why_empty(result: Screen, show: str, link: str | None, finished: bool) -> str:
-    if link:
-        return f"No row of this table has {link}. Try another table, or the CSV."
+def _why_empty(result: Screen, show: str, finished: bool) -> str:
+    if details(result).mode == "triples" and show in ("old", "worsened", "islanding"):
+        return "The search of triples leaves these findings out. The screen of pairs has them."
     if details(result).new_only and (
         show in ("old", "worsened") or (show == "islanding" and details(result).mode == "pairs")
     ):
@@ -141,5 +112,5 @@ def _effect(row: Overload | Islanding) -> str | None:
     return "hidden_overload" if isinstance(row, Overload) and row.hidden and row.kind == "new" else None
 
 
-def _on_explore(case: Overload | Islanding) -> dict[str, Any]:
-    return {"fail": list(case.failed), "link": getattr(case, "link", None)}
+def in_dc_on_explore(case: wording.Named) -> dict[str, Any]:
+    return {"fail": list(case.failed), "link": getattr(case, "link", None), "ac": None}

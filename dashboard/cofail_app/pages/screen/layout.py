@@ -4,10 +4,21 @@ from dash import html
 from dash.development.base_component import Component
 
 from cofail.analysis.settings import SETTINGS
-from cofail_app.components.controls import field, go, number_field, segmented, select, shown_when, toggle, watch, worded
+from cofail_app.components.controls import (
+    attrs,
+    field,
+    go,
+    number_field,
+    segmented,
+    select,
+    shown_when,
+    toggle,
+    watch,
+    worded,
+)
 from cofail_app.components.flowmap import FlowMap
 from cofail_app.components.job import JobBox
-from cofail_app.pages.screen import list_controls
+from cofail_app.pages.screen import file_controls
 from cofail_app.pages.screen.request import ORDERS
 from cofail_app.state import study_settings
 
@@ -17,11 +28,27 @@ JOB = JobBox("screen-job")
 
 def layout() -> Component:
     quicker = "This is quicker. It skips the pairs that split the grid, and the overloads that are not new."
+    in_ac = "Follow the DC screen with the AC study: overloads in MVA, voltages, and cases with no solution."
     toolbar = [
-        segmented("Contingencies", "order", ORDERS, "2"),
-        toggle("New overloads only", "new_only", title=quicker),
+        shown_when(
+            "study", ["", "compare"], segmented("Contingencies", "order", ORDERS, "2"), className="screen-orders"
+        ),
+        shown_when(
+            "study",
+            ["", "compare", "series"],
+            [
+                toggle("New overloads only", "new_only", title=quicker),
+                shown_when(
+                    "order",
+                    ["", "1", "2", "3"],
+                    _for_power(toggle("With generators", "with_generators", title="Also fail each generator")),
+                ),
+                shown_when("study", ["", "series"], _for_power(toggle("Check in AC", "ac", title=in_ac))),
+            ],
+            className="screen-switches",
+        ),
         toggle("Settings", "settings"),
-        html.Div(id="screen-settings", className="muted screen-settings"),
+        html.Div(id="screen-settings", className="row muted screen-settings"),
         html.Div(id="screen-downloads", className="row"),
     ]
     findings = html.Section(id="screen-findings", className="card screen-findings")
@@ -29,17 +56,24 @@ def layout() -> Component:
         [
             watch("screen-address"),
             html.Div(id="screen-kind", hidden=True),
+            html.Div(id="screen-studies", className="segmented tabs", role="group", **attrs(aria_label="Study")),
             html.Div(toolbar, className="toolbar"),
-            shown_when("order", ["list"], list_controls.layout()),
+            shown_when("study", ["", "compare"], shown_when("order", ["list"], file_controls.layout())),
+            shown_when("study", ["series"], file_controls.profile_layout()),
             shown_when("settings", ["1"], _settings(), className="card"),
             html.Div(id="screen-notice", role="alert"),
             html.Div(id="screen-verdict", role="status"),
             JOB.layout(),
+            html.Div(id="screen-chart"),
             html.Div([findings, html.Div(MAP.layout(), className="screen-map")], className="screen-stage"),
             html.Div(id="screen-details", className="screen-details"),
         ],
         className="screen",
     )
+
+
+def _for_power(*parts: Component) -> Component:
+    return html.Div(parts, className="power-only")
 
 
 def _settings() -> Component:
@@ -50,8 +84,8 @@ def _settings() -> Component:
     def number(key: str, example: str, unit: str = "%") -> Component:
         return number_field(label(key), key, unit, example, SETTINGS[key].least, study_settings.USUAL.get(key))
 
-    def for_power(*parts: Component) -> Component:
-        return html.Div(parts, className="power-only")
+    def names(key: str, example: str, between: str = ", ") -> Component:
+        return field(label(key), key, placeholder=example, **attrs(data_list=between))
 
     def group(title: Any, *parts: Component) -> Component:
         return html.Fieldset([html.Legend(title), *parts])
@@ -67,7 +101,7 @@ def _settings() -> Component:
             "Ratings",
             select(label("rating_set"), "rating_set", {"": "The first set", **sets}, ""),
             number("rating_factor", "100"),
-            for_power(
+            _for_power(
                 select(label("emergency_set"), "emergency_set", {"": "The same", **sets}, ""),
                 number("emergency_factor", "100"),
             ),
@@ -76,9 +110,9 @@ def _settings() -> Component:
         ),
         group(
             "What to monitor",
-            field(label("areas"), "areas", placeholder="all"),
-            for_power(number("min_kv", "any", "kV"), number("max_kv", "any", "kV")),
-            field(label("monitor"), "monitor", placeholder="such as 1-2, 2-3"),
+            names("areas", "all"),
+            _for_power(number("min_kv", "any", "kV"), number("max_kv", "any", "kV")),
+            names("monitor", "such as 1-2, 2-3"),
             note(
                 "A branch is monitored if it has an end in these areas and an end at these voltages, "
                 "or if you name it. "
@@ -91,13 +125,14 @@ def _settings() -> Component:
             "What to report",
             number("min_loading", "100"),
             number("min_increase", "0"),
-            for_power(number("worsened_by", "5")),
+            _for_power(number("worsened_by", "5")),
             note("All are shares of the rating. A rise counts from the base case or the worse single outage."),
         ),
         group(
             "Before any outage",
-            field(label("out"), "out", placeholder="such as 1-2, 2-3"),
-            for_power(
+            html.Div(field("Snapshot", "snapshot", placeholder="number or time"), className="snapshots-only"),
+            names("out", "such as 1-2, 2-3"),
+            _for_power(
                 select(label("slack"), "slack", {"reference": "Reference bus", "loads": "All loads"}, "reference"),
                 html.Div(toggle(label("single_circuits"), "single_circuits"), className="circuits-only"),
             ),
@@ -106,6 +141,30 @@ def _settings() -> Component:
                 "All these settings hold on Explore too.",
             ),
             go("Reset all settings", dict.fromkeys(study_settings.KEYS)),
+        ),
+        group(
+            "Edits",
+            names("double", "such as 1-2, 2-3"),
+            names("close", "such as 1-2"),
+            names("add", "4,14,0.0129,500", "; "),
+            number("load_factor", "100"),
+            note(
+                "For a new branch, give its two buses, its reactance in p.u. on 100 MVA and its rating. "
+                "Put a semicolon between two branches. On Explore, you can pick the buses on the map.",
+                "For a new link, give its two nodes, 1/strength and its rating, such as 4,14,1,5. "
+                "Put a semicolon between two links.",
+            ),
+        ),
+        _for_power(
+            group(
+                "The AC study",
+                select("Reactive limits", "q_limits", {"1": "Kept", "0": "Ignored"}, "1"),
+                select("Pairs to solve", "ac_all", {"0": "The suspects", "1": "All"}, "0"),
+                note(
+                    "On a large grid, an estimate chooses the suspects, and a random audit checks the choice. "
+                    "Solving all pairs can take fifty times as long."
+                ),
+            )
         ),
     ]
     return html.Div(groups, className="screen-form")

@@ -1,75 +1,69 @@
 """From an address to the study that it asks for."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
 
 from cofail.analysis.settings import Settings
 from cofail.model.grid import Grid
-from cofail_app.hosting import jobs
 from cofail_app.hosting.jobs import Job
-from cofail_app.state import grids, lists, study_settings
+from cofail_app.state import ac, grids, lists, study_settings
 from cofail_app.state.query import Query
-from cofail_app.tasks import estimates, screening
-from cofail_app.tasks.screening import ScreenWithFiles
+from cofail_app.state.scenario import links_of
 
-ORDERS = {"2": "All pairs (N-2)", "1": "Single outages (N-1)", "list": "My list"}
-
-_AT_ONCE = 0.2
-"""A study of fewer seconds than this is done within the request, so it never waits behind a large one."""
+ORDERS = {"1": "Single outages (N-1)", "2": "All pairs (N-2)", "3": "Triples (N-3)", "list": "My list"}
 
 
 @dataclass(frozen=True)
 class ScreenRequest:
     query: Query
+    source: Grid
     grid: Grid
     """With the settings applied."""
     chosen: Settings
-    warnings: tuple[str, ...]
-    """Those that the settings add."""
-    job: Job | None
-    """None while a list is wanted and none is open."""
-    list_name: str = ""
 
     @property
-    def without_worsened(self) -> ScreenWithFiles | None:
-        """The same study with its shorter CSV, if this request is for the longer CSV and that study is done."""
-        if not (self.job and self.job.options["with_worsened"]):
+    def warnings(self) -> list[str]:
+        """Those that the settings add."""
+        return [warning for warning in self.grid.warnings if warning not in self.source.warnings]
+
+    @property
+    def order(self) -> str:
+        return self.query.choice("order", ORDERS, "2")
+
+    @property
+    def link(self) -> str | None:
+        """The link that is selected on the map."""
+        return next((self.grid.link_ids[link] for link in links_of(self.grid, self.query, "link")), None)
+
+    @property
+    def in_ac(self) -> bool:
+        return ac.is_on(self.query, self.grid)
+
+    def contingencies(self) -> dict[str, Any] | None:
+        """Give the options of `cofail.screen` that choose the contingencies, or None while a list is missing."""
+        is_list = self.order == "list"
+        if is_list and not (stored := lists.opened(self.query)):
             return None
-        return jobs.result(replace(self.job, options={**self.job.options, "with_worsened": False}))
+        return {
+            "order": 2 if is_list else int(self.order),
+            "contingencies": stored[1] if is_list and stored else None,
+            "new_only": self.query.flag("new_only"),
+            "with_generators": self.query.flag("with_generators") and not is_list,
+        }
 
-    def report_job(self, study: ScreenWithFiles) -> Job:
-        assert self.job
-        finished = screening.Finished(self.job.key, study.result)
-        options = {"chosen": self.chosen, "finished": finished, "list_name": self.list_name}
-        command = f"{self.job.command} --report report.html"
-        return Job(screening.report, self.job.grid, options, command, *estimates.report(self.grid))
-
-    def quick_study(self) -> ScreenWithFiles | None:
-        return jobs.at_once(self.job) if self.job and self.job.seconds <= _AT_ONCE else None
+    def job(self, function: Callable[..., Any], command: str, estimate: tuple[float, float], **options: Any) -> Job:
+        """Make a job on the grid as it was read. `options` are those of the library's function, beside the settings."""
+        flags = [f"--{key.replace('_', '-')}" for key in ("new_only", "with_generators", "ac_all") if options.get(key)]
+        flags += ac.flags(self.query) if options.get("ac") else []
+        flags += ["--order", str(options["order"])] if options.get("order", 2) != 2 else []
+        flags += ["--contingencies", "YOUR_LIST"] if options.get("contingencies") else []
+        flags += ["--snapshots", options["snapshots"]] if options.get("snapshots") else []
+        line = study_settings.command(command, self.query, self.chosen, *flags)
+        return Job(function, self.source, {"chosen": self.chosen, **options}, line, *estimate)
 
 
 def request_of(address: object) -> ScreenRequest:
     query = Query(address)
-    source, grid = grids.source_of(query), grids.grid_of(query)
-    chosen = study_settings.of(query, source)
-    warnings = tuple(warning for warning in grid.warnings if warning not in source.warnings)
-    order, new_only = query.choice("order", ORDERS, "2"), query.choice("new_only", ["1"], "") == "1"
-    flags, name, entries = ["--new-only"] if new_only else [], "", None
-    if order == "list":
-        if not (stored := lists.opened(query)):
-            return ScreenRequest(query, grid, chosen, warnings, None)
-        name, entries = stored
-        flags += ["--contingencies", "YOUR_LIST"]
-    elif order == "1":
-        flags += ["--order", "1"]
-    options: dict[str, object] = {
-        "chosen": chosen,
-        "order": 1 if order == "1" else 2,
-        "new_only": new_only,
-        "entries": entries,
-    }
-    with_worsened = not new_only and query.choice("with_worsened", ["1"], "") == "1"
-    options["with_worsened"] = with_worsened
-    command = study_settings.command("screen", query, chosen, *flags)
-    estimate = estimates.screen(grid, order=1 if order == "1" else 2, entries=entries, new_only=new_only)
-    job = Job(screening.study, source, options, command, *estimate)
-    return ScreenRequest(query, grid, chosen, warnings, job, name)
+    source = grids.source_of(query)
+    return ScreenRequest(query, source, grids.grid_of(query), study_settings.of(query, source))

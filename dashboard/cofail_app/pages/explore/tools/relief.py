@@ -9,18 +9,23 @@ from dash.development.base_component import Component
 
 from cofail.analysis.effects import overloaded
 from cofail.analysis.failure import Failure
+from cofail.analysis.relief.plans import Plan
 from cofail.analysis.relief.search import Relief
+from cofail.model.grid import Grid
 from cofail.model.names import find_links
-from cofail.model.words import agreeing, count
+from cofail.model.words import agreeing, capital, count, percent
 from cofail.output.formats import amount, peak_name, peak_text
 from cofail.output.maps import relief as maps
 from cofail.output.maps.comparison import failed_nodes, peak_note
+from cofail.output.sentences import plans
 from cofail.output.sentences import relief as wording
 from cofail.output.sentences.failure import Verdict
 from cofail.output.sentences.terms import meshed_note
 from cofail.output.tables.failure import continued
-from cofail.output.tables.relief import redispatch
-from cofail_app.components.controls import attrs, go
+from cofail.output.tables.forms import cells
+from cofail.output.tables.relief import redispatch, steps
+from cofail.result import details
+from cofail_app.components.controls import attrs, go, select, toggle
 from cofail_app.components.scene import Scene
 from cofail_app.components.table import data_grid
 from cofail_app.components.view import View
@@ -32,6 +37,7 @@ from cofail_app.tasks import estimates, screening
 
 _MOST_SECONDS_AT_ONCE = 1.5
 _MOVES_PER_PAGE = 12
+_UNITS = 10
 
 
 def view(scenario: Scenario, result: Failure) -> View:
@@ -40,7 +46,7 @@ def view(scenario: Scenario, result: Failure) -> View:
     relief, status = _relief(scenario)
     if relief is None:
         failed = status.state == "failed"
-        text = status.text if failed else f"Trying to switch off each further {grid.words.link}…"
+        text = status.text if failed else f"Looking for plans… {status.text or 'Starting'}, {status.share:.0%} done."
         side: Component = html.P("The remedies will be listed here.", className="muted")
         if status.command:
             side = html.P(["On your own machine, run ", html.Code(status.command)])
@@ -48,10 +54,17 @@ def view(scenario: Scenario, result: Failure) -> View:
             side = go("Start again", {"again": status.attempt}, step=False)
         return View(Scene(grid, [now]), Verdict(text), side, waiting=not failed)
 
-    remedies = [str(k + 1) for k in range(len(relief.options))] + (["redispatch"] if relief.redispatch else [])
+    remedies = [f"plan-{k + 1}" for k in range(len(relief.plans))]
+    remedies += [] if details(relief).secure else [str(k + 1) for k in range(len(relief.options))]
+    remedies += ["redispatch"] if relief.redispatch else []
     chosen = query.get("remedy") if query.get("remedy") in remedies else next(iter(remedies), "")
-    panels, text, rest = [now], wording.headline(relief), ""
-    if chosen == "redispatch" and relief.redispatch:
+    panels, text, rest = [now], plans.headline(relief), ""
+    is_unsafe = not relief.plans and details(relief).holds_in_ac is False
+    if plan := _plan(relief, chosen):
+        text, rest = f"{capital(plans.actions(grid, plan))}.", f"{plans.outcome(relief, plan)} {plans.in_ac(plan)}"
+        panels.append(maps.planned(grid, outage, plan))
+        is_unsafe = plan.holds_in_ac is False or not plan.clears
+    elif chosen == "redispatch" and relief.redispatch:
         text = wording.redispatch_sentence(grid, relief.redispatch)
         panels.append(maps.redispatched(grid, outage, relief.redispatch))
     elif chosen:
@@ -59,23 +72,32 @@ def view(scenario: Scenario, result: Failure) -> View:
         text = wording.option_sentence(relief, option)
         if n := option.n_overloads:
             rest = f"Afterwards, {count(n, grid.words.link)} {agreeing(n, 'is', 'are')} overloaded."
+        rest = f"{rest} {plans.only_in_ac(relief)}".strip()
         panels.append(maps.switched(grid, outage, option))
         if wording.is_meshed(relief):
             panels = [replace(p, note=peak_note(grid, p.flow, meshed=True)) for p in panels if p.flow is not None]
     last = panels[-1] = replace(panels[-1], failed_nodes=now.failed_nodes)
     assert last.flow is not None
-    tone = "danger" if overloaded(grid, last.flow).any() or relief.lost_load else "calm"
+    tone = "danger" if overloaded(grid, last.flow).any() or relief.lost_load or is_unsafe else "calm"
     said = Verdict(text, f"{rest} {wording.split_note(relief)}".strip(), tone, find_links(grid, relief.overloaded[:1]))
     shown = continued(result, outage.and_links(grid, last.opened), np.full(len(grid.links), np.nan), last.flow)
-    scene = Scene(grid, panels, compare={"After the outage": result.exact, "Exact": last.flow})
+    scene = Scene(grid, panels, node_click="menu", compare={"After the outage": result.exact, "Exact": last.flow})
     return View(scene, said, _side(relief, chosen), shown if chosen else None)
+
+
+def _plan(relief: Relief, remedy: str) -> Plan | None:
+    return relief.plans[int(remedy.removeprefix("plan-")) - 1] if remedy.startswith("plan-") else None
 
 
 def _relief(scenario: Scenario) -> tuple[Relief | None, jobs.Status]:
     grid, query = scenario.grid, scenario.query
-    command = study_settings.command("relieve", query, study_settings.of(query, grid).for_grid(), *scenario.failed)
-    failed = tuple(sorted(scenario.failed))
-    job = jobs.Job(screening.relief, grid, {"failed": failed}, command, *estimates.relief(grid))
+    secure, max_units = query.flag("secure"), query.integer("max_units", _UNITS, 0, 1000)
+    flags = [*(["--secure"] if secure else []), *([] if max_units == _UNITS else ["--max-units", str(max_units)])]
+    command = study_settings.command(
+        "relieve", query, study_settings.of(query, grid).for_grid(), *scenario.failed, *flags
+    )
+    options = {"failed": tuple(sorted(scenario.failed)), "secure": secure, "max_units": max_units}
+    job = jobs.Job(screening.relief, grid, options, command, *estimates.relief(grid, secure=secure))
     found = jobs.at_once(job) if job.seconds <= _MOST_SECONDS_AT_ONCE else jobs.result(job)
     if found is not None:
         return replace(found, grid=grid), jobs.Status("done")
@@ -96,7 +118,17 @@ def _side(relief: Relief, chosen: str) -> Component:
         choice(str(k), " + ".join(option.open), wording.option_note(relief, option), peak_text(grid, peaks[k]))
         for k, option in enumerate(relief.options, 1)
     ]
-    parts: list[Component] = [html.P(note, className="hint") for note in relief.notes]
+    parts: list[Component] = []
+    if relief.plans:
+        listed: list[Component] = []
+        for k, each in enumerate(relief.plans, 1):
+            listed.append(choice(f"plan-{k}", plans.title(grid, each), plans.summary(grid, each), percent(each.peak)))
+            listed += [_steps(grid, each)] if chosen == f"plan-{k}" else []
+        order = html.P(
+            "The most practical plan comes first. Each number is the highest loading afterwards.", className="muted"
+        )
+        parts.append(html.Section([html.H2("Plans"), order, *listed], className="choices"))
+    parts += [html.P(note, className="hint") for note in relief.notes]
     if plan := relief.redispatch:
         shed = f"sheds {amount(grid, plan.shed)}" if plan.shed else "sheds nothing"
         moves: list[Any] = [choice("redispatch", f"Move {amount(grid, plan.moved)}", shed, peak_text(grid, plan.peak))]
@@ -104,8 +136,8 @@ def _side(relief: Relief, chosen: str) -> Component:
             moves.append(
                 data_grid("moves", redispatch(relief), "The changes of the redispatch", page_size=_MOVES_PER_PAGE)
             )
-        parts.append(html.Section([html.H2("Redispatch"), *moves], className="choices"))
-    if options:
+        parts.append(html.Section([html.H2("The mathematical optimum"), *moves], className="choices"))
+    if options and not details(relief).secure:
         about = f"Each number is the {peak_name(grid, meshed=is_meshed)} after that switching. "
         about += f"Without switching it is {peak_text(grid, peaks[0])}. {meshed_note(grid.words) if is_meshed else ''}"
         parts.append(
@@ -119,4 +151,22 @@ def _side(relief: Relief, chosen: str) -> Component:
     return html.Div(parts, className="stack")
 
 
-TOOL = Tool("relief", "Relief", 2, view=view, keys=("remedy", "again"))
+def _steps(grid: Grid, plan: Plan) -> Component:
+    table = steps(grid, plan).select("action", "element", "change")
+    return html.Ol(
+        [html.Li([html.Span(f"{verb} {place}"), html.B(change)]) for verb, place, change in cells(table)],
+        className="plan-steps",
+    )
+
+
+def layout() -> Component:
+    secure = toggle(
+        "Survive one more outage (N-1-1)", "secure", title="Plan so that no further single outage overloads anything"
+    )
+    units = select(
+        "Most units to move", "max_units", {text: text for text in ("2", "3", "5", "10", "20", "50")}, str(_UNITS)
+    )
+    return html.Div([secure, units], className="relief-options")
+
+
+TOOL = Tool("relief", "Relief", 2, layout=layout, view=view, keys=("remedy", "again"))

@@ -1,0 +1,49 @@
+"""The selected node in the side panel: what stands there, its voltage, and what can fail."""
+
+import numpy as np
+from dash import html
+from dash.development.base_component import Component
+
+from cofail.analysis.failure import Failure
+from cofail.analysis.voltages import voltage_limits
+from cofail.model.words import capital
+from cofail.output.formats import voltage
+from cofail.output.sentences.names import node_title
+from cofail.result import details
+from cofail_app.components.controls import attrs, go
+from cofail_app.state.scenario import Scenario
+
+
+def section(scenario: Scenario, result: Failure, node: int) -> Component:
+    grid, words, name = scenario.grid, scenario.grid.words, scenario.grid.node_ids[node]
+
+    def flip(element: str, label: str) -> Component:
+        verb = "Restore" if element in scenario.failed else "Fail"
+        return html.Button(f"{verb} {label}", className="button small", **attrs(data_flip=element))
+
+    noun = "generator" if words.is_power else "source"
+    units = [
+        flip(
+            f"gen:{grid.generator_ids[unit]}",
+            f"{noun} {grid.generator_ids[unit]} ({words.amount(grid.point.generators.output[unit])})",
+        )
+        for unit in np.flatnonzero(grid.generators.node == node).tolist()
+    ]
+    new_link = go(
+        f"Add a {words.link} from here…", {"tool": "edit", "ends": name, "node": None}, className="button small"
+    )
+    facts = [f"Its {words.demand} is {words.amount(grid.point.nodes.load[node])}.", *_voltage(result, node)]
+    buttons = html.Div([flip(f"bus:{name}", f"{words.node} {name}"), *units, new_link], className="row")
+    return html.Section([html.H2(capital(node_title(grid, node))), html.P(" ".join(facts)), buttons])
+
+
+def _voltage(result: Failure, node: int) -> list[str]:
+    if not (result.ac and result.ac.converged):
+        return []
+    limits, before = voltage_limits(result.grid), details(result.ac).base_vm[node]
+    said = [f"Its voltage is {voltage(result.ac.vm[node])}"]
+    if result.failed:
+        said.append(f"In the base case, its voltage is {voltage(before)}")
+    if np.isfinite(limits.low[node]):
+        said.append(f"The limits are {limits.low[node]:g} and {limits.high[node]:g} p.u.")
+    return said

@@ -1,0 +1,75 @@
+"""Edits on the map: a new link between two picked nodes, a second circuit, and a link that is switched on."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+from dash import html
+from dash.development.base_component import Component
+
+from cofail.analysis.settings import SETTINGS
+from cofail.model.edits import typical_link
+from cofail.model.words import capital
+from cofail.output.sentences.names import link_title, node_title
+from cofail_app.components.controls import action, attrs, go, link_to, number_field, worded
+from cofail_app.components.edits import second_circuit
+from cofail_app.components.view import View
+from cofail_app.pages.explore.tool import Tool
+from cofail_app.state import study_settings
+from cofail_app.state.scenario import Scenario, nodes_of
+
+_MOST_TO_SWITCH_ON = 12
+
+
+def adjust(scenario: Scenario, view: View) -> View:
+    grid, words, ends = scenario.grid, scenario.grid.words, nodes_of(scenario.grid, scenario.query, "ends")[-2:]
+    parts = [_doubling(scenario), *_switching_on(scenario)] if not ends else []
+    if study_settings.of(scenario.query, grid).has_edits:
+        parts.append(html.P(link_to("Screen what the edits changed", "/screen", {"study": "compare"})))
+    if len(ends) < 2:
+        which = f"From {node_title(grid, ends[0])}: now click the other" if ends else "Click the first of its two"
+        text, marks = f"{which} {words.node if ends else words.nodes} on the map.", {}
+    else:
+        text = f"From {node_title(grid, ends[0])} to {node_title(grid, ends[1])}. Check the two numbers, and add it."
+        marks = attrs(data_typical=",".join(f"{value:.3g}" for value in typical_link(grid, ends)))
+    again = [go("Start again", {"ends": None}, className="button small", step=False)] if ends else []
+    parts.append(html.Section([html.H2(f"A new {words.link}"), html.P(text, **marks), *again], className="hint"))
+    scene = replace(view.scene, click="link", node_click="ends", ringed=ends)
+    return replace(view, scene=scene, side=html.Div(parts, className="stack"))
+
+
+def _doubling(scenario: Scenario) -> Component:
+    grid, link = scenario.grid, scenario.link("link")
+    if link is None:
+        return html.P(f"Click a {grid.words.link} on the map to double it.", className="muted")
+    return html.Section([html.H2(capital(link_title(grid, link))), second_circuit(scenario, grid.link_ids[link])])
+
+
+def _switching_on(scenario: Scenario) -> list[Component]:
+    links, chosen = scenario.grid.network.links, study_settings.of(scenario.query, scenario.grid)
+    idle = [links.ids[link] for link in np.flatnonzero(~links.in_service).tolist() if links.ids[link] not in chosen.out]
+    buttons = [
+        go(name, {"close": [*chosen.close, name]}, className="button small") for name in idle[:_MOST_TO_SWITCH_ON]
+    ]
+    more = [html.P("The settings on Screen take any other name.", className="muted")] if idle[len(buttons) :] else []
+    return [html.Section([html.H2("Switch on"), html.Div(buttons, className="row"), *more])] if idle else []
+
+
+def layout() -> Component:
+    def number(label: Component | str, name: str) -> Component:
+        spec = json.dumps({"type": "text", "inputmode": "decimal", "name": name})
+        return html.Label([html.Span(label), html.Span(**attrs(data_input=spec))], className="control")
+
+    form = [
+        number(worded("Reactance (p.u. on 100 MVA)", "1/strength"), "reactance"),
+        number(worded("Rating (MW)", "Rating"), "rating"),
+        action("Add it", "addLink", className="button primary"),
+        html.P(id="new-link-problem", role="alert"),
+    ]
+    scale = number_field(
+        SETTINGS["load_factor"].label, "load_factor", "%", "100", 0, study_settings.USUAL["load_factor"]
+    )
+    return html.Div([html.Div(form, id="new-link"), scale], className="edit-form")
+
+
+TOOL = Tool("edit", "Edit", 8, layout=layout, adjust=adjust, is_listed=False, keys=("ends",))

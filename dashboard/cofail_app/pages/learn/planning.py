@@ -1,0 +1,105 @@
+"""The two lessons on planning a power grid. Every number in their text comes from the solver."""
+
+from dataclasses import replace
+
+import numpy as np
+
+import cofail
+from cofail.analysis.effects import overloaded
+from cofail.analysis.failure import in_ac
+from cofail.model.edits import doubled
+from cofail.model.grid import OVERLOADED
+from cofail.model.names import find_link
+from cofail.model.words import count, percent
+from cofail.output.formats import amount, voltage
+from cofail.output.maps import comparison
+from cofail.output.maps.panel import Band, Colouring, Panel
+from cofail.result import details
+from cofail.studies.reinforcement import highest_flows
+from cofail_app.pages.learn.lesson import Lesson
+
+_BANDS = (
+    Band("never overloaded", "band-low", 2),
+    Band("100–150%", "band-over", 5),
+    Band("> 150%", "band-far", 7, telling=True),
+)
+
+
+def dc_and_ac() -> Lesson:
+    result = cofail.fail(cofail.load("case39"), ["3-4", "15-16"], ac=True)
+    assert result.ac
+    grid, shown, ac, lowest = result.grid, in_ac(result), details(result.ac), int(result.ac.vm.argmin())
+    bus, n_low = grid.node_ids[lowest], int((ac.violation < 0).sum())
+    in_dc = replace(comparison.naive_and_exact(result)[1], title="DC model: both lines out", marks={})
+    voltages = replace(comparison.naive_and_exact(shown, "bus_voltage")[1], title="AC model: both lines out", marks={})
+    return Lesson(
+        replace(result, ac=None),
+        "case39",
+        f"So far, all flows came from the linear DC model. With lines 3-4 and 15-16 both out, that model finds a "
+        f"highest loading of {percent(result.peak.exact)}. What does the full AC model find?",
+        ("The same: the grid is safe", "An overloaded line", "No overload, but voltages that are far too low"),
+        1 if overloaded(grid, shown.exact).any() else 2 if n_low else 0,
+        f"No line is overloaded in AC either. But the voltage at bus {bus} falls to {voltage(result.ac.vm[lowest])}, "
+        f"which is {percent(result.ac.vm[lowest])} of its nominal value. In all, {count(n_low, 'bus')} are below their "
+        "limit.",
+        [in_dc, voltages],
+        (
+            "The DC model assumes that every bus has its nominal voltage, and it counts only active power, in MW. "
+            "Loads also draw reactive power, in Mvar. Reactive power takes up room on a line, and it pulls the "
+            "voltage down along the way.",
+            f"Bus {bus} draws {grid.point.nodes.reactive_load[lowest]:.0f} Mvar. With both lines out, that reactive "
+            "power has to come a long way, and the nearest generator reaches its limit. With only one of the two "
+            f"lines out, the lowest voltage is still {voltage(ac.single_vms.min())}",
+            "So a clean DC result is no all-clear. Planners use DC to search millions of outages, and AC to judge the "
+            "suspects.",
+        ),
+        "ΔV ≈ (R · P + X · Q) / V",
+        "ΔV is the drop in voltage along a line, and V is the voltage. R and X are the line's resistance and "
+        "reactance. P and Q are the active and the reactive power. X is much larger than R, so Q matters most.",
+        onward=("Try this in AC on Explore", "/", {"ac": "1", "colour": "bus_voltage"}),
+    )
+
+
+def second_circuit() -> Lesson:
+    grid, weak, best = cofail.load("case39"), "23-24", "5-6"
+    ranking, link = cofail.reinforce(grid, candidates=[best, weak], threads=1), find_link(grid, weak)
+    before, (cured, worse) = ranking.excess.pair or 0, (option.excess.pair or 0 for option in ranking.options)
+    highest, edited = highest_flows(grid), doubled(grid, [link])
+    with_best = doubled(grid, [find_link(grid, best)])
+    rise = highest_flows(with_best)[[with_best.link_ids.index(name) for name in grid.link_ids]] - highest
+    drawn = int(np.where(highest > grid.ratings, rise, 0).argmax())
+
+    def worst_loadings(title: str, shown: cofail.Grid, excess: float) -> Panel:
+        loading = highest_flows(shown) / shown.ratings
+        band = np.searchsorted([OVERLOADED, 1.5], loading)
+        colours = Colouring("Worst loading", _BANDS, band, "percent", np.where(band > 0, loading, np.nan))
+        return Panel(title, colours, note=f"excess {amount(grid, excess)}")
+
+    return Lesson(
+        cofail.fail(edited, []),
+        "case39",
+        f"The map shows the lines that two outages can overload. All these overloads add up to an excess of "
+        f"{amount(grid, before)}. A planner builds a second circuit beside line {weak}, which reaches "
+        f"{percent(highest[link] / grid.ratings[link])}. What happens to the excess?",
+        ("The excess falls", "The excess stays the same", "The excess rises"),
+        1 + int(np.sign(round(worse - before))),
+        f"The excess rises from {amount(grid, before)} to {amount(grid, worse)}. A second circuit beside line {best} "
+        f"would have cut it to {amount(grid, cured)}.",
+        [worst_loadings(f"With a second circuit: beside {weak}", edited, worse)],
+        (
+            f"The second circuit can fail too. If it fails together with line 21-22, line {weak} is overloaded just as "
+            "before. And if the old circuit fails instead, the new circuit takes the same overload. So the grid now "
+            "has one more line that can be overloaded.",
+            f"A stronger path also draws more flow, and passes it on. A second circuit beside line {best} helps most "
+            f"lines, yet it raises the worst flow on line {grid.link_ids[drawn]} by {amount(grid, rise[drawn])}.",
+            "That a new link can make a network worse is Braess's paradox in its classic form. Planners therefore "
+            "screen every proposal again, and do not simply double the fullest line.",
+        ),
+        "E = Σ max(0, F[l] − R[l])",
+        "E is the excess, summed over all lines l. F[l] is the highest flow on line l after any two outages that leave "
+        "the grid whole. R[l] is the line's rating.",
+        watch=weak,
+        before=(grid, worst_loadings("Worst case: any two outages", grid, before)),
+        purpose="build a second circuit beside it",
+        onward=("Rank all second circuits", "/screen", {"study": "reinforce"}),
+    )

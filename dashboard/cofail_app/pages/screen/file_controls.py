@@ -1,0 +1,50 @@
+"""The controls that open a visitor's contingency list or profile. `assets/screen/screen.js` works them."""
+
+import json
+
+from dash import html
+from dash.development.base_component import Component
+
+from cofail_app.components.controls import action, attrs, field
+from cofail_app.hosting.settings import settings
+
+
+def layout() -> Component:
+    what = "Choose or drop a PSS/E .con file, or a CSV with rows such as “north, 5-6, 6-7, gen:30, bus:16”."
+    chosen = html.Span(id="screen-list", className="row")
+    return _picker("list", "Open a list…", what, "cofail screen GRID --contingencies FILE", chosen)
+
+
+def profile_layout() -> Component:
+    what = "A profile has a row for each hour: the time, and then the MW of each area or one column “factor”."
+    span = field("Snapshots", "snapshots", placeholder="all, 0:168 or FROM..TO")
+    return _picker(
+        "profile",
+        "Open a profile…",
+        what,
+        "cofail timeseries GRID --profile FILE",
+        html.Span(span, className="snapshots-only"),
+    )
+
+
+def _picker(kind: str, label: str, what: str, command: str, beside: Component) -> Component:
+    site = settings()
+    if not site.uploads:
+        text = html.P(["This site takes no files. On your own machine, run ", html.Code(command)], className="muted")
+        return html.Div([beside, text], className="toolbar screen-list")
+    where = "stays on this computer" if site.local else "goes to this site's server, where only your address opens it,"
+    picker = json.dumps({"type": "file", "hidden": "", "aria-label": label, "data-upload": kind})
+    button = [action(label, "chooseFile"), html.Span(**attrs(data_input=picker))]
+    return html.Div(
+        [
+            html.Span(button, id="screen-upload" if kind == "list" else f"screen-{kind}"),
+            beside,
+            html.Span(f"{what} The file {where} and is deleted after {site.upload_hours:g} hours.", className="muted"),
+            html.Div(id=f"screen-{kind}-problem", role="alert"),
+        ],
+        className="toolbar screen-list",
+    )
+
+
+def opened(name: str) -> list[Component]:
+    return [html.B(name), action("Delete the list", "deleteList")] if name else []

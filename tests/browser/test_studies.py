@@ -1,0 +1,133 @@
+"""The wider studies of the Screen page, and the journeys that lead on from them."""
+
+import csv
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+from support.markup import Parsed
+
+
+def rows_of(path):
+    return list(csv.DictReader(path.read_text().splitlines()))
+
+
+def test_the_ac_study_follows_the_dc_screen_and_all_its_forms_agree(visitor):
+    person = visitor().open("/screen?grid=case39")
+    page, verdict = person.page, person.page.locator("#screen-verdict")
+    person.press("Check in AC")
+    lead = "With 5-6 and 6-7 both out, line 13-14 carries 227% of its rating in AC. The DC model gives 211%."
+    expect(verdict).to_contain_text("Of the 1,035 pairs tried in AC", timeout=60_000)
+    expect(verdict).to_contain_text(lead)
+    expect(page.locator("#findings .ag-row").first.locator(".ag-cell")).to_contain_text(
+        ["5-6 + 6-7", "13-14", "227%", "211%"]
+    )
+    expect(page.locator(".map-head")).to_contain_text("In AC")
+    written = rows_of(person.download("CSV"))
+    assert (written[0]["link"], round(float(written[0]["loading"]), 2)) == ("13-14", 2.27)
+    assert lead in Parsed(person.download("Report").read_text()).text
+    assert not person.accessibility_faults()
+    person.press("No solution")
+    expect(page.locator("#findings .ag-row")).to_have_count(sum(row["finding"] == "not_converged" for row in written))
+    page.locator("#findings .ag-row").first.click()
+    expect(person.verdict).to_contain_text("No AC solution was found.")
+
+
+@pytest.mark.slow
+def test_ac_findings_arrive_as_they_come_and_cancel_leaves_the_dc_result(visitor):
+    person = visitor().open("/screen?grid=case_ACTIVSg2000")
+    page, verdict = person.page, person.page.locator("#screen-verdict")
+    page.get_by_role("button", name="Run the screen").click()
+    expect(verdict).to_contain_text("The worst new overload", timeout=120_000)
+    person.press("Check in AC")
+    expect(verdict).to_contain_text("The AC study has no result yet.")
+    page.get_by_role("button", name=re.compile(r"Run the screen \(about")).click()
+    expect(verdict).to_contain_text(re.compile(r"not finished: it has tried [1-9]"), timeout=180_000)
+    page.get_by_role("button", name="Cancel").click()
+    expect(verdict).to_contain_text("The AC study has no result yet.")
+
+
+def test_generators_and_triples(visitor):
+    person = visitor().open("/screen?grid=case39&show=new")
+    verdict = person.page.locator("#screen-verdict")
+    person.press("With generators")
+    expect(verdict).to_contain_text("Of the pairs that include a generator")
+    assert sum(row["second"].startswith("gen:") for row in rows_of(person.download("CSV"))) >= 35 + 32
+    person.page.get_by_role("button", name="Triples (N-3)").click()
+    expect(person.page.locator("#screen-notice")).to_contain_text("All triples cannot be screened with generators")
+    person.press("With generators")
+    if (start := person.page.get_by_role("button", name="Run the screen")).count():
+        start.click()
+    expect(verdict).to_contain_text("Of the 5,406 triples of outages (N-3) that leave the grid whole, 187 cause")
+    person.page.locator("#findings .ag-row").first.click()
+    person.page.wait_for_selector('[data-page="Explore"]')
+    assert len(person.params("fail")) == 3
+
+
+@pytest.mark.parametrize("phone", [False, pytest.param(True, marks=pytest.mark.slow)], ids=["desktop", "phone"])
+def test_from_the_calendar_to_an_hour_and_to_a_pair(visitor, phone):
+    person = visitor(phone=phone).open("/screen?grid=case_RTS_GMLC&snapshots=5712:5736")
+    page, verdict = person.page, person.page.locator("#screen-verdict")
+    person.press("Over time")
+    expect(verdict).to_contain_text("The worst new overload is in snapshot 5726 (2020-08-26 14:00)", timeout=60_000)
+    assert f"{len(rows_of(person.download('CSV')))} different pairs" in verdict.inner_text()
+    cells = page.locator(".calendar .nsewdrag")
+    cells.scroll_into_view_if_needed()
+    assert not person.accessibility_faults()
+    box = cells.bounding_box()
+    with person.repaint():
+        person.press_at(box["x"] + box["width"] * 15.5 / 24, box["y"] + box["height"] / 2)
+    expect(verdict).to_contain_text("leave the grid whole, 144 cause a new overload")
+    expect(page.locator("#screen-settings")).to_contain_text("snapshot 5727 (2020-08-26 15:00)")
+    page.go_back()
+    row = page.locator("#findings .ag-row").filter(has_text="161%").first
+    row.get_by_role("link").click()
+    expect(person.verdict).to_contain_text("carries 161% of its rating")
+    assert person.params("snapshot") == ["5726"]
+
+
+def test_a_profile_gives_any_grid_its_hours(visitor):
+    person = visitor().open("/screen?grid=case39&fail=5-6&rating_factor=1.0")
+    page, verdict = person.page, person.page.locator("#screen-verdict")
+    person.press("Over time")
+    expect(verdict).to_contain_text("case39 has only one snapshot.")
+
+    def choose(text):
+        with page.expect_file_chooser() as chooser:
+            page.get_by_role("button", name="Open a profile…").click()
+        chooser.value.set_files([{"name": "day.csv", "mimeType": "text/csv", "buffer": text.encode()}])
+
+    choose("time,north\n2026-01-01 00:00,5\n")
+    expect(page.locator("#screen-profile-problem")).to_contain_text("the column 'north' is not an area of case39")
+    choose("time,factor\n2026-01-01 00:00,0.3\n2026-01-01 01:00,1\n2026-01-01 02:00,0.3\n2026-01-01 05:00,0.3\n")
+    expect(verdict).to_contain_text(
+        "snapshot 1 (2026-01-01 01:00). With 5-6 and 6-7 both out, line 4-14 carries 213%", timeout=60_000
+    )
+    expect(page.locator("#screen-details")).to_contain_text("gap")
+    assert person.params("fail") == ["5-6"]
+
+
+def test_from_the_best_second_circuit_to_what_it_changes(visitor):
+    person = visitor().open("/screen?grid=case39")
+    page, verdict = person.page, person.page.locator("#screen-verdict")
+    person.press("Reinforce")
+    expect(verdict).to_contain_text("line 5-6 cuts the excess from 5,765 MW to 3,894 MW", timeout=60_000)
+    assert round(float(rows_of(person.download("CSV"))[0]["pair"])) == 3894
+    page.locator("#findings .ag-row").first.click()
+    expect(verdict).to_contain_text("falls from 5,765 MW to 3,894 MW")
+    gone = [row for row in rows_of(person.download("CSV")) if row["change"] == "gone"]
+    expect(verdict).to_contain_text(f"{len(gone)} are gone")
+    assert not person.accessibility_faults()
+    person.press("Contingencies")
+    assert "a second circuit beside 5-6" in Parsed(person.download("Report").read_text()).text
+    person.press(re.compile("A second circuit beside 5-6"))
+    expect(verdict).to_contain_text("43 cause a new overload")
+
+
+def test_pipes_have_no_controls_of_a_power_grid(visitor):
+    page = visitor().open("/screen?grid=pipes&ac=1&settings=1").page
+    expect(page.locator("#screen-notice")).to_contain_text("not a power grid")
+    for name in ("Check in AC", "With generators", "Over time"):
+        expect(page.get_by_role("button", name=name)).to_have_count(0)
+    expect(page.get_by_text("Reactive limits")).to_be_hidden()
