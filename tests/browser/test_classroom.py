@@ -17,6 +17,8 @@ LESSONS = [
     ("Much smaller", ["10-11", "38-39"], "times as large"),
     ("About a quarter as large", ["120-121"], "That is 28% of"),
     ("More than twice its rating", ["5-6", "6-7"], "line 4-14 carries 213%"),
+    ("No overload, but voltages that are far too low", ["3-4", "15-16"], "bus 15 falls to 0.842 p.u."),
+    ("The excess rises", ["23-24"], "from 5,765 MW to 6,127 MW"),
 ]
 # A wrong answer and what it is told, then a right one.
 CHALLENGES = [
@@ -89,11 +91,11 @@ def test_a_phone_gets_the_surprise_in_two_taps_and_finishes_a_lesson(visitor):
     assert person.page.evaluate("document.documentElement.scrollWidth") == 390
 
 
-def test_the_guide_prints_on_one_page(visitor):
+def test_the_guide_prints_each_class_on_one_page(visitor):
     page = visitor().open("/learn?guide=1", wait_for=".guide").page
     expect(page.get_by_role("row", name="Save the grid")).to_contain_text("15-16")
     printed = page.pdf(format="Letter", margin={"top": "1.5cm", "bottom": "1.5cm"})
-    assert len(re.findall(rb"/Type /Page\b", printed)) == 1
+    assert len(re.findall(rb"/Type /Page\b", printed)) == 2
 
 
 def spot(person, x, y):

@@ -72,6 +72,15 @@ def receive_list() -> dict[str, Any]:
     return {"address": {"order": "list", "list": lists.add(data, name)}}
 
 
+@routes.post("/profile")
+def receive_profile() -> dict[str, Any]:
+    (name, data), query = _files()[0], query_of_request()
+    token = uploads.add_profile(grids.source_of(query), name, data)
+    if earlier := descriptions.token_of(query):
+        uploads.relate(earlier, token)  # deleting the grid then deletes both copies
+    return {"address": {"grid": f"upload:{token}", "snapshot": None, "snapshots": None}}
+
+
 def _files() -> Files:
     if not settings().uploads:
         raise GridError(uploads.SWITCHED_OFF)

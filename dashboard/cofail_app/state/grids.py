@@ -6,7 +6,7 @@ The name is never taken as a path.
 import threading
 from collections.abc import Callable, Hashable
 from contextlib import suppress
-from typing import Any, cast
+from typing import Any
 
 from flask import has_request_context, request
 
@@ -15,6 +15,7 @@ from cofail.errors import CofailError, GridError
 from cofail.grids.catalogue import CASES, named, packed_size
 from cofail.grids.lattices import is_lattice, parse_lattice
 from cofail.model.grid import Grid
+from cofail.model.times import find_snapshot
 from cofail.powerflow.dc.base import base_case
 from cofail_app.hosting import memory, patience
 from cofail_app.hosting.settings import MB, settings
@@ -61,12 +62,13 @@ def grid_of(query: Query) -> Grid:
 
 def _key(query: Query, grid: Grid) -> Any:
     """Name the source in the cache: by its name, and by its snapshot if the address chooses one."""
-    name, snapshot = query.get("grid", DEFAULT), cast(int | str, "")
-    if name.startswith("upload:"):
-        snapshot = query.get("snapshot")
-    elif name in CASES and grid.snapshots:
-        snapshot = query.integer("snapshot", 0, 0, len(grid.snapshots) - 1)
-    return (name, snapshot) if snapshot else name
+    name, text = query.get("grid", DEFAULT), query.get("snapshot")
+    if text and name.startswith("upload:"):
+        return name, text
+    if text and name in CASES and grid.snapshots:
+        number = find_snapshot(grid.snapshots.labels, text)
+        return name if number == grid.snapshot else (name, number)
+    return name
 
 
 def _has_settings(query: Query) -> bool:

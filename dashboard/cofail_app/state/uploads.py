@@ -11,11 +11,13 @@ from cofail.errors import GridError
 from cofail.io.source import ColumnError, Opened, Request
 from cofail.model.grid import Grid
 from cofail.model.names import shorten
+from cofail.model.times import find_snapshot, time_of
 from cofail_app.hosting import shares, storage
 from cofail_app.hosting.settings import settings
 from cofail_app.hosting.stores import StorageError
 from cofail_app.state import reader, stored
 from cofail_app.state.stored import Files, Upload
+from cofail_app.tasks import reading
 
 GONE = "This grid is no longer here: it has expired, or was deleted. Open the file again, and your outages are kept."
 SWITCHED_OFF = "This site does not take uploads. To open your own grid, run cofail on your own machine."
@@ -73,6 +75,16 @@ def add(files: Files, name: str, columns: Mapping[str, str], words: Mapping[str,
     return _keep(found, settings().upload_hours * 3600, grid=stored.write_grid(opened.grid), **again), opened
 
 
+def add_profile(grid: Grid, name: str, data: bytes) -> str:
+    """Keep the grid with the snapshots of a profile, as an upload of its own."""
+    timed, megabytes = reader.in_child(
+        reading.read_profile, source=grid.without_snapshots(), name=name, data=data, limits=reader.limits()
+    )
+    _check_weight(name, megabytes)
+    about = Upload(timed.name, format="a grid with a profile", megabytes=megabytes)
+    return _keep(about, settings().upload_hours * 3600, grid=stored.write_grid(timed))
+
+
 def heaviest() -> float:
     """Give the most megabytes that one uploaded grid may take in a web process."""
     return math.inf if settings().local else settings().memory_mb / 12
@@ -80,12 +92,16 @@ def heaviest() -> float:
 
 def _read(files: Files, name: str, request: Request) -> tuple[Opened, float]:
     opened, megabytes = reader.read(files, name, request)
+    _check_weight(name, megabytes)
+    return opened, megabytes
+
+
+def _check_weight(name: str, megabytes: float) -> None:
     if megabytes > heaviest():
         raise GridError(
             f"{name} takes {megabytes:,.0f} MB of memory once it is solved, more than this site's limit of "
             f"{heaviest():,.0f} MB for one grid. {reader.LOCALLY}"
         )
-    return opened, megabytes
 
 
 def _keep(about: Upload, seconds: float, **parts: bytes) -> str:
@@ -128,8 +144,10 @@ def grid(token: str) -> Grid:
 def at(token: str, first: Grid, snapshot: str) -> Grid:
     """Give the grid at the snapshot that an address names. `first` is what `grid` gave."""
     known = about(token)
-    n = len(known.snapshots or first.snapshots or ())
+    n = len(labels := known.snapshots or (first.snapshots.labels if first.snapshots else ()))
     number = int(snapshot) if snapshot.isascii() and snapshot.isdecimal() and len(snapshot) < 9 else -1
+    if labels and time_of(snapshot):
+        number = find_snapshot(labels, snapshot)
     if not 0 <= number < max(n, 1):
         have = f"snapshots 0 to {n - 1:,}" if n else "one snapshot only, number 0"
         raise GridError(f"The address asks for snapshot '{shorten(snapshot)}', and {known.name} has {have}.")

@@ -8,7 +8,8 @@ from cofail.analysis.progress import Progress
 from cofail.errors import GridError
 from cofail.io.files import read_files
 from cofail.io.lists import Entry, read_list
-from cofail.io.source import ColumnError, File, Opened, Request
+from cofail.io.source import ColumnError, File, Limits, Opened, Request
+from cofail.model.grid import Grid
 from cofail.powerflow.dc.base import base_case
 from cofail.topology.layout import drawn
 from cofail_app.tasks.weights import weights
@@ -26,6 +27,17 @@ def read(
     except ColumnError as error:
         return str(error), error.tables
     return ready(opened, request.snapshot or 0, most_links), sum(weights(opened.grid).values()) / 2**20
+
+
+def read_profile(
+    _grid: None, _progress: Progress, *, source: Grid, name: str, data: bytes, limits: Limits
+) -> tuple[Grid, float]:
+    """Give the grid with the profile's snapshots, and its megabytes."""
+    from cofail.io.profiles import reading
+
+    grid = drawn(reading.read_profile(source, File(name, data), limits))
+    base_case(grid)
+    return replace(grid, name=f"{source.name} with {name}"), sum(weights(grid).values()) / 2**20
 
 
 def read_entries(_grid: None, _progress: Progress, *, data: bytes, name: str) -> tuple[Entry, ...]:

@@ -111,7 +111,11 @@ def _answer(request: ScreenRequest, series: TimeSeries, _: bool) -> Answer:
         className="calendar picks-snapshot",
         **attrs(data_also=json.dumps(_LEAVING)),
     )
-    notes = [*series.notes, *(note for study in (series.ac or {}).values() for note in study.notes)]
+    notes = [
+        *request.source.notes,
+        *series.notes,
+        *(note for study in (series.ac or {}).values() for note in study.notes),
+    ]
     return Answer(
         said,
         [tabs("show", titles, show, "Findings"), html.P(about, className="muted"), *rows],
