@@ -11,9 +11,11 @@
   };
   Object.assign((window.dashAgGridFunctions ??= {}), { cofailCompare: cofail.compare });
 
+  const PLACE = /( \([^()]*(?: – |(?<=\()at )[^()]*\))/g;
+  const span = (className, text, key) => React.createElement("span", { key, className }, text);
+  const unbroken = (text) => text.split(/(\b\w{1,9}-\d[\w/]{0,9})/).map((part, k) => (k % 2 ? span("name", part, k) : part));
   /** What stands in brackets after an id, such as its substations, is set in a lighter type. */
-  const withPlaces = (text) =>
-    text.split(/( \([^()]*(?: – |(?<=\()at )[^()]*\))/).map((part, k) => (k % 2 ? React.createElement("span", { key: k, className: "place" }, part) : part));
+  const withPlaces = (text) => text.split(PLACE).map((part, k) => (k % 2 ? span("place", part, k) : unbroken(part)));
 
   Object.assign((window.dashAgGridComponentFunctions ??= {}), {
     cofailText: ({ valueFormatted }) => React.createElement("span", {}, withPlaces(valueFormatted)),
@@ -43,13 +45,15 @@
       const heading = context.measureText(headerName).width + (api.getColumn(colId).getSort() ? 1.5 * rem : 0);
       const mark = cellRenderer === "cofailEffect" ? 1.3 * rem : 0;
       const wanted = widths.reduce((most, width) => Math.max(most, width + mark), heading) + 0.8 * rem + 4;
-      return { colId, wanted, least: wrapText ? Math.min(wanted, Math.max(heading + rem, (mark ? 7 : k ? 11 : 10) * rem)) : wanted };
+      const isPlaced = rows.some((row) => row.texts[k].search(PLACE) >= 0);
+      const least = wrapText ? Math.min(wanted, Math.max(heading + rem, (mark ? 7 : isPlaced ? (k ? 9 : 7) : k ? 11 : 10) * rem)) : wanted;
+      return { colId, wanted, least, narrow: isPlaced ? least : Math.min(wanted, 14 * rem) };
     });
     const [wanted, least] = ["wanted", "least"].map((key) => columns.reduce((sum, column) => sum + column[key], 0));
     const room = holder.clientWidth - 2;
     function width(column) {
       if (room > wanted) return (column.wanted * room) / wanted;
-      if (room < least) return Math.min(column.wanted, 14 * rem); // it scrolls sideways anyway
+      if (room < least) return column.narrow; // it scrolls sideways anyway
       return column.least + ((room - least) / (wanted - least || 1)) * (column.wanted - column.least);
     }
     api.applyColumnState({ state: columns.map((column) => ({ colId: column.colId, width: Math.floor(width(column)) })) });

@@ -3,10 +3,12 @@
   const { address, actions, element } = cofail;
   const SNAP = 0.5;
   const HELP = {
-    "": "Click an empty spot to add a node. Click one node and then another node to link them. Drag a node to move it.",
+    "": "Click an empty spot to add a node. Click one node and then another node to connect them. Drag a node to move it.",
     move: "Click a node or link to set its values. Drag a node to move it.",
     delete: "Click a node or link to delete it.",
   };
+  /** A text in the words of the grid on the sheet, which may be a power grid. */
+  const worded = (text) => text.replace(/\b(node|link)\b/g, (word) => map?.geometry?.words[word] ?? word);
   const byId = (id) => document.getElementById(id);
   const tool = () => (address.get("use") in HELP ? address.get("use") : "");
   const DOUBLE_CLICK = 400;
@@ -73,7 +75,7 @@
   };
 
   function explain() {
-    const text = from === null ? HELP[tool()] : `Click another node to link it to ${from}, or set its values below.`;
+    const text = from === null ? worded(HELP[tool()]) : `${worded("Click another node to connect it to node")} ${from}, or set its values below.`;
     if (byId("build-help").textContent !== text) byId("build-help").textContent = text;
   }
 
@@ -82,12 +84,12 @@
     const option = (value, text) => element("option", { value }, text);
     byId("build-choose").replaceChildren(
       option("", "nothing"),
-      ...nodes.map((id) => option(`node ${id}`, `node ${id}`)),
-      ...links.map((id) => option(`link ${id}`, `link ${id}`)),
+      ...nodes.map((id) => option(`node ${id}`, `${worded("node")} ${id}`)),
+      ...links.map((id) => option(`link ${id}`, `${worded("link")} ${id}`)),
     );
     const others = nodes.filter((id) => id !== address.get("node"));
     byId("build-choose").value = selected()?.join(" ") ?? "";
-    byId("build-join").replaceChildren(option("", "choose…"), ...others.map((id) => option(id, `node ${id}`)));
+    byId("build-join").replaceChildren(option("", "choose…"), ...others.map((id) => option(id, `${worded("node")} ${id}`)));
   }
 
   /** The values of an element, with the edits that the server has not answered yet. */
@@ -109,7 +111,7 @@
     if (map?.geometry) fillMenus();
     if (!shown) return;
     const values = valuesOf(shown, id);
-    byId(`build-${shown}-name`).textContent = `${cofail.capital(shown)} ${id}`;
+    byId(`build-${shown}-name`).textContent = `${cofail.capital(worded(shown))} ${id}`;
     for (const input of byId(`build-${shown}`).querySelectorAll("[data-edit]")) {
       // What is being typed stays, unless it belongs to something else.
       if (input.owner?.join() === [shown, id].join()) continue;
@@ -151,7 +153,7 @@
     editor.frame = { left: 0, right, bottom: 0, top };
     map = cofail.mapNamed(sheet.id);
     map.editor = editor;
-    sheet.addEventListener("cofail:scene", fillMenus);
+    sheet.addEventListener("cofail:scene", () => explain(fillPanel()));
     let using = tool();
     address.onChange(() => {
       if (using !== tool() || (from !== null && from !== address.get("node"))) [using, from] = [tool(), null];

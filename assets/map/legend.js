@@ -8,7 +8,7 @@
     const legends = new Map(scene.panels.map(({ legend }) => [JSON.stringify(legend), legend]));
     const rows = [...legends.values()].map(({ title, bands }) => ({
       title,
-      items: bands.map((band) => [band.dashed ? "dashes" : "line", band.colour, band.width, band.label]),
+      items: [...bands].sort((a, b) => a.place - b.place).map((band) => [band.dashed ? "dashes" : "line", band.colour, band.width, band.label]),
     }));
     const any = (test) => scene.panels.some(test);
     const coloured = scene.panels.find((panel) => panel.voltages?.band)?.voltages;

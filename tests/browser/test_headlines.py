@@ -42,7 +42,8 @@ def test_the_headline_and_the_maps_give_the_same_peak(visitor):
     person = visitor().open(f"/?grid=case118&fail={case.failed[0]}&fail={case.failed[1]}")
     peak = re.search(r"largest flow on a meshed branch is (\d+ MW)", person.verdict.inner_text())[1]
     expect(person.page.locator(".map-head em").last).to_contain_text(peak)
-    expect(person.page.locator(".first-screen")).not_to_contain_text("450 MW")
+    expect(person.verdict).to_contain_text("A radial branch carries 450 MW, but does not count")
+    expect(person.page.locator(".map-head", has_text="450 MW")).to_have_count(0)
 
     person.open("/?grid=case39&fail=21-22&fail=23-24&tool=relief")
     expect(person.page.locator(".remedy[aria-pressed=true]")).to_be_visible()

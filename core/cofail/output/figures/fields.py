@@ -105,7 +105,7 @@ def fading(curve: Separation, now: float | None = None) -> charts.Figure:
     return charts.figure(
         traces,
         xaxis=charts.axis("rows d between the two outages", log=True, **_plain_ticks()),
-        yaxis=charts.axis("largest error, and Λ", log=True, dtick=2),
+        yaxis=charts.axis("largest error, and Λ", log=True, dtick=1),
         legend=_LEGEND,
     )
 

@@ -17,6 +17,8 @@ class Band:
     dashed: bool = False
     telling: bool = False
     """Whether the band's links are labelled even on a large grid."""
+    place: int = 0
+    """Orders the page's legend, where the order of drawing would not read well."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -114,7 +114,7 @@ class _Account:
             self._islands()
             n_leading = len(self.sentences)
             self._calm()
-            n_leading = n_leading or len(self.sentences)
+            n_leading = n_leading or min(len(self.sentences), 2)
             self._nothing_new()
         else:
             n_leading = self._base_case()
@@ -190,12 +190,12 @@ class _Account:
             return
         grid, result = self.grid, self.result
         worst = int(np.abs(result.singles[:, link]).argmax())
-        where = f"on {self._name(link)}, " if by_name else ""
         if abs(result.singles[worst, link]) > OVERLOADED * grid.limits[link] and not self.over_before[link]:
             member = member_label(grid, self.contingency.members[worst])
-            self._say(f"{where}the outage of {member} alone causes {level(grid, link, result.singles[worst, link])}.")
+            alone = level(grid, link, result.singles[worst, link])
+            self._say(f"The outage of {member} alone already loads {self._name(link)} to {alone}.")
         else:
-            self._say(f"{where}{self._prediction(link)}")
+            self._say(f"on {self._name(link)}, {self._prediction(link)}" if by_name else self._prediction(link))
 
     def _prediction(self, link: int) -> str:
         grid, naive, exact = self.grid, self.result.naive[link], self.result.exact[link]
@@ -330,6 +330,9 @@ class _Account:
             self._say(f"With any one outage fewer it is {lowest} or more, which is Braess's paradox.")
         if result.effects.naive_braess:
             self._say(f"{summing(len(result.failed))} also predicts this paradox.")
+        if peak(grid, result.exact) > peak(grid, result.exact, meshed=True):
+            radial = f"A radial {grid.words.link} carries {peak_text(grid, peak(grid, result.exact))}"
+            self._say(f"{radial}, but does not count, because these outages cannot change its flow.")
 
     def _inversion(self, link: int) -> None:
         grid, result, self.is_surprising = self.grid, self.result, True

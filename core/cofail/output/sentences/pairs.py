@@ -53,9 +53,7 @@ def headline(result: Pairs) -> str:
     over = f"a sample of {result.sample.n_pairs:,} of the {over}" if result.sample else over
     if result.pearson is None:
         return f"ξ or Λ is the same for {'' if result.sample else 'all '}{over}, so they have no correlation."
-    logarithms = (
-        "" if result.pearson_log is None else f" That of their logarithms is {correlation(result.pearson_log)}."
-    )
+    logarithms = "" if result.pearson_log is None else f" For their logarithms it is {correlation(result.pearson_log)}."
     return f"Over {over}, the correlation of Λ and ξ is {correlation(result.pearson)}.{logarithms}"
 
 

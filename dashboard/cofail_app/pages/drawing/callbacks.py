@@ -11,7 +11,7 @@ from cofail.output.maps import comparison
 from cofail.output.maps.panel import Panel
 from cofail.output.sentences.failure import Verdict, verdict
 from cofail_app.components.caption import caption
-from cofail_app.components.controls import notice
+from cofail_app.components.controls import kind_marks, notice
 from cofail_app.components.scene import Scene
 from cofail_app.components.verdict import sentence
 from cofail_app.pages.drawing.edits import BLANK, Sketch, sketch_of
@@ -82,7 +82,7 @@ def _answer(query: Query, sketch: Sketch, rewritten: bool, has: Any) -> list[Any
         state,
         notice(query.problems),
         sentence(said.lead, said.tone, said.rest),
-        html.Div(notes, className="stack"),
+        html.Div([*notes, *kind_marks(grid)], className="stack"),
         drawn,
         shape,
     ]
@@ -97,7 +97,7 @@ def _verdict(draft: Draft, result: cofail.Failure) -> Verdict:
     if len(draft.nodes) < 2:
         return Verdict(f"Click the sheet to add {'another' if draft.nodes else 'a'} node.")
     if not draft.links:
-        return Verdict("Click one node and then another node to link them.")
+        return Verdict("Click one node and then another node to connect them.")
     for role, sign in (("source", 1), ("sink", -1)):
         if not any(sign * node.injection > 0 for node in draft.nodes):
             return Verdict(f"Nothing flows yet. Click a node and make it a {role}.")

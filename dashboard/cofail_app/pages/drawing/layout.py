@@ -4,7 +4,7 @@ from dash import dcc, html
 from dash.development.base_component import Component
 
 from cofail.grids.drafts import HEIGHT, WIDTH
-from cofail_app.components.controls import action, attrs, go, link_to, segmented, watch
+from cofail_app.components.controls import action, attrs, go, link_to, segmented, watch, worded
 from cofail_app.components.flowmap import FlowMap
 from cofail_app.pages.drawing.edits import BLANK
 
@@ -40,10 +40,10 @@ def layout() -> Component:
 def _chooser() -> Component:
     """Make the controls that let the keyboard do what a click on the map does."""
     menu = html.Label([html.Span("Edit"), html.Select(id="build-choose")], className="control")
-    return html.Div([menu, action("Add a node", "addNode")], className="row spread")
+    return html.Div([menu, action(worded("Add a bus", "Add a node"), "addNode")], className="row spread")
 
 
-def _number(label: str, name: str, meaning: str = "") -> Component:
+def _number(label: Component | str, name: str, meaning: Component | str = "") -> Component:
     spec = json.dumps({"type": "text", "data-edit": name, "data-unit": "", "autocomplete": "off"})
     text: list[Component | str] = [label, html.Small(meaning, className="muted")]
     return html.Label([html.Span(text), html.Span(**attrs(data_input=spec))], className="control field")
@@ -56,13 +56,20 @@ def _node_form() -> Component:
     ]
     parts = [
         html.Div(
-            [html.H2(id="build-node-name"), action("Delete node", "remove", className="button small")],
+            [
+                html.H2(id="build-node-name"),
+                action(worded("Delete bus", "Delete node"), "remove", className="button small"),
+            ],
             className="row spread",
         ),
         html.Div(roles, className="segmented even", role="group", **attrs(aria_label="Role")),
-        _number("Injection", "injection", "Above 0 the node is a source. Below 0 it is a sink."),
-        _number("Reserve", "spare", "How much more this node can supply if the grid splits."),
-        html.Label([html.Span("Link it to"), html.Select(id="build-join")], className="control field"),
+        _number(
+            worded("Injection (MW)", "Injection"),
+            "injection",
+            worded("Generation minus load.", "Above 0 the node is a source. Below 0 it is a sink."),
+        ),
+        _number(worded("Reserve (MW)", "Reserve"), "spare", "How much more can be supplied here after a split."),
+        html.Label([html.Span("Connect to"), html.Select(id="build-join")], className="control field"),
         html.Div([_number("x", "x"), _number("y", "y")], className="row spread"),
     ]
     return html.Section(parts, id="build-node", hidden=True)
@@ -71,10 +78,17 @@ def _node_form() -> Component:
 def _link_form() -> Component:
     parts = [
         html.Div(
-            [html.H2(id="build-link-name"), action("Delete link", "remove", className="button small")],
+            [
+                html.H2(id="build-link-name"),
+                action(worded("Delete branch", "Delete link"), "remove", className="button small"),
+            ],
             className="row spread",
         ),
-        _number("Strength", "strength", "How easily flow passes. In a power grid: the susceptance."),
-        _number("Rating", "rating", "The most that this link may carry. 0 means no limit."),
+        _number(
+            worded("Susceptance (MW/rad)", "Strength"),
+            "strength",
+            worded("100 divided by the reactance in per unit on 100 MVA.", "How easily flow passes."),
+        ),
+        _number(worded("Rating (MW)", "Rating"), "rating", "The largest flow allowed. Enter 0 for no limit."),
     ]
     return html.Section(parts, id="build-link", hidden=True)

@@ -62,7 +62,7 @@ def _route() -> flask.Response:
 def _plain(part: Component) -> dict[str, Any]:
     """Write a component as Dash does, but several times as fast, by looking only at the properties that are set."""
     props = {name: value for name, value in vars(part).items() if not name.startswith(("_", "available_"))}
-    return {"props": props, "type": part._type, "namespace": part._namespace}  # type: ignore[attr-defined]  # noqa: SLF001
+    return {"props": props, "type": part._type, "namespace": part._namespace}  # noqa: SLF001
 
 
 def _answer(address: Any, has: Any) -> dict[str, Any]:

@@ -1,5 +1,8 @@
 """What could fail next? Every link is coloured by what failing it too would do."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 from dash import html
 from dash.development.base_component import Component
@@ -39,7 +42,7 @@ def view(scenario: Scenario, result: Failure) -> View:
     ahead = lookahead(grid, failed) if len(grid.links) <= _WITHOUT_A_JOB else _from_job(scenario, result)
     if isinstance(ahead, View):
         return ahead
-    now = f"now {peak_text(grid, ahead.now)}"
+    now = f"so far {peak_text(grid, ahead.now)}"
     panels = [Panel(f"If this {words.link} fails next", _by_peak(grid, ahead), note=now, failed=failed)]
     if np.isfinite(ahead.coupling).any():
         panels.insert(0, Panel(f"Coupling Λ: with {result.failed[-1]}", _by_coupling(ahead), failed=failed))
@@ -74,15 +77,15 @@ def _by_peak(grid: Grid, ahead: Lookahead) -> Colouring:
     high, far = (OVERLOADED, 1.5) if grid.is_rated else (1.25 * ahead.now, 1.5 * ahead.now)
     labels = ("higher", "100–150%", "> 150%") if grid.is_rated else ("higher", "25% higher", "50% higher")
     if grid.is_rated and ahead.now > OVERLOADED:  # it is overloaded already: what matters is how much worse
-        high, far, labels = 1.1 * ahead.now, 1.25 * ahead.now, ("higher", "a tenth higher", "a quarter higher")
+        high, far, labels = 1.1 * ahead.now, 1.25 * ahead.now, ("higher", "10% higher", "25% higher")
     bands = (
-        Band("same", "band-none", 1.8),
-        Band(f"splits the {grid.words.grid}", "effect-islands", 2.4, dashed=True),
-        Band(labels[0], "band-high", 3.4),
-        Band("lower", "relief", 3.4),
-        Band(labels[1], "band-over", 6, telling=True),
-        Band("a tenth lower", "relief", 7, telling=True),
-        Band(labels[2], "band-far", 8, telling=True),
+        Band("same", "band-none", 1.8, place=2),
+        Band(f"splits the {grid.words.grid}", "effect-islands", 2.4, dashed=True, place=6),
+        Band(labels[0], "band-high", 3.4, place=3),
+        Band("lower", "relief", 3.4, place=1),
+        Band(labels[1], "band-over", 6, telling=True, place=4),
+        Band("10% lower", "relief", 7, telling=True),
+        Band(labels[2], "band-far", 8, telling=True, place=5),
     )
     higher = ahead.peak > ahead.now * (1 + _NOTICEABLE)
     cases = [ahead.cuts, higher & (ahead.peak > far), higher & (ahead.peak > high), higher]
@@ -98,7 +101,7 @@ def _by_coupling(ahead: Lookahead) -> Colouring:
 
 
 def _side(grid: Grid, ahead: Lookahead, worse: np.ndarray, better: np.ndarray) -> Component:
-    words, peak = grid.words, peak_now(grid, ahead)
+    words, peak, level = grid.words, peak_now(grid, ahead), partial(peak_text, grid)
 
     def choice(link: int, value: str) -> Component:
         name, lost = grid.link_ids[link], ahead.lost_load[link]
@@ -107,23 +110,23 @@ def _side(grid: Grid, ahead: Lookahead, worse: np.ndarray, better: np.ndarray) -
         label = [html.B(name), html.Span(about, className="muted"), html.Span(value)]
         return html.Button(label, className="choice", **attrs(data_flip=name, data_leave="mode"))
 
-    def section(title: str, links: np.ndarray, values: Floats, none: str) -> Component:
-        show = number if values is ahead.coupling else lambda value: peak_text(grid, value)
+    def section(title: str, links: np.ndarray, values: Floats, show: Callable[[float], str], none: str) -> Component:
         rows = [choice(link, show(values[link])) for link in links[:3].tolist()]
         return html.Section([html.H2(title), *(rows or [html.P(none, className="muted")])], className="choices")
 
-    about = f"The number on each {words.link} is the {peak} after that {words.link} has failed too."
+    about = f"The map “If this {words.link} fails next” gives for each {words.link} the {peak} after it has failed too."
     if ahead.now < ahead.now_with_bridges:
         about += f" {meshed_note(words)} After a split, all {words.links} count."
     coupled = ranked(np.where(ahead.coupling > 1e-6, ahead.coupling, 0))
     parts = [
         html.P(about, className="hint"),
-        section("The most dangerous next outages", worse, ahead.peak, f"No outage raises the {peak} by 1%."),
-        section("Switching off would help", better, ahead.peak, f"No switching lowers the {peak} by 1%."),
+        section("The most dangerous next outages", worse, ahead.peak, level, f"No outage raises the {peak} by 1%."),
+        section("Switching off would help", better, ahead.peak, level, f"No switching lowers the {peak} by 1%."),
         section(
             "Most coupled with the last outage",
             coupled,
             ahead.coupling,
+            lambda value: number(round(value, 2) or value),
             f"Fail a {words.link} that lies in a loop to see this.",
         ),
         explained(words, ["lambda", "lodf"]),

@@ -143,6 +143,8 @@ def _fate(grid: Grid, island: Island) -> str:
         return f"{words.supply} is turned down by {amount(grid, island.lost_generation)}"
     if short > 1e-9 * island.load:
         return f"{words.supply} is turned up by {amount(grid, short)}"
+    if not (island.load or island.generation):
+        return f"there is no {words.supply} or {words.demand} here"
     return f"{words.supply} and {words.demand} stay in balance"
 
 

@@ -123,7 +123,7 @@ CHALLENGES = {
         watch=_REVERSED,
     ),
     "collective": Challenge(
-        "The most collective pair",
+        "Where the naive sum is worst",
         "Click the two pipes for which the naive sum is least reliable. That is the pair with the largest "
         "collectivity ξ, which measures the error of the naive sum.",
         "Look for two pipes at one node, each of which is the main detour for the other. Try node E.",

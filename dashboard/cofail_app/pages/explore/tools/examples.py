@@ -15,6 +15,7 @@ from cofail_app.components.controls import attrs, go, segmented, watch
 from cofail_app.components.job import JobBox
 from cofail_app.components.pair_jobs import answer, command_line
 from cofail_app.components.symbols import explained
+from cofail_app.components.verdict import unbroken
 from cofail_app.hosting.jobs import Job
 from cofail_app.pages.explore.significance import least_of
 from cofail_app.pages.explore.tool import Tool
@@ -24,7 +25,9 @@ from cofail_app.tasks import collectivity, estimates
 _BOX = JobBox("examples-job")
 _EFFECTS = {"braess": BRAESS, "inversion": EFFECTS["sign_inversion"]}
 _MEANINGS = {
-    "braess": "In Braess's paradox, the peak is lower after two outages than after either outage alone.",
+    "braess": (
+        "In Braess's paradox, the peak loading or flow is lower after two outages than after either outage alone."
+    ),
     "inversion": "In a sign inversion, each of two outages alone changes a flow in one direction, "
     "but together they change that flow in the other direction.",
 }
@@ -96,7 +99,7 @@ def _card(scenario: scenarios.Scenario, case: BraessCase | InversionCase, curren
         html.Span(
             [html.B(" + ".join(case.failed)), html.B(size, className=f"example-size {kind}")], className="row spread"
         ),
-        html.Span(wording.case_text(scenario.grid, case)),
+        html.Span(unbroken(wording.case_text(scenario.grid, case))),
     ]
     if isinstance(case, InversionCase):
         lines.append(html.Span(wording.criterion_text(case), className="muted"))

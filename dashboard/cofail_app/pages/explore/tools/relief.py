@@ -19,6 +19,7 @@ from cofail.output.maps import relief as maps
 from cofail.output.maps.comparison import failed_nodes, peak_note
 from cofail.output.sentences import plans
 from cofail.output.sentences import relief as wording
+from cofail.output.sentences.effects import is_split
 from cofail.output.sentences.failure import Verdict
 from cofail.output.sentences.terms import meshed_note
 from cofail.output.tables.failure import continued
@@ -42,7 +43,8 @@ _UNITS = 10
 
 def view(scenario: Scenario, result: Failure) -> View:
     grid, query, outage = scenario.grid, scenario.query, scenario.contingency
-    now = replace(maps.before(grid, outage, result.exact), failed_nodes=failed_nodes(grid, outage))
+    island = details(result).state.island if is_split(result) else None
+    now = replace(maps.before(grid, outage, result.exact), failed_nodes=failed_nodes(grid, outage), island=island)
     relief, status = _relief(scenario)
     if relief is None:
         failed = status.state == "failed"
@@ -76,7 +78,7 @@ def view(scenario: Scenario, result: Failure) -> View:
         panels.append(maps.switched(grid, outage, option))
         if wording.is_meshed(relief):
             panels = [replace(p, note=peak_note(grid, p.flow, meshed=True)) for p in panels if p.flow is not None]
-    last = panels[-1] = replace(panels[-1], failed_nodes=now.failed_nodes)
+    last = panels[-1] = replace(panels[-1], failed_nodes=now.failed_nodes, island=island)
     assert last.flow is not None
     tone = "danger" if overloaded(grid, last.flow).any() or relief.lost_load or is_unsafe else "calm"
     said = Verdict(text, f"{rest} {wording.split_note(relief)}".strip(), tone, find_links(grid, relief.overloaded[:1]))
