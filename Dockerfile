@@ -1,6 +1,6 @@
 FROM python:3.11-slim
 
-ENV PYTHONUNBUFFERED=1 PYTHONPATH=/srv/core:/srv/dashboard MALLOC_ARENA_MAX=2 PORT=8000
+ENV PYTHONUNBUFFERED=1 PYTHONPATH=/srv/core:/srv/dashboard MALLOC_ARENA_MAX=2 PYTHONMALLOC=malloc PORT=8000
 WORKDIR /srv
 COPY requirements.txt ./
 RUN pip install --no-cache-dir -r requirements.txt

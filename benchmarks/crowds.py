@@ -117,6 +117,24 @@ def pairs_box(client, query, wish):
     )
 
 
+def planner(client, rng):
+    """Do the heaviest jobs that the site takes, one after another. A planner who is alone must never be turned away."""
+    query = f"grid=case9241pegase&{fresh()}"
+    relief = f"{query}&tool=relief&fail=891-3697&fail=891-3697/2"
+    box = screen_box(client, query, "start")
+    while "Cancel" in box:
+        time.sleep(0.5)
+        box = screen_box(client, query, "poll")
+    assert not box, box
+    while (found := client.send("GET", f"/screen/download/report?{query}"))[0].status == 202:
+        time.sleep(1)
+    assert found[0].status == 200, found[1]
+    while (answer := unpacked(client.click(relief))).get("waiting"):
+        time.sleep(0.5)
+    assert outcome(text := text_of([answer["parts"].get(part) for part in ("notice", "verdict")])) == "answered", text
+    return "answered"
+
+
 def student(client, rng, grid=cofail.load("case118")):  # noqa: B008
     failed = rng.sample(range(len(grid.links)), 2)
     flows = exact_flows(client.click(f"grid=case118&fail=@{failed[0] + 1}&fail=@{failed[1] + 1}"))
@@ -148,6 +166,7 @@ def crowds():
             ("short job", short_job, 2),
             ("student", student, 2),
         ],
+        "after all that, one planner on case9241pegase": [("screen, report and relief", planner, 1)],
     }
 
 
@@ -167,7 +186,12 @@ def run(site, title, crowd, seconds):
             try:
                 seen[kind, request(client, rng)] += 1
             except Exception as error:
-                seen[kind, outcome(str(error)) if "(503," in str(error) else f"failed: {error!r}"[:150]] += 1
+                seen[
+                    kind,
+                    outcome(str(error))
+                    if "(503," in str(error) and request is not planner
+                    else f"failed: {error!r}"[:150],
+                ] += 1
         slowest.append(client.slowest)
 
     visitors = [(kind, request) for kind, request, n in crowd for _ in range(n)]

@@ -111,6 +111,7 @@ def main():
         "new, 1 thread": ours(options.repeats, name, "--new-only", "--threads", 1),
         "full": ours(options.repeats, name),
         "25k new": ours(options.repeats, large, "--new-only"),
+        "70k new": ours(1, MATPOWER / "case_ACTIVSg70k.m", "--new-only"),
     }
     rate = {}
     for title, (wall, cpu, megabytes, counts) in runs.items():

@@ -1,5 +1,6 @@
 """The budget of memory, and the deadline of a request. `benchmarks/load.py worst` measures a whole site."""
 
+import io
 import os
 import subprocess
 import sys
@@ -9,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
-from flask import Flask, g
+from flask import Flask, g, request
 
 import cofail
 from cofail.io.source import Request
@@ -17,6 +18,7 @@ from cofail_app.hosting import jobs, memory, meter, patience
 from cofail_app.hosting.jobs import Job
 from cofail_app.hosting.patience import BusyError
 from cofail_app.hosting.settings import read
+from cofail_app.server import create_app
 from cofail_app.state import reader
 from support import tasks
 from support.formats import SAMPLES
@@ -174,6 +176,22 @@ def test_all_the_waits_of_an_upload_share_one_deadline(used, monkeypatch):
         with held, pytest.raises(BusyError):
             upload(19.9)
     assert len(given) == 2
+
+
+def test_an_upload_that_finds_no_memory_is_received_and_then_refused_in_words(used, monkeypatch):
+    monkeypatch.setattr(memory, "keep_yielding", lambda: None)  # its thread would outlive the test
+    app, body = create_app().server, {"file": (io.BytesIO(bytes(2**21)), "large.raw")}
+    with memory.for_child(300, 300, give_up), app.test_client() as client:
+        assert "busy" in client.post("/_open/files", data=body, headers={"X-Cofail": "1"}).json["error"]
+        assert request.stream.is_exhausted
+
+
+def test_only_two_requests_wait_long(used, monkeypatch):
+    monkeypatch.setattr(patience, "_SHORT_WAIT", -1)
+    with patience.waiting() as first, patience.waiting() as second, patience.waiting() as third:
+        assert (first(), second()) == (None, None)
+        with pytest.raises(BusyError):
+            third()
 
 
 def test_a_reader_that_a_job_leaves_too_little_says_so(used, monkeypatch):

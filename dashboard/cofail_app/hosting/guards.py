@@ -31,13 +31,23 @@ def install(app: Dash) -> None:
         if request.content_length is None or request.content_length > _ORDINARY_BYTES:
             if (request.content_length or 0) > app.server.config["MAX_CONTENT_LENGTH"]:
                 abort(413, f"This site takes files of up to {settings().upload_mb} MB." if upload else None)
-            memory.expect(_COPIES * (request.content_length or app.server.config["MAX_CONTENT_LENGTH"]) / MB)
-            with patience.uncounted():
-                _ = request.files if request.mimetype == "multipart/form-data" else request.get_data()
+            _receive(request.content_length or app.server.config["MAX_CONTENT_LENGTH"])
         if request.path.endswith("/_dash-update-component"):
             _check_callback(app)
 
     app.server.teardown_request(memory.end_request)
+
+
+def _receive(size: int) -> None:
+    """Read a large body, once there is memory for it."""
+    try:
+        memory.expect(_COPIES * size / MB)
+    except patience.BusyError:
+        while request.stream.read(2**16):  # a browser that is still sending would not see the answer
+            pass
+        raise
+    with patience.uncounted():
+        _ = request.files if request.mimetype == "multipart/form-data" else request.get_data()
 
 
 def _check_callback(app: Dash) -> None:

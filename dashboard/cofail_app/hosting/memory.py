@@ -26,7 +26,7 @@ from cofail_app.hosting.meter import Meter, resident
 from cofail_app.hosting.patience import BusyError
 from cofail_app.hosting.settings import settings
 
-HEADROOM = 48
+HEADROOM = 32
 """Megabytes that no claim gets. They are for small requests, for answers on their way, and for mapped libraries."""
 SMALL_REQUEST = 4
 """Megabytes that a request may take without a claim."""

@@ -24,6 +24,7 @@ class Child:
         # The parent holds a message whole, and no claim covers that.
         caps = [] if settings().local else [claim.megabytes * confined, settings().memory_mb / 32]
         environment = {**os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+        environment.pop("PYTHONMALLOC", None)  # it lets a web process return memory, and would only slow a job
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", "cofail_app.hosting.child", *(str(round(cap * MB)) for cap in caps)],
             env=environment | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},

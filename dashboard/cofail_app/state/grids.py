@@ -29,6 +29,10 @@ MAX_LATTICE_NODES = 10_000
 KEYS = ("grid", *uploads.KEYS, *study_settings.KEYS)
 """The parameters of the address that decide the grid."""
 
+_KINDS: dict[str, estimates.RequestKind] = {"/_explore": "click", "/_explore/links.csv": "all flows"}
+"""The routes that do heavy work on a large grid within the request. Any other must call `memory.expect` itself."""
+_WITH_SETTINGS = 0.7
+"""A grid with settings shares its names with its source."""
 _UNPACKED = 60
 """A bundled grid takes up to this many times its compressed file."""
 _WITH_NAMES_AND_MAP = 1.5
@@ -83,15 +87,16 @@ def _changes(query: Query, grid: Grid) -> Settings | None:
 
 def _megabytes_needed(query: Query) -> float:
     """Estimate the whole request: its work, and each grid that it has to make."""
-    name, n_missing = query.get("grid", DEFAULT), 0
+    name = query.get("grid", DEFAULT)
     if (grid := recent.find(name)) is None:
-        weight, n_missing = _weight_before_reading(name), 1 + _has_settings(query)
+        weight, lacks_settings = _weight_before_reading(name), _has_settings(query)
     else:
         weight = max(recent.megabytes(name), estimates.weight(len(grid.links) + len(grid.nodes)))
+        lacks_settings = False
         with suppress(CofailError):  # the caller meets the same error, if it asks for the settings
-            n_missing += bool(chosen := _changes(query, grid)) and recent.find((_key(query, grid), chosen)) is None
-    is_download = has_request_context() and request.method == "GET"
-    return estimates.request(weight, is_download=is_download) + n_missing * weight
+            lacks_settings = bool(chosen := _changes(query, grid)) and not recent.find((_key(query, grid), chosen))
+    kind = _KINDS.get(request.path if has_request_context() else "", "other")
+    return estimates.request(weight, kind) + weight * ((grid is None) + _WITH_SETTINGS * lacks_settings)
 
 
 def _weight_before_reading(name: str) -> float:

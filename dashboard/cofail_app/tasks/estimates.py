@@ -7,7 +7,7 @@ holds every job to its limits. Each function takes the grid with the study's set
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from cofail.io.lists import Entry
 from cofail.io.profiles.profile import Profile
@@ -15,6 +15,8 @@ from cofail.model.grid import Grid
 from cofail.model.point import Series
 from cofail.topology.structure import topology
 from cofail_app.hosting.child import PROCESS_MB
+
+RequestKind = Literal["click", "all flows", "other"]
 
 
 class Estimate(NamedTuple):
@@ -111,13 +113,13 @@ def relief(grid: Grid, *, secure: bool = False) -> Estimate:
     m = len(grid.links)
     if secure:
         return Estimate(PROCESS_MB + 25 + 0.02 * m, 0.015 * m)
-    return Estimate(PROCESS_MB + 20 + 0.009 * m, min(0.3 + 0.006 * m, 12))
+    return Estimate(PROCESS_MB + 20 + 0.008 * m, min(0.3 + 0.006 * m, 12))
 
 
 def report(grid: Grid) -> Estimate:
     """Estimate the report of a finished screen. Most of it is the relief of the three worst contingencies."""
     one = relief(grid)
-    return Estimate(one.megabytes + 15, 3 * one.seconds)
+    return Estimate(one.megabytes + 15 + 5e-4 * len(grid.links), 3 * one.seconds)
 
 
 def lookahead(grid: Grid) -> Estimate:
@@ -144,9 +146,14 @@ def weight(n_elements: int) -> float:
     return 1.2e-3 * n_elements
 
 
-def request(weight: float, *, is_download: bool) -> float:
-    """Estimate the megabytes by which a click, in DC or AC, or a download grows a web process. See `weight`."""
-    return 12 * (weight > 0.9) + (1.6 if is_download else 0.9) * weight
+def request(weight: float, kind: RequestKind) -> float:
+    """Estimate the megabytes by which a request grows a web process, from the `weight` of its grid.
+
+    A click may be in AC, or a cascade. Other pages show results of jobs, and leave the heavy work to the jobs.
+    """
+    if weight < 0.9:
+        return weight
+    return {"click": 12 + 0.9 * weight, "all flows": 12 + 1.6 * weight, "other": 4 + 0.3 * weight}[kind]
 
 
 def saving(grid: Grid) -> float:
