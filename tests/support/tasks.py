@@ -44,7 +44,9 @@ def reads_of_stdin(grid, progress):
 def one_large_array(grid, progress, *, megabytes):
     import numpy as np
 
-    return int(np.ones(megabytes * 2**20, np.uint8).sum()) >> 20
+    held = np.ones(megabytes * 2**20, np.uint8)
+    time.sleep(0.2)
+    return int(held.sum()) >> 20
 
 
 def large_result(grid, progress):

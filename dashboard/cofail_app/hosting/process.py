@@ -18,11 +18,11 @@ from cofail_app.hosting.settings import MB, settings
 class Child:
     """A process that does one pickled task. Leaving the `with` kills it. Starting it may raise OSError."""
 
-    def __init__(self, task: bytes, claim: memory.Claim, *, confined: bool = True) -> None:
-        """Unless the process is `confined`, only the checks in `message` hold it to its claim."""
+    def __init__(self, task: bytes, claim: memory.Claim, *, may_reserve: int) -> None:
+        """`message` checks what the process uses. Linux lets it reserve `may_reserve` times its claim, or any at 0."""
         self._megabytes = claim.megabytes
         # The parent holds a message whole, and no claim covers that.
-        caps = [] if settings().local else [claim.megabytes * confined, settings().memory_mb / 32]
+        caps = [] if settings().local else [claim.megabytes * may_reserve, settings().memory_mb / 32]
         environment = {**os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
         environment.pop("PYTHONMALLOC", None)  # it lets a web process return memory, and would only slow a job
         self._process = subprocess.Popen(

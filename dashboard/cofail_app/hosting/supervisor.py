@@ -15,9 +15,11 @@ log = logging.getLogger("cofail.jobs")
 
 _PASSED = "The job passed this site's limit of"
 _SHORT = "The site has too little memory free for this job just now. Try again in a few minutes."
-_TICK = 0.05
+_TICK = 0.02
 _LEAST_MB = 100
 """A small job gets this much whatever its estimate, since many overloads can double its own share."""
+_RESERVED = 2
+"""The solver of linear programmes reserves nearly twice the memory that it uses."""
 _MEMORY_WAIT = 90
 _BEAT = 0.4
 _GRACE = 2.5
@@ -104,7 +106,7 @@ def _attempt(run: Run, task: bytes, watch: _Watch, megabytes: float) -> str:
 
     with memory.for_child(megabytes, megabytes, waiting) as claim:
         try:
-            child = Child(task, claim)
+            child = Child(task, claim, may_reserve=_RESERVED)
         except OSError:
             raise _Stop("failed", "The site could not start the job. Try again in a moment.") from None
         with child:

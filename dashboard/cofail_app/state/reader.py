@@ -106,7 +106,7 @@ def _attempt(task: bytes, least: float, most: float, *, confined: bool = True) -
 def _run(task: bytes, claim: memory.Claim, seconds: float, confined: bool) -> tuple[Any, ...]:
     deadline = time.monotonic() + seconds
     try:
-        child = Child(task, claim, confined=confined)
+        child = Child(task, claim, may_reserve=int(confined))
     except OSError:
         raise BusyError("The site could not start reading. Try again in a moment.") from None
     with child:

@@ -8,6 +8,7 @@ from cofail.analysis.progress import Progress
 from cofail.errors import GridError
 from cofail.io.files import read_files
 from cofail.io.lists import Entry, read_list
+from cofail.io.profiles.profile import Profile
 from cofail.io.source import ColumnError, File, Limits, Opened, Request
 from cofail.model.grid import Grid
 from cofail.powerflow.dc.base import base_case
@@ -26,7 +27,7 @@ def read(
         opened = read_files([File(*file) for file in files], name, replace(request, confine=_no_further_files))
     except ColumnError as error:
         return str(error), error.tables
-    return ready(opened, request.snapshot or 0, most_links), sum(weights(opened.grid).values()) / 2**20
+    return ready(opened, request.snapshot or 0, most_links), _megabytes(opened.grid)
 
 
 def read_profile(
@@ -37,7 +38,13 @@ def read_profile(
 
     grid = drawn(reading.read_profile(source, File(name, data), limits))
     base_case(grid)
-    return replace(grid, name=f"{source.name} with {name}"), sum(weights(grid).values()) / 2**20
+    return replace(grid, name=f"{source.name} with {name}"), _megabytes(grid)
+
+
+def _megabytes(grid: Grid) -> float:
+    """Weigh a grid as a web process will load it. A profile is stored as JSON, which takes eight times its array."""
+    as_json = 7 * grid.snapshots.values.nbytes if isinstance(grid.snapshots, Profile) else 0
+    return (sum(weights(grid).values()) + as_json) / 2**20
 
 
 def read_entries(_grid: None, _progress: Progress, *, data: bytes, name: str) -> tuple[Entry, ...]:
