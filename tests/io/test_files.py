@@ -153,6 +153,20 @@ def test_a_study_of_version_1_opens_for_good():
     assert ("61-35" in studied.link_ids, studied.ratings[0]) == (False, 40)
 
 
+@pytest.mark.parametrize(
+    ("fields", "message"),
+    [
+        ({"screen": {"order": 1}}, "options of its screen"),
+        ({"list": {"name": "a.csv", "entries": [{"name": "north"}]}}, "contingency list"),
+        ({"list": 7}, "contingency list"),
+    ],
+)
+def test_a_study_with_a_damaged_screen_or_list_is_refused(fields, message):
+    text = json.dumps(json.loads(write_study(six(), [], {})) | fields)
+    with pytest.raises(cofail.CofailError, match=message):
+        opened({"study": text.encode()})
+
+
 def test_a_study_keeps_everything_and_a_later_one_is_named():
     grid = cofail.load("case118")
     text = write_study(grid, ["1-2"], {})

@@ -24,7 +24,7 @@ def in_the_making(job: Job) -> flask.Response:
     if status.state == "failed":
         raise CofailError(status.text + (f" On your own machine, run: {status.command}" if status.command else ""))
     headers = {"Refresh": "1", "Cache-Control": "no-store"}
-    return flask.Response(f"{status.text or 'Working'}… {status.share:.0%}", 202, headers, mimetype="text/plain")
+    return flask.Response(f"Preparing the file… {status.share:.0%}", 202, headers, mimetype="text/plain")
 
 
 def download_route(make: Callable[..., flask.Response]) -> Callable[..., flask.Response]:

@@ -25,7 +25,8 @@ Values = dict[str, np.ndarray]
 """Columns of equal length, one entry a pair. `o` and `k` are positions in `Pairs.link_ids`."""
 
 _LIST_ALL_UP_TO = 100_000
-_EXAMPLES_PER_CELL = 5
+_EXAMPLES_PER_CELL = 1
+"""Of a fine cell. So many pairs spread widely, and then a cell of the plot joins several fine cells."""
 
 
 @dataclass(frozen=True)
