@@ -5,6 +5,7 @@ A line there may be added, and never changed or removed. Run as a script, this f
 
 import dataclasses
 import inspect
+import re
 from pathlib import Path
 
 import click
@@ -14,7 +15,9 @@ from cofail.analysis.settings import Settings
 from cofail.output.notebook.methods import display
 from cofail_app.cli import main
 from cofail_app.pages.shell import all_pages
+from cofail_app.state import scenario
 from support.command import run_json
+from support.files import ROOT
 
 PINNED = Path(__file__).with_name("public.txt")
 
@@ -121,6 +124,27 @@ def flags():
             yield f"command {name} {item.opts[0] if isinstance(item, click.Option) else item.name.upper()}{choices}"
 
 
+def parameters():
+    """The parameters of each page's address, as its source reads them or binds controls to them."""
+    ways = (
+        r'query\.(?:get|all|choice|flag|integer|number)\(\s*"(\w+)"',
+        r'(?:scenario\.link\(|(?:links|nodes)_of\([\w.]+, [\w.]+, )"(\w+)"',
+        r'(?<!\.)(?:toggle|select|segmented|field)\(\s*"[^"]+",\s*"(\w+)"',
+        r'(?:page|filter)_key="(\w+)"',
+        r'address\.(?:get|all)\("(\w+)"',
+    )
+
+    def found(files):
+        return {key for file in files for way in ways for key in re.findall(way, file.read_text())}
+
+    folders = {"/": "explore", "/build": "drawing"}
+    for page in all_pages():
+        folder = ROOT / "dashboard/cofail_app/pages" / folders.get(page.path, page.path[1:])
+        yield from (f"address {page.path} {key}" for key in found(folder.rglob("*.py")))
+    yield from (f"address shared {key}" for key in scenario.KEYS)
+    yield from (f"address map {key}" for key in found((ROOT / "assets/map").glob("*.js")) - set(scenario.KEYS))
+
+
 def fields(path, value):
     if isinstance(value, list) and value:
         yield from fields(f"{path}[]", value[0])
@@ -132,7 +156,15 @@ def fields(path, value):
 
 
 def surface():
-    lines = {*functions(), *settings(), *results(), *frames(), *flags(), *(f"page {page.path}" for page in all_pages())}
+    lines = {
+        *functions(),
+        *settings(),
+        *results(),
+        *frames(),
+        *flags(),
+        *parameters(),
+        *(f"page {page.path}" for page in all_pages()),
+    }
     for arguments in map(str.split, RUNS):
         lines.update(fields(f"json {arguments[0]}", run_json(*arguments)))
     return lines
