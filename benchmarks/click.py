@@ -1,15 +1,17 @@
-"""Click to repaint on Explore, on a small grid and a large one.
+"""Click to repaint on Explore, in DC and in AC, and the first load of the home page.
 
     make bench-setup && PYTHONPATH=tests .venv/bin/python benchmarks/click.py [--against CHECKOUT]
 
-The time runs from the real mouse button's release to the frame after the maps are drawn. The clicks fail a second link
-and restore it in turn. With `--against`, another checkout is served too, and the two take turns.
+A click's time runs from the real mouse button's release to the frame after the maps are drawn. The clicks fail a second
+link and restore it in turn. With `--against`, another checkout is served too, and the two take turns.
 """
 
 import argparse
 import statistics
 import tempfile
+from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 from playwright.sync_api import Browser, sync_playwright
@@ -18,7 +20,11 @@ from support.serving import ROOT, launch, served
 from support.visitor import Visitor
 
 CLICKS, TURNS = 20, 3
-SCENARIOS = {"case118": ("30-38", "23-24"), "case9241pegase": ("891-3697", "891-3697/2")}
+SCENARIOS = {
+    "case118": ("30-38", "23-24"),
+    "case9241pegase": ("891-3697", "891-3697/2"),
+    "case_ACTIVSg2000": ("6084-6355", "6095-6358"),
+}
 
 _STOPWATCH = """() => {
     window.times = [];
@@ -29,9 +35,9 @@ _STOPWATCH = """() => {
 }"""
 
 
-def measure(browser: Browser, site: str, grid: str) -> list[float]:
+def clicks(browser: Browser, site: str, grid: str, options: str = "") -> list[float]:
     first, second = SCENARIOS[grid]
-    visitor = Visitor(browser, site, reduced_motion="no-preference").open(f"/?grid={grid}&fail={first}")
+    visitor = Visitor(browser, site, reduced_motion="no-preference").open(f"/?grid={grid}&fail={first}{options}")
     visitor.page.wait_for_timeout(3000)
     visitor.page.evaluate(_STOPWATCH)
     for done in range(CLICKS + 4):
@@ -42,6 +48,28 @@ def measure(browser: Browser, site: str, grid: str) -> list[float]:
     times: list[float] = visitor.page.evaluate("times")
     visitor.context.close()
     return times[4:]
+
+
+def first_loads(browser: Browser, site: str) -> list[float]:
+    """Time the home page up to its first map, each time in a browser that has nothing in its cache."""
+    times = []
+    for _ in range(5):
+        visitor = Visitor(browser, site)
+        visitor.page.add_init_script('addEventListener("cofail:scene", () => (window.drawn ??= performance.now()))')
+        times.append(visitor.open().page.wait_for_function("window.drawn").json_value())
+        visitor.context.close()
+    return times[1:]
+
+
+def compare(title: str, runs: dict[str, Callable[[], list[float]]]) -> None:
+    """Let the runs take turns. Print the median of each, and the first over the second."""
+    times: dict[str, list[float]] = {name: [] for name in runs}
+    for _ in range(TURNS):
+        for name, run in runs.items():
+            times[name] += run()
+    medians = [statistics.median(own) for own in times.values()]
+    ratio = f"   ratio {medians[0] / medians[1]:.2f}" if len(runs) > 1 else ""
+    print(f"{title:18}", *(f"{name} {ms:5.0f} ms  " for name, ms in zip(runs, medians, strict=True)), ratio, flush=True)
 
 
 def main() -> None:
@@ -55,18 +83,11 @@ def main() -> None:
             for name, checkout in checkouts.items()
         }
         browser = launch(stack.enter_context(sync_playwright()))
-        for grid in SCENARIOS:
-            times: dict[str, list[float]] = {name: [] for name in sites}
-            for _ in range(TURNS):
-                for name, site in sites.items():
-                    times[name] += measure(browser, site, grid)
-            for name, own in times.items():
-                medians = (statistics.median(part) for part in (own, own[::2], own[1::2]))
-                print(
-                    "{:16} {:6} median {:4.0f} ms   to fail {:4.0f}   to restore {:4.0f}".format(grid, name, *medians)
-                )
-            if against:
-                print(f"{grid:16} ratio {statistics.median(times['this']) / statistics.median(times['other']):.2f}")
+        compare("first load", {name: partial(first_loads, browser, site) for name, site in sites.items()})
+        for grid in ("case118", "case9241pegase"):
+            compare(grid, {name: partial(clicks, browser, site, grid) for name, site in sites.items()})
+        on_texas = partial(clicks, browser, sites["this"], "case_ACTIVSg2000")
+        compare("case_ACTIVSg2000", {"AC": partial(on_texas, "&ac=1"), "DC": on_texas})
 
 
 if __name__ == "__main__":
