@@ -46,7 +46,9 @@ def test_the_headline_and_the_maps_give_the_same_peak(visitor):
     expect(person.page.locator(".map-head", has_text="450 MW")).to_have_count(0)
 
     person.open("/?grid=case39&fail=21-22&fail=23-24&tool=relief")
-    expect(person.page.locator(".remedy[aria-pressed=true]")).to_be_visible()
+    with person.repaint():
+        person.page.locator("section", has_text="Switch off further").locator(".remedy").first.click()
+    expect(person.page.locator(".remedy[aria-pressed=true] b")).to_have_text(re.compile(r"^\d+-\d+"))
     grid, opened = cofail.load("case39"), person.page.locator(".remedy[aria-pressed=true] b").inner_text().split(" + ")
     after = np.abs(list(flows("case39", "21-22", "23-24", *opened).values())) / grid.limits
     for shown in (

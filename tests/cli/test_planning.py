@@ -35,7 +35,7 @@ def test_the_text_lists_every_step_of_every_plan():
     steps = [
         line
         for line in text.splitlines()
-        if line.startswith(("Raise  ", "Lower  ", "Shed load  ", "Switch off   line"))
+        if line.startswith(("Raise  ", "Lower  ", "Shed load at  ", "Switch off   line"))
     ]
     assert len(steps) == sum(len(plan[key]) for plan in fields["plans"] for key in ("open", "changes", "shed_at"))
 

@@ -64,7 +64,7 @@ def test_on_local_disk(tmp_path):
         shutil.rmtree(tmp_path / "data")
         assert clicks_are_right(site)
         response, said = Client(site.port).send("GET", f"/screen/download/csv?{SCREEN}")
-        assert (response.status, b"run the screen again" in said) == (404, True)
+        assert (response.status, b"run the study again" in said) == (404, True)
         assert RIGHT in outcome(site, SCREEN)
         assert len(site.jobs()) == 2
 

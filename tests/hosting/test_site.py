@@ -154,7 +154,7 @@ def test_behind_a_proxy_and_a_prefix_with_uploads_off(tmp_path):
         for root in ("/tools/cofail", ""):  # as a proxy leaves the prefix on, or takes it off
             response, page = client.send("GET", f"{root}/screen", X_Forwarded_Proto="https")
             assert "max-age" in response.headers["Strict-Transport-Security"]
-            sources = re.findall(r'(?:src|href)="([^"]+)"', page.decode())
+            sources = re.findall(r'(?:src|href)="(?!data:)([^"]+)"', page.decode())
             assert all(source.startswith("/tools/cofail/") for source in sources)
             assert client.send("GET", root + sources[-1].removeprefix("/tools/cofail"))[0].status == 200
             assert client.send("GET", f"{root}/healthz")[1] == b"ok"

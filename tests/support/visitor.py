@@ -85,7 +85,7 @@ class Visitor:
 
     def download(self, name, *, role="link"):
         """The path of the file that the link or button with this name gives."""
-        with self.page.expect_download() as event:
+        with self.page.expect_download(timeout=180_000) as event:  # a job may have to make the file first
             self.page.get_by_role(role, name=name, exact=isinstance(name, str)).click()
         return event.value.path()
 

@@ -25,8 +25,8 @@ Values = dict[str, np.ndarray]
 """Columns of equal length, one entry a pair. `o` and `k` are positions in `Pairs.link_ids`."""
 
 _LIST_ALL_UP_TO = 100_000
-_EXAMPLES_PER_CELL = 1
-"""Of a fine cell. So many pairs spread widely, and then a cell of the plot joins several fine cells."""
+_LIST_FIVE_UP_TO = 5_000_000
+"""Up to this many pairs, each fine cell keeps five examples. Beyond, each keeps one, or they would take 20 MB."""
 
 
 @dataclass(frozen=True)
@@ -143,7 +143,7 @@ def survey(
             options.norm == 2 and not options.distances and xi.Stream.suits(grid),
         )
         work = plan(grid, options, streams=streams, held=held, memory=memory)
-        listed = _LIST_ALL_UP_TO if work.n_pairs <= _LIST_ALL_UP_TO else _EXAMPLES_PER_CELL
+        listed = _LIST_ALL_UP_TO if work.n_pairs <= _LIST_ALL_UP_TO else 5 if work.n_pairs <= _LIST_FIVE_UP_TO else 1
         totals = _Totals(options.distances, listed * examples)
         done, n_planned = 0, work.n_pairs
         for values, batch in _measured(grid, options, work, held, streams):

@@ -21,7 +21,13 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 
 @click.command("pairs")
 @common.grid_argument
-@click.option("--norm", type=click.Choice(list(NORMS), case_sensitive=False), default="2", show_default=True)
+@click.option(
+    "--norm",
+    type=click.Choice(list(NORMS), case_sensitive=False),
+    default="2",
+    show_default=True,
+    help="How ξ adds up the errors of all links.",
+)
 @click.option("--keep-parallel", is_flag=True, help="Do not merge parallel links.")
 @click.option("--sum-failed", is_flag=True, help="Include the two failed links in ξ.")
 @click.option("--distances", is_flag=True, help="Also rank ξ against geodesic and rerouting distance.")
