@@ -39,6 +39,7 @@ def assert_serves_its_assets(site):
 
 
 @pytest.mark.parametrize("route", ["wheel", "git"])
+@pytest.mark.slow
 def test_an_install_runs_outside_the_checkout(clone, tmp_path, route):
     source, target = f"git+{clone.as_uri()}", tmp_path / "installed"
     if route == "wheel":

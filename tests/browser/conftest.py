@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
@@ -5,6 +7,14 @@ from support.serving import launch, served
 from support.visitor import Visitor
 
 expect.set_options(timeout=30_000)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A page takes seconds to load, so every browser test is slow, except for a short tour of the pages."""
+    for item in items:
+        if Path(__file__).parent in item.path.parents and not item.get_closest_marker("tour"):
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(scope="session")

@@ -80,6 +80,7 @@ def test_a_wrong_guess_and_a_wrong_click_are_not_accepted_and_each_step_has_an_a
     expect(person.page.locator("#learn-side")).to_contain_text("Not what you predicted")
 
 
+@pytest.mark.tour
 def test_a_phone_gets_the_surprise_in_two_taps_and_finishes_a_lesson(visitor):
     person = visitor(phone=True).open("/learn")
     person.click_link("4-7")

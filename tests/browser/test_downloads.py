@@ -45,7 +45,7 @@ def picture(person, button):
         ("/?grid=case39&fail=5-6&fail=6-7", ".waterfall", 2, ["case39", "5-6", "6-7", "213%"]),
         ("/screen?grid=case30", "[data-scenes]", 1, ["case30", "15-23", "150%"]),
         ("/pairs?grid=case39&fail=5-6&fail=6-7", PLOT, 1, ["case39", "5-6", "6-7", "Correlation"]),
-        pytest.param("/lattice?size=10", "#lattice-mutual .heatmaplayer image", 7, ["10x10"], marks=pytest.mark.slow),
+        ("/lattice?size=10", "#lattice-mutual .heatmaplayer image", 7, ["10x10"]),
         ("/learn?lesson=braess&step=explain", "[data-scenes]", 1, ["braess"]),
         ("/build?grid=amplification", "[data-scenes]", 1, ["your grid", "8-9", "56%"]),
     ],

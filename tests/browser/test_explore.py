@@ -32,6 +32,7 @@ def theme(person, name):
     return person.page.evaluate("name => getComputedStyle(document.body).getPropertyValue(name)", name)
 
 
+@pytest.mark.tour
 def test_a_newcomer_is_told_what_to_click_and_sees_the_point_in_two_clicks(visitor):
     person = visitor().open()
     page = person.page
@@ -243,6 +244,7 @@ def test_the_grid_menu_and_islands(visitor):
     expect(person.page.locator("#effects")).to_have_text("2 islands")
 
 
+@pytest.mark.tour
 def test_a_phone_shows_one_map_and_takes_taps(visitor):
     person = visitor(phone=True).open("/?grid=case39")
     person.click_link("5-6")

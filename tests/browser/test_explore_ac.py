@@ -31,6 +31,7 @@ def steps(person):
     return {row[0]: float(re.sub(r" .*|,", "", row[-1]).replace("−", "-")) for row in rows}
 
 
+@pytest.mark.tour
 def test_in_ac_the_sentence_the_map_the_waterfall_and_the_csv_agree_with_newton(visitor):
     person = visitor().open("/?grid=case39&fail=5-6&fail=6-7&q_limits=0")
     page, link = person.page, CASE39.link_ids.index("13-14")
@@ -61,6 +62,7 @@ def test_a_voltage_on_screen_leads_on_explore(visitor):
 
 
 @pytest.mark.parametrize("phone", [False, True], ids=["desktop", "phone"])
+@pytest.mark.tour
 def test_a_click_on_a_bus_offers_what_can_fail_there(visitor, phone):
     person = visitor(phone=phone).open("/?grid=case39&fail=26-27")
     click_node(person, "32")

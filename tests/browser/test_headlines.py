@@ -28,6 +28,7 @@ def test_one_outage_names_the_fullest_line_too(visitor):
     expect(person.verdict).to_contain_text("rises from 37% to 84% of its rating")
 
 
+@pytest.mark.tour
 def test_a_row_of_the_screen_opens_with_its_own_line(visitor):
     person = visitor().open("/screen?grid=case39&show=new")
     rows = person.page.locator("#findings .ag-row").filter(has_text="5-6 + 6-7").filter(has_not_text="4-14")
@@ -154,6 +155,7 @@ def test_a_lattice_says_what_its_own_curves_show(visitor):
     assert page.locator(".map-legend").inner_text() == legend
 
 
+@pytest.mark.tour
 def test_the_remainder_plot_gives_its_own_figures(visitor):
     person = visitor().open("/pairs?grid=case39&plot=remainder", wait_for="#pairs-figures b")
     rows = list(csv.DictReader(person.download("CSV of all pairs").read_text().splitlines()))

@@ -33,7 +33,6 @@ def test_learn_and_lattice_leave_the_grid_its_settings_and_the_screen_alone(visi
     assert (person.params("grid"), person.params("fail")) == (["case30"], ["6-8"])
 
 
-@pytest.mark.slow
 def test_a_screen_goes_on_running_during_a_visit_to_learn(visitor):
     person = visitor().open("/screen?grid=case1354pegase&rating_factor=1.1")
     person.page.get_by_role("button", name="Run the screen").click()
@@ -159,6 +158,7 @@ def test_build_gives_a_typed_value_to_its_own_link_without_enter_and_under_laten
     assert {grid.link_ids[k]: grid.limits[k] for k in changed.nonzero()[0]} == {"1-2": 7, "6-9": 0.25}
 
 
+@pytest.mark.tour
 def test_a_double_click_adds_one_node(visitor):
     person = visitor().open("/build")
     box = person.page.locator(".map-surface").bounding_box()

@@ -27,6 +27,7 @@ def theme(person, name):
     return person.page.evaluate("name => getComputedStyle(document.body).getPropertyValue(name)", name)
 
 
+@pytest.mark.tour
 def test_germany_lies_on_land_with_its_voltages_and_names(visitor):
     person = visitor().open("/?grid=germany")
     page, grid = person.page, cofail.load("germany")
@@ -64,7 +65,6 @@ def test_a_transformer_is_drawn_as_two_circles(visitor):
     assert transformer > 2 * line
 
 
-@pytest.mark.slow
 def test_on_a_large_grid_the_worst_new_overload_leads_and_is_framed_and_labelled(visitor):
     person, grid = visitor().open("/?grid=case9241pegase"), cofail.load("case9241pegase")
     for failed, wanted in ((["4334-6137", "6137-7545"], "106%"), (["4732-5650", "2724-5650"], "140%")):
@@ -92,7 +92,6 @@ def test_the_map_frames_what_the_headline_names_and_offers_the_neighbourhood(vis
     assert person.params("fail") == ["891-3697"]
 
 
-@pytest.mark.slow
 def test_a_long_cascade_says_at_once_that_it_stops_short(visitor):
     person = visitor().open(
         "/?grid=case9241pegase&fail=4732-5650&fail=2724-5650&tool=cascade&trip=worst&rating_factor=0.8"

@@ -86,6 +86,7 @@ def test_a_deleted_grid_is_asked_for_again_and_keeps_its_failed_links(visitor):
     expect(page.locator("#notice")).to_be_empty()
 
 
+@pytest.mark.tour
 def test_the_snapshot_picker(visitor):
     files = {
         "snapshots.csv": ",snapshot\n0,night\n1,noon\n",
@@ -103,7 +104,6 @@ def test_the_snapshot_picker(visitor):
     expect(person.page.locator("#grid-menu option:checked")).to_contain_text("noon")
 
 
-@pytest.mark.slow
 def test_no_page_says_mw_for_a_leaf(visitor):
     person = visitor().open("/")
     with person.repaint():

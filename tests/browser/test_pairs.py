@@ -119,7 +119,6 @@ def test_the_lattice(visitor):
     assert not person.accessibility_faults()
 
 
-@pytest.mark.slow
 def test_the_whole_paper_opens_offline_under_its_own_numbers(visitor, tmp_path):
     results = run_json("paper", "--out", tmp_path)["results"]
     absent = [row for row in results if "Scandinavia" in row["name"]]

@@ -1,7 +1,6 @@
 import csv
 import re
 
-import pytest
 from playwright.sync_api import expect
 
 _FITS = """() => [...document.querySelectorAll("#findings :is(.ag-cell, .ag-header-cell-text)")].every((cell) =>
@@ -37,7 +36,6 @@ def test_from_the_findings_to_relief(visitor):
     assert not person.accessibility_faults()
 
 
-@pytest.mark.slow
 def test_the_findings_sort_and_keep_their_page_in_the_address(visitor):
     person = visitor().open("/screen?grid=case39&show=new&page=2")
     page = person.page

@@ -34,7 +34,6 @@ def test_the_ac_study_follows_the_dc_screen_and_all_its_forms_agree(visitor):
     expect(person.verdict).to_contain_text("No AC solution was found.")
 
 
-@pytest.mark.slow
 def test_ac_findings_arrive_as_they_come_and_cancel_leaves_the_dc_result(visitor):
     person = visitor().open("/screen?grid=case_ACTIVSg2000")
     page, verdict = person.page, person.page.locator("#screen-verdict")
@@ -65,7 +64,7 @@ def test_generators_and_triples(visitor):
     assert len(person.params("fail")) == 3
 
 
-@pytest.mark.parametrize("phone", [False, pytest.param(True, marks=pytest.mark.slow)], ids=["desktop", "phone"])
+@pytest.mark.parametrize("phone", [False, True], ids=["desktop", "phone"])
 def test_from_the_calendar_to_an_hour_and_to_a_pair(visitor, phone):
     person = visitor(phone=phone).open("/screen?grid=case_RTS_GMLC&snapshots=5712:5736")
     page, verdict = person.page, person.page.locator("#screen-verdict")

@@ -55,6 +55,7 @@ def press_together(sites, query):
         list(pool.map(lambda k: Client(sites[k % len(sites)].port, callbacks).screen(query, "start"), range(100)))
 
 
+@pytest.mark.slow
 def test_on_local_disk(tmp_path):
     with Process(tmp_path, COFAIL_WORKERS=2) as site:
         press_together([site], SCREEN)
@@ -81,6 +82,7 @@ def test_on_local_disk(tmp_path):
     assert "Traceback" not in site.log
 
 
+@pytest.mark.slow
 def test_two_instances_and_a_worker_on_redis(tmp_path, redis):
     def process(name, line="web"):
         (tmp_path / name).mkdir()

@@ -36,6 +36,7 @@ def test_samples_give_their_flows_or_their_refusal(name):
     assert any(word in str(refusal.value) for word in EXPECTED[name]["refusal_names_one_of"])
 
 
+@pytest.mark.slow
 def test_every_case_that_matpower_ships():
     cases = reference("matpower-flows")["cases"]
     assert len(cases) == 77

@@ -142,6 +142,7 @@ def test_it_says_when_only_going_below_a_minimum_works():
     assert "below its minimum" in relief.notes[-1]
 
 
+@pytest.mark.slow
 def test_the_worst_pair_of_a_real_grid_leaves_a_bridge():
     relief = cofail.relieve(cofail.load("case1354pegase"), ["891-3697", "891-3697/2"])
     assert not relief.options
