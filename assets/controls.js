@@ -21,9 +21,12 @@
 
   /** On a narrow screen a control may stand far below what it changes. Bring the result back into view. */
   function reveal(control) {
-    const result = document.querySelector(control.closest("[data-reveals]")?.dataset.reveals ?? null);
-    if (result && innerWidth <= 1000) result.scrollIntoView({ block: "start" });
+    cofail.reveal(control.closest("[data-reveals]")?.dataset.reveals);
   }
+
+  cofail.reveal = (selector) => {
+    if (selector && innerWidth <= 1000) document.querySelector(selector)?.scrollIntoView({ block: "start" });
+  };
 
   function sync() {
     each("button[data-key]", (node) => node.setAttribute("aria-pressed", current(node) === node.dataset.value));

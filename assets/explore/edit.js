@@ -9,6 +9,7 @@
     const ends = typical ? address.all("ends").join() : null;
     document.getElementById("new-link").hidden = !typical;
     if (typical && ends !== filledFor) inputs().forEach((input, k) => (input.value = Number(typical.split(",")[k])));
+    if (typical && ends !== filledFor) cofail.reveal(".side");
     filledFor = ends;
   };
 

@@ -6,7 +6,14 @@ cofail.whenPresent("#links-section", async (section) => {
   function columns(geometry) {
     const formats = { number: (value) => geometry.number(value), percent: cofail.percent };
     const own = { id: { pinned: "left" }, place: { minWidth: 260, flex: 2 }, direction: { minWidth: 150 }, error: { initialSort: "desc", minWidth: 195 }, note: { minWidth: 160 } };
-    return [...cofail.linkColumns, { key: "note", title: "Effect", kind: "text" }].map(({ key, title, kind, missing }) => ({
+    const listed = [...cofail.linkColumns, { key: "note", title: "Effect", kind: "text" }];
+    if (innerWidth < 700) {
+      // A phone has room for two columns beside the name, so those are the flows that matter.
+      const place = ({ key }) => ["id", "exact", "loading", "naive"].indexOf(key) >>> 0;
+      listed.sort((a, b) => place(a) - place(b));
+      Object.assign(own, { id: { pinned: "left", minWidth: 90, width: 90, flex: 0 }, exact: { minWidth: 115 }, loading: { minWidth: 100 } });
+    }
+    return listed.map(({ key, title, kind, missing }) => ({
       field: key,
       headerName: title,
       flex: 1,

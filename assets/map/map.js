@@ -4,6 +4,7 @@
   const KEYS = "The arrow keys move between links. Enter fails or restores a link, I shows its details, and plus and minus zoom.";
   const LARGE = 300;
   const LEGIBLE = 14;
+  const CROWDED = 110;
   const stillness = matchMedia("(prefers-reduced-motion: reduce)");
 
   class FlowMap {
@@ -84,7 +85,9 @@
       const focus = `${scene.focus} in ${scene.panels.length} ${Boolean(scene.neighbourhood)}`;
       if (scene.focus.length && focus !== this.focused && !this.stays && view === this.whole && this.measure()) {
         const [nodes, isLegible] = [this.ends(scene.focus), view.unit >= LEGIBLE || this.geometry.links.length <= LARGE];
-        if (!isLegible || !view.holds(nodes)) view.frame(nodes, isLegible ? view.zoom : Infinity);
+        // On a geographic map the lines of a town lie close together, however small the grid is.
+        if (isLegible && this.geometry.land && scene.panels.length > 1 && view.span(nodes) < CROWDED) view.frame(nodes, Math.max(view.zoom, 4));
+        else if (!isLegible || !view.holds(nodes)) view.frame(nodes, isLegible ? view.zoom : Infinity);
         this.tip.hidden ||= view.zoom > 1;
       }
       [this.focused, this.stays] = [focus, false];

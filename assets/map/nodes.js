@@ -18,7 +18,7 @@
   function menuOf({ geometry }, node) {
     const [{ words, units }, name] = [geometry, geometry.nodes[node]];
     const flip = (member, label) => element("button", { "data-flip": member }, `${address.all("fail").includes(member) ? "Restore" : "Fail"} ${label}`);
-    const set = (label, changes) => element("button", { "data-set": JSON.stringify(changes) }, label);
+    const set = (label, changes, result) => element("button", { "data-set": JSON.stringify(changes), "data-reveals": result }, label);
     const here = [...units.ids.keys()].filter((unit) => units.node[unit] === node);
     const size = (unit) => geometry.amount(units.output[unit], false, words.load_unit);
     return element(
@@ -27,8 +27,8 @@
       element("b", {}, `${capital(words.node)} ${geometry.nodeName(node)}`),
       ...here.map((unit) => flip(`gen:${units.ids[unit]}`, `${words.is_power ? "generator" : "source"} ${units.ids[unit]} (${size(unit)})`)),
       flip(`bus:${name}`, `${words.node} ${name}`),
-      set(`Add a ${words.link} from here…`, { tool: "edit", ends: name, node: null, mode: null }),
-      set("Details", { node: name, tool: null, mode: null }),
+      set(`Add a ${words.link} from here…`, { tool: "edit", ends: name, node: null, mode: null }, ".verdict-bar"),
+      set("Details", { node: name, tool: null, mode: null }, ".side"),
     );
   }
 

@@ -104,6 +104,12 @@
       if (this.zoom > 1) [this.x, this.y] = [(box.left + box.right) / 2, (box.bottom + box.top) / 2];
     }
 
+    /** The longer side of the box around these nodes, in pixels. */
+    span(nodes) {
+      const box = boxOf(this.geometry, nodes);
+      return this.zoom * Math.max(this.fitX * (box.right - box.left), this.fitY * (box.top - box.bottom));
+    }
+
     /** `shows` tells which links the filter of voltage levels lets through. */
     project(shows) {
       const { geometry, nodes, links } = this;

@@ -142,3 +142,25 @@ def test_on_a_phone_the_result_of_a_button_stays_in_view(visitor):
     person.open("/pairs?grid=case39", wait_for="#pairs-chart .heatmaplayer image")
     page.get_by_role("button", name="∞").tap()
     expect(page.locator("#pairs-chart")).to_be_in_viewport(ratio=0.6)
+
+
+def test_on_a_phone_the_bus_menu_and_the_time_chart_lead_to_their_results(visitor):
+    person = visitor(phone=True).open("/?grid=case39&tool=edit&ends=16")
+    page = person.page
+    expect(person.verdict).to_contain_text("From bus 16: now click the other bus")
+    with person.repaint():
+        person.press_at(*person.point("3-4", 1))
+    expect(page.get_by_role("button", name="Add it")).to_be_in_viewport()
+
+    person.open("/?grid=case_RTS_GMLC&fail=310-311&snapshot=5")
+    person.press("Chart")
+    expect(page.locator("#time-chart h2")).to_be_in_viewport()
+    page.locator("#links").scroll_into_view_if_needed()
+    expect(page.locator('#links .ag-header-cell[col-id="exact"]')).to_be_in_viewport(ratio=0.95)
+
+
+def test_outages_in_a_town_are_zoomed_to(visitor):
+    person = visitor().open("/?grid=case_RTS_GMLC&fail=310-311&fail=310-312")
+    (x0, y0), (x1, y1) = (person.point("308-309", t) for t in (0, 1))
+    assert person.sees("308-309")
+    assert abs(complex(x1 - x0, y1 - y0)) > 100

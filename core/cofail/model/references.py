@@ -71,6 +71,7 @@ def imbalance_warnings(live: InService, point: OperatingPoint, dc_load: Floats, 
             f"The {words.supply} and the {words.demand} in the file differ by {words.amount(abs(imbalance[k]))}, "
             f"and reference bus {names[k]} makes up the difference. That puts its output at "
             f"{words.amount(output[k])}, {side} of {words.amount(limit)}, so the DC flows near this bus may mislead. "
-            "To spread the difference over all loads, choose “All loads” on the Screen page, or give --slack loads."
+            "To spread the difference over all loads, choose “All loads” under Settings on Screen, "
+            "or give --slack loads."
         )
     return notes

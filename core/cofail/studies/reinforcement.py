@@ -20,10 +20,12 @@ from cofail.analysis.settings import Settings
 from cofail.analysis.thresholds import Thresholds
 from cofail.errors import CofailError, SingularError
 from cofail.io.native import checksum
+from cofail.model.contingency import find_contingency
 from cofail.model.edits import doubled
 from cofail.model.grid import Grid, require_grid
-from cofail.model.names import find_links
+from cofail.model.names import find_link, find_links
 from cofail.model.words import count, listing
+from cofail.powerflow.dc.outage import state_of
 from cofail.result import Result, details
 from cofail.studies.runner import Arrays, Runner
 from cofail.studies.screening import every_overload
@@ -199,8 +201,9 @@ class ComparisonDetails:
     grid_before: Grid
     grid: Grid
     gone: tuple[Overload, ...]
-    """The worst overload of each contingency, as is `appeared`."""
+    """The worst overload of each contingency, as are `appeared` and `kept`."""
     appeared: tuple[Overload, ...]
+    kept: tuple[Overload, ...]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -266,14 +269,24 @@ def compare(before: Screen, after: Screen) -> Comparison:
     gone, appeared = (
         tuple(row for key, row in mine.items() if key not in other) for mine, other in ((old, new), (new, old))
     )
+    kept = tuple(row for key, row in new.items() if key in old)
     return Comparison(
         gone=tuple(row.failed for row in gone),
         appeared=tuple(row.failed for row in appeared),
-        n_kept=len(old) - len(gone),
+        n_kept=len(kept),
         excess_before=before.excess,
         excess_after=after.excess,
-        _details=ComparisonDetails(before.grid, after.grid, gone, appeared),
+        _details=ComparisonDetails(before.grid, after.grid, gone, appeared, kept),
     )
+
+
+def loading_in(grid: Grid, row: Overload) -> float:
+    """Solve a row's contingency on another grid, and give its link's loading. It is NaN if that grid lacks either."""
+    try:
+        link = find_link(grid, row.link)
+        return float(abs(state_of(grid, find_contingency(grid, row.failed)).flow[link]) / grid.limits[link])
+    except CofailError:
+        return np.nan
 
 
 def _worst_by_contingency(result: Screen) -> dict[tuple[str, ...], Overload]:

@@ -7,7 +7,7 @@ from dash import html
 from dash.development.base_component import Component
 
 from cofail.analysis.failure import Failure, pair_terms
-from cofail.model.words import capital, percent
+from cofail.model.words import percent
 from cofail.output.formats import along_base, amount, flow_text
 from cofail.output.sentences.failure import no_naive_answer
 from cofail.output.sentences.names import link_title, node_title
@@ -57,9 +57,9 @@ def waterfall(result: Failure, link: int) -> Component:
 
 
 def _note(result: Failure, link: int, along: int, *, is_reversed: bool, shows_limit: bool) -> str:
-    grid, words, rating = result.grid, result.grid.words, result.grid.ratings[link]
+    grid, rating = result.grid, result.grid.ratings[link]
     source, target = (node_title(grid, node) for node in (grid.links.start[link], grid.links.end[link])[::along])
-    said = [f"{capital(words.flow)} is counted from {source} to {target}."]
+    said = [f"The flow is measured from {source} to {target}."]
     if is_reversed:
         said.append("A negative flow runs the other way.")
     if np.isfinite(rating):
@@ -68,7 +68,7 @@ def _note(result: Failure, link: int, along: int, *, is_reversed: bool, shows_li
         missed = "The violet bars are" if len(result.failed) == 3 else "The collective term is"
         said.append(no_naive_answer(result) or f"{missed} what the naive sum misses.")
         if details(result).is_ac:
-            said.append("In AC, MW and Mvar are summed separately.")
+            said.append("In AC, MW and Mvar are summed separately, so a step can differ from that outage alone.")
     return " ".join(said)
 
 

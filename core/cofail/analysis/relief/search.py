@@ -158,7 +158,8 @@ def find_relief(
     notes = _switching_notes(grid, damaged, level, bool(openings)) + notes
     if stuck := [ids[k] for k in by_loading if over[k] and bridge[k] and (openings or level[k] < level.max())]:
         notes.append(
-            f"Switching cannot ease {listing(stuck)}. After the outage, {agreeing(len(stuck), 'that', 'each')} "
+            f"Switching cannot lower the flow on {listing(stuck)}. After the outage, "
+            f"{agreeing(len(stuck), 'that', 'each such')} "
             f"{grid.words.link} is radial: it is the only path to what lies beyond it."
         )
     plans, redispatch, known = [], None, ReliefDetails(secure, peak(damaged, flow), (), (), None, None)

@@ -71,6 +71,7 @@ def render(
         made=datetime.now(UTC),
         words=words,
         scope=sentences.scope(result, list_name),
+        changes=_changes(source, settings),
         verdict=sentences.headline(result),
         counts=tables.counts(result),
         ac_counts=result.ac and ac_tables.counts(result.ac),
@@ -88,6 +89,15 @@ def render(
         warnings=grid.warnings,
         land_credit=CREDIT if land(grid) else "",
     )
+
+
+def _changes(source: Grid, settings: Settings) -> str:
+    """Say in what the studied grid differs from the file. The reader must know that before any finding."""
+    series, index = source.snapshots, source.snapshot
+    when = [f"snapshot {index} ({series.labels[index]})"] if series and index is not None else []
+    lead = f"This is not the {source.words.grid} as built: it has edits. " if settings.has_edits else ""
+    found = [*when, *describe(settings, 10, source.words)]
+    return f"{lead}Studied with: {'; '.join(found)}." if found else ""
 
 
 def _provenance(source: Grid, settings: Settings, result: Screen, list_name: str) -> Table:

@@ -10,16 +10,21 @@ from cofail.model.times import time_of
 from cofail.model.words import count, percent
 from cofail.output.figures import charts
 from cofail.output.maps.palette import COLOURS
+from cofail.output.sentences.series import peak_title
 from cofail.studies.series.history import History
 from cofail.studies.series.results import Snapshot, TimeSeries, n_overloading
 
-MEASURES = {"pairs": "Pairs with a new overload", "peak": "Highest loading, %"}
+MEASURES = ("pairs", "peak")
 
 _SCALE = [[0, "#e9edf2"], [1e-9, "#fde5c8"], [0.5, "#ee7b3a"], [1, "#8f1230"]]
 _COLOUR_BAR: dict[str, Any] = {"orientation": "h", "x": 0, "xanchor": "left", "y": 1, "thickness": 8, "outlinewidth": 0}
 _COLOUR_BAR |= {"lenmode": "pixels", "len": 220, "xpad": 0, "ypad": 2}
 _PER_ROW = 24
 _FEW_DAYS = 31
+
+
+def measure_title(series: TimeSeries, measure: str) -> str:
+    return "Pairs with a new overload" if measure == "pairs" else peak_title(series)
 
 
 def calendar(series: TimeSeries, measure: str = "pairs") -> charts.Figure:
@@ -56,7 +61,8 @@ def calendar(series: TimeSeries, measure: str = "pairs") -> charts.Figure:
         "zmin": least,
         "zmax": max(*values, least + 1),
         **({} if is_upright else {"xgap": 1, "ygap": 1}),
-        "colorbar": _COLOUR_BAR | {"title": {"text": MEASURES[measure], "side": "top"}},
+        "colorbar": _COLOUR_BAR
+        | {"title": {"text": measure_title(series, measure) + ("" if measure == "pairs" else ", %"), "side": "top"}},
     }
     by_day = charts.axis("" if is_timed else "First snapshot of the row", showgrid=False)
     by_day["type"] = "date" if is_timed and is_upright else "category"
@@ -112,4 +118,4 @@ def _places(rows: Sequence[Snapshot]) -> tuple[list[tuple[Any, Any]], bool]:
 
 
 def _hover(row: Snapshot) -> str:
-    return f"{charts.text(row.label)}<br>{count(n_overloading(row), 'pair')}, up to {percent(row.peak)}"
+    return f"{charts.text(row.label)}<br>{count(n_overloading(row), 'pair')}, worst found {percent(row.peak)}"

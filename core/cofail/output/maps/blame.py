@@ -23,13 +23,13 @@ def panels(result: Screen) -> list[Panel]:
     overloaded = {item.worst.link: item.n_outages for item in result.links}
     grid, what = result.grid, f"above {near_limit(result)}" if near_limit(result) else "overloaded"
     return [
-        Panel("Cause: how often among the outages", _by_count(grid, "Cases it helps to cause", result.blame, _BLAMED)),
-        Panel(f"Effect: how often {what}", _by_count(grid, f"Cases in which it is {what}", overloaded, _OVERLOADED)),
+        Panel("Cause: the outages to blame", _by_count(grid, "Cases with this outage", result.blame, _BLAMED)),
+        Panel(f"Effect: newly {what}", _by_count(grid, f"Cases in which it is newly {what}", overloaded, _OVERLOADED)),
     ]
 
 
 def ac_panel(study: AcScreen) -> Panel:
-    """Colour each link by its worst new overload in AC."""
+    """Colour each link by its worst new overload in AC. Set apart the other links whose outage has no solution."""
     grid, worst = details(study).grid, dict[str, float]()
     for row in (row for part in parts(study) for row, _ in details(part).links):
         worst[row.link] = max(row.loading, worst.get(row.link, 0))
@@ -41,6 +41,10 @@ def ac_panel(study: AcScreen) -> Panel:
         Band("> 150%", "band-far", 7, telling=True),
     ]
     band = np.searchsorted([1e-9, 1.2, 1.5], np.nan_to_num(values))
+    failing = {name for part in parts(study) for row in part.not_converged if row.kind == "new" for name in row.failed}
+    if (is_failing := np.array([name in failing for name in grid.link_ids], dtype=bool) & (band == 0)).any():
+        bands.append(Band("in an outage with no solution", "effect-sign_inversion", 4))
+        band[is_failing] = len(bands) - 1
     return Panel("In AC: the worst new overloads", Colouring("Worst new overload", bands, band, "percent", values))
 
 
@@ -59,7 +63,8 @@ def comparison_panels(result: Comparison) -> list[Panel]:
     found = details(result)
 
     def panel(title: str, rows: Sequence[Overload], colours: tuple[str, ...]) -> Panel:
-        return Panel(title, _by_count(found.grid, "Contingencies", Counter(row.link for row in rows), colours))
+        legend = f"Cases {title.partition(':')[0].lower()}"
+        return Panel(title, _by_count(found.grid, legend, Counter(row.link for row in rows), colours))
 
     return [
         panel("Gone: where the overloads were", found.gone, _BLAMED),

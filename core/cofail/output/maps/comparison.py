@@ -15,6 +15,7 @@ from cofail.output.maps import colouring
 from cofail.output.maps.bus_voltages import with_voltages
 from cofail.output.maps.panel import Colouring, Panel
 from cofail.output.sentences.effects import EFFECTS, braess_link, has_braess, significant
+from cofail.output.sentences.names import member_label
 from cofail.powerflow.dc import equations
 from cofail.powerflow.dc.outage import State
 from cofail.result import details
@@ -93,7 +94,9 @@ def steps(result: Failure, which: Sequence[int | None], colour: str = "loading")
         if k is None:
             panels.append(_panel(grid, BASE, colours, flow, Contingency()))
         else:
-            title = f"{'Only ' if len(result.failed) > 1 else 'With '}{result.failed[k]} out"
+            member = found.contingency.members[k]
+            name = member.name if member.is_link else member_label(grid, member)
+            title = f"{'Only' if len(result.failed) > 1 else 'With'} {name} out"
             panels.append(_panel(grid, title, colours, flow, found.contingency.alone()[k], found.single_states[k]))
     if not (result.ac and found.is_ac):
         return panels

@@ -66,7 +66,7 @@ def _caused(result: Failure) -> Bools:
 def _highest(result: Failure) -> str:
     grid, shown = result.grid, in_ac(result)
     ac, dc = peak_text(shown.grid, shown.peak.exact), peak_text(grid, result.peak.exact)
-    return f"The {peak_name(grid)} is {ac} in AC, and {dc} in the DC model, which knows no voltages."
+    return f"The {peak_name(grid)} is {ac} in AC, and {dc} in the DC model, which does not compute voltages."
 
 
 def key_figures(result: Failure) -> list[str]:
@@ -93,6 +93,8 @@ def _voltages(result: Failure, node: int | None) -> tuple[str, str]:
     if n > 1:
         before = f", {old:,} of them already in the base case" if old else ""
         said.append(f"In all, {count(n, 'bus')} are outside their voltage limits{before}.")
+        if 0 < (low := int((beyond < 0).sum())) < n:
+            said.append(f"The voltage is too low at {low:,} of these buses, and too high at {n - low:,}.")
     elif old:
         said.append("That bus is outside its limits already in the base case.")
     if abs(beyond[worst := int(np.abs(beyond).argmax())]) > abs(beyond[node]) + 1e-3:

@@ -16,6 +16,8 @@ TERMS = {
     "New voltage violation": "A bus is outside its voltage limits, but neither in the base case nor after a part "
     "of the contingency.",
     "No AC solution": f"The AC power flow does not converge. {NOT_SAFE}",
+    "Missed by DC": "The branch has a new overload in AC, and is within its rating in DC. An overload that both models "
+    "find can still be new in only one of them.",
     "Audit": "A random sample of the pairs that the estimate did not suspect. The sample is solved as a check.",
 }
 
@@ -77,8 +79,9 @@ def _no_solution(study: AcScreen) -> str:
     grid, failing = details(study).grid, [part for part in reversed(parts(study)) if part.counts.not_converged]
     how_many = listing([count(part.counts.not_converged, _NOUNS[details(part).mode]) for part in failing])
     example = members(grid, contingency_named(grid, rows[0].failed))
-    link = "such as" if sum(part.counts.not_converged for part in failing) > 1 else "namely"
-    return f"No AC solution was found for {how_many}, {link} the outage of {example}. {NOT_SAFE}"
+    if sum(part.counts.not_converged for part in failing) == 1:
+        return f"No AC solution was found for {how_many}, namely the outage of {example}. {NOT_SAFE}"
+    return f"No AC solution was found for {how_many}. {NOT_SAFE} One example is the outage of {example}."
 
 
 def _first(study: AcScreen, kind: str) -> list:
@@ -130,8 +133,12 @@ def _coverage(study: AcScreen) -> str:
     if not found.is_complete:
         return f"The AC study is not finished: it has tried {study.counts.solved:,} of {count(total, noun)}."
     if (audit := study.audit) is None:
-        left = total - study.counts.solved
-        return f"Another {count(left, noun)} {agreeing(left, 'has', 'have')} a member with no solution." if left else ""
+        if not (left := total - study.counts.solved):
+            return ""
+        return (
+            f"Another {count(left, noun)} {agreeing(left, 'was', 'were')} not tried in AC, and may be unsafe: "
+            "one of the two outages has no AC solution even alone."
+        )
     held = f"{audit.missed:,} of them held a finding" if audit.missed else "none of them held a finding"
     return (
         f"Of all {count(total, noun)}, an estimate chose {study.counts.solved - audit.sampled:,} to solve in AC. "

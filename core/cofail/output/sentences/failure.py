@@ -169,12 +169,18 @@ class _Account:
         n_leading = len(self.sentences)
         for link in others:
             self._carries(link)
+            if self.is_summed and self._needs_all(link):
+                self._say(f"No single outage overloads {self._name(link)}.")
         if self.over.any():
             self._count()
         self._islands()
         if is_cut:
             self._cause(first, by_name=True)
         return n_leading
+
+    def _needs_all(self, link: int) -> bool:
+        alone = np.abs(self.result.singles[:, link]).max() / self.grid.limits[link]
+        return bool(self.over[link] and not self.over_before[link] and alone <= OVERLOADED)
 
     def _carries(self, link: int) -> None:
         grid, result = self.grid, self.result

@@ -27,7 +27,9 @@ def verdict(result: Failure, apart: int | None) -> Verdict:
         return Verdict(f"The failed link acts as a dipole, a source beside a sink, of strength q = {strengths}.", rest)
     which = f"With {n} links out" if apart is None else f"With two links out, {count(apart, 'row')} apart"
     error = dipoles.collective_term(result)
-    outcome = f"is wrong by at most {number(error)} on any link" if error else "gives the exact flows"
+    outcome = (
+        f"is wrong by at most {number(error)} on any link" if error else "is exact, since they do not affect each other"
+    )
     rest = f"{_SCALE} Each failed link acts as a dipole, a source beside a sink. Their strengths q are {strengths}."
     return Verdict(f"{which}, {summing(n)} {outcome}.", rest)
 

@@ -11,13 +11,26 @@ from cofail.output.sentences import relief as switching
 from cofail.output.sentences.names import link_list, member_title
 from cofail.result import details
 
+_CLEARLY_BELOW = 0.95
+"""The least redispatch stops at the rating. A plan that ends below this loading was made for lower limits."""
+
+_FURTHER_IN_DC = "The further outages were checked only in DC."
+
+
+def _further(grid: Grid) -> str:
+    return f"further outage of one {grid.words.link} that leaves the {grid.words.grid} whole"
+
+
+def _shed(grid: Grid) -> str:
+    return "shed" if grid.words.is_power else "cut"
+
 
 def title(grid: Grid, plan: Plan) -> str:
     sources = "Generators" if grid.words.is_power else "Sources"
     titles = {
         "switching": "Switching alone",
         "generators": f"{sources} alone",
-        "shedding": f"Shedding {grid.words.demand}",
+        "shedding": "Shedding load" if grid.words.is_power else "Cutting the demand",
     }
     return titles.get(plan.kind, f"Switching and {sources.lower()}")
 
@@ -30,12 +43,24 @@ def headline(relief: Relief) -> str:
     if details(relief).at_risk:
         return f"{trouble} No practical plan was found that helps."
     if details(relief).secure and relief.grid.is_rated:
-        return f"No {relief.grid.words.link} is overloaded, now or after any one further outage that splits nothing."
+        safe = f"No {relief.grid.words.link} is overloaded, now or after any {_further(relief.grid)}."
+        in_dc = _FURTHER_IN_DC if relief.grid.words.is_power else ""
+        return " ".join(filter(None, [safe, in_dc, only_in_ac(relief)]))
     return " ".join(filter(None, [switching.headline(relief), _beyond_monitoring(relief), only_in_ac(relief)]))
 
 
 def sentence(relief: Relief, plan: Plan) -> str:
-    return " ".join(filter(None, [f"{capital(actions(relief.grid, plan))}.", outcome(relief, plan), in_ac(plan)]))
+    return " ".join(filter(None, lead_and_rest(relief, plan)))
+
+
+def lead_and_rest(relief: Relief, plan: Plan) -> tuple[str, str]:
+    """Say what to do, and then what comes of it. That a plan fails in AC is said with the order itself."""
+    order, in_dc, checked = f"{capital(actions(relief.grid, plan))}.", outcome(relief, plan), in_ac(relief, plan)
+    if not (plan.clears and plan.holds_in_ac is False):
+        return order, f"{in_dc} {checked}".strip()
+    sound = next((other for other in relief.plans if other.clears and other.holds_in_ac), None)
+    instead = f" The plan “{title(relief.grid, sound)}” holds in AC." if sound else ""
+    return f"{order} {checked}", f"{in_dc}{instead}"
 
 
 def actions(grid: Grid, plan: Plan) -> str:
@@ -46,63 +71,81 @@ def actions(grid: Grid, plan: Plan) -> str:
             which = member_title(grid, find_member(grid, f"gen:{units[0]}"))
             several = count(len(units), "generator" if grid.words.is_power else "source")
             steps.append(f"{verb} {which if len(units) == 1 else several} by {amount(grid, total)}")
+            steps[-1] += " in total" if len(units) > 1 else ""
     if plan.shed:
-        steps.append(f"shed {amount(grid, plan.shed)} of {grid.words.demand}")
+        steps.append(f"{_shed(grid)} {amount(grid, plan.shed)} of {grid.words.demand}")
     return listing(steps)
 
 
-def summary(grid: Grid, plan: Plan) -> str:
+def summary(relief: Relief, plan: Plan) -> str:
     """Give a plan's size and its result in a few words."""
-    amounts = (("up", plan.up), ("down", plan.down), ("shed", plan.shed))
-    parts = [f"{listing(plan.open)} off"] if plan.open else []
-    parts += [f"{amount(grid, value)} {word}" for word, value in amounts if value]
-    parts += (
-        [] if plan.cost is None or not plan.changes else [f"generation cost {number(plan.cost, signed=True)} per hour"]
-    )
-    result = "Clears the overloads" if plan.clears else f"Leaves {count(len(plan.remaining), 'overload')}"
-    checked = "" if plan.holds_in_ac is None else f". In AC: {ac_note(plan)}"
-    return f"{capital(', '.join(parts))}. {result}{checked}."
+    grid, n = relief.grid, len(plan.remaining)
+    steps = [f"switch off {listing(plan.open)}"] if plan.open else []
+    for verb, total in (("raise", plan.up), ("lower", plan.down)):
+        steps += [f"{verb} {grid.words.supply} by {amount(grid, total)}"] if total else []
+    steps += [f"{_shed(grid)} {amount(grid, plan.shed)} of {grid.words.demand}"] if plan.shed else []
+    said = [f"{capital(', '.join(steps))}."]
+    if plan.cost and plan.changes:
+        change = "rises" if plan.cost > 0 else "falls"
+        said.append(f"The hourly cost of generation {change} by {number(abs(plan.cost))}, in the file's currency.")
+    if plan.clears:
+        said.append("The overloads are cleared.")
+    elif details(relief).secure:
+        said.append(f"One further outage can still overload {count(n, grid.words.link)}.")
+    else:
+        said.append(f"{count(n, 'overload')} {agreeing(n, 'remains', 'remain')}.")
+    return " ".join(said)
 
 
 def outcome(relief: Relief, plan: Plan) -> str:
     grid, known = relief.grid, details(relief)
     before, after = percent(known.overall_peak), percent(plan.peak)
     change = f"stays at {after}" if before == after else f"goes from {before} to {after}"
-    text = f"The highest loading then {change}."
+    text = f"{'The' if plan.holds_in_ac is None else 'In DC, the'} highest loading then {change}."
     if n := len(plan.remaining):
         state = "still at risk from one further outage" if known.secure else "overloaded afterwards"
         text += f" {capital(link_list(grid, find_links(grid, plan.remaining)))} {agreeing(n, 'is', 'are')} {state}"
         text += f", but {agreeing(n, 'is', 'are')} not monitored." if plan.clears else "."
     elif known.secure:
-        text += f" No single further outage overloads any monitored {grid.words.link}."
+        text += f" No {_further(grid)} overloads a monitored {grid.words.link}."
     else:
         text += " No overload remains."
+        if plan.holds_in_ac and plan.changes and plan.peak < _CLEARLY_BELOW:
+            text += " The plan does more than DC asks for, because AC needs more."
     if plan.below_minimum:
         text += f" The plan takes {listing(plan.below_minimum, 3)} below the minimum output."
     return text
 
 
-def in_ac(plan: Plan) -> str:
+def in_ac(relief: Relief, plan: Plan) -> str:
     """Say whether the plan holds in AC. The text is empty if that was not checked."""
     if plan.holds_in_ac is None:
         return ""
+    is_secure = details(relief).secure
     if plan.ac_peak is None:
         return "The plan does not hold in AC: no AC solution was found."
-    verb = "holds" if plan.holds_in_ac else "does not hold"
-    text = f"{verb} in AC, where the highest loading is {percent(plan.ac_peak)}"
-    if n := plan.ac_voltages:
-        return f"The plan {text}. In AC, {count(n, 'bus')} {agreeing(n, 'leaves its', 'leave their')} voltage limits."
-    return f"The plan {text}."
+    peak, n = percent(plan.ac_peak), plan.ac_voltages
+    voltages = f"{count(n, 'bus')} {agreeing(n, 'leaves its', 'leave their')} voltage limits" if n else ""
+    if not plan.holds_in_ac:
+        text = f"The plan does not hold in AC, where the highest loading is {peak}"
+        text += f" and {voltages}." if voltages else "."
+    elif is_secure or voltages:
+        text = f"In AC, the highest loading is {peak}{' before any further outage' if is_secure else ''}"
+        text += f", but {voltages}." if voltages else "."
+    else:
+        text = f"The plan holds in AC, where the highest loading is {peak}."
+    return f"{text} {_FURTHER_IN_DC}" if is_secure else text
 
 
-def ac_note(plan: Plan) -> str:
+def ac_note(relief: Relief, plan: Plan) -> str:
     """Say the same in a few words, for a table."""
     if plan.holds_in_ac is None:
         return "not checked"
     if plan.ac_peak is None:
         return "no solution"
+    when = " before a further outage" if details(relief).secure else ""
     voltages = f", {count(plan.ac_voltages, 'voltage violation')}" if plan.ac_voltages else ""
-    return f"{'holds' if plan.holds_in_ac else 'does not hold'} ({percent(plan.ac_peak)}){voltages}"
+    return f"{'no overload' if plan.holds_in_ac else 'overloaded'}{when} ({percent(plan.ac_peak)}){voltages}"
 
 
 def _trouble(relief: Relief) -> str:

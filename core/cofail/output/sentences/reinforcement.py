@@ -9,14 +9,17 @@ from cofail.output.sentences.names import link_title
 from cofail.result import details
 from cofail.studies.reinforcement import Comparison, Reinforcement, SecondCircuit
 
-EXCESS = "The excess is the capacity that is missing to carry the flows after any two outages that split nothing."
+EXCESS = (
+    "The excess is the total overload: each link's highest flow minus its rating, added up over the overloaded links. "
+    "It counts any two outages that leave the grid whole."
+)
 
 
 def headline(result: Reinforcement) -> Verdict:
     grid, found, before = result.grid, details(result), result.excess.pair or 0.0
     tried = count(found.n_tried, "second circuit")
     if not before:
-        lead = f"No {grid.words.link} is overloaded by two outages that split nothing, so there is no excess to remove."
+        lead = f"No {grid.words.link} is overloaded by two outages that leave the {grid.words.grid} whole."
     elif result.options and result.options[0].removed > 0:
         best = f" That is the best of the {tried} tried." if found.n_tried > 1 else ""
         lead = _doubling(result, result.options[0], "cuts") + best
@@ -58,7 +61,7 @@ def comparison_headline(result: Comparison) -> Verdict:
         lead = f"The missing capacity (excess) {'rises' if after > before else 'falls'} {_change(grid, before, after)}."
     points = [listed]
     if appeared and after < before:
-        points.append("A pair can also appear because one of its outages alone no longer causes the overload.")
-    if gone and after > before:
-        points.append("A pair can also be gone because one of its outages alone now causes the overload.")
+        points.append("An overload also counts as appeared if it now needs two outages, where one was enough before.")
+    if gone and after >= before:
+        points.append("Gone does not always mean cured: an overload is no longer new once one outage alone causes it.")
     return Verdict(lead, " ".join(points), "danger" if after > before * (1 + 1e-6) else "calm", points=tuple(points))

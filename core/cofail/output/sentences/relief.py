@@ -81,8 +81,8 @@ def redispatch_sentence(grid: Grid, plan: Redispatch) -> str:
     words = grid.words
     shed = f"shedding {amount(grid, plan.shed)} of {words.demand}" if plan.shed else f"shedding no {words.demand}"
     text = (
-        f"The mathematical optimum moves any number of generators, changing {words.supply} by "
-        f"{amount(grid, plan.moved)} in all, up and down, and {shed}. "
+        f"The mathematical optimum switches nothing, and may move any number of generators. It changes "
+        f"{words.supply} by {amount(grid, plan.moved)}, up and down together, {shed}. "
         f"The highest loading of a monitored {words.link} is then {percent(plan.peak)}."
     )
     if plan.creates:

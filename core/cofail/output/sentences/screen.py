@@ -22,7 +22,7 @@ NAIVE_LOADING = replace(PERCENT, missing="no answer")
 CAUSES = {
     "bridge": "One outage alone",
     "cut": "Two outages only together",
-    "bridges": "Either of two outages",
+    "bridges": "Two outages that each split it",
     "list": "An entry of the list",
 }
 
@@ -30,7 +30,7 @@ CAUSES = {
 def kinds(words: Words) -> dict[str, str]:
     link = words.link
     return {
-        "New": f"The {link} is overloaded by the contingency, but neither in the base case nor by a part of it.",
+        "New": f"The whole contingency overloads the {link}. The base case does not, and neither do fewer outages.",
         "Hidden": "The overload is new, and the naive sum of the single outages stays within the rating.",
         "Inherited": f"One outage of the contingency is enough to overload the {link}.",
         "Existing": f"The {link} is overloaded already in the base case.",
@@ -94,15 +94,32 @@ def headline(result: Screen) -> Verdict:
     if result.ac is None:
         return in_dc
     in_ac = ac_screen.headline(result.ac)
-    dc_lead = f"This is what the DC model finds. {in_dc.lead}"
+    dc_lead = f"For comparison, the DC model gives this result. {in_dc.lead}{_worst_case_in_ac(result)}"
     if in_ac.tone == "danger":
-        lead, points, tone = in_ac.lead, tuple(filter(None, (*in_ac.points, dc_lead, _unchecked(result)))), "danger"
+        insecure = _insecure(result)
+        rest = dc_lead, f"In DC, {continued(insecure)}" if insecure not in in_dc.lead else "", _unchecked(result)
+        lead, points, tone = in_ac.lead, tuple(filter(None, (*in_ac.points, *rest))), "danger"
     elif in_dc.tone == "danger" and not details(result.ac).is_complete:
-        lead, points, tone = dc_lead, (*in_dc.points, in_ac.lead, *in_ac.points), "danger"
+        lead, points, tone = (
+            f"This is what the DC model finds. {in_dc.lead}",
+            (*in_dc.points, in_ac.lead, *in_ac.points),
+            "danger",
+        )
     else:
         tone = "calm" if in_ac.tone == in_dc.tone == "calm" else "surprise"
         lead, points = in_ac.lead, (*in_ac.points, dc_lead, *in_dc.points)
     return Verdict(lead, " ".join(points), tone, points=points)
+
+
+def _worst_case_in_ac(result: Screen) -> str:
+    """Say so if the worst DC contingency is in no AC list of overloads only because it has no AC solution."""
+    if not (result.ac and result.links):
+        return ""
+    worst = set(result.links[0].worst.failed)
+    failing = [set(row.failed) for part in ac_screen.parts(result.ac) for row in part.not_converged]
+    if worst in failing:
+        return " In AC, that contingency has no solution."
+    return " In AC, one of these outages alone has no solution." if any(some < worst for some in failing) else ""
 
 
 def dc_headline(result: Screen) -> Verdict:
@@ -176,7 +193,12 @@ def _counted(result: Screen) -> list[str]:
     cutting, splitting = counts.get("islanding_new_overload"), counts.islanding + counts.with_bridge
     if cutting is not None and splitting:
         split = agreeing(splitting, "splits", "split")
-        said.append(f"Another {count(splitting, noun)} {split} the {whole}, and {_of_them(cutting)} {what}.")
+        if splitting > 1:
+            said.append(f"Another {count(splitting, noun)} {split} the {whole}, and {_of_them(cutting)} {what}.")
+        else:
+            said.append(f"One more {noun} splits the {whole}, and {'causes' if cutting else 'does not cause'} {what}.")
+        if lost := max((row.lost_load for row in result.islanding), default=0) if result.links else 0:
+            said[-1] += f" The worst split loses {amount(result.grid, lost)} of {result.grid.words.demand}."
     with_units = [counts.get(f"generator_{kind}_new_overload") for kind in ("link", "pair", "bridge")]
     if any(n is not None for n in with_units):
         said.append(f"Of the pairs that include a generator, {_causes(sum(filter(None, with_units)))} {what}.")
@@ -192,11 +214,12 @@ def _worsened(result: Screen) -> str:
     if not (n := found.n_worsening) or not found.worsened_links:
         return ""
     noun, worst = "pair" if found.mode == "pairs" else "contingency", found.worsened_links[0].worst
-    how_many = f"{count(n, noun)} {agreeing(n, 'worsens', 'worsen')} an overload that was there before"
+    how_many = f"{count(n, noun)} {agreeing(n, 'worsens', 'worsen')} an overload of the base case or of one outage"
     if (whole := result.counts.get("worsened_overload")) not in (None, n):
+        kind = f" {agreeing(whole, 'is a pair', 'are pairs')} of {result.grid.words.links} that"
         how_many += (
-            f", and {f'{whole:,}' if whole else 'none'} of them {'leave' if whole > 1 else 'leaves'} the "
-            f"{result.grid.words.grid} whole"
+            f", and {f'{whole:,}' if whole else 'none'} of them{kind if found.scope.with_generators else ''} "
+            f"{'leave' if whole > 1 else 'leaves'} the {result.grid.words.grid} whole"
         )
     return f"{how_many}{'. The worst' if n > 1 else ''}: {continued(case_sentence(result.grid, worst))}"
 
@@ -226,6 +249,8 @@ def _unchecked(result: Screen) -> str:
     is_unsolved = found.mode in ("pairs", "triples") and counts.get("islanding_new_overload") is None
     if is_unsolved and (n := counts.islanding + counts.with_bridge):
         gaps.append(f"{count(n, found.mode[:-1])} that {agreeing(n, 'splits', 'split')} the {words.grid}")
+    if found.mode == "triples" and counts.islanding + counts.with_bridge:
+        gaps.append(f"the single outages and pairs that split the {words.grid}")
     if found.new_only and found.mode != "triples":
         gaps.append("overloads that are not new")
     if n := int(np.isinf(grid.limits).sum()):
@@ -259,7 +284,10 @@ def scope(result: Screen, list_name: str = "") -> str:
     if found.scope.with_generators:
         text += ", generators included"
     if result.ac:
-        text += ", in DC and in AC" if details(result.ac).q_limits else ", in DC and in AC without reactive limits"
+        in_ac = details(result.ac)
+        text += ", in DC and in AC" if in_ac.q_limits else ", in DC and in AC without reactive limits"
+        if result.ac.counts.solved < in_ac.n_contingencies:
+            text += f" ({result.ac.counts.solved:,} of the {in_ac.n_contingencies:,} were tried in AC)"
     return f"{text}, new overloads only" if found.new_only else text
 
 

@@ -19,13 +19,18 @@ def headline(series: TimeSeries) -> Verdict:
     if not grid.is_rated:
         text = f"{grid.name} has no ratings to check, so this study cannot say whether it is secure."
         return Verdict(text, "", "surprise")
-    findings = list(filter(None, [_worst(series), _recurring(series), _insecure(series), _at_risk(series)]))
+    findings = list(
+        filter(None, [_worst(series), _highest(series), _recurring(series), _insecure(series), _at_risk(series)])
+    )
     in_ac = {index: ac_screen.headline(study) for index, study in (series.ac or {}).items()}
     gaps = []
     if n := sum(bool(row.warning) for row in rows):
         gaps.append(f"There is a warning for {count(n, 'snapshot')}.")
     if details(series).new_only:
-        gaps.append(f"This result leaves out the outages that split the {grid.words.grid}.")
+        gaps.append(
+            f"This result leaves out the outages that split the {grid.words.grid}, and the overloads that a second "
+            "outage only worsens. So the true loadings can be higher."
+        )
     lead, *points = [
         *(findings or [f"In the DC model, nothing is overloaded in any of the {count(len(rows), 'snapshot')}."]),
         *(f"The AC study of {details(series).labels[index]}: {said.lead}" for index, said in in_ac.items()),
@@ -56,6 +61,22 @@ def _worst(series: TimeSeries) -> str:
     return (
         f"The worst new overload is in snapshot {worst.index} ({worst.label}). "
         f"{failed}, {link} carries {percent(worst.loading)} of its rating."
+    )
+
+
+def peak_title(series: TimeSeries) -> str:
+    """Name a snapshot's peak. A study of new overloads alone does not know the highest loading."""
+    return "Worst overload found" if details(series).new_only else "Highest loading"
+
+
+def _highest(series: TimeSeries) -> str:
+    """Give the highest loading, where that is not a pair's new overload."""
+    row = max(series.snapshots, key=lambda row: row.peak)
+    if row.peak <= max(OVERLOADED, *((other.loading or 0) + 0.005 for other in series.snapshots)):
+        return ""
+    return (
+        f"A {series.grid.words.link} that is overloaded in the base case or by one outage reaches "
+        f"{percent(row.peak)} of its rating, in snapshot {row.index} ({row.label})."
     )
 
 

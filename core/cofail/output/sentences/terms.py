@@ -27,13 +27,14 @@ def symbols(words: Words) -> dict[str, Symbol]:
             "Λ",
             "coupling",
             "Λ = √|L[o,k] · L[k,o]|",
-            f"The typical share of one {link}'s flow that moves onto the other {link} when the first one fails.",
+            f"When one of the two {links} fails, about this share of its flow moves onto the other {link}.",
         ),
         "xi": Symbol(
             "ξ",
             "collectivity",
             "ξ = ‖a, b‖, where exact − naive = a · F[o] + b · F[k]",
-            f"The total error of the naive sum over all {links}, per unit of flow on the two failed {links}.",
+            f"The total error of the naive sum over all {links}, per unit of flow on the two failed {links}. "
+            f"Each {link} has its own a and b, and ‖ ‖ is the norm that adds them up.",
         ),
         "prefactor": Symbol(
             "𝓛",

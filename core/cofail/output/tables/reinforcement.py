@@ -1,17 +1,18 @@
 """The tables of `cofail.reinforce` and `cofail.compare`."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from typing import TextIO
 
 from cofail.analysis.screening.results import Excess
+from cofail.model.grid import OVERLOADED
 from cofail.output import formats
 from cofail.output.sentences.screen import placed
 from cofail.output.tables.forms import CsvWriter
 from cofail.output.tables.screen import MEMBER_COLUMNS, overloads
 from cofail.output.tables.table import Table, TableColumn
 from cofail.result import details
-from cofail.studies.reinforcement import Comparison, Reinforcement, SecondCircuit
+from cofail.studies.reinforcement import Comparison, Reinforcement, SecondCircuit, loading_in
 
 STAGES = {"base": "In the base case", "single": "With any one outage", "pair": "With any two outages"}
 
@@ -51,9 +52,31 @@ def write_changes(file: TextIO, result: Comparison) -> None:
 
 
 def changed(result: Comparison, which: str) -> Table:
-    """Define a row for each contingency that is `gone` or has `appeared`, with its worst overload."""
+    """Define a row for each contingency that is `gone`, has `appeared` or is `kept`, with its worst overload."""
     found = details(result)
     return overloads(found.grid_before if which == "gone" else found.grid, getattr(found, which))
+
+
+def before_and_after(result: Comparison, which: str, most: int) -> Table:
+    """Give the worst `most` rows of `gone`, `appeared` or `kept` their loading without the edits and with them."""
+    found, table = details(result), changed(result, which).head(most)
+    other = [loading_in(found.grid if which == "gone" else found.grid_before, row) for row in table.rows]
+    own = [row.loading for row in table.rows]
+    before, after = (own, other) if which == "gone" else (other, own)
+
+    def note(old: float, new: float) -> str:
+        if which == "gone" and new >= 0:
+            return "still overloaded, but not as a new overload" if new > OVERLOADED else "now within its rating"
+        return "overloaded before too, but not as a new overload" if which == "appeared" and old > OVERLOADED else ""
+
+    loading = replace(formats.PERCENT, missing="–")
+    columns = [
+        *table.select("outage", "placed").columns,
+        TableColumn("before", "Without edits", loading, before),
+        TableColumn("after", "With edits", loading, after),
+        TableColumn("note", "Note", value=list(map(note, before, after))),
+    ]
+    return Table(table.rows, columns)
 
 
 def excess(result: Comparison) -> Table:

@@ -29,7 +29,13 @@ def plans(relief: Relief) -> Table:
         TableColumn("title", "Plan", value=partial(plan_sentences.title, grid), data=False),
         TableColumn("open", "Switch off", TOGETHER),
         TableColumn("changes", value=lambda plan: dict(plan.changes)),
-        TableColumn("n_units", "Units moved", COUNT, lambda plan: len(plan.changes), data=False),
+        TableColumn(
+            "n_units",
+            f"{'Generators' if grid.words.is_power else 'Sources'} moved",
+            COUNT,
+            lambda plan: len(plan.changes),
+            data=False,
+        ),
         TableColumn("up", "Up", amount),
         TableColumn("down", "Down", amount),
         TableColumn("shed", "Shed", amount),
@@ -44,7 +50,7 @@ def plans(relief: Relief) -> Table:
         TableColumn("holds_in_ac"),
         TableColumn("ac_peak", "", PERCENT),
         TableColumn("ac_voltages", "", COUNT),
-        TableColumn("ac_note", "In AC" if has_ac else "", value=plan_sentences.ac_note, data=False),
+        TableColumn("ac_note", "In AC" if has_ac else "", value=partial(plan_sentences.ac_note, relief), data=False),
     ]
     return Table(relief.plans, columns)
 

@@ -153,7 +153,11 @@ def counts(result: Screen) -> Table:
         if (worsening := details(result).n_worsening) is not None and not details(result).scope.with_generators:
             rows.append(("… that worsen an overload", overloading(worsening - found.worsened_overload)))
         rows.append((f"… with a radial {grid.words.link}", solved(found.with_bridge)))
-        partners = {"link": f"a meshed {grid.words.link}", "bridge": f"a radial {grid.words.link}", "pair": "another"}
+        partners = {
+            "link": f"a meshed {grid.words.link}",
+            "bridge": f"a radial {grid.words.link}",
+            "pair": "another generator",
+        }
         rows += [
             (f"Pairs of a generator and {partner}, with {finding(result)}", overloading(found[key]))
             for kind, partner in partners.items()

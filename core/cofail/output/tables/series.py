@@ -5,6 +5,7 @@ from typing import TextIO
 
 from cofail.output.formats import COUNT, PERCENT, Format
 from cofail.output.sentences.screen import outage, placed
+from cofail.output.sentences.series import peak_title
 from cofail.output.tables.forms import CsvWriter
 from cofail.output.tables.screen import MEMBER_COLUMNS, link_column, outage_column
 from cofail.output.tables.table import Table, TableColumn
@@ -24,7 +25,7 @@ def snapshots(series: TimeSeries, rows: Sequence[Snapshot]) -> Table:
         TableColumn("index", "Snapshot", _INDEX),
         TableColumn("label", "Time"),
         TableColumn("counts"),
-        TableColumn("peak", "Highest loading", PERCENT),
+        TableColumn("peak", peak_title(series), PERCENT),
         TableColumn("base_peak", "In the base case", PERCENT),
         TableColumn("n_singles", "N-1 cases", COUNT),
         TableColumn("n_pairs", "N-2 cases", COUNT, n_overloading),
@@ -61,7 +62,7 @@ def links(series: TimeSeries) -> Table:
         TableColumn("n_base", "… in the base case", COUNT),
         TableColumn("n_single", "… after one outage", COUNT),
         TableColumn("n_pair", "… newly after two", COUNT),
-        TableColumn("loading", "Worst loading", PERCENT),
+        TableColumn("loading", peak_title(series), PERCENT),
         TableColumn("snapshots"),
     ]
     return Table(series.links, columns, index="link")

@@ -232,7 +232,10 @@ class _Totals:
         notes = scope_notes(self._job.grid, self._job.scope.thresholds)
         if self._job.scope.new_only:
             pairs = count(self._fixed.islanding + self._fixed.with_bridge, "pair")
-            notes.append(f"New only: the {pairs} and the single outages that split the grid were not solved.")
+            notes.append(
+                f"Only new overloads were looked for. The {pairs} and the single outages that split the grid were not "
+                "solved. Where one outage already overloads a link, a pair can load it more than any figure here."
+            )
         if n := max(row.counts.singular for row in self.snapshots):
             notes.append(f"Negative strengths leave {count(n, 'pair')} with no solution.")
         if warned := [row for row in self.snapshots if row.warning]:

@@ -115,7 +115,7 @@ class SeriesJob:
             run.run()
         found = joined(parts)
         summary.note(found["first"], found["second"], found["link"], np.full(len(found), t), loadings(grid, found))
-        summary.peak[t] = max(summary.peak[t], collector.old.most.max(initial=0))
+        summary.note_old(t, collector.old.most)
         for key, value in findings.pair_counts(run).items():
             summary.count(key)[t] = -1 if value is None else value
 
@@ -159,6 +159,11 @@ class _Summary:
         self._at_risk[cause, link, t] = True
         np.maximum.at(self._worst, link, loading)
         np.maximum.at(self.peak, t, loading)
+
+    def note_old(self, t: int, highest: Floats) -> None:
+        """Take each link's highest overload that is not new, since a second outage can raise it a long way."""
+        self.peak[t] = max(self.peak[t], highest.max(initial=0))
+        self._worst = np.maximum(self._worst, highest)
 
     def _keys(self, first: Ints, second: Ints, t: Ints) -> Ints:
         size = int(max(first.max(initial=0), second.max(initial=0))) + 2

@@ -37,9 +37,8 @@ def guided(scenario: Scenario, said: Verdict, panel: Panel) -> tuple[Verdict, Pa
         advice = f"Now click {name} to fail it too." if scenario.failed else f"Click {name} on the map to fail it."
     else:
         link_word = grid.words.link
-        advice = (
-            f"Now click a second {link_word}." if scenario.failed else f"Click any {link_word} on the map to fail it."
-        )
+        which = f"a second {link_word}" if scenario.has_only_links else f"a {link_word} to add a second outage"
+        advice = f"Now click {which}." if scenario.failed else f"Click any {link_word} on the map to fail it."
     if scenario.failed or said.tone != "calm" or scenario.query.get("link"):
         return replace(said, rest=f"{said.rest} {advice}".strip()), panel
     return replace(said, lead=advice, rest=said.text), panel
@@ -50,7 +49,8 @@ def hint(scenario: Scenario) -> Component:
     offers = [go(f"Fail {listing(pair)} for me", {"fail": pair})] if pair else []
     if scenario.failed:
         text = f"Two outages together can do what neither does alone. Click a failed {words.link} again to restore it."
-        offers = offers or [go("Which second outage would matter?", {"mode": "next"}, step=False)]
+        if not offers and scenario.has_only_links:
+            offers = [go("Which second outage would matter?", {"mode": "next"}, step=False)]
     else:
         text = (
             f"When a {words.link} fails, its flow moves onto other {words.links}. Fail two {words.links}, and cofail "

@@ -82,6 +82,8 @@ def _failure_view(scenario: Scenario, result: Failure) -> View:
     solved = _with_ac(scenario, solved)
     nodes = nodes_of(scenario.grid, query, "node")[:1]
     said = verdict(solved, least, chosen, study_settings.of(query, scenario.grid).thresholds, *nodes)
+    if step == "base":
+        said = replace(said, lead=said.lead.replace("Nothing has failed", "In this view, nothing has failed", 1))
     shown = in_ac(solved) if solved.ac and solved.ac.converged else solved
     panels = _panels(scenario, solved if solved.ac else result, shown, step, said)
     link = said.link if chosen is None and result.failed else chosen

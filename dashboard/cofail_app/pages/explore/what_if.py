@@ -37,7 +37,7 @@ _NOTICEABLE = 0.01
 def view(scenario: Scenario, result: Failure) -> View:
     grid, failed, words = scenario.grid, list(scenario.contingency.links), scenario.grid.words
     if not scenario.has_only_links:
-        text = f"This view works only while all that has failed are {words.links}."
+        text = f"This view looks ahead from failed {words.links} only. Restore the other elements to use it."
         return View(Scene(grid, comparison.naive_and_exact(result)[1:]), Verdict(text), html.P(text, className="muted"))
     ahead = lookahead(grid, failed) if len(grid.links) <= _WITHOUT_A_JOB else _from_job(scenario, result)
     if isinstance(ahead, View):

@@ -73,7 +73,8 @@ def _link(scenario: Scenario, result: Failure, link: int, in_dc: Failure | None)
     if len(result.failed) > 1:
         notes = [f"{e.title}. {e.meaning}" for key, e in EFFECTS.items() if link in significant(result, key, 0)]
         parts += map(html.P, notes or [text for key, text in _SIZES.items() if details(result).sizes[key][link]])
-    chart = go("Chart over time", {"tool": "time", "link": name}, className="button small", step=False)
+    over_time, stays = {"tool": "time", "link": name}, attrs(data_reveals=".side")
+    chart = go("Chart over time", over_time, className="button small", step=False, **stays)
     more = [chart] if grid.snapshots else []
     if scenario.query.get("link"):
         more.append(second_circuit(scenario, name))
@@ -94,7 +95,7 @@ def _ac(scenario: Scenario, solution: AcFlow) -> Component:
     more = [f"In all, {len(table):,} buses are outside their limits."] if len(table) > _MOST_BUSES else []
     losses = [f"The losses are {number(solution.losses)} MW."] if solution.converged else []
     notes = [html.P(text, className="muted") for text in (*more, *losses, *solution.notes)]
-    limits = segmented("Reactive limits", "q_limits", {"1": "Keep reactive limits", "0": "Ignore them"}, "1")
+    limits = segmented("Reactive limits", "q_limits", {"1": "Keep reactive limits", "0": "Ignore reactive limits"}, "1")
     return html.Section(
         [html.H2("Voltages outside their limits" if rows else "The AC solution"), *rows, *notes, limits],
         className="choices",
@@ -132,6 +133,9 @@ def _islands(result: Failure) -> Component:
         items.append(html.Li([html.B(capital(who)), f": {_fate(result.grid, island)}."]))
     if len(by_loss) > _MOST_ISLANDS:
         items.append(html.Li(f"There are {count(len(by_loss) - _MOST_ISLANDS, 'more island')}."))
+    if (at_failed := result.lost_load - sum(island.lost_load for island in by_loss)) > 1e-9 * result.lost_load:
+        lost = f": {amount(result.grid, at_failed)} of {words.demand} is lost."
+        items.append(html.Li([html.B(f"At the failed {words.nodes}"), lost]))
     return html.Section([html.H2(count(result.n_islands, "island")), html.Ul(items, className="plain")])
 
 

@@ -174,8 +174,8 @@ def _inversion() -> Lesson:
         f"fails, and by {number(second)} if only link 2-5 fails. What if both fail?",
         ("The flow rises further", "The flow falls, but keeps its direction", "The flow reverses its direction"),
         2 if exact < 0 else 1 if exact < base else 0,
-        f"With both links out, the flow from node 8 to node 5 falls by {number(base - exact)}. So {number(-exact)} now "
-        "runs the other way, although each outage alone raises the flow.",
+        f"With both links out, the flow from node 8 to node 5 falls by {number(base - exact)}. A flow of "
+        f"{number(-exact)} now runs from node 5 to node 8, although each outage alone raises the flow.",
         comparison.four_steps(result, SIGNIFICANT),
         (
             "Node 3 is the source, and nodes 2 and 5 are sinks. If only link 2-3 fails, node 2 is fed through node 5. "
@@ -186,8 +186,8 @@ def _inversion() -> Lesson:
             "The paper does not describe its network for this effect, so this example is cofail's own.",
         ),
         "(α · |L[o,k]| + β · |L[k,o]|) / (1 + α · β) > 1",
-        "The sign inverts when this holds. Links o and k have failed, and L is an LODF. α = F[k] / F[o] compares their "
-        "flows. β = L[l,k] / L[l,o] compares their effects on the link l that we watch.",
+        "The sign inverts when this holds. Links o and k have failed, and L is an LODF. α = |F[k] / F[o]| compares "
+        "their flows. β = |L[l,k] / L[l,o]| compares their effects on the link l that we watch.",
         watch="5-8",
     )
 
@@ -307,6 +307,6 @@ LESSONS = {
     "coupling": Chapter("When the naive sum is accurate", 3, cache(_coupling)),
     "dipoles": Chapter("Outages as dipoles", 3, cache(_dipoles)),
     "real": Chapter("On a real grid", 3, cache(_real)),
-    "ac": Chapter("Where DC and AC part ways", 5, cache(planning.dc_and_ac), is_extra=True),
+    "ac": Chapter("Where DC and AC disagree", 5, cache(planning.dc_and_ac), is_extra=True),
     "reinforce": Chapter("When a second circuit does not help", 5, cache(planning.second_circuit), is_extra=True),
 }

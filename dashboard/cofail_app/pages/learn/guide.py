@@ -13,6 +13,7 @@ from cofail.output.sentences.failure import verdict
 from cofail_app.components.controls import action, address
 from cofail_app.pages.learn.challenges import CHALLENGES, solutions
 from cofail_app.pages.learn.content import LESSONS
+from cofail_app.pages.learn.lesson import Lesson
 
 _ADVICE = (
     "Press Share to show a QR code on the projector. Students need no login. "
@@ -26,11 +27,15 @@ Activity = tuple[int, str, str, dict[str, str | list[str]], str]
 """Its minutes, title, path and parameters, and its answer or instruction."""
 
 
+def _answer(lesson: Lesson) -> str:
+    right = lesson.options[lesson.answer]
+    return lesson.seen if lesson.seen.startswith(right) else f"{right}. {lesson.seen}"
+
+
 def _lessons(*, extra: bool) -> list[Activity]:
     lessons = ((name, entry, entry.lesson()) for name, entry in LESSONS.items() if entry.is_extra == extra)
     return [
-        (entry.minutes, entry.title, "/learn", {"lesson": name}, f"{lesson.options[lesson.answer]}. {lesson.seen}")
-        for name, entry, lesson in lessons
+        (entry.minutes, entry.title, "/learn", {"lesson": name}, _answer(lesson)) for name, entry, lesson in lessons
     ]
 
 
@@ -41,8 +46,10 @@ def plan() -> list[Activity]:
     ]
     rows += _lessons(extra=False)
     for name, challenge in CHALLENGES.items():
-        answers = "; ".join(" with ".join(links) for links in solutions(name))
-        rows.append((challenge.minutes, f"Challenge: {challenge.title}", "/learn", {"challenge": name}, f"{answers}."))
+        answers = ", or ".join(" and ".join(links) for links in solutions(name))
+        rows.append(
+            (challenge.minutes, f"Challenge: {challenge.title}", "/learn", {"challenge": name}, f"Click {answers}.")
+        )
     real = LESSONS["real"].lesson().result
     cascade = cofail.cascade(real.grid, real.failed)
     outcome = (

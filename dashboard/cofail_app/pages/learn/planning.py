@@ -7,6 +7,7 @@ import numpy as np
 import cofail
 from cofail.analysis.effects import overloaded
 from cofail.analysis.failure import in_ac
+from cofail.analysis.voltages import voltage_limits
 from cofail.model.edits import doubled
 from cofail.model.grid import OVERLOADED
 from cofail.model.names import find_link
@@ -30,6 +31,7 @@ def dc_and_ac() -> Lesson:
     assert result.ac
     grid, shown, ac, lowest = result.grid, in_ac(result), details(result.ac), int(result.ac.vm.argmin())
     bus, n_low = grid.node_ids[lowest], int((ac.violation < 0).sum())
+    limit = voltage_limits(grid).low[lowest]
     in_dc = replace(comparison.naive_and_exact(result)[1], title="DC model: both lines out", marks={})
     voltages = replace(comparison.naive_and_exact(shown, "bus_voltage")[1], title="AC model: both lines out", marks={})
     return Lesson(
@@ -41,17 +43,17 @@ def dc_and_ac() -> Lesson:
         1 if overloaded(grid, shown.exact).any() else 2 if n_low else 0,
         f"No line is overloaded in AC either. But the voltage at bus {bus} falls to {voltage(result.ac.vm[lowest])}, "
         f"which is {percent(result.ac.vm[lowest])} of its nominal value. In all, {count(n_low, 'bus')} are below their "
-        "limit.",
+        f"lower limit of {limit:g} p.u.",
         [in_dc, voltages],
         (
             "The DC model assumes that every bus has its nominal voltage, and it counts only active power, in MW. "
-            "Loads also draw reactive power, in Mvar. Reactive power takes up room on a line, and it pulls the "
+            "Loads also draw reactive power, in Mvar. Reactive power uses part of a line's rating, and it pulls the "
             "voltage down along the way.",
             f"Bus {bus} draws {grid.point.nodes.reactive_load[lowest]:.0f} Mvar. With both lines out, that reactive "
-            "power has to come a long way, and the nearest generator reaches its limit. With only one of the two "
-            f"lines out, the lowest voltage is still {voltage(ac.single_vms.min())}",
-            "So a clean DC result is no all-clear. Planners use DC to search millions of outages, and AC to judge the "
-            "suspects.",
+            "power has to come a long way, and the nearest generator cannot supply any more. With only one of the "
+            f"two lines out, no voltage falls below {voltage(ac.single_vms.min())}, which is close to the limit.",
+            "So a grid with no overload in DC can still be unsafe. Planners use DC to search millions of outages, and "
+            "AC to check the most dangerous of them.",
         ),
         "ΔV ≈ (R · P + X · Q) / V",
         "ΔV is the drop in voltage along a line, and V is the voltage. R and X are the line's resistance and "
@@ -78,9 +80,10 @@ def second_circuit() -> Lesson:
     return Lesson(
         cofail.fail(edited, []),
         "case39",
-        f"The map shows the lines that two outages can overload. All these overloads add up to an excess of "
-        f"{amount(grid, before)}. A planner builds a second circuit beside line {weak}, which reaches "
-        f"{percent(highest[link] / grid.ratings[link])}. What happens to the excess?",
+        "The map shows the lines that two outages can overload. Take each line's highest flow above its rating. "
+        f"The sum is {amount(grid, before)}, and is called the excess. Line {weak} carries up to "
+        f"{percent(highest[link] / grid.ratings[link])} of its rating, so a planner builds a second, equal circuit "
+        "beside it. What happens to the excess?",
         ("The excess falls", "The excess stays the same", "The excess rises"),
         1 + int(np.sign(round(worse - before))),
         f"The excess rises from {amount(grid, before)} to {amount(grid, worse)}. A second circuit beside line {best} "
@@ -90,9 +93,10 @@ def second_circuit() -> Lesson:
             f"The second circuit can fail too. If it fails together with line 21-22, line {weak} is overloaded just as "
             "before. And if the old circuit fails instead, the new circuit takes the same overload. So the grid now "
             "has one more line that can be overloaded.",
-            f"A stronger path also draws more flow, and passes it on. A second circuit beside line {best} helps most "
-            f"lines, yet it raises the worst flow on line {grid.link_ids[drawn]} by {amount(grid, rise[drawn])}.",
-            "That a new link can make a network worse is Braess's paradox in its classic form. Planners therefore "
+            "Two parallel circuits also attract more power, which then loads the next lines. A second circuit beside "
+            f"line {best} helps most lines, yet it raises the worst flow on line {grid.link_ids[drawn]} by "
+            f"{amount(grid, rise[drawn])}.",
+            "A new line can make a grid worse. This is the classic form of Braess's paradox. Planners therefore "
             "screen every proposal again, and do not simply double the fullest line.",
         ),
         "E = Σ max(0, F[l] − R[l])",

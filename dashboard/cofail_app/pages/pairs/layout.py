@@ -23,7 +23,7 @@ def layout() -> Component:
         ),
         html.Div([html.Span("Norm p"), segmented("Norm", "norm", norms, "2")], className="control"),
         select(worded("Parallel branches", "Parallel links"), "parallel", PARALLEL, "merge"),
-        select("The failed pair in ξ", "sum", SUMS, "surviving"),
+        select("The two failed links in ξ", "sum", SUMS, "surviving"),
     ]
     plot = [
         html.Div(id="pairs-figures", className="pairs-figures"),

@@ -14,6 +14,7 @@ from cofail.output.sentences import screen as wording
 from cofail.output.sentences.failure import Verdict
 from cofail.output.tables import ac as ac_tables
 from cofail.output.tables.screen import counts
+from cofail.result import details
 from cofail.studies.screening import check_combination
 from cofail_app.components.controls import attrs, download_link, toggle
 from cofail_app.components.symbols import defined
@@ -90,11 +91,14 @@ def _answer(request: ScreenRequest, result: Screen, finished: bool) -> Answer:
     ]
     if result.worsened and not result.ac:
         downloads.append(
-            toggle("Add worsened to CSV", "with_worsened", title="Put the worsened overloads into the CSV too")
+            toggle(
+                "Worsened overloads in the CSV", "with_worsened", title="Put the worsened overloads into the CSV too"
+            )
         )
     panels = blame.panels(result) if result.links else []
     if result.ac and (request.query.get("show", "ac").startswith("ac") or not panels):
-        panels = [blame.ac_panel(result.ac)]
+        in_dc = [replace(panel, title=f"In DC: {panel.title.partition(': ')[2]}") for panel in panels[1:]]
+        panels = [blame.ac_panel(result.ac), *in_dc]
     listed = findings(result, request.query, request.link, finished=finished)
     return Answer(said, listed, _cards(result), panels, downloads=downloads)
 
@@ -110,9 +114,8 @@ def _cards(result: Screen) -> list[Component]:
         ]
         limits = [*result.ac.notes, "The study solves the steady state. It does not check stability."]
     elif words.is_power:
-        limits = [
-            "The DC model knows no voltages or reactive power, and can miss overloads. “Check in AC” looks for those."
-        ]
+        how = "Put a triple in “My list” to check it" if details(result).mode == "triples" else "Press “Check in AC”"
+        limits = [f"The DC model has no voltages or reactive power, so it can miss overloads. {how}."]
     dc_counts = data_grid("counts", counts(result), "Counts of contingencies", sortable=False)
     return [
         *in_ac,

@@ -17,7 +17,7 @@ def layout() -> Component:
 
 def profile_layout() -> Component:
     what = "A profile has a row for each hour: the time, and then the MW of each area or one column “factor”."
-    span = field("Snapshots", "snapshots", placeholder="all, 0:168 or FROM..TO")
+    span = field("Snapshots", "snapshots", placeholder="all, or 2020-08-01..2020-08-31")
     return _picker(
         "profile",
         "Open a profile…",
@@ -39,7 +39,10 @@ def _picker(kind: str, label: str, what: str, command: str, beside: Component) -
         [
             html.Span(button, id="screen-upload" if kind == "list" else f"screen-{kind}"),
             beside,
-            html.Span(f"{what} The file {where} and is deleted after {site.upload_hours:g} hours.", className="muted"),
+            html.Span(
+                f"{what} The file {where}, and cofail deletes its copy after {site.upload_hours:g} hours.",
+                className="muted",
+            ),
             html.Div(id=f"screen-{kind}-problem", role="alert"),
         ],
         className="toolbar screen-list",

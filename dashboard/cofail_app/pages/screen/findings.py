@@ -40,7 +40,7 @@ def _views(result: Screen) -> dict[str, tuple[str, str]]:
         ),
         "singles": ("N-1", f"Each row is a single outage that causes {what}."),
         "old": (
-            "Not new",
+            "Overloaded already",
             f"Each {link} that is overloaded in the base case or by one outage, and its worst contingency.",
         ),
         "islanding": ("Splits", f"Contingencies that split the {words.grid}, by what they lose after rebalancing."),

@@ -79,7 +79,8 @@ def _for_power(*parts: Component) -> Component:
 def _settings() -> Component:
     def label(key: str) -> Any:
         text = SETTINGS[key].label
-        return worded(text, text.replace("branches", "links")) if "branches" in text else text
+        other = text.replace("branches", "links").replace("all loads", "the demand").replace("circuits", "links")
+        return text if other == text else worded(text, other)
 
     def number(key: str, example: str, unit: str = "%") -> Component:
         return number_field(label(key), key, unit, example, SETTINGS[key].least, study_settings.USUAL.get(key))
@@ -99,7 +100,7 @@ def _settings() -> Component:
     groups = [
         group(
             "Ratings",
-            select(label("rating_set"), "rating_set", {"": "The first set", **sets}, ""),
+            _for_power(select(label("rating_set"), "rating_set", {"": "The first set", **sets}, "")),
             number("rating_factor", "100"),
             _for_power(
                 select(label("emergency_set"), "emergency_set", {"": "The same", **sets}, ""),
@@ -146,7 +147,7 @@ def _settings() -> Component:
             "Edits",
             names("double", "such as 1-2, 2-3"),
             names("close", "such as 1-2"),
-            names("add", "4,14,0.0129,500", "; "),
+            names("add", "such as 4,14,0.0129,500", "; "),
             number("load_factor", "100"),
             note(
                 "For a new branch, give its two buses, its reactance in p.u. on 100 MVA and its rating. "
@@ -159,9 +160,10 @@ def _settings() -> Component:
             group(
                 "The AC study",
                 select("Reactive limits", "q_limits", {"1": "Kept", "0": "Ignored"}, "1"),
-                select("Pairs to solve", "ac_all", {"0": "The suspects", "1": "All"}, "0"),
+                select("Pairs to solve", "ac_all", {"0": "Likely problems", "1": "All"}, "0"),
                 note(
-                    "On a large grid, an estimate chooses the suspects, and a random audit checks the choice. "
+                    "On a large grid, an estimate chooses the pairs that are likely to exceed a limit, and "
+                    " a random audit checks the choice. "
                     "Solving all pairs can take fifty times as long."
                 ),
             )

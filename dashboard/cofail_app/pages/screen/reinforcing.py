@@ -23,6 +23,16 @@ from cofail_app.tasks import estimates, screening
 
 _ONLY_DC = "This study uses the DC model. To check an edit in AC, go back to “Contingencies” with the edit in force."
 _NO_EDITS = dict.fromkeys(("double", "close", "add", "load_factor"))
+_CHANGES = {
+    "gone": (
+        "Gone",
+        "These contingencies cause a new overload only without the edits. A row opens the case as it was.",
+    ),
+    "kept": ("Remaining", "These contingencies cause a new overload both without the edits and with them."),
+    "appeared": ("Appeared", "These contingencies cause a new overload only with the edits."),
+}
+_MOST_COMPARED = 200
+"""Each row is solved once more while the page waits."""
 
 
 def _ranking_job(request: ScreenRequest) -> Job | None:
@@ -90,16 +100,14 @@ def _comparison_invitation(request: ScreenRequest, job: Job | None) -> Verdict:
 
 def _comparison(request: ScreenRequest, result: Comparison, _: bool) -> Answer:
     found, query = details(result), request.query
-    titles = {"appeared": f"Appeared ({len(found.appeared):,})", "gone": f"Gone ({len(found.gone):,})"}
-    show = query.get("show") if query.get("show") in titles else "gone" if found.gone else "appeared"
-    about = {
-        "appeared": "These contingencies cause a new overload only with the edits.",
-        "gone": "These contingencies cause a new overload only without the edits. A row opens the case as it was.",
-    }[show]
-    table = tables.changed(result, show)
-    about += f" Only the worst {screening.TOP} are listed here. The CSV has all." if len(table) > screening.TOP else ""
+    rows_of = {"gone": found.gone, "kept": found.kept, "appeared": found.appeared}
+    titles = {key: f"{_CHANGES[key][0]} ({len(rows):,})" for key, rows in rows_of.items()}
+    show = query.get("show") if query.get("show") in titles else next(filter(rows_of.get, titles), "gone")
+    about, table = _CHANGES[show][1], tables.before_and_after(result, show, _MOST_COMPARED)
+    if len(rows_of[show]) > len(table):
+        about += f" Only the worst {len(table)} are listed here.{'' if show == 'kept' else ' The CSV has all.'}"
     without = _NO_EDITS if show == "gone" else {}
-    rows = listed(table.head(screening.TOP), titles[show], request.link, lambda row: in_dc_on_explore(row) | without)
+    rows = listed(table, titles[show], request.link, lambda row: in_dc_on_explore(row) | without)
     excess = tables.excess(result)
     cards = [card("Before and after", data_grid("excess", excess, "The excess", sortable=False))] if len(excess) else []
     cards += [left_out(_dc_note(request))] if _dc_note(request) else []

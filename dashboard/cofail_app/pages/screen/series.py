@@ -7,7 +7,7 @@ from typing import Any
 from dash import html
 
 from cofail.model.words import count
-from cofail.output.figures.series import MEASURES, calendar
+from cofail.output.figures.series import MEASURES, calendar, measure_title
 from cofail.output.maps.blame import series_panel
 from cofail.output.sentences.failure import Verdict
 from cofail.output.sentences.series import headline
@@ -70,7 +70,8 @@ def _answer(request: ScreenRequest, series: TimeSeries, _: bool) -> Answer:
     }
     show = query.get("show") if query.get("show") in titles else "recurring"
     if show == "recurring":
-        about = "“Snapshots” counts those in which the pair causes a new overload. The rest is the pair's worst case."
+        about = "“Snapshots” counts those in which the pair causes a new overload."
+        about += " The other columns show the pair's worst new overload."
         about += f" The CSV has all {series.n_pairs:,} pairs." if series.n_pairs > len(series.recurring) else ""
         table = tables.recurring(series, series.recurring)
         rows = listed(table, titles[show], request.link, lambda row: in_dc_on_explore(row) | {"snapshot": row.snapshot})
@@ -79,7 +80,7 @@ def _answer(request: ScreenRequest, series: TimeSeries, _: bool) -> Answer:
         table = tables.snapshots(series, series.worst).select(
             "label", "peak", "base_peak", "n_singles", "n_pairs", "warning"
         )
-        hint = "Click a row to screen that snapshot in full."
+        hint = "Click a row to open the full screen of that snapshot."
         rows = listed(table, titles[show], request.link, lambda row: _in_screen(row.index), hint=hint, path="/screen")
     else:
         about = f"A {link} is at risk if it is overloaded in the base case, after one outage, or newly after two."
@@ -94,17 +95,18 @@ def _answer(request: ScreenRequest, series: TimeSeries, _: bool) -> Answer:
             path="/screen",
         )
     drawn = captioned(
-        calendar(series, measure), caption(f"{MEASURES[measure]}, by snapshot", request.grid, facts=[said.text])
+        calendar(series, measure),
+        caption(f"{measure_title(series, measure)}, by snapshot", request.grid, facts=[said.text]),
     )
     heading = [
         html.H2("Every snapshot"),
         tabs(
             "measure",
-            {"": MEASURES["pairs"], "peak": "Highest loading"},
+            {"": measure_title(series, "pairs"), "peak": measure_title(series, "peak")},
             query.get("measure") if measure != "pairs" else "",
             "Colour by",
         ),
-        html.P("Click a cell to screen that snapshot in full.", className="muted"),
+        html.P("Click a cell to open the full screen of that snapshot.", className="muted"),
     ]
     figure = html.Div(
         chart("series-calendar", "The findings of each snapshot", drawn=drawn),

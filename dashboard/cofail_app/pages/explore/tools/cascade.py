@@ -143,12 +143,15 @@ def _side(scenario: Scenario, course: list[Stage], past: list[Stage], trip: str,
         html.Div(rules, className="segmented even", role="group", **attrs(aria_label="What trips in a round")),
         *([_command(scenario, trip)] if course[-1].tripping else []),
         *([_how_to_stop(scenario, now, done)] if now.tripping else []),
-        html.Section(
-            [html.H2(f"{done} of {of} {'round has' if last == 1 else 'rounds have'} passed"), _history(grid, past)]
-        ),
+        html.Section([html.H2(f"Round {done} of {of}"), _history(grid, past)]),
     ]
     if not (now.tripping or _opened_in(past, done)):
-        parts.append(html.P("The cascade is over, so there is nothing left to stop. Go back to try.", className="hint"))
+        parts.append(
+            html.P(
+                "The cascade is over, so there is nothing left to stop. Press Restart to try to stop it.",
+                className="hint",
+            )
+        )
     return html.Div(parts, className="stack")
 
 

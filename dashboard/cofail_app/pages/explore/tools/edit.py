@@ -31,11 +31,14 @@ def adjust(scenario: Scenario, view: View) -> View:
         text, marks = f"{which} {words.node if ends else words.nodes} on the map.", {}
     else:
         text = f"From {node_title(grid, ends[0])} to {node_title(grid, ends[1])}. Check the two numbers, and add it."
+        if grid.words.is_power and abs(np.diff(grid.nodes.kv[list(ends)])[0]) > 0:
+            text += " The two buses have different voltages, so the branch stands for a transformer."
         marks = attrs(data_typical=",".join(f"{value:.3g}" for value in typical_link(grid, ends)))
     again = [go("Start again", {"ends": None}, className="button small", step=False)] if ends else []
     parts.append(html.Section([html.H2(f"A new {words.link}"), html.P(text, **marks), *again], className="hint"))
     scene = replace(view.scene, click="link", node_click="ends", ringed=ends)
-    return replace(view, scene=scene, side=html.Div(parts, className="stack"))
+    said = replace(view.verdict, lead=text, rest=view.verdict.text) if ends else view.verdict
+    return replace(view, scene=scene, verdict=said, side=html.Div(parts, className="stack"))
 
 
 def _doubling(scenario: Scenario) -> Component:
@@ -63,11 +66,17 @@ def layout() -> Component:
     form = [
         number(worded("Reactance (p.u. on 100 MVA)", "1/strength"), "reactance"),
         number(worded("Rating (MW)", "Rating"), "rating"),
+        html.P("The numbers start as the median of the lines at the two ends.", className="muted"),
         action("Add it", "addLink", className="button primary"),
         html.P(id="new-link-problem", role="alert"),
     ]
     scale = number_field(
-        SETTINGS["load_factor"].label, "load_factor", "%", "100", 0, study_settings.USUAL["load_factor"]
+        worded(SETTINGS["load_factor"].label, "Scale the demand"),
+        "load_factor",
+        "%",
+        "100",
+        0,
+        study_settings.USUAL["load_factor"],
     )
     return html.Div([html.Div(form, id="new-link"), scale], className="edit-form")
 

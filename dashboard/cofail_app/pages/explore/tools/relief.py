@@ -13,7 +13,7 @@ from cofail.analysis.relief.plans import Plan
 from cofail.analysis.relief.search import Relief
 from cofail.model.grid import Grid
 from cofail.model.names import find_links
-from cofail.model.words import agreeing, capital, count, percent
+from cofail.model.words import agreeing, count, percent
 from cofail.output.formats import amount, peak_name, peak_text
 from cofail.output.maps import relief as maps
 from cofail.output.maps.comparison import failed_nodes, peak_note
@@ -26,7 +26,7 @@ from cofail.output.tables.failure import continued
 from cofail.output.tables.forms import cells
 from cofail.output.tables.relief import redispatch, steps
 from cofail.result import details
-from cofail_app.components.controls import attrs, go, select, toggle
+from cofail_app.components.controls import attrs, go, select, toggle, worded
 from cofail_app.components.scene import Scene
 from cofail_app.components.table import data_grid
 from cofail_app.components.view import View
@@ -49,7 +49,7 @@ def view(scenario: Scenario, result: Failure) -> View:
     if relief is None:
         failed = status.state == "failed"
         text = status.text if failed else f"Looking for plans… {status.text or 'Starting'}, {status.share:.0%} done."
-        side: Component = html.P("The remedies will be listed here.", className="muted")
+        side: Component = html.P(text if failed else f"{text} The plans will be listed here.", className="muted")
         if status.command:
             side = html.P(["On your own machine, run ", html.Code(status.command)])
         elif status.attempt and failed:
@@ -63,9 +63,9 @@ def view(scenario: Scenario, result: Failure) -> View:
     panels, text, rest = [now], plans.headline(relief), ""
     is_unsafe = not relief.plans and details(relief).holds_in_ac is False
     if plan := _plan(relief, chosen):
-        text, rest = f"{capital(plans.actions(grid, plan))}.", f"{plans.outcome(relief, plan)} {plans.in_ac(plan)}"
+        text, rest = plans.lead_and_rest(relief, plan)
         panels.append(maps.planned(grid, outage, plan))
-        is_unsafe = plan.holds_in_ac is False or not plan.clears
+        is_unsafe = plan.holds_in_ac is False or not plan.clears or bool(plan.ac_voltages)
     elif chosen == "redispatch" and relief.redispatch:
         text = wording.redispatch_sentence(grid, relief.redispatch)
         panels.append(maps.redispatched(grid, outage, relief.redispatch))
@@ -111,8 +111,8 @@ def _relief(scenario: Scenario) -> tuple[Relief | None, jobs.Status]:
 def _side(relief: Relief, chosen: str) -> Component:
     grid, peaks, is_meshed = relief.grid, wording.shown_peaks(relief), wording.is_meshed(relief)
 
-    def choice(remedy: str, title: str, note: str, value: str) -> Component:
-        label = [html.Span([html.B(title), html.Span(note, className="muted")]), html.Span(value)]
+    def choice(remedy: str, title: str, note: str, value: str, *more: Component) -> Component:
+        label = [html.Span([html.B(title), html.Span(note, className="muted"), *more]), html.Span(value)]
         pressed = attrs(aria_pressed=str(remedy == chosen).lower())
         return go(label, {"remedy": remedy}, className="choice remedy", step=False, **pressed)
 
@@ -124,21 +124,25 @@ def _side(relief: Relief, chosen: str) -> Component:
     if relief.plans:
         listed: list[Component] = []
         for k, each in enumerate(relief.plans, 1):
-            listed.append(choice(f"plan-{k}", plans.title(grid, each), plans.summary(grid, each), percent(each.peak)))
+            texts = plans.title(grid, each), plans.summary(relief, each), percent(each.peak)
+            listed.append(choice(f"plan-{k}", *texts, *_checked_in_ac(relief, each)))
             listed += [_steps(grid, each)] if chosen == f"plan-{k}" else []
         order = html.P(
-            "The most practical plan comes first. Each number is the highest loading afterwards.", className="muted"
+            f"The lightest plan that clears the overloads{' in DC' if grid.words.is_power else ''} comes first. "
+            "Each number on the right is the highest loading afterwards.",
+            className="muted",
         )
         parts.append(html.Section([html.H2("Plans"), order, *listed], className="choices"))
     parts += [html.P(note, className="hint") for note in relief.notes]
     if plan := relief.redispatch:
-        shed = f"sheds {amount(grid, plan.shed)}" if plan.shed else "sheds nothing"
+        shed = f"Up and down together. It sheds {amount(grid, plan.shed) if plan.shed else 'nothing'}."
         moves: list[Any] = [choice("redispatch", f"Move {amount(grid, plan.moved)}", shed, peak_text(grid, plan.peak))]
         if chosen == "redispatch":
             moves.append(
                 data_grid("moves", redispatch(relief), "The changes of the redispatch", page_size=_MOVES_PER_PAGE)
             )
-        parts.append(html.Section([html.H2("The mathematical optimum"), *moves], className="choices"))
+        bound = html.P("The least shedding with no switching, however much has to move.", className="muted")
+        parts.append(html.Section([html.H2("The mathematical optimum"), bound, *moves], className="choices"))
     if options and not details(relief).secure:
         about = f"Each number is the {peak_name(grid, meshed=is_meshed)} after that switching. "
         about += f"Without switching it is {peak_text(grid, peaks[0])}. {meshed_note(grid.words) if is_meshed else ''}"
@@ -153,6 +157,13 @@ def _side(relief: Relief, chosen: str) -> Component:
     return html.Div(parts, className="stack")
 
 
+def _checked_in_ac(relief: Relief, plan: Plan) -> list[Component]:
+    if plan.holds_in_ac is None:
+        return []
+    is_fine = plan.holds_in_ac and not plan.ac_voltages
+    return [html.Span(f"In AC: {plans.ac_note(relief, plan)}.", className="muted" if is_fine else "fails-in-ac")]
+
+
 def _steps(grid: Grid, plan: Plan) -> Component:
     table = steps(grid, plan).select("action", "element", "change")
     return html.Ol(
@@ -162,12 +173,10 @@ def _steps(grid: Grid, plan: Plan) -> Component:
 
 
 def layout() -> Component:
-    secure = toggle(
-        "Survive one more outage (N-1-1)", "secure", title="Plan so that no further single outage overloads anything"
-    )
-    units = select(
-        "Most units to move", "max_units", {text: text for text in ("2", "3", "5", "10", "20", "50")}, str(_UNITS)
-    )
+    label = worded("Survive one more outage (N-1-1)", "Survive one more failure")
+    secure = toggle(label, "secure", title="Plan so that no further single outage overloads anything")
+    choices = {text: text for text in ("2", "3", "5", "10", "20", "50")}
+    units = html.Div(select("Generators to move, at most", "max_units", choices, str(_UNITS)), className="power-only")
     return html.Div([secure, units], className="relief-options")
 
 

@@ -32,7 +32,7 @@ from cofail_app.tasks import estimates, screening
 
 _BOX = JobBox("time-job")
 _WEEK = 168
-_SPANS = {"near": f"{_WEEK} snapshots", "all": "All snapshots"}
+_SPANS = {"near": f"At most {_WEEK}", "all": "All snapshots"}
 
 
 def position(scenario: Scenario) -> dict[str, Any] | None:
@@ -49,7 +49,8 @@ def slider() -> Component:
 
     bar = html.Span(**attrs(data_input='{"type": "range", "min": 0, "aria-label": "Snapshot"}'))
     parts = [step("The snapshot before", "‹", -1), bar, step("The next snapshot", "›", 1), html.B(id="time-label")]
-    return html.Div([*parts, toggle("Chart", "tool", "time")], id="time", className="toolbar", hidden=True)
+    chart_button = toggle("Chart", "tool", "time", **attrs(data_reveals=".side"))
+    return html.Div([*parts, chart_button], id="time", className="toolbar", hidden=True)
 
 
 def layout() -> Component:

@@ -1,0 +1,70 @@
+"""A result that sounds safe says what it did not check."""
+
+import pytest
+
+import cofail
+from cofail.analysis.settings import Settings
+from cofail.output.documents import report
+from cofail.output.maps import blame
+from cofail.output.sentences import plans, screen, series
+from cofail.output.tables.reinforcement import before_and_after
+from support import oracle
+
+CASE39, RTS = cofail.load("case39"), cofail.load("case_RTS_GMLC")
+
+
+def loading(grid, failed, link):
+    flow = oracle.solve(grid, [grid.link_ids.index(name) for name in failed]).flow
+    return abs(flow[k := grid.link_ids.index(link)]) / grid.ratings[k]
+
+
+def test_a_series_counts_worsened_overloads_in_a_links_highest_loading_or_says_that_it_does_not():
+    hour = RTS.snapshots.labels.index("2020-08-10 16:00:00")
+    full, quick = (cofail.timeseries(RTS, snapshots=f"{hour}:{hour + 1}", new_only=on) for on in (False, True))
+    worsened = loading(RTS.at(hour), ["113-215", "123-217"], "107-108")
+    assert quick.snapshots[0].peak < worsened
+    assert "the true loadings can be higher" in series.headline(quick).text
+    assert series.peak_title(quick) != "Highest loading"
+    assert next(row.loading for row in full.links if row.link == "107-108") == pytest.approx(worsened)
+    assert f"{full.snapshots[0].peak:.0%} of its rating" in series.headline(full).text
+
+
+def test_a_secure_plan_does_not_claim_that_further_outages_hold_in_ac():
+    relief = cofail.relieve(CASE39, [], secure=True)
+    said = plans.sentence(relief, relief.plans[0])
+    assert "The plan holds in AC" not in said
+    assert said.endswith("The further outages were checked only in DC.")
+
+
+def test_a_plan_that_fails_in_ac_says_so_with_its_order():
+    relief = cofail.relieve(RTS, ["107-108", "108-110"])
+    failing = [plan for plan in relief.plans if plan.clears and not plan.holds_in_ac]
+    assert failing
+    for plan in failing:
+        assert "does not hold in AC" in plans.lead_and_rest(relief, plan)[0]
+
+
+def test_the_ac_screen_shows_where_it_found_no_solution():
+    study = cofail.screen(RTS, ac=True, threads=1)
+    assert not cofail.fail(RTS, study.links[0].worst.failed, ac=True).ac.converged
+    assert "In AC, that contingency has no solution." in screen.headline(study).text
+    assert "5,995 of the 7,140 were tried in AC" in screen.scope(study)
+    colours = blame.ac_panel(study.ac).colouring
+    assert "no solution" in colours.bands[colours.band[RTS.link_ids.index("310-311")]].label
+
+
+def test_a_comparison_gives_both_loadings_so_that_gone_is_not_taken_for_cured():
+    heavier = Settings(load_factor=1.2).apply(CASE39)
+    change = cofail.compare(cofail.screen(CASE39), cofail.screen(CASE39, load_factor=1.2))
+    for which in ("gone", "kept", "appeared"):
+        table = before_and_after(change, which, 1)
+        row, values = table.rows[0], {column.key: column.value for column in table.columns}
+        assert values["before"][0] == pytest.approx(loading(CASE39, row.failed, row.link))
+        assert values["after"][0] == pytest.approx(loading(heavier, row.failed, row.link))
+        assert ("still overloaded" in values["note"][0]) == (which == "gone")
+
+
+def test_the_report_names_its_edits_before_any_finding():
+    grid = cofail.load("case30")
+    text = report.render(grid, Settings(double=("6-8",)), cofail.screen(grid, order=1, double=["6-8"]))
+    assert text.index("a second circuit beside 6-8") < text.index('<p class="lead">')
