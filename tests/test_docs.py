@@ -13,15 +13,16 @@ import pytest
 from support.command import run
 from support.files import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-pages = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+README, DOCS = ROOT / "README.md", sorted((ROOT / "docs").glob("*.md"))
 
 
 def blocks(page):
     return re.findall(r"^```(\w*)(?: (\S+))?\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
 
 
-@pages
+@pytest.mark.parametrize(
+    "page", [README, *(pytest.param(page, marks=pytest.mark.slow) for page in DOCS)], ids=lambda page: page.name
+)
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copy(ROOT / "tests/io/samples/matpower/clean.m", "grid.m")
@@ -40,7 +41,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
                     assert result.stdout.split()[: len(shown := code.partition("\n")[2].split())] == shown
 
 
-@pages
+@pytest.mark.parametrize("page", [README, *DOCS], ids=lambda page: page.name)
 def test_the_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
         path = page.parent / target if target else page

@@ -58,6 +58,7 @@ def test_an_install_runs_outside_the_checkout(clone, tmp_path, route):
         assert_serves_its_assets(site)
 
 
+@pytest.mark.slow
 def test_the_procfile_runs_a_moved_checkout(clone, tmp_path):
     (line,) = re.findall(r"^web: (.*)", (clone / "Procfile").read_text(), re.MULTILINE)
     path = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])

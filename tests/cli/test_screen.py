@@ -41,7 +41,7 @@ def test_the_report_holds_the_whole_study(tmp_path):
         "reporting loadings above 105%",
         "With 10-22 and 21-22 both out, line 15-23 carries 150%",
         "Switching off line 23-24 lowers the highest loading from 150% to 135%",
-        "changing generation by 23.1 MW",
+        "changes generation by 23.1 MW",
         "No overload remains.",
         "DC approximation",
     ):

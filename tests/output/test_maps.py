@@ -24,6 +24,7 @@ def mercator(latitude):
 @pytest.mark.parametrize(
     ("name", "sea"), [("germany", [(6.5, 54.5), (15.5, 55.5)]), ("case_RTS_GMLC", [(-119.5, 32.5), (-114, 30.5)])]
 )
+@pytest.mark.slow
 def test_the_buses_lie_on_land_and_the_sea_is_sea(name, sea):
     grid = cofail.load(name)
     found = land(grid)

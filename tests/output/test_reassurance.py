@@ -19,7 +19,7 @@ def loading(grid, failed, link):
 
 
 def test_a_series_counts_worsened_overloads_in_a_links_highest_loading_or_says_that_it_does_not():
-    hour = RTS.snapshots.labels.index("2020-08-10 16:00:00")
+    hour = RTS.snapshots.labels.index("2020-08-10 16:00")
     full, quick = (cofail.timeseries(RTS, snapshots=f"{hour}:{hour + 1}", new_only=on) for on in (False, True))
     worsened = loading(RTS.at(hour), ["113-215", "123-217"], "107-108")
     assert quick.snapshots[0].peak < worsened
@@ -44,6 +44,7 @@ def test_a_plan_that_fails_in_ac_says_so_with_its_order():
         assert "does not hold in AC" in plans.lead_and_rest(relief, plan)[0]
 
 
+@pytest.mark.slow
 def test_the_ac_screen_shows_where_it_found_no_solution():
     study = cofail.screen(RTS, ac=True, threads=1)
     assert not cofail.fail(RTS, study.links[0].worst.failed, ac=True).ac.converged

@@ -62,7 +62,7 @@ def covering():
 
 
 COMBINATIONS = [
-    pytest.param(row, id="".join(map(str, row)), marks=[pytest.mark.slow] if k > 1 else [])
+    pytest.param(row, id="".join(map(str, row)), marks=[pytest.mark.slow] if k else [])
     for k, row in enumerate(covering())
 ]
 

@@ -47,7 +47,7 @@ def test_what_the_lesson_on_second_circuits_claims():
     for failed, loaded in ((new, old), (old, new)):
         assert abs(oracle.solve(grid, [failed, other]).flow[loaded]) / 600 == pytest.approx(1.604, abs=1e-3)
     lesson = LESSONS["reinforce"].lesson()
-    assert "reaches 160%" in lesson.question
+    assert "carries up to 160%" in lesson.question
     assert "from 5,765 MW to 6,127 MW" in lesson.seen
     assert "cut it to 3,894 MW" in lesson.seen
 

@@ -162,6 +162,7 @@ def test_files_are_read_again_only_for_a_snapshot_that_the_grid_lacks(site, monk
         scenario.scenario_of(f"grid={grid}&snapshot=2")
 
 
+@pytest.mark.slow
 def test_a_format_whose_library_reserves_much_memory_opens(site):
     address = send(site(), (SAMPLES / "exports/two-slacks.uct").read_bytes(), "grid.uct")["address"]
     assert (

@@ -39,6 +39,7 @@ def small_pieces(monkeypatch):
 
 
 @pytest.mark.usefixtures("small_pieces")
+@pytest.mark.slow
 def test_an_interrupted_run_goes_on_from_its_checkpoint(tmp_path, monkeypatch):
     def interrupt(share, _):
         if share >= 0.5:

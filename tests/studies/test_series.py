@@ -139,6 +139,7 @@ def test_a_snapshot_is_the_base_dispatch_rebalanced():
         )
 
 
+@pytest.mark.slow
 def test_the_worst_hours_get_the_ac_study():
     series = cofail.timeseries(RTS, snapshots="2020-01-01 00:00..2020-01-01 03:00", new_only=True, ac=True, threads=1)
     assert [row.index for row in series.snapshots] == [0, 1, 2, 3]

@@ -14,6 +14,7 @@ from support.grids import random_grid
 
 @settings(max_examples=120)
 @given(st.integers(0, 10**6), st.booleans())
+@pytest.mark.slow
 def test_distances_equal_a_search_through_every_cycle(seed, with_equal_lengths):
     grid, rng = random_grid(seed, most_nodes=10), random.Random(seed)
     length = np.array([rng.choice([0, 1, 2]) if with_equal_lengths else rng.random() for _ in grid.link_ids], float)

@@ -21,6 +21,7 @@ def outages(seeds, **family):
 
 
 @pytest.mark.parametrize("seeds", [20, 2])
+@pytest.mark.slow
 def test_switching_equals_trying_every_opening(seeds, monkeypatch):
     monkeypatch.setattr(switching, "SEEDS", seeds)
     monkeypatch.setattr(switching, "_FULLEST", 2)

@@ -190,6 +190,7 @@ def test_single_outages():
 
 
 @pytest.mark.parametrize("family", [{}, {"negative": True}, {"ties": True, "most_nodes": 6}], ids=str)
+@pytest.mark.slow
 def test_the_searches_for_long_runs_of_links(monkeypatch, family):
     monkeypatch.setattr(series, "LONG", 2)
     monkeypatch.setattr(tiles, "MANY", 0)
