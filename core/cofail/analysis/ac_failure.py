@@ -10,7 +10,6 @@ from cofail.arrays import Floats, frozen
 from cofail.model.contingency import Contingency
 from cofail.model.grid import Grid
 from cofail.model.words import count, listing
-from cofail.powerflow.ac.solver import Solutions, ac_solver
 from cofail.powerflow.dc import equations
 from cofail.result import Result
 
@@ -80,6 +79,8 @@ class AcFlow(Result[AcDetails]):
 
 
 def ac_flow(grid: Grid, contingency: Contingency, q_limits: bool) -> AcFlow:
+    from cofail.powerflow.ac.solver import Solutions, ac_solver  # so that a command in DC starts sooner
+
     solver = ac_solver(grid, q_limits)
     base, alone = solver.base, contingency.alone()
     missing = Solutions(base.cases, *(np.nan * part for part in (base.voltage, base.power_from, base.power_to)))
@@ -133,9 +134,12 @@ def _signed(ends: np.ndarray) -> Floats:
 
 def ac_notes(grid: Grid, q_limits: bool) -> list[str]:
     """List what the AC model leaves out, or had to assume, for this grid."""
-    notes, units, bus = list(grid.network.ac_notes), grid.point.generators, ac_solver(grid, q_limits).circuit.bus
+    from cofail.powerflow.ac.solver import ac_solver
+
+    solver = ac_solver(grid, q_limits)
+    notes, units, bus = list(grid.network.ac_notes), grid.point.generators, solver.circuit.bus
     at = grid.generators.node
-    held = np.abs(ac_solver(grid, q_limits).schedule.setpoint[bus] * ac_solver(grid, q_limits).circuit.ratio)[at]
+    held = np.abs(solver.schedule.setpoint[bus] * solver.circuit.ratio)[at]
     if len(differing := np.unique(at[np.abs(units.setpoint - held) > 1e-4])):
         names = listing([grid.node_ids[node] for node in differing], 3)
         notes.append(f"The generators at bus {names} have different voltage set points. The last in the file is used.")

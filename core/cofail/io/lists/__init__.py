@@ -11,11 +11,8 @@ from typing import Any
 
 from cofail.errors import CofailError
 from cofail.io.lists.binding import bound
-from cofail.io.lists.con import read_con
-from cofail.io.lists.contab import read_contab
 from cofail.io.lists.delimited import read_csv
 from cofail.io.lists.entry import Entry
-from cofail.io.matpower.changes import is_change_table
 from cofail.io.text import decode
 
 __all__ = ["Entry", "bound", "entries_of", "read_list"]
@@ -46,6 +43,10 @@ def entries_of(source: Any) -> tuple[Entry, ...]:
 
 
 def read_list(data: bytes, name: str) -> tuple[Entry, ...]:
+    from cofail.io.lists.con import read_con  # imported here, since most screens read no list
+    from cofail.io.lists.contab import read_contab
+    from cofail.io.matpower.changes import is_change_table
+
     if len(data) > _MAX_BYTES:
         raise CofailError(f"{name} is larger than the limit of {_MAX_BYTES >> 20} MB.")
     text = decode(data)
