@@ -157,7 +157,7 @@ def test_views_colours_and_significance(visitor):
     person.press("Only 6-7")
     expect(page.locator(".map-head b")).to_have_text(["Only 6-7 out"])
     person.press("Base case")
-    expect(person.verdict).to_contain_text("Nothing has failed")
+    expect(person.verdict).to_contain_text("In this view, nothing has failed")
     expect(page.locator("#effects")).to_be_empty()
     expect(page.locator("#side")).not_to_contain_text("Hidden overload")
     person.press("Together")

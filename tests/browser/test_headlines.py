@@ -171,7 +171,7 @@ def test_the_screen_counts_lists_and_exports_worsened_overloads(visitor):
     expect(page.locator("#screen-verdict")).to_contain_text("with 4-12 and 12-13 both out, line 15-23 carries 130%")
     expect(page.locator("#counts")).to_contain_text("Missing capacity")
     with person.repaint():
-        page.get_by_role("button", name="Add worsened to CSV").click()
+        page.get_by_role("button", name="Worsened overloads in the CSV").click()
     rows = list(csv.DictReader(person.download("CSV").read_text().splitlines()))
     worst = max((row for row in rows if row["kind"] != "new"), key=lambda row: float(row["loading"]))
     assert float(worst["loading"]) == pytest.approx(abs(flows("case30", "4-12", "12-13")["15-23"]) / 16, rel=1e-4)

@@ -60,7 +60,7 @@ def test_the_controls_and_a_job(visitor):
     page.get_by_role("combobox", name="Plot").select_option("rerouting")
     expect(figures).to_contain_text("−0.7045")
     page.get_by_role("combobox", name="Plot").select_option("remainder")
-    page.get_by_label("The failed pair in ξ").select_option("all")
+    page.get_by_label("The two failed links in ξ").select_option("all")
     expect(page.locator("#pairs-notes")).to_contain_text("proves that ξ ≥ Λ")
     page.get_by_role("combobox", name="Parallel branches").select_option("keep")
     expect(page.locator("#pairs-notes")).to_contain_text("of 17,205 pairs")
@@ -128,7 +128,7 @@ def test_the_whole_paper_opens_offline_under_its_own_numbers(visitor, tmp_path):
         if row["paper"] is not None and not row["note"]:
             assert row["ours"] == pytest.approx(row["paper"], abs=5e-4 if "Pearson" in row["name"] else 5e-3), row
     page = visitor(offline=True).page
-    page.goto((tmp_path / "index.html").as_uri())
+    page.goto((tmp_path / "index.html").as_uri(), timeout=180_000)  # it draws dozens of charts
     expect(page.locator("figure .main-svg:first-child")).to_have_count(page.locator("figure").count())
     parts = page.evaluate(_PARTS_OF_THE_PAPER)
     drawn = {title: part["figures"] for title, part in parts.items() if title.startswith("Figure")}

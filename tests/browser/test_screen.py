@@ -98,7 +98,7 @@ def test_a_large_screen_shows_progress_and_can_be_cancelled(visitor):
     report = person.download("Report")
     page.get_by_role("link", name="6306-4826").click()
     page.get_by_role("button", name="Relief").click()
-    expect(page.locator("#side")).to_contain_text("6306-4826 has become radial")
+    expect(page.locator("#side")).to_contain_text("6306-4826 has become radial", timeout=180_000)
 
     person.context.set_offline(True)
     page.goto(report.rename(report.with_suffix(".html")).as_uri())

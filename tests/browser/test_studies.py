@@ -7,6 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from support.markup import Parsed
+from support.serving import served
 
 
 def rows_of(path):
@@ -23,7 +24,7 @@ def test_the_ac_study_follows_the_dc_screen_and_all_its_forms_agree(visitor):
     expect(page.locator("#findings .ag-row").first.locator(".ag-cell")).to_contain_text(
         ["5-6 + 6-7", "13-14", "227%", "211%"]
     )
-    expect(page.locator(".map-head")).to_contain_text("In AC")
+    expect(page.locator(".map-head")).to_contain_text(["In AC", "In DC"])
     written = rows_of(person.download("CSV"))
     assert (written[0]["link"], round(float(written[0]["loading"]), 2)) == ("13-14", 2.27)
     assert lead in Parsed(person.download("Report").read_text()).text
@@ -34,8 +35,15 @@ def test_the_ac_study_follows_the_dc_screen_and_all_its_forms_agree(visitor):
     expect(person.verdict).to_contain_text("No AC solution was found.")
 
 
-def test_ac_findings_arrive_as_they_come_and_cancel_leaves_the_dc_result(visitor):
-    person = visitor().open("/screen?grid=case_ACTIVSg2000")
+@pytest.fixture
+def roomy_site(tmp_path):
+    """The default limit on a job's memory refuses the AC study of case_ACTIVSg2000."""
+    with served(tmp_path, COFAIL_JOB_MB="600") as address:
+        yield address
+
+
+def test_ac_findings_arrive_as_they_come_and_cancel_leaves_the_dc_result(roomy_site, visitor):
+    person = visitor(at=roomy_site).open("/screen?grid=case_ACTIVSg2000")
     page, verdict = person.page, person.page.locator("#screen-verdict")
     page.get_by_role("button", name="Run the screen").click()
     expect(verdict).to_contain_text("The worst new overload", timeout=120_000)
