@@ -4,7 +4,7 @@
 
 cofail solves every contingency, those that split the grid included, and its times hold its base case, the DC screen
 and all bookkeeping. lightsim2grid solves a sample of those that leave the grid whole, from its base solution, and
-counts with its best of three runs. `--large` adds the N-2 study of case9241pegase, which takes most of an hour.
+counts with its best of three runs. `--large` adds the N-2 study of case9241pegase, which takes about an hour.
 """
 
 import argparse
