@@ -1,6 +1,7 @@
 """The first tab of the side panel: the selected link, the pair's coupling and the islands."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 from dash import html
 from dash.development.base_component import Component
@@ -9,7 +10,7 @@ from cofail.analysis.ac_failure import AcFlow
 from cofail.analysis.collectivity.chosen import chosen_pair
 from cofail.analysis.failure import Failure, Island
 from cofail.model.grid import Grid
-from cofail.model.words import capital, count, listing, number
+from cofail.model.words import Words, capital, count, listing, number
 from cofail.output.formats import along_base, amount, rated_level, voltage
 from cofail.output.sentences import pairs as pair_sentences
 from cofail.output.sentences.effects import EFFECTS, is_split, significant
@@ -52,8 +53,13 @@ def why(
         parts += _coupling(scenario)
     if not result.failed or scenario.grid.warnings:
         parts.append(_about(scenario.grid))
-    parts.append(html.Details([html.Summary("What the terms mean"), defined(terms(result.grid.words))]))
-    return html.Div(parts, className="stack")
+    return html.Div([*parts, _glossary(result.grid.words)], className="stack")
+
+
+@lru_cache(maxsize=16)
+def _glossary(words: Words) -> Component:
+    """Every click sends this part, so it is built once."""
+    return html.Details([html.Summary("What the terms mean"), defined(terms(words))])
 
 
 def _link(scenario: Scenario, result: Failure, link: int, in_dc: Failure | None) -> Component:
