@@ -17,7 +17,7 @@ def layout() -> Component:
 
 def profile_layout() -> Component:
     what = "A profile has a row for each hour: the time, and then the MW of each area or one column “factor”."
-    span = field("Snapshots", "snapshots", placeholder="all, or 2020-08-01..2020-08-31")
+    span = field("Snapshots", "snapshots", placeholder="all, or first..last date")
     return _picker(
         "profile",
         "Open a profile…",

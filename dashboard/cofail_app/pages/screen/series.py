@@ -80,7 +80,7 @@ def _answer(request: ScreenRequest, series: TimeSeries, _: bool) -> Answer:
         table = tables.snapshots(series, series.worst).select(
             "label", "peak", "base_peak", "n_singles", "n_pairs", "warning"
         )
-        hint = "Click a row to open the full screen of that snapshot."
+        hint = "Click a row to study that snapshot."
         rows = listed(table, titles[show], request.link, lambda row: _in_screen(row.index), hint=hint, path="/screen")
     else:
         about = f"A {link} is at risk if it is overloaded in the base case, after one outage, or newly after two."
@@ -106,7 +106,7 @@ def _answer(request: ScreenRequest, series: TimeSeries, _: bool) -> Answer:
             query.get("measure") if measure != "pairs" else "",
             "Colour by",
         ),
-        html.P("Click a cell to open the full screen of that snapshot.", className="muted"),
+        html.P("Grey means none. Click a cell to study that snapshot.", className="muted"),
     ]
     figure = html.Div(
         chart("series-calendar", "The findings of each snapshot", drawn=drawn),
