@@ -50,6 +50,7 @@ def series():
     theirs = Lightsim("case_ACTIVSg2000", ac=False).cpu_for_each(whole_sample(cofail.load("case_ACTIVSg2000"), 2, 3000))
     print(f"case_ACTIVSg2000, {len(run.fields['snapshots']):,} hours, {n:,} pairs: {run}")
     print(f"  lightsim2grid solves {1 / theirs:,.0f} pairs a second: {n * theirs / run.cpu:,.0f} times its rate")
+    os.environ |= {"MALLOC_MMAP_THRESHOLD_": "33554432", "MALLOC_TRIM_THRESHOLD_": "268435456"}  # as in the docs
     options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None, "silence_logs": logging.ERROR}
     with LocalCluster(host="127.0.0.1", **options) as cluster:
         on_two = command(*YEAR, "--scheduler", cluster.scheduler_address)
