@@ -143,3 +143,8 @@ def test_the_whole_paper_opens_offline_under_its_own_numbers(visitor, tmp_path):
     assert (source["x"] < sink["x"], source["y"] > sink["y"]) == (True, True)
     source, sink = place(4, 4), place(4, 3)  # left and lower right
     assert (source["x"] < sink["x"], source["y"] < sink["y"]) == (True, True)
+
+
+def test_the_listed_pairs_have_their_substations(visitor):
+    person = visitor().open("/pairs?grid=case118", wait_for="#pairs-side .ag-row")
+    expect(person.page.locator("#pairs-side .ag-row .place").first).to_contain_text(" – ")

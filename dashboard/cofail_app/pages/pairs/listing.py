@@ -6,8 +6,10 @@ from dash.development.base_component import Component
 
 from cofail.analysis.collectivity.survey import Pairs
 from cofail.analysis.collectivity.views import VIEWS
+from cofail.model.grid import Grid
 from cofail.model.words import count, number
 from cofail.output.sentences.pairs import label
+from cofail.output.sentences.screen import placed
 from cofail.output.tables.pairs import examples
 from cofail.result import details
 from cofail_app.components.controls import Changes, go, link_to, select
@@ -55,7 +57,7 @@ def pairs_section(asked: PairsRequest, result: Pairs, cell: tuple[int, int] | No
     first = first if first < len(rows) else 0
     page = rows[first : first + _PAGE]
     members = {row: [asked.links_of(int(kept[side][row])) for side in "ok"] for row in page.tolist()}
-    names = [" + ".join(map(_circuits, pair)) for pair in members.values()]
+    names = [" + ".join(_circuits(asked.scenario.grid, links) for links in pair) for pair in members.values()]
 
     def opens(row: int) -> Changes:
         o, k = members[row]
@@ -74,6 +76,6 @@ def pairs_section(asked: PairsRequest, result: Pairs, cell: tuple[int, int] | No
     return html.Section([*head, *listed, html.Div(paging, className="row")])
 
 
-def _circuits(links: list[str]) -> str:
+def _circuits(grid: Grid, links: list[str]) -> str:
     """Name a link, which may stand for several merged circuits."""
-    return f"{links[0]} ({len(links)} in parallel)" if len(links) > 1 else links[0]
+    return f"{links[0]} ({len(links)} in parallel)" if len(links) > 1 else placed(grid, links[0])
