@@ -62,13 +62,12 @@ def reinforcement_panel(result: Reinforcement) -> Panel:
 def comparison_panels(result: Comparison) -> list[Panel]:
     found = details(result)
 
-    def panel(title: str, rows: Sequence[Overload], colours: tuple[str, ...]) -> Panel:
-        legend = f"Cases {title.partition(':')[0].lower()}"
+    def panel(title: str, legend: str, rows: Sequence[Overload], colours: tuple[str, ...]) -> Panel:
         return Panel(title, _by_count(found.grid, legend, Counter(row.link for row in rows), colours))
 
     return [
-        panel("Gone: where the overloads were", found.gone, _BLAMED),
-        panel("Appeared: where the overloads are", found.appeared, _OVERLOADED),
+        panel("Gone: where the overloads were", "Cases gone", found.gone, _BLAMED),
+        panel("Appeared: where the overloads are", "Cases appeared", found.appeared, _OVERLOADED),
     ]
 
 

@@ -1,6 +1,7 @@
 """A failure in words. The danger comes first: new overloads, then islands, then the collective effect."""
 
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -146,13 +147,12 @@ class _Account:
 
     def _dangers(self) -> list[int]:
         """Choose the overloads to name: the link asked about, the worst that is new, and the worst that grew."""
-        result, before = self.result, np.abs(self.result.base) / self.grid.limits
+        before = np.abs(self.result.base) / self.grid.limits
         caused = ranked(self.loading * (self.over & ~self.over_before))
         worsened = ranked(self.loading * self.thresholds.worsened(self.loading, before))
         chosen = [*caused[:1].tolist(), *worsened[:1].tolist()]
         if len(caused) and self.is_summed:  # one outage alone may cause the worst, and only all together another
-            alone = np.abs(result.singles[:, caused]).max(axis=0) / self.grid.limits[caused]
-            chosen += caused[alone <= OVERLOADED][:1].tolist()
+            chosen += islice(filter(self._needs_all, caused.tolist()), 1)
         if self.about is not None and (
             self.over[self.about] or self.thresholds.min_loading <= self.loading[self.about] < 1
         ):
@@ -179,6 +179,7 @@ class _Account:
         return n_leading
 
     def _needs_all(self, link: int) -> bool:
+        """Tell whether the link is overloaded only with all the outages together."""
         alone = np.abs(self.result.singles[:, link]).max() / self.grid.limits[link]
         return bool(self.over[link] and not self.over_before[link] and alone <= OVERLOADED)
 

@@ -21,8 +21,8 @@ def _further(grid: Grid) -> str:
     return f"further outage of one {grid.words.link} that leaves the {grid.words.grid} whole"
 
 
-def _shed(grid: Grid) -> str:
-    return "shed" if grid.words.is_power else "cut"
+def _shedding(grid: Grid, plan: Plan) -> str:
+    return f"{'shed' if grid.words.is_power else 'cut'} {amount(grid, plan.shed)} of {grid.words.demand}"
 
 
 def title(grid: Grid, plan: Plan) -> str:
@@ -73,7 +73,7 @@ def actions(grid: Grid, plan: Plan) -> str:
             steps.append(f"{verb} {which if len(units) == 1 else several} by {amount(grid, total)}")
             steps[-1] += " in total" if len(units) > 1 else ""
     if plan.shed:
-        steps.append(f"{_shed(grid)} {amount(grid, plan.shed)} of {grid.words.demand}")
+        steps.append(_shedding(grid, plan))
     return listing(steps)
 
 
@@ -83,7 +83,7 @@ def summary(relief: Relief, plan: Plan) -> str:
     steps = [f"switch off {listing(plan.open)}"] if plan.open else []
     for verb, total in (("raise", plan.up), ("lower", plan.down)):
         steps += [f"{verb} {grid.words.supply} by {amount(grid, total)}"] if total else []
-    steps += [f"{_shed(grid)} {amount(grid, plan.shed)} of {grid.words.demand}"] if plan.shed else []
+    steps += [_shedding(grid, plan)] if plan.shed else []
     said = [f"{capital(', '.join(steps))}."]
     if plan.cost and plan.changes:
         change = "rises" if plan.cost > 0 else "falls"

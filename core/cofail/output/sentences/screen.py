@@ -192,12 +192,11 @@ def _counted(result: Screen) -> list[str]:
         said[0] += f" Summing the single outages misses an overload in {among}."
     cutting, splitting = counts.get("islanding_new_overload"), counts.islanding + counts.with_bridge
     if cutting is not None and splitting:
-        split = agreeing(splitting, "splits", "split")
         if splitting > 1:
-            said.append(f"Another {count(splitting, noun)} {split} the {whole}, and {_of_them(cutting)} {what}.")
+            said.append(f"Another {count(splitting, noun)} split the {whole}, and {_of_them(cutting)} {what}.")
         else:
             said.append(f"One more {noun} splits the {whole}, and {'causes' if cutting else 'does not cause'} {what}.")
-        if lost := max((row.lost_load for row in result.islanding), default=0) if result.links else 0:
+        if result.links and (lost := max((row.lost_load for row in result.islanding), default=0)):
             said[-1] += f" The worst split loses {amount(result.grid, lost)} of {result.grid.words.demand}."
     with_units = [counts.get(f"generator_{kind}_new_overload") for kind in ("link", "pair", "bridge")]
     if any(n is not None for n in with_units):
