@@ -147,7 +147,9 @@ def test_relief_leads_with_a_whole_plan_and_can_be_made_secure(visitor):
     ) == pytest.approx(0, abs=3)
     person.press("Reset")
     page.get_by_role("button", name="Survive one more outage (N-1-1)").click()
-    expect(person.verdict).to_contain_text("that leaves the grid whole overloads a monitored branch.")
+    expect(person.verdict).to_contain_text(
+        "No further outage of one branch that leaves the grid whole overloads a monitored branch."
+    )
 
 
 def test_pipes_have_neither_an_ac_switch_nor_a_slider(visitor):

@@ -27,9 +27,7 @@ def verdict(result: Failure, apart: int | None) -> Verdict:
         return Verdict(f"The failed link acts as a dipole, a source beside a sink, of strength q = {strengths}.", rest)
     which = f"With {n} links out" if apart is None else f"With two links out, {count(apart, 'row')} apart"
     error = dipoles.collective_term(result)
-    outcome = (
-        f"is wrong by at most {number(error)} on any link" if error else "is exact, since they do not affect each other"
-    )
+    outcome = f"is wrong by at most {number(error)} on any link" if error else "is exact: the outages do not interact"
     rest = f"{_SCALE} Each failed link acts as a dipole, a source beside a sink. Their strengths q are {strengths}."
     return Verdict(f"{which}, {summing(n)} {outcome}.", rest)
 

@@ -51,7 +51,7 @@ def dc_and_ac() -> Lesson:
             "voltage down along the way.",
             f"Bus {bus} draws {grid.point.nodes.reactive_load[lowest]:.0f} Mvar. With both lines out, that reactive "
             "power has to come a long way, and the nearest generator cannot supply any more. With only one of the "
-            f"two lines out, no voltage falls below {voltage(ac.single_vms.min())}, which is close to the limit.",
+            f"two lines out, no voltage falls below {voltage(ac.single_vms.min())}, which is just below the limit.",
             "So a grid with no overload in DC can still be unsafe. Planners use DC to search millions of outages, and "
             "AC to check the most dangerous of them.",
         ),

@@ -163,7 +163,7 @@ def _settings() -> Component:
                 select("Pairs to solve", "ac_all", {"0": "Likely problems", "1": "All"}, "0"),
                 note(
                     "On a large grid, an estimate chooses the pairs that are likely to exceed a limit, and "
-                    " a random audit checks the choice. "
+                    "a random audit checks the choice. "
                     "Solving all pairs can take fifty times as long."
                 ),
             )

@@ -148,7 +148,7 @@ def _side(scenario: Scenario, course: list[Stage], past: list[Stage], trip: str,
     if not (now.tripping or _opened_in(past, done)):
         parts.append(
             html.P(
-                "The cascade is over, so there is nothing left to stop. Press Restart to try to stop it.",
+                "The cascade is over, so there is nothing left to stop. Press Restart to try again.",
                 className="hint",
             )
         )
