@@ -82,14 +82,11 @@ def test_back_to_pairs_marks_the_pair_and_the_header_keeps_the_cell(visitor):
 
 def test_back_after_play_stays_back(visitor):
     person = visitor().open("/?grid=case39&fail=5-6&fail=6-7&tool=cascade")
-    person.page.clock.install()
+    person.page.clock.install()  # this clock runs on by itself, so a slow machine may be further than round 2
     person.press("Play")
-    for _ in range(2):
-        with person.repaint():
-            person.page.clock.fast_forward(1500)
-    assert person.params("round") == ["2"]
-    with person.repaint():
-        person.page.go_back()
+    person.page.wait_for_function("() => Number(cofail.address.get('round')) >= 2")
+    person.page.go_back()
+    expect(person.page.get_by_role("button", name="Restart")).to_be_disabled()
     person.page.clock.fast_forward(5000)
     assert (person.params("round"), person.params("play")) == ([], [])
 
