@@ -1,11 +1,12 @@
 """A Plotly chart that follows the theme, and has no button that sends it anywhere."""
 
-from dash import dcc, html
+from dash import dcc
 from dash.development.base_component import Component
 
 from cofail.output.figures.charts import CONFIG, Figure, figure
 from cofail_app.components.caption import Caption
 from cofail_app.components.controls import action, attrs
+from cofail_app.components.elements import html
 
 BLANK = figure([], xaxis={"visible": False}, yaxis={"visible": False})
 

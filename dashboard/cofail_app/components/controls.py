@@ -8,10 +8,11 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 from urllib.parse import urlencode
 
-from dash import dcc, get_relative_path, html
+from dash import dcc, get_relative_path
 from dash.development.base_component import Component
 
 from cofail.model.grid import Grid
+from cofail_app.components.elements import html
 
 Changes = Mapping[str, str | float | Sequence[str] | None]
 """New values for parameters of the address. None removes one."""

@@ -2,10 +2,11 @@
 
 from typing import Any
 
-from dash import Dash, Input, Output, State, dcc, html, no_update
+from dash import Dash, Input, Output, State, dcc, no_update
 from dash.development.base_component import Component
 
 from cofail_app.components.controls import attrs
+from cofail_app.components.elements import html
 from cofail_app.components.geometry import geometry
 from cofail_app.components.scene import Scene, encode
 

@@ -3,11 +3,12 @@
 import json
 from itertools import groupby
 
-from dash import Dash, html
+from dash import Dash
 from dash.development.base_component import Component
 
 from cofail.grids.catalogue import CASES, SMALL
 from cofail_app.components.controls import action, attrs
+from cofail_app.components.elements import html
 from cofail_app.components.page import Page
 from cofail_app.state import grids
 

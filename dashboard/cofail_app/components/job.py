@@ -5,10 +5,11 @@ import secrets
 from dataclasses import dataclass
 from typing import Any
 
-from dash import Input, Output, ctx, dcc, html
+from dash import Input, Output, ctx, dcc
 from dash.development.base_component import Component
 
 from cofail_app.components.controls import action, attrs
+from cofail_app.components.elements import html
 from cofail_app.hosting import jobs
 from cofail_app.hosting.jobs import Job, Status
 

@@ -3,10 +3,11 @@
 from typing import Any
 
 import segno
-from dash import Dash, Input, Output, dcc, html
+from dash import Dash, Input, Output, dcc
 from dash.development.base_component import Component
 
 from cofail_app.components.controls import action, attrs
+from cofail_app.components.elements import html
 
 _MOST_IN_A_CODE = 2900
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Mapping
 
-from dash import html
 from dash.development.base_component import Component
 
 from cofail.model.words import Words, capital
 from cofail.output.sentences.terms import symbols
+from cofail_app.components.elements import html
 
 
 def explained(words: Words, keys: Iterable[str], values: Mapping[str, str] | None = None) -> Component:

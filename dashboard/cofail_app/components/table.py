@@ -5,13 +5,14 @@ from collections.abc import Callable
 from typing import Any
 
 import dash_ag_grid as dag
-from dash import get_relative_path, html
+from dash import get_relative_path
 from dash.development.base_component import Component
 
 from cofail.output.formats import is_missing
 from cofail.output.tables.forms import cells
 from cofail.output.tables.table import Table, TableColumn
 from cofail_app.components.controls import Changes, attrs
+from cofail_app.components.elements import html
 
 
 def column_specs(table: Table) -> list[dict[str, Any]]:

@@ -2,7 +2,6 @@
 
 import re
 
-from dash import html
 from dash.development.base_component import Component
 
 from cofail.analysis.failure import Failure
@@ -17,6 +16,7 @@ from cofail.output.sentences.effects import (
 )
 from cofail.output.sentences.failure import Verdict
 from cofail_app.components.controls import go
+from cofail_app.components.elements import html
 
 
 def sentence(lead: str, tone: str = "calm", rest: str = "") -> Component:

@@ -3,7 +3,6 @@
 import json
 
 import numpy as np
-from dash import html
 from dash.development.base_component import Component
 
 from cofail.analysis.failure import Failure, pair_terms
@@ -14,6 +13,7 @@ from cofail.output.sentences.names import link_title, node_title
 from cofail.result import details
 from cofail_app.components.caption import caption
 from cofail_app.components.controls import action, attrs
+from cofail_app.components.elements import html
 
 _MOST_STEPS = 5
 

@@ -7,12 +7,13 @@ from importlib import import_module
 from pathlib import Path
 from urllib.parse import urlencode
 
-from dash import Dash, Input, Output, dcc, html
+from dash import Dash, Input, Output, dcc
 from dash.development.base_component import Component
 
 from cofail.model.names import shorten
 from cofail_app.components import header, share
 from cofail_app.components.controls import attrs
+from cofail_app.components.elements import html
 from cofail_app.components.page import Page
 from cofail_app.state import scenario
 

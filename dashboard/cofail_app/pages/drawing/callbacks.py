@@ -2,7 +2,7 @@ import math
 from typing import Any
 
 import numpy as np
-from dash import Dash, Input, Output, html
+from dash import Dash, Input, Output
 
 import cofail
 from cofail.analysis.settings import SETTINGS
@@ -12,6 +12,7 @@ from cofail.output.maps.panel import Panel
 from cofail.output.sentences.failure import Verdict, verdict
 from cofail_app.components.caption import caption
 from cofail_app.components.controls import kind_marks, notice
+from cofail_app.components.elements import html
 from cofail_app.components.scene import Scene
 from cofail_app.components.verdict import sentence
 from cofail_app.pages.drawing.edits import BLANK, Sketch, sketch_of

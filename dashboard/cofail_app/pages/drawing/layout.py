@@ -1,10 +1,11 @@
 import json
 
-from dash import dcc, html
+from dash import dcc
 from dash.development.base_component import Component
 
 from cofail.grids.drafts import HEIGHT, WIDTH
 from cofail_app.components.controls import action, attrs, go, link_to, segmented, watch, worded
+from cofail_app.components.elements import html
 from cofail_app.components.flowmap import FlowMap
 from cofail_app.pages.drawing.edits import BLANK
 

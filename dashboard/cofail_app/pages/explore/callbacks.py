@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 import flask
-from dash import Dash, html
+from dash import Dash
 from dash.development.base_component import Component
 
 import cofail
@@ -23,6 +23,7 @@ from cofail.powerflow.ac.circuit import missing_data
 from cofail_app.components.caption import caption
 from cofail_app.components.controls import attrs, go, kind_marks, link_to, notice, segmented
 from cofail_app.components.edits import edit_chips
+from cofail_app.components.elements import as_json, html
 from cofail_app.components.scene import Scene
 from cofail_app.components.verdict import effect_chips, sentence
 from cofail_app.components.view import View
@@ -55,14 +56,8 @@ def _route() -> flask.Response:
         answer = {"parts": {}} if has else _answer(scenarios.start(), has)
         answer["parts"]["notice"] = notice([str(error)])
         answer["refused"] = True
-    written = json.dumps(answer, default=_plain, separators=(",", ":"))
+    written = json.dumps(answer, default=as_json, separators=(",", ":"), check_circular=False)
     return flask.Response(written, mimetype="application/json")
-
-
-def _plain(part: Component) -> dict[str, Any]:
-    """Write a component as Dash does, but several times as fast, by looking only at the properties that are set."""
-    props = {name: value for name, value in vars(part).items() if not name.startswith(("_", "available_"))}
-    return {"props": props, "type": part._type, "namespace": part._namespace}  # noqa: SLF001
 
 
 def _answer(address: Any, has: Any) -> dict[str, Any]:

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from dash import html
 from dash.development.base_component import Component
 
 from cofail.grids.catalogue import CASES
@@ -12,6 +11,7 @@ from cofail.output.maps.panel import Panel
 from cofail.output.sentences.failure import Verdict
 from cofail.output.sentences.names import link_label
 from cofail_app.components.controls import go
+from cofail_app.components.elements import html
 from cofail_app.state import grids
 from cofail_app.state.scenario import Scenario
 

@@ -1,10 +1,10 @@
 import json
 
-from dash import html
 from dash.development.base_component import Component
 
 from cofail.output.maps.comparison import COLOURS
 from cofail_app.components.controls import action, attrs, segmented, select, shown_when, toggle
+from cofail_app.components.elements import html
 from cofail_app.components.flowmap import FlowMap
 from cofail_app.pages.explore import table
 from cofail_app.pages.explore.significance import DEFAULT_SIGNIFICANCE, SIGNIFICANCE

@@ -1,7 +1,6 @@
 """The selected node in the side panel: what stands there, its voltage, and what can fail."""
 
 import numpy as np
-from dash import html
 from dash.development.base_component import Component
 
 from cofail.analysis.failure import Failure
@@ -11,6 +10,7 @@ from cofail.output.formats import voltage
 from cofail.output.sentences.names import node_title
 from cofail.result import details
 from cofail_app.components.controls import attrs, go
+from cofail_app.components.elements import html
 from cofail_app.state.scenario import Scenario
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import dash_ag_grid as dag
 import flask
-from dash import Dash, html
+from dash import Dash
 from dash.development.base_component import Component
 
 import cofail
@@ -14,6 +14,7 @@ from cofail.output.tables.forms import csv_of
 from cofail.result import details
 from cofail_app.components.controls import download_link
 from cofail_app.components.download import attachment, download_route
+from cofail_app.components.elements import html
 from cofail_app.components.table import column_specs
 from cofail_app.pages.explore.view import result_of, view_of
 from cofail_app.state.query import query_of_request

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from dash import html
 from dash.development.base_component import Component
 
 from cofail.analysis.effects import ranked
@@ -22,6 +21,7 @@ from cofail.output.sentences.lookahead import peak_now, verdict
 from cofail.output.sentences.names import substations
 from cofail.output.sentences.terms import meshed_note
 from cofail_app.components.controls import attrs
+from cofail_app.components.elements import html
 from cofail_app.components.scene import Scene
 from cofail_app.components.symbols import explained
 from cofail_app.components.view import View

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from functools import lru_cache
 
-from dash import html
 from dash.development.base_component import Component
 
 from cofail.analysis.ac_failure import AcFlow
@@ -21,6 +20,7 @@ from cofail.powerflow.dc import equations
 from cofail.result import details
 from cofail_app.components.controls import attrs, go, link_to, segmented
 from cofail_app.components.edits import second_circuit
+from cofail_app.components.elements import html
 from cofail_app.components.symbols import defined, explained
 from cofail_app.components.waterfall import waterfall
 from cofail_app.pages.explore import first_steps, node

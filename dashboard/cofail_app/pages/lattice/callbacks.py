@@ -2,7 +2,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from dash import Dash, Input, Output, html, no_update
+from dash import Dash, Input, Output, no_update
 
 from cofail.analysis.collectivity import dipoles
 from cofail.analysis.failure import Failure, fail
@@ -18,6 +18,7 @@ from cofail_app.components.caption import caption
 from cofail_app.components.chart import BLANK, captioned
 from cofail_app.components.controls import address as page_address
 from cofail_app.components.controls import notice
+from cofail_app.components.elements import html
 from cofail_app.components.pair_jobs import answer, job_for
 from cofail_app.components.scene import Scene
 from cofail_app.components.verdict import sentence

@@ -1,12 +1,13 @@
 from typing import Any
 
-from dash import dcc, html
+from dash import dcc
 from dash.development.base_component import Component
 
 from cofail.model.words import Words
 from cofail.output.figures.fields import FIELDS
 from cofail_app.components.chart import chart
 from cofail_app.components.controls import attrs, field, go, segmented, select, watch
+from cofail_app.components.elements import html
 from cofail_app.components.flowmap import FlowMap
 from cofail_app.components.job import JobBox
 from cofail_app.components.symbols import explained

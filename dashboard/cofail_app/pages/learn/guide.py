@@ -2,7 +2,6 @@
 
 from functools import cache
 
-from dash import html
 from dash.development.base_component import Component
 
 import cofail
@@ -11,6 +10,7 @@ from cofail.output.formats import amount
 from cofail.output.sentences import plans, series
 from cofail.output.sentences.failure import verdict
 from cofail_app.components.controls import action, address
+from cofail_app.components.elements import html
 from cofail_app.pages.learn.challenges import CHALLENGES, solutions
 from cofail_app.pages.learn.content import LESSONS
 from cofail_app.pages.learn.lesson import Lesson

@@ -1,12 +1,13 @@
 from dataclasses import replace
 from typing import Any
 
-from dash import Dash, Input, Output, html, no_update
+from dash import Dash, Input, Output, no_update
 from dash.development.base_component import Component
 
 import cofail
 from cofail_app.components.caption import caption
 from cofail_app.components.controls import attrs, go, notice, watch
+from cofail_app.components.elements import html
 from cofail_app.components.flowmap import FlowMap
 from cofail_app.components.verdict import sentence
 from cofail_app.pages.learn import steps

@@ -4,7 +4,6 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from dash import html
 from dash.development.base_component import Component
 
 import cofail
@@ -16,6 +15,7 @@ from cofail.output.sentences.failure import Verdict, verdict
 from cofail.output.sentences.names import link_label, link_list
 from cofail.result import details
 from cofail_app.components.controls import Changes, address, attrs, go
+from cofail_app.components.elements import html
 from cofail_app.components.scene import Scene
 from cofail_app.components.symbols import explained
 from cofail_app.components.view import View

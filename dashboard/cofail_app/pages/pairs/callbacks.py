@@ -1,6 +1,6 @@
 from typing import Any
 
-from dash import Dash, Input, Output, html, no_update
+from dash import Dash, Input, Output, no_update
 
 from cofail.analysis.collectivity.survey import Pairs
 from cofail.errors import CofailError
@@ -11,6 +11,7 @@ from cofail.output.sentences.terms import NOT_SEVERITY
 from cofail_app.components.caption import caption
 from cofail_app.components.chart import BLANK, captioned
 from cofail_app.components.controls import kind_marks, notice
+from cofail_app.components.elements import html
 from cofail_app.components.pair_jobs import answer
 from cofail_app.components.symbols import explained
 from cofail_app.components.verdict import sentence

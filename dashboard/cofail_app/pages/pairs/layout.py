@@ -1,10 +1,10 @@
-from dash import html
 from dash.development.base_component import Component
 
 from cofail.analysis.collectivity.plan import NORMS
 from cofail.output.figures.histograms import PLOTS
 from cofail_app.components.chart import chart
 from cofail_app.components.controls import attrs, segmented, select, shown_when, watch, worded
+from cofail_app.components.elements import html
 from cofail_app.components.job import JobBox
 from cofail_app.state import grids
 from cofail_app.state.conventions import PARALLEL, SUMS

@@ -1,7 +1,6 @@
 """The side panel: the marked pair, and the pairs of a cell."""
 
 import numpy as np
-from dash import html
 from dash.development.base_component import Component
 
 from cofail.analysis.collectivity.survey import Pairs
@@ -13,6 +12,7 @@ from cofail.output.sentences.screen import placed
 from cofail.output.tables.pairs import examples
 from cofail.result import details
 from cofail_app.components.controls import Changes, go, link_to, select
+from cofail_app.components.elements import html
 from cofail_app.components.table import data_grid
 from cofail_app.pages.pairs.view import Marked, PairsRequest
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import flask
-from dash import Dash, Input, Output, html, no_update
+from dash import Dash, Input, Output, no_update
 from dash.development.base_component import Component
 
 from cofail.analysis.collectivity.panels import meshed
@@ -16,6 +16,7 @@ from cofail.output.tables import pairs as tables
 from cofail.output.tables.forms import CsvWriter, csv_of
 from cofail_app.components.controls import download_link
 from cofail_app.components.download import attachment, download_route
+from cofail_app.components.elements import html
 from cofail_app.components.pair_jobs import command_line, job_for
 from cofail_app.components.table import data_grid
 from cofail_app.hosting import jobs

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from dash import html
 from dash.development.base_component import Component
 
 from cofail.analysis.screening.results import AcScreen
@@ -12,6 +11,7 @@ from cofail.output.sentences.ac_screen import TERMS, parts
 from cofail.output.tables import ac as tables
 from cofail.output.tables.table import Table
 from cofail.result import details
+from cofail_app.components.elements import html
 from cofail_app.pages.screen.listing import listed
 from cofail_app.tasks.screening import TOP
 

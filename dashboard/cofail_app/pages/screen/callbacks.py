@@ -5,7 +5,7 @@ import io
 from typing import Any
 
 import flask
-from dash import Dash, Input, Output, html, no_update
+from dash import Dash, Input, Output, no_update
 from dash.development.base_component import Component
 
 from cofail.analysis.ratings import with_nothing_failed
@@ -23,6 +23,7 @@ from cofail_app.components.caption import caption
 from cofail_app.components.controls import attrs, download_link, go, kind_marks, notice
 from cofail_app.components.download import attachment, download_route, in_the_making
 from cofail_app.components.edits import edit_chips
+from cofail_app.components.elements import html
 from cofail_app.components.scene import Scene
 from cofail_app.components.symbols import defined
 from cofail_app.hosting import jobs

@@ -3,7 +3,6 @@
 import math
 from dataclasses import replace
 
-from dash import html
 from dash.development.base_component import Component
 
 from cofail.analysis.screening.results import Screen
@@ -17,6 +16,7 @@ from cofail.output.tables.screen import counts
 from cofail.result import details
 from cofail.studies.screening import check_combination
 from cofail_app.components.controls import attrs, download_link, toggle
+from cofail_app.components.elements import html
 from cofail_app.components.symbols import defined
 from cofail_app.components.table import data_grid
 from cofail_app.hosting.jobs import Job

@@ -2,10 +2,10 @@
 
 import json
 
-from dash import html
 from dash.development.base_component import Component
 
 from cofail_app.components.controls import action, attrs, field
+from cofail_app.components.elements import html
 from cofail_app.hosting.settings import settings
 
 

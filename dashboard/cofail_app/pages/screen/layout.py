@@ -1,6 +1,5 @@
 from typing import Any
 
-from dash import html
 from dash.development.base_component import Component
 
 from cofail.analysis.settings import SETTINGS
@@ -16,6 +15,7 @@ from cofail_app.components.controls import (
     watch,
     worded,
 )
+from cofail_app.components.elements import html
 from cofail_app.components.flowmap import FlowMap
 from cofail_app.components.job import JobBox
 from cofail_app.pages.screen import file_controls

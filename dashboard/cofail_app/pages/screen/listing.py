@@ -3,11 +3,11 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from dash import html
 from dash.development.base_component import Component
 
 from cofail.output.tables.table import Table
 from cofail_app.components.controls import Changes, attrs, go
+from cofail_app.components.elements import html
 from cofail_app.components.table import data_grid
 
 _PAGE = 15

@@ -3,8 +3,6 @@
 from dataclasses import replace
 from typing import Any
 
-from dash import html
-
 from cofail.model.words import count
 from cofail.output.maps import blame
 from cofail.output.sentences import reinforcement as wording
@@ -13,6 +11,7 @@ from cofail.output.tables import reinforcement as tables
 from cofail.result import details
 from cofail.studies.reinforcement import EVERY_LINK_UP_TO, SHORTLIST, Comparison, Reinforcement
 from cofail.studies.screening import check_combination
+from cofail_app.components.elements import html
 from cofail_app.components.table import data_grid
 from cofail_app.hosting.jobs import Job
 from cofail_app.pages.screen.findings import in_dc_on_explore

@@ -4,8 +4,6 @@ import json
 from dataclasses import replace
 from typing import Any
 
-from dash import html
-
 from cofail.model.words import count
 from cofail.output.figures.series import MEASURES, calendar, measure_title
 from cofail.output.maps.blame import series_panel
@@ -17,6 +15,7 @@ from cofail.studies.series.results import TimeSeries
 from cofail_app.components.caption import caption
 from cofail_app.components.chart import captioned, chart
 from cofail_app.components.controls import attrs
+from cofail_app.components.elements import html
 from cofail_app.hosting.jobs import Job
 from cofail_app.pages.screen.findings import in_dc_on_explore
 from cofail_app.pages.screen.listing import listed, tabs

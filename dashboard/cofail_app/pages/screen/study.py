@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from dash import html
 from dash.development.base_component import Component
 
 from cofail.output.maps.panel import Panel
 from cofail.output.sentences.failure import Verdict
+from cofail_app.components.elements import html
 from cofail_app.hosting.jobs import Job
 from cofail_app.pages.screen.request import ScreenRequest
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 from itertools import islice, pairwise
 
 import numpy as np
-from dash import html
 from dash.development.base_component import Component
 
 from cofail.analysis.cascading import TRIPS, Stage, stages
@@ -25,6 +24,7 @@ from cofail.output.sentences.names import link_list
 from cofail.output.tables.failure import continued
 from cofail.powerflow.dc.outage import flows_after_many
 from cofail_app.components.controls import attrs, go
+from cofail_app.components.elements import html
 from cofail_app.components.scene import Scene
 from cofail_app.components.verdict import unbroken
 from cofail_app.components.view import View

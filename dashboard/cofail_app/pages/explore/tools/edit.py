@@ -4,7 +4,6 @@ import json
 from dataclasses import replace
 
 import numpy as np
-from dash import html
 from dash.development.base_component import Component
 
 from cofail.analysis.settings import SETTINGS
@@ -13,6 +12,7 @@ from cofail.model.words import capital
 from cofail.output.sentences.names import link_title, node_title
 from cofail_app.components.controls import action, attrs, go, link_to, number_field, worded
 from cofail_app.components.edits import second_circuit
+from cofail_app.components.elements import html
 from cofail_app.components.view import View
 from cofail_app.pages.explore.tool import Tool
 from cofail_app.state import study_settings

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from dash import Dash, Input, Output, html, no_update
+from dash import Dash, Input, Output, no_update
 from dash.development.base_component import Component
 
 from cofail.analysis.collectivity.cases import BraessCase, Found, InversionCase
@@ -12,6 +12,7 @@ from cofail.output.sentences import found as wording
 from cofail.output.sentences.effects import BRAESS, EFFECTS
 from cofail.powerflow.dc.base import base_case
 from cofail_app.components.controls import attrs, go, segmented, watch
+from cofail_app.components.elements import html
 from cofail_app.components.job import JobBox
 from cofail_app.components.pair_jobs import answer, command_line
 from cofail_app.components.symbols import explained

@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from dash import html
 from dash.development.base_component import Component
 
 from cofail.analysis.effects import overloaded
@@ -27,6 +26,7 @@ from cofail.output.tables.forms import cells
 from cofail.output.tables.relief import redispatch, steps
 from cofail.result import details
 from cofail_app.components.controls import attrs, go, select, toggle, worded
+from cofail_app.components.elements import html
 from cofail_app.components.scene import Scene
 from cofail_app.components.table import data_grid
 from cofail_app.components.view import View

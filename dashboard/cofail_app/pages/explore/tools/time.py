@@ -5,7 +5,7 @@ from typing import Any
 from urllib.parse import urlencode
 
 import numpy as np
-from dash import Dash, Input, Output, html, no_update
+from dash import Dash, Input, Output, no_update
 from dash.development.base_component import Component
 
 from cofail.analysis.effects import peak_weights
@@ -19,6 +19,7 @@ from cofail.output.sentences.series import history_sentence
 from cofail_app.components.caption import caption
 from cofail_app.components.chart import captioned, chart
 from cofail_app.components.controls import action, attrs, segmented, toggle, watch
+from cofail_app.components.elements import html
 from cofail_app.components.job import JobBox
 from cofail_app.components.pair_jobs import answer
 from cofail_app.components.view import View
