@@ -1,12 +1,15 @@
 """How much longer a request may wait. All its waits share one deadline, since a platform's router gives up at 30 s."""
 
 import math
+import socket
+import struct
+import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from threading import Lock, RLock
 
-from flask import g, has_request_context
+from flask import g, has_request_context, request
 
 from cofail.errors import CofailError
 from cofail_app.hosting.settings import settings
@@ -16,12 +19,25 @@ SECONDS = 25.0
 
 _LONG_WAITERS, _SHORT_WAIT = 2, 3.0
 
+_SINCE_LAST_DATA = struct.Struct("52xI")
+"""`tcpi_last_data_recv` of Linux's `tcp_info`, in milliseconds."""
+
 _waiters: list[object] = []
 
 
 class BusyError(CofailError):
     def __init__(self, text: str = "The site is busy with other visitors' work. Try again in a moment.") -> None:
         super().__init__(text)
+
+
+def arrival() -> float:
+    """Give the time at which the request arrived. It may since have waited for a thread, which only Linux can tell."""
+    now, connection = time.perf_counter(), request.environ.get("gunicorn.socket")
+    if sys.platform == "linux" and connection:
+        with suppress(OSError, struct.error):
+            known = connection.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, _SINCE_LAST_DATA.size)
+            return now - _SINCE_LAST_DATA.unpack(known)[0] / 1000
+    return now
 
 
 def seconds_left() -> float:

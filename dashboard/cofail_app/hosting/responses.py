@@ -15,7 +15,7 @@ from werkzeug.exceptions import HTTPException
 from cofail_app.hosting import memory
 from cofail_app.hosting.logs import trace
 from cofail_app.hosting.loopback import asks_for_loopback
-from cofail_app.hosting.patience import BusyError
+from cofail_app.hosting.patience import BusyError, arrival
 from cofail_app.hosting.settings import settings
 
 log = logging.getLogger("cofail.web")
@@ -54,7 +54,7 @@ def install(app: Dash) -> None:
 
     @server.before_request
     def begin() -> None:
-        g.began = time.perf_counter()
+        g.began = arrival()
         if request.path.startswith(_LIBRARIES):
             # Dash reads a script whole for each request, so these requests take turns.
             memory.expect(0 if request.accept_encodings["gzip"] else _LARGEST_SCRIPT_MB)
