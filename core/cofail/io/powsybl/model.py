@@ -121,8 +121,8 @@ class _Model:
             node.conductance += row.number("g", 0) * node.kv**2
             node.susceptance += row.number("b", 0) * node.kv**2
         for row, node in self.live("static_var_compensators"):
-            is_fixed = row.flag("regulating", True) and row.text("regulation_mode") == "REACTIVE_POWER"
-            node.reactive_load += row.number("target_q" if is_fixed else "q", 0)
+            target = row.number("regulation_value", row.number("local_target_q", 0))
+            node.reactive_load += target if _regulates(row, "REACTIVE_POWER") else row.number("q", 0)
 
     def add_generators(self) -> None:
         n_remote = 0
@@ -132,7 +132,7 @@ class _Model:
             # Importers fill in 9999 or the largest number there is, for a limit that nobody gave.
             least, most = (limit if abs(limit) < 1e9 and abs(limit) != 9999 else math.nan for limit in limits)
             unit = Generator(node.id, row.number("target_p", None if is_on else 0), least, most, self.name(row), is_on)
-            unit.title, unit.reactive_output = row.text("name"), row.number("target_q", 0)
+            unit.title, unit.reactive_output = row.text("name"), row.number("local_target_q", 0)
             unit.fuel = row.text("energy_source").lower().replace("other", "") if "rated_s" in row.values else "battery"
             least, most = (row.number(f"{k}_q_at_target_p", row.number(f"{k}_q", math.nan)) for k in ("min", "max"))
             unit.min_reactive, unit.max_reactive = (
@@ -141,7 +141,7 @@ class _Model:
             )
             # As in PowSyBl, a generator at 0 MW has not been started if its minimum is above 0.
             is_started = unit.output or not unit.minimum > 0 or row.flag("condenser") or row.flag("fictitious")
-            if row.flag("voltage_regulator_on") and is_started:
+            if _regulates(row) and is_started and unit.fuel != "battery":  # a note names the batteries that regulate
                 is_remote = is_on and row.text("regulated_bus_id") not in ("", row.text("bus_id"))
                 unit.setpoint, n_remote = self.setpoint(row, node, is_remote), n_remote + is_remote
             self.builder.add_generator(unit)
@@ -150,8 +150,8 @@ class _Model:
     def setpoint(self, row: Record, node: Node, is_remote: bool) -> float:
         """A generator that regulates another bus holds its local target instead, or else its stored voltage."""
         held = self.nodes.get(row.text("regulated_bus_breaker_bus_id"), node)
-        target = row.number("target_v", math.nan) / held.kv
-        local = row.number("equivalent_local_target_v", math.nan) / node.kv
+        local_kv = row.number("local_target_v", math.nan)
+        target, local = row.number("regulation_value", local_kv) / held.kv, local_kv / node.kv
         return next((value for value in (local, node.voltage) if is_remote and value > 0), target)
 
     def ratings(self, *terminals: tuple[Record, str, Node]) -> dict[str, float]:
@@ -302,19 +302,22 @@ class _Model:
 
         def n_regulating(*tables: str) -> int:
             rows = [row for table in tables for row in self.rows(table) if row.flag("connected", True)]
-            return sum(row.flag("regulating", row.flag("voltage_regulation_on")) for row in rows)
+            return sum(row.flag("regulating") for row in rows)
 
-        compensators = [row for row, _ in self.live("static_var_compensators") if row.flag("regulating", True)]
         note_controls(
             self.builder,
             taps=n_regulating("ratio_tap_changers", "phase_tap_changers"),
             shunts=n_regulating("shunt_compensators"),
-            compensators=sum(row.text("regulation_mode") == "VOLTAGE" for row in compensators),
+            compensators=sum(_regulates(row) for row, _ in self.live("static_var_compensators")),
             batteries=n_regulating("batteries"),
             slack=sum(row.flag("participate") for row in self.extension("activePowerControl")),
         )
         with suppress(pypowsybl.PyPowsyblError):  # raised for a network that has no such zones
             note_controls(self.builder, zones=len(self.network.get_extensions("secondaryVoltageControl", "zones")))
+
+
+def _regulates(row: Record, mode: str = "VOLTAGE") -> bool:
+    return row.flag("regulating") and row.text("regulation_mode") == mode
 
 
 def _complex(row: Record, real: str, imaginary: str) -> complex:
@@ -325,4 +328,4 @@ def _converter_mvar(station: Record, power: float) -> float:
     """Give the reactive power that a converter station draws."""
     if "power_factor" in station.values:
         return abs(power * reactive_share(station.number("power_factor", 1)))
-    return station.number("q", 0) if station.flag("voltage_regulator_on") else -station.number("target_q", 0)
+    return station.number("q", 0) if _regulates(station) else -station.number("local_target_q", 0)
