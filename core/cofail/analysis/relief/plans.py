@@ -147,6 +147,8 @@ class Planner:
             self._ac_limits = np.where(grid.monitored, grid.ratings, np.maximum(grid.ratings, now.sizes()[0] * 1.01))
         self._nothing = Dispatching(np.zeros(len(self._fleet.ids)), np.zeros(len(damaged.nodes)))
         self.before = self._trial(self._unswitched, self._nothing)
+        self.made_for_ac: list[Plan] = []
+        """The plans that go further than DC needs, because the plan for DC did not hold in AC."""
 
     def _switched(self, opened: Sequence[int]) -> _Switched:
         """`opened` are positions in the damaged grid."""
@@ -215,7 +217,10 @@ class Planner:
             lower = flow - (size - _AC_AIM * limit) * np.clip(size / np.maximum(flow, 1e-9), 1, 2)
             goal = replace(goal, limits=np.where(size > limit, np.clip(lower, 0.05 * limit, goal.limits), goal.limits))
             trial = self._trial(way, moves := self._moves(goal, way.goal, shedding))
-        return trial if _is_sound(trial.plan) else first
+        if trial is first or not _is_sound(trial.plan):
+            return first
+        self.made_for_ac.append(trial.plan)
+        return trial
 
     def _moves(self, goal: Goal, true_goal: Goal, shedding: bool) -> Dispatching:
         """Clear the overloads if that takes no absurd move. Otherwise make only the moves that pay."""

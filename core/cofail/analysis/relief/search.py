@@ -1,7 +1,7 @@
 """What can be done about an outage: open further links, or move generation."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 
 import numpy as np
@@ -70,6 +70,8 @@ class ReliefDetails:
     holds_in_ac: bool | None
     """Whether the outage itself overloads nothing in AC."""
     ac_peak: float | None
+    made_for_ac: tuple[Plan, ...] = ()
+    """The plans that go further than DC needs, because the plan for DC did not hold in AC."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -171,6 +173,7 @@ def find_relief(
         known = ReliefDetails(secure, now.peak, at_risk, unmonitored, now.holds_in_ac, now.ac_peak)
         if not now.clears:
             plans = planner.plans(lambda share, stage: tell(0.1 + 0.5 * share, stage))
+            known = replace(known, made_for_ac=tuple(plan for plan in plans if plan in planner.made_for_ac))
         if secure or over.any():
             rounds = count(1)
             goal = Goal(damaged, damaged.limits, None if secure_limits is None else secure_limits[alive])

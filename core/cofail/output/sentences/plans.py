@@ -11,9 +11,6 @@ from cofail.output.sentences import relief as switching
 from cofail.output.sentences.names import link_list, member_title
 from cofail.result import details
 
-_CLEARLY_BELOW = 0.95
-"""The least redispatch stops at the rating. A plan that ends below this loading was made for lower limits."""
-
 _FURTHER_IN_DC = "The further outages were checked only in DC."
 
 
@@ -110,7 +107,7 @@ def outcome(relief: Relief, plan: Plan) -> str:
         text += f" No {_further(grid)} overloads a monitored {grid.words.link}."
     else:
         text += " No overload remains."
-        if plan.holds_in_ac and plan.changes and plan.peak < _CLEARLY_BELOW:
+        if plan in known.made_for_ac:
             text += " The plan does more than DC asks for, because AC needs more."
     if plan.below_minimum:
         text += f" The plan takes {listing(plan.below_minimum, 3)} below the minimum output."
