@@ -79,6 +79,7 @@ def test_from_the_calendar_to_an_hour_and_to_a_pair(visitor, phone):
     person.press("Over time")
     expect(verdict).to_contain_text("The worst new overload is in snapshot 5726 (2020-08-26 14:00)", timeout=60_000)
     assert f"{len(rows_of(person.download('CSV')))} different pairs" in verdict.inner_text()
+    assert verdict.locator("b").first.inner_text() in Parsed(person.download("Report").read_text()).text
     cells = page.locator(".calendar .nsewdrag")
     cells.scroll_into_view_if_needed()
     assert not person.accessibility_faults()
@@ -121,10 +122,15 @@ def test_from_the_best_second_circuit_to_what_it_changes(visitor):
     person.press("Reinforce")
     expect(verdict).to_contain_text("line 5-6 cuts the excess from 5,765 MW to 3,894 MW", timeout=60_000)
     assert round(float(rows_of(person.download("CSV"))[0]["pair"])) == 3894
+    assert "23-24 raises the excess from 5,765 MW to 6,127 MW" in Parsed(person.download("Report").read_text()).text
     page.locator("#findings .ag-row").first.click()
     expect(verdict).to_contain_text("falls from 5,765 MW to 3,894 MW")
     gone = [row for row in rows_of(person.download("CSV")) if row["change"] == "gone"]
     expect(verdict).to_contain_text(f"{len(gone)} are gone")
+    report = Parsed(person.download("Report").read_text()).text
+    assert "falls from 5,765 MW to 3,894 MW" in report
+    assert f"{len(gone)} are gone" in report
+    assert "a second circuit beside 5-6" in report
     assert not person.accessibility_faults()
     person.press("Contingencies")
     assert "a second circuit beside 5-6" in Parsed(person.download("Report").read_text()).text

@@ -1,14 +1,17 @@
 """The commands for plans of relief, time series and second circuits."""
 
 import csv
+import re
 
 import numpy as np
 import pytest
 
 import cofail
+from cofail.io.native import checksum
 from support import oracle
 from support.command import refusal, run, run_json
 from support.files import reference
+from support.markup import Parsed
 
 STUDIES = reference("studies")
 
@@ -104,3 +107,31 @@ def test_second_circuits():
     assert run("reinforce", "case39", "--candidate", "23-24").stdout.startswith(
         "No second circuit that was tried lowers"
     )
+
+
+def test_the_report_of_a_series_names_its_profile_and_no_single_snapshot(tmp_path):
+    (profile := tmp_path / "day.csv").write_text("time,factor\n2026-01-01 00:00,0.3\n2026-01-01 01:00,1\n")
+    options = ("timeseries", "case39", "--profile", profile, "--top", 1, "--rating-factor", 1.0001)
+    fields = run_json(*options, "--report", tmp_path / "a.html")
+    assert fields == run_json(*options)
+    page = Parsed((tmp_path / "a.html").read_text(encoding="utf-8"))
+    for wanted in (
+        "in 2 snapshots of day.csv, from 2026-01-01 00:00 to 2026-01-01 01:00",
+        "With 5-6 and 6-7 both out, line 4-14 carries 213%",
+        f"only the first 30 of {43 + 70} rows",
+        "Studied with: all ratings scaled to 100.01%.",
+        checksum(cofail.load("case39")),
+    ):
+        assert wanted in page.text
+    assert page.tags.count("svg") == 1
+    assert "not an input" in refusal(*options, "--report", profile)
+
+
+def test_the_report_of_second_circuits_has_the_harmful_ones_whatever_top_is(tmp_path):
+    run("reinforce", "case39", "--top", 1, "--report", tmp_path / "a.html")
+    text = " ".join(Parsed((tmp_path / "a.html").read_text(encoding="utf-8")).text.split())
+    best, harmful = text.split("Second circuits that make things worse")
+    assert "5-6 −1,870 3,894" in best
+    assert "only the first 30 of 46 rows" in best
+    assert "23-24 +363 6,127" in harmful
+    assert len(re.findall(r"\d-\d+ \+\d", harmful)) == 5

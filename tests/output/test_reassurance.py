@@ -3,11 +3,15 @@
 import pytest
 
 import cofail
+from cofail.analysis.relief.search import find_relief
 from cofail.analysis.settings import Settings
-from cofail.output.documents import report
+from cofail.model.contingency import find_contingency
+from cofail.output.documents import planning_reports, report
 from cofail.output.maps import blame
 from cofail.output.sentences import plans, screen, series
+from cofail.output.sentences import series as series_sentences
 from cofail.output.tables.reinforcement import before_and_after
+from cofail.studies.reinforcement import other_loadings
 from support import oracle
 
 CASE39, RTS = cofail.load("case39"), cofail.load("case_RTS_GMLC")
@@ -58,7 +62,7 @@ def test_a_comparison_gives_both_loadings_so_that_gone_is_not_taken_for_cured():
     heavier = Settings(load_factor=1.2).apply(CASE39)
     change = cofail.compare(cofail.screen(CASE39), cofail.screen(CASE39, load_factor=1.2))
     for which in ("gone", "kept", "appeared"):
-        table = before_and_after(change, which, 1)
+        table = before_and_after(change, which, other_loadings(change, 1)[which])
         row, values = table.rows[0], {column.key: column.value for column in table.columns}
         assert values["before"][0] == pytest.approx(loading(CASE39, row.failed, row.link))
         assert values["after"][0] == pytest.approx(loading(heavier, row.failed, row.link))
@@ -69,3 +73,36 @@ def test_the_report_names_its_edits_before_any_finding():
     grid = cofail.load("case30")
     text = report.render(grid, Settings(double=("6-8",)), cofail.screen(grid, order=1, double=["6-8"]))
     assert text.index("a second circuit beside 6-8") < text.index('<p class="lead">')
+
+
+def test_a_series_counts_the_cases_with_no_ac_solution_in_each_snapshot():
+    series = cofail.timeseries(RTS, snapshots="5726:5728", new_only=True, ac=True, threads=1)
+    said, notes = series_sentences.headline(series).points, series_sentences.notes(series)
+    for index, study in series.ac.items():
+        start = f"The AC study of {RTS.snapshots.labels[index]}: "
+        n = len(study.not_converged) + len(study.singles.not_converged)
+        assert f"{n} contingencies have no AC solution" in next(text for text in said if text.startswith(start))
+        assert any(text.startswith(f"{start}No AC solution was found for") for text in notes)
+    assert sum("converters" in text for text in notes) == 1
+    page = planning_reports.of_series(RTS.at(0), Settings(), series)
+    assert "Snapshot 5726 (2020-08-26 14:00) in AC" in page
+    assert "snapshot 0" not in page
+
+
+def test_a_comparison_says_what_its_screens_left_out():
+    change = cofail.compare(*(cofail.screen(CASE39, new_only=True, double=more) for more in ([], ["5-6"])))
+    assert "split the grid were not solved" in change._repr_html_()
+
+
+def test_a_plan_says_that_it_was_made_for_ac_only_if_it_moves_more_than_the_plan_for_dc():
+    seen = set()
+    for failed in (["5-6", "6-7"], ["21-22", "23-24"], ["4-14", "6-11"], ["10-13", "6-11"], ["26-27"], ["13-14"]):
+        contingency = find_contingency(CASE39, failed)
+        in_dc = {(plan.kind, plan.open): plan for plan in find_relief(CASE39, contingency, 1, ac=False).plans}
+        relief = find_relief(CASE39, contingency, 1)
+        for plan in relief.plans:
+            if twin := in_dc.get((plan.kind, plan.open)):
+                is_claimed = "AC needs more" in plans.outcome(relief, plan)
+                assert is_claimed == (plan.up + plan.down > twin.up + twin.down + 1e-6)
+                seen.add(is_claimed)
+    assert seen == {True, False}

@@ -86,7 +86,7 @@ def on_the_pages(client, address):
     except cofail.CofailError as error:
         return (*explored, str(error)), None
     result = job.function(job.grid, lambda *_: None, **job.options).result
-    return (*explored, verdict(result)), contingencies.report_job(request, job, result)
+    return (*explored, verdict(result)), request.report_job(job, result)
 
 
 @pytest.mark.parametrize("row", COMBINATIONS)

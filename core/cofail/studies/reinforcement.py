@@ -204,6 +204,8 @@ class ComparisonDetails:
     """The worst overload of each contingency, as are `appeared` and `kept`."""
     appeared: tuple[Overload, ...]
     kept: tuple[Overload, ...]
+    notes: tuple[str, ...]
+    """What the second screen left out."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -276,11 +278,18 @@ def compare(before: Screen, after: Screen) -> Comparison:
         n_kept=len(kept),
         excess_before=before.excess,
         excess_after=after.excess,
-        _details=ComparisonDetails(before.grid, after.grid, gone, appeared, kept),
+        _details=ComparisonDetails(before.grid, after.grid, gone, appeared, kept, after.notes),
     )
 
 
-def loading_in(grid: Grid, row: Overload) -> float:
+def other_loadings(result: Comparison, most: int) -> dict[str, list[float]]:
+    """Solve the worst `most` rows of `gone`, `kept` and `appeared` on the grid of the screen that they are not from."""
+    found = details(result)
+    grids = {"gone": found.grid, "kept": found.grid_before, "appeared": found.grid_before}
+    return {which: [_loading_in(grid, row) for row in getattr(found, which)[:most]] for which, grid in grids.items()}
+
+
+def _loading_in(grid: Grid, row: Overload) -> float:
     """Solve a row's contingency on another grid, and give its link's loading. It is NaN if that grid lacks either."""
     try:
         link = find_link(grid, row.link)

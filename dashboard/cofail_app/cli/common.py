@@ -30,6 +30,7 @@ elements_argument = click.argument("links", metavar="[ELEMENT]...", nargs=-1)
 q_limits_option = click.option(
     "--no-q-limits", "q_limits", flag_value=False, default=True, help="In AC, ignore the generators' reactive limits."
 )
+report_option = click.option("--report", "report_path", type=FILE, help="Write a report, as one HTML file.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
 top_option = click.option(
     "--top", type=click.IntRange(min=0), default=20, show_default=True, help="Show this many rows of a list."

@@ -116,10 +116,10 @@ def relief(grid: Grid, *, secure: bool = False) -> Estimate:
     return Estimate(PROCESS_MB + 20 + 0.008 * m, min(0.3 + 0.006 * m, 12))
 
 
-def report(grid: Grid) -> Estimate:
-    """Estimate the report of a finished screen. Most of it is the relief of the three worst contingencies."""
+def report(grid: Grid, *, relieves: bool = True) -> Estimate:
+    """Estimate the report of a finished study. Most of a screen's report is the relief of three contingencies."""
     one = relief(grid)
-    return Estimate(one.megabytes + 15 + 5e-4 * len(grid.links), 3 * one.seconds)
+    return Estimate(one.megabytes + 15 + 5e-4 * len(grid.links), (3 if relieves else 0.2) * one.seconds)
 
 
 def lookahead(grid: Grid) -> Estimate:

@@ -12,14 +12,16 @@ from cofail.analysis.settings import Settings
 from cofail.model.contingency import find_contingency
 from cofail.model.grid import Grid
 from cofail.model.words import continued
+from cofail.output.documents import planning_reports
 from cofail.output.documents.report import render
+from cofail.output.sentences.screen import scope as scope_of
 from cofail.output.tables.ac import write_findings
 from cofail.output.tables.forms import csv_of
 from cofail.output.tables.reinforcement import flat_options, write_changes
 from cofail.output.tables.screen import OverloadWriter
 from cofail.output.tables.series import write_recurring
 from cofail.result import details
-from cofail.studies.reinforcement import Comparison, Reinforcement, compare, reinforce
+from cofail.studies.reinforcement import Comparison, Reinforcement, compare, other_loadings, reinforce
 from cofail.studies.screening import screen
 from cofail.studies.series.api import timeseries
 from cofail.studies.series.history import History, history
@@ -28,6 +30,7 @@ from cofail_app.hosting import partials
 from cofail_app.hosting.settings import MB, settings
 
 TOP = 500
+_MOST_COMPARED = 200
 
 
 R = TypeVar("R")
@@ -114,7 +117,16 @@ def reinforcement(grid: Grid, progress: Progress, *, chosen: Settings) -> WithCs
     return WithCsv(result, file.finished())
 
 
-def comparison(grid: Grid, progress: Progress, *, chosen: Settings, **scope: Any) -> WithCsv[Comparison]:
+@dataclass(frozen=True)
+class Compared:
+    result: Comparison
+    other: dict[str, list[float]]
+    """For the worst rows of each list, the loading in the other screen."""
+    scope: str
+    """Which contingencies both screens cover."""
+
+
+def comparison(grid: Grid, progress: Progress, *, chosen: Settings, **scope: Any) -> WithCsv[Compared]:
     """Screen the grid without its edits, and with them."""
 
     def screened(half: int, when: str, given: Settings) -> Screen:
@@ -123,25 +135,36 @@ def comparison(grid: Grid, progress: Progress, *, chosen: Settings, **scope: Any
 
         return screen(grid, top=TOP, threads=_threads(), progress=advance, **scope, **given.changed())
 
-    result, file = compare(screened(0, "Before", chosen.without_edits()), screened(1, "After", chosen)), _PackedCsv()
+    before, after = screened(0, "Before", chosen.without_edits()), screened(1, "After", chosen)
+    result, file = compare(before, after), _PackedCsv()
     write_changes(file, result)
-    return WithCsv(result, file.finished())
+    return WithCsv(Compared(result, other_loadings(result, _MOST_COMPARED), scope_of(after)), file.finished())
 
 
 @dataclass(frozen=True)
 class Finished:
-    """A screen as the option of a further job. Its own job's key stands for it in that job's key."""
+    """A result as the option of a further job. Its own job's key stands for it in that job's key."""
 
     key: str
-    result: Screen = field(repr=False)
+    result: Screen | TimeSeries | Reinforcement | Compared = field(repr=False)
 
 
 def report(grid: Grid, progress: Progress, *, chosen: Settings, finished: Finished, list_name: str) -> bytes:
-    """Write the report, compressed. It is a job of its own, since its relief can take far longer than the screen.
+    """Write the report, compressed. It is a job of its own, since relief can take far longer than the screen.
 
     `grid` is as read, since the report gives its checksum.
     """
-    return gzip.compress(render(grid, chosen, finished.result, list_name, progress).encode(), 3)
+    match found := finished.result:
+        case Screen():
+            text = render(grid, chosen, found, list_name, progress)
+        case TimeSeries():
+            text = planning_reports.of_series(grid, chosen, found)
+        case Reinforcement():
+            text = planning_reports.of_reinforcement(grid, chosen, found)
+        case Compared():
+            scope = f"{found.scope} ({list_name})" if list_name else found.scope
+            text = planning_reports.of_comparison(grid, chosen, found.result, found.other, scope)
+    return gzip.compress(text.encode(), 3)
 
 
 def relief(grid: Grid, progress: Progress, *, failed: tuple[str, ...], secure: bool, max_units: int) -> Relief:

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from datetime import UTC, datetime
 
 import numpy as np
 
@@ -12,36 +11,26 @@ from cofail.analysis.relief.search import find_relief
 from cofail.analysis.screening.groups import naive_and_prior
 from cofail.analysis.screening.results import Overload, Screen
 from cofail.analysis.settings import Settings
-from cofail.analysis.summary import check
-from cofail.io.native import checksum
 from cofail.model.contingency import find_contingency
 from cofail.model.grid import Grid
 from cofail.model.names import find_link
 from cofail.model.words import percent
-from cofail.output.documents.rendering import fill
+from cofail.output.documents.frame import ROWS, Subject, framed
 from cofail.output.documents.section import Section, first_rows
 from cofail.output.documents.still_maps import StillMap, still_map
-from cofail.output.formats import TEXT
 from cofail.output.maps import blame, colouring
 from cofail.output.maps.comparison import BASE, EXACT, NAIVE, failed_nodes
-from cofail.output.maps.land import CREDIT, land
 from cofail.output.maps.panel import Panel
 from cofail.output.sentences import ac_screen, plans
 from cofail.output.sentences import screen as sentences
 from cofail.output.sentences.relief import option_sentence, redispatch_sentence
-from cofail.output.sentences.settings import describe
 from cofail.output.tables import ac as ac_tables
 from cofail.output.tables import relief as relief_tables
 from cofail.output.tables import screen as tables
-from cofail.output.tables.forms import cells
-from cofail.output.tables.summary import labelled_totals
-from cofail.output.tables.table import Table, facts
 from cofail.powerflow.dc.outage import Outages
 from cofail.result import details
 from cofail.topology.structure import topology
-from cofail.version import __version__
 
-_ROWS = 30
 _ISLANDING_ROWS = 10
 _CASES = 3
 
@@ -64,55 +53,24 @@ def render(
         return progress and (lambda share, _: progress((k + share) / len(worst), "Relief for the report"))
 
     by_link = tables.overloaded_links(grid, result.links)
-    return fill(
-        "report.html",
-        title=f"Outage study of {grid.name}",
-        version=__version__,
-        made=datetime.now(UTC),
-        words=words,
-        scope=sentences.scope(result, list_name),
-        changes=_changes(source, settings),
-        verdict=sentences.headline(result),
+    return framed(
+        "screen_report.html",
+        Subject(f"Outage study of {grid.name}", source, settings, grid, sentences.scope(result, list_name)),
+        sentences.headline(result),
+        notes=(*result.notes, *(result.ac.notes if result.ac else ())),
+        in_ac=bool(result.ac),
         counts=tables.counts(result),
         ac_counts=result.ac and ac_tables.counts(result.ac),
         ac_findings=[
-            first_rows(title, table, _ROWS, complete=False)
+            first_rows(title, table, ROWS, complete=False)
             for title, table in (ac_tables.findings(result.ac) if result.ac else ())
         ],
-        notes=(*result.notes, *(result.ac.notes if result.ac else ())),
-        new_overloads=first_rows(f"{sentences.findings_title(result)}, by {words.link}", by_link, _ROWS),
+        new_overloads=first_rows(f"{sentences.findings_title(result)}, by {words.link}", by_link, ROWS),
         blame=[still_map(grid, panel, blame.labels(grid, panel)) for panel in blame.panels(result) if result.links],
         findings=[section for section in _findings(result) if len(section.table)],
         terms=sentences.terms(words) | (ac_screen.TERMS if result.ac else {}),
         cases=[_case(grid, row, of_case(k)) for k, row in enumerate(worst)],
-        provenance=_provenance(source, settings, result, list_name),
-        warnings=grid.warnings,
-        land_credit=CREDIT if land(grid) else "",
     )
-
-
-def _changes(source: Grid, settings: Settings) -> str:
-    """Say in what the studied grid differs from the file. The reader must know that before any finding."""
-    series, index = source.snapshots, source.snapshot
-    when = [f"snapshot {index} ({series.labels[index]})"] if series and index is not None else []
-    lead = f"This is not the {source.words.grid} as built: it has edits. " if settings.has_edits else ""
-    found = [*when, *describe(settings, 10, source.words)]
-    return f"{lead}Studied with: {'; '.join(found)}." if found else ""
-
-
-def _provenance(source: Grid, settings: Settings, result: Screen, list_name: str) -> Table:
-    usual = f"the first set of ratings, all {source.words.links} monitored, nothing filtered out"
-    series, index = source.snapshots, source.snapshot
-    rows = [
-        ("Grid", source.name),
-        *([("Source", source.source)] if source.source else []),
-        *([("Snapshot", f"{index}: {series.labels[index]}")] if series and index is not None else []),
-        ("SHA-256 of the model as read", checksum(source)),
-        ("Contingencies", sentences.scope(result, list_name)),
-        ("Settings", "; ".join(describe(settings, 10_000, source.words)) or usual),
-        *((label, value) for label, value in cells(labelled_totals(check(result.grid)))),
-    ]
-    return facts(rows, ("Quantity", "Value"), TEXT)
 
 
 def _findings(result: Screen) -> list[Section]:
@@ -121,9 +79,9 @@ def _findings(result: Screen) -> list[Section]:
     singles = tables.overloads(grid, tables.worst_of_each_link(result.singles))
     old = tables.overloads(grid, tables.of_kind(result.contingencies, "inherited", "existing"))
     return [
-        first_rows(f"Worsened overloads, by {link}", worsened, _ROWS),
-        first_rows(f"Single outages (N-1): the worst for each {link}", singles, _ROWS, complete=False),
-        first_rows(f"Inherited and existing overloads: the worst for each {link}", old, _ROWS),
+        first_rows(f"Worsened overloads, by {link}", worsened, ROWS),
+        first_rows(f"Single outages (N-1): the worst for each {link}", singles, ROWS, complete=False),
+        first_rows(f"Inherited and existing overloads: the worst for each {link}", old, ROWS),
         *(_islanding(result, cause) for cause in sentences.CAUSES),
         Section("Not solved", tables.unsolved(result)),
     ]
@@ -132,7 +90,7 @@ def _findings(result: Screen) -> list[Section]:
 def _islanding(result: Screen, cause: str) -> Section:
     grid, n_radial = result.grid, int(topology(result.grid).bridge.sum())
     rows = [row for row in result.islanding if row.cause == cause and row.lost_load + row.lost_generation > 0]
-    table = tables.islanding(grid, rows).head(_ROWS if cause == "list" else _ISLANDING_ROWS)
+    table = tables.islanding(grid, rows).head(ROWS if cause == "list" else _ISLANDING_ROWS)
     total = {"bridge": n_radial, "bridges": math.comb(n_radial, 2)}.get(cause, result.counts.islanding)
     total = max(total, len(rows))  # an entry of a list may lose load without a split
     caption = f"This table shows only {len(table):,} of {total:,} such contingencies: those that lose the most."

@@ -12,9 +12,14 @@ class Section:
     caption: str = ""
 
 
-def first_rows(title: str, table: Table, most: int, *, complete: bool = True) -> Section:
-    """Cut a table, and say so. A table that is not `complete` was cut before, so its length is not stated."""
-    if len(table) <= most:
-        return Section(title, table)
-    of = f" of {len(table):,}" if complete else ""
-    return Section(title, table.head(most), f"This table shows only the first {most}{of} rows.")
+def first_rows(
+    title: str, table: Table, most: int, *, complete: bool = True, total: int | None = None, about: str = ""
+) -> Section:
+    """Cut a table, and say so after the sentence `about` it.
+
+    A table that was cut before either has its true `total` given, or is not `complete`, and then no length is stated.
+    """
+    shown, total = table.head(most), len(table) if total is None else total
+    of = f" of {total:,}" if complete else ""
+    cut = f"This table shows only the first {len(shown)}{of} rows." if total > len(shown) else ""
+    return Section(title, shown, f"{about} {cut}".strip())

@@ -20,12 +20,15 @@ _OVERLOADED = ("band-high", "band-over", "band-far")
 
 
 def panels(result: Screen) -> list[Panel]:
+    blamed = _by_count(result.grid, "Cases with this outage", result.blame, _BLAMED)
+    return [Panel("Cause: the outages to blame", blamed), effect_panel(result)]
+
+
+def effect_panel(result: Screen, name: str = "Effect") -> Panel:
     overloaded = {item.worst.link: item.n_outages for item in result.links}
-    grid, what = result.grid, f"above {near_limit(result)}" if near_limit(result) else "overloaded"
-    return [
-        Panel("Cause: the outages to blame", _by_count(grid, "Cases with this outage", result.blame, _BLAMED)),
-        Panel(f"Effect: newly {what}", _by_count(grid, f"Cases in which it is newly {what}", overloaded, _OVERLOADED)),
-    ]
+    what = f"above {near_limit(result)}" if near_limit(result) else "overloaded"
+    legend = f"Cases in which it is newly {what}"
+    return Panel(f"{name}: newly {what}", _by_count(result.grid, legend, overloaded, _OVERLOADED))
 
 
 def ac_panel(study: AcScreen) -> Panel:

@@ -99,6 +99,7 @@ def _comparison(result: Comparison) -> Display:
             Section("", reinforcement_tables.excess(result)),
             *(first_rows(which.capitalize(), table(), ROWS) for which, table in tables.items()),
         ],
+        notes=details(result).notes,
         tables={**tables, "excess": partial(reinforcement_tables.excess, result)},
         figures={"excess": partial(rankings.excess_change, result)},
     )

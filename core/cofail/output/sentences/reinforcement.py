@@ -2,17 +2,26 @@
 
 from cofail.model.grid import Grid
 from cofail.model.names import find_link
-from cofail.model.words import agreeing, count
+from cofail.model.words import Words, agreeing, count
 from cofail.output.formats import amount
 from cofail.output.sentences.failure import Verdict
 from cofail.output.sentences.names import link_title
 from cofail.result import details
 from cofail.studies.reinforcement import Comparison, Reinforcement, SecondCircuit
 
-EXCESS = (
-    "The excess is the total overload: each link's highest flow minus its rating, added up over the overloaded links. "
-    "It counts any two outages that leave the grid whole."
-)
+CHANGES = {
+    "gone": ("Gone", "These contingencies cause a new overload only without the edits."),
+    "kept": ("Remaining", "These contingencies cause a new overload both without the edits and with them."),
+    "appeared": ("Appeared", "These contingencies cause a new overload only with the edits."),
+}
+"""The title of each list of a comparison, and what the list holds."""
+
+
+def excess_meaning(words: Words) -> str:
+    return (
+        f"The excess is the total overload: each {words.link}'s highest flow minus its rating, added up over the "
+        f"overloaded {words.links}. It counts any two outages that leave the {words.grid} whole."
+    )
 
 
 def headline(result: Reinforcement) -> Verdict:
@@ -25,7 +34,7 @@ def headline(result: Reinforcement) -> Verdict:
         lead = _doubling(result, result.options[0], "cuts") + best
     else:
         lead = f"No second circuit that was tried lowers the excess of {amount(grid, before)}."
-    points = [EXCESS]
+    points = [excess_meaning(grid.words)]
     if n := found.n_harmful:
         worse = f"{count(n, 'second circuit')} {agreeing(n, 'makes', 'make')} things worse, which is Braess's paradox."
         points.insert(0, " ".join([worse, *(_doubling(result, option, "raises") for option in result.harmful[:1])]))

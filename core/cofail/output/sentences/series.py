@@ -4,7 +4,7 @@ import numpy as np
 
 from cofail.model.grid import OVERLOADED, Grid
 from cofail.model.names import find_link
-from cofail.model.words import agreeing, capital, count, percent
+from cofail.model.words import Words, agreeing, capital, count, percent
 from cofail.output.formats import amount
 from cofail.output.sentences import ac_screen
 from cofail.output.sentences.failure import Verdict
@@ -33,13 +33,55 @@ def headline(series: TimeSeries) -> Verdict:
         )
     lead, *points = [
         *(findings or [f"In the DC model, nothing is overloaded in any of the {count(len(rows), 'snapshot')}."]),
-        *(f"The AC study of {details(series).labels[index]}: {said.lead}" for index, said in in_ac.items()),
+        *(_in_ac(series, index, said) for index, said in in_ac.items()),
         *gaps,
     ]
     is_grave = findings or any(said.tone == "danger" for said in in_ac.values())
     return Verdict(
         lead, " ".join(points), "danger" if is_grave else "surprise" if gaps else "calm", points=tuple(points)
     )
+
+
+def _in_ac(series: TimeSeries, index: int, said: Verdict) -> str:
+    """Give an AC study's lead. A case with no solution may be worse than any overload, so those cases are counted."""
+    study = (series.ac or {})[index]
+    n = sum(part.counts.not_converged for part in ac_screen.parts(study))
+    unsolved = f" In all, {count(n, 'contingency')} {agreeing(n, 'has', 'have')} no AC solution." if n else ""
+    return f"The AC study of {details(series).labels[index]}: {said.lead}{unsolved}"
+
+
+def notes(series: TimeSeries) -> list[str]:
+    """List what was left out. A note that holds for only some of the AC studies names its snapshot."""
+    studies, found = series.ac or {}, list(series.notes)
+    for index, study in studies.items():
+        for note in study.notes:
+            is_shared = all(note in other.notes for other in studies.values())
+            found.append(note if is_shared else f"The AC study of {details(series).labels[index]}: {note}")
+    return list(dict.fromkeys(found))
+
+
+def scope(series: TimeSeries, profile_name: str = "") -> str:
+    """Say which outages were screened, and in which snapshots."""
+    known, rows = details(series), series.snapshots
+    text = "every single outage and every pair of outages (N-1 and N-2)"
+    text += ", generators included," if known.with_generators else ""
+    text += f" in {count(len(rows), 'snapshot')}" + (f" of {profile_name}" if profile_name else "")
+    text += f", from {rows[0].label} to {rows[-1].label}" if len(rows) > 1 else f", {rows[0].label}"
+    if in_ac := list((series.ac or {}).values()):
+        text += f", with the worst {len(in_ac)} also in AC" if len(in_ac) > 1 else ", with the worst also in AC"
+        text += "" if details(in_ac[0]).q_limits else " without reactive limits"
+    return f"{text}, new overloads only" if known.new_only else text
+
+
+def about_tables(words: Words) -> dict[str, str]:
+    """Explain the columns of the recurring pairs, of the worst snapshots and of the links at risk."""
+    return {
+        "recurring": "“Snapshots” counts those in which the pair causes a new overload. "
+        "The other columns show the pair's worst new overload.",
+        "worst": "“N-1 cases” and “N-2 cases” count the single outages and the pairs that cause a new overload.",
+        "links": f"A {words.link} is at risk if it is overloaded in the base case, after one outage, "
+        "or newly after two.",
+    }
 
 
 def history_sentence(grid: Grid, found: History, n_failed: int) -> str:

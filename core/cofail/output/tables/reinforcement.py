@@ -12,7 +12,7 @@ from cofail.output.tables.forms import CsvWriter
 from cofail.output.tables.screen import MEMBER_COLUMNS, overloads
 from cofail.output.tables.table import Table, TableColumn
 from cofail.result import details
-from cofail.studies.reinforcement import Comparison, Reinforcement, SecondCircuit, loading_in
+from cofail.studies.reinforcement import Comparison, Reinforcement, SecondCircuit
 
 STAGES = {"base": "In the base case", "single": "With any one outage", "pair": "With any two outages"}
 
@@ -57,10 +57,9 @@ def changed(result: Comparison, which: str) -> Table:
     return overloads(found.grid_before if which == "gone" else found.grid, getattr(found, which))
 
 
-def before_and_after(result: Comparison, which: str, most: int) -> Table:
-    """Give the worst `most` rows of `gone`, `appeared` or `kept` their loading without the edits and with them."""
-    found, table = details(result), changed(result, which).head(most)
-    other = [loading_in(found.grid if which == "gone" else found.grid_before, row) for row in table.rows]
+def before_and_after(result: Comparison, which: str, other: Sequence[float]) -> Table:
+    """Give the worst rows of `gone`, `appeared` or `kept` both their loadings. `other` is from `other_loadings`."""
+    table = changed(result, which).head(len(other))
     own = [row.loading for row in table.rows]
     before, after = (own, other) if which == "gone" else (other, own)
 

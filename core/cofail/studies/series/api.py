@@ -120,7 +120,7 @@ def timeseries(
         links=tuple(links),
         ac=in_ac if ac else None,
         notes=tuple(notes),
-        _details=SeriesDetails(bool(new_only), pairs, totals.n_links, grid.snapshots.labels),
+        _details=SeriesDetails(bool(new_only), bool(with_generators), pairs, totals.n_links, grid.snapshots.labels),
     )
 
 

@@ -61,6 +61,7 @@ class LinkAtRisk:
 @dataclass(frozen=True, eq=False)
 class SeriesDetails:
     new_only: bool
+    with_generators: bool
     pairs: np.ndarray
     """Every recurring pair, in the order of the ranking."""
     n_links_at_risk: int

@@ -1,3 +1,4 @@
+from contextlib import nullcontext
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -5,11 +6,13 @@ from typing import Any
 import click
 
 from cofail.errors import CofailError
+from cofail.output.documents.planning_reports import TOP, of_reinforcement
 from cofail.output.sentences.reinforcement import headline
 from cofail.output.tables import reinforcement as tables
 from cofail.output.tables.forms import records
 from cofail.studies.reinforcement import reinforce
 from cofail_app.cli import common, study
+from cofail_app.cli.files import check_apart, writing
 from cofail_app.cli.progress import progress_bar
 
 
@@ -25,6 +28,7 @@ from cofail_app.cli.progress import progress_bar
 @click.option("--candidate", "named", multiple=True, metavar="LINK", help="Try a second circuit beside this link.")
 @common.top_option
 @study.runner_options
+@common.report_option
 @study.settings_options
 @common.snapshot_option
 @common.json_option
@@ -36,6 +40,7 @@ def command(
     threads: int | None,
     scheduler: str | None,
     checkpoint: Path | None,
+    report_path: Path | None,
     snapshot: int | str | None,
     as_json: bool,
     **options: Any,
@@ -46,17 +51,23 @@ def command(
     """
     if shortlist and named:
         raise CofailError("Give either the length of a shortlist (--candidates), or the links to try (--candidate).")
-    *_, grid = study.load_studied(source, snapshot, options)
-    with progress_bar("Trying second circuits") as advance:
+    check_apart(Path(source), common.reading()["profile"], report_path)
+    as_read, chosen, grid = study.load_studied(source, snapshot, options)
+    with (
+        writing(report_path) if report_path else nullcontext() as report,
+        progress_bar("Trying second circuits") as advance,
+    ):
         result = reinforce(
             grid,
             candidates=named or shortlist,
-            top=max(top, 1),
+            top=max(top, TOP if report else 1),
             progress=advance,
             threads=threads,
             scheduler=scheduler,
             checkpoint=checkpoint,
         )
+        if report:
+            report.write(of_reinforcement(as_read, chosen, result))
     best, harmful = (tables.options(result, rows[:top]) for rows in (result.options, result.harmful))
     if as_json:
         lists = {"options": records(best), "harmful": records(harmful)}

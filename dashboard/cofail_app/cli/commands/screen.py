@@ -46,7 +46,7 @@ _KINDS = ("new", "hidden", "inherited", "existing")
     "--csv", "csv_path", type=common.FILE, help="Write a row for each new overload, or with --ac for each AC finding."
 )
 @click.option("--with-worsened", is_flag=True, help="Put the worsened overloads in the CSV too, with a column `kind`.")
-@click.option("--report", "report_path", type=common.FILE, help="Write a report, as one HTML file.")
+@common.report_option
 @study.settings_options
 @study.threshold_options
 @common.snapshot_option

@@ -1,4 +1,4 @@
-from contextlib import nullcontext
+from contextlib import ExitStack
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from cofail.analysis.settings import Settings
+from cofail.output.documents.planning_reports import TOP, of_series
 from cofail.output.sentences import ac_screen
 from cofail.output.sentences.series import headline
 from cofail.output.tables import series as tables
@@ -42,25 +43,31 @@ _PASSED_ON = (
 @common.top_option
 @study.runner_options
 @click.option("--csv", "csv_path", type=common.FILE, help="Write a row for each pair that causes a new overload.")
+@common.report_option
 @study.settings_options
 @study.threshold_options
 @common.column_option
 @common.json_option
-def command(source: str, top: int, csv_path: Path | None, as_json: bool, **options: Any) -> None:
+def command(
+    source: str, top: int, csv_path: Path | None, report_path: Path | None, as_json: bool, **options: Any
+) -> None:
     """Screen every snapshot, and find the pairs that recur.
 
     The snapshots are those of GRID, or the rows of a profile.
     """
     wishes = {key: options.pop(key) for key in _PASSED_ON}
     check_q_limits(wishes["ac"], wishes["q_limits"])
-    check_apart(Path(source), wishes["profile"], csv_path)
+    check_apart(Path(source), wishes["profile"], csv_path, report_path)
     grid = common.load_grid(source, None)
-    with writing(csv_path) if csv_path else nullcontext() as rows:
+    with ExitStack() as stack:
+        rows, report = (stack.enter_context(writing(path)) if path else None for path in (csv_path, report_path))
         with progress_bar("Screening") as advance:
             chosen = Settings.typed(grid, options)
-            series = timeseries(grid, top=max(top, 1), progress=advance, **wishes, **asdict(chosen))
+            series = timeseries(grid, top=max(top, TOP if report else 1), progress=advance, **wishes, **asdict(chosen))
         if rows:
             tables.write_recurring(rows, series)
+        if report:
+            report.write(of_series(grid, chosen, series, wishes["profile"].name if wishes["profile"] else ""))
     if as_json:
         for note in series.notes:
             common.warn(note)

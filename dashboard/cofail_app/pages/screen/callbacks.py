@@ -169,7 +169,8 @@ def _base_panel(grid: Grid) -> Panel:
 def _downloads(answer: Answer, done: WithCsv[Any]) -> list[Component]:
     too_large = html.Span("The CSV is too large for this site. The command `cofail` writes it.", className="muted")
     csv = download_link("CSV", "/screen/download/csv", title="Download every finding") if done.csv else too_large
-    return [*answer.downloads[:1], csv, *answer.downloads[1:]]
+    report = download_link("Report", "/screen/download/report", title="Download the report", **attrs(data_waits=""))
+    return [report, csv, *answer.downloads]
 
 
 @download_route
@@ -178,11 +179,11 @@ def _download(kind: str) -> flask.Response:
     study = _study_of(request)
     job = study.job(request)
     done = job and (_at_once(job) or jobs.result(job))
-    if not (job and done and (done.csv if kind == "csv" else kind == "report" and study is contingencies.STUDY)):
+    if not (job and done and (done.csv if kind == "csv" else kind == "report")):
         raise CofailError("This result is no longer kept. Go back and run the study again.")
     packed, name = done.csv, "ac-findings.csv" if job.options.get("ac") and study is contingencies.STUDY else study.file
     if kind == "report":
-        report, name = contingencies.report_job(request, job, done.result), "report.html"
+        report, name = request.report_job(job, done.result), study.report
         if (packed := jobs.result(report)) is None:
             return in_the_making(report)
     file, only = gzip.GzipFile(fileobj=io.BytesIO(packed or b"")), "new-only-" if job.options.get("new_only") else ""

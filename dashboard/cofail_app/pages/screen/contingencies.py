@@ -15,7 +15,7 @@ from cofail.output.tables import ac as ac_tables
 from cofail.output.tables.screen import counts
 from cofail.result import details
 from cofail.studies.screening import check_combination
-from cofail_app.components.controls import attrs, download_link, toggle
+from cofail_app.components.controls import toggle
 from cofail_app.components.elements import html
 from cofail_app.components.symbols import defined
 from cofail_app.components.table import data_grid
@@ -23,7 +23,7 @@ from cofail_app.hosting.jobs import Job
 from cofail_app.pages.screen.findings import findings
 from cofail_app.pages.screen.request import ScreenRequest
 from cofail_app.pages.screen.study import Answer, Study, card, left_out
-from cofail_app.state import ac, lists
+from cofail_app.state import ac
 from cofail_app.tasks import estimates, screening
 
 _MOST_UNSOLVED = 200
@@ -44,14 +44,6 @@ def _job(request: ScreenRequest, *, plain: bool = False) -> Job | None:
 
 def _simpler(request: ScreenRequest) -> Job | None:
     return _job(request, plain=True) if request.in_ac or request.query.flag("with_worsened") else None
-
-
-def report_job(request: ScreenRequest, job: Job, result: Screen) -> Job:
-    name = (lists.opened(request.query) or ("",))[0] if request.order == "list" else ""
-    options = {"chosen": request.chosen, "finished": screening.Finished(job.key, result), "list_name": name}
-    return Job(
-        screening.report, job.grid, options, f"{job.command} --report report.html", *estimates.report(request.grid)
-    )
 
 
 def _invitation(request: ScreenRequest, job: Job | None) -> Verdict:
@@ -86,9 +78,7 @@ def _answer(request: ScreenRequest, result: Screen, finished: bool) -> Answer:
         said = replace(
             said, rest=" ".join(points), points=points, tone="danger" if said.tone == "danger" else "surprise"
         )
-    downloads = [
-        download_link("Report", "/screen/download/report", title="Download the report", **attrs(data_waits=""))
-    ]
+    downloads = []
     if result.worsened and not result.ac:
         downloads.append(
             toggle(
@@ -97,8 +87,7 @@ def _answer(request: ScreenRequest, result: Screen, finished: bool) -> Answer:
         )
     panels = blame.panels(result) if result.links else []
     if result.ac and (request.query.get("show", "ac").startswith("ac") or not panels):
-        in_dc = [replace(panel, title=f"In DC: {panel.title.partition(': ')[2]}") for panel in panels[1:]]
-        panels = [blame.ac_panel(result.ac), *in_dc]
+        panels = [blame.ac_panel(result.ac), *([blame.effect_panel(result, "In DC")] if result.links else [])]
     listed = findings(result, request.query, request.link, finished=finished)
     return Answer(said, listed, _cards(result), panels, downloads=downloads)
 
@@ -125,4 +114,6 @@ def _cards(result: Screen) -> list[Component]:
     ]
 
 
-STUDY = Study("Contingencies", "Run the screen", "overloads.csv", _job, _invitation, _answer, simpler=_simpler)
+STUDY = Study(
+    "Contingencies", "Run the screen", "overloads.csv", "report.html", _job, _invitation, _answer, simpler=_simpler
+)

@@ -9,7 +9,7 @@ from cofail.output.sentences import reinforcement as wording
 from cofail.output.sentences.failure import Verdict
 from cofail.output.tables import reinforcement as tables
 from cofail.result import details
-from cofail.studies.reinforcement import EVERY_LINK_UP_TO, SHORTLIST, Comparison, Reinforcement
+from cofail.studies.reinforcement import EVERY_LINK_UP_TO, SHORTLIST, Reinforcement
 from cofail.studies.screening import check_combination
 from cofail_app.components.elements import html
 from cofail_app.components.table import data_grid
@@ -22,16 +22,6 @@ from cofail_app.tasks import estimates, screening
 
 _ONLY_DC = "This study uses the DC model. To check an edit in AC, go back to “Contingencies” with the edit in force."
 _NO_EDITS = dict.fromkeys(("double", "close", "add", "load_factor"))
-_CHANGES = {
-    "gone": (
-        "Gone",
-        "These contingencies cause a new overload only without the edits. A row opens the case as it was.",
-    ),
-    "kept": ("Remaining", "These contingencies cause a new overload both without the edits and with them."),
-    "appeared": ("Appeared", "These contingencies cause a new overload only with the edits."),
-}
-_MOST_COMPARED = 200
-"""Each row is solved once more while the page waits."""
 
 
 def _ranking_job(request: ScreenRequest) -> Job | None:
@@ -48,7 +38,7 @@ def _ranking_invitation(request: ScreenRequest, job: Job | None) -> Verdict:
     is_whole = len(grid.links) <= EVERY_LINK_UP_TO
     tried = f"each of the {count(len(grid.links), words.link)}" if is_whole else f"{SHORTLIST} promising {words.links}"
     rest = f"The study doubles {tried} in turn, and ranks the second circuits by the excess that they remove."
-    return Verdict("Which second circuit would help most?", f"{rest} {wording.EXCESS}")
+    return Verdict("Which second circuit would help most?", f"{rest} {wording.excess_meaning(words)}")
 
 
 def _ranking(request: ScreenRequest, result: Reinforcement, _: bool) -> Answer:
@@ -97,30 +87,38 @@ def _comparison_invitation(request: ScreenRequest, job: Job | None) -> Verdict:
     )
 
 
-def _comparison(request: ScreenRequest, result: Comparison, _: bool) -> Answer:
-    found, query = details(result), request.query
+def _comparison(request: ScreenRequest, compared: screening.Compared, _: bool) -> Answer:
+    result, found, query = compared.result, details(compared.result), request.query
     rows_of = {"gone": found.gone, "kept": found.kept, "appeared": found.appeared}
-    titles = {key: f"{_CHANGES[key][0]} ({len(rows):,})" for key, rows in rows_of.items()}
+    titles = {key: f"{wording.CHANGES[key][0]} ({len(rows):,})" for key, rows in rows_of.items()}
     show = query.get("show") if query.get("show") in titles else next(filter(rows_of.get, titles), "gone")
-    about, table = _CHANGES[show][1], tables.before_and_after(result, show, _MOST_COMPARED)
+    about, table = wording.CHANGES[show][1], tables.before_and_after(result, show, compared.other[show])
+    about += " A row opens the case as it was." if show == "gone" else ""
     if len(rows_of[show]) > len(table):
         about += f" Only the worst {len(table)} are listed here.{'' if show == 'kept' else ' The CSV has all.'}"
     without = _NO_EDITS if show == "gone" else {}
     rows = listed(table, titles[show], request.link, lambda row: in_dc_on_explore(row) | without)
     excess = tables.excess(result)
     cards = [card("Before and after", data_grid("excess", excess, "The excess", sortable=False))] if len(excess) else []
-    cards += [left_out(_dc_note(request))] if _dc_note(request) else []
+    cards += [left_out(notes)] if (notes := [*found.notes, *_dc_note(request)]) else []
     findings = [tabs("show", titles, show, "Findings"), html.P(about, className="muted"), *rows]
     return Answer(wording.comparison_headline(result), findings, cards, blame.comparison_panels(result))
 
 
 RANKING = Study(
-    "Reinforce", "Try the second circuits", "second-circuits.csv", _ranking_job, _ranking_invitation, _ranking
+    "Reinforce",
+    "Try the second circuits",
+    "second-circuits.csv",
+    "second-circuits.html",
+    _ranking_job,
+    _ranking_invitation,
+    _ranking,
 )
 COMPARISON = Study(
     "What the edits changed",
     "Compare",
     "changes.csv",
+    "changes.html",
     _comparison_job,
     _comparison_invitation,
     _comparison,

@@ -10,6 +10,7 @@ from cofail_app.hosting.jobs import Job
 from cofail_app.state import ac, grids, lists, study_settings
 from cofail_app.state.query import Query
 from cofail_app.state.scenario import links_of
+from cofail_app.tasks import estimates, screening
 
 ORDERS = {"1": "Single outages (N-1)", "2": "All pairs (N-2)", "3": "Triples (N-3)", "list": "My list"}
 
@@ -61,6 +62,13 @@ class ScreenRequest:
         flags += ["--snapshots", options["snapshots"]] if options.get("snapshots") else []
         line = study_settings.command(command, self.query, self.chosen, *flags)
         return Job(function, self.source, {"chosen": self.chosen, **options}, line, *estimate)
+
+    def report_job(self, job: Job, result: Any) -> Job:
+        """Make the job that writes the report of a finished job."""
+        name = (lists.opened(self.query) or ("",))[0] if job.options.get("contingencies") else ""
+        options = {"chosen": self.chosen, "finished": screening.Finished(job.key, result), "list_name": name}
+        estimate = estimates.report(self.grid, relieves=job.function is screening.study)
+        return Job(screening.report, job.grid, options, f"{job.command} --report report.html", *estimate)
 
 
 def request_of(address: object) -> ScreenRequest:

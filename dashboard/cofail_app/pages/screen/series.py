@@ -7,8 +7,8 @@ from typing import Any
 from cofail.model.words import count
 from cofail.output.figures.series import MEASURES, calendar, measure_title
 from cofail.output.maps.blame import series_panel
+from cofail.output.sentences import series as wording
 from cofail.output.sentences.failure import Verdict
-from cofail.output.sentences.series import headline
 from cofail.output.tables import series as tables
 from cofail.studies.series.api import chosen_snapshots
 from cofail.studies.series.results import TimeSeries
@@ -60,7 +60,7 @@ def _in_screen(snapshot: int) -> dict[str, Any]:
 
 
 def _answer(request: ScreenRequest, series: TimeSeries, _: bool) -> Answer:
-    series, query, said = replace(series, grid=request.grid), request.query, headline(series)
+    series, query, said = replace(series, grid=request.grid), request.query, wording.headline(series)
     link, measure = request.grid.words.link, query.choice("measure", MEASURES, "pairs")
     titles = {
         "recurring": "Pairs that recur",
@@ -68,21 +68,18 @@ def _answer(request: ScreenRequest, series: TimeSeries, _: bool) -> Answer:
         "links": f"{request.grid.words.links.capitalize()} at risk",
     }
     show = query.get("show") if query.get("show") in titles else "recurring"
+    about = wording.about_tables(request.grid.words)[show]
     if show == "recurring":
-        about = "“Snapshots” counts those in which the pair causes a new overload."
-        about += " The other columns show the pair's worst new overload."
         about += f" The CSV has all {series.n_pairs:,} pairs." if series.n_pairs > len(series.recurring) else ""
         table = tables.recurring(series, series.recurring)
         rows = listed(table, titles[show], request.link, lambda row: in_dc_on_explore(row) | {"snapshot": row.snapshot})
     elif show == "worst":
-        about = "“N-1 cases” and “N-2 cases” count the single outages and the pairs that cause a new overload."
         table = tables.snapshots(series, series.worst).select(
             "label", "peak", "base_peak", "n_singles", "n_pairs", "warning"
         )
         hint = "Click a row to study that snapshot."
         rows = listed(table, titles[show], request.link, lambda row: _in_screen(row.index), hint=hint, path="/screen")
     else:
-        about = f"A {link} is at risk if it is overloaded in the base case, after one outage, or newly after two."
         hint = f"Click a row to see the pairs that overload that {link}."
         here = {key: query.get(key) or None for key in ("study", "snapshots", "measure")}
         rows = listed(
@@ -112,11 +109,7 @@ def _answer(request: ScreenRequest, series: TimeSeries, _: bool) -> Answer:
         className="calendar picks-snapshot",
         **attrs(data_also=json.dumps(_LEAVING)),
     )
-    notes = [
-        *request.source.notes,
-        *series.notes,
-        *(note for study in (series.ac or {}).values() for note in study.notes),
-    ]
+    notes = [*request.source.notes, *wording.notes(series)]
     return Answer(
         said,
         [tabs("show", titles, show, "Findings"), html.P(about, className="muted"), *rows],
@@ -130,4 +123,13 @@ def _is_offered(request: ScreenRequest) -> bool:
     return request.grid.words.is_power or bool(request.source.snapshots)
 
 
-STUDY = Study("Over time", "Screen every snapshot", "recurring-pairs.csv", _job, _invitation, _answer, _is_offered)
+STUDY = Study(
+    "Over time",
+    "Screen every snapshot",
+    "recurring-pairs.csv",
+    "time-series.html",
+    _job,
+    _invitation,
+    _answer,
+    _is_offered,
+)

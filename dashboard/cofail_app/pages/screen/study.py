@@ -24,7 +24,7 @@ class Answer:
     chart: Component | None = None
     """It stands above the findings, across the page."""
     downloads: Sequence[Component] = ()
-    """Those beside the CSV."""
+    """Those beside the report and the CSV."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,8 @@ class Study:
     """The label of the button that runs the study."""
     file: str
     """The name of its CSV."""
+    report: str
+    """The name of its report."""
     job: Callable[[ScreenRequest], Job | None]
     """Gives None while the study lacks something, such as a list."""
     invitation: Callable[[ScreenRequest, Job | None], Verdict]
