@@ -10,6 +10,7 @@ from functools import cache, partial
 from itertools import count
 
 import numpy as np
+import psutil
 from measuring import MATPOWER
 
 import cofail
@@ -173,8 +174,16 @@ def crowds():
 def worst(site, seconds):
     """Run each crowd in turn on the same site, so that each finds the caches full."""
     files()
-    held = [run(site, title, crowd, seconds) for title, crowd in crowds().items()]
-    return all(held)
+    *crowded, alone = crowds().items()
+    held = [run(site, title, crowd, seconds) for title, crowd in crowded]
+    # A job outlives the visitor who started it, and the planner is alone only once the last of them has ended.
+    began, quiet_since = time.monotonic(), time.monotonic()
+    while time.monotonic() - quiet_since < 3:
+        time.sleep(0.2)
+        if any(map(psutil.pid_exists, site.jobs())):
+            quiet_since = time.monotonic()
+    print(f"the crowds' last job ended {quiet_since - began:.0f} s after they had left")
+    return all([*held, run(site, *alone, seconds)])
 
 
 def run(site, title, crowd, seconds):
