@@ -75,7 +75,8 @@ def find_link(grid: Grid, name: str, *, hints: bool = True) -> int:
     """
     if not isinstance(name, str):
         raise UnknownNameError(f"A link is named by text, such as '4-14' or '@7' for row 7, not by {name!r}.")
-    by_id = _link_by_id(grid)
+    if name in (by_id := _link_by_id(grid)):
+        return by_id[name]
     tidy = tidied(name)
     for spelling in (name, name.strip(), tidy):
         if spelling in by_id:

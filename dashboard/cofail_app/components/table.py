@@ -45,7 +45,7 @@ def data_grid(
     this page's address too, so that Back finds it.
     """
     columns, texts = table.shown, cells(table)
-    numbers = [table.plain_values(column) for column in columns]
+    numbers = [table.plain_values(column) if column.format.is_numeric else [None] * len(table) for column in columns]
     rows = [
         {
             "texts": texts[k],

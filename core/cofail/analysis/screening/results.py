@@ -39,6 +39,10 @@ class Overload:
     name: str | None = None
     """Of the entry in a list."""
 
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        """A result holds thousands of rows, and a frozen dataclass's own way to unpickle takes twice as long."""
+        return type(self), tuple(getattr(self, name) for name in self.__slots__)
+
 
 @dataclass(frozen=True, slots=True)
 class OverloadedLink:
