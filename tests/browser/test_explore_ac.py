@@ -110,6 +110,7 @@ def test_a_line_is_added_by_picking_two_buses(visitor):
     assert person.params("add") == ["6,8,0.01,1500"]
     assert person.point("6-8")
     expect(person.verdict).to_contain_text("No branch is overloaded.")
+    assert [label["link"] for label in person.labels() if label.get("second") == "Added"] == ["6-8"]
     assert not person.accessibility_faults()
     page.get_by_role("link", name="Screen what the edits changed").click()
     expect(page.locator("#screen-verdict")).to_contain_text("(excess) falls from 5,765 MW")

@@ -7,7 +7,7 @@ from cofail.analysis.relief.search import find_relief
 from cofail.analysis.settings import Settings
 from cofail.model.contingency import find_contingency
 from cofail.output.documents import planning_reports, report
-from cofail.output.maps import blame
+from cofail.output.maps import blame, comparison
 from cofail.output.sentences import plans, screen, series
 from cofail.output.sentences import series as series_sentences
 from cofail.output.tables.reinforcement import before_and_after
@@ -106,3 +106,13 @@ def test_a_plan_says_that_it_was_made_for_ac_only_if_it_moves_more_than_the_plan
                 assert is_claimed == (plan.up + plan.down > twin.up + twin.down + 1e-6)
                 seen.add(is_claimed)
     assert seen == {True, False}
+
+
+def test_an_added_link_is_marked_unless_it_is_overloaded():
+    edits = Settings(add=("6,8,0.01,100", "1,3,0.5,900"), out=("1-2",))
+    edited = edits.apply(CASE39)
+    added = edits.added_links(CASE39, edited)
+    assert [edited.link_ids[link] for link in added] == ["6-8", "1-3"]
+    (panel,) = comparison.steps(cofail.fail(edited, []), [None], "loading")
+    assert loading(edited, [], "6-8") > 1 > loading(edited, [], "1-3")
+    assert comparison.with_added(edited, panel, added).marks == {added[1]: "added"}

@@ -146,6 +146,13 @@ class Settings:
     def thresholds(self) -> Thresholds:
         return Thresholds(self.min_loading, self.min_increase, self.worsened_by)
 
+    def added_links(self, source: Grid, edited: Grid) -> list[int]:
+        """Find the links that the edits have added to `source`, or switched on. `edited` is what `apply` gave."""
+        if not (self.double or self.close or self.add):
+            return []
+        before = set((edits.with_single_circuits(source) if self.single_circuits else source).link_ids)
+        return [link for link, name in enumerate(edited.link_ids) if name not in before]
+
     def apply(self, grid: Grid) -> Grid:
         """Give the grid as the study sees it."""
         if not self.for_grid().changed():

@@ -18,6 +18,7 @@ from cofail_app.components.geometry import pack, places
 MARKS = {
     **EFFECTS,
     "braess": BRAESS,
+    "added": Effect("Added", "An edit has added this, or switched it on."),
     "coming": Effect("About to fail", "The question is about this outage."),
     "target": Effect("Suggested", "Try this outage."),
 }

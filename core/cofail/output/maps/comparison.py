@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cofail.analysis.effects import peak
+from cofail.analysis.effects import overloaded, peak
 from cofail.analysis.failure import Failure
 from cofail.arrays import Floats
 from cofail.model.contingency import Contingency
@@ -112,6 +112,12 @@ def four_steps(result: Failure, least: float = 0.0, colour: str = "loading") -> 
 
 def failed_nodes(grid: Grid, outage: Contingency) -> list[int]:
     return [*outage.nodes, *grid.generators.node[outage.generators].tolist()]
+
+
+def with_added(grid: Grid, panel: Panel, added: Sequence[int]) -> Panel:
+    """Mark the links that edits have added. A link that is overloaded, or that shows an effect, is drawn as such."""
+    calm = [link for link in added if panel.flow is None or not overloaded(grid, panel.flow)[link]]
+    return replace(panel, marks={**panel.marks, **{link: "added" for link in calm if link not in panel.marks}})
 
 
 def _panel(

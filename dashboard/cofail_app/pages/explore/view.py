@@ -20,7 +20,7 @@ from cofail_app.pages.explore import first_steps, what_if
 from cofail_app.pages.explore.significance import least_of
 from cofail_app.pages.explore.tools import all_tools
 from cofail_app.pages.explore.why import why
-from cofail_app.state import ac, study_settings
+from cofail_app.state import ac, grids, study_settings
 from cofail_app.state.scenario import Scenario, nodes_of
 
 
@@ -81,11 +81,15 @@ def _failure_view(scenario: Scenario, result: Failure) -> View:
         solved = failure_of(scenario.grid if part else with_nothing_failed(scenario.grid), part)
     solved = _with_ac(scenario, solved)
     nodes = nodes_of(scenario.grid, query, "node")[:1]
-    said = verdict(solved, least, chosen, study_settings.of(query, scenario.grid).thresholds, *nodes)
+    study = study_settings.of(query, scenario.grid)
+    said = verdict(solved, least, chosen, study.thresholds, *nodes)
     if step == "base":
         said = replace(said, lead=said.lead.replace("Nothing has failed", "In this view, nothing has failed", 1))
     shown = in_ac(solved) if solved.ac and solved.ac.converged else solved
     panels = _panels(scenario, solved if solved.ac else result, shown, step, said)
+    if study.has_edits:
+        added = study.added_links(grids.source_of(query), scenario.grid)
+        panels = [comparison.with_added(shown.grid, panel, added) for panel in panels]
     link = said.link if chosen is None and result.failed else chosen
     if not (step or query.get("tool")):
         said, panels[-1] = first_steps.guided(scenario, said, panels[-1])
