@@ -98,7 +98,7 @@ def test_gaps_repeats_and_unserved_load_are_named(load):
     short = 1.2 * 8550 - grid.point.generators.maximum.sum()
     assert f"falls short by {short:,.0f} MW" in " ".join(grid.at(5).warnings)
     assert (
-        f"1 snapshot: 5 (2020-10-25 07:00). That of snapshot 5 is: The generation falls short by {short:,.0f} MW"
+        f"1 snapshot: 5 (2020-10-25 07:00). In snapshot 5, the generation falls short by {short:,.0f} MW"
         in cofail.timeseries(grid, new_only=True).notes[-1]
     )
     with pytest.raises(cofail.CofailError, match="snapshots 2 and 3 both"):

@@ -1,5 +1,9 @@
 """A result that sounds safe says what it did not check."""
 
+import csv
+import io
+import re
+
 import pytest
 
 import cofail
@@ -10,8 +14,11 @@ from cofail.output.documents import planning_reports, report
 from cofail.output.maps import blame, comparison
 from cofail.output.sentences import plans, screen, series
 from cofail.output.sentences import series as series_sentences
-from cofail.output.tables.reinforcement import before_and_after
+from cofail.output.tables import series as series_tables
+from cofail.output.tables.forms import cells
+from cofail.output.tables.reinforcement import before_and_after, write_changes
 from cofail.studies.reinforcement import other_loadings
+from cofail.studies.series.api import chosen_snapshots
 from support import oracle
 
 CASE39, RTS = cofail.load("case39"), cofail.load("case_RTS_GMLC")
@@ -116,3 +123,52 @@ def test_an_added_link_is_marked_unless_it_is_overloaded():
     (panel,) = comparison.steps(cofail.fail(edited, []), [None], "loading")
     assert loading(edited, [], "6-8") > 1 > loading(edited, [], "1-3")
     assert comparison.with_added(edited, panel, added).marks == {added[1]: "added"}
+
+
+def test_a_quiet_snapshot_does_not_pass_its_base_case_off_as_its_highest_loading():
+    series = cofail.timeseries(RTS, snapshots="5712:5713")
+    assert series.snapshots[0].peak < loading(RTS.at(5712), ["210-211", "210-212"], "208-209") < 1
+    table = series_tables.snapshots(series, series.snapshots)
+    shown = dict(zip((column.title for column in table.shown), cells(table)[0], strict=True))
+    assert (shown["Worst overload found"], shown["Highest in the base case"]) == ("none", "44%")
+
+
+def test_a_threshold_does_not_change_whether_a_series_is_called_secure():
+    low = series_sentences.headline(cofail.timeseries(RTS, snapshots="5712:5714", min_loading=0.6))
+    assert low.lead == "In the DC model, nothing is overloaded in any of the 2 snapshots."
+    assert "a new loading above 60%" in low.text
+    assert not re.search("N-1 secure|new overload", low.text)
+    high = series_sentences.headline(cofail.timeseries(RTS, snapshots="5726:5727", min_loading=1.7, new_only=True))
+    assert "nothing is overloaded" not in high.text
+    assert "The settings leave out some new overloads" in high.text
+    assert "none causes a new overload above 170%" in screen.verdict(cofail.screen(RTS.at(5726), min_loading=1.7))
+
+
+def test_a_last_date_stands_for_its_whole_day():
+    labels = RTS.snapshots.labels
+    for text in ("2020-08-26..2020-08-27", "26.8.2020..27.8.2020"):
+        found = chosen_snapshots(labels, text)
+        assert (labels[found[0]], labels[found[-1]]) == ("2020-08-26 00:00", "2020-08-27 23:00")
+    assert len(chosen_snapshots(labels, "2020-08-26..2020-08-27 00:00")) == 25
+
+
+def test_a_gone_case_that_still_overloads_another_branch_says_so():
+    doubled = Settings(double=("5-6",)).apply(CASE39)
+    change = cofail.compare(cofail.screen(CASE39), cofail.screen(doubled))
+    other, file = other_loadings(change, 1000), io.StringIO()
+    notes = {row[0]: row[-1] for row in cells(before_and_after(change, "gone", other["gone"]))}
+    assert notes["5-6 + 13-14"].endswith(f"is overloaded, at {loading(doubled, ['5-6', '13-14'], '6-11'):.0%}")
+    write_changes(file, change, other_loadings(change, 1))
+    rows = list(csv.DictReader(file.getvalue().splitlines()))
+    assert sum(row["change"] == "kept" for row in rows) == change.n_kept
+    first, second = [row for row in rows if row["change"] == "gone"][:2]
+    for grid, key in ((CASE39, "loading_without_edits"), (doubled, "loading_with_edits")):
+        assert float(first[key]) == pytest.approx(loading(grid, change.gone[0], first["link"]))
+    assert second["loading_with_edits"] == ""
+
+
+def test_a_circuit_that_was_not_tried_is_not_drawn_as_one_with_no_effect():
+    colours = blame.reinforcement_panel(cofail.reinforce(CASE39, candidates=["5-6", "2-30"])).colouring
+    labels = [colours.bands[colours.band[CASE39.link_ids.index(name)]].label for name in ("2-30", "6-7")]
+    assert labels[0].startswith("within")
+    assert labels[1] == "not tried"

@@ -30,7 +30,7 @@ def test_a_large_grid_gets_a_stated_shortlist_that_holds_the_best(monkeypatch, e
     monkeypatch.setattr(reinforcement, "SHORTLIST", 10)
     short = cofail.reinforce(GRID, threads=1)
     assert short.options[:3] == every_link.options[:3]
-    assert "10 were tried" in short.notes[-1]
+    assert "tried beside only 10 of the 46 branches" in short.notes[-1]
 
 
 def test_compare_sees_beyond_top():

@@ -52,3 +52,12 @@ def find_snapshot(labels: Sequence[str], text: str) -> int:
             f"{labels[-1]}. Give one of these times, or a number from 0."
         )
     return found[0]
+
+
+def find_span(labels: Sequence[str], text: str) -> list[int]:
+    """Find the snapshots that a text stands for. A date with no time of day stands for all snapshots of that day."""
+    if re.fullmatch(r"\d+[-/.]\d+[-/.]\d+", text.strip()) and (day := time_of(text)):
+        found = [k for k, time in enumerate(map(time_of, labels)) if time and time.date() == day.date()]
+        if found:
+            return found
+    return [find_snapshot(labels, text)]

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Sequence
 from dataclasses import astuple, dataclass
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -46,6 +46,8 @@ class SecondCircuit:
 class ReinforcementDetails:
     n_tried: int
     n_harmful: int
+    is_tied: bool
+    """Whether another circuit removes as much as the best."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -152,13 +154,12 @@ def reinforce(
     assert before.pair is not None
     links, notes = _candidates(run, candidates), scope_notes(studied, Thresholds())
     if len(links) < m:
-        which = (
-            "those with most excess, and those whose outage causes most"
-            if isinstance(candidates, Integral | None)
-            else "as named"
-        )
+        link, many = studied.words.link, studied.words.links
+        which = f" These are the {many} with the largest overloads, and the {many} whose outages cause those overloads."
         notes.append(
-            f"Of the {count(m, 'link')}, {len(links):,} were tried: {which}. Another link may do better, or more harm."
+            f"A second circuit was tried beside only {len(links):,} of the {count(m, link)}."
+            f"{which if isinstance(candidates, Integral | None) else ''} "
+            f"A second circuit beside another {link} may help more, or do more harm."
         )
     size = max(min(2000 // m, 10), 1)
     with Runner(cores, scheduler, checkpoint, progress) as runner:
@@ -176,7 +177,8 @@ def reinforce(
         if not np.isnan(row[0])
     ]
     harmful = [option for option in reversed(options) if option.removed < 0]
-    known = ReinforcementDetails(len(links), len(harmful))
+    is_tied = len(options) > 1 and options[0].removed - options[1].removed <= noise
+    known = ReinforcementDetails(len(links), len(harmful), is_tied)
     return Reinforcement(studied, before, tuple(options[:top]), tuple(harmful[:top]), tuple(notes), known)
 
 
@@ -282,20 +284,27 @@ def compare(before: Screen, after: Screen) -> Comparison:
     )
 
 
-def other_loadings(result: Comparison, most: int) -> dict[str, list[float]]:
+class OtherLoading(NamedTuple):
+    """A row's contingency on the grid of the other screen. Both are NaN if that grid lacks a member or the link."""
+
+    link: float
+    """The loading of the row's link."""
+    highest: float
+
+
+def other_loadings(result: Comparison, most: int) -> dict[str, list[OtherLoading]]:
     """Solve the worst `most` rows of `gone`, `kept` and `appeared` on the grid of the screen that they are not from."""
     found = details(result)
     grids = {"gone": found.grid, "kept": found.grid_before, "appeared": found.grid_before}
     return {which: [_loading_in(grid, row) for row in getattr(found, which)[:most]] for which, grid in grids.items()}
 
 
-def _loading_in(grid: Grid, row: Overload) -> float:
-    """Solve a row's contingency on another grid, and give its link's loading. It is NaN if that grid lacks either."""
+def _loading_in(grid: Grid, row: Overload) -> OtherLoading:
     try:
-        link = find_link(grid, row.link)
-        return float(abs(state_of(grid, find_contingency(grid, row.failed)).flow[link]) / grid.limits[link])
+        loading = np.abs(state_of(grid, find_contingency(grid, row.failed)).flow) / grid.limits
+        return OtherLoading(float(loading[find_link(grid, row.link)]), float(loading.max()))
     except CofailError:
-        return np.nan
+        return OtherLoading(np.nan, np.nan)
 
 
 def _worst_by_contingency(result: Screen) -> dict[tuple[str, ...], Overload]:

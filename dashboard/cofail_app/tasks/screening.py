@@ -21,7 +21,7 @@ from cofail.output.tables.reinforcement import flat_options, write_changes
 from cofail.output.tables.screen import OverloadWriter
 from cofail.output.tables.series import write_recurring
 from cofail.result import details
-from cofail.studies.reinforcement import Comparison, Reinforcement, compare, other_loadings, reinforce
+from cofail.studies.reinforcement import Comparison, OtherLoading, Reinforcement, compare, other_loadings, reinforce
 from cofail.studies.screening import screen
 from cofail.studies.series.api import timeseries
 from cofail.studies.series.history import History, history
@@ -120,7 +120,7 @@ def reinforcement(grid: Grid, progress: Progress, *, chosen: Settings) -> WithCs
 @dataclass(frozen=True)
 class Compared:
     result: Comparison
-    other: dict[str, list[float]]
+    other: dict[str, list[OtherLoading]]
     """For the worst rows of each list, the loading in the other screen."""
     scope: str
     """Which contingencies both screens cover."""
@@ -137,8 +137,9 @@ def comparison(grid: Grid, progress: Progress, *, chosen: Settings, **scope: Any
 
     before, after = screened(0, "Before", chosen.without_edits()), screened(1, "After", chosen)
     result, file = compare(before, after), _PackedCsv()
-    write_changes(file, result)
-    return WithCsv(Compared(result, other_loadings(result, _MOST_COMPARED), scope_of(after)), file.finished())
+    other = other_loadings(result, _MOST_COMPARED)
+    write_changes(file, result, other)
+    return WithCsv(Compared(result, other, scope_of(after)), file.finished())
 
 
 @dataclass(frozen=True)

@@ -45,8 +45,9 @@ def framed(
     template: str, subject: Subject, verdict: Verdict, *, notes: Sequence[str], in_ac: bool = False, **values: object
 ) -> str:
     """Fill a template that extends `report.html`."""
-    grid = subject.grid.without_snapshots() if subject.is_series else subject.grid
-    warnings = [text for text in grid.warnings if not (subject.is_series and text in notes)]
+    grid, warnings = subject.grid, subject.grid.warnings
+    if subject.is_series:  # the studied grid stands at the first snapshot, and its warnings are of that snapshot
+        warnings = tuple(text for text in subject.source.without_snapshots().warnings if text not in notes)
     return fill(
         template,
         title=subject.title,
@@ -82,7 +83,7 @@ def _provenance(subject: Subject) -> Table:
         ("Grid", source.name),
         *([("Source", source.source)] if source.source else []),
         *([("Snapshot", "{}: {}".format(*subject.snapshot))] if subject.snapshot else []),
-        ("SHA-256 of the model as read", checksum(source)),
+        (f"SHA-256 of the model as read{', at that snapshot' if subject.snapshot else ''}", checksum(source)),
         ("Contingencies", subject.scope),
         ("Settings", "; ".join(describe(subject.settings, 10_000, source.words)) or usual),
         *((label, value) for label, value in totals),

@@ -21,7 +21,7 @@ from cofail.output.tables import ac as ac_tables
 from cofail.output.tables import reinforcement as reinforcement_tables
 from cofail.output.tables import series as series_tables
 from cofail.result import details
-from cofail.studies.reinforcement import Comparison, Reinforcement
+from cofail.studies.reinforcement import Comparison, OtherLoading, Reinforcement
 from cofail.studies.series.results import TimeSeries
 
 TOP = 1000
@@ -81,10 +81,11 @@ def of_reinforcement(source: Grid, settings: Settings, result: Reinforcement) ->
         Subject(f"Second circuits for {grid.name}", source, settings, grid, scope),
         reinforcement_sentences.headline(result),
         notes=result.notes,
-        maps=[still_map(grid, blame.reinforcement_panel(result), labels)],
+        maps=[still_map(grid, blame.reinforcement_panel(result), labels)] if labels else [],
         findings=[
             first_rows(title, reinforcement_tables.options(result, rows).select(*columns), ROWS, total=total)
             for title, (rows, total) in lists.items()
+            if labels
         ],
         snapshots={},
         terms=_terms(grid, "Excess"),
@@ -92,7 +93,7 @@ def of_reinforcement(source: Grid, settings: Settings, result: Reinforcement) ->
 
 
 def of_comparison(
-    source: Grid, settings: Settings, result: Comparison, other: Mapping[str, Sequence[float]], scope: str
+    source: Grid, settings: Settings, result: Comparison, other: Mapping[str, Sequence[OtherLoading]], scope: str
 ) -> str:
     """`other` is what `other_loadings` gives, and `scope` says which contingencies both screens cover."""
     known = details(result)

@@ -10,7 +10,7 @@ from cofail.model.times import time_of
 from cofail.model.words import count, percent
 from cofail.output.figures import charts
 from cofail.output.maps.palette import COLOURS
-from cofail.output.sentences.series import peak_title
+from cofail.output.sentences.series import peak_found, peak_title
 from cofail.studies.series.history import History
 from cofail.studies.series.results import Snapshot, TimeSeries, n_overloading
 
@@ -118,4 +118,5 @@ def _places(rows: Sequence[Snapshot]) -> tuple[list[tuple[Any, Any]], bool]:
 
 
 def _hover(row: Snapshot) -> str:
-    return f"{charts.text(row.label)}<br>{count(n_overloading(row), 'pair')}, worst found {percent(row.peak)}"
+    worst = "no overload found" if np.isnan(peak := peak_found(row)) else f"worst found {percent(peak)}"
+    return f"{charts.text(row.label)}<br>{count(n_overloading(row), 'pair')}, {worst}"

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -59,7 +60,13 @@ def series_panel(series: TimeSeries) -> Panel:
 def reinforcement_panel(result: Reinforcement) -> Panel:
     grid, changes = result.grid, {option.double: -option.removed for option in (*result.options, *result.harmful)}
     values = np.array([changes.get(name, 0.0) for name in grid.link_ids])
-    return Panel("A second circuit: what it changes", by_difference(grid, "Change of the excess", values))
+    colours = by_difference(grid, "Change of the excess", values)
+    if (untried := np.array([name not in changes for name in grid.link_ids], dtype=bool)).any():
+        slight, *others = colours.bands
+        bands = [Band("not tried", "band-none", 1), replace(slight, colour="soft-ink", width=2.4), *others]
+        band, values = np.where(untried, 0, colours.band + 1), np.where(untried, np.nan, values)
+        colours = replace(colours, bands=bands, band=band, values=values)
+    return Panel("A second circuit: what it changes", colours)
 
 
 def comparison_panels(result: Comparison) -> list[Panel]:
@@ -69,8 +76,10 @@ def comparison_panels(result: Comparison) -> list[Panel]:
         return Panel(title, _by_count(found.grid, legend, Counter(row.link for row in rows), colours))
 
     return [
-        panel("Gone: where the overloads were", "Cases gone", found.gone, _BLAMED),
-        panel("Appeared: where the overloads are", "Cases appeared", found.appeared, _OVERLOADED),
+        panel("Gone: where these overloads were", "Cases gone", found.gone, _BLAMED),
+        panel(
+            "With the edits: all new overloads", "Cases remaining or appeared", found.kept + found.appeared, _OVERLOADED
+        ),
     ]
 
 

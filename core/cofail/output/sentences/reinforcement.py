@@ -30,7 +30,8 @@ def headline(result: Reinforcement) -> Verdict:
     if not before:
         lead = f"No {grid.words.link} is overloaded by two outages that leave the {grid.words.grid} whole."
     elif result.options and result.options[0].removed > 0:
-        best = f" That is the best of the {tried} tried." if found.n_tried > 1 else ""
+        rank = "one of the best" if found.is_tied else "the best"
+        best = f" That is {rank} of the {tried} tried." if found.n_tried > 1 else ""
         lead = _doubling(result, result.options[0], "cuts") + best
     else:
         lead = f"No second circuit that was tried lowers the excess of {amount(grid, before)}."
@@ -70,7 +71,7 @@ def comparison_headline(result: Comparison) -> Verdict:
         lead = f"The missing capacity (excess) {'rises' if after > before else 'falls'} {_change(grid, before, after)}."
     points = [listed]
     if appeared and after < before:
-        points.append("An overload also counts as appeared if it now needs two outages, where one was enough before.")
-    if gone and after >= before:
-        points.append("Gone does not always mean cured: an overload is no longer new once one outage alone causes it.")
+        points.append("A case can appear because the edits help: one outage caused the overload, and now it takes two.")
+    if gone:
+        points.append("Gone does not always mean cured: an overload is not new if one outage alone causes it.")
     return Verdict(lead, " ".join(points), "danger" if after > before * (1 + 1e-6) else "calm", points=tuple(points))

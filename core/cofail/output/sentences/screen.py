@@ -6,6 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from cofail.analysis.screening.results import Overload, Screen
+from cofail.analysis.thresholds import Thresholds
 from cofail.model.contingency import find_member
 from cofail.model.grid import OVERLOADED, Grid
 from cofail.model.names import find_link
@@ -74,14 +75,23 @@ def placed(grid: Grid, name: str) -> str:
 
 
 def near_limit(result: Screen) -> str:
+    return near_limit_of(details(result).scope.thresholds)
+
+
+def near_limit_of(thresholds: Thresholds) -> str:
     """Give the loading from which findings are reported, if that is below the rating. Otherwise the text is empty."""
-    least = details(result).scope.thresholds.min_loading
-    return f"{100 * least:g}%" if least < 1 else ""
+    return f"{100 * thresholds.min_loading:g}%" if thresholds.min_loading < 1 else ""
 
 
 def finding(result: Screen) -> str:
+    return finding_of(details(result).scope.thresholds)
+
+
+def finding_of(thresholds: Thresholds) -> str:
     """Name what the counts count."""
-    return f"a new loading above {near_limit(result)}" if near_limit(result) else "a new overload"
+    if thresholds.min_loading == 1:
+        return "a new overload"
+    return f"a new {'loading' if thresholds.min_loading < 1 else 'overload'} above {100 * thresholds.min_loading:g}%"
 
 
 def findings_title(result: Screen) -> str:

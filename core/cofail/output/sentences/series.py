@@ -1,17 +1,20 @@
 """A time series in words."""
 
+import math
+
 import numpy as np
 
 from cofail.model.grid import OVERLOADED, Grid
 from cofail.model.names import find_link
-from cofail.model.words import Words, agreeing, capital, count, percent
+from cofail.model.words import Words, agreeing, capital, continued, count, percent
 from cofail.output.formats import amount
 from cofail.output.sentences import ac_screen
 from cofail.output.sentences.failure import Verdict
 from cofail.output.sentences.names import contingency_named, link_title, members, with_out
+from cofail.output.sentences.screen import finding_of, near_limit_of
 from cofail.result import details
 from cofail.studies.series.history import History
-from cofail.studies.series.results import TimeSeries
+from cofail.studies.series.results import Snapshot, TimeSeries
 
 
 def headline(series: TimeSeries) -> Verdict:
@@ -22,24 +25,50 @@ def headline(series: TimeSeries) -> Verdict:
     findings = list(
         filter(None, [_worst(series), _highest(series), _recurring(series), _insecure(series), _at_risk(series)])
     )
-    in_ac = {index: ac_screen.headline(study) for index, study in (series.ac or {}).items()}
-    gaps = []
-    if n := sum(bool(row.warning) for row in rows):
-        gaps.append(f"There is a warning for {count(n, 'snapshot')}.")
-    if details(series).new_only:
-        gaps.append(
-            f"This result leaves out the outages that split the {grid.words.grid}, and the overloads that a second "
-            "outage only worsens. So the true loadings can be higher."
-        )
+    is_overloaded, among = any(row.peak > OVERLOADED for row in rows), count(len(rows), "snapshot")
+    if _is_filtered(series):
+        nothing = f"In the DC model, no overload in the {among} is large enough to be reported."
+    else:
+        nothing = f"In the DC model, nothing is overloaded in any of the {among}."
+    in_ac, gaps = {index: ac_screen.headline(study) for index, study in (series.ac or {}).items()}, _gaps(series)
     lead, *points = [
-        *(findings or [f"In the DC model, nothing is overloaded in any of the {count(len(rows), 'snapshot')}."]),
+        *([] if is_overloaded else [nothing]),
+        *findings,
         *(_in_ac(series, index, said) for index, said in in_ac.items()),
         *gaps,
     ]
-    is_grave = findings or any(said.tone == "danger" for said in in_ac.values())
-    return Verdict(
-        lead, " ".join(points), "danger" if is_grave else "surprise" if gaps else "calm", points=tuple(points)
-    )
+    is_grave = is_overloaded or any(said.tone == "danger" for said in in_ac.values())
+    tone = "danger" if is_grave else "surprise" if gaps or findings else "calm"
+    return Verdict(lead, " ".join(points), tone, points=tuple(points))
+
+
+def _is_filtered(series: TimeSeries) -> bool:
+    thresholds = details(series).scope.thresholds
+    return thresholds.min_loading > 1 or thresholds.min_increase > 0
+
+
+def _near_limit(series: TimeSeries) -> str:
+    return near_limit_of(details(series).scope.thresholds)
+
+
+def _gaps(series: TimeSeries) -> list[str]:
+    """Say why the true loadings may be higher than those in the result."""
+    gaps = []
+    if warned := [row for row in series.snapshots if row.warning]:
+        first, n = warned[0], len(warned) - 1
+        more = f" There is a warning for {count(n, 'further snapshot')} too." if n else ""
+        gaps.append(f"In snapshot {first.index} ({first.label}), {continued(first.warning)}{more}")
+    if _is_filtered(series):
+        gaps.append(
+            "The settings leave out some new overloads, also those of single outages. "
+            f"So the true counts and loadings can be higher, and the {series.grid.words.grid} may be less secure."
+        )
+    if details(series).scope.new_only:
+        gaps.append(
+            f"This result leaves out the outages that split the {series.grid.words.grid}, and the overloads that a "
+            "second outage only worsens. So the true loadings can be higher."
+        )
+    return gaps
 
 
 def _in_ac(series: TimeSeries, index: int, said: Verdict) -> str:
@@ -64,13 +93,13 @@ def scope(series: TimeSeries, profile_name: str = "") -> str:
     """Say which outages were screened, and in which snapshots."""
     known, rows = details(series), series.snapshots
     text = "every single outage and every pair of outages (N-1 and N-2)"
-    text += ", generators included," if known.with_generators else ""
+    text += ", generators included," if known.scope.with_generators else ""
     text += f" in {count(len(rows), 'snapshot')}" + (f" of {profile_name}" if profile_name else "")
     text += f", from {rows[0].label} to {rows[-1].label}" if len(rows) > 1 else f", {rows[0].label}"
     if in_ac := list((series.ac or {}).values()):
         text += f", with the worst {len(in_ac)} also in AC" if len(in_ac) > 1 else ", with the worst also in AC"
         text += "" if details(in_ac[0]).q_limits else " without reactive limits"
-    return f"{text}, new overloads only" if known.new_only else text
+    return f"{text}, new overloads only" if known.scope.new_only else text
 
 
 def about_tables(words: Words) -> dict[str, str]:
@@ -78,7 +107,8 @@ def about_tables(words: Words) -> dict[str, str]:
     return {
         "recurring": "“Snapshots” counts those in which the pair causes a new overload. "
         "The other columns show the pair's worst new overload.",
-        "worst": "“N-1 cases” and “N-2 cases” count the single outages and the pairs that cause a new overload.",
+        "worst": "“N-1 cases” and “N-2 cases” count the single outages and the pairs that cause a new overload. "
+        "Snapshots with no overload are ranked by the highest loading in their base case.",
         "links": f"A {words.link} is at risk if it is overloaded in the base case, after one outage, "
         "or newly after two.",
     }
@@ -101,14 +131,20 @@ def _worst(series: TimeSeries) -> str:
         return ""
     failed, link = with_out(grid, contingency_named(grid, worst.failed)), link_title(grid, find_link(grid, worst.link))
     return (
-        f"The worst new overload is in snapshot {worst.index} ({worst.label}). "
+        f"The worst {'new overload' if worst.loading > OVERLOADED else 'finding'} is in snapshot "
+        f"{worst.index} ({worst.label}). "
         f"{failed}, {link} carries {percent(worst.loading)} of its rating."
     )
 
 
 def peak_title(series: TimeSeries) -> str:
-    """Name a snapshot's peak. A study of new overloads alone does not know the highest loading."""
-    return "Worst overload found" if details(series).new_only else "Highest loading"
+    """Name a peak. The study looks only above a threshold, so it does not know a highest loading below that."""
+    return "Highest loading found" if _near_limit(series) else "Worst overload found"
+
+
+def peak_found(row: Snapshot) -> float:
+    """Give a snapshot's peak, or NaN where nothing was found and the peak is only that of the base case."""
+    return row.peak if row.peak > min(OVERLOADED, row.base_peak) else math.nan
 
 
 def _highest(series: TimeSeries) -> str:
@@ -116,9 +152,11 @@ def _highest(series: TimeSeries) -> str:
     row = max(series.snapshots, key=lambda row: row.peak)
     if row.peak <= max(OVERLOADED, *((other.loading or 0) + 0.005 for other in series.snapshots)):
         return ""
+    grid = series.grid
+    which = capital(link_title(grid, find_link(grid, details(series).peak_link or "")))
     return (
-        f"A {series.grid.words.link} that is overloaded in the base case or by one outage reaches "
-        f"{percent(row.peak)} of its rating, in snapshot {row.index} ({row.label})."
+        f"{which} reaches {percent(row.peak)} of its rating, in snapshot {row.index} ({row.label}). "
+        f"That {grid.words.link} is overloaded already in the base case or after one outage."
     )
 
 
@@ -127,7 +165,7 @@ def _recurring(series: TimeSeries) -> str:
         return ""
     text = (
         f"Over the {count(len(series.snapshots), 'snapshot')}, {count(n, 'different pair')} of outages (N-2) "
-        f"{agreeing(n, 'causes', 'cause')} a new overload."
+        f"{agreeing(n, 'causes', 'cause')} {finding_of(details(series).scope.thresholds)}."
     )
     if always := series.n_always:
         return f"{text} Of these pairs, {always:,} {agreeing(always, 'does', 'do')} so in every snapshot."
@@ -141,9 +179,10 @@ def _recurring(series: TimeSeries) -> str:
 def _insecure(series: TimeSeries) -> str:
     rows = series.snapshots
     in_base = sum(row.base_peak > OVERLOADED for row in rows)
-    if not (n := sum(row.base_peak > OVERLOADED or row.n_singles > 0 for row in rows)):
+    if not (n := details(series).n_insecure):
         return ""
-    text = f"The {series.grid.words.grid} is not N-1 secure in {n:,} of the {count(len(rows), 'snapshot')}."
+    how_many = f"at least {n:,}" if _is_filtered(series) else f"{n:,}"
+    text = f"The {series.grid.words.grid} is not N-1 secure in {how_many} of the {count(len(rows), 'snapshot')}."
     return f"{text} The base case itself is overloaded in {count(in_base, 'snapshot')}." if in_base else text
 
 
@@ -152,4 +191,8 @@ def _at_risk(series: TimeSeries) -> str:
         return ""
     grid, first = series.grid, series.links[0]
     link = capital(link_title(grid, find_link(grid, first.link)))
-    return f"{link} is at risk most often: in {count(first.n_snapshots, 'snapshot')}."
+    state = f"loaded above {_near_limit(series)}" if _near_limit(series) else "at risk"
+    if details(series).n_most_at_risk > 1:
+        among = count(first.n_snapshots, "snapshot")
+        return f"{link} is among the {grid.words.links} that are {state} most often: in {among}."
+    return f"{link} is {state} most often: in {count(first.n_snapshots, 'snapshot')}."

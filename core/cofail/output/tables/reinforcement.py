@@ -1,18 +1,20 @@
 """The tables of `cofail.reinforce` and `cofail.compare`."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, fields, replace
 from typing import TextIO
 
 from cofail.analysis.screening.results import Excess
 from cofail.model.grid import OVERLOADED
+from cofail.model.words import percent
 from cofail.output import formats
 from cofail.output.sentences.screen import placed
 from cofail.output.tables.forms import CsvWriter
 from cofail.output.tables.screen import MEMBER_COLUMNS, overloads
 from cofail.output.tables.table import Table, TableColumn
 from cofail.result import details
-from cofail.studies.reinforcement import Comparison, Reinforcement, SecondCircuit
+from cofail.studies.reinforcement import Comparison, OtherLoading, Reinforcement, SecondCircuit
 
 STAGES = {"base": "In the base case", "single": "With any one outage", "pair": "With any two outages"}
 
@@ -38,16 +40,18 @@ def flat_options(result: Reinforcement) -> Table:
     return options(result, result.options).select("double", "removed", "base", "single", "pair")
 
 
-def write_changes(file: TextIO, result: Comparison) -> None:
-    """Write a CSV with a row for each contingency that has appeared or is gone."""
+def write_changes(file: TextIO, result: Comparison, other: Mapping[str, Sequence[OtherLoading]]) -> None:
+    """Write a CSV with a row for each contingency. Past the rows of `other`, the other screen's loading is empty."""
 
     def table(which: str) -> Table:
-        rows = changed(result, which)
-        columns = [TableColumn("change", value=lambda _: which), *MEMBER_COLUMNS, *rows.columns]
-        return Table(rows.rows, columns).select("change", "members", "link", "loading", members="failed")
+        unsolved = [OtherLoading(math.nan, math.nan)] * (len(changed(result, which)) - len(other[which]))
+        rows = before_and_after(result, which, [*other[which], *unsolved])
+        columns = [TableColumn("change", value=lambda _: which), *MEMBER_COLUMNS, TableColumn("link"), *rows.columns]
+        names = {"members": "failed", "before": "loading_without_edits", "after": "loading_with_edits"}
+        return Table(rows.rows, columns).select("change", "members", "link", "before", "after", **names)
 
     writer = CsvWriter(file, table("gone"))
-    for which in ("appeared", "gone"):
+    for which in ("appeared", "gone", "kept"):
         writer.write(table(which))
 
 
@@ -57,23 +61,28 @@ def changed(result: Comparison, which: str) -> Table:
     return overloads(found.grid_before if which == "gone" else found.grid, getattr(found, which))
 
 
-def before_and_after(result: Comparison, which: str, other: Sequence[float]) -> Table:
+def before_and_after(result: Comparison, which: str, other: Sequence[OtherLoading]) -> Table:
     """Give the worst rows of `gone`, `appeared` or `kept` both their loadings. `other` is from `other_loadings`."""
-    table = changed(result, which).head(len(other))
-    own = [row.loading for row in table.rows]
-    before, after = (own, other) if which == "gone" else (other, own)
+    table, link = changed(result, which).head(len(other)), details(result).grid.words.link
+    own, theirs = [row.loading for row in table.rows], [found.link for found in other]
+    before, after = (own, theirs) if which == "gone" else (theirs, own)
 
-    def note(old: float, new: float) -> str:
-        if which == "gone" and new >= 0:
-            return "still overloaded, but not as a new overload" if new > OVERLOADED else "now within its rating"
-        return "overloaded before too, but not as a new overload" if which == "appeared" and old > OVERLOADED else ""
+    def note(found: OtherLoading) -> str:
+        if which == "gone" and found.link > OVERLOADED:
+            return "still overloaded, but not as a new overload"
+        if which == "gone" and found.highest > OVERLOADED:
+            return f"another {link} is overloaded, at {percent(found.highest)}"
+        if which == "gone" and found.highest >= 0:
+            return "no overload remains"
+        is_old = which == "appeared" and found.link > OVERLOADED
+        return "overloaded before too, but not as a new overload" if is_old else ""
 
     loading = replace(formats.PERCENT, missing="–")
     columns = [
         *table.select("outage", "placed").columns,
         TableColumn("before", "Without edits", loading, before),
         TableColumn("after", "With edits", loading, after),
-        TableColumn("note", "Note", value=list(map(note, before, after))),
+        TableColumn("note", "Note", value=list(map(note, other))),
     ]
     return Table(table.rows, columns)
 

@@ -1,11 +1,12 @@
 """The tables of `cofail.timeseries`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TextIO
 
 from cofail.output.formats import COUNT, PERCENT, Format
 from cofail.output.sentences.screen import outage, placed
-from cofail.output.sentences.series import peak_title
+from cofail.output.sentences.series import peak_found, peak_title
 from cofail.output.tables.forms import CsvWriter
 from cofail.output.tables.screen import MEMBER_COLUMNS, link_column, outage_column
 from cofail.output.tables.table import Table, TableColumn
@@ -19,20 +20,21 @@ def snapshots(series: TimeSeries, rows: Sequence[Snapshot]) -> Table:
     grid = series.grid
 
     def worst(row: Snapshot) -> str:
-        return f"{outage(row, grid)} → {placed(grid, row.link)}" if row.link else ""
+        return f"{outage(row)} → {placed(grid, row.link)}" if row.link else ""
 
     columns = [
         TableColumn("index", "Snapshot", _INDEX),
         TableColumn("label", "Time"),
         TableColumn("counts"),
-        TableColumn("peak", peak_title(series), PERCENT),
-        TableColumn("base_peak", "In the base case", PERCENT),
+        TableColumn("peak", "", PERCENT),
+        TableColumn("found", peak_title(series), replace(PERCENT, missing="none"), peak_found, data=False),
+        TableColumn("base_peak", "Highest in the base case", PERCENT),
         TableColumn("n_singles", "N-1 cases", COUNT),
         TableColumn("n_pairs", "N-2 cases", COUNT, n_overloading),
         TableColumn("failed"),
         TableColumn("link"),
-        TableColumn("worst", "Worst new overload", value=worst, data=False),
-        TableColumn("loading", "Its loading", PERCENT),
+        TableColumn("worst", f"Worst pair → its {grid.words.link}", value=worst, data=False),
+        TableColumn("loading", "With that pair out", PERCENT),
         TableColumn("warning", "Warning" if any(row.warning for row in rows) else ""),
     ]
     return Table(rows, columns, index="index")

@@ -17,9 +17,9 @@ from cofail.analysis.screening.results import AcScreen, Counts
 from cofail.analysis.settings import Settings, StudiedSnapshots
 from cofail.errors import CofailError, NoAcModelError
 from cofail.io.native import checksum
-from cofail.model.grid import Grid, require_grid
-from cofail.model.times import find_snapshot
-from cofail.model.words import count, listing
+from cofail.model.grid import OVERLOADED, Grid, require_grid
+from cofail.model.times import find_span
+from cofail.model.words import continued, count, listing
 from cofail.powerflow.ac.circuit import missing_data
 from cofail.powerflow.dc.cuts import count_cutting_pairs
 from cofail.studies.runner import Arrays, Runner
@@ -120,7 +120,9 @@ def timeseries(
         links=tuple(links),
         ac=in_ac if ac else None,
         notes=tuple(notes),
-        _details=SeriesDetails(bool(new_only), bool(with_generators), pairs, totals.n_links, grid.snapshots.labels),
+        _details=SeriesDetails(
+            job.scope, totals.n_insecure, pairs, totals.n_links, totals.n_most, totals.peak_link, grid.snapshots.labels
+        ),
     )
 
 
@@ -135,7 +137,7 @@ def chosen_snapshots(labels: tuple[str, ...], choice: slice | range | str | None
         try:
             if dots:
                 choice = slice(
-                    find_snapshot(labels, first) if first else None, find_snapshot(labels, last) + 1 if last else None
+                    find_span(labels, first)[0] if first else None, find_span(labels, last)[-1] + 1 if last else None
                 )
             else:
                 choice = (
@@ -164,6 +166,7 @@ class _Totals:
     def __init__(self, job: SeriesJob) -> None:
         self._job, self._names = job, member_names(job.grid)
         self.snapshots: list[Snapshot] = []
+        self.n_insecure = 0
         self._pairs = np.empty(0, RECURRING)
         self._at_risk: list[tuple[range, np.ndarray, np.ndarray]] = []
         self._counts, self._loading = np.zeros((4, len(job.grid.links)), dtype=np.intp), np.zeros(len(job.grid.links))
@@ -199,6 +202,7 @@ class _Totals:
                     index, labels[index], counts, max(peak, base_peak), base_peak, singles, failed, link, loading, said
                 )
             )
+        self.n_insecure += int((found["insecure"] | (found["base_peak"] > OVERLOADED)).sum())
         self._pairs, links = merged(np.concatenate([self._pairs, found["pairs"]])), found["links"]
         at_risk = np.unpackbits(found["at_risk"], axis=2, count=len(piece))
         self._counts[:, links] += np.array([at_risk.any(axis=0), *at_risk]).sum(axis=2, dtype=np.intp)
@@ -211,6 +215,14 @@ class _Totals:
     @property
     def n_links(self) -> int:
         return int(np.count_nonzero(self._counts[0]))
+
+    @property
+    def n_most(self) -> int:
+        return int((self._counts[0] == self._counts[0].max(initial=0)).sum())
+
+    @property
+    def peak_link(self) -> str | None:
+        return self._names[int(self._loading.argmax())] if self._loading.any() else None
 
     def links(self, top: int) -> list[LinkAtRisk]:
         ranked, hours = (
@@ -229,12 +241,13 @@ class _Totals:
         ]
 
     def notes(self) -> list[str]:
-        notes = scope_notes(self._job.grid, self._job.scope.thresholds)
+        notes, words = scope_notes(self._job.grid, self._job.scope.thresholds), self._job.grid.words
         if self._job.scope.new_only:
             pairs = count(self._fixed.islanding + self._fixed.with_bridge, "pair")
             notes.append(
                 f"Only new overloads were looked for. The {pairs} and the single outages that split the grid were not "
-                "solved. Where one outage already overloads a link, a pair can load it more than any figure here."
+                f"solved. If one outage overloads a {words.link}, a second outage can raise that overload further. "
+                "Such a loading is not in this result."
             )
         if n := max(row.counts.singular for row in self.snapshots):
             notes.append(f"Negative strengths leave {count(n, 'pair')} with no solution.")
@@ -242,6 +255,6 @@ class _Totals:
             which = listing([f"{row.index} ({row.label})" for row in warned])
             notes.append(
                 f"There is a warning for {count(len(warned), 'snapshot')}: {which}. "
-                f"That of snapshot {warned[0].index} is: {warned[0].warning}"
+                f"In snapshot {warned[0].index}, {continued(warned[0].warning)}"
             )
         return notes

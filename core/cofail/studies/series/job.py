@@ -151,6 +151,7 @@ class _Summary:
         self._snapshots, self._counts, self._pairs = snapshots, dict[str, Ints](), [np.empty(0, RECURRING)]
         self._at_risk, self._worst = np.zeros((3, n_links, n), dtype=bool), np.zeros(n_links)
         self.peak, self._worst_pair, self._singles = np.zeros(n), np.zeros(n, RECURRING), np.zeros(n, dtype=np.intp)
+        self._is_insecure = np.zeros(n, dtype=bool)
 
     def count(self, key: str) -> Ints:
         return self._counts.setdefault(key, np.zeros(len(self._snapshots), dtype=np.intp))
@@ -179,6 +180,7 @@ class _Summary:
         alone = second < 0
         self.note_links(np.where(alone, SINGLE, PAIR), link, t, loading)
         self._singles += self.per_snapshot(first[alone], second[alone], t[alone])
+        self._is_insecure[t[alone & (loading > OVERLOADED)]] = True
         rows = np.ones(len(alone) - int(alone.sum()), RECURRING)
         for key, values in (
             ("first", first),
@@ -204,6 +206,7 @@ class _Summary:
             **{f"counts.{key}": values for key, values in self._counts.items()},
             "peak": self.peak,
             "singles": self._singles,
+            "insecure": self._is_insecure,
             "worst": self._worst_pair,
             "pairs": pairs,
             "links": links,

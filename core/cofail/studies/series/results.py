@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cofail.analysis.screening.collector import Scope
 from cofail.analysis.screening.findings import member_names
 from cofail.analysis.screening.results import AcScreen, Counts
 from cofail.model.grid import Grid
@@ -18,7 +19,8 @@ class Snapshot:
     counts: Counts
     """Those of the screen of this snapshot alone."""
     peak: float
-    """The highest loading in the base case, or in any overload that was found."""
+    """The highest loading in the base case, or in any overload that was found. An outage may give a higher
+    loading that is within the rating."""
     base_peak: float
     n_singles: int
     """The single outages that overload a link which the base case does not."""
@@ -60,11 +62,16 @@ class LinkAtRisk:
 
 @dataclass(frozen=True, eq=False)
 class SeriesDetails:
-    new_only: bool
-    with_generators: bool
+    scope: Scope
+    n_insecure: int
+    """The snapshots with an overload in the base case, or a reported overload after one outage."""
     pairs: np.ndarray
     """Every recurring pair, in the order of the ranking."""
     n_links_at_risk: int
+    n_most_at_risk: int
+    """The links that share the first place in `links`."""
+    peak_link: str | None
+    """The link with the highest loading that was found."""
     labels: tuple[str, ...]
     """Of all the grid's snapshots, screened or not."""
 

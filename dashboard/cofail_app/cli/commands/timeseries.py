@@ -86,7 +86,7 @@ def _fields(series: TimeSeries, top: int) -> dict[str, Any]:
     in_ac = series.ac and [{"snapshot": index, **study_fields(found, top)} for index, found in series.ac.items()]
     return {
         "verdict": headline(series).text,
-        "new_only": details(series).new_only,
+        "new_only": details(series).scope.new_only,
         "snapshots": records(tables.snapshots(series, series.snapshots)),
         "worst": records(tables.snapshots(series, series.worst[:top])),
         "recurring": records(tables.recurring(series, series.recurring[:top])),

@@ -93,9 +93,9 @@ def _comparison(request: ScreenRequest, compared: screening.Compared, _: bool) -
     titles = {key: f"{wording.CHANGES[key][0]} ({len(rows):,})" for key, rows in rows_of.items()}
     show = query.get("show") if query.get("show") in titles else next(filter(rows_of.get, titles), "gone")
     about, table = wording.CHANGES[show][1], tables.before_and_after(result, show, compared.other[show])
-    about += " A row opens the case as it was." if show == "gone" else ""
+    about += " A click on a row shows that contingency without the edits." if show == "gone" else ""
     if len(rows_of[show]) > len(table):
-        about += f" Only the worst {len(table)} are listed here.{'' if show == 'kept' else ' The CSV has all.'}"
+        about += f" Only the worst {len(table)} are listed here. The CSV has all."
     without = _NO_EDITS if show == "gone" else {}
     rows = listed(table, titles[show], request.link, lambda row: in_dc_on_explore(row) | without)
     excess = tables.excess(result)

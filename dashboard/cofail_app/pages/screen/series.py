@@ -75,7 +75,7 @@ def _answer(request: ScreenRequest, series: TimeSeries, _: bool) -> Answer:
         rows = listed(table, titles[show], request.link, lambda row: in_dc_on_explore(row) | {"snapshot": row.snapshot})
     elif show == "worst":
         table = tables.snapshots(series, series.worst).select(
-            "label", "peak", "base_peak", "n_singles", "n_pairs", "warning"
+            "label", "found", "base_peak", "n_singles", "n_pairs", "warning"
         )
         hint = "Click a row to study that snapshot."
         rows = listed(table, titles[show], request.link, lambda row: _in_screen(row.index), hint=hint, path="/screen")

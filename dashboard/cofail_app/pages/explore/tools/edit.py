@@ -30,7 +30,7 @@ def adjust(scenario: Scenario, view: View) -> View:
         which = f"From {node_title(grid, ends[0])}: now click the other" if ends else "Click the first of its two"
         text, marks = f"{which} {words.node if ends else words.nodes} on the map.", {}
     else:
-        text = f"From {node_title(grid, ends[0])} to {node_title(grid, ends[1])}. Check the two numbers, and add it."
+        text = f"From {node_title(grid, ends[0])} to {node_title(grid, ends[1])}. Check the values below."
         if grid.words.is_power and abs(np.diff(grid.nodes.kv[list(ends)])[0]) > 0:
             text += " The two buses have different voltages, so the branch stands for a transformer."
         marks = attrs(data_typical=",".join(f"{value:.3g}" for value in typical_link(grid, ends)))
