@@ -47,13 +47,16 @@
       const wanted = widths.reduce((most, width) => Math.max(most, width + mark), heading) + 0.8 * rem + 4;
       const isPlaced = rows.some((row) => row.texts[k].search(PLACE) >= 0);
       const least = wrapText ? Math.min(wanted, Math.max(heading + rem, (mark ? 7 : isPlaced ? (k ? 9 : 7) : k ? 11 : 10) * rem)) : wanted;
-      return { colId, wanted, least, narrow: isPlaced ? least : Math.min(wanted, 14 * rem) };
+      // As a last resort a heading wraps, so that fewer columns are cut off at the edge.
+      const word = Math.max(...headerName.split(" ").map((text) => context.measureText(text).width), 0.6 * heading);
+      const snug = widths.reduce((most, width) => Math.max(most, width + mark), word) + 0.8 * rem + 4;
+      return { colId, wanted, least, narrow: Math.min(snug, isPlaced ? least : 14 * rem) };
     });
-    const [wanted, least] = ["wanted", "least"].map((key) => columns.reduce((sum, column) => sum + column[key], 0));
+    const [wanted, least, narrow] = ["wanted", "least", "narrow"].map((key) => columns.reduce((sum, column) => sum + column[key], 0));
     const room = holder.clientWidth - 2;
     function width(column) {
       if (room > wanted) return (column.wanted * room) / wanted;
-      if (room < least) return column.narrow; // it scrolls sideways anyway
+      if (room < least) return column.narrow * Math.max(1, room / narrow); // it may scroll sideways
       return column.least + ((room - least) / (wanted - least || 1)) * (column.wanted - column.least);
     }
     api.applyColumnState({ state: columns.map((column) => ({ colId: column.colId, width: Math.floor(width(column)) })) });

@@ -21,7 +21,8 @@ _NODE = """(id) => {
 
 def click_node(person, name):
     person.page.locator(".map-panel:visible .map-surface").last.scroll_into_view_if_needed()
-    person.page.wait_for_timeout(100)  # a scroll closes the menu
+    # A scroll closes the menu, and its event comes with the next frame.
+    person.page.evaluate("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
     person.press_at(*person.page.evaluate(_NODE, name))
 
 

@@ -21,7 +21,8 @@ def test_from_the_findings_to_relief(visitor):
     expect(page.locator("#findings .ag-header-cell-text").nth(1)).to_have_text("Load lost")
     person.press("All new")
     person.click_link("21-22")
-    assert 0 < rows.count() == rows.filter(has_text="21-22").count()
+    expect(rows.filter(has_not_text="21-22")).to_have_count(0)
+    expect(rows.first).to_contain_text("21-22")
 
     assert len(list(csv.DictReader(person.download("CSV").read_text().splitlines()))) >= 8
     rows.first.locator(".ag-cell").nth(2).click()

@@ -94,5 +94,7 @@ def _definition(position: int, column: TableColumn, *, sortable: bool) -> dict[s
         "sortable": sortable,
         "resizable": False,
         "minWidth": 30,
+        "wrapHeaderText": True,
+        "autoHeaderHeight": True,
         **(numeric if is_numeric else {"wrapText": True, "autoHeight": True, "cellRenderer": "cofailText"}),
     }

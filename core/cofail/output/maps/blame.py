@@ -78,7 +78,10 @@ def comparison_panels(result: Comparison) -> list[Panel]:
     return [
         panel("Gone: where these overloads were", "Cases gone", found.gone, _BLAMED),
         panel(
-            "With the edits: all new overloads", "Cases remaining or appeared", found.kept + found.appeared, _OVERLOADED
+            "With the edits: where overloads are",
+            "Cases remaining or appeared",
+            found.kept + found.appeared,
+            _OVERLOADED,
         ),
     ]
 
