@@ -88,6 +88,15 @@ def test_the_worst_pairs_of_case39_with_costs_and_in_ac():
     assert holding >= 2
 
 
+def test_moves_between_generators_of_equal_cost_cost_exactly_nothing():
+    grid = cofail.load("case1354pegase")
+    assert len(set(grid.generators.cost_polynomial)) == 1
+    plans = cofail.relieve(grid, ["891-3697", "891-3697/2"], ac=False).plans
+    costs = [plan.cost for plan in plans if plan.changes and not plan.shed]
+    assert costs
+    assert not any(costs)
+
+
 def test_a_plan_is_checked_on_links_that_are_not_monitored():
     grid, failed = cofail.load("case1354pegase"), ["2918-8109", "2918-8109/2"]
     relief = cofail.relieve(grid, failed, min_kv=380, rating_factor=1.1, ac=False)

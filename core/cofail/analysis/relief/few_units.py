@@ -46,13 +46,17 @@ class Fleet:
 
     def cost_of(self, change: Floats) -> float | None:
         """Compute what these changes add to the cost of an hour. Give None if a moved generator has no cost."""
-        total = 0.0
+        total = gross = 0.0
         for unit in np.flatnonzero(change).tolist():
             if (curve := self.curves[unit]) is None:
                 return None
             present = max(float(self.present[unit]), 0)
-            total += curve(present + change[unit]) - curve(present)
-        return float(total) if change.any() else None
+            added = curve(present + change[unit]) - curve(present)
+            total, gross = total + added, gross + abs(added)
+        if not change.any():
+            return None
+        # Moves between generators of equal cost cancel only up to rounding.
+        return float(total) if abs(total) > 1e-9 * gross else 0.0
 
 
 def fleet_of(intact: Grid, damaged: Grid, unit: float) -> Fleet:

@@ -42,7 +42,7 @@ def plans(relief: Relief) -> Table:
         TableColumn("shed_at", value=lambda plan: dict(plan.shed_at)),
         TableColumn("below_minimum"),
         TableColumn(
-            "cost", "Generation cost per hour" if has_costs else "", Format(partial(number, signed=True), "number")
+            "cost", "Change in hourly cost" if has_costs else "", Format(partial(number, signed=True), "number")
         ),
         TableColumn("peak", "Highest loading", PERCENT),
         TableColumn("clears", "", FLAG),
