@@ -106,6 +106,11 @@ def test_a_large_screen_shows_progress_and_can_be_cancelled(visitor):
     expect(page.locator("h1")).to_have_text("Outage study of case1354pegase")
     assert not person.accessibility_faults()
     assert page.pdf().count(b"/Type /Page\n") < 12
+    scrolling = "tables => tables.filter(table => table.scrollWidth > table.clientWidth).length"
+    assert not page.locator(".wide").evaluate_all(scrolling)
+    page.set_viewport_size({"width": 390, "height": 844})
+    assert page.locator(".wide").evaluate_all(scrolling)
+    assert not person.accessibility_faults()
 
 
 def test_a_list_on_a_phone(visitor):
