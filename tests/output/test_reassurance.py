@@ -172,3 +172,11 @@ def test_a_circuit_that_was_not_tried_is_not_drawn_as_one_with_no_effect():
     labels = [colours.bands[colours.band[CASE39.link_ids.index(name)]].label for name in ("2-30", "6-7")]
     assert labels[0].startswith("within")
     assert labels[1] == "not tried"
+
+
+@pytest.mark.parametrize(("name", "limit"), [("pipes", "laminar flow"), ("case39", "DC approximation")])
+def test_a_report_gives_the_limits_of_its_own_kind_of_network(name, limit):
+    grid = cofail.load(name)
+    text = report.render(grid, Settings(), cofail.screen(grid))
+    assert limit in text
+    assert bool(re.search("voltage|HVDC|generator", text)) == (name == "case39")
