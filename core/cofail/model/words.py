@@ -42,6 +42,14 @@ class Words:
     def nodes(self) -> str:
         return plural(self.node)
 
+    @property
+    def generator(self) -> str:
+        return "generator" if self.is_power else "source"
+
+    @property
+    def generators(self) -> str:
+        return plural(self.generator)
+
 
 class AcWords(Words):
     """The words for AC flows, which are in MVA. Load and generation stay in MW."""

@@ -46,17 +46,17 @@ class Fleet:
 
     def cost_of(self, change: Floats) -> float | None:
         """Compute what these changes add to the cost of an hour. Give None if a moved generator has no cost."""
-        total = gross = 0.0
+        added = []
         for unit in np.flatnonzero(change).tolist():
             if (curve := self.curves[unit]) is None:
                 return None
             present = max(float(self.present[unit]), 0)
-            added = curve(present + change[unit]) - curve(present)
-            total, gross = total + added, gross + abs(added)
-        if not change.any():
+            added.append(curve(present + change[unit]) - curve(present))
+        if not added:
             return None
+        total = float(sum(added))
         # Moves between generators of equal cost cancel only up to rounding.
-        return float(total) if abs(total) > 1e-9 * gross else 0.0
+        return total if abs(total) > 1e-9 * sum(map(abs, added)) else 0.0
 
 
 def fleet_of(intact: Grid, damaged: Grid, unit: float) -> Fleet:

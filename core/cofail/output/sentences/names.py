@@ -40,8 +40,7 @@ def member_label(grid: Grid, member: Member) -> str:
     if member.is_link:
         return link_label(grid, member.links[0])
     kind, _, name = member.name.partition(":")
-    source = "generator" if grid.words.is_power else "source"
-    noun = {"gen": source, "bus": grid.words.node}.get(kind, "three-winding transformer")
+    noun = {"gen": grid.words.generator, "bus": grid.words.node}.get(kind, "three-winding transformer")
     return f"{noun} {name}"
 
 

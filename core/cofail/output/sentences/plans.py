@@ -23,7 +23,7 @@ def _shedding(grid: Grid, plan: Plan) -> str:
 
 
 def title(grid: Grid, plan: Plan) -> str:
-    sources = "Generators" if grid.words.is_power else "Sources"
+    sources = grid.words.generators.capitalize()
     titles = {
         "switching": "Switching alone",
         "generators": f"{sources} alone",
@@ -66,7 +66,7 @@ def actions(grid: Grid, plan: Plan) -> str:
     for verb, sign, total in (("raise", 1, plan.up), ("lower", -1, plan.down)):
         if units := [name for name, change in plan.changes.items() if sign * change > 0]:
             which = member_title(grid, find_member(grid, f"gen:{units[0]}"))
-            several = count(len(units), "generator" if grid.words.is_power else "source")
+            several = count(len(units), grid.words.generator)
             steps.append(f"{verb} {which if len(units) == 1 else several} by {amount(grid, total)}")
             steps[-1] += " in total" if len(units) > 1 else ""
     if plan.shed:

@@ -80,9 +80,8 @@ def option_note(relief: Relief, option: Option) -> str:
 def redispatch_sentence(grid: Grid, plan: Redispatch) -> str:
     words = grid.words
     shed = f"shedding {amount(grid, plan.shed)} of {words.demand}" if plan.shed else f"shedding no {words.demand}"
-    units = "generators" if words.is_power else "sources"
     text = (
-        f"The mathematical optimum switches nothing, and may move any number of {units}. It changes "
+        f"The mathematical optimum switches nothing, and may move any number of {words.generators}. It changes "
         f"{words.supply} by {amount(grid, plan.moved)}, up and down together, {shed}. "
         f"The highest loading of a monitored {words.link} is then {percent(plan.peak)}."
     )

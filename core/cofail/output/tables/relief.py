@@ -31,7 +31,7 @@ def plans(relief: Relief) -> Table:
         TableColumn("changes", value=lambda plan: dict(plan.changes)),
         TableColumn(
             "n_units",
-            f"{'Generators' if grid.words.is_power else 'Sources'} moved",
+            f"{grid.words.generators.capitalize()} moved",
             COUNT,
             lambda plan: len(plan.changes),
             data=False,

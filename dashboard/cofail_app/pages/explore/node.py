@@ -21,11 +21,10 @@ def section(scenario: Scenario, result: Failure, node: int) -> Component:
         verb = "Restore" if element in scenario.failed else "Fail"
         return html.Button(f"{verb} {label}", className="button small", **attrs(data_flip=element))
 
-    noun = "generator" if words.is_power else "source"
     units = [
         flip(
             f"gen:{grid.generator_ids[unit]}",
-            f"{noun} {grid.generator_ids[unit]} ({words.amount(grid.point.generators.output[unit])})",
+            f"{words.generator} {grid.generator_ids[unit]} ({words.amount(grid.point.generators.output[unit])})",
         )
         for unit in np.flatnonzero(grid.generators.node == node).tolist()
     ]
