@@ -42,7 +42,9 @@ def plans(relief: Relief) -> Table:
         TableColumn("shed_at", value=lambda plan: dict(plan.shed_at)),
         TableColumn("below_minimum"),
         TableColumn(
-            "cost", "Change in hourly cost" if has_costs else "", Format(partial(number, signed=True), "number")
+            "cost",
+            "Change in hourly generation cost" if has_costs else "",
+            Format(partial(number, signed=True), "number"),
         ),
         TableColumn("peak", "Highest loading", PERCENT),
         TableColumn("clears", "", FLAG),
