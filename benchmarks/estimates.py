@@ -21,13 +21,13 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 sys.path[:0] = [str(Path(__file__).resolve().parents[1] / folder) for folder in ("core", "dashboard")]
 
 import cofail
-from cofail.analysis.collectivity.api import found
-from cofail.analysis.collectivity.plan import Options
-from cofail.analysis.collectivity.survey import survey
-from cofail.analysis.lookahead import lookahead
-from cofail.analysis.settings import Settings
+from cofail.collectivity.api import found
+from cofail.collectivity.plan import Options
+from cofail.collectivity.survey import survey
+from cofail.failure.lookahead import lookahead
 from cofail.grids.catalogue import CASES
 from cofail.output.documents.report import render
+from cofail.security.settings import Settings
 from cofail_app.tasks import estimates
 
 MOST_SECONDS = 40

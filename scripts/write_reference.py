@@ -16,10 +16,10 @@ from docstring_parser import DocstringParam, DocstringRaises, DocstringStyle, pa
 from docstring_parser.common import DocstringExample
 
 import cofail
-from cofail.analysis.ac_failure import AcFlow
-from cofail.analysis.relief.plans import Plan
-from cofail.analysis.screening.results import AcScreen
+from cofail.failure.ac import AcFlow
+from cofail.planning.relief.plans import Plan
 from cofail.result import Result
+from cofail.security.results import AcScreen
 from cofail_app.cli import main
 
 PAGE = Path(__file__).parents[1] / "docs" / "reference.md"

@@ -11,9 +11,9 @@ from packaging.requirements import Requirement
 from packaging.version import Version
 
 import cofail
-from cofail.analysis.collectivity.dipoles import pair_apart
+from cofail.collectivity.dipoles import pair_apart
 from cofail.grids.lattices import generate, parse_lattice
-from cofail.studies import runner
+from cofail.running import runner
 from cofail.topology.layout import positions
 from cofail_app.routes import starter_tables
 from support import oracle

@@ -11,8 +11,8 @@ from pathlib import Path
 import click
 
 import cofail
-from cofail.analysis.settings import Settings
 from cofail.output.notebook.methods import display
+from cofail.security.settings import Settings
 from cofail_app.cli import main
 from cofail_app.pages.shell import all_pages
 from cofail_app.state import scenario

@@ -10,19 +10,19 @@ from typing import TYPE_CHECKING, Any
 from cofail.version import __version__
 
 if TYPE_CHECKING:
-    from cofail.analysis.cascading import cascade
-    from cofail.analysis.collectivity.api import find, pairs
-    from cofail.analysis.failure import Failure, fail
-    from cofail.analysis.relief.api import relieve
-    from cofail.analysis.summary import check
+    from cofail.collectivity.api import find, pairs
     from cofail.errors import CofailError
+    from cofail.failure.api import Failure, fail
+    from cofail.failure.cascading import cascade
     from cofail.io.api import from_pandapower, from_pypsa
     from cofail.io.graphs import from_networkx
-    from cofail.loading import load
     from cofail.model.grid import Grid
-    from cofail.studies.reinforcement import compare, reinforce
-    from cofail.studies.screening import screen
-    from cofail.studies.series.api import timeseries
+    from cofail.planning.reinforcement import compare, reinforce
+    from cofail.planning.relief.api import relieve
+    from cofail.planning.timeseries.api import timeseries
+    from cofail.reading import load
+    from cofail.security.api import screen
+    from cofail.security.summary import check
 
 __all__ = [
     "CofailError",
@@ -47,20 +47,20 @@ __all__ = [
 
 _HOMES = {
     "CofailError": "errors",
-    "Failure": "analysis.failure",
+    "Failure": "failure.api",
     "Grid": "model.grid",
-    "check": "analysis.summary",
-    "fail": "analysis.failure",
+    "check": "security.summary",
+    "fail": "failure.api",
     "from_networkx": "io.graphs",
-    "load": "loading",
-    "pairs": "analysis.collectivity.api",
-    "find": "analysis.collectivity.api",
-    "screen": "studies.screening",
-    "relieve": "analysis.relief.api",
-    "timeseries": "studies.series.api",
-    "reinforce": "studies.reinforcement",
-    "compare": "studies.reinforcement",
-    "cascade": "analysis.cascading",
+    "load": "reading",
+    "pairs": "collectivity.api",
+    "find": "collectivity.api",
+    "screen": "security.api",
+    "relieve": "planning.relief.api",
+    "timeseries": "planning.timeseries.api",
+    "reinforce": "planning.reinforcement",
+    "compare": "planning.reinforcement",
+    "cascade": "failure.cascading",
     "from_pandapower": "io.api",
     "from_pypsa": "io.api",
 }

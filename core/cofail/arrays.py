@@ -21,3 +21,22 @@ def frozen(values: ArrayLike, dtype: DTypeLike = np.float64) -> NDArray[Any]:
 def sums(labels: Ints, values: ArrayLike, n: int = 0) -> Floats:
     """Add up the values that have each label, for at least `n` labels."""
     return np.bincount(labels, np.asarray(values), n).astype(np.float64, copy=False)
+
+
+def largest_first(size: Floats, step: float | Floats, *ties: NDArray[Any]) -> Ints:
+    """Give the order that sorts by size. Sizes that differ only by noise are sorted by `ties`, and then by position.
+
+    Two sizes are equal if they round to the same multiple of `step`, or if they lie closely on either side of a point
+    at which the rounding changes.
+    """
+    scaled = size / step
+    order = np.argsort(-scaled, kind="stable")
+    scaled, rank = scaled[order], np.zeros(len(size), np.intp)
+    rank[order[1:]] = np.cumsum((scaled[1:].round() != scaled[:-1].round()) & ~(scaled[:-1] - scaled[1:] < 0.01))
+    return np.lexsort((*ties[::-1], rank))
+
+
+def ranked(size: Floats) -> Ints:
+    """Give the positions of the sizes that are not 0, the largest first. Equal sizes keep the file's order."""
+    present = np.flatnonzero(size)
+    return present[largest_first(size[present], 1e-9 * np.fmax.reduce(np.abs(size), initial=1e-290))]

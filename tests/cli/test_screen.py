@@ -10,10 +10,10 @@ import networkx as nx
 import pytest
 
 import cofail
-from cofail.analysis.settings import Settings
 from cofail.io.native import checksum
 from cofail.output.documents.report import render
 from cofail.output.tables.screen import OverloadWriter
+from cofail.security.settings import Settings
 from support.command import refusal, run, run_json
 from support.files import ROOT
 from support.markup import Parsed

@@ -7,18 +7,19 @@ import re
 import pytest
 
 import cofail
-from cofail.analysis.relief.search import find_relief
-from cofail.analysis.settings import Settings
 from cofail.model.contingency import find_contingency
 from cofail.output.documents import planning_reports, report
 from cofail.output.maps import blame, comparison
-from cofail.output.sentences import plans, screen, series
-from cofail.output.sentences import series as series_sentences
-from cofail.output.tables import series as series_tables
+from cofail.output.sentences import plans, screen
+from cofail.output.sentences import timeseries as series
+from cofail.output.sentences import timeseries as series_sentences
+from cofail.output.tables import timeseries as series_tables
 from cofail.output.tables.forms import cells
 from cofail.output.tables.reinforcement import before_and_after, write_changes
-from cofail.studies.reinforcement import other_loadings
-from cofail.studies.series.api import chosen_snapshots
+from cofail.planning.reinforcement import other_loadings
+from cofail.planning.relief.search import find_relief
+from cofail.planning.timeseries.api import chosen_snapshots
+from cofail.security.settings import Settings
 from support import oracle
 
 CASE39, RTS = cofail.load("case39"), cofail.load("case_RTS_GMLC")

@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 
 import cofail
-from cofail.analysis.settings import SETTINGS, Settings
 from cofail.output.documents.document import Document
 from cofail.output.formats import FLAG, PERCENT, Format
 from cofail.output.maps.palette import COLOURS
@@ -17,6 +16,7 @@ from cofail.output.sentences.settings import describe
 from cofail.output.tables import forms
 from cofail.output.tables.failure import links_for_csv
 from cofail.output.tables.table import Table, TableColumn
+from cofail.security.settings import SETTINGS, Settings
 from cofail_app.cli.common import print_table
 from cofail_app.components.table import data_grid
 from support.command import run

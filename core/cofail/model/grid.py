@@ -84,6 +84,8 @@ class Grid(Result[None]):
     """None where every link is monitored against the first set of ratings."""
     slack: str = "reference"
     """Who takes up the imbalance in the DC model: one of `SLACKS`."""
+    unserved: float = 0.0
+    """The load that a study's settings have cut off or shed before any outage."""
 
     @cached_property
     def nodes(self) -> Nodes:

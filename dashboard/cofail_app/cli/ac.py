@@ -3,12 +3,12 @@
 from dataclasses import asdict
 from typing import Any
 
-from cofail.analysis.ac_failure import AcFlow
-from cofail.analysis.screening.results import AcScreen
 from cofail.errors import CofailError
+from cofail.failure.ac import AcFlow
 from cofail.output.tables import ac as tables
 from cofail.output.tables.forms import records
 from cofail.result import details
+from cofail.security.results import AcScreen
 from cofail_app.cli import common
 
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import click
 
-from cofail.analysis.settings import Settings
 from cofail.model.grid import SLACKS, Grid
+from cofail.security.settings import Settings
 from cofail_app.cli import common
 
 _GRID_OPTIONS = (

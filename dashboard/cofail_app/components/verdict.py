@@ -4,7 +4,7 @@ import re
 
 from dash.development.base_component import Component
 
-from cofail.analysis.failure import Failure
+from cofail.failure.api import Failure
 from cofail.output.sentences.effects import (
     BRAESS,
     EFFECTS,

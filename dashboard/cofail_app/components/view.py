@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from dash.development.base_component import Component
 
-from cofail.analysis.failure import Failure
+from cofail.failure.api import Failure
 from cofail.output.sentences.failure import Verdict
 from cofail_app.components.scene import Scene
 

@@ -5,7 +5,7 @@ import json
 import numpy as np
 from dash.development.base_component import Component
 
-from cofail.analysis.failure import Failure, pair_terms
+from cofail.failure.api import Failure, pair_terms
 from cofail.model.words import percent
 from cofail.output.formats import along_base, amount, flow_text
 from cofail.output.sentences.failure import no_naive_answer

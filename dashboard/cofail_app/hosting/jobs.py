@@ -29,7 +29,7 @@ class Job:
     """`function(grid, progress, **options)`, run in a process of its own.
 
     The function is defined at the top level of a module that does not import Dash. `progress` is a
-    `cofail.analysis.progress.Progress`. The function returns something that can be pickled and is not None, and
+    `cofail.running.progress.Progress`. The function returns something that can be pickled and is not None, and
     may hand earlier results to `partials.publish`. The message of a CofailError reaches the visitor.
     """
 

@@ -1,6 +1,6 @@
 """How ξ is defined. The choice travels from page to page, so that one pair has one ξ everywhere."""
 
-from cofail.analysis.collectivity.plan import NORMS, Options
+from cofail.collectivity.plan import NORMS, Options
 from cofail_app.state.query import Query
 
 KEYS = ("norm", "parallel", "sum")

@@ -10,13 +10,13 @@ from typing import Any
 
 from flask import has_request_context, request
 
-from cofail.analysis.settings import Settings
 from cofail.errors import CofailError, GridError
 from cofail.grids.catalogue import CASES, named, packed_size
 from cofail.grids.lattices import is_lattice, parse_lattice
 from cofail.model.grid import Grid
 from cofail.model.times import find_snapshot
 from cofail.powerflow.dc.base import base_case
+from cofail.security.settings import Settings
 from cofail_app.hosting import memory, patience
 from cofail_app.hosting.settings import MB, settings
 from cofail_app.state import built, recent, study_settings, uploads

@@ -5,10 +5,10 @@ The settings have the same names and values there as in `cofail.screen`.
 
 import shlex
 
-from cofail.analysis.settings import SETTINGS, SettingError, Settings
 from cofail.errors import CofailError
 from cofail.grids.catalogue import is_named
 from cofail.model.grid import Grid
+from cofail.security.settings import SETTINGS, SettingError, Settings
 from cofail_app.hosting.settings import settings as site
 from cofail_app.state.query import Query
 

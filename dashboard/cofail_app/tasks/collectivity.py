@@ -3,13 +3,13 @@
 from dataclasses import replace
 from typing import Any
 
-from cofail.analysis.collectivity.api import found
-from cofail.analysis.collectivity.cases import Found
-from cofail.analysis.collectivity.plan import NORMS, Options
-from cofail.analysis.collectivity.survey import Pairs, survey
-from cofail.analysis.progress import Progress
+from cofail.collectivity.api import found
+from cofail.collectivity.cases import Found
+from cofail.collectivity.plan import NORMS, Options
+from cofail.collectivity.survey import Pairs, survey
 from cofail.model.grid import Grid
 from cofail.result import details
+from cofail.running.progress import Progress
 from cofail_app.hosting.settings import settings
 
 

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from cofail.analysis.progress import Progress
 from cofail.errors import GridError
 from cofail.io.files import read_files
 from cofail.io.lists import Entry, read_list
@@ -12,6 +11,7 @@ from cofail.io.profiles.profile import Profile
 from cofail.io.source import ColumnError, File, Limits, Opened, Request
 from cofail.model.grid import Grid
 from cofail.powerflow.dc.base import base_case
+from cofail.running.progress import Progress
 from cofail.topology.layout import drawn
 from cofail_app.tasks.weights import weights
 

@@ -5,10 +5,6 @@ import io
 from dataclasses import dataclass, field, replace
 from typing import Any, Generic, TypeVar
 
-from cofail.analysis.progress import Progress
-from cofail.analysis.relief.search import Relief, find_relief
-from cofail.analysis.screening.results import Overload, Screen
-from cofail.analysis.settings import Settings
 from cofail.model.contingency import find_contingency
 from cofail.model.grid import Grid
 from cofail.model.words import continued
@@ -19,13 +15,17 @@ from cofail.output.tables.ac import write_findings
 from cofail.output.tables.forms import csv_of
 from cofail.output.tables.reinforcement import flat_options, write_changes
 from cofail.output.tables.screen import OverloadWriter
-from cofail.output.tables.series import write_recurring
+from cofail.output.tables.timeseries import write_recurring
+from cofail.planning.reinforcement import Comparison, OtherLoading, Reinforcement, compare, other_loadings, reinforce
+from cofail.planning.relief.search import Relief, find_relief
+from cofail.planning.timeseries.api import timeseries
+from cofail.planning.timeseries.history import History, history
+from cofail.planning.timeseries.results import TimeSeries
 from cofail.result import details
-from cofail.studies.reinforcement import Comparison, OtherLoading, Reinforcement, compare, other_loadings, reinforce
-from cofail.studies.screening import screen
-from cofail.studies.series.api import timeseries
-from cofail.studies.series.history import History, history
-from cofail.studies.series.results import TimeSeries
+from cofail.running.progress import Progress
+from cofail.security.api import screen
+from cofail.security.results import Overload, Screen
+from cofail.security.settings import Settings
 from cofail_app.hosting import partials
 from cofail_app.hosting.settings import MB, settings
 

@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
-from cofail.analysis.settings import Settings
-from cofail.analysis.summary import check
 from cofail.io.native import checksum
 from cofail.model.grid import Grid
 from cofail.output.documents.rendering import fill
@@ -16,6 +14,8 @@ from cofail.output.sentences.settings import describe
 from cofail.output.tables.forms import cells
 from cofail.output.tables.summary import labelled_totals
 from cofail.output.tables.table import Table, facts
+from cofail.security.settings import Settings
+from cofail.security.summary import check
 from cofail.version import __version__
 
 ROWS = 30

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from cofail.analysis.collectivity import dipoles
-from cofail.analysis.collectivity.survey import Pairs
-from cofail.analysis.failure import Failure, fail
+from cofail.collectivity import dipoles
+from cofail.collectivity.paper import ABSENT, IEEE, PEGASE, SCANDINAVIA, Reproduction
+from cofail.collectivity.survey import Pairs
+from cofail.failure.api import Failure, fail
 from cofail.grids.lattices import Lattice, generate
 from cofail.model.grid import Grid
 from cofail.model.words import Words
@@ -26,7 +27,6 @@ from cofail.output.sentences.terms import symbols
 from cofail.output.tables import paper as tables
 from cofail.output.tables.table import Table, TableColumn
 from cofail.result import details
-from cofail.studies.paper import ABSENT, IEEE, PEGASE, SCANDINAVIA, Reproduction
 
 Captioned = tuple[charts.Figure, str, str]
 

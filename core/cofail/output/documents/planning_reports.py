@@ -5,7 +5,6 @@ In each, `source` is the grid as read, before the settings.
 
 from collections.abc import Mapping, Sequence
 
-from cofail.analysis.settings import Settings
 from cofail.model.grid import Grid
 from cofail.model.names import find_link
 from cofail.output.documents.frame import ROWS, Subject, framed
@@ -15,14 +14,15 @@ from cofail.output.formats import amount
 from cofail.output.maps import blame
 from cofail.output.sentences import ac_screen
 from cofail.output.sentences import reinforcement as reinforcement_sentences
-from cofail.output.sentences import series as series_sentences
+from cofail.output.sentences import timeseries as series_sentences
 from cofail.output.sentences.screen import terms
 from cofail.output.tables import ac as ac_tables
 from cofail.output.tables import reinforcement as reinforcement_tables
-from cofail.output.tables import series as series_tables
+from cofail.output.tables import timeseries as series_tables
+from cofail.planning.reinforcement import Comparison, OtherLoading, Reinforcement
+from cofail.planning.timeseries.results import TimeSeries
 from cofail.result import details
-from cofail.studies.reinforcement import Comparison, OtherLoading, Reinforcement
-from cofail.studies.series.results import TimeSeries
+from cofail.security.settings import Settings
 
 TOP = 1000
 """The `top` to ask a study for. The tables show fewer rows, but the maps colour all that the result holds."""

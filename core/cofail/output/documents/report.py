@@ -5,12 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cofail.analysis.effects import overloaded
-from cofail.analysis.progress import Progress
-from cofail.analysis.relief.search import find_relief
-from cofail.analysis.screening.groups import naive_and_prior
-from cofail.analysis.screening.results import Overload, Screen
-from cofail.analysis.settings import Settings
 from cofail.model.contingency import find_contingency
 from cofail.model.grid import Grid
 from cofail.model.names import find_link
@@ -27,8 +21,14 @@ from cofail.output.sentences.relief import option_sentence, redispatch_sentence
 from cofail.output.tables import ac as ac_tables
 from cofail.output.tables import relief as relief_tables
 from cofail.output.tables import screen as tables
+from cofail.planning.relief.search import find_relief
 from cofail.powerflow.dc.outage import Outages
 from cofail.result import details
+from cofail.running.progress import Progress
+from cofail.security.dc.lists import naive_and_prior
+from cofail.security.results import Overload, Screen
+from cofail.security.rules import overloaded
+from cofail.security.settings import Settings
 from cofail.topology.structure import topology
 
 _ISLANDING_ROWS = 10

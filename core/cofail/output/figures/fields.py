@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from cofail.analysis.collectivity.dipoles import Field, Separation
 from cofail.arrays import Floats
+from cofail.collectivity.dipoles import Field, Separation
 from cofail.output.figures import charts
 
 _DIVERGING = [[0, "#1b4f9c"], [0.25, "#6fa8dc"], [0.5, "#f4f4f2"], [0.75, "#f0a35e"], [1, "#a63c06"]]

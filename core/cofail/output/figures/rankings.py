@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 from typing import Any
 
-from cofail.analysis.collectivity.cases import Found
-from cofail.analysis.screening.results import AcOverload, Overload
+from cofail.collectivity.cases import Found
 from cofail.output.figures import charts
 from cofail.output.formats import amount, is_missing
 from cofail.output.maps.palette import COLOURS
 from cofail.output.sentences.found import case_size
 from cofail.output.sentences.screen import NAIVE_LOADING, outage
 from cofail.output.tables.reinforcement import excess
+from cofail.planning.reinforcement import Comparison, Reinforcement
 from cofail.result import details
-from cofail.studies.reinforcement import Comparison, Reinforcement
+from cofail.security.results import AcOverload, Overload
 
 MOST_ROWS = 15
 

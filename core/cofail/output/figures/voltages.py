@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cofail.analysis.ac_failure import AcFlow
+from cofail.failure.ac import AcFlow
 from cofail.output.figures import charts
 from cofail.output.maps.palette import COLOURS
 from cofail.output.sentences.ac_failure import NO_SOLUTION

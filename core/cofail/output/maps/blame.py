@@ -6,15 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from cofail.analysis.screening.results import AcScreen, Overload, Screen
 from cofail.model.grid import Grid
 from cofail.output.maps.colouring import by_difference
 from cofail.output.maps.panel import Band, Colouring, Panel
 from cofail.output.sentences.ac_screen import parts
 from cofail.output.sentences.screen import near_limit
+from cofail.planning.reinforcement import Comparison, Reinforcement
+from cofail.planning.timeseries.results import TimeSeries
 from cofail.result import details
-from cofail.studies.reinforcement import Comparison, Reinforcement
-from cofail.studies.series.results import TimeSeries
+from cofail.security.results import AcScreen, Overload, Screen
 
 _BLAMED = ("ramp-2", "ramp-3", "ramp-4")
 _OVERLOADED = ("band-high", "band-over", "band-far")

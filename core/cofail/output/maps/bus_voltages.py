@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from cofail.analysis.effects import overloaded
-from cofail.analysis.voltages import voltage_limits
 from cofail.arrays import Floats
 from cofail.model.grid import Grid
 from cofail.output.maps.panel import Band, BusVoltages, Colouring, Panel
+from cofail.security.rules import overloaded
+from cofail.security.voltages import voltage_limits
 
 _EDGES = 1e-9, 0.9, 0.95, 1.0, 1.05, 1.1
 _BANDS = (

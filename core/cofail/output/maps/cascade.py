@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from cofail.analysis.cascading import Stage
-from cofail.analysis.effects import overloaded, ranked
+from cofail.arrays import ranked
+from cofail.failure.cascading import Stage
 from cofail.model.contingency import Contingency
 from cofail.model.grid import Grid
 from cofail.output.maps.colouring import by_level, plain
 from cofail.output.maps.comparison import failed_nodes, peak_note
 from cofail.output.maps.panel import Panel
+from cofail.security.rules import overloaded
 
 
 def stage_panels(grid: Grid, first: Contingency, now: Stage) -> list[Panel]:

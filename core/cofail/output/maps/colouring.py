@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cofail.analysis.effects import overloaded
 from cofail.arrays import Floats, Ints
 from cofail.model.grid import Grid
 from cofail.model.words import number
@@ -13,6 +12,7 @@ from cofail.output.formats import along_base
 from cofail.output.maps.panel import Band, Colouring
 from cofail.output.maps.voltages import levels
 from cofail.powerflow.dc.base import base_case
+from cofail.security.rules import overloaded
 
 _LOADING = (
     Band("< 50%", "band-low", 2),

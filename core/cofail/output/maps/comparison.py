@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from cofail.analysis.effects import overloaded, peak
-from cofail.analysis.failure import Failure
 from cofail.arrays import Floats
+from cofail.failure.api import Failure
+from cofail.failure.effects import peak
 from cofail.model.contingency import Contingency
 from cofail.model.grid import Grid
 from cofail.output.formats import peak_name, peak_text
@@ -19,6 +19,7 @@ from cofail.output.sentences.names import member_label
 from cofail.powerflow.dc import equations
 from cofail.powerflow.dc.outage import State
 from cofail.result import details
+from cofail.security.rules import overloaded
 from cofail.topology.structure import topology
 
 COLOURS = {

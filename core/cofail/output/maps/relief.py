@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-from cofail.analysis.relief.plans import Plan
-from cofail.analysis.relief.search import Option, Redispatch
 from cofail.arrays import Floats
 from cofail.model.contingency import Contingency
 from cofail.model.grid import Grid
@@ -13,6 +11,8 @@ from cofail.output.maps.colouring import by_level
 from cofail.output.maps.comparison import BASE, peak_note
 from cofail.output.maps.panel import Panel
 from cofail.output.sentences import plans
+from cofail.planning.relief.plans import Plan
+from cofail.planning.relief.search import Option, Redispatch
 from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.dc.outage import state_of
 

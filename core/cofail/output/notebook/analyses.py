@@ -5,15 +5,12 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import partial
 
-from cofail.analysis.cascading import Cascade
-from cofail.analysis.collectivity.api import every_pair
-from cofail.analysis.collectivity.cases import Found
-from cofail.analysis.collectivity.survey import Pairs
-from cofail.analysis.failure import Failure, in_ac
-from cofail.analysis.relief.search import Relief
-from cofail.analysis.screening.results import Screen
-from cofail.analysis.summary import Summary, check
+from cofail.collectivity.api import every_pair
+from cofail.collectivity.cases import Found
+from cofail.collectivity.survey import Pairs
 from cofail.errors import CofailError
+from cofail.failure.api import Failure, in_ac
+from cofail.failure.cascading import Cascade
 from cofail.model.contingency import find_contingency
 from cofail.model.grid import Grid
 from cofail.model.names import find_links
@@ -43,10 +40,13 @@ from cofail.output.tables.cascade import rounds
 from cofail.output.tables.found import cases
 from cofail.output.tables.summary import labelled_totals, totals
 from cofail.output.tables.table import Table, facts
+from cofail.planning.relief.search import Relief
 from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.dc.outage import state_of
 from cofail.result import details
-from cofail.studies.screening import every_overload
+from cofail.security.api import every_overload
+from cofail.security.results import Screen
+from cofail.security.summary import Summary, check
 
 
 @display.register

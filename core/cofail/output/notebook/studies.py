@@ -2,23 +2,23 @@
 
 from functools import partial
 
-from cofail.analysis.ac_failure import AcFlow
-from cofail.analysis.screening.results import AcScreen
+from cofail.failure.ac import AcFlow
 from cofail.model.words import count, number
 from cofail.output.documents.section import Section, first_rows
 from cofail.output.figures import charts, rankings
-from cofail.output.figures.series import MEASURES, calendar
+from cofail.output.figures.timeseries import MEASURES, calendar
 from cofail.output.figures.voltages import voltage_profile
 from cofail.output.notebook.display import ROWS, Display, display
 from cofail.output.sentences import ac_failure, ac_screen
 from cofail.output.sentences import reinforcement as reinforcement_sentences
-from cofail.output.sentences import series as series_sentences
+from cofail.output.sentences import timeseries as series_sentences
 from cofail.output.tables import ac as ac_tables
 from cofail.output.tables import reinforcement as reinforcement_tables
-from cofail.output.tables import series as series_tables
+from cofail.output.tables import timeseries as series_tables
+from cofail.planning.reinforcement import Comparison, Reinforcement
+from cofail.planning.timeseries.results import TimeSeries, every_recurring
 from cofail.result import details
-from cofail.studies.reinforcement import Comparison, Reinforcement
-from cofail.studies.series.results import TimeSeries, every_recurring
+from cofail.security.results import AcScreen
 
 
 @display.register

@@ -4,11 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from cofail.analysis.effects import overloaded
-from cofail.analysis.failure import Failure, in_ac
-from cofail.analysis.thresholds import Thresholds
-from cofail.analysis.voltages import voltage_limits
 from cofail.arrays import Bools
+from cofail.failure.api import Failure, in_ac
 from cofail.model.grid import Grid
 from cofail.model.words import continued, count, number
 from cofail.output.formats import level, peak_name, peak_text, voltage
@@ -16,6 +13,8 @@ from cofail.output.sentences import failure
 from cofail.output.sentences.failure import Verdict
 from cofail.output.sentences.names import link_label, link_title, node_title, with_out
 from cofail.result import details
+from cofail.security.rules import Thresholds, overloaded
+from cofail.security.voltages import voltage_limits
 
 NO_SOLUTION = "No AC solution was found."
 NOT_SAFE = "That may mean a voltage collapse, so it must not be taken as safe."

@@ -1,6 +1,5 @@
 """The AC study in words. A contingency with no solution is a finding, and an unfinished study is no all-clear."""
 
-from cofail.analysis.screening.results import AcOverload, AcScreen, VoltageViolation
 from cofail.model.grid import OVERLOADED
 from cofail.model.names import find_link, find_node
 from cofail.model.words import agreeing, capital, count, listing, percent
@@ -8,6 +7,7 @@ from cofail.output.sentences.ac_failure import NOT_SAFE, violation
 from cofail.output.sentences.failure import Verdict
 from cofail.output.sentences.names import contingency_named, link_title, members, with_out
 from cofail.result import details
+from cofail.security.results import AcOverload, AcScreen, VoltageViolation
 
 _NOUNS = {"singles": "single outage", "pairs": "pair", "list": "listed contingency"}
 

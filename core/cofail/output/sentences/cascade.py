@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from cofail.analysis.cascading import Cascade, Stage
+from cofail.failure.cascading import Cascade, Stage
 from cofail.model.grid import Grid
 from cofail.model.words import agreeing, capital, count
 from cofail.output.formats import amount, rated_level

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cofail.analysis.effects import meshed_weights, overloaded, peak, ranked
-from cofail.analysis.failure import Failure
+from cofail.arrays import ranked
+from cofail.failure.api import Failure
+from cofail.failure.effects import meshed_weights, peak
 from cofail.result import details
+from cofail.security.rules import overloaded
 from cofail.topology.structure import topology
 
 

@@ -5,9 +5,9 @@ from itertools import islice
 
 import numpy as np
 
-from cofail.analysis.effects import overloaded, peak, peak_weights, ranked
-from cofail.analysis.failure import Failure
-from cofail.analysis.thresholds import Thresholds
+from cofail.arrays import ranked
+from cofail.failure.api import Failure
+from cofail.failure.effects import peak, peak_weights
 from cofail.model.grid import OVERLOADED
 from cofail.model.words import agreeing, capital, count, listing, number
 from cofail.output.formats import along_base, amount, level, peak_name, peak_text, rated_level, share
@@ -23,6 +23,7 @@ from cofail.output.sentences.effects import (
 from cofail.output.sentences.names import link_label, link_title, member_label, summing, with_out
 from cofail.powerflow.dc.base import base_case
 from cofail.result import details
+from cofail.security.rules import Thresholds, overloaded
 
 _USUAL = Thresholds()
 

@@ -1,8 +1,8 @@
 """Outages on a lattice in words. Each caption gives what its own curve does."""
 
-from cofail.analysis.collectivity import dipoles
-from cofail.analysis.collectivity.dipoles import Field, Separation
-from cofail.analysis.failure import Failure
+from cofail.collectivity import dipoles
+from cofail.collectivity.dipoles import Field, Separation
+from cofail.failure.api import Failure
 from cofail.grids.lattices import Lattice
 from cofail.model.words import count, listing, number
 from cofail.output.formats import flow_text

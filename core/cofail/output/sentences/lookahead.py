@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cofail.analysis.lookahead import Lookahead
+from cofail.failure.lookahead import Lookahead
 from cofail.model.grid import Grid
 from cofail.output.formats import peak_name, peak_text
 from cofail.output.sentences.failure import Verdict

@@ -2,9 +2,9 @@
 
 import math
 
-from cofail.analysis.collectivity.plan import Options
-from cofail.analysis.collectivity.survey import Pairs
-from cofail.analysis.collectivity.views import DISTANCES
+from cofail.collectivity.plan import Options
+from cofail.collectivity.survey import Pairs
+from cofail.collectivity.views import DISTANCES
 from cofail.model.grid import Grid
 from cofail.model.parallel import corridors
 from cofail.model.words import agreeing, count, listing, number

@@ -1,7 +1,5 @@
 """Plans of relief in words."""
 
-from cofail.analysis.relief.plans import Plan
-from cofail.analysis.relief.search import Relief
 from cofail.model.contingency import find_member
 from cofail.model.grid import Grid
 from cofail.model.names import find_links
@@ -9,6 +7,8 @@ from cofail.model.words import agreeing, capital, count, listing, number, percen
 from cofail.output.formats import amount
 from cofail.output.sentences import relief as switching
 from cofail.output.sentences.names import link_list, member_title
+from cofail.planning.relief.plans import Plan
+from cofail.planning.relief.search import Relief
 from cofail.result import details
 
 _FURTHER_IN_DC = "The further outages were checked only in DC."

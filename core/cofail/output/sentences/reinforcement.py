@@ -6,8 +6,8 @@ from cofail.model.words import Words, agreeing, count
 from cofail.output.formats import amount
 from cofail.output.sentences.failure import Verdict
 from cofail.output.sentences.names import link_title
+from cofail.planning.reinforcement import Comparison, Reinforcement, SecondCircuit
 from cofail.result import details
-from cofail.studies.reinforcement import Comparison, Reinforcement, SecondCircuit
 
 CHANGES = {
     "gone": ("Gone", "These contingencies cause a new overload only without the edits."),

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from cofail.analysis.effects import peak_weights
-from cofail.analysis.relief.search import Option, Redispatch, Relief
+from cofail.failure.effects import peak_weights
 from cofail.model.grid import OVERLOADED, Grid
 from cofail.model.names import find_links
 from cofail.model.words import agreeing, capital, count, listing, percent
 from cofail.output.formats import amount, peak_name, peak_text, share
 from cofail.output.sentences.names import contingency_named, link_list, link_title
+from cofail.planning.relief.search import Option, Redispatch, Relief
 from cofail.powerflow.dc.outage import state_of
 from cofail.topology.structure import topology
 

@@ -5,8 +5,6 @@ from typing import Protocol
 
 import numpy as np
 
-from cofail.analysis.screening.results import Overload, Screen
-from cofail.analysis.thresholds import Thresholds
 from cofail.model.contingency import find_member
 from cofail.model.grid import OVERLOADED, Grid
 from cofail.model.names import find_link
@@ -17,6 +15,8 @@ from cofail.output.sentences.failure import Verdict
 from cofail.output.sentences.names import contingency_named, link_title, member_place, summing, with_out
 from cofail.powerflow.dc.base import base_case
 from cofail.result import details
+from cofail.security.results import Overload, Screen
+from cofail.security.rules import Thresholds
 
 NAIVE_LOADING = replace(PERCENT, missing="no answer")
 

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from cofail.analysis.settings import SETTINGS, Setting, Settings, new_link
 from cofail.model.words import Words, listing
+from cofail.security.settings import SETTINGS, Setting, Settings, new_link
 
 
 def describe(chosen: Settings, most: int = 5, words: Words | None = None) -> list[str]:

@@ -6,10 +6,8 @@ from typing import Any, NamedTuple, TextIO
 
 import numpy as np
 
-from cofail.analysis.ac_failure import AcFlow
-from cofail.analysis.failure import Failure, in_ac
-from cofail.analysis.screening.results import AcOverload, AcScreen, NotConverged, VoltageViolation
-from cofail.analysis.voltages import voltage_limits
+from cofail.failure.ac import AcFlow
+from cofail.failure.api import Failure, in_ac
 from cofail.model.grid import Grid
 from cofail.output.formats import COUNT, NUMBER, PERCENT, VOLTAGE, WRITTEN_NUMBER
 from cofail.output.sentences.ac_screen import parts
@@ -19,6 +17,8 @@ from cofail.output.tables.forms import CsvWriter
 from cofail.output.tables.screen import MEMBER_COLUMNS, link_column, outage_column
 from cofail.output.tables.table import Table, TableColumn, facts
 from cofail.result import details
+from cofail.security.results import AcOverload, AcScreen, NotConverged, VoltageViolation
+from cofail.security.voltages import voltage_limits
 
 _MW, _MVAR = replace(NUMBER, unit="MW"), replace(NUMBER, unit="Mvar")
 

@@ -1,6 +1,6 @@
 """The table of `cofail.cascade`."""
 
-from cofail.analysis.cascading import Cascade, Round
+from cofail.failure.cascading import Cascade, Round
 from cofail.output import formats
 from cofail.output.formats import COUNT, WRITTEN_NUMBER
 from cofail.output.tables.table import Table, TableColumn

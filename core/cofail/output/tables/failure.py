@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from cofail.analysis.effects import link_effects
-from cofail.analysis.failure import Failure
 from cofail.arrays import Floats
+from cofail.failure.api import Failure
+from cofail.failure.effects import link_effects
 from cofail.model.contingency import Contingency
 from cofail.model.grid import Grid
 from cofail.model.words import count

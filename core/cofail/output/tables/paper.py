@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from cofail.analysis.collectivity.plan import NORMS
-from cofail.analysis.collectivity.survey import Pairs
+from cofail.collectivity.paper import PUBLISHED_PEARSON, Reproduction, Row
+from cofail.collectivity.plan import NORMS
+from cofail.collectivity.survey import Pairs
 from cofail.output.formats import COUNT, NUMBER, Format, correlation
 from cofail.output.tables.table import Table, TableColumn
 from cofail.result import details
-from cofail.studies.paper import PUBLISHED_PEARSON, Reproduction, Row
 
 _PUBLISHED = Format(lambda value: f"{value:g}".replace("-", "−"), "number", missing="–")
 _OURS = Format(lambda value: str(value) if isinstance(value, int) else correlation(value), "number", missing="–")

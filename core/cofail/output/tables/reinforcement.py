@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, fields, replace
 from typing import TextIO
 
-from cofail.analysis.screening.results import Excess
 from cofail.model.grid import OVERLOADED
 from cofail.model.words import percent
 from cofail.output import formats
@@ -13,8 +12,9 @@ from cofail.output.sentences.screen import placed
 from cofail.output.tables.forms import CsvWriter
 from cofail.output.tables.screen import MEMBER_COLUMNS, overloads
 from cofail.output.tables.table import Table, TableColumn
+from cofail.planning.reinforcement import Comparison, OtherLoading, Reinforcement, SecondCircuit
 from cofail.result import details
-from cofail.studies.reinforcement import Comparison, OtherLoading, Reinforcement, SecondCircuit
+from cofail.security.results import Excess
 
 STAGES = {"base": "In the base case", "single": "With any one outage", "pair": "With any two outages"}
 

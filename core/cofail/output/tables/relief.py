@@ -4,8 +4,6 @@ from dataclasses import replace
 from functools import partial
 from operator import itemgetter
 
-from cofail.analysis.relief.plans import Plan
-from cofail.analysis.relief.search import Relief
 from cofail.model.contingency import find_member
 from cofail.model.grid import Grid
 from cofail.model.names import find_links, find_node
@@ -16,6 +14,8 @@ from cofail.output.sentences import plans as plan_sentences
 from cofail.output.sentences.names import link_title, member_title, node_title
 from cofail.output.sentences.relief import is_meshed, option_note, shown_peaks
 from cofail.output.tables.table import Table, TableColumn
+from cofail.planning.relief.plans import Plan
+from cofail.planning.relief.search import Relief
 
 
 def plans(relief: Relief) -> Table:

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import astuple, replace
 from typing import TextIO
 
-from cofail.analysis.screening.results import Islanding, Overload, OverloadedLink, Screen
 from cofail.model.grid import Grid
 from cofail.output import formats
 from cofail.output.formats import COUNT, FLAG, PERCENT, WRITTEN_NUMBER, Format
@@ -12,6 +11,7 @@ from cofail.output.sentences.screen import CAUSES, NAIVE_LOADING, finding, outag
 from cofail.output.tables.forms import CsvWriter, records
 from cofail.output.tables.table import Table, TableColumn, facts
 from cofail.result import details
+from cofail.security.results import Islanding, Overload, OverloadedLink, Screen
 
 MEMBER_COLUMNS = (
     TableColumn("first", value=lambda row: row.failed[0] if row.failed else ""),

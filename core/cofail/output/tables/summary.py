@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 
-from cofail.analysis.summary import Summary
 from cofail.model.grid import Grid
 from cofail.output import formats
 from cofail.output.formats import COUNT, WRITTEN_NUMBER
 from cofail.output.tables.forms import cells
 from cofail.output.tables.table import Table, TableColumn, facts
 from cofail.result import details
+from cofail.security.summary import Summary
 
 
 def totals(summary: Summary) -> Table:

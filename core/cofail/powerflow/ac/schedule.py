@@ -32,6 +32,8 @@ class NodeSchedule:
     """The nodes that have failed, or whose island has no generator to hold its voltage."""
     unlimited: Bools
     """The nodes that have no reactive limit: those that are references, or were in the base case."""
+    lost_load: float = 0.0
+    """The MW of load that have failed, have been shed, or stand at a dead node."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +104,8 @@ def after(grid: Grid, base: NodeSchedule, contingency: Contingency, island: Ints
     reference[candidates[first_of_each(island[candidates])]] = True
     dead = (sums(island, reference) == 0)[island]
     power = np.where(dead, 0, active + 1j * _fixed_reactive(grid, running, served))
-    return NodeSchedule(power, running, reference, dead, reference | (base.unlimited & holds))
+    lost = dispatch.demand @ np.where(dead, 1, adjustment.shed) + max((before.demand - dispatch.demand).sum(), 0)
+    return NodeSchedule(power, running, reference, dead, reference | (base.unlimited & holds), float(lost))
 
 
 def _fixed_reactive(grid: Grid, running: Bools, served: Floats) -> Floats:

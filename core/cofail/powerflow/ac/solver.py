@@ -38,6 +38,7 @@ class Solutions:
     power_from: Complexes
     """The MVA that enter each link at its start."""
     power_to: Complexes
+    lost_load: Floats
 
     def sizes(self) -> Floats:
         """Give the larger MVA of each link's two ends."""
@@ -190,7 +191,7 @@ class AcSolver:
         at_nodes = (
             voltage.take(circuit.bus, axis=1) * circuit.ratio if circuit.has_ties or len(circuit.wards) else voltage
         )
-        return Solutions(numbers, at_nodes, near, far)
+        return Solutions(numbers, at_nodes, near, far, np.array([case.schedule.nodes.lost_load for case in cases]))
 
 
 def _solved_base(grid: Grid, circuit: Circuit, schedule: Schedule) -> Attempt:

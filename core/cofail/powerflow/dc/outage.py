@@ -1,6 +1,6 @@
 """The exact state after any set of links fails, from the intact grid's factorisation."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -198,3 +198,10 @@ def _solve_again(grid: Grid, failed: Ints, injection: Floats) -> tuple[Floats, F
     flow = np.zeros(len(links))
     potential, flow[alive] = damaged.solve_shifted(injection, grid.shift[alive])
     return potential, flow
+
+
+def naive_flows(base: np.ndarray, singles: Iterable[np.ndarray], failed: Sequence[int]) -> np.ndarray:
+    """Sum the single outages. A failed link carries 0, as it does in the exact flows."""
+    naive = equations.naive_sum(base, singles)
+    naive[list(failed)] = 0
+    return naive

@@ -1,7 +1,7 @@
 import click
 
-from cofail.analysis.collectivity.api import found
-from cofail.analysis.collectivity.finder import KINDS
+from cofail.collectivity.api import found
+from cofail.collectivity.finder import KINDS
 from cofail.output.sentences.found import headline, list_note
 from cofail.output.tables.forms import records
 from cofail.output.tables.found import cases

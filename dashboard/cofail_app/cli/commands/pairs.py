@@ -6,9 +6,9 @@ from typing import Any
 
 import click
 
-from cofail.analysis.collectivity.distances import WEIGHTS
-from cofail.analysis.collectivity.plan import NORMS, Options
-from cofail.analysis.collectivity.survey import Pairs, Values, survey
+from cofail.collectivity.distances import WEIGHTS
+from cofail.collectivity.plan import NORMS, Options
+from cofail.collectivity.survey import Pairs, Values, survey
 from cofail.output.sentences import pairs as wording
 from cofail.output.tables import pairs as tables
 from cofail.output.tables.forms import CsvWriter

@@ -3,10 +3,10 @@ from pathlib import Path
 import click
 
 import cofail
+from cofail.collectivity.paper import reproduce, thinned_tori
 from cofail.output.documents.paper import paper_page
 from cofail.output.tables.forms import records
 from cofail.output.tables.paper import results
-from cofail.studies.paper import reproduce, thinned_tori
 from cofail_app.cli import common
 from cofail_app.cli.files import writing
 from cofail_app.cli.progress import progress_bar

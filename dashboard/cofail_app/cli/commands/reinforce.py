@@ -10,7 +10,7 @@ from cofail.output.documents.planning_reports import TOP, of_reinforcement
 from cofail.output.sentences.reinforcement import headline
 from cofail.output.tables import reinforcement as tables
 from cofail.output.tables.forms import records
-from cofail.studies.reinforcement import reinforce
+from cofail.planning.reinforcement import reinforce
 from cofail_app.cli import common, study
 from cofail_app.cli.files import check_apart, writing
 from cofail_app.cli.progress import progress_bar

@@ -2,11 +2,11 @@ from typing import Any
 
 import click
 
-from cofail.analysis.relief.api import relieve
 from cofail.output.sentences import plans
 from cofail.output.sentences import relief as sentences
 from cofail.output.tables import relief as tables
 from cofail.output.tables.forms import records
+from cofail.planning.relief.api import relieve
 from cofail_app.cli import common, study
 from cofail_app.cli.common import say
 from cofail_app.cli.progress import progress_bar

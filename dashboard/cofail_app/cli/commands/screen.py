@@ -5,9 +5,6 @@ from typing import Any
 
 import click
 
-from cofail.analysis.progress import default_threads
-from cofail.analysis.screening.results import Screen
-from cofail.analysis.settings import Settings
 from cofail.errors import CofailError
 from cofail.model.grid import Grid
 from cofail.model.words import count, duration
@@ -16,7 +13,10 @@ from cofail.output.tables import screen as tables
 from cofail.output.tables.ac import write_findings
 from cofail.output.tables.forms import records
 from cofail.result import details
-from cofail.studies.screening import screen
+from cofail.running.progress import default_threads
+from cofail.security.api import screen
+from cofail.security.results import Screen
+from cofail.security.settings import Settings
 from cofail_app.cli import common, study
 from cofail_app.cli.ac import check_q_limits, print_study, study_fields
 from cofail_app.cli.common import say
@@ -147,7 +147,7 @@ def command(
 
 
 def _announce_triples(grid: Grid, chosen: Settings, threads: int | None, *, on_cluster: bool) -> None:
-    from cofail.studies.triples import estimated_seconds
+    from cofail.security.dc.all_triples import estimated_seconds
 
     cores = 1 if on_cluster else threads or default_threads()
     if (seconds := estimated_seconds(grid, chosen.thresholds) / cores) > 5:

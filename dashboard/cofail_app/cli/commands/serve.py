@@ -38,7 +38,7 @@ def command(source: str | None, host: str, port: int | None, no_browser: bool, s
 
 def _address_of(source: str, snapshot: int | str | None) -> dict[str, Any]:
     from cofail.grids.catalogue import is_named
-    from cofail.loading import open_at
+    from cofail.reading import open_at
     from cofail_app.hosting.settings import settings
     from cofail_app.state import lists, uploads
     from cofail_app.tasks.reading import ready

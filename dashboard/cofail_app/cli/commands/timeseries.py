@@ -5,15 +5,15 @@ from typing import Any
 
 import click
 
-from cofail.analysis.settings import Settings
 from cofail.output.documents.planning_reports import TOP, of_series
 from cofail.output.sentences import ac_screen
-from cofail.output.sentences.series import headline
-from cofail.output.tables import series as tables
+from cofail.output.sentences.timeseries import headline
+from cofail.output.tables import timeseries as tables
 from cofail.output.tables.forms import records
+from cofail.planning.timeseries.api import timeseries
+from cofail.planning.timeseries.results import TimeSeries
 from cofail.result import details
-from cofail.studies.series.api import timeseries
-from cofail.studies.series.results import TimeSeries
+from cofail.security.settings import Settings
 from cofail_app.cli import common, study
 from cofail_app.cli.ac import check_q_limits, print_study, study_fields
 from cofail_app.cli.files import check_apart, writing

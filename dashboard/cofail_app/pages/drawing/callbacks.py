@@ -5,11 +5,11 @@ import numpy as np
 from dash import Dash, Input, Output
 
 import cofail
-from cofail.analysis.settings import SETTINGS
 from cofail.grids.drafts import Draft, grid_of_draft
 from cofail.output.maps import comparison
 from cofail.output.maps.panel import Panel
 from cofail.output.sentences.failure import Verdict, verdict
+from cofail.security.settings import SETTINGS
 from cofail_app.components.caption import caption
 from cofail_app.components.controls import kind_marks, notice
 from cofail_app.components.elements import html

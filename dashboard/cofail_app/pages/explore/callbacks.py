@@ -12,7 +12,6 @@ from dash import Dash
 from dash.development.base_component import Component
 
 import cofail
-from cofail.analysis.settings import Settings
 from cofail.model.grid import Grid
 from cofail.output.maps.neighbourhood import MOST_NODES, neighbourhood
 from cofail.output.maps.voltages import levels
@@ -20,6 +19,7 @@ from cofail.output.sentences.failure import peaks_line
 from cofail.output.sentences.names import member_place, member_title
 from cofail.output.sentences.settings import describe
 from cofail.powerflow.ac.circuit import missing_data
+from cofail.security.settings import Settings
 from cofail_app.components.caption import caption
 from cofail_app.components.controls import attrs, go, kind_marks, link_to, notice, segmented
 from cofail_app.components.edits import edit_chips

@@ -3,12 +3,12 @@
 import numpy as np
 from dash.development.base_component import Component
 
-from cofail.analysis.failure import Failure
-from cofail.analysis.voltages import voltage_limits
+from cofail.failure.api import Failure
 from cofail.model.words import capital
 from cofail.output.formats import voltage
 from cofail.output.sentences.names import node_title
 from cofail.result import details
+from cofail.security.voltages import voltage_limits
 from cofail_app.components.controls import attrs, go
 from cofail_app.components.elements import html
 from cofail_app.state.scenario import Scenario

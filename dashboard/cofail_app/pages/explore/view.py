@@ -4,9 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from cofail.analysis.failure import Failure, failure_of, in_ac, reported, with_ac
-from cofail.analysis.ratings import with_nothing_failed
 from cofail.errors import NoAcModelError
+from cofail.failure.api import Failure, failure_of, in_ac, reported, with_ac
 from cofail.model.contingency import Contingency
 from cofail.model.grid import Grid
 from cofail.output.maps import comparison
@@ -14,6 +13,7 @@ from cofail.output.maps.panel import Panel
 from cofail.output.sentences.ac_failure import verdict, worst_node
 from cofail.output.sentences.effects import unsolved_alone
 from cofail.output.sentences.failure import Verdict
+from cofail.security.ratings import with_nothing_failed
 from cofail_app.components.scene import Scene
 from cofail_app.components.view import View
 from cofail_app.pages.explore import first_steps, what_if

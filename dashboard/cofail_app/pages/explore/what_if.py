@@ -6,11 +6,10 @@ from functools import partial
 import numpy as np
 from dash.development.base_component import Component
 
-from cofail.analysis.effects import ranked
-from cofail.analysis.failure import Failure
-from cofail.analysis.lookahead import Lookahead, lookahead
-from cofail.arrays import Floats
+from cofail.arrays import Floats, ranked
 from cofail.errors import CofailError
+from cofail.failure.api import Failure
+from cofail.failure.lookahead import Lookahead, lookahead
 from cofail.model.grid import OVERLOADED, Grid
 from cofail.model.words import count, number
 from cofail.output.formats import amount, peak_name, peak_text

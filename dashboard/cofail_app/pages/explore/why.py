@@ -5,9 +5,9 @@ from functools import lru_cache
 
 from dash.development.base_component import Component
 
-from cofail.analysis.ac_failure import AcFlow
-from cofail.analysis.collectivity.chosen import chosen_pair
-from cofail.analysis.failure import Failure, Island
+from cofail.collectivity.chosen import chosen_pair
+from cofail.failure.ac import AcFlow
+from cofail.failure.api import Failure, Island
 from cofail.model.grid import Grid
 from cofail.model.words import Words, capital, count, listing, number
 from cofail.output.formats import along_base, amount, rated_level, voltage

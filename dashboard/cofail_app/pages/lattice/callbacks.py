@@ -4,9 +4,9 @@ from typing import Any
 import numpy as np
 from dash import Dash, Input, Output, no_update
 
-from cofail.analysis.collectivity import dipoles
-from cofail.analysis.failure import Failure, fail
+from cofail.collectivity import dipoles
 from cofail.errors import CofailError
+from cofail.failure.api import Failure, fail
 from cofail.output.figures import fields
 from cofail.output.figures.histograms import histogram
 from cofail.output.maps import colouring

@@ -2,7 +2,7 @@
 
 from urllib.parse import urlencode
 
-from cofail.analysis.collectivity.dipoles import pair_apart
+from cofail.collectivity.dipoles import pair_apart
 from cofail.grids.lattices import Lattice
 from cofail_app.state import grids
 from cofail_app.state.query import Query

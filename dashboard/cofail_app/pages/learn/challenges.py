@@ -6,11 +6,12 @@ from functools import cache
 from itertools import combinations
 
 import cofail
-from cofail.analysis.effects import overloaded, peak
+from cofail.failure.effects import peak
 from cofail.model.names import find_link
 from cofail.model.words import number, percent
 from cofail.output.formats import amount
 from cofail.output.sentences.effects import is_split
+from cofail.security.rules import overloaded
 
 _SPLIT = (False, "That splits the network, which has to stay in one piece. Click a link again to restore it.")
 _REVERSED = "E-F"

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 import cofail
-from cofail.analysis.effects import overloaded, peak
+from cofail.failure.effects import peak
 from cofail.grids.drafts import Draft, DraftLink, DraftNode, grid_of_draft
 from cofail.model.names import find_link
 from cofail.model.words import POWER, count, number, percent
@@ -15,6 +15,7 @@ from cofail.output.formats import amount, level
 from cofail.output.maps import colouring, comparison
 from cofail.output.maps.panel import Colouring, Panel
 from cofail.result import details
+from cofail.security.rules import overloaded
 from cofail_app.pages.learn import planning
 from cofail_app.pages.learn.lesson import SIGNIFICANT, Chapter, Lesson
 from cofail_app.state import built

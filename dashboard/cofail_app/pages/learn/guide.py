@@ -7,7 +7,8 @@ from dash.development.base_component import Component
 import cofail
 from cofail.model.words import count, listing
 from cofail.output.formats import amount
-from cofail.output.sentences import plans, series
+from cofail.output.sentences import plans
+from cofail.output.sentences import timeseries as series
 from cofail.output.sentences.failure import verdict
 from cofail_app.components.controls import action, address
 from cofail_app.components.elements import html

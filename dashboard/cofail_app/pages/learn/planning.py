@@ -5,9 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 import cofail
-from cofail.analysis.effects import overloaded
-from cofail.analysis.failure import in_ac
-from cofail.analysis.voltages import voltage_limits
+from cofail.failure.api import in_ac
 from cofail.model.edits import doubled
 from cofail.model.grid import OVERLOADED
 from cofail.model.names import find_link
@@ -15,8 +13,10 @@ from cofail.model.words import count, percent
 from cofail.output.formats import amount, voltage
 from cofail.output.maps import comparison
 from cofail.output.maps.panel import Band, Colouring, Panel
+from cofail.planning.reinforcement import highest_flows
 from cofail.result import details
-from cofail.studies.reinforcement import highest_flows
+from cofail.security.rules import overloaded
+from cofail.security.voltages import voltage_limits
 from cofail_app.pages.learn.lesson import Lesson
 
 _BANDS = (

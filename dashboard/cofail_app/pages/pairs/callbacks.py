@@ -2,7 +2,7 @@ from typing import Any
 
 from dash import Dash, Input, Output, no_update
 
-from cofail.analysis.collectivity.survey import Pairs
+from cofail.collectivity.survey import Pairs
 from cofail.errors import CofailError
 from cofail.output.figures.histograms import PLOTS, histogram
 from cofail.output.sentences import pairs as wording

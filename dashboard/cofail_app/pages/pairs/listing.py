@@ -3,8 +3,8 @@
 import numpy as np
 from dash.development.base_component import Component
 
-from cofail.analysis.collectivity.survey import Pairs
-from cofail.analysis.collectivity.views import VIEWS
+from cofail.collectivity.survey import Pairs
+from cofail.collectivity.views import VIEWS
 from cofail.model.grid import Grid
 from cofail.model.words import count, number
 from cofail.output.sentences.pairs import label

@@ -8,8 +8,8 @@ import flask
 from dash import Dash, Input, Output, no_update
 from dash.development.base_component import Component
 
-from cofail.analysis.collectivity.panels import meshed
-from cofail.analysis.collectivity.survey import Pairs, batches_of_values
+from cofail.collectivity.panels import meshed
+from cofail.collectivity.survey import Pairs, batches_of_values
 from cofail.errors import CofailError
 from cofail.output.sentences.pairs import nothing_to_plot, sample_note
 from cofail.output.tables import pairs as tables

@@ -3,10 +3,10 @@
 import hashlib
 from dataclasses import asdict, dataclass, replace
 
-from cofail.analysis.collectivity.chosen import chosen_pair
-from cofail.analysis.collectivity.plan import NORMS
-from cofail.analysis.collectivity.survey import Pairs
-from cofail.analysis.collectivity.views import DISTANCES, VIEWS, axis
+from cofail.collectivity.chosen import chosen_pair
+from cofail.collectivity.plan import NORMS
+from cofail.collectivity.survey import Pairs
+from cofail.collectivity.views import DISTANCES, VIEWS, axis
 from cofail.io.native import checksum
 from cofail.model.grid import Grid
 from cofail.model.parallel import circuits, merged

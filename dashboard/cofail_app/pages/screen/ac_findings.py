@@ -6,11 +6,11 @@ from typing import Any
 
 from dash.development.base_component import Component
 
-from cofail.analysis.screening.results import AcScreen
 from cofail.output.sentences.ac_screen import TERMS, parts
 from cofail.output.tables import ac as tables
 from cofail.output.tables.table import Table
 from cofail.result import details
+from cofail.security.results import AcScreen
 from cofail_app.components.elements import html
 from cofail_app.pages.screen.listing import listed
 from cofail_app.tasks.screening import TOP

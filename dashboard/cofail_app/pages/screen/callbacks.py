@@ -8,7 +8,6 @@ import flask
 from dash import Dash, Input, Output, no_update
 from dash.development.base_component import Component
 
-from cofail.analysis.ratings import with_nothing_failed
 from cofail.errors import CofailError
 from cofail.model.grid import Grid
 from cofail.model.words import duration
@@ -18,6 +17,7 @@ from cofail.output.maps.panel import Panel
 from cofail.output.sentences.screen import terms
 from cofail.output.sentences.settings import describe
 from cofail.powerflow.dc.base import base_case
+from cofail.security.ratings import with_nothing_failed
 from cofail_app.components import verdict as verdicts
 from cofail_app.components.caption import caption
 from cofail_app.components.controls import attrs, download_link, go, kind_marks, notice
@@ -28,7 +28,8 @@ from cofail_app.components.scene import Scene
 from cofail_app.components.symbols import defined
 from cofail_app.hosting import jobs
 from cofail_app.hosting.jobs import Job
-from cofail_app.pages.screen import contingencies, file_controls, reinforcing, series
+from cofail_app.pages.screen import contingencies, file_controls, reinforcing
+from cofail_app.pages.screen import timeseries as series
 from cofail_app.pages.screen.layout import JOB, MAP
 from cofail_app.pages.screen.request import ScreenRequest, request_of
 from cofail_app.pages.screen.study import Answer, Study

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from dash.development.base_component import Component
 
-from cofail.analysis.screening.results import Screen
 from cofail.model.words import count
 from cofail.output.maps import blame
 from cofail.output.sentences import ac_screen
@@ -14,7 +13,8 @@ from cofail.output.sentences.failure import Verdict
 from cofail.output.tables import ac as ac_tables
 from cofail.output.tables.screen import counts
 from cofail.result import details
-from cofail.studies.screening import check_combination
+from cofail.security.api import check_combination
+from cofail.security.results import Screen
 from cofail_app.components.controls import toggle
 from cofail_app.components.elements import html
 from cofail_app.components.symbols import defined

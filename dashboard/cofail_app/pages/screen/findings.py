@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from cofail.analysis.screening.results import Islanding, Overload, Screen
 from cofail.model.words import percent
 from cofail.output.sentences import screen as wording
 from cofail.output.tables import screen as tables
 from cofail.output.tables.table import Table
 from cofail.result import details
+from cofail.security.results import Islanding, Overload, Screen
 from cofail_app.components.elements import html
 from cofail_app.pages.screen import ac_findings
 from cofail_app.pages.screen.listing import about_link, listed, tabs

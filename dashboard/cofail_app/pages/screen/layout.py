@@ -2,7 +2,7 @@ from typing import Any
 
 from dash.development.base_component import Component
 
-from cofail.analysis.settings import SETTINGS
+from cofail.security.settings import SETTINGS
 from cofail_app.components.controls import (
     attrs,
     field,

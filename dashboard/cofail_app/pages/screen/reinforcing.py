@@ -8,9 +8,9 @@ from cofail.output.maps import blame
 from cofail.output.sentences import reinforcement as wording
 from cofail.output.sentences.failure import Verdict
 from cofail.output.tables import reinforcement as tables
+from cofail.planning.reinforcement import EVERY_LINK_UP_TO, SHORTLIST, Reinforcement
 from cofail.result import details
-from cofail.studies.reinforcement import EVERY_LINK_UP_TO, SHORTLIST, Reinforcement
-from cofail.studies.screening import check_combination
+from cofail.security.api import check_combination
 from cofail_app.components.elements import html
 from cofail_app.components.table import data_grid
 from cofail_app.hosting.jobs import Job

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from cofail.analysis.settings import Settings
 from cofail.model.grid import Grid
+from cofail.security.settings import Settings
 from cofail_app.hosting.jobs import Job
 from cofail_app.state import ac, grids, lists, study_settings
 from cofail_app.state.query import Query

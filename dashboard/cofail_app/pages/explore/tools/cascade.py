@@ -7,11 +7,10 @@ from itertools import islice, pairwise
 import numpy as np
 from dash.development.base_component import Component
 
-from cofail.analysis.cascading import TRIPS, Stage, stages
-from cofail.analysis.effects import overloaded
-from cofail.analysis.failure import Failure
-from cofail.analysis.lookahead import lookahead
 from cofail.errors import UnknownNameError
+from cofail.failure.api import Failure
+from cofail.failure.cascading import TRIPS, Stage, stages
+from cofail.failure.lookahead import lookahead
 from cofail.io.native import checksum
 from cofail.model.contingency import Contingency
 from cofail.model.grid import OVERLOADED, Grid
@@ -23,6 +22,7 @@ from cofail.output.sentences.failure import Verdict
 from cofail.output.sentences.names import link_list
 from cofail.output.tables.failure import continued
 from cofail.powerflow.dc.outage import flows_after_many
+from cofail.security.rules import overloaded
 from cofail_app.components.controls import attrs, go
 from cofail_app.components.elements import html
 from cofail_app.components.scene import Scene

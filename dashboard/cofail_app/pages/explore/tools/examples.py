@@ -6,7 +6,7 @@ import numpy as np
 from dash import Dash, Input, Output, no_update
 from dash.development.base_component import Component
 
-from cofail.analysis.collectivity.cases import BraessCase, Found, InversionCase
+from cofail.collectivity.cases import BraessCase, Found, InversionCase
 from cofail.errors import CofailError
 from cofail.output.sentences import found as wording
 from cofail.output.sentences.effects import BRAESS, EFFECTS

@@ -6,10 +6,7 @@ from typing import Any
 import numpy as np
 from dash.development.base_component import Component
 
-from cofail.analysis.effects import overloaded
-from cofail.analysis.failure import Failure
-from cofail.analysis.relief.plans import Plan
-from cofail.analysis.relief.search import Relief
+from cofail.failure.api import Failure
 from cofail.model.grid import Grid
 from cofail.model.names import find_links
 from cofail.model.words import agreeing, count, percent
@@ -24,7 +21,10 @@ from cofail.output.sentences.terms import meshed_note
 from cofail.output.tables.failure import continued
 from cofail.output.tables.forms import cells
 from cofail.output.tables.relief import redispatch, steps
+from cofail.planning.relief.plans import Plan
+from cofail.planning.relief.search import Relief
 from cofail.result import details
+from cofail.security.rules import overloaded
 from cofail_app.components.controls import attrs, go, select, toggle, worded
 from cofail_app.components.elements import html
 from cofail_app.components.scene import Scene

@@ -8,14 +8,14 @@ import numpy as np
 from dash import Dash, Input, Output, no_update
 from dash.development.base_component import Component
 
-from cofail.analysis.effects import peak_weights
-from cofail.analysis.failure import failure_of
 from cofail.errors import CofailError
+from cofail.failure.api import failure_of
+from cofail.failure.effects import peak_weights
 from cofail.model.words import capital
-from cofail.output.figures.series import over_time
+from cofail.output.figures.timeseries import over_time
 from cofail.output.sentences.failure import verdict
 from cofail.output.sentences.names import link_title
-from cofail.output.sentences.series import history_sentence
+from cofail.output.sentences.timeseries import history_sentence
 from cofail_app.components.caption import caption
 from cofail_app.components.chart import captioned, chart
 from cofail_app.components.controls import action, attrs, segmented, toggle, watch

@@ -1,1 +1,0 @@
-"""The questions that cofail answers about one grid at one operating point."""

@@ -1,0 +1,185 @@
+"""`cofail.cascade`: overloaded links trip, round by round, until none is left."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import chain, count
+from typing import Any
+
+import numpy as np
+
+from cofail.arrays import Floats, Ints, frozen, ranked
+from cofail.errors import CofailError
+from cofail.model.contingency import Contingency, find_contingency
+from cofail.model.grid import Grid, require_grid
+from cofail.model.names import find_links
+from cofail.powerflow.dc.base import base_case
+from cofail.powerflow.dc.factors import blocks
+from cofail.powerflow.dc.outage import Outages, flows_after_many, naive_flows
+from cofail.result import Result, with_details
+from cofail.running.progress import Progress
+from cofail.security.rules import overloaded
+from cofail.security.settings import Settings
+
+TRIPS = ("all", "worst")
+
+
+@dataclass(frozen=True)
+class Round:
+    tripped: tuple[str, ...]
+    """The most overloaded first."""
+    lost_load: float
+    """So far, with these links out."""
+    foreseen: tuple[str, ...]
+    """Those of `tripped` that the naive sum of everything out before this round overloads too."""
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """The grid after some rounds, and after the links opened by then."""
+
+    out: tuple[int, ...]
+    opened: tuple[int, ...]
+    flow: Floats
+    naive: Floats
+    island: Ints
+    lost_load: float
+    lost_before_opening: float
+    tripping: tuple[int, ...]
+    """What the next round takes out. Empty once the cascade is over."""
+    foreseen: tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class CascadeDetails:
+    grid: Grid
+    last: Stage
+
+
+@dataclass(frozen=True, eq=False)
+class Cascade(Result[CascadeDetails]):
+    """The result of `cofail.cascade`.
+
+    Attributes
+    ----------
+    failed : tuple of str
+    rounds : tuple of Round
+        Each has the links that `tripped`, the `lost_load` so far, and the trips that the naive sum had `foreseen`.
+        There is no round if nothing trips.
+    flows : ndarray
+        The flows at the end, in the order of `grid.link_ids`.
+    lost_load : float
+    n_islands : int
+
+    Examples
+    --------
+    >>> cofail.cascade(cofail.load("case39"), ["1-2"]).rounds
+    ()
+    """
+
+    failed: tuple[str, ...]
+    rounds: tuple[Round, ...]
+    flows: Floats
+    lost_load: float
+    n_islands: int
+
+
+def cascade(
+    grid: Grid,
+    links: Iterable[str],
+    *,
+    trip: str = "all",
+    open_after: Mapping[int, Iterable[str]] | None = None,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> Cascade:
+    """Fail some elements, then let overloaded links trip, round by round, until no link is overloaded.
+
+    Each round is solved from the base dispatch, as if everything that is out had failed together.
+
+    Parameters
+    ----------
+    grid : Grid
+    links : iterable of str
+        The links, `gen:ID` and `bus:NODE` that fail first.
+    trip : {"all", "worst"}
+        Whether every overloaded link trips in a round, or only the most loaded one.
+    open_after : mapping, optional
+        Links to switch off on purpose. `{0: ["15-16"]}` does so before the first round.
+    progress : callable, optional
+        Is given the share of all links that have tripped, and the name of the round.
+    **settings
+        The settings of `cofail.screen`.
+
+    Returns
+    -------
+    Cascade
+
+    Examples
+    --------
+    >>> result = cofail.cascade(cofail.load("case39"), ["5-6", "6-7"])
+    >>> len(result.rounds[0].tripped)
+    5
+    """
+    grid = Settings.of(settings).apply(require_grid(grid))
+    contingency, ids = find_contingency(grid, links), grid.link_ids
+    openings = {after: find_links(grid, names) for after, names in (open_after or {}).items()}
+    rounds, before = [], None
+    for done, stage in enumerate(stages(grid, contingency, trip, openings)):
+        if before is not None:
+            tripped, foreseen = (tuple(ids[k] for k in part) for part in (before.tripping, before.foreseen))
+            rounds.append(Round(tripped, stage.lost_before_opening, foreseen))
+        if gone := set(openings.pop(done, ())) - set(stage.opened):
+            raise CofailError(f"Link {ids[min(gone)]} cannot be switched off after round {done}: it is out already.")
+        before = stage
+        if progress:
+            progress(len(stage.out) / max(len(ids), 1), f"Round {done + 1}")
+    if openings:
+        raise CofailError(
+            f"Nothing can be switched off after round {next(iter(openings))!r}: the last round is {done}."
+        )
+    n_islands = int(stage.island.max()) + 1 - len(contingency.nodes)
+    result = Cascade(contingency.failed, tuple(rounds), frozen(stage.flow), stage.lost_load, n_islands)
+    return with_details(result, CascadeDetails(grid, stage))
+
+
+def stages(grid: Grid, first: Contingency, trip: str, openings: Mapping[int, Sequence[int]]) -> Iterator[Stage]:
+    """Give the state before the first round, then after each. An opening of a link that is out is passed over."""
+    if trip not in TRIPS:
+        raise CofailError(f"trip must be 'all' or 'worst', not {trip!r}.")
+    base, failed, fresh = base_case(grid).flow, Contingency(), first
+    opened: list[int] = []
+    naive = base
+    for done in count():
+        failed = Contingency(failed.members + fresh.members)
+        flow, island, lost = flows_after_many(grid, failed)
+        lost_before = lost
+        if opening := [link for link in openings.get(done, ()) if link not in failed.links]:
+            failed, fresh = failed.and_links(grid, opening), fresh.and_links(grid, opening)
+            opened += opening
+            flow, island, lost = flows_after_many(grid, failed)
+        naive = naive_flows(base, chain([naive], _single_flows(grid, fresh)), failed.links)
+        # Rounded, so that links in series go in file order and not by the noise in their last digit.
+        loading = np.round(np.abs(flow) / grid.limits, 9) * overloaded(grid, flow)
+        going = ranked(loading)[: 1 if trip == "worst" else None].tolist()
+        seen = overloaded(grid, naive)
+        yield Stage(
+            out=failed.links,
+            opened=tuple(opened),
+            flow=flow,
+            naive=naive,
+            island=island,
+            lost_load=lost,
+            lost_before_opening=lost_before,
+            tripping=tuple(going),
+            foreseen=tuple(link for link in going if seen[link]),
+        )
+        if not going:
+            return
+        fresh = Contingency.of_links(grid, going)
+
+
+def _single_flows(grid: Grid, contingency: Contingency) -> Iterator[Floats]:
+    for block in blocks(grid, np.arange(len(contingency))):
+        some = Contingency(contingency.members[block[0] : block[-1] + 1])
+        outages = Outages(grid, some.links)
+        yield from (outages.after_or_nan(alone).flow for alone in some.alone())

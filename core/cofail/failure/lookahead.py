@@ -1,0 +1,124 @@
+"""With some links failed, what failing each other link too would do."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cofail.arrays import Bools, Floats, Ints
+from cofail.errors import SingularError
+from cofail.failure.effects import meshed_weights, peak, peak_weights
+from cofail.model.grid import Grid
+from cofail.powerflow.dc import equations
+from cofail.powerflow.dc.base import base_case
+from cofail.powerflow.dc.equations import WEAK
+from cofail.powerflow.dc.factors import blocks
+from cofail.powerflow.dc.outage import Outages, sound_inverse, state_after
+from cofail.powerflow.dc.solver import solver
+from cofail.powerflow.rebalancing import rebalance
+from cofail.running.progress import Progress
+from cofail.topology.structure import analyse, topology
+
+
+@dataclass(frozen=True, eq=False)
+class Lookahead:
+    """By link, and NaN at those already failed.
+
+    Peaks are meshed peaks while the grid stays whole. Once it is cut, bridges can change, and count.
+    """
+
+    now: float
+    now_with_bridges: float
+    """What the peak after a cut has to be compared with."""
+    peak: Floats
+    """Also NaN where the failure is singular."""
+    cuts: Bools
+    """Whether the link would part one more island."""
+    lost_load: Floats
+    coupling: Floats
+    """Λ with the last failed link, in the intact grid. NaN where either is a bridge, or nothing has failed."""
+
+
+def lookahead(grid: Grid, failed: Sequence[int], progress: Progress | None = None) -> Lookahead:
+    """One triangular solve for each link."""
+    work = _NextFailures(grid, failed)
+    for done, block in enumerate(runs := list(blocks(grid, work.alive))):
+        if progress:
+            progress(done / len(runs), "Next failures")
+        work.solve(block)
+    return work.result
+
+
+class _NextFailures:
+    def __init__(self, grid: Grid, failed: Sequence[int]) -> None:
+        self.grid, self.failed, m = grid, list(failed), len(grid.links)
+        self.outages = Outages(grid, failed)
+        self.state = self.outages.state(failed)
+        self.alive = np.delete(np.arange(m), self.failed)
+        self.damaged = analyse(len(grid.nodes), grid.links.start[self.alive], grid.links.end[self.alive])
+        self.columns = self.outages.responses(self.state.opened)[1]
+        self.inverse = sound_inverse(-self.columns[self.state.opened])
+        self.shift_flow = solver(grid).solve_shifted(np.zeros(len(grid.nodes)), grid.shift)[1]
+        whole = self.state.balance is None
+        self.weights = meshed_weights(grid) if whole else peak_weights(grid)
+        cuts, lost_load = np.zeros(m, dtype=bool), np.full(m, np.nan)
+        cuts[self.alive], lost_load[self.alive] = self.damaged.bridge, self.state.lost_load
+        now = peak(grid, self.state.flow, meshed=whole)
+        self.result = Lookahead(
+            now, peak(grid, self.state.flow), np.full(m, np.nan), cuts, lost_load, np.full(m, np.nan)
+        )
+
+    def solve(self, block: Ints) -> None:
+        responses, own = solver(self.grid).responses(block)[1], (block, np.arange(len(block)))
+        if self.failed:
+            self._couple(block, responses[self.failed[-1]], responses[own])
+        cuts, tie = self.result.cuts[block], solver(self.grid).is_tie
+        done = np.zeros(len(block), dtype=bool)
+        if self.inverse is not None:
+            self._without_failed(responses)
+            sound = ~cuts & (np.abs(responses[own]) > WEAK) & ~(tie[block] & tie[self.failed].any())
+            responses *= np.divide(-self.state.flow[block], responses[own], out=np.zeros(len(block)), where=sound)
+            responses += self.state.flow[:, None]
+            self.result.peak[block[sound]] = _peaks(responses, self.weights)[sound]
+            self._cut(block[cuts])
+            done = sound | cuts
+        for link in block[~done].tolist():
+            self._solve_alone(link)
+
+    def _without_failed(self, flows: Floats) -> None:
+        """Turn flows of the intact grid into those of the damaged one."""
+        if self.inverse is not None and len(self.state.opened):
+            flows += self.columns @ (equations.dipole_strengths(self.inverse, flows[self.state.opened]))
+
+    def _couple(self, block: Ints, on_last: Floats, own: Floats) -> None:
+        graph, last, from_last = topology(self.grid), self.failed[-1], self.outages.flows[:, -1]
+        below = own * from_last[last]
+        defined = ~graph.bridge[block] & ~graph.bridge[last] & (below != 0)
+        product = np.divide(on_last * from_last[block], below, out=np.full(len(block), np.nan), where=defined)
+        self.result.coupling[block] = np.sqrt(np.abs(product)) * (graph.block[block] == graph.block[last])
+
+    def _cut(self, links: Ints) -> None:
+        """A failed bridge is only a change of injections."""
+        injections = np.empty((len(self.grid.nodes), len(links)))
+        for column, link in enumerate(links.tolist()):
+            island = self.damaged.island.copy()
+            island[self.damaged.beyond(int(np.searchsorted(self.alive, link)))] = self.damaged.n_islands
+            balance = rebalance(base_case(self.grid).dispatch, island)
+            injections[:, column], self.result.lost_load[link] = balance.injection, balance.lost_load.sum()
+        flows = solver(self.grid).solve(injections)[1] + self.shift_flow[:, None]
+        self._without_failed(flows)
+        self.result.peak[links] = _peaks(flows, peak_weights(self.grid))
+
+    def _solve_alone(self, link: int) -> None:
+        try:
+            state = state_after(self.grid, [*self.failed, link])
+        except SingularError:
+            return
+        self.result.peak[link] = peak(self.grid, state.flow, meshed=state.balance is None)
+        self.result.lost_load[link] = state.lost_load
+
+
+def _peaks(flows: Floats, weights: Floats) -> Floats:
+    """Of each column. This overwrites `flows`."""
+    flows *= weights[:, None]
+    return np.abs(flows, out=flows).max(axis=0)

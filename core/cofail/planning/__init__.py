@@ -1,0 +1,1 @@
+"""What can be done: relief, time series and reinforcement."""

@@ -1,0 +1,131 @@
+"""What a time series gives."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from cofail.model.grid import Grid
+from cofail.result import Result, details
+from cofail.security.dc.findings import member_names
+from cofail.security.results import AcScreen, Counts
+from cofail.security.scope import Scope
+
+
+@dataclass(frozen=True, slots=True)
+class Snapshot:
+    index: int
+    label: str
+    counts: Counts
+    """Those of the screen of this snapshot alone."""
+    peak: float
+    """The highest loading in the base case, or in any overload that was found. An outage may give a higher
+    loading that is within the rating."""
+    base_peak: float
+    n_singles: int
+    """The single outages that overload a link which the base case does not."""
+    failed: tuple[str, ...]
+    """The pair with the worst new overload. It is empty if there is none."""
+    link: str | None
+    loading: float | None
+    warning: str = ""
+    """Such as that some load cannot be served."""
+
+
+def n_overloading(row: Snapshot) -> int:
+    """Count the pairs of every kind that cause a new overload, which are the pairs that may recur."""
+    return sum(n or 0 for key, n in row.counts.items() if key.endswith("new_overload") and key != "hidden_new_overload")
+
+
+@dataclass(frozen=True, slots=True)
+class Recurring:
+    """A pair with a new overload in one snapshot or more. `link`, `loading` and `snapshot` are of the worst."""
+
+    failed: tuple[str, ...]
+    link: str
+    n_snapshots: int
+    loading: float
+    snapshot: int
+
+
+@dataclass(frozen=True, slots=True)
+class LinkAtRisk:
+    link: str
+    n_snapshots: int
+    """The snapshots in which the link is overloaded: in the base case, after one outage, or newly after two."""
+    n_base: int
+    n_single: int
+    n_pair: int
+    loading: float
+    snapshots: tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class SeriesDetails:
+    scope: Scope
+    n_insecure: int
+    """The snapshots with an overload in the base case, or a reported overload after one outage."""
+    pairs: np.ndarray
+    """Every recurring pair, in the order of the ranking."""
+    n_links_at_risk: int
+    n_most_at_risk: int
+    """The links that share the first place in `links`."""
+    peak_link: str | None
+    """The link with the highest loading that was found."""
+    labels: tuple[str, ...]
+    """Of all the grid's snapshots, screened or not."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TimeSeries(Result[SeriesDetails]):
+    """The result of `cofail.timeseries`.
+
+    Attributes
+    ----------
+    grid : Grid
+        The grid at its first snapshot, with the settings applied.
+    snapshots : tuple of Snapshot
+        Every snapshot that was screened, with its `counts`, its `peak` and its worst pair.
+    worst : tuple of Snapshot
+        The `top` snapshots with the highest peak.
+    recurring : tuple of Recurring
+        The `top` pairs that cause a new overload in most snapshots.
+    n_pairs, n_always : int
+        The different pairs that cause a new overload in some snapshot, and those that do in every snapshot.
+    links : tuple of LinkAtRisk
+        The `top` links that are at risk in most snapshots, each with those snapshots.
+    ac : mapping or None
+        With `ac`, the AC study of each of the worst snapshots, by its index.
+    notes : tuple of str
+        What was not checked, and the snapshots whose load cannot be served.
+
+    Examples
+    --------
+    >>> series = cofail.timeseries(cofail.load("case_RTS_GMLC"), snapshots=slice(5727, 5728), new_only=True)
+    >>> series.snapshots[0].label, series.snapshots[0].counts.new_overload
+    ('2020-08-26 15:00', 144)
+    """
+
+    grid: Grid
+    snapshots: tuple[Snapshot, ...]
+    worst: tuple[Snapshot, ...]
+    recurring: tuple[Recurring, ...]
+    n_pairs: int
+    n_always: int
+    links: tuple[LinkAtRisk, ...]
+    ac: Mapping[int, AcScreen] | None
+    notes: tuple[str, ...]
+    _details: SeriesDetails
+
+    def __repr__(self) -> str:
+        return f"<TimeSeries of {self.grid.name}: {len(self.snapshots):,} snapshots, {self.n_pairs:,} pairs>"
+
+
+def recurring_rows(grid: Grid, pairs: np.ndarray) -> Iterator[Recurring]:
+    names = member_names(grid)
+    for first, second, link, snapshot, n, loading in pairs.tolist():
+        yield Recurring((names[first], names[second]), names[link], n, loading, snapshot)
+
+
+def every_recurring(series: TimeSeries) -> list[Recurring]:
+    return list(recurring_rows(series.grid, details(series).pairs))

@@ -1,0 +1,1 @@
+"""Run long work: its progress, threads, worker processes, checkpoints and Dask."""

@@ -1,0 +1,146 @@
+"""The part of the AC study that workers do: solve some contingencies, and give back what matters of them."""
+
+import threading
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from cofail.arrays import Floats, Ints
+from cofail.errors import SingularError
+from cofail.model.contingency import Contingency, Member
+from cofail.model.grid import OVERLOADED, Grid
+from cofail.powerflow.ac.solver import AcSolver, Solutions, ac_solver
+from cofail.powerflow.dc.base import base_case
+from cofail.powerflow.dc.outage import Outages
+from cofail.running.runner import Arrays
+from cofail.security.dc.lists import naive_and_prior
+from cofail.security.voltages import voltage_limits
+
+SMALL_FLOW = 5e-4
+"""A change in flow below this share of the link's rating is not kept."""
+
+SMALL_VOLTAGE = 2e-4
+"""Nor is a change in voltage below this, in p.u."""
+
+RECORD, COMPARE = 1, 2
+"""Bits of a piece's first column: keep the case's changes, and compare it with DC even if it is safe in AC."""
+
+
+@dataclass(frozen=True, eq=False)
+class AcJob:
+    """A piece has a row for each contingency: its flags, then its members, padded with −1."""
+
+    grid: Grid
+    q_limits: bool
+    members: tuple[Member, ...]
+    least_loading: float
+
+    def __getstate__(self) -> dict[str, object]:
+        return {key: getattr(self, key) for key in self.__dataclass_fields__}
+
+    @property
+    def solver(self) -> AcSolver:
+        return ac_solver(self.grid, self.q_limits)
+
+    @cached_property
+    def _local(self) -> threading.local:
+        return threading.local()
+
+    @cached_property
+    def base_loading(self) -> Floats:
+        return self.solver.base.sizes()[0] / self.grid.limits
+
+    @cached_property
+    def flow_scale(self) -> Floats:
+        """The MVA against which a change on each link is judged: its rating, or else a typical large flow."""
+        sizes = self.solver.base.sizes()[0]
+        return np.where(np.isfinite(self.grid.limits), self.grid.limits, np.maximum(2 * sizes, 4 * sizes.mean() + 1e-9))
+
+    @cached_property
+    def _to_regulating(self) -> tuple[sparse.csr_array, sparse.csr_array]:
+        circuit, buses = self.solver.circuit, self.solver.linearised.regulating
+        each = np.arange(len(circuit.start))
+        start, end = (
+            sparse.csr_array((1.0 * ~circuit.is_tie, (ends, each)), shape=(circuit.n, len(each)))[buses]
+            for ends in (circuit.start, circuit.end)
+        )
+        return start, end
+
+    def reactive(self, found: Solutions) -> Floats:
+        """Compute the Mvar that each regulating bus sends into its links."""
+        start, end = self._to_regulating
+        return (start @ found.power_from.imag.T + end @ found.power_to.imag.T).T
+
+    def contingency(self, members: Ints) -> Contingency:
+        return Contingency(tuple(self.members[k] for k in members.tolist() if k >= 0))
+
+    def __call__(self, piece: Ints) -> Arrays:
+        """Each table of the result is a few arrays with one prefix. `case` is a row of the piece."""
+        if not hasattr(self._local, "inverse"):
+            self._local.inverse = self.solver.inverse_columns()
+        contingencies, parts = [self.contingency(row[1:]) for row in piece], defaultdict(list)
+        converged = np.zeros(len(piece), dtype=bool)
+        for found in self.solver.solve(contingencies, self._local.inverse):
+            converged[found.cases] = True
+            for table, columns in self._tables(found, piece[found.cases, 0], contingencies):
+                for key, values in columns.items():
+                    parts[f"{table}.{key}"].append(values)
+        return {key: np.concatenate(values) for key, values in parts.items()} | {"converged": converged}
+
+    def _tables(self, found: Solutions, flags: Ints, contingencies: list[Contingency]) -> Iterator[tuple[str, Arrays]]:
+        base, limits, cases = self.solver.base, voltage_limits(self.grid), found.cases.astype(np.int32)
+        loading, vm, base_vm = found.sizes() / self.grid.limits, np.abs(found.voltage), np.abs(base.voltage[0])
+        high = (loading > self.least_loading) & (loading > self.base_loading + 1e-6)
+        for row in np.flatnonzero(high.any(axis=1) | (flags & COMPARE > 0)).tolist():
+            rows = self._beside_dc(contingencies[cases[row]], loading[row], high[row])
+            yield "overload", rows | {"case": np.full(len(rows["link"]), cases[row])}
+        case, node = np.nonzero((vm < limits.low) | (vm > limits.high))
+        yield "voltage", {"case": cases[case], "node": node.astype(np.int32), "vm": vm[case, node]}
+        if not (flags & RECORD).any():
+            return
+        change: np.ndarray = found.power_from - base.power_from
+        near_limit = (np.maximum(loading, self.base_loading) > 1 - 2 * SMALL_FLOW) & (loading != self.base_loading)
+        moved = np.abs(change) > SMALL_FLOW * self.flow_scale
+        yield (
+            "flow",
+            _sparse(
+                cases,
+                moved | near_limit | (np.abs(loading - self.base_loading) > SMALL_FLOW),
+                change=change,
+                loading=loading,
+            ),
+        )
+        change = np.where(vm > 0, vm - base_vm, 0)
+        yield "vm", _sparse(cases, np.abs(change) > SMALL_VOLTAGE, change=change)
+        change = self.reactive(found) - self.reactive(base)
+        yield (
+            "reactive",
+            _sparse(cases, np.abs(change) > 0.01 * self.flow_scale.min(initial=np.inf).clip(0, 20), change=change),
+        )
+
+    def _beside_dc(self, contingency: Contingency, loading: Floats, high: np.ndarray) -> Arrays:
+        """Give a row for each link that is high in AC, or newly overloaded in DC alone."""
+        grid, outages = self.grid, Outages(self.grid, contingency.links)
+        try:
+            dc = np.abs(outages.after(contingency).flow) / grid.limits
+        except SingularError:
+            dc = np.full(len(loading), np.nan)
+        dc_only = (
+            (dc > OVERLOADED) & (loading <= OVERLOADED) & (np.abs(base_case(grid).flow) <= OVERLOADED * grid.limits)
+        )
+        if dc_only.any():
+            dc_only &= naive_and_prior(outages, contingency)[1] <= OVERLOADED * grid.limits
+        link = np.flatnonzero(high | dc_only)
+        return {"link": link.astype(np.int32), "loading": loading[link], "dc": dc[link], "dc_only": dc_only[link]}
+
+
+def _sparse(cases: np.ndarray, kept: np.ndarray, **matrices: np.ndarray) -> Arrays:
+    row, column = np.nonzero(kept)
+    values = {
+        key: part[kept].astype(np.complex64 if np.iscomplexobj(part) else np.float32) for key, part in matrices.items()
+    }
+    return {"case": cases[row], "at": column.astype(np.int32), **values}

@@ -1,0 +1,283 @@
+"""The settings of a study. Most of them change the grid itself, so every analysis of that grid honours them."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from numbers import Real
+from typing import Any, Literal
+
+from cofail.errors import CofailError
+from cofail.model import edits
+from cofail.model.contingency import find_contingency
+from cofail.model.grid import SLACKS, Grid
+from cofail.model.names import find_link, shorten, suggest
+from cofail.model.point import OperatingPoint, Snapshots
+from cofail.model.words import count
+from cofail.powerflow.dc.damage import without
+from cofail.powerflow.dc.reloading import reloaded
+from cofail.security import ratings
+from cofail.security.rules import Thresholds
+from cofail.topology.structure import topology
+
+
+@dataclass(frozen=True)
+class Setting:
+    """How one setting is typed and checked. The command's flags and the address's parameters are made from this."""
+
+    kind: Literal["text", "number", "flag", "names", "links"]
+    """A value of `links` is FROM,TO,X,RATING, so commas do not separate such values as they separate `names`."""
+    label: str
+    """What a page calls the setting."""
+    least: float = 0.0
+    is_share: bool = False
+    """Whether a page shows the number in percent."""
+    filters: bool = False
+    """Whether the setting only decides what is reported, and leaves the grid as it is."""
+
+
+class SettingError(CofailError):
+    """`on_page` says the same by the label and in the unit that a page shows."""
+
+    def __init__(self, message: str, on_page: str = "") -> None:
+        super().__init__(message)
+        self.on_page = on_page or message
+
+
+def _setting(default: Any, *args: Any, **options: Any) -> Any:
+    return field(default=default, metadata={"setting": Setting(*args, **options)})
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The docstring of `cofail.screen` explains each of these."""
+
+    rating_set: str | None = _setting(None, "text", "Ratings")
+    rating_factor: float = _setting(1.0, "number", "Scale all ratings", 0.01, is_share=True)
+    margin: float | None = _setting(None, "number", "Margin for unrated branches", is_share=True)
+    areas: tuple[str, ...] = _setting((), "names", "Monitored areas")
+    min_kv: float | None = _setting(None, "number", "Lowest monitored voltage")
+    max_kv: float | None = _setting(None, "number", "Highest monitored voltage")
+    monitor: tuple[str, ...] = _setting((), "names", "Monitored branches")
+    out: tuple[str, ...] = _setting((), "names", "Out for maintenance")
+    min_loading: float = _setting(1.0, "number", "Report loadings above", 0.01, is_share=True, filters=True)
+    min_increase: float = _setting(0.0, "number", "Report rises of at least", is_share=True, filters=True)
+    worsened_by: float = _setting(0.05, "number", "A worsened overload rises by", is_share=True, filters=True)
+    emergency_set: str | None = _setting(None, "text", "Ratings after an outage")
+    emergency_factor: float = _setting(1.0, "number", "Scale the ratings after an outage", 0.01, is_share=True)
+    slack: str = _setting(SLACKS[0], "text", "Imbalance taken by")
+    single_circuits: bool = _setting(False, "flag", "Fail one circuit at a time")
+    double: tuple[str, ...] = _setting((), "names", "Second circuits")
+    close: tuple[str, ...] = _setting((), "names", "Switched on")
+    add: tuple[str, ...] = _setting((), "links", "New branches")
+    load_factor: float = _setting(1.0, "number", "Scale all loads", is_share=True)
+
+    def __post_init__(self) -> None:
+        for item in fields(self):
+            value = getattr(self, item.name)
+            if value is not item.default:
+                object.__setattr__(self, item.name, _checked(item.name, value, optional=item.default is None))
+        if self.slack not in SLACKS:
+            raise CofailError(f"slack must be 'reference' or 'loads', not '{shorten(self.slack)}'.")
+
+    @classmethod
+    def of(cls, options: Mapping[str, Any]) -> "Settings":
+        """Take the keywords of a public function."""
+        for name in options.keys() - SETTINGS.keys():
+            raise CofailError(f"There is no setting '{shorten(name)}'.{suggest(name, SETTINGS)}")
+        return cls(**options)
+
+    @classmethod
+    def typed(cls, grid: Grid, options: Mapping[str, Any]) -> "Settings":
+        """Take values as someone typed them: commas separate the names in a list, unless they belong to a name."""
+        network, values = grid.network, dict(options)
+        for key, items in options.items():
+            if key in SETTINGS and SETTINGS[key].kind == "names" and any("," in item for item in items):
+                known = {*network.nodes.areas, *network.links.ids}
+                known |= {f"gen:{name}" for name in network.generators.ids} | {
+                    f"bus:{name}" for name in network.nodes.ids
+                }
+                items = [part for item in items for part in ([item] if item in known else item.split(","))]
+            if key in SETTINGS and SETTINGS[key].kind == "names":
+                values[key] = [item.strip() for item in items if item.strip()]
+        return cls.of(values)
+
+    @classmethod
+    def from_texts(cls, grid: Grid, texts: Mapping[str, Sequence[str]], place: str) -> "Settings":
+        """Read the settings of an address or a study. `place` begins each message, as in "In the address".
+
+        A value that cannot be read is refused, because the study would otherwise not be the one asked for.
+        """
+        values: dict[str, Any] = {}
+        for key, items in texts.items():
+            if key not in SETTINGS:
+                raise CofailError(
+                    f"{place}, there is a setting '{shorten(key)}' that this cofail lacks. Upgrade cofail."
+                )
+            if given := [item for item in items if item.strip()]:
+                kind = SETTINGS[key].kind
+                values[key] = given if kind in ("names", "links") else _parsed(key, given[0].strip(), place)
+        return cls.typed(grid, values)
+
+    def as_texts(self) -> dict[str, list[str]]:
+        """Write the changed settings as `from_texts` reads them."""
+        return {
+            key: list(value) if isinstance(value, tuple) else [value if isinstance(value, str) else f"{value:.12g}"]
+            for key, value in self.changed().items()
+        }
+
+    def changed(self) -> dict[str, Any]:
+        """Give the settings that differ from their defaults."""
+        return {
+            item.name: getattr(self, item.name) for item in fields(self) if getattr(self, item.name) != item.default
+        }
+
+    @property
+    def has_edits(self) -> bool:
+        return self != self.without_edits()
+
+    def without_edits(self) -> "Settings":
+        return replace(self, double=(), close=(), add=(), load_factor=1.0)
+
+    def for_grid(self) -> "Settings":
+        """Drop the settings that only filter a report."""
+        return replace(self, **{item.name: item.default for item in fields(self) if SETTINGS[item.name].filters})  # type: ignore[arg-type]
+
+    @property
+    def thresholds(self) -> Thresholds:
+        return Thresholds(self.min_loading, self.min_increase, self.worsened_by)
+
+    def added_links(self, source: Grid, edited: Grid) -> list[int]:
+        """Find the links that the edits have added to `source`, or switched on. `edited` is what `apply` gave."""
+        if not (self.double or self.close or self.add):
+            return []
+        before = set((edits.with_single_circuits(source) if self.single_circuits else source).link_ids)
+        return [link for link, name in enumerate(edited.link_ids) if name not in before]
+
+    def apply(self, grid: Grid) -> Grid:
+        """Give the grid as the study sees it."""
+        if not self.for_grid().changed():
+            return grid
+        found = studied(grid.without_snapshots(), self)
+        if not grid.snapshots:
+            return found
+        return replace(found, snapshots=StudiedSnapshots(grid.snapshots.labels, grid, self), snapshot=grid.snapshot)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StudiedSnapshots(Snapshots):
+    """The snapshots of a grid with settings applied. Each is the source's snapshot, with the settings applied anew."""
+
+    labels: tuple[str, ...]
+    source: Grid
+    settings: Settings
+
+    def remade(self, snapshot: int) -> Grid:
+        return self.settings.apply(self.source.at(snapshot))
+
+    def point(self, snapshot: int) -> OperatingPoint:
+        return self.remade(snapshot).operating_point
+
+    def warnings(self, snapshot: int) -> list[str]:
+        return self.source.snapshots.warnings(snapshot) if self.source.snapshots else []
+
+
+SETTINGS: Mapping[str, Setting] = {item.name: item.metadata["setting"] for item in fields(Settings)}
+
+
+def _parsed(key: str, text: str, place: str) -> Any:
+    kind = SETTINGS[key].kind
+    if kind == "flag":
+        if text.lower() not in ("0", "1", "true", "false"):
+            raise CofailError(f"{place}, {key} is '{shorten(text)}', and must be 1 or 0.")
+        return text.lower() in ("1", "true")
+    try:
+        return float(text) if kind == "number" else text
+    except ValueError:
+        raise CofailError(f"{place}, {key} is '{shorten(text)}', and must be a number.") from None
+
+
+def _checked(name: str, value: Any, *, optional: bool) -> Any:
+    setting = SETTINGS[name]
+    if setting.kind in ("names", "links"):
+        items = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+        if setting.kind == "names":
+            return tuple(str(item) for item in items if item is not None)
+        is_one_link = len(items) == 4 and isinstance(items[2], Real)
+        return tuple(_link_as_text(item) for item in ([items] if is_one_link else items) if item is not None)
+    if value is None and optional:
+        return None
+    if setting.kind != "number":
+        return bool(value) if setting.kind == "flag" else str(value)
+    if not (isinstance(value, Real) and setting.least <= float(value) <= 1e6):
+        least = f"{setting.least:.0%}" if setting.is_share else f"{setting.least:g}"
+        raise SettingError(
+            f"{name} must be a number from {setting.least:g} up, not {shorten(repr(value))}.",
+            f"“{setting.label}” must be a number, and at least {least}.",
+        )
+    return float(value)
+
+
+def _link_as_text(link: Any) -> str:
+    text = ",".join(map(str, link)) if isinstance(link, list | tuple) else str(link)
+    new_link(text)
+    return text
+
+
+def new_link(text: str) -> tuple[str, float, float]:
+    """Split FROM,TO,X,RATING into the text `FROM,TO`, the reactance and the rating."""
+    try:
+        ends, reactance, rating = text.rsplit(",", 2)
+        if "," in ends and math.isfinite(float(reactance)) and float(rating) >= 0:
+            return ends, float(reactance), float(rating)
+    except ValueError:
+        pass
+    raise CofailError(
+        f"'{shorten(text)}' does not describe a new link. Write FROM,TO,X,RATING, such as 4,14,0.0129,500: "
+        "the two nodes, the reactance and the rating, with decimal points."
+    )
+
+
+def studied(grid: Grid, chosen: Settings) -> Grid:
+    """Apply the settings. Ratings from a margin come before the edits, so that an edit changes no other rating."""
+    if chosen.slack != SLACKS[0]:
+        grid = replace(grid, slack=chosen.slack)
+    if chosen.single_circuits:
+        grid = edits.with_single_circuits(grid)
+    grid = ratings.with_rating_set(grid, chosen.rating_set, chosen.margin)
+    grid = _edited(grid, chosen)
+    grid = ratings.with_factors(grid, chosen.rating_factor, chosen.emergency_set, chosen.emergency_factor)
+    grid = ratings.with_monitored(grid, chosen.areas, chosen.min_kv, chosen.max_kv, chosen.monitor)
+    return _with_maintenance(grid, chosen.out) if chosen.out else grid
+
+
+def _edited(grid: Grid, chosen: Settings) -> Grid:
+    if chosen.close:
+        grid = edits.closed(grid, chosen.close)
+    for ends, reactance, rating in map(new_link, chosen.add):
+        splits = [(ends[:k].strip(), ends[k + 1 :].strip()) for k, letter in enumerate(ends) if letter == ","]
+        start, end = next((split for split in splits if set(split) <= set(grid.node_ids)), splits[0])
+        grid = edits.with_link(grid, start, end, reactance, rating)
+    if chosen.double:
+        grid = edits.doubled(grid, [find_link(grid, name) for name in chosen.double])
+    if chosen.load_factor != 1:
+        nodes, words = grid.point.nodes, grid.words
+        scaled = reloaded(grid, nodes.load * chosen.load_factor, nodes.reactive_load * chosen.load_factor)
+        grid = scaled.grid
+        if scaled.unserved:
+            grid = replace(grid, unserved=grid.unserved + scaled.unserved).noting(
+                f"At {100 * chosen.load_factor:g}% of the {words.demand}, the {words.supply} falls short by "
+                f"{words.amount(scaled.unserved)}. That much {words.demand} is left unserved before any outage."
+            )
+    return grid
+
+
+def _with_maintenance(grid: Grid, names: tuple[str, ...]) -> Grid:
+    reduced, state = without(grid, find_contingency(grid, names))
+    if state.balance is None:
+        return reduced
+    words, reduced = grid.words, replace(reduced, unserved=grid.unserved + state.lost_load)
+    if state.n_islands > topology(grid).n_islands:
+        lead = f"The maintenance leaves {count(state.n_islands, 'island')}. After rebalancing"
+    else:
+        lead = f"The maintenance takes out {words.amount(state.failed_generation)} of {words.supply}. After rebalancing"
+    return reduced.noting(f"{lead}, {words.amount(state.lost_load)} of {words.demand} is lost before any outage.")

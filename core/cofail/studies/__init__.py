@@ -1,1 +1,0 @@
-"""Work that repeats an analysis many times."""

@@ -1,0 +1,158 @@
+import math
+from itertools import combinations
+
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+import cofail
+from cofail.model.builder import Generator, GridBuilder, Link, Node
+from cofail.planning.relief import redispatch, switching
+from support import oracle
+from support.brute import with_ratings
+from support.grids import random_grid, small_grid
+
+
+def outages(seeds, **family):
+    for seed in seeds:
+        grid = random_grid(seed, **family)
+        failed = sorted({seed % len(grid.links), 3 * seed % len(grid.links)})
+        yield grid, failed, [grid.link_ids[k] for k in failed]
+
+
+@pytest.mark.parametrize("seeds", [20, 2])
+@pytest.mark.slow
+def test_switching_equals_trying_every_opening(seeds, monkeypatch):
+    monkeypatch.setattr(switching, "SEEDS", seeds)
+    monkeypatch.setattr(switching, "_FULLEST", 2)
+    helped = 0
+    for grid, failed, names in outages(range(60), negative=True):
+        dispatch, m = oracle.base_dispatch(grid), len(grid.links)
+        whole = len(oracle.islands_of(grid))
+        weights = 1 / grid.limits if grid.is_rated else np.ones(m)
+        weights = weights * [len(oracle.islands_of(grid, {k})) == whole for k in range(m)]
+        now = oracle.solve(grid, failed, dispatch)
+        peaks = {(): (np.abs(now.flow) * weights).max()}
+        alive = [k for k in range(m) if k not in failed]
+        for opened in (*combinations(alive, 1), *combinations(alive, 2)):
+            if len(oracle.islands_of(grid, {*failed, *opened})) == len(now.islands):
+                peaks[opened] = (np.abs(oracle.solve(grid, [*failed, *opened], dispatch).flow) * weights).max()
+        peaks = {opened: peak * (peak > 1e-10) for opened, peak in peaks.items()}
+        ranked = sorted(peaks.keys() - {()}, key=lambda opened: (round(peaks[opened], 8), len(opened), opened))
+        first = [opened[0] for opened in ranked if len(opened) == 1][:seeds]
+        expected = [
+            opened
+            for opened in ranked
+            if all(peaks[opened] < peaks[fewer] * (1 - 1e-6) for fewer in {(), opened[:1], opened[1:]} - {opened})
+            and (len(opened) == 1 or set(opened) & set(first))
+        ]
+        relief = cofail.relieve(grid, names, top=500)
+        assert relief.peak == pytest.approx(peaks[()], abs=1e-9)
+        assert [option.open for option in relief.options] == [tuple(grid.link_ids[k] for k in o) for o in expected]
+        assert [option.peak for option in relief.options] == pytest.approx([peaks[opened] for opened in expected])
+        assert cofail.relieve(grid, names, top=3).options[:2] == relief.options[:2]
+        assert bool(expected) != any("Switching cannot help" in note for note in relief.notes)
+        for option, opened in zip(relief.options[:3], expected, strict=False):
+            after = oracle.solve(grid, [*failed, *opened], dispatch).flow
+            created = np.flatnonzero((np.abs(after) > grid.limits) & (np.abs(now.flow) <= grid.limits))
+            assert option.creates == tuple(grid.link_ids[k] for k in created)
+        helped += bool(expected)
+    assert helped > 10
+
+
+def least_by_angles(grid, failed):
+    """The least shedding and movement, from one programme over angles, with every link in it. No islands."""
+    n, links, units = len(grid.nodes), grid.links, grid.generators
+    alive = np.delete(np.arange(len(links)), failed)
+    incidence = np.eye(n)[links.start[alive]] - np.eye(n)[links.end[alive]]
+    to_flow, forced = incidence * links.strength[alive, None], -(links.strength * grid.shift)[alive]
+    injection = oracle.solve(grid).injection
+    present = injection + grid.dc_load - grid.point.nodes.transfer
+    lowest, highest = (
+        np.bincount(units.node, limit, n) for limit in (grid.point.generators.minimum, grid.point.generators.maximum)
+    )
+    room = np.maximum([highest - present, present - lowest, grid.dc_load], 0).ravel()
+    rated = np.isfinite(grid.limits[alive])
+    flows = np.hstack([np.zeros((rated.sum(), 3 * n)), to_flow[rated]])
+    limit = grid.limits[alive][rated]
+    found = linprog(
+        np.repeat([1, 1, 1e4, 0], n),
+        np.vstack([flows, -flows]),
+        np.concatenate([limit - forced[rated], limit + forced[rated]]),
+        np.hstack([-np.eye(n), np.eye(n), -np.eye(n), incidence.T @ to_flow]),
+        injection - incidence.T @ forced,
+        [(0, most) for most in room] + [(None, None)] * n,
+    )
+    return found.x[2 * n : 3 * n].sum(), found.x[: 2 * n].sum()
+
+
+@pytest.mark.parametrize(
+    ("name", "failed", "factor"),
+    [
+        ("case30", ["10-22", "21-22"], 1),
+        ("case39", ["5-6", "6-7"], 1),
+        ("case39", ["21-22"], 0.75),
+        ("case_RTS_GMLC", ["310-311", "310-312"], 1),
+    ],
+)
+@pytest.mark.parametrize("most_exact", [4000, 0])
+def test_redispatch_is_the_least(name, failed, factor, most_exact, monkeypatch):
+    monkeypatch.setattr(redispatch, "MOST_EXACT", most_exact)
+    relief = cofail.relieve(cofail.load(name), failed, rating_factor=factor)
+    grid, plan = relief.grid, relief.redispatch
+    assert not plan.below_minimum
+    least = least_by_angles(grid, [grid.link_ids.index(link) for link in failed])
+    assert (plan.shed, plan.moved) == pytest.approx(least, rel=1e-5, abs=1e-4)
+
+
+def test_every_plan_clears_the_overloads_when_solved_again():
+    plans = 0
+    for grid, failed, names in outages(range(80)):
+        relief, now = cofail.relieve(grid, names, top=0), oracle.solve(grid, failed)
+        assert relief.lost_load == pytest.approx(now.lost_load, abs=1e-9)
+        if (plan := relief.redispatch) is None:
+            assert not relief.overloaded or any("No redispatch" in note for note in relief.notes)
+            continue
+        injection = now.injection + [plan.changes.get(node, 0) for node in grid.node_ids]
+        assert [injection[nodes].sum() for nodes in now.islands] == pytest.approx([0] * len(now.islands), abs=1e-6)
+        flow, _ = oracle._flows(grid, failed, injection, [nodes[0] for nodes in now.islands])
+        assert plan.flows == pytest.approx(flow, abs=1e-6)
+        assert plan.peak == pytest.approx((np.abs(flow) / grid.limits).max())
+        assert plan.peak <= 1 + 1e-6
+        plans += 1
+    assert plans > 25
+
+
+def test_it_says_when_only_going_below_a_minimum_works():
+    builder = GridBuilder("plant")
+    builder.add_node(Node("plant"))
+    builder.add_node(Node("town", load=100))
+    builder.add_generator(Generator("plant", 100, 80, 100))
+    builder.add_generator(Generator("town", 0, 0, 30))
+    for _ in range(2):
+        builder.add_link(Link("plant", "town", 1, {"A": 60}))
+    relief = cofail.relieve(builder.build(), ["plant-town"])
+    plan = relief.redispatch
+    assert plan.below_minimum
+    assert (plan.shed, plan.moved, plan.changes) == (
+        pytest.approx(10),
+        pytest.approx(70),
+        pytest.approx({"plant": -40, "town": 40}),
+    )
+    assert "plant-town/2 has become radial" in relief.notes[0]
+    assert "below its minimum" in relief.notes[-1]
+
+
+@pytest.mark.slow
+def test_the_worst_pair_of_a_real_grid_leaves_a_bridge():
+    relief = cofail.relieve(cofail.load("case1354pegase"), ["891-3697", "891-3697/2"])
+    assert not relief.options
+    assert "6306-4826 has become radial" in relief.notes[0]
+
+
+def test_with_no_ratings_the_peak_is_the_largest_flow():
+    relief = cofail.relieve(cofail.load("braess"), ["7-8"])
+    assert (relief.peak, relief.redispatch) == (pytest.approx(0.6), None)
+    assert next(option.peak for option in relief.options if option.open == ("2-5",)) == pytest.approx(0.5)
+    lone = with_ratings(small_grid([(1, 2, 1)], {1: 1, 2: -1}), [math.inf])
+    assert cofail.relieve(lone, ["1-2"]).lost_load == 1
