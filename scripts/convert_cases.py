@@ -31,7 +31,7 @@ import cofail
 from cofail.arrays import Floats, Ints, sums
 from cofail.io.native import to_data
 from cofail.io.profiles.reading import profile_from_path
-from cofail.model.point import Series
+from cofail.model.point import GivenSnapshots
 from cofail.topology.layout import lying_down, positions, stress
 
 DATA = Path(__file__).parent.parent / "core/cofail/grids/data"
@@ -138,7 +138,7 @@ def germany(data: Path) -> cofail.Grid:
     """The source has no voltage control, and so no AC solution. Add the simplest one, which changes no DC flow."""
     grid = cofail.load([*(data / "scigrid-de").glob("*.csv"), *(data / "scigrid-de-dispatch").glob("*.csv")])
     network, series, links = grid.network, grid.snapshots, grid.links
-    assert isinstance(series, Series)
+    assert isinstance(series, GivenSnapshots)
     base = series.base.with_columns(
         {"generators.setpoint": np.ones(len(network.generators)), "nodes.voltage": np.full(len(network.nodes), np.nan)}
     )

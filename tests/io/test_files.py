@@ -11,7 +11,7 @@ from scipy.io import savemat
 
 import cofail
 from cofail.io.matpower.program import run as run_matlab
-from cofail.io.source import Limits
+from cofail.io.source import SizeLimits
 from cofail.io.study import write_study
 from support.command import refusal, run_json
 from support.files import MATPOWER
@@ -108,7 +108,7 @@ def test_what_is_not_ours(files, cause):
     ids=lambda value: ",".join(value),
 )
 def test_past_a_limit_the_limit_is_named(files, limits):
-    assert "the limit of" in refused(files, limits=Limits(**limits))
+    assert "the limit of" in refused(files, limits=SizeLimits(**limits))
 
 
 @pytest.mark.parametrize(
@@ -120,15 +120,15 @@ def test_past_a_limit_the_limit_is_named(files, limits):
     ],
 )
 def test_a_table_past_the_limit_is_refused_before_it_is_parsed(name, text, row, reader, monkeypatch):
-    assert_is_six(read(name, text.replace("{}", ""), limits=Limits(elements=15)))
+    assert_is_six(read(name, text.replace("{}", ""), limits=SizeLimits(elements=15)))
     monkeypatch.setattr(f"cofail.io.{reader}", None)
-    assert "the limit of 1,000" in refused({name: text.replace("{}", row * 1000)}, limits=Limits(elements=1000))
+    assert "the limit of 1,000" in refused({name: text.replace("{}", row * 1000)}, limits=SizeLimits(elements=1000))
 
 
 def test_a_file_past_the_size_limit_is_not_read(tmp_path):
     with (tmp_path / "huge.m").open("wb") as file:
         file.write(CLEAN.encode())
-        file.truncate(Limits().file_bytes + 1)
+        file.truncate(SizeLimits().file_bytes + 1)
     assert "larger than the limit of 256 MB" in refusal("check", tmp_path / "huge.m")
 
 

@@ -11,7 +11,7 @@ from scipy.optimize import linprog
 
 import cofail
 from cofail.io.native import checksum, from_data, to_data
-from cofail.io.source import Limits
+from cofail.io.source import SizeLimits
 from support.ac import assert_solution
 from support.files import reference, shared
 from support.formats import assert_cuts_are_refused_or_right, flows, folder, opened, refused, zipped
@@ -155,7 +155,7 @@ def test_one_grid_holds_every_snapshot_and_is_stored_whole(exported, name):
 
 def test_snapshots_that_would_pass_the_limit_on_memory_are_left_out(exported):
     files = folder(exported / "small")
-    grid = opened(files, snapshot=2, limits=Limits(snapshot_bytes=150)).grid
+    grid = opened(files, snapshot=2, limits=SizeLimits(snapshot_bytes=150)).grid
     assert (grid.snapshots, flows(grid)) == (None, flows(opened(files, snapshot=2).grid))
     assert "holds only snapshot 2" in " ".join(grid.warnings)
 

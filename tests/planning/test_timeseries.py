@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import cofail
-from cofail.model.point import Series
+from cofail.model.point import GivenSnapshots
 from cofail.planning.timeseries import job
 from cofail.powerflow.dc import mesh
 from support import oracle
@@ -24,7 +24,9 @@ def varying(grid, seed, n=16):
     rng, point = np.random.default_rng(seed), grid.operating_point
     loads = point.nodes.load * rng.uniform(0.5, 1.3, (n, 1)) * rng.uniform(0.8, 1.2, (n, len(point.nodes)))
     ratings = point.links.rating_sets["A"] * rng.uniform(0.95, 1.05, (n, len(point.links)))
-    series = Series.of([f"t{k}" for k in range(n)], point, {"nodes.load": loads, "links.rating_sets.A": ratings})
+    series = GivenSnapshots.of(
+        [f"t{k}" for k in range(n)], point, {"nodes.load": loads, "links.rating_sets.A": ratings}
+    )
     return replace(grid, snapshots=series)
 
 

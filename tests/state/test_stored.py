@@ -12,7 +12,7 @@ from flask import Flask
 import cofail
 from cofail.io.lists import Entry
 from cofail.io.native import checksum
-from cofail.model.point import Series
+from cofail.model.point import GivenSnapshots
 from cofail_app.hosting import storage
 from cofail_app.routes.opening import routes
 from cofail_app.state import lists, stored, uploads
@@ -90,7 +90,7 @@ def test_a_new_upload_names_no_class(configure):
 def test_snapshots_are_stored_whole():
     grid = cofail.load("case39")
     loads = np.outer([1, 0.7, 1 / 3], grid.operating_point.nodes.load)
-    grid = replace(grid, snapshots=Series.of("abc", grid.operating_point, {"nodes.load": loads}), snapshot=0)
+    grid = replace(grid, snapshots=GivenSnapshots.of("abc", grid.operating_point, {"nodes.load": loads}), snapshot=0)
     copy = stored.read_grid(stored.write_grid(grid))
     assert checksum(copy) == checksum(grid)
     assert copy.at(2).point.nodes.load.tolist() == loads[2].tolist()

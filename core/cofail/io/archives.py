@@ -9,7 +9,7 @@ from pathlib import PurePosixPath
 from typing import IO
 
 from cofail.errors import GridError
-from cofail.io.source import File, Limits
+from cofail.io.source import File, SizeLimits
 
 ZIP, _GZIP = b"PK\x03\x04", b"\x1f\x8b"
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, NotImplementedError, OverflowError)
@@ -40,7 +40,7 @@ def _names(file: File) -> list[str]:
 class Unpacker:
     """Unpacks all archives of a source, however they are nested, under one limit on their size."""
 
-    def __init__(self, limits: Limits) -> None:
+    def __init__(self, limits: SizeLimits) -> None:
         self._limits, self._bytes, self._files = limits, 0, 0
 
     def expanded(self, files: Sequence[File], depth: int = 0) -> Iterator[File]:

@@ -10,7 +10,7 @@ from cofail.errors import GridError
 from cofail.io import sniff
 from cofail.io.archives import Unpacker, is_archive, is_clutter
 from cofail.io.markup import parse_json
-from cofail.io.source import File, Limits, Opened, Request
+from cofail.io.source import File, Opened, Request, SizeLimits
 from cofail.io.text import decode
 from cofail.model.words import listing
 
@@ -48,7 +48,7 @@ def read_paths(paths: Sequence[Path], request: Request) -> Opened:
     return _with_notes(opened, notes)
 
 
-def _in_folder(folder: Path, limits: Limits) -> list[Path]:
+def _in_folder(folder: Path, limits: SizeLimits) -> list[Path]:
     try:
         paths = sorted(path for path in folder.iterdir() if not is_clutter(path.name) and path.is_file())
     except OSError as error:
@@ -58,7 +58,7 @@ def _in_folder(folder: Path, limits: Limits) -> list[Path]:
     return paths
 
 
-def _companions(path: Path, limits: Limits) -> list[Path]:
+def _companions(path: Path, limits: SizeLimits) -> list[Path]:
     name = path.name.lower()
     if name.endswith(".xml") and _CGMES_PROFILE.search(path.name):
         profiles = (_CGMES_PROFILE.sub(profile, path.name) for profile in ("EQ", "TP", "SSH", "SV"))
@@ -197,7 +197,7 @@ def _read_model(kind: str, files: list[File], name: str, request: Request) -> Op
     return _read_by_powsybl(kind, files, name if kind == sniff.CGMES else file.name, limits)
 
 
-def _read_by_powsybl(kind: str, files: list[File], name: str, limits: Limits) -> Opened:
+def _read_by_powsybl(kind: str, files: list[File], name: str, limits: SizeLimits) -> Opened:
     from cofail.io.powsybl.importing import network_of
     from cofail.io.powsybl.model import grid_from_network
 
@@ -205,7 +205,7 @@ def _read_by_powsybl(kind: str, files: list[File], name: str, limits: Limits) ->
     return Opened(grid_from_network(network, name, kind, notes), kind)
 
 
-def _read_json(file: File, limits: Limits) -> Opened:
+def _read_json(file: File, limits: SizeLimits) -> Opened:
     from cofail.io.pandapower.document import from_document, is_pandapower
     from cofail.io.pandapower.model import grid_from_net
     from cofail.io.psse import read_rawx

@@ -8,12 +8,12 @@ from xml.parsers import expat
 import numpy as np
 
 from cofail.errors import GridError
-from cofail.io.source import Limits
+from cofail.io.source import SizeLimits
 
 _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 
 
-def parse_json(text: str, place: str, limits: Limits) -> Any:
+def parse_json(text: str, place: str, limits: SizeLimits) -> Any:
     marks = np.frombuffer(_STRING.sub("", text).encode(errors="replace"), dtype=np.uint8) | 0x20
     brackets = marks[(marks == ord("{")) | (marks == ord("}"))]  # the bit set above turns [ and ] into these
     limits.count(len(brackets) // 20, place)
@@ -28,7 +28,7 @@ def parse_json(text: str, place: str, limits: Limits) -> Any:
         raise GridError(f"{place} holds a number with thousands of digits.") from None
 
 
-def check_xml(data: bytes, place: str, limits: Limits) -> None:
+def check_xml(data: bytes, place: str, limits: SizeLimits) -> None:
     """Call this before any other parser sees the data."""
     depth = total = 0
 

@@ -17,7 +17,7 @@ from cofail.io.migrations import grid_from_version_1
 from cofail.io.profiles.profile import Profile
 from cofail.model.grid import SLACKS, Grid, Monitoring, per_grid
 from cofail.model.network import Generators, Links, Network, Nodes
-from cofail.model.point import GeneratorStates, LinkStates, NodeStates, OperatingPoint, Series, Snapshots
+from cofail.model.point import GeneratorStates, GivenSnapshots, LinkStates, NodeStates, OperatingPoint, Snapshots
 from cofail.model.schema import Attribute, Columns
 from cofail.model.validate import validate
 from cofail.model.words import Words
@@ -66,7 +66,7 @@ def _written(grid: Grid, write_array: Callable[[np.ndarray], Any]) -> dict[str, 
             "network": grid.network.__getstate__(),
             "operating_point": vars(grid.operating_point),
             "snapshots": _snapshots_as_data(grid.snapshots),
-            "snapshot": grid.snapshot if isinstance(grid.snapshots, Series | Profile) else None,
+            "snapshot": grid.snapshot if isinstance(grid.snapshots, GivenSnapshots | Profile) else None,
             "monitoring": grid.monitoring,
             "slack": grid.slack,
         }
@@ -74,7 +74,9 @@ def _written(grid: Grid, write_array: Callable[[np.ndarray], Any]) -> dict[str, 
 
 
 def _snapshots_as_data(snapshots: Snapshots | None) -> dict[str, Any] | None:
-    if not isinstance(snapshots, Series | Profile):  # a study stores its grid as read, and its settings beside it
+    if not isinstance(
+        snapshots, GivenSnapshots | Profile
+    ):  # a study stores its grid as read, and its settings beside it
         return None
     if isinstance(snapshots, Profile):
         return {
@@ -169,7 +171,7 @@ def _point(data: dict[str, Any]) -> OperatingPoint:
     )
 
 
-def _series(data: dict[str, Any], point: OperatingPoint) -> Series:
+def _series(data: dict[str, Any], point: OperatingPoint) -> GivenSnapshots:
     labels, base, varying = _texts(data["labels"]), _point(data["base"]), {}
     lengths = {path: len(values) for path, values in base.columns()}
     if lengths != {path: len(values) for path, values in point.columns()}:
@@ -179,7 +181,7 @@ def _series(data: dict[str, Any], point: OperatingPoint) -> Series:
         if not ((rows >= 0) & (rows < lengths[path])).all():
             raise ValueError(f"the snapshots of '{path}' name a row that is missing")
         varying[path] = rows, _column(path, _NUMBER, part["values"]).reshape(len(labels), len(rows))
-    return Series(labels, base, varying)
+    return GivenSnapshots(labels, base, varying)
 
 
 def _table(kind: type[T], data: dict[str, Any]) -> T:

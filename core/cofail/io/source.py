@@ -16,7 +16,7 @@ MB = 2**20
 
 
 @dataclass(frozen=True)
-class Limits:
+class SizeLimits:
     """The defaults are far above any real model."""
 
     file_bytes: int = 256 * MB
@@ -51,7 +51,7 @@ class File:
         self._read = (lambda size: read[:size]) if isinstance(read, bytes) else read
 
     @classmethod
-    def at(cls, path: Path, limits: Limits) -> "File":
+    def at(cls, path: Path, limits: SizeLimits) -> "File":
         def read(size: int | None) -> bytes:
             try:
                 if size is None:
@@ -92,13 +92,13 @@ class Request:
     """For tables: the role of a column, by its header or by `TABLE:HEADER`."""
     words: Mapping[str, str] = field(default_factory=dict)
     """For tables: what their `# unit: …` lines would say."""
-    limits: Limits = Limits()
+    limits: SizeLimits = SizeLimits()
     confine: Callable[[], AbstractContextManager[None]] = nullcontext
     """Entered while a library that could follow a reference to another file is reading."""
 
 
 @dataclass(frozen=True)
-class Column:
+class ColumnUse:
     header: str
     role: str
     """Empty for a column that is not used."""
@@ -112,7 +112,7 @@ class TableUse:
     name: str
     kind: str
     """`links`, `nodes`, or empty for a table that is not used."""
-    columns: tuple[Column, ...]
+    columns: tuple[ColumnUse, ...]
 
 
 class ColumnError(GridError):

@@ -12,7 +12,7 @@ from typing import Any
 from cofail.errors import GridError
 from cofail.io.lists import Entry
 from cofail.io.native import from_data, to_data
-from cofail.io.source import Limits, Opened
+from cofail.io.source import Opened, SizeLimits
 from cofail.model.grid import Grid
 from cofail.topology.layout import drawn
 from cofail.version import __version__
@@ -46,7 +46,7 @@ def is_study(document: Any) -> bool:
     return isinstance(document, dict) and document.get("format") == FORMAT
 
 
-def read_study(document: dict[str, Any], name: str, limits: Limits) -> Opened:
+def read_study(document: dict[str, Any], name: str, limits: SizeLimits) -> Opened:
     """The versions differ only in the format of the grid, which has a version of its own."""
     if (version := document.get("version")) not in range(1, VERSION + 1):
         raise GridError(

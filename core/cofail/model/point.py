@@ -96,7 +96,7 @@ class Snapshots(ABC):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Series(Snapshots):
+class GivenSnapshots(Snapshots):
     """Snapshots that a source gives in full. Only the values that vary are kept."""
 
     labels: tuple[str, ...]
@@ -105,7 +105,7 @@ class Series(Snapshots):
     """By the path of a column: the rows that vary, and a matrix of their values with a row for each snapshot."""
 
     @classmethod
-    def of(cls, labels: Sequence[str], base: OperatingPoint, columns: Mapping[str, Floats]) -> "Series":
+    def of(cls, labels: Sequence[str], base: OperatingPoint, columns: Mapping[str, Floats]) -> "GivenSnapshots":
         """`columns` holds, by path, a matrix with a row for each snapshot and a column for each element."""
         known, varying = dict(base.columns()), {}
         for path, values in columns.items():

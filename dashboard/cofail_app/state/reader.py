@@ -11,7 +11,7 @@ from importlib.util import find_spec
 from typing import Any
 
 from cofail.errors import GridError
-from cofail.io.source import ColumnError, Limits, Opened, Request
+from cofail.io.source import ColumnError, Opened, Request, SizeLimits
 from cofail_app.hosting import memory, patience
 from cofail_app.hosting.patience import BusyError
 from cofail_app.hosting.process import Child
@@ -35,14 +35,14 @@ LOCALLY = "On your own machine, run: cofail serve YOUR_FILE"
 _turn = threading.Lock()
 
 
-def limits() -> Limits:
+def limits() -> SizeLimits:
     size = settings().upload_mb * MB
     return replace(
-        Limits(),
+        SizeLimits(),
         file_bytes=size,
-        unpacked_bytes=min(8 * size, Limits().unpacked_bytes),
-        snapshot_bytes=min(size, Limits().snapshot_bytes // 8),  # storing them as JSON takes several times as much
-        elements=min(5 * settings().max_links, Limits().elements),
+        unpacked_bytes=min(8 * size, SizeLimits().unpacked_bytes),
+        snapshot_bytes=min(size, SizeLimits().snapshot_bytes // 8),  # storing them as JSON takes several times as much
+        elements=min(5 * settings().max_links, SizeLimits().elements),
     )
 
 

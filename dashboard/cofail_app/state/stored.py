@@ -18,9 +18,9 @@ import numpy as np
 from cofail.errors import GridError
 from cofail.io.lists import Entry
 from cofail.io.native import from_data, to_data
-from cofail.io.source import Column, TableUse
+from cofail.io.source import ColumnUse, TableUse
 from cofail.model.grid import Grid
-from cofail.model.point import Series
+from cofail.model.point import GivenSnapshots
 from cofail_app.state.migration import from_version_1
 
 T = TypeVar("T")
@@ -68,7 +68,7 @@ def write_upload(upload: Upload) -> bytes:
 def read_upload(stored: bytes) -> Upload:
     data = _unpack(stored)[0]
     tables = tuple(
-        _record(TableUse, table | {"columns": [_record(Column, column) for column in table["columns"]]})
+        _record(TableUse, table | {"columns": [_record(ColumnUse, column) for column in table["columns"]]})
         for table in data["tables"]
     )
     return _record(Upload, data | {"tables": tables})
@@ -76,8 +76,8 @@ def read_upload(stored: bytes) -> Upload:
 
 def write_grid(grid: Grid) -> bytes:
     """Write a grid. Its snapshots become blocks of bytes, since a year of values as JSON takes too much memory."""
-    varying = grid.snapshots.varying if isinstance(grid.snapshots, Series) else {}
-    if isinstance(grid.snapshots, Series):
+    varying = grid.snapshots.varying if isinstance(grid.snapshots, GivenSnapshots) else {}
+    if isinstance(grid.snapshots, GivenSnapshots):
         grid = replace(grid, snapshots=replace(grid.snapshots, varying={}))
     data = {"grid": to_data(grid), "varying": {path: rows.tolist() for path, (rows, _) in varying.items()}}
     return _pack(data, [values.astype("<f8", copy=False).tobytes() for _, values in varying.values()])
@@ -89,7 +89,7 @@ def read_grid(stored: bytes) -> Grid:
     if not stored.startswith(_HEAD):
         data = {"grid": data | {"version": 1}, "varying": {}}
     grid = from_data(data["grid"], "The site's copy of this upload")
-    if not isinstance(grid.snapshots, Series):
+    if not isinstance(grid.snapshots, GivenSnapshots):
         return grid
     varying = {
         path: (np.array(rows, dtype=np.intp), np.frombuffer(block, "<f8").reshape(len(grid.snapshots), len(rows)))

@@ -12,7 +12,7 @@ from typing import Any, Literal, NamedTuple
 from cofail.io.lists import Entry
 from cofail.io.profiles.profile import Profile
 from cofail.model.grid import Grid
-from cofail.model.point import Series
+from cofail.model.point import GivenSnapshots
 from cofail.topology.structure import topology
 from cofail_app.hosting.child import PROCESS_MB
 
@@ -159,6 +159,6 @@ def request(weight: float, kind: RequestKind) -> float:
 def saving(grid: Grid) -> float:
     """Estimate the megabytes that writing a grid as a study takes, with all its snapshots."""
     n_values = grid.snapshots.values.size if isinstance(grid.snapshots, Profile) else 0
-    if isinstance(grid.snapshots, Series):
+    if isinstance(grid.snapshots, GivenSnapshots):
         n_values = sum(values.size for _, values in grid.snapshots.varying.values())
     return 100 * n_values / 2**20 + 1.5e-3 * len(grid.network.links)

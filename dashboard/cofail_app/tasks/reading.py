@@ -8,7 +8,7 @@ from cofail.errors import GridError
 from cofail.io.files import read_files
 from cofail.io.lists import Entry, read_list
 from cofail.io.profiles.profile import Profile
-from cofail.io.source import ColumnError, File, Limits, Opened, Request
+from cofail.io.source import ColumnError, File, Opened, Request, SizeLimits
 from cofail.model.grid import Grid
 from cofail.powerflow.dc.base import base_case
 from cofail.running.progress import Progress
@@ -31,7 +31,7 @@ def read(
 
 
 def read_profile(
-    _grid: None, _progress: Progress, *, source: Grid, name: str, data: bytes, limits: Limits
+    _grid: None, _progress: Progress, *, source: Grid, name: str, data: bytes, limits: SizeLimits
 ) -> tuple[Grid, float]:
     """Give the grid with the profile's snapshots, and its megabytes."""
     from cofail.io.profiles import reading

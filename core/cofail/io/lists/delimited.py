@@ -8,7 +8,7 @@ from itertools import islice
 
 from cofail.errors import CofailError
 from cofail.io.lists.entry import Entry
-from cofail.io.text import lines_of, plain
+from cofail.io.text import STATED_DELIMITER, find_delimiter, plain
 from cofail.model.names import shorten
 
 _HEADERS = {
@@ -67,16 +67,9 @@ def same_name(name: str) -> str:
 
 
 def _rows(text: str, name: str) -> list[_Row]:
-    lines = list(islice((line for line in lines_of(text) if line.strip() and not line.startswith("#")), _LOOK_AT))
-    stated = re.match(r'"?sep=(.)"?\s*\n', text, re.IGNORECASE)
-    unquoted = [re.sub(r'"[^"]*"', "", line) for line in lines]
-
-    def fit(delimiter: str) -> tuple[int, int]:
-        """Prefer the delimiter that gives a header, and then the one that most lines hold."""
-        best = max((sum(bool(_role(cell)) for cell in line.split(delimiter)) for line in lines), default=0)
-        return best if best > 1 else 0, sum(delimiter in line for line in unquoted)
-
-    delimiter = stated[1] if stated else max(",;\t|", key=fit)
+    uncommented = re.sub(r"(?m)^#(?! ?\d).*\n", "", text[: 2**16])
+    delimiter = find_delimiter(uncommented, lambda cells: sum(bool(_role(cell)) for cell in cells))
+    stated = STATED_DELIMITER.match(text)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, strict=True, skipinitialspace=True)
     try:
         rows = [(reader.line_num, [" ".join(cell.split()) for cell in row]) for row in reader]

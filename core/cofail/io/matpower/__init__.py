@@ -5,12 +5,12 @@ from cofail.io.matpower.changes import is_change_table
 from cofail.io.matpower.program import run
 from cofail.io.matpower.syntax import SourceError
 from cofail.io.matpower.tables import grid_from_tables
-from cofail.io.source import Limits
+from cofail.io.source import SizeLimits
 from cofail.io.text import count_lines, decode
 from cofail.model.grid import Grid
 
 
-def read_m(data: bytes, name: str, limits: Limits) -> Grid:
+def read_m(data: bytes, name: str, limits: SizeLimits) -> Grid:
     _check_size(data, name, limits)
     text = decode(data)
     if is_change_table(text):
@@ -25,7 +25,7 @@ def read_m(data: bytes, name: str, limits: Limits) -> Grid:
     return grid_from_tables(fields, name)
 
 
-def _check_size(data: bytes, name: str, limits: Limits) -> None:
+def _check_size(data: bytes, name: str, limits: SizeLimits) -> None:
     """Refuse a file with a huge table before any of it is parsed."""
     start, size = 0, max(count_lines(data), data.count(b";"))
     limits.count(size // 5, name)

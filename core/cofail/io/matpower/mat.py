@@ -14,7 +14,7 @@ import numpy as np
 
 from cofail.errors import GridError
 from cofail.io.matpower.tables import NEEDED, grid_from_tables
-from cofail.io.source import Limits
+from cofail.io.source import SizeLimits
 from cofail.model.grid import Grid
 from cofail.model.words import listing
 
@@ -38,7 +38,7 @@ _CELL, _STRUCTURE, _TEXT, _NUMERIC, _OPAQUE, _COMPLEX = 1, 2, 4, range(6, 16), 1
 _Element = tuple[int, memoryview]
 
 
-def read_mat(data: bytes, name: str, limits: Limits) -> Grid:
+def read_mat(data: bytes, name: str, limits: SizeLimits) -> Grid:
     if data.startswith(b"MATLAB 7.3") or data[126:128] not in (b"IM", b"MI"):
         raise GridError(
             f"{name} is not a MATLAB file of version 5 to 7.2. Save it with: save('case.mat', 'mpc', '-v7')"
@@ -59,7 +59,7 @@ def read_mat(data: bytes, name: str, limits: Limits) -> Grid:
 class _Reader:
     """Real numbers become an array, a cell a list, and one structure a dict. Anything else becomes None."""
 
-    def __init__(self, name: str, limits: Limits, order: str) -> None:
+    def __init__(self, name: str, limits: SizeLimits, order: str) -> None:
         self._name, self._limits, self._order, self._unpacked, self._n_arrays = name, limits, order, 0, 0
 
     def variables(self, data: memoryview) -> dict[str, Any]:

@@ -7,7 +7,7 @@ import numpy as np
 from cofail.errors import GridError
 from cofail.io.pandapower.document import class_name, unwrapped
 from cofail.io.records import Record
-from cofail.io.source import Limits
+from cofail.io.source import SizeLimits
 
 _DEGREES = {"linear": 1, "slinear": 1, "quadratic": 2, "cubic": 3}
 
@@ -17,7 +17,7 @@ def value_at(row: Record, position: float) -> float:
     from scipy.interpolate import PchipInterpolator, make_interp_spline
 
     def plain(value: Any) -> Any:
-        return unwrapped(value, row.place, Limits())
+        return unwrapped(value, row.place, SizeLimits())
 
     stored = row.values.get("object")
     try:

@@ -7,7 +7,7 @@ from typing import Any
 from cofail.errors import GridError
 from cofail.io.markup import parse_json
 from cofail.io.records import Record, frame_records
-from cofail.io.source import Limits
+from cofail.io.source import SizeLimits
 
 _ALWAYS = ("bus", "line", "trafo", "load", "gen", "sgen", "ext_grid", "switch")
 _RESULTS = ("res_bus", "res_dcline", "res_svc", "res_ssc")
@@ -62,7 +62,7 @@ def is_pandapower(document: Any) -> bool:
     )
 
 
-def from_document(document: dict[str, Any], name: str, limits: Limits) -> Net:
+def from_document(document: dict[str, Any], name: str, limits: SizeLimits) -> Net:
     net = unwrapped(document, name, limits)
     if not isinstance(net, dict):
         raise GridError(f"{name} holds no pandapower network.")
@@ -78,7 +78,7 @@ def from_document(document: dict[str, Any], name: str, limits: Limits) -> Net:
     return Net(name, tables, _parameters(name, net))
 
 
-def unwrapped(value: Any, place: str, limits: Limits) -> Any:
+def unwrapped(value: Any, place: str, limits: SizeLimits) -> Any:
     """Give the data of a value that pandapower has wrapped with the name of its class."""
     inner = value.get("_object", value) if isinstance(value, dict) else value
     return parse_json(inner, place, limits) if isinstance(inner, str) else inner
@@ -91,7 +91,7 @@ def class_name(value: Any) -> str:
     return str(value.get("_class")) if isinstance(value, dict) else type(value).__name__
 
 
-def _records(frame: Any, name: str, table: str, limits: Limits) -> list[Record]:
+def _records(frame: Any, name: str, table: str, limits: SizeLimits) -> list[Record]:
     try:
         if "data" not in frame and "index" not in frame:  # pandas' other layout: {column: {index: value}}
             index = list(next(iter(frame.values()), {}))

@@ -11,7 +11,7 @@ from typing import Any
 from cofail.errors import GridError
 from cofail.io.markup import check_xml
 from cofail.io.powsybl import cgmes
-from cofail.io.source import File, Limits, require_extra
+from cofail.io.source import File, SizeLimits, require_extra
 from cofail.io.text import count_lines, decode
 from cofail.model.names import shorten
 from cofail.model.words import count, listing
@@ -23,7 +23,7 @@ _HARMLESS = re.compile("reactive|voltage|regulat|control|resistance|susceptance"
 _UCTE_ENDS = {"##L": 51, "##T": 76, "##R": 68}
 
 
-def network_of(kind: str, name: str, files: Sequence[File], limits: Limits) -> tuple[Any, list[str]]:
+def network_of(kind: str, name: str, files: Sequence[File], limits: SizeLimits) -> tuple[Any, list[str]]:
     """Import the files. Also give the warnings about what was left out or changed."""
     require_extra("powsybl", "pypowsybl", f"{name} is {'an' if kind == 'XIIDM' else 'a'} {kind} model")
     notes: list[str] = []
@@ -77,7 +77,7 @@ class _Faults(logging.Handler):
         self.messages.append(" ".join(record.getMessage().split()))
 
 
-def _whole_ucte(file: File, limits: Limits, notes: list[str]) -> bytes:
+def _whole_ucte(file: File, limits: SizeLimits, notes: list[str]) -> bytes:
     """The format has no mark for its end, so look for each section, and at the last record."""
     limits.count(count_lines(file.data), file.name)
     text = decode(file.data)

@@ -14,7 +14,7 @@ from cofail.io.matpower.changes import change_table, is_change_table
 from cofail.io.matpower.columns import BUS, CHANGES, GEN
 from cofail.io.profiles.labels import irregularities, labels_of, role_of
 from cofail.io.profiles.profile import Profile, with_profile
-from cofail.io.source import File, Limits
+from cofail.io.source import File, SizeLimits
 from cofail.io.tables import numbers, sheets, workbooks
 from cofail.io.text import decode
 from cofail.model.contingency import find_generator
@@ -33,10 +33,10 @@ def profile_from_path(grid: Grid, path: str | os.PathLike[str]) -> Grid:
         raise CofailError(f"A profile is the path of a file, not {type(path).__name__}.")
     if not (found := Path(path).expanduser()).is_file():
         raise CofailError(f"The profile {found} is not a file.")
-    return read_profile(grid, File.at(found, Limits()), Limits())
+    return read_profile(grid, File.at(found, SizeLimits()), SizeLimits())
 
 
-def read_profile(grid: Grid, file: File, limits: Limits) -> Grid:
+def read_profile(grid: Grid, file: File, limits: SizeLimits) -> Grid:
     """Give the grid with the profile's snapshots. The profile scales the operating point at which the grid stands."""
     if len(files := list(Unpacker(limits).expanded([file]))) != 1:
         raise CofailError(f"{file.name} must hold one profile, and holds {len(files)} files.")

@@ -57,7 +57,7 @@ class Substation:
 
 
 @dataclass
-class Case:
+class RawCase:
     name: str
     revision: int
     base: float
@@ -70,7 +70,7 @@ class Case:
     warnings: list[str] = field(default_factory=list)
 
     @classmethod
-    def with_header(cls, name: str, header: Line, revision: int) -> "Case":
+    def with_header(cls, name: str, header: Line, revision: int) -> "RawCase":
         if revision not in REVISIONS:
             raise GridError(
                 f"{name} is revision {revision} of PSS/E RAW, and cofail reads revisions {REVISIONS[0]} to "

@@ -4,12 +4,12 @@ import math
 
 from cofail.errors import GridError
 from cofail.io.power import note_hvdc, reactive_share
-from cofail.io.psse.case import Case, Line
+from cofail.io.psse.case import Line, RawCase
 from cofail.io.psse.substations import Terminals
 from cofail.model.builder import GridBuilder, Node
 
 
-def add_dc_lines(builder: GridBuilder, case: Case, terminals: Terminals) -> None:
+def add_dc_lines(builder: GridBuilder, case: RawCase, terminals: Terminals) -> None:
     def nodes(head: Line, ends: list[Line]) -> list[Node]:
         return [terminals.node(line, line.bus(0), "DC", head.text(0)) for line in ends]
 

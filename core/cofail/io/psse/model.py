@@ -4,7 +4,7 @@ import math
 
 from cofail.errors import GridError
 from cofail.io.power import note_controls, rating_sets, reactive_share, set_circuit, set_voltage_limits
-from cofail.io.psse.case import Case, Line
+from cofail.io.psse.case import Line, RawCase
 from cofail.io.psse.hvdc import add_dc_lines
 from cofail.io.psse.substations import Terminals
 from cofail.io.psse.transformers import add_transformers
@@ -13,7 +13,7 @@ from cofail.model.grid import Grid
 from cofail.model.words import POWER, count, listing
 
 
-def grid_from_case(case: Case) -> Grid:
+def grid_from_case(case: RawCase) -> Grid:
     for line in case.lines("GNE"):
         raise GridError(f"{line.place}: cofail cannot model GNE devices, and the flows would be wrong without them.")
     builder = GridBuilder(case.name, POWER)
@@ -45,7 +45,7 @@ def grid_from_case(case: Case) -> Grid:
     return builder.build(geographic=bool(case.substations))
 
 
-def _add_buses(builder: GridBuilder, case: Case) -> dict[str, int]:
+def _add_buses(builder: GridBuilder, case: RawCase) -> dict[str, int]:
     """Give each bus's type. Up to revision 30, the record of a bus also holds its shunt."""
     kinds, is_old = {}, case.revision <= 30
     for line in case.lines("bus"):
@@ -60,7 +60,7 @@ def _add_buses(builder: GridBuilder, case: Case) -> dict[str, int]:
     return kinds
 
 
-def _add_loads(builder: GridBuilder, case: Case, terminals: Terminals) -> None:
+def _add_loads(builder: GridBuilder, case: RawCase, terminals: Terminals) -> None:
     n_active = n_dependent = n_machines = 0
     for line in case.lines("load"):
         node = terminals.node(line, line.bus(0), "load", line.text(1, "1"))
@@ -90,7 +90,7 @@ def _add_loads(builder: GridBuilder, case: Case, terminals: Terminals) -> None:
     note_controls(builder, loads=n_dependent, machines=n_machines)
 
 
-def _add_shunts(builder: GridBuilder, case: Case, terminals: Terminals) -> None:
+def _add_shunts(builder: GridBuilder, case: RawCase, terminals: Terminals) -> None:
     for line in case.lines("bus") if case.revision <= 30 else ():
         node = builder.nodes[line.bus(0)]
         node.conductance, node.susceptance = line.number(4, "GL", 0), line.number(5, "BL", 0)
@@ -111,7 +111,7 @@ def _add_shunts(builder: GridBuilder, case: Case, terminals: Terminals) -> None:
     note_controls(builder, shunts=n_switched)
 
 
-def _add_generators(builder: GridBuilder, case: Case, terminals: Terminals, kinds: dict[str, int]) -> None:
+def _add_generators(builder: GridBuilder, case: RawCase, terminals: Terminals, kinds: dict[str, int]) -> None:
     extra, at_loads, n_remote = case.revision >= 35, [], 0
     is_solved = len({node.angle for node in builder.nodes.values()}) > 1
     for line in case.lines("generator"):
@@ -149,7 +149,7 @@ def _set_reactive(unit: Generator, line: Line, revision: int, *, regulates: bool
             unit.reactive_output, unit.setpoint = reactive, math.nan
 
 
-def _link(case: Case, line: Line, terminals: Terminals, ratings: range) -> Link:
+def _link(case: RawCase, line: Line, terminals: Terminals, ratings: range) -> Link:
     start, end, circuit = line.bus(0), line.bus(1), line.text(2, "1")
     return Link(
         terminals.node(line, start, "branch", circuit, end).id,
@@ -160,7 +160,7 @@ def _link(case: Case, line: Line, terminals: Terminals, ratings: range) -> Link:
     )
 
 
-def _add_branches(builder: GridBuilder, case: Case, terminals: Terminals) -> None:
+def _add_branches(builder: GridBuilder, case: RawCase, terminals: Terminals) -> None:
     ratings = range(6, 9) if case.revision < 34 else range(7, 19)
     for line in case.lines("branch"):
         link, after = _link(case, line, terminals, ratings), ratings.stop
@@ -189,7 +189,7 @@ def _add_branches(builder: GridBuilder, case: Case, terminals: Terminals) -> Non
         builder.add_link(link)
 
 
-def _add_facts(builder: GridBuilder, case: Case, terminals: Terminals) -> None:
+def _add_facts(builder: GridBuilder, case: RawCase, terminals: Terminals) -> None:
     """A device with no series element moves only reactive power."""
     n_shunts = 0
     for line in case.lines("FACTS"):

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from cofail.errors import GridError
-from cofail.io.psse.case import Case, Line, Substation
+from cofail.io.psse.case import Line, RawCase, Substation
 from cofail.io.records import as_text
-from cofail.io.source import Limits
+from cofail.io.source import SizeLimits
 from cofail.model.words import listing
 
 
@@ -69,7 +69,7 @@ def is_rawx(document: Any) -> bool:
     return isinstance(document, dict) and isinstance(document.get("network"), dict) and "caseid" in document["network"]
 
 
-def case_from_json(document: dict[str, Any], name: str, limits: Limits) -> Case:
+def case_from_json(document: dict[str, Any], name: str, limits: SizeLimits) -> RawCase:
     network = document["network"]
 
     def rows(table: str) -> Iterator[tuple[str, dict[str, Any]]]:
@@ -88,7 +88,7 @@ def case_from_json(document: dict[str, Any], name: str, limits: Limits) -> Case:
         return Line([as_text(row.get(field)) for field in fields.split()], place)
 
     header = line(*next(rows("caseid"), (name, {})), "ic sbase rev")
-    case = Case.with_header(name, header, max(header.code(2, "the revision", 35), 35))
+    case = RawCase.with_header(name, header, max(header.code(2, "the revision", 35), 35))
     for table, (section, *layout) in _LAYOUTS.items():
         for place, row in rows(table):
             record = [line(place, row, fields) for fields in layout]

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 
 from cofail.errors import GridError
-from cofail.io.psse.case import Case, Line, Substation
-from cofail.io.source import Limits
+from cofail.io.psse.case import Line, RawCase, Substation
+from cofail.io.source import SizeLimits
 from cofail.io.text import count_lines, decode, lines_of
 from cofail.model.names import shorten
 
@@ -31,12 +31,12 @@ _BUS_RECORD = re.compile(r"""\s*+\d++[\s,]++['"].*['"][\s,]++[\d.eE+]++[\s,]++[1
 _SECTION_END = re.compile(rb"[\n\r][ \t]*+0[ \t]*+(?=[/\n\r])")
 
 
-def case_from_text(data: bytes, name: str, limits: Limits) -> Case:
+def case_from_text(data: bytes, name: str, limits: SizeLimits) -> RawCase:
     _check_size(data, name, limits)
     return _Reader(decode(data), name).read()
 
 
-def _check_size(data: bytes, name: str, limits: Limits) -> None:
+def _check_size(data: bytes, name: str, limits: SizeLimits) -> None:
     """Refuse a huge file before any of it is parsed."""
     limits.count((n_lines := count_lines(data)) // 5, name)
     start = 0
@@ -66,7 +66,7 @@ class _Reader:
         self._lines = ((n, line) for n, line in enumerate(lines_of(text), 1) if not line.lstrip().startswith("@!"))
         self._text = text
 
-    def read(self) -> Case:
+    def read(self) -> RawCase:
         case = self._read_header()
         for section in _ORDER:
             is_early = section == "early switched shunt"
@@ -87,7 +87,7 @@ class _Reader:
             )
         return case
 
-    def _read_header(self) -> Case:
+    def _read_header(self) -> RawCase:
         header = self._require()
         titles: list[str] = []
         while len(titles) < 2 and (title := next(self._lines, None)):
@@ -96,7 +96,7 @@ class _Reader:
                 break
             titles.append(title[1])
         stated = header.code(2, "the revision", 0)
-        case = Case.with_header(self._name, header, stated or self._guess_revision())
+        case = RawCase.with_header(self._name, header, stated or self._guess_revision())
         if not stated:
             case.warnings.append(
                 f"The header names no revision of RAW, so the file is read as revision {case.revision}."
@@ -153,7 +153,7 @@ class _Reader:
                 return
             yield line
 
-    def _read_section(self, case: Case, section: str) -> None:
+    def _read_section(self, case: RawCase, section: str) -> None:
         for line in self._until_zero():
             if section == "substation":
                 case.substations.append(Substation(line, *(list(self._until_zero()) for _ in range(3))))

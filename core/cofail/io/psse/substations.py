@@ -7,7 +7,7 @@ import numpy as np
 
 from cofail.errors import GridError
 from cofail.io.power import set_circuit
-from cofail.io.psse.case import Case, Line, Substation
+from cofail.io.psse.case import Line, RawCase, Substation
 from cofail.model.builder import GridBuilder, Link, Node
 from cofail.model.connectivity import components
 from cofail.model.words import listing
@@ -21,7 +21,7 @@ _Key = tuple[str, ...]
 class Terminals:
     """Finds the node that each piece of equipment is attached to."""
 
-    def __init__(self, builder: GridBuilder, case: Case) -> None:
+    def __init__(self, builder: GridBuilder, case: RawCase) -> None:
         self._builder, self._moved, self.ties = builder, dict[_Key, str](), list[Link]()
         self._is_change = case.is_change
         self._parted: dict[str, None] = {}

@@ -7,7 +7,7 @@ import numpy as np
 
 from cofail.errors import GridError
 from cofail.io.power import note_controls, rating_sets, set_circuit, star
-from cofail.io.psse.case import Case, Line
+from cofail.io.psse.case import Line, RawCase
 from cofail.io.psse.substations import Terminals
 from cofail.model.builder import GridBuilder, Link, Node
 
@@ -25,7 +25,7 @@ class _Winding:
     is_automatic: bool
 
 
-def add_transformers(builder: GridBuilder, case: Case, terminals: Terminals) -> None:
+def add_transformers(builder: GridBuilder, case: RawCase, terminals: Terminals) -> None:
     tables, n_automatic = dict(_table(case, record) for record in case.records["impedance correction"]), 0
     for head, impedances, *lines in case.records["transformer"]:
         buses, circuit = [head.bus(k) for k in range(len(lines))], head.text(3, "1")
@@ -61,18 +61,18 @@ def add_transformers(builder: GridBuilder, case: Case, terminals: Terminals) -> 
     note_controls(builder, taps=n_automatic)
 
 
-def _link(case: Case, winding: _Winding, end: str) -> Link:
+def _link(case: RawCase, winding: _Winding, end: str) -> Link:
     return Link(winding.node, end, ratings=winding.ratings, shift=winding.angle, kind="transformer", base_mva=case.base)
 
 
-def _legs(case: Case, head: Line, impedances: Line, windings: list[_Winding]) -> list[complex]:
+def _legs(case: RawCase, head: Line, impedances: Line, windings: list[_Winding]) -> list[complex]:
     pairs, corrections = [_impedance(case, head, impedances, k) for k in (0, 3, 6)], [w.correction for w in windings]
     if case.revision >= 35 and head.code(21, "ZCOD", 0):
         return star(*(z * factor for z, factor in zip(pairs, corrections, strict=True)))
     return [z * factor for z, factor in zip(star(*pairs), corrections, strict=True)]
 
 
-def _magnetising(case: Case, head: Line, impedances: Line, winding: Line, bus: Node) -> complex:
+def _magnetising(case: RawCase, head: Line, impedances: Line, winding: Line, bus: Node) -> complex:
     """Give the admittance at the bus of the first winding, per unit on the system's base."""
     first, second = head.number(7, "MAG1", 0), head.number(8, "MAG2", 0)
     if head.code(6, "CM", 1) != 2:
@@ -84,7 +84,7 @@ def _magnetising(case: Case, head: Line, impedances: Line, winding: Line, bus: N
     return complex(loss, -math.sqrt(max(size * size - loss * loss, 0))) * ratio * ratio
 
 
-def _impedance(case: Case, head: Line, line: Line, at: int) -> complex:
+def _impedance(case: RawCase, head: Line, line: Line, at: int) -> complex:
     """Give the impedance between two windings, per unit on the system's base."""
     unit = head.code(5, "CZ", 1, range(1, 4))
     r, x = line.number(at, "R", 0), line.number(at + 1, "X")
@@ -100,7 +100,7 @@ def _impedance(case: Case, head: Line, line: Line, at: int) -> complex:
     return complex(r, x) * case.base / own
 
 
-def _winding(case: Case, head: Line, line: Line, bus: Node, tables: dict[int, np.ndarray]) -> _Winding:
+def _winding(case: RawCase, head: Line, line: Line, bus: Node, tables: dict[int, np.ndarray]) -> _Winding:
     unit = head.code(4, "CW", 1, range(1, 4))
     nominal = line.number(1, "NOMV", 0)
     ratio = given = line.number(0, "WINDV", bus.kv if unit == 2 else 1)
@@ -125,7 +125,7 @@ def _winding(case: Case, head: Line, line: Line, bus: Node, tables: dict[int, np
     return _Winding(bus.id, ratio, math.radians(angle), ratings, correction, control > 0)
 
 
-def _table(case: Case, record: list[Line]) -> tuple[int, np.ndarray]:
+def _table(case: RawCase, record: list[Line]) -> tuple[int, np.ndarray]:
     """Give a correction table's number, and its row of ratios or angles above its row of factors."""
     values = [line.number(k, "a point", 0) for line in record for k in range(len(line.fields))][1:]
     width = 2 if case.revision < 34 else 3

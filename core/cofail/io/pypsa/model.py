@@ -27,7 +27,7 @@ from cofail.io.records import Record
 from cofail.io.source import MB, Opened, Request
 from cofail.model.builder import Generator, GridBuilder, Link, Node, strength_of
 from cofail.model.grid import Grid
-from cofail.model.point import OperatingPoint, Series
+from cofail.model.point import GivenSnapshots, OperatingPoint
 from cofail.model.validate import validate
 from cofail.model.words import POWER, count, listing
 
@@ -298,11 +298,11 @@ def _survey(grid: Grid, operation: Operation, times: slice) -> tuple[dict[str, F
 
 def _series(
     base: OperatingPoint, operation: Operation, times: slice, rows: dict[str, Ints], labels: list[str]
-) -> Series:
+) -> GivenSnapshots:
     """Compute the snapshots a second time, which needs less memory than keeping every value of the first pass."""
     varying = {path: (some, np.empty((len(labels), len(some)))) for path, some in rows.items()}
     for block in _blocks(base, times) if varying else ():
         columns = operation.columns(block)
         for path, (some, values) in varying.items():
             values[block.start - times.start : block.stop - times.start] = columns[path][:, some]
-    return Series(tuple(labels), base, varying)
+    return GivenSnapshots(tuple(labels), base, varying)

@@ -16,8 +16,8 @@ from cofail.arrays import Floats
 from cofail.errors import GridError
 from cofail.io.pypsa.network import SERIES, Reader, Stored
 from cofail.io.records import Record, as_text, frame_records, is_missing
-from cofail.io.source import File, Limits, Request, require_extra
-from cofail.io.text import count_lines, decode, lines_of
+from cofail.io.source import File, Request, SizeLimits, require_extra
+from cofail.io.text import count_lines, decode, find_delimiter, lines_of
 from cofail.model.names import shorten
 
 _DECIMAL_COMMA = re.compile(r"^(-?\d+),(\d+(?:[eE][-+]?\d+)?)$")
@@ -33,7 +33,7 @@ def _start(name: str, labels: Sequence[str], periods: Sequence[Any], version: ob
     return Stored(name, list(labels) or ["now"], numbers, str(version or ""))
 
 
-def _lines(file: File, limits: Limits) -> Iterator[list[str]]:
+def _lines(file: File, limits: SizeLimits) -> Iterator[list[str]]:
     """Give the header, then rows of its length. PyPSA ends every line, so a file that does not is cut short."""
     limits.count(count_lines(data := file.read()), file.name)
     text = decode(data).replace("\0", "")
@@ -43,7 +43,7 @@ def _lines(file: File, limits: Limits) -> Iterator[list[str]]:
             f"{file.name} ends in the middle of a line, so it may be cut short. If it is whole, end the line."
         )
     csv.field_size_limit(max(csv.field_size_limit(), 2**24))  # a shape is one long field
-    delimiter = max(",;\t", key=text[: text.index("\n")].count)  # a spreadsheet may have saved it again
+    delimiter = find_delimiter(text[: text.index("\n")], len)  # a spreadsheet may have saved it again
     reader, width = csv.reader((f"{line}\n" for line in lines_of(text)), delimiter=delimiter, strict=True), None
     try:
         for row in reader:
@@ -67,7 +67,7 @@ def _records(table: _Table, *, may_be_empty: bool = False) -> list[Record]:
     return found
 
 
-def _matrix(table: _Table, n_snapshots: int, limits: Limits) -> tuple[list[str], Floats]:
+def _matrix(table: _Table, n_snapshots: int, limits: SizeLimits) -> tuple[list[str], Floats]:
     """Read a time series: the names of its elements, and a row of their values for each snapshot."""
     name, rows = table[0], table[1]()
     if len(header := next(rows, [])) < 2:
@@ -108,7 +108,7 @@ def is_folder(files: Mapping[str, File]) -> bool:
     return own_columns or bool({"network.csv", "snapshots.csv"} & files.keys())
 
 
-def from_folder(name: str, files: Mapping[str, File], limits: Limits) -> Stored:
+def from_folder(name: str, files: Mapping[str, File], limits: SizeLimits) -> Stored:
     tables = {key[:-4]: (f.name, partial(_lines, f, limits)) for key, f in files.items() if key.endswith(".csv")}
     # The name of one of its files says little about the network.
     return _from_tables("" if name.lower() in files else name, tables, limits)
@@ -118,12 +118,12 @@ def is_workbook(sheets: Mapping[str, object]) -> bool:
     return {"network", "buses", "snapshots"} <= sheets.keys()
 
 
-def from_workbook(name: str, sheets: Mapping[str, Sequence[list[str]]], limits: Limits) -> Stored:
+def from_workbook(name: str, sheets: Mapping[str, Sequence[list[str]]], limits: SizeLimits) -> Stored:
     """Read what `export_to_excel` writes: a sheet for each file of the CSV folder."""
     return _from_tables(name, {key: (f"{name}: {key}", rows.__iter__) for key, rows in sheets.items()}, limits)
 
 
-def _from_tables(name: str, tables: Mapping[str, _Table], limits: Limits) -> Stored:
+def _from_tables(name: str, tables: Mapping[str, _Table], limits: SizeLimits) -> Stored:
     own = [*(_records(tables["network"], may_be_empty=True) if "network" in tables else []), Record("", "", {})][0]
     name = name or own.text("name")[:80] or "PyPSA network"
     if "scenarios" in tables:
@@ -172,7 +172,7 @@ def from_netcdf(file: File, request: Request) -> Iterator[Stored]:
         yield stored
 
 
-def _from_dataset(name: str, data: Any, read: Callable[[Any, slice], Floats], limits: Limits) -> Stored:
+def _from_dataset(name: str, data: Any, read: Callable[[Any, slice], Floats], limits: SizeLimits) -> Stored:
     import netCDF4
 
     total, variables = 0, dict(data.variables)

@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element, fromstring
 
 from cofail.errors import GridError
 from cofail.io.markup import check_xml
-from cofail.io.source import File, Limits
+from cofail.io.source import File, SizeLimits
 from cofail.io.tables.sheets import MOST_COLUMNS, Sheet
 from cofail.io.text import plain
 
@@ -14,7 +14,7 @@ from cofail.io.text import plain
 _RENAMED = {"edge": {"shift": "shift [rad]"}, "node": {"angle": "potential", "id": "own id", "node": "own node"}}
 
 
-def from_graphml(file: File, limits: Limits) -> list[Sheet]:
+def from_graphml(file: File, limits: SizeLimits) -> list[Sheet]:
     check_xml(file.data, file.name, limits)
     root = fromstring(file.data)
     graphs = list(root.iterfind(".//{*}graph"))
@@ -60,7 +60,7 @@ def from_graphml(file: File, limits: Limits) -> list[Sheet]:
     return sheets
 
 
-def _sheet(name: str, kind: str, rows: list[dict[str, str]], first: list[str], limits: Limits) -> Sheet:
+def _sheet(name: str, kind: str, rows: list[dict[str, str]], first: list[str], limits: SizeLimits) -> Sheet:
     header = list(dict.fromkeys([*first, *(key for row in rows for key in row)]))
     limits.count(len(rows) * max(len(header), 50) // 50, name, f"{kind}s")
     cells = [(number, [row.get(key, "") for key in header]) for number, row in enumerate(rows, 1)]

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 
-from cofail.io.source import Column, ColumnError, TableUse
+from cofail.io.source import ColumnError, ColumnUse, TableUse
 from cofail.io.tables import numbers
 from cofail.io.tables.roles import AC_ROLES, IGNORE, ROLES, Header, header_of
 from cofail.io.tables.sheets import Sheet
@@ -54,7 +54,7 @@ class MappedSheet:
     def use(self) -> TableUse:
         roles = {at: role for role, at in self.at.items()}
         columns = (
-            Column(label, roles.get(at, ""), tuple(shorten(cell, 20) for cell in islice(self.sheet.column(at), 3)))
+            ColumnUse(label, roles.get(at, ""), tuple(shorten(cell, 20) for cell in islice(self.sheet.column(at), 3)))
             for at, label in enumerate(labels(self.sheet))
         )
         return TableUse(self.sheet.name, self.kind, tuple(columns))

@@ -10,13 +10,14 @@ from itertools import chain, islice
 from pathlib import PurePosixPath
 
 from cofail.errors import GridError
-from cofail.io.source import File, Limits
+from cofail.io.source import File, SizeLimits
 from cofail.io.tables.roles import header_of, recognised
-from cofail.io.text import count_lines, decode, plain
+from cofail.io.text import count_lines, decode, delimiter_fit, find_delimiter, plain
 
 Row = tuple[int, list[str]]
 """Its line or row in the file, and its cells."""
 
+_DELIMITERS = ",;\t| "
 _LOOK_AT = 60
 _WIDE = 20
 """In a table of more columns most cells repeat, so equal cells share their memory."""
@@ -70,20 +71,19 @@ class Sheet:
         return (cells[at] for _, cells in self.rows)
 
 
-def from_text(file: File, limits: Limits, is_header: IsHeader | None = None) -> Sheet:
+def from_text(file: File, limits: SizeLimits, is_header: IsHeader | None = None) -> Sheet:
     limits.count(count_lines(file.data), file.name)
     text = decode(file.data)
     if "\0\0\0" in text:  # a lone one only pads a name
         raise GridError(f"{file.name} is not a text file, or is damaged.")
     text = plain(text)
     csv.field_size_limit(max(csv.field_size_limit(), 2**24))
-    stated = re.match(r'"?sep=(.)"?\s*\n', text, re.IGNORECASE)
-    delimiter = stated[1] if stated else max(",;\t| ", key=lambda candidate: _fit(text[: 2**16], candidate))
+    delimiter = find_delimiter(text, recognised, _DELIMITERS)
     limits.count(text.count(delimiter) // 50 * (delimiter != " "), file.name)
     try:
         sheet = from_rows(
             file.name,
-            _split(text, delimiter, strict=True),
+            _split(text, delimiter),
             "line",
             limits,
             ended=text.endswith("\n"),
@@ -100,17 +100,17 @@ def from_text(file: File, limits: Limits, is_header: IsHeader | None = None) -> 
 def looks_like_table(file: File) -> bool:
     """Judge a file whose name does not say that it is a table."""
     text = decode(file.head)
-    fits = [_fit(text, delimiter) for delimiter in ",;\t| "] if "\0" not in text else []
+    fits = [delimiter_fit(text, delimiter, recognised) for delimiter in _DELIMITERS] if "\0" not in text else []
     return any(known or (regular > 1 and file.suffix in (".txt", ".dat")) for known, regular in fits)
 
 
-def _split(text: str, delimiter: str, *, strict: bool = False) -> Iterator[Row]:
+def _split(text: str, delimiter: str) -> Iterator[Row]:
     lines: Iterable[str] = chain.from_iterable(map(io.StringIO, _pieces(text)))
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     for cells in reader:
-        if strict and cells and cells[-1].count("\n") > 1 and text.count('"') % 2:
+        if cells and cells[-1].count("\n") > 1 and text.count('"') % 2:
             raise csv.Error(f"the cell that ends at line {reader.line_num} runs over several lines")
         yield reader.line_num, [cell.strip() for cell in cells]
 
@@ -124,25 +124,11 @@ def _pieces(text: str) -> Iterator[str]:
         start = stop
 
 
-def _fit(head: str, delimiter: str) -> tuple[int, int]:
-    """Rate a delimiter: first by the best header that it gives, and then by the most rows of one width."""
-    try:
-        rows = [cells for _, cells in islice(_split(head, delimiter), _LOOK_AT) if len(cells) > 1]
-    except csv.Error:
-        return 0, 0
-    regular = max(Counter(map(len, rows)).values(), default=0)
-    if delimiter == " ":  # titles and names have spaces too
-        rows = [cells for cells in rows if not re.search("[,;|]", "".join(cells))] * ("\t" not in head)
-        regular = 0
-    best = max(map(recognised, rows), default=0)
-    return best * (best > 1), regular
-
-
 def from_rows(
     name: str,
     rows: Iterable[Row],
     line_word: str,
-    limits: Limits,
+    limits: SizeLimits,
     *,
     ended: bool = True,
     is_header: IsHeader | None = None,

@@ -11,14 +11,14 @@ from cofail.io import text as texts
 from cofail.io.archives import Unpacker
 from cofail.io.markup import check_xml
 from cofail.io.records import as_text
-from cofail.io.source import File, Limits
+from cofail.io.source import File, SizeLimits
 from cofail.io.tables.numbers import is_ambiguous
 from cofail.io.tables.sheets import MOST_COLUMNS, Merged, Row, Typed
 
 _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s++ref=["']([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})["']""")
 
 
-def read(file: File, limits: Limits) -> dict[str, list[Row]]:
+def read(file: File, limits: SizeLimits) -> dict[str, list[Row]]:
     """Give the rows of each sheet, by its title."""
     import openpyxl
 
@@ -58,7 +58,7 @@ def plain(book: Mapping[str, list[Row]]) -> dict[str, list[list[str]]]:
     }
 
 
-def _cells(views: tuple[Any, ...], name: str, limits: Limits) -> Iterator[Row]:
+def _cells(views: tuple[Any, ...], name: str, limits: SizeLimits) -> Iterator[Row]:
     """The first view has the values. A second view, if there is one, has the formulas."""
     total = 0
     for view in views:
@@ -81,7 +81,7 @@ def _text(value: object) -> str:
     return Typed(text) if is_ambiguous(text) else text
 
 
-def _fill_merged(rows: list[Row], ranges: list[bytes], name: str, limits: Limits) -> None:
+def _fill_merged(rows: list[Row], ranges: list[bytes], name: str, limits: SizeLimits) -> None:
     """A workbook stores a merged value in its first cell only. Repeat the value in the other cells."""
     from openpyxl.utils import range_boundaries
 
