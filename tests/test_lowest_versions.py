@@ -76,8 +76,7 @@ def test_relieve(secure):
     known = reference("relieve")["case_RTS_GMLC"]
     relief = cofail.relieve(cofail.load("case_RTS_GMLC"), known["failed"], top=100, secure=secure, max_units=2)
     assert min(option.peak for option in relief.options if len(option.open) == 1) == pytest.approx(known["peak_after"])
-    assert relief.redispatch.peak <= 1 + 1e-6
-    assert relief.plans
+    assert relief.plans[0].peak <= 1 + 1e-6
 
 
 def test_timeseries():

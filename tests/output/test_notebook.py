@@ -184,5 +184,6 @@ def test_the_example_notebook_runs():
     grid, failed = names["grid"], [names["grid"].link_ids.index(name) for name in names["worst"]]
     peak = (np.abs(oracle.solve(grid, failed).flow) / grid.ratings).max()
     assert names["overloads"].loc[0, "loading"] == pytest.approx(peak)
-    assert names["relief"].redispatch.peak == pytest.approx(1, abs=1e-4)
+    assert names["relief"].plans[0].clears
+    assert names["relief"].plans[0].peak <= 1 + 1e-6
     assert sum(f"{peak:.0%}" in text for text in shown) >= 6

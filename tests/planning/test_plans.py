@@ -7,6 +7,7 @@ import pytest
 from scipy.optimize import linprog
 
 import cofail
+from cofail.planning.relief.few_units import SHEDDING_PRICE
 from support import oracle
 from support.brute import OVER
 from support.files import ROOT
@@ -110,7 +111,7 @@ def test_a_plan_is_checked_on_links_that_are_not_monitored():
 
 
 @pytest.mark.parametrize("failed", [[], ["4-14"]])
-def test_the_secure_redispatch_is_the_least_that_survives_any_further_outage(failed):
+def test_a_secure_plan_survives_any_further_outage_and_sheds_the_least(failed):
     grid = cofail.load("case39")
     relief, n = cofail.relieve(grid, failed, secure=True, ac=False), len(grid.nodes)
     out, base = [grid.link_ids.index(name) for name in failed], oracle.solve(grid).injection
@@ -128,16 +129,16 @@ def test_the_secure_redispatch_is_the_least_that_survives_any_further_outage(fai
     bounds = [(0, max(room, 0)) for room in (*(most - generation), *generation, *grid.dc_load)]
     moves, is_shed = np.hstack([rows, -rows, rows]), np.repeat([0, 0, 1.0], n)
     limits = {"A_ub": np.vstack([moves, -moves]), "b_ub": np.concatenate([1 - rows @ base, 1 + rows @ base])}
-    best = linprog(1 + 1e6 * is_shed, **limits, A_eq=[np.repeat([1, -1, 1], n)], b_eq=[0], bounds=bounds).x
-    assert (relief.redispatch.shed, relief.redispatch.moved) == pytest.approx(
-        (best @ is_shed, best @ (1 - is_shed)), abs=1e-2
-    )
-    added = np.array([relief.redispatch.changes.get(name, 0) for name in grid.node_ids])
-    assert np.abs(rows @ (base + added)).max() <= OVER
+    best = linprog(
+        np.where(is_shed, SHEDDING_PRICE, 1.5), **limits, A_eq=[np.repeat([1, -1, 1], n)], b_eq=[0], bounds=bounds
+    ).x
+    assert relief.plans[0].shed == pytest.approx(best @ is_shed, abs=1e-2)
     assert relief.plans[0].clears
     assert np.abs(rows @ carried_out(grid, failed, relief.plans[0])[1]).max() <= OVER
 
 
 def test_two_references_can_be_redispatched():
-    relief = cofail.relieve(cofail.load(ROOT / "tests/io/samples/typed/two-references.m"), ["1-2"])
-    assert relief.redispatch.changes == pytest.approx({"1": 37.08, "2": -37.08}, abs=0.005)
+    relief = cofail.relieve(cofail.load(ROOT / "tests/io/samples/typed/two-references.m"), ["1-2"], ac=False)
+    assert next(plan for plan in relief.plans if plan.kind == "generators").changes == pytest.approx(
+        {"1": 37.08, "2": -37.08}, abs=0.005
+    )

@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -7,7 +8,11 @@ from scipy.optimize import linprog
 
 import cofail
 from cofail.model.builder import Generator, GridBuilder, Link, Node
-from cofail.planning.relief import redispatch, switching
+from cofail.model.contingency import find_contingency
+from cofail.planning.relief import switching
+from cofail.planning.relief.constraints import Goal
+from cofail.planning.relief.few_units import SHEDDING_PRICE, FewUnits, fleet_of
+from cofail.powerflow.dc.damage import without
 from support import oracle
 from support.brute import with_ratings
 from support.grids import random_grid, small_grid
@@ -76,7 +81,7 @@ def least_by_angles(grid, failed):
     flows = np.hstack([np.zeros((rated.sum(), 3 * n)), to_flow[rated]])
     limit = grid.limits[alive][rated]
     found = linprog(
-        np.repeat([1, 1, 1e4, 0], n),
+        np.repeat([1.5, 1.5, SHEDDING_PRICE, 0], n),
         np.vstack([flows, -flows]),
         np.concatenate([limit - forced[rated], limit + forced[rated]]),
         np.hstack([-np.eye(n), np.eye(n), -np.eye(n), incidence.T @ to_flow]),
@@ -95,14 +100,16 @@ def least_by_angles(grid, failed):
         ("case_RTS_GMLC", ["310-311", "310-312"], 1),
     ],
 )
-@pytest.mark.parametrize("most_exact", [4000, 0])
-def test_redispatch_is_the_least(name, failed, factor, most_exact, monkeypatch):
-    monkeypatch.setattr(redispatch, "MOST_EXACT", most_exact)
-    relief = cofail.relieve(cofail.load(name), failed, rating_factor=factor)
-    grid, plan = relief.grid, relief.redispatch
-    assert not plan.below_minimum
-    least = least_by_angles(grid, [grid.link_ids.index(link) for link in failed])
-    assert (plan.shed, plan.moved) == pytest.approx(least, rel=1e-5, abs=1e-4)
+def test_the_programme_finds_the_least_moves(name, failed, factor):
+    grid = cofail.fail(cofail.load(name), failed, rating_factor=factor).grid
+    outage = find_contingency(grid, failed)
+    damaged = without(grid, outage)[0]
+    goal = Goal(damaged, damaged.limits)
+    fleet = fleet_of(grid, damaged, goal.unit)
+    fleet = replace(fleet, marginal_cost=fleet.marginal_cost * np.nan, least_move=1e-9)
+    moves = FewUnits(goal, fleet, 1000, shedding=True).solve(1e6)
+    least = least_by_angles(grid, list(outage.links))
+    assert (moves.shed.sum(), np.abs(moves.change).sum()) == pytest.approx(least, rel=1e-5, abs=1e-4)
 
 
 def test_every_plan_clears_the_overloads_when_solved_again():
@@ -110,16 +117,17 @@ def test_every_plan_clears_the_overloads_when_solved_again():
     for grid, failed, names in outages(range(80)):
         relief, now = cofail.relieve(grid, names, top=0), oracle.solve(grid, failed)
         assert relief.lost_load == pytest.approx(now.lost_load, abs=1e-9)
-        if (plan := relief.redispatch) is None:
-            assert not relief.overloaded or any("No redispatch" in note for note in relief.notes)
-            continue
-        injection = now.injection + [plan.changes.get(node, 0) for node in grid.node_ids]
-        assert [injection[nodes].sum() for nodes in now.islands] == pytest.approx([0] * len(now.islands), abs=1e-6)
-        flow, _ = oracle._flows(grid, failed, injection, [nodes[0] for nodes in now.islands])
-        assert plan.flows == pytest.approx(flow, abs=1e-6)
-        assert plan.peak == pytest.approx((np.abs(flow) / grid.limits).max())
-        assert plan.peak <= 1 + 1e-6
-        plans += 1
+        assert not relief.overloaded or relief.plans or "No practical plan" in relief._repr_html_()
+        for plan in (plan for plan in relief.plans if plan.clears):
+            injection = now.injection + [plan.shed_at.get(node, 0) for node in grid.node_ids]
+            np.add.at(injection, grid.generators.node, [plan.changes.get(unit, 0) for unit in grid.generator_ids])
+            assert [injection[nodes].sum() for nodes in now.islands] == pytest.approx([0] * len(now.islands), abs=1e-6)
+            out = [*failed, *map(grid.link_ids.index, plan.open)]
+            flow, _ = oracle._flows(grid, out, injection, [nodes[0] for nodes in now.islands])
+            assert plan.flows == pytest.approx(flow, abs=1e-6)
+            assert plan.peak == pytest.approx((np.abs(flow) / grid.limits).max())
+            assert plan.peak <= 1 + 1e-6
+            plans += 1
     assert plans > 25
 
 
@@ -132,15 +140,15 @@ def test_it_says_when_only_going_below_a_minimum_works():
     for _ in range(2):
         builder.add_link(Link("plant", "town", 1, {"A": 60}))
     relief = cofail.relieve(builder.build(), ["plant-town"])
-    plan = relief.redispatch
-    assert plan.below_minimum
-    assert (plan.shed, plan.moved, plan.changes) == (
+    plan = relief.plans[0]
+    assert plan.below_minimum == ("plant",)
+    assert (plan.shed, plan.up + plan.down, plan.changes) == (
         pytest.approx(10),
         pytest.approx(70),
-        pytest.approx({"plant": -40, "town": 40}),
+        pytest.approx({"plant": -40, "town": 30}),
     )
     assert "plant-town/2 has become radial" in relief.notes[0]
-    assert "below its minimum" in relief.notes[-1]
+    assert "below the minimum" in relief._repr_html_()
 
 
 @pytest.mark.slow
@@ -152,7 +160,7 @@ def test_the_worst_pair_of_a_real_grid_leaves_a_bridge():
 
 def test_with_no_ratings_the_peak_is_the_largest_flow():
     relief = cofail.relieve(cofail.load("braess"), ["7-8"])
-    assert (relief.peak, relief.redispatch) == (pytest.approx(0.6), None)
+    assert (relief.peak, relief.plans) == (pytest.approx(0.6), ())
     assert next(option.peak for option in relief.options if option.open == ("2-5",)) == pytest.approx(0.5)
     lone = with_ratings(small_grid([(1, 2, 1)], {1: 1, 2: -1}), [math.inf])
     assert cofail.relieve(lone, ["1-2"]).lost_load == 1

@@ -17,7 +17,7 @@ from cofail.output.maps.comparison import BASE, EXACT, NAIVE, failed_nodes
 from cofail.output.maps.panel import Panel
 from cofail.output.sentences import ac_screen, plans
 from cofail.output.sentences import screen as sentences
-from cofail.output.sentences.relief import option_sentence, redispatch_sentence
+from cofail.output.sentences.relief import option_sentence
 from cofail.output.tables import ac as ac_tables
 from cofail.output.tables import relief as relief_tables
 from cofail.output.tables import screen as tables
@@ -126,10 +126,9 @@ def _case(grid: Grid, row: Overload, progress: Progress | None) -> _WorstCase:
         panel = Panel(title, colouring.by_loading(grid, flow), failed=failed, failed_nodes=nodes)
         maps.append(still_map(grid, panel, labels, [link, *group.links]))
     relief = find_relief(grid, group, 5, progress=progress)
-    bound = redispatch_sentence(grid, relief.redispatch) if relief.redispatch else ""
     best = option_sentence(relief, relief.options[0]) if relief.options else ""
     sections = [
-        Section("Plans", relief_tables.plans(relief), bound),
+        Section("Plans", relief_tables.plans(relief)),
         *(Section(f"{plans.title(grid, plan)}: the steps", relief_tables.steps(grid, plan)) for plan in relief.plans),
         Section("The best ways to switch", relief_tables.options(relief), best),
     ]

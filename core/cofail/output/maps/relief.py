@@ -12,7 +12,7 @@ from cofail.output.maps.comparison import BASE, peak_note
 from cofail.output.maps.panel import Panel
 from cofail.output.sentences import plans
 from cofail.planning.relief.plans import Plan
-from cofail.planning.relief.search import Option, Redispatch
+from cofail.planning.relief.search import Option
 from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.dc.outage import state_of
 
@@ -30,10 +30,6 @@ def switched(grid: Grid, outage: Contingency, option: Option) -> Panel:
     opened = find_links(grid, option.open)
     flow = state_of(grid, outage.and_links(grid, opened)).flow
     return flow_panel(grid, f"After switching: {listing(option.open)} off", flow, outage.links, opened)
-
-
-def redispatched(grid: Grid, outage: Contingency, plan: Redispatch) -> Panel:
-    return flow_panel(grid, "Redispatched: with the least shedding", plan.flows, outage.links)
 
 
 def planned(grid: Grid, outage: Contingency, plan: Plan) -> Panel:

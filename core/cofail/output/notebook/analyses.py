@@ -181,34 +181,27 @@ def _found(found: Found) -> Display:
 
 @display.register
 def _relief(relief: Relief) -> Display:
-    grid, plan, failed = relief.grid, relief.redispatch, find_contingency(relief.grid, relief.failed)
+    grid, failed = relief.grid, find_contingency(relief.grid, relief.failed)
     remedies = {"plan": partial(relief_maps.planned, grid, failed, relief.plans[0])} if relief.plans else {}
     if relief.options:
         remedies["switching"] = partial(relief_maps.switched, grid, failed, relief.options[0])
-    if plan:
-        remedies["redispatch"] = partial(relief_maps.redispatched, grid, failed, plan)
 
     def figure(*names: str) -> charts.Figure:
         panels = [relief_maps.before(grid, failed, state_of(grid, failed).flow), *(remedies[n]() for n in names)]
         return maps(grid, panels, [*failed.links, *panels[-1].opened, *find_links(grid, relief.overloaded[:1])])
 
-    options, changes = relief_tables.options(relief), relief_tables.redispatch(relief)
+    options = relief_tables.options(relief)
     return Display(
         title=f"Relief for {grid.name} with {listing(relief.failed) or 'nothing'} failed",
         lead=plans.headline(relief),
-        lines=[relief_sentences.split_note(relief), relief_sentences.redispatch_sentence(grid, plan) if plan else ""],
+        lines=[relief_sentences.split_note(relief)],
         sections=lambda: [
             Section("Plans", relief_tables.plans(relief)),
             *(Section("The first plan, step by step", relief_tables.steps(grid, first)) for first in relief.plans[:1]),
             first_rows("Switching", options, ROWS, complete=False),
-            first_rows("Redispatch", changes, ROWS),
         ],
         notes=relief.notes,
-        tables={
-            "options": lambda: options,
-            "redispatch": lambda: changes,
-            "plans": partial(relief_tables.plans, relief),
-        },
+        tables={"options": lambda: options, "plans": partial(relief_tables.plans, relief)},
         figures={name: partial(figure, name) for name in remedies} or {"outage": figure},
     )
 

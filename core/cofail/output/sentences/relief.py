@@ -3,12 +3,12 @@
 import numpy as np
 
 from cofail.failure.effects import peak_weights
-from cofail.model.grid import OVERLOADED, Grid
+from cofail.model.grid import OVERLOADED
 from cofail.model.names import find_links
-from cofail.model.words import agreeing, capital, count, listing, percent
+from cofail.model.words import agreeing, capital, count, listing
 from cofail.output.formats import amount, peak_name, peak_text, share
 from cofail.output.sentences.names import contingency_named, link_list, link_title
-from cofail.planning.relief.search import Option, Redispatch, Relief
+from cofail.planning.relief.search import Option, Relief
 from cofail.powerflow.dc.outage import state_of
 from cofail.topology.structure import topology
 
@@ -75,16 +75,3 @@ def option_note(relief: Relief, option: Option) -> str:
     if option.n_overloads:
         return f"{count(option.n_overloads, 'overload')} left"
     return "clears all overloads" if relief.overloaded else ""
-
-
-def redispatch_sentence(grid: Grid, plan: Redispatch) -> str:
-    words = grid.words
-    shed = f"shedding {amount(grid, plan.shed)} of {words.demand}" if plan.shed else f"shedding no {words.demand}"
-    text = (
-        f"The mathematical optimum switches nothing, and may move any number of {words.generators}. It changes "
-        f"{words.supply} by {amount(grid, plan.moved)}, up and down together, {shed}. "
-        f"The highest loading of a monitored {words.link} is then {percent(plan.peak)}."
-    )
-    if plan.creates:
-        return f"{text} However, that overloads the unmonitored {link_list(grid, find_links(grid, plan.creates))}."
-    return text

@@ -1,6 +1,5 @@
 """The tables of `cofail.relieve`."""
 
-from dataclasses import replace
 from functools import partial
 from operator import itemgetter
 
@@ -89,23 +88,3 @@ def options(relief: Relief) -> Table:
         TableColumn("note", "Note", value=lambda option: option_note(relief, option), data=False),
     ]
     return Table(relief.options, columns)
-
-
-def redispatch(relief: Relief) -> Table:
-    """Define a row for each node that the redispatch changes, the largest change first."""
-    grid, plan = relief.grid, relief.redispatch
-    changes, shed = (plan.changes, plan.shed_at) if plan else ({}, {})
-
-    def unless_zero(*, signed: bool) -> Format:
-        amount = formats.amounts(grid, signed=signed)
-        return replace(amount, write=lambda value: amount(value) if value else "")
-
-    def moved(node: str) -> float:
-        return changes.get(node, 0.0) - shed.get(node, 0.0)
-
-    columns = [
-        TableColumn("node", grid.words.node.capitalize(), value=str),
-        TableColumn("generation", grid.words.supply.capitalize(), unless_zero(signed=True), moved),
-        TableColumn("shed", "Shed", unless_zero(signed=False), lambda node: shed.get(node, 0.0)),
-    ]
-    return Table(list(dict.fromkeys([*changes, *shed])), columns, index="node")

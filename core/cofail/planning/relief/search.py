@@ -1,21 +1,17 @@
 """What can be done about an outage: open further links, or move generation."""
 
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from itertools import count
 
 import numpy as np
 
-from cofail.arrays import Floats, frozen
+from cofail.arrays import Floats
 from cofail.errors import NoAcModelError
 from cofail.failure.effects import LEAST_GAIN, meshed_weights, peak
 from cofail.model.contingency import Contingency
 from cofail.model.grid import OVERLOADED, Grid
 from cofail.model.names import find_link
 from cofail.model.words import agreeing, listing
-from cofail.planning.relief.constraints import Goal
-from cofail.planning.relief.plans import Plan, Planner, largest_first
-from cofail.planning.relief.redispatch import least_redispatch
+from cofail.planning.relief.plans import Plan, Planner
 from cofail.planning.relief.switching import Switching
 from cofail.powerflow.ac.circuit import missing_data
 from cofail.powerflow.ac.solver import ac_solver
@@ -38,25 +34,6 @@ class Option:
     """The rated links, monitored or not, that it overloads and that were not overloaded before."""
     n_overloads: int
     """All that are overloaded afterwards, bridges included."""
-
-
-@dataclass(frozen=True, eq=False)
-class Redispatch:
-    peak: float
-    """Over all monitored links, bridges included, from solving the grid again."""
-    shed: float
-    """Load shed, beyond any that islands have lost already."""
-    moved: float
-    """The sum of every node's change in generation, up or down."""
-    changes: Mapping[str, float]
-    """What is added to each node's injection, the largest first."""
-    shed_at: Mapping[str, float]
-    below_minimum: bool
-    """Whether it works only with some generation below its minimum."""
-    flows: Floats
-    """In the order of `grid.link_ids`."""
-    creates: tuple[str, ...] = ()
-    """The links that are not monitored, and that it overloads or loads further."""
 
 
 @dataclass(frozen=True)
@@ -93,9 +70,6 @@ class Relief(Result[ReliefDetails]):
         What the outage itself loses, if it splits the grid.
     options : tuple of Option
         The links to switch off that lower `peak` most, the best first.
-    redispatch : Redispatch or None
-        The least shedding, and then the fewest MW moved, that clear the monitored links, with any number of
-        generators. It is None where nothing is overloaded, or where no such redispatch exists.
     notes : tuple of str
         Why a remedy cannot help, where it cannot.
 
@@ -112,7 +86,6 @@ class Relief(Result[ReliefDetails]):
     overloaded: tuple[str, ...]
     lost_load: float
     options: tuple[Option, ...]
-    redispatch: Redispatch | None
     notes: tuple[str, ...]
     plans: tuple[Plan, ...]
     _details: ReliefDetails
@@ -165,7 +138,7 @@ def find_relief(
             f"{agreeing(len(stuck), 'that', 'each such')} "
             f"{grid.words.link} is radial: it is the only path to what lies beyond it."
         )
-    plans, redispatch, known = [], None, ReliefDetails(secure, peak(damaged, flow), (), (), None, None)
+    plans, known = [], ReliefDetails(secure, peak(damaged, flow), (), (), None, None)
     if damaged.is_rated:
         planner = Planner(grid, contingency, damaged, max_units, secure_limits, solver)
         now = planner.before.plan
@@ -173,20 +146,8 @@ def find_relief(
         at_risk = tuple(name for name in now.remaining if name not in unmonitored)
         known = ReliefDetails(secure, now.peak, at_risk, unmonitored, now.holds_in_ac, now.ac_peak)
         if not now.clears:
-            plans = planner.plans(lambda share, stage: tell(0.1 + 0.5 * share, stage))
+            plans = planner.plans(lambda share, stage: tell(0.1 + 0.9 * share, stage))
             known = replace(known, made_for_ac=tuple(plan for plan in plans if plan in planner.made_for_ac))
-        if secure or over.any():
-            rounds = count(1)
-            goal = Goal(damaged, damaged.limits, None if secure_limits is None else secure_limits[alive])
-            redispatch = _redispatch(
-                grid, goal, alive, lambda: tell(1 - 0.4 * 0.9 ** next(rounds), "The least redispatch")
-            )
-            if redispatch is None:
-                notes.append(
-                    "No redispatch or shedding clears the overloads: fixed transfers or phase shifts drive them."
-                )
-    if redispatch and redispatch.below_minimum:
-        notes.append(f"The overloads clear only with some {grid.words.supply} below its minimum.")
     return Relief(
         grid=grid,
         failed=contingency.failed,
@@ -194,7 +155,6 @@ def find_relief(
         overloaded=tuple(ids[k] for k in by_loading if over[k]),
         lost_load=state.lost_load,
         options=tuple(options),
-        redispatch=redispatch,
         notes=tuple(notes),
         plans=tuple(plans),
         _details=known,
@@ -212,7 +172,7 @@ def _created(damaged: Grid, flow: Floats) -> tuple[str, ...]:
 
 def _switching_notes(grid: Grid, damaged: Grid, level: Floats, helps: bool) -> list[str]:
     link = grid.words.link
-    unrated = f"No {link} has a rating. So switching is judged by the largest flow, and nothing is redispatched."
+    unrated = f"No {link} has a rating. So switching is judged by the largest flow, and no plan is made."
     notes = [] if grid.is_rated else [unrated]
     if helps:
         return notes
@@ -230,21 +190,3 @@ def _switching_notes(grid: Grid, damaged: Grid, level: Floats, helps: bool) -> l
             f"or loads another {link} just as much"
         )
     return [*notes, f"Switching cannot help: {why}."]
-
-
-def _redispatch(grid: Grid, goal: Goal, alive: np.ndarray, tick: Callable[[], object]) -> Redispatch | None:
-    damaged = goal.grid
-    if (plan := least_redispatch(goal, tick)) is None or (goal.loadings(plan.flow) > OVERLOADED).any():
-        return None
-    flows = np.zeros(len(grid.links))
-    flows[alive] = plan.flow
-    return Redispatch(
-        peak=peak(damaged, plan.flow),
-        shed=float(plan.shed.sum()),
-        moved=float(np.abs(plan.generation).sum()),
-        changes=largest_first(damaged.node_ids, plan.generation + plan.shed),
-        shed_at=largest_first(damaged.node_ids, plan.shed),
-        below_minimum=plan.below_minimum,
-        flows=frozen(flows),
-        creates=_created(damaged, plan.flow),
-    )

@@ -42,19 +42,14 @@ def command(
     *_, grid = study.load_studied(source, snapshot, options)
     with progress_bar("Relieving") as advance:
         relief = relieve(grid, links, top=top, secure=secure, max_units=max_units, ac=ac, progress=advance)
-    least = relief.redispatch
     if as_json:
         fields = {name: getattr(relief, name) for name in ("failed", "peak", "overloaded", "lost_load", "notes")}
-        moves = least and {name: value for name, value in vars(least).items() if name != "flows"}
         lists = {"plans": records(tables.plans(relief)), "options": records(tables.options(relief))}
-        return common.print_json({**fields, "verdict": plans.headline(relief), **lists, "redispatch": moves})
+        return common.print_json({**fields, "verdict": plans.headline(relief), **lists})
     say("\n".join(filter(None, [sentences.split_note(relief), plans.headline(relief)])))
     common.print_section("Plans", tables.plans(relief))
     for plan in relief.plans:
         common.print_section(f"{plans.title(grid, plan)}: the steps", tables.steps(grid, plan))
     if not secure:
         common.print_section("The best ways to switch", tables.options(relief))
-    if least:
-        say(f"\n{sentences.redispatch_sentence(grid, least)}")
-        common.print_section("The changes of the optimum", tables.redispatch(relief), top)
     common.print_notes(relief.notes)

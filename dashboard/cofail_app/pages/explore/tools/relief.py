@@ -1,7 +1,6 @@
 """What to switch off or redispatch. Each remedy is previewed on the map, beside the outage as it stands."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from dash.development.base_component import Component
@@ -10,7 +9,7 @@ from cofail.failure.api import Failure
 from cofail.model.grid import Grid
 from cofail.model.names import find_links
 from cofail.model.words import agreeing, count, percent
-from cofail.output.formats import amount, peak_name, peak_text
+from cofail.output.formats import peak_name, peak_text
 from cofail.output.maps import relief as maps
 from cofail.output.maps.comparison import failed_nodes, peak_note
 from cofail.output.sentences import plans
@@ -20,7 +19,7 @@ from cofail.output.sentences.failure import Verdict
 from cofail.output.sentences.terms import meshed_note
 from cofail.output.tables.failure import continued
 from cofail.output.tables.forms import cells
-from cofail.output.tables.relief import redispatch, steps
+from cofail.output.tables.relief import steps
 from cofail.planning.relief.plans import Plan
 from cofail.planning.relief.search import Relief
 from cofail.result import details
@@ -28,7 +27,6 @@ from cofail.security.rules import overloaded
 from cofail_app.components.controls import attrs, go, select, toggle, worded
 from cofail_app.components.elements import html
 from cofail_app.components.scene import Scene
-from cofail_app.components.table import data_grid
 from cofail_app.components.view import View
 from cofail_app.hosting import jobs
 from cofail_app.pages.explore.tool import Tool
@@ -37,7 +35,6 @@ from cofail_app.state.scenario import Scenario
 from cofail_app.tasks import estimates, screening
 
 _MOST_SECONDS_AT_ONCE = 1.5
-_MOVES_PER_PAGE = 12
 _UNITS = 10
 
 
@@ -58,7 +55,6 @@ def view(scenario: Scenario, result: Failure) -> View:
 
     remedies = [f"plan-{k + 1}" for k in range(len(relief.plans))]
     remedies += [] if details(relief).secure else [str(k + 1) for k in range(len(relief.options))]
-    remedies += ["redispatch"] if relief.redispatch else []
     chosen = query.get("remedy") if query.get("remedy") in remedies else next(iter(remedies), "")
     panels, text, rest = [now], plans.headline(relief), ""
     is_unsafe = not relief.plans and details(relief).holds_in_ac is False
@@ -66,9 +62,6 @@ def view(scenario: Scenario, result: Failure) -> View:
         text, rest = plans.lead_and_rest(relief, plan)
         panels.append(maps.planned(grid, outage, plan))
         is_unsafe = plan.holds_in_ac is False or not plan.clears or bool(plan.ac_voltages)
-    elif chosen == "redispatch" and relief.redispatch:
-        text = wording.redispatch_sentence(grid, relief.redispatch)
-        panels.append(maps.redispatched(grid, outage, relief.redispatch))
     elif chosen:
         option = relief.options[int(chosen) - 1]
         text = wording.option_sentence(relief, option)
@@ -134,15 +127,6 @@ def _side(relief: Relief, chosen: str) -> Component:
         )
         parts.append(html.Section([html.H2("Plans"), order, *listed], className="choices"))
     parts += [html.P(note, className="hint") for note in relief.notes]
-    if plan := relief.redispatch:
-        shed = f"Up and down together. It sheds {amount(grid, plan.shed) if plan.shed else 'nothing'}."
-        moves: list[Any] = [choice("redispatch", f"Move {amount(grid, plan.moved)}", shed, peak_text(grid, plan.peak))]
-        if chosen == "redispatch":
-            moves.append(
-                data_grid("moves", redispatch(relief), "The changes of the redispatch", page_size=_MOVES_PER_PAGE)
-            )
-        bound = html.P("The least shedding with no switching, however much has to move.", className="muted")
-        parts.append(html.Section([html.H2("The mathematical optimum"), bound, *moves], className="choices"))
     if options and not details(relief).secure:
         about = f"Each number is the {peak_name(grid, meshed=is_meshed)} after that switching. "
         about += f"Without switching it is {peak_text(grid, peaks[0])}. {meshed_note(grid.words) if is_meshed else ''}"
