@@ -39,4 +39,15 @@ def largest_first(size: Floats, step: float | Floats, *ties: NDArray[Any]) -> In
 def ranked(size: Floats) -> Ints:
     """Give the positions of the sizes that are not 0, the largest first. Equal sizes keep the file's order."""
     present = np.flatnonzero(size)
-    return present[largest_first(size[present], 1e-9 * np.fmax.reduce(np.abs(size), initial=1e-290))]
+    return present[descending(size[present])]
+
+
+def largest(size: Floats) -> int:
+    """Give the position of the largest size. Of sizes that differ only by noise, give the first."""
+    most = np.fmax.reduce(size)
+    return int((size >= most - 1e-9 * abs(most)).argmax() if np.isfinite(most) else size.argmax())
+
+
+def descending(size: Floats) -> Ints:
+    """Give the positions of all sizes, the largest first. Equal sizes keep the file's order."""
+    return largest_first(size, 1e-9 * np.abs(size).max(initial=1e-290, where=np.isfinite(size)))

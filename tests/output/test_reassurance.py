@@ -19,6 +19,7 @@ from cofail.output.tables.reinforcement import before_and_after, write_changes
 from cofail.planning.reinforcement import other_loadings
 from cofail.planning.relief.search import find_relief
 from cofail.planning.timeseries.api import chosen_snapshots
+from cofail.result import details
 from cofail.security.settings import Settings
 from support import oracle
 
@@ -121,7 +122,7 @@ def test_an_added_link_is_marked_unless_it_is_overloaded():
     edited = edits.apply(CASE39)
     added = edits.added_links(CASE39, edited)
     assert [edited.link_ids[link] for link in added] == ["6-8", "1-3"]
-    (panel,) = comparison.steps(cofail.fail(edited, []), [None], "loading")
+    panel = comparison.before(details(cofail.fail(edited, [])))
     assert loading(edited, [], "6-8") > 1 > loading(edited, [], "1-3")
     assert comparison.with_added(edited, panel, added).marks == {added[1]: "added"}
 

@@ -10,6 +10,7 @@ import cofail
 from cofail.model.words import number, percent
 from cofail.output.sentences import screen
 from cofail.output.sentences.failure import key_figures, verdict
+from cofail.result import details
 from support import oracle
 from support.grids import random_grid, small_grid
 
@@ -26,7 +27,10 @@ def test_the_worst_new_overload_leads_and_islands_come_next(seed):
     before, m = loadings(grid, []), len(grid.links)
     for size in (1, 2, 2, 2, 3):
         links = rng.sample(range(m), min(size, m))
-        said, after = verdict(cofail.fail(grid, [grid.link_ids[link] for link in links])), loadings(grid, links)
+        said, after = (
+            verdict(details(cofail.fail(grid, [grid.link_ids[link] for link in links]))),
+            loadings(grid, links),
+        )
         new = after * ((after > 1.000001) & (before <= 1.000001))
         is_split = len(oracle.islands_of(grid, links)) > len(oracle.islands_of(grid))
         assert not NOT_A_NUMBER.search(said.text)
@@ -45,18 +49,18 @@ def test_the_worst_new_overload_leads_and_islands_come_next(seed):
 def test_a_generator_and_a_bus_are_called_so():
     grid = cofail.load("case39")
     unit = len(grid.links) + grid.generator_ids.index("30")
-    said = verdict(cofail.fail(grid, ["gen:30"]))
+    said = verdict(details(cofail.fail(grid, ["gen:30"])))
     assert said.text.startswith("With generator 30 out, ")
     assert f"to {percent(loadings(grid, [unit])[said.link])} of its rating" in said.text
     assert "The remaining generation makes up for the 250 MW that has failed." in said.text
     assert "split" not in said.text
-    assert verdict(cofail.fail(grid, ["bus:16"])).text.startswith("With bus 16 out, ")
+    assert verdict(details(cofail.fail(grid, ["bus:16"]))).text.startswith("With bus 16 out, ")
 
 
 def test_a_member_with_no_solution_of_its_own_leaves_no_naive_answer():
     grid = small_grid([(1, 2, 1, 200), (1, 2, 1, 200), (1, 2, -1, 200)], {1: 100, 2: -100})
     result = cofail.fail(grid, ["@1", "@3"])
-    text = " ".join([verdict(result).text, *key_figures(result)])
+    text = " ".join([verdict(details(result)).text, *key_figures(result)])
     assert "There is no naive answer, because the outage of line 1-2 alone has no solution." in text
     assert "predicts" not in text
     assert not NOT_A_NUMBER.search(text)

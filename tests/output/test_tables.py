@@ -16,6 +16,7 @@ from cofail.output.sentences.settings import describe
 from cofail.output.tables import forms
 from cofail.output.tables.failure import links_for_csv
 from cofail.output.tables.table import Table, TableColumn
+from cofail.result import details
 from cofail.security.settings import SETTINGS, Settings
 from cofail_app.cli.common import print_table
 from cofail_app.components.table import data_grid
@@ -95,7 +96,7 @@ def test_the_columns_of_each_csv(command, header, first, tmp_path, monkeypatch):
 
 
 def test_the_columns_of_the_csv_of_links():
-    text = forms.csv_of(links_for_csv(cofail.fail(cofail.load("case39"), ["5-6", "6-7"])))
+    text = forms.csv_of(links_for_csv(details(cofail.fail(cofail.load("case39"), ["5-6", "6-7"]))))
     assert text.splitlines()[0] == (
         "link,from,to,failed,rating,base,only 5-6,only 6-7,naive,exact,loading,"
         "hidden_overload,false_alarm,sign_inversion"

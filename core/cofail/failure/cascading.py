@@ -7,18 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from cofail.arrays import Floats, Ints, frozen, ranked
+from cofail.arrays import Floats, frozen, ranked
 from cofail.errors import CofailError
 from cofail.model.contingency import Contingency, find_contingency
 from cofail.model.grid import Grid, require_grid
 from cofail.model.names import find_links
 from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.dc.factors import blocks
-from cofail.powerflow.dc.outage import Outages, flows_after_many, naive_flows
+from cofail.powerflow.dc.outage import Outages, naive_flows, state_after_many
+from cofail.powerflow.state import State
 from cofail.result import Result, with_details
 from cofail.running.progress import Progress
 from cofail.security.rules import overloaded
 from cofail.security.settings import Settings
+from cofail.topology.structure import topology
 
 TRIPS = ("all", "worst")
 
@@ -39,10 +41,8 @@ class Stage:
 
     out: tuple[int, ...]
     opened: tuple[int, ...]
-    flow: Floats
-    naive: Floats
-    island: Ints
-    lost_load: float
+    exact: State
+    naive: State
     lost_before_opening: float
     tripping: tuple[int, ...]
     """What the next round takes out. Empty once the cascade is over."""
@@ -137,8 +137,8 @@ def cascade(
         raise CofailError(
             f"Nothing can be switched off after round {next(iter(openings))!r}: the last round is {done}."
         )
-    n_islands = int(stage.island.max()) + 1 - len(contingency.nodes)
-    result = Cascade(contingency.failed, tuple(rounds), frozen(stage.flow), stage.lost_load, n_islands)
+    last = stage.exact
+    result = Cascade(contingency.failed, tuple(rounds), frozen(last.flow), last.lost_load, last.n_islands)
     return with_details(result, CascadeDetails(grid, stage))
 
 
@@ -151,24 +151,22 @@ def stages(grid: Grid, first: Contingency, trip: str, openings: Mapping[int, Seq
     naive = base
     for done in count():
         failed = Contingency(failed.members + fresh.members)
-        flow, island, lost = flows_after_many(grid, failed)
-        lost_before = lost
+        exact = state_after_many(grid, failed)
+        lost_before = exact.lost_load
         if opening := [link for link in openings.get(done, ()) if link not in failed.links]:
             failed, fresh = failed.and_links(grid, opening), fresh.and_links(grid, opening)
             opened += opening
-            flow, island, lost = flows_after_many(grid, failed)
+            exact = state_after_many(grid, failed)
         naive = naive_flows(base, chain([naive], _single_flows(grid, fresh)), failed.links)
         # Rounded, so that links in series go in file order and not by the noise in their last digit.
-        loading = np.round(np.abs(flow) / grid.limits, 9) * overloaded(grid, flow)
+        loading = np.round(exact.loading(grid), 9) * overloaded(grid, exact.flow)
         going = ranked(loading)[: 1 if trip == "worst" else None].tolist()
         seen = overloaded(grid, naive)
         yield Stage(
             out=failed.links,
             opened=tuple(opened),
-            flow=flow,
-            naive=naive,
-            island=island,
-            lost_load=lost,
+            exact=exact,
+            naive=State(flow=naive, island=topology(grid).island),
             lost_before_opening=lost_before,
             tripping=tuple(going),
             foreseen=tuple(link for link in going if seen[link]),
@@ -180,6 +178,6 @@ def stages(grid: Grid, first: Contingency, trip: str, openings: Mapping[int, Seq
 
 def _single_flows(grid: Grid, contingency: Contingency) -> Iterator[Floats]:
     for block in blocks(grid, np.arange(len(contingency))):
-        some = Contingency(contingency.members[block[0] : block[-1] + 1])
-        outages = Outages(grid, some.links)
-        yield from (outages.after_or_nan(alone).flow for alone in some.alone())
+        part = Contingency(contingency.members[block[0] : block[-1] + 1])
+        outages = Outages(grid, part.links)
+        yield from (state.flow for state in outages.solve_each(part.alone()))

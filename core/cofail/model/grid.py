@@ -251,17 +251,8 @@ def per_network(compute: Callable[[Grid], T]) -> Callable[[Grid], T]:
     return _kept_by(lambda grid: grid.network, compute)
 
 
-def preset(cached: Callable[[Grid], T], grid: Grid, value: T) -> None:
-    """Make a `per_grid` function give this value for a grid that has just been made."""
-    grid.__dict__[_key_of(cached)] = value
-
-
-def _key_of(compute: Callable[[Grid], object]) -> str:
-    return f"{compute.__module__}.{compute.__qualname__}"
-
-
 def _kept_by(owner: Callable[[Grid], object], compute: Callable[[Grid], T]) -> Callable[[Grid], T]:
-    key = _key_of(compute)
+    key = f"{compute.__module__}.{compute.__qualname__}"
 
     @wraps(compute)
     def cached(grid: Grid) -> T:

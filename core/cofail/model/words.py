@@ -51,19 +51,7 @@ class Words:
         return plural(self.generator)
 
 
-class AcWords(Words):
-    """The words for AC flows, which are in MVA. Load and generation stay in MW."""
-
-    @property
-    def is_power(self) -> bool:
-        return True
-
-    def amount(self, value: float, *, signed: bool = False) -> str:
-        return POWER.amount(value, signed=signed)
-
-
 POWER = Words(unit="MW", flow="power", potential="voltage angle", supply="generation", demand="load")
-AC_POWER = AcWords(**vars(POWER) | {"unit": "MVA"})
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 

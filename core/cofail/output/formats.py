@@ -11,6 +11,7 @@ import numpy as np
 from cofail.model.grid import Grid
 from cofail.model.words import listing, number, percent
 from cofail.powerflow.dc.base import base_case
+from cofail.powerflow.state import Model
 
 
 def flow_text(grid: Grid, flow: float, *, signed: bool = False) -> str:
@@ -18,12 +19,13 @@ def flow_text(grid: Grid, flow: float, *, signed: bool = False) -> str:
     return number(flow if abs(flow) > 1e-3 * base_case(grid).tolerance else 0.0, signed=signed)
 
 
-def amount(grid: Grid, flow: float, *, signed: bool = False) -> str:
-    return f"{flow_text(grid, flow, signed=signed)} {grid.words.unit}".rstrip()
+def amount(grid: Grid, flow: float, *, signed: bool = False, unit: str = "") -> str:
+    """Here and below, `unit` is that of the model which gave the flow, if it is not the grid's own."""
+    return f"{flow_text(grid, flow, signed=signed)} {unit or grid.words.unit}".rstrip()
 
 
-def peak_text(grid: Grid, value: float) -> str:
-    return percent(value) if grid.is_rated else amount(grid, value)
+def peak_text(grid: Grid, value: float, unit: str = "") -> str:
+    return percent(value) if grid.is_rated else amount(grid, value, unit=unit)
 
 
 def peak_name(grid: Grid, *, meshed: bool = False) -> str:
@@ -32,22 +34,21 @@ def peak_name(grid: Grid, *, meshed: bool = False) -> str:
     return f"{name} on a meshed {grid.words.link}" if meshed else name
 
 
-def level(grid: Grid, link: int, flow: float) -> str:
+def level(grid: Grid, link: int, flow: float, unit: str = "") -> str:
     """Write a link's loading, or its flow where the link is unrated."""
     rating = grid.ratings[link]
-    return percent(abs(flow) / rating) if np.isfinite(rating) else amount(grid, abs(flow))
+    return percent(abs(flow) / rating) if np.isfinite(rating) else amount(grid, abs(flow), unit=unit)
 
 
-def rated_level(grid: Grid, link: int, flow: float) -> str:
+def rated_level(grid: Grid, link: int, flow: float, unit: str = "") -> str:
     """Write the same with what it is a share of, for the first such number in a sentence."""
-    text = level(grid, link, flow)
+    text = level(grid, link, flow, unit)
     return f"{text} of its rating" if np.isfinite(grid.ratings[link]) else text
 
 
-def along_base(grid: Grid) -> np.ndarray:
+def along_base(model: Model) -> np.ndarray:
     """Give 1 or −1 for each link, so that a flow times it is counted in the direction of the base flow."""
-    base = base_case(grid)
-    return np.where(base.flow < -1e-3 * base.tolerance, -1.0, 1.0)
+    return np.where(model.base.flow < -1e-3 * base_case(model.grid).tolerance, -1.0, 1.0)
 
 
 def voltage(magnitude: float) -> str:
@@ -103,9 +104,9 @@ def names(most: int) -> Format:
     return Format(lambda items: listing(items, most))
 
 
-def flows(grid: Grid, *, signed: bool = False) -> Format:
+def flows(grid: Grid, unit: str = "", *, signed: bool = False) -> Format:
     """Make the format of a column of flows, whose heading has the unit."""
-    return Format(partial(flow_text, grid, signed=signed), "number", grid.words.unit)
+    return Format(partial(flow_text, grid, signed=signed), "number", unit or grid.words.unit)
 
 
 def amounts(grid: Grid, *, signed: bool = False) -> Format:

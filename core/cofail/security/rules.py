@@ -4,6 +4,7 @@ Each rule compares a value after a contingency with its value *before*: the wors
 the contingency alone.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -12,7 +13,9 @@ from numpy.typing import NDArray
 
 from cofail.arrays import Bools, Floats, Ints
 from cofail.model.grid import OVERLOADED, Grid
-from cofail.security.voltages import VoltageLimits
+from cofail.powerflow.dc.base import base_case
+from cofail.powerflow.state import State
+from cofail.security.voltages import VoltageLimits, voltage_limits
 
 RAISED = 1e-6
 """A loading counts as raised when it grows by more than this, which is rounding."""
@@ -107,6 +110,35 @@ def judge_lost_load(lost: Floats, before: Floats | float, tolerance: float) -> K
     kinds[lost > tolerance] = Kind.INHERITED_LOST_LOAD
     kinds[lost > before + tolerance] = Kind.LOST_LOAD
     return kinds
+
+
+@dataclass(frozen=True, eq=False)
+class Judgement:
+    """The kind of finding at each link and at each node of one state, and for its lost load."""
+
+    links: Kinds
+    nodes: Kinds
+    lost_load: Kind
+
+    @property
+    def caused_voltages(self) -> Bools:
+        """Mark the voltage violations that are new or worsened."""
+        return (self.nodes == Kind.NEW_VOLTAGE) | (self.nodes == Kind.WORSENED_VOLTAGE)
+
+
+def judge_state(grid: Grid, state: State, before: Sequence[State], thresholds: Thresholds) -> Judgement:
+    """Judge a state against the worst of the states `before`. One of those that has no solution does not count."""
+    before = [earlier for earlier in before if earlier.converged]
+    links = judge_loadings(thresholds, state.loading(grid), np.max([each.loading(grid) for each in before], axis=0))
+    nodes = np.zeros(len(grid.nodes), np.uint8)
+    if state.vm is not None and state.converged:
+        limits, earlier = voltage_limits(grid), np.array([each.vm for each in before])
+        lowest = earlier.min(axis=0, initial=np.inf, where=earlier > 0)
+        worst = np.where((state.vm < limits.low) & np.isfinite(lowest), lowest, earlier.max(axis=0))
+        nodes = judge_voltages(limits, state.vm, worst)
+    noise = 1e-3 * base_case(grid).tolerance
+    (lost,) = judge_lost_load(np.array([state.lost_load]), max(each.lost_load for each in before), noise)
+    return Judgement(links, nodes, Kind(lost))
 
 
 def secure(*, has_violation: bool, has_gap: bool) -> bool | None:

@@ -14,6 +14,7 @@ from cofail.model.names import find_link, shorten, suggest
 from cofail.model.point import OperatingPoint, Snapshots
 from cofail.model.words import count
 from cofail.powerflow.dc.damage import without
+from cofail.powerflow.dc.outage import dispatch_after, failed_power
 from cofail.powerflow.dc.reloading import reloaded
 from cofail.security import ratings
 from cofail.security.rules import Thresholds
@@ -272,12 +273,14 @@ def _edited(grid: Grid, chosen: Settings) -> Grid:
 
 
 def _with_maintenance(grid: Grid, names: tuple[str, ...]) -> Grid:
-    reduced, state = without(grid, find_contingency(grid, names))
+    outage = find_contingency(grid, names)
+    reduced, state = without(grid, outage)
     if state.balance is None:
         return reduced
     words, reduced = grid.words, replace(reduced, unserved=grid.unserved + state.lost_load)
     if state.n_islands > topology(grid).n_islands:
         lead = f"The maintenance leaves {count(state.n_islands, 'island')}. After rebalancing"
     else:
-        lead = f"The maintenance takes out {words.amount(state.failed_generation)} of {words.supply}. After rebalancing"
+        _, generation = failed_power(grid, dispatch_after(grid, outage))
+        lead = f"The maintenance takes out {words.amount(generation)} of {words.supply}. After rebalancing"
     return reduced.noting(f"{lead}, {words.amount(state.lost_load)} of {words.demand} is lost before any outage.")

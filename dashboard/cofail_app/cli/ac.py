@@ -4,7 +4,6 @@ from dataclasses import asdict
 from typing import Any
 
 from cofail.errors import CofailError
-from cofail.failure.ac import AcFlow
 from cofail.output.tables import ac as tables
 from cofail.output.tables.forms import records
 from cofail.result import details
@@ -15,11 +14,6 @@ from cofail_app.cli import common
 def check_q_limits(ac: bool, q_limits: bool) -> None:
     if not (ac or q_limits):
         raise CofailError("--no-q-limits has no effect in the DC model. Add --ac, or leave the option out.")
-
-
-def flow_fields(ac: AcFlow) -> dict[str, Any]:
-    lists = {"links": records(tables.links(ac)), "nodes": records(tables.nodes(ac))}
-    return {"converged": ac.converged, "losses": ac.losses, **lists, "notes": ac.notes}
 
 
 def study_fields(study: AcScreen, top: int) -> dict[str, Any]:

@@ -36,5 +36,5 @@ class FlowMap:
 
     def show(self, scene: Scene, has: object, unchanged: Any = no_update) -> list[Any]:
         """Give the scene and the geometry, or `unchanged` in place of a geometry that the browser has."""
-        shape = geometry(scene.grid)
-        return [encode(scene), unchanged if has == shape["key"] else shape]
+        encoded = encode(scene)
+        return [encoded, unchanged if has == encoded["key"] else geometry(scene.grid, scene.model)]

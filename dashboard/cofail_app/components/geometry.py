@@ -11,11 +11,11 @@ from scipy.spatial import KDTree
 from cofail.arrays import Floats
 from cofail.io.native import checksum
 from cofail.model.grid import Grid, per_grid
-from cofail.model.words import POWER
 from cofail.output.maps.geometry import lanes, wrapped
 from cofail.output.maps.land import CREDIT, land
 from cofail.output.maps.voltages import levels
 from cofail.powerflow.dc.base import base_case
+from cofail.powerflow.state import Model
 from cofail.topology.layout import has_coordinates, positions
 
 
@@ -23,8 +23,20 @@ def pack(values: ArrayLike, kind: str = "<f4") -> str:
     return base64.b64encode(np.asarray(values, dtype=kind).tobytes()).decode()
 
 
+def geometry_key(grid: Grid, model: Model | None) -> str:
+    return checksum(grid) + (model.key if model else "")
+
+
+def geometry(grid: Grid, model: Model | None = None) -> dict[str, Any]:
+    shape = _geometry(grid)
+    if model is None:
+        return shape
+    words = shape["words"] | {"unit": model.unit}
+    return shape | {"key": geometry_key(grid, model), "base": pack(model.base.flow), "words": words}
+
+
 @per_grid
-def geometry(grid: Grid) -> dict[str, Any]:
+def _geometry(grid: Grid) -> dict[str, Any]:
     xy, base, words = positions(grid), base_case(grid), grid.words
     centre = (xy.min(axis=0) + xy.max(axis=0)) / 2
     origin = centre if np.abs(centre).max() > 1000 else 0  # far coordinates lose digits as float32
@@ -33,7 +45,7 @@ def geometry(grid: Grid) -> dict[str, Any]:
         "name": grid.name,
         "words": asdict(words)
         | {name: getattr(words, name) for name in ("link", "links", "node", "nodes", "is_power")}
-        | {"load_unit": POWER.unit if words.is_power else words.unit},
+        | {"load_unit": words.unit},
         "nodes": grid.node_ids,
         "names": grid.nodes.names if any(grid.nodes.names) else None,
         "links": grid.link_ids,

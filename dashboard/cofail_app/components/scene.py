@@ -1,19 +1,19 @@
 """What a map shows: one or more panels over one grid, which share their pan and zoom."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
 
 from cofail.arrays import Floats
-from cofail.io.native import checksum
 from cofail.model.grid import Grid
 from cofail.output.maps.neighbourhood import Neighbourhood
 from cofail.output.maps.panel import Panel
 from cofail.output.sentences.effects import BRAESS, EFFECTS, Effect
+from cofail.powerflow.state import Model
 from cofail_app.components.caption import Caption
-from cofail_app.components.geometry import pack, places
+from cofail_app.components.geometry import geometry_key, pack, places
 
 MARKS = {
     **EFFECTS,
@@ -48,6 +48,8 @@ class Scene:
     """Whether the address's `near=1` would show the surroundings of `focus` alone."""
     neighbourhood: Neighbourhood | None = None
     caption: Caption | None = None
+    model: Model | None = None
+    """The model whose base case and unit go with the flows. By default, the DC model."""
     compare: Mapping[str, Floats] = field(default_factory=dict)
     """Flows that hovering lists after the base case, by name. By default, the panels'."""
     asked: str | None = None
@@ -58,13 +60,13 @@ class Scene:
 def encode(scene: Scene) -> dict[str, Any]:
     """Turn a scene into JSON data. Each array is packed once, and referred to by its position."""
     arrays: list[str] = []
-    known: dict[int, int] = {}
+    positions: dict[int, int] = {}
 
     def array(values: np.ndarray | None, kind: str = "<f4") -> int | None:
-        if values is not None and id(values) not in known:
-            known[id(values)] = len(arrays)
+        if values is not None and id(values) not in positions:
+            positions[id(values)] = len(arrays)
             arrays.append(pack(values, kind))
-        return None if values is None else known[id(values)]
+        return None if values is None else positions[id(values)]
 
     panels = [
         {
@@ -94,12 +96,15 @@ def encode(scene: Scene) -> dict[str, Any]:
     near = scene.neighbourhood
     compare = scene.compare or {panel.title: panel.flow for panel in scene.panels if panel.flow is not None}
     return {
-        "key": checksum(scene.grid),
+        "key": geometry_key(scene.grid, scene.model),
         "panels": panels,
         "compare": [[name, array(flow)] for name, flow in compare.items()],
         "injection": array(scene.injection),
         "arrays": arrays,
-        "effects": {kind: asdict(MARKS[kind]) for kind in {k for panel in scene.panels for k in panel.marks.values()}},
+        "effects": {
+            kind: {"title": MARKS[kind].title, "meaning": MARKS[kind].meaning}
+            for kind in {k for panel in scene.panels for k in panel.marks.values()}
+        },
         "click": scene.click,
         "nodeClick": scene.node_click,
         "ringed": list(scene.ringed),

@@ -4,14 +4,14 @@ import re
 
 from dash.development.base_component import Component
 
-from cofail.failure.api import Failure
+from cofail.failure.outcome import Outcome
+from cofail.model.words import count
 from cofail.output.sentences.effects import (
     BRAESS,
     EFFECTS,
     ISLANDS,
     braess_link,
     has_braess,
-    is_split,
     significant,
 )
 from cofail.output.sentences.failure import Verdict
@@ -37,23 +37,23 @@ def unbroken(text: str) -> list[Component | str]:
     return [html.Span(part, className="name") if k % 2 else part for k, part in enumerate(parts) if part]
 
 
-def effect_chips(result: Failure, least: float) -> list[Component]:
+def effect_chips(outcome: Outcome, least: float) -> list[Component]:
     """Make a chip for each effect that occurs. A chip selects the link on which its effect is largest."""
-    found = [(name, effect, significant(result, name, least).tolist()) for name, effect in EFFECTS.items()]
-    if has_braess(result, least):
-        found.append(("braess", BRAESS, [braess_link(result)]))
+    effects = [(name, effect, significant(outcome, name, least).tolist()) for name, effect in EFFECTS.items()]
+    if has_braess(outcome, least):
+        effects.append(("braess", BRAESS, [braess_link(outcome)]))
     chips = [
         go(
-            f"{len(links):,} {effect.title.lower()}s" if len(links) > 1 else effect.title,
-            {"link": result.grid.link_ids[links[0]], "tool": None},
+            count(len(links), effect.noun) if len(links) > 1 else effect.title,
+            {"link": outcome.grid.link_ids[links[0]], "tool": None},
             className=f"chip effect {name}",
             step=False,
             title=effect.meaning,
         )
-        for name, effect, links in found
+        for name, effect, links in effects
         if links
     ]
-    if is_split(result):
-        label = f"{result.n_islands:,} islands"
+    if outcome.is_split:
+        label = f"{outcome.exact.n_islands:,} islands"
         chips.append(go(label, {"tool": None}, className="chip effect islands", step=False, title=ISLANDS.meaning))
     return chips

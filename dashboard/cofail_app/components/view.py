@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 from dash.development.base_component import Component
 
-from cofail.failure.api import Failure
+from cofail.failure.ac import AcFlow
+from cofail.failure.outcome import Outcome
 from cofail.output.sentences.failure import Verdict
 from cofail_app.components.scene import Scene
 
@@ -17,10 +18,10 @@ class View:
     verdict: Verdict
     side: Component | None = None
     """Stands in the side panel, above the open tab's own layout."""
-    shown: Failure | None = None
+    shown: Outcome | None = None
     """The flows for the effects, the table of links and its CSV, where they are not those of the address's outage."""
-    in_dc: Failure | None = None
-    """Where `shown` has AC flows, the same outage in the DC model."""
+    ac: AcFlow | None = None
+    """The MW, Mvar and losses, where the AC model is on."""
     waiting: bool = False
     """Ask again shortly: a job is still working."""
     own: bool = False

@@ -1,16 +1,17 @@
 """One link's flow, step by step: the base case, each outage alone, and what the outages add together."""
 
 import json
+from itertools import accumulate
 
 import numpy as np
 from dash.development.base_component import Component
 
-from cofail.failure.api import Failure, pair_terms
+from cofail.arrays import descending
+from cofail.failure.outcome import Outcome
 from cofail.model.words import percent
 from cofail.output.formats import along_base, amount, flow_text
 from cofail.output.sentences.failure import no_naive_answer
 from cofail.output.sentences.names import link_title, node_title
-from cofail.result import details
 from cofail_app.components.caption import caption
 from cofail_app.components.controls import action, attrs
 from cofail_app.components.elements import html
@@ -18,13 +19,13 @@ from cofail_app.components.elements import html
 _MOST_STEPS = 5
 
 
-def waterfall(result: Failure, link: int) -> Component:
+def waterfall(outcome: Outcome, link: int) -> Component:
     """Draw the steps from a link's base flow to its exact flow, counted in the direction of the base flow."""
-    grid, rating = result.grid, float(result.grid.ratings[link])
-    along = int(along_base(grid)[link])
-    if flow_text(grid, result.base[link]) == "0" and result.exact[link] < 0:
+    grid, rating = outcome.grid, float(outcome.grid.ratings[link])
+    along = int(along_base(outcome.model)[link])
+    if flow_text(grid, outcome.base.flow[link]) == "0" and outcome.exact.flow[link] < 0:
         along = -1
-    rows = _rows(result, link, along)
+    rows = _rows(outcome, link, along)
     ends = [value for _, _, a, b in rows for value in (a, b)]
     low, high = min(ends), max(ends)
     limits = [limit for limit, reach in ((rating, 4 * high), (-rating, -1.25 * low)) if rating < reach]
@@ -36,15 +37,15 @@ def waterfall(result: Failure, link: int) -> Component:
     cells = []
     for label, kind, start, stop in rows:
         total = kind in ("base", "naive", "exact")
-        text = amount(grid, stop - start, signed=not total)
+        text = amount(grid, stop - start, signed=not total, unit=outcome.model.unit)
         if total and np.isfinite(rating):
             text += f" · {percent(abs(stop) / rating)}"
         style = {"--from": f"{at(min(start, stop))}%", "--to": f"{at(max(start, stop))}%"}
         row = [html.Span(label, title=label), html.I(style=style), html.Span(text)]
         cells.append(html.Li(row, className=f"{kind} {'total' if total else 'up' if stop >= start else 'down'}"))
     guides = {"--zero": f"{at(0)}%", **{f"--limit-{k}": f"{at(limit)}%" for k, limit in enumerate(limits)}}
-    note = _note(result, link, along, is_reversed=min(ends) < 0, shows_limit=bool(limits))
-    about = caption(f"The flow on {link_title(grid, link)}", grid, result.failed, [note])
+    note = _note(outcome, link, along, is_reversed=min(ends) < 0, shows_limit=bool(limits))
+    about = caption(f"The flow on {link_title(grid, link)}", grid, outcome.failed, [note])
     download = action(
         "",
         "saveWaterfall",
@@ -56,57 +57,60 @@ def waterfall(result: Failure, link: int) -> Component:
     return html.Div([html.Ol(cells, className="waterfall", style=guides), foot])
 
 
-def _note(result: Failure, link: int, along: int, *, is_reversed: bool, shows_limit: bool) -> str:
-    grid, rating = result.grid, result.grid.ratings[link]
+def _note(outcome: Outcome, link: int, along: int, *, is_reversed: bool, shows_limit: bool) -> str:
+    grid, rating = outcome.grid, outcome.grid.ratings[link]
     source, target = (node_title(grid, node) for node in (grid.links.start[link], grid.links.end[link])[::along])
     said = [f"The flow is measured from {source} to {target}."]
     if is_reversed:
         said.append("A negative flow runs the other way.")
     if np.isfinite(rating):
-        said.append(f"The {'red line marks the rating,' if shows_limit else 'rating is'} {amount(grid, rating)}.")
-    if len(result.failed) > 1 and link not in details(result).links:
-        missed = "The violet bars are" if len(result.failed) == 3 else "The collective term is"
-        said.append(no_naive_answer(result) or f"{missed} what the naive sum misses.")
-        if details(result).is_ac:
+        size = amount(grid, rating, unit=outcome.model.unit)
+        said.append(f"The red line marks the rating, {size}." if shows_limit else f"The rating is {size}.")
+    if len(outcome.failed) > 1 and link not in outcome.links:
+        missed = "The violet bars are" if len(outcome.failed) == 3 else "The collective term is"
+        said.append(no_naive_answer(outcome) or f"{missed} what the naive sum misses.")
+        if outcome.exact.vm is not None:
             said.append("In AC, MW and Mvar are summed separately, so a step can differ from that outage alone.")
     return " ".join(said)
 
 
-def _rows(result: Failure, link: int, along: int) -> list[tuple[str, str, float, float]]:
+def _rows(outcome: Outcome, link: int, along: int) -> list[tuple[str, str, float, float]]:
     """Give each bar's label, its kind, and the flows at which the bar starts and ends."""
-    base, naive, exact = (along * float(flow[link]) for flow in (result.base, result.naive, result.exact))
+    base, naive, exact = (
+        along * float(flow[link]) for flow in (outcome.base.flow, outcome.naive.flow, outcome.exact.flow)
+    )
     rows = [("Base case", "base", 0.0, base)]
-    if not result.failed:
+    if not outcome.failed:
         return rows
-    if link in details(result).links or len(result.failed) == 1 or np.isnan(naive):
+    if link in outcome.links or len(outcome.failed) == 1 or np.isnan(naive):
         return [*rows, ("Change", "single", base, exact), ("Afterwards", "exact", 0.0, exact)]
-    changes = along * result.singles[:, link] - base
-    if result.ac and details(result).is_ac:
-        changes = np.diff(along * details(result.ac).partial_sums[:, link], prepend=base)
+    # Each step adds one change to the sum so far. That differs from the outage alone only where flows are complex.
+    sums = accumulate(outcome.singles, lambda total, single: outcome.model.superpose([total, single]))
+    changes = np.diff([along * state.flow[link] for state in sums], prepend=base)
     named = np.arange(len(changes))
     if len(changes) > _MOST_STEPS:
-        named = np.sort(np.argsort(-np.abs(changes))[: _MOST_STEPS - 1])
+        named = np.sort(descending(np.abs(changes))[: _MOST_STEPS - 1])
     level = base
     for k in named:
-        rows.append((f"{result.failed[k]} out", "single", level, level := level + float(changes[k])))
+        rows.append((f"{outcome.failed[k]} out", "single", level, level := level + float(changes[k])))
     if len(named) < len(changes):
         rows.append((f"{len(changes) - len(named)} others", "single", level, naive))
     return [
         *rows,
         ("Naive sum", "naive", 0.0, naive),
-        *_collective(result, link, along, naive, exact),
+        *_collective(outcome, link, along, naive, exact),
         ("Exact", "exact", 0.0, exact),
     ]
 
 
 def _collective(
-    result: Failure, link: int, along: int, naive: float, exact: float
+    outcome: Outcome, link: int, along: int, naive: float, exact: float
 ) -> list[tuple[str, str, float, float]]:
     """With three outages, split the collective term into what each pair adds and what only all three add."""
-    if len(result.failed) != 3 or len(terms := pair_terms(result)) < 3:
+    if len(outcome.failed) != 3 or len(terms := outcome.pair_terms()) < 3:
         return [("Collective", "collective", naive, exact)]
     rows, level = [], naive
     for (a, b), term in terms.items():
-        label = f"{result.failed[a]} with {result.failed[b]}"
+        label = f"{outcome.failed[a]} with {outcome.failed[b]}"
         rows.append((label, "collective", level, level := level + along * float(term[link])))
     return [*rows, ("Only all three", "collective", level, exact)]

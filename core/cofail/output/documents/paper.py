@@ -118,7 +118,7 @@ def _account(result: Failure) -> str:
     """Describe an example in flows, as the paper does. Its ratings are our addition."""
     grid = result.grid
     unrated = replace(grid, monitoring=replace(grid.every_rating, rating=np.full(len(grid.links), np.inf)))
-    return verdict(fail(unrated, result.failed), about=verdict(result).link).text
+    return verdict(details(fail(unrated, result.failed)), about=verdict(details(result)).link).text
 
 
 def _meaning(view: str) -> str:
@@ -139,7 +139,7 @@ def _topology(grid: Grid, name: str) -> Captioned:
 
 
 def _states(result: Failure) -> list[Captioned]:
-    panels = comparison.four_steps(result, colour="flow")
+    panels = comparison.four_steps(details(result), colour="flow")
     return [
         (maps(result.grid, [replace(panel, marks={})], bare=True), f"({part}) {panel.title.split(': ')[0]}", "")
         for part, panel in zip("abcd", panels, strict=True)

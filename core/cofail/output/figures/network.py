@@ -181,8 +181,9 @@ class _Drawing:
             return number(float(np.nan_to_num(values[link])))
         if panel.flow is None:
             return ""
-        is_loading = panel.colouring.measure == "loading"
-        return level(self._grid, link, panel.flow[link]) if is_loading else amount(self._grid, abs(panel.flow[link]))
+        if panel.colouring.measure == "loading":
+            return level(self._grid, link, panel.flow[link], panel.unit)
+        return amount(self._grid, abs(panel.flow[link]), unit=panel.unit)
 
     def _lines(self, links: Sequence[int] | np.ndarray, colour: str, width: float, dash: str = "solid") -> Trace:
         gaps = np.full((max(len(links), 1), 3, 2), np.nan)  # an empty band still needs a point, to stay in the legend
@@ -248,6 +249,6 @@ class _Drawing:
         for link, name in enumerate(grid.link_ids):
             text = self._value(panel, link) if working[link] else "out"
             if working[link] and is_loading and panel.flow is not None and np.isfinite(grid.ratings[link]):
-                text = f"{amount(grid, abs(panel.flow[link]))}, {text} of its rating"
+                text = f"{amount(grid, abs(panel.flow[link]), unit=panel.unit)}, {text} of its rating"
             texts.append(charts.text(f"{name}: {text}"))
         return _points(self._middle, mode="lines", line={"width": 0}, hoverinfo="text", hovertext=texts)

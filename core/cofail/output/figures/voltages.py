@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from cofail.arrays import descending
 from cofail.failure.ac import AcFlow
 from cofail.output.figures import charts
 from cofail.output.maps.palette import COLOURS
-from cofail.output.sentences.ac_failure import NO_SOLUTION
+from cofail.output.sentences.failure import NO_SOLUTION
 from cofail.result import details
 
 
@@ -13,13 +14,14 @@ def voltage_profile(ac: AcFlow) -> charts.Figure:
     """Draw every supplied bus, from the lowest voltage to the highest, beside its voltage in the base case."""
     if not ac.converged:
         return charts.message(NO_SOLUTION)
-    found = details(ac)
-    supplied = np.flatnonzero((ac.vm > 0) & ~found.grid.nodes.internal)
-    order = supplied[np.argsort(ac.vm[supplied], kind="stable")]
+    outcome = details(ac)
+    assert outcome.base.vm is not None
+    supplied = np.flatnonzero((ac.vm > 0) & ~outcome.grid.nodes.internal)
+    order = supplied[descending(-ac.vm[supplied])]
     series = (
-        ("Base case", found.base_vm, np.ones(len(order), dtype=bool), charts.INK),
-        ("Within limits", ac.vm, found.violation[order] == 0, charts.BLUE),
-        ("Outside limits", ac.vm, found.violation[order] != 0, COLOURS["band-over"]),
+        ("Base case", outcome.base.vm, np.ones(len(order), dtype=bool), charts.INK),
+        ("Within limits", ac.vm, outcome.violation[order] == 0, charts.BLUE),
+        ("Outside limits", ac.vm, outcome.violation[order] != 0, COLOURS["band-over"]),
     )
     traces = [
         charts.line(
@@ -29,7 +31,7 @@ def voltage_profile(ac: AcFlow) -> charts.Figure:
             colour,
             mode="markers",
             marker={"color": colour, "size": 6},
-            text=[charts.text(f"bus {found.grid.node_ids[node]}") for node in order[kept]],
+            text=[charts.text(f"bus {outcome.grid.node_ids[node]}") for node in order[kept]],
             hoverinfo="text+y",
         )
         for name, values, kept, colour in series

@@ -18,8 +18,8 @@ def stage_panels(grid: Grid, first: Contingency, now: Stage) -> list[Panel]:
     """`first` is what started the cascade."""
     chosen = {*first.links, *now.opened}
     tripped = [link for link in now.out if link not in chosen]
-    is_missed = overloaded(grid, now.flow) & (np.abs(now.naive) <= grid.limits)
-    marks = dict.fromkeys(ranked(np.abs(now.flow) / grid.limits * is_missed)[:200].tolist(), "hidden_overload")
+    is_missed = overloaded(grid, now.exact.flow) & ~overloaded(grid, now.naive.flow) & now.naive.converged
+    marks = dict.fromkeys(ranked(now.exact.loading(grid) * is_missed)[:200].tolist(), "hidden_overload")
 
     def panel(title: str, flow: np.ndarray) -> Panel:
         out = Panel(title, plain(grid, "no answer"), None, "no answer", first.links, now.opened, tripped=tripped)
@@ -27,11 +27,11 @@ def stage_panels(grid: Grid, first: Contingency, now: Stage) -> list[Panel]:
         if np.isnan(flow).any():
             return out
         return replace(
-            out, colouring=by_level(grid, flow, [now.naive, now.flow]), flow=flow, note=peak_note(grid, flow)
+            out, colouring=by_level(grid, flow, [now.naive.flow, now.exact.flow]), flow=flow, note=peak_note(grid, flow)
         )
 
-    island = now.island if now.island.max() > len(first.nodes) else None
+    island = now.exact.island if now.exact.island.max() > len(first.nodes) else None
     return [
-        panel("Naive sum: of all outages so far", now.naive),
-        replace(panel("Exact: what really happens", now.flow), marks=marks, island=island),
+        panel("Naive sum: of all outages so far", now.naive.flow),
+        replace(panel("Exact: what really happens", now.exact.flow), marks=marks, island=island),
     ]

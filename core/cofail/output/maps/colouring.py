@@ -12,6 +12,7 @@ from cofail.output.formats import along_base
 from cofail.output.maps.panel import Band, Colouring
 from cofail.output.maps.voltages import levels
 from cofail.powerflow.dc.base import base_case
+from cofail.powerflow.state import Model
 from cofail.security.rules import overloaded
 
 _LOADING = (
@@ -24,9 +25,9 @@ _LOADING = (
 _RAMP = (("ramp-1", 1.6), ("ramp-2", 3.0), ("ramp-3", 4.6), ("ramp-4", 6.5))
 
 
-def by_level(grid: Grid, flow: Floats, beside: Sequence[Floats] = ()) -> Colouring:
+def by_level(grid: Grid, flow: Floats, beside: Sequence[Floats] = (), unit: str = "") -> Colouring:
     """Colour by loading, or by flow where nothing is rated. The flows in `beside` are on the same scale."""
-    return by_loading(grid, flow) if grid.is_rated else by_flow(grid, flow, beside)
+    return by_loading(grid, flow) if grid.is_rated else by_flow(grid, flow, beside, unit)
 
 
 def by_loading(grid: Grid, flow: Floats) -> Colouring:
@@ -39,19 +40,19 @@ def by_loading(grid: Grid, flow: Floats) -> Colouring:
     return Colouring("Loading", (Band(label, "band-none", 1.4), *_LOADING), np.where(unlimited, 0, band + 1), "loading")
 
 
-def by_flow(grid: Grid, flow: Floats, beside: Sequence[Floats] = ()) -> Colouring:
+def by_flow(grid: Grid, flow: Floats, beside: Sequence[Floats] = (), unit: str = "") -> Colouring:
     step = _round_down(_largest(flow, *beside) / 3.2)
-    return Colouring(_titled(grid, "Flow"), *ramp(np.abs(flow), [step, 2 * step, 3 * step]), "flow")
+    return Colouring(_titled("Flow", unit or grid.words.unit), *ramp(np.abs(flow), [step, 2 * step, 3 * step]), "flow")
 
 
-def by_voltage(grid: Grid, flow: Floats) -> Colouring:
+def by_voltage(grid: Grid, flow: Floats, unit: str = "") -> Colouring:
     """Colour by voltage level. An overloaded link keeps its own colour, so that no choice of colours hides it."""
-    if (found := levels(grid)) is None:
-        return by_level(grid, flow)
-    n = len(found.labels)
-    bands = [Band(found.labels[k], f"kv-{k + 1}", max(3.4 - 0.7 * k, 1.4)) for k in reversed(range(n))]
+    if (kv := levels(grid)) is None:
+        return by_level(grid, flow, unit=unit)
+    n = len(kv.labels)
+    bands = [Band(kv.labels[k], f"kv-{k + 1}", max(3.4 - 0.7 * k, 1.4)) for k in reversed(range(n))]
     over = Band("overloaded", "band-over", 7, telling=True)
-    band = np.where(overloaded(grid, flow), n, n - 1 - found.of_link)
+    band = np.where(overloaded(grid, flow), n, n - 1 - kv.of_link)
     return Colouring("Voltage", [*bands, over], band, "loading" if grid.is_rated else "flow")
 
 
@@ -68,7 +69,9 @@ def ramp(values: Floats, edges: Sequence[float]) -> tuple[list[Band], Ints]:
     return bands, np.searchsorted(np.array(edges) * (1 - 1e-9), np.nan_to_num(values), side="right")
 
 
-def by_difference(grid: Grid, title: str, difference: Floats, beside: Sequence[Floats] = ()) -> Colouring:
+def by_difference(
+    grid: Grid, title: str, difference: Floats, beside: Sequence[Floats] = (), unit: str = ""
+) -> Colouring:
     """Colour by a signed difference in flow."""
     large = _round_down(max(_largest(difference, *beside) / 2, 20 * base_case(grid).tolerance))
     small = large / 10
@@ -81,22 +84,21 @@ def by_difference(grid: Grid, title: str, difference: Floats, beside: Sequence[F
     )
     size = np.abs(difference)
     band = np.where(size < small, 0, 1 + (difference > 0) + 2 * (size >= large))
-    return Colouring(_titled(grid, title), bands, band, "change", difference)
+    return Colouring(_titled(title, unit or grid.words.unit), bands, band, "change", difference)
 
 
-def growth(grid: Grid, flow: Floats, reference: Floats) -> Floats:
+def growth(model: Model, flow: Floats, reference: Floats) -> Floats:
     """Give flow − reference along the base flow. Where nothing flows in the base case, any flow counts as more."""
-    base = base_case(grid)
-    is_idle = np.abs(base.flow) <= 1e-3 * base.tolerance
-    return np.where(is_idle, np.abs(flow) - np.abs(reference), (flow - reference) * along_base(grid))
+    is_idle = np.abs(model.base.flow) <= 1e-3 * base_case(model.grid).tolerance
+    return np.where(is_idle, np.abs(flow) - np.abs(reference), (flow - reference) * along_base(model))
 
 
 def _largest(*arrays: Floats) -> float:
     return max(float(np.fmax.reduce(np.abs(values), initial=0)) for values in arrays)
 
 
-def _titled(grid: Grid, title: str) -> str:
-    return f"{title}, {grid.words.unit}" if grid.words.unit else title
+def _titled(title: str, unit: str) -> str:
+    return f"{title}, {unit}" if unit else title
 
 
 def _round_down(value: float) -> float:

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from cofail.arrays import Floats
-from cofail.failure.api import Failure
 from cofail.failure.effects import peak
+from cofail.failure.outcome import Outcome
 from cofail.model.contingency import Contingency
 from cofail.model.grid import Grid
 from cofail.output.formats import peak_name, peak_text
@@ -16,11 +16,8 @@ from cofail.output.maps.bus_voltages import with_voltages
 from cofail.output.maps.panel import Colouring, Panel
 from cofail.output.sentences.effects import EFFECTS, braess_link, has_braess, significant
 from cofail.output.sentences.names import member_label
-from cofail.powerflow.dc import equations
-from cofail.powerflow.dc.outage import State
-from cofail.result import details
+from cofail.powerflow.state import State
 from cofail.security.rules import overloaded
-from cofail.topology.structure import topology
 
 COLOURS = {
     "loading": "Loading",
@@ -31,84 +28,60 @@ COLOURS = {
     "bus_voltage": "Bus voltage in AC",
 }
 
-BASE = "Base case: nothing has failed"
-NAIVE = "Naive sum: of the single outages"
-EXACT = "Exact: the outages together"
+_BASE = "Base case", "nothing has failed"
+_NAIVE = "Naive sum", "of the single outages"
+_EXACT = "Exact", "the outages together"
+BASE, NAIVE, EXACT = map(": ".join, (_BASE, _NAIVE, _EXACT))
 
 _MOST_MARKS = 200
 
 
-def peak_note(grid: Grid, flow: Floats, *, meshed: bool = False) -> str:
-    return f"{peak_name(grid, meshed=meshed)} {peak_text(grid, peak(grid, flow, meshed=meshed))}"
+def peak_note(grid: Grid, flow: Floats, *, meshed: bool = False, unit: str = "") -> str:
+    return f"{peak_name(grid, meshed=meshed)} {peak_text(grid, peak(grid, flow, meshed=meshed), unit)}"
 
 
-def marks(result: Failure, least: float) -> dict[int, str]:
+def marks(outcome: Outcome, least: float) -> dict[int, str]:
     """Give each link at most one mark: that of its gravest effect."""
-    found: dict[int, str] = {}
-    if has_braess(result, least):
-        found[braess_link(result)] = "braess"
+    marked = {braess_link(outcome): "braess"} if has_braess(outcome, least) else {}
     for effect in EFFECTS:
-        for link in significant(result, effect, least)[:_MOST_MARKS].tolist():
-            if link not in found or effect == "hidden_overload":
-                found[link] = effect
-    return found
+        for link in significant(outcome, effect, least)[:_MOST_MARKS].tolist():
+            if link not in marked or effect == "hidden_overload":
+                marked[link] = effect
+    return marked
 
 
 def naive_and_exact(
-    result: Failure, colour: str = "loading", least: float = 0.0, *, meshed: bool = False
+    outcome: Outcome, colour: str = "loading", least: float = 0.0, *, meshed: bool = False
 ) -> list[Panel]:
     """`meshed` gives the panels the peak that leaves out radial links."""
-    grid, found, outage = result.grid, marks(result, least), details(result).contingency
-    alarms = {link: kind for link, kind in found.items() if kind == "false_alarm"}
-    naive, exact = _colourings(result, [result.naive, result.exact], colour)
-    if colour == "difference" and not np.isnan(result.naive).any():
-        difference = colouring.growth(grid, result.exact, result.naive)
-        exact = colouring.by_difference(grid, COLOURS[colour], difference)
-    panels = [
-        replace(_panel(grid, NAIVE, naive, result.naive, outage, None, meshed), marks=alarms),
-        replace(_panel(grid, EXACT, exact, result.exact, outage, details(result).state, meshed), marks=found),
-    ]
-    if not (result.ac and details(result).is_ac):
-        return panels
-    ac = details(result.ac)
-    summed = np.where(result.ac.vm > 0, equations.naive_sum(ac.base_vm, ac.single_vms), 0)
-    return _in_ac(grid, panels, [summed, result.ac.vm], colour)
+    model, marked, outage = outcome.model, marks(outcome, least), outcome.contingency
+    alarms = {link: kind for link, kind in marked.items() if kind == "false_alarm"}
+    naive = _panel(outcome, _NAIVE, outcome.naive, outage, colour, meshed=meshed)
+    exact = _panel(outcome, _EXACT, outcome.exact, outage, colour, meshed=meshed)
+    if colour == "difference" and outcome.naive.converged:
+        difference = colouring.growth(model, outcome.exact.flow, outcome.naive.flow)
+        exact = replace(
+            exact, colouring=colouring.by_difference(model.grid, COLOURS[colour], difference, (), model.unit)
+        )
+    return [replace(naive, marks=alarms), replace(exact, marks=marked)]
 
 
-def _in_ac(grid: Grid, panels: list[Panel], voltages: list[Floats], colour: str) -> list[Panel]:
-    def titled(panel: Panel) -> Panel:
-        name, colon, rest = panel.title.partition(":")
-        return replace(panel, title=f"{name}, in AC{colon}{rest}")
-
-    return [
-        with_voltages(grid, titled(panel), magnitude, coloured=colour == "bus_voltage")
-        for panel, magnitude in zip(panels, voltages, strict=True)
-    ]
+def before(outcome: Outcome, colour: str = "loading") -> Panel:
+    return _panel(outcome, _BASE, outcome.base, Contingency(), colour)
 
 
-def steps(result: Failure, which: Sequence[int | None], colour: str = "loading") -> list[Panel]:
-    """Make a panel for each item of `which`: None for the base case, or the position of one failure alone."""
-    grid, found = result.grid, details(result)
-    flows = [result.base if k is None else result.singles[k] for k in which]
-    panels = []
-    for k, flow, colours in zip(which, flows, _colourings(result, flows, colour), strict=True):
-        if k is None:
-            panels.append(_panel(grid, BASE, colours, flow, Contingency()))
-        else:
-            member = found.contingency.members[k]
-            name = member.name if member.is_link else member_label(grid, member)
-            title = f"{'Only' if len(result.failed) > 1 else 'With'} {name} out"
-            panels.append(_panel(grid, title, colours, flow, found.contingency.alone()[k], found.single_states[k]))
-    if not (result.ac and found.is_ac):
-        return panels
-    ac = details(result.ac)
-    return _in_ac(grid, panels, [ac.base_vm if k is None else ac.single_vms[k] for k in which], colour)
+def alone(outcome: Outcome, position: int, colour: str = "loading") -> Panel:
+    """Show one member's outage alone."""
+    member = outcome.contingency.members[position]
+    name = member.name if member.is_link else member_label(outcome.grid, member)
+    title = (f"{'Only' if len(outcome.failed) > 1 else 'With'} {name} out", "")
+    return _panel(outcome, title, outcome.singles[position], Contingency((member,)), colour)
 
 
-def four_steps(result: Failure, least: float = 0.0, colour: str = "loading") -> list[Panel]:
+def four_steps(outcome: Outcome, least: float = 0.0, colour: str = "loading") -> list[Panel]:
     """Make the paper's four panels for a pair: the base case, each failure alone, and both failures."""
-    both = replace(naive_and_exact(result, colour, least)[1], title="Both out")
-    return [*steps(result, [None, 0, 1], colour), both]
+    both = replace(naive_and_exact(outcome, colour, least)[1], title="Both out")
+    return [before(outcome, colour), alone(outcome, 0, colour), alone(outcome, 1, colour), both]
 
 
 def failed_nodes(grid: Grid, outage: Contingency) -> list[int]:
@@ -122,31 +95,39 @@ def with_added(grid: Grid, panel: Panel, added: Sequence[int]) -> Panel:
 
 
 def _panel(
-    grid: Grid,
-    title: str,
-    colours: Colouring,
-    flow: Floats,
-    outage: Contingency,
-    state: State | None = None,
-    meshed: bool = False,
+    outcome: Outcome, heading: tuple[str, str], state: State, outage: Contingency, colour: str, *, meshed: bool = False
 ) -> Panel:
-    panel = Panel(title, colours, failed=outage.links, failed_nodes=failed_nodes(grid, outage))
-    if np.isnan(flow).any():
-        return replace(panel, colouring=colouring.plain(grid, "no answer"), note="no answer")
-    island = state.island if state and state.n_islands > topology(grid).n_islands else None
-    return replace(panel, flow=flow, note=peak_note(grid, flow, meshed=meshed), island=island)
+    grid, model, (name, subtitle) = outcome.grid, outcome.model, heading
+    title = ": ".join(filter(None, [f"{name}, in {model.name}" if outcome.beside else name, subtitle]))
+    nodes = failed_nodes(grid, outage)
+    if not state.converged:
+        return Panel(title, colouring.plain(grid, "no answer"), None, "no answer", outage.links, failed_nodes=nodes)
+    panel = Panel(
+        title,
+        _colouring(outcome, state.flow, colour),
+        state.flow,
+        peak_note(grid, state.flow, meshed=meshed, unit=model.unit),
+        outage.links,
+        failed_nodes=nodes,
+        island=state.island if state.n_islands > model.base.n_islands else None,
+        unit=model.unit,
+    )
+    return panel if state.vm is None else with_voltages(grid, panel, state.vm, coloured=colour == "bus_voltage")
 
 
-def _colourings(result: Failure, flows: list[Floats], colour: str) -> list[Colouring]:
+def _colouring(outcome: Outcome, flow: Floats, colour: str) -> Colouring:
     """Colour the flows on a scale that is the same whichever step is in view."""
-    grid, everything = result.grid, [result.base, result.naive, result.exact, *result.singles[:2], *flows]
+    grid, model, base = outcome.grid, outcome.model, outcome.base.flow
+    everything = [base, outcome.naive.flow, outcome.exact.flow, *outcome.single_flows[:2], flow]
     if colour == "change":
         alive = np.ones(len(grid.links))
-        alive[list(details(result).links)] = 0
-        scale = [(flow - result.base) * alive for flow in everything]
-        changes = [colouring.growth(grid, flow, result.base) for flow in flows]
-        return [colouring.by_difference(grid, COLOURS[colour], change, scale + changes) for change in changes]
+        alive[list(outcome.links)] = 0
+        scale = [(each - base) * alive for each in everything]
+        change = colouring.growth(model, flow, base)
+        if flow is outcome.naive.flow or flow is outcome.exact.flow:
+            scale += [colouring.growth(model, each, base) for each in everything[1:3]]
+        return colouring.by_difference(grid, COLOURS[colour], change, scale, model.unit)
     if colour == "voltage":
-        return [colouring.by_voltage(grid, flow) for flow in flows]
+        return colouring.by_voltage(grid, flow, model.unit)
     method = colouring.by_flow if colour == "flow" else colouring.by_level
-    return [method(grid, flow, everything) for flow in flows]
+    return method(grid, flow, everything, model.unit)

@@ -65,3 +65,5 @@ class Panel:
     island: Ints | None = None
     """By node. Every island but the largest is tinted."""
     voltages: BusVoltages | None = None
+    unit: str = ""
+    """The unit of `flow`, if it is not the grid's own."""

@@ -9,7 +9,7 @@ from cofail.collectivity.api import every_pair
 from cofail.collectivity.cases import Found
 from cofail.collectivity.survey import Pairs
 from cofail.errors import CofailError
-from cofail.failure.api import Failure, in_ac
+from cofail.failure.api import Failure, outcome_of
 from cofail.failure.cascading import Cascade
 from cofail.model.contingency import find_contingency
 from cofail.model.grid import Grid
@@ -24,13 +24,14 @@ from cofail.output.maps import blame, comparison
 from cofail.output.maps import relief as relief_maps
 from cofail.output.maps.cascade import stage_panels
 from cofail.output.notebook.display import ROWS, Display, display
-from cofail.output.sentences import ac_failure, plans
 from cofail.output.sentences import cascade as cascade_sentences
 from cofail.output.sentences import found as found_sentences
 from cofail.output.sentences import pairs as pairs_sentences
+from cofail.output.sentences import plans
 from cofail.output.sentences import relief as relief_sentences
 from cofail.output.sentences import screen as screen_sentences
 from cofail.output.sentences.effects import BRAESS, EFFECTS
+from cofail.output.sentences.failure import key_figures, verdict
 from cofail.output.tables import failure as failure_tables
 from cofail.output.tables import grid as grid_tables
 from cofail.output.tables import pairs as pairs_tables
@@ -84,24 +85,22 @@ def _base_map(grid: Grid) -> charts.Figure:
 
 @display.register
 def _failure(result: Failure) -> Display:
-    verdict, lines = ac_failure.verdict(result), ac_failure.key_figures(result)
-    tables = {"links": partial(failure_tables.links, result), "islands": partial(failure_tables.islands, result)}
-    result = in_ac(result) if result.ac and result.ac.converged else result
-    grid = result.grid
-    islands = [first_rows("", failure_tables.islands(result), ROWS)] if result.n_islands > 1 else []
+    grid, dc, said, shown = result.grid, details(result), verdict(outcome_of(result)), outcome_of(result).solved
+    islands = [first_rows("", failure_tables.islands(shown), ROWS)] if result.n_islands > 1 else []
 
     def figure() -> charts.Figure:
-        if not result.failed:
-            return maps(grid, [relief_maps.flow_panel(grid, comparison.BASE, result.base)])
-        panels = comparison.naive_and_exact(result) if len(result.failed) > 1 else comparison.steps(result, [None, 0])
-        return maps(grid, panels, [*details(result).links, *verdict.named[:1]])
+        if len(result.failed) > 1:
+            panels = comparison.naive_and_exact(shown)
+        else:
+            panels = [comparison.before(shown), *(comparison.alone(shown, k) for k in range(len(result.failed)))]
+        return maps(grid, panels, [*shown.links, *said.named[:1]] if result.failed else ())
 
     return Display(
         title=f"{grid.name} with {listing(result.failed) or 'nothing'} failed",
-        lead=verdict.text,
-        lines=lines,
-        sections=lambda: [*islands, Section("", *failure_tables.telling_links(result, ROWS))],
-        tables=tables,
+        lead=said.text,
+        lines=key_figures(result),
+        sections=lambda: [*islands, Section("", *failure_tables.telling_links(shown, ROWS))],
+        tables={"links": partial(failure_tables.links, dc), "islands": partial(failure_tables.islands, dc)},
         figures={"maps": figure},
     )
 

@@ -9,12 +9,14 @@ from cofail.output.figures import charts, rankings
 from cofail.output.figures.timeseries import MEASURES, calendar
 from cofail.output.figures.voltages import voltage_profile
 from cofail.output.notebook.display import ROWS, Display, display
-from cofail.output.sentences import ac_failure, ac_screen
+from cofail.output.sentences import ac_screen
 from cofail.output.sentences import reinforcement as reinforcement_sentences
 from cofail.output.sentences import timeseries as series_sentences
+from cofail.output.sentences.failure import NO_SOLUTION, NOT_SAFE
 from cofail.output.tables import ac as ac_tables
 from cofail.output.tables import reinforcement as reinforcement_tables
 from cofail.output.tables import timeseries as series_tables
+from cofail.output.tables.failure import powers, violated_nodes, voltages
 from cofail.planning.reinforcement import Comparison, Reinforcement
 from cofail.planning.timeseries.results import TimeSeries, every_recurring
 from cofail.result import details
@@ -23,14 +25,14 @@ from cofail.security.results import AcScreen
 
 @display.register
 def _ac_flow(ac: AcFlow) -> Display:
-    outside = count(len(ac_tables.violated_nodes(ac)), "bus")
+    outside = count(len(violated_nodes(ac)), "bus")
     solved = f"The losses are {number(ac.losses)} MW. Outside the voltage limits: {outside}."
     return Display(
         title=f"AC solution of {details(ac).grid.name}",
-        lead=solved if ac.converged else f"{ac_failure.NO_SOLUTION} {ac_failure.NOT_SAFE}",
-        sections=lambda: [first_rows("", ac_tables.violated_nodes(ac), ROWS)],
+        lead=solved if ac.converged else f"{NO_SOLUTION} {NOT_SAFE}",
+        sections=lambda: [first_rows("", violated_nodes(ac), ROWS)],
         notes=ac.notes,
-        tables={"links": partial(ac_tables.links, ac), "nodes": partial(ac_tables.nodes, ac)},
+        tables={"links": partial(powers, ac), "nodes": partial(voltages, ac)},
         figures={"voltages": partial(voltage_profile, ac)},
     )
 

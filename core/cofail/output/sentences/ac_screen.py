@@ -3,8 +3,7 @@
 from cofail.model.grid import OVERLOADED
 from cofail.model.names import find_link, find_node
 from cofail.model.words import agreeing, capital, count, listing, percent
-from cofail.output.sentences.ac_failure import NOT_SAFE, violation
-from cofail.output.sentences.failure import Verdict
+from cofail.output.sentences.failure import NOT_SAFE, Verdict, violation
 from cofail.output.sentences.names import contingency_named, link_title, members, with_out
 from cofail.result import details
 from cofail.security.results import AcOverload, AcScreen, VoltageViolation

@@ -37,11 +37,11 @@ def stage_verdict(grid: Grid, past: Sequence[Stage]) -> Verdict:
 
     Links are only ever switched off while the cascade still runs, so a switching that leaves no overload stopped it.
     """
-    now, done, lost = past[-1], len(past) - 1, lost_amount(grid, past[-1].lost_load)
-    tone = "danger" if now.tripping or now.lost_load else "calm"
+    now, done, lost = past[-1], len(past) - 1, lost_amount(grid, past[-1].exact.lost_load)
+    tone = "danger" if now.tripping or now.exact.lost_load else "calm"
     if n := len(now.tripping):
         worst = now.tripping[0]
-        name, at = link_title(grid, worst), rated_level(grid, worst, now.flow[worst])
+        name, at = link_title(grid, worst), rated_level(grid, worst, now.exact.flow[worst])
         lead = f"{capital(name)} carries {at}, and will trip next."
         if n > 1:
             lead = f"{count(n, grid.words.link)} are overloaded, and will trip next. The worst is {name}, at {at}."
@@ -63,8 +63,8 @@ def foreseen(stage: Stage) -> str:
 
 def round_loss(grid: Grid, before: Stage, after: Stage) -> str:
     """Say what one round loses, apart from what was lost before it."""
-    more = after.lost_before_opening - before.lost_load
+    more = after.lost_before_opening - before.exact.lost_load
     if more <= 1e-9 * after.lost_before_opening:
         return f"This round loses no {grid.words.demand}."
-    total = f", which makes {amount(grid, after.lost_before_opening)} in all" if before.lost_load else ""
+    total = f", which makes {amount(grid, after.lost_before_opening)} in all" if before.exact.lost_load else ""
     return f"This round loses {lost_amount(grid, more)}{total}."

@@ -1,31 +1,38 @@
-"""A failure in words. The danger comes first: new overloads, then islands, then the collective effect."""
+"""A failure in words, in DC or AC. In order: new overloads and lost load, then voltages, then the collective effect."""
 
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 
 import numpy as np
 
-from cofail.arrays import ranked
+from cofail.arrays import largest, ranked
 from cofail.failure.api import Failure
 from cofail.failure.effects import peak, peak_weights
-from cofail.model.grid import OVERLOADED
+from cofail.failure.outcome import Outcome
+from cofail.model.grid import Grid
 from cofail.model.words import agreeing, capital, count, listing, number
-from cofail.output.formats import along_base, amount, level, peak_name, peak_text, rated_level, share
+from cofail.output.formats import along_base, amount, level, peak_name, peak_text, rated_level, share, voltage
 from cofail.output.sentences.effects import (
     EFFECTS,
     braess_link,
     has_braess,
-    is_split,
     radial_sets_peak,
     significant,
-    unsolved_alone,
 )
-from cofail.output.sentences.names import link_label, link_title, member_label, summing, with_out
+from cofail.output.sentences.names import (
+    link_label,
+    link_title,
+    member_label,
+    node_title,
+    outage_clause,
+    summing,
+    with_out,
+)
 from cofail.powerflow.dc.base import base_case
+from cofail.powerflow.state import State
 from cofail.result import details
-from cofail.security.rules import Thresholds, overloaded
-
-_USUAL = Thresholds()
+from cofail.security.rules import Kind, overloaded
 
 
 @dataclass(frozen=True)
@@ -51,68 +58,136 @@ class Verdict:
         return next(iter(self.named), None)
 
 
-def verdict(result: Failure, least: float = 0.0, about: int | None = None, thresholds: Thresholds = _USUAL) -> Verdict:
+NO_SOLUTION = "No AC solution was found."
+NOT_SAFE = "That may mean a voltage collapse, so it must not be taken as safe."
+
+
+def verdict(
+    outcome: Outcome,
+    least: float = 0.0,
+    about: int | None = None,
+    node: int | None = None,
+    *,
+    intact: str = "nothing has failed",
+) -> Verdict:
     """Sum up a failure. Overloads are named whatever `least` is.
 
     The link `about` is always spoken of, and leads unless it is harmless while another link is overloaded.
+    `node` leads if its voltage is outside its limits. `intact` opens the account of a base case, and may be empty.
     """
-    if not len(result.grid.links):
+    grid = outcome.grid
+    if not len(grid.links):
         return Verdict("This network has no links.")
-    if not result.base.any() and not result.exact.any():
+    if (other := outcome.solved) is not outcome:
+        there = f"In the {other.model.name} model, the {peak_name(grid)} is {_peak(other, other.exact)}."
+        rest = f"{with_out(grid, outcome.contingency)}, the AC power flow does not converge. {NOT_SAFE} {there}"
+        return Verdict(NO_SOLUTION, rest, "danger")
+    if not outcome.base.flow.any() and not outcome.exact.flow.any():
         return Verdict("Nothing flows, because this network has no sources or sinks.")
-    return _Account(result, least, None if about in details(result).links else about, thresholds).verdict()
+    return _Account(outcome, least, None if about in outcome.links else about, intact).verdict(node)
+
+
+def worst_node(outcome: Outcome) -> int | None:
+    """Find the bus that is furthest outside its limits. A violation that is new or worsened comes first."""
+    size, caused = np.abs(outcome.violation), outcome.since_base.caused_voltages
+    return largest(size * caused if caused.any() else size) if size.any() else None
+
+
+def violation(grid: Grid, node: int, magnitude: float, limit: float) -> str:
+    """Write `bus 7 is 0.872 p.u., below its limit of 0.94`, with the digits that tell the two numbers apart."""
+    digits = next((n for n in (3, 4) if round(magnitude, n) != round(limit, n)), 5)
+    side = "below" if magnitude < limit else "above"
+    return f"{node_title(grid, node)} is {magnitude:.{digits}f} p.u., {side} its limit of {round(limit, 5):g}"
 
 
 def key_figures(result: Failure) -> list[str]:
-    """Write a line for the peaks, for the coupling of a pair, and for each effect that occurs."""
-    grid, lines = result.grid, [peaks_line(result)]
+    """Write a line for the peaks. In DC add the coupling of a pair and each effect, and in AC voltages and losses."""
+    grid, dc = result.grid, details(result)
+    if result.ac and result.ac.converged:
+        supplied = result.ac.vm[(result.ac.vm > 0) & ~grid.nodes.internal]
+        extremes = f"{supplied.min():.3f} to {voltage(supplied.max())}" if len(supplied) else "none"
+        peaks = [f"In {outcome.model.name}, {peaks_line(outcome)}" for outcome in (details(result.ac), dc)]
+        return [*peaks, f"Voltages: {extremes}", f"Losses: {number(result.ac.losses)} MW"]
+    lines = [capital(peaks_line(dc))]
     if pair := result.pair:
         lines.append(
             f"Coupling Λ = {number(pair.lambda_)}, collectivity ξ₂ = {number(pair.xi)} with parallel "
             f"{grid.words.links} kept apart, prefactor 𝓛 = {number(pair.prefactor)}"
         )
     for name, effect in EFFECTS.items():
-        if ids := [grid.link_ids[link] for link in significant(result, name, 0)]:
+        if ids := [grid.link_ids[link] for link in significant(dc, name, 0)]:
             lines.append(f"{effect.title} on {count(len(ids), grid.words.link)}: {listing(ids)}")
     return lines
 
 
-def peaks_line(result: Failure, *, meshed: bool = False) -> str:
-    grid, flows = result.grid, {"in the base case": result.base}
-    if len(result.failed) > 1 and not unsolved_alone(result):
-        flows["by the naive sum"] = result.naive
-    if result.failed:
-        flows["exact" if len(result.failed) > 1 else "after the outage"] = result.exact
-    peaks = (f"{peak_text(grid, peak(grid, flow, meshed=meshed))} {name}" for name, flow in flows.items())
-    return f"{capital(peak_name(grid, meshed=meshed))}: {', '.join(peaks)}"
+def peaks_line(outcome: Outcome, *, meshed: bool = False) -> str:
+    states, n = {"in the base case": outcome.base}, len(outcome.failed)
+    if n > 1 and not outcome.unsolved_alone:
+        states["by the naive sum"] = outcome.naive
+    if n:
+        states["exact" if n > 1 else "after the outage"] = outcome.exact
+    peaks = (f"{_peak(outcome, state, meshed=meshed)} {name}" for name, state in states.items())
+    return f"{peak_name(outcome.grid, meshed=meshed)}: {', '.join(peaks)}"
 
 
-def no_naive_answer(result: Failure) -> str:
+def _peak(outcome: Outcome, state: State, *, meshed: bool = False) -> str:
+    return peak_text(outcome.grid, peak(outcome.grid, state.flow, meshed=meshed), outcome.model.unit)
+
+
+def no_naive_answer(outcome: Outcome) -> str:
     """Say why there is no naive sum. The text is empty if there is one."""
-    if not (unsolved := unsolved_alone(result)):
+    if not outcome.unsolved_alone:
         return ""
-    member = member_label(result.grid, details(result).contingency.members[unsolved[0]])
+    member = member_label(outcome.grid, outcome.contingency.members[outcome.unsolved_alone[0]])
     return f"There is no naive answer, because the outage of {member} alone has no solution."
 
 
 class _Account:
     """Puts the sentences together. The first names the outage, and each link gets its full title only once."""
 
-    def __init__(self, result: Failure, least: float, about: int | None, thresholds: Thresholds) -> None:
-        self.result, self.grid, self.least, self.about = result, result.grid, least, about
-        grid, self.contingency = result.grid, details(result).contingency
-        self.loading, self.thresholds = np.abs(result.exact) / grid.limits, thresholds
-        self.over, self.over_before = overloaded(grid, result.exact), overloaded(grid, result.base)
-        self.is_summed = len(result.failed) > 1 and not unsolved_alone(result)
+    def __init__(self, outcome: Outcome, least: float, about: int | None, intact: str) -> None:
+        self.outcome, self.least, self.about, self.intact = outcome, least, about, intact
+        self.grid, self.contingency, unit = outcome.grid, outcome.contingency, outcome.model.unit
+        self.base, self.naive, self.exact = outcome.base.flow, outcome.naive.flow, outcome.exact.flow
+        self.level, self.rated_level, self.amount, self.peak_text = (
+            partial(write, self.grid, unit=unit) for write in (level, rated_level, amount, peak_text)
+        )
+        self.loading, self.kinds = outcome.exact.loading(self.grid), outcome.since_base.links
+        self.over, self.over_before = self.kinds != Kind.NONE, overloaded(self.grid, self.base)
+        self.loses_load = outcome.since_base.lost_load != Kind.NONE
+        self.is_summed = len(outcome.failed) > 1 and not outcome.unsolved_alone
         self.sentences: list[str] = []
         self.named: list[int] = []
         self.is_surprising = self.is_meshed = False
 
-    def verdict(self) -> Verdict:
-        result, dangers = self.result, self._dangers()
+    def verdict(self, node: int | None) -> Verdict:
+        outcome, dangers = self.outcome, self._dangers()
+        is_asked = node is not None and outcome.violation[node] != 0
+        has_voltage_finding, has_flow_finding = (
+            outcome.since_base.caused_voltages.any(),
+            self.over.any() or self.loses_load,
+        )
+        node = node if is_asked else worst_node(outcome)
+        if is_asked or (has_voltage_finding and not dangers and not self.loses_load):
+            n_leading = self._voltages(node)
+            if has_flow_finding:
+                self._flows(dangers)
+            else:
+                self._both_peaks()
+        else:
+            n_leading = self._flows(dangers)
+            self._beside()
+            self._voltages(node)
+        is_odd = self.is_surprising or outcome.is_split or outcome.violation.any()
+        tone = "danger" if has_flow_finding or has_voltage_finding else "surprise" if is_odd else "calm"
+        lead, rest = (" ".join(part) for part in (self.sentences[:n_leading], self.sentences[n_leading:]))
+        return Verdict(lead, rest, tone, tuple(dict.fromkeys(self.named)), self.is_meshed and not self.over.any())
+
+    def _flows(self, dangers: list[int]) -> int:
+        """Speak of the flows, and give the number of sentences that lead."""
         if dangers:
             n_leading = self._overloads(dangers)
-        elif result.failed:
+        elif self.contingency:
             self._islands()
             n_leading = len(self.sentences)
             self._calm()
@@ -124,21 +199,40 @@ class _Account:
             self._braess()
         elif self.about is not None and self.about not in self.named:
             self._effect_on(self.about)
-        self._say(no_naive_answer(result))
-        is_grave = self.over.any() or result.lost_load > 0
-        tone = "danger" if is_grave else "surprise" if self.is_surprising or is_split(result) else "calm"
-        lead, rest = (" ".join(part) for part in (self.sentences[:n_leading], self.sentences[n_leading:]))
-        return Verdict(lead, rest, tone, tuple(dict.fromkeys(self.named)), self.is_meshed and not self.over.any())
+        self._say(no_naive_answer(self.outcome))
+        return n_leading
+
+    def _say(self, text: str, *, of_outage: bool = False) -> None:
+        """Add a sentence. The first names the model where there are two, and what is out if it is `of_outage`."""
+        if not text:
+            return
+        clauses = []
+        if self.outcome.beside and not self.sentences:
+            clauses.append(f"in {self.outcome.model.name}")
+        if of_outage and not self.sentences:
+            clauses.append(outage_clause(self.grid, self.contingency))
+        self.sentences.append(capital(", ".join([*clauses, text])))
+
+    def _dangers(self) -> list[int]:
+        """Choose the overloads to name: the link asked about, the worst that is new, and the worst that grew."""
+        caused = ranked(self.loading * (self.kinds == Kind.NEW_OVERLOAD))
+        worsened = ranked(self.loading * (self.kinds == Kind.WORSENED_OVERLOAD))
+        chosen = [*caused[:1].tolist(), *worsened[:1].tolist()]
+        if len(caused) and self.is_summed:  # one outage alone may cause the worst, and only all together another
+            chosen += islice(filter(self._needs_all, caused.tolist()), 1)
+        if self.about is not None and (
+            self.over[self.about] or self.outcome.thresholds.min_loading <= self.loading[self.about] < 1
+        ):
+            chosen = [self.about, *(link for link in chosen[:2] if self.loading[link] > self.loading[self.about])]
+        return list(dict.fromkeys(chosen))
+
+    def _needs_all(self, link: int) -> bool:
+        """Tell whether the link is overloaded only with all the outages together."""
+        return bool(self.outcome.findings.links[link] == Kind.NEW_OVERLOAD)
 
     @property
     def _is_about_braess(self) -> bool:
-        return has_braess(self.result, self.least) and self.about == braess_link(self.result)
-
-    def _say(self, text: str, *, of_outage: bool = False) -> None:
-        """Add a sentence. One that is `of_outage` says what is out, unless an earlier sentence has."""
-        if text:
-            opens = of_outage and not self.sentences
-            self.sentences.append(f"{with_out(self.grid, self.contingency)}, {text}" if opens else capital(text))
+        return has_braess(self.outcome, self.least) and self.about == braess_link(self.outcome)
 
     def _name(self, link: int) -> str:
         if link in self.named:
@@ -146,25 +240,11 @@ class _Account:
         self.named.append(link)
         return link_title(self.grid, link)
 
-    def _dangers(self) -> list[int]:
-        """Choose the overloads to name: the link asked about, the worst that is new, and the worst that grew."""
-        before = np.abs(self.result.base) / self.grid.limits
-        caused = ranked(self.loading * (self.over & ~self.over_before))
-        worsened = ranked(self.loading * self.thresholds.worsened(self.loading, before))
-        chosen = [*caused[:1].tolist(), *worsened[:1].tolist()]
-        if len(caused) and self.is_summed:  # one outage alone may cause the worst, and only all together another
-            chosen += islice(filter(self._needs_all, caused.tolist()), 1)
-        if self.about is not None and (
-            self.over[self.about] or self.thresholds.min_loading <= self.loading[self.about] < 1
-        ):
-            chosen = [self.about, *(link for link in chosen[:2] if self.loading[link] > self.loading[self.about])]
-        return list(dict.fromkeys(chosen))
-
     def _overloads(self, links: list[int]) -> int:
         """Name the overloads, and give the number of sentences that lead."""
         first, *others = links
         self._carries(first)
-        is_cut = is_split(self.result) or self.result.lost_load > 0
+        is_cut = self.outcome.is_split or self.loses_load
         if not is_cut:
             self._cause(first)
         n_leading = len(self.sentences)
@@ -179,16 +259,11 @@ class _Account:
             self._cause(first, by_name=True)
         return n_leading
 
-    def _needs_all(self, link: int) -> bool:
-        """Tell whether the link is overloaded only with all the outages together."""
-        alone = np.abs(self.result.singles[:, link]).max() / self.grid.limits[link]
-        return bool(self.over[link] and not self.over_before[link] and alone <= OVERLOADED)
-
     def _carries(self, link: int) -> None:
-        grid, result = self.grid, self.result
-        text = f"{self._name(link)} carries {rated_level(grid, link, result.exact[link])}"
-        if result.failed and (self.over_before[link] or len(result.failed) == 1):
-            before = level(grid, link, result.base[link])
+        outcome = self.outcome
+        text = f"{self._name(link)} carries {self.rated_level(link, self.exact[link])}"
+        if outcome.failed and (self.over_before[link] or len(outcome.failed) == 1):
+            before = self.level(link, self.base[link])
             text += f", {'and was overloaded already, at' if self.over_before[link] else 'up from'} {before}"
         self._say(f"{text}.", of_outage=True)
 
@@ -196,70 +271,76 @@ class _Account:
         """Say whether one outage alone explains an overload, and what the naive sum makes of it."""
         if not self.is_summed:
             return
-        grid, result = self.grid, self.result
-        worst = int(np.abs(result.singles[:, link]).argmax())
-        if abs(result.singles[worst, link]) > OVERLOADED * grid.limits[link] and not self.over_before[link]:
+        grid, outcome = self.grid, self.outcome
+        worst = largest(np.abs(outcome.single_flows[:, link]))
+        if self.kinds[link] == Kind.NEW_OVERLOAD and not self._needs_all(link):
             member = member_label(grid, self.contingency.members[worst])
-            alone = level(grid, link, result.singles[worst, link])
+            alone = self.level(link, outcome.single_flows[worst, link])
             self._say(f"The outage of {member} alone already loads {self._name(link)} to {alone}.")
         else:
             self._say(f"on {self._name(link)}, {self._prediction(link)}" if by_name else self._prediction(link))
 
     def _prediction(self, link: int) -> str:
-        grid, naive, exact = self.grid, self.result.naive[link], self.result.exact[link]
-        said, subject = level(grid, link, naive), summing(len(self.result.failed))
-        if naive * exact < 0 and said not in ("0%", amount(grid, 0)):
+        naive, exact = self.naive[link], self.exact[link]
+        said, subject = self.level(link, naive), summing(len(self.outcome.failed))
+        if naive * exact < 0 and said not in ("0%", self.amount(0)):
             return f"{subject} predicts {said}, in the opposite direction."
-        if said == level(grid, link, exact):
+        if said == self.level(link, exact):
             return f"{subject} also predicts {said}."
         return f"{subject} predicts {'only ' if abs(naive) < abs(exact) else ''}{said}."
 
     def _count(self) -> None:
-        n, old = int(self.over.sum()), int((self.over & self.over_before).sum()) if self.result.failed else 0
+        n, old = int(self.over.sum()), int((self.over & self.over_before).sum()) if self.outcome.failed else 0
         if n == 1 and self.over[self.named].any():
             return
         text = f"In all, {count(n, self.grid.words.link)} {agreeing(n, 'is', 'are')} overloaded"
         self._say(f"{text}, {old:,} of them already in the base case." if old else f"{text}.")
-        if self.loading[worst := int(self.loading.argmax())] > self.loading[self.named].max() * (1 + 1e-9):
-            self._say(f"The worst is {self._name(worst)}, at {level(self.grid, worst, self.result.exact[worst])}.")
+        if self.loading[worst := largest(self.loading)] > self.loading[self.named].max() * (1 + 1e-9):
+            self._say(f"The worst is {self._name(worst)}, at {self.level(worst, self.exact[worst])}.")
 
     def _islands(self) -> None:
-        grid, result, state = self.grid, self.result, details(self.result).state
-        words = grid.words
-        lost = f"{words.amount(result.lost_load)} of {words.demand}" if result.lost_load else f"no {words.demand}"
-        if is_split(result):
-            self._say(f"the {words.grid} splits into {result.n_islands:,} islands, and {lost} is lost.", of_outage=True)
-            if self.is_summed and all(single.balance is None for single in details(result).single_states):
+        outcome, words = self.outcome, self.grid.words
+        lost = f"{words.amount(outcome.exact.lost_load)} of {words.demand}" if self.loses_load else f"no {words.demand}"
+        if outcome.is_split:
+            split = f"the {words.grid} splits into {outcome.exact.n_islands:,} islands"
+            self._say(f"{split}, and {lost} is lost.", of_outage=True)
+            only_links = not (self.contingency.generators or self.contingency.nodes)
+            if (
+                self.is_summed
+                and only_links
+                and all(one.n_islands == outcome.base.n_islands for one in outcome.singles)
+            ):
                 self._say("The sum of the single outages does not show this split.")
-        elif result.lost_load:
+        elif self.loses_load:
             self._say(f"{lost} is lost.", of_outage=True)
-        elif state.failed_generation and self.sentences:
+        elif self.named:
             self._replaced()
 
     def _replaced(self) -> None:
-        grid, missing = self.grid, details(self.result).state.failed_generation
-        self._say(f"The remaining {grid.words.supply} makes up for the {grid.words.amount(missing)} that has failed.")
+        words, (_, missing) = self.grid.words, self.outcome.failed_power
+        if missing:
+            self._say(f"The remaining {words.supply} makes up for the {words.amount(missing)} that has failed.")
 
     def _calm(self) -> None:
         """Describe outages that cause no overload, by their most notable effect."""
-        result = self.result
-        inverted, alarms = (significant(result, name, self.least) for name in ("sign_inversion", "false_alarm"))
+        outcome = self.outcome
+        inverted, alarms = (significant(outcome, name, self.least) for name in ("sign_inversion", "false_alarm"))
         if self.about is not None and not self._is_about_braess:
             self._effect_on(self.about)
         elif not self.is_summed:
             self._largest_rise()
-        elif has_braess(result, self.least):
+        elif has_braess(outcome, self.least):
             self._braess()
         elif len(inverted) or len(alarms):
             self._effect_on(int((inverted if len(inverted) else alarms)[0]))
-        elif is_split(result):
+        elif outcome.is_split:
             self._largest_rise()
         else:
             self._largest_error()
 
     def _effect_on(self, link: int) -> None:
-        result, sizes = self.result, details(self.result).sizes
-        if not result.failed:
+        outcome, sizes = self.outcome, self.outcome.sizes
+        if not outcome.failed:
             self._carries(link)
         elif not self.is_summed:
             self._change(link)
@@ -271,10 +352,10 @@ class _Account:
             self._say(self._prediction(link))
 
     def _change(self, link: int) -> None:
-        grid, base, exact = self.grid, self.result.base[link], self.result.exact[link]
-        before, after = level(grid, link, base), rated_level(grid, link, exact)
-        turns = base * exact < 0 and before not in ("0%", amount(grid, 0))
-        if before == level(grid, link, exact) and not turns:
+        base, exact = self.base[link], self.exact[link]
+        before, after = self.level(link, base), self.rated_level(link, exact)
+        turns = base * exact < 0 and before not in ("0%", self.amount(0))
+        if before == self.level(link, exact) and not turns:
             self._say(f"the flow on {self._name(link)} stays at {after}.", of_outage=True)
         else:
             verb, turned = (
@@ -285,85 +366,83 @@ class _Account:
 
     def _largest_rise(self) -> None:
         """Name the link that gains most, and the fullest link that gains anything."""
-        result = self.result
-        link = self._largest(np.maximum(np.abs(result.exact) - np.abs(result.base), 0))
-        link = self._largest(result.exact - result.base) if link is None else link
+        link = self._largest(np.maximum(np.abs(self.exact) - np.abs(self.base), 0))
+        link = self._largest(self.exact - self.base) if link is None else link
         if link is None:
             self._say("no other flow changes.", of_outage=True)
             return
         self._change(link)
-        rose = self.loading - np.abs(result.base) / self.grid.limits >= 0.01
+        rose = self.loading - np.abs(self.base) / self.grid.limits >= 0.01
         if (self.loading * rose).max() > self.loading[link] + 0.01:
-            self._change(int((self.loading * rose).argmax()))
+            self._change(largest(self.loading * rose))
 
     def _largest_error(self) -> None:
-        grid, result, subject = self.grid, self.result, summing(len(self.result.failed))
-        link = self._largest(result.exact - result.naive)
-        if link is not None and level(grid, link, result.naive[link]) != level(grid, link, result.exact[link]):
+        subject = summing(len(self.outcome.failed))
+        link = self._largest(self.exact - self.naive)
+        if link is not None and self.level(link, self.naive[link]) != self.level(link, self.exact[link]):
             self._effect_on(link)
             return
         self._largest_rise()
         if link is None:
             self._say(f"{subject} gives the exact flows, because the outages do not affect each other.")
         else:
-            error = amount(grid, np.abs(result.exact - result.naive).max())
+            error = self.amount(np.abs(self.exact - self.naive).max())
             self._say(f"{subject} is nearly right: its largest error is {error}.")
 
     def _largest(self, change: np.ndarray) -> int | None:
         """Find the surviving link with the largest change, as a share of its rating where there are ratings."""
         moved = np.where(np.abs(change) > base_case(self.grid).tolerance, np.abs(change), 0)
-        moved[list(details(self.result).links)] = 0
+        moved[list(self.outcome.links)] = 0
         weighted = moved * peak_weights(self.grid)
         size = weighted if weighted.any() else moved
         if not size.any():
             return None
         # Links in series change by the same amount. Among such links, take the link with the largest flow.
-        return int(np.where(size >= size.max() * (1 - 1e-9), np.abs(self.result.exact), -1).argmax())
+        return largest(np.where(size >= size.max() * (1 - 1e-9), np.abs(self.exact), -1))
 
     def _braess(self) -> None:
-        grid, result = self.grid, self.result
-        self.is_surprising, self.is_meshed = True, radial_sets_peak(result)
-        self.named.append(braess_link(result))
-        together, restored = peak_text(grid, peak(grid, result.exact, meshed=True)), details(result).restored_peaks
+        grid, outcome = self.grid, self.outcome
+        self.is_surprising, self.is_meshed = True, radial_sets_peak(outcome)
+        self.named.append(braess_link(outcome))
+        together, restored = self.peak_text(peak(grid, self.exact, meshed=True)), outcome.restored_peaks
         self._say(f"the {peak_name(grid, meshed=self.is_meshed)} is {together}.", of_outage=True)
-        if together == peak_text(grid, min(restored)):
-            gain = share(result.effects.braess_gain)
+        if together == self.peak_text(min(restored)):
+            gain = share(outcome.braess_gain)
             self._say(f"That is {gain} lower than with one outage fewer, which is Braess's paradox.")
         elif len(restored) == 2:
-            each = zip(result.failed, reversed(restored), strict=True)
-            alone = listing([f"{peak_text(grid, value)} with only {name} out" for name, value in each])
+            each = zip(outcome.failed, reversed(restored), strict=True)
+            alone = listing([f"{self.peak_text(value)} with only {name} out" for name, value in each])
             self._say(f"That is lower than {alone}, which is Braess's paradox.")
         else:
-            lowest = peak_text(grid, min(restored))
+            lowest = self.peak_text(min(restored))
             self._say(f"With any one outage fewer it is {lowest} or more, which is Braess's paradox.")
-        if result.effects.naive_braess:
-            self._say(f"{summing(len(result.failed))} also predicts this paradox.")
-        if peak(grid, result.exact) > peak(grid, result.exact, meshed=True):
-            radial = f"A radial {grid.words.link} carries {peak_text(grid, peak(grid, result.exact))}"
+        if outcome.naive_braess:
+            self._say(f"{summing(len(outcome.failed))} also predicts this paradox.")
+        if peak(grid, self.exact) > peak(grid, self.exact, meshed=True):
+            radial = f"A radial {grid.words.link} carries {self.peak_text(peak(grid, self.exact))}"
             self._say(f"{radial}, but does not count, because these outages cannot change its flow.")
 
     def _inversion(self, link: int) -> None:
-        grid, result, self.is_surprising = self.grid, self.result, True
-        changes = along_base(grid)[link] * (result.singles[:, link] - result.base[link])
+        outcome, self.is_surprising = self.outcome, True
+        changes = along_base(outcome.model)[link] * (outcome.single_flows[:, link] - self.base[link])
         alone, together = ("raises", "falls") if changes[0] > 0 else ("lowers", "rises")
-        change = amount(grid, abs(result.exact[link] - result.base[link]))
-        reverses = ", and reverses its direction" if details(result).sizes["reversing_inversion"][link] else ""
+        change = self.amount(abs(self.exact[link] - self.base[link]))
+        reverses = ", and reverses its direction" if outcome.sizes["reversing_inversion"][link] else ""
         self._say(f"the flow on {self._name(link)} {together} by {change}{reverses}.", of_outage=True)
-        sizes = listing([amount(grid, abs(change)) for change in changes], 3)
+        sizes = listing([self.amount(abs(change)) for change in changes], 3)
         self._say(f"Yet each outage alone {alone} that flow, by {sizes}.")
 
     def _nothing_new(self) -> None:
         """Close an account of outages that cause no overload. It is no all-clear while any link is overloaded."""
-        grid, state = self.grid, details(self.result).state
-        if state.failed_generation and not (is_split(self.result) or self.result.lost_load):
+        if not (self.outcome.is_split or self.loses_load):
             self._replaced()
         if n := int(self.over.sum()):
-            worst = int(self.loading.argmax())
+            worst = largest(self.loading)
             self._say(
-                f"{count(n, grid.words.link)} that {agreeing(n, 'is', 'are')} overloaded in the base case "
-                f"{agreeing(n, 'stays', 'stay')} overloaded, at up to {level(grid, worst, self.result.exact[worst])}."
+                f"{count(n, self.grid.words.link)} that {agreeing(n, 'is', 'are')} overloaded in the base case "
+                f"{agreeing(n, 'stays', 'stay')} overloaded, at up to {self.level(worst, self.exact[worst])}."
             )
-        elif grid.is_rated:
+        elif self.grid.is_rated:
             self._say(f"No {self._checked()} is overloaded.")
 
     def _checked(self) -> str:
@@ -373,13 +452,64 @@ class _Account:
         return f"{which}{grid.words.link}"
 
     def _base_case(self) -> int:
-        grid, flow = self.grid, self.result.exact
-        busiest, n = int((np.abs(flow) * peak_weights(grid)).argmax()), int(self.over.sum())
-        name, at = self._name(busiest), rated_level(grid, busiest, flow[busiest])
+        grid = self.grid
+        busiest, n = largest(np.abs(self.exact) * peak_weights(grid)), int(self.over.sum())
+        name, at = self._name(busiest), self.rated_level(busiest, self.exact[busiest])
         if n:
-            self._say(f"Nothing has failed, yet {count(n, grid.words.link)} {agreeing(n, 'is', 'are')} overloaded.")
+            overloads = f"{count(n, grid.words.link)} {agreeing(n, 'is', 'are')} overloaded."
+            self._say(f"{self.intact}, yet {overloads}" if self.intact else overloads)
             self._say(f"{name} carries {at}.")
         else:
-            self._say("Nothing has failed.")
-            self._say(f"The {peak_name(grid)} is on {name}, which carries {at}.")
-        return 2
+            self._say(f"{self.intact}." if self.intact else "")
+            self._say(f"the {peak_name(grid)} is on {name}, which carries {at}.")
+        return len(self.sentences)
+
+    def _voltages(self, node: int | None) -> int:
+        """Name the violation at `node`, and count all violations. Give the number of sentences that can lead."""
+        outcome, beyond, vm, base_vm = self.outcome, self.outcome.violation, self.outcome.exact.vm, self.outcome.base.vm
+        if vm is None or base_vm is None:
+            return 0
+        if node is None:
+            self._say(f"Every {'remaining ' if len(outcome.unsupplied) else ''}voltage is within its limits.")
+            return 0
+        self._say(f"the voltage at {violation(self.grid, node, vm[node], vm[node] - beyond[node])}.", of_outage=True)
+        is_old = (beyond != 0) & (outcome.since_base.nodes != Kind.NEW_VOLTAGE) & bool(self.contingency)
+        if is_old[node]:
+            self._say(f"That bus is outside its limits already in the base case, at {voltage(base_vm[node])}")
+        if (n := int(np.count_nonzero(beyond))) > 1:
+            n_old = int(is_old.sum())
+            before = f", {'all' if n_old == n else f'{n_old:,}'} of them already in the base case" if n_old else ""
+            self._say(f"In all, {count(n, 'bus')} are outside their voltage limits{before}.")
+            if 0 < (low := int((beyond < 0).sum())) < n:
+                self._say(f"The voltage is too low at {count(low, 'bus')}, and too high at {count(n - low, 'bus')}.")
+        if abs(beyond[worst := largest(np.abs(beyond))]) > abs(beyond[node]) + 1e-3:
+            self._say(f"The worst is {node_title(self.grid, worst)}, at {voltage(vm[worst])}")
+        return 1
+
+    def _both_peaks(self) -> None:
+        if other := self.outcome.beside:
+            here, there = (_peak(each, each.exact) for each in (self.outcome, other))
+            self._say(
+                f"The {peak_name(self.grid)} is {here} in {self.outcome.model.name}, "
+                f"and {there} in the {other.model.name} model, which does not compute voltages."
+            )
+
+    def _beside(self) -> None:
+        """Say where the other model differs: on the link that leads, on an overload of its own, and in lost load."""
+        if (other := self.outcome.beside) is None:
+            return
+        grid, flow, name, first = self.grid, other.exact.flow, other.model.name, next(iter(self.named), None)
+        if first is not None:
+            self._say(f"In the {name} model, {link_label(grid, first)} carries {level(grid, first, flow[first])}.")
+        unconfirmed = other.exact.loading(grid) * (overloaded(grid, flow) & ~self.over)
+        if unconfirmed.any() and (link := largest(unconfirmed)) != first:
+            self._say(
+                f"Only the {name} model overloads {link_title(grid, link)}: {level(grid, link, flow[link])}, "
+                f"where {self.outcome.model.name} gives {self.level(link, self.exact[link])}."
+            )
+        lost, lost_there = (grid.words.amount(each.exact.lost_load) for each in (self.outcome, other))
+        if self.loses_load and lost != lost_there and (n := len(self.outcome.unsupplied)):
+            self._say(
+                f"No generator is left to hold the voltage of {count(n, 'bus')}. "
+                f"The {name} model does not see that, and loses {lost_there} of load."
+            )

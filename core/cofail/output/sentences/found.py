@@ -7,6 +7,7 @@ from cofail.model.words import agreeing, count, listing, number
 from cofail.output.formats import along_base, amount, peak_name, peak_text, share
 from cofail.output.sentences.names import link_title
 from cofail.output.sentences.terms import meshed_note
+from cofail.powerflow.dc.outage import Outages
 from cofail.result import details
 
 
@@ -44,7 +45,7 @@ def case_text(grid: Grid, case: BraessCase | InversionCase) -> str:
             f"The naive sum {'also predicts' if case.naive_braess else 'misses'} this paradox."
         )
     link = find_link(grid, case.link)
-    is_raised = along_base(grid)[link] * case.change_both > 0
+    is_raised = along_base(Outages(grid, ()))[link] * case.change_both > 0
     both, *each = (amount(grid, abs(change)) for change in (case.change_both, *case.change_each))
     alone, together = ("lowers", "rises") if is_raised else ("raises", "falls")
     reverses = ", and reverses its direction" if case.reverses else ""

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from cofail.model.contingency import Contingency, Member, find_member
 from cofail.model.grid import Grid
 from cofail.model.names import shorten
-from cofail.model.words import count, listing, plural
+from cofail.model.words import capital, count, listing, plural
 
 _LONGEST_NAME = 44
 
@@ -22,9 +22,15 @@ def substations(grid: Grid, link: int) -> str:
 
 def link_label(grid: Grid, link: int) -> str:
     """Write `line 4-14`, `transformer 2-30` or `link A-B`."""
-    name, kind = grid.link_ids[link], grid.links.kinds[link] if grid.words.is_power else "link"
-    kind = kind if kind in ("line", "transformer") else grid.words.link
-    return name if name.lower().startswith(kind) else f"{kind} {name}"
+    name, noun = grid.link_ids[link], _noun(grid, link)
+    return f"{noun} {name}" if noun else name
+
+
+def _noun(grid: Grid, link: int) -> str:
+    """Say what kind of link it is. The text is empty if the link's id begins with that word."""
+    kind = grid.links.kinds[link]
+    noun = kind if grid.words.is_power and kind in ("line", "transformer") else grid.words.link
+    return "" if grid.link_ids[link].casefold().startswith(noun) else noun
 
 
 def link_title(grid: Grid, link: int) -> str:
@@ -73,10 +79,15 @@ def members(grid: Grid, contingency: Contingency) -> str:
 
 def with_out(grid: Grid, contingency: Contingency) -> str:
     """Begin a sentence: `With 5-6 and 6-7 both out`."""
+    return capital(outage_clause(grid, contingency))
+
+
+def outage_clause(grid: Grid, contingency: Contingency) -> str:
+    """Write the same for the middle of a sentence."""
     if not contingency:
-        return "In the base case"
+        return "in the base case"
     out = {2: "both out", 3: "all out", 4: "all out"}.get(len(contingency), "out")
-    return f"With {members(grid, contingency)} {out}"
+    return f"with {members(grid, contingency)} {out}"
 
 
 def contingency_named(grid: Grid, failed: Sequence[str]) -> Contingency:
@@ -87,7 +98,7 @@ def link_list(grid: Grid, links: Sequence[int], most: int = 3) -> str:
     """Name one link in full, and several by their ids."""
     if len(links) == 1:
         return link_title(grid, links[0])
-    kinds = {link_label(grid, link).removesuffix(grid.link_ids[link]).strip() for link in links}
+    kinds = {_noun(grid, link) for link in links}
     noun = plural(kinds.pop() or grid.words.link) if len(kinds) == 1 else grid.words.links
     return f"{noun} {listing([grid.link_ids[link] for link in links], most)}"
 

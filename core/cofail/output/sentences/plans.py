@@ -52,7 +52,7 @@ def sentence(relief: Relief, plan: Plan) -> str:
 
 def lead_and_rest(relief: Relief, plan: Plan) -> tuple[str, str]:
     """Say what to do, and then what comes of it. That a plan fails in AC is said with the order itself."""
-    order, in_dc, checked = f"{capital(actions(relief.grid, plan))}.", outcome(relief, plan), in_ac(relief, plan)
+    order, in_dc, checked = f"{capital(actions(relief.grid, plan))}.", outcome(relief, plan), ac_sentence(relief, plan)
     if not (plan.clears and plan.holds_in_ac is False):
         return order, f"{in_dc} {checked}".strip()
     sound = next((other for other in relief.plans if other.clears and other.holds_in_ac), None)
@@ -114,7 +114,7 @@ def outcome(relief: Relief, plan: Plan) -> str:
     return text
 
 
-def in_ac(relief: Relief, plan: Plan) -> str:
+def ac_sentence(relief: Relief, plan: Plan) -> str:
     """Say whether the plan holds in AC. The text is empty if that was not checked."""
     if plan.holds_in_ac is None:
         return ""

@@ -1,83 +1,18 @@
-"""The tables of an AC solution, and of the AC study."""
+"""The tables of the AC study."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, TextIO
 
-import numpy as np
-
-from cofail.failure.ac import AcFlow
-from cofail.failure.api import Failure, in_ac
 from cofail.model.grid import Grid
 from cofail.output.formats import COUNT, NUMBER, PERCENT, VOLTAGE, WRITTEN_NUMBER
 from cofail.output.sentences.ac_screen import parts
 from cofail.output.sentences.screen import placed
-from cofail.output.tables import failure
 from cofail.output.tables.forms import CsvWriter
 from cofail.output.tables.screen import MEMBER_COLUMNS, link_column, outage_column
 from cofail.output.tables.table import Table, TableColumn, facts
 from cofail.result import details
 from cofail.security.results import AcOverload, AcScreen, NotConverged, VoltageViolation
-from cofail.security.voltages import voltage_limits
-
-_MW, _MVAR = replace(NUMBER, unit="MW"), replace(NUMBER, unit="Mvar")
-
-
-def links(ac: AcFlow) -> Table:
-    """Define a row for every link in service. There is no row if no solution was found."""
-    grid = details(ac).grid
-    columns = [
-        TableColumn("id", "Branch", value=grid.link_ids),
-        TableColumn("p_from", "P at the from end", _MW, ac.p_from),
-        TableColumn("q_from", "Q at the from end", _MVAR, ac.q_from),
-        TableColumn("p_to", "P at the to end", _MW, ac.p_to),
-        TableColumn("q_to", "Q at the to end", _MVAR, ac.q_to),
-        TableColumn("loading", "Loading", PERCENT, ac.loading),
-    ]
-    return Table(range(len(grid.links)), columns, index="id").head(len(grid.links) * ac.converged)
-
-
-def nodes(ac: AcFlow) -> Table:
-    found = details(ac)
-    grid, limits = found.grid, voltage_limits(found.grid)
-    notes = np.select([found.is_new_violation, found.violation != 0], ["new violation", "violated before"], "")
-    columns = [
-        TableColumn("id", "Bus", value=grid.node_ids),
-        TableColumn("name", "Name" if any(grid.nodes.names) else "", value=grid.nodes.names, data=False),
-        TableColumn("base_vm", "Base case", VOLTAGE, found.base_vm, data=False),
-        TableColumn("vm", "Voltage", VOLTAGE, ac.vm),
-        TableColumn("va", "", replace(NUMBER, unit="degrees"), ac.va),
-        TableColumn("low", "Lower limit", VOLTAGE, limits.low, data=False),
-        TableColumn("high", "Upper limit", VOLTAGE, limits.high, data=False),
-        TableColumn("note", "Note", value=notes, data=False),
-    ]
-    return Table(range(len(grid.nodes)), columns, index="id").head(len(grid.nodes) * ac.converged)
-
-
-def violated_nodes(ac: AcFlow) -> Table:
-    """Keep the buses that are outside their limits: the furthest first."""
-    found = details(ac)
-    order = np.argsort(-np.abs(found.violation), kind="stable")
-    return nodes(ac).take(order[: np.count_nonzero(found.violation)].tolist())
-
-
-def fullest_links(result: Failure, most: int) -> Table:
-    """Define rows for the links with the highest AC loading, each with the DC loading beside it."""
-    grid, shown = result.grid, in_ac(result)
-    dc = np.where(np.isfinite(grid.ratings), np.abs(result.exact) / grid.ratings, np.nan)
-    sizes = replace(shown, **{key: np.abs(getattr(shown, key)) for key in ("base", "singles", "naive", "exact")})
-    flows = ["base", *["naive"][: len(result.failed) > 1], *["exact"][: len(result.failed)]]
-    table = failure.links(sizes).select("id", "place", *flows, "loading")
-    beside = TableColumn("dc_loading", "Loading in DC", replace(PERCENT, missing="unrated"), dc)
-    order = np.lexsort((-sizes.exact, -sizes.exact / grid.limits))
-    return replace(table, columns=[*table.columns, beside]).take(order[:most].tolist())
-
-
-def links_for_csv(shown: Failure, in_dc: Failure) -> Table:
-    """Define the CSV of a failure that `in_ac` has made: its flows in MVA, then MW and Mvar, and the DC flow."""
-    assert shown.ac
-    table, ends = failure.links_for_csv(shown), links(shown.ac).select("p_from", "q_from", "p_to", "q_to")
-    return replace(table, columns=[*table.columns, *ends.columns, TableColumn("dc_flow", "", _MW, in_dc.exact)])
 
 
 def overloads(grid: Grid, rows: Sequence[AcOverload], n_outages: Sequence[int] | None = None) -> Table:

@@ -9,12 +9,12 @@ from cofail.model.grid import Grid
 from cofail.model.network import Generators
 from cofail.model.point import GeneratorStates
 from cofail.powerflow.dc.base import base_case, grounds
-from cofail.powerflow.dc.outage import State, dispatch_after, running_after, slack_after, state_of
+from cofail.powerflow.dc.outage import DcState, dispatch_after, running_after, slack_after, state_of
 from cofail.powerflow.dc.reloading import with_dispatch
 from cofail.powerflow.rebalancing import Adjustment
 
 
-def without(grid: Grid, contingency: Contingency) -> tuple[Grid, State]:
+def without(grid: Grid, contingency: Contingency) -> tuple[Grid, DcState]:
     """Make a grid whose base case is the state after this contingency. Also give that state."""
     state, live, damaged = (
         state_of(grid, contingency),
@@ -34,7 +34,7 @@ def without(grid: Grid, contingency: Contingency) -> tuple[Grid, State]:
     return replace(damaged, network=network), state
 
 
-def _rebalanced(grid: Grid, contingency: Contingency, state: State) -> Grid:
+def _rebalanced(grid: Grid, contingency: Contingency, state: DcState) -> Grid:
     """Write the state's dispatch into the grid, and give each of the state's islands one reference."""
     dispatch, live = dispatch_after(grid, contingency), grid.network.in_service
     adjustment = Adjustment.of(dispatch, state.island)

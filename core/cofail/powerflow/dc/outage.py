@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -16,63 +17,59 @@ from cofail.powerflow.dc.base import base_case, grounds
 from cofail.powerflow.dc.equations import WEAK
 from cofail.powerflow.dc.solver import Solver, solver
 from cofail.powerflow.rebalancing import Balance, Dispatch, dispatch_of, rebalance, slack_left
+from cofail.powerflow.state import Model, State
 from cofail.topology.structure import rejoining, topology
 
 
-@dataclass(frozen=True, eq=False)
-class State:
-    flow: Floats
+@dataclass(frozen=True, eq=False, kw_only=True)
+class DcState(State):
     potential: Floats
     """0 at one node of each island."""
-    island: Ints
-    """By node."""
-    balance: Balance | None
+    lost_generation: float = 0.0
+    balance: Balance | None = None
     """None where nothing had to be rebalanced."""
-    dipoles: Floats | None
+    dipoles: Floats | None = None
     """q = (1 − 𝔓)⁻¹ F for each failed link. None where it is unbounded: at a cut, or an ideal tie."""
     opened: Ints
     """The failed links, less a tree of them that joins the islands and carries nothing."""
-    dead_nodes: tuple[int, ...] = ()
-    """The failed buses. Each has a number of its own in `island`, and does not count as an island."""
-    failed_load: float = 0.0
-    """What the failed buses and generators drew themselves."""
-    failed_generation: float = 0.0
-
-    @property
-    def n_islands(self) -> int:
-        return int(self.island.max()) + 1 - len(self.dead_nodes)
-
-    @property
-    def lost_load(self) -> float:
-        return float(self.balance.lost_load.sum()) + self.failed_load if self.balance else 0.0
-
-    @property
-    def lost_generation(self) -> float:
-        return float(self.balance.lost_generation.sum()) + self.failed_generation if self.balance else 0.0
 
 
-class Outages:
-    """Solves the failure of any subset of `links`, at one triangular solve for each link."""
+class Outages(Model):
+    """The DC model. It solves the failure of any subset of `links`, at one triangular solve for each link."""
+
+    name, key = "DC", ""
 
     def __init__(self, grid: Grid, links: Sequence[int]) -> None:
-        self.grid = grid
+        self.grid, self.unit = grid, grid.words.unit
         self._column = {link: column for column, link in enumerate(links)}
         self.potentials, self.flows = solver(grid).responses(np.array(links, dtype=np.intp))
 
-    def after(self, contingency: Contingency) -> State:
+    @cached_property
+    def base(self) -> State:
+        return State(flow=base_case(self.grid).flow, island=topology(self.grid).island)
+
+    def solve_each(self, contingencies: Sequence[Contingency]) -> list[DcState]:
+        return [self.after_or_nan(contingency) for contingency in contingencies]
+
+    def superpose(self, singles: Sequence[State]) -> State:
+        return replace(self.base, flow=equations.naive_sum(self.base.flow, [single.flow for single in singles]))
+
+    def after(self, contingency: Contingency) -> DcState:
         """Solve a contingency whose links are among those given to the constructor."""
         if not (contingency.generators or contingency.nodes):
             return self.state(contingency.links)
-        base, left = base_case(self.grid).dispatch, dispatch_after(self.grid, contingency)
+        left = dispatch_after(self.grid, contingency)
+        state = self.state(contingency.links, left)
+        load, generation = failed_power(self.grid, left)
         return replace(
-            self.state(contingency.links, left),
+            state,
             dipoles=None,
-            dead_nodes=tuple(contingency.nodes),
-            failed_load=max(float((base.demand - left.demand).sum()), 0),
-            failed_generation=max(float((base.supply - left.supply).sum()), 0),
+            failed_nodes=tuple(contingency.nodes),
+            lost_load=state.lost_load + load,
+            lost_generation=state.lost_generation + generation,
         )
 
-    def after_or_nan(self, contingency: Contingency) -> State:
+    def after_or_nan(self, contingency: Contingency) -> DcState:
         """Solve one member of a larger contingency. It may have no solution alone, and then its flows are NaN."""
         try:
             return self.after(contingency)
@@ -80,7 +77,7 @@ class Outages:
             intact = self.state([])
             return replace(intact, flow=intact.flow * np.nan, potential=intact.potential * np.nan, dipoles=None)
 
-    def state(self, links: Sequence[int], dispatch: Dispatch | None = None) -> State:
+    def state(self, links: Sequence[int], dispatch: Dispatch | None = None) -> DcState:
         """Solve the failure of these links. `dispatch` replaces the base case's, and is rebalanced."""
         grid, base, graph = self.grid, base_case(self.grid), topology(self.grid)
         failed = np.array(links, dtype=np.intp)
@@ -111,7 +108,16 @@ class Outages:
             gap = potential[start[failed]] - potential[end[failed]] - grid.shift[failed]
             dipoles = grid.links.strength[failed] * gap
         ground = base.ground if balance is None else grounds(grid, island)
-        return State(flow, potential - potential[ground][island], island, balance, dipoles, opened)
+        return DcState(
+            flow=flow,
+            island=island,
+            lost_load=float(balance.lost_load.sum()) if balance else 0.0,
+            lost_generation=float(balance.lost_generation.sum()) if balance else 0.0,
+            potential=potential - potential[ground][island],
+            balance=balance,
+            dipoles=dipoles,
+            opened=opened,
+        )
 
     def responses(self, links: Ints) -> tuple[Floats, Floats]:
         """Columns of potentials and flows that span the failure of these links."""
@@ -125,11 +131,11 @@ class Outages:
         return np.hstack([potentials, more[0]]), np.hstack([flows, more[1]])
 
 
-def state_after(grid: Grid, links: Sequence[int], dispatch: Dispatch | None = None) -> State:
+def state_after(grid: Grid, links: Sequence[int], dispatch: Dispatch | None = None) -> DcState:
     return Outages(grid, links).state(links, dispatch)
 
 
-def state_of(grid: Grid, contingency: Contingency) -> State:
+def state_of(grid: Grid, contingency: Contingency) -> DcState:
     return Outages(grid, contingency.links).after(contingency)
 
 
@@ -150,10 +156,16 @@ def dispatch_after(grid: Grid, contingency: Contingency) -> Dispatch:
     """Take the failed generators and buses out of the base dispatch. The result is not yet rebalanced."""
     if not (contingency.generators or contingency.nodes):
         return base_case(grid).dispatch
-    found = dispatch_of(grid, slack_after(grid, contingency), running_after(grid, contingency))
-    for part in (found.supply, found.demand, found.headroom):
+    left = dispatch_of(grid, slack_after(grid, contingency), running_after(grid, contingency))
+    for part in (left.supply, left.demand, left.headroom):
         part[contingency.nodes] = 0
-    return found
+    return left
+
+
+def failed_power(grid: Grid, left: Dispatch) -> tuple[float, float]:
+    """Give the load and the generation that have failed themselves. `left` is what `dispatch_after` gives."""
+    base = base_case(grid).dispatch
+    return max(float((base.demand - left.demand).sum()), 0), max(float((base.supply - left.supply).sum()), 0)
 
 
 def islands_after(grid: Grid, links: Sequence[int]) -> Ints:
@@ -170,12 +182,16 @@ def islands_after(grid: Grid, links: Sequence[int]) -> Ints:
     return np.argsort(np.argsort(first))[island]
 
 
-def flows_after_many(grid: Grid, contingency: Contingency) -> tuple[Floats, Ints, float]:
-    """Find the flows, the islands and the lost load by a new factorisation, which is quicker for hundreds of links."""
+def state_after_many(grid: Grid, contingency: Contingency) -> State:
+    """Solve by a new factorisation, which is quicker for hundreds of links."""
     island, dispatch = islands_after(grid, contingency.links), dispatch_after(grid, contingency)
     balance = rebalance(dispatch, island)
-    lost = balance.lost_load.sum() + max((base_case(grid).dispatch.demand - dispatch.demand).sum(), 0)
-    return _solve_again(grid, np.array(contingency.links, dtype=np.intp), balance.injection)[1], island, float(lost)
+    return State(
+        flow=_solve_again(grid, np.array(contingency.links, dtype=np.intp), balance.injection)[1],
+        island=island,
+        lost_load=float(balance.lost_load.sum()) + failed_power(grid, dispatch)[0],
+        failed_nodes=tuple(contingency.nodes),
+    )
 
 
 def sound_inverse(matrix: Floats) -> Floats | None:

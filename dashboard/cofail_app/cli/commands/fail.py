@@ -4,12 +4,14 @@ from typing import Any
 import click
 
 import cofail
-from cofail.output.sentences.ac_failure import key_figures, verdict
-from cofail.output.tables import ac as ac_tables
+from cofail.failure.ac import AcFlow
+from cofail.failure.api import outcome_of
+from cofail.output.sentences.failure import key_figures, verdict
 from cofail.output.tables import failure as tables
 from cofail.output.tables.forms import records
+from cofail.result import details
 from cofail_app.cli import common, study
-from cofail_app.cli.ac import check_q_limits, flow_fields
+from cofail_app.cli.ac import check_q_limits
 from cofail_app.cli.common import say
 
 
@@ -52,30 +54,36 @@ def _fields(result: cofail.Failure) -> dict[str, Any]:
     pair = result.pair
     return {
         "failed": result.failed,
-        "verdict": verdict(result).text,
-        "links": records(tables.links(result)),
+        "verdict": verdict(outcome_of(result)).text,
+        "links": records(tables.links(details(result))),
         "n_islands": result.n_islands,
-        "islands": records(tables.islands(result)),
+        "islands": records(tables.islands(details(result))),
         "lost_load": result.lost_load,
         "lost_generation": result.lost_generation,
         "peak": asdict(result.peak),
         "pair": pair and {"xi": pair.xi, "lambda": pair.lambda_, "prefactor": pair.prefactor},
         "effects": asdict(result.effects),
-        "ac": result.ac and flow_fields(result.ac),
+        "ac": result.ac and _ac_fields(result.ac),
     }
 
 
+def _ac_fields(ac: AcFlow) -> dict[str, Any]:
+    lists = {"links": records(tables.powers(ac)), "nodes": records(tables.voltages(ac))}
+    return {"converged": ac.converged, "losses": ac.losses, "lost_load": ac.lost_load, **lists, "notes": ac.notes}
+
+
 def _describe(result: cofail.Failure, top: int) -> None:
-    say("\n".join([verdict(result).text, "", *key_figures(result), ""]))
+    say("\n".join([verdict(outcome_of(result)).text, "", *key_figures(result), ""]))
+    shown = outcome_of(result).solved
     if result.n_islands > 1:
-        common.print_table(tables.islands(result).head(top))
+        common.print_table(tables.islands(shown).head(top))
         say()
     if result.ac and result.ac.converged:
         say("The branches with the highest loading in AC")
-        common.print_table(ac_tables.fullest_links(result, top))
-        return common.print_section("Voltage violations", ac_tables.violated_nodes(result.ac), top)
+        common.print_table(tables.fullest_links(shown, top))
+        return common.print_section("Voltage violations", tables.violated_nodes(result.ac), top)
     if result.ac:
         say("In the DC model")
-    table, caption = tables.telling_links(result, top)
+    table, caption = tables.telling_links(shown, top)
     common.print_table(table)
     say(f"\n{caption}")

@@ -9,6 +9,7 @@ from cofail.grids.drafts import Draft, grid_of_draft
 from cofail.output.maps import comparison
 from cofail.output.maps.panel import Panel
 from cofail.output.sentences.failure import Verdict, verdict
+from cofail.result import details
 from cofail.security.settings import SETTINGS
 from cofail_app.components.caption import caption
 from cofail_app.components.controls import kind_marks, notice
@@ -58,7 +59,7 @@ def _answer(query: Query, sketch: Sketch, rewritten: bool, has: Any) -> list[Any
             "grid": built.name_of(draft) if draft.nodes else BLANK,
         }
     said = _verdict(draft, result)
-    (panel,) = comparison.steps(result, [None])
+    panel = comparison.before(details(result))
     scene = Scene(
         grid,
         [Panel("Your grid", panel.colouring, panel.flow, panel.note if result.base.any() else "")],
@@ -104,8 +105,7 @@ def _verdict(draft: Draft, result: cofail.Failure) -> Verdict:
             return Verdict(f"Nothing flows yet. Click a node and make it a {role}.")
     if not result.base.any():
         return Verdict("Nothing flows yet: no links lead from a source to a sink.")
-    said = verdict(result)
-    lead = said.lead.removeprefix("Nothing has failed. ")
+    said = verdict(details(result), intact="")
     return Verdict(
-        lead, f"Press “Try outages” to fail {result.grid.words.links} of this {result.grid.words.grid}.", said.tone
+        said.lead, f"Press “Try outages” to fail {result.grid.words.links} of this {result.grid.words.grid}.", said.tone
     )

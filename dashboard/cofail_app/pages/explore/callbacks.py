@@ -12,7 +12,9 @@ from dash import Dash
 from dash.development.base_component import Component
 
 import cofail
+from cofail.failure.outcome import Outcome
 from cofail.model.grid import Grid
+from cofail.model.words import capital
 from cofail.output.maps.neighbourhood import MOST_NODES, neighbourhood
 from cofail.output.maps.voltages import levels
 from cofail.output.sentences.failure import peaks_line
@@ -31,7 +33,7 @@ from cofail_app.pages.explore import table
 from cofail_app.pages.explore.layout import MAP
 from cofail_app.pages.explore.significance import least_of
 from cofail_app.pages.explore.tools import all_tools, time
-from cofail_app.pages.explore.view import first_link_at, result_of, view_of, views
+from cofail_app.pages.explore.view import first_link_at, solve, view_of, views
 from cofail_app.state import scenario as scenarios
 from cofail_app.state import study_settings
 from cofail_app.state.query import json_body
@@ -61,10 +63,10 @@ def _route() -> flask.Response:
 
 
 def _answer(address: Any, has: Any) -> dict[str, Any]:
-    scenario, result = result_of(scenarios.scenario_of(address))
+    scenario, outcome = solve(scenarios.scenario_of(address))
     grid, study = scenario.grid, study_settings.of(scenario.query, scenario.grid)
-    view, phrases = view_of(scenario, result), describe(study, 3, grid.words)
-    shown, options = view.shown or result, {} if view.own else views(result)
+    view, phrases = view_of(scenario, outcome), describe(study, 3, grid.words)
+    shown, options = view.shown or outcome, {} if view.own else views(outcome)
     scene, geometry = MAP.show(_finished(scenario, view, shown, phrases), has, None)
     parts = {
         "notice": notice([*dict.fromkeys(scenario.query.problems), *study_settings.doubts(study)]),
@@ -75,14 +77,14 @@ def _answer(address: Any, has: Any) -> dict[str, Any]:
         "views": segmented("View", "view", options, "", className="scrolls") if options else None,
         "side": view.side,
     }
-    colours = {"loading": grid.is_rated, "difference": len(result.failed) > 1, "voltage": levels(grid) is not None}
-    colours["bus_voltage"] = view.in_dc is not None
+    colours = {"loading": grid.is_rated, "difference": len(outcome.failed) > 1, "voltage": levels(grid) is not None}
+    colours["bus_voltage"] = shown.exact.vm is not None
     status = {"waiting": view.waiting, "own": view.own, "colours": colours, "columns": table.columns(shown)}
     status |= {"hasAc": not missing_data(grid), "time": time.position(scenario)}
     return {"parts": parts, "scene": scene, "geometry": geometry, **status}
 
 
-def _finished(scenario: Scenario, view: View, shown: cofail.Failure, settings: list[str]) -> Scene:
+def _finished(scenario: Scenario, view: View, shown: Outcome, settings: list[str]) -> Scene:
     """Give the view's scene what every view of Explore has: its focus, its neighbourhood and its caption."""
     grid, said, last = scenario.grid, view.verdict, view.scene.panels[-1]
     out = [*last.failed, *last.opened]
@@ -97,7 +99,7 @@ def _finished(scenario: Scenario, view: View, shown: cofail.Failure, settings: l
     )
     is_offered = bool(focus) and len(grid.nodes) > 3 * MOST_NODES
     is_near = is_offered and scenario.query.get("near") == "1"
-    facts = [said.rest, "" if view.own else peaks_line(shown, meshed=said.is_meshed)]
+    facts = [said.rest, "" if view.own else capital(peaks_line(shown, meshed=said.is_meshed))]
     facts.append(f"Snapshot: {label}" if (label := (time.position(scenario) or {}).get("label")) else "")
     facts.append(f"Settings: {'; '.join(settings)}" if settings else "")
     return replace(
@@ -105,8 +107,8 @@ def _finished(scenario: Scenario, view: View, shown: cofail.Failure, settings: l
         named=said.named if focus else (),
         focus=focus,
         has_neighbourhood=is_offered,
-        neighbourhood=neighbourhood(grid, out, focus, shown.exact - shown.base) if is_near else None,
-        caption=caption(said.lead, grid, shown.failed, facts),
+        neighbourhood=neighbourhood(grid, out, focus, shown.exact.flow - shown.base.flow) if is_near else None,
+        caption=caption(said.lead, grid, scenario.failed if view.own else shown.failed, facts),
         asked=scenario.query.text,
         corrections={**view.scene.corrections, "fail": scenario.failed, "entry": None},
     )

@@ -3,18 +3,17 @@
 import numpy as np
 from dash.development.base_component import Component
 
-from cofail.failure.api import Failure
+from cofail.failure.outcome import Outcome
 from cofail.model.words import capital
 from cofail.output.formats import voltage
 from cofail.output.sentences.names import node_title
-from cofail.result import details
 from cofail.security.voltages import voltage_limits
 from cofail_app.components.controls import attrs, go
 from cofail_app.components.elements import html
 from cofail_app.state.scenario import Scenario
 
 
-def section(scenario: Scenario, result: Failure, node: int) -> Component:
+def section(scenario: Scenario, outcome: Outcome, node: int) -> Component:
     grid, words, name = scenario.grid, scenario.grid.words, scenario.grid.node_ids[node]
 
     def flip(element: str, label: str) -> Component:
@@ -31,18 +30,18 @@ def section(scenario: Scenario, result: Failure, node: int) -> Component:
     new_link = go(
         f"Add a {words.link} from here…", {"tool": "edit", "ends": name, "node": None}, className="button small"
     )
-    facts = [f"Its {words.demand} is {words.amount(grid.point.nodes.load[node])}.", *_voltage(result, node)]
+    facts = [f"Its {words.demand} is {words.amount(grid.point.nodes.load[node])}.", *_voltage(outcome, node)]
     buttons = html.Div([flip(f"bus:{name}", f"{words.node} {name}"), *units, new_link], className="row")
     return html.Section([html.H2(capital(node_title(grid, node))), html.P(" ".join(facts)), buttons])
 
 
-def _voltage(result: Failure, node: int) -> list[str]:
-    if not (result.ac and result.ac.converged):
+def _voltage(outcome: Outcome, node: int) -> list[str]:
+    vm, base_vm = outcome.exact.vm, outcome.base.vm
+    if vm is None or base_vm is None:
         return []
-    limits, before = voltage_limits(result.grid), details(result.ac).base_vm[node]
-    said = [f"Its voltage is {voltage(result.ac.vm[node])}"]
-    if result.failed:
-        said.append(f"In the base case, its voltage is {voltage(before)}")
+    limits, said = voltage_limits(outcome.grid), [f"Its voltage is {voltage(vm[node])}"]
+    if outcome.failed:
+        said.append(f"In the base case, its voltage is {voltage(base_vm[node])}")
     if np.isfinite(limits.low[node]):
         said.append(f"The limits are {limits.low[node]:g} and {limits.high[node]:g} p.u.")
     return said

@@ -7,16 +7,14 @@ import flask
 from dash import Dash
 from dash.development.base_component import Component
 
-import cofail
-from cofail.output.tables import ac
+from cofail.failure.outcome import Outcome
 from cofail.output.tables.failure import links, links_for_csv
 from cofail.output.tables.forms import csv_of
-from cofail.result import details
 from cofail_app.components.controls import download_link
 from cofail_app.components.download import attachment, download_route
 from cofail_app.components.elements import html
 from cofail_app.components.table import column_specs
-from cofail_app.pages.explore.view import result_of, view_of
+from cofail_app.pages.explore.view import solve, view_of
 from cofail_app.state.query import query_of_request
 from cofail_app.state.scenario import scenario_of
 
@@ -39,11 +37,11 @@ def layout() -> Component:
     return html.Section(parts, className="card links-table", id="links-section")
 
 
-def columns(result: cofail.Failure) -> list[dict[str, Any]]:
+def columns(outcome: Outcome) -> list[dict[str, Any]]:
     """Describe the columns, which `assets/explore/table.js` fills."""
-    flows = ("naive", "exact", "error") if len(details(result).contingency) > 1 else ("exact",)
-    specs = column_specs(links(result).select("id", "place", "direction", "base", *flows, "rating", "loading"))
-    return [*specs, specs[-1] | {"key": "dc_loading", "title": "Loading in DC"}] if details(result).is_ac else specs
+    flows = ("naive", "exact", "error") if len(outcome.contingency) > 1 else ("exact",)
+    specs = column_specs(links(outcome).select("id", "place", "direction", "base", *flows, "rating", "loading"))
+    return [*specs, specs[-1] | {"key": "dc_loading", "title": "Loading in DC"}] if outcome.beside else specs
 
 
 def register(app: Dash) -> None:
@@ -52,8 +50,7 @@ def register(app: Dash) -> None:
 
 @download_route
 def _download() -> flask.Response:
-    scenario, result = result_of(scenario_of(query_of_request().text))
-    view = view_of(scenario, result)
-    if view.shown and view.in_dc:
-        return attachment(csv_of(ac.links_for_csv(view.shown, view.in_dc)), "cofail-links-ac.csv")
-    return attachment(csv_of(links_for_csv(view.shown or result)), "cofail-links.csv")
+    scenario, outcome = solve(scenario_of(query_of_request().text))
+    view = view_of(scenario, outcome)
+    name = "cofail-links-ac.csv" if view.ac and view.ac.converged else "cofail-links.csv"
+    return attachment(csv_of(links_for_csv(view.shown or outcome, view.ac)), name)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from dash import Dash
 from dash.development.base_component import Component
 
-from cofail.failure.api import Failure
+from cofail.failure.outcome import Outcome
 from cofail_app.components.view import View
 from cofail_app.state.scenario import Scenario
 
@@ -20,7 +20,7 @@ class Tool:
     layout: Callable[[], Component] | None = None
     """Fixed content. Give its `watch` store `when={"tool": name}`, so that a closed tab costs nothing."""
     register: Callable[[Dash], None] | None = None
-    view: Callable[[Scenario, Failure], View | None] | None = None
+    view: Callable[[Scenario, Outcome], View | None] | None = None
     """Takes over the maps and the verdict while the tab is open, unless it returns None."""
     adjust: Callable[[Scenario, View], View] | None = None
     """Changes the plain view while the tab is open, and gives it the tab's side panel."""

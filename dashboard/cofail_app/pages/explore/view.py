@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from cofail.errors import NoAcModelError
-from cofail.failure.api import Failure, failure_of, in_ac, reported, with_ac
+from cofail.failure.ac import AcFlow, ac_flow
+from cofail.failure.outcome import Outcome, dc_outcome
 from cofail.model.contingency import Contingency
 from cofail.model.grid import Grid
 from cofail.output.maps import comparison
 from cofail.output.maps.panel import Panel
-from cofail.output.sentences.ac_failure import verdict, worst_node
-from cofail.output.sentences.effects import unsolved_alone
-from cofail.output.sentences.failure import Verdict
+from cofail.output.sentences.failure import Verdict, verdict, worst_node
+from cofail.result import details
 from cofail.security.ratings import with_nothing_failed
 from cofail_app.components.scene import Scene
 from cofail_app.components.view import View
@@ -24,31 +24,32 @@ from cofail_app.state import ac, grids, study_settings
 from cofail_app.state.scenario import Scenario, nodes_of
 
 
-def result_of(scenario: Scenario) -> tuple[Scenario, Failure]:
+def solve(scenario: Scenario) -> tuple[Scenario, Outcome]:
     """Solve the scenario. With nothing failed, its grid gets the ratings that hold in the base case."""
     if not scenario.contingency:
         scenario = replace(scenario, grid=with_nothing_failed(scenario.grid))
-    thresholds = study_settings.of(scenario.query, scenario.grid).thresholds
-    return scenario, reported(failure_of(scenario.grid, scenario.contingency), thresholds)
+    return scenario, dc_outcome(
+        scenario.grid, scenario.contingency, study_settings.of(scenario.query, scenario.grid).thresholds
+    )
 
 
-def views(result: Failure) -> dict[str, str]:
+def views(outcome: Outcome) -> dict[str, str]:
     """List the values of the parameter `view`. A number stands for that failure alone."""
-    if len(result.failed) < 2:
-        return {"base": "Base case", "": "After the outage"} if result.failed else {}
-    singles = {str(k + 1): f"Only {name}" for k, name in enumerate(result.failed) if k not in unsolved_alone(result)}
+    if len(outcome.failed) < 2:
+        return {"base": "Base case", "": "After the outage"} if outcome.failed else {}
+    singles = {str(k + 1): f"Only {name}" for k, name in enumerate(outcome.failed) if k not in outcome.unsolved_alone}
     return {"base": "Base case", **singles, "": "Together"}
 
 
-def view_of(scenario: Scenario, result: Failure) -> View:
+def view_of(scenario: Scenario, outcome: Outcome) -> View:
     query = scenario.query
     tool = all_tools().get(query.choice("tool", all_tools(), ""))
-    if tool and tool.view and (own := tool.view(scenario, result)):
-        return _in_dc_only(scenario, own)
+    if tool and tool.view and (view := tool.view(scenario, outcome)):
+        return _in_dc_only(scenario, view)
     if query.choice("mode", ["next"], "") == "next":
-        view = _in_dc_only(scenario, what_if.view(scenario, result))
+        view = _in_dc_only(scenario, what_if.view(scenario, outcome))
     else:
-        view = _failure_view(scenario, result)
+        view = _failure_view(scenario, outcome)
     if tool and tool.adjust:
         return tool.adjust(scenario, view)
     return replace(view, side=None) if tool else view
@@ -62,44 +63,52 @@ def _in_dc_only(scenario: Scenario, view: View) -> View:
     return replace(view, own=True)
 
 
-def _with_ac(scenario: Scenario, result: Failure) -> Failure:
+def _ac_flow(scenario: Scenario, dc: Outcome) -> AcFlow | None:
     if not ac.is_on(scenario.query, scenario.grid):
-        return result
+        return None
     try:
-        return with_ac(result, ac.q_limits(scenario.query))
+        return ac_flow(dc, ac.q_limits(scenario.query))
     except NoAcModelError as error:
         scenario.query.problems.append(f"{error} This page shows the DC model.")
-        return result
+        return None
 
 
-def _failure_view(scenario: Scenario, result: Failure) -> View:
-    query, least, chosen = scenario.query, least_of(scenario), scenario.link("link")
-    step = query.choice("view", views(result), "") if views(result) else ""
-    solved = result
+def _failure_view(scenario: Scenario, whole: Outcome) -> View:
+    """The parameter `view` may ask for only a part of the outage, and `ac` for the other model."""
+    grid, query, chosen = scenario.grid, scenario.query, scenario.link("link")
+    step = query.choice("view", views(whole), "") if views(whole) else ""
+    dc = whole
     if step:
         part = Contingency() if step == "base" else scenario.contingency.alone()[int(step) - 1]
-        solved = failure_of(scenario.grid if part else with_nothing_failed(scenario.grid), part)
-    solved = _with_ac(scenario, solved)
-    nodes = nodes_of(scenario.grid, query, "node")[:1]
-    study = study_settings.of(query, scenario.grid)
-    said = verdict(solved, least, chosen, study.thresholds, *nodes)
-    if step == "base":
-        said = replace(said, lead=said.lead.replace("Nothing has failed", "In this view, nothing has failed", 1))
-    shown = in_ac(solved) if solved.ac and solved.ac.converged else solved
-    panels = _panels(scenario, solved if solved.ac else result, shown, step, said)
-    if study.has_edits:
-        added = study.added_links(grids.source_of(query), scenario.grid)
+        dc = dc_outcome(grid if part else with_nothing_failed(grid), part, whole.thresholds)
+    solution = _ac_flow(scenario, dc)
+    outcome = details(solution) if solution else dc
+    shown, nodes = outcome.solved, nodes_of(grid, query, "node")[:1]
+    intact = "in this view, nothing has failed" if step else "nothing has failed"
+    said = verdict(outcome, least_of(scenario), chosen, *nodes, intact=intact)
+    panels = _panels(scenario, outcome, whole, step, said)
+    if (study := study_settings.of(query, grid)).has_edits:
+        added = study.added_links(grids.source_of(query), grid)
         panels = [comparison.with_added(shown.grid, panel, added) for panel in panels]
-    link = said.link if chosen is None and result.failed else chosen
+    link = said.link if chosen is None and whole.failed else chosen
     if not (step or query.get("tool")):
         said, panels[-1] = first_steps.guided(scenario, said, panels[-1])
-    compare = {"Naive": shown.naive, "Exact": shown.exact} if len(shown.failed) > 1 else {"Exact": shown.exact}
-    in_dc = None if shown is solved else solved
-    compare |= {"DC": in_dc.exact} if in_dc else {}
-    violated = [] if not solved.failed or (node := worst_node(solved)) is None else [node]
-    focus = [link for node in (*nodes, *violated) for link in first_link_at(scenario.grid, node)]
-    scene = Scene(shown.grid, panels, node_click="menu", ringed=nodes, selected=link, focus=focus, compare=compare)
-    return View(scene, said, why(scenario, shown, link, in_dc, nodes), shown, in_dc)
+    compare = {"Naive": shown.naive.flow} if len(shown.failed) > 1 else {}
+    compare["Exact"] = shown.exact.flow
+    if shown.beside:
+        compare[shown.beside.model.name] = shown.beside.exact.flow
+    violated = [] if not shown.failed or (node := worst_node(shown)) is None else [node]
+    scene = Scene(
+        shown.grid,
+        panels,
+        node_click="menu",
+        ringed=nodes,
+        selected=link,
+        focus=[link for node in (*nodes, *violated) for link in first_link_at(grid, node)],
+        model=shown.model,
+        compare=compare,
+    )
+    return View(scene, said, why(scenario, shown, link, solution, nodes), shown, solution)
 
 
 def first_link_at(grid: Grid, node: int) -> list[int]:
@@ -107,16 +116,15 @@ def first_link_at(grid: Grid, node: int) -> list[int]:
     return np.flatnonzero((grid.links.start == node) | (grid.links.end == node))[:1].tolist()
 
 
-def _panels(scenario: Scenario, result: Failure, shown: Failure, step: str, said: Verdict) -> list[Panel]:
+def _panels(scenario: Scenario, outcome: Outcome, whole: Outcome, step: str, said: Verdict) -> list[Panel]:
     """One large map shows a single state. Two maps appear once there is a naive sum to compare with."""
-    colour = scenario.query.choice("colour", comparison.COLOURS, "loading")
-    if shown.ac and not shown.ac.converged:
-        last = comparison.naive_and_exact(shown, colour, least_of(scenario))[-1]
+    colour, least = scenario.query.choice("colour", comparison.COLOURS, "loading"), least_of(scenario)
+    if not outcome.exact.converged:
+        last = comparison.naive_and_exact(outcome.solved, colour, least)[-1]
         return [replace(last, title="DC model: no AC solution was found")]
-    if shown.ac:
-        result, step = shown, ""
-    if len(shown.failed) > 1:
-        return comparison.naive_and_exact(result, colour, least_of(scenario), meshed=said.is_meshed)
-    if not shown.failed:
-        return comparison.steps(result if result.grid is shown.grid else shown, [None], colour)
-    return comparison.steps(result, [int(step or 1) - 1], colour)
+    if len(outcome.failed) > 1:
+        return comparison.naive_and_exact(outcome, colour, least, meshed=said.is_meshed)
+    # A step keeps the colour scale of the whole outage, where that has the same model and the same ratings.
+    if outcome.beside or outcome.grid is not whole.grid:
+        whole, step = outcome, ""
+    return [comparison.alone(whole, int(step or 1) - 1, colour) if outcome.failed else comparison.before(whole, colour)]

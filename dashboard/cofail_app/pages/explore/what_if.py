@@ -8,8 +8,8 @@ from dash.development.base_component import Component
 
 from cofail.arrays import Floats, ranked
 from cofail.errors import CofailError
-from cofail.failure.api import Failure
 from cofail.failure.lookahead import Lookahead, lookahead
+from cofail.failure.outcome import Outcome
 from cofail.model.grid import OVERLOADED, Grid
 from cofail.model.words import count, number
 from cofail.output.formats import amount, peak_name, peak_text
@@ -33,26 +33,30 @@ _WITHOUT_A_JOB = 700
 _NOTICEABLE = 0.01
 
 
-def view(scenario: Scenario, result: Failure) -> View:
+def view(scenario: Scenario, outcome: Outcome) -> View:
     grid, failed, words = scenario.grid, list(scenario.contingency.links), scenario.grid.words
     if not scenario.has_only_links:
         text = f"This view looks ahead from failed {words.links} only. Restore the other elements to use it."
-        return View(Scene(grid, comparison.naive_and_exact(result)[1:]), Verdict(text), html.P(text, className="muted"))
-    ahead = lookahead(grid, failed) if len(grid.links) <= _WITHOUT_A_JOB else _from_job(scenario, result)
+        return View(
+            Scene(grid, comparison.naive_and_exact(outcome)[1:]), Verdict(text), html.P(text, className="muted")
+        )
+    ahead = lookahead(grid, failed) if len(grid.links) <= _WITHOUT_A_JOB else _from_job(scenario, outcome)
     if isinstance(ahead, View):
         return ahead
     now = f"so far {peak_text(grid, ahead.now)}"
     panels = [Panel(f"If this {words.link} fails next", _by_peak(grid, ahead), note=now, failed=failed)]
     if np.isfinite(ahead.coupling).any():
-        panels.insert(0, Panel(f"Coupling Λ: with {result.failed[-1]}", _by_coupling(ahead), failed=failed))
-    scene = Scene(grid, panels, selected=scenario.link("link"), compare={"Naive": result.naive, "Exact": result.exact})
+        panels.insert(0, Panel(f"Coupling Λ: with {outcome.failed[-1]}", _by_coupling(ahead), failed=failed))
+    scene = Scene(
+        grid, panels, selected=scenario.link("link"), compare={"Naive": outcome.naive.flow, "Exact": outcome.exact.flow}
+    )
     before = np.where(ahead.cuts, ahead.now_with_bridges, ahead.now)
     worse = ranked(np.where(ahead.peak > before * (1 + _NOTICEABLE), ahead.peak, 0))
     better = ranked(np.where(~ahead.cuts & (ahead.peak < ahead.now * (1 - _NOTICEABLE)), ahead.now - ahead.peak, 0))
     return View(scene, verdict(grid, ahead, worse, better), _side(grid, ahead, worse, better))
 
 
-def _from_job(scenario: Scenario, result: Failure) -> Lookahead | View:
+def _from_job(scenario: Scenario, outcome: Outcome) -> Lookahead | View:
     """Give the job's answer. Until the job is done, show the present flows and the job's progress."""
     grid = scenario.grid
     options = {"failed": list(scenario.contingency.links)}
@@ -69,7 +73,7 @@ def _from_job(scenario: Scenario, result: Failure) -> Lookahead | View:
     except CofailError as error:
         text, waiting = str(error), False
     side = html.P("The map is coloured once every outage has been tried." if waiting else text, className="muted")
-    return View(Scene(grid, comparison.naive_and_exact(result)[1:]), Verdict(text), side, waiting=waiting)
+    return View(Scene(grid, comparison.naive_and_exact(outcome)[1:]), Verdict(text), side, waiting=waiting)
 
 
 def _by_peak(grid: Grid, ahead: Lookahead) -> Colouring:

@@ -3,21 +3,22 @@
 from collections.abc import Sequence
 from functools import lru_cache
 
+import numpy as np
 from dash.development.base_component import Component
 
+from cofail.arrays import descending
 from cofail.collectivity.chosen import chosen_pair
 from cofail.failure.ac import AcFlow
-from cofail.failure.api import Failure, Island
+from cofail.failure.outcome import Island, Outcome
 from cofail.model.grid import Grid
 from cofail.model.words import Words, capital, count, listing, number
 from cofail.output.formats import along_base, amount, rated_level, voltage
 from cofail.output.sentences import pairs as pair_sentences
-from cofail.output.sentences.effects import EFFECTS, is_split, significant
+from cofail.output.sentences.effects import EFFECTS, significant
 from cofail.output.sentences.names import link_label, node_title, substations
 from cofail.output.sentences.terms import NOT_SEVERITY, meshed_note, terms
-from cofail.output.tables.ac import violated_nodes
+from cofail.output.tables.failure import violated_nodes
 from cofail.powerflow.dc import equations
-from cofail.result import details
 from cofail_app.components.controls import attrs, go, link_to, segmented
 from cofail_app.components.edits import second_circuit
 from cofail_app.components.elements import html
@@ -35,25 +36,23 @@ _SIZES = {
 }
 
 
-def why(
-    scenario: Scenario, result: Failure, link: int | None, in_dc: Failure | None, nodes: Sequence[int]
-) -> Component:
-    """`result` is what the maps show, which may be only a part of the scenario's outage, and may be in AC."""
-    parts = [node.section(scenario, result, selected) for selected in nodes]
+def why(scenario: Scenario, outcome: Outcome, link: int | None, ac: AcFlow | None, nodes: Sequence[int]) -> Component:
+    """`outcome` is what the maps show, which may be only a part of the scenario's outage, and may be in AC."""
+    parts = [node.section(scenario, outcome, selected) for selected in nodes]
     parts += [] if len(scenario.failed) > 1 or nodes else [first_steps.hint(scenario)]
     if link is not None:
-        parts.append(_link(scenario, result, link, in_dc))
-    if result.ac:
-        parts.append(_ac(scenario, result.ac))
-    if result.effects.braess:
-        parts.append(html.P(meshed_note(result.grid.words), className="muted"))
-    if is_split(result):
-        parts.append(_islands(in_dc or result))
-    elif scenario.has_only_links and len(result.failed) > 1:
+        parts.append(_link(scenario, outcome, link, ac))
+    if ac:
+        parts.append(_ac(scenario, ac))
+    if outcome.braess_gain:
+        parts.append(html.P(meshed_note(outcome.grid.words), className="muted"))
+    if outcome.is_split:
+        parts.append(_islands(outcome))
+    elif scenario.has_only_links and len(outcome.failed) > 1:
         parts += _coupling(scenario)
-    if not result.failed or scenario.grid.warnings:
+    if not outcome.failed or scenario.grid.warnings:
         parts.append(_about(scenario.grid))
-    return html.Div([*parts, _glossary(result.grid.words)], className="stack")
+    return html.Div([*parts, _glossary(outcome.grid.words)], className="stack")
 
 
 @lru_cache(maxsize=16)
@@ -62,23 +61,23 @@ def _glossary(words: Words) -> Component:
     return html.Details([html.Summary("What the terms mean"), defined(terms(words))])
 
 
-def _link(scenario: Scenario, result: Failure, link: int, in_dc: Failure | None) -> Component:
-    grid, name = result.grid, result.grid.link_ids[link]
+def _link(scenario: Scenario, outcome: Outcome, link: int, ac: AcFlow | None) -> Component:
+    grid, name = outcome.grid, outcome.grid.link_ids[link]
     label = "Restore it" if name in scenario.failed else "Fail it"
     flip = html.Button(label, className="button small", **attrs(data_flip=name))
     parts: list[Component] = [html.Div([html.H2(capital(link_label(grid, link))), flip], className="row spread")]
     if place := substations(grid, link):
         parts.append(html.P(capital(place), className="muted"))
-    parts.append(waterfall(result, link))
-    if in_dc and result.ac and link not in details(result).links:
-        along = along_base(grid)[link]
-        ends = (result.ac.p_from, result.ac.q_from) if along > 0 else (result.ac.p_to, result.ac.q_to)
+    parts.append(waterfall(outcome, link))
+    if ac and outcome.beside and link not in outcome.links:
+        along = along_base(outcome.model)[link]
+        ends = (ac.p_from, ac.q_from) if along > 0 else (ac.p_to, ac.q_to)
         active, reactive = (number(round(float(values[link]), 4)) for values in ends)
-        dc = f"The DC model gives {rated_level(in_dc.grid, link, in_dc.exact[link])}."
+        dc = f"The DC model gives {rated_level(grid, link, outcome.beside.exact.flow[link])}."
         parts.append(html.P(f"In AC, {active} MW and {reactive} Mvar enter the branch. {dc}"))
-    if len(result.failed) > 1:
-        notes = [f"{e.title}. {e.meaning}" for key, e in EFFECTS.items() if link in significant(result, key, 0)]
-        parts += map(html.P, notes or [text for key, text in _SIZES.items() if details(result).sizes[key][link]])
+    if len(outcome.failed) > 1:
+        notes = [f"{e.title}. {e.meaning}" for key, e in EFFECTS.items() if link in significant(outcome, key, 0)]
+        parts += map(html.P, notes or [text for key, text in _SIZES.items() if outcome.sizes[key][link]])
     over_time, stays = {"tool": "time", "link": name}, attrs(data_reveals=".side")
     chart = go("Chart over time", over_time, className="button small", step=False, **stays)
     more = [chart] if grid.snapshots else []
@@ -116,11 +115,11 @@ def _coupling(scenario: Scenario) -> list[Component]:
     if pair.values is None:
         text = "The whole flow of each would move onto the other, so ξ has no finite value for this pair."
         return [html.Section([heading, html.P(text)])]
-    found = pair.values
+    coupling = pair.values
     values = {
-        "lambda": f"Λ = {number(found['lambda'])}",
-        "xi": f"{pair_sentences.xi_symbol(pair.options)} = {number(found['xi'])}",
-        "prefactor": f"𝓛 = {number(equations.prefactor(found['lodf_ok'], found['lodf_ko']))}",
+        "lambda": f"Λ = {number(coupling['lambda'])}",
+        "xi": f"{pair_sentences.xi_symbol(pair.options)} = {number(coupling['xi'])}",
+        "prefactor": f"𝓛 = {number(equations.prefactor(coupling['lodf_ok'], coupling['lodf_ko']))}",
     }
     note: list[Component | str] = [
         f"{NOT_SEVERITY} {pair_sentences.convention(grid, pair.options)} ",
@@ -130,19 +129,22 @@ def _coupling(scenario: Scenario) -> list[Component]:
     return [html.Section([heading, listed, html.P(note, className="muted")], id="coupling")]
 
 
-def _islands(result: Failure) -> Component:
-    words, items = result.grid.words, []
-    by_loss = sorted(result.islands, key=lambda island: -island.lost_load - island.lost_generation)
+def _islands(outcome: Outcome) -> Component:
+    words, items = outcome.grid.words, []
+    loss = np.array([island.lost_load + island.lost_generation for island in outcome.islands])
+    by_loss = [outcome.islands[k] for k in descending(loss)]
     for island in by_loss[:_MOST_ISLANDS]:
         n = len(island.nodes)
         who = count(n, words.node) if n > 3 else f"{words.nodes if n > 1 else words.node} {listing(island.nodes)}"
-        items.append(html.Li([html.B(capital(who)), f": {_fate(result.grid, island)}."]))
+        items.append(html.Li([html.B(capital(who)), f": {_fate(outcome.grid, island)}."]))
     if len(by_loss) > _MOST_ISLANDS:
         items.append(html.Li(f"There are {count(len(by_loss) - _MOST_ISLANDS, 'more island')}."))
-    if (at_failed := result.lost_load - sum(island.lost_load for island in by_loss)) > 1e-9 * result.lost_load:
-        lost = f": {amount(result.grid, at_failed)} of {words.demand} is lost."
-        items.append(html.Li([html.B(f"At the failed {words.nodes}"), lost]))
-    return html.Section([html.H2(count(result.n_islands, "island")), html.Ul(items, className="plain")])
+    total, (at_failed, _) = outcome.exact.lost_load, outcome.failed_power
+    for_losses = total - at_failed - sum(island.lost_load for island in by_loss)
+    for where, lost in ((f"At the failed {words.nodes}", at_failed), ("To cover the losses", for_losses)):
+        if lost > 1e-9 * total > 0:
+            items.append(html.Li([html.B(where), f": {amount(outcome.grid, lost)} of {words.demand} is lost."]))
+    return html.Section([html.H2(count(outcome.exact.n_islands, "island")), html.Ul(items, className="plain")])
 
 
 def _fate(grid: Grid, island: Island) -> str:

@@ -102,7 +102,7 @@ def _scene(result: Failure) -> Scene:
     bands, band = colouring.ramp(size, _ERROR_EDGES if several else _CHANGE_EDGES)
     # Numbers would hide the few links that they stand on. Hovering gives them.
     colours = Colouring(title, [replace(item, telling=False) for item in bands], band, "amount", size)
-    island = details(result).state.island if result.n_islands > 1 else None
+    island = details(result).exact.island if result.n_islands > 1 else None
     panel = Panel(f"{title}: click a link to fail it", colours, failed=details(result).links, island=island)
     return Scene(result.grid, [panel], click="flip", compare={"Naive": result.naive, "Exact": result.exact})
 

@@ -10,7 +10,7 @@ from cofail.failure.effects import peak
 from cofail.model.names import find_link
 from cofail.model.words import number, percent
 from cofail.output.formats import amount
-from cofail.output.sentences.effects import is_split
+from cofail.result import details
 from cofail.security.rules import overloaded
 
 _SPLIT = (False, "That splits the network, which has to stay in one piece. Click a link again to restore it.")
@@ -43,7 +43,7 @@ class Challenge:
         if len(clicked) > self.clicks:
             allowed = "one link" if self.clicks == 1 else "two links"
             return result, False, f"Only {allowed} may be out. Click a failed link again to restore it."
-        return result, *(_SPLIT if is_split(result) else self.judge(result))
+        return result, *(_SPLIT if details(result).is_split else self.judge(result))
 
 
 _grid = cache(cofail.load)

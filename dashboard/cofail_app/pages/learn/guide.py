@@ -10,6 +10,7 @@ from cofail.output.formats import amount
 from cofail.output.sentences import plans
 from cofail.output.sentences import timeseries as series
 from cofail.output.sentences.failure import verdict
+from cofail.result import details
 from cofail_app.components.controls import action, address
 from cofail_app.components.elements import html
 from cofail_app.pages.learn.challenges import CHALLENGES, solutions
@@ -43,7 +44,7 @@ def _lessons(*, extra: bool) -> list[Activity]:
 def plan() -> list[Activity]:
     opener = LESSONS["amplify"].lesson().result
     rows: list[Activity] = [
-        (2, "Opener", "/learn", {}, f"Everyone clicks the two marked links. {verdict(opener).text}")
+        (2, "Opener", "/learn", {}, f"Everyone clicks the two marked links. {verdict(details(opener)).text}")
     ]
     rows += _lessons(extra=False)
     for name, challenge in CHALLENGES.items():
@@ -78,16 +79,16 @@ def second_plan() -> list[Activity]:
     with_unit, relief = cofail.fail(grid, ["gen:32", "26-27"]), cofail.relieve(grid, pair)
     year, hours = cofail.load("case_RTS_GMLC"), "5712:5880"
     week = cofail.timeseries(year, snapshots=hours, new_only=True, threads=1)
-    in_ac, reinforce = _lessons(extra=True)
+    dc_and_ac, reinforce = _lessons(extra=True)
     over_time: dict[str, str | list[str]] = {"grid": year.name, "study": "series", "new_only": "1", "snapshots": hours}
     return [
-        in_ac,
+        dc_and_ac,
         (
             5,
             "Fail a generator",
             "/",
             {"grid": grid.name},
-            f"Click bus 32 and fail its generator, and then click line 26-27. {verdict(with_unit).lead}",
+            f"Click bus 32 and fail its generator, and then click line 26-27. {verdict(details(with_unit)).lead}",
         ),
         (
             7,

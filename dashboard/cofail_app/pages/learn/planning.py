@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 import cofail
-from cofail.failure.api import in_ac
 from cofail.model.edits import doubled
 from cofail.model.grid import OVERLOADED
 from cofail.model.names import find_link
@@ -29,29 +28,30 @@ _BANDS = (
 def dc_and_ac() -> Lesson:
     result = cofail.fail(cofail.load("case39"), ["3-4", "15-16"], ac=True)
     assert result.ac
-    grid, shown, ac, lowest = result.grid, in_ac(result), details(result.ac), int(result.ac.vm.argmin())
+    grid, ac, lowest = result.grid, details(result.ac), int(result.ac.vm.argmin())
     bus, n_low = grid.node_ids[lowest], int((ac.violation < 0).sum())
+    alone = min(single.vm.min() for single in ac.singles if single.vm is not None)
     limit = voltage_limits(grid).low[lowest]
-    in_dc = replace(comparison.naive_and_exact(result)[1], title="DC model: both lines out", marks={})
-    voltages = replace(comparison.naive_and_exact(shown, "bus_voltage")[1], title="AC model: both lines out", marks={})
+    flows = replace(comparison.naive_and_exact(details(result))[1], title="DC model: both lines out", marks={})
+    voltages = replace(comparison.naive_and_exact(ac, "bus_voltage")[1], title="AC model: both lines out", marks={})
     return Lesson(
         replace(result, ac=None),
         "case39",
         f"So far, all flows came from the linear DC model. With lines 3-4 and 15-16 both out, that model finds a "
         f"highest loading of {percent(result.peak.exact)}. What does the full AC model find?",
         ("The same: the grid is safe", "An overloaded line", "No overload, but voltages that are far too low"),
-        1 if overloaded(grid, shown.exact).any() else 2 if n_low else 0,
+        1 if overloaded(grid, ac.exact.flow).any() else 2 if n_low else 0,
         f"No line is overloaded in AC either. But the voltage at bus {bus} falls to {voltage(result.ac.vm[lowest])}, "
         f"which is {percent(result.ac.vm[lowest])} of its nominal value. In all, {count(n_low, 'bus')} are below their "
         f"lower limit of {limit:g} p.u.",
-        [in_dc, voltages],
+        [flows, voltages],
         (
             "The DC model assumes that every bus has its nominal voltage, and it counts only active power, in MW. "
             "Loads also draw reactive power, in Mvar. Reactive power uses part of a line's rating, and it pulls the "
             "voltage down along the way.",
             f"Bus {bus} draws {grid.point.nodes.reactive_load[lowest]:.0f} Mvar. With both lines out, that reactive "
             "power has to come a long way, and the nearest generator cannot supply any more. With only one of the "
-            f"two lines out, no voltage falls below {voltage(ac.single_vms.min())}, which is just below the limit.",
+            f"two lines out, the lowest voltage is {voltage(alone)} That is only slightly too low.",
             "So a grid with no overload in DC can still be unsafe. Planners use DC to search millions of outages, and "
             "AC to check the most dangerous of them.",
         ),

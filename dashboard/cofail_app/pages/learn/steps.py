@@ -37,7 +37,7 @@ def to(label: object, className: str = "button", **where: str) -> Component:
 
 def _present(result: cofail.Failure, targets: Sequence[int] = (), colour: str = "loading") -> Panel:
     """Show the present flows, and mark the links that are still to be clicked."""
-    panel = comparison.naive_and_exact(result, colour)[1]
+    panel = comparison.naive_and_exact(details(result), colour)[1]
     return replace(panel, title="Now", marks=dict.fromkeys(targets, "target"))
 
 
@@ -46,8 +46,8 @@ def welcome(query: Query) -> View:
     wanted = LESSONS["amplify"].lesson().result
     grid = wanted.grid
     result = cofail.fail(grid, [grid.link_ids[link] for link in links_of(grid, query, "fail")])
-    said = verdict(result, SIGNIFICANT)
-    panels = comparison.naive_and_exact(result, least=SIGNIFICANT)
+    said = verdict(details(result), SIGNIFICANT)
+    panels = comparison.naive_and_exact(details(result), least=SIGNIFICANT)
     if len(result.failed) < 2:
         left = [link for link in details(wanted).links if link not in details(result).links]
         guided = len(left) + len(result.failed) == 2
@@ -109,7 +109,7 @@ def _unmeasured(lesson: Lesson, targets: Sequence[int] = ()) -> Panel:
 
 def _predict(lesson: Lesson) -> View:
     result = lesson.result
-    panel = comparison.steps(result, [None], lesson.colour)[0] if result.failed else _unmeasured(lesson)
+    panel = comparison.before(details(result), lesson.colour) if result.failed else _unmeasured(lesson)
     scene = Scene(
         _first_grid(lesson),
         [replace(panel, marks=dict.fromkeys(details(result).links, "coming"))],
@@ -161,7 +161,9 @@ def _see(lesson: Lesson, guess: int) -> list[Component]:
     parts = [html.Section(feedback, className="hint"), go("Why?", {"step": "explain"}, className="button primary")]
     if (watch := _watched(lesson, lesson.result.grid)) is not None and lesson.result.failed:
         parts.append(
-            html.Section([html.H2(capital(link_label(lesson.result.grid, watch))), waterfall(lesson.result, watch)])
+            html.Section(
+                [html.H2(capital(link_label(lesson.result.grid, watch))), waterfall(details(lesson.result), watch)]
+            )
         )
     return parts
 
@@ -170,12 +172,12 @@ def _explain(name: str, lesson: Lesson) -> list[Component]:
     formula = [html.P(_unbroken(lesson.equation), className="equation"), html.P(lesson.symbols, className="muted")]
     label, path, more = lesson.onward
     scenario: Changes = {"grid": lesson.address, "fail": lesson.result.failed, **more}
-    own = html.A(label, href=address(path, scenario), className="button")
+    onward = html.A(label, href=address(path, scenario), className="button")
     return [
         html.Section([html.P(text) for text in lesson.explanation]),
         html.Section(formula),
         _onward("lesson", name),
-        own,
+        onward,
     ]
 
 

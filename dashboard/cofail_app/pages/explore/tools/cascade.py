@@ -8,9 +8,9 @@ import numpy as np
 from dash.development.base_component import Component
 
 from cofail.errors import UnknownNameError
-from cofail.failure.api import Failure
 from cofail.failure.cascading import TRIPS, Stage, stages
 from cofail.failure.lookahead import lookahead
+from cofail.failure.outcome import Outcome
 from cofail.io.native import checksum
 from cofail.model.contingency import Contingency
 from cofail.model.grid import OVERLOADED, Grid
@@ -20,8 +20,7 @@ from cofail.output.maps.cascade import stage_panels
 from cofail.output.sentences import cascade as wording
 from cofail.output.sentences.failure import Verdict
 from cofail.output.sentences.names import link_list
-from cofail.output.tables.failure import continued
-from cofail.powerflow.dc.outage import flows_after_many
+from cofail.powerflow.dc.outage import state_after_many
 from cofail.security.rules import overloaded
 from cofail_app.components.controls import attrs, go
 from cofail_app.components.elements import html
@@ -39,7 +38,7 @@ _MOST_LINKS_FOR_A_HINT = 700
 Openings = dict[int, list[int]]
 
 
-def view(scenario: Scenario, result: Failure) -> View:
+def view(scenario: Scenario, outcome: Outcome) -> View:
     grid, query, first = scenario.grid, scenario.query, scenario.contingency
     trip, openings = query.choice("trip", TRIPS, "all"), _openings(scenario)
     key = storage.key_of("cascade", checksum(grid), first.failed, trip, sorted(openings.items()))
@@ -57,10 +56,10 @@ def view(scenario: Scenario, result: Failure) -> View:
         click_prefix=f"{done}:" if can_stop else "",
         selected=scenario.link("link"),
         focus=[*now.tripping, *now.out],
-        compare={"Naive": now.naive, "Exact": now.flow},
+        compare={"Naive": now.naive.flow, "Exact": now.exact.flow},
         corrections={"round": str(done) if done else None, "open": made},
     )
-    shown = continued(result, out, now.naive, now.flow)
+    shown = Outcome(outcome.model, out, (), now.naive, now.exact)
     if not started:
         return View(scene, *_not_started(grid), shown)
     said = wording.stage_verdict(grid, past)
@@ -79,7 +78,7 @@ def _course(grid: Grid, first: Contingency, trip: str, openings: Openings) -> li
     for k, stage in enumerate(course):
         if opened := _opened_in(course, k):
             before = _out(grid, first, tuple(link for link in stage.out if link not in opened))
-            if not overloaded(grid, flows_after_many(grid, before)[0]).any():
+            if not overloaded(grid, state_after_many(grid, before).flow).any():
                 return _course(grid, first, trip, {after: links for after, links in openings.items() if after < k})
     return course
 
@@ -93,16 +92,16 @@ def _opened_in(course: list[Stage], k: int) -> tuple[int, ...]:
 
 
 def _openings(scenario: Scenario) -> Openings:
-    found: Openings = defaultdict(list)
+    openings: Openings = defaultdict(list)
     for text in list(dict.fromkeys(scenario.query.all("open")))[: settings().max_failures]:
         after, _, name = text.partition(":")
         try:
             link = find_link(scenario.grid, name, hints=False)
-            if link not in found[int(after)]:
-                found[int(after)].append(link)
+            if link not in openings[int(after)]:
+                openings[int(after)].append(link)
         except (ValueError, UnknownNameError):
             scenario.query.problems.append(f"In the address, open is '{shorten(text)}', and must be ROUND:LINK.")
-    return found
+    return openings
 
 
 def _not_started(grid: Grid) -> tuple[Verdict, Component]:
@@ -184,7 +183,7 @@ def _how_to_stop(scenario: Scenario, now: Stage, done: int) -> Component:
     if len(grid.links) <= _MOST_LINKS_FOR_A_HINT and len(now.out) < 100 and scenario.has_only_links:
         ahead = lookahead(grid, now.out)
         stops = np.flatnonzero(ahead.peak <= OVERLOADED)
-        best = stops[np.lexsort((ahead.peak[stops], ahead.lost_load[stops].round(6)))[:3]].tolist()
+        best = stops[np.lexsort((ahead.peak[stops].round(9), ahead.lost_load[stops].round(6)))[:3]].tolist()
         buttons = [
             go(
                 [

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from dash.development.base_component import Component
 
-from cofail.failure.api import Failure
+from cofail.failure.outcome import Outcome
 from cofail.model.grid import Grid
 from cofail.model.names import find_links
 from cofail.model.words import agreeing, count, percent
@@ -14,10 +14,8 @@ from cofail.output.maps import relief as maps
 from cofail.output.maps.comparison import failed_nodes, peak_note
 from cofail.output.sentences import plans
 from cofail.output.sentences import relief as wording
-from cofail.output.sentences.effects import is_split
 from cofail.output.sentences.failure import Verdict
 from cofail.output.sentences.terms import meshed_note
-from cofail.output.tables.failure import continued
 from cofail.output.tables.forms import cells
 from cofail.output.tables.relief import steps
 from cofail.planning.relief.plans import Plan
@@ -38,10 +36,10 @@ _MOST_SECONDS_AT_ONCE = 1.5
 _UNITS = 10
 
 
-def view(scenario: Scenario, result: Failure) -> View:
+def view(scenario: Scenario, outcome: Outcome) -> View:
     grid, query, outage = scenario.grid, scenario.query, scenario.contingency
-    island = details(result).state.island if is_split(result) else None
-    now = replace(maps.before(grid, outage, result.exact), failed_nodes=failed_nodes(grid, outage), island=island)
+    island = outcome.exact.island if outcome.is_split else None
+    now = replace(maps.before(grid, outage, outcome.exact.flow), failed_nodes=failed_nodes(grid, outage), island=island)
     relief, status = _relief(scenario)
     if relief is None:
         failed = status.state == "failed"
@@ -75,8 +73,9 @@ def view(scenario: Scenario, result: Failure) -> View:
     assert last.flow is not None
     tone = "danger" if overloaded(grid, last.flow).any() or relief.lost_load or is_unsafe else "calm"
     said = Verdict(text, f"{rest} {wording.split_note(relief)}".strip(), tone, find_links(grid, relief.overloaded[:1]))
-    shown = continued(result, outage.and_links(grid, last.opened), np.full(len(grid.links), np.nan), last.flow)
-    scene = Scene(grid, panels, node_click="menu", compare={"After the outage": result.exact, "Exact": last.flow})
+    no_sum, after = replace(outcome.base, flow=last.flow * np.nan), replace(outcome.exact, flow=last.flow)
+    shown = Outcome(outcome.model, outage.and_links(grid, last.opened), (), no_sum, after)
+    scene = Scene(grid, panels, node_click="menu", compare={"After the outage": outcome.exact.flow, "Exact": last.flow})
     return View(scene, said, _side(relief, chosen), shown if chosen else None)
 
 

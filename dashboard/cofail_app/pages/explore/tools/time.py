@@ -8,9 +8,10 @@ import numpy as np
 from dash import Dash, Input, Output, no_update
 from dash.development.base_component import Component
 
+from cofail.arrays import largest
 from cofail.errors import CofailError
-from cofail.failure.api import failure_of
 from cofail.failure.effects import peak_weights
+from cofail.failure.outcome import dc_outcome
 from cofail.model.words import capital
 from cofail.output.figures.timeseries import over_time
 from cofail.output.sentences.failure import verdict
@@ -38,10 +39,10 @@ _SPANS = {"near": f"At most {_WEEK}", "all": "All snapshots"}
 
 def position(scenario: Scenario) -> dict[str, Any] | None:
     """Tell the slider its range and its label. A grid may stand at a base case that is none of its snapshots."""
-    known, index = scenario.grid.snapshots, scenario.grid.snapshot
-    if not known or len(known) < 2:
+    snapshots, index = scenario.grid.snapshots, scenario.grid.snapshot
+    if not snapshots or len(snapshots) < 2:
         return None
-    return {"last": len(known) - 1, "index": index, "label": "" if index is None else known.labels[index]}
+    return {"last": len(snapshots) - 1, "index": index, "label": "" if index is None else snapshots.labels[index]}
 
 
 def slider() -> Component:
@@ -127,12 +128,9 @@ def _link_of(scenario: Scenario) -> int:
     """Take the selected link, or else the link that the headline names, or else the fullest."""
     if (link := scenario.link("link")) is not None:
         return link
-    result = failure_of(scenario.grid, scenario.contingency)
-    return (
-        named
-        if (named := verdict(result).link) is not None
-        else int((np.abs(result.exact) * peak_weights(scenario.grid)).argmax())
-    )
+    outcome = dc_outcome(scenario.grid, scenario.contingency)
+    named = verdict(outcome).link
+    return largest(np.abs(outcome.exact.flow) * peak_weights(scenario.grid)) if named is None else named
 
 
 def adjust(_: Scenario, view: View) -> View:
