@@ -53,7 +53,9 @@ def create_app() -> Dash:
     return app
 
 
-def run(app: Dash, host: str = "127.0.0.1", port: int | None = None, ready: Callable[[str], object] = bool) -> None:
+def run(
+    app: Dash, host: str = "127.0.0.1", port: int | None = None, ready: Callable[[str], object] | None = None
+) -> None:
     """Serve one person, until Ctrl-C. `ready` gets the address once the port is open."""
     if port is None:
         text = os.environ.get("PORT") or "8050"
@@ -71,5 +73,6 @@ def run(app: Dash, host: str = "127.0.0.1", port: int | None = None, ready: Call
     address = f"http://{shown}:{server.port}{settings().prefix}/"
     memory.keep_budget()
     print(f"cofail is running at {address} (Ctrl-C stops it)", flush=True)
-    ready(address)
+    if ready:
+        ready(address)
     server.serve_forever()

@@ -23,8 +23,8 @@ def _example(
     for node, injection in injections.items():
         builder.add_injection(str(node), injection)
     for a in range(1, 10):
-        for b in [a + 1] * (a % 3 != 0) + [a + 3] * (a < 7):
-            if not {str(a), str(b), f"{a}-{b}"} & set(without):
+        for b, is_inside in ((a + 1, a % 3 != 0), (a + 3, a < 7)):
+            if is_inside and not {str(a), str(b), f"{a}-{b}"} & set(without):
                 builder.add_link(Link(str(a), str(b), 1.0, {"A": rating}))
     return builder.build(source=source)
 

@@ -1,21 +1,22 @@
 """The settings of a study. Most of them change the grid itself, so every analysis of that grid honours them."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from numbers import Real
 from typing import Any, Literal
 
 from cofail.errors import CofailError
 from cofail.model import edits
+from cofail.model.action import Action, AddLink, Double, ScaleLoad, SwitchOn
 from cofail.model.contingency import find_contingency
 from cofail.model.grid import SLACKS, Grid
-from cofail.model.names import find_link, shorten, suggest
+from cofail.model.names import shorten, suggest
 from cofail.model.point import OperatingPoint, Snapshots
 from cofail.model.words import count
+from cofail.powerflow import actions
 from cofail.powerflow.dc.damage import without
 from cofail.powerflow.dc.outage import dispatch_after, failed_power
-from cofail.powerflow.dc.reloading import reloaded
 from cofail.security import ratings
 from cofail.security.rules import Thresholds
 from cofail.topology.structure import topology
@@ -34,6 +35,8 @@ class Setting:
     """Whether a page shows the number in percent."""
     filters: bool = False
     """Whether the setting only decides what is reported, and leaves the grid as it is."""
+    general_label: str = ""
+    """The label for a network that is no power grid, where that differs."""
 
 
 class SettingError(CofailError):
@@ -54,11 +57,13 @@ class Settings:
 
     rating_set: str | None = _setting(None, "text", "Ratings")
     rating_factor: float = _setting(1.0, "number", "Scale all ratings", 0.01, is_share=True)
-    margin: float | None = _setting(None, "number", "Margin for unrated branches", is_share=True)
+    margin: float | None = _setting(
+        None, "number", "Margin for unrated branches", is_share=True, general_label="Margin for unrated links"
+    )
     areas: tuple[str, ...] = _setting((), "names", "Monitored areas")
     min_kv: float | None = _setting(None, "number", "Lowest monitored voltage")
     max_kv: float | None = _setting(None, "number", "Highest monitored voltage")
-    monitor: tuple[str, ...] = _setting((), "names", "Monitored branches")
+    monitor: tuple[str, ...] = _setting((), "names", "Monitored branches", general_label="Monitored links")
     out: tuple[str, ...] = _setting((), "names", "Out for maintenance")
     min_loading: float = _setting(1.0, "number", "Report loadings above", 0.01, is_share=True, filters=True)
     min_increase: float = _setting(0.0, "number", "Report rises of at least", is_share=True, filters=True)
@@ -67,10 +72,10 @@ class Settings:
     emergency_factor: float = _setting(1.0, "number", "Scale the ratings after an outage", 0.01, is_share=True)
     slack: str = _setting(SLACKS[0], "text", "Imbalance taken by")
     single_circuits: bool = _setting(False, "flag", "Fail one circuit at a time")
-    double: tuple[str, ...] = _setting((), "names", "Second circuits")
+    double: tuple[str, ...] = _setting((), "names", "Second circuits", general_label="Second links")
     close: tuple[str, ...] = _setting((), "names", "Switched on")
-    add: tuple[str, ...] = _setting((), "links", "New branches")
-    load_factor: float = _setting(1.0, "number", "Scale all loads", is_share=True)
+    add: tuple[str, ...] = _setting((), "links", "New branches", general_label="New links")
+    load_factor: float = _setting(1.0, "number", "Scale all loads", is_share=True, general_label="Scale the demand")
 
     def __post_init__(self) -> None:
         for item in fields(self):
@@ -93,11 +98,11 @@ class Settings:
         network, values = grid.network, dict(options)
         for key, items in options.items():
             if key in SETTINGS and SETTINGS[key].kind == "names" and any("," in item for item in items):
-                known = {*network.nodes.areas, *network.links.ids}
-                known |= {f"gen:{name}" for name in network.generators.ids} | {
+                names = {*network.nodes.areas, *network.links.ids}
+                names |= {f"gen:{name}" for name in network.generators.ids} | {
                     f"bus:{name}" for name in network.nodes.ids
                 }
-                items = [part for item in items for part in ([item] if item in known else item.split(","))]
+                items = [part for item in items for part in ([item] if item in names else item.split(","))]
             if key in SETTINGS and SETTINGS[key].kind == "names":
                 values[key] = [item.strip() for item in items if item.strip()]
         return cls.of(values)
@@ -132,9 +137,15 @@ class Settings:
             item.name: getattr(self, item.name) for item in fields(self) if getattr(self, item.name) != item.default
         }
 
+    def edits(self, node_ids: Collection[str] = ()) -> list[Action]:
+        """List the edits in the order in which they are made. `node_ids` tell which comma parts a new link's ends."""
+        scaling = [] if self.load_factor == 1 else [ScaleLoad(self.load_factor)]
+        added = [_new_link(text, node_ids) for text in self.add]
+        return [*map(SwitchOn, self.close), *added, *map(Double, self.double), *scaling]
+
     @property
     def has_edits(self) -> bool:
-        return self != self.without_edits()
+        return bool(self.edits())
 
     def without_edits(self) -> "Settings":
         return replace(self, double=(), close=(), add=(), load_factor=1.0)
@@ -158,10 +169,10 @@ class Settings:
         """Give the grid as the study sees it."""
         if not self.for_grid().changed():
             return grid
-        found = studied(grid.without_snapshots(), self)
+        applied = studied(grid.without_snapshots(), self)
         if not grid.snapshots:
-            return found
-        return replace(found, snapshots=StudiedSnapshots(grid.snapshots.labels, grid, self), snapshot=grid.snapshot)
+            return applied
+        return replace(applied, snapshots=StudiedSnapshots(grid.snapshots.labels, grid, self), snapshot=grid.snapshot)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -220,16 +231,18 @@ def _checked(name: str, value: Any, *, optional: bool) -> Any:
 
 def _link_as_text(link: Any) -> str:
     text = ",".join(map(str, link)) if isinstance(link, list | tuple) else str(link)
-    new_link(text)
+    _new_link(text)
     return text
 
 
-def new_link(text: str) -> tuple[str, float, float]:
-    """Split FROM,TO,X,RATING into the text `FROM,TO`, the reactance and the rating."""
+def _new_link(text: str, node_ids: Collection[str] = ()) -> AddLink:
+    """Read FROM,TO,X,RATING. The name of a node may hold a comma."""
     try:
         ends, reactance, rating = text.rsplit(",", 2)
         if "," in ends and math.isfinite(float(reactance)) and float(rating) >= 0:
-            return ends, float(reactance), float(rating)
+            splits = [(ends[:k].strip(), ends[k + 1 :].strip()) for k, letter in enumerate(ends) if letter == ","]
+            start, end = next((split for split in splits if set(split) <= set(node_ids)), splits[0])
+            return AddLink(start, end, float(reactance), float(rating))
     except ValueError:
         pass
     raise CofailError(
@@ -245,31 +258,10 @@ def studied(grid: Grid, chosen: Settings) -> Grid:
     if chosen.single_circuits:
         grid = edits.with_single_circuits(grid)
     grid = ratings.with_rating_set(grid, chosen.rating_set, chosen.margin)
-    grid = _edited(grid, chosen)
+    grid = actions.apply(grid, chosen.edits(grid.node_ids))
     grid = ratings.with_factors(grid, chosen.rating_factor, chosen.emergency_set, chosen.emergency_factor)
     grid = ratings.with_monitored(grid, chosen.areas, chosen.min_kv, chosen.max_kv, chosen.monitor)
     return _with_maintenance(grid, chosen.out) if chosen.out else grid
-
-
-def _edited(grid: Grid, chosen: Settings) -> Grid:
-    if chosen.close:
-        grid = edits.closed(grid, chosen.close)
-    for ends, reactance, rating in map(new_link, chosen.add):
-        splits = [(ends[:k].strip(), ends[k + 1 :].strip()) for k, letter in enumerate(ends) if letter == ","]
-        start, end = next((split for split in splits if set(split) <= set(grid.node_ids)), splits[0])
-        grid = edits.with_link(grid, start, end, reactance, rating)
-    if chosen.double:
-        grid = edits.doubled(grid, [find_link(grid, name) for name in chosen.double])
-    if chosen.load_factor != 1:
-        nodes, words = grid.point.nodes, grid.words
-        scaled = reloaded(grid, nodes.load * chosen.load_factor, nodes.reactive_load * chosen.load_factor)
-        grid = scaled.grid
-        if scaled.unserved:
-            grid = replace(grid, unserved=grid.unserved + scaled.unserved).noting(
-                f"At {100 * chosen.load_factor:g}% of the {words.demand}, the {words.supply} falls short by "
-                f"{words.amount(scaled.unserved)}. That much {words.demand} is left unserved before any outage."
-            )
-    return grid
 
 
 def _with_maintenance(grid: Grid, names: tuple[str, ...]) -> Grid:

@@ -42,7 +42,7 @@ def take(queue: str, ticket: Ticket, lease: float) -> str | None:
     return free[0]
 
 
-def next_in(queue: str, is_ready: Callable[[Ticket], bool] = bool) -> Ticket | None:
+def next_in(queue: str, is_ready: Callable[[Ticket], bool] = lambda _: True) -> Ticket | None:
     """Choose among the waiting jobs. Network addresses take turns, and so do the browsers at one address."""
 
     def rank(ticket: Ticket) -> tuple[float, ...]:

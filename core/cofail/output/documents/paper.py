@@ -11,7 +11,7 @@ from cofail.collectivity.survey import Pairs
 from cofail.failure.api import Failure, fail
 from cofail.grids.lattices import Lattice, generate
 from cofail.model.grid import Grid
-from cofail.model.words import Words
+from cofail.model.words import Words, capital
 from cofail.output.documents.document import Document
 from cofail.output.figures import charts, fields
 from cofail.output.figures.histograms import PLOTS, histogram, product
@@ -157,7 +157,7 @@ def _lattice(page: Document) -> None:
     page.text(f"Two links of a 50 × 50 lattice have failed, 8 rows apart. {lattice.field_note(spec)}")
     page.figures(
         [
-            *((fields.potential(field, name, failed), title, "") for name, title in fields.FIELDS.items()),
+            *((fields.potential(field, name, failed), capital(title), "") for name, title in fields.FIELDS.items()),
             (fields.decay(field), "How far an outage reaches", lattice.decay_note(field)),
             (fields.fading(curve), "Moving the two outages apart", lattice.fading_note(curve)),
         ]

@@ -10,7 +10,7 @@ _DIVERGING = [[0, "#1b4f9c"], [0.25, "#6fa8dc"], [0.5, "#f4f4f2"], [0.75, "#f0a3
 _SOFT = 0.02
 _LEGEND = {"orientation": "h", "x": -0.1, "y": 1, "yanchor": "bottom", "font": {"size": 11}}
 
-FIELDS = {"exact": "Exact", "dipoles": "Sum of dipoles", "difference": "Exact minus dipoles"}
+FIELDS = {"exact": "exact", "dipoles": "sum of dipoles", "difference": "exact minus dipoles"}
 
 
 def potential(field: Field, name: str, failed: tuple[Floats, Floats], top: float = 1) -> charts.Figure:

@@ -33,5 +33,5 @@ def switched(grid: Grid, outage: Contingency, option: Option) -> Panel:
 
 
 def planned(grid: Grid, outage: Contingency, plan: Plan) -> Panel:
-    title = f"After the plan: {plans.title(grid, plan).lower()}"
+    title = f"After the plan: {plans.remedy(grid, plan)}"
     return flow_panel(grid, title, plan.flows, outage.links, find_links(grid, plan.open))

@@ -147,12 +147,14 @@ def lead(result: Pairs, view: str) -> str:
     if not result.n_coupled or view == "xi":
         return headline(result)
     if view in DISTANCES and result.kendall:
-        tau, own = result.kendall[view], result.kendall["lambda"]
-        verdict = "" if tau is None or own is None else f"Λ predicts ξ {_compared(abs(own), abs(tau))} distance does. "
-        return (
-            f"{verdict}Kendall's rank correlation with ξ is {correlation(own)} for Λ, and {correlation(tau)} for the "
+        tau, tau_lambda = result.kendall[view], result.kendall["lambda"]
+        values = (
+            f"Kendall's rank correlation with ξ is {correlation(tau_lambda)} for Λ, and {correlation(tau)} for the "
             f"{view.partition('_')[0]} distance."
         )
+        if tau is None or tau_lambda is None:
+            return values
+        return f"Λ predicts ξ {_compared(abs(tau_lambda), abs(tau))} distance does. {values}"
     if view == "remainder":
         typical, rho = f"ξ is typically {number(found.typical_ratio or 0)} times Λ.", found.log_correlations[view]
         if rho is None:

@@ -1,12 +1,11 @@
 """Plans of relief in words."""
 
-from cofail.model.contingency import find_member
 from cofail.model.grid import Grid
 from cofail.model.names import find_links
 from cofail.model.words import agreeing, capital, count, listing, number, percent
-from cofail.output.formats import amount
 from cofail.output.sentences import relief as switching
-from cofail.output.sentences.names import link_list, member_title
+from cofail.output.sentences.actions import phrases
+from cofail.output.sentences.names import link_list
 from cofail.planning.relief.plans import Plan
 from cofail.planning.relief.search import Relief
 from cofail.result import details
@@ -18,18 +17,18 @@ def _further(grid: Grid) -> str:
     return f"further outage of one {grid.words.link} that leaves the {grid.words.grid} whole"
 
 
-def _shedding(grid: Grid, plan: Plan) -> str:
-    return f"{'shed' if grid.words.is_power else 'cut'} {amount(grid, plan.shed)} of {grid.words.demand}"
-
-
 def title(grid: Grid, plan: Plan) -> str:
-    sources = grid.words.generators.capitalize()
-    titles = {
-        "switching": "Switching alone",
-        "generators": f"{sources} alone",
-        "shedding": "Shedding load" if grid.words.is_power else "Cutting the demand",
-    }
-    return titles.get(plan.kind, f"Switching and {sources.lower()}")
+    return capital(remedy(grid, plan))
+
+
+def remedy(grid: Grid, plan: Plan) -> str:
+    """Name the kind of a plan, for the middle of a sentence."""
+    return {
+        "switching": "switching alone",
+        "generators": f"{grid.words.generators} alone",
+        "combined": f"switching and {grid.words.generators}",
+        "shedding": "shedding load" if grid.words.is_power else "cutting the demand",
+    }[plan.kind]
 
 
 def headline(relief: Relief) -> str:
@@ -52,7 +51,8 @@ def sentence(relief: Relief, plan: Plan) -> str:
 
 def lead_and_rest(relief: Relief, plan: Plan) -> tuple[str, str]:
     """Say what to do, and then what comes of it. That a plan fails in AC is said with the order itself."""
-    order, in_dc, checked = f"{capital(actions(relief.grid, plan))}.", outcome(relief, plan), ac_sentence(relief, plan)
+    order = f"{capital(listing(phrases(plan.actions, relief.grid.words, grid=relief.grid)))}."
+    in_dc, checked = outcome(relief, plan), ac_sentence(relief, plan)
     if not (plan.clears and plan.holds_in_ac is False):
         return order, f"{in_dc} {checked}".strip()
     sound = next((other for other in relief.plans if other.clears and other.holds_in_ac), None)
@@ -60,28 +60,10 @@ def lead_and_rest(relief: Relief, plan: Plan) -> tuple[str, str]:
     return f"{order} {checked}", f"{in_dc}{instead}"
 
 
-def actions(grid: Grid, plan: Plan) -> str:
-    """Say what to do, as an order."""
-    steps = [f"switch off {link_list(grid, find_links(grid, plan.open))}"] if plan.open else []
-    for verb, sign, total in (("raise", 1, plan.up), ("lower", -1, plan.down)):
-        if units := [name for name, change in plan.changes.items() if sign * change > 0]:
-            which = member_title(grid, find_member(grid, f"gen:{units[0]}"))
-            several = count(len(units), grid.words.generator)
-            steps.append(f"{verb} {which if len(units) == 1 else several} by {amount(grid, total)}")
-            steps[-1] += " in total" if len(units) > 1 else ""
-    if plan.shed:
-        steps.append(_shedding(grid, plan))
-    return listing(steps)
-
-
 def summary(relief: Relief, plan: Plan) -> str:
     """Give a plan's size and its result in a few words."""
     grid, n = relief.grid, len(plan.remaining)
-    steps = [f"switch off {listing(plan.open)}"] if plan.open else []
-    for verb, total in (("raise", plan.up), ("lower", plan.down)):
-        steps += [f"{verb} {grid.words.supply} by {amount(grid, total)}"] if total else []
-    steps += [_shedding(grid, plan)] if plan.shed else []
-    said = [f"{capital(', '.join(steps))}."]
+    said = [f"{capital(', '.join(phrases(plan.actions, grid.words)))}."]
     if plan.cost and plan.changes:
         change = "rises" if plan.cost > 0 else "falls"
         said.append(f"The hourly cost of generation {change} by {number(abs(plan.cost))}, in the file's currency.")
@@ -95,19 +77,19 @@ def summary(relief: Relief, plan: Plan) -> str:
 
 
 def outcome(relief: Relief, plan: Plan) -> str:
-    grid, known = relief.grid, details(relief)
-    before, after = percent(known.overall_peak), percent(plan.peak)
+    grid, facts = relief.grid, details(relief)
+    before, after = percent(facts.overall_peak), percent(plan.peak)
     change = f"stays at {after}" if before == after else f"goes from {before} to {after}"
     text = f"{'The' if plan.holds_in_ac is None else 'In DC, the'} highest loading then {change}."
     if n := len(plan.remaining):
-        state = "still at risk from one further outage" if known.secure else "overloaded afterwards"
+        state = "still at risk from one further outage" if facts.secure else "overloaded afterwards"
         text += f" {capital(link_list(grid, find_links(grid, plan.remaining)))} {agreeing(n, 'is', 'are')} {state}"
         text += f", but {agreeing(n, 'is', 'are')} not monitored." if plan.clears else "."
-    elif known.secure:
+    elif facts.secure:
         text += f" No {_further(grid)} overloads a monitored {grid.words.link}."
     else:
         text += " No overload remains."
-        if plan in known.made_for_ac:
+        if plan in facts.made_for_ac:
             text += " The plan does more than DC asks for, because AC needs more."
     if plan.below_minimum:
         text += f" The plan takes {listing(plan.below_minimum, 3)} below the minimum output."
@@ -122,7 +104,7 @@ def ac_sentence(relief: Relief, plan: Plan) -> str:
     if plan.ac_peak is None:
         return "The plan does not hold in AC: no AC solution was found."
     peak, n = percent(plan.ac_peak), plan.ac_voltages
-    voltages = f"{count(n, 'bus')} {agreeing(n, 'leaves its', 'leave their')} voltage limits" if n else ""
+    voltages = f"{count(n, 'bus')} {agreeing(n, 'has', 'have')} a new or worsened voltage violation" if n else ""
     if not plan.holds_in_ac:
         text = f"The plan does not hold in AC, where the highest loading is {peak}"
         text += f" and {voltages}." if voltages else "."
@@ -146,11 +128,11 @@ def ac_note(relief: Relief, plan: Plan) -> str:
 
 
 def _trouble(relief: Relief) -> str:
-    grid, known = relief.grid, details(relief)
-    links = find_links(grid, known.at_risk if known.secure else relief.overloaded or known.unmonitored)
+    grid, facts = relief.grid, details(relief)
+    links = find_links(grid, facts.at_risk if facts.secure else relief.overloaded or facts.unmonitored)
     if not links:
         return ""
-    when = ", now or after one further outage" if known.secure else ""
+    when = ", now or after one further outage" if facts.secure else ""
     return f"{capital(link_list(grid, links))} {agreeing(len(links), 'is', 'are')} overloaded{when}."
 
 
@@ -163,11 +145,11 @@ def _beyond_monitoring(relief: Relief) -> str:
 
 def only_in_ac(relief: Relief) -> str:
     """Warn of an outage that needs no plan in DC, and yet does not hold in AC."""
-    known = details(relief)
-    if known.holds_in_ac is not False or relief.plans or known.at_risk:
+    facts = details(relief)
+    if facts.holds_in_ac is not False or relief.plans or facts.at_risk:
         return ""
-    if known.ac_peak is None:
+    if facts.ac_peak is None:
         return "However, no AC solution was found for this outage, and the plans are made only for DC overloads."
     return (
-        f"However, in AC the highest loading is {percent(known.ac_peak)}, and the plans are made only for DC overloads."
+        f"However, in AC the highest loading is {percent(facts.ac_peak)}, and the plans are made only for DC overloads."
     )

@@ -1,16 +1,15 @@
 """The tables of `cofail.relieve`."""
 
 from functools import partial
-from operator import itemgetter
+from operator import attrgetter
 
-from cofail.model.contingency import find_member
+from cofail.model.action import MoveGenerator
 from cofail.model.grid import Grid
-from cofail.model.names import find_links, find_node
 from cofail.model.words import listing, number
 from cofail.output import formats
 from cofail.output.formats import COUNT, FLAG, PERCENT, TOGETHER, Format
 from cofail.output.sentences import plans as plan_sentences
-from cofail.output.sentences.names import link_title, member_title, node_title
+from cofail.output.sentences.actions import step
 from cofail.output.sentences.relief import is_meshed, option_note, shown_peaks
 from cofail.output.tables.table import Table, TableColumn
 from cofail.planning.relief.plans import Plan
@@ -59,21 +58,14 @@ def plans(relief: Relief) -> Table:
 def steps(grid: Grid, plan: Plan) -> Table:
     """Define a row for each thing that the operator has to do."""
     output = dict(zip(grid.generator_ids, grid.point.generators.output.tolist(), strict=True))
-    rows: list[tuple[str, str, float | None, float | None]] = [
-        ("Switch off", link_title(grid, link), None, None) for link in find_links(grid, plan.open)
-    ]
-    for name, change in sorted(plan.changes.items(), key=lambda item: (item[1] < 0, -abs(item[1]))):
-        unit = member_title(grid, find_member(grid, f"gen:{name}"))
-        rows.append(("Raise" if change > 0 else "Lower", unit, change, output[name]))
-    for name, shed in plan.shed_at.items():
-        rows.append((f"Shed {grid.words.demand} at", node_title(grid, find_node(grid, name)), -shed, None))
+    base = [output[action.generator] if isinstance(action, MoveGenerator) else None for action in plan.actions]
     columns = [
-        TableColumn("action", "Action", value=itemgetter(0)),
-        TableColumn("element", "Where", value=itemgetter(1)),
-        TableColumn("change", "Change", formats.amounts(grid, signed=True), itemgetter(2)),
-        TableColumn("output", "Output in the base case" if plan.changes else "", formats.amounts(grid), itemgetter(3)),
+        TableColumn("action", "Action", value=attrgetter("verb")),
+        TableColumn("element", "Where"),
+        TableColumn("change", "Change", formats.amounts(grid, signed=True)),
+        TableColumn("output", "Output in the base case" if plan.changes else "", formats.amounts(grid), base),
     ]
-    return Table(rows, columns)
+    return Table([step(grid, action) for action in plan.actions], columns)
 
 
 def options(relief: Relief) -> Table:

@@ -4,22 +4,23 @@ A plan has to clear the monitored links, and may not overload any other rated li
 overloaded already. Each plan is solved again, in DC and, where the grid has the data, in AC.
 """
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cofail.arrays import Floats, Ints, frozen
+from cofail.arrays import Bools, Floats, Ints, frozen, ranked
+from cofail.model.action import Action, MoveGenerator, ShedLoad, SwitchOff
 from cofail.model.contingency import Contingency
-from cofail.model.grid import OVERLOADED, Grid
-from cofail.model.names import find_node
+from cofail.model.grid import Grid
 from cofail.planning.relief.constraints import Goal
 from cofail.planning.relief.few_units import SHEDDING_PRICE, Dispatching, FewUnits, fleet_of
 from cofail.planning.relief.switching import Switching
-from cofail.powerflow.ac.solver import AcSolver
+from cofail.powerflow.ac.model import AcModel
+from cofail.powerflow.actions import apply
 from cofail.powerflow.dc.base import base_case
-from cofail.powerflow.dc.damage import without
-from cofail.security.voltages import voltage_limits
+from cofail.security.rules import Kind, Thresholds, judge_loadings, judge_state
 from cofail.topology.structure import topology
 
 WORTH_MOVING = 50.0
@@ -37,6 +38,8 @@ class Plan:
 
     Attributes
     ----------
+    actions : tuple
+        What to do, in order. The next attributes, as far as `shed_at`, sum these up.
     kind : str
         `switching`, `generators`, `combined` or `shedding`.
     open : tuple of str
@@ -63,7 +66,7 @@ class Plan:
     ac_peak : float or None
         The highest AC loading. None where it was not checked, or no AC solution was found.
     ac_voltages : int or None
-        The number of buses that are outside their voltage limits, and were not in the base case.
+        The number of buses with a voltage violation that is new or worsened since the base case.
     flows : ndarray
         The DC flows afterwards, in the order of `grid.link_ids`.
 
@@ -74,13 +77,7 @@ class Plan:
     (True, True)
     """
 
-    kind: str
-    open: tuple[str, ...]
-    changes: Mapping[str, float]
-    up: float
-    down: float
-    shed: float
-    shed_at: Mapping[str, float]
+    actions: tuple[Action, ...]
     below_minimum: tuple[str, ...]
     cost: float | None
     peak: float
@@ -91,14 +88,47 @@ class Plan:
     ac_voltages: int | None
     flows: Floats
 
+    @property
+    def kind(self) -> str:
+        if self.shed_at:
+            return "shedding"
+        if self.open:
+            return "combined" if self.changes else "switching"
+        return "generators"
+
+    @property
+    def open(self) -> tuple[str, ...]:
+        return tuple(action.link for action in self.actions if isinstance(action, SwitchOff))
+
+    @property
+    def changes(self) -> Mapping[str, float]:
+        moves = [action for action in self.actions if isinstance(action, MoveGenerator)]
+        return {moves[k].generator: moves[k].change for k in ranked(np.abs([move.change for move in moves]))}
+
+    @property
+    def up(self) -> float:
+        return math.fsum(change for change in self.changes.values() if change > 0)
+
+    @property
+    def down(self) -> float:
+        return math.fsum(-change for change in self.changes.values() if change < 0)
+
+    @property
+    def shed_at(self) -> Mapping[str, float]:
+        return {action.node: action.power for action in self.actions if isinstance(action, ShedLoad)}
+
+    @property
+    def shed(self) -> float:
+        return math.fsum(self.shed_at.values())
+
 
 @dataclass(frozen=True, eq=False)
 class _Switched:
     """The damaged grid with some further links switched off."""
 
-    opened: tuple[int, ...]
-    """Their positions in the intact grid, as for `alive`."""
+    actions: tuple[SwitchOff, ...]
     alive: Ints
+    """The positions in the intact grid of the links that are left."""
     goal: Goal
 
 
@@ -120,31 +150,21 @@ class Planner:
         damaged: Grid,
         max_units: int,
         secure_limits: Floats | None,
-        ac: AcSolver | None,
+        ac: AcModel | None,
     ) -> None:
-        self._grid, self._contingency, self._damaged, self._max_units, self._ac = (
-            grid,
-            contingency,
-            damaged,
-            max_units,
-            ac,
-        )
+        self._grid, self._contingency, self._damaged = grid, contingency, damaged
+        self._max_units, self._ac = max_units, ac
         self._alive = alive = np.delete(np.arange(len(grid.links)), list(contingency.links))
         self._secure_limits, size = secure_limits, np.zeros(len(grid.links))
         size[alive] = np.abs(base_case(damaged).flow)
         self._limits = np.where(grid.monitored, grid.ratings, np.maximum(grid.ratings, size))
         self._unswitched = self._switched(())
-        goal = self._unswitched.goal
-        self._fleet = fleet_of(grid, damaged, goal.unit)
-        self._nodes = (
-            np.array([find_node(grid, name) for name in damaged.node_ids])
-            if contingency.nodes
-            else np.arange(len(grid.nodes))
-        )
+        self._fleet = fleet_of(grid, damaged, self._unswitched.goal.unit)
         self._ac_limits = self._limits
         if ac and not grid.monitored.all():
-            now = ac.solve_changed(contingency, np.zeros(len(grid.nodes), dtype=complex)) or ac.base
-            self._ac_limits = np.where(grid.monitored, grid.ratings, np.maximum(grid.ratings, now.sizes()[0] * 1.01))
+            now = ac.solve_with(contingency, ())
+            size = np.abs((now if now.converged else ac.base).flow)
+            self._ac_limits = np.where(grid.monitored, grid.ratings, np.maximum(grid.ratings, size * 1.01))
         self._nothing = Dispatching(np.zeros(len(self._fleet.ids)), np.zeros(len(damaged.nodes)))
         self.before = self._trial(self._unswitched, self._nothing)
         self.made_for_ac: list[Plan] = []
@@ -152,33 +172,32 @@ class Planner:
 
     def _switched(self, opened: Sequence[int]) -> _Switched:
         """`opened` are positions in the damaged grid."""
-        grid = without(self._damaged, Contingency.of_links(self._damaged, opened))[0] if opened else self._damaged
+        actions = tuple(SwitchOff(self._damaged.link_ids[link]) for link in opened)
         alive = np.delete(self._alive, list(opened))
         further = None if self._secure_limits is None else self._secure_limits[alive]
-        return _Switched(tuple(self._alive[list(opened)].tolist()), alive, Goal(grid, self._limits[alive], further))
+        return _Switched(actions, alive, Goal(apply(self._damaged, actions), self._limits[alive], further))
 
-    def plans(self, tell: Callable[[float, str], object]) -> list[Plan]:
+    def plans(self, progress: Callable[[float, str], object]) -> list[Plan]:
         """Give the best plan of each kind that is worth showing, the most practical first."""
-        tell(0, "Plans: switching")
+        progress(0, "Plans: switching")
         ways = [self._switched(links) for links in self._openings()]
         switching = sorted((self._trial(way, self._nothing) for way in ways), key=self._rank)
-        found = switching[:1]
-        tell(0.25, "Plans: a few generators")
-        found.append(generators := self._redispatched(self._unswitched, shedding=False))
-        by_promise = sorted(ways, key=lambda way: len(way.opened) > 1 and way is not ways[0])[:_OPENINGS_COMBINED]
+        trials = switching[:1]
+        progress(0.25, "Plans: a few generators")
+        trials.append(generators := self._redispatched(self._unswitched, shedding=False))
+        by_promise = sorted(ways, key=lambda way: len(way.actions) > 1 and way is not ways[0])[:_OPENINGS_COMBINED]
         if not any(_is_sound(trial.plan) for trial in switching):
-            tell(0.5, "Plans: switching and generators")
+            progress(0.5, "Plans: switching and generators")
             combined = [self._redispatched(way, shedding=False) for way in by_promise]
-            found += [t for t in sorted(combined, key=self._rank) if t.plan.changes and self._is_better(t, generators)][
-                :1
-            ]
-        if not any(_is_sound(trial.plan) for trial in found):
-            tell(0.75, "Plans: load shedding")
+            better = [trial for trial in combined if trial.plan.changes and self._is_better(trial, generators)]
+            trials += sorted(better, key=self._rank)[:1]
+        if not any(_is_sound(trial.plan) for trial in trials):
+            progress(0.75, "Plans: load shedding")
             plain, *switched = (self._redispatched(way, shedding=True) for way in [self._unswitched, *ways[:1]])
             best = next((trial for trial in switched if self._is_better(trial, plain)), plain)
-            if self._rank(best)[:3] < min(map(self._rank, found))[:3] or _is_sound(best.plan):
-                found.append(best)
-        useful = (t for t in found if t.plan.kind and (t.plan.clears or t.excess < 0.9 * self.before.excess))
+            if self._rank(best)[:3] < min(map(self._rank, trials))[:3] or _is_sound(best.plan):
+                trials.append(best)
+        useful = (t for t in trials if t.plan.actions and (t.plan.clears or t.excess < 0.9 * self.before.excess))
         distinct = {(t.plan.open, tuple(t.plan.changes), t.plan.kind): t for t in useful}
         return [trial.plan for trial in sorted(distinct.values(), key=self._rank)]
 
@@ -225,83 +244,72 @@ class Planner:
     def _moves(self, goal: Goal, true_goal: Goal, shedding: bool) -> Dispatching:
         """Clear the overloads if that takes no absurd move. Otherwise make only the moves that pay."""
         most = max(WORTH_MOVING * _excess(goal, base_case(goal.grid).flow), 2 * goal.unit)
-        price, partial = 10 * SHEDDING_PRICE if shedding else WORTH_MOVING, []
+        price, programmes, excess = 10 * SHEDDING_PRICE if shedding else WORTH_MOVING, [], []
         for fleet in (self._fleet, self._fleet.down_to_zero()):
-            programme = FewUnits(goal, fleet, self._max_units, shedding=shedding)
-            moves = programme.solve(100 * price, most)
-            if not (left := _excess(true_goal, goal.flow(moves.added(fleet)))):
+            programmes.append(FewUnits(goal, fleet, self._max_units, shedding=shedding))
+            moves = programmes[-1].solve(100 * price, most)
+            excess.append(_excess(true_goal, goal.flow(moves.added(fleet))))
+            if not excess[-1]:
                 return moves
-            partial.append((left, programme))
-        return partial[partial[1][0] < 0.8 * partial[0][0]][1].solve(price, most)
+        within_range, below_minimum = programmes
+        is_worth_going_below = excess[1] < 0.8 * excess[0]
+        return (below_minimum if is_worth_going_below else within_range).solve(price, most)
+
+    def _actions(self, moves: Dispatching) -> list[Action]:
+        """List the rises, the falls and the shedding, each the largest first. A shed load keeps its power factor."""
+        grid, change, shed = self._damaged, moves.change, moves.shed
+        units = [*ranked(np.maximum(change, 0)), *ranked(np.maximum(-change, 0))]
+        actions: list[Action] = [MoveGenerator(self._fleet.ids[unit], float(change[unit])) for unit in units]
+        for node in ranked(shed):
+            reactive = shed[node] / grid.dc_load[node] * grid.point.nodes.reactive_load[node]
+            actions.append(ShedLoad(grid.node_ids[node], float(shed[node]), float(reactive)))
+        return actions
 
     def _trial(self, way: _Switched, moves: Dispatching) -> _Trial:
-        grid, fleet, added = self._grid, self._fleet, moves.added(self._fleet)
+        grid, fleet, actions = self._grid, self._fleet, self._actions(moves)
         flows, against_goal = np.zeros((2, len(grid.links)))
-        flows[way.alive] = way.goal.flow(added)
+        flows[way.alive] = base_case(apply(way.goal.grid, actions)).flow
         against_goal[way.alive] = way.goal.loadings(flows[way.alive])
         loading = np.abs(flows) / grid.ratings
-        worst = np.maximum(loading, against_goal)
-        moved = moves.change.any()
-        kind = (
-            "shedding"
-            if moves.shed.any()
-            else ("combined" if moved else "switching")
-            if way.opened
-            else "generators"
-            if moved
-            else ""
-        )
+        worst, missed = np.maximum(loading, against_goal), _is_over(against_goal)
         plan = Plan(
-            kind=kind,
-            open=tuple(grid.link_ids[link] for link in way.opened),
-            changes=largest_first(fleet.ids, moves.change),
-            up=float(np.maximum(moves.change, 0).sum()),
-            down=float(np.maximum(-moves.change, 0).sum()),
-            shed=float(moves.shed.sum()),
-            shed_at=largest_first(self._damaged.node_ids, moves.shed),
+            actions=(*way.actions, *actions),
             below_minimum=tuple(fleet.ids[k] for k in np.flatnonzero(-moves.change > fleet.down + 1e-6)),
             cost=fleet.cost_of(moves.change),
             peak=float(loading.max(initial=0)),
-            clears=bool((against_goal <= OVERLOADED).all()),
-            remaining=tuple(largest_first(grid.link_ids, worst * (worst > OVERLOADED))),
+            clears=not missed.any(),
+            remaining=tuple(grid.link_ids[link] for link in ranked(worst * _is_over(worst))),
             holds_in_ac=None,
             ac_peak=None,
             ac_voltages=None,
             flows=frozen(flows),
         )
-        over = against_goal > OVERLOADED
-        trial = _Trial(plan, None, float(((against_goal[over] - 1) * self._limits[over]).sum()))
-        return trial if self._ac is None else self._in_ac(self._ac, trial, way, moves)
-
-    def _in_ac(self, solver: AcSolver, trial: _Trial, way: _Switched, moves: Dispatching) -> _Trial:
-        grid, load = self._grid, self._damaged.point.nodes
-        added = np.zeros(len(grid.nodes), dtype=complex)
-        share = np.divide(moves.shed, self._damaged.dc_load, out=np.zeros(len(moves.shed)), where=moves.shed > 0)
-        added[self._nodes] = moves.added(self._fleet) + 1j * share * load.reactive_load
-        found = solver.solve_changed(self._contingency.and_links(grid, way.opened), added)
-        if found is None:
-            return replace(trial, plan=replace(trial.plan, holds_in_ac=False))
-        sizes, limits = found.sizes()[0], voltage_limits(grid)
-        now, before = (limits.violation(np.abs(solution.voltage[0])) for solution in (found, solver.base))
+        excess = float(((against_goal[missed] - 1) * self._limits[missed]).sum())
+        if self._ac is None:
+            return _Trial(plan, None, excess)
+        state = self._ac.solve_with(self._contingency, plan.actions)
+        if not state.converged:
+            return _Trial(replace(plan, holds_in_ac=False), None, excess)
+        sizes = np.abs(state.flow)
         plan = replace(
-            trial.plan,
-            holds_in_ac=bool((sizes <= OVERLOADED * self._ac_limits).all()),
+            plan,
+            holds_in_ac=not _is_over(sizes / self._ac_limits).any(),
             ac_peak=float((sizes / grid.ratings).max(initial=0)),
-            ac_voltages=int(((now != 0) & ~(now * before > 0)).sum()),
+            ac_voltages=int(judge_state(grid, state, [self._ac.base], Thresholds()).caused_voltages.sum()),
         )
-        return replace(trial, plan=plan, ac_sizes=sizes)
+        return _Trial(plan, sizes, excess)
 
 
 def _is_sound(plan: Plan) -> bool:
     return plan.clears and plan.holds_in_ac is not False
 
 
+def _is_over(loading: Floats) -> Bools:
+    """The limits of a goal already allow for what was there before, so any finding against them counts."""
+    return judge_loadings(Thresholds(), loading, np.zeros(len(loading))) != Kind.NONE
+
+
 def _excess(goal: Goal, flow: Floats) -> float:
     loading = goal.loadings(flow)
-    return float(((loading[loading > OVERLOADED] - 1) * goal.limits[loading > OVERLOADED]).sum())
-
-
-def largest_first(names: Sequence[str], values: Floats) -> dict[str, float]:
-    """Give the values that are not zero, by name."""
-    order = np.argsort(-np.abs(values), kind="stable")[: np.count_nonzero(values)]
-    return {names[k]: float(values[k]) for k in order.tolist()}
+    over = _is_over(loading)
+    return float(((loading[over] - 1) * goal.limits[over]).sum())

@@ -4,24 +4,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cofail.arrays import Floats
+from cofail.arrays import Floats, descending, largest
 from cofail.errors import NoAcModelError
 from cofail.failure.effects import LEAST_GAIN, meshed_weights, peak
 from cofail.model.contingency import Contingency
-from cofail.model.grid import OVERLOADED, Grid
+from cofail.model.grid import Grid
 from cofail.model.names import find_link
 from cofail.model.words import agreeing, listing
 from cofail.planning.relief.plans import Plan, Planner
 from cofail.planning.relief.switching import Switching
 from cofail.powerflow.ac.circuit import missing_data
-from cofail.powerflow.ac.solver import ac_solver
+from cofail.powerflow.ac.model import AcModel
 from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.dc.damage import without
 from cofail.powerflow.dc.outage import state_after
 from cofail.result import Result
 from cofail.running.progress import Progress
 from cofail.security.ratings import with_nothing_failed
-from cofail.security.rules import overloaded
+from cofail.security.rules import Kind, Thresholds, judge_loadings, overloaded
 from cofail.topology.structure import topology
 
 
@@ -104,16 +104,16 @@ def find_relief(
     ac: bool = True,
     progress: Progress | None = None,
 ) -> Relief:
-    def tell(share: float, stage: str) -> None:
+    def advance(share: float, stage: str) -> None:
         if progress:
             progress(share, stage)
 
-    tell(0, "Switching")
-    secure_limits, solver = grid.limits if secure else None, None
+    advance(0, "Switching")
+    secure_limits, ac_model = grid.limits if secure else None, None
     notes: list[str] = []
     if ac and grid.is_rated and not missing_data(grid):
         try:
-            solver = ac_solver(grid)
+            ac_model = AcModel(grid)
         except NoAcModelError as error:
             notes.append(f"The plans were not checked in AC. {error}")
     grid = grid if contingency else with_nothing_failed(grid)
@@ -130,7 +130,7 @@ def find_relief(
         n_overloads = len({*created, *(ids[k] for k in np.flatnonzero(overloaded(damaged, after)))})
         options.append(Option(tuple(ids[k] for k in opening.links), opening.peak, created, n_overloads))
 
-    by_loading = np.argsort(-np.abs(flow) / damaged.limits, kind="stable")
+    by_loading = descending(np.abs(flow) / damaged.limits)
     notes = _switching_notes(grid, damaged, level, bool(openings)) + notes
     if stuck := [ids[k] for k in by_loading if over[k] and bridge[k] and (openings or level[k] < level.max())]:
         notes.append(
@@ -138,16 +138,16 @@ def find_relief(
             f"{agreeing(len(stuck), 'that', 'each such')} "
             f"{grid.words.link} is radial: it is the only path to what lies beyond it."
         )
-    plans, known = [], ReliefDetails(secure, peak(damaged, flow), (), (), None, None)
+    plans, facts = [], ReliefDetails(secure, peak(damaged, flow), (), (), None, None)
     if damaged.is_rated:
-        planner = Planner(grid, contingency, damaged, max_units, secure_limits, solver)
+        planner = Planner(grid, contingency, damaged, max_units, secure_limits, ac_model)
         now = planner.before.plan
         unmonitored = tuple(name for name in now.remaining if not grid.monitored[find_link(grid, name)])
         at_risk = tuple(name for name in now.remaining if name not in unmonitored)
-        known = ReliefDetails(secure, now.peak, at_risk, unmonitored, now.holds_in_ac, now.ac_peak)
+        facts = ReliefDetails(secure, now.peak, at_risk, unmonitored, now.holds_in_ac, now.ac_peak)
         if not now.clears:
-            plans = planner.plans(lambda share, stage: tell(0.1 + 0.9 * share, stage))
-            known = replace(known, made_for_ac=tuple(plan for plan in plans if plan in planner.made_for_ac))
+            plans = planner.plans(lambda share, stage: advance(0.1 + 0.9 * share, stage))
+            facts = replace(facts, made_for_ac=tuple(plan for plan in plans if plan in planner.made_for_ac))
     return Relief(
         grid=grid,
         failed=contingency.failed,
@@ -157,17 +157,16 @@ def find_relief(
         options=tuple(options),
         notes=tuple(notes),
         plans=tuple(plans),
-        _details=known,
+        _details=facts,
     )
 
 
 def _created(damaged: Grid, flow: Floats) -> tuple[str, ...]:
     """Name the rated links, monitored or not, that a remedy overloads."""
-    before, after = np.abs(base_case(damaged).flow), np.abs(flow)
-    allowed = np.where(
-        damaged.monitored & (before > OVERLOADED * damaged.ratings), np.inf, np.maximum(damaged.ratings, before)
-    )
-    return tuple(damaged.link_ids[k] for k in np.flatnonzero(after > OVERLOADED * allowed))
+    before, after = (np.abs(each) / damaged.ratings for each in (base_case(damaged).flow, flow))
+    kinds = judge_loadings(Thresholds(worsened_by=0), after, before)
+    is_created = (kinds == Kind.NEW_OVERLOAD) | ((kinds == Kind.WORSENED_OVERLOAD) & ~damaged.monitored)
+    return tuple(damaged.link_ids[k] for k in np.flatnonzero(is_created))
 
 
 def _switching_notes(grid: Grid, damaged: Grid, level: Floats, helps: bool) -> list[str]:
@@ -186,7 +185,7 @@ def _switching_notes(grid: Grid, damaged: Grid, level: Floats, helps: bool) -> l
         )
     else:
         why = (
-            f"any switching that eases {damaged.link_ids[int(level.argmax())]} splits the {grid.words.grid}, "
+            f"any switching that eases {damaged.link_ids[largest(level)]} splits the {grid.words.grid}, "
             f"or loads another {link} just as much"
         )
     return [*notes, f"Switching cannot help: {why}."]

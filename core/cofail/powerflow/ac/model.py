@@ -6,10 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from cofail.arrays import Complexes, Floats
+from cofail.arrays import Floats
+from cofail.model.action import Action, SwitchOff
 from cofail.model.contingency import Contingency
 from cofail.model.grid import Grid
+from cofail.model.names import find_links
 from cofail.powerflow.ac.solver import Solutions, ac_solver
+from cofail.powerflow.actions import added_power
 from cofail.powerflow.dc import equations
 from cofail.powerflow.dc.outage import islands_after
 from cofail.powerflow.state import Model, State
@@ -40,8 +43,11 @@ class AcModel(Model):
         solutions = ac_solver(self.grid, self.q_limits).solve_each(contingencies)
         return list(map(self._state, contingencies, solutions))
 
-    def solve_changed(self, contingency: Contingency, added: Complexes) -> AcState:
-        return self._state(contingency, ac_solver(self.grid, self.q_limits).solve_changed(contingency, added))
+    def solve_with(self, contingency: Contingency, actions: Sequence[Action]) -> AcState:
+        """Solve a contingency and the switching, moves and shedding that follow it. The base case stays as it is."""
+        opened = find_links(self.grid, [action.link for action in actions if isinstance(action, SwitchOff)])
+        outage, added = contingency.and_links(self.grid, opened), added_power(self.grid, actions)
+        return self._state(outage, ac_solver(self.grid, self.q_limits).solve_changed(outage, added))
 
     def superpose(self, singles: Sequence[State]) -> AcState:
         """MW, Mvar and the magnitudes of the voltages are each summed."""

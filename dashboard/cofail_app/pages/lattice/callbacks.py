@@ -118,7 +118,7 @@ def _field(asked: LatticeRequest, result: Failure) -> dict[str, Any]:
     charts = {
         name: captioned(
             fields.potential(field, name, failed, 10 if asked.spec.share > 0.2 else 1),
-            caption(f"The change of potential ψ: {title.lower()}", asked.grid, result.failed, [note, decay]),
+            caption(f"The change of potential ψ: {title}", asked.grid, result.failed, [note, decay]),
         )
         for name, title in fields.FIELDS.items()
     }

@@ -3,7 +3,7 @@ from typing import Any
 from dash import dcc
 from dash.development.base_component import Component
 
-from cofail.model.words import Words
+from cofail.model.words import Words, capital
 from cofail.output.figures.fields import FIELDS
 from cofail_app.components.chart import chart
 from cofail_app.components.controls import attrs, field, go, segmented, select, watch
@@ -28,7 +28,7 @@ def layout() -> Component:
         field("Random draw no.", "seed", 1, type="number", min=0, max=999),
     ]
     fields = [
-        html.Div([html.H3(title), chart(f"lattice-{name}", f"Change of potential: {title}", tools=False)])
+        html.Div([html.H3(capital(title)), chart(f"lattice-{name}", f"Change of potential: {title}", tools=False)])
         for name, title in FIELDS.items()
     ]
     potential = [

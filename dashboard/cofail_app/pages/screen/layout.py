@@ -78,9 +78,8 @@ def _for_power(*parts: Component) -> Component:
 
 def _settings() -> Component:
     def label(key: str) -> Any:
-        text = SETTINGS[key].label
-        other = text.replace("branches", "links").replace("all loads", "the demand").replace("circuits", "links")
-        return text if other == text else worded(text, other)
+        setting = SETTINGS[key]
+        return worded(setting.label, setting.general_label) if setting.general_label else setting.label
 
     def number(key: str, example: str, unit: str = "%") -> Component:
         return number_field(label(key), key, unit, example, SETTINGS[key].least, study_settings.USUAL.get(key))
@@ -92,9 +91,7 @@ def _settings() -> Component:
         return html.Fieldset([html.Legend(title), *parts])
 
     def note(power: str, other: str = "") -> Component:
-        return html.P(
-            worded(power, other or power.replace("branches", "links").replace("branch", "link")), className="muted"
-        )
+        return html.P(worded(power, other) if other else power, className="muted")
 
     sets = {name: f"Set {name}" for name in "ABC"}
     groups = [
@@ -107,7 +104,10 @@ def _settings() -> Component:
                 number("emergency_factor", "100"),
             ),
             number("margin", "none"),
-            note("A margin of 20% rates each unrated branch 20% above its highest flow after any one outage."),
+            note(
+                "A margin of 20% rates each unrated branch 20% above its highest flow after any one outage.",
+                "A margin of 20% rates each unrated link 20% above its highest flow after any one outage.",
+            ),
         ),
         group(
             "What to monitor",

@@ -71,7 +71,7 @@ def layout() -> Component:
         html.P(id="new-link-problem", role="alert"),
     ]
     scale = number_field(
-        worded(SETTINGS["load_factor"].label, "Scale the demand"),
+        worded(SETTINGS["load_factor"].label, SETTINGS["load_factor"].general_label),
         "load_factor",
         "%",
         "100",

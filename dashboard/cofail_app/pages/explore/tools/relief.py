@@ -92,9 +92,9 @@ def _relief(scenario: Scenario) -> tuple[Relief | None, jobs.Status]:
     )
     options = {"failed": tuple(sorted(scenario.failed)), "secure": secure, "max_units": max_units}
     job = jobs.Job(screening.relief, grid, options, command, *estimates.relief(grid, secure=secure))
-    found = jobs.at_once(job) if job.seconds <= _MOST_SECONDS_AT_ONCE else jobs.result(job)
-    if found is not None:
-        return replace(found, grid=grid), jobs.Status("done")
+    relief = jobs.at_once(job) if job.seconds <= _MOST_SECONDS_AT_ONCE else jobs.result(job)
+    if relief is not None:
+        return replace(relief, grid=grid), jobs.Status("done")
     status = jobs.status(job, "explore")
     stands = status.state == "failed" and status.attempt != query.get("again", "none")
     return None, status if stands else jobs.start(job)

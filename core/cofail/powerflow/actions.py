@@ -1,0 +1,83 @@
+"""Apply a list of actions to a grid."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from cofail.arrays import Complexes
+from cofail.model import edits
+from cofail.model.action import Action, AddLink, Double, MoveGenerator, ScaleLoad, ShedLoad, SwitchOff, SwitchOn
+from cofail.model.contingency import Contingency, find_generator
+from cofail.model.grid import Grid
+from cofail.model.names import find_link, find_links, find_node
+from cofail.powerflow.dc.damage import without
+from cofail.powerflow.dc.reloading import reloaded
+
+
+def apply(grid: Grid, actions: Iterable[Action]) -> Grid:
+    """Give the grid after these actions, in their order. Neighbours of one kind take effect together."""
+    for kind, together in groupby(actions, type):
+        grid = _APPLY[kind](grid, list(together))
+    return grid
+
+
+def added_power(grid: Grid, actions: Iterable[Action]) -> Complexes:
+    """Give the MW and Mvar that moves and shedding add to the injection of each node."""
+    added = np.zeros(len(grid.nodes), dtype=complex)
+    for action in actions:
+        if isinstance(action, MoveGenerator):
+            added[grid.generators.node[find_generator(grid, action.generator)]] += action.change
+        elif isinstance(action, ShedLoad):
+            added[find_node(grid, action.node)] += complex(action.power, action.reactive_power)
+    return added
+
+
+def _switch_off(grid: Grid, actions: Sequence[SwitchOff]) -> Grid:
+    return without(grid, Contingency.of_links(grid, find_links(grid, [action.link for action in actions])))[0]
+
+
+def _add_links(grid: Grid, actions: Sequence[AddLink]) -> Grid:
+    for action in actions:
+        grid = edits.with_link(grid, action.start, action.end, action.reactance, action.rating)
+    return grid
+
+
+def _scale_load(grid: Grid, actions: Sequence[ScaleLoad]) -> Grid:
+    nodes, words, factor = grid.point.nodes, grid.words, float(np.prod([action.factor for action in actions]))
+    scaled = reloaded(grid, nodes.load * factor, nodes.reactive_load * factor)
+    if not scaled.unserved:
+        return scaled.grid
+    return replace(scaled.grid, unserved=grid.unserved + scaled.unserved).noting(
+        f"At {100 * factor:g}% of the {words.demand}, the {words.supply} falls short by "
+        f"{words.amount(scaled.unserved)}. That much {words.demand} is left unserved before any outage."
+    )
+
+
+def _redispatch(grid: Grid, actions: Sequence[MoveGenerator | ShedLoad]) -> Grid:
+    """Where the loads carry the imbalance, each keeps its present share, so that no other load changes."""
+    live, point, output = grid.network.in_service, grid.operating_point, grid.point.generators.output.copy()
+    for action in actions:
+        if isinstance(action, MoveGenerator):
+            output[find_generator(grid, action.generator)] += action.change
+    shed = added_power(grid, [action for action in actions if isinstance(action, ShedLoad)])
+    nodes = point.nodes.setting(
+        live.node_rows,
+        load=grid.dc_load - grid.nodes.conductance - shed.real,
+        reactive_load=grid.point.nodes.reactive_load - shed.imag,
+    )
+    point = replace(point, nodes=nodes, generators=point.generators.setting(live.generator_rows, output=output))
+    return replace(grid, operating_point=point, slack="reference")
+
+
+_APPLY: dict[type, Callable[[Grid, Any], Grid]] = {
+    SwitchOff: _switch_off,
+    SwitchOn: lambda grid, actions: edits.closed(grid, [action.link for action in actions]),
+    Double: lambda grid, actions: edits.doubled(grid, [find_link(grid, action.link) for action in actions]),
+    AddLink: _add_links,
+    ScaleLoad: _scale_load,
+    MoveGenerator: _redispatch,
+    ShedLoad: _redispatch,
+}
