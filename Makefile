@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 export PYTHONPATH = core:dashboard
 
-.PHONY: run test test-all test-lowest lint browser bench-setup
+.PHONY: run test test-slow test-all test-lowest lint browser bench-setup
 
 run: $(VENV)/.run
 	$(BIN)/python -m cofail_app serve
@@ -11,8 +11,10 @@ run: $(VENV)/.run
 test: lint browser
 	$(BIN)/python -m pytest -n 2 --dist worksteal -m 'not slow'
 
-test-all: lint browser
-	$(BIN)/python -m pytest -n 2 --dist worksteal
+test-slow: browser
+	$(BIN)/python -m pytest -n 2 --dist worksteal -m slow
+
+test-all: test test-slow
 
 test-lowest: $(VENV)-lowest/.ready
 	EXPECT_LOWEST=1 $(VENV)-lowest/bin/python -m pytest tests/test_lowest_versions.py

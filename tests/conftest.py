@@ -10,4 +10,4 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 pytest.register_assert_rewrite("support.ac", "support.formats")
-pytest_plugins = ["support.stores"]
+pytest_plugins = ["support.clock", "support.stores"]

@@ -1,7 +1,6 @@
 import logging
 import os
 import signal
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import psutil
@@ -15,6 +14,8 @@ from support.servers import until
 
 GRID = cofail.load("case30")
 
+pytestmark = pytest.mark.usefixtures("clock")
+
 
 @pytest.fixture
 def held(tmp_path):
@@ -27,6 +28,18 @@ def held(tmp_path):
 
 def ended(job):
     return until(lambda: not (found := jobs.status(job)).active and found)
+
+
+def wait(clock, seconds, *watched):
+    """Let time pass half a second at a time, and let the supervisor of each job see every step."""
+
+    def has_seen(job):
+        record = storage.records().get(f"job:{job.key}")
+        return record is None or record.state in ("failed", "cancelled") or record.until == clock() + runs.LEASE
+
+    for _ in range(round(2 * seconds)):
+        clock.advance(0.5)
+        until(lambda: all(map(has_seen, watched)))
 
 
 def test_a_hundred_equal_requests_start_one_job(backend, held, tmp_path):
@@ -43,29 +56,40 @@ def test_a_hundred_equal_requests_start_one_job(backend, held, tmp_path):
     until(lambda: jobs.status(held()).state == "idle")
 
 
-def test_jobs_take_turns_and_the_queue_is_bounded(configure, held, tmp_path):
+def test_jobs_take_turns_and_the_queue_is_bounded(configure, held, tmp_path, clock):
     configure(COFAIL_JOB_QUEUE=1)
     jobs.start(held("a"))
     until(lambda: jobs.partial(held("a")))
     assert jobs.start(held("b")).active
     assert "busy" in jobs.start(held("c")).text
-    time.sleep(0.5)
+    wait(clock, runs.LEASE + 1, held("a"), held("b"))
     assert jobs.status(held("b")).state == "queued"
     (tmp_path / "go").touch()
     assert ended(held("b")).state == "done"
 
 
-def test_one_viewer_cannot_cancel_what_another_waits_for(configure, held, tmp_path, monkeypatch):
-    monkeypatch.setattr(supervisor, "_GRACE", 0.5)
+def test_one_viewer_cannot_cancel_what_another_waits_for(configure, held, tmp_path, clock):
     jobs.start(held())
     until(lambda: jobs.partial(held()))
     jobs.cancel(held(), "first")
-    for _ in range(15):
+    for _ in range(3):
+        wait(clock, supervisor._GRACE - 0.5, held())
         assert jobs.status(held(), "second").state == "running"
-        time.sleep(0.1)
     jobs.cancel(held(), "second")
-    until(lambda: jobs.status(held(), "second").state == "cancelled")
+    wait(clock, supervisor._GRACE - 0.5, held())
+    assert jobs.status(held(), "second").state == "running"
+    wait(clock, 2, held())
+    assert jobs.status(held(), "second").state == "cancelled"
     assert not psutil.pid_exists(int((tmp_path / "log").read_text()))
+
+
+def test_a_job_whose_lease_is_not_renewed_counts_as_dead(configure, held, clock, monkeypatch):
+    monkeypatch.setattr(jobs, "_in_turn", lambda run, task: task.close())
+    jobs.start(held())
+    clock.advance(runs.LEASE)
+    assert jobs.status(held()).active
+    clock.advance(0.5)
+    assert "stopped before it finished" in jobs.status(held()).text
 
 
 def test_a_killed_job_ends_in_a_message_and_can_start_again(configure, held, tmp_path):
@@ -78,9 +102,11 @@ def test_a_killed_job_ends_in_a_message_and_can_start_again(configure, held, tmp
     assert (ended(held()).state, jobs.result(held())) == ("done", 41)
 
 
-def test_limits_of_time_and_memory_give_the_command(configure, held):
+def test_limits_of_time_and_memory_give_the_command(configure, held, clock):
     configure(COFAIL_JOB_SECONDS=0.5)
     jobs.start(held())
+    until(lambda: jobs.partial(held()))
+    clock.advance(1)
     assert ("0.5 seconds" in ended(held()).text, ended(held()).command) == (True, "cofail check case30")
     configure(COFAIL_JOB_SECONDS=60, COFAIL_JOB_MB=150)
     jobs.start(hoard := Job(tasks.hoard, GRID))
@@ -115,5 +141,5 @@ def test_a_web_process_keeps_two_connections_to_redis(configure, redis, held):
     with ThreadPoolExecutor(8) as pool:
         assert all(found.active for found in pool.map(lambda k: jobs.start(held(str(k))), range(8)))
     assert redis.client.llen(f"cofail:celery:{runs.workers()}") == 8
-    until(lambda: len(redis.client.client_list()) <= 2 + 1, 2)
+    until(lambda: len(redis.client.client_list()) <= 2 + 1)
     assert redis.client.info("stats")["rejected_connections"] == 0

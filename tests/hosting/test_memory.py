@@ -5,7 +5,6 @@ import os
 import subprocess
 import sys
 import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import psutil
@@ -139,7 +138,7 @@ def test_a_job_waits_for_its_memory(used, tmp_path):
     assert ended(job).state == "done"
 
 
-def test_a_job_that_outgrows_its_estimate_runs_again_and_one_array_cannot_pass_the_limit(configure):
+def test_a_job_that_outgrows_its_estimate_runs_again_and_one_array_cannot_pass_the_limit(configure, clock):
     low = Job(tasks.one_large_array, GRID, {"megabytes": 150}, megabytes=70)
     huge = Job(tasks.one_large_array, GRID, {"megabytes": 2000}, "cofail screen x")
     large = Job(tasks.large_result, GRID, command="cofail pairs x")
@@ -150,31 +149,30 @@ def test_a_job_that_outgrows_its_estimate_runs_again_and_one_array_cannot_pass_t
     assert ("17.0 MB" in ended(large).text, ended(large).command) == (True, "cofail pairs x")
 
 
-def test_a_job_is_ended_before_the_instance_runs_out(used, tmp_path):
+def test_a_job_is_ended_before_the_instance_runs_out(used, tmp_path, clock):
     jobs.start(job := Job(tasks.count_links, GRID, {"log": str(tmp_path / "log"), "wait_for": str(tmp_path / "go")}))
     until(lambda: jobs.partial(job))
     used[0] = 500
     assert "too little memory" in ended(job).text
 
 
-def test_all_the_waits_of_an_upload_share_one_deadline(used, monkeypatch):
-    """The clock is the test's own, so that this is no timed test."""
+def test_all_the_waits_of_an_upload_share_one_deadline(used, monkeypatch, clock):
     monkeypatch.setattr(patience, "SECONDS", 25)
     given = []
     monkeypatch.setattr(reader, "_run", lambda task, claim, seconds, _: given.append(seconds) or ("late",))
 
     def upload(waited):
         with APP.test_request_context():
-            g.began = time.perf_counter() - waited
+            g.began = clock() - waited
             reader.read(FILES, "six.raw", Request())
 
     for waited, cause in ((0, "limit of 25 seconds"), (12, "too little time for yours")):
         with pytest.raises(cofail.CofailError, match=cause):
             upload(waited)
-    assert given == pytest.approx([25, 13], abs=1)
+    assert given == [25, 13]
     for held in (reader._turn, memory.for_child(250, 250, give_up)):
         with held, pytest.raises(BusyError):
-            upload(19.9)
+            upload(20)
     assert len(given) == 2
 
 
@@ -186,18 +184,20 @@ def test_an_upload_that_finds_no_memory_is_received_and_then_refused_in_words(us
         assert request.stream.is_exhausted
 
 
-def test_only_two_requests_wait_long(used, monkeypatch):
-    monkeypatch.setattr(patience, "_SHORT_WAIT", -1)
+def test_only_two_requests_wait_long(used, monkeypatch, clock):
+    monkeypatch.setattr(patience, "SECONDS", 25)
     with patience.waiting() as first, patience.waiting() as second, patience.waiting() as third:
+        assert third() is None
+        clock.advance(patience._SHORT_WAIT + 1)
         assert (first(), second()) == (None, None)
         with pytest.raises(BusyError):
             third()
 
 
-def test_a_reader_that_a_job_leaves_too_little_says_so(used, monkeypatch):
+def test_a_reader_that_a_job_leaves_too_little_says_so(used, monkeypatch, clock):
     monkeypatch.setattr(patience, "SECONDS", 25)
     monkeypatch.setattr(patience, "_LONG_WAITERS", 0)
-    monkeypatch.setattr(patience, "_SHORT_WAIT", 0.1)
+    monkeypatch.setattr(patience, "_SHORT_WAIT", -1)
     with APP.test_request_context():
         assert reader.in_child(tasks.one_large_array, megabytes=110) == 110  # at its second attempt
     with memory.for_child(200, 200, give_up), APP.test_request_context():

@@ -11,7 +11,8 @@ from cofail_app.hosting import patience
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux tells when a request arrived")
-def test_the_wait_for_a_thread_counts():
+def test_the_wait_for_a_thread_counts(clock):
+    """The kernel measures the wait, so this test needs real pauses. A slow machine only widens its bounds."""
     with socket.create_server(("127.0.0.1", 0)) as server, socket.create_connection(server.getsockname()) as client:
         time.sleep(0.3)  # an open connection is no request yet
         before = time.perf_counter()
@@ -21,4 +22,4 @@ def test_the_wait_for_a_thread_counts():
             time.sleep(0.3)
             with flask.Flask(__name__).test_request_context(environ_base={"gunicorn.socket": connection}):
                 arrived = patience.arrival()
-    assert before - 0.05 < arrived < time.perf_counter() - 0.25
+    assert 0.25 < clock() - arrived < time.perf_counter() - before + 0.05

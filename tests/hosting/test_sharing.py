@@ -1,6 +1,5 @@
 """One visitor cannot take the site from the others, and a lecture hall behind one address still gets its turn."""
 
-import time
 from contextlib import contextmanager
 
 import pytest
@@ -112,7 +111,7 @@ def test_a_hall_of_a_thousand_can_each_upload_a_small_grid(configure):
     assert n_uploads(HALL, range(1000), 0.06) == 1000
 
 
-def test_a_share_comes_back_when_an_upload_is_deleted_or_expires(configure):
+def test_a_share_comes_back_when_an_upload_is_deleted_or_expires(configure, clock):
     configure(COFAIL_UPLOAD_STORE_MB=1, COFAIL_UPLOAD_HOURS=1 / 3600)
     with visit(HALL):
         tokens = [lists.add(b"1-2,1-3", "list.csv") for _ in range(3)]
@@ -121,5 +120,5 @@ def test_a_share_comes_back_when_an_upload_is_deleted_or_expires(configure):
         lists.delete(tokens[0])
         lists.add(b"1-2,1-3", "list.csv")
         assert not any(text in str(storage.records().get("shares")) for text in (HALL, *tokens))
-        time.sleep(1.05)
+        clock.advance(1.05)
         assert len({lists.add(b"1-2,1-3", "list.csv") for _ in range(3)}) == 3

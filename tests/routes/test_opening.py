@@ -52,10 +52,10 @@ def test_an_upload_has_its_own_token_and_can_be_deleted(site, backend):
     assert scenario.scenario_of(f"grid={second}")
 
 
-def test_an_expired_upload_hands_its_scenario_to_the_next(site):
+def test_an_expired_upload_hands_its_scenario_to_the_next(site, clock):
     client = site(upload_hours=1 / 3600)
     old = urlencode({"grid": send(client)["address"]["grid"], "fail": "10-20", "rating_set": "B"})
-    time.sleep(1.1)
+    clock.advance(1.1)
     assert "expired" in client.get(f"/_open/about?{old}").json["error"]
     client = site(upload_hours=1)
     address = send(client, query=old)["address"]

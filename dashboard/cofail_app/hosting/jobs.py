@@ -7,7 +7,6 @@ import pickle
 import secrets
 import tempfile
 import threading
-import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -16,7 +15,7 @@ from typing import IO, Any, Literal
 
 from cofail.io.native import checksum
 from cofail.model.grid import Grid
-from cofail_app.hosting import memory, patience, places, storage, visitors
+from cofail_app.hosting import clock, memory, patience, places, storage, visitors
 from cofail_app.hosting.child import PROCESS_MB
 from cofail_app.hosting.places import Ticket
 from cofail_app.hosting.runs import DIED, LEASE, WEB_QUEUE, Run, worker_queue, workers
@@ -105,10 +104,10 @@ def at_once(job: Job, seconds: float = 1.0) -> Any:
         return found
     if refusal(job):
         return None
-    deadline = time.thread_time() + seconds
+    deadline = clock.cpu() + seconds
 
     def progress(share: float, stage: str) -> None:
-        if time.thread_time() > deadline:
+        if clock.cpu() > deadline:
             raise TimeoutError
 
     # Taking turns bounds the memory, and a result that many visitors ask for at once is computed only once.
@@ -139,7 +138,7 @@ def status(job: Job, viewer: str = "") -> Status:
             return refusal(job) or Status("idle")
         command = job.command if record.too_large else ""
         found = Status(record.state, record.share, record.text, record.partials, command, record.identity)
-        if found.active and (time.time() > record.until or (record.in_broker and not records.has(workers()))):
+        if found.active and (clock.wall() > record.until or (record.in_broker and not records.has(workers()))):
             record.release()
             return Status("failed", text=DIED, attempt=record.identity)
         if found.active and records.get(f"cancel:{job.key}") not in (None, viewer):

@@ -4,7 +4,6 @@ import math
 import socket
 import struct
 import sys
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from threading import Lock, RLock
@@ -12,6 +11,7 @@ from threading import Lock, RLock
 from flask import g, has_request_context, request
 
 from cofail.errors import CofailError
+from cofail_app.hosting import clock
 from cofail_app.hosting.settings import settings
 
 SECONDS = 25.0
@@ -32,7 +32,7 @@ class BusyError(CofailError):
 
 def arrival() -> float:
     """Give the time at which the request arrived. It may since have waited for a thread, which only Linux can tell."""
-    now, connection = time.perf_counter(), request.environ.get("gunicorn.socket")
+    now, connection = clock.steady(), request.environ.get("gunicorn.socket")
     if sys.platform == "linux" and connection:
         with suppress(OSError, struct.error):
             known = connection.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, _SINCE_LAST_DATA.size)
@@ -45,15 +45,15 @@ def seconds_left() -> float:
         return math.inf
     if not has_request_context():
         return SECONDS
-    return max(g.setdefault("began", time.perf_counter()) + SECONDS + g.get("uncounted", 0) - time.perf_counter(), 0)
+    return max(g.setdefault("began", clock.steady()) + SECONDS + g.get("uncounted", 0) - clock.steady(), 0)
 
 
 @contextmanager
 def uncounted() -> Iterator[None]:
     """Stop the clock while a request's body arrives. A router's own clock starts only after that."""
-    began = time.perf_counter()
+    began = clock.steady()
     yield
-    g.uncounted = time.perf_counter() - began
+    g.uncounted = clock.steady() - began
 
 
 @contextmanager
@@ -62,11 +62,11 @@ def waiting(keep: float = 0) -> Iterator[Callable[[], None]]:
 
     It raises far sooner if other requests are waiting already, so that some threads stay free for quick clicks.
     """
-    began, me = time.monotonic(), object()
+    began, me = clock.steady(), object()
 
     def go_on() -> None:
         is_one_too_many = me not in _waiters[:_LONG_WAITERS] and not settings().local
-        if seconds_left() <= keep or (is_one_too_many and time.monotonic() - began > _SHORT_WAIT):
+        if seconds_left() <= keep or (is_one_too_many and clock.steady() - began > _SHORT_WAIT):
             raise BusyError
 
     _waiters.append(me)

@@ -1,10 +1,9 @@
 """The queue of jobs: who may have a place in it, and whose job runs next."""
 
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from cofail_app.hosting import storage
+from cofail_app.hosting import clock, storage
 from cofail_app.hosting.settings import settings
 from cofail_app.hosting.visitors import Visitor
 
@@ -19,7 +18,7 @@ class Ticket:
     key: str
     identity: str
     visitor: Visitor | None
-    since: float = field(default_factory=time.time)
+    since: float = field(default_factory=lambda: clock.wall())
     is_waiting: bool = True
 
 
@@ -56,7 +55,7 @@ def next_in(queue: str, is_ready: Callable[[Ticket], bool] = lambda _: True) -> 
 def note_turn(ticket: Ticket) -> None:
     ticket.is_waiting = False
     for key in _served(ticket):
-        storage.records().set(key, time.time(), _REMEMBERED)
+        storage.records().set(key, clock.wall(), _REMEMBERED)
 
 
 def _served(ticket: Ticket) -> list[str]:

@@ -5,14 +5,13 @@ import hashlib
 import logging
 import mimetypes
 import threading
-import time
 from functools import cache
 
 from dash import Dash
 from flask import Response, g, request
 from werkzeug.exceptions import HTTPException
 
-from cofail_app.hosting import memory
+from cofail_app.hosting import clock, memory
 from cofail_app.hosting.logs import trace
 from cofail_app.hosting.loopback import asks_for_loopback
 from cofail_app.hosting.patience import BusyError, arrival
@@ -76,7 +75,7 @@ def install(app: Dash) -> None:
             _pack_once(response)
         elif not request.path.startswith(_UNLOGGED):
             response.headers.setdefault("Cache-Control", "no-store")
-            taken = 1000 * (time.perf_counter() - g.get("began", time.perf_counter()))
+            taken = 1000 * (clock.steady() - g.get("began", clock.steady()))
             what = g.get("callback") or (request.url_rule.rule if request.url_rule else "-")
             log.info("%s %s %s %d %.0f ms", request.scheme, request.method, what, response.status_code, taken)
         return response

@@ -1,10 +1,9 @@
 """One attempt at a job, as its record in the shared store."""
 
-import time
 from dataclasses import dataclass
 from typing import Literal
 
-from cofail_app.hosting import storage
+from cofail_app.hosting import clock, storage
 from cofail_app.hosting.places import Ticket
 
 LEASE = 8.0
@@ -45,7 +44,7 @@ class Run:
 
     def publish(self, lease: float = LEASE) -> None:
         records = storage.records()
-        self.until = time.time() + lease
+        self.until = clock.wall() + lease
         records.set(f"job:{self.key}", self, lease + _KEPT)
         for held in (self.place, self.slot):
             if held and (records.get(held) or self.ticket).identity == self.identity:

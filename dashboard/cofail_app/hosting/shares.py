@@ -1,11 +1,10 @@
 """Each visitor's share of the store of uploads."""
 
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from cofail_app.hosting import storage, visitors
+from cofail_app.hosting import clock, storage, visitors
 from cofail_app.hosting.settings import MB, settings
 from cofail_app.hosting.stores import StoreFullError
 from cofail_app.hosting.visitors import Visitor
@@ -38,7 +37,7 @@ def take(name: str, sizes: list[int], seconds: float) -> None:
             raise StoreFullError(f"Your uploads have used up one visitor's share of this site's storage. {_ADVICE}")
         if by_network and by_network + size > whole - sum(held.size for held in book.values()) - size:
             raise StoreFullError(f"Uploads from your network have used up its share of this site's storage. {_ADVICE}")
-        book[_hidden(name)] = _Held(visitor, size, time.time() + seconds)
+        book[_hidden(name)] = _Held(visitor, size, clock.wall() + seconds)
 
 
 def give_back(name: str) -> None:
@@ -57,7 +56,7 @@ def _book() -> Iterator[dict[str, _Held]]:
     """The book is stored as plain values, since it outlives an upgrade of cofail as the uploads do."""
     with storage.locked("shares") as records:
         rows = records.get("shares") or []
-        book = {name: _Held(Visitor(*who), size, until) for name, who, size, until in rows if until > time.time()}
+        book = {name: _Held(Visitor(*who), size, until) for name, who, size, until in rows if until > clock.wall()}
         yield book
         rows = [(name, (who.network, who.browser), size, until) for name, (who, size, until) in book.items()]
         records.set("shares", rows)

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from cofail_app.hosting import memory, places, storage
+from cofail_app.hosting import clock, memory, places, storage
 from cofail_app.hosting.process import Child
 from cofail_app.hosting.runs import DIED, LEASE, WEB_QUEUE, Run
 from cofail_app.hosting.settings import MB, settings
@@ -33,7 +33,7 @@ class _Stop(Exception):
 
 def supervise(run: Run, task: Callable[[], bytes], *, take_turns: bool) -> None:
     """Run a job to its end. `take_turns` waits for one of the site's slots, which a Celery worker does not need."""
-    began, watch, outcome = time.monotonic(), _Watch(run), "done"
+    began, watch, outcome = clock.steady(), _Watch(run), "done"
     run.in_broker = False
     try:
         try:
@@ -55,7 +55,7 @@ def supervise(run: Run, task: Callable[[], bytes], *, take_turns: bool) -> None:
             storage.results().delete(f"{run.key}:{number + 1}")
     except StorageError:
         outcome = "lost its storage"
-    log.info("job %s %s after %.1f s", run.identity, outcome, time.monotonic() - began)
+    log.info("job %s %s after %.1f s", run.identity, outcome, clock.steady() - began)
 
 
 def _take_slot(run: Run) -> str | None:
@@ -72,7 +72,7 @@ class _Watch:
         self._cancelled: float | None = None
 
     def beat(self) -> None:
-        run, now = self._run, time.monotonic()
+        run, now = self._run, clock.steady()
         if now - self._last < _BEAT:
             return
         self._last = now
@@ -96,12 +96,12 @@ def _execute(run: Run, task: bytes, watch: _Watch) -> None:
 
 def _attempt(run: Run, task: bytes, watch: _Watch, megabytes: float) -> str:
     """Give `done`, or why the job was ended for its memory: see `Child.message`."""
-    seconds, began = settings().job_seconds, time.monotonic()
+    seconds, began = settings().job_seconds, clock.steady()
 
     def waiting() -> None:
         run.text = "Waiting for memory"
         watch.beat()
-        if time.monotonic() - began > _MEMORY_WAIT:
+        if clock.steady() - began > _MEMORY_WAIT:
             raise _Stop("failed", _SHORT, too_large=True)
 
     with memory.for_child(megabytes, megabytes, waiting) as claim:
@@ -113,14 +113,14 @@ def _attempt(run: Run, task: bytes, watch: _Watch, megabytes: float) -> str:
             child.give_way()
             log.info("job %s started as process %d", run.identity, child.pid)
             run.state, run.share, run.text = "running", 0.0, "Starting"
-            deadline = time.monotonic() + seconds
+            deadline = clock.steady() + seconds
             while True:
                 if (message := child.message(_TICK)) and message[0] in ("memory", "overdrawn"):
                     return message[0]
                 if message and _handle(run, *message):
                     return "done"
                 watch.beat()
-                if time.monotonic() > deadline:
+                if clock.steady() > deadline:
                     raise _Stop("failed", f"{_PASSED} {seconds:g} seconds.", too_large=True)
 
 

@@ -3,7 +3,6 @@
 import logging
 import pickle
 import threading
-import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import replace
@@ -12,7 +11,7 @@ from typing import Any
 
 from cofail.errors import GridError
 from cofail.io.source import ColumnError, Opened, Request, SizeLimits
-from cofail_app.hosting import memory, patience
+from cofail_app.hosting import clock, memory, patience
 from cofail_app.hosting.patience import BusyError
 from cofail_app.hosting.process import Child
 from cofail_app.hosting.settings import MB, settings
@@ -104,13 +103,13 @@ def _attempt(task: bytes, least: float, most: float, *, confined: bool = True) -
 
 
 def _run(task: bytes, claim: memory.Claim, seconds: float, confined: bool) -> tuple[Any, ...]:
-    deadline = time.monotonic() + seconds
+    deadline = clock.steady() + seconds
     try:
         child = Child(task, claim, may_reserve=int(confined))
     except OSError:
         raise BusyError("The site could not start reading. Try again in a moment.") from None
     with child:
         while not (message := child.message(0.02)):
-            if time.monotonic() > deadline:
+            if clock.steady() > deadline:
                 return ("late",)
     return message

@@ -3,7 +3,6 @@
 import math
 import re
 import secrets
-import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
@@ -12,7 +11,7 @@ from cofail.io.source import ColumnError, Opened, Request
 from cofail.model.grid import Grid
 from cofail.model.names import shorten
 from cofail.model.times import find_snapshot, time_of
-from cofail_app.hosting import shares, storage
+from cofail_app.hosting import clock, shares, storage
 from cofail_app.hosting.settings import settings
 from cofail_app.hosting.stores import StorageError
 from cofail_app.state import reader, stored
@@ -107,7 +106,7 @@ def _check_weight(name: str, megabytes: float) -> None:
 def _keep(about: Upload, seconds: float, **parts: bytes) -> str:
     token, seconds = new_token(), min(seconds, settings().upload_hours * 3600)
     # `about` is written last, because it is what shows that the upload exists.
-    parts["about"] = stored.write_upload(replace(about, expires=time.time() + seconds))
+    parts["about"] = stored.write_upload(replace(about, expires=clock.wall() + seconds))
     shares.take(f"grid:{token}", [len(value) for value in parts.values()], seconds)
     try:
         for part, value in parts.items():
