@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cofail.arrays import ranked
+from cofail.arrays import largest
 from cofail.collectivity.panels import panel, row_of
 from cofail.failure.api import fail
 from cofail.failure.effects import meshed_weights, peak
@@ -82,7 +82,7 @@ class Found(Result[FoundDetails]):
 def braess_case(grid: Grid, o: int, k: int) -> BraessCase:
     result = fail(grid, [grid.link_ids[o], grid.link_ids[k]])
     none, both, *each = (peak(grid, flow, meshed=True) for flow in (result.base, result.exact, *result.singles))
-    link = grid.link_ids[int((np.abs(result.exact) * meshed_weights(grid)).argmax())]
+    link = grid.link_ids[largest(np.abs(result.exact) * meshed_weights(grid))]
     return BraessCase(result.failed, link, 1 - both / min(each), none, tuple(each), both, result.effects.naive_braess)
 
 
@@ -94,9 +94,7 @@ def inversion_case(grid: Grid, o: int, k: int) -> InversionCase:
         o, k, from_o, from_k = k, o, from_k, from_o
     result = fail(grid, [grid.link_ids[o], grid.link_ids[k]])
     sizes = details(result).sizes["sign_inversion"]
-    link = (
-        int(ranked(sizes.astype(np.float32))[0]) if sizes.any() else int(np.abs(result.exact - result.naive).argmax())
-    )
+    link = largest(sizes.astype(np.float32) if sizes.any() else np.abs(result.exact - result.naive))
     alpha, beta = abs(flow[k] / flow[o]), abs(from_k[row[link]] / from_o[row[link]])
     return InversionCase(
         failed=result.failed,

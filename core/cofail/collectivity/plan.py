@@ -11,7 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from cofail.arrays import Ints
-from cofail.collectivity.panels import meshed
+from cofail.collectivity.panels import columns_held, meshed
+from cofail.collectivity.xi import Stream
 from cofail.model.grid import Grid
 
 NORMS = {"1": 1.0, "2": 2.0, "10": 10.0, "inf": math.inf}
@@ -43,6 +44,10 @@ class SamplePlan:
     groups: list[Ints]
     n_leaders: int
     """Each of a group's first `n_leaders` links is paired with every link after it."""
+    held: int
+    """How many LODF columns fit in memory at once."""
+    streams: bool = False
+    """Whether ξ is worked out with no columns held."""
     reason: str = ""
     """Why this is a sample. Empty where it is all pairs."""
 
@@ -56,10 +61,11 @@ def _pairs(size: int, n_leaders: int) -> int:
     return n_leaders * (2 * size - n_leaders - 1) // 2
 
 
-def plan(grid: Grid, options: Options, *, streams: bool, held: int, memory: int) -> SamplePlan:
-    """`streams` says that ξ needs no columns held. `options.sample` replaces the limits on time."""
+def plan(grid: Grid, options: Options, memory: int) -> SamplePlan:
+    """`options.sample` replaces the limits on time."""
     norm, distances, sample = options.norm, options.distances, options.sample
-    links = meshed(grid)
+    links, held = meshed(grid), columns_held(grid, memory)
+    streams = norm == 2 and not distances and Stream.suits(grid)
     n, n_all = len(links), _pairs(len(links), len(links))
     limits = [(_MOST_PAIRS, "all pairs would take too long")]
     if norm != 2:
@@ -74,7 +80,7 @@ def plan(grid: Grid, options: Options, *, streams: bool, held: int, memory: int)
         limits.append((min(n_all // 2, n * held // 2), "all pairs would take too long in the free memory"))
     most, reason = min(limits) if sample is None else (sample, "a sample was asked for")
     if most >= n_all:
-        return SamplePlan([links], n)
+        return SamplePlan([links], n, held, streams)
     if sample is None and norm == 2:
         most = min(most, int(_MOST_PRODUCT / 10 / n), _MOST_RANKED)
 
@@ -91,4 +97,4 @@ def plan(grid: Grid, options: Options, *, streams: bool, held: int, memory: int)
         if size > len(used) // 2:
             size = min(held, len(used), (1 + math.isqrt(1 + 8 * most)) // 2)
         n_groups, n_leaders = len(used) // size, size
-    return SamplePlan([used[k * size : (k + 1) * size] for k in range(n_groups)], n_leaders, reason)
+    return SamplePlan([used[k * size : (k + 1) * size] for k in range(n_groups)], n_leaders, held, reason=reason)

@@ -6,11 +6,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from cofail.arrays import Floats, Ints
+from cofail.arrays import Floats, Ints, largest_first
 from cofail.collectivity import views, xi
 from cofail.collectivity.distances import Distances, weights
 from cofail.collectivity.histogram import BinCounter, Histogram
-from cofail.collectivity.panels import columns_held, memory_at_hand, meshed, row_of, tiles
+from cofail.collectivity.panels import memory_at_hand, meshed, row_of, tiles
 from cofail.collectivity.plan import Options, SamplePlan, plan
 from cofail.collectivity.statistics import Pearson, kendall
 from cofail.model.grid import Grid
@@ -138,15 +138,11 @@ def survey(
     memory = memory_at_hand() if memory is None else memory
     totals, sample, n_singular = _Totals(options.distances, 0), None, 0
     if n_whole:
-        held, streams = (
-            columns_held(grid, memory),
-            options.norm == 2 and not options.distances and xi.Stream.suits(grid),
-        )
-        work = plan(grid, options, streams=streams, held=held, memory=memory)
+        work = plan(grid, options, memory)
         listed = _LIST_ALL_UP_TO if work.n_pairs <= _LIST_ALL_UP_TO else 5 if work.n_pairs <= _LIST_FIVE_UP_TO else 1
         totals = _Totals(options.distances, listed * examples)
         done, n_planned = 0, work.n_pairs
-        for values, batch in _measured(grid, options, work, held, streams):
+        for values, batch in _measured(grid, options, work):
             totals.add(values)
             if sink:
                 sink(grid.link_ids, values)
@@ -185,19 +181,14 @@ def survey(
 def batches_of_values(original: Grid, options: Options, memory: int) -> Iterator[Values]:
     """Give the values of the same pairs as `survey` works out, a batch at a time."""
     grid = original if options.keep_parallel else merged(original)
-    if len(meshed(grid)) < 2:
-        return
-    held, streams = columns_held(grid, memory), options.norm == 2 and not options.distances and xi.Stream.suits(grid)
-    work = plan(grid, options, streams=streams, held=held, memory=memory)
-    yield from (values for values, _ in _measured(grid, options, work, held, streams))
+    if len(meshed(grid)) > 1:
+        yield from (values for values, _ in _measured(grid, options, plan(grid, options, memory)))
 
 
-def _measured(
-    grid: Grid, options: Options, work: SamplePlan, held: int, streams: bool
-) -> Iterator[tuple[Values, xi.Batch]]:
+def _measured(grid: Grid, options: Options, work: SamplePlan) -> Iterator[tuple[Values, xi.Batch]]:
     lengths = weights(grid, options.weight)[1] if options.distances else None
-    measure = None if lengths is None else _Measure(grid, lengths, min(work.n_leaders, held))
-    for batch in _batches(grid, options, work, held, streams and not work.reason):
+    measure = None if lengths is None else _Measure(grid, lengths, min(work.n_leaders, work.held))
+    for batch in _batches(grid, options, work):
         yield _values(batch) | (measure(batch) if measure else {}), batch
 
 
@@ -216,12 +207,12 @@ def one_pair(original: Grid, options: Options, o: int, k: int) -> dict[str, floa
     return {name: float(column[0]) for name, column in values.items()}
 
 
-def _batches(grid: Grid, options: Options, work: SamplePlan, held: int, streams: bool) -> Iterator[xi.Batch]:
-    if streams:
+def _batches(grid: Grid, options: Options, work: SamplePlan) -> Iterator[xi.Batch]:
+    if work.streams:
         yield from xi.stream(grid, options.sum_failed)
         return
     for group in work.groups:
-        for a, b, wanted in tiles(grid, group, min(work.n_leaders, len(group)), held):
+        for a, b, wanted in tiles(grid, group, min(work.n_leaders, len(group)), work.held):
             yield xi.from_panels(grid, a, b, wanted, options.norm, options.sum_failed)
 
 
@@ -321,7 +312,7 @@ class _Totals:
                 tally.add(tally.cells(views.position(tally.x, kept[name]), height), picked)
             kept = _take(kept, np.flatnonzero(picked))
         if kept:
-            kept = _take(kept, np.argsort(-kept["xi"], kind="stable"))
+            kept = _take(kept, ranking(kept, kept["xi"]))
         logs = views.logarithms(kept) if kept else {}
         most = int(np.clip(16 * self.n_coupled**0.25, 40, 200))
         histograms = {}
@@ -333,6 +324,12 @@ class _Totals:
             histograms[name] = tally.finish(cells, most)
         small = {name: part.astype(np.int32 if name in ("o", "k") else np.float32) for name, part in kept.items()}
         return histograms, small, ranks
+
+
+def ranking(values: Values, size: Floats) -> Ints:
+    """Order pairs by a size, the largest first. Pairs of equal size keep the file's order."""
+    relative = np.log(np.maximum(size, 1e-300, dtype=float))
+    return largest_first(relative, 1e-9 if size.dtype == float else 1e-6, *np.sort([values["o"], values["k"]], axis=0))
 
 
 def _take(values: Values, rows: Ints) -> Values:

@@ -158,8 +158,7 @@ def stages(grid: Grid, first: Contingency, trip: str, openings: Mapping[int, Seq
             opened += opening
             exact = state_after_many(grid, failed)
         naive = naive_flows(base, chain([naive], _single_flows(grid, fresh)), failed.links)
-        # Rounded, so that links in series go in file order and not by the noise in their last digit.
-        loading = np.round(exact.loading(grid), 9) * overloaded(grid, exact.flow)
+        loading = exact.loading(grid) * overloaded(grid, exact.flow)
         going = ranked(loading)[: 1 if trip == "worst" else None].tolist()
         seen = overloaded(grid, naive)
         yield Stage(

@@ -118,9 +118,11 @@ class TableUse:
 class ColumnError(GridError):
     """A table cannot be read, but might be with other roles for its columns."""
 
-    def __init__(self, message: str, tables: tuple[TableUse, ...] = ()) -> None:
-        super().__init__(message)
-        self.tables = tables
+    def __init__(self, problem: str, tables: tuple[TableUse, ...] = (), *, asks_role: bool = False) -> None:
+        """With `asks_role`, the message goes on to say how to give a role. A page says that in its own way."""
+        how = "Rename the column, or give its role with --column 'HEADER=ROLE'."
+        super().__init__(f"{problem} {how}" if asks_role else problem)
+        self.problem, self.tables, self.asks_role = problem, tables, asks_role
 
 
 @dataclass(frozen=True)

@@ -22,11 +22,15 @@ class Followed:
     changed: bool
     """False while only the progress has moved, so that the rest of the page can be left alone."""
     job: Job
+    immediate: Any = None
+    """The result of work that was done within the request."""
 
     @property
     def result(self) -> Any:
         """The job's result, or None until the job is done."""
-        return jobs.result(self.job) if self.status.state == "done" else None
+        if self.immediate is None and self.status.state == "done":
+            return jobs.result(self.job)
+        return self.immediate
 
     @property
     def partial(self) -> Any:
@@ -47,11 +51,16 @@ class JobBox:
     def layout(self) -> Component:
         return html.Div([html.Div(id=self.name), dcc.Store(id=f"{self.name}-ask")], className="job-holder")
 
-    def follow(self, job: Job, asked: Any, *, view: object = "", button: str | None = None) -> Followed:
+    def follow(
+        self, job: Job, asked: Any, *, view: object = "", button: str | None = None, quick: bool = False
+    ) -> Followed:
         """Start, poll or cancel the job. `asked` is the input's value, and `view` is whatever else the page depends on.
 
-        With no `button` to press, the job starts by itself.
+        With no `button` to press, the job starts by itself. `quick` work is done within the request, so that it never
+        waits behind a large job.
         """
+        if quick and (result := jobs.at_once(job)) is not None:
+            return Followed(None, Status("done", 1.0), True, job, result)
         asked = asked if isinstance(asked, dict) else {}
         viewer, was, shown, wish = (str(asked.get(name, ""))[:64] for name in ("viewer", "job", "shown", "wish"))
         if list(ctx.triggered_prop_ids) != [f"{self.name}-ask.data"]:

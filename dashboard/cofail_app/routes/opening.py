@@ -13,7 +13,6 @@ from flask import Blueprint, Response, abort, request, send_file
 from cofail.errors import CofailError, GridError
 from cofail.io.lists import Entry
 from cofail.io.study import FORMAT, SUFFIX, write_study
-from cofail.io.tables.mapping import HOW
 from cofail.model.names import shorten
 from cofail.output.printable import printable
 from cofail_app.hosting import memory
@@ -40,7 +39,7 @@ def from_our_page() -> None:
 def refusal(error: CofailError) -> dict[str, Any]:
     """Answer with a message for the panel to show. A refused file is not a fault of the request."""
     asked = descriptions.of_upload(error.token, error.about) if isinstance(error, uploads.Question) else None
-    return {"error": str(error).replace(HOW, "Choose below."), "question": asked}
+    return {"error": str(error), "question": asked}
 
 
 @routes.get("/about")

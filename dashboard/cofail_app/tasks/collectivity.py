@@ -14,13 +14,7 @@ from cofail_app.hosting.settings import settings
 
 
 def pairs(grid: Grid, progress: Progress, *, memory: int, examples: bool = True, **options: Any) -> Pairs:
-    result = survey(
-        grid,
-        Options(**options),
-        examples=examples,
-        memory=memory,
-        progress=progress,
-    )
+    result = survey(grid, Options(**options), examples=examples, memory=memory, progress=progress)
     return replace(result, _details=replace(details(result), grid=None))  # the page has the grid already
 
 

@@ -26,7 +26,7 @@ def read(
     try:
         opened = read_files([File(*file) for file in files], name, replace(request, confine=_no_further_files))
     except ColumnError as error:
-        return str(error), error.tables
+        return f"{error.problem} Choose below." if error.asks_role else error.problem, error.tables
     return ready(opened, request.snapshot or 0, most_links), _megabytes(opened.grid)
 
 

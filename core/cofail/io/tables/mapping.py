@@ -20,7 +20,6 @@ _SUPPLY, _DEMAND = re.compile("gen|suppl|plant|source"), re.compile("load|demand
 _AT_NODES = re.compile(f"{_SUPPLY.pattern}|{_DEMAND.pattern}|inject")
 _LINK_KINDS = re.compile("transformer|trafo|cable|switch|tie|valve|line|branch|pipe")
 HOW_UNIT = "If the header is misleading, rename the column."
-HOW = "Rename the column, or give its role with --column 'HEADER=ROLE'."
 
 
 @dataclass
@@ -138,7 +137,7 @@ def _assign(sheet: Sheet, kind: str, given: Mapping[int, str]) -> MappedSheet:
             taken[slot], table.at[role] = (at, rank), at
         elif not table.question and taken[slot][1] == rank and _differ(sheet, at, taken[slot][0]):
             both = listing([f"'{labels(sheet)[k]}'" for k in (taken[slot][0], at)])
-            table.question = f"{sheet.name}: both {both} could give the {slot}. Set one to '{IGNORE}'. {HOW}"
+            table.question = f"{sheet.name}: both {both} could give the {slot}. Set one to '{IGNORE}'."
     return table
 
 
@@ -166,18 +165,21 @@ def settle(tables: Sequence[MappedSheet]) -> tuple[list[MappedSheet], list[Mappe
     links, nodes = ([table for table in tables if table.kind == kind] for kind in ROLES)
     for table in (*links, *nodes) if links else tables:
         if problem := table.sheet.fault or (table.kind and table.question):
-            raise ColumnError(problem)
+            raise ColumnError(problem, asks_role=not table.sheet.fault)
     if not links:
         found = "; ".join(
             f"{table.sheet.name} has {listing([shorten(h, 30) for h in table.sheet.header], 8)}" for table in tables[:3]
         )
-        raise ColumnError(f"No table has a header with the two ends of a link, such as 'from' and 'to': {found}. {HOW}")
+        raise ColumnError(
+            f"No table has a header with the two ends of a link, such as 'from' and 'to': {found}.", asks_role=True
+        )
     for table in tables:
         if not table.kind and _needs_node_column(table, nodes):
             raise ColumnError(
                 table.sheet.fault
                 or f"{table.sheet.name} has no column that names the node, and a table of nodes needs one. "
-                f"Give that column the role 'node', or leave out all the table's columns. {HOW}"
+                f"Give that column the role 'node', or leave out all the table's columns.",
+                asks_role=not table.sheet.fault,
             )
     kinds = [word[0] if (word := _LINK_KINDS.search(table.sheet.stem)) else "" for table in links]
     alike = len({bool(table.at.keys() & STRENGTHS) for table in links}) == 1
@@ -187,7 +189,8 @@ def settle(tables: Sequence[MappedSheet]) -> tuple[list[MappedSheet], list[Mappe
         if not table.at.keys() & STRENGTHS and (numeric := _numeric_columns(table)):
             raise ColumnError(
                 f"{table.sheet.name} has no column of reactance, resistance or strength. Is it {listing(numeric)}? "
-                f"To give every link strength 1, set that to '{IGNORE}'. {HOW}"
+                f"To give every link strength 1, set that to '{IGNORE}'.",
+                asks_role=True,
             )
     if len(full := [table for table in nodes if not table.is_partial]) > 1:
         _ask_which(full, "nodes", "node")

@@ -42,7 +42,10 @@ def read_tables(sheets: Sequence[Sheet], name: str, kind: str, request: Request,
     try:
         return Opened(_Model(tables, name, request).grid(notes), kind, tables=uses)
     except GridError as error:
-        raise ColumnError(str(error), uses) from None
+        if not isinstance(error, ColumnError):
+            raise ColumnError(str(error), uses) from None
+        error.tables = uses
+        raise
 
 
 class _Model:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cofail.arrays import Floats
+from cofail.arrays import Floats, ranked
 from cofail.model.grid import Grid
 from cofail.model.words import number
 from cofail.output.figures import charts
@@ -173,8 +173,8 @@ class _Drawing:
             return []
         size = np.nan_to_num(np.abs(size) / (self._grid.limits if colouring.measure == "loading" else 1))
         size = np.where(self._in_view, size, 0)
-        ranked = [link for link in np.argsort(-size, kind="stable")[:_MOST_LABELS].tolist() if size[link]]
-        return ranked[:1] + [link for link in ranked[1:] if colouring.bands[colouring.band[link]].telling]
+        worst = ranked(size)[:_MOST_LABELS].tolist()
+        return worst[:1] + [link for link in worst[1:] if colouring.bands[colouring.band[link]].telling]
 
     def _value(self, panel: Panel, link: int) -> str:
         if (values := panel.colouring.values) is not None:

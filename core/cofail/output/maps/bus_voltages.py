@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cofail.arrays import Floats
+from cofail.arrays import Floats, ranked
 from cofail.model.grid import Grid
 from cofail.output.maps.panel import Band, BusVoltages, Colouring, Panel
 from cofail.security.rules import overloaded
@@ -27,8 +27,7 @@ def with_voltages(grid: Grid, panel: Panel, magnitude: Floats, *, coloured: bool
     """Mark the voltage violations. With `coloured`, the buses take the colours, and the links step back."""
     if np.isnan(magnitude).any() or panel.flow is None:
         return panel
-    beyond = np.abs(voltage_limits(grid).violation(magnitude))
-    violated = np.argsort(-beyond, kind="stable")[: np.count_nonzero(beyond)].tolist()
+    violated = ranked(np.abs(voltage_limits(grid).violation(magnitude))).tolist()
     if not coloured:
         return replace(panel, voltages=BusVoltages(magnitude, violated))
     links = Colouring("Branches", _LINKS, overloaded(grid, panel.flow).astype(np.intp), "none")

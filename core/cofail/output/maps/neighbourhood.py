@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from cofail.arrays import Floats, Ints
+from cofail.arrays import Floats, Ints, largest
 from cofail.model.connectivity import components, graph_of
 from cofail.model.grid import Grid
 from cofail.topology.layout import arrange
@@ -41,7 +41,7 @@ def neighbourhood(grid: Grid, failed: Sequence[int], named: Sequence[int], chang
             chosen[path] = True
 
     while chosen.sum() < MOST_NODES and len(leaving := np.flatnonzero(chosen[start] != chosen[end])):
-        link = leaving[np.abs(np.nan_to_num(change[leaving])).argmax()]
+        link = leaving[largest(np.abs(np.nan_to_num(change[leaving])))]
         chosen[start[link]] = chosen[end[link]] = True
 
     nodes, inside = np.flatnonzero(chosen), chosen[start] & chosen[end]

@@ -102,13 +102,19 @@ def sum_note(result: Pairs) -> str:
 
 
 def label(result: Pairs, quantity: str) -> str:
-    """Name a quantity, in plain text."""
+    """Name a quantity, in plain text. A distance has its measure."""
+    if quantity not in DISTANCES:
+        return short_label(result, quantity)
+    measure = f"by {result.weight}" if quantity.endswith("_weighted") else f"in {details(result).words.links}"
+    return f"{short_label(result, quantity)}, {measure}"
+
+
+def short_label(result: Pairs, quantity: str) -> str:
     if quantity in DISTANCES:
-        kind, _, weighted = quantity.partition("_")
-        return f"{kind} distance, {f'by {result.weight}' if weighted else f'in {details(result).words.links}'}"
+        return "geodesic distance" if quantity.startswith("geodesic") else "rerouting distance"
     xi = xi_symbol(details(result).options)
     names = {"xi": xi, "lambda": "Λ", "ratio": f"{xi} / Λ", "second_order": f"{xi} to second order"}
-    return names.get(quantity) or f"|L[{quantity[-2]},{quantity[-1]}]|"
+    return (names | {"lodf_ok": "|L[o,k]|", "lodf_ko": "|L[k,o]|"})[quantity]
 
 
 def axis_title(result: Pairs, quantity: str) -> str:
@@ -124,7 +130,7 @@ def axis_title(result: Pairs, quantity: str) -> str:
 
 def statistics(result: Pairs, view: str) -> list[tuple[str, str]]:
     """List the figures that belong beside a plot. Each is a figure of that plot's own two axes, or is named."""
-    found = details(result)
+    facts = details(result)
     if view in DISTANCES and result.kendall:
         return [
             ("Kendall's τ of ξ and this distance", correlation(result.kendall[view])),
@@ -132,37 +138,37 @@ def statistics(result: Pairs, view: str) -> list[tuple[str, str]]:
         ]
     if view == "mutual":
         return [
-            ("Typical ratio of the larger to the smaller", number(found.asymmetry or 1)),
-            ("Pairs in which their signs differ", f"{found.n_opposite:,}"),
+            ("Typical ratio of the larger to the smaller", number(facts.asymmetry or 1)),
+            ("Pairs in which their signs differ", f"{facts.n_opposite:,}"),
         ]
-    logarithms = ("Correlation of the logarithms", correlation(found.log_correlations[view]))
+    logarithms = ("Correlation of the logarithms", correlation(facts.log_correlations[view]))
     if view == "remainder":
-        return [("Typical ξ/Λ", number(found.typical_ratio or 0)), logarithms]
+        return [("Typical ξ/Λ", number(facts.typical_ratio or 0)), logarithms]
     return [logarithms] if view == "second_order" else [("Correlation ρ", correlation(result.pearson)), logarithms]
 
 
 def lead(result: Pairs, view: str) -> str:
     """Say what a plot shows, from its own numbers."""
-    found = details(result)
+    facts = details(result)
     if not result.n_coupled or view == "xi":
         return headline(result)
     if view in DISTANCES and result.kendall:
         tau, tau_lambda = result.kendall[view], result.kendall["lambda"]
         values = (
             f"Kendall's rank correlation with ξ is {correlation(tau_lambda)} for Λ, and {correlation(tau)} for the "
-            f"{view.partition('_')[0]} distance."
+            f"{short_label(result, view)}."
         )
         if tau is None or tau_lambda is None:
             return values
         return f"Λ predicts ξ {_compared(abs(tau_lambda), abs(tau))} distance does. {values}"
     if view == "remainder":
-        typical, rho = f"ξ is typically {number(found.typical_ratio or 0)} times Λ.", found.log_correlations[view]
+        typical, rho = f"ξ is typically {number(facts.typical_ratio or 0)} times Λ.", facts.log_correlations[view]
         if rho is None:
             return f"{typical} This ratio has no correlation with ξ, because one of the two never varies."
         trend = "hardly depends on ξ" if abs(rho) < 0.3 else f"tends to {'rise' if rho > 0 else 'fall'} as ξ grows"
         return f"{typical} This ratio {trend}: the correlation of the logarithms is {correlation(rho)}."
     if view == "second_order":
-        rho = found.log_correlations[view]
+        rho = facts.log_correlations[view]
         return f"The logarithms of ξ and of its second-order approximation have a correlation of {correlation(rho)}."
     return symmetry(result)
 

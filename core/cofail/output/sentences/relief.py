@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cofail.arrays import largest
 from cofail.failure.effects import peak_weights
 from cofail.model.grid import OVERLOADED
 from cofail.model.names import find_links
@@ -39,7 +40,7 @@ def radial_peak(relief: Relief) -> tuple[float, int]:
     grid = relief.grid
     flow = state_of(grid, contingency_named(grid, relief.failed)).flow
     levels = np.abs(flow) * peak_weights(grid) * topology(grid).bridge
-    return (float(levels.max()), int(levels.argmax())) if len(levels) else (0.0, 0)
+    return (float(levels.max()), largest(levels)) if len(levels) else (0.0, 0)
 
 
 def is_meshed(relief: Relief) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from cofail.collectivity.survey import Pairs
 from cofail.collectivity.views import DISTANCES, VIEWS
 from cofail.output.formats import COUNT, NUMBER, WRITTEN_NUMBER, Format, correlation
-from cofail.output.sentences.pairs import label, xi_symbol
+from cofail.output.sentences.pairs import label, short_label, xi_symbol
 from cofail.output.tables.table import Table, TableColumn, facts
 from cofail.result import details
 
@@ -34,7 +34,7 @@ def examples(result: Pairs, rows: np.ndarray, names: Sequence[str], quantities: 
     values = {**kept, "ratio": kept["xi"] / kept["lambda"]}
     columns = [
         TableColumn("links", f"Pair of {details(result).words.links}", value=names),
-        *(TableColumn(q, label(result, q).split(",")[0], NUMBER, np.abs(values[q][rows])) for q in quantities),
+        *(TableColumn(q, short_label(result, q), NUMBER, np.abs(values[q][rows])) for q in quantities),
     ]
     return Table(rows.tolist(), columns)
 

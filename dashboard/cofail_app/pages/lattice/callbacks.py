@@ -19,7 +19,7 @@ from cofail_app.components.chart import BLANK, captioned
 from cofail_app.components.controls import address as page_address
 from cofail_app.components.controls import notice
 from cofail_app.components.elements import html
-from cofail_app.components.pair_jobs import answer, job_for
+from cofail_app.components.pair_jobs import job_for
 from cofail_app.components.scene import Scene
 from cofail_app.components.verdict import sentence
 from cofail_app.hosting import storage
@@ -75,7 +75,7 @@ def register(app: Dash) -> None:
         try:
             asked = LatticeRequest(address)
             job = job_for(collectivity.pairs, asked.grid, f"cofail pairs {asked.spec.name}", examples=False)
-            work = answer(BOX, job, wish, address, quick=len(asked.grid.links) <= 2000)
+            work = BOX.follow(job, wish, view=address, quick=len(asked.grid.links) <= 2000)
         except CofailError as error:
             return None, BLANK, str(error)
         if not work.changed:

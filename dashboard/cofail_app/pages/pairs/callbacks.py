@@ -12,7 +12,6 @@ from cofail_app.components.caption import caption
 from cofail_app.components.chart import BLANK, captioned
 from cofail_app.components.controls import kind_marks, notice
 from cofail_app.components.elements import html
-from cofail_app.components.pair_jobs import answer
 from cofail_app.components.symbols import explained
 from cofail_app.components.verdict import sentence
 from cofail_app.pages.pairs import listing, numbers
@@ -36,10 +35,10 @@ def register(app: Dash) -> None:
     def show(address: Any, wish: Any) -> list[Any]:
         try:
             asked = PairsRequest(scenario_of(address))
-            work = answer(BOX, asked.job, wish, address, quick=asked.is_quick)
+            work = BOX.follow(asked.job, wish, view=address, quick=asked.is_quick)
             if not work.changed:
                 return [work.box, *[no_update] * (len(_PARTS) + 1)]
-            shown = _waiting(asked, work.active) if work.result is None else _shown(asked, work.result)
+            shown = _waiting(asked, work.status.active) if work.result is None else _shown(asked, work.result)
             shown["notice"] = notice(asked.scenario.query.problems)
             listed = explained(asked.grid.words, ["lodf", "lambda", "xi", "norm", "prefactor", "rho", "tau"])
             shown["symbols"], shown["kind"] = [listed, html.P(NOT_SEVERITY)], kind_marks(asked.grid)

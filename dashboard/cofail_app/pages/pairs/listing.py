@@ -3,7 +3,7 @@
 import numpy as np
 from dash.development.base_component import Component
 
-from cofail.collectivity.survey import Pairs
+from cofail.collectivity.survey import Pairs, ranking
 from cofail.collectivity.views import VIEWS
 from cofail.model.grid import Grid
 from cofail.model.words import count, number
@@ -41,10 +41,11 @@ def pairs_section(asked: PairsRequest, result: Pairs, cell: tuple[int, int] | No
             head.append(html.P(text, className="muted"))
     else:
         order = query.choice("list", _ORDERS, "xi")
+        ratio = kept["xi"] / kept["lambda"]
         rows = (
-            np.argsort(kept["xi"] / kept["lambda"] * (1 if order == "below" else -1))
-            if order != "xi"
-            else np.arange(len(kept["xi"]))
+            np.arange(len(ratio))
+            if order == "xi"
+            else ranking(kept, ratio if order == "above" else 1 / np.maximum(ratio, 1e-30))
         )
         rows = rows[:_PAGE]
         head = [

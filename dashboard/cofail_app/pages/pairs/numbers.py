@@ -50,11 +50,8 @@ def register(app: Dash) -> None:
         except CofailError:  # the page says what is wrong
             return None, html.P("There are no correlations to show.", className="muted")
         job, n = _table_job(asked), len(asked.grid.links)
-        if n <= _AT_ONCE_UP_TO and (results := jobs.at_once(job)):
-            return None, _table(results)
-        run = TABLE_BOX.follow(
-            job, wish, view=address, button=None if n <= _UNASKED_UP_TO else "Work out all correlations"
-        )
+        button = None if n <= _UNASKED_UP_TO else "Work out all correlations"
+        run = TABLE_BOX.follow(job, wish, view=address, button=button, quick=n <= _AT_ONCE_UP_TO)
         if not run.changed:
             return run.box, no_update
         waiting = html.P("This table compares ξ in all four norms with Λ and with the distances.", className="muted")

@@ -7,6 +7,7 @@ from itertools import islice, pairwise
 import numpy as np
 from dash.development.base_component import Component
 
+from cofail.arrays import largest_first
 from cofail.errors import UnknownNameError
 from cofail.failure.cascading import TRIPS, Stage, stages
 from cofail.failure.lookahead import lookahead
@@ -183,7 +184,7 @@ def _how_to_stop(scenario: Scenario, now: Stage, done: int) -> Component:
     if len(grid.links) <= _MOST_LINKS_FOR_A_HINT and len(now.out) < 100 and scenario.has_only_links:
         ahead = lookahead(grid, now.out)
         stops = np.flatnonzero(ahead.peak <= OVERLOADED)
-        best = stops[np.lexsort((ahead.peak[stops].round(9), ahead.lost_load[stops].round(6)))[:3]].tolist()
+        best = stops[largest_first(-ahead.lost_load[stops], 1e-6, ahead.peak[stops].round(9))[:3]].tolist()
         buttons = [
             go(
                 [

@@ -14,7 +14,7 @@ from cofail.powerflow.dc.base import base_case
 from cofail_app.components.controls import attrs, go, segmented, watch
 from cofail_app.components.elements import html
 from cofail_app.components.job import JobBox
-from cofail_app.components.pair_jobs import answer, command_line
+from cofail_app.components.pair_jobs import command_line
 from cofail_app.components.symbols import explained
 from cofail_app.components.verdict import unbroken
 from cofail_app.hosting.jobs import Job
@@ -65,7 +65,7 @@ def register(app: Dash) -> None:
             command = command_line("find", scenario.query, effect, "--min", f"{least:g}")
             options = {"effect": effect, "least": least, "top": _TOP}
             job = Job(collectivity.examples, grid, options, command, *estimates.finder(grid))
-            work = answer(_BOX, job, wish, address, quick=len(grid.links) <= _QUICK_UP_TO)
+            work = _BOX.follow(job, wish, view=address, quick=len(grid.links) <= _QUICK_UP_TO)
         except CofailError as error:
             return None, html.P(str(error), className="notice")
         if not work.changed:

@@ -22,7 +22,6 @@ from cofail_app.components.chart import captioned, chart
 from cofail_app.components.controls import action, attrs, segmented, toggle, watch
 from cofail_app.components.elements import html
 from cofail_app.components.job import JobBox
-from cofail_app.components.pair_jobs import answer
 from cofail_app.components.view import View
 from cofail_app.hosting.jobs import Job
 from cofail_app.pages.explore.tool import Tool
@@ -102,7 +101,7 @@ def _chart(scenario: Scenario, wish: Any) -> tuple[Any, Any]:
         "",
         *estimates.history(grid, len(snapshots), n_failed),
     )
-    work = answer(_BOX, job, wish, query.text, quick=job.seconds < 0.7)
+    work = _BOX.follow(job, wish, view=query.text, quick=job.seconds < 0.7)
     if not work.changed:
         return work.box, no_update
     title = capital(link_title(grid, link))
