@@ -21,9 +21,9 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 sys.path[:0] = [str(Path(__file__).resolve().parents[1] / folder) for folder in ("core", "dashboard")]
 
 import cofail
+from cofail.collectivity.all_pairs import survey
 from cofail.collectivity.api import found
-from cofail.collectivity.plan import Options
-from cofail.collectivity.survey import survey
+from cofail.collectivity.sampling import PairsOptions
 from cofail.failure.lookahead import lookahead
 from cofail.grids.catalogue import CASES
 from cofail.output.documents.report import render
@@ -73,7 +73,7 @@ WORK = {
     "lookahead": lambda grid, progress: lookahead(grid, [0], progress),
     "finder": lambda grid, progress: found(grid, "braess", 0, 50, 1, progress),
     "pairs": lambda grid, progress, **options: survey(
-        grid, Options(**options), examples=True, memory=MEMORY, progress=progress
+        grid, PairsOptions(**options), examples=True, memory=MEMORY, progress=progress
     ),
 }
 RUNS = [

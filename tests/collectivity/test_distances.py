@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cofail
-from cofail.collectivity.views import DISTANCES
+from cofail.collectivity.plot_axes import DISTANCES
 from support import pairs as slow
 from support.grids import random_grid
 

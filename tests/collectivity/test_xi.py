@@ -7,10 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cofail
-from cofail.collectivity import plan
-from cofail.collectivity.plan import Options
-from cofail.collectivity.survey import survey
-from cofail.collectivity.views import VIEWS
+from cofail.collectivity import sampling
+from cofail.collectivity.all_pairs import survey
+from cofail.collectivity.plot_axes import VIEWS
+from cofail.collectivity.sampling import PairsOptions
 from cofail.result import details
 from support import pairs as slow
 from support.files import reference, shared
@@ -101,7 +101,7 @@ def test_histograms_are_those_of_the_values_and_list_their_own_pairs():
     grid = cofail.load("case118")
     values = dict(cofail.pairs(grid, distances=True, values=True).values)
     values = {name: np.abs(column[values["lambda"] > 0]) for name, column in values.items()}
-    result = survey(grid, Options(distances=True), examples=True)
+    result = survey(grid, PairsOptions(distances=True), examples=True)
     for table in (values, listed := dict(details(result).examples)):
         table["ratio"] = table["xi"] / table["lambda"]
     for view, (x, y) in VIEWS.items():
@@ -118,7 +118,7 @@ def test_histograms_are_those_of_the_values_and_list_their_own_pairs():
 
 
 def test_on_a_large_grid_every_cell_has_examples_and_a_sparse_one_has_them_all():
-    result = survey(cofail.load("case1354pegase"), Options(), examples=True)
+    result = survey(cofail.load("case1354pegase"), PairsOptions(), examples=True)
     assert len(details(result).examples["xi"]) < result.n_coupled / 5
     for binned in details(result).histograms.values():
         listed = np.bincount(binned.cells, minlength=binned.counts.size).reshape(binned.counts.shape)
@@ -128,7 +128,7 @@ def test_on_a_large_grid_every_cell_has_examples_and_a_sparse_one_has_them_all()
 
 @pytest.mark.parametrize("norm", [1, 2])
 def test_little_memory_changes_nothing(norm):
-    grid, options = cofail.load("case118"), Options(norm, distances=True)
+    grid, options = cofail.load("case118"), PairsOptions(norm, distances=True)
     tight, roomy = survey(grid, options, memory=50_000), survey(grid, options)
     assert tight.sample is None
     assert (tight.n_coupled, tight.pearson) == (roomy.n_coupled, pytest.approx(roomy.pearson))
@@ -136,8 +136,8 @@ def test_little_memory_changes_nothing(norm):
 
 
 def test_past_the_memory_at_hand_it_samples_and_says_so(monkeypatch):
-    monkeypatch.setattr(plan, "_MOST_SOLVED", 30_000)
-    assert "memory" in survey(cofail.load("case118"), Options(1), memory=20_000).sample.reason
+    monkeypatch.setattr(sampling, "_MOST_SOLVED", 30_000)
+    assert "memory" in survey(cofail.load("case118"), PairsOptions(1), memory=20_000).sample.reason
 
 
 def test_a_sample_is_seeded_true_to_the_whole_and_fair_to_every_pair():
@@ -167,10 +167,10 @@ def test_a_sample_of_any_size_stays_within_it(seed, size, distances, norm):
 @pytest.mark.parametrize("options", [{"norm": 1}, {"distances": True}, {"norm": 10, "distances": True}])
 def test_work_on_a_large_grid_is_bounded(options):
     grid = cofail.load("case9241pegase")
-    work = plan.plan(grid, Options(**options), streams=False, held=800, memory=2**32)
+    work = sampling.choose_pairs(grid, PairsOptions(**options), memory=2**32)
     assert "too long" in work.reason
     assert 50_000 < work.n_pairs <= 3_000_000
-    assert not plan.plan(grid, Options(), streams=True, held=2, memory=0).reason
+    assert not sampling.choose_pairs(grid, PairsOptions(), memory=0).reason
 
 
 @pytest.mark.parametrize(

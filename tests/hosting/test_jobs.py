@@ -7,7 +7,7 @@ import psutil
 import pytest
 
 import cofail
-from cofail_app.hosting import jobs, runs, storage, supervisor
+from cofail_app.hosting import job_records, jobs, storage, supervisor
 from cofail_app.hosting.jobs import Job
 from support import tasks
 from support.servers import until
@@ -35,7 +35,7 @@ def wait(clock, seconds, *watched):
 
     def has_seen(job):
         record = storage.records().get(f"job:{job.key}")
-        return record is None or record.state in ("failed", "cancelled") or record.until == clock() + runs.LEASE
+        return record is None or record.state in ("failed", "cancelled") or record.until == clock() + job_records.LEASE
 
     for _ in range(round(2 * seconds)):
         clock.advance(0.5)
@@ -62,7 +62,7 @@ def test_jobs_take_turns_and_the_queue_is_bounded(configure, held, tmp_path, clo
     until(lambda: jobs.partial(held("a")))
     assert jobs.start(held("b")).active
     assert "busy" in jobs.start(held("c")).text
-    wait(clock, runs.LEASE + 1, held("a"), held("b"))
+    wait(clock, job_records.LEASE + 1, held("a"), held("b"))
     assert jobs.status(held("b")).state == "queued"
     (tmp_path / "go").touch()
     assert ended(held("b")).state == "done"
@@ -86,7 +86,7 @@ def test_one_viewer_cannot_cancel_what_another_waits_for(configure, held, tmp_pa
 def test_a_job_whose_lease_is_not_renewed_counts_as_dead(configure, held, clock, monkeypatch):
     monkeypatch.setattr(jobs, "_in_turn", lambda run, task: task.close())
     jobs.start(held())
-    clock.advance(runs.LEASE)
+    clock.advance(job_records.LEASE)
     assert jobs.status(held()).active
     clock.advance(0.5)
     assert "stopped before it finished" in jobs.status(held()).text
@@ -137,9 +137,9 @@ def test_no_thread_of_a_job_waits_on_stdin(configure):
 
 def test_a_web_process_keeps_two_connections_to_redis(configure, redis, held):
     configure(REDIS_URL=redis.url)
-    storage.records().set(runs.workers(), True)
+    storage.records().set(job_records.workers(), True)
     with ThreadPoolExecutor(8) as pool:
         assert all(found.active for found in pool.map(lambda k: jobs.start(held(str(k))), range(8)))
-    assert redis.client.llen(f"cofail:celery:{runs.workers()}") == 8
+    assert redis.client.llen(f"cofail:celery:{job_records.workers()}") == 8
     until(lambda: len(redis.client.client_list()) <= 2 + 1)
     assert redis.client.info("stats")["rejected_connections"] == 0

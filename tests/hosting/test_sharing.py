@@ -6,7 +6,7 @@ import pytest
 from flask import Flask
 
 import cofail
-from cofail_app.hosting import jobs, places, runs, shares, storage, supervisor, visitors
+from cofail_app.hosting import job_records, jobs, places, quotas, storage, supervisor, visitors
 from cofail_app.hosting.jobs import Job
 from cofail_app.hosting.places import Ticket
 from cofail_app.hosting.settings import MB
@@ -38,7 +38,7 @@ def n_uploads(address, browsers, megabytes):
     for n, browser in enumerate(browsers):
         with visit(address, browser):
             try:
-                shares.take(f"{address} {browser} {n}", [round(megabytes * MB)], 60)
+                quotas.take(f"{address} {browser} {n}", [round(megabytes * MB)], 60)
             except StoreFullError:
                 return n
     return len(browsers)
@@ -93,11 +93,11 @@ def test_a_further_job_replaces_the_visitors_own_that_no_page_follows(configure,
             until(lambda: jobs.status(running).state == "running")
             assert ["busy" in jobs.start(job).text for job in (followed, forgotten, further)] == [False, False, True]
             until(lambda: jobs.status(followed, "a page") and "busy" not in jobs.start(further).text)
-        held = {ticket.key for ticket in places.tickets(runs.WEB_QUEUE).values() if ticket}
+        held = {ticket.key for ticket in places.tickets(job_records.WEB_QUEUE).values() if ticket}
         assert held == {running.key, followed.key, further.key}
     finally:
         (tmp_path / "go").touch()
-        until(lambda: not any(places.tickets(runs.WEB_QUEUE).values()))
+        until(lambda: not any(places.tickets(job_records.WEB_QUEUE).values()))
 
 
 def test_nobody_fills_the_store_of_uploads(backend):

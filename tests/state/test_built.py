@@ -10,7 +10,7 @@ import pytest
 
 import cofail
 from cofail.grids.drafts import Draft, DraftLink, DraftNode, draft_of, grid_of_draft
-from cofail_app.pages.drawing.edits import sketch_of
+from cofail_app.pages.drawing.sketch import sketch_of
 from cofail_app.state import built
 from cofail_app.state.query import Query
 from support import oracle

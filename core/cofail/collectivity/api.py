@@ -8,11 +8,11 @@ from numbers import Real
 import numpy as np
 
 from cofail.collectivity import finder
+from cofail.collectivity.all_pairs import Pairs, Values, joined, no_values, survey
 from cofail.collectivity.cases import Found, FoundDetails, braess_case, inversion_case
 from cofail.collectivity.distances import WEIGHTS
-from cofail.collectivity.panels import memory_at_hand
-from cofail.collectivity.plan import NORMS, Options
-from cofail.collectivity.survey import Pairs, Values, joined, no_values, survey
+from cofail.collectivity.lodf_columns import memory_at_hand
+from cofail.collectivity.sampling import NORMS, PairsOptions
 from cofail.errors import CofailError
 from cofail.model.grid import Grid, require_grid
 from cofail.result import details, with_details
@@ -72,7 +72,7 @@ def pairs(
         raise CofailError(f"Distances are weighted by 'length' or 'reactance', not {weight!r}.")
     size = None if sample is None else whole_number("sample", sample, 1)
     p = NORMS[norm] if isinstance(norm, str) else float(norm)
-    options = Options(p, keep_parallel, sum_failed, distances, weight, size, whole_number("seed", seed, 0))
+    options = PairsOptions(p, keep_parallel, sum_failed, distances, weight, size, whole_number("seed", seed, 0))
     return _with_values(grid, options) if values else survey(grid, options)
 
 
@@ -84,7 +84,7 @@ def every_pair(result: Pairs) -> Mapping[str, np.ndarray]:
     return result.values or {}
 
 
-def _with_values(grid: Grid, options: Options) -> Pairs:
+def _with_values(grid: Grid, options: PairsOptions) -> Pairs:
     batches = [no_values(options)]
     room = memory_at_hand() * 0.7
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cofail.arrays import largest
-from cofail.collectivity.panels import panel, row_of
+from cofail.collectivity.lodf_columns import lodf_columns, row_of
 from cofail.failure.api import fail
 from cofail.failure.effects import meshed_weights, peak
 from cofail.model.grid import Grid
@@ -88,7 +88,7 @@ def braess_case(grid: Grid, o: int, k: int) -> BraessCase:
 
 def inversion_case(grid: Grid, o: int, k: int) -> InversionCase:
     flow, row = base_case(grid).flow, row_of(grid)
-    from_o, from_k = panel(grid, np.array([o, k])).factors
+    from_o, from_k = lodf_columns(grid, np.array([o, k])).factors
     along = np.sign(flow[o] * flow[k])
     if along * from_o[row[k]] * abs(flow[o] / flow[k]) < along * from_k[row[o]] * abs(flow[k] / flow[o]):
         o, k, from_o, from_k = k, o, from_k, from_o

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cofail.collectivity.plan import Options
-from cofail.collectivity.survey import one_pair
+from cofail.collectivity.all_pairs import one_pair
+from cofail.collectivity.sampling import PairsOptions
 from cofail.errors import SingularError
 from cofail.model.grid import Grid
 from cofail.model.parallel import corridors
@@ -15,13 +15,13 @@ from cofail.model.parallel import corridors
 
 @dataclass(frozen=True)
 class ChosenPair:
-    options: Options
+    options: PairsOptions
     """Those asked for, but with parallel links kept apart if only some circuits between two nodes have failed."""
     values: dict[str, float] | None
     """None where the pair splits the grid, or its ξ is unbounded."""
 
 
-def chosen_pair(grid: Grid, failed: Sequence[int], options: Options) -> ChosenPair | None:
+def chosen_pair(grid: Grid, failed: Sequence[int], options: PairsOptions) -> ChosenPair | None:
     """Give None unless the failed links are two, or become two when parallel links are merged."""
     if not options.keep_parallel:
         corridor = corridors(grid)[1]

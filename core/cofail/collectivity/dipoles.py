@@ -16,7 +16,7 @@ from cofail.topology.structure import topology
 
 
 @dataclass(frozen=True, eq=False)
-class Field:
+class PotentialField:
     """The change of potential ψ, as [y, x]. A constant is free: it is chosen to match the dipoles nearby."""
 
     exact: Floats
@@ -62,7 +62,7 @@ def geometry(spec: Lattice, grid: Grid, links: Ints) -> tuple[Floats, Floats]:
     return end + along / 2, along
 
 
-def field(spec: Lattice, result: Failure) -> Field | None:
+def field(spec: Lattice, result: Failure) -> PotentialField | None:
     """None with nothing failed, and where the failures cut the lattice: a dipole's strength is then unbounded."""
     if not result.failed or result.dipoles is None:
         return None
@@ -76,7 +76,7 @@ def field(spec: Lattice, result: Failure) -> Field | None:
         total += strength * (offset @ along) / (2 * np.pi * squared)
         nearest = np.minimum(nearest, squared)
     exact = (result.potentials - result.base_potentials).reshape(total.shape)
-    return Field(exact - np.median((exact - total)[nearest < 6**2]), total, np.sqrt(nearest))
+    return PotentialField(exact - np.median((exact - total)[nearest < 6**2]), total, np.sqrt(nearest))
 
 
 def pair_apart(spec: Lattice, grid: Grid, rows: int) -> list[int]:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from cofail.arrays import Floats
-from cofail.collectivity.panels import meshed
+from cofail.collectivity.lodf_columns import meshed
 from cofail.errors import CofailError
 from cofail.model.connectivity import graph_of
 from cofail.model.grid import Grid

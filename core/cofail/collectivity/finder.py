@@ -44,7 +44,7 @@ class _Pairs:
         return _Pairs(self.other[which], self.column[which], self.moved_other[which], self.moved_own[which])
 
 
-class _Effect:
+class _Search:
     """A search gives rows (size, o, k), for the pairs whose size is above `least`."""
 
     least: float
@@ -90,7 +90,7 @@ class _Effect:
             first += len(run)
 
 
-class _Braess(_Effect):
+class _Braess(_Search):
     """No link that is not watched passes `level` unless a factor on it is heavy, or reach_o |x| + reach_k |y| > 1."""
 
     preparing = 1
@@ -226,7 +226,7 @@ class _Braess(_Effect):
         return 1 - float((np.abs(exact) * self.weight).max()) / lowest if lowest else 0.0
 
 
-class _Inversion(_Effect):
+class _Inversion(_Search):
     """Where both single changes have one sign, only a moved flow that has turned round pulls the other way.
 
     So each link meets only the few partners whose outage turns its flow round.

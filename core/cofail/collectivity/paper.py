@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from cofail.collectivity.plan import NORMS, Options
-from cofail.collectivity.survey import Pairs, survey
+from cofail.collectivity.all_pairs import Pairs, survey
+from cofail.collectivity.sampling import NORMS, PairsOptions
 from cofail.failure.api import Failure, fail
 from cofail.failure.effects import peak
 from cofail.grids.catalogue import CASES, named
@@ -33,7 +33,7 @@ ABSENT = "The Scandinavian grid cannot be bundled. Give its table of links with 
 
 
 @dataclass(frozen=True)
-class Row:
+class PaperNumber:
     place: str
     """Where the paper has it, such as `Figure 5`."""
     name: str
@@ -45,7 +45,7 @@ class Row:
 
 @dataclass
 class Reproduction:
-    rows: list[Row] = field(default_factory=list)
+    rows: list[PaperNumber] = field(default_factory=list)
     surveys: dict[tuple[str, str], Pairs] = field(default_factory=dict)
     """By grid and norm."""
     examples: dict[str, Failure] = field(default_factory=dict)
@@ -61,10 +61,12 @@ def reproduce(scandinavia: Grid | None = None, progress: Progress | None = None)
             ours = None
             if grid is not None:
                 found.grids[name] = merged(grid)
-                found.surveys[name, label] = survey(grid, Options(norm, distances=norm == 2 and name in _PUBLISHED_TAU))
+                found.surveys[name, label] = survey(
+                    grid, PairsOptions(norm, distances=norm == 2 and name in _PUBLISHED_TAU)
+                )
                 ours = found.surveys[name, label].pearson
             note = ABSENT if grid is None else "A different random draw." if name == DILUTED else ""
-            found.rows.append(Row(TABLE, f"Pearson of ξ and Λ, {name}, p = {label}", value, ours, note))
+            found.rows.append(PaperNumber(TABLE, f"Pearson of ξ and Λ, {name}, p = {label}", value, ours, note))
         if progress:
             progress((step + 1) / len(PUBLISHED_PEARSON), "The paper's table")
     for name in ("amplification", "braess", "inversion"):
@@ -77,38 +79,44 @@ def thinned_tori(progress: Progress | None = None) -> dict[float, Pairs]:
     """Survey the tori of Figure 7. They take as long as all the rest, and the paper gives no number for them."""
     found = {}
     for share in SHARES_REMOVED:
-        found[share] = survey(generate(Lattice(50, 50, True, share, 1)), Options())
+        found[share] = survey(generate(Lattice(50, 50, True, share, 1)), PairsOptions())
         if progress:
             progress(len(found) / len(SHARES_REMOVED), "The tori of Figure 7")
     return found
 
 
-def _grid_rows(found: Reproduction) -> list[Row]:
+def _grid_rows(found: Reproduction) -> list[PaperNumber]:
     rows = []
     for name, (n_nodes, n_links) in _PUBLISHED_SIZES.items():
         grid, result = found.grids.get(name), found.surveys.get((name, "2"))
         note, taus = "" if grid else ABSENT, (result and result.kendall) or {}
         rows += [
-            Row("Figure 4", f"Nodes, {name}", n_nodes, len(grid.nodes) if grid else None, note),
-            Row("Figure 4", f"Links, {name}", n_links, len(grid.links) if grid else None, note),
-            Row("Figure 5", f"Pearson of log ξ and log Λ, {name}", 0.998, result.pearson_log if result else None, note),
+            PaperNumber("Figure 4", f"Nodes, {name}", n_nodes, len(grid.nodes) if grid else None, note),
+            PaperNumber("Figure 4", f"Links, {name}", n_links, len(grid.links) if grid else None, note),
+            PaperNumber(
+                "Figure 5", f"Pearson of log ξ and log Λ, {name}", 0.998, result.pearson_log if result else None, note
+            ),
         ]
         for distance, value in _PUBLISHED_TAU[name].items():
             is_open = grid and (name, distance) == (SCANDINAVIA, "geodesic")
             why = "We have not found the convention that gives the paper's value." if is_open else note
             rows.append(
-                Row("Figure 6", f"Kendall τ of ξ and {distance} distance, {name}", value, taus.get(distance), why)
+                PaperNumber(
+                    "Figure 6", f"Kendall τ of ξ and {distance} distance, {name}", value, taus.get(distance), why
+                )
             )
     result = found.surveys[PEGASE, "2"]
     remainder = details(result).log_correlations["remainder"]
     return [
         *sorted(rows, key=lambda row: row.place),
-        Row("Figure 8", f"Pearson of log ξ and log Λ, {PEGASE}", None, result.pearson_log),
-        Row("Figure 8", f"Pearson of log ξ and log ξ/Λ, {PEGASE}", None, remainder, "The paper sees no correlation."),
+        PaperNumber("Figure 8", f"Pearson of log ξ and log Λ, {PEGASE}", None, result.pearson_log),
+        PaperNumber(
+            "Figure 8", f"Pearson of log ξ and log ξ/Λ, {PEGASE}", None, remainder, "The paper sees no correlation."
+        ),
     ]
 
 
-def _example_rows(examples: dict[str, Failure]) -> list[Row]:
+def _example_rows(examples: dict[str, Failure]) -> list[PaperNumber]:
     amplified, braess, inverted = examples.values()
     link = amplified.grid.link_ids.index("6-9")
     flows = [float(flow[link]) for flow in (amplified.base, *amplified.singles, amplified.naive, amplified.exact)]
@@ -118,19 +126,19 @@ def _example_rows(examples: dict[str, Failure]) -> list[Row]:
     ours = "Only the signs compare: the paper does not specify its network, so this network is our own."
     slip = "The paper's figure is an error in addition."
     return [
-        Row("Figure 1", "Amplification, flow on 6-9, nothing failed", 0.5, flows[0]),
-        Row("Figure 1", "Amplification, flow on 6-9, 4-7 failed", 0.57, flows[1]),
-        Row("Figure 1", "Amplification, flow on 6-9, 5-8 failed", 0.625, flows[2]),
-        Row("Figure 1", "Amplification, flow on 6-9, naive sum", 0.72, flows[3], slip),
-        Row("Figure 1", "Amplification, flow on 6-9, both failed", 1.0, flows[4]),
-        Row("Figure 2", "Braess, peak, nothing failed", None, peaks[0], "The paper's text gives no value."),
-        Row("Figure 2", "Braess, peak, 7-8 failed", 0.6, peaks[1]),
-        Row("Figure 2", "Braess, peak, 2-5 failed", 0.52, peaks[2]),
-        Row("Figure 2", "Braess, peak, both failed", 0.5, peaks[3]),
-        Row("Figure 3", "Inversion, change from 8 to 5, 2-3 failed", 0.3, changes[0], ours),
-        Row("Figure 3", "Inversion, change from 8 to 5, 2-5 failed", 0.1, changes[1], ours),
-        Row("Figure 3", "Inversion, change from 8 to 5, both failed", -0.7, changes[2], ours),
-        Row(
+        PaperNumber("Figure 1", "Amplification, flow on 6-9, nothing failed", 0.5, flows[0]),
+        PaperNumber("Figure 1", "Amplification, flow on 6-9, 4-7 failed", 0.57, flows[1]),
+        PaperNumber("Figure 1", "Amplification, flow on 6-9, 5-8 failed", 0.625, flows[2]),
+        PaperNumber("Figure 1", "Amplification, flow on 6-9, naive sum", 0.72, flows[3], slip),
+        PaperNumber("Figure 1", "Amplification, flow on 6-9, both failed", 1.0, flows[4]),
+        PaperNumber("Figure 2", "Braess, peak, nothing failed", None, peaks[0], "The paper's text gives no value."),
+        PaperNumber("Figure 2", "Braess, peak, 7-8 failed", 0.6, peaks[1]),
+        PaperNumber("Figure 2", "Braess, peak, 2-5 failed", 0.52, peaks[2]),
+        PaperNumber("Figure 2", "Braess, peak, both failed", 0.5, peaks[3]),
+        PaperNumber("Figure 3", "Inversion, change from 8 to 5, 2-3 failed", 0.3, changes[0], ours),
+        PaperNumber("Figure 3", "Inversion, change from 8 to 5, 2-5 failed", 0.1, changes[1], ours),
+        PaperNumber("Figure 3", "Inversion, change from 8 to 5, both failed", -0.7, changes[2], ours),
+        PaperNumber(
             "Figure 3",
             "Inversion criterion at the paper's α, β and mutual LODFs",
             2.38,

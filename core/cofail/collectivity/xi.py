@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cofail.arrays import Bools, Floats, Ints
-from cofail.collectivity.panels import TILE, LodfColumns, meshed, panel, tiles
+from cofail.collectivity.lodf_columns import TILE, LodfColumns, lodf_columns, meshed, tiles
 from cofail.model.grid import Grid
 from cofail.powerflow.dc import equations
 from cofail.powerflow.dc.factors import blocks
@@ -65,7 +65,7 @@ def _pick(grid: Grid, first: Ints, second: Ints, wanted: Bools, sound: Bools | b
     return _Picked(i, at - i * len(second), at, ok.take(at), ko.take(at), n_singular)
 
 
-def from_panels(grid: Grid, a: LodfColumns, b: LodfColumns, wanted: Bools, norm: float, sum_failed: bool) -> Batch:
+def from_columns(grid: Grid, a: LodfColumns, b: LodfColumns, wanted: Bools, norm: float, sum_failed: bool) -> Batch:
     sound = a.sound[:, None] & b.sound
     p = _pick(grid, a.links, b.links, wanted, sound, b.factors[:, a.rows].T, a.factors[:, b.rows])
     if norm == 2:
@@ -128,7 +128,7 @@ class Stream:
         xi, second_order, lost = _by_gram(p.ok, p.ko, self.squares[o], gram.take(p.at), self.squares[k], sum_failed)
         if len(lost):
             (first, i), (second, j) = (np.unique(side[lost], return_inverse=True) for side in (o, k))
-            a, b = panel(grid, first), panel(grid, second)
+            a, b = lodf_columns(grid, first), lodf_columns(grid, second)
             ok, ko = b.factors[j, a.rows[i]], a.factors[i, b.rows[j]]
             xi[lost] = _by_sum(a, b, i, j, ok, ko, 2, sum_failed)
         return Batch(o, k, p.ok, p.ko, xi, second_order, p.n_singular, int(np.count_nonzero(wanted)))
@@ -141,7 +141,7 @@ def stream(grid: Grid, sum_failed: bool) -> Iterator[Batch]:
 def _with_weak(grid: Grid, weak: Ints, others: Ints, sum_failed: bool) -> Iterator[Batch]:
     """The pairs of the few links that are nearly bridges, whose columns have to be found another way."""
     for a, b, wanted in tiles(grid, np.concatenate([weak, others]), len(weak), 256):
-        yield from_panels(grid, a, b, wanted, 2, sum_failed)
+        yield from_columns(grid, a, b, wanted, 2, sum_failed)
 
 
 def _by_gram(

@@ -36,7 +36,7 @@ class Round:
 
 
 @dataclass(frozen=True, eq=False)
-class Stage:
+class CascadeStep:
     """The grid after some rounds, and after the links opened by then."""
 
     out: tuple[int, ...]
@@ -52,7 +52,7 @@ class Stage:
 @dataclass(frozen=True, eq=False)
 class CascadeDetails:
     grid: Grid
-    last: Stage
+    last: CascadeStep
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,7 +142,7 @@ def cascade(
     return with_details(result, CascadeDetails(grid, stage))
 
 
-def stages(grid: Grid, first: Contingency, trip: str, openings: Mapping[int, Sequence[int]]) -> Iterator[Stage]:
+def stages(grid: Grid, first: Contingency, trip: str, openings: Mapping[int, Sequence[int]]) -> Iterator[CascadeStep]:
     """Give the state before the first round, then after each. An opening of a link that is out is passed over."""
     if trip not in TRIPS:
         raise CofailError(f"trip must be 'all' or 'worst', not {trip!r}.")
@@ -161,7 +161,7 @@ def stages(grid: Grid, first: Contingency, trip: str, openings: Mapping[int, Seq
         loading = exact.loading(grid) * overloaded(grid, exact.flow)
         going = ranked(loading)[: 1 if trip == "worst" else None].tolist()
         seen = overloaded(grid, naive)
-        yield Stage(
+        yield CascadeStep(
             out=failed.links,
             opened=tuple(opened),
             exact=exact,

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from importlib import resources
 
 from cofail.errors import GridError
-from cofail.grids import beyond_power, examples
+from cofail.grids import beyond_power, paper_examples
 from cofail.grids.lattices import generate, is_lattice, parse_lattice
 from cofail.io.native import from_data
 from cofail.model.grid import Grid
@@ -15,7 +15,7 @@ from cofail.model.names import shorten, suggest
 
 
 @dataclass(frozen=True)
-class Case:
+class BundledGrid:
     name: str
     title: str
     group: str
@@ -31,24 +31,24 @@ _BEYOND = "Beyond power"
 CASES = {
     case.name: case
     for case in (
-        Case("amplification", "Amplification", SMALL, ("4-7", "5-8"), examples.amplification),
-        Case("braess", "Braess's paradox", SMALL, ("7-8", "2-5"), examples.braess),
-        Case("inversion", "Sign inversion", SMALL, ("2-3", "2-5"), examples.inversion),
-        Case("case30", "30-bus test system", POWER_GRIDS, ("10-22", "21-22")),
-        Case("case39", "New England, 39 buses", POWER_GRIDS, ("5-6", "6-7")),
-        Case("case_RTS_GMLC", "RTS-GMLC, 73 buses", POWER_GRIDS, ("310-311", "310-312")),
-        Case("case118", "IEEE 118 buses", POWER_GRIDS, ("30-38", "23-24")),
-        Case("case300", "IEEE 300 buses", POWER_GRIDS),
-        Case("case_ACTIVSg500", "Synthetic South Carolina, 500 buses", POWER_GRIDS, ("386-14", "386-14/2")),
-        Case("germany", "Germany (SciGRID), 585 buses", POWER_GRIDS, ("44", "45")),
-        Case("case1354pegase", "Part of Europe, 1,354 buses", POWER_GRIDS, ("891-3697", "891-3697/2")),
-        Case("case_ACTIVSg2000", "Synthetic Texas, 2,000 buses", POWER_GRIDS, ("5361-5015", "5361-5204")),
-        Case("case9241pegase", "Europe, 9,241 buses", POWER_GRIDS, ("891-3697", "891-3697/2")),
-        Case("leaf", "Veins of a leaf (synthetic)", _BEYOND, ("2-9", "2-3"), beyond_power.leaf),
-        Case("pipes", "Oil pipes (synthetic)", _BEYOND, ("A-B", "A-C"), beyond_power.pipes),
-        Case("lattice:20x20", "Square lattice", _LATTICES, ("190-191", "210-211")),
-        Case("torus:20x20", "Torus", _LATTICES, ("185-186", "205-206")),
-        Case("torus:20x20:s=0.45:seed=1", "Torus, 45% of links removed", _LATTICES),
+        BundledGrid("amplification", "Amplification", SMALL, ("4-7", "5-8"), paper_examples.amplification),
+        BundledGrid("braess", "Braess's paradox", SMALL, ("7-8", "2-5"), paper_examples.braess),
+        BundledGrid("inversion", "Sign inversion", SMALL, ("2-3", "2-5"), paper_examples.inversion),
+        BundledGrid("case30", "30-bus test system", POWER_GRIDS, ("10-22", "21-22")),
+        BundledGrid("case39", "New England, 39 buses", POWER_GRIDS, ("5-6", "6-7")),
+        BundledGrid("case_RTS_GMLC", "RTS-GMLC, 73 buses", POWER_GRIDS, ("310-311", "310-312")),
+        BundledGrid("case118", "IEEE 118 buses", POWER_GRIDS, ("30-38", "23-24")),
+        BundledGrid("case300", "IEEE 300 buses", POWER_GRIDS),
+        BundledGrid("case_ACTIVSg500", "Synthetic South Carolina, 500 buses", POWER_GRIDS, ("386-14", "386-14/2")),
+        BundledGrid("germany", "Germany (SciGRID), 585 buses", POWER_GRIDS, ("44", "45")),
+        BundledGrid("case1354pegase", "Part of Europe, 1,354 buses", POWER_GRIDS, ("891-3697", "891-3697/2")),
+        BundledGrid("case_ACTIVSg2000", "Synthetic Texas, 2,000 buses", POWER_GRIDS, ("5361-5015", "5361-5204")),
+        BundledGrid("case9241pegase", "Europe, 9,241 buses", POWER_GRIDS, ("891-3697", "891-3697/2")),
+        BundledGrid("leaf", "Veins of a leaf (synthetic)", _BEYOND, ("2-9", "2-3"), beyond_power.leaf),
+        BundledGrid("pipes", "Oil pipes (synthetic)", _BEYOND, ("A-B", "A-C"), beyond_power.pipes),
+        BundledGrid("lattice:20x20", "Square lattice", _LATTICES, ("190-191", "210-211")),
+        BundledGrid("torus:20x20", "Torus", _LATTICES, ("185-186", "205-206")),
+        BundledGrid("torus:20x20:s=0.45:seed=1", "Torus, 45% of links removed", _LATTICES),
     )
 }
 

@@ -12,8 +12,8 @@ from cofail.arrays import Floats
 from cofail.io.native import checksum
 from cofail.model.grid import Grid, per_grid
 from cofail.output.maps.geometry import lanes, wrapped
+from cofail.output.maps.kv_levels import levels
 from cofail.output.maps.land import CREDIT, land
-from cofail.output.maps.voltages import levels
 from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.state import Model
 from cofail.topology.layout import has_coordinates, positions

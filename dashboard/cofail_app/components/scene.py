@@ -10,7 +10,7 @@ from cofail.arrays import Floats
 from cofail.model.grid import Grid
 from cofail.output.maps.neighbourhood import Neighbourhood
 from cofail.output.maps.panel import Panel
-from cofail.output.sentences.effects import BRAESS, EFFECTS, Effect
+from cofail.output.sentences.effects import BRAESS, EFFECTS, Mark
 from cofail.powerflow.state import Model
 from cofail_app.components.caption import Caption
 from cofail_app.components.geometry import geometry_key, pack, places
@@ -18,9 +18,9 @@ from cofail_app.components.geometry import geometry_key, pack, places
 MARKS = {
     **EFFECTS,
     "braess": BRAESS,
-    "added": Effect("Added", "An edit has added this, or switched it on."),
-    "coming": Effect("About to fail", "The question is about this outage."),
-    "target": Effect("Suggested", "Try this outage."),
+    "added": Mark("Added", "An edit has added this, or switched it on."),
+    "coming": Mark("About to fail", "The question is about this outage."),
+    "target": Mark("Suggested", "Try this outage."),
 }
 
 

@@ -24,5 +24,5 @@ class View:
     """The MW, Mvar and losses, where the AC model is on."""
     waiting: bool = False
     """Ask again shortly: a job is still working."""
-    own: bool = False
+    is_custom: bool = False
     """A tab or mode made it, so the plain view's effects and options do not apply."""

@@ -17,8 +17,8 @@ from cofail.io.native import checksum
 from cofail.model.grid import Grid
 from cofail_app.hosting import clock, memory, patience, places, storage, visitors
 from cofail_app.hosting.child import PROCESS_MB
+from cofail_app.hosting.job_records import DIED, LEASE, WEB_QUEUE, JobRecord, worker_queue, workers
 from cofail_app.hosting.places import Ticket
-from cofail_app.hosting.runs import DIED, LEASE, WEB_QUEUE, Run, worker_queue, workers
 from cofail_app.hosting.settings import MB, settings
 from cofail_app.hosting.stores import StorageError
 
@@ -188,7 +188,7 @@ def _launch(job: Job) -> Status:
         _drop_forgotten(queue, ticket)
         return Status("queued", text="The site is busy with other jobs. Waiting for a place in its queue")
     records.delete(f"cancel:{job.key}")
-    run = Run(ticket, place, job.megabytes)
+    run = JobRecord(ticket, place, job.megabytes)
     task = pickle.dumps((job.function, job.grid, dict(job.options)), pickle.HIGHEST_PROTOCOL)
     if on_worker:
         from cofail_app.hosting.worker import send
@@ -211,7 +211,7 @@ def _set_aside(task: bytes) -> IO[bytes]:
     return file
 
 
-def _in_turn(run: Run, task: IO[bytes]) -> None:
+def _in_turn(run: JobRecord, task: IO[bytes]) -> None:
     from cofail_app.hosting.supervisor import supervise
 
     with task:

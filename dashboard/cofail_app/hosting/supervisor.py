@@ -6,8 +6,8 @@ from collections.abc import Callable
 from typing import Any
 
 from cofail_app.hosting import clock, memory, places, storage
+from cofail_app.hosting.job_records import DIED, LEASE, WEB_QUEUE, JobRecord
 from cofail_app.hosting.process import Child
-from cofail_app.hosting.runs import DIED, LEASE, WEB_QUEUE, Run
 from cofail_app.hosting.settings import MB, settings
 from cofail_app.hosting.stores import StorageError, StoreFullError
 
@@ -31,7 +31,7 @@ class _Stop(Exception):
         self.state, self.text, self.too_large = state, text, too_large
 
 
-def supervise(run: Run, task: Callable[[], bytes], *, take_turns: bool) -> None:
+def supervise(run: JobRecord, task: Callable[[], bytes], *, take_turns: bool) -> None:
     """Run a job to its end. `take_turns` waits for one of the site's slots, which a Celery worker does not need."""
     began, watch, outcome = clock.steady(), _Watch(run), "done"
     run.in_broker = False
@@ -58,7 +58,7 @@ def supervise(run: Run, task: Callable[[], bytes], *, take_turns: bool) -> None:
     log.info("job %s %s after %.1f s", run.identity, outcome, clock.steady() - began)
 
 
-def _take_slot(run: Run) -> str | None:
+def _take_slot(run: JobRecord) -> str | None:
     records = storage.records()
     free = [key for k in range(settings().jobs) if not records.has(key := f"web-slot:{k}")]
     if free and (chosen := places.next_in(WEB_QUEUE)) and chosen.identity == run.identity:
@@ -67,7 +67,7 @@ def _take_slot(run: Run) -> str | None:
 
 
 class _Watch:
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: JobRecord) -> None:
         self._run, self._last = run, 0.0
         self._cancelled: float | None = None
 
@@ -84,7 +84,7 @@ class _Watch:
         run.publish()
 
 
-def _execute(run: Run, task: bytes, watch: _Watch) -> None:
+def _execute(run: JobRecord, task: bytes, watch: _Watch) -> None:
     """Run the job within its estimate of memory. If that is too little, run it again with all that a job may have."""
     limits, modest = settings(), max(run.megabytes, _LEAST_MB)
     if not limits.local and run.megabytes and modest < limits.job_mb and _attempt(run, task, watch, modest) == "done":
@@ -94,7 +94,7 @@ def _execute(run: Run, task: bytes, watch: _Watch) -> None:
         raise _Stop("failed", text, too_large=True)
 
 
-def _attempt(run: Run, task: bytes, watch: _Watch, megabytes: float) -> str:
+def _attempt(run: JobRecord, task: bytes, watch: _Watch, megabytes: float) -> str:
     """Give `done`, or why the job was ended for its memory: see `Child.message`."""
     seconds, began = settings().job_seconds, clock.steady()
 
@@ -124,7 +124,7 @@ def _attempt(run: Run, task: bytes, watch: _Watch, megabytes: float) -> str:
                     raise _Stop("failed", f"{_PASSED} {seconds:g} seconds.", too_large=True)
 
 
-def _handle(run: Run, kind: str, *content: Any) -> bool:
+def _handle(run: JobRecord, kind: str, *content: Any) -> bool:
     """Act on a message from the job, and tell whether the job is done."""
     if kind == "died":
         raise _Stop("failed", DIED)

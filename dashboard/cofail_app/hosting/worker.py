@@ -12,7 +12,7 @@ from celery.worker import state
 from kombu.exceptions import OperationalError
 
 from cofail_app.hosting import logs, memory, places, storage
-from cofail_app.hosting.runs import LEASE, Run, worker_queue, workers
+from cofail_app.hosting.job_records import LEASE, JobRecord, worker_queue, workers
 from cofail_app.hosting.settings import settings
 from cofail_app.hosting.stores import StorageError
 from cofail_app.hosting.supervisor import supervise
@@ -44,7 +44,7 @@ def _celery(url: str) -> Celery:
     return app
 
 
-def send(run: Run, task: bytes) -> None:
+def send(run: JobRecord, task: bytes) -> None:
     """Queue a job, and wake a worker. The job's grid waits in the store, and expires there if no worker takes it."""
     limits = settings()
     longest_wait = LEASE + limits.job_seconds * (1 + limits.job_queue / limits.jobs)
@@ -72,7 +72,7 @@ def _work() -> None:
             supervise(run, lambda task=task: task, take_turns=False)  # type: ignore[misc]
 
 
-def _take_next() -> tuple[Run, bytes] | None:
+def _take_next() -> tuple[JobRecord, bytes] | None:
     with storage.locked("next-job") as records:
         while ticket := places.next_in(worker_queue(), lambda held: records.has(f"task:{held.identity}")):
             run, task = records.get(f"job:{ticket.key}"), records.read(f"task:{ticket.identity}")

@@ -38,7 +38,7 @@ def from_our_page() -> None:
 @routes.errorhandler(CofailError)
 def refusal(error: CofailError) -> dict[str, Any]:
     """Answer with a message for the panel to show. A refused file is not a fault of the request."""
-    asked = descriptions.of_upload(error.token, error.about) if isinstance(error, uploads.Question) else None
+    asked = descriptions.of_upload(error.token, error.about) if isinstance(error, uploads.ColumnQuestion) else None
     return {"error": str(error), "question": asked}
 
 
@@ -111,7 +111,7 @@ def choose_columns() -> dict[str, Any]:
     known, in_use = uploads.about(token), token == descriptions.token_of(query_of_request())
     try:
         answer = _open(uploads.files(token), known.name, columns, words, carry=in_use or body.get("again") is True)
-    except uploads.Question:
+    except uploads.ColumnQuestion:
         if not known.format:
             uploads.delete(token)
         raise

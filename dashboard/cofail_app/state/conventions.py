@@ -1,6 +1,6 @@
 """How ξ is defined. The choice travels from page to page, so that one pair has one ξ everywhere."""
 
-from cofail.collectivity.plan import NORMS, Options
+from cofail.collectivity.sampling import NORMS, PairsOptions
 from cofail_app.state.query import Query
 
 KEYS = ("norm", "parallel", "sum")
@@ -9,8 +9,8 @@ PARALLEL = {"merge": "merged into one", "keep": "kept apart"}
 SUMS = {"surviving": "left out", "all": "included"}
 
 
-def of(query: Query) -> Options:
-    return Options(
+def of(query: Query) -> PairsOptions:
+    return PairsOptions(
         norm=NORMS[query.choice("norm", NORMS, "2")],
         keep_parallel=query.choice("parallel", PARALLEL, "merge") == "keep",
         sum_failed=query.choice("sum", SUMS, "surviving") == "all",

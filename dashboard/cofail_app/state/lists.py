@@ -7,7 +7,7 @@ from cofail.io.lists import Entry, bound, read_list
 from cofail.io.source import Opened
 from cofail.model.contingency import find_member
 from cofail.model.grid import Grid
-from cofail_app.hosting import memory, shares, storage
+from cofail_app.hosting import memory, quotas, storage
 from cofail_app.hosting.settings import MB, settings
 from cofail_app.state import ac, reader, stored
 from cofail_app.state.query import Query
@@ -43,7 +43,7 @@ def keep(name: str, entries: tuple[Entry, ...]) -> str:
     if (n := sum(len(entry.elements) for entry in entries)) > _MOST_ELEMENTS and not settings().local:
         raise CofailError(f"{name} names {n:,} elements in all, and this site takes {_MOST_ELEMENTS:,}.")
     token, data = new_token(), stored.write_list(name, entries)
-    shares.take(f"list:{token}", [len(data)], settings().upload_hours * 3600)
+    quotas.take(f"list:{token}", [len(data)], settings().upload_hours * 3600)
     storage.uploads().write(f"list:{token}", data)
     return token
 
@@ -98,4 +98,4 @@ def opened(query: Query) -> tuple[str, tuple[Entry, ...]] | None:
 
 def delete(token: str) -> None:
     storage.uploads().delete(f"list:{token}")
-    shares.give_back(f"list:{token}")
+    quotas.give_back(f"list:{token}")

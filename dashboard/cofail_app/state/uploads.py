@@ -11,7 +11,7 @@ from cofail.io.source import ColumnError, Opened, Request
 from cofail.model.grid import Grid
 from cofail.model.names import shorten
 from cofail.model.times import find_snapshot, time_of
-from cofail_app.hosting import clock, shares, storage
+from cofail_app.hosting import clock, quotas, storage
 from cofail_app.hosting.settings import settings
 from cofail_app.hosting.stores import StorageError
 from cofail_app.state import reader, stored
@@ -31,7 +31,7 @@ _QUESTION_SECONDS = 1800
 """How long files are kept that did not open, for another choice of columns."""
 
 
-class Question(GridError):
+class ColumnQuestion(GridError):
     """The files are kept under `token`, to be read again with other columns."""
 
     def __init__(self, message: str, token: str, about: Upload) -> None:
@@ -67,7 +67,9 @@ def add(files: Files, name: str, columns: Mapping[str, str], words: Mapping[str,
         if not any(table.columns for table in error.tables):
             raise
         found = replace(found, tables=error.tables)
-        raise Question(str(error), _keep(found, _QUESTION_SECONDS, files=stored.write_files(files)), found) from None
+        raise ColumnQuestion(
+            str(error), _keep(found, _QUESTION_SECONDS, files=stored.write_files(files)), found
+        ) from None
     found = replace(found, format=opened.format, snapshots=opened.snapshots, tables=opened.tables, megabytes=megabytes)
     is_read_again = opened.tables or not holds_all(opened.grid, opened.snapshots)
     again = {"files": stored.write_files(files)} if is_read_again else {}
@@ -107,7 +109,7 @@ def _keep(about: Upload, seconds: float, **parts: bytes) -> str:
     token, seconds = new_token(), min(seconds, settings().upload_hours * 3600)
     # `about` is written last, because it is what shows that the upload exists.
     parts["about"] = stored.write_upload(replace(about, expires=clock.wall() + seconds))
-    shares.take(f"grid:{token}", [len(value) for value in parts.values()], seconds)
+    quotas.take(f"grid:{token}", [len(value) for value in parts.values()], seconds)
     try:
         for part, value in parts.items():
             storage.uploads().write(_key(token, part), value, seconds)
@@ -175,7 +177,7 @@ def delete(token: str) -> None:
     if is_token(token):
         for part in _PARTS:
             storage.uploads().delete(_key(token, part))
-        shares.give_back(f"grid:{token}")
+        quotas.give_back(f"grid:{token}")
 
 
 def relate(earlier: str, later: str) -> None:

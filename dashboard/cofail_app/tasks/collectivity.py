@@ -3,10 +3,10 @@
 from dataclasses import replace
 from typing import Any
 
+from cofail.collectivity.all_pairs import Pairs, survey
 from cofail.collectivity.api import found
 from cofail.collectivity.cases import Found
-from cofail.collectivity.plan import NORMS, Options
-from cofail.collectivity.survey import Pairs, survey
+from cofail.collectivity.sampling import NORMS, PairsOptions
 from cofail.model.grid import Grid
 from cofail.result import details
 from cofail.running.progress import Progress
@@ -14,7 +14,7 @@ from cofail_app.hosting.settings import settings
 
 
 def pairs(grid: Grid, progress: Progress, *, memory: int, examples: bool = True, **options: Any) -> Pairs:
-    result = survey(grid, Options(**options), examples=examples, memory=memory, progress=progress)
+    result = survey(grid, PairsOptions(**options), examples=examples, memory=memory, progress=progress)
     return replace(result, _details=replace(details(result), grid=None))  # the page has the grid already
 
 

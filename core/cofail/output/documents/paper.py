@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from cofail.collectivity import dipoles
+from cofail.collectivity.all_pairs import Pairs
 from cofail.collectivity.paper import ABSENT, IEEE, PEGASE, SCANDINAVIA, Reproduction
-from cofail.collectivity.survey import Pairs
 from cofail.failure.api import Failure, fail
 from cofail.grids.lattices import Lattice, generate
 from cofail.model.grid import Grid

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cofail.arrays import Floats
-from cofail.collectivity.dipoles import Field, Separation
+from cofail.collectivity.dipoles import PotentialField, Separation
 from cofail.output.figures import charts
 
 _DIVERGING = [[0, "#1b4f9c"], [0.25, "#6fa8dc"], [0.5, "#f4f4f2"], [0.75, "#f0a35e"], [1, "#a63c06"]]
@@ -13,7 +13,7 @@ _LEGEND = {"orientation": "h", "x": -0.1, "y": 1, "yanchor": "bottom", "font": {
 FIELDS = {"exact": "exact", "dipoles": "sum of dipoles", "difference": "exact minus dipoles"}
 
 
-def potential(field: Field, name: str, failed: tuple[Floats, Floats], top: float = 1) -> charts.Figure:
+def potential(field: PotentialField, name: str, failed: tuple[Floats, Floats], top: float = 1) -> charts.Figure:
     """Draw a field. `failed` holds the failed links' middles and directions. `top` fixes the scale.
 
     The colours are linear near 0 and logarithmic beyond, or the far field would not show.
@@ -72,7 +72,7 @@ def potential(field: Field, name: str, failed: tuple[Floats, Floats], top: float
     )
 
 
-def decay(field: Field) -> charts.Figure:
+def decay(field: PotentialField) -> charts.Figure:
     distance, sizes = field.decay()
     styles = ((charts.BLUE, "circle"), (charts.ORANGE, "x"), (charts.GREEN, "diamond"))
     traces = [

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from cofail.collectivity.all_pairs import Pairs
 from cofail.collectivity.histogram import Histogram
-from cofail.collectivity.survey import Pairs
-from cofail.collectivity.views import VIEWS
+from cofail.collectivity.plot_axes import VIEWS
 from cofail.output import formats
 from cofail.output.figures import charts
 from cofail.output.sentences.pairs import axis_title

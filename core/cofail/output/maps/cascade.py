@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from cofail.arrays import ranked
-from cofail.failure.cascading import Stage
+from cofail.failure.cascading import CascadeStep
 from cofail.model.contingency import Contingency
 from cofail.model.grid import Grid
 from cofail.output.maps.colouring import by_level, plain
@@ -14,7 +14,7 @@ from cofail.output.maps.panel import Panel
 from cofail.security.rules import overloaded
 
 
-def stage_panels(grid: Grid, first: Contingency, now: Stage) -> list[Panel]:
+def stage_panels(grid: Grid, first: Contingency, now: CascadeStep) -> list[Panel]:
     """`first` is what started the cascade."""
     chosen = {*first.links, *now.opened}
     tripped = [link for link in now.out if link not in chosen]

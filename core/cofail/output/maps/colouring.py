@@ -9,8 +9,8 @@ from cofail.arrays import Floats, Ints
 from cofail.model.grid import Grid
 from cofail.model.words import number
 from cofail.output.formats import along_base
+from cofail.output.maps.kv_levels import levels
 from cofail.output.maps.panel import Band, Colouring
-from cofail.output.maps.voltages import levels
 from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.state import Model
 from cofail.security.rules import overloaded

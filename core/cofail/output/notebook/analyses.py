@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import partial
 
+from cofail.collectivity.all_pairs import Pairs
 from cofail.collectivity.api import every_pair
 from cofail.collectivity.cases import Found
-from cofail.collectivity.survey import Pairs
 from cofail.errors import CofailError
 from cofail.failure.api import Failure, outcome_of
 from cofail.failure.cascading import Cascade

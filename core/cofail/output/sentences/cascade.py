@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from cofail.failure.cascading import Cascade, Stage
+from cofail.failure.cascading import Cascade, CascadeStep
 from cofail.model.grid import Grid
 from cofail.model.words import agreeing, capital, count
 from cofail.output.formats import amount, rated_level
@@ -32,7 +32,7 @@ def lost_amount(grid: Grid, lost: float) -> str:
     return f"{amount(grid, lost)} of {grid.words.demand}" if lost else f"no {grid.words.demand}"
 
 
-def stage_verdict(grid: Grid, past: Sequence[Stage]) -> Verdict:
+def stage_verdict(grid: Grid, past: Sequence[CascadeStep]) -> Verdict:
     """Describe a cascade that is followed round by round. `past` holds its stages so far.
 
     Links are only ever switched off while the cascade still runs, so a switching that leaves no overload stopped it.
@@ -54,14 +54,14 @@ def stage_verdict(grid: Grid, past: Sequence[Stage]) -> Verdict:
     return Verdict(f"The cascade ends after {count(done, 'round')}: {tripped}, and {lost} is lost.", "", tone)
 
 
-def foreseen(stage: Stage) -> str:
+def foreseen(stage: CascadeStep) -> str:
     n, seen = len(stage.tripping), len(stage.foreseen)
     if n == 1:
         return f"The sum of the single outages {'predicts' if seen else 'does not predict'} this trip."
     return f"The sum of the single outages predicts {'all' if seen == n else seen or 'none'} of these {n:,} trips."
 
 
-def round_loss(grid: Grid, before: Stage, after: Stage) -> str:
+def round_loss(grid: Grid, before: CascadeStep, after: CascadeStep) -> str:
     """Say what one round loses, apart from what was lost before it."""
     more = after.lost_before_opening - before.exact.lost_load
     if more <= 1e-9 * after.lost_before_opening:

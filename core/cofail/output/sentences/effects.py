@@ -12,7 +12,7 @@ from cofail.security.rules import Kind
 
 
 @dataclass(frozen=True)
-class Effect:
+class Mark:
     noun: str
     meaning: str
 
@@ -22,20 +22,20 @@ class Effect:
 
 
 EFFECTS = {
-    "hidden_overload": Effect(
+    "hidden_overload": Mark(
         "hidden overload", "The flow is above the rating, but the sum of the single outages predicts no overload."
     ),
-    "false_alarm": Effect(
+    "false_alarm": Mark(
         "false alarm", "The flow is within the rating, but the sum of the single outages predicts an overload."
     ),
-    "sign_inversion": Effect(
+    "sign_inversion": Mark(
         "sign inversion", "Each outage alone changes the flow in one direction. Together they change it in the other."
     ),
 }
-BRAESS = Effect(
+BRAESS = Mark(
     "Braess's paradox", "A further outage helps: the peak is lower with all these outages than with one outage fewer."
 )
-ISLANDS = Effect("islands", "The outages split the network. Each island has to balance its own supply and demand.")
+ISLANDS = Mark("islands", "The outages split the network. Each island has to balance its own supply and demand.")
 
 
 def significant(outcome: Outcome, effect: str, least: float) -> np.ndarray:

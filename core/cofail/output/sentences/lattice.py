@@ -1,7 +1,7 @@
 """Outages on a lattice in words. Each caption gives what its own curve does."""
 
 from cofail.collectivity import dipoles
-from cofail.collectivity.dipoles import Field, Separation
+from cofail.collectivity.dipoles import PotentialField, Separation
 from cofail.failure.api import Failure
 from cofail.grids.lattices import Lattice
 from cofail.model.words import count, listing, number
@@ -43,7 +43,7 @@ def field_note(spec: Lattice) -> str:
     )
 
 
-def decay_note(field: Field) -> str:
+def decay_note(field: PotentialField) -> str:
     distance, sizes = field.decay()
     near, far = (f"{number(round(sizes['exact'][k], 6))} at r = {distance[k]:.2g}" for k in (0, -1))
     return f"The exact ψ is {near}, and {far}. On an endless full lattice, ψ falls as 1/r."

@@ -2,9 +2,9 @@
 
 import math
 
-from cofail.collectivity.plan import Options
-from cofail.collectivity.survey import Pairs
-from cofail.collectivity.views import DISTANCES
+from cofail.collectivity.all_pairs import Pairs
+from cofail.collectivity.plot_axes import DISTANCES
+from cofail.collectivity.sampling import PairsOptions
 from cofail.model.grid import Grid
 from cofail.model.parallel import corridors
 from cofail.model.words import agreeing, count, listing, number
@@ -13,11 +13,11 @@ from cofail.output.sentences.terms import NOT_SEVERITY
 from cofail.result import details
 
 
-def xi_symbol(options: Options) -> str:
+def xi_symbol(options: PairsOptions) -> str:
     return "ξ" + {1: "₁", 2: "₂", 10: "₁₀", math.inf: "∞"}[options.norm]
 
 
-def convention(grid: Grid, options: Options) -> str:
+def convention(grid: Grid, options: PairsOptions) -> str:
     """Say how ξ is defined, as far as that matters on this grid."""
     links, choices = grid.words.links, [f"uses the norm p = {'∞' if math.isinf(options.norm) else int(options.norm)}"]
     if len(corridors(grid)[0]) < len(grid.links):

@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from cofail.collectivity.survey import Pairs
-from cofail.collectivity.views import DISTANCES, VIEWS
+from cofail.collectivity.all_pairs import Pairs
+from cofail.collectivity.plot_axes import DISTANCES, VIEWS
 from cofail.output.formats import COUNT, NUMBER, WRITTEN_NUMBER, Format, correlation
 from cofail.output.sentences.pairs import label, short_label, xi_symbol
 from cofail.output.tables.table import Table, TableColumn, facts

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from cofail.collectivity.paper import PUBLISHED_PEARSON, Reproduction, Row
-from cofail.collectivity.plan import NORMS
-from cofail.collectivity.survey import Pairs
+from cofail.collectivity.all_pairs import Pairs
+from cofail.collectivity.paper import PUBLISHED_PEARSON, PaperNumber, Reproduction
+from cofail.collectivity.sampling import NORMS
 from cofail.output.formats import COUNT, NUMBER, Format, correlation
 from cofail.output.tables.table import Table, TableColumn
 from cofail.result import details
@@ -13,7 +13,7 @@ _PUBLISHED = Format(lambda value: f"{value:g}".replace("-", "−"), "number", mi
 _OURS = Format(lambda value: str(value) if isinstance(value, int) else correlation(value), "number", missing="–")
 
 
-def results(rows: Sequence[Row], *, placed: bool = True) -> Table:
+def results(rows: Sequence[PaperNumber], *, placed: bool = True) -> Table:
     columns = [
         TableColumn("place", "In the paper" if placed else ""),
         TableColumn("name", "Quantity"),

@@ -21,7 +21,7 @@ _TOLERANCE = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
-class Further:
+class FurtherOutages:
     """For each link: the one further outage that loads it most, of those that split nothing."""
 
     outage: Ints
@@ -51,10 +51,10 @@ class Goal:
         """Solve the grid again, with this added to the injection of each node."""
         return solver(self.grid).solve_shifted(base_case(self.grid).dispatch.injection + added, self.grid.shift)[1]
 
-    def further(self, flow: Floats) -> Further:
+    def further(self, flow: Floats) -> FurtherOutages:
         """Only a flow above its further limit is sure to be the link's highest."""
         assert self.further_limits is not None
-        mesh, found = self._mesh, Further(np.full(len(flow), -1), np.zeros(len(flow)), flow.copy())
+        mesh, found = self._mesh, FurtherOutages(np.full(len(flow), -1), np.zeros(len(flow)), flow.copy())
         before, limit = flow[mesh.links], self.further_limits[mesh.links]
         for block in mesh.blocks:
             columns = mesh.columns(block)
@@ -86,10 +86,10 @@ class Constraints:
     def add(self, flow: Floats) -> bool:
         """Add rows for the links that this flow overloads most. Give False if all that it overloads have a row."""
         goal = self._goal
-        added = self._add(Further(np.full(len(flow), -1), np.zeros(len(flow)), flow), goal.limits)
+        added = self._add(FurtherOutages(np.full(len(flow), -1), np.zeros(len(flow)), flow), goal.limits)
         return added if goal.further_limits is None else self._add(goal.further(flow), goal.further_limits) or added
 
-    def _add(self, state: Further, limits: Floats) -> bool:
+    def _add(self, state: FurtherOutages, limits: Floats) -> bool:
         loading = np.abs(state.flow) / limits
         over = np.argsort(-loading, kind="stable")[: np.count_nonzero(loading > 1 + _TOLERANCE)]
         keys = zip(over.tolist(), state.outage[over].tolist(), (state.flow[over] > 0).tolist(), strict=True)

@@ -6,9 +6,9 @@ from typing import Any
 
 import click
 
+from cofail.collectivity.all_pairs import Pairs, Values, survey
 from cofail.collectivity.distances import WEIGHTS
-from cofail.collectivity.plan import NORMS, Options
-from cofail.collectivity.survey import Pairs, Values, survey
+from cofail.collectivity.sampling import NORMS, PairsOptions
 from cofail.output.sentences import pairs as wording
 from cofail.output.tables import pairs as tables
 from cofail.output.tables.forms import CsvWriter
@@ -52,7 +52,7 @@ def command(
     The defaults are the paper's conventions. Where all pairs would take too long, a seeded sample is
     used, and the output says so.
     """
-    grid, options = common.load_grid(source, snapshot), Options(NORMS[norm], **choices)
+    grid, options = common.load_grid(source, snapshot), PairsOptions(NORMS[norm], **choices)
     with _csv_writer(table, options) as sink, progress_bar("Pairs") as progress:
         result = survey(grid, options, progress=progress, sink=sink)
     if plot:
@@ -86,7 +86,7 @@ def _describe(result: Pairs) -> None:
 
 
 @contextmanager
-def _csv_writer(path: Path | None, options: Options) -> Iterator[Callable[[tuple[str, ...], Values], None] | None]:
+def _csv_writer(path: Path | None, options: PairsOptions) -> Iterator[Callable[[tuple[str, ...], Values], None] | None]:
     if path is None:
         yield None
         return

@@ -75,7 +75,7 @@ def command(
     """Solve every single and double outage, and find the overloads that are new.
 
     An overload is new if neither the base case nor one outage alone has it, and hidden if the single
-    outages, summed, miss it too. Options that take names may be repeated, or hold several with commas.
+    outages, summed, miss it too. PairsOptions that take names may be repeated, or hold several with commas.
     """
     if new_only and kind in ("inherited", "existing"):
         raise CofailError(f"--new-only does not rank {kind} overloads. Leave out one of the two options.")

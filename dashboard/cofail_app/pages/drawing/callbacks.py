@@ -16,8 +16,8 @@ from cofail_app.components.controls import kind_marks, notice
 from cofail_app.components.elements import html
 from cofail_app.components.scene import Scene
 from cofail_app.components.verdict import sentence
-from cofail_app.pages.drawing.edits import BLANK, Sketch, sketch_of
 from cofail_app.pages.drawing.layout import MAP
+from cofail_app.pages.drawing.sketch import BLANK, Sketch, sketch_of
 from cofail_app.state import built, grids
 from cofail_app.state.query import Query
 

@@ -7,7 +7,7 @@ from cofail.grids.drafts import HEIGHT, WIDTH
 from cofail_app.components.controls import action, attrs, go, link_to, segmented, watch, worded
 from cofail_app.components.elements import html
 from cofail_app.components.flowmap import FlowMap
-from cofail_app.pages.drawing.edits import BLANK
+from cofail_app.pages.drawing.sketch import BLANK
 
 MAP = FlowMap("sheet")
 

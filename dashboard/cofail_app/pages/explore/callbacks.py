@@ -15,8 +15,8 @@ import cofail
 from cofail.failure.outcome import Outcome
 from cofail.model.grid import Grid
 from cofail.model.words import capital
+from cofail.output.maps.kv_levels import levels
 from cofail.output.maps.neighbourhood import MOST_NODES, neighbourhood
-from cofail.output.maps.voltages import levels
 from cofail.output.sentences.failure import peaks_line
 from cofail.output.sentences.names import member_place, member_title
 from cofail.output.sentences.settings import describe
@@ -66,12 +66,12 @@ def _answer(address: Any, has: Any) -> dict[str, Any]:
     scenario, outcome = solve(scenarios.scenario_of(address))
     grid, study = scenario.grid, study_settings.of(scenario.query, scenario.grid)
     view, phrases = view_of(scenario, outcome), describe(study, 3, grid.words)
-    shown, options = view.shown or outcome, {} if view.own else views(outcome)
+    shown, options = view.shown or outcome, {} if view.is_custom else views(outcome)
     scene, geometry = MAP.show(_finished(scenario, view, shown, phrases), has, None)
     parts = {
         "notice": notice([*dict.fromkeys(scenario.query.problems), *study_settings.doubts(study)]),
         "verdict": sentence(view.verdict.lead, view.verdict.tone, view.verdict.rest),
-        "effects": [] if view.own else effect_chips(shown, least_of(scenario)),
+        "effects": [] if view.is_custom else effect_chips(shown, least_of(scenario)),
         "failed": [*_failed_chips(scenario), *edit_chips(study, grid.words), *_settings_chips(study, grid)],
         "kind": kind_marks(grid),
         "views": segmented("View", "view", options, "", className="scrolls") if options else None,
@@ -79,7 +79,7 @@ def _answer(address: Any, has: Any) -> dict[str, Any]:
     }
     colours = {"loading": grid.is_rated, "difference": len(outcome.failed) > 1, "voltage": levels(grid) is not None}
     colours["bus_voltage"] = shown.exact.vm is not None
-    status = {"waiting": view.waiting, "own": view.own, "colours": colours, "columns": table.columns(shown)}
+    status = {"waiting": view.waiting, "isCustom": view.is_custom, "colours": colours, "columns": table.columns(shown)}
     status |= {"hasAc": not missing_data(grid), "time": time.position(scenario)}
     return {"parts": parts, "scene": scene, "geometry": geometry, **status}
 
@@ -93,13 +93,13 @@ def _finished(scenario: Scenario, view: View, shown: Outcome, settings: list[str
     focus = list(
         dict.fromkeys(
             [*out, *at_nodes, *said.named, *view.scene.focus]
-            if scenario.failed or view.own
+            if scenario.failed or view.is_custom
             else [*chosen, *view.scene.focus]
         )
     )
     is_offered = bool(focus) and len(grid.nodes) > 3 * MOST_NODES
     is_near = is_offered and scenario.query.get("near") == "1"
-    facts = [said.rest, "" if view.own else capital(peaks_line(shown, meshed=said.is_meshed))]
+    facts = [said.rest, "" if view.is_custom else capital(peaks_line(shown, meshed=said.is_meshed))]
     facts.append(f"Snapshot: {label}" if (label := (time.position(scenario) or {}).get("label")) else "")
     facts.append(f"Settings: {'; '.join(settings)}" if settings else "")
     return replace(
@@ -108,7 +108,7 @@ def _finished(scenario: Scenario, view: View, shown: Outcome, settings: list[str
         focus=focus,
         has_neighbourhood=is_offered,
         neighbourhood=neighbourhood(grid, out, focus, shown.exact.flow - shown.base.flow) if is_near else None,
-        caption=caption(said.lead, grid, scenario.failed if view.own else shown.failed, facts),
+        caption=caption(said.lead, grid, scenario.failed if view.is_custom else shown.failed, facts),
         asked=scenario.query.text,
         corrections={**view.scene.corrections, "fail": scenario.failed, "entry": None},
     )

@@ -60,7 +60,7 @@ def _in_dc_only(scenario: Scenario, view: View) -> View:
         view = replace(
             view, verdict=replace(view.verdict, rest=f"{view.verdict.rest} These maps show the DC model.".strip())
         )
-    return replace(view, own=True)
+    return replace(view, is_custom=True)
 
 
 def _ac_flow(scenario: Scenario, dc: Outcome) -> AcFlow | None:

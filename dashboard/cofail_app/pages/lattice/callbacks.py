@@ -24,7 +24,7 @@ from cofail_app.components.scene import Scene
 from cofail_app.components.verdict import sentence
 from cofail_app.hosting import storage
 from cofail_app.pages.lattice.layout import BOX, MAP
-from cofail_app.pages.lattice.view import LatticeRequest
+from cofail_app.pages.lattice.request import LatticeRequest
 from cofail_app.tasks import collectivity
 
 _CHARTS = (*fields.FIELDS, "decay", "fading")

@@ -11,7 +11,7 @@ from cofail_app.components.elements import html
 from cofail_app.components.flowmap import FlowMap
 from cofail_app.components.job import JobBox
 from cofail_app.components.symbols import explained
-from cofail_app.pages.lattice import view
+from cofail_app.pages.lattice import request
 
 MAP = FlowMap("lattice-map")
 BOX = JobBox("lattice-job")
@@ -21,10 +21,12 @@ _SYMBOLS = ("psi", "dipole", "lodf", "lambda", "xi")
 
 def layout() -> Component:
     controls = [
-        segmented("Shape", "shape", view.SHAPES, "lattice"),
-        select("Size", "size", {size: f"{size} × {size}" for size in view.SIZES}, view.DEFAULT_SIZE),
-        field("Rows between the two outages", "apart", view.DEFAULT_APART, type="range", min=1, max=view.MOST_APART),
-        field("Share of links removed", "s", 0, type="range", min=0, max=view.MOST_REMOVED, step=0.05),
+        segmented("Shape", "shape", request.SHAPES, "lattice"),
+        select("Size", "size", {size: f"{size} × {size}" for size in request.SIZES}, request.DEFAULT_SIZE),
+        field(
+            "Rows between the two outages", "apart", request.DEFAULT_APART, type="range", min=1, max=request.MOST_APART
+        ),
+        field("Share of links removed", "s", 0, type="range", min=0, max=request.MOST_REMOVED, step=0.05),
         field("Random draw no.", "seed", 1, type="number", min=0, max=999),
     ]
     fields = [
@@ -48,7 +50,7 @@ def layout() -> Component:
         [
             watch("lattice-address"),
             dcc.Store(id="lattice-farthest"),
-            watch("lattice-shape", view.LATTICE_KEYS),
+            watch("lattice-shape", request.LATTICE_KEYS),
             html.Div(
                 [*controls, html.Div(buttons, className="row")],
                 className="toolbar analysis-controls",

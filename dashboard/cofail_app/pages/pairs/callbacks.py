@@ -2,7 +2,7 @@ from typing import Any
 
 from dash import Dash, Input, Output, no_update
 
-from cofail.collectivity.survey import Pairs
+from cofail.collectivity.all_pairs import Pairs
 from cofail.errors import CofailError
 from cofail.output.figures.histograms import PLOTS, histogram
 from cofail.output.sentences import pairs as wording
@@ -14,9 +14,9 @@ from cofail_app.components.controls import kind_marks, notice
 from cofail_app.components.elements import html
 from cofail_app.components.symbols import explained
 from cofail_app.components.verdict import sentence
-from cofail_app.pages.pairs import listing, numbers
+from cofail_app.pages.pairs import correlations, listing
 from cofail_app.pages.pairs.layout import BOX
-from cofail_app.pages.pairs.view import PairsRequest
+from cofail_app.pages.pairs.request import PairsRequest
 from cofail_app.state.scenario import scenario_of
 
 _PARTS = ("notice", "verdict", "figures", "caption", "side", "notes", "symbols", "kind")
@@ -47,7 +47,7 @@ def register(app: Dash) -> None:
             box, shown = None, {"notice": notice([str(error)]), **_without_plot("Choose or open a grid above.")}
         return [box, shown.get("chart", BLANK), *(shown.get(part) for part in _PARTS)]
 
-    numbers.register(app)
+    correlations.register(app)
 
 
 def _without_plot(text: str) -> dict[str, Any]:
@@ -95,7 +95,7 @@ def _shown(asked: PairsRequest, result: Pairs) -> dict[str, Any]:
         "caption": f"{meaning} The grey outlines count the pairs along each axis. The symbols are explained below.",
         "side": [
             listing.marked_section(asked, result, marked),
-            numbers.links(asked, result),
+            correlations.links(asked, result),
             listing.pairs_section(asked, result, cell),
         ],
         "notes": [

@@ -1,6 +1,6 @@
 from dash.development.base_component import Component
 
-from cofail.collectivity.plan import NORMS
+from cofail.collectivity.sampling import NORMS
 from cofail.output.figures.histograms import PLOTS
 from cofail_app.components.chart import chart
 from cofail_app.components.controls import attrs, segmented, select, shown_when, watch, worded

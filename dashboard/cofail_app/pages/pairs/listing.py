@@ -3,8 +3,8 @@
 import numpy as np
 from dash.development.base_component import Component
 
-from cofail.collectivity.survey import Pairs, ranking
-from cofail.collectivity.views import VIEWS
+from cofail.collectivity.all_pairs import Pairs, ranking
+from cofail.collectivity.plot_axes import VIEWS
 from cofail.model.grid import Grid
 from cofail.model.words import count, number
 from cofail.output.sentences.pairs import label
@@ -14,7 +14,7 @@ from cofail.result import details
 from cofail_app.components.controls import Changes, go, link_to, select
 from cofail_app.components.elements import html
 from cofail_app.components.table import data_grid
-from cofail_app.pages.pairs.view import Marked, PairsRequest
+from cofail_app.pages.pairs.request import Marked, PairsRequest
 
 _PAGE = 40
 _ORDERS = {"xi": "largest ξ", "above": "largest ξ/Λ", "below": "smallest ξ/Λ"}

@@ -9,7 +9,7 @@ from dash.development.base_component import Component
 
 from cofail.arrays import largest_first
 from cofail.errors import UnknownNameError
-from cofail.failure.cascading import TRIPS, Stage, stages
+from cofail.failure.cascading import TRIPS, CascadeStep, stages
 from cofail.failure.lookahead import lookahead
 from cofail.failure.outcome import Outcome
 from cofail.io.native import checksum
@@ -72,7 +72,7 @@ def view(scenario: Scenario, outcome: Outcome) -> View:
     return View(scene, said, _side(scenario, course, past, trip, made), shown)
 
 
-def _course(grid: Grid, first: Contingency, trip: str, openings: Openings) -> list[Stage]:
+def _course(grid: Grid, first: Contingency, trip: str, openings: Openings) -> list[CascadeStep]:
     """Follow the cascade as far as a page may. A switching after its end is left out, since it would stop nothing."""
     most = int(np.clip(300_000 // (len(grid.links) + 1000), 5, 200))  # each round is a factorisation
     course = list(islice(stages(grid, first, trip, openings), most + 1))
@@ -88,7 +88,7 @@ def _out(grid: Grid, first: Contingency, links: tuple[int, ...]) -> Contingency:
     return first.and_links(grid, [link for link in links if link not in first.links])
 
 
-def _opened_in(course: list[Stage], k: int) -> tuple[int, ...]:
+def _opened_in(course: list[CascadeStep], k: int) -> tuple[int, ...]:
     return course[k].opened[len(course[k - 1].opened) if k else 0 :]
 
 
@@ -118,7 +118,9 @@ def _not_started(grid: Grid) -> tuple[Verdict, Component]:
     return said, html.P(about, className="hint")
 
 
-def _side(scenario: Scenario, course: list[Stage], past: list[Stage], trip: str, made: list[str]) -> Component:
+def _side(
+    scenario: Scenario, course: list[CascadeStep], past: list[CascadeStep], trip: str, made: list[str]
+) -> Component:
     grid, now, done, last = scenario.grid, past[-1], len(past) - 1, len(course) - 1
     playing = done < last and scenario.query.get("play") == "1"
     restart, has_past = {"round": None, "open": None, "play": None}, bool(done or now.opened)
@@ -161,7 +163,7 @@ def _command(scenario: Scenario, trip: str) -> Component:
     return html.P(["To follow this cascade to its end, run ", html.Code(command)], className="notice")
 
 
-def _history(grid: Grid, past: list[Stage]) -> Component:
+def _history(grid: Grid, past: list[CascadeStep]) -> Component:
     def switched(k: int) -> list[Component]:
         return [html.Li(f"You switched off {link_list(grid, links)}.")] if (links := _opened_in(past, k)) else []
 
@@ -177,7 +179,7 @@ def _history(grid: Grid, past: list[Stage]) -> Component:
     return html.Ul(items or html.Li("Nothing has tripped yet. Press Step.", className="muted"), className="plain")
 
 
-def _how_to_stop(scenario: Scenario, now: Stage, done: int) -> Component:
+def _how_to_stop(scenario: Scenario, now: CascadeStep, done: int) -> Component:
     grid = scenario.grid
     advice = f"Can you stop the cascade? Click a {grid.words.link} on the map to switch it off before the next round."
     parts: list[Component] = [html.P(advice)]

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cofail.arrays import Ints
-from cofail.collectivity.panels import columns_held, meshed
+from cofail.collectivity.lodf_columns import columns_held, meshed
 from cofail.collectivity.xi import Stream
 from cofail.model.grid import Grid
 
@@ -29,7 +29,7 @@ _BYTES_RANKED = 170
 
 
 @dataclass(frozen=True)
-class Options:
+class PairsOptions:
     norm: float = 2
     keep_parallel: bool = False
     sum_failed: bool = False
@@ -40,7 +40,7 @@ class Options:
 
 
 @dataclass(frozen=True, eq=False)
-class SamplePlan:
+class PairGroups:
     groups: list[Ints]
     n_leaders: int
     """Each of a group's first `n_leaders` links is paired with every link after it."""
@@ -61,7 +61,7 @@ def _pairs(size: int, n_leaders: int) -> int:
     return n_leaders * (2 * size - n_leaders - 1) // 2
 
 
-def plan(grid: Grid, options: Options, memory: int) -> SamplePlan:
+def choose_pairs(grid: Grid, options: PairsOptions, memory: int) -> PairGroups:
     """`options.sample` replaces the limits on time."""
     norm, distances, sample = options.norm, options.distances, options.sample
     links, held = meshed(grid), columns_held(grid, memory)
@@ -80,7 +80,7 @@ def plan(grid: Grid, options: Options, memory: int) -> SamplePlan:
         limits.append((min(n_all // 2, n * held // 2), "all pairs would take too long in the free memory"))
     most, reason = min(limits) if sample is None else (sample, "a sample was asked for")
     if most >= n_all:
-        return SamplePlan([links], n, held, streams)
+        return PairGroups([links], n, held, streams)
     if sample is None and norm == 2:
         most = min(most, int(_MOST_PRODUCT / 10 / n), _MOST_RANKED)
 
@@ -97,4 +97,4 @@ def plan(grid: Grid, options: Options, memory: int) -> SamplePlan:
         if size > len(used) // 2:
             size = min(held, len(used), (1 + math.isqrt(1 + 8 * most)) // 2)
         n_groups, n_leaders = len(used) // size, size
-    return SamplePlan([used[k * size : (k + 1) * size] for k in range(n_groups)], n_leaders, held, reason=reason)
+    return PairGroups([used[k * size : (k + 1) * size] for k in range(n_groups)], n_leaders, held, reason=reason)

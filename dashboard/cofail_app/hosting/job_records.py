@@ -18,7 +18,7 @@ _KEPT = 600
 
 
 @dataclass
-class Run:
+class JobRecord:
     ticket: Ticket
     place: str
     """Its place among the jobs that may be under way or waiting."""

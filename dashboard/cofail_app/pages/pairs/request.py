@@ -3,10 +3,10 @@
 import hashlib
 from dataclasses import asdict, dataclass, replace
 
+from cofail.collectivity.all_pairs import Pairs
 from cofail.collectivity.chosen import chosen_pair
-from cofail.collectivity.plan import NORMS
-from cofail.collectivity.survey import Pairs
-from cofail.collectivity.views import DISTANCES, VIEWS, axis
+from cofail.collectivity.plot_axes import DISTANCES, VIEWS, axis
+from cofail.collectivity.sampling import NORMS
 from cofail.io.native import checksum
 from cofail.model.grid import Grid
 from cofail.model.parallel import circuits, merged

@@ -51,7 +51,7 @@ class LodfColumns:
         return np.einsum("il,il->i", self.factors, self.factors)
 
 
-def panel(grid: Grid, links: Ints) -> LodfColumns:
+def lodf_columns(grid: Grid, links: Ints) -> LodfColumns:
     factors, sound, done = np.empty((len(links), len(meshed(grid)))), np.empty(len(links), dtype=bool), 0
     for run in blocks(grid, links):
         columns, sound[done : done + len(run)] = lodf(grid, run)
@@ -78,11 +78,11 @@ def tiles(grid: Grid, links: Ints, n_leaders: int, held: int) -> Iterator[tuple[
     """
     for first in range(0, n_leaders, held):
         stop = min(first + held, n_leaders)
-        kept = panel(grid, links[first:stop])
+        kept = lodf_columns(grid, links[first:stop])
         for a in range(0, stop - first - 1, 128):
             yield from _cut(kept[a : a + 128], kept[a + 1 :], 1)
         for run in blocks(grid, links[stop:]):
-            yield from _cut(panel(grid, run), kept, len(run), swap=True)
+            yield from _cut(lodf_columns(grid, run), kept, len(run), swap=True)
 
 
 def _cut(

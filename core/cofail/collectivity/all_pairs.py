@@ -7,11 +7,11 @@ from functools import lru_cache
 import numpy as np
 
 from cofail.arrays import Floats, Ints, largest_first
-from cofail.collectivity import views, xi
+from cofail.collectivity import plot_axes, xi
 from cofail.collectivity.distances import Distances, weights
 from cofail.collectivity.histogram import BinCounter, Histogram
-from cofail.collectivity.panels import memory_at_hand, meshed, row_of, tiles
-from cofail.collectivity.plan import Options, SamplePlan, plan
+from cofail.collectivity.lodf_columns import memory_at_hand, meshed, row_of, tiles
+from cofail.collectivity.sampling import PairGroups, PairsOptions, choose_pairs
 from cofail.collectivity.statistics import Pearson, kendall
 from cofail.model.grid import Grid
 from cofail.model.parallel import merged
@@ -49,7 +49,7 @@ class Sample:
 
 @dataclass(frozen=True, eq=False)
 class PairsDetails:
-    options: Options = field(default_factory=Options)
+    options: PairsOptions = field(default_factory=PairsOptions)
     n_merged: int = 0
     n_loops: int = 0
     n_opposite: int = 0
@@ -120,7 +120,7 @@ class Pairs(Result[PairsDetails]):
 
 def survey(
     original: Grid,
-    options: Options,
+    options: PairsOptions,
     *,
     examples: bool = False,
     memory: int | None = None,
@@ -138,7 +138,7 @@ def survey(
     memory = memory_at_hand() if memory is None else memory
     totals, sample, n_singular = _Totals(options.distances, 0), None, 0
     if n_whole:
-        work = plan(grid, options, memory)
+        work = choose_pairs(grid, options, memory)
         listed = _LIST_ALL_UP_TO if work.n_pairs <= _LIST_ALL_UP_TO else 5 if work.n_pairs <= _LIST_FIVE_UP_TO else 1
         totals = _Totals(options.distances, listed * examples)
         done, n_planned = 0, work.n_pairs
@@ -178,27 +178,27 @@ def survey(
     )
 
 
-def batches_of_values(original: Grid, options: Options, memory: int) -> Iterator[Values]:
+def batches_of_values(original: Grid, options: PairsOptions, memory: int) -> Iterator[Values]:
     """Give the values of the same pairs as `survey` works out, a batch at a time."""
     grid = original if options.keep_parallel else merged(original)
     if len(meshed(grid)) > 1:
-        yield from (values for values, _ in _measured(grid, options, plan(grid, options, memory)))
+        yield from (values for values, _ in _measured(grid, options, choose_pairs(grid, options, memory)))
 
 
-def _measured(grid: Grid, options: Options, work: SamplePlan) -> Iterator[tuple[Values, xi.Batch]]:
+def _measured(grid: Grid, options: PairsOptions, work: PairGroups) -> Iterator[tuple[Values, xi.Batch]]:
     lengths = weights(grid, options.weight)[1] if options.distances else None
     measure = None if lengths is None else _Measure(grid, lengths, min(work.n_leaders, work.held))
     for batch in _batches(grid, options, work):
         yield _values(batch) | (measure(batch) if measure else {}), batch
 
 
-def one_pair(original: Grid, options: Options, o: int, k: int) -> dict[str, float] | None:
+def one_pair(original: Grid, options: PairsOptions, o: int, k: int) -> dict[str, float] | None:
     """The same quantities for two positions in `Pairs.link_ids`. None where the pair has no ξ."""
     grid = original if options.keep_parallel else merged(original)
     if topology(grid).may_cut([o, k]):
         return None
     ((a, b, wanted),) = tiles(grid, np.sort([o, k]), 1, 1)
-    batch = xi.from_panels(grid, a, b, wanted, options.norm, options.sum_failed)
+    batch = xi.from_columns(grid, a, b, wanted, options.norm, options.sum_failed)
     if not len(batch.xi):
         return None
     values = _values(batch)
@@ -207,19 +207,19 @@ def one_pair(original: Grid, options: Options, o: int, k: int) -> dict[str, floa
     return {name: float(column[0]) for name, column in values.items()}
 
 
-def _batches(grid: Grid, options: Options, work: SamplePlan) -> Iterator[xi.Batch]:
+def _batches(grid: Grid, options: PairsOptions, work: PairGroups) -> Iterator[xi.Batch]:
     if work.streams:
         yield from xi.stream(grid, options.sum_failed)
         return
     for group in work.groups:
         for a, b, wanted in tiles(grid, group, min(work.n_leaders, len(group)), work.held):
-            yield xi.from_panels(grid, a, b, wanted, options.norm, options.sum_failed)
+            yield xi.from_columns(grid, a, b, wanted, options.norm, options.sum_failed)
 
 
-def no_values(options: Options) -> Values:
+def no_values(options: PairsOptions) -> Values:
     """Give every column of the values, with no rows."""
     links, numbers = np.empty(0, dtype=np.intp), np.empty(0)
-    distances = dict.fromkeys(views.DISTANCES if options.distances else (), numbers)
+    distances = dict.fromkeys(plot_axes.DISTANCES if options.distances else (), numbers)
     return _values(xi.Batch(links, links, numbers, numbers, numbers, numbers, 0, 0)) | distances
 
 
@@ -251,11 +251,11 @@ class _Measure:
         self._from_link = from_link
 
     def __call__(self, batch: xi.Batch) -> Values:
-        found = np.empty((len(views.DISTANCES), len(batch.o)))
+        found = np.empty((len(plot_axes.DISTANCES), len(batch.o)))
         starts = np.flatnonzero(np.diff(batch.o, prepend=-1)).tolist()
         for first, stop in zip(starts, [*starts[1:], len(batch.o)], strict=False):
             found[:, first:stop] = self._from_link(int(self._row[batch.o[first]]))[:, self._row[batch.k[first:stop]]]
-        return dict(zip(views.DISTANCES, found, strict=True))
+        return dict(zip(plot_axes.DISTANCES, found, strict=True))
 
 
 class _Totals:
@@ -268,9 +268,9 @@ class _Totals:
         self.logs = {name: Pearson() for name in ("xi", "remainder", "second_order", "mutual")}
         self._distances, self._quota = distances, quota
         self._tallies = {
-            name: BinCounter(views.axis(x), views.axis(y), quota)
-            for name, (x, y) in views.VIEWS.items()
-            if name not in views.DISTANCES
+            name: BinCounter(plot_axes.axis(x), plot_axes.axis(y), quota)
+            for name, (x, y) in plot_axes.VIEWS.items()
+            if name not in plot_axes.DISTANCES
         }
         self._kept: list[Values] = []
 
@@ -284,11 +284,11 @@ class _Totals:
         self.n_coupled += len(values["xi"])
         self.n_opposite += int(np.count_nonzero(values["lodf_ok"] * values["lodf_ko"] < 0))
         self.min_ratio = min(self.min_ratio, float((values["xi"] / values["lambda"]).min()))
-        logs, picked = views.logarithms(values), np.zeros(len(values["xi"]), dtype=bool)
+        logs, picked = plot_axes.logarithms(values), np.zeros(len(values["xi"]), dtype=bool)
         self.asymmetry += float(np.abs(logs["lodf_ok"] - logs["lodf_ko"]).sum())
         self.log_ratio += float(logs["ratio"].sum())
         for name, tally in self._tallies.items():
-            x, y = (logs[quantity] for quantity in views.VIEWS[name])
+            x, y = (logs[quantity] for quantity in plot_axes.VIEWS[name])
             tally.add(tally.cells(x, y), picked)
             if name in self.logs:
                 self.logs[name].add(x, y)
@@ -300,27 +300,29 @@ class _Totals:
     def finish(self) -> tuple[dict[str, Histogram], Values, dict[str, float | None] | None]:
         ranks: dict[str, float | None] | None = None
         if self._distances:
-            ranks = dict.fromkeys((*views.DISTANCES, "lambda"))
+            ranks = dict.fromkeys((*plot_axes.DISTANCES, "lambda"))
         if not self.n_coupled:
             return {}, {}, ranks
         kept = joined(self._kept)
         if ranks:
             ranks = {name: kendall(kept[name], kept["xi"]) for name in ranks}
-            picked, height = kept.pop("picked"), views.position(views.axis("xi"), kept["xi"])
-            for name in views.DISTANCES:
-                tally = self._tallies[name] = BinCounter(views.axis(name, kept[name]), views.axis("xi"), self._quota)
-                tally.add(tally.cells(views.position(tally.x, kept[name]), height), picked)
+            picked, height = kept.pop("picked"), plot_axes.position(plot_axes.axis("xi"), kept["xi"])
+            for name in plot_axes.DISTANCES:
+                tally = self._tallies[name] = BinCounter(
+                    plot_axes.axis(name, kept[name]), plot_axes.axis("xi"), self._quota
+                )
+                tally.add(tally.cells(plot_axes.position(tally.x, kept[name]), height), picked)
             kept = _take(kept, np.flatnonzero(picked))
         if kept:
             kept = _take(kept, ranking(kept, kept["xi"]))
-        logs = views.logarithms(kept) if kept else {}
+        logs = plot_axes.logarithms(kept) if kept else {}
         most = int(np.clip(16 * self.n_coupled**0.25, 40, 200))
         histograms = {}
         for name, tally in self._tallies.items():
             cells = np.zeros(0, dtype=np.intp)
             if kept:
-                x, y = views.VIEWS[name]
-                cells = tally.cells(logs[x] if x in logs else views.position(tally.x, kept[x]), logs[y])
+                x, y = plot_axes.VIEWS[name]
+                cells = tally.cells(logs[x] if x in logs else plot_axes.position(tally.x, kept[x]), logs[y])
             histograms[name] = tally.finish(cells, most)
         small = {name: part.astype(np.int32 if name in ("o", "k") else np.float32) for name, part in kept.items()}
         return histograms, small, ranks

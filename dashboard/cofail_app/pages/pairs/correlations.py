@@ -8,8 +8,8 @@ import flask
 from dash import Dash, Input, Output, no_update
 from dash.development.base_component import Component
 
-from cofail.collectivity.panels import meshed
-from cofail.collectivity.survey import Pairs, batches_of_values
+from cofail.collectivity.all_pairs import Pairs, batches_of_values
+from cofail.collectivity.lodf_columns import meshed
 from cofail.errors import CofailError
 from cofail.output.sentences.pairs import nothing_to_plot, sample_note
 from cofail.output.tables import pairs as tables
@@ -23,7 +23,7 @@ from cofail_app.hosting import jobs
 from cofail_app.hosting.jobs import Job
 from cofail_app.hosting.settings import MB
 from cofail_app.pages.pairs.layout import TABLE_BOX
-from cofail_app.pages.pairs.view import PairsRequest
+from cofail_app.pages.pairs.request import PairsRequest
 from cofail_app.state.query import query_of_request
 from cofail_app.state.scenario import scenario_of
 from cofail_app.tasks import collectivity
