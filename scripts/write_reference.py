@@ -93,7 +93,7 @@ def _commands() -> Iterator[str]:
         usage = " ".join(["cofail", name, *command.collect_usage_pieces(click.Context(command))])
         yield from (f"### cofail {name}", f"`{usage}`", inspect.cleandoc(command.help or ""))
         yield _table(("option", "meaning"), (row for row in options[name] if row not in shared))
-    yield "### PairsOptions of several commands"
+    yield "### Options of several commands"
     for names in dict.fromkeys(map(tuple, shared.values())):
         yield f"For {', '.join(f'`{name}`' for name in names)}:"
         yield _table(("option", "meaning"), (row for row in shared if tuple(shared[row]) == names))
