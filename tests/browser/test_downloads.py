@@ -47,7 +47,7 @@ def picture(person, button):
         ("/pairs?grid=case39&fail=5-6&fail=6-7", PLOT, 1, ["case39", "5-6", "6-7", "Correlation"]),
         ("/lattice?size=10", "#lattice-mutual .heatmaplayer image", 7, ["10x10"]),
         ("/learn?lesson=braess&step=explain", "[data-scenes]", 1, ["braess"]),
-        ("/build?grid=amplification", "[data-scenes]", 1, ["your grid", "8-9", "56%"]),
+        ("/build?grid=amplification", "[data-scenes]", 1, ["your grid", "link 1-2, which carries 56%", "56%"]),
     ],
 )
 def test_every_chart_and_map_downloads_with_its_caption(visitor, path, drawn, n, wanted):

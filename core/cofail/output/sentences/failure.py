@@ -177,7 +177,7 @@ class _Account:
         else:
             n_leading = self._flows(dangers)
             self._beside()
-            self._voltages(node)
+            self._voltages(node, in_short=bool(self.contingency) and not has_voltage_finding)
         is_odd = self.is_surprising or outcome.is_split or outcome.violation.any()
         tone = "danger" if has_flow_finding or has_voltage_finding else "surprise" if is_odd else "calm"
         lead, rest = (" ".join(part) for part in (self.sentences[:n_leading], self.sentences[n_leading:]))
@@ -464,13 +464,18 @@ class _Account:
             self._say(f"the {peak_name(grid)} is on {name}, which carries {at}.")
         return len(self.sentences)
 
-    def _voltages(self, node: int | None) -> int:
+    def _voltages(self, node: int | None, *, in_short: bool = False) -> int:
         """Name the violation at `node`, and count all violations. Give the number of sentences that can lead."""
         outcome, beyond, vm, base_vm = self.outcome, self.outcome.violation, self.outcome.exact.vm, self.outcome.base.vm
         if vm is None or base_vm is None:
             return 0
         if node is None:
             self._say(f"Every {'remaining ' if len(outcome.unsupplied) else ''}voltage is within its limits.")
+            return 0
+        if in_short:
+            n, worst = int(np.count_nonzero(beyond)), violation(self.grid, node, vm[node], vm[node] - beyond[node])
+            outside = f"{count(n, 'bus')} {agreeing(n, 'is outside its', 'are outside their')} voltage limits"
+            self._say(f"As in the base case, {outside}: the voltage at {worst}.")
             return 0
         self._say(f"the voltage at {violation(self.grid, node, vm[node], vm[node] - beyond[node])}.", of_outage=True)
         is_old = (beyond != 0) & (outcome.since_base.nodes != Kind.NEW_VOLTAGE) & bool(self.contingency)
