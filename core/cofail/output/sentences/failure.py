@@ -472,16 +472,16 @@ class _Account:
         if node is None:
             self._say(f"Every {'remaining ' if len(outcome.unsupplied) else ''}voltage is within its limits.")
             return 0
+        n, named = int(np.count_nonzero(beyond)), violation(self.grid, node, vm[node], vm[node] - beyond[node])
         if in_short:
-            n, worst = int(np.count_nonzero(beyond)), violation(self.grid, node, vm[node], vm[node] - beyond[node])
             outside = f"{count(n, 'bus')} {agreeing(n, 'is outside its', 'are outside their')} voltage limits"
-            self._say(f"As in the base case, {outside}: the voltage at {worst}.")
+            self._say(f"As in the base case, {outside}: the voltage at {named}.")
             return 0
-        self._say(f"the voltage at {violation(self.grid, node, vm[node], vm[node] - beyond[node])}.", of_outage=True)
+        self._say(f"the voltage at {named}.", of_outage=True)
         is_old = (beyond != 0) & (outcome.since_base.nodes != Kind.NEW_VOLTAGE) & bool(self.contingency)
         if is_old[node]:
             self._say(f"That bus is outside its limits already in the base case, at {voltage(base_vm[node])}")
-        if (n := int(np.count_nonzero(beyond))) > 1:
+        if n > 1:
             n_old = int(is_old.sum())
             before = f", {'all' if n_old == n else f'{n_old:,}'} of them already in the base case" if n_old else ""
             self._say(f"In all, {count(n, 'bus')} are outside their voltage limits{before}.")
