@@ -12,8 +12,8 @@ sys.path[:0] = [str(Path(__file__).resolve().parent / folder) for folder in ("co
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from cofail_app.hosting import memory  # noqa: E402
+from cofail_app.hosting.configuration import settings  # noqa: E402
 from cofail_app.hosting.logs import FORMAT  # noqa: E402
-from cofail_app.hosting.settings import settings  # noqa: E402
 
 workers = settings().workers
 threads = 4

@@ -9,7 +9,7 @@
     if (isMissing(a) || isMissing(b)) return (descending ? -1 : 1) * (isMissing(a) - isMissing(b));
     return typeof a === "string" ? collator.compare(a, b) : a - b;
   };
-  Object.assign((window.dashAgGridFunctions ??= {}), { cofailCompare: cofail.compare });
+  Object.assign((window.dashAgGridFunctions ??= {}), { cofailCompare: cofail.compare, cofailAsGiven: () => 0 });
 
   const PLACE = /( \([^()]*(?: – |(?<=\()at )[^()]*\))/g;
   const span = (className, text, key) => React.createElement("span", { key, className }, text);
@@ -20,7 +20,7 @@
   Object.assign((window.dashAgGridComponentFunctions ??= {}), {
     cofailText: ({ valueFormatted }) => React.createElement("span", {}, withPlaces(valueFormatted)),
     cofailLink: ({ path, data, valueFormatted }) =>
-      React.createElement("a", { href: path, "data-carry": data.opens, tabIndex: -1 }, withPlaces(valueFormatted)),
+      React.createElement(data.opens ? "a" : "span", data.opens && { href: path, "data-carry": data.opens, tabIndex: -1 }, withPlaces(valueFormatted)),
     cofailEffect({ data, valueFormatted }) {
       if (!data.effect) return valueFormatted;
       const [, name, rest] = valueFormatted.match(/^([^,]*)(.*)/);
@@ -29,11 +29,11 @@
   });
 
   // A click anywhere in a row follows its link, and so does Enter on any of its cells.
-  const follow = (target) => target.closest(".data-grid.opens .ag-row")?.querySelector("a").click();
+  const follow = (target) => target.closest(".data-grid.opens .ag-row")?.querySelector("a")?.click();
   document.addEventListener("click", ({ target }) => !target.closest("a") && getSelection().isCollapsed && follow(target));
   document.addEventListener("keydown", ({ target, key }) => key === "Enter" && follow(target));
 
-  /** Give each column the width of its longest text on any page. Where room is short, long text wraps. */
+  /** Give each column the width of its longest text. Where room is short, long text wraps. */
   function fit(api, holder) {
     const { fontFamily } = getComputedStyle(holder);
     const rem = parseFloat(getComputedStyle(document.documentElement).fontSize);
@@ -62,31 +62,56 @@
     api.applyColumnState({ state: columns.map((column) => ({ colId: column.colId, width: Math.floor(width(column)) })) });
   }
 
-  /** The browser has all the rows, so turning a page asks nothing of the server. */
-  function followPage(api, key) {
-    api.paginationGoToPage(Math.max(0, (parseInt(address.get(key)) || 1) - 1));
-    api.addEventListener("paginationChanged", ({ newPage }) => {
-      const page = api.paginationGetCurrentPage();
-      if (newPage) address.update({ [key]: page ? String(page + 1) : null }, { quiet: true });
-    });
-  }
+  /** The server holds a long table. The address says how it is filtered and sorted, and which page is in view. */
+  function followAddress(api, holder, { route, ...first }) {
+    const { element } = cofail;
+    const input = element("input", { type: "search", placeholder: "Filter the rows, such as by a name", "aria-label": "Filter the rows" });
+    const [matching, place] = [element("span", { class: "muted", role: "status" }), element("span", { class: "muted" })];
+    const asked = () => ["filter", "sort", "page"].map((key) => address.get(key) ?? "");
+    let [paging, request] = [first, null];
 
-  /** Keep the rows that hold every word typed. */
-  function addFilter(api, holder, key) {
-    const input = cofail.element("input", { type: "search", placeholder: "Filter the rows, such as by a name", "aria-label": "Filter the rows" });
-    const count = cofail.element("span", { class: "muted", role: "status" });
-    function apply() {
-      api.setGridOption("quickFilterText", input.value.replace(/[–—−]/g, "-").replace(/(?<=\s)-(?=\s)/g, ""));
-      const [shown, all] = [api.getDisplayedRowCount(), api.getGridOption("rowData").length];
-      count.textContent = input.value.trim() ? `${shown} of ${all} rows match` : "";
-    }
-    input.value = address.get(key) ?? "";
-    input.addEventListener("input", () => {
-      address.update({ [key]: input.value.trim() }, { quiet: true });
-      apply();
+    const turns = [["First page", "«", () => 1], ["Previous page", "‹", () => paging.page - 1], ["Next page", "›", () => paging.page + 1], ["Last page", "»", () => paging.last]];
+    const buttons = turns.map(([label, sign, target]) => {
+      const button = element("button", { class: "button small", "aria-label": label, title: label }, sign);
+      button.addEventListener("click", () => ask({ page: target() > 1 ? String(target()) : null }));
+      return button;
     });
-    holder.querySelector(".table-filter").replaceChildren(input, count);
-    if (input.value) apply();
+
+    function show() {
+      [matching.textContent, place.textContent] = [paging.matching, paging.place];
+      buttons.forEach((button, k) => (button.disabled = paging.page === (k < 2 ? 1 : paging.last)));
+      buttons.forEach((button) => (button.hidden = paging.last === 1));
+    }
+
+    async function ask(changes) {
+      address.update(changes, { quiet: true });
+      request?.abort();
+      const { signal } = (request = new AbortController());
+      try {
+        const response = await fetch(`${route}?${address.query()}`, { signal });
+        if (!response.ok) throw new Error(response.headers.get("Content-Type").startsWith("text/plain") ? await response.text() : "");
+        const answer = await response.json();
+        if (api.isDestroyed()) return;
+        paging = answer.paging;
+        api.setGridOption("rowData", answer.rows);
+        show();
+      } catch (error) {
+        if (!signal.aborted) matching.textContent = `The rows could not be fetched, so the table shows the earlier rows. ${error.message}`;
+      }
+    }
+
+    const [text, sort] = asked();
+    input.value = text;
+    api.applyColumnState({ state: [{ colId: sort.replace(/^-/, ""), sort: sort.startsWith("-") ? "desc" : "asc" }] });
+    input.addEventListener("input", () => ask({ filter: input.value.trim(), page: null }));
+    api.addEventListener("sortChanged", ({ source }) => {
+      const column = api.getColumnState().find((state) => state.sort);
+      if (source !== "api") ask({ sort: column ? (column.sort === "desc" ? "-" : "") + column.colId : null, page: null });
+    });
+    holder.querySelector(".table-filter").replaceChildren(input, matching);
+    holder.querySelector(".table-pages").replaceChildren(place, ...buttons);
+    show();
+    if (String(asked()) !== String(paging.asked)) ask({});
   }
 
   document.addEventListener("click", ({ target }) => {
@@ -100,7 +125,6 @@
     const refit = () => api.isDestroyed() || fit(api, holder);
     refit();
     for (const event of ["gridSizeChanged", "rowDataUpdated", "sortChanged"]) api.addEventListener(event, refit);
-    if (holder.dataset.filterKey) addFilter(api, holder, holder.dataset.filterKey);
-    if (holder.dataset.pageKey) followPage(api, holder.dataset.pageKey);
+    if (holder.dataset.paging) followAddress(api, holder, JSON.parse(holder.dataset.paging));
   });
 })();

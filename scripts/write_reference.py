@@ -19,6 +19,7 @@ import cofail
 from cofail.failure.ac import AcFlow
 from cofail.planning.relief.plans import Plan
 from cofail.result import Result
+from cofail.security.findings import Finding
 from cofail.security.results import AcScreen
 from cofail_app.cli import main
 
@@ -31,7 +32,7 @@ _SHARED_BY = 4
 
 def reference() -> str:
     returned = (typing.get_type_hints(getattr(cofail, name), localns={"nx": networkx})["return"] for name in _FUNCTIONS)
-    results = sorted({*returned, AcFlow, AcScreen, Plan}, key=lambda result: result.__name__)
+    results = sorted({*returned, AcFlow, AcScreen, Finding, Plan}, key=lambda result: result.__name__)
     blocks = [
         "# Reference",
         "This page is built from the docstrings and the command's help, by `scripts/write_reference.py`. "

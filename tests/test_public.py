@@ -1,6 +1,7 @@
-"""What programs may rely on, pinned in `public.txt`.
+"""What the user docs show, pinned in `public.txt`, so that none of it changes by accident.
 
-A line there may be added, and never changed or removed. Run as a script, this file prints today's lines.
+To change or remove a line on purpose, give the upgrade step in `CHANGELOG.md`. Run as a script, this file prints
+today's lines.
 """
 
 import dataclasses
@@ -20,6 +21,7 @@ from support.command import run_json
 from support.files import ROOT
 
 PINNED = Path(__file__).with_name("public.txt")
+USER_DOCS = [ROOT / "README.md", *(path for path in (ROOT / "docs").glob("*.md") if path.name != "architecture.md")]
 
 # Between them, these runs fill every list and optional object of the JSON.
 RUNS = [
@@ -63,7 +65,9 @@ def settings():
 def attributes(path, value):
     if isinstance(value, cofail.Grid):
         return
-    if isinstance(value, tuple | list) and value:
+    if hasattr(value, "_fields"):
+        yield from (f"{path}.{name}" for name in value._fields)
+    elif isinstance(value, tuple | list) and value:
         yield from attributes(f"{path}[]", value[0])
     elif dataclasses.is_dataclass(value):
         for name in dir(value):
@@ -130,7 +134,6 @@ def parameters():
         r'query\.(?:get|all|choice|flag|integer|number)\(\s*"(\w+)"',
         r'(?:scenario\.link\(|(?:links|nodes)_of\([\w.]+, [\w.]+, )"(\w+)"',
         r'(?<!\.)(?:toggle|select|segmented|field)\(\s*"[^"]+",\s*"(\w+)"',
-        r'(?:page|filter)_key="(\w+)"',
         r'address\.(?:get|all)\("(\w+)"',
     )
 
@@ -167,13 +170,21 @@ def surface():
     }
     for arguments in map(str.split, RUNS):
         lines.update(fields(f"json {arguments[0]}", run_json(*arguments)))
-    return lines
+    shown = set(re.findall(r"[\w-]+", "".join(path.read_text(encoding="utf-8") for path in USER_DOCS)))
+    return {line for line in lines if last_name(line) in shown}
+
+
+def last_name(line):
+    """Give the name that a line is about, without its default or its choices."""
+    named = " ".join(line.split()[:3]) if line.startswith("command") else line.partition("=")[0]
+    name = re.findall(r"[\w-]+|/", named)[-1]
+    return "cofail" if name == "/" else name
 
 
 def test_the_public_surface_is_the_pinned_one():
     pinned, now = set(PINNED.read_text().splitlines()), surface()
-    assert not pinned - now, "programs rely on these"
-    assert not now - pinned, "add these to public.txt, if they are meant to stay for good"
+    assert not pinned - now, "programs rely on these: keep them, or give the upgrade step in CHANGELOG.md"
+    assert not now - pinned, "the docs show these, so add them to public.txt"
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 // The buttons that open a contingency list or a profile.
 (() => {
   const { address, actions, element } = cofail;
-  const AFRESH = { page: null, link: null, filter: null };
+  const AFRESH = { page: null, link: null, filter: null, sort: null };
 
   function conclude(kind, { error, address: changes }) {
     document.getElementById(`screen-${kind}-problem`).replaceChildren(...(error ? [element("p", { class: "notice" }, error)] : []));

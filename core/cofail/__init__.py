@@ -4,9 +4,9 @@ Only the names in `__all__` are public. Each is imported when first used, so tha
 only for what it needs.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from cofail.lazy import on_first_use
 from cofail.version import __version__
 
 if TYPE_CHECKING:
@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from cofail.reading import load
     from cofail.security.api import screen
     from cofail.security.summary import check
+else:
+    __getattr__ = on_first_use(__name__)
 
 __all__ = [
     "CofailError",
@@ -44,33 +46,6 @@ __all__ = [
     "screen",
     "timeseries",
 ]
-
-_HOMES = {
-    "CofailError": "errors",
-    "Failure": "failure.api",
-    "Grid": "model.grid",
-    "check": "security.summary",
-    "fail": "failure.api",
-    "from_networkx": "io.graphs",
-    "load": "reading",
-    "pairs": "collectivity.api",
-    "find": "collectivity.api",
-    "screen": "security.api",
-    "relieve": "planning.relief.api",
-    "timeseries": "planning.timeseries.api",
-    "reinforce": "planning.reinforcement",
-    "compare": "planning.reinforcement",
-    "cascade": "failure.cascading",
-    "from_pandapower": "io.api",
-    "from_pypsa": "io.api",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'cofail' has no attribute '{name}'")
-    globals()[name] = value = getattr(import_module(f"cofail.{_HOMES[name]}"), name)
-    return value
 
 
 def __dir__() -> list[str]:

@@ -9,10 +9,10 @@ from dash import Dash
 from flask import Flask
 from werkzeug.serving import make_server
 
-from cofail.errors import CofailError
+from cofail.frontend.grids import CofailError
 from cofail_app.hosting import guards, logs, loopback, memory, responses, storage
+from cofail_app.hosting.configuration import settings
 from cofail_app.hosting.proxy import behind_proxy
-from cofail_app.hosting.settings import settings
 from cofail_app.pages import shell
 from cofail_app.routes import opening
 

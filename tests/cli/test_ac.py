@@ -1,6 +1,5 @@
 """`--ac` in the commands: JSON, text, CSV and the report must tell the same findings."""
 
-import csv
 from collections import Counter
 
 import numpy as np
@@ -9,7 +8,7 @@ import pytest
 import cofail
 from support import newton
 from support.command import refusal, run, run_json
-from support.files import reference
+from support.files import read_csv, reference
 from support.markup import Parsed
 
 CASE39 = cofail.load("case39")
@@ -61,15 +60,19 @@ def test_what_cannot_be_done_in_ac_is_refused(command):
 def test_the_json_the_csv_and_the_report_of_a_study_agree(tmp_path):
     rows, report = tmp_path / "findings.csv", tmp_path / "report.html"
     fields = run_json("screen", "case39", "--ac", "--top", 2, "--csv", rows, "--report", report)
-    ac, written = fields["ac"], list(csv.DictReader(rows.read_text().splitlines()))
+    ac, written = fields["ac"], [row for row in read_csv(rows) if row["model"] == "ac"]
     loadings = {(row["first"], row["second"], row["link"]): row["loading"] for row in written if row["loading"]}
     for *case, loading, _ in reference("ac-screen/case39")["overloads"]:
         assert float(loadings[tuple(case)]) == pytest.approx(loading, abs=2e-4)
     cases = Counter(
         (finding, bool(second)) for finding, _, second in {(r["finding"], r["first"], r["second"]) for r in written}
     )
-    for key in ("new_overload", "worsened_overload", "new_voltage", "not_converged", "dc_only"):
+    for key in ("new_overload", "worsened_overload", "new_voltage", "worsened_voltage", "not_converged", "lost_load"):
         assert (cases[key, True], cases[key, False]) == (ac["counts"][key], ac["singles"]["counts"][key])
+    in_dc = {(r["first"], r["second"], r["link"]) for r in read_csv(rows) if r["model"] == "dc" and r["kind"] == "new"}
+    assert ac["counts"]["dc_only"] == 1
+    for row in ac["dc_only"]:
+        assert (*row["failed"], row["link"]) in in_dc - loadings.keys()
     assert len(ac["contingencies"]) == 2
     assert ac["audit"] is None
     assert ac["counts"]["solved"] == 1035
@@ -78,18 +81,21 @@ def test_the_json_the_csv_and_the_report_of_a_study_agree(tmp_path):
     text = Parsed(report.read_text()).text
     assert fields["verdict"].startswith(lead)
     assert lead in text
-    assert "No AC solution after two outages" in text
+    assert "No solution" in text
+    assert " + ".join(ac["not_converged"][0]["failed"]) in text
     assert "Shedding load: the steps" in text
 
 
-def test_a_dc_all_clear_does_not_lead_while_ac_has_a_finding():
-    arguments = ("screen", "case39", "--order", 1, "--rating-factor", 3, "--top", 0)
-    assert "none causes a new overload" in run(*arguments).stdout.splitlines()[0]
-    assert run(*arguments, "--ac").stdout.startswith("With line 16-24 out, the voltage at bus 24 is 1.080 p.u.")
+def test_dc_gives_no_all_clear_while_ac_has_a_finding(tmp_path):
+    (listed := tmp_path / "list.csv").write_text("16-24\n")
+    arguments = ("screen", "case39", "--contingencies", listed, "--rating-factor", 3, "--top", 0)
+    assert run(*arguments).stdout.startswith("This screen cannot say whether the grid is secure.")
+    assert "the voltage at bus 24 is 1.080 p.u." in run(*arguments, "--ac").stdout.splitlines()[0]
 
 
 def test_a_list_keeps_its_names(tmp_path):
     (listed := tmp_path / "list.csv").write_text("name,links\nriver,5-6;6-7\ncollapse,5-8;6-7\n")
     ac = run_json("screen", "case39", "--contingencies", listed, "--ac", "--csv", tmp_path / "out.csv")["ac"]
     assert (ac["contingencies"][0]["name"], ac["not_converged"][0]["name"]) == ("river", "collapse")
-    assert "collapse,5-8 + 6-7,not_converged,,,,,,," in (tmp_path / "out.csv").read_text()
+    (row,) = (row for row in read_csv(tmp_path / "out.csv") if row["finding"] == "not_converged")
+    assert (row["name"], row["members"], row["loading"], row["vm"]) == ("collapse", "5-8 + 6-7", "", "")

@@ -12,17 +12,18 @@ import pytest
 import cofail
 from cofail.io.native import checksum
 from cofail.output.documents.report import render
-from cofail.output.tables.screen import OverloadWriter
+from cofail.output.tables.screen import findings_csv
+from cofail.result import details
 from cofail.security.settings import Settings
 from support.command import refusal, run, run_json
-from support.files import ROOT
+from support.files import ROOT, read_csv
 from support.markup import Parsed
 from support.servers import until
 
 
 def test_the_csv_has_every_new_overload_whatever_top_is(tmp_path):
     counts = run_json("screen", "case39", "--top", 1, "--csv", tmp_path / "a.csv")["counts"]
-    rows = list(csv.DictReader((tmp_path / "a.csv").read_text().splitlines()))
+    rows = [row for row in read_csv(tmp_path / "a.csv") if row["finding"] == "new_overload" and row["second"]]
     pairs = {kind: {(r["first"], r["second"]) for r in rows if r["rebalanced"] == kind} for kind in "01"}
     assert (len(pairs["0"]), len(pairs["1"])) == (counts["new_overload"], counts["islanding_new_overload"]) == (43, 70)
     grid = cofail.load("case39")
@@ -41,7 +42,7 @@ def test_the_report_holds_the_whole_study(tmp_path):
         "reporting loadings above 105%",
         "With 10-22 and 21-22 both out, line 15-23 carries 150%",
         "Switching off line 23-24 lowers the highest loading from 150% to 135%",
-        "changes generation by 23.1 MW",
+        "Generators alone: the steps",
         "No overload remains.",
         "DC approximation",
     ):
@@ -49,16 +50,16 @@ def test_the_report_holds_the_whole_study(tmp_path):
     assert page.tags.count("svg") == 8
 
 
-def test_names_stay_text(tmp_path):
+def test_names_stay_text():
     graph = cofail.load("case30").to_networkx()
     graph.graph["name"] = "</title><script>alert(1)</script>"
     for *_, data in graph.edges(data=True):
         data["id"] = f'=1+1"><img src=x onerror=alert({data["row"]})>'
     grid = cofail.from_networkx(nx.relabel_nodes(graph, lambda node: f"<a href={node}>"))
-    with (tmp_path / "a.csv").open("w", newline="") as file:
-        result = cofail.screen(grid, on_overloads=OverloadWriter(file, grid, listed=False))
-    rows = list(csv.reader((tmp_path / "a.csv").read_text().splitlines()))[1:]
-    assert {cell[:2] for row in rows for cell in row[:3]} == {"'="}
+    result = cofail.screen(grid)
+    rows = list(csv.DictReader("".join(findings_csv(details(result).assessment)).splitlines()))
+    assert {row[key][:2] for row in rows for key in ("members", "first", "second", "link")} == {"'=", ""}
+    assert not any(cell.startswith("=") for row in rows for cell in row.values())
     page = Parsed(render(grid, Settings(), result))
     assert not {"script", "img", "a", "link"} & set(page.tags)
     assert not {"src", "href", "onerror"} & page.attributes
@@ -96,7 +97,7 @@ def test_progress_rises_and_can_end_the_screen():
     assert shares == sorted(shares)
     assert shares[0] < 0.1 < 0.9 < shares[-1] <= 1
     assert early[0].counts == {**result.counts, "islanding_new_overload": None}
-    assert "not been solved yet" in early[0].notes[-1]
+    assert "not been solved yet" in early[0].notes[0]
     with pytest.raises(ZeroDivisionError):
         cofail.screen(grid, threads=2, progress=lambda share, _: 1 / (share < 0.3))
 
@@ -113,7 +114,7 @@ def test_ctrl_c_leaves_no_traceback_and_keeps_the_old_file(tmp_path):
         text=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
-        until(lambda: any(path.stat().st_size for path in tmp_path.glob(".*.part")))
+        until(lambda: any(tmp_path.glob(".*.part")))
         process.send_signal(signal.SIGINT)
         said = process.stderr.read()
     assert (process.returncode != 0, "Traceback" in said) == (True, False)
@@ -122,6 +123,6 @@ def test_ctrl_c_leaves_no_traceback_and_keeps_the_old_file(tmp_path):
 
 def test_a_new_only_csv_says_what_was_not_checked(tmp_path):
     run("screen", "case39", "--new-only", "--csv", tmp_path / "a.csv")
-    rows = list(csv.DictReader((tmp_path / "a.csv").read_text().splitlines()))
-    assert len({(row["first"], row["second"]) for row in rows}) == 43
+    rows = read_csv(tmp_path / "a.csv")
+    assert len({(row["first"], row["second"]) for row in rows if row["second"]}) == 43
     assert {row["new_only"] for row in rows} == {"islanding outages not checked"}

@@ -14,9 +14,9 @@ from flask import Flask, g, request
 import cofail
 from cofail.io.source import Request
 from cofail_app.hosting import jobs, memory, meter, patience
+from cofail_app.hosting.configuration import read
 from cofail_app.hosting.jobs import Job
 from cofail_app.hosting.patience import BusyError
-from cofail_app.hosting.settings import read
 from cofail_app.server import create_app
 from cofail_app.state import reader
 from support import tasks

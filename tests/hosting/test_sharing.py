@@ -7,9 +7,9 @@ from flask import Flask
 
 import cofail
 from cofail_app.hosting import job_records, jobs, places, quotas, storage, supervisor, visitors
+from cofail_app.hosting.configuration import MB
 from cofail_app.hosting.jobs import Job
 from cofail_app.hosting.places import Ticket
-from cofail_app.hosting.settings import MB
 from cofail_app.hosting.stores import StoreFullError
 from cofail_app.state import lists
 from support import tasks

@@ -11,7 +11,7 @@ from dataclasses import fields
 
 import pytest
 
-from cofail_app.hosting.settings import SiteSettings, variable
+from cofail_app.hosting.configuration import SiteSettings, variable
 from support.files import ROOT
 from support.servers import until
 from support.serving import free_port, served

@@ -7,7 +7,7 @@ import pytest
 
 from cofail import CofailError
 from cofail_app.hosting import storage
-from cofail_app.hosting.settings import read
+from cofail_app.hosting.configuration import read
 from cofail_app.hosting.stores import StorageError, StoreFullError
 
 

@@ -1,7 +1,6 @@
 """A result that sounds safe says what it did not check."""
 
 import csv
-import io
 import re
 
 import pytest
@@ -9,13 +8,14 @@ import pytest
 import cofail
 from cofail.model.contingency import find_contingency
 from cofail.output.documents import planning_reports, report
-from cofail.output.maps import blame, comparison
+from cofail.output.maps import blame
+from cofail.output.maps import failure as comparison
 from cofail.output.sentences import plans, screen
 from cofail.output.sentences import timeseries as series
 from cofail.output.sentences import timeseries as series_sentences
 from cofail.output.tables import timeseries as series_tables
 from cofail.output.tables.forms import cells
-from cofail.output.tables.reinforcement import before_and_after, write_changes
+from cofail.output.tables.reinforcement import before_and_after, changes_csv
 from cofail.planning.reinforcement import other_loadings
 from cofail.planning.relief.search import find_relief
 from cofail.planning.timeseries.api import chosen_snapshots
@@ -61,10 +61,13 @@ def test_a_plan_that_fails_in_ac_says_so_with_its_order():
 def test_the_ac_screen_shows_where_it_found_no_solution():
     study = cofail.screen(RTS, ac=True, threads=1)
     assert not cofail.fail(RTS, study.links[0].worst.failed, ac=True).ac.converged
-    assert "In AC, that contingency has no solution." in screen.headline(study).text
-    assert "5,995 of the 7,140 were tried in AC" in screen.scope(study)
-    colours = blame.ac_panel(study.ac).colouring
-    assert "no solution" in colours.bands[colours.band[RTS.link_ids.index("310-311")]].label
+    assessment = details(study).assessment
+    unsolved = assessment.findings.only("not_converged")
+    assert study.links[0].worst.failed in {row.failed for row in unsolved}
+    assert "in AC" in screen.headline(assessment).lead
+    assert f"{study.ac.counts.solved:,} of the 7,140 were tried in AC" in screen.scope(assessment)
+    (cause,) = blame.panels(unsolved)
+    assert cause.colouring.values[RTS.link_ids.index("310-311")] > 0
 
 
 def test_a_comparison_gives_both_loadings_so_that_gone_is_not_taken_for_cured():
@@ -86,11 +89,11 @@ def test_the_report_names_its_edits_before_any_finding():
 
 def test_a_series_counts_the_cases_with_no_ac_solution_in_each_snapshot():
     series = cofail.timeseries(RTS, snapshots="5726:5728", new_only=True, ac=True, threads=1)
-    said, notes = series_sentences.headline(series).points, series_sentences.notes(series)
+    notes = series_sentences.notes(series)
     for index, study in series.ac.items():
         start = f"The AC study of {RTS.snapshots.labels[index]}: "
         n = len(study.not_converged) + len(study.singles.not_converged)
-        assert f"{n} contingencies have no AC solution" in next(text for text in said if text.startswith(start))
+        assert details(study).assessment.count("not_converged").contingencies == n > 0
         assert any(text.startswith(f"{start}No AC solution was found for") for text in notes)
     assert sum("converters" in text for text in notes) == 1
     page = planning_reports.of_series(RTS.at(0), Settings(), series)
@@ -137,13 +140,13 @@ def test_a_quiet_snapshot_does_not_pass_its_base_case_off_as_its_highest_loading
 
 def test_a_threshold_does_not_change_whether_a_series_is_called_secure():
     low = series_sentences.headline(cofail.timeseries(RTS, snapshots="5712:5714", min_loading=0.6))
-    assert low.lead == "In the DC model, nothing is overloaded in any of the 2 snapshots."
+    assert low.lead == series_sentences.headline(cofail.timeseries(RTS, snapshots="5712:5714")).lead
     assert "a new loading above 60%" in low.text
-    assert not re.search("N-1 secure|new overload", low.text)
+    assert not re.search("is secure against|new overload", low.text)
     high = series_sentences.headline(cofail.timeseries(RTS, snapshots="5726:5727", min_loading=1.7, new_only=True))
-    assert "nothing is overloaded" not in high.text
-    assert "The settings leave out some new overloads" in high.text
-    assert "none causes a new overload above 170%" in screen.verdict(cofail.screen(RTS.at(5726), min_loading=1.7))
+    assert high.tone != "calm"
+    assert "new overloads below 170%" in high.text
+    assert "New overloads below a loading of 170% are left out." in cofail.screen(RTS.at(5726), min_loading=1.7).notes
 
 
 def test_a_last_date_stands_for_its_whole_day():
@@ -157,11 +160,10 @@ def test_a_last_date_stands_for_its_whole_day():
 def test_a_gone_case_that_still_overloads_another_branch_says_so():
     doubled = Settings(double=("5-6",)).apply(CASE39)
     change = cofail.compare(cofail.screen(CASE39), cofail.screen(doubled))
-    other, file = other_loadings(change, 1000), io.StringIO()
+    other = other_loadings(change, 1000)
     notes = {row[0]: row[-1] for row in cells(before_and_after(change, "gone", other["gone"]))}
     assert notes["5-6 + 13-14"].endswith(f"is overloaded, at {loading(doubled, ['5-6', '13-14'], '6-11'):.0%}")
-    write_changes(file, change, other_loadings(change, 1))
-    rows = list(csv.DictReader(file.getvalue().splitlines()))
+    rows = list(csv.DictReader("".join(changes_csv(change, other_loadings(change, 1))).splitlines()))
     assert sum(row["change"] == "kept" for row in rows) == change.n_kept
     first, second = [row for row in rows if row["change"] == "gone"][:2]
     for grid, key in ((CASE39, "loading_without_edits"), (doubled, "loading_with_edits")):

@@ -1,5 +1,6 @@
 """What the headlines say, against flows from the oracle."""
 
+import math
 import random
 import re
 
@@ -10,11 +11,17 @@ import cofail
 from cofail.model.words import number, percent
 from cofail.output.sentences import screen
 from cofail.output.sentences.failure import key_figures, verdict
+from cofail.output.tables.forms import cells
+from cofail.output.tables.scorecard import scorecard
 from cofail.result import details
 from support import oracle
 from support.grids import random_grid, small_grid
 
 NOT_A_NUMBER = re.compile(r"\bnan\b|\binf\b|\de[-+−]\d|None")
+
+
+def headline(result):
+    return screen.headline(details(result).assessment)
 
 
 def loadings(grid, members):
@@ -74,34 +81,40 @@ def test_numbers_are_written_out():
 @pytest.mark.parametrize("order", [1, 2])
 def test_no_screen_sounds_like_an_all_clear_while_anything_is_overloaded_or_unchecked(seed, order):
     grid = random_grid(seed, most_nodes=7)
-    said, m = screen.headline(cofail.screen(grid, order=order)), len(grid.links)
+    said, m = headline(cofail.screen(grid, order=order)), len(grid.links)
     groups = [[], *([a] for a in range(m)), *([a, b] for a in range(m) for b in range(a) if order == 2)]
     assert not NOT_A_NUMBER.search(said.text)
-    if any((loadings(grid, group) > 1.000001).any() for group in groups):
+    if any((loadings(grid, group) > 1.000001).any() or oracle.after(grid, group).lost_load > 1e-6 for group in groups):
         assert said.tone == "danger"
-        assert "none causes" not in said.lead
+        assert "secure" not in said.text
     elif not np.isfinite(grid.limits).all():
         assert said.tone == "surprise"
-        assert re.search("leaves out|cannot say", said.lead)
+        assert re.search("cannot say", said.lead)
 
 
 def test_the_screen_names_the_worst_worsened_overload():
     grid = cofail.load("case30")
     after = loadings(grid, [grid.link_ids.index(link) for link in ("4-12", "12-13")])[grid.link_ids.index("15-23")]
-    wanted = f"The worst: with 4-12 and 12-13 both out, line 15-23 carries {percent(after)} of its rating, up from"
-    assert wanted in screen.verdict(cofail.screen(grid))
+    wanted = f"With 4-12 and 12-13 both out, line 15-23 carries {percent(after)} of its rating, up from"
+    (worst,) = details(cofail.screen(grid)).assessment.findings.only("worsened_overload")[:1]
+    assert screen.finding_sentence(grid, worst).startswith(wanted)
 
 
 def test_loadings_below_the_rating_are_not_called_overloads():
-    text = screen.verdict(cofail.screen(cofail.load("case39"), rating_factor=2.5, min_loading=0.6))
-    assert text.startswith("The worst finding: with 5-6 and 6-7 both out, line 4-14 carries 85% of its rating")
-    assert "a new loading above 60%" in text
-    assert "overload" not in text
+    result = cofail.screen(cofail.load("case39"), rating_factor=2.5, min_loading=0.6)
+    findings = result.to_frame("findings")
+    worst = findings[findings["link"].notna()].iloc[0]
+    assert (worst["members"], worst["link"], percent(worst["loading"])) == ("5-6 + 6-7", "4-14", "85%")
+    assert set(findings["finding"]) == {"high_loading", "lost_load"}
+    assert "overload" not in headline(result).text
 
 
 def test_triples_and_generators_are_counted_as_such():
     grid = cofail.load("case30")
-    triples = cofail.screen(grid, order=3)
-    assert f"Of the {triples.counts.solvable:,} triples of outages (N-3)" in screen.verdict(triples)
-    assert "N-2" not in screen.verdict(triples)
-    assert "Of the pairs that include a generator, " in screen.verdict(cofail.screen(grid, with_generators=True))
+    m, n = len(grid.links), len(grid.links) + len(grid.generators)
+    for options, totals in (
+        ({"order": 3}, {"N-1": m, "N-2": math.comb(m, 2), "N-3": math.comb(m, 3)}),
+        ({"with_generators": True}, {"N-1": n, "N-2": math.comb(n, 2)}),
+    ):
+        rows = cells(scorecard(details(cofail.screen(grid, **options)).assessment))
+        assert {row[0]: row[1] for row in rows[1:]} == {title: f"{total:,}" for title, total in totals.items()}

@@ -73,15 +73,19 @@ def test_the_forms_for_people(capsys):
     assert [row["texts"] for row in grid.rowData] == SHOWN
 
 
-NUMBERS = "link,loading,naive_loading,prior_loading,flow,hidden,rebalanced,lost_load"
+OUTAGE = "\ufeffmodel,finding,name,outage,element,members,first,second"
+NUMBERS = (
+    "link,loading,naive_loading,dc_loading,prior_loading,flow,hidden,rebalanced,lost_load,"
+    "node,vm,prior_vm,limit,kind,reason"
+)
 
 
 @pytest.mark.parametrize(
     ("command", "header", "first"),
     [
-        ("screen case30", f"first,second,{NUMBERS}", None),
-        ("screen case30 --new-only", f"first,second,{NUMBERS},new_only", None),
-        ("screen case39 --contingencies list.csv", f"name,failed,{NUMBERS}", ["north", "5-6 + 6-7"]),
+        ("screen case30", f"{OUTAGE},{NUMBERS}", None),
+        ("screen case30 --new-only", f"{OUTAGE},{NUMBERS},new_only", None),
+        ("screen case39 --contingencies list.csv", f"{OUTAGE},third,{NUMBERS}", ["north", "5-6 + 6-7"]),
         ("pairs case30", "o,k,xi,lambda,lodf_ok,lodf_ko,second_order", None),
     ],
 )
@@ -92,7 +96,7 @@ def test_the_columns_of_each_csv(command, header, first, tmp_path, monkeypatch):
     head, *rows = csv.reader((tmp_path / "a.csv").read_text().splitlines())
     assert ",".join(head) == header
     assert {len(row) for row in rows} == {len(head)}
-    assert first in (None, rows[0][:2])
+    assert first in (None, rows[0][2:6:3])
 
 
 def test_the_columns_of_the_csv_of_links():

@@ -64,7 +64,7 @@ def test_the_local_cores(monkeypatch):
 def test_a_script_with_no_main_guard_is_not_run_again(tmp_path):
     script = tmp_path / "study.py"
     script.write_text(
-        "import cofail\nfrom cofail.studies import runner\nrunner.WORTH_PROCESSES = 0\nprint('start')\n"
+        "import cofail\nfrom cofail.running import runner\nrunner.WORTH_PROCESSES = 0\nprint('start')\n"
         "print(cofail.screen(cofail.load('case39'), order=3, threads=2).counts.new_overload)\n"
     )
     assert subprocess.run([sys.executable, script], capture_output=True, text=True, check=True).stdout.split() == [

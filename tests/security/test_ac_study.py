@@ -8,7 +8,9 @@ import pytest
 
 import cofail
 from cofail.result import details
+from cofail.security import api
 from cofail.security.ac import study
+from cofail.security.findings import Order
 from support.brute import OVER
 from support.files import reference
 from support.grids import random_ac_grid, with_link_states
@@ -108,7 +110,7 @@ def test_the_suspects_hold_what_lightsim2grid_found(monkeypatch, name):
         assert np.mean([frozenset(row[:2]) in found for row in expected[key]]) >= 0.95
     assert [row.failed[0] for row in ac.singles.not_converged] == expected["singles_not_converged"]
     assert ac.audit.sampled == 300
-    assert ac.counts.solved < details(ac).n_contingencies
+    assert ac.counts.solved < details(ac).assessment.n_contingencies[Order.PAIRS]
     assert "not a proof" in ac.notes[-1]
 
 
@@ -121,12 +123,16 @@ def test_the_audit_finds_and_reports_what_the_estimate_misses(monkeypatch):
 
 
 def test_the_dc_result_comes_first_and_the_findings_as_they_arrive(monkeypatch):
-    monkeypatch.setattr(study, "_SECONDS_BETWEEN_PARTIALS", -1)
+    monkeypatch.setattr(api, "_SECONDS_BETWEEN_PARTIALS", -1)
     partial = []
     result = cofail.screen(cofail.load("case_RTS_GMLC"), ac=True, new_only=True, on_partial=partial.append, threads=1)
     assert (partial[0].ac, partial[0].counts) == (None, result.counts)
     solved = [step.ac.counts.solved for step in partial[1:]]
     assert solved == sorted(solved)
     assert 0 == solved[0] < solved[1] < solved[-1] == result.ac.counts.solved
-    assert not any(details(step.ac).is_complete for step in partial[1:])
+    waiting = [
+        details(step).assessment.gaps[0] for step in partial if not step.ac or step.ac.counts != result.ac.counts
+    ]
+    assert len(waiting) > 2
+    assert all(gap.leads and "AC study" in gap.note for gap in waiting)
     assert any("must not be taken as safe" in note for note in result.ac.notes)

@@ -10,8 +10,7 @@ import pytest
 import cofail
 from cofail.powerflow import triangular
 from cofail.powerflow.dc import mesh
-from cofail.security.dc import chains as series
-from cofail.security.dc import stages, tiles
+from cofail.security.dc import chains, families, lookup, tiles, triples
 from support import oracle
 from support.brute import OVER, BruteForce, with_ratings
 from support.grids import random_grid, small_grid
@@ -21,7 +20,8 @@ from support.grids import random_grid, small_grid
 def small_blocks(monkeypatch):
     """So that even a small grid has partners that are far from a block, and bounds have work to do."""
     monkeypatch.setattr(mesh, "BLOCK", 3)
-    monkeypatch.setattr(stages, "BLOCK", 6)
+    for module in (families, lookup, triples):
+        monkeypatch.setattr(module, "BLOCK", 6)
 
 
 def rated_near_flows(grid, flow, seed):
@@ -193,7 +193,7 @@ def test_single_outages():
 @pytest.mark.parametrize("family", [{}, {"negative": True}, {"ties": True, "most_nodes": 6}], ids=str)
 @pytest.mark.slow
 def test_the_searches_for_long_runs_of_links(monkeypatch, family):
-    monkeypatch.setattr(series, "LONG", 2)
+    monkeypatch.setattr(chains, "LONG", 2)
     monkeypatch.setattr(tiles, "MANY", 0)
     for seed in range(100, 112 if "ties" in family else 140):
         grid = random_grid(seed, **({"most_nodes": 16} | family))

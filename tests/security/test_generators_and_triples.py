@@ -10,8 +10,7 @@ import pytest
 
 import cofail
 from cofail.powerflow.dc import mesh
-from cofail.security.dc import chains as series
-from cofail.security.dc import stages, tiles
+from cofail.security.dc import chains, families, lookup, tiles, triples
 from support import oracle
 from support.brute import OVER, solved, with_ratings
 from support.files import reference
@@ -21,7 +20,8 @@ from support.grids import random_grid
 @pytest.fixture
 def small_blocks(monkeypatch):
     monkeypatch.setattr(mesh, "BLOCK", 3)
-    monkeypatch.setattr(stages, "BLOCK", 6)
+    for module in (families, lookup, triples):
+        monkeypatch.setattr(module, "BLOCK", 6)
 
 
 def rated(grid, seed, most):
@@ -33,7 +33,7 @@ def rated(grid, seed, most):
 @pytest.mark.parametrize("long_runs", [False, True])
 def test_pairs_with_generators(monkeypatch, long_runs):
     if long_runs:
-        monkeypatch.setattr(series, "LONG", 2)
+        monkeypatch.setattr(chains, "LONG", 2)
         monkeypatch.setattr(tiles, "MANY", 0)
     totals = Counter()
     for seed in range(100 * long_runs, 100 * long_runs + 30):

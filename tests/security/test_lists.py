@@ -130,13 +130,14 @@ def test_every_entry_that_is_not_solved_is_reported(tmp_path):
         "END",
     ]
     assert [reason in item["reason"] for reason, item in zip(reasons, found["unsolved"], strict=True)] == [True] * 8
-    assert "8 contingencies that could not be solved" in found["verdict"]
+    assert found["secure"] is None
+    assert "has not checked the entry “half” and 7 other entries" in found["verdict"]
 
     (tmp_path / "a.csv").write_text("5-99,6-7\ntwice,5-6,6-5\n6-7,5-6\n")
     done = run("screen", "case39", "--contingencies", tmp_path / "a.csv")
     assert "no link '5-99'" in done.stderr
     assert "named twice" in done.stderr
-    assert "with 6-7 and 5-6 both out, line 4-14 carries 213%" in done.stdout
+    assert "With 6-7 and 5-6 both out, line 4-14 carries 213%" in done.stdout
 
 
 @pytest.mark.parametrize(

@@ -43,7 +43,12 @@ def test_relief(name):
 def everything(grid, threads):
     rows = []
     result = cofail.screen(grid, threads=threads, on_overloads=rows.extend)
-    return rows, {name: value for name, value in vars(result).items() if name != "grid"}
+    known = details(result)
+    internal = {
+        "grid": None,
+        "_details": (list(known.assessment.findings), known.assessment.counts, known.hidden_links),
+    }
+    return rows, vars(result) | internal
 
 
 def test_threads_change_nothing_and_each_pair_agrees_with_a_direct_solution():
@@ -75,5 +80,5 @@ def test_top_shortens_rankings_and_no_count():
         assert ranked[0] == ranked[1][:7]
     for name in whole.blame:
         worst = next(row for row in whole.contingencies if name in row.failed)
-        assert worst in details(short).worst_of_blamed
+        assert worst in list(details(short).assessment.findings.about(grid.link_ids.index(name)))
     assert cofail.screen(grid, top=0).counts == whole.counts

@@ -62,7 +62,8 @@ def test_monitored_links():
 
 def test_a_grid_with_no_ratings_is_not_called_secure_and_a_margin_rates_it():
     said = run("screen", "case118").stdout
-    assert "cannot say whether it is secure" in said
+    assert said.splitlines()[0].endswith("The screen has not checked any loading (no branch has a rating).")
+    assert cofail.screen(cofail.load("lattice:4x4"), order=1).secure is None
     assert "--margin" in said
     grid = cofail.load("case118")
     result, dispatch = cofail.screen(grid, margin=0.2), oracle.base_dispatch(grid)

@@ -1,5 +1,6 @@
 """Where test data stands."""
 
+import csv
 import json
 from importlib.metadata import distribution
 from pathlib import Path
@@ -20,3 +21,8 @@ def shared(name):
 
 def reference(name):
     return json.loads((ROOT / "tests" / "reference" / f"{name}.json").read_text())
+
+
+def read_csv(path):
+    with open(path, encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))

@@ -9,7 +9,7 @@ import numpy as np
 
 from cofail.collectivity import finder
 from cofail.collectivity.all_pairs import Pairs, Values, joined, no_values, survey
-from cofail.collectivity.cases import Found, FoundDetails, braess_case, inversion_case
+from cofail.collectivity.discoveries import Found, FoundDetails, braess_case, inversion_case
 from cofail.collectivity.distances import WEIGHTS
 from cofail.collectivity.lodf_columns import memory_at_hand
 from cofail.collectivity.sampling import NORMS, PairsOptions

@@ -104,11 +104,6 @@ def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def continued(text: str) -> str:
-    """Make a sentence that begins with an ordinary word go on from something else."""
-    return text[:1].lower() + text[1:]
-
-
 def listing(items: list[str] | tuple[str, ...], most: int = 5) -> str:
     """`a, b and c`, or `a, b and 7 more`."""
     shown = list(items) if len(items) <= most else [*items[:most], f"{len(items) - most:,} more"]

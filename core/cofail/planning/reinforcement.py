@@ -20,15 +20,11 @@ from cofail.result import Result, details
 from cofail.running.options import whole_number
 from cofail.running.progress import Progress, Workers, default_threads
 from cofail.running.runner import Arrays, Runner
-from cofail.security.api import every_overload
-from cofail.security.dc.collector import Collector
-from cofail.security.dc.findings import excess_of, scope_notes
-from cofail.security.dc.stages import Screening
-from cofail.security.dc.tally import worst_of_each_link
-from cofail.security.dc.targets import joined
-from cofail.security.results import Excess, Overload, Screen
+from cofail.security.dc.pairs import PairScreen
+from cofail.security.findings import DC, Finding
+from cofail.security.results import Excess, Screen
 from cofail.security.rules import Thresholds
-from cofail.security.scope import Scope
+from cofail.security.scope import Scope, notes_on_limits
 from cofail.security.settings import Settings
 
 EVERY_LINK_UP_TO = 300
@@ -85,12 +81,11 @@ class Reinforcement(Result[ReinforcementDetails]):
         return f"<Reinforcement of {self.grid.name}: {self._details.n_tried:,} second circuits tried>"
 
 
-def _whole_pairs(grid: Grid) -> Screening:
+def _whole_pairs(grid: Grid) -> PairScreen:
     """Search no more than the excess needs."""
     with Workers(1, None) as work:
-        run = Screening(Collector(grid, Scope(top=0, thresholds=Thresholds(worsened_by=np.inf))), work)
-        run.single_outages()
-        run.whole_pairs()
+        run = PairScreen(grid, Scope(thresholds=Thresholds(worsened_by=np.inf)), work)
+        run.run_whole()
     return run
 
 
@@ -107,7 +102,7 @@ class _Doubling:
         found = np.full((len(links), 3), np.nan)
         for row, link in enumerate(links):
             try:
-                found[row] = astuple(excess_of(_whole_pairs(doubled(self.grid, [link]))))
+                found[row] = astuple(_whole_pairs(doubled(self.grid, [link])).excess())
             except SingularError:
                 continue
         return {"excess": found}
@@ -151,9 +146,9 @@ def reinforce(
     if not studied.is_rated:
         raise CofailError(f"{studied.name} has no ratings, so it has no excess to remove. A margin can supply ratings.")
     run = _whole_pairs(studied)
-    before, m = excess_of(run), len(studied.links)
+    before, m = run.excess(), len(studied.links)
     assert before.pair is not None
-    links, notes = _candidates(run, candidates), scope_notes(studied, Thresholds())
+    links, notes = _candidates(run, candidates), notes_on_limits(studied, Thresholds())
     if len(links) < m:
         link, many = studied.words.link, studied.words.links
         which = f" These are the {many} with the largest overloads, and the {many} whose outages cause those overloads."
@@ -183,18 +178,19 @@ def reinforce(
     return Reinforcement(studied, before, tuple(options[:top]), tuple(harmful[:top]), tuple(notes), known)
 
 
-def _candidates(run: Screening, wish: int | Iterable[str] | None) -> list[int]:
+def _candidates(run: PairScreen, wish: int | Iterable[str] | None) -> list[int]:
     grid, m = run.grid, len(run.grid.links)
     if wish is not None and not isinstance(wish, Integral | int):
         return list(find_links(grid, wish))
     if wish is None and m <= EVERY_LINK_UP_TO:
         return list(range(m))
     excess = np.where(run.highest[1] > grid.limits, run.highest[1] - np.nan_to_num(grid.limits, posinf=0), 0)
-    worst = worst_of_each_link(grid, joined([run.collector.old.worst(), run.whole.new.by_link.worst()]))
+    run.collector.old.add(run.collector.new.worst())
+    worst = run.collector.old.worst()
     score = excess.copy()
     for role in ("first", "second"):
         caused = worst[worst[role] >= 0]
-        np.add.at(score, caused[role], excess[caused["link"]])
+        np.add.at(score, caused[role], excess[caused["element"]])
     most = SHORTLIST if wish is None else whole_number("candidates", wish, 1)
     return np.argsort(-score, kind="stable")[:most].tolist()
 
@@ -203,10 +199,10 @@ def _candidates(run: Screening, wish: int | Iterable[str] | None) -> list[int]:
 class ComparisonDetails:
     grid_before: Grid
     grid: Grid
-    gone: tuple[Overload, ...]
+    gone: tuple[Finding, ...]
     """The worst overload of each contingency, as are `appeared` and `kept`."""
-    appeared: tuple[Overload, ...]
-    kept: tuple[Overload, ...]
+    appeared: tuple[Finding, ...]
+    kept: tuple[Finding, ...]
     notes: tuple[str, ...]
     """What the second screen left out."""
 
@@ -265,7 +261,8 @@ def compare(before: Screen, after: Screen) -> Comparison:
     """
     if not (isinstance(before, Screen) and isinstance(after, Screen)):
         raise CofailError("compare takes two results of cofail.screen.")
-    kinds = [(known.mode, known.new_only, known.scope.with_generators) for known in map(details, (before, after))]
+    scopes = [details(result).assessment.scope for result in (before, after)]
+    kinds = [(scope.order, scope.new_only, scope.with_generators) for scope in scopes]
     if kinds[0] != kinds[1]:
         raise CofailError(
             "The two screens cover different contingencies. Give both the same order, new_only and with_generators."
@@ -300,7 +297,7 @@ def other_loadings(result: Comparison, most: int) -> dict[str, list[OtherLoading
     return {which: [_loading_in(grid, row) for row in getattr(found, which)[:most]] for which, grid in grids.items()}
 
 
-def _loading_in(grid: Grid, row: Overload) -> OtherLoading:
+def _loading_in(grid: Grid, row: Finding) -> OtherLoading:
     try:
         loading = np.abs(state_of(grid, find_contingency(grid, row.failed)).flow) / grid.limits
         return OtherLoading(float(loading[find_link(grid, row.link)]), float(loading.max()))
@@ -308,9 +305,8 @@ def _loading_in(grid: Grid, row: Overload) -> OtherLoading:
         return OtherLoading(np.nan, np.nan)
 
 
-def _worst_by_contingency(result: Screen) -> dict[tuple[str, ...], Overload]:
-    found: dict[tuple[str, ...], Overload] = {}
-    for rows in every_overload(result):
-        for row in rows:
-            found.setdefault(tuple(sorted(row.failed)), row)
-    return found
+def _worst_by_contingency(result: Screen) -> dict[tuple[str, ...], Finding]:
+    assessment, worst = details(result).assessment, dict[tuple[str, ...], Finding]()
+    for row in assessment.every("new_overload", model=DC, order=assessment.scope.order):
+        worst.setdefault(tuple(sorted(row.failed)), row)
+    return worst

@@ -1,21 +1,33 @@
 """`cofail.screen`."""
 
+import math
 import os
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 from cofail.errors import CofailError
-from cofail.io.lists import Entry, entries_of
+from cofail.io.lists import entries_of
 from cofail.model.grid import Grid, require_grid
-from cofail.result import details
 from cofail.running.options import whole_number
-from cofail.running.progress import Progress, Workers, default_threads
+from cofail.running.progress import Progress, default_threads
 from cofail.running.runner import Runner
-from cofail.security.dc.listeners import Listeners, Rows, screen_all, screen_list
-from cofail.security.results import Overload, Screen
-from cofail.security.scope import Scope
+from cofail.security.assessment import assessed
+from cofail.security.dc.collector import Collector, Listener
+from cofail.security.dc.screen import DcScreen, screen_in_dc
+from cofail.security.findings import Finding, Order, Rows
+from cofail.security.results import Screen
+from cofail.security.scope import MAX_FINDINGS, Scope, gaps_without_ac
 from cofail.security.settings import Settings
+
+if TYPE_CHECKING:
+    from cofail.security.ac.study import AcStudy
+
+OnFindings = Callable[[list[Finding]], None]
+
+_SECONDS_BETWEEN_PARTIALS = 2.0
 
 
 def screen(
@@ -29,16 +41,17 @@ def screen(
     ac_all: bool = False,
     q_limits: bool = True,
     top: int = 1000,
+    max_findings: int | None = MAX_FINDINGS,
     threads: int | None = None,
     scheduler: str | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
-    on_overloads: Rows | None = None,
-    on_worsened: Rows | None = None,
+    on_overloads: OnFindings | None = None,
+    on_worsened: OnFindings | None = None,
     on_partial: Callable[[Screen], None] | None = None,
     **settings: Any,
 ) -> Screen:
-    """Find the contingencies that overload a link. The DC result equals solving every contingency.
+    """Find the contingencies that break a limit or lose load. The DC result equals solving every contingency.
 
     Parameters
     ----------
@@ -60,6 +73,9 @@ def screen(
         Whether the generators keep to their reactive limits in AC.
     top : int
         The length of each ranking. It never shortens a count.
+    max_findings : int or None
+        The most findings to keep for frames, in each cell of the scorecard and each model. Each takes 80 bytes.
+        None keeps all. It never shortens a count.
     threads : int, optional
         How many cores to use. The default is all, up to four.
     scheduler : str, optional
@@ -109,27 +125,67 @@ def screen(
     >>> worst.failed, worst.link, round(worst.loading, 2), round(worst.naive_loading, 2)
     (('5-6', '6-7'), '4-14', 2.13, 0.87)
     """
-    ac = ac or ac_all
-    check_combination(order, contingencies is not None, with_generators, ac)
+    ac, is_list = bool(ac or ac_all), contingencies is not None
+    check_combination(order, is_list, with_generators, ac)
     cores = default_threads() if threads is None else whole_number("threads", threads, 1)
     chosen = Settings.of(settings)
-    scope = Scope(order, bool(new_only), bool(with_generators), whole_number("top", top, 0), chosen.thresholds)
-    entries = None if contingencies is None else entries_of(contingencies)
-    studied = chosen.apply(require_grid(grid))
-    listeners, study = Listeners(on_overloads, on_worsened, on_partial), None
+    scope = Scope(
+        order=Order.LIST if is_list else Order(order),
+        new_only=bool(new_only) or (order == 3 and not is_list),
+        with_generators=bool(with_generators),
+        ac=ac,
+        top=whole_number("top", top, 0),
+        max_findings=math.inf if max_findings is None else whole_number("max_findings", max_findings, 1),
+        thresholds=chosen.thresholds,
+    )
+    entries, studied = entries_of(contingencies) if is_list else (), chosen.apply(require_grid(grid))
     if ac:
+        from cofail.powerflow.ac.solver import ac_solver
+
+        ac_solver(studied, bool(q_limits))  # so that a grid with no AC model is refused before any other work
+    listeners = {"new_overload": on_overloads, "worsened_overload": on_worsened}
+
+    def publish(in_dc: DcScreen, study: "AcStudy | None" = None) -> None:
+        if on_partial:
+            on_partial(_result(in_dc, study))
+
+    with Runner(cores, scheduler, checkpoint, progress) as runner:
+        in_dc = screen_in_dc(
+            studied, scope, entries, cores, runner, partial(_listener, listeners), publish if on_partial else None
+        )
+        if not ac:
+            return _result(in_dc)
         from cofail.security.ac.study import AcStudy
 
-        study = AcStudy(studied, scope, entries, q_limits=bool(q_limits), solve_all=bool(ac_all))
-        listeners = replace(listeners, on_hits=study.note_dc)
-    with Runner(cores, scheduler, checkpoint, progress) as runner:
-        result = _dc_screen(studied, scope, entries, cores, runner, listeners)
-        if study is None:
-            return result
-        if on_partial is None:
-            return replace(result, ac=study.run(runner))
-        on_partial(result)
-        return replace(result, ac=study.run(runner, lambda so_far: on_partial(replace(result, ac=so_far))))
+        publish(in_dc)
+        study, published = AcStudy(in_dc.collector.ledger, q_limits=bool(q_limits), solve_all=bool(ac_all)), -math.inf
+        for _ in study.run(runner):
+            if time.monotonic() - published > _SECONDS_BETWEEN_PARTIALS:
+                publish(in_dc, study)
+                published = time.monotonic()
+        return _result(in_dc, study)
+
+
+def _result(in_dc: DcScreen, study: "AcStudy | None" = None) -> Screen:
+    ledger, gaps = in_dc.collector.ledger, in_dc.all_gaps()
+    if study is None:
+        gaps += gaps_without_ac(ledger.names.grid, is_coming=ledger.scope.ac)
+        return in_dc.result(assessed(ledger, in_dc.n_contingencies, gaps))
+    solved, q_limits = study.collector.solved, study.job.q_limits
+    assessment = assessed(ledger, in_dc.n_contingencies, [*gaps, *study.gaps()], solved, q_limits=q_limits)
+    return replace(in_dc.result(assessment), ac=study.result(assessment))
+
+
+def _listener(callbacks: Mapping[str, OnFindings | None], collector: Collector) -> Listener | None:
+    """Hand each callback the findings of its selection."""
+
+    def hand_over(rows: Rows) -> None:
+        for selection, callback in callbacks.items():
+            for part in collector.ledger.names.holding(rows).only(selection, order=collector.scope.order).parts():
+                if callback:
+                    callback(part)
+
+    return hand_over if any(callbacks.values()) else None
 
 
 def check_combination(order: int, is_list: bool, with_generators: bool, ac: bool) -> None:
@@ -140,32 +196,3 @@ def check_combination(order: int, is_list: bool, with_generators: bool, ac: bool
     if order == 3 and not is_list and (ac or with_generators):
         what = "in AC" if ac else "with generators"
         raise CofailError(f"All triples cannot be screened {what}. Put the triples that matter in a contingency list.")
-
-
-def _dc_screen(
-    grid: Grid, scope: Scope, entries: tuple[Entry, ...] | None, cores: int, runner: Runner, listeners: Listeners
-) -> Screen:
-    if entries is None and scope.order == 3:
-        from cofail.security.dc.all_triples import screen_triples
-
-        return screen_triples(grid, scope, runner, listeners)
-    with Workers(cores, runner.progress) as work:
-        if entries is None:
-            return screen_all(grid, scope, work, listeners)
-        return screen_list(grid, scope, entries, work, listeners)
-
-
-def every_overload(result: Screen, *, worsened: bool = False) -> Iterator[list[Overload]]:
-    """Give every new overload of a screen, or every worsened one, worst first.
-
-    The screen runs again if `top` has cut its ranking.
-    """
-    known = details(result)
-    rows = list(result.worsened or ()) if worsened else [row for row in result.contingencies if row.kind == "new"]
-    if len(rows) < sum(link.n_outages for link in (known.worsened_links if worsened else result.links)):
-        rows = []
-        listeners = Listeners(on_worsened=rows.extend) if worsened else Listeners(on_overloads=rows.extend)
-        with Runner(cores := default_threads()) as runner:
-            _dc_screen(result.grid, replace(known.scope, top=0), known.entries, cores, runner, listeners)
-        rows.sort(key=lambda row: -round(row.loading, 9))
-    yield rows

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cofail.arrays import Bools, Floats, Ints
-from cofail.model.grid import OVERLOADED, Grid
+from cofail.model.grid import OVERLOADED, Grid, per_grid
 from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.state import State
 from cofail.security.voltages import VoltageLimits, voltage_limits
@@ -84,6 +84,14 @@ def overloaded(grid: Grid, flow: Floats) -> Bools:
     return np.abs(flow) > OVERLOADED * grid.limits
 
 
+def base_limits(grid: Grid) -> Floats:
+    """Give the ratings against which the base case is judged.
+
+    A rating that is lower after an outage counts too, since an outage elsewhere would leave that link overloaded.
+    """
+    return np.minimum(grid.normal_limits, grid.limits)
+
+
 def judge_loadings(thresholds: Thresholds, loading: Floats, before: Floats) -> Kinds:
     kinds, is_over = np.zeros(np.shape(loading), np.uint8), loading > OVERLOADED
     is_reported = thresholds.reported(loading, before)
@@ -102,6 +110,13 @@ def judge_voltages(limits: VoltageLimits, vm: Floats, before: Floats, nodes: Int
     kinds[was_outside] = Kind.INHERITED_VOLTAGE
     kinds[was_outside & ((vm - before) * np.sign(beyond) >= WORSENED_VOLTAGE - 1e-12)] = Kind.WORSENED_VOLTAGE
     return kinds
+
+
+@per_grid
+def load_tolerance(grid: Grid) -> float:
+    """Give the amount of lost load that is only rounding noise."""
+    base = base_case(grid)
+    return max(base.tolerance, 1e-9 * float(base.dispatch.demand.sum()))
 
 
 def judge_lost_load(lost: Floats, before: Floats | float, tolerance: float) -> Kinds:
@@ -136,9 +151,20 @@ def judge_state(grid: Grid, state: State, before: Sequence[State], thresholds: T
         lowest = earlier.min(axis=0, initial=np.inf, where=earlier > 0)
         worst = np.where((state.vm < limits.low) & np.isfinite(lowest), lowest, earlier.max(axis=0))
         nodes = judge_voltages(limits, state.vm, worst)
-    noise = 1e-3 * base_case(grid).tolerance
-    (lost,) = judge_lost_load(np.array([state.lost_load]), max(each.lost_load for each in before), noise)
+
+    (lost,) = judge_lost_load(np.array([state.lost_load]), max(each.lost_load for each in before), load_tolerance(grid))
     return Judgement(links, nodes, Kind(lost))
+
+
+def is_finding(kinds: Kinds, *, is_listed: bool, is_existing: Bools | bool = False) -> Bools:
+    """Mark what a screen reports. An inherited violation is the finding of the base case or of the member alone.
+
+    A screen of a list does not report the members alone. So there a violation that an entry inherits from a member is
+    a finding of that entry, or else nothing would show it.
+    """
+    is_inherited = (kinds == Kind.INHERITED_OVERLOAD) | (kinds == Kind.INHERITED_VOLTAGE)
+    is_inherited |= kinds == Kind.INHERITED_LOST_LOAD
+    return (kinds != Kind.NONE) & (~is_inherited | (is_listed & ~np.asarray(is_existing)))
 
 
 def secure(*, has_violation: bool, has_gap: bool) -> bool | None:

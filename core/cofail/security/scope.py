@@ -1,16 +1,107 @@
-"""What a screen covers."""
+"""What a screen covers, and what it leaves unchecked."""
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
+from cofail.model.grid import Grid
+from cofail.model.words import count
+from cofail.powerflow.ac.circuit import missing_data
+from cofail.security.findings import DC, Order
 from cofail.security.rules import Thresholds
+
+MAX_FINDINGS = 1_000_000
+FINDINGS_TO_READ = 50_000
+"""The `max_findings` of a screen that people read, and that no program takes whole."""
+
+NOUNS = {
+    Order.SINGLES: "single outage",
+    Order.PAIRS: "pair",
+    Order.TRIPLES: "triple",
+    Order.LIST: "listed contingency",
+}
 
 
 @dataclass(frozen=True)
 class Scope:
-    """What a screen covers, and how much of it is listed."""
-
-    order: int = 2
+    order: Order = Order.PAIRS
     new_only: bool = False
     with_generators: bool = False
-    top: int = 1000
+    ac: bool = False
+    top: int = 0
+    """The length of each ranking."""
+    max_findings: float = 0
+    """The most findings that are kept for each model, order and topic."""
     thresholds: Thresholds = field(default_factory=Thresholds)
+
+    @property
+    def orders(self) -> tuple[Order, ...]:
+        """A screen of pairs or triples also solves the smaller contingencies."""
+        return (Order.BASE, Order.LIST) if self.order == Order.LIST else tuple(Order)[: self.order + 1]
+
+
+@dataclass(frozen=True)
+class Gap:
+    """Something that was asked for and not checked. While a study has a gap, it cannot call the grid secure."""
+
+    what: str
+    """A phrase that can follow "It has not checked"."""
+    note: str
+    """The same in whole sentences, with the reason."""
+    order: Order | None = None
+    n_contingencies: int = 0
+    """How many contingencies of that order were left out."""
+    model: int = DC
+    leads: bool = False
+    """Whether the headline names it even beside a finding, because the user would not expect it."""
+
+
+def gaps_in_limits(grid: Grid, thresholds: Thresholds) -> list[Gap]:
+    """List the overloads that cannot be found for lack of ratings, or that the thresholds leave out."""
+    words, monitored, rated, gaps = grid.words, int(grid.monitored.sum()), int(np.isfinite(grid.limits).sum()), []
+    if not rated:
+        which = words.link if grid.monitored.all() else f"monitored {words.link}"
+        note = (
+            f"No {which} has a rating, so no overload can be found. That does not make the grid secure. "
+            f"A margin rates each {words.link} above its highest flow after any one outage."
+        )
+        gaps.append(Gap(f"any loading (no {which} has a rating)", note))
+    elif rated < monitored:
+        note = f"{monitored - rated:,} of {monitored:,} {words.links} have no rating, and were not checked."
+        gaps.append(Gap(f"{count(monitored - rated, words.link)} with no rating", note))
+    if thresholds.min_loading > 1:
+        least = f"{100 * thresholds.min_loading:,g}%"
+        gaps.append(Gap(f"new overloads below {least}", f"New overloads below a loading of {least} are left out."))
+    if thresholds.min_increase > 0:
+        rise = f"add under {100 * thresholds.min_increase:g}% of the rating"
+        gaps.append(Gap(f"new overloads that {rise}", f"New overloads that {rise} are left out."))
+    return gaps
+
+
+def remarks_on_limits(grid: Grid, thresholds: Thresholds) -> list[str]:
+    """Say what the settings ask for. Unlike a gap, that does not keep a study from calling the grid secure."""
+    remarks = []
+    if unmonitored := int((~grid.monitored).sum()):
+        remarks.append(
+            f"{unmonitored:,} of {len(grid.links):,} {grid.words.links} are not monitored, and were not checked."
+        )
+    if thresholds.min_loading < 1:
+        remarks.append(
+            f"Loadings from {100 * thresholds.min_loading:g}% of the rating are listed and counted with the new "
+            "overloads, wherever the contingency raises them."
+        )
+    return remarks
+
+
+def notes_on_limits(grid: Grid, thresholds: Thresholds) -> list[str]:
+    return [*(gap.note for gap in gaps_in_limits(grid, thresholds)), *remarks_on_limits(grid, thresholds)]
+
+
+def gaps_without_ac(grid: Grid, snapshots: str = "", *, is_coming: bool = False) -> list[Gap]:
+    """A grid that has AC data is not known to be secure while it has been solved in DC alone."""
+    if missing_data(grid):
+        return []
+    what = f"the voltages and the AC flows of {snapshots}" if snapshots else "the voltages and the AC flows"
+    advice = "The AC study has no result yet." if is_coming else f"Only the AC study checks {what}."
+    note = f"The DC model has no voltages and no reactive power, so it can miss overloads. {advice}"
+    return [Gap(what, note, leads=is_coming)]

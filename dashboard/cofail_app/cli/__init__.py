@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 import cofail
-from cofail.output.printable import printable
+from cofail.frontend.words import printable
 from cofail_app.cli import commands
 from cofail_app.cli.console import spell_out_missing_characters
 

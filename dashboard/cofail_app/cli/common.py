@@ -12,12 +12,13 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 import cofail
-from cofail.output.printable import printable
+from cofail.frontend.grids import CofailError
+from cofail.frontend.words import printable
 from cofail_app.cli.console import as_printed
 
 if TYPE_CHECKING:
-    from cofail.output.sentences.failure import Verdict
-    from cofail.output.tables.table import Table
+    from cofail.frontend.views import Table
+    from cofail.frontend.words import Verdict
 
 SCHEMA = 1
 
@@ -96,8 +97,7 @@ def say(text: str = "") -> None:
 
 
 def print_verdict(verdict: Verdict) -> None:
-    """Print the lead, and each further point on a line of its own."""
-    say("\n".join(filter(None, [verdict.lead, *(verdict.points or [verdict.rest])])))
+    say(verdict.text)
 
 
 def print_notes(notes: Sequence[str]) -> None:
@@ -127,7 +127,7 @@ def print_table(table: Table) -> None:
     from rich.console import Console
     from rich.text import Text
 
-    from cofail.output.tables.forms import cells
+    from cofail.frontend.views import cells
 
     printed = rich.table.Table(box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for column in table.shown:
@@ -145,3 +145,8 @@ def print_section(title: str, table: Table, most: int | None = None) -> None:
     if len(shown):
         say(f"\n{title} (the first {len(shown):,})" if len(shown) < len(table) else f"\n{title}".rstrip())
         print_table(shown)
+
+
+def check_q_limits(ac: bool, q_limits: bool) -> None:
+    if not (ac or q_limits):
+        raise CofailError("--no-q-limits has no effect in the DC model. Add --ac, or leave the option out.")

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 import click
 
-from cofail.running.progress import Progress
+from cofail.frontend.studies import Progress
 
 _FIRST_LINE_SECONDS = 5.0
 _LONGEST_SILENCE = 60.0

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from cofail.model.grid import Grid
-from cofail.model.words import listing
+from cofail.frontend.grids import Grid
+from cofail.frontend.words import listing
 
 Caption = dict[str, Any]
 """`assets/picture.js` sets its `title` above the picture, and its `lines` below the title."""

@@ -3,7 +3,7 @@
 from dash import dcc
 from dash.development.base_component import Component
 
-from cofail.output.figures.charts import CONFIG, Figure, figure
+from cofail.frontend.views import CONFIG, Figure, figure
 from cofail_app.components.caption import Caption
 from cofail_app.components.controls import action, attrs
 from cofail_app.components.elements import html

@@ -11,7 +11,7 @@ from urllib.parse import urlencode
 from dash import dcc, get_relative_path
 from dash.development.base_component import Component
 
-from cofail.model.grid import Grid
+from cofail.frontend.grids import Grid
 from cofail_app.components.elements import html
 
 Changes = Mapping[str, str | float | Sequence[str] | None]

@@ -5,7 +5,7 @@ from functools import wraps
 
 import flask
 
-from cofail.errors import CofailError
+from cofail.frontend.grids import CofailError
 from cofail_app.hosting import jobs
 from cofail_app.hosting.jobs import Job
 

@@ -2,9 +2,8 @@
 
 from dash.development.base_component import Component
 
-from cofail.model.words import Words, capital
-from cofail.output.sentences.settings import describe
-from cofail.security.settings import Settings
+from cofail.frontend.studies import Settings
+from cofail.frontend.words import Words, capital, describe
 from cofail_app.components.controls import go
 from cofail_app.state import study_settings
 from cofail_app.state.scenario import Scenario

@@ -8,15 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from cofail.arrays import Floats
-from cofail.io.native import checksum
-from cofail.model.grid import Grid, per_grid
-from cofail.output.maps.geometry import lanes, wrapped
-from cofail.output.maps.kv_levels import levels
-from cofail.output.maps.land import CREDIT, land
-from cofail.powerflow.dc.base import base_case
-from cofail.powerflow.state import Model
-from cofail.topology.layout import has_coordinates, positions
+from cofail.frontend.grids import Grid, checksum, has_coordinates, per_grid, positions
+from cofail.frontend.studies import Floats, Model, base_case
+from cofail.frontend.views import CREDIT, land, lanes, levels, wrapped
 
 
 def pack(values: ArrayLike, kind: str = "<f4") -> str:

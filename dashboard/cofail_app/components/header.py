@@ -6,7 +6,7 @@ from itertools import groupby
 from dash import Dash
 from dash.development.base_component import Component
 
-from cofail.grids.catalogue import CASES, SMALL
+from cofail.frontend.grids import CASES, SMALL
 from cofail_app.components.controls import action, attrs
 from cofail_app.components.elements import html
 from cofail_app.components.page import Page

@@ -4,10 +4,9 @@ import shlex
 from collections.abc import Callable
 from typing import Any
 
-from cofail.grids.catalogue import is_named
-from cofail.model.grid import Grid
+from cofail.frontend.grids import Grid, is_named
+from cofail_app.hosting.configuration import MB, settings
 from cofail_app.hosting.jobs import Job
-from cofail_app.hosting.settings import MB, settings
 from cofail_app.state import grids, study_settings
 from cofail_app.state.query import Query
 from cofail_app.tasks import collectivity, estimates

@@ -6,12 +6,10 @@ from typing import Any, Literal
 
 import numpy as np
 
-from cofail.arrays import Floats
-from cofail.model.grid import Grid
-from cofail.output.maps.neighbourhood import Neighbourhood
-from cofail.output.maps.panel import Panel
-from cofail.output.sentences.effects import BRAESS, EFFECTS, Mark
-from cofail.powerflow.state import Model
+from cofail.frontend.grids import Grid
+from cofail.frontend.studies import Floats, Model
+from cofail.frontend.views import Neighbourhood, Panel
+from cofail.frontend.words import BRAESS, EFFECTS, Mark
 from cofail_app.components.caption import Caption
 from cofail_app.components.geometry import geometry_key, pack, places
 

@@ -4,8 +4,7 @@ from collections.abc import Iterable, Mapping
 
 from dash.development.base_component import Component
 
-from cofail.model.words import Words, capital
-from cofail.output.sentences.terms import symbols
+from cofail.frontend.words import Words, capital, symbols
 from cofail_app.components.elements import html
 
 

@@ -4,31 +4,14 @@ import re
 
 from dash.development.base_component import Component
 
-from cofail.failure.outcome import Outcome
-from cofail.model.words import count
-from cofail.output.sentences.effects import (
-    BRAESS,
-    EFFECTS,
-    ISLANDS,
-    braess_link,
-    has_braess,
-    significant,
-)
-from cofail.output.sentences.failure import Verdict
+from cofail.frontend.studies import Outcome
+from cofail.frontend.words import BRAESS, EFFECTS, ISLANDS, braess_link, count, has_braess, significant
 from cofail_app.components.controls import go
 from cofail_app.components.elements import html
 
 
 def sentence(lead: str, tone: str = "calm", rest: str = "") -> Component:
     return html.P([html.B(unbroken(lead)), *(unbroken(f" {rest}") if rest else [])], className=f"sentence {tone}")
-
-
-def listed(said: Verdict) -> list[Component]:
-    """Show a verdict that has several further points, each as an item of a list."""
-    if len(said.points) < 2:
-        return [sentence(said.lead, said.tone, said.rest)]
-    items = [html.Li(unbroken(f" {point}")) for point in said.points]
-    return [sentence(said.lead, said.tone), html.Ul(items, className="points")]
 
 
 def unbroken(text: str) -> list[Component | str]:

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 from dash.development.base_component import Component
 
-from cofail.failure.ac import AcFlow
-from cofail.failure.outcome import Outcome
-from cofail.output.sentences.failure import Verdict
+from cofail.frontend.studies import AcFlow, Outcome
+from cofail.frontend.words import Verdict
 from cofail_app.components.scene import Scene
 
 

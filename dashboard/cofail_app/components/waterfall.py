@@ -6,12 +6,8 @@ from itertools import accumulate
 import numpy as np
 from dash.development.base_component import Component
 
-from cofail.arrays import descending
-from cofail.failure.outcome import Outcome
-from cofail.model.words import percent
-from cofail.output.formats import along_base, amount, flow_text
-from cofail.output.sentences.failure import no_naive_answer
-from cofail.output.sentences.names import link_title, node_title
+from cofail.frontend.studies import Outcome, descending
+from cofail.frontend.words import along_base, amount, flow_text, link_title, no_naive_answer, node_title, percent
 from cofail_app.components.caption import caption
 from cofail_app.components.controls import action, attrs
 from cofail_app.components.elements import html

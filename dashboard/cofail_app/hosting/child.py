@@ -15,7 +15,7 @@ import time
 from contextlib import suppress
 from typing import IO, Any
 
-from cofail.errors import CofailError
+from cofail.frontend.grids import CofailError
 from cofail_app.hosting import partials
 from cofail_app.hosting.logs import trace
 

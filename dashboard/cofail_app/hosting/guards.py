@@ -6,7 +6,7 @@ from dash import Dash
 from flask import abort, g, request
 
 from cofail_app.hosting import memory, patience
-from cofail_app.hosting.settings import MB, settings
+from cofail_app.hosting.configuration import MB, settings
 
 _ORDINARY_BYTES = MB // 4
 _MOST_VALUES = 50_000

@@ -13,13 +13,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import IO, Any, Literal
 
-from cofail.io.native import checksum
-from cofail.model.grid import Grid
+from cofail.frontend.grids import Grid, checksum
 from cofail_app.hosting import clock, memory, patience, places, storage, visitors
 from cofail_app.hosting.child import PROCESS_MB
+from cofail_app.hosting.configuration import MB, settings
 from cofail_app.hosting.job_records import DIED, LEASE, WEB_QUEUE, JobRecord, worker_queue, workers
 from cofail_app.hosting.places import Ticket
-from cofail_app.hosting.settings import MB, settings
 from cofail_app.hosting.stores import StorageError
 
 

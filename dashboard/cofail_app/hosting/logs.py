@@ -5,7 +5,7 @@ import os
 import sys
 import traceback
 
-from cofail_app.hosting.settings import settings
+from cofail_app.hosting.configuration import settings
 
 FORMAT = "%(asctime)s [%(process)d] %(levelname)s %(message)s"
 

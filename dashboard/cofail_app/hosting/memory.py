@@ -22,9 +22,9 @@ from functools import cache
 from flask import g, has_request_context
 
 from cofail_app.hosting import patience
+from cofail_app.hosting.configuration import settings
 from cofail_app.hosting.meter import Meter, resident
 from cofail_app.hosting.patience import BusyError
-from cofail_app.hosting.settings import settings
 
 HEADROOM = 32
 """Megabytes that no claim gets. They are for small requests, for answers on their way, and for mapped libraries."""

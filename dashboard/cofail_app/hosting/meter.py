@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import psutil
 
-from cofail_app.hosting.settings import MB
+from cofail_app.hosting.configuration import MB
 
 _STALE_SECONDS = 3.0
 

@@ -10,9 +10,9 @@ from threading import Lock, RLock
 
 from flask import g, has_request_context, request
 
-from cofail.errors import CofailError
+from cofail.frontend.grids import CofailError
 from cofail_app.hosting import clock
-from cofail_app.hosting.settings import settings
+from cofail_app.hosting.configuration import settings
 
 SECONDS = 25.0
 """This leaves a few seconds for the work that follows the last wait."""

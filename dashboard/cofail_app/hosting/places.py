@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from cofail_app.hosting import clock, storage
-from cofail_app.hosting.settings import settings
+from cofail_app.hosting.configuration import settings
 from cofail_app.hosting.visitors import Visitor
 
 PER_BROWSER = 3

@@ -12,7 +12,7 @@ import psutil
 
 from cofail_app.hosting import memory
 from cofail_app.hosting.child import receive, send
-from cofail_app.hosting.settings import MB, settings
+from cofail_app.hosting.configuration import MB, settings
 
 
 class Child:

@@ -5,7 +5,7 @@ from typing import Any
 
 from werkzeug.middleware.proxy_fix import ProxyFix
 
-from cofail_app.hosting.settings import settings
+from cofail_app.hosting.configuration import settings
 
 Wsgi = Callable[[dict[str, Any], Any], Any]
 

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from cofail_app.hosting import clock, storage, visitors
-from cofail_app.hosting.settings import MB, settings
+from cofail_app.hosting.configuration import MB, settings
 from cofail_app.hosting.stores import StoreFullError
 from cofail_app.hosting.visitors import Visitor
 

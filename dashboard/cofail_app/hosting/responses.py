@@ -12,10 +12,10 @@ from flask import Response, g, request
 from werkzeug.exceptions import HTTPException
 
 from cofail_app.hosting import clock, memory
+from cofail_app.hosting.configuration import settings
 from cofail_app.hosting.logs import trace
 from cofail_app.hosting.loopback import asks_for_loopback
 from cofail_app.hosting.patience import BusyError, arrival
-from cofail_app.hosting.settings import settings
 
 log = logging.getLogger("cofail.web")
 

@@ -17,7 +17,7 @@ from flask import Flask
 from flask_caching import Cache
 
 import cofail
-from cofail_app.hosting.settings import MB, settings
+from cofail_app.hosting.configuration import MB, settings
 from cofail_app.hosting.stores import DiskStore, RedisStore, StorageError, Store
 
 T = TypeVar("T")

@@ -16,7 +16,7 @@ from typing import Any
 import diskcache
 from flask_caching.backends.base import BaseCache
 
-from cofail.errors import CofailError
+from cofail.frontend.grids import CofailError
 
 
 class StorageError(CofailError):

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from typing import Any
 
 from cofail_app.hosting import clock, memory, places, storage
+from cofail_app.hosting.configuration import MB, settings
 from cofail_app.hosting.job_records import DIED, LEASE, WEB_QUEUE, JobRecord
 from cofail_app.hosting.process import Child
-from cofail_app.hosting.settings import MB, settings
 from cofail_app.hosting.stores import StorageError, StoreFullError
 
 log = logging.getLogger("cofail.jobs")

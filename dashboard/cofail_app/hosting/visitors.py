@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 from flask import has_request_context, request
 
-from cofail_app.hosting.settings import settings
+from cofail_app.hosting.configuration import settings
 
 _IPV6_PREFIX = 48
 """One customer may hold all the addresses under a prefix of this length."""

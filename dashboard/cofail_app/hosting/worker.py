@@ -12,8 +12,8 @@ from celery.worker import state
 from kombu.exceptions import OperationalError
 
 from cofail_app.hosting import logs, memory, places, storage
+from cofail_app.hosting.configuration import settings
 from cofail_app.hosting.job_records import LEASE, JobRecord, worker_queue, workers
-from cofail_app.hosting.settings import settings
 from cofail_app.hosting.stores import StorageError
 from cofail_app.hosting.supervisor import supervise
 

@@ -10,7 +10,7 @@ from urllib.parse import urlencode
 from dash import Dash, Input, Output, dcc
 from dash.development.base_component import Component
 
-from cofail.model.names import shorten
+from cofail.frontend.grids import shorten
 from cofail_app.components import header, share
 from cofail_app.components.controls import attrs
 from cofail_app.components.elements import html

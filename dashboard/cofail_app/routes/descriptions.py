@@ -4,12 +4,9 @@ from dataclasses import asdict
 from typing import Any
 
 import cofail
-from cofail.io.files import FORMATS
-from cofail.io.tables.model import TAKEN
-from cofail.io.tables.roles import ROLES
-from cofail.output.tables.forms import cells
-from cofail.output.tables.summary import labelled_totals
-from cofail_app.hosting.settings import MB, settings
+from cofail.frontend.grids import FORMATS, ROLES, TAKEN
+from cofail.frontend.views import cells, labelled_totals
+from cofail_app.hosting.configuration import MB, settings
 from cofail_app.state import grids, uploads
 from cofail_app.state.query import Query
 from cofail_app.state.stored import Upload

@@ -10,13 +10,10 @@ from urllib.parse import urlencode
 
 from flask import Blueprint, Response, abort, request, send_file
 
-from cofail.errors import CofailError, GridError
-from cofail.io.lists import Entry
-from cofail.io.study import FORMAT, SUFFIX, write_study
-from cofail.model.names import shorten
-from cofail.output.printable import printable
+from cofail.frontend.grids import FORMAT, SUFFIX, CofailError, Entry, GridError, shorten, write_study
+from cofail.frontend.words import printable
 from cofail_app.hosting import memory
-from cofail_app.hosting.settings import settings
+from cofail_app.hosting.configuration import settings
 from cofail_app.routes import descriptions, starter_tables
 from cofail_app.state import grids, lists, reader, scenario, study_settings, uploads
 from cofail_app.state.query import json_body, query_of_request

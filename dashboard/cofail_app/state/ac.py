@@ -1,7 +1,7 @@
 """Whether an address asks for the AC model."""
 
-from cofail.model.grid import Grid
-from cofail.powerflow.ac.circuit import missing_data
+from cofail.frontend.grids import Grid
+from cofail.frontend.studies import missing_data
 from cofail_app.state.query import Query
 
 KEYS = ("ac", "q_limits")

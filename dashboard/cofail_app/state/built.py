@@ -10,10 +10,8 @@ import math
 import zlib
 from dataclasses import astuple
 
-from cofail.errors import GridError
-from cofail.grids.drafts import Draft, DraftLink, DraftNode, grid_of_draft
-from cofail.model.grid import Grid
-from cofail.model.words import Words
+from cofail.frontend.grids import Draft, DraftLink, DraftNode, Grid, GridError, grid_of_draft
+from cofail.frontend.words import Words
 
 PREFIX = "built:"
 MAX_CHARACTERS = 7000

@@ -1,6 +1,6 @@
 """How ξ is defined. The choice travels from page to page, so that one pair has one ξ everywhere."""
 
-from cofail.collectivity.sampling import NORMS, PairsOptions
+from cofail.frontend.studies import NORMS, PairsOptions
 from cofail_app.state.query import Query
 
 KEYS = ("norm", "parallel", "sum")

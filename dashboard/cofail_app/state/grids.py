@@ -10,15 +10,20 @@ from typing import Any
 
 from flask import has_request_context, request
 
-from cofail.errors import CofailError, GridError
-from cofail.grids.catalogue import CASES, named, packed_size
-from cofail.grids.lattices import is_lattice, parse_lattice
-from cofail.model.grid import Grid
-from cofail.model.times import find_snapshot
-from cofail.powerflow.dc.base import base_case
-from cofail.security.settings import Settings
+from cofail.frontend.grids import (
+    CASES,
+    CofailError,
+    Grid,
+    GridError,
+    find_snapshot,
+    is_lattice,
+    named,
+    packed_size,
+    parse_lattice,
+)
+from cofail.frontend.studies import Settings, base_case
 from cofail_app.hosting import memory, patience
-from cofail_app.hosting.settings import MB, settings
+from cofail_app.hosting.configuration import MB, settings
 from cofail_app.state import built, recent, study_settings, uploads
 from cofail_app.state.query import Query
 from cofail_app.tasks import estimates

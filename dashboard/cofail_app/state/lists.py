@@ -2,13 +2,9 @@
 
 import re
 
-from cofail.errors import CofailError
-from cofail.io.lists import Entry, bound, read_list
-from cofail.io.source import Opened
-from cofail.model.contingency import find_member
-from cofail.model.grid import Grid
+from cofail.frontend.grids import CofailError, Entry, Grid, Opened, bound, find_member, read_list
 from cofail_app.hosting import memory, quotas, storage
-from cofail_app.hosting.settings import MB, settings
+from cofail_app.hosting.configuration import MB, settings
 from cofail_app.state import ac, reader, stored
 from cofail_app.state.query import Query
 from cofail_app.state.uploads import is_token, new_token

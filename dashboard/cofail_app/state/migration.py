@@ -1,7 +1,7 @@
-"""Read what version 1 of the upload store holds, so that a site's uploads survive an upgrade.
+"""Read what earlier versions have stored, so that a site's uploads and its share links survive an upgrade.
 
-Version 1 stored pickles of classes that have since moved or changed. They are read here as plain data, and no other
-class or function is ever looked up.
+Version 1 of the upload store holds pickles of classes that have since moved or changed. They are read here as plain
+data, and no other class or function is ever looked up.
 """
 
 import io
@@ -58,3 +58,20 @@ def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         return [item if finite else None for item, finite in zip(value.tolist(), np.isfinite(value), strict=True)]
     return value.item() if isinstance(value, np.generic) else value
+
+
+_TABS = {
+    "new": ("new_overload", "", "dc"),
+    "worsened": ("worsened_overload", "", "dc"),
+    "singles": ("overloads", "singles", "dc"),
+    "islanding": ("lost_load", "", "dc"),
+    "ac": ("new_overload", "", "ac"),
+    "ac_voltages": ("voltages", "", "ac"),
+    "ac_unsolved": ("not_converged", "", "ac"),
+    "ac_worsened": ("worsened_overload", "", "ac"),
+}
+
+
+def current_choice(show: str, after: str, model: str) -> tuple[str, str, str]:
+    """An older link to Screen names one of its tabs. Give the `show`, `after` and `model` of the same findings."""
+    return _TABS.get(show, (show, after, model))

@@ -7,9 +7,8 @@ from urllib.parse import parse_qsl
 
 import flask
 
-from cofail.errors import CofailError
-from cofail.model.names import shorten
-from cofail.model.words import listing, number
+from cofail.frontend.grids import CofailError, shorten
+from cofail.frontend.words import listing, number
 
 MAX_LENGTH = 16_000
 

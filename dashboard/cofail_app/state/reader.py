@@ -9,12 +9,11 @@ from dataclasses import replace
 from importlib.util import find_spec
 from typing import Any
 
-from cofail.errors import GridError
-from cofail.io.source import ColumnError, Opened, Request, SizeLimits
+from cofail.frontend.grids import ColumnError, GridError, Opened, Request, SizeLimits
 from cofail_app.hosting import clock, memory, patience
+from cofail_app.hosting.configuration import MB, settings
 from cofail_app.hosting.patience import BusyError
 from cofail_app.hosting.process import Child
-from cofail_app.hosting.settings import MB, settings
 from cofail_app.state.stored import Files
 from cofail_app.tasks import reading
 

@@ -6,9 +6,9 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field
 from weakref import WeakValueDictionary
 
-from cofail.model.grid import Grid
+from cofail.frontend.grids import Grid
 from cofail_app.hosting import memory
-from cofail_app.hosting.settings import MB, settings
+from cofail_app.hosting.configuration import MB, settings
 from cofail_app.tasks.weights import n_computed, weights
 
 _LEAST_KEPT = 2

@@ -5,11 +5,8 @@ from dataclasses import dataclass
 from typing import TypeVar
 from urllib.parse import urlencode
 
-from cofail.errors import UnknownNameError
-from cofail.model.contingency import Contingency, find_member
-from cofail.model.grid import Grid
-from cofail.model.names import find_link, find_node
-from cofail_app.hosting.settings import settings
+from cofail.frontend.grids import Contingency, Grid, UnknownNameError, find_link, find_member, find_node
+from cofail_app.hosting.configuration import settings
 from cofail_app.state import conventions, grids, lists
 from cofail_app.state.query import Query
 

@@ -15,12 +15,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from cofail.errors import GridError
-from cofail.io.lists import Entry
-from cofail.io.native import from_data, to_data
-from cofail.io.source import ColumnUse, TableUse
-from cofail.model.grid import Grid
-from cofail.model.point import GivenSnapshots
+from cofail.frontend.grids import ColumnUse, Entry, GivenSnapshots, Grid, GridError, TableUse, from_data, to_data
 from cofail_app.state.migration import from_version_1
 
 T = TypeVar("T")

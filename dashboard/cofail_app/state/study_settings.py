@@ -5,11 +5,9 @@ The settings have the same names and values there as in `cofail.screen`.
 
 import shlex
 
-from cofail.errors import CofailError
-from cofail.grids.catalogue import is_named
-from cofail.model.grid import Grid
-from cofail.security.settings import SETTINGS, SettingError, Settings
-from cofail_app.hosting.settings import settings as site
+from cofail.frontend.grids import CofailError, Grid, is_named
+from cofail.frontend.studies import SETTINGS, SettingError, Settings
+from cofail_app.hosting.configuration import settings as site
 from cofail_app.state.query import Query
 
 KEYS = tuple(SETTINGS)

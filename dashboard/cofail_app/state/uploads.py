@@ -6,13 +6,9 @@ import secrets
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-from cofail.errors import GridError
-from cofail.io.source import ColumnError, Opened, Request
-from cofail.model.grid import Grid
-from cofail.model.names import shorten
-from cofail.model.times import find_snapshot, time_of
+from cofail.frontend.grids import ColumnError, Grid, GridError, Opened, Request, find_snapshot, shorten, time_of
 from cofail_app.hosting import clock, quotas, storage
-from cofail_app.hosting.settings import settings
+from cofail_app.hosting.configuration import settings
 from cofail_app.hosting.stores import StorageError
 from cofail_app.state import reader, stored
 from cofail_app.state.stored import Files, Upload

@@ -3,14 +3,9 @@
 from dataclasses import replace
 from typing import Any
 
-from cofail.collectivity.all_pairs import Pairs, survey
-from cofail.collectivity.api import found
-from cofail.collectivity.cases import Found
-from cofail.collectivity.sampling import NORMS, PairsOptions
-from cofail.model.grid import Grid
-from cofail.result import details
-from cofail.running.progress import Progress
-from cofail_app.hosting.settings import settings
+from cofail.frontend.grids import Grid
+from cofail.frontend.studies import NORMS, Found, Pairs, PairsOptions, Progress, details, found, survey
+from cofail_app.hosting.configuration import settings
 
 
 def pairs(grid: Grid, progress: Progress, *, memory: int, examples: bool = True, **options: Any) -> Pairs:

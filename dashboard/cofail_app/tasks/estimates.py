@@ -9,11 +9,7 @@ import math
 from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple
 
-from cofail.io.lists import Entry
-from cofail.io.profiles.profile import Profile
-from cofail.model.grid import Grid
-from cofail.model.point import GivenSnapshots
-from cofail.topology.structure import topology
+from cofail.frontend.grids import Entry, GivenSnapshots, Grid, Profile, topology
 from cofail_app.hosting.child import PROCESS_MB
 
 RequestKind = Literal["click", "all flows", "other"]
@@ -67,14 +63,14 @@ def screen(
     members = m + len(grid.generators) * with_generators
     if entries is not None or order == 1:
         n_solved = members if entries is None else len(entries) + min(n_elements, members)
-        return _in_turn(found, _in_ac(grid, n_solved))
+        return _in_turn(found, _ac_solves(grid, n_solved))
     # The study suspects about 25 pairs for each member, and keeps what each member's outage does to every link.
     n_pairs = math.comb(members, 2)
-    solving = _in_ac(grid, members + (n_pairs if ac_all else min(n_pairs, 25 * members)))
+    solving = _ac_solves(grid, members + (n_pairs if ac_all else min(n_pairs, 25 * members)))
     return _in_turn(found, solving._replace(megabytes=solving.megabytes + 10 + 9e-6 * members * m))
 
 
-def _in_ac(grid: Grid, n_solved: int) -> Estimate:
+def _ac_solves(grid: Grid, n_solved: int) -> Estimate:
     return Estimate(PROCESS_MB + 10 + 1.9 * math.sqrt(len(grid.links)), n_solved * (7e-4 + 4.5e-7 * len(grid.nodes)))
 
 
@@ -88,8 +84,8 @@ def timeseries(
         found = Estimate(megabytes, 2 * n_pieces * one.seconds + n_snapshots * (4e-4 + 2e-6 * m + 5e-10 * m * m))
     else:
         found = Estimate(one.megabytes + 15, n_snapshots * one.seconds)
-    in_ac = screen(grid, new_only=new_only, with_generators=with_generators, ac=True)
-    return _in_turn(found, *[in_ac] * (min(n_snapshots, 3) * ac))
+    study = screen(grid, new_only=new_only, with_generators=with_generators, ac=True)
+    return _in_turn(found, *[study] * (min(n_snapshots, 3) * ac))
 
 
 def reinforcement(grid: Grid, *, n_candidates: int | None = None) -> Estimate:
@@ -99,9 +95,9 @@ def reinforcement(grid: Grid, *, n_candidates: int | None = None) -> Estimate:
 
 
 def comparison(grid: Grid, **scope: Any) -> Estimate:
-    """Estimate two screens and `cofail.compare`, which runs each screen again to list all its overloads."""
+    """Estimate two screens and `cofail.compare`."""
     one = screen(grid, **scope)
-    return Estimate(one.megabytes + 15 + 0.005 * len(grid.links), 4 * one.seconds)
+    return Estimate(one.megabytes + 15 + 0.005 * len(grid.links), 2 * one.seconds)
 
 
 def history(grid: Grid, n_snapshots: int, n_failed: int) -> Estimate:

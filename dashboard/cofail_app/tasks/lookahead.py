@@ -1,6 +1,5 @@
-from cofail.failure.lookahead import Lookahead, lookahead
-from cofail.model.grid import Grid
-from cofail.running.progress import Progress
+from cofail.frontend.grids import Grid
+from cofail.frontend.studies import Lookahead, Progress, lookahead
 
 
 def compute(grid: Grid, progress: Progress, *, failed: list[int]) -> Lookahead:

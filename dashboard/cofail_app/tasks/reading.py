@@ -4,15 +4,21 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from cofail.errors import GridError
-from cofail.io.files import read_files
-from cofail.io.lists import Entry, read_list
-from cofail.io.profiles.profile import Profile
-from cofail.io.source import ColumnError, File, Opened, Request, SizeLimits
-from cofail.model.grid import Grid
-from cofail.powerflow.dc.base import base_case
-from cofail.running.progress import Progress
-from cofail.topology.layout import drawn
+from cofail.frontend.grids import (
+    ColumnError,
+    Entry,
+    File,
+    Grid,
+    GridError,
+    Opened,
+    Profile,
+    Request,
+    SizeLimits,
+    drawn,
+    read_files,
+    read_list,
+)
+from cofail.frontend.studies import Progress, base_case
 from cofail_app.tasks.weights import weights
 
 
@@ -34,9 +40,9 @@ def read_profile(
     _grid: None, _progress: Progress, *, source: Grid, name: str, data: bytes, limits: SizeLimits
 ) -> tuple[Grid, float]:
     """Give the grid with the profile's snapshots, and its megabytes."""
-    from cofail.io.profiles import reading
+    from cofail.frontend.grids import reading_profiles
 
-    grid = drawn(reading.read_profile(source, File(name, data), limits))
+    grid = drawn(reading_profiles.read_profile(source, File(name, data), limits))
     base_case(grid)
     return replace(grid, name=f"{source.name} with {name}"), _megabytes(grid)
 

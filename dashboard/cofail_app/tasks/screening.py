@@ -1,120 +1,59 @@
 """The operator's study, as jobs."""
 
 import gzip
-import io
 from dataclasses import dataclass, field, replace
-from typing import Any, Generic, TypeVar
+from typing import Any
 
-from cofail.model.contingency import find_contingency
-from cofail.model.grid import Grid
-from cofail.model.words import continued
-from cofail.output.documents import planning_reports
-from cofail.output.documents.report import render
-from cofail.output.sentences.screen import scope as scope_of
-from cofail.output.tables.ac import write_findings
-from cofail.output.tables.forms import csv_of
-from cofail.output.tables.reinforcement import flat_options, write_changes
-from cofail.output.tables.screen import OverloadWriter
-from cofail.output.tables.timeseries import write_recurring
-from cofail.planning.reinforcement import Comparison, OtherLoading, Reinforcement, compare, other_loadings, reinforce
-from cofail.planning.relief.search import Relief, find_relief
-from cofail.planning.timeseries.api import timeseries
-from cofail.planning.timeseries.history import History, history
-from cofail.planning.timeseries.results import TimeSeries
-from cofail.result import details
-from cofail.running.progress import Progress
-from cofail.security.api import screen
-from cofail.security.results import Overload, Screen
-from cofail.security.settings import Settings
+from cofail.frontend.grids import Grid, find_contingency
+from cofail.frontend.studies import (
+    FINDINGS_TO_READ,
+    Comparison,
+    History,
+    OtherLoading,
+    Progress,
+    Reinforcement,
+    Relief,
+    Screen,
+    Settings,
+    TimeSeries,
+    compare,
+    details,
+    find_relief,
+    history,
+    other_loadings,
+    reinforce,
+    screen,
+    timeseries,
+)
+from cofail.frontend.views import planning_reports, render
+from cofail.frontend.words import screen_wording
 from cofail_app.hosting import partials
-from cofail_app.hosting.settings import MB, settings
+from cofail_app.hosting.configuration import settings
 
-TOP = 500
+MOST_PAIRS = 200_000
 _MOST_COMPARED = 200
-
-
-R = TypeVar("R")
-
-
-@dataclass(frozen=True)
-class WithCsv(Generic[R]):
-    result: R
-    csv: bytes | None
-    """Compressed. None if it is too large for the site to keep."""
-
-
-class _PackedCsv(io.TextIOWrapper):
-    """A text file that is compressed in memory."""
-
-    def __init__(self) -> None:
-        self._packed = io.BytesIO()
-        super().__init__(gzip.GzipFile(fileobj=self._packed, mode="wb", compresslevel=3), "utf-8", newline="")
-
-    @property
-    def is_full(self) -> bool:
-        return self._packed.tell() > settings().cache_mb * MB // 10
-
-    def finished(self) -> bytes | None:
-        self.close()
-        return None if self.is_full else self._packed.getvalue()
 
 
 def _threads() -> int | None:
     return None if settings().local else 1
 
 
-def study(grid: Grid, progress: Progress, *, chosen: Settings, with_worsened: bool, **scope: Any) -> WithCsv[Screen]:
-    """Screen the grid, and write its CSV. `scope` holds options of `cofail.screen`."""
-    file, done, stage = _PackedCsv(), 0.0, ""
-    is_triples, is_list = scope["order"] == 3, scope["contingencies"] is not None
-    kinds = {"new_only": scope["new_only"] or is_triples, "kinds": with_worsened, "triples": is_triples}
-    writer = None if scope["ac"] else OverloadWriter(file, grid, listed=is_list, **kinds)
-
-    def write(rows: list[Overload]) -> None:
-        progress(done, stage)
-        if writer and not file.is_full:
-            writer(rows)
-
-    def advance(share: float, text: str) -> None:
-        nonlocal done, stage
-        progress(done := share, stage := text)
-
-    def publish(so_far: Screen) -> None:
-        progress(done, stage if scope["ac"] else "Pairs that split the grid")
-        partials.publish(so_far)
-
-    result = screen(
-        grid,
-        top=TOP,
-        threads=_threads(),
-        progress=advance,
-        on_overloads=write if writer else None,
-        on_worsened=write if with_worsened else None,
-        on_partial=publish,
-        **scope,
-        **chosen.changed(),
-    )
-    if result.ac:
-        write_findings(file, result.ac)
-    return WithCsv(result, file.finished())
+def study(grid: Grid, progress: Progress, *, chosen: Settings, **scope: Any) -> Screen:
+    """`scope` holds options of `cofail.screen`. A page lists the findings, and needs no ranking."""
+    options = {"top": 0, "max_findings": FINDINGS_TO_READ, "threads": _threads(), **scope, **chosen.changed()}
+    return screen(grid, progress=progress, on_partial=partials.publish if partials.listeners else None, **options)
 
 
-def series(grid: Grid, progress: Progress, *, chosen: Settings, **scope: Any) -> WithCsv[TimeSeries]:
-    result, file = (
-        timeseries(grid, top=TOP, threads=_threads(), progress=progress, **scope, **chosen.changed()),
-        _PackedCsv(),
-    )
-    write_recurring(file, result)
-    # A page needs neither every pair nor the hours of each link, and they may outweigh all the rest.
+def series(grid: Grid, progress: Progress, *, chosen: Settings, **scope: Any) -> TimeSeries:
+    result = timeseries(grid, top=len(grid.links), threads=_threads(), progress=progress, **scope, **chosen.changed())
+    # A page does not need the hours of each link, and they may outweigh all the rest.
     links = tuple(replace(link, snapshots=()) for link in result.links)
-    known = replace(details(result), pairs=details(result).pairs[:0].copy())
-    return WithCsv(replace(result, grid=result.grid.without_snapshots(), links=links, _details=known), file.finished())
+    known = replace(details(result), pairs=details(result).pairs[:MOST_PAIRS].copy())
+    return replace(result, grid=result.grid.without_snapshots(), links=links, _details=known)
 
 
-def reinforcement(grid: Grid, progress: Progress, *, chosen: Settings) -> WithCsv[Reinforcement]:
-    result, file = reinforce(grid, top=TOP, threads=_threads(), progress=progress, **chosen.changed()), _PackedCsv()
-    file.write(csv_of(flat_options(result)))
-    return WithCsv(result, file.finished())
+def reinforcement(grid: Grid, progress: Progress, *, chosen: Settings) -> Reinforcement:
+    return reinforce(grid, threads=_threads(), progress=progress, **chosen.changed())
 
 
 @dataclass(frozen=True)
@@ -126,31 +65,29 @@ class Compared:
     """Which contingencies both screens cover."""
 
 
-def comparison(grid: Grid, progress: Progress, *, chosen: Settings, **scope: Any) -> WithCsv[Compared]:
+def comparison(grid: Grid, progress: Progress, *, chosen: Settings, **scope: Any) -> Compared:
     """Screen the grid without its edits, and with them."""
 
     def screened(half: int, when: str, given: Settings) -> Screen:
         def advance(share: float, stage: str) -> None:
-            progress((half + share) / 2, f"{when} the edits: {continued(stage)}")
+            progress((half + share) / 2, f"{stage}, {when} the edits")
 
-        return screen(grid, top=TOP, threads=_threads(), progress=advance, **scope, **given.changed())
+        return screen(grid, top=0, threads=_threads(), progress=advance, **scope, **given.changed())
 
-    before, after = screened(0, "Before", chosen.without_edits()), screened(1, "After", chosen)
-    result, file = compare(before, after), _PackedCsv()
-    other = other_loadings(result, _MOST_COMPARED)
-    write_changes(file, result, other)
-    return WithCsv(Compared(result, other, scope_of(after)), file.finished())
+    before, after = screened(0, "without", chosen.without_edits()), screened(1, "with", chosen)
+    result = compare(before, after)
+    return Compared(result, other_loadings(result, _MOST_COMPARED), screen_wording.scope(details(after).assessment))
 
 
 @dataclass(frozen=True)
-class Finished:
+class JobResult:
     """A result as the option of a further job. Its own job's key stands for it in that job's key."""
 
     key: str
     result: Screen | TimeSeries | Reinforcement | Compared = field(repr=False)
 
 
-def report(grid: Grid, progress: Progress, *, chosen: Settings, finished: Finished, list_name: str) -> bytes:
+def report(grid: Grid, progress: Progress, *, chosen: Settings, finished: JobResult, list_name: str) -> bytes:
     """Write the report, compressed. It is a job of its own, since relief can take far longer than the screen.
 
     `grid` is as read, since the report gives its checksum.

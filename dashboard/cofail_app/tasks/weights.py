@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cofail.model.grid import Grid
+from cofail.frontend.grids import Grid
 
 _PLAIN = (str, int, float, tuple, list)
 _SAMPLE = 16

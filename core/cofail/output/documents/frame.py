@@ -42,7 +42,7 @@ class Subject:
 
 
 def framed(
-    template: str, subject: Subject, verdict: Verdict, *, notes: Sequence[str], in_ac: bool = False, **values: object
+    template: str, subject: Subject, verdict: Verdict, *, notes: Sequence[str], with_ac: bool = False, **values: object
 ) -> str:
     """Fill a template that extends `report.html`."""
     grid, warnings = subject.grid, subject.grid.warnings
@@ -58,7 +58,7 @@ def framed(
         changes=_changes(subject),
         verdict=verdict,
         notes=list(dict.fromkeys(notes)),
-        in_ac=in_ac,
+        with_ac=with_ac,
         provenance=_provenance(subject),
         warnings=warnings,
         land_credit=CREDIT if land(grid) else "",

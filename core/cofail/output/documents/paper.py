@@ -15,8 +15,9 @@ from cofail.model.words import Words, capital
 from cofail.output.documents.document import Document
 from cofail.output.figures import charts, fields
 from cofail.output.figures.histograms import PLOTS, histogram, product
-from cofail.output.figures.network import maps
-from cofail.output.maps import colouring, comparison
+from cofail.output.figures.maps import maps
+from cofail.output.maps import colouring
+from cofail.output.maps import failure as comparison
 from cofail.output.maps.land import CREDIT, land
 from cofail.output.maps.panel import Panel
 from cofail.output.sentences import lattice

@@ -8,15 +8,13 @@ from collections.abc import Mapping, Sequence
 from cofail.model.grid import Grid
 from cofail.model.names import find_link
 from cofail.output.documents.frame import ROWS, Subject, framed
-from cofail.output.documents.section import Section, first_rows
+from cofail.output.documents.section import Section, first_rows, sections_of
 from cofail.output.documents.still_maps import still_map
 from cofail.output.formats import amount
 from cofail.output.maps import blame
-from cofail.output.sentences import ac_screen
 from cofail.output.sentences import reinforcement as reinforcement_sentences
 from cofail.output.sentences import timeseries as series_sentences
-from cofail.output.sentences.screen import terms
-from cofail.output.tables import ac as ac_tables
+from cofail.output.sentences.screen import headline, terms
 from cofail.output.tables import reinforcement as reinforcement_tables
 from cofail.output.tables import timeseries as series_tables
 from cofail.planning.reinforcement import Comparison, OtherLoading, Reinforcement
@@ -33,7 +31,7 @@ _LABELS = 3
 
 
 def of_series(source: Grid, settings: Settings, series: TimeSeries, profile_name: str = "") -> str:
-    grid, known, in_ac = series.grid, details(series), series.ac or {}
+    grid, known, studies = series.grid, details(series), series.ac or {}
     scope = series_sentences.scope(series, profile_name)
     totals = (series.n_pairs, len(series.snapshots), known.n_links_at_risk)
     findings = [
@@ -44,10 +42,10 @@ def of_series(source: Grid, settings: Settings, series: TimeSeries, profile_name
     ]
     snapshots = {
         f"Snapshot {index} ({known.labels[index]}) in AC": (
-            ac_screen.headline(study),
-            [first_rows(title, table, _AC_ROWS, complete=False) for title, table in ac_tables.findings(study)],
+            headline(details(study).assessment),
+            sections_of(details(study).assessment, _AC_ROWS),
         )
-        for index, study in in_ac.items()
+        for index, study in studies.items()
     }
     panel = blame.series_panel(series)
     return framed(
@@ -55,11 +53,11 @@ def of_series(source: Grid, settings: Settings, series: TimeSeries, profile_name
         Subject(f"Time series of {grid.name}", source, settings, grid, scope, is_series=True),
         series_sentences.headline(series),
         notes=[*source.notes, *series_sentences.notes(series)],
-        in_ac=bool(in_ac),
+        with_ac=bool(studies),
         maps=[still_map(grid, panel, blame.labels(grid, panel))] if series.links else [],
-        findings=findings,
+        findings=[Section("", series_tables.counts(series)), *findings],
         snapshots=snapshots,
-        terms=_terms(grid, "New") | (ac_screen.TERMS if in_ac else {}),
+        terms=terms(grid.words, with_ac=True) if studies else _terms(grid, "New"),
     )
 
 
@@ -100,7 +98,7 @@ def of_comparison(
     findings = [Section("The missing capacity", reinforcement_tables.excess(result))]
     for which, (title, about) in reinforcement_sentences.CHANGES.items():
         table = reinforcement_tables.before_and_after(result, which, other[which])
-        findings.append(first_rows(title, table, ROWS, total=len(getattr(known, which)), about=about))
+        findings.append(first_rows(title, table, ROWS, about=about))
     return framed(
         _TEMPLATE,
         Subject(f"What the edits change in {source.name}", source, settings, known.grid, scope),

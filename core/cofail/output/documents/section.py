@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 
+from cofail.output.tables import scorecard
+from cofail.output.tables.screen import by_topic
 from cofail.output.tables.table import Table
+from cofail.security.assessment import Assessment
 
 
 @dataclass(frozen=True)
@@ -23,3 +26,9 @@ def first_rows(
     of = f" of {total:,}" if complete else ""
     cut = f"This table shows only the first {len(shown)}{of} rows." if total > len(shown) else ""
     return Section(title, shown, f"{about} {cut}".strip())
+
+
+def sections_of(assessment: Assessment, most: int) -> list[Section]:
+    """Give a screen's scorecard, and after it the worst findings of each topic."""
+    scores = Section("", scorecard.scorecard(assessment), scorecard.caption(assessment))
+    return [scores, *(Section(*parts) for parts in by_topic(assessment, most, then=min(most, 10)))]

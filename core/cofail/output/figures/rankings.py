@@ -1,46 +1,42 @@
 """Charts of ranked findings: the worst contingencies of a screen, and the largest examples of an effect."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import takewhile
 from typing import Any
 
-from cofail.collectivity.cases import Found
+from cofail.collectivity.discoveries import Found
 from cofail.output.figures import charts
-from cofail.output.formats import amount, is_missing
+from cofail.output.formats import PERCENT, amount, is_missing
 from cofail.output.maps.palette import COLOURS
 from cofail.output.sentences.found import case_size
-from cofail.output.sentences.screen import NAIVE_LOADING, outage
+from cofail.output.sentences.screen import outage
 from cofail.output.tables.reinforcement import excess
 from cofail.planning.reinforcement import Comparison, Reinforcement
 from cofail.result import details
-from cofail.security.results import AcOverload, Overload
+from cofail.security.findings import Finding
 
 MOST_ROWS = 15
 
 
-def worst_overloads(rows: Sequence[Overload]) -> charts.Figure:
-    """Draw the exact loading beside the naive sum, for the worst overload of each of the first outages in `rows`."""
-    worst: dict[tuple[object, ...], Overload] = {}
-    for row in rows:
+def worst_overloads(rows: Iterable[Finding]) -> charts.Figure:
+    """Draw the worst overload of each of the first contingencies: beside the naive sum in DC, and beside DC in AC."""
+    worst: dict[tuple[object, ...], Finding] = {}
+    for row in takewhile(lambda _: len(worst) < MOST_ROWS, rows):
         worst.setdefault((row.name, *row.failed), row)
-    shown = list(worst.values())[:MOST_ROWS]
+    shown = list(worst.values())
+    if shown[0].model == "ac":
+        return _beside(shown, [100 * row.dc_loading for row in shown], "DC", "AC")
     naive = [None if len(row.failed) < 2 or is_missing(row.naive_loading) else 100 * row.naive_loading for row in shown]
     return _beside(shown, naive, "Naive sum", "Exact")
 
 
-def worst_ac_overloads(rows: Sequence[AcOverload]) -> charts.Figure:
-    """Draw the AC loading beside the DC loading."""
-    return _beside(rows[:MOST_ROWS], [100 * row.dc_loading for row in rows[:MOST_ROWS]], "DC", "AC")
-
-
-def _beside(
-    shown: Sequence[Overload | AcOverload], naive: Sequence[float | None], estimate: str, truth: str
-) -> charts.Figure:
+def _beside(shown: Sequence[Finding], naive: Sequence[float | None], estimate: str, truth: str) -> charts.Figure:
     places, exact = list(range(len(shown))), [100 * row.loading for row in shown]
     spans = [value for pair in zip(naive, exact, strict=True) for value in (*pair, None)]
     heights = [place for place in places for _ in range(3)]
 
     def dots(name: str, values: Sequence[float | None], marker: dict[str, Any], **more: Any) -> dict[str, Any]:
-        texts = [NAIVE_LOADING(value and value / 100) for value in values]
+        texts = [PERCENT(value and value / 100) for value in values]
         style = {"mode": "markers", "marker": marker | {"size": 11}, "text": texts, "hoverinfo": "text+name"}
         return {"type": "scatter", "name": name, "x": list(values), "y": places, "showlegend": True, **style, **more}
 

@@ -6,55 +6,50 @@ from dataclasses import replace
 
 import numpy as np
 
-from cofail.model.grid import Grid
+from cofail.arrays import Ints, ranked
+from cofail.model.connectivity import first_of_each
+from cofail.model.grid import OVERLOADED, Grid
+from cofail.model.words import percent
 from cofail.output.maps.colouring import by_difference
-from cofail.output.maps.panel import Band, Colouring, Panel
-from cofail.output.sentences.ac_screen import parts
-from cofail.output.sentences.screen import near_limit
+from cofail.output.maps.panel import Band, BusVoltages, Colouring, Panel
 from cofail.planning.reinforcement import Comparison, Reinforcement
 from cofail.planning.timeseries.results import TimeSeries
 from cofail.result import details
-from cofail.security.results import AcScreen, Overload, Screen
+from cofail.security.findings import Finding, Findings
 
 _BLAMED = ("ramp-2", "ramp-3", "ramp-4")
 _OVERLOADED = ("band-high", "band-over", "band-far")
+_LOADINGS = (
+    Band("no finding", "band-none", 1.4),
+    Band("up to 100%", "band-high", 3.2),
+    Band("100–150%", "band-over", 5),
+    Band("> 150%", "band-far", 7, telling=True),
+)
 
 
-def panels(result: Screen) -> list[Panel]:
-    blamed = _by_count(result.grid, "Cases with this outage", result.blame, _BLAMED)
-    return [Panel("Cause: the outages to blame", blamed), effect_panel(result)]
-
-
-def effect_panel(result: Screen, name: str = "Effect") -> Panel:
-    overloaded = {item.worst.link: item.n_outages for item in result.links}
-    what = f"above {near_limit(result)}" if near_limit(result) else "overloaded"
-    legend = f"Cases in which it is newly {what}"
-    return Panel(f"{name}: newly {what}", _by_count(result.grid, legend, overloaded, _OVERLOADED))
-
-
-def ac_panel(study: AcScreen) -> Panel:
-    """Colour each link by its worst new overload in AC. Set apart the other links whose outage has no solution."""
-    grid, worst = details(study).grid, dict[str, float]()
-    for row in (row for part in parts(study) for row, _ in details(part).links):
-        worst[row.link] = max(row.loading, worst.get(row.link, 0))
-    values = np.array([worst.get(name, np.nan) for name in grid.link_ids])
-    bands = [
-        Band("none", "band-none", 1.4),
-        Band("< 120%", "band-high", 3.2),
-        Band("120–150%", "band-over", 5),
-        Band("> 150%", "band-far", 7, telling=True),
-    ]
-    band = np.searchsorted([1e-9, 1.2, 1.5], np.nan_to_num(values))
-    failing = {name for part in parts(study) for row in part.not_converged if row.kind == "new" for name in row.failed}
-    if (is_failing := np.array([name in failing for name in grid.link_ids], dtype=bool) & (band == 0)).any():
-        bands.append(Band("in an outage with no solution", "effect-sign_inversion", 4))
-        band[is_failing] = len(bands) - 1
-    return Panel("In AC: the worst new overloads", Colouring("Worst new overload", bands, band, "percent", values))
+def panels(chosen: Findings) -> list[Panel]:
+    """Show which outages cause these findings, and beside that where the limits are broken."""
+    grid, rows, link, node = chosen.grid, chosen.rows, chosen.links(), chosen.nodes()
+    blame, shown = chosen.blame(), []
+    if blame.any():
+        shown.append(Panel("Cause: the outages to blame", _by_count("Cases with this outage", blame, _BLAMED)))
+    if (link >= 0).any() or (node >= 0).any():
+        loading, vm = np.zeros(len(grid.links)), np.full(len(grid.nodes), np.nan)
+        np.maximum.at(loading, link[link >= 0], rows["value"][link >= 0])
+        first = np.flatnonzero(node >= 0)[np.sort(first_of_each(node[node >= 0]))]
+        vm[node[first]] = rows["value"][first]
+        band = np.searchsorted([1e-9, OVERLOADED, 1.5], loading)
+        colours = Colouring("Worst loading", _LOADINGS, band, "percent", np.where(loading > 0, loading, np.nan))
+        voltages = BusVoltages(vm, node[first].tolist()) if len(first) else None
+        shown.append(Panel("Effect: the worst values", colours, voltages=voltages))
+    return shown
 
 
 def series_panel(series: TimeSeries) -> Panel:
     counts = {row.link: row.n_snapshots for row in series.links}
-    return Panel("At risk: in how many snapshots", _by_count(series.grid, "Snapshots at risk", counts, _OVERLOADED))
+    return Panel(
+        "At risk: in how many snapshots", _by_count("Snapshots at risk", _by_link(series.grid, counts), _OVERLOADED)
+    )
 
 
 def reinforcement_panel(result: Reinforcement) -> Panel:
@@ -72,8 +67,8 @@ def reinforcement_panel(result: Reinforcement) -> Panel:
 def comparison_panels(result: Comparison) -> list[Panel]:
     found = details(result)
 
-    def panel(title: str, legend: str, rows: Sequence[Overload], colours: tuple[str, ...]) -> Panel:
-        return Panel(title, _by_count(found.grid, legend, Counter(row.link for row in rows), colours))
+    def panel(title: str, legend: str, rows: Sequence[Finding], colours: tuple[str, ...]) -> Panel:
+        return Panel(title, _by_count(legend, _by_link(found.grid, Counter(row.link for row in rows)), colours))
 
     return [
         panel("Gone: where these overloads were", "Cases gone", found.gone, _BLAMED),
@@ -87,14 +82,17 @@ def comparison_panels(result: Comparison) -> list[Panel]:
 
 
 def labels(grid: Grid, panel: Panel) -> dict[int, str]:
-    """Label the five links with the highest counts."""
-    counts = np.nan_to_num(panel.colouring.values if panel.colouring.values is not None else [])
-    most = np.argsort(-counts, kind="stable")[:5].tolist()
-    return {link: f"{grid.link_ids[link]}: {counts[link]:,.0f}" for link in most if counts[link]}
+    """Label the five links with the highest values."""
+    values = np.nan_to_num(panel.colouring.values if panel.colouring.values is not None else [])
+    write = percent if panel.colouring.measure == "percent" else "{:,.0f}".format
+    return {link: f"{grid.link_ids[link]}: {write(values[link])}" for link in ranked(values)[:5].tolist()}
 
 
-def _by_count(grid: Grid, title: str, counts: Mapping[str, int], colours: tuple[str, ...]) -> Colouring:
-    values = np.array([counts.get(name, 0) for name in grid.link_ids], dtype=float)
+def _by_link(grid: Grid, counts: Mapping[str, int]) -> Ints:
+    return np.array([counts.get(name, 0) for name in grid.link_ids], dtype=np.intp)
+
+
+def _by_count(title: str, values: Ints, colours: tuple[str, ...]) -> Colouring:
     most = int(values.max(initial=0))
     # Counts span decades, so the bands are even on a logarithmic scale.
     starts = sorted({1, *(int(float(f"{most**power:.1g}")) for power in (0.4, 0.75) if most)})

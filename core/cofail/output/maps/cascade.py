@@ -9,7 +9,7 @@ from cofail.failure.cascading import CascadeStep
 from cofail.model.contingency import Contingency
 from cofail.model.grid import Grid
 from cofail.output.maps.colouring import by_level, plain
-from cofail.output.maps.comparison import failed_nodes, peak_note
+from cofail.output.maps.failure import failed_nodes, peak_note
 from cofail.output.maps.panel import Panel
 from cofail.security.rules import overloaded
 

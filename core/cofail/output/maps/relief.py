@@ -8,7 +8,7 @@ from cofail.model.grid import Grid
 from cofail.model.names import find_links
 from cofail.model.words import listing
 from cofail.output.maps.colouring import by_level
-from cofail.output.maps.comparison import BASE, peak_note
+from cofail.output.maps.failure import BASE, peak_note
 from cofail.output.maps.panel import Panel
 from cofail.output.sentences import plans
 from cofail.planning.relief.plans import Plan

@@ -7,7 +7,7 @@ from functools import partial
 
 from cofail.collectivity.all_pairs import Pairs
 from cofail.collectivity.api import every_pair
-from cofail.collectivity.cases import Found
+from cofail.collectivity.discoveries import Found
 from cofail.errors import CofailError
 from cofail.failure.api import Failure, outcome_of
 from cofail.failure.cascading import Cascade
@@ -15,12 +15,13 @@ from cofail.model.contingency import find_contingency
 from cofail.model.grid import Grid
 from cofail.model.names import find_links
 from cofail.model.words import count, listing
-from cofail.output.documents.section import Section, first_rows
+from cofail.output.documents.section import Section, first_rows, sections_of
 from cofail.output.figures import charts, rankings
 from cofail.output.figures.histograms import histogram
-from cofail.output.figures.network import maps
+from cofail.output.figures.maps import maps
 from cofail.output.formats import TEXT
-from cofail.output.maps import blame, comparison
+from cofail.output.maps import blame
+from cofail.output.maps import failure as comparison
 from cofail.output.maps import relief as relief_maps
 from cofail.output.maps.cascade import stage_panels
 from cofail.output.notebook.display import ROWS, Display, display
@@ -39,13 +40,14 @@ from cofail.output.tables import relief as relief_tables
 from cofail.output.tables import screen as screen_tables
 from cofail.output.tables.cascade import rounds
 from cofail.output.tables.found import cases
+from cofail.output.tables.scorecard import scorecard
 from cofail.output.tables.summary import labelled_totals, totals
 from cofail.output.tables.table import Table, facts
 from cofail.planning.relief.search import Relief
 from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.dc.outage import state_of
 from cofail.result import details
-from cofail.security.api import every_overload
+from cofail.security.findings import DC
 from cofail.security.results import Screen
 from cofail.security.summary import Summary, check
 
@@ -107,41 +109,34 @@ def _failure(result: Failure) -> Display:
 
 @display.register
 def _screen(result: Screen) -> Display:
-    grid, by_link = result.grid, screen_tables.overloaded_links(result.grid, result.links)
-    headline = screen_sentences.headline(result)
+    grid, assessment = result.grid, details(result).assessment
+    headline, order = screen_sentences.headline(assessment), assessment.scope.order
 
-    def overloads(*, worsened: bool = False) -> Table:
-        if worsened and result.worsened is None:
+    def overloads(selection: str) -> Table:
+        if selection == "worsened_overload" and result.worsened is None:
             raise CofailError("This screen did not search for worsened overloads. Screen again without new_only.")
-        return screen_tables.overloads(
-            grid, [row for part in every_overload(result, worsened=worsened) for row in part]
-        )
+        return screen_tables.dc_overloads(grid, list(assessment.every(selection, model=DC, order=order)))
 
     def worst() -> charts.Figure:
-        # `top` may have cut the ranking, but the worst overload of each link is always known.
-        rows = [*screen_tables.of_kind(result.contingencies, "new"), *(item.worst for item in result.links)]
-        return (
-            rankings.worst_overloads(sorted(rows, key=lambda row: -row.loading))
-            if rows
-            else charts.message(headline.text)
-        )
+        return rankings.worst_overloads(new) if len(new) else charts.message(headline.text)
 
+    def where() -> charts.Figure:
+        return maps(grid, panels) if (panels := blame.panels(new)) else charts.message(headline.text)
+
+    new = assessment.findings.only("new_overload", model=DC, order=order)
     return Display(
-        title=f"Screen of {grid.name}: {screen_sentences.scope(result)}",
-        lead=headline.lead,
-        lines=[headline.rest],
-        sections=lambda: [
-            *(display(result.ac).sections() if result.ac else ()),
-            first_rows(f"{screen_sentences.findings_title(result)}, by {grid.words.link}", by_link, ROWS),
-            first_rows(
-                "Worsened overloads", screen_tables.overloaded_links(grid, details(result).worsened_links), ROWS
-            ),
-            Section("", screen_tables.counts(result)),
-            first_rows("Not solved", screen_tables.unsolved(result), ROWS),
-        ],
+        title=f"Screen of {grid.name}: {screen_sentences.scope(assessment)}",
+        lead=headline.text,
+        sections=lambda: [*sections_of(assessment, ROWS), Section("", screen_tables.further_counts(result))],
         notes=(*result.notes, *(result.ac.notes if result.ac else ())),
-        tables={"overloads": overloads, "links": lambda: by_link, "worsened": partial(overloads, worsened=True)},
-        figures={"worst": worst, "blame": lambda: maps(grid, blame.panels(result))},
+        tables={
+            "overloads": partial(overloads, "new_overload"),
+            "findings": lambda: screen_tables.flat(assessment, list(assessment.every())),
+            "scorecard": partial(scorecard, assessment),
+            "links": partial(screen_tables.overloaded_links, grid, result.links),
+            "worsened": partial(overloads, "worsened_overload"),
+        },
+        figures={"worst": worst, "blame": where},
     )
 
 

@@ -4,23 +4,25 @@ from functools import partial
 
 from cofail.failure.ac import AcFlow
 from cofail.model.words import count, number
-from cofail.output.documents.section import Section, first_rows
+from cofail.output.documents.section import Section, first_rows, sections_of
 from cofail.output.figures import charts, rankings
 from cofail.output.figures.timeseries import MEASURES, calendar
 from cofail.output.figures.voltages import voltage_profile
 from cofail.output.notebook.display import ROWS, Display, display
-from cofail.output.sentences import ac_screen
 from cofail.output.sentences import reinforcement as reinforcement_sentences
 from cofail.output.sentences import timeseries as series_sentences
 from cofail.output.sentences.failure import NO_SOLUTION, NOT_SAFE
-from cofail.output.tables import ac as ac_tables
+from cofail.output.sentences.screen import headline
 from cofail.output.tables import reinforcement as reinforcement_tables
+from cofail.output.tables import screen as screen_tables
 from cofail.output.tables import timeseries as series_tables
 from cofail.output.tables.failure import powers, violated_nodes, voltages
+from cofail.output.tables.table import Table
 from cofail.planning.reinforcement import Comparison, Reinforcement
 from cofail.planning.timeseries.results import TimeSeries, every_recurring
 from cofail.result import details
-from cofail.security.results import AcScreen
+from cofail.security.findings import AC
+from cofail.security.results import AC_LISTS, AcScreen
 
 
 @display.register
@@ -39,28 +41,32 @@ def _ac_flow(ac: AcFlow) -> Display:
 
 @display.register
 def _ac_screen(study: AcScreen) -> Display:
-    headline, worst = ac_screen.headline(study), [row for row, _ in details(study).links]
+    assessment, order = details(study).assessment, details(study).order
+    said, new = headline(assessment), assessment.findings.only("new_overload", model=AC, order=order)
+
+    def table(key: str) -> Table:
+        rows = (
+            details(study).unconfirmed if key == "dc_only" else assessment.every(AC_LISTS[key], model=AC, order=order)
+        )
+        return screen_tables.fields(assessment.grid, list(rows), *screen_tables.FIELDS[key])
+
     return Display(
-        title=f"AC study of {details(study).grid.name}",
-        lead=headline.lead,
-        lines=headline.points,
-        sections=lambda: [
-            *(first_rows(title, table, ROWS, complete=False) for title, table in ac_tables.findings(study)),
-            Section("", ac_tables.counts(study)),
-        ],
+        title=f"AC study of {assessment.grid.name}",
+        lead=said.text,
+        sections=partial(sections_of, assessment, ROWS),
         notes=study.notes,
-        tables={kind: partial(ac_tables.every, study, kind) for kind in ac_tables.LISTS},
-        figures={"worst": lambda: rankings.worst_ac_overloads(worst) if worst else charts.message(headline.lead)},
+        tables={key: partial(table, key) for key in screen_tables.AC_LISTS},
+        figures={"worst": lambda: rankings.worst_overloads(new) if len(new) else charts.message(said.text)},
     )
 
 
 @display.register
 def _series(series: TimeSeries) -> Display:
-    headline = series_sentences.headline(series)
+    said = series_sentences.headline(series)
     return Display(
         title=f"{count(len(series.snapshots), 'snapshot')} of {series.grid.name}",
-        lead=headline.lead,
-        lines=headline.points,
+        lead=said.lead,
+        lines=[said.rest],
         sections=lambda: [
             first_rows(title, table, ROWS, complete=False) for title, table in series_tables.findings(series)
         ],
@@ -76,12 +82,12 @@ def _series(series: TimeSeries) -> Display:
 
 @display.register
 def _reinforcement(result: Reinforcement) -> Display:
-    headline = reinforcement_sentences.headline(result)
+    said = reinforcement_sentences.headline(result)
     options, harmful = (reinforcement_tables.options(result, rows) for rows in (result.options, result.harmful))
     return Display(
         title=f"Second circuits for {result.grid.name}",
-        lead=headline.lead,
-        lines=headline.points,
+        lead=said.lead,
+        lines=[said.rest],
         sections=lambda: [first_rows("", options, ROWS), first_rows("Those that make things worse", harmful, ROWS)],
         notes=result.notes,
         tables={"options": partial(reinforcement_tables.flat_options, result)},
@@ -91,12 +97,12 @@ def _reinforcement(result: Reinforcement) -> Display:
 
 @display.register
 def _comparison(result: Comparison) -> Display:
-    headline = reinforcement_sentences.comparison_headline(result)
+    said = reinforcement_sentences.comparison_headline(result)
     tables = {which: partial(reinforcement_tables.changed, result, which) for which in ("appeared", "gone")}
     return Display(
         title=f"Two screens of {details(result).grid.name}, compared",
-        lead=headline.lead,
-        lines=headline.points,
+        lead=said.lead,
+        lines=[said.rest],
         sections=lambda: [
             Section("", reinforcement_tables.excess(result)),
             *(first_rows(which.capitalize(), table(), ROWS) for which, table in tables.items()),

@@ -46,8 +46,6 @@ class Verdict:
     """The surviving links that the sentences name, in order."""
     is_meshed: bool = False
     """Whether the sentences give peaks that leave out the radial links, so that the maps must do the same."""
-    points: tuple[str, ...] = ()
-    """The parts of `rest`, where a page should list them one by one."""
 
     @property
     def text(self) -> str:

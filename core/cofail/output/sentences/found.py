@@ -1,6 +1,6 @@
 """Braess cases and sign inversions in words."""
 
-from cofail.collectivity.cases import BraessCase, Found, InversionCase
+from cofail.collectivity.discoveries import BraessCase, Found, InversionCase
 from cofail.model.grid import Grid
 from cofail.model.names import find_link
 from cofail.model.words import agreeing, count, listing, number

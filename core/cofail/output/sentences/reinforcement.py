@@ -39,7 +39,7 @@ def headline(result: Reinforcement) -> Verdict:
     if n := found.n_harmful:
         worse = f"{count(n, 'second circuit')} {agreeing(n, 'makes', 'make')} things worse, which is Braess's paradox."
         points.insert(0, " ".join([worse, *(_doubling(result, option, "raises") for option in result.harmful[:1])]))
-    return Verdict(lead, " ".join(points), "surprise" if found.n_harmful else "calm", points=tuple(points))
+    return Verdict(lead, " ".join(points), "surprise" if found.n_harmful else "calm")
 
 
 def _doubling(result: Reinforcement, option: SecondCircuit, verb: str) -> str:
@@ -74,4 +74,4 @@ def comparison_headline(result: Comparison) -> Verdict:
         points.append("A case can appear because the edits help: one outage caused the overload, and now it takes two.")
     if gone:
         points.append("Gone does not always mean cured: an overload is not new if one outage alone causes it.")
-    return Verdict(lead, " ".join(points), "danger" if after > before * (1 + 1e-6) else "calm", points=tuple(points))
+    return Verdict(lead, " ".join(points), "danger" if after > before * (1 + 1e-6) else "calm")

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import csv
 import io
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cache
+from itertools import chain
 from typing import TYPE_CHECKING, Any, TextIO
 
 import numpy as np
@@ -17,6 +18,7 @@ from cofail.output.tables.table import Table, TableColumn
 if TYPE_CHECKING:
     import pandas as pd
 
+_MARK = "\ufeff"
 _EMPTY_DTYPES = {"text": object, "flag": bool, "count": np.int64, "number": float, "percent": float}
 
 
@@ -53,9 +55,11 @@ class CsvWriter:
     """Writes one CSV from the parts of a table, which may arrive one at a time.
 
     A flag is 0 or 1, and a missing number is empty. `digits` rounds numbers to that many significant digits.
+    A file that is `marked` begins with a byte-order mark, without which Excel garbles every letter outside ASCII.
     """
 
-    def __init__(self, file: TextIO, empty: Table, digits: int | None = None) -> None:
+    def __init__(self, file: TextIO, empty: Table, digits: int | None = None, *, marked: bool = False) -> None:
+        file.write(_MARK if marked else "")
         self._writer, self._digits = csv.writer(file), digits
         self._text = cache(csv_text)  # the same few names fill millions of rows
         self._writer.writerow(csv_text(column.key) for column in empty.data)
@@ -77,7 +81,21 @@ class CsvWriter:
         return texts
 
 
-def csv_of(table: Table) -> str:
+def csv_parts(empty: Table, parts: Iterable[Table], digits: int | None = None, *, marked: bool) -> Iterator[str]:
+    """Write a long CSV piece by piece."""
     file = io.StringIO()
-    CsvWriter(file, table).write(table)
-    return file.getvalue()
+    writer = CsvWriter(file, empty, digits, marked=marked)
+    for part in chain(parts, [empty]):
+        writer.write(part)
+        yield file.getvalue()
+        file.seek(0)
+        file.truncate()
+
+
+def csv_of(table: Table) -> str:
+    text = "".join(csv_parts(table.head(0), [table], marked=False))
+    return text if text.isascii() else _MARK + text
+
+
+def needs_mark(names: Iterable[str]) -> bool:
+    return not all(name.isascii() for name in names)

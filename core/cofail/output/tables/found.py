@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from cofail.collectivity.cases import Found, InversionCase
+from cofail.collectivity.discoveries import Found, InversionCase
 from cofail.model.grid import Grid
 from cofail.output import formats
 from cofail.output.formats import FLAG, NUMBER, SHARE, TOGETHER, Format

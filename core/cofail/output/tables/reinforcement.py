@@ -1,19 +1,19 @@
 """The tables of `cofail.reinforce` and `cofail.compare`."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, fields, replace
-from typing import TextIO
 
 from cofail.model.grid import OVERLOADED
 from cofail.model.words import percent
 from cofail.output import formats
 from cofail.output.sentences.screen import placed
-from cofail.output.tables.forms import CsvWriter
-from cofail.output.tables.screen import MEMBER_COLUMNS, overloads
+from cofail.output.tables.forms import csv_parts, needs_mark
+from cofail.output.tables.screen import MEMBERS, dc_overloads
 from cofail.output.tables.table import Table, TableColumn
 from cofail.planning.reinforcement import Comparison, OtherLoading, Reinforcement, SecondCircuit
 from cofail.result import details
+from cofail.security.findings import member_names
 from cofail.security.results import Excess
 
 STAGES = {"base": "In the base case", "single": "With any one outage", "pair": "With any two outages"}
@@ -40,30 +40,29 @@ def flat_options(result: Reinforcement) -> Table:
     return options(result, result.options).select("double", "removed", "base", "single", "pair")
 
 
-def write_changes(file: TextIO, result: Comparison, other: Mapping[str, Sequence[OtherLoading]]) -> None:
+def changes_csv(result: Comparison, other: Mapping[str, Sequence[OtherLoading]]) -> Iterator[str]:
     """Write a CSV with a row for each contingency. Past the rows of `other`, the other screen's loading is empty."""
 
     def table(which: str) -> Table:
-        unsolved = [OtherLoading(math.nan, math.nan)] * (len(changed(result, which)) - len(other[which]))
-        rows = before_and_after(result, which, [*other[which], *unsolved])
-        columns = [TableColumn("change", value=lambda _: which), *MEMBER_COLUMNS, TableColumn("link"), *rows.columns]
+        rows = before_and_after(result, which, other[which])
+        columns = [TableColumn("change", value=lambda _: which), MEMBERS, TableColumn("link"), *rows.columns]
         names = {"members": "failed", "before": "loading_without_edits", "after": "loading_with_edits"}
         return Table(rows.rows, columns).select("change", "members", "link", "before", "after", **names)
 
-    writer = CsvWriter(file, table("gone"))
-    for which in ("appeared", "gone", "kept"):
-        writer.write(table(which))
+    marked = needs_mark(member_names(details(result).grid))
+    return csv_parts(table("gone").head(0), map(table, ("appeared", "gone", "kept")), marked=marked)
 
 
 def changed(result: Comparison, which: str) -> Table:
     """Define a row for each contingency that is `gone`, has `appeared` or is `kept`, with its worst overload."""
     found = details(result)
-    return overloads(found.grid_before if which == "gone" else found.grid, getattr(found, which))
+    return dc_overloads(found.grid_before if which == "gone" else found.grid, getattr(found, which))
 
 
 def before_and_after(result: Comparison, which: str, other: Sequence[OtherLoading]) -> Table:
-    """Give the worst rows of `gone`, `appeared` or `kept` both their loadings. `other` is from `other_loadings`."""
-    table, link = changed(result, which).head(len(other)), details(result).grid.words.link
+    """Give `gone`, `appeared` or `kept` both their loadings, as far as `other_loadings` has solved the rows."""
+    table, link = changed(result, which), details(result).grid.words.link
+    other = [*other, *[OtherLoading(math.nan, math.nan)] * (len(table) - len(other))]
     own, theirs = [row.loading for row in table.rows], [found.link for found in other]
     before, after = (own, theirs) if which == "gone" else (theirs, own)
 

@@ -1,17 +1,22 @@
 """The tables of `cofail.timeseries`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import TextIO
 
-from cofail.output.formats import COUNT, PERCENT, Format
-from cofail.output.sentences.screen import outage, placed
+import numpy as np
+
+from cofail.arrays import Ints
+from cofail.model.grid import OVERLOADED
+from cofail.output.formats import COUNT, PERCENT, WRITTEN_NUMBER, Format
+from cofail.output.sentences.screen import outage, placed, what_is_counted
 from cofail.output.sentences.timeseries import peak_found, peak_title
-from cofail.output.tables.forms import CsvWriter
-from cofail.output.tables.screen import MEMBER_COLUMNS, link_column, outage_column
-from cofail.output.tables.table import Table, TableColumn
+from cofail.output.tables.forms import csv_parts, needs_mark
+from cofail.output.tables.long import Coded, LongTable
+from cofail.output.tables.screen import link_column, member_column, outage_column, placed_members
+from cofail.output.tables.table import Table, TableColumn, facts
 from cofail.planning.timeseries.results import Recurring, Snapshot, TimeSeries, n_overloading, recurring_rows
 from cofail.result import details
+from cofail.security.findings import member_names
 
 _INDEX = Format(str, "count")
 
@@ -31,6 +36,7 @@ def snapshots(series: TimeSeries, rows: Sequence[Snapshot]) -> Table:
         TableColumn("base_peak", "Highest in the base case", PERCENT),
         TableColumn("n_singles", "N-1 cases", COUNT),
         TableColumn("n_pairs", "N-2 cases", COUNT, n_overloading),
+        TableColumn("n_losing", "", COUNT),
         TableColumn("failed"),
         TableColumn("link"),
         TableColumn("worst", f"Worst pair → its {grid.words.link}", value=worst, data=False),
@@ -45,7 +51,7 @@ def recurring(series: TimeSeries, rows: Sequence[Recurring]) -> Table:
     labels = details(series).labels
     columns = [
         TableColumn("failed"),
-        outage_column(series.grid, "Contingency"),
+        outage_column(series.grid),
         TableColumn("n_snapshots", "Snapshots", COUNT),
         TableColumn("link"),
         link_column(series.grid),
@@ -79,13 +85,47 @@ def findings(series: TimeSeries) -> list[tuple[str, Table]]:
     ]
 
 
-def write_recurring(file: TextIO, series: TimeSeries) -> None:
+def counts(series: TimeSeries) -> Table:
+    """Define the numbers of snapshots with each kind of finding, in the DC model."""
+    rows, scope, words = series.snapshots, details(series).scope, series.grid.words
+    counted: dict[str, int | None] = {
+        "… with an overload in the base case": sum(row.base_peak > OVERLOADED for row in rows),
+        "… with an overload in the base case or after one outage": details(series).n_insecure,
+        f"… in which a pair causes {what_is_counted(scope.thresholds)}": sum(n_overloading(row) > 0 for row in rows),
+        f"… in which an outage loses {words.demand}": None if scope.new_only else sum(row.n_losing > 0 for row in rows),
+        f"Different pairs that cause {what_is_counted(scope.thresholds)}": series.n_pairs,
+        "… in every snapshot": series.n_always,
+    }
+    missing = Format(COUNT.write, missing="not checked")
+    rows_of_facts = [(label, missing(n) if series.grid.is_rated else "no ratings") for label, n in counted.items()]
+    return facts([("Snapshots", COUNT(len(rows))), *rows_of_facts], ("Quantity", "Value"), WRITTEN_NUMBER)
+
+
+def every_pair(series: TimeSeries, link: int | None = None) -> LongTable:
+    """Define the recurring pairs, or only those in which this link fails or has the worst overload."""
+    grid, pairs = series.grid, details(series).pairs
+    if link is not None:
+        pairs = pairs[(pairs["first"] == link) | (pairs["second"] == link) | (pairs["link"] == link)]
+
+    def part(positions: Ints) -> Table:
+        return recurring(series, list(recurring_rows(grid, pairs[positions])))
+
+    texts = {
+        "outage": lambda: Coded([pairs["first"], pairs["second"]], placed_members(grid)),
+        "placed": lambda: Coded([pairs["link"]], placed_members(grid)),
+        "label": lambda: Coded([pairs["snapshot"]], details(series).labels),
+    }
+    return LongTable(len(pairs), part, texts, {"n_snapshots": lambda: pairs["n"], "loading": lambda: pairs["loading"]})
+
+
+def recurring_csv(series: TimeSeries) -> Iterator[str]:
     """Write a CSV with a row for every pair that causes a new overload in some snapshot."""
 
-    def table(rows: Sequence[Recurring]) -> Table:
-        whole = Table(rows, [*MEMBER_COLUMNS, *recurring(series, rows).columns])
+    def table(pairs: np.ndarray) -> Table:
+        rows = list(recurring_rows(series.grid, pairs))
+        whole = Table(rows, [member_column("first"), member_column("second"), *recurring(series, rows).columns])
         return whole.select("first", "second", "n_snapshots", "link", "loading", "snapshot", "label")
 
-    writer, pairs = CsvWriter(file, table([])), details(series).pairs
-    for first in range(0, len(pairs), 5000):
-        writer.write(table(list(recurring_rows(series.grid, pairs[first : first + 5000]))))
+    pairs, marked = details(series).pairs, needs_mark([*member_names(series.grid), *details(series).labels])
+    parts = (table(pairs[first : first + 5000]) for first in range(0, len(pairs), 5000))
+    return csv_parts(table(pairs[:0]), parts, marked=marked)

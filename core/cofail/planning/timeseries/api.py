@@ -13,18 +13,27 @@ from cofail.errors import CofailError, NoAcModelError
 from cofail.io.native import checksum
 from cofail.model.grid import OVERLOADED, Grid, require_grid
 from cofail.model.times import find_span
-from cofail.model.words import continued, count, listing
+from cofail.model.words import count, listing
 from cofail.planning.timeseries.job import RECURRING, SeriesJob, merged
-from cofail.planning.timeseries.results import LinkAtRisk, SeriesDetails, Snapshot, TimeSeries, recurring_rows
+from cofail.planning.timeseries.results import (
+    LinkAtRisk,
+    SeriesDetails,
+    Snapshot,
+    TimeSeries,
+    recurring_rows,
+    worst_snapshots,
+)
 from cofail.powerflow.ac.circuit import missing_data
-from cofail.powerflow.dc.cuts import count_cutting_pairs
+from cofail.result import details
 from cofail.running.options import whole_number
 from cofail.running.progress import Progress, default_threads
 from cofail.running.runner import Arrays, Runner
 from cofail.security.api import screen
-from cofail.security.dc.findings import member_names, scope_notes
+from cofail.security.dc.pairs import counts_of_pairs
+from cofail.security.findings import Order, member_names
 from cofail.security.results import AcScreen, Counts
-from cofail.security.scope import Scope
+from cofail.security.rules import secure
+from cofail.security.scope import FINDINGS_TO_READ, Gap, Scope, gaps_in_limits, gaps_without_ac, remarks_on_limits
 from cofail.security.settings import Settings, StudiedSnapshots
 
 AC_SNAPSHOTS = 3
@@ -83,7 +92,8 @@ def timeseries(
         raise CofailError(f"{grid.name} has only one snapshot. Give it a profile: a table with a row for each hour.")
     wanted, top = chosen_snapshots(grid.snapshots.labels, snapshots), whole_number("top", top, 0)
     cores = default_threads() if threads is None else whole_number("threads", threads, 1)
-    job = SeriesJob(grid, chosen, Scope(2, bool(new_only), bool(with_generators), 0, chosen.thresholds))
+    scope = Scope(Order.PAIRS, bool(new_only), bool(with_generators), thresholds=chosen.thresholds)
+    job = SeriesJob(grid, chosen, scope)
     if ac and (reason := missing_data(job.grid)):
         raise NoAcModelError(reason)
     pieces, totals = _pieces(job, wanted), _Totals(job)
@@ -91,37 +101,54 @@ def timeseries(
         results = runner.each(job, pieces, f"series {_identity(grid)} {chosen} {job.scope}", "Snapshots")
         for piece, found in zip(pieces, results, strict=True):
             totals.add(piece, found)
-    worst = sorted(totals.snapshots, key=lambda row: (-round(row.peak, 9), -row.counts.new_overload))
-    notes, in_ac = [*grid.notes[len(known_notes) :], *totals.notes()], dict[int, AcScreen]()
-    for row in worst[: AC_SNAPSHOTS * bool(ac)]:
-        options = {
-            "threads": threads,
-            "scheduler": scheduler,
-            "checkpoint": checkpoint,
-            "progress": progress,
-            "top": top,
-        }
-        options |= {"new_only": new_only, "with_generators": with_generators, "q_limits": q_limits}
+    worst = worst_snapshots(totals.snapshots)
+    gaps, studies = totals.gaps(), dict[int, AcScreen]()
+    options: dict[str, Any] = {"threads": threads, "scheduler": scheduler, "checkpoint": checkpoint, "top": top}
+    options |= {"new_only": new_only, "with_generators": with_generators, "q_limits": q_limits, "progress": progress}
+    for row in worst[:AC_SNAPSHOTS] if ac else ():
         try:
-            found_in_ac = screen(grid.at(row.index), ac=True, **options, **asdict(chosen)).ac  # type: ignore[arg-type]
-            in_ac |= {row.index: found_in_ac} if found_in_ac else {}
+            study = screen(grid.at(row.index), ac=True, max_findings=FINDINGS_TO_READ, **options, **asdict(chosen)).ac
         except NoAcModelError as error:
-            notes.append(
-                f"Snapshot {row.index} ({row.label}) was not studied in AC, and must not be taken as safe. {error}"
-            )
+            which = f"{row.index} ({row.label})"
+            note = f"Snapshot {which} was not studied in AC, and must not be taken as safe. {error}"
+            gaps.insert(0, Gap(f"snapshot {which} in AC, whose base case has no solution", note))
+        else:
+            assert study
+            studies[row.index] = study
+    only_in_dc, assessments = (
+        [row for row in worst if row.index not in studies],
+        [details(study).assessment for study in studies.values()],
+    )
+    gaps += gaps_without_ac(job.grid, f"{len(only_in_dc):,} of {count(len(worst), 'snapshot')}") if only_in_dc else []
+    has_violation = any(row.peak > OVERLOADED or row.n_losing for row in only_in_dc)
+    has_violation |= any(assessment.secure is False for assessment in assessments)
+    notes = [
+        *grid.notes[len(known_notes) :],
+        *(gap.note for gap in gaps),
+        *remarks_on_limits(job.grid, scope.thresholds),
+    ]
+    gaps += [gap for assessment in assessments for gap in assessment.gaps]
     pairs, links = totals.pairs(), totals.links(top)
     return TimeSeries(
         grid=job.grid,
+        secure=secure(has_violation=has_violation, has_gap=bool(gaps)),
         snapshots=tuple(totals.snapshots),
         worst=tuple(worst[:top]),
         recurring=tuple(recurring_rows(job.grid, pairs[:top])),
         n_pairs=len(pairs),
         n_always=int((pairs["n"] == len(wanted)).sum()),
         links=tuple(links),
-        ac=in_ac if ac else None,
+        ac=studies if ac else None,
         notes=tuple(notes),
         _details=SeriesDetails(
-            job.scope, totals.n_insecure, pairs, totals.n_links, totals.n_most, totals.peak_link, grid.snapshots.labels
+            job.scope,
+            totals.n_insecure,
+            pairs,
+            totals.n_links,
+            totals.n_most,
+            totals.peak_link,
+            grid.snapshots.labels,
+            tuple(gaps),
         ),
     )
 
@@ -170,17 +197,7 @@ class _Totals:
         self._pairs = np.empty(0, RECURRING)
         self._at_risk: list[tuple[range, np.ndarray, np.ndarray]] = []
         self._counts, self._loading = np.zeros((4, len(job.grid.links)), dtype=np.intp), np.zeros(len(job.grid.links))
-        m, meshed, cutting = len(job.grid.links), len(job.mesh), count_cutting_pairs(job.grid)
-        self._fixed = Counts(
-            solvable=math.comb(meshed, 2) - cutting,
-            islanding=cutting,
-            singular=0,
-            with_bridge=math.comb(m, 2) - math.comb(meshed, 2),
-            new_overload=0,
-            hidden_new_overload=0,
-            islanding_new_overload=None,
-            worsened_overload=None,
-        )
+        self._fixed = counts_of_pairs(job.grid, 0)
 
     def add(self, piece: range, found: Arrays) -> None:
         assert self._job.source.snapshots
@@ -188,8 +205,10 @@ class _Totals:
         counted = {
             key.removeprefix("counts."): values.tolist() for key, values in found.items() if key.startswith("counts.")
         }
-        columns: Iterable[Any] = (found[key].tolist() for key in ("peak", "base_peak", "singles", "worst", "notes"))
-        for t, (index, peak, base_peak, singles, worst, said) in enumerate(zip(piece, *columns, strict=True)):
+        columns: Iterable[Any] = (
+            found[key].tolist() for key in ("peak", "base_peak", "singles", "worst", "notes", "losing")
+        )
+        for t, (index, peak, base_peak, singles, worst, said, n_losing) in enumerate(zip(piece, *columns, strict=True)):
             counts = Counts(
                 self._fixed | {key: None if values[t] < 0 else values[t] for key, values in counted.items()}
             )
@@ -199,7 +218,17 @@ class _Totals:
             )
             self.snapshots.append(
                 Snapshot(
-                    index, labels[index], counts, max(peak, base_peak), base_peak, singles, failed, link, loading, said
+                    index,
+                    labels[index],
+                    counts,
+                    max(peak, base_peak),
+                    base_peak,
+                    singles,
+                    failed,
+                    link,
+                    loading,
+                    said,
+                    n_losing,
                 )
             )
         self.n_insecure += int((found["insecure"] | (found["base_peak"] > OVERLOADED)).sum())
@@ -240,21 +269,23 @@ class _Totals:
             for link in ranked
         ]
 
-    def notes(self) -> list[str]:
-        notes, words = scope_notes(self._job.grid, self._job.scope.thresholds), self._job.grid.words
-        if self._job.scope.new_only:
-            pairs = count(self._fixed.islanding + self._fixed.with_bridge, "pair")
-            notes.append(
-                f"Only new overloads were looked for. The {pairs} and the single outages that split the grid were not "
-                f"solved. If one outage overloads a {words.link}, a second outage can raise that overload further. "
-                "Such a loading is not in this result."
-            )
-        if n := max(row.counts.singular for row in self.snapshots):
-            notes.append(f"Negative strengths leave {count(n, 'pair')} with no solution.")
+    def gaps(self) -> list[Gap]:
+        grid, scope, gaps = self._job.grid, self._job.scope, []
         if warned := [row for row in self.snapshots if row.warning]:
-            which = listing([f"{row.index} ({row.label})" for row in warned])
-            notes.append(
-                f"There is a warning for {count(len(warned), 'snapshot')}: {which}. "
-                f"In snapshot {warned[0].index}, {continued(warned[0].warning)}"
+            which, n = listing([f"{row.index} ({row.label})" for row in warned]), count(len(warned), "snapshot")
+            note = f"There is a warning for {n}: {which}. Snapshot {warned[0].index}: {warned[0].warning}"
+            gaps.append(Gap(f"{n} as given, since each has a warning", note, leads=True))
+        gaps += gaps_in_limits(grid, scope.thresholds)
+        if scope.new_only:
+            pairs = count(self._fixed.islanding + self._fixed.with_bridge, "pair")
+            note = (
+                f"Only new overloads were looked for. The {pairs} and the single outages that split the grid were not "
+                f"solved. If one outage overloads a {grid.words.link}, a second outage can raise that overload "
+                "further. Such a loading is not in this result, so the true loadings can be higher."
             )
-        return notes
+            what = f"the outages that split the {grid.words.grid}, or the overloads that a second outage only worsens"
+            gaps.append(Gap(what, note))
+        if n_singular := max(row.counts.singular for row in self.snapshots) + int((~self._job.mesh.solvable).sum()):
+            what = f"{count(n_singular, 'outage')} with no solution"
+            gaps.append(Gap(what, f"Negative strengths leave {what}."))
+        return gaps

@@ -12,12 +12,10 @@ from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.dc.mesh import Mesh
 from cofail.running.progress import Workers
 from cofail.running.runner import Arrays
-from cofail.security.dc import findings
-from cofail.security.dc.collector import Collector
 from cofail.security.dc.many_flows import ManyFlows
-from cofail.security.dc.stages import Screening
-from cofail.security.dc.tally import loadings
-from cofail.security.dc.targets import Hits, joined
+from cofail.security.dc.pairs import PairScreen
+from cofail.security.findings import DC, Rows, joined, selected
+from cofail.security.rules import base_limits
 from cofail.security.scope import Scope
 from cofail.security.settings import Settings
 
@@ -95,7 +93,7 @@ class SeriesJob:
         for t, snapshot in enumerate(snapshots):
             grid, said = self._at(snapshot)
             flows[t], limits[t] = base_case(grid).flow, grid.limits
-            loading = np.abs(flows[t]) / grid.normal_limits
+            loading = np.abs(flows[t]) / base_limits(grid)
             over = np.flatnonzero(loading > OVERLOADED)
             summary.note_links(BASE, over, np.full(len(over), t), loading[over])
             peak[t] = loading.max(initial=0)
@@ -109,15 +107,16 @@ class SeriesJob:
         return summary.arrays() | {"base_peak": peak, "notes": np.array(notes)}
 
     def _alone(self, grid: Grid, t: int, summary: "_Summary") -> None:
-        collector, parts = Collector(grid, self.scope), list[Hits]()
-        collector.on_any_new = parts.append
+        parts = list[Rows]()
         with Workers(1, None) as work:
-            run = Screening(collector, work, self.mesh.at(grid))
+            run = PairScreen(grid, self.scope, work, self.mesh.at(grid))
+            run.collector.listener = lambda rows: parts.append(rows[selected(rows, "new_overload")])
             run.run()
-        found = joined(parts)
-        summary.note(found["first"], found["second"], found["link"], np.full(len(found), t), loadings(grid, found))
-        summary.note_old(t, collector.old.most)
-        for key, value in findings.pair_counts(run).items():
+        rows = joined(parts)
+        summary.note(rows["first"], rows["second"], rows["element"], np.full(len(rows), t), rows["value"])
+        summary.note_old(t, run.collector.old.loading)
+        summary.n_losing[t] = sum(run.ledger.count(DC, order, "lost_load") for order in self.scope.orders)
+        for key, value in run.pair_counts().items():
             summary.count(key)[t] = -1 if value is None else value
 
     def _together(self, some: Ints, flows: Floats, limits: Floats, summary: "_Summary") -> None:
@@ -152,7 +151,7 @@ class _Summary:
         self._snapshots, self._counts, self._pairs = snapshots, dict[str, Ints](), [np.empty(0, RECURRING)]
         self._at_risk, self._worst = np.zeros((3, n_links, n), dtype=bool), np.zeros(n_links)
         self.peak, self._worst_pair, self._singles = np.zeros(n), np.zeros(n, RECURRING), np.zeros(n, dtype=np.intp)
-        self._is_insecure = np.zeros(n, dtype=bool)
+        self._is_insecure, self.n_losing = np.zeros(n, dtype=bool), np.zeros(n, dtype=np.intp)
 
     def count(self, key: str) -> Ints:
         return self._counts.setdefault(key, np.zeros(len(self._snapshots), dtype=np.intp))
@@ -207,6 +206,7 @@ class _Summary:
             **{f"counts.{key}": values for key, values in self._counts.items()},
             "peak": self.peak,
             "singles": self._singles,
+            "losing": self.n_losing,
             "insecure": self._is_insecure,
             "worst": self._worst_pair,
             "pairs": pairs,

@@ -1,15 +1,15 @@
 """What a time series gives."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from cofail.model.grid import Grid
 from cofail.result import Result, details
-from cofail.security.dc.findings import member_names
+from cofail.security.findings import member_names
 from cofail.security.results import AcScreen, Counts
-from cofail.security.scope import Scope
+from cofail.security.scope import Gap, Scope
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,6 +30,12 @@ class Snapshot:
     loading: float | None
     warning: str = ""
     """Such as that some load cannot be served."""
+    n_losing: int = 0
+    """The contingencies that lose more load than each of their members alone."""
+
+
+def worst_snapshots(rows: Iterable[Snapshot]) -> list[Snapshot]:
+    return sorted(rows, key=lambda row: (-round(row.peak, 9), -row.counts.new_overload))
 
 
 def n_overloading(row: Snapshot) -> int:
@@ -74,6 +80,7 @@ class SeriesDetails:
     """The link with the highest loading that was found."""
     labels: tuple[str, ...]
     """Of all the grid's snapshots, screened or not."""
+    gaps: tuple[Gap, ...]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -84,6 +91,8 @@ class TimeSeries(Result[SeriesDetails]):
     ----------
     grid : Grid
         The grid at its first snapshot, with the settings applied.
+    secure : bool or None
+        As for a screen, over all snapshots. Only True is an all-clear.
     snapshots : tuple of Snapshot
         Every snapshot that was screened, with its `counts`, its `peak` and its worst pair.
     worst : tuple of Snapshot
@@ -107,6 +116,7 @@ class TimeSeries(Result[SeriesDetails]):
     """
 
     grid: Grid
+    secure: bool | None
     snapshots: tuple[Snapshot, ...]
     worst: tuple[Snapshot, ...]
     recurring: tuple[Recurring, ...]

@@ -10,14 +10,10 @@ import numpy as np
 from scipy import sparse
 
 from cofail.arrays import Floats, Ints
-from cofail.errors import SingularError
 from cofail.model.contingency import Contingency, Member
-from cofail.model.grid import OVERLOADED, Grid
+from cofail.model.grid import Grid
 from cofail.powerflow.ac.solver import AcSolver, Solutions, ac_solver
-from cofail.powerflow.dc.base import base_case
-from cofail.powerflow.dc.outage import Outages
 from cofail.running.runner import Arrays
-from cofail.security.dc.lists import naive_and_prior
 from cofail.security.voltages import voltage_limits
 
 SMALL_FLOW = 5e-4
@@ -26,18 +22,19 @@ SMALL_FLOW = 5e-4
 SMALL_VOLTAGE = 2e-4
 """Nor is a change in voltage below this, in p.u."""
 
-RECORD, COMPARE = 1, 2
-"""Bits of a piece's first column: keep the case's changes, and compare it with DC even if it is safe in AC."""
-
 
 @dataclass(frozen=True, eq=False)
 class AcJob:
-    """A piece has a row for each contingency: its flags, then its members, padded with −1."""
+    """A piece has a row for each contingency: its key, then its members, padded with −1."""
 
     grid: Grid
     q_limits: bool
     members: tuple[Member, ...]
     least_loading: float
+    asked: Ints
+    """Two rows, sorted: the keys of contingencies, and the links whose loading is wanted there, however low it is."""
+    records: bool = False
+    """Whether to keep each case's changes to the base case, for the pairs and the groups that it is a member of."""
 
     def __getstate__(self) -> dict[str, object]:
         return {key: getattr(self, key) for key in self.__dataclass_fields__}
@@ -83,24 +80,33 @@ class AcJob:
         if not hasattr(self._local, "inverse"):
             self._local.inverse = self.solver.inverse_columns()
         contingencies, parts = [self.contingency(row[1:]) for row in piece], defaultdict(list)
-        converged = np.zeros(len(piece), dtype=bool)
+        converged, lost_load = np.zeros(len(piece), dtype=bool), np.zeros(len(piece))
         for found in self.solver.solve(contingencies, self._local.inverse):
-            converged[found.cases] = True
-            for table, columns in self._tables(found, piece[found.cases, 0], contingencies):
+            converged[found.cases], lost_load[found.cases] = True, found.lost_load
+            for table, columns in self._tables(found, piece[found.cases, 0]):
                 for key, values in columns.items():
                     parts[f"{table}.{key}"].append(values)
-        return {key: np.concatenate(values) for key, values in parts.items()} | {"converged": converged}
+        return {key: np.concatenate(values) for key, values in parts.items()} | {
+            "converged": converged,
+            "lost_load": lost_load,
+        }
 
-    def _tables(self, found: Solutions, flags: Ints, contingencies: list[Contingency]) -> Iterator[tuple[str, Arrays]]:
+    def _tables(self, found: Solutions, keys: Ints) -> Iterator[tuple[str, Arrays]]:
         base, limits, cases = self.solver.base, voltage_limits(self.grid), found.cases.astype(np.int32)
         loading, vm, base_vm = found.sizes() / self.grid.limits, np.abs(found.voltage), np.abs(base.voltage[0])
         high = (loading > self.least_loading) & (loading > self.base_loading + 1e-6)
-        for row in np.flatnonzero(high.any(axis=1) | (flags & COMPARE > 0)).tolist():
-            rows = self._beside_dc(contingencies[cases[row]], loading[row], high[row])
-            yield "overload", rows | {"case": np.full(len(rows["link"]), cases[row])}
+        asked, (first, stop) = (
+            np.zeros_like(high),
+            (np.searchsorted(self.asked[0], keys, side) for side in ("left", "right")),
+        )
+        for row in np.flatnonzero(stop > first).tolist():
+            asked[row, self.asked[1, first[row] : stop[row]]] = True
+        case, link = np.nonzero(high | asked)
+        values = {"loading": loading[case, link], "high": high[case, link], "asked": asked[case, link]}
+        yield "overload", {"case": cases[case], "link": link.astype(np.int32), **values}
         case, node = np.nonzero((vm < limits.low) | (vm > limits.high))
         yield "voltage", {"case": cases[case], "node": node.astype(np.int32), "vm": vm[case, node]}
-        if not (flags & RECORD).any():
+        if not self.records:
             return
         change: np.ndarray = found.power_from - base.power_from
         near_limit = (np.maximum(loading, self.base_loading) > 1 - 2 * SMALL_FLOW) & (loading != self.base_loading)
@@ -121,21 +127,6 @@ class AcJob:
             "reactive",
             _sparse(cases, np.abs(change) > 0.01 * self.flow_scale.min(initial=np.inf).clip(0, 20), change=change),
         )
-
-    def _beside_dc(self, contingency: Contingency, loading: Floats, high: np.ndarray) -> Arrays:
-        """Give a row for each link that is high in AC, or newly overloaded in DC alone."""
-        grid, outages = self.grid, Outages(self.grid, contingency.links)
-        try:
-            dc = np.abs(outages.after(contingency).flow) / grid.limits
-        except SingularError:
-            dc = np.full(len(loading), np.nan)
-        dc_only = (
-            (dc > OVERLOADED) & (loading <= OVERLOADED) & (np.abs(base_case(grid).flow) <= OVERLOADED * grid.limits)
-        )
-        if dc_only.any():
-            dc_only &= naive_and_prior(outages, contingency)[1] <= OVERLOADED * grid.limits
-        link = np.flatnonzero(high | dc_only)
-        return {"link": link.astype(np.int32), "loading": loading[link], "dc": dc[link], "dc_only": dc_only[link]}
 
 
 def _sparse(cases: np.ndarray, kept: np.ndarray, **matrices: np.ndarray) -> Arrays:

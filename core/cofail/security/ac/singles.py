@@ -9,7 +9,6 @@ from scipy import sparse
 from cofail.arrays import Bools, Floats, Ints
 from cofail.running.runner import Arrays
 from cofail.security.ac.job import AcJob
-from cofail.security.voltages import voltage_limits
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +17,7 @@ class AcSingles:
 
     job: AcJob
     converged: Bools
+    lost_load: Floats
     flow: sparse.csr_array
     """The change in the complex MVA at each link's start."""
     loading: sparse.csr_array
@@ -25,8 +25,8 @@ class AcSingles:
     vm: sparse.csr_array
     reactive: sparse.csr_array
     """The change in Mvar at each regulating bus."""
-    violated: sparse.csr_array
-    """+1 where a node is above its range, and −1 where it is below."""
+    outside: sparse.csr_array
+    """The voltage of each node that is outside its limits."""
 
     def prior_loading(self, members: Ints, link: Ints) -> Floats:
         """Find the highest loading of each link in the base case or with one of its row of members out."""
@@ -36,8 +36,11 @@ class AcSingles:
         """Find the furthest that one member moves each node's voltage to this side."""
         return np.maximum((_entries(self.vm, members, node) * side[:, None]).max(axis=1), 0)
 
-    def was_violated(self, members: Ints, node: Ints, side: Floats) -> Bools:
-        return (_entries(self.violated, members, node) * side[:, None] > 0).sum(axis=1) > 0
+    def prior_voltage(self, members: Ints, node: Ints, side: Floats) -> Floats:
+        """Find each node's furthest voltage to this side, in the base case or with one of its row of members out."""
+        moved = side * np.abs(self.job.solver.base.voltage[0])[node] + self.prior_voltage_change(members, node, side)
+        outside = _entries(self.outside, members, node)
+        return side * np.maximum(moved, np.where(outside > 0, outside * side[:, None], -np.inf).max(axis=1))
 
 
 def _entries(matrix: sparse.csr_array, rows: Ints, column: Ints) -> Floats:
@@ -50,13 +53,14 @@ def _entries(matrix: sparse.csr_array, rows: Ints, column: Ints) -> Floats:
 class SinglesBuilder:
     def __init__(self, job: AcJob) -> None:
         self._job, self._converged = job, np.zeros(len(job.members), dtype=bool)
+        self._lost_load = np.zeros(len(job.members))
         self._members: list[Ints] = []
         self._blocks: dict[str, list[sparse.csr_array]] = defaultdict(list)
 
     def add(self, members: Ints, found: Arrays) -> None:
         job, n_links, n_nodes = self._job, len(self._job.grid.links), len(self._job.grid.nodes)
         self._members.append(members)
-        self._converged[members] = found["converged"]
+        self._converged[members], self._lost_load[members] = found["converged"], found["lost_load"]
 
         def column(key: str) -> np.ndarray:
             return found.get(key, np.zeros(0, np.int32))
@@ -76,8 +80,7 @@ class SinglesBuilder:
             "at",
             len(job.solver.linearised.regulating),
         )
-        side = np.sign(voltage_limits(job.grid).violation(column("voltage.vm"), column("voltage.node")))
-        keep("violated", side.astype(np.int8), "voltage", "node", n_nodes)
+        keep("outside", column("voltage.vm").astype(float), "voltage", "node", n_nodes)
 
     def build(self) -> AcSingles:
         order = np.argsort(np.concatenate(self._members))
@@ -85,4 +88,4 @@ class SinglesBuilder:
             name: sparse.csr_array(sparse.vstack(self._blocks.pop(name), format="csr"))[order]
             for name in list(self._blocks)
         }
-        return AcSingles(self._job, self._converged, **matrices)
+        return AcSingles(self._job, self._converged, self._lost_load, **matrices)

@@ -1,1 +1,1 @@
-"""The exact DC screen of all single and double outages, or of a list."""
+"""The exact DC screen. Each family of contingencies has a search of its own, and one collector judges all they find."""

@@ -19,7 +19,7 @@ from cofail.arrays import Bools, Floats, Ints
 from cofail.model.grid import Grid
 from cofail.powerflow.dc import equations
 from cofail.powerflow.dc.mesh import Mesh, row_sizes, runs
-from cofail.security.dc.targets import SLACK, Hits, Targets, joined
+from cofail.security.dc.targets import SLACK, Hits, Targets, joined_hits
 from cofail.topology.structure import topology
 
 CLOSE = 0.01
@@ -41,8 +41,11 @@ class Heavy:
     factor: Floats
 
 
-class Survey:
-    """The first pass. Blocks may be surveyed on several threads: each writes only its own part of `reach`."""
+class FirstPass:
+    """Finds the reach of each outage, and the heavy factors.
+
+    Blocks may be surveyed on several threads: each writes only its own part of `reach`.
+    """
 
     def __init__(self, grid: Grid, mesh: Mesh, elsewhere: Ints) -> None:
         """`elsewhere` are links that another search watches."""
@@ -103,13 +106,13 @@ class Survey:
         return Heavy(target[kept], outage[kept], factor[kept])
 
 
-class Search:
-    """The second pass."""
+class SecondPass:
+    """Meets each heavy factor with every block of partners, and skips the blocks whose bound is below the limit."""
 
-    def __init__(self, survey: Survey, targets: Targets, heavy: list[Heavy], close: Ints) -> None:
+    def __init__(self, first_pass: FirstPass, targets: Targets, heavy: list[Heavy], close: Ints) -> None:
         """`close` holds the pairs that are solved directly."""
-        mesh = survey.mesh
-        self.mesh, self._sizes, self._rows = mesh, survey.sizes, survey.rows
+        mesh = first_pass.mesh
+        self.mesh, self._sizes, self._rows = mesh, first_pass.sizes, first_pass.rows
         target = np.concatenate([np.empty(0, np.intp), *(part.target for part in heavy)])
         outage = np.concatenate([np.empty(0, np.intp), *(part.outage for part in heavy)])
         order = np.argsort(outage * len(targets) + target)
@@ -120,7 +123,7 @@ class Search:
         self._single = targets.base[self._target] + self._factor * mesh.flow[self._outage]
         self._size = np.abs(self._factor)
         self.aim_at(targets)
-        self._widest = np.abs(survey.reach - mesh.flow).max(axis=0)
+        self._widest = np.abs(first_pass.reach - mesh.flow).max(axis=0)
         self._close = np.unique(np.concatenate([close[0] * len(mesh) + close[1], close[1] * len(mesh) + close[0]]))
 
     def aim_at(self, targets: Targets) -> None:
@@ -164,7 +167,7 @@ class Search:
             one, two = self._single[kept[entry]], targets.base[target] + lodf_lk[entry, column] * flow[k]
             parts: list[np.ndarray] = [target, mesh.links[o], mesh.links[k], after, one, two]
             found.append(targets.admit(*(part[mine] for part in parts)))
-        return joined(found)
+        return joined_hits(found)
 
     def with_bridges(self, block: Ints, changes: Floats) -> Hits:
         """`changes` has a row for each meshed link, and a column for each bridge or generator of the block."""
@@ -178,7 +181,7 @@ class Search:
             target = self._target[kept[entry]]
             one, two = self._single[kept[entry]], targets.base[target] + by_bridge[entry, column]
             found.append(targets.admit(target, mesh.links[outage[entry]], block[column], after, one, two))
-        return joined(found + self._heavy_bridges(block, changes, sizes))
+        return joined_hits(found + self._heavy_bridges(block, changes, sizes))
 
     def _heavy_bridges(self, block: Ints, changes: Floats, sizes: Floats) -> list[Hits]:
         """Where the bridge's term is the heavy one, the link's whole row of factors is needed."""

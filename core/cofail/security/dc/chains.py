@@ -1,6 +1,6 @@
-"""Long runs of links in series, as distribution grids have them, watched as one.
+"""Long chains of links in series, as distribution grids have them, watched as one.
 
-While the grid stays whole, an outage changes the flow on all links of a run by the same amount t. So each run has
+While the grid stays whole, an outage changes the flow on all links of a chain by the same amount t. So each chain has
 one range for t in which none of its links passes a limit. Only a pair that leaves the range is looked at link by link.
 """
 
@@ -13,18 +13,18 @@ from cofail.arrays import Floats, Ints
 from cofail.model.grid import Grid
 from cofail.powerflow.dc import equations
 from cofail.powerflow.dc.mesh import Mesh, runs
-from cofail.security.dc.bounded import CLOSE, Search
+from cofail.security.dc.bounded import CLOSE, SecondPass
 from cofail.security.dc.targets import SLACK, Hits, Targets
 from cofail.topology.structure import topology
 
 LONG = 32
-"""The least number of links in a run that is worth it."""
+"""The least number of links in a chain that is worth it."""
 
 _CELLS = 500_000
 
 
-def long_runs(grid: Grid, mesh: Mesh) -> list[Ints]:
-    """Find the long runs, as positions in the mesh. A grid that has only a few is quicker without this search."""
+def long_chains(grid: Grid, mesh: Mesh) -> list[Ints]:
+    """Find the long chains, as positions in the mesh. A grid that has only a few is quicker without this search."""
     solvable = np.flatnonzero(mesh.solvable)
     _, group, sizes = np.unique(topology(grid).label[mesh.links[solvable]], return_inverse=True, return_counts=True)
     long = np.flatnonzero(sizes >= LONG)
@@ -32,10 +32,10 @@ def long_runs(grid: Grid, mesh: Mesh) -> list[Ints]:
 
 
 @dataclass(frozen=True, eq=False)
-class _Run:
+class _Chain:
     target: Ints
     sign: Floats
-    """Whether each target's link points the same way as the first link of the run."""
+    """Whether each target's link points the same way as the first link of the chain."""
     base: Floats
     """Each target's base flow, in that direction."""
     factors: Floats
@@ -44,9 +44,9 @@ class _Run:
     """For each outage: the least and the greatest t that a pair with this outage may have."""
 
 
-class SeriesSearch:
-    def __init__(self, mesh: Mesh, targets: Targets, search: Search, groups: list[Ints]) -> None:
-        self._mesh, self._targets, self._search, self._runs = mesh, targets, search, []
+class ChainSearch:
+    def __init__(self, mesh: Mesh, targets: Targets, search: SecondPass, groups: list[Ints]) -> None:
+        self._mesh, self._targets, self._search, self._chains = mesh, targets, search, []
         row = mesh.position[targets.link]
         for group in groups:
             if len(target := np.flatnonzero(np.isin(row, group))):
@@ -54,7 +54,7 @@ class SeriesSearch:
                 base, factors = sign * targets.base[target], mesh.rows(group[:1])[:, 0]
                 blocks = runs(factors * mesh.flow, _CELLS // len(target) + 1)  # type: ignore[arg-type]
                 room = np.hstack([self._room(target, base, base[:, None] + t, 0.0) for t in blocks])
-                self._runs.append(_Run(target, sign, base, factors, room))
+                self._chains.append(_Chain(target, sign, base, factors, room))
 
     def _room(self, target: Ints, base: Floats, single: Floats, shift: Floats | float) -> Floats:
         limit, start = self._targets.limit_after(target[:, None], single) * (1 - SLACK), base[:, None] + shift
@@ -62,7 +62,7 @@ class SeriesSearch:
 
     def with_meshed(self, block: Ints) -> Iterator[Hits]:
         """Search the pairs of each link of the block with the links before it."""
-        if not self._runs:
+        if not self._chains:
             return
         mesh, flow, before = self._mesh, self._mesh.flow, slice(int(block[-1]))
         lodf_ok = mesh.columns(block)[before]
@@ -77,8 +77,8 @@ class SeriesSearch:
         )
         y = equations.single_outage(flow[block], lodf_ko[outages], x) * wanted
         most_x, most_y = np.abs(x).max(axis=1, initial=0), np.abs(y).max(axis=1, initial=0)
-        for run in self._runs:
-            (low, high), factors = run.room, run.factors
+        for chain in self._chains:
+            (low, high), factors = chain.room, chain.factors
             most = np.abs(factors[outages]) * most_x + np.abs(factors[block]).max() * most_y
             near = np.flatnonzero(most > np.minimum(-low, high)[outages])
             o = outages[near, None]
@@ -88,31 +88,33 @@ class SeriesSearch:
             row, column = (part[~self._search.is_close(o[row, 0], block[column])] for part in (row, column))
             pairs = np.array([o[row, 0], block[column]])
             alone = factors[pairs] * flow[pairs]
-            yield from self._link_by_link(run, mesh.links[pairs], t[row, column], alone, None, column)
+            yield from self._link_by_link(chain, mesh.links[pairs], t[row, column], alone, None, column)
 
     def with_changes(self, block: Ints, changes: Floats) -> Iterator[Hits]:
         """Search the pairs of each bridge or generator of the block with every meshed link."""
         mesh, flow = self._mesh, self._mesh.flow
-        for run in self._runs:
-            shift = run.sign[:, None] * changes[mesh.position[self._targets.link[run.target]]]
-            low, high = self._room(run.target, run.base, run.base[:, None] + shift, shift)
-            o = np.flatnonzero(mesh.solvable & (np.abs(run.factors) > 1e-14))
-            t = run.factors[o, None] * (flow[o, None] + changes[o])
+        for chain in self._chains:
+            shift = chain.sign[:, None] * changes[mesh.position[self._targets.link[chain.target]]]
+            low, high = self._room(chain.target, chain.base, chain.base[:, None] + shift, shift)
+            o = np.flatnonzero(mesh.solvable & (np.abs(chain.factors) > 1e-14))
+            t = chain.factors[o, None] * (flow[o, None] + changes[o])
             outside = (t < low) | (t > high)
-            outside &= (t + shift.min(axis=0) < run.room[0, o, None]) | (t + shift.max(axis=0) > run.room[1, o, None])
+            outside &= (t + shift.min(axis=0) < chain.room[0, o, None]) | (
+                t + shift.max(axis=0) > chain.room[1, o, None]
+            )
             row, column = np.nonzero(outside)
-            alone = np.array([run.factors[o[row]] * flow[o[row]], np.zeros(len(row))])
+            alone = np.array([chain.factors[o[row]] * flow[o[row]], np.zeros(len(row))])
             pairs = np.array([mesh.links[o[row]], block[column]])
-            yield from self._link_by_link(run, pairs, t[row, column], alone, shift, column)
+            yield from self._link_by_link(chain, pairs, t[row, column], alone, shift, column)
 
     def _link_by_link(
-        self, run: _Run, pairs: Ints, t: Floats, alone: Floats, shift: Floats | None, column: Ints
+        self, chain: _Chain, pairs: Ints, t: Floats, alone: Floats, shift: Floats | None, column: Ints
     ) -> Iterator[Hits]:
         """`alone` is the t of each member by itself. The second member may also shift each link's flow."""
         targets = self._targets
-        for some in runs(np.arange(len(t)), _CELLS // len(run.target) + 1):
-            moved = run.base[:, None] + (np.zeros(len(some)) if shift is None else shift[:, column[some]])
-            row, k = np.nonzero(np.abs(moved + t[some]) > targets.limit[run.target, None])
-            pair, sign, moved = some[k], run.sign[row], moved[row, k]
-            flows = sign * [moved + t[pair], run.base[row] + alone[0, pair], moved + alone[1, pair]]
-            yield targets.admit(run.target[row], pairs[0, pair], pairs[1, pair], *flows)
+        for some in runs(np.arange(len(t)), _CELLS // len(chain.target) + 1):
+            moved = chain.base[:, None] + (np.zeros(len(some)) if shift is None else shift[:, column[some]])
+            row, k = np.nonzero(np.abs(moved + t[some]) > targets.limit[chain.target, None])
+            pair, sign, moved = some[k], chain.sign[row], moved[row, k]
+            flows = sign * [moved + t[pair], chain.base[row] + alone[0, pair], moved + alone[1, pair]]
+            yield targets.admit(chain.target[row], pairs[0, pair], pairs[1, pair], *flows)

@@ -1,50 +1,130 @@
-"""Sort the hits of a screen into new, worsened and old overloads, and hand them on as they come."""
+"""Turn the high flows of the DC searches into findings, and keep what a screen lists by link."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from cofail.arrays import Ints
-from cofail.model.grid import Grid
+from cofail.arrays import Floats, Ints
+from cofail.model.connectivity import first_of_each
+from cofail.model.grid import OVERLOADED, Grid
 from cofail.powerflow.dc.base import base_case
-from cofail.security.dc.tally import Tally, WorstByLink, is_new, reported, worsened
-from cofail.security.dc.targets import Hits, hits
-from cofail.security.rules import overloaded
-from cofail.security.scope import Scope
+from cofail.security import rules
+from cofail.security.dc.targets import Hits
+from cofail.security.findings import (
+    DC,
+    EXISTING,
+    INHERITED,
+    NEW,
+    ROLES,
+    Order,
+    Rows,
+    joined,
+    rows_of,
+    selected,
+    worst_first,
+)
+from cofail.security.ledger import Ledger
+from cofail.security.rules import Kind
 
-Stream = Callable[[Hits], None]
+Listener = Callable[[Rows], None]
 
 
-def base_hits(grid: Grid, link: Ints) -> Hits:
-    flow = base_case(grid).flow[link]
-    return hits(first=-1, link=link, flow=flow, naive=flow, before=np.abs(flow))
+class WorstByLink:
+    """For each link, the number of its overloads so far and the worst of them."""
+
+    def __init__(self, grid: Grid) -> None:
+        self._parts = list[Rows]()
+        self.count, self.loading = np.zeros(len(grid.links), dtype=np.int64), np.zeros(len(grid.links))
+
+    def add(self, rows: Rows) -> None:
+        link, loading = rows["element"].astype(np.intp), rows["value"].round(9)
+        self.count += np.bincount(link, minlength=len(self.count))
+        np.maximum.at(self.loading, link, loading)
+        self._parts.append(rows[loading >= self.loading[link] - 1.5e-9])
+        if len(self._parts) > 50:
+            self._parts = [self.worst()]
+
+    def worst(self) -> Rows:
+        rows = worst_first(joined(self._parts))
+        return rows[np.sort(first_of_each(rows["element"]))]
 
 
 class Collector:
-    def __init__(self, grid: Grid, scope: Scope) -> None:
-        self.grid, self.scope = grid, scope
-        self.on_new: Stream | None = None
-        self.on_worsened: Stream | None = None
-        self.on_any_new: Stream | None = None
-        """Is given the new overloads of the single outages too."""
-        self.old = WorstByLink(grid)
-        """For each link that the base case or one outage overloads, the outage that loads it most."""
-        self.old.add(base_hits(grid, np.flatnonzero(overloaded(grid, base_case(grid).flow))))
+    def __init__(self, ledger: Ledger) -> None:
+        self.ledger, self.scope, self.grid = ledger, ledger.scope, ledger.names.grid
+        self.listener: Listener | None = None
+        """Is given each batch of overloads and high loadings."""
+        grid, self._flow = self.grid, base_case(self.grid).flow
+        self._is_existing, self.tolerance = rules.overloaded(grid, self._flow), rules.load_tolerance(grid)
+        self.new, self.hidden, self.old = (WorstByLink(grid) for _ in range(3))
+        """`old` has the links that are overloaded before the whole contingency, each at its highest loading."""
+        self.blame = np.zeros(len(grid.links), dtype=np.int64)
+        """For each link, the contingencies with a new overload that it is part of."""
+        self.old.add(self.base_rows(np.flatnonzero(self._is_existing), grid.limits))
+        limits = rules.base_limits(grid)
+        ledger.add(self.base_rows(np.flatnonzero(np.abs(self._flow) > OVERLOADED * limits), limits))
+        self.add_losses(Order.BASE, np.full((1, 1), -1), np.array([grid.unserved]), 0.0)
 
-    def note(self, tally: Tally, found: Hits, members: Ints | None = None, *, streamed: bool = True) -> None:
-        if not len(found):
-            return
-        grid, thresholds, ordinary = self.grid, self.scope.thresholds, ~found["is_peak"]
-        new = found[ordinary & reported(grid, found, thresholds)]
-        tally.add(new, members)
-        if streamed and self.on_new and len(new):
-            self.on_new(new)
-        if self.on_any_new and len(new):
-            self.on_any_new(new)
-        if self.scope.new_only:
-            return
-        self.old.add(found[~is_new(grid, found)])
-        worse = found[ordinary & worsened(grid, found, thresholds)]
-        tally.worsened.add(worse)
-        if streamed and self.on_worsened and len(worse):
-            self.on_worsened(worse)
+    def base_rows(self, link: Ints, limits: Floats) -> Rows:
+        loading = np.abs(self._flow[link]) / limits[link]
+        values = {"value": loading, "before": loading, "naive": loading, "flow": self._flow[link]}
+        return rows_of(len(link), kind=Kind.BASE_OVERLOAD, origin=EXISTING, element=link, limit=limits[link], **values)
+
+    def add_hits(self, order: Order, hits: Hits, lost_load: Callable[[Rows], Floats | float]) -> dict[str, Rows]:
+        """Judge the hits. For each selection, give a row of each contingency that had no such finding before."""
+        rows, scope = self._judged(order, hits), self.scope
+        if not scope.new_only:
+            self.old.add(rows[rows["origin"] != NEW])
+        if (
+            not scope.new_only and order < scope.order == Order.PAIRS
+        ):  # every pair with this member inherits its overloads
+            inherited = rows[(rows["origin"] == NEW) & (rows["value"] > OVERLOADED)]
+            inherited["before"], inherited["origin"] = inherited["value"], INHERITED
+            inherited["kind"] = Kind.INHERITED_OVERLOAD
+            self.old.add(inherited)
+        is_wanted = rules.is_finding(
+            rows["kind"], is_listed=order == Order.LIST, is_existing=rows["origin"] == EXISTING
+        )
+        rows = rows[is_wanted & ~hits["is_peak"] & ((rows["origin"] == NEW) | (not scope.new_only))]
+        if scope.top or scope.max_findings:
+            rows["lost_load"] = lost_load(rows)
+        if self.listener:
+            self.listener(rows)
+        fresh = self.ledger.add(rows)
+        if order == scope.order:
+            self.new.add(rows[selected(rows, "new_overload")])
+            self.hidden.add(rows[selected(rows, "hidden")])
+            self.blame += self.ledger.names.holding(fresh["new_overload"]).blame()
+        return fresh
+
+    def _judged(self, order: Order, hits: Hits) -> Rows:
+        link, limit = hits["link"], self.grid.limits[hits["link"]]
+        loading, before = np.abs(hits["flow"]) / limit, hits["before"] / limit
+        return rows_of(
+            len(hits),
+            kind=rules.judge_loadings(self.scope.thresholds, loading, before),
+            order=order,
+            origin=np.where(self._is_existing[link], EXISTING, np.where(before > OVERLOADED, INHERITED, NEW)),
+            **{role: hits[role] for role in ROLES},
+            element=link,
+            value=loading,
+            limit=limit,
+            before=before,
+            naive=np.abs(hits["naive"]) / limit,
+            flow=hits["flow"],
+        )
+
+    def add_losses(self, order: Order, members: Ints, lost: Floats, before: Floats | float, n_more: int = 0) -> None:
+        """`members` has a row for each role. `n_more` counts further findings, which are too small to be kept."""
+        kinds = rules.judge_lost_load(lost, before, self.tolerance)
+        is_wanted, tally = (
+            rules.is_finding(kinds, is_listed=order == Order.LIST),
+            self.ledger.tally(DC, order, "lost_load"),
+        )
+        kept = np.flatnonzero(is_wanted & (lost >= tally.floor))
+        tally.n_rows += n_more + int(is_wanted.sum()) - len(kept)
+        if len(kept):
+            values = {"value": lost[kept], "lost_load": lost[kept], "before": np.broadcast_to(before, len(lost))[kept]}
+            origin = np.where(kinds[kept] == Kind.LOST_LOAD, NEW if order else EXISTING, INHERITED)
+            roles = dict(zip(ROLES, members[:, kept], strict=False))
+            self.ledger.add(rows_of(len(kept), kind=kinds[kept], order=order, origin=origin, **roles, **values))

@@ -13,12 +13,10 @@ from cofail.powerflow.dc.cuts import Cuts
 from cofail.powerflow.dc.equations import WEAK
 from cofail.powerflow.dc.mesh import Mesh, row_sizes
 from cofail.powerflow.dc.outage import Outages
-from cofail.security.dc.targets import NO_HITS, SLACK, Hits, Targets, joined
-
-Pair = tuple[int, int]
+from cofail.security.dc.targets import NO_HITS, SLACK, Hits, Singular, Targets, joined_hits
 
 
-def close_pairs(grid: Grid, mesh: Mesh, targets: Targets, pairs: Ints) -> tuple[Hits, list[Pair]]:
+def close_pairs(grid: Grid, mesh: Mesh, targets: Targets, pairs: Ints) -> tuple[Hits, Singular]:
     """Meshed pairs that nearly cut the grid. Gives the overloads, and the pairs that have no solution."""
     o, k = mesh.position[pairs]
     needed, (a, b) = np.unique([o, k], return_inverse=True)
@@ -35,7 +33,7 @@ def close_pairs(grid: Grid, mesh: Mesh, targets: Targets, pairs: Ints) -> tuple[
     one, two = (base[row] + lodf[row, at[pair]] * mesh.flow[link[pair]] for at, link in ((a, o), (b, k)))
     found = targets.admit(chosen[row], pairs[0, pair], pairs[1, pair], after[row, pair], one, two)
     more, singular = one_by_one(grid, targets, pairs[:, ~sound])
-    return joined([found, more]), singular
+    return joined_hits([found, more]), singular
 
 
 def cutting_pairs(cuts: Cuts, mesh: Mesh, targets: Targets, pairs: Ints) -> Hits:
@@ -73,9 +71,9 @@ def overlapping(changes: Callable[[Ints, Ints], Floats], targets: Targets, pairs
     return targets.admit(target, pairs[0, pair], pairs[1, pair], after[target, pair], one, two)
 
 
-def one_by_one(grid: Grid, targets: Targets, pairs: Ints) -> tuple[Hits, list[Pair]]:
+def one_by_one(grid: Grid, targets: Targets, pairs: Ints) -> tuple[Hits, Singular]:
     """As `cofail.fail` solves them: for pairs that are singular, nearly so, or hold a link that is."""
-    found, singular = [], []
+    found, singular = [], Singular()
     for first, second in pairs.T.tolist():
         outages = Outages(grid, (first, second))
         try:
@@ -91,4 +89,4 @@ def one_by_one(grid: Grid, targets: Targets, pairs: Ints) -> tuple[Hits, list[Pa
             )
             both = np.full(len(over), first), np.full(len(over), second)
             found.append(targets.admit(over, *both, after[over], one, two))
-    return joined(found), singular
+    return joined_hits(found), singular

@@ -11,19 +11,25 @@ from cofail.io.lists import Entry, bound
 from cofail.model.contingency import Contingency, find_contingency
 from cofail.model.grid import Grid
 from cofail.model.words import listing
+from cofail.powerflow.dc import equations
 from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.dc.mesh import runs
-from cofail.powerflow.dc.outage import Outages, naive_flows
+from cofail.powerflow.dc.outage import Outages
 from cofail.running.progress import Workers
 from cofail.security.dc.collector import Collector
-from cofail.security.dc.singles import Singles
-from cofail.security.dc.tally import Tally
-from cofail.security.dc.targets import Hits, hits
-from cofail.security.results import Islanding, Unsolved
+from cofail.security.dc.singles import SingleOutages
+from cofail.security.dc.splits import by_loss
+from cofail.security.dc.targets import Hits, hits_of, joined_hits
+from cofail.security.findings import DC, Findings, Order, Rows, Unsolved
+from cofail.security.ledger import Ledger
+from cofail.security.results import Counts, Islanding
+from cofail.security.scope import Scope
 from cofail.topology.structure import topology
 
 MOST_LINKS = 500
 """In one entry. Each takes a column of the grid's size."""
+
+_ENTRIES_AT_ONCE = 500
 
 
 def resolve(grid: Grid, entry: Entry, most: int = MOST_LINKS) -> Contingency:
@@ -40,62 +46,75 @@ def resolve(grid: Grid, entry: Entry, most: int = MOST_LINKS) -> Contingency:
     return replace(found, name=name or " + ".join(found.failed))
 
 
-def naive_and_prior(outages: Outages, contingency: Contingency) -> tuple[Floats, Floats]:
-    """Sum the members' single outages, and find each link's largest |flow| before the whole contingency."""
-    base, singles = base_case(outages.grid).flow, [outages.after_or_nan(member).flow for member in contingency.alone()]
-    prior = np.fmax.reduce(np.abs([base, *singles])) if len(singles) > 1 else np.abs(base)
-    return naive_flows(base, singles, contingency.links), prior
-
-
-class ListScreening:
-    def __init__(self, collector: Collector, entries: Sequence[Entry]) -> None:
-        self.collector = collector
-        self.grid, self.scope = grid, scope = collector.grid, collector.scope
-        self.groups: list[Contingency] = []
-        self.unsolved: list[Unsolved] = []
+class ListScreen:
+    def __init__(self, grid: Grid, scope: Scope, entries: Sequence[Entry]) -> None:
+        self.grid, self.entries, self._unsolved = grid, list[Contingency](), list[Unsolved]()
         for entry in bound(grid, entries):
             try:
-                self.groups.append(resolve(grid, entry))
+                self.entries.append(resolve(grid, entry))
             except CofailError as error:
-                self.unsolved.append(Unsolved(entry.name or ", ".join(entry.elements), str(error)))
-        self.tally, self._singles = Tally(grid, scope.top, len(self.groups)), Singles(grid, scope.thresholds)
-        self.losing: list[Islanding] = []
-        self.n_solved = self.n_islanding = 0
-        self._lost = np.full(len(self.groups) + 1, np.nan)
-        nodes = {member.node for group in self.groups for member in group.members if member.node is not None}
-        terminals = [grid.node_ids[node] for node in sorted(nodes) if grid.point.nodes.transfer[node]]
-        note = f"An HVDC link ends at failed bus {listing(terminals)}. Its other end was left at its schedule."
-        self.notes = [note] if terminals else []
-
-    def lost_load(self, found: Hits) -> Floats:
-        return self._lost[found["first"]]
+                self._unsolved.append(Unsolved(entry.name or ", ".join(entry.elements), str(error)))
+        self.n_entries, self.ledger = (
+            len(self.entries) + len(self._unsolved),
+            Ledger(Findings(grid, self.entries), scope),
+        )
+        self.collector, self._least = Collector(self.ledger), SingleOutages(grid, scope.thresholds).limit
+        self._lost = np.full((3, len(self.entries)), np.nan)
+        """The load and the generation that each entry loses, and the most load that one of its members loses."""
+        self._is_split = np.zeros(len(self.entries), dtype=bool)
 
     def run(self, work: Workers) -> None:
-        blocks = runs(np.arange(len(self.groups)), 8)
-        solved = work.each(lambda block: [(k, self._solve(k)) for k in block.tolist()], blocks, "Contingencies", 1)
-        for k, outcome in (item for block in solved for item in block):
-            group = self.groups[k]
-            if isinstance(outcome, SingularError):
-                self.unsolved.append(Unsolved(group.name, str(outcome)))
-                continue
-            found, islands, lost = outcome
-            self.n_solved += 1
-            self.n_islanding += islands
-            self._lost[k], before = np.nan if lost is None else lost[0], self.tally.new.outages.count
-            self.collector.note(self.tally, found, np.array(group.links, dtype=np.intp))
-            if lost is not None and (islands or lost[0] > 0):
-                has_new = self.tally.new.outages.count > before
-                self.losing.append(Islanding(group.failed, "list", lost[0], lost[1], has_new, group.name))
+        blocks, waiting = runs(np.arange(len(self.entries)), 8), list[Hits]()
+        solved = work.each(lambda block: list(map(self._solve, block.tolist())), blocks, "Contingencies", 1)
+        for done, outcome in enumerate((outcome for block in solved for outcome in block), 1):
+            (self._unsolved if isinstance(outcome, Unsolved) else waiting).append(outcome)  # type: ignore[arg-type]
+            if done % _ENTRIES_AT_ONCE == 0 or done == len(self.entries):
+                self.collector.add_hits(Order.LIST, joined_hits(waiting), self.lost_load)
+                waiting = []
+        self.collector.add_losses(Order.LIST, np.arange(len(self.entries))[None], self._lost[0], self._lost[2])
 
-    def _solve(self, k: int) -> tuple[Hits, bool, list[float] | None] | SingularError:
-        grid, group = self.grid, self.groups[k]
-        outages = Outages(grid, group.links)
+    def _solve(self, k: int) -> Hits | Unsolved:
+        grid, entry = self.grid, self.entries[k]
+        outages, base = Outages(grid, entry.links), base_case(grid).flow
         try:
-            state = outages.after(group)
+            state = outages.after(entry)
         except SingularError as error:
-            return error
-        over = np.flatnonzero(np.abs(state.flow) > self._singles.limit)
-        naive, before = naive_and_prior(outages, group) if len(over) else (state.flow, state.flow)
-        found = hits(first=k, link=over, flow=state.flow[over], naive=naive[over], before=before[over])
-        islands = int(state.island.max()) + 1 > topology(grid).n_islands
-        return found, islands, None if state.balance is None else [state.lost_load, state.lost_generation]
+            return Unsolved(entry.name, str(error))
+        high, alone = np.flatnonzero(np.abs(state.flow) > self._least), []
+        if len(entry) > 1 and (len(high) or state.lost_load):
+            alone = [outages.after_or_nan(member) for member in entry.alone()]
+        if state.balance is not None:
+            self._lost[:, k] = state.lost_load, state.lost_generation, max((one.lost_load for one in alone), default=0)
+        self._is_split[k] = int(state.island.max()) + 1 > topology(grid).n_islands
+        singles = [one.flow[high] for one in alone]
+        naive = equations.naive_sum(base[high], singles) if alone else state.flow[high]
+        before = np.fmax.reduce(np.abs([base[high], *singles]))
+        return hits_of(first=k, link=high, flow=state.flow[high], naive=naive, before=before)
+
+    def lost_load(self, rows: Rows) -> Floats:
+        return np.append(self._lost[0], np.nan)[rows["first"]]
+
+    def counts(self) -> Counts:
+        return Counts(
+            contingencies=self.n_entries - len(self._unsolved),
+            islanding=int(self._is_split.sum()),
+            new_overload=self.ledger.count(DC, Order.LIST, "new_overload"),
+        )
+
+    def splits(self) -> list[Islanding]:
+        chosen = np.flatnonzero(~np.isnan(self._lost[0]) & (self._is_split | (self._lost[0] > 0)))
+        has_new = self.ledger.tally(DC, Order.LIST, "new_overload").has(chosen).tolist()
+        rows = [
+            Islanding(self.entries[k].failed, "list", *self._lost[:2, k].tolist(), new, self.entries[k].name)  # type: ignore[call-arg]
+            for k, new in zip(chosen.tolist(), has_new, strict=True)
+        ]
+        return by_loss(rows)[: self.ledger.scope.top]
+
+    def unsolved(self) -> list[tuple[Order, Unsolved]]:
+        return [(Order.LIST, entry) for entry in self._unsolved]
+
+    def remarks(self) -> list[str]:
+        grid, nodes = self.grid, sorted({node for entry in self.entries for node in entry.nodes})
+        if terminals := [grid.node_ids[node] for node in nodes if grid.point.nodes.transfer[node]]:
+            return [f"An HVDC link ends at failed bus {listing(terminals)}. Its other end was left at its schedule."]
+        return []

@@ -36,6 +36,10 @@ class Removals:
     def take(self, kept: Ints | Bools) -> "Removals":
         return Removals(*(part[..., kept] for part in vars(self).values()))
 
+    def lost_beyond(self) -> Floats:
+        """Find the load that is lost beyond each bridge, or that a failed generator drew itself."""
+        return np.where(self.is_bridge, lost_in(self.amounts)[0], np.maximum(self.amounts[1], 0))
+
     def overlap(self, a: Ints, b: Ints) -> Bools:
         """Mark the pairs of which one outage lies beyond the other, or at the same node."""
         return (self.run[0, a] < self.run[1, b]) & (self.run[0, b] < self.run[1, a])
@@ -119,13 +123,13 @@ class GeneratorOutages:
         every = self._all
         a, b = (np.searchsorted(every.member, member).clip(0, len(every) - 1) for member in (first, second))
         has_a, has_b = every.member[a] == first, every.member[b] == second
-        own = np.where(every.is_bridge, lost_in(every.amounts)[0], np.maximum(every.amounts[1], 0))
+        beyond = every.lost_beyond()
         rest = (
             self.cuts.totals(every.island[:, np.where(has_b, b, a)])
             - every.amounts[:, a] * has_a
             - every.amounts[:, b] * has_b
         )
-        lost = own[a] * has_a + own[b] * has_b + lost_in(rest)[0]
+        lost = beyond[a] * has_a + beyond[b] * has_b + lost_in(rest)[0]
         overlapping = np.flatnonzero(has_a & has_b & every.overlap(a, b))
         pairs, which = np.unique(np.array([first, second])[:, overlapping], axis=1, return_inverse=True)
         solved = [self._balance(pair) for pair in pairs.T.tolist()]

@@ -6,11 +6,11 @@ from cofail.arrays import Floats, Ints
 from cofail.model.grid import OVERLOADED, Grid
 from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.dc.mesh import Mesh
-from cofail.security.dc.targets import SLACK, Hits, hits
+from cofail.security.dc.targets import SLACK, Hits, hits_of
 from cofail.security.rules import Thresholds
 
 
-class Singles:
+class SingleOutages:
     """Picks the overloads out of single outages' flows. An overload of the base case counts where it grows."""
 
     def __init__(self, grid: Grid, thresholds: Thresholds) -> None:
@@ -34,4 +34,4 @@ class Singles:
         flow = changes + base[:, None]
         row, column = np.nonzero(np.abs(flow) > self.limit[links, None])
         found = flow[row, column]
-        return hits(first=failed[column], link=links[row], flow=found, naive=found, before=np.abs(base[row]))
+        return hits_of(first=failed[column], link=links[row], flow=found, naive=found, before=np.abs(base[row]))

@@ -1,5 +1,6 @@
 """What a search looks for, and what it finds."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -25,22 +26,40 @@ link's largest |flow| in the base case or with only some of the members out.
 """
 Hits = NDArray[Any]
 NO_HITS: Hits = np.empty(0, HIT)
-ROLES = ("first", "second", "third")
 
 SLACK = 1e-9
 """Bounds are widened by this share, so that rounding cannot make one too tight."""
 
 
-def hits(*, second: Any = -1, third: Any = -1, is_peak: Any = False, **columns: Any) -> Hits:
+def hits_of(*, second: Any = -1, third: Any = -1, is_peak: Any = False, **columns: Any) -> Hits:
     found = np.empty(len(columns["link"]), HIT)
     for name, values in (columns | {"second": second, "third": third, "is_peak": is_peak}).items():
         found[name] = values
     return found
 
 
-def joined(parts: list[Hits]) -> Hits:
+def joined_hits(parts: Sequence[Hits]) -> Hits:
     filled = [part for part in parts if len(part)]
     return np.concatenate(filled) if filled else NO_HITS
+
+
+@dataclass(frozen=True, eq=False)
+class Losses:
+    """What some outages lose after rebalancing."""
+
+    members: Ints
+    """Two rows. The second is −1 for a single outage."""
+    load: Floats
+    generation: Floats | None = None
+    """Given only by a search that knows it anyway."""
+    n_more: int = 0
+    """Counts further pairs that lose more load than each of their members, but less than all of these pairs."""
+
+
+Singular = list[tuple[int, ...]]
+"""The links of outages that have no solution."""
+
+Outcome = Hits | Losses | Singular
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +93,7 @@ class Targets:
         wanted = (np.abs(flow) > self.limit_after(target, before)) & (link != first) & (link != second)
         wanted &= ~self.is_peak[target] | (before > self.overload[target])
         target, first, second = target[wanted], first[wanted], second[wanted]
-        return hits(
+        return hits_of(
             first=np.minimum(first, second),
             second=np.maximum(first, second),
             link=link[wanted],

@@ -16,7 +16,7 @@ from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.dc.cuts import Cuts, coefficients, lost_in
 from cofail.powerflow.dc.mesh import Mesh, runs
 from cofail.powerflow.dc.solver import solver
-from cofail.security.dc.targets import SLACK, Hits, Targets
+from cofail.security.dc.targets import SLACK, Hits, Losses, Targets
 
 MANY = 20
 """Tiles pay where a link has this many partners, on average, of which one lies beyond the other."""
@@ -42,14 +42,6 @@ class _Range:
     lodf: Floats
     limit: Floats
     """The lowest limit that any link of the block leaves each target."""
-
-
-@dataclass(frozen=True, eq=False)
-class Tile:
-    pairs: Ints
-    lost: Floats
-    """The load and the generation that each pair loses."""
-    hits: Iterator[Hits]
 
 
 class Tiles:
@@ -90,8 +82,8 @@ class Tiles:
         limit = self._targets.limit_after(np.arange(len(self._targets)), np.fmin.reduce(np.abs(side.single), axis=1))
         return _Range(_middle_and_radius(side.beyond), _middle_and_radius(side.lodf), limit)
 
-    def row(self, number: int) -> Iterator[Tile]:
-        """Give the tiles of one block with itself and with each later block."""
+    def row(self, number: int) -> Iterator[Hits | Losses]:
+        """Search the tiles of one block with itself and with each later block."""
         cuts, first = self._cuts, self.blocks[number]
         side = self._side(first) if self._ranges else None
         sensitivity = solver(cuts.grid).sensitivities(first)
@@ -110,7 +102,8 @@ class Tiles:
                 own = np.concatenate([running[:, run[1], a] - running[:, run[0], a] for run in ends])
                 opened = base_case(cuts.grid).flow[pairs[0]] + (weights * own).sum(axis=0)
             near = self._near(self._ranges[number], self._ranges[other], weights, opened) if side else a[:0]
-            yield Tile(pairs, lost, self._hits(near, side, second, (a, b), pairs, weights, opened))
+            yield from self._hits(near, side, second, (a, b), pairs, weights, opened)
+            yield Losses(pairs, lost[0], lost[1])
 
     def _weights(self, first: Ints, second: Ints, a: Ints, b: Ints) -> tuple[Floats, Floats]:
         cuts = self._cuts

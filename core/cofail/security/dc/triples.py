@@ -1,45 +1,41 @@
 """Triples of links that overload a link although no two of their members do.
 
-The triples with link o are the pairs of the grid without o. So the screen of pairs runs once for each o, over the
+The triples with link o are the pairs of the grid without o. So the search of pairs runs once for each o, over the
 links that come after o. That rules out the overloads of o alone and of o with either partner. The intact grid's
 factors then rule out those of the two partners without o.
 """
 
+import math
+import time
 from functools import cached_property
 
 import numpy as np
 
-from cofail.arrays import Floats, Ints
+from cofail.arrays import Ints
+from cofail.io.native import checksum
 from cofail.model.contingency import Contingency
 from cofail.model.grid import Grid
+from cofail.model.words import count
 from cofail.powerflow.dc import equations
 from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.dc.damage import without
 from cofail.powerflow.dc.mesh import BLOCK, Mesh, runs
-from cofail.powerflow.dc.outage import Outages
 from cofail.running.progress import Workers
+from cofail.running.runner import Runner
+from cofail.security.dc import families
 from cofail.security.dc.collector import Collector
-from cofail.security.dc.stages import Screening
-from cofail.security.dc.tally import Tally, reported
-from cofail.security.dc.targets import NO_HITS, Hits, hits, joined
+from cofail.security.dc.lookup import flows_after
+from cofail.security.dc.pairs import splitting
+from cofail.security.dc.targets import NO_HITS, Hits, hits_of, joined_hits, targets_of
+from cofail.security.findings import DC, ROLES, Order
+from cofail.security.results import Counts
 from cofail.security.rules import Thresholds
-from cofail.security.scope import Scope
+from cofail.security.scope import Gap, Scope
 from cofail.topology.structure import topology
 
 
-class _Keeper(Collector):
-    """Keeps the hits of pairs as they are, and counts nothing."""
-
-    def __init__(self, grid: Grid, scope: Scope) -> None:
-        super().__init__(grid, scope)
-        self.found: list[Hits] = []
-
-    def note(self, tally: Tally, found: Hits, members: Ints | None = None, *, streamed: bool = True) -> None:
-        self.found.append(found[found["second"] >= 0])
-
-
 class Triples:
-    """Called with a position in `order`, it searches the triples in which that link comes first."""
+    """Called with positions in `order`, it searches the triples in which those links come first."""
 
     def __init__(self, grid: Grid, thresholds: Thresholds) -> None:
         self.grid, self.thresholds = grid, thresholds
@@ -58,8 +54,8 @@ class Triples:
 
     def __call__(self, positions: range) -> dict[str, np.ndarray]:
         """Give the new overloads, and the numbers of triples that leave the grid whole and that are singular."""
-        found = [self._with(position) for position in positions]
-        return {"hits": joined([part for part, _ in found]), "counts": np.sum([counts for _, counts in found], axis=0)}
+        hits, counts = zip(*map(self._with, positions), strict=True)
+        return {"hits": joined_hits(hits), "counts": np.sum(counts, axis=0)}
 
     def _with(self, position: int) -> tuple[Hits, tuple[int, int]]:
         grid, first = self.grid, int(self.order[position])
@@ -76,45 +72,70 @@ class Triples:
         if not n_whole:
             return NO_HITS, (0, 0)
         mesh.blocks = runs(np.arange(len(mesh) - len(later), len(mesh)), BLOCK)
-        keeper = _Keeper(damaged, Scope(new_only=True, top=0, thresholds=self.thresholds))
-        with Workers(1, None) as work:
-            run = Screening(keeper, work, mesh)
-            run.run()
-        found = joined(keeper.found)
-        found = found[is_later[found["first"]] & is_later[found["second"]]]
-        a, b, link = (intact[found[key]] for key in ("first", "second", "link"))
-        base = base_case(grid).flow[link]
-        one, two, pair = self._without_first(a, b, link)
-        members = np.sort([np.full(len(a), first), a, b], axis=0)
-        found = hits(
-            **dict(zip(("first", "second", "third"), members, strict=True)),
+        pairs, singular = self._pairs_of(damaged, mesh)
+        pairs = pairs[is_later[pairs["first"]] & is_later[pairs["second"]]]
+        a, b, link = (intact[pairs[key]] for key in ("first", "second", "link"))
+        base, (one, two, both) = base_case(grid).flow[link], flows_after(grid, self.mesh, np.array([a, b]), link)
+        hits = hits_of(
+            **dict(zip(ROLES, np.sort([np.full(len(a), first), a, b], axis=0), strict=True)),
             link=link,
-            flow=found["flow"],
+            flow=pairs["flow"],
             naive=equations.naive_sum(base, (state.flow[link], one, two)),
-            before=np.fmax.reduce(np.abs([found["before"], base, one, two, pair])),
+            before=np.fmax.reduce(np.abs([pairs["before"], base, one, two, both])),
         )
-        n_singular = sum(bool(is_later[list(pair)].all()) for pair in run.singular)
-        return found[reported(grid, found, self.thresholds)], (n_whole - n_singular, n_singular)
+        is_new = self.thresholds.reported(np.abs(hits["flow"]) / grid.limits[link], hits["before"] / grid.limits[link])
+        n_singular = sum(bool(is_later[list(pair)].all()) for pair in singular)
+        return hits[is_new], (n_whole - n_singular, n_singular)
 
-    def _without_first(self, a: Ints, b: Ints, link: Ints) -> Floats:
-        """Compute the flow on each link in the intact grid after a alone, after b alone, and after both."""
-        mesh, flow = self.mesh, self.mesh.flow
-        o, k, row = mesh.position[a], mesh.position[b], mesh.position[link]
-        factors = np.empty((2, 2, len(a)))
-        needed, column = np.unique([o, k], return_inverse=True)
-        column, partner = column.reshape(2, -1), np.array([k, o])
-        for number, block in enumerate(runs(needed, BLOCK)):
-            role, hit = np.nonzero(column // BLOCK == number)
-            columns, at = mesh.columns(block), column[role, hit] % BLOCK
-            factors[0, role, hit], factors[1, role, hit] = columns[row[hit], at], columns[partner[role, hit], at]
-        (lodf_lo, lodf_lk), (lodf_ko, lodf_ok) = factors
-        det = equations.determinant(lodf_ok, lodf_ko)
-        weak = (np.abs(det) < 100 * equations.WEAK) | ~mesh.solvable[o] | ~mesh.solvable[k]
-        x = equations.rerouted_flow(flow[o], flow[k], lodf_ok, np.where(weak, 1, det))
-        both = equations.double_outage(flow[row], lodf_lo, lodf_lk, x, equations.single_outage(flow[k], lodf_ko, x))
-        found = np.array([flow[row] + lodf_lo * flow[o], flow[row] + lodf_lk * flow[k], both])
-        for links in np.unique(np.array([a, b])[:, weak], axis=1).T.tolist():
-            pair, hit = Contingency.of_links(self.grid, links), np.flatnonzero((a == links[0]) & (b == links[1]))
-            outages = Outages(self.grid, links)
-            found[:, hit] = [outages.after_or_nan(part).flow[link[hit]] for part in (*pair.alone(), pair)]
-        return found
+    def _pairs_of(self, damaged: Grid, mesh: Mesh) -> tuple[Hits, list[tuple[int, ...]]]:
+        """Give the hits of the pairs that leave the damaged grid whole, and those pairs that have no solution."""
+        targets = targets_of(damaged, self.thresholds, new_only=True)
+        with Workers(1, None) as work:
+            space = families.Workspace(damaged, Scope(new_only=True, thresholds=self.thresholds), work, mesh)
+            list(families.single_outages(space, targets))
+            space.start_second_pass(targets)
+            outcomes = [outcome for family in families.WHOLE for outcome in family(space, targets)]
+        singular = [pair for outcome in outcomes if isinstance(outcome, list) for pair in outcome]
+        return joined_hits([outcome for outcome in outcomes if isinstance(outcome, np.ndarray)]), singular
+
+
+def estimated_seconds(grid: Grid, thresholds: Thresholds) -> float:
+    """Estimate the time on one core, from the triples of one link in the middle of the search."""
+    job = Triples(grid, thresholds)
+    if (n := int(job.mesh.solvable.sum())) < 3:
+        return 0.0
+    began = time.perf_counter()
+    job(range(n // 2, n // 2 + 1))
+    return n * (time.perf_counter() - began)
+
+
+def screen_triples(collector: Collector, mesh: Mesh, runner: Runner) -> tuple[Counts, list[Gap]]:
+    """Hand the new overloads of all triples that leave the grid whole to the collector."""
+    grid, thresholds = collector.grid, collector.scope.thresholds
+    job, counted = Triples(grid.without_snapshots(), thresholds), np.zeros(2, dtype=np.int64)
+    n_first, size = int(mesh.solvable.sum()), int(np.clip(10_000 // max(len(mesh), 1), 1, 16))
+    # Each piece takes links from the whole order, since early links have more partners than late ones.
+    step = math.ceil(n_first / size)
+    pieces = [range(first, n_first, step) for first in range(step)]
+    for result in runner.each(job, pieces, f"triples {checksum(grid)} {thresholds}", "Triples"):
+        collector.add_hits(Order.TRIPLES, result["hits"], lambda _: np.nan)
+        counted += result["counts"]
+    solvable, singular = int(counted[0]), int(counted[1]) + math.comb(len(mesh) - n_first, 3)
+    counts = Counts(
+        solvable=solvable,
+        islanding=math.comb(len(mesh), 3) - solvable - singular,
+        singular=singular,
+        with_bridge=math.comb(len(grid.links), 3) - math.comb(len(mesh), 3),
+        new_overload=collector.ledger.count(DC, Order.TRIPLES, "new_overload"),
+        hidden_new_overload=collector.ledger.count(DC, Order.TRIPLES, "hidden"),
+        islanding_new_overload=None,
+        worsened_overload=None,
+    )
+    gaps = []
+    if n := counts.islanding + counts.with_bridge:
+        note = f"{count(n, 'triple')} split the grid. These were not solved."
+        gaps.append(Gap(splitting(grid, n, Order.TRIPLES), note, Order.TRIPLES, n))
+    if singular:
+        what = f"{count(singular, 'triple')} with no solution"
+        gaps.append(Gap(what, f"Negative strengths leave {what}.", Order.TRIPLES, singular))
+    return counts, gaps

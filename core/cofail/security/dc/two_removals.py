@@ -11,28 +11,31 @@ from collections.abc import Iterator
 import numpy as np
 
 from cofail.arrays import Bools, Floats, Ints
-from cofail.powerflow.dc.cuts import Cuts, coefficients, lost_in
+from cofail.powerflow.dc.cuts import Cuts, coefficients
 from cofail.powerflow.dc.mesh import runs
 from cofail.powerflow.dc.solver import solver
 from cofail.security.dc.removals import Removals
-from cofail.security.dc.targets import SLACK, Hits, Targets, joined
+from cofail.security.dc.targets import SLACK, Hits, Losses, Targets, joined_hits
+from cofail.security.rules import Kind, judge_lost_load, load_tolerance
 
 _CELLS = 250_000
 
 
 class TwoRemovals:
-    """The outages must all lie in one island of the intact grid."""
+    """The outages must all lie in one island of the intact grid.
 
-    def __init__(self, cuts: Cuts, outages: Removals) -> None:
-        self.cuts, self.outages, self.run = cuts, outages, outages.island[:, 0]
+    Without `two_bridges`, only the pairs that hold a generator are searched.
+    """
+
+    def __init__(self, cuts: Cuts, outages: Removals, *, two_bridges: bool) -> None:
+        self.cuts, self.outages, self.run, self._two_bridges = cuts, outages, outages.island[:, 0], two_bridges
         self._whole, self._sides = cuts.totals(self.run), outages.amounts
         self._export = self._sides[0] - self._sides[1]
         nodes = cuts.order[slice(*self.run)]
         self._amounts = np.zeros_like(cuts.amounts)
         self._amounts[:, nodes] = cuts.amounts[:, nodes]
 
-    def search(self, targets: Targets, chosen: Ints, *, two_bridges: bool) -> Hits:
-        """Without `two_bridges`, search only the pairs that hold a generator."""
+    def search(self, targets: Targets, chosen: Ints) -> Hits:
         cuts, outages, links = self.cuts, self.outages, targets.link[chosen]
         sensitivity = solver(cuts.grid).sensitivities(links)
         start, stop = outages.run[..., None]
@@ -48,13 +51,13 @@ class TwoRemovals:
                 target, sides = chosen[k], at_side[:, k]
                 single = targets.base[target] + self._change(sides, overall[:, k], np.arange(len(sides)))
                 possible = np.where(np.isfinite(targets.limit_after(target, single)), term[:, k], -np.inf)
-                leading = 2 * possible > room[k] if two_bridges else ~outages.is_bridge
+                leading = 2 * possible > room[k] if self._two_bridges else ~outages.is_bridge
                 for a, b in _sums_above(possible, room[k], leading):
                     after = targets.base[target] + self._change(sides, overall[:, k], a, b)
                     over = (sign * after > targets.limit[target]) & ~outages.overlap(a, b)
                     parts = (np.full(len(a), target), outages.member[a], outages.member[b], after, single[a], single[b])
                     found.append(targets.admit(*(part[over] for part in parts)))
-        return joined(found)
+        return joined_hits(found)
 
     def _means(self, sensitivity: Floats, at_side: Floats, overall: Floats, outside: np.ndarray) -> Floats:
         """Bound m for each link. It is a mean by supply, by headroom, or by that and demand."""
@@ -86,22 +89,28 @@ class TwoRemovals:
             change -= at_side[k] * (self._export[k] + (added * self._sides[:, k]).sum(axis=0))
         return change
 
-    def most_load_lost(self, block: Ints, top: int) -> Ints:
-        """Find the `top` pairs of bridges that start in `block` and lose most, and more than either alone."""
-        later = np.arange(block[0], len(self.outages))
-        own = lost_in(self._sides)[0]
-        short = self._sides[1] - self._sides[0] - self._sides[2]
+    def losses(self, block: Ints, most: float) -> Losses:
+        """Find the pairs that start in `block` and lose more load than either member. Give the `most` largest."""
+        outages, later = self.outages, np.arange(block[0], len(self.outages))
+        beyond, short = outages.lost_beyond(), self._sides[1] - self._sides[0] - self._sides[2]
         rest = self._whole[1] - self._whole[0] - self._whole[2]
-        alone = own + np.maximum(rest - short, 0)
-        lost = own[block, None] + own[later] + np.maximum(rest - short[block, None] - short[later], 0)
-        grows = lost > np.maximum(alone[block, None], alone[later]) + 1e-9 * self._whole[1]
-        grows &= (block[:, None] < later) & ~self.outages.overlap(block[:, None], later)
+        alone = beyond + np.maximum(rest - short, 0)
+        lost = beyond[block, None] + beyond[later] + np.maximum(rest - short[block, None] - short[later], 0)
+        before = np.maximum(alone[block, None], alone[later])
+        grows = judge_lost_load(lost, before, load_tolerance(self.cuts.grid)) == Kind.LOST_LOAD
+        grows &= (block[:, None] < later) & ~outages.overlap(block[:, None], later)
+        if not self._two_bridges:
+            grows &= ~(outages.is_bridge[block, None] & outages.is_bridge[later])
         cells = np.flatnonzero(grows)
-        if len(cells) > top:
-            size = lost.ravel()[cells]
-            cells = cells[size >= np.partition(size, -top)[-top]] if top else cells[:0]
+        load, n_pairs = lost.ravel()[cells], len(cells)
+        if n_pairs > most:
+            # Pairs with a generator are not ranked among the splits, and must not crowd out two bridges there.
+            of_bridges = outages.is_bridge[later[cells % len(later)]]
+            kept = _among_largest(load, int(most))
+            kept[of_bridges] |= _among_largest(load[of_bridges], int(most))
+            cells, load = cells[kept], load[kept]
         a, b = np.divmod(cells, len(later))
-        return self.outages.member[np.array([block[a], later[b]])]
+        return Losses(outages.member[np.array([block[a], later[b]])], load, n_more=n_pairs - len(cells))
 
 
 def by_island(outages: Removals) -> list[Removals]:
@@ -110,13 +119,19 @@ def by_island(outages: Removals) -> list[Removals]:
     return [outages.take(outages.island[0] == start) for start in starts[counts > 1]]
 
 
-def losing_apart(cuts: Cuts) -> Iterator[Ints]:
-    """The pairs of bridges in different islands of the intact grid that both lose load. Their losses just add."""
-    losing = cuts.bridges[cuts.losses(cuts.bridges, np.full(len(cuts.bridges), -1))[0] > 0]
-    island = cuts.island[0, losing]
+def losing_apart(outages: Removals, lost: Floats) -> Iterator[Losses]:
+    """Give the pairs in different islands of the intact grid whose members both lose load. Their losses just add."""
+    member, island, lost = outages.member[lost > 0], outages.island[0, lost > 0], lost[lost > 0]
     for block in runs(np.flatnonzero(island < island.max(initial=0))):
         a, b = np.nonzero(island[block, None] < island)
-        yield losing[np.array([block[a], b])]
+        yield Losses(member[np.array([block[a], b])], lost[block[a]] + lost[b])
+
+
+def _among_largest(size: Floats, n: int) -> Bools:
+    """Mark the `n` largest, and those that differ from the least of them only by rounding."""
+    if not 0 < n < len(size):
+        return np.full(len(size), n > 0)
+    return size >= np.partition(size, -n)[-n] - 2e-6
 
 
 def _sums_above(term: Floats, room: float, leading: Bools) -> Iterator[tuple[Ints, Ints]]:

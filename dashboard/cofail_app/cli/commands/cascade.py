@@ -3,11 +3,10 @@ from typing import Any
 import click
 
 import cofail
-from cofail.model.words import count
-from cofail.output.sentences import cascade as sentences
-from cofail.output.tables.cascade import rounds
-from cofail.output.tables.forms import records
-from cofail_app.cli import common, study
+from cofail.frontend.views import records, rounds
+from cofail.frontend.words import cascade_wording, count
+from cofail_app.cli import common
+from cofail_app.cli import options as study
 from cofail_app.cli.progress import progress_bar
 
 
@@ -48,7 +47,7 @@ def command(
     """
     *_, grid = study.load_studied(source, snapshot, options)
     if not grid.is_rated:
-        common.warn(sentences.unrated_note(grid))
+        common.warn(cascade_wording.unrated_note(grid))
     openings = {after: [name for when, name in open_after if when == after] for after, _ in open_after}
     with progress_bar("Tripping") as advance:
         result = cofail.cascade(grid, links, trip=trip, open_after=openings, progress=advance)
@@ -57,7 +56,7 @@ def command(
         listed = records(table.select("tripped", "lost_load", "foreseen"))
         totals = {"lost_load": result.lost_load, "n_islands": result.n_islands}
         return common.print_json({"failed": result.failed, "rounds": listed, **totals})
-    common.say(sentences.headline(result))
+    common.say(cascade_wording.headline(result))
     if result.rounds:
         common.say()
         common.print_table(table.head(top))

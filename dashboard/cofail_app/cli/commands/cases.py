@@ -1,8 +1,7 @@
 import click
 
-from cofail.grids.catalogue import CASES, named
-from cofail.output.tables.forms import records
-from cofail.output.tables.summary import catalogue
+from cofail.frontend.grids import CASES, named
+from cofail.frontend.views import catalogue, records
 from cofail_app.cli.common import json_option, print_json, print_table, say
 
 

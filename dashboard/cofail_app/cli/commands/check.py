@@ -1,8 +1,7 @@
 import click
 
 import cofail
-from cofail.output.tables.forms import records
-from cofail.output.tables.summary import labelled_totals, totals
+from cofail.frontend.views import labelled_totals, records, totals
 from cofail_app.cli.common import (
     grid_argument,
     json_option,

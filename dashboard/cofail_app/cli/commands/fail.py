@@ -4,15 +4,12 @@ from typing import Any
 import click
 
 import cofail
-from cofail.failure.ac import AcFlow
-from cofail.failure.api import outcome_of
-from cofail.output.sentences.failure import key_figures, verdict
-from cofail.output.tables import failure as tables
-from cofail.output.tables.forms import records
-from cofail.result import details
-from cofail_app.cli import common, study
-from cofail_app.cli.ac import check_q_limits
-from cofail_app.cli.common import say
+from cofail.frontend.studies import AcFlow, details, outcome_of
+from cofail.frontend.views import failure_tables, records
+from cofail.frontend.words import key_figures, verdict
+from cofail_app.cli import common
+from cofail_app.cli import options as study
+from cofail_app.cli.common import check_q_limits, say
 
 
 @click.command("fail")
@@ -55,9 +52,9 @@ def _fields(result: cofail.Failure) -> dict[str, Any]:
     return {
         "failed": result.failed,
         "verdict": verdict(outcome_of(result)).text,
-        "links": records(tables.links(details(result))),
+        "links": records(failure_tables.links(details(result))),
         "n_islands": result.n_islands,
-        "islands": records(tables.islands(details(result))),
+        "islands": records(failure_tables.islands(details(result))),
         "lost_load": result.lost_load,
         "lost_generation": result.lost_generation,
         "peak": asdict(result.peak),
@@ -68,7 +65,7 @@ def _fields(result: cofail.Failure) -> dict[str, Any]:
 
 
 def _ac_fields(ac: AcFlow) -> dict[str, Any]:
-    lists = {"links": records(tables.powers(ac)), "nodes": records(tables.voltages(ac))}
+    lists = {"links": records(failure_tables.powers(ac)), "nodes": records(failure_tables.voltages(ac))}
     return {"converged": ac.converged, "losses": ac.losses, "lost_load": ac.lost_load, **lists, "notes": ac.notes}
 
 
@@ -76,14 +73,14 @@ def _describe(result: cofail.Failure, top: int) -> None:
     say("\n".join([verdict(outcome_of(result)).text, "", *key_figures(result), ""]))
     shown = outcome_of(result).solved
     if result.n_islands > 1:
-        common.print_table(tables.islands(shown).head(top))
+        common.print_table(failure_tables.islands(shown).head(top))
         say()
     if result.ac and result.ac.converged:
         say("The branches with the highest loading in AC")
-        common.print_table(tables.fullest_links(shown, top))
-        return common.print_section("Voltage violations", tables.violated_nodes(result.ac), top)
+        common.print_table(failure_tables.fullest_links(shown, top))
+        return common.print_section("Voltage violations", failure_tables.violated_nodes(result.ac), top)
     if result.ac:
         say("In the DC model")
-    table, caption = tables.telling_links(shown, top)
+    table, caption = failure_tables.telling_links(shown, top)
     common.print_table(table)
     say(f"\n{caption}")

@@ -1,10 +1,8 @@
 import click
 
-from cofail.collectivity.api import found
-from cofail.collectivity.finder import KINDS
-from cofail.output.sentences.found import headline, list_note
-from cofail.output.tables.forms import records
-from cofail.output.tables.found import cases
+from cofail.frontend.studies import KINDS, found
+from cofail.frontend.views import cases, records
+from cofail.frontend.words import found_headline, list_note
 from cofail_app.cli import common
 from cofail_app.cli.progress import progress_bar
 
@@ -30,7 +28,7 @@ def command(source: str, effect: str, least: float, top: int, snapshot: int | st
         result = found(grid, effect, least, top, progress=progress)
     if as_json:
         return common.print_json({"n_pairs": result.n_pairs, "cases": records(cases(result))})
-    common.say(headline(result))
+    common.say(found_headline(result))
     if result.cases:
         common.say()
         common.print_table(cases(result))

@@ -6,15 +6,13 @@ from typing import Any
 
 import click
 
-from cofail.collectivity.all_pairs import Pairs, Values, survey
-from cofail.collectivity.distances import WEIGHTS
-from cofail.collectivity.sampling import NORMS, PairsOptions
-from cofail.output.sentences import pairs as wording
-from cofail.output.tables import pairs as tables
-from cofail.output.tables.forms import CsvWriter
+from cofail.frontend.grids import Grid
+from cofail.frontend.studies import NORMS, WEIGHTS, Pairs, PairsOptions, Values, survey
+from cofail.frontend.views import CsvWriter, needs_mark, pairs_tables
+from cofail.frontend.words import pairs_wording
 from cofail_app.cli import common
-from cofail_app.cli.files import writing
 from cofail_app.cli.progress import progress_bar
+from cofail_app.cli.writing import writing
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
 
@@ -53,15 +51,15 @@ def command(
     used, and the output says so.
     """
     grid, options = common.load_grid(source, snapshot), PairsOptions(NORMS[norm], **choices)
-    with _csv_writer(table, options) as sink, progress_bar("Pairs") as progress:
+    with _csv_writer(table, grid, options) as sink, progress_bar("Pairs") as progress:
         result = survey(grid, options, progress=progress, sink=sink)
     if plot:
-        from cofail.output.documents.paper import pairs_page
+        from cofail.frontend.views import pairs_page
 
         with writing(plot) as file:
             file.write(pairs_page(grid.name, result).html())
     if result.sample:
-        common.warn(wording.sample_note(result))
+        common.warn(pairs_wording.sample_note(result))
     if as_json:
         common.print_json(_fields(result))
     else:
@@ -75,21 +73,25 @@ def _fields(result: Pairs) -> dict[str, Any]:
         **({"kendall": result.kendall, "weight": result.weight} if result.kendall else {}),
         "left_out": asdict(result.left_out),
         "sample": result.sample and asdict(result.sample),
-        "verdict": wording.headline(result),
+        "verdict": pairs_wording.headline(result),
     }
 
 
 def _describe(result: Pairs) -> None:
-    common.say(wording.headline(result) + "\n")
-    common.print_table(tables.statistics(result))
-    common.say("\n" + "\n".join(wording.notes(result)))
+    common.say(pairs_wording.headline(result) + "\n")
+    common.print_table(pairs_tables.statistics(result))
+    common.say("\n" + "\n".join(pairs_wording.notes(result)))
 
 
 @contextmanager
-def _csv_writer(path: Path | None, options: PairsOptions) -> Iterator[Callable[[tuple[str, ...], Values], None] | None]:
+def _csv_writer(
+    path: Path | None, grid: Grid, options: PairsOptions
+) -> Iterator[Callable[[tuple[str, ...], Values], None] | None]:
     if path is None:
         yield None
         return
     with writing(path) as file:
-        writer = CsvWriter(file, tables.pairs((), {}, distances=options.distances), digits=12)
-        yield lambda ids, values: writer.write(tables.pairs(ids, values, distances=options.distances))
+        writer = CsvWriter(
+            file, pairs_tables.pairs((), {}, distances=options.distances), digits=12, marked=needs_mark(grid.link_ids)
+        )
+        yield lambda ids, values: writer.write(pairs_tables.pairs(ids, values, distances=options.distances))

@@ -3,13 +3,11 @@ from pathlib import Path
 import click
 
 import cofail
-from cofail.collectivity.paper import reproduce, thinned_tori
-from cofail.output.documents.paper import paper_page
-from cofail.output.tables.forms import records
-from cofail.output.tables.paper import results
+from cofail.frontend.studies import reproduce, thinned_tori
+from cofail.frontend.views import paper_page, records, results
 from cofail_app.cli import common
-from cofail_app.cli.files import writing
 from cofail_app.cli.progress import progress_bar
+from cofail_app.cli.writing import writing
 
 
 @click.command("paper")

@@ -5,15 +5,14 @@ from typing import Any
 
 import click
 
-from cofail.errors import CofailError
-from cofail.output.documents.planning_reports import TOP, of_reinforcement
-from cofail.output.sentences.reinforcement import headline
-from cofail.output.tables import reinforcement as tables
-from cofail.output.tables.forms import records
-from cofail.planning.reinforcement import reinforce
-from cofail_app.cli import common, study
-from cofail_app.cli.files import check_apart, writing
+from cofail.frontend.grids import CofailError
+from cofail.frontend.studies import reinforce
+from cofail.frontend.views import TOP, of_reinforcement, records, reinforcement_tables
+from cofail.frontend.words import reinforcement_headline
+from cofail_app.cli import common
+from cofail_app.cli import options as study
 from cofail_app.cli.progress import progress_bar
+from cofail_app.cli.writing import check_apart, writing
 
 
 @click.command("reinforce")
@@ -68,13 +67,18 @@ def command(
         )
         if report:
             report.write(of_reinforcement(as_read, chosen, result))
-    best, harmful = (tables.options(result, rows[:top]) for rows in (result.options, result.harmful))
+    best, harmful = (reinforcement_tables.options(result, rows[:top]) for rows in (result.options, result.harmful))
     if as_json:
         lists = {"options": records(best), "harmful": records(harmful)}
         return common.print_json(
-            {"verdict": headline(result).text, "excess": asdict(result.excess), **lists, "notes": result.notes}
+            {
+                "verdict": reinforcement_headline(result).text,
+                "excess": asdict(result.excess),
+                **lists,
+                "notes": result.notes,
+            }
         )
-    common.print_verdict(headline(result))
+    common.print_verdict(reinforcement_headline(result))
     common.print_section("", best)
     common.print_section("Second circuits that make things worse", harmful)
     common.print_notes(result.notes)

@@ -2,12 +2,11 @@ from typing import Any
 
 import click
 
-from cofail.output.sentences import plans
-from cofail.output.sentences import relief as sentences
-from cofail.output.tables import relief as tables
-from cofail.output.tables.forms import records
-from cofail.planning.relief.api import relieve
-from cofail_app.cli import common, study
+from cofail.frontend.studies import relieve
+from cofail.frontend.views import records, relief_tables
+from cofail.frontend.words import plans_wording, relief_wording
+from cofail_app.cli import common
+from cofail_app.cli import options as study
 from cofail_app.cli.common import say
 from cofail_app.cli.progress import progress_bar
 
@@ -44,12 +43,12 @@ def command(
         relief = relieve(grid, links, top=top, secure=secure, max_units=max_units, ac=ac, progress=advance)
     if as_json:
         fields = {name: getattr(relief, name) for name in ("failed", "peak", "overloaded", "lost_load", "notes")}
-        lists = {"plans": records(tables.plans(relief)), "options": records(tables.options(relief))}
-        return common.print_json({**fields, "verdict": plans.headline(relief), **lists})
-    say("\n".join(filter(None, [sentences.split_note(relief), plans.headline(relief)])))
-    common.print_section("Plans", tables.plans(relief))
+        lists = {"plans": records(relief_tables.plans(relief)), "options": records(relief_tables.options(relief))}
+        return common.print_json({**fields, "verdict": plans_wording.headline(relief), **lists})
+    say("\n".join(filter(None, [relief_wording.split_note(relief), plans_wording.headline(relief)])))
+    common.print_section("Plans", relief_tables.plans(relief))
     for plan in relief.plans:
-        common.print_section(f"{plans.title(grid, plan)}: the steps", tables.steps(grid, plan))
+        common.print_section(f"{plans_wording.title(grid, plan)}: the steps", relief_tables.steps(grid, plan))
     if not secure:
-        common.print_section("The best ways to switch", tables.options(relief))
+        common.print_section("The best ways to switch", relief_tables.options(relief))
     common.print_notes(relief.notes)

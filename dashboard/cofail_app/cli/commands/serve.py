@@ -37,9 +37,8 @@ def command(source: str | None, host: str, port: int | None, no_browser: bool, s
 
 
 def _address_of(source: str, snapshot: int | str | None) -> dict[str, Any]:
-    from cofail.grids.catalogue import is_named
-    from cofail.reading import open_at
-    from cofail_app.hosting.settings import settings
+    from cofail.frontend.grids import is_named, open_at
+    from cofail_app.hosting.configuration import settings
     from cofail_app.state import lists, uploads
     from cofail_app.tasks.reading import ready
 

@@ -5,19 +5,15 @@ from typing import Any
 
 import click
 
-from cofail.output.documents.planning_reports import TOP, of_series
-from cofail.output.sentences import ac_screen
-from cofail.output.sentences.timeseries import headline
-from cofail.output.tables import timeseries as tables
-from cofail.output.tables.forms import records
-from cofail.planning.timeseries.api import timeseries
-from cofail.planning.timeseries.results import TimeSeries
-from cofail.result import details
-from cofail.security.settings import Settings
-from cofail_app.cli import common, study
-from cofail_app.cli.ac import check_q_limits, print_study, study_fields
-from cofail_app.cli.files import check_apart, writing
+from cofail.frontend.studies import Settings, TimeSeries, details, timeseries
+from cofail.frontend.views import TOP, of_series, records, timeseries_tables
+from cofail.frontend.words import notes, timeseries_headline
+from cofail_app.cli import common
+from cofail_app.cli import options as study
+from cofail_app.cli.common import check_q_limits
 from cofail_app.cli.progress import progress_bar
+from cofail_app.cli.screening import ac_fields, print_assessment, verdict_fields
+from cofail_app.cli.writing import check_apart, writing
 
 _PASSED_ON = (
     "profile",
@@ -65,34 +61,38 @@ def command(
             chosen = Settings.typed(grid, options)
             series = timeseries(grid, top=max(top, TOP if report else 1), progress=advance, **wishes, **asdict(chosen))
         if rows:
-            tables.write_recurring(rows, series)
+            rows.writelines(timeseries_tables.recurring_csv(series))
         if report:
             report.write(of_series(grid, chosen, series, wishes["profile"].name if wishes["profile"] else ""))
     if as_json:
         for note in series.notes:
             common.warn(note)
         return common.print_json({"settings": asdict(chosen), **_fields(series, top)})
-    common.print_verdict(headline(series))
-    for title, table in tables.findings(series):
+    common.print_verdict(timeseries_headline(series))
+    common.print_section("", timeseries_tables.counts(series))
+    for title, table in timeseries_tables.findings(series):
         common.print_section(title, table, top)
-    for index, in_ac in (series.ac or {}).items():
+    for index, snapshot in (series.ac or {}).items():
         common.say(f"\nSnapshot {index} ({details(series).labels[index]}) in AC")
-        common.print_verdict(ac_screen.headline(in_ac))
-        print_study(in_ac, min(top, 5))
-    common.print_notes(series.notes)
+        print_assessment(details(snapshot).assessment, min(top, 5))
+    common.print_notes(notes(series))
 
 
 def _fields(series: TimeSeries, top: int) -> dict[str, Any]:
-    in_ac = series.ac and [{"snapshot": index, **study_fields(found, top)} for index, found in series.ac.items()]
+    studies = [
+        {"snapshot": index, **verdict_fields(details(study).assessment, top), **ac_fields(study, top)}
+        for index, study in (series.ac or {}).items()
+    ]
     return {
-        "verdict": headline(series).text,
+        "verdict": timeseries_headline(series).text,
         "new_only": details(series).scope.new_only,
-        "snapshots": records(tables.snapshots(series, series.snapshots)),
-        "worst": records(tables.snapshots(series, series.worst[:top])),
-        "recurring": records(tables.recurring(series, series.recurring[:top])),
+        "secure": series.secure,
+        "snapshots": records(timeseries_tables.snapshots(series, series.snapshots)),
+        "worst": records(timeseries_tables.snapshots(series, series.worst[:top])),
+        "recurring": records(timeseries_tables.recurring(series, series.recurring[:top])),
         "n_pairs": series.n_pairs,
         "n_always": series.n_always,
-        "links": records(tables.links(series).head(top)),
-        "ac": None if series.ac is None else in_ac or [],
+        "links": records(timeseries_tables.links(series).head(top)),
+        "ac": None if series.ac is None else studies,
         "notes": series.notes,
     }

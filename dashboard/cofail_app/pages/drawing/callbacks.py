@@ -5,12 +5,10 @@ import numpy as np
 from dash import Dash, Input, Output
 
 import cofail
-from cofail.grids.drafts import Draft, grid_of_draft
-from cofail.output.maps import comparison
-from cofail.output.maps.panel import Panel
-from cofail.output.sentences.failure import Verdict, verdict
-from cofail.result import details
-from cofail.security.settings import SETTINGS
+from cofail.frontend.grids import Draft, grid_of_draft
+from cofail.frontend.studies import SETTINGS, details
+from cofail.frontend.views import Panel, failure_maps
+from cofail.frontend.words import Verdict, verdict
 from cofail_app.components.caption import caption
 from cofail_app.components.controls import kind_marks, notice
 from cofail_app.components.elements import html
@@ -59,7 +57,7 @@ def _answer(query: Query, sketch: Sketch, rewritten: bool, has: Any) -> list[Any
             "grid": built.name_of(draft) if draft.nodes else BLANK,
         }
     said = _verdict(draft, result)
-    panel = comparison.before(details(result))
+    panel = failure_maps.before(details(result))
     scene = Scene(
         grid,
         [Panel("Your grid", panel.colouring, panel.flow, panel.note if result.base.any() else "")],

@@ -3,7 +3,7 @@ import json
 from dash import dcc
 from dash.development.base_component import Component
 
-from cofail.grids.drafts import HEIGHT, WIDTH
+from cofail.frontend.grids import HEIGHT, WIDTH
 from cofail_app.components.controls import action, attrs, go, link_to, segmented, watch, worded
 from cofail_app.components.elements import html
 from cofail_app.components.flowmap import FlowMap

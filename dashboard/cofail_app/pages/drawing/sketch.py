@@ -6,10 +6,8 @@ So edits made faster than the server answers are all kept, in order.
 import json
 from dataclasses import dataclass, replace
 
-from cofail.errors import CofailError, GridError
-from cofail.grids.drafts import Draft, draft_of, grid_of_draft
-from cofail.model.names import find_link
-from cofail.powerflow.dc.base import base_case
+from cofail.frontend.grids import CofailError, Draft, GridError, draft_of, find_link, grid_of_draft
+from cofail.frontend.studies import base_case
 from cofail_app.state import built, grids
 from cofail_app.state.query import Query
 

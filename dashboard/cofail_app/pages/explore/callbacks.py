@@ -12,16 +12,10 @@ from dash import Dash
 from dash.development.base_component import Component
 
 import cofail
-from cofail.failure.outcome import Outcome
-from cofail.model.grid import Grid
-from cofail.model.words import capital
-from cofail.output.maps.kv_levels import levels
-from cofail.output.maps.neighbourhood import MOST_NODES, neighbourhood
-from cofail.output.sentences.failure import peaks_line
-from cofail.output.sentences.names import member_place, member_title
-from cofail.output.sentences.settings import describe
-from cofail.powerflow.ac.circuit import missing_data
-from cofail.security.settings import Settings
+from cofail.frontend.grids import Grid
+from cofail.frontend.studies import Outcome, Settings, missing_data
+from cofail.frontend.views import MOST_NODES, levels, neighbourhood
+from cofail.frontend.words import capital, describe, member_place, member_title, peaks_line
 from cofail_app.components.caption import caption
 from cofail_app.components.controls import attrs, go, kind_marks, link_to, notice, segmented
 from cofail_app.components.edits import edit_chips

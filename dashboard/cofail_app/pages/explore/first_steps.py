@@ -4,12 +4,9 @@ from dataclasses import replace
 
 from dash.development.base_component import Component
 
-from cofail.grids.catalogue import CASES
-from cofail.model.names import find_link, is_link_id
-from cofail.model.words import listing
-from cofail.output.maps.panel import Panel
-from cofail.output.sentences.failure import Verdict
-from cofail.output.sentences.names import link_label
+from cofail.frontend.grids import CASES, find_link, is_link_id
+from cofail.frontend.views import Panel
+from cofail.frontend.words import Verdict, link_label, listing
 from cofail_app.components.controls import go
 from cofail_app.components.elements import html
 from cofail_app.state import grids

@@ -2,7 +2,7 @@ import json
 
 from dash.development.base_component import Component
 
-from cofail.output.maps.comparison import COLOURS
+from cofail.frontend.views import COLOURS
 from cofail_app.components.controls import action, attrs, segmented, select, shown_when, toggle
 from cofail_app.components.elements import html
 from cofail_app.components.flowmap import FlowMap

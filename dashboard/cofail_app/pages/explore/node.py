@@ -3,11 +3,8 @@
 import numpy as np
 from dash.development.base_component import Component
 
-from cofail.failure.outcome import Outcome
-from cofail.model.words import capital
-from cofail.output.formats import voltage
-from cofail.output.sentences.names import node_title
-from cofail.security.voltages import voltage_limits
+from cofail.frontend.studies import Outcome, voltage_limits
+from cofail.frontend.words import capital, node_title, voltage
 from cofail_app.components.controls import attrs, go
 from cofail_app.components.elements import html
 from cofail_app.state.scenario import Scenario

@@ -7,9 +7,8 @@ import flask
 from dash import Dash
 from dash.development.base_component import Component
 
-from cofail.failure.outcome import Outcome
-from cofail.output.tables.failure import links, links_for_csv
-from cofail.output.tables.forms import csv_of
+from cofail.frontend.studies import Outcome
+from cofail.frontend.views import csv_of, links, links_for_csv
 from cofail_app.components.controls import download_link
 from cofail_app.components.download import attachment, download_route
 from cofail_app.components.elements import html

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from dash import Dash
 from dash.development.base_component import Component
 
-from cofail.failure.outcome import Outcome
+from cofail.frontend.studies import Outcome
 from cofail_app.components.view import View
 from cofail_app.state.scenario import Scenario
 

@@ -4,16 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from cofail.errors import NoAcModelError
-from cofail.failure.ac import AcFlow, ac_flow
-from cofail.failure.outcome import Outcome, dc_outcome
-from cofail.model.contingency import Contingency
-from cofail.model.grid import Grid
-from cofail.output.maps import comparison
-from cofail.output.maps.panel import Panel
-from cofail.output.sentences.failure import Verdict, verdict, worst_node
-from cofail.result import details
-from cofail.security.ratings import with_nothing_failed
+from cofail.frontend.grids import Contingency, Grid, NoAcModelError
+from cofail.frontend.studies import AcFlow, Outcome, ac_flow, dc_outcome, details, with_nothing_failed
+from cofail.frontend.views import Panel, failure_maps
+from cofail.frontend.words import Verdict, verdict, worst_node
 from cofail_app.components.scene import Scene
 from cofail_app.components.view import View
 from cofail_app.pages.explore import first_steps, what_if
@@ -89,7 +83,7 @@ def _failure_view(scenario: Scenario, whole: Outcome) -> View:
     panels = _panels(scenario, outcome, whole, step, said)
     if (study := study_settings.of(query, grid)).has_edits:
         added = study.added_links(grids.source_of(query), grid)
-        panels = [comparison.with_added(shown.grid, panel, added) for panel in panels]
+        panels = [failure_maps.with_added(shown.grid, panel, added) for panel in panels]
     link = said.link if chosen is None and whole.failed else chosen
     if not (step or query.get("tool")):
         said, panels[-1] = first_steps.guided(scenario, said, panels[-1])
@@ -118,13 +112,15 @@ def first_link_at(grid: Grid, node: int) -> list[int]:
 
 def _panels(scenario: Scenario, outcome: Outcome, whole: Outcome, step: str, said: Verdict) -> list[Panel]:
     """One large map shows a single state. Two maps appear once there is a naive sum to compare with."""
-    colour, least = scenario.query.choice("colour", comparison.COLOURS, "loading"), least_of(scenario)
+    colour, least = scenario.query.choice("colour", failure_maps.COLOURS, "loading"), least_of(scenario)
     if not outcome.exact.converged:
-        last = comparison.naive_and_exact(outcome.solved, colour, least)[-1]
+        last = failure_maps.naive_and_exact(outcome.solved, colour, least)[-1]
         return [replace(last, title="DC model: no AC solution was found")]
     if len(outcome.failed) > 1:
-        return comparison.naive_and_exact(outcome, colour, least, meshed=said.is_meshed)
+        return failure_maps.naive_and_exact(outcome, colour, least, meshed=said.is_meshed)
     # A step keeps the colour scale of the whole outage, where that has the same model and the same ratings.
     if outcome.beside or outcome.grid is not whole.grid:
         whole, step = outcome, ""
-    return [comparison.alone(whole, int(step or 1) - 1, colour) if outcome.failed else comparison.before(whole, colour)]
+    return [
+        failure_maps.alone(whole, int(step or 1) - 1, colour) if outcome.failed else failure_maps.before(whole, colour)
+    ]

@@ -6,19 +6,21 @@ from functools import partial
 import numpy as np
 from dash.development.base_component import Component
 
-from cofail.arrays import Floats, ranked
-from cofail.errors import CofailError
-from cofail.failure.lookahead import Lookahead, lookahead
-from cofail.failure.outcome import Outcome
-from cofail.model.grid import OVERLOADED, Grid
-from cofail.model.words import count, number
-from cofail.output.formats import amount, peak_name, peak_text
-from cofail.output.maps import colouring, comparison
-from cofail.output.maps.panel import Band, Colouring, Panel
-from cofail.output.sentences.failure import Verdict
-from cofail.output.sentences.lookahead import peak_now, verdict
-from cofail.output.sentences.names import substations
-from cofail.output.sentences.terms import meshed_note
+from cofail.frontend.grids import OVERLOADED, CofailError, Grid
+from cofail.frontend.studies import Floats, Lookahead, Outcome, lookahead, ranked
+from cofail.frontend.views import Band, Colouring, Panel, colouring_maps, failure_maps
+from cofail.frontend.words import (
+    Verdict,
+    amount,
+    count,
+    lookahead_verdict,
+    meshed_note,
+    number,
+    peak_name,
+    peak_now,
+    peak_text,
+    substations,
+)
 from cofail_app.components.controls import attrs
 from cofail_app.components.elements import html
 from cofail_app.components.scene import Scene
@@ -38,7 +40,7 @@ def view(scenario: Scenario, outcome: Outcome) -> View:
     if not scenario.has_only_links:
         text = f"This view looks ahead from failed {words.links} only. Restore the other elements to use it."
         return View(
-            Scene(grid, comparison.naive_and_exact(outcome)[1:]), Verdict(text), html.P(text, className="muted")
+            Scene(grid, failure_maps.naive_and_exact(outcome)[1:]), Verdict(text), html.P(text, className="muted")
         )
     ahead = lookahead(grid, failed) if len(grid.links) <= _WITHOUT_A_JOB else _from_job(scenario, outcome)
     if isinstance(ahead, View):
@@ -53,7 +55,7 @@ def view(scenario: Scenario, outcome: Outcome) -> View:
     before = np.where(ahead.cuts, ahead.now_with_bridges, ahead.now)
     worse = ranked(np.where(ahead.peak > before * (1 + _NOTICEABLE), ahead.peak, 0))
     better = ranked(np.where(~ahead.cuts & (ahead.peak < ahead.now * (1 - _NOTICEABLE)), ahead.now - ahead.peak, 0))
-    return View(scene, verdict(grid, ahead, worse, better), _side(grid, ahead, worse, better))
+    return View(scene, lookahead_verdict(grid, ahead, worse, better), _side(grid, ahead, worse, better))
 
 
 def _from_job(scenario: Scenario, outcome: Outcome) -> Lookahead | View:
@@ -73,7 +75,7 @@ def _from_job(scenario: Scenario, outcome: Outcome) -> Lookahead | View:
     except CofailError as error:
         text, waiting = str(error), False
     side = html.P("The map is coloured once every outage has been tried." if waiting else text, className="muted")
-    return View(Scene(grid, comparison.naive_and_exact(outcome)[1:]), Verdict(text), side, waiting=waiting)
+    return View(Scene(grid, failure_maps.naive_and_exact(outcome)[1:]), Verdict(text), side, waiting=waiting)
 
 
 def _by_peak(grid: Grid, ahead: Lookahead) -> Colouring:
@@ -100,7 +102,7 @@ def _by_peak(grid: Grid, ahead: Lookahead) -> Colouring:
 
 
 def _by_coupling(ahead: Lookahead) -> Colouring:
-    return Colouring("Λ", *colouring.ramp(ahead.coupling, [0.05, 0.2, 0.5]), "number", np.round(ahead.coupling, 2))
+    return Colouring("Λ", *colouring_maps.ramp(ahead.coupling, [0.05, 0.2, 0.5]), "number", np.round(ahead.coupling, 2))
 
 
 def _side(grid: Grid, ahead: Lookahead, worse: np.ndarray, better: np.ndarray) -> Component:

@@ -6,19 +6,29 @@ from functools import lru_cache
 import numpy as np
 from dash.development.base_component import Component
 
-from cofail.arrays import descending
-from cofail.collectivity.chosen import chosen_pair
-from cofail.failure.ac import AcFlow
-from cofail.failure.outcome import Island, Outcome
-from cofail.model.grid import Grid
-from cofail.model.words import Words, capital, count, listing, number
-from cofail.output.formats import along_base, amount, rated_level, voltage
-from cofail.output.sentences import pairs as pair_sentences
-from cofail.output.sentences.effects import EFFECTS, significant
-from cofail.output.sentences.names import link_label, node_title, substations
-from cofail.output.sentences.terms import NOT_SEVERITY, meshed_note, terms
-from cofail.output.tables.failure import violated_nodes
-from cofail.powerflow.dc import equations
+from cofail.frontend.grids import Grid
+from cofail.frontend.studies import AcFlow, Island, Outcome, chosen_pair, descending, equations
+from cofail.frontend.views import violated_nodes
+from cofail.frontend.words import (
+    EFFECTS,
+    NOT_SEVERITY,
+    Words,
+    along_base,
+    amount,
+    capital,
+    count,
+    link_label,
+    listing,
+    meshed_note,
+    node_title,
+    number,
+    pairs_wording,
+    rated_level,
+    significant,
+    substations,
+    terms,
+    voltage,
+)
 from cofail_app.components.controls import attrs, go, link_to, segmented
 from cofail_app.components.edits import second_circuit
 from cofail_app.components.elements import html
@@ -118,11 +128,11 @@ def _coupling(scenario: Scenario) -> list[Component]:
     coupling = pair.values
     values = {
         "lambda": f"Λ = {number(coupling['lambda'])}",
-        "xi": f"{pair_sentences.xi_symbol(pair.options)} = {number(coupling['xi'])}",
+        "xi": f"{pairs_wording.xi_symbol(pair.options)} = {number(coupling['xi'])}",
         "prefactor": f"𝓛 = {number(equations.prefactor(coupling['lodf_ok'], coupling['lodf_ko']))}",
     }
     note: list[Component | str] = [
-        f"{NOT_SEVERITY} {pair_sentences.convention(grid, pair.options)} ",
+        f"{NOT_SEVERITY} {pairs_wording.convention(grid, pair.options)} ",
         link_to("Compare all pairs", "/pairs"),
     ]
     listed = explained(grid.words, [*values, "lodf"], values)

@@ -4,16 +4,10 @@ from typing import Any
 import numpy as np
 from dash import Dash, Input, Output, no_update
 
-from cofail.collectivity import dipoles
-from cofail.errors import CofailError
-from cofail.failure.api import Failure, fail
-from cofail.output.figures import fields
-from cofail.output.figures.histograms import histogram
-from cofail.output.maps import colouring
-from cofail.output.maps.panel import Colouring, Panel
-from cofail.output.sentences import lattice as wording
-from cofail.output.sentences import pairs as pairs_wording
-from cofail.result import details
+from cofail.frontend.grids import CofailError
+from cofail.frontend.studies import Failure, details, dipoles, fail
+from cofail.frontend.views import Colouring, Panel, colouring_maps, fields_figures, histogram
+from cofail.frontend.words import lattice_wording, pairs_wording
 from cofail_app.components.caption import caption
 from cofail_app.components.chart import BLANK, captioned
 from cofail_app.components.controls import address as page_address
@@ -27,7 +21,7 @@ from cofail_app.pages.lattice.layout import BOX, MAP
 from cofail_app.pages.lattice.request import LatticeRequest
 from cofail_app.tasks import collectivity
 
-_CHARTS = (*fields.FIELDS, "decay", "fading")
+_CHARTS = (*fields_figures.FIELDS, "decay", "fading")
 _TEXTS = ("notice", "verdict", "open", "field-note", "decay-note", "fading-note")
 _ERROR_EDGES, _CHANGE_EDGES = (0.0005, 0.005, 0.05), (0.005, 0.03, 0.2)
 
@@ -48,7 +42,7 @@ def register(app: Dash) -> None:
             result = fail(asked.grid, [asked.grid.link_ids[link] for link in asked.links])
         except CofailError as error:
             return [*[no_update] * len(_CHARTS), notice([str(error)]), *[no_update] * (len(_TEXTS) + 2)]
-        said = wording.verdict(result, asked.apart if asked.is_pair else None)
+        said = lattice_wording.verdict(result, asked.apart if asked.is_pair else None)
         parts = {**_field(asked, result), **_fading(asked, result)}
         explore = page_address("/", {"grid": asked.spec.name, "fail": result.failed})
         parts["open"] = html.A("Open on Explore", href=explore, className="button")
@@ -99,7 +93,7 @@ def _scene(result: Failure) -> Scene:
     title, reference = ("Error of the naive sum", result.naive) if several else ("Change of flow", result.base)
     size = np.abs(result.exact - reference)
     size[list(details(result).links)] = 0
-    bands, band = colouring.ramp(size, _ERROR_EDGES if several else _CHANGE_EDGES)
+    bands, band = colouring_maps.ramp(size, _ERROR_EDGES if several else _CHANGE_EDGES)
     # Numbers would hide the few links that they stand on. Hovering gives them.
     colours = Colouring(title, [replace(item, telling=False) for item in bands], band, "amount", size)
     island = details(result).exact.island if result.n_islands > 1 else None
@@ -112,18 +106,18 @@ def _field(asked: LatticeRequest, result: Failure) -> dict[str, Any]:
     if field is None or not np.abs(field.exact).max() > 1e-9:
         why = "Restore a link to make the lattice whole again." if result.failed else "Fail a link to see its field."
         why = "The failed links carried no flow, so nothing changes. Fail a horizontal link." if field else why
-        return dict.fromkeys((*fields.FIELDS, "decay"), BLANK) | {"field-note": why, "decay-note": why}
+        return dict.fromkeys((*fields_figures.FIELDS, "decay"), BLANK) | {"field-note": why, "decay-note": why}
     failed = dipoles.geometry(asked.spec, asked.grid, np.array(asked.links))
-    note, decay = wording.field_note(asked.spec), wording.decay_note(field)
+    note, decay = lattice_wording.field_note(asked.spec), lattice_wording.decay_note(field)
     charts = {
         name: captioned(
-            fields.potential(field, name, failed, 10 if asked.spec.share > 0.2 else 1),
+            fields_figures.potential(field, name, failed, 10 if asked.spec.share > 0.2 else 1),
             caption(f"The change of potential ψ: {title}", asked.grid, result.failed, [note, decay]),
         )
-        for name, title in fields.FIELDS.items()
+        for name, title in fields_figures.FIELDS.items()
     }
     charts["decay"] = captioned(
-        fields.decay(field), caption("How far an outage reaches", asked.grid, result.failed, [decay])
+        fields_figures.decay(field), caption("How far an outage reaches", asked.grid, result.failed, [decay])
     )
     return {**charts, "field-note": note, "decay-note": decay}
 
@@ -133,9 +127,9 @@ def _fading(asked: LatticeRequest, result: Failure) -> dict[str, Any]:
     curve = storage.cached(
         storage.key_of("rows apart", asked.spec.name), lambda: dipoles.separation(asked.spec, asked.grid, rows)
     )
-    note = wording.fading_note(curve)
+    note = lattice_wording.fading_note(curve)
     about = caption("Moving the two outages apart", asked.grid, result.failed, [note])
     return {
-        "fading": captioned(fields.fading(curve, asked.apart if asked.is_pair else None), about),
+        "fading": captioned(fields_figures.fading(curve, asked.apart if asked.is_pair else None), about),
         "fading-note": note,
     }

@@ -3,8 +3,8 @@ from typing import Any
 from dash import dcc
 from dash.development.base_component import Component
 
-from cofail.model.words import Words, capital
-from cofail.output.figures.fields import FIELDS
+from cofail.frontend.views import FIELDS
+from cofail.frontend.words import Words, capital
 from cofail_app.components.chart import chart
 from cofail_app.components.controls import attrs, field, go, segmented, select, watch
 from cofail_app.components.elements import html

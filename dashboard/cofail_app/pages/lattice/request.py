@@ -2,8 +2,8 @@
 
 from urllib.parse import urlencode
 
-from cofail.collectivity.dipoles import pair_apart
-from cofail.grids.lattices import Lattice
+from cofail.frontend.grids import Lattice
+from cofail.frontend.studies import pair_apart
 from cofail_app.state import grids
 from cofail_app.state.query import Query
 from cofail_app.state.scenario import links_of

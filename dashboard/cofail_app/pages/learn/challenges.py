@@ -6,12 +6,9 @@ from functools import cache
 from itertools import combinations
 
 import cofail
-from cofail.failure.effects import peak
-from cofail.model.names import find_link
-from cofail.model.words import number, percent
-from cofail.output.formats import amount
-from cofail.result import details
-from cofail.security.rules import overloaded
+from cofail.frontend.grids import find_link
+from cofail.frontend.studies import details, overloaded, peak
+from cofail.frontend.words import amount, number, percent
 
 _SPLIT = (False, "That splits the network, which has to stay in one piece. Click a link again to restore it.")
 _REVERSED = "E-F"

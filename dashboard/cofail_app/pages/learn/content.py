@@ -7,15 +7,10 @@ from functools import cache
 import numpy as np
 
 import cofail
-from cofail.failure.effects import peak
-from cofail.grids.drafts import Draft, DraftLink, DraftNode, grid_of_draft
-from cofail.model.names import find_link
-from cofail.model.words import POWER, count, number, percent
-from cofail.output.formats import amount, level
-from cofail.output.maps import colouring, comparison
-from cofail.output.maps.panel import Colouring, Panel
-from cofail.result import details
-from cofail.security.rules import overloaded
+from cofail.frontend.grids import Draft, DraftLink, DraftNode, find_link, grid_of_draft
+from cofail.frontend.studies import details, overloaded, peak
+from cofail.frontend.views import Colouring, Panel, colouring_maps, failure_maps
+from cofail.frontend.words import POWER, amount, count, level, number, percent
 from cofail_app.pages.learn import planning
 from cofail_app.pages.learn.lesson import SIGNIFICANT, Chapter, Lesson
 from cofail_app.state import built
@@ -52,7 +47,7 @@ def _divide() -> Lesson:
         _nearest(direct / sent, 1, 2 / 3, 1 / 2),
         f"The direct line carries {number(direct)} MW of the {sent} MW. "
         f"The other {number(around)} MW flows by way of bus 2.",
-        [comparison.before(details(result))],
+        [failure_maps.before(details(result))],
         (
             "Nobody steers the power. Each bus has a voltage angle, which acts as pressure does in a pipe. On every "
             "line, power flows from the higher angle to the lower angle.",
@@ -72,7 +67,7 @@ def _one_failure() -> Lesson:
     result = _failed("amplification", "5-8")
     lost, (_, (change,), _, _) = _on(result, "5-8")[0], _on(result, "6-9")
     changes = np.delete(np.abs(result.exact) - np.abs(result.base), details(result).links)
-    changed = replace(comparison.alone(details(result), 0, "change"), title="Change: after minus before", note="")
+    changed = replace(failure_maps.alone(details(result), 0, "change"), title="Change: after minus before", note="")
     up, down = int((changes > 1e-9).sum()), int((changes < -1e-9).sum())
     return Lesson(
         result,
@@ -87,7 +82,7 @@ def _one_failure() -> Lesson:
         ),
         2 if up and down else 1 if up > 3 else 0,
         f"The outage changes flows all over the network: {count(up, 'link')} carry more, and {down} links carry less.",
-        [comparison.before(details(result), "flow"), changed],
+        [failure_maps.before(details(result), "flow"), changed],
         (
             "The flow of the failed link goes round the gap, by every route at once. On some links, this detour runs "
             "against the link's own flow, so those links carry less than before.",
@@ -121,7 +116,7 @@ def _amplify() -> Lesson:
         1 + int(np.sign(round(exact - naive, 9))),
         f"With both links out, link 6-9 carries {percent(exact)} of its rating, and is overloaded. Summing the two "
         f"single outages predicts only {percent(naive)}.",
-        comparison.four_steps(details(result), SIGNIFICANT),
+        failure_maps.four_steps(details(result), SIGNIFICANT),
         (
             "When link 4-7 fails alone, much of its flow moves onto link 5-8, and the reverse is true too. When both "
             "links fail, that detour is gone, so the flow has to move a second time.",
@@ -152,7 +147,7 @@ def _braess() -> Lesson:
         2 if both < min(first, second) else 0 if both > max(first, second) else 1,
         f"With both links out, the largest flow is {number(both)}. That is even lower than in the base case, with "
         f"nothing failed, where the largest flow is {number(base)}.",
-        comparison.four_steps(details(result), SIGNIFICANT),
+        failure_maps.four_steps(details(result), SIGNIFICANT),
         (
             "More links do not always help. With all links in service, one of the two routes into node 3 is the "
             "easier route, so it carries more than half of the flow.",
@@ -177,7 +172,7 @@ def _inversion() -> Lesson:
         2 if exact < 0 else 1 if exact < base else 0,
         f"With both links out, the flow from node 8 to node 5 falls by {number(base - exact)}. A flow of "
         f"{number(-exact)} now runs from node 5 to node 8, although each outage alone raises the flow.",
-        comparison.four_steps(details(result), SIGNIFICANT),
+        failure_maps.four_steps(details(result), SIGNIFICANT),
         (
             "Node 3 is the source, and nodes 2 and 5 are sinks. If only link 2-3 fails, node 2 is fed through node 5. "
             "If only link 2-5 fails, node 5 draws more from node 8. In both cases, more flows from node 8 to node 5.",
@@ -197,12 +192,12 @@ def _coupling() -> Lesson:
     far, near = _failed("lattice:8x6", "10-11", "38-39"), _failed("lattice:8x6", "20-21", "28-29")
     assert far.pair
     assert near.pair
-    errors = [colouring.growth(details(result).model, result.exact, result.naive) for result in (near, far)]
+    errors = [colouring_maps.growth(details(result).model, result.exact, result.naive) for result in (near, far)]
     near_error, far_error = (float(np.abs(error).max()) for error in errors)
     panels = [
         Panel(
             title,
-            colouring.by_difference(result.grid, "Error of the naive sum", error, errors),
+            colouring_maps.by_difference(result.grid, "Error of the naive sum", error, errors),
             note=f"Λ = {number(pair.lambda_)}",
             failed=details(result).links,
         )
@@ -241,7 +236,7 @@ def _dipoles() -> Lesson:
     near, far = (_on(result, link)[1][0] for link in above)
     change = result.exact - result.base
     change[list(details(result).links)] = 0
-    field = Colouring("Size of the change", *colouring.ramp(np.abs(change), [0.01, 0.03, 0.2]), "flow")
+    field = Colouring("Size of the change", *colouring_maps.ramp(np.abs(change), [0.01, 0.03, 0.2]), "flow")
     assert result.dipoles is not None
     return Lesson(
         result,
@@ -283,7 +278,7 @@ def _real() -> Lesson:
         f"With both lines out, line 4-14 carries {exact} of its rating, and "
         f"{count(int(overloaded(grid, result.exact).sum()), 'line')} are overloaded. Summing the two single outages "
         f"predicts only {naive}, and no overload.",
-        comparison.naive_and_exact(details(result), least=SIGNIFICANT),
+        failure_maps.naive_and_exact(details(result), least=SIGNIFICANT),
         (
             f"Each of the two lines is the main detour for the other line, so their coupling Λ is high, at "
             f"{number(result.pair.lambda_)}. With both lines out, all the power from buses 31 and 32 has to leave "

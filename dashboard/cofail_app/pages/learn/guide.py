@@ -5,12 +5,8 @@ from functools import cache
 from dash.development.base_component import Component
 
 import cofail
-from cofail.model.words import count, listing
-from cofail.output.formats import amount
-from cofail.output.sentences import plans
-from cofail.output.sentences import timeseries as series
-from cofail.output.sentences.failure import verdict
-from cofail.result import details
+from cofail.frontend.studies import details
+from cofail.frontend.words import amount, count, listing, plans_wording, timeseries_wording, verdict
 from cofail_app.components.controls import action, address
 from cofail_app.components.elements import html
 from cofail_app.pages.learn.challenges import CHALLENGES, solutions
@@ -95,14 +91,15 @@ def second_plan() -> list[Activity]:
             "Relief",
             "/",
             {"grid": grid.name, "fail": pair, "tool": "relief"},
-            f"Compare the plans, and ask which the class would choose. {plans.sentence(relief, relief.plans[0])}",
+            "Compare the plans, and ask which the class would choose. "
+            + plans_wording.sentence(relief, relief.plans[0]),
         ),
         (
             8,
             "A week of hours",
             "/screen",
             over_time,
-            f"Ask when the grid is at risk, and why. {series.headline(week).lead}",
+            f"Ask when the grid is at risk, and why. {timeseries_wording.headline(week).lead}",
         ),
         reinforce,
     ]

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import cofail
-from cofail.output.maps.panel import Panel
+from cofail.frontend.views import Panel
 from cofail_app.components.controls import Changes
 
 SIGNIFICANT = 0.01

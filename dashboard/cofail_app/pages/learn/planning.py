@@ -5,17 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 import cofail
-from cofail.model.edits import doubled
-from cofail.model.grid import OVERLOADED
-from cofail.model.names import find_link
-from cofail.model.words import count, percent
-from cofail.output.formats import amount, voltage
-from cofail.output.maps import comparison
-from cofail.output.maps.panel import Band, Colouring, Panel
-from cofail.planning.reinforcement import highest_flows
-from cofail.result import details
-from cofail.security.rules import overloaded
-from cofail.security.voltages import voltage_limits
+from cofail.frontend.grids import OVERLOADED, doubled, find_link
+from cofail.frontend.studies import details, highest_flows, overloaded, voltage_limits
+from cofail.frontend.views import Band, Colouring, Panel, failure_maps
+from cofail.frontend.words import amount, count, percent, voltage
 from cofail_app.pages.learn.lesson import Lesson
 
 _BANDS = (
@@ -32,8 +25,8 @@ def dc_and_ac() -> Lesson:
     bus, n_low = grid.node_ids[lowest], int((ac.violation < 0).sum())
     alone = min(single.vm.min() for single in ac.singles if single.vm is not None)
     limit = voltage_limits(grid).low[lowest]
-    flows = replace(comparison.naive_and_exact(details(result))[1], title="DC model: both lines out", marks={})
-    voltages = replace(comparison.naive_and_exact(ac, "bus_voltage")[1], title="AC model: both lines out", marks={})
+    flows = replace(failure_maps.naive_and_exact(details(result))[1], title="DC model: both lines out", marks={})
+    voltages = replace(failure_maps.naive_and_exact(ac, "bus_voltage")[1], title="AC model: both lines out", marks={})
     return Lesson(
         replace(result, ac=None),
         "case39",

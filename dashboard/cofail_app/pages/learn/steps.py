@@ -7,13 +7,10 @@ from dataclasses import replace
 from dash.development.base_component import Component
 
 import cofail
-from cofail.model.names import find_link, find_links
-from cofail.model.words import capital
-from cofail.output.maps import colouring, comparison
-from cofail.output.maps.panel import Panel
-from cofail.output.sentences.failure import Verdict, verdict
-from cofail.output.sentences.names import link_label, link_list
-from cofail.result import details
+from cofail.frontend.grids import find_link, find_links
+from cofail.frontend.studies import details
+from cofail.frontend.views import Panel, colouring_maps, failure_maps
+from cofail.frontend.words import Verdict, capital, link_label, link_list, verdict
 from cofail_app.components.controls import Changes, address, attrs, go
 from cofail_app.components.elements import html
 from cofail_app.components.scene import Scene
@@ -37,7 +34,7 @@ def to(label: object, className: str = "button", **where: str) -> Component:
 
 def _present(result: cofail.Failure, targets: Sequence[int] = (), colour: str = "loading") -> Panel:
     """Show the present flows, and mark the links that are still to be clicked."""
-    panel = comparison.naive_and_exact(details(result), colour)[1]
+    panel = failure_maps.naive_and_exact(details(result), colour)[1]
     return replace(panel, title="Now", marks=dict.fromkeys(targets, "target"))
 
 
@@ -47,7 +44,7 @@ def welcome(query: Query) -> View:
     grid = wanted.grid
     result = cofail.fail(grid, [grid.link_ids[link] for link in links_of(grid, query, "fail")])
     said = verdict(details(result), SIGNIFICANT)
-    panels = comparison.naive_and_exact(details(result), least=SIGNIFICANT)
+    panels = failure_maps.naive_and_exact(details(result), least=SIGNIFICANT)
     if len(result.failed) < 2:
         left = [link for link in details(wanted).links if link not in details(result).links]
         guided = len(left) + len(result.failed) == 2
@@ -103,13 +100,13 @@ def _unmeasured(lesson: Lesson, targets: Sequence[int] = ()) -> Panel:
     """Hide the flows, for a lesson that asks the student to predict them."""
     if lesson.before:
         return replace(lesson.before[1], marks=dict.fromkeys(targets, "target"))
-    plain = colouring.plain(lesson.result.grid, "line")
+    plain = colouring_maps.plain(lesson.result.grid, "line")
     return Panel("Flows not yet measured", plain, marks=dict.fromkeys(targets, "target"))
 
 
 def _predict(lesson: Lesson) -> View:
     result = lesson.result
-    panel = comparison.before(details(result), lesson.colour) if result.failed else _unmeasured(lesson)
+    panel = failure_maps.before(details(result), lesson.colour) if result.failed else _unmeasured(lesson)
     scene = Scene(
         _first_grid(lesson),
         [replace(panel, marks=dict.fromkeys(details(result).links, "coming"))],

@@ -2,12 +2,10 @@ from typing import Any
 
 from dash import Dash, Input, Output, no_update
 
-from cofail.collectivity.all_pairs import Pairs
-from cofail.errors import CofailError
-from cofail.output.figures.histograms import PLOTS, histogram
-from cofail.output.sentences import pairs as wording
-from cofail.output.sentences.pairs import lead, statistics
-from cofail.output.sentences.terms import NOT_SEVERITY
+from cofail.frontend.grids import CofailError
+from cofail.frontend.studies import Pairs
+from cofail.frontend.views import PLOTS, histogram
+from cofail.frontend.words import NOT_SEVERITY, lead, pairs_wording, statistics
 from cofail_app.components.caption import caption
 from cofail_app.components.chart import BLANK, captioned
 from cofail_app.components.controls import kind_marks, notice
@@ -68,7 +66,11 @@ def _waiting(asked: PairsRequest, active: bool) -> dict[str, Any]:
 
 
 def _shown(asked: PairsRequest, result: Pairs) -> dict[str, Any]:
-    notes, said, plot = [html.P(text) for text in wording.left_out(result)], lead(result, asked.plot), PLOTS[asked.plot]
+    notes, said, plot = (
+        [html.P(text) for text in pairs_wording.left_out(result)],
+        lead(result, asked.plot),
+        PLOTS[asked.plot],
+    )
     if not result.n_coupled:
         return _without_plot("Choose a grid with more loops, such as case118.") | {
             "verdict": sentence(said),
@@ -79,14 +81,17 @@ def _shown(asked: PairsRequest, result: Pairs) -> dict[str, Any]:
     facts = [
         said,
         "; ".join(f"{name}: {value}" for name, value in figures),
-        wording.convention(asked.grid, asked.options),
+        pairs_wording.convention(asked.grid, asked.options),
     ]
     about = caption(
-        plot.title, asked.grid, asked.scenario.failed if marked.values else None, [*facts, wording.sample_note(result)]
+        plot.title,
+        asked.grid,
+        asked.scenario.failed if marked.values else None,
+        [*facts, pairs_wording.sample_note(result)],
     )
     chart["layout"]["uirevision"] = asked.tag
     beside = [html.Span([html.Span(f"{name} ", className="muted"), html.B(value)]) for name, value in figures]
-    sample = [html.P(wording.sample_note(result), className="notice")] if result.sample else []
+    sample = [html.P(pairs_wording.sample_note(result), className="notice")] if result.sample else []
     meaning = plot.meaning.format(links=asked.grid.words.links)
     return {
         "verdict": sentence(said, rest=_IN_SHORT),
@@ -100,7 +105,7 @@ def _shown(asked: PairsRequest, result: Pairs) -> dict[str, Any]:
         ],
         "notes": [
             *notes,
-            html.P(wording.sum_note(result)),
+            html.P(pairs_wording.sum_note(result)),
             html.P(["The same as a command: ", html.Code(asked.command)]),
         ],
     }

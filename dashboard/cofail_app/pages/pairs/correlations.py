@@ -1,6 +1,5 @@
 """The numbers behind the plots: the table of all correlations, and the files to take away."""
 
-import io
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,20 +7,18 @@ import flask
 from dash import Dash, Input, Output, no_update
 from dash.development.base_component import Component
 
-from cofail.collectivity.all_pairs import Pairs, batches_of_values
-from cofail.collectivity.lodf_columns import meshed
-from cofail.errors import CofailError
-from cofail.output.sentences.pairs import nothing_to_plot, sample_note
-from cofail.output.tables import pairs as tables
-from cofail.output.tables.forms import CsvWriter, csv_of
+from cofail.frontend.grids import CofailError
+from cofail.frontend.studies import Pairs, batches_of_values, meshed
+from cofail.frontend.views import csv_of, csv_parts, needs_mark, pairs_tables
+from cofail.frontend.words import nothing_to_plot, sample_note
 from cofail_app.components.controls import download_link
 from cofail_app.components.download import attachment, download_route
 from cofail_app.components.elements import html
 from cofail_app.components.pair_jobs import command_line, job_for
 from cofail_app.components.table import data_grid
 from cofail_app.hosting import jobs
+from cofail_app.hosting.configuration import MB
 from cofail_app.hosting.jobs import Job
-from cofail_app.hosting.settings import MB
 from cofail_app.pages.pairs.layout import TABLE_BOX
 from cofail_app.pages.pairs.request import PairsRequest
 from cofail_app.state.query import query_of_request
@@ -72,7 +69,7 @@ def _table(results: list[Pairs]) -> list[Component]:
     notes = dict.fromkeys(filter(None, map(sample_note, results)))
     return [
         html.P("Each column computes ξ in another norm p. For example, ξ₂ uses p = 2.", className="muted"),
-        data_grid("correlations-table", tables.correlations(results), "All correlations", sortable=False),
+        data_grid("correlations-table", pairs_tables.correlations(results), "All correlations", sortable=False),
         *(html.P(note, className="muted") for note in notes),
         html.Div(download_link("CSV of this table", f"{_PATH}correlations")),
     ]
@@ -99,19 +96,19 @@ def _download(kind: str) -> flask.Response:
     if kind == "pairs" and _fits(asked):
         return attachment(_every_pair(asked), "cofail-pairs.csv")
     if kind == "correlations" and (results := jobs.result(_table_job(asked))):
-        return attachment(csv_of(tables.correlations(results)), "cofail-correlations.csv")
+        return attachment(csv_of(pairs_tables.correlations(results)), "cofail-correlations.csv")
     if kind == "cells" and (result := jobs.result(asked.job)) and result.n_coupled:
-        return attachment(csv_of(tables.cell_counts(result, asked.plot)), "cofail-cells.csv")
+        return attachment(csv_of(pairs_tables.cell_counts(result, asked.plot)), "cofail-cells.csv")
     raise CofailError("These numbers are no longer kept. Go back and load the page again.")
 
 
 def _every_pair(asked: PairsRequest) -> Iterator[str]:
-    file, ids, distances = io.StringIO(), asked.shown_grid.link_ids, asked.options.distances
-    writer = CsvWriter(file, tables.pairs((), {}, distances=distances), digits=12)
-    for values in batches_of_values(asked.grid, asked.options, 32 * MB):
-        for first in range(0, len(values["xi"]), _ROWS_AT_ONCE):
-            part = {name: column[first : first + _ROWS_AT_ONCE] for name, column in values.items()}
-            writer.write(tables.pairs(ids, part, distances=distances))
-            yield file.getvalue()
-            file.seek(file.truncate(0))
-    yield file.getvalue()
+    ids, distances = asked.shown_grid.link_ids, asked.options.distances
+    parts = (
+        pairs_tables.pairs(
+            ids, {name: column[first : first + _ROWS_AT_ONCE] for name, column in values.items()}, distances=distances
+        )
+        for values in batches_of_values(asked.grid, asked.options, 32 * MB)
+        for first in range(0, len(values["xi"]), _ROWS_AT_ONCE)
+    )
+    return csv_parts(pairs_tables.pairs((), {}, distances=distances), parts, 12, marked=needs_mark(ids))

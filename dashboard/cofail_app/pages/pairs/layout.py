@@ -1,7 +1,7 @@
 from dash.development.base_component import Component
 
-from cofail.collectivity.sampling import NORMS
-from cofail.output.figures.histograms import PLOTS
+from cofail.frontend.studies import NORMS
+from cofail.frontend.views import PLOTS
 from cofail_app.components.chart import chart
 from cofail_app.components.controls import attrs, segmented, select, shown_when, watch, worded
 from cofail_app.components.elements import html

@@ -3,14 +3,10 @@
 import numpy as np
 from dash.development.base_component import Component
 
-from cofail.collectivity.all_pairs import Pairs, ranking
-from cofail.collectivity.plot_axes import VIEWS
-from cofail.model.grid import Grid
-from cofail.model.words import count, number
-from cofail.output.sentences.pairs import label
-from cofail.output.sentences.screen import placed
-from cofail.output.tables.pairs import examples
-from cofail.result import details
+from cofail.frontend.grids import Grid
+from cofail.frontend.studies import VIEWS, Pairs, details, ranking
+from cofail.frontend.views import examples
+from cofail.frontend.words import count, label, number, placed
 from cofail_app.components.controls import Changes, go, link_to, select
 from cofail_app.components.elements import html
 from cofail_app.components.table import data_grid

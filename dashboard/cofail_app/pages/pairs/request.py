@@ -3,15 +3,9 @@
 import hashlib
 from dataclasses import asdict, dataclass, replace
 
-from cofail.collectivity.all_pairs import Pairs
-from cofail.collectivity.chosen import chosen_pair
-from cofail.collectivity.plot_axes import DISTANCES, VIEWS, axis
-from cofail.collectivity.sampling import NORMS
-from cofail.io.native import checksum
-from cofail.model.grid import Grid
-from cofail.model.parallel import circuits, merged
-from cofail.output.figures.histograms import PLOTS
-from cofail.result import details
+from cofail.frontend.grids import Grid, checksum, circuits, merged
+from cofail.frontend.studies import DISTANCES, NORMS, VIEWS, Pairs, axis, chosen_pair, details
+from cofail.frontend.views import PLOTS
 from cofail_app.components.pair_jobs import command_line, job_for
 from cofail_app.hosting.jobs import Job
 from cofail_app.pages.pairs.layout import WEIGHTS

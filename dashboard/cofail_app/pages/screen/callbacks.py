@@ -2,22 +2,17 @@
 
 import gzip
 import io
+from dataclasses import replace
 from typing import Any
 
 import flask
 from dash import Dash, Input, Output, no_update
 from dash.development.base_component import Component
 
-from cofail.errors import CofailError
-from cofail.model.grid import Grid
-from cofail.model.words import duration
-from cofail.output.maps import colouring
-from cofail.output.maps.comparison import BASE
-from cofail.output.maps.panel import Panel
-from cofail.output.sentences.screen import terms
-from cofail.output.sentences.settings import describe
-from cofail.powerflow.dc.base import base_case
-from cofail.security.ratings import with_nothing_failed
+from cofail.frontend.grids import CofailError, Grid
+from cofail.frontend.studies import base_case, with_nothing_failed
+from cofail.frontend.views import BASE, Panel, colouring_maps
+from cofail.frontend.words import describe, duration, screen_terms
 from cofail_app.components import verdict as verdicts
 from cofail_app.components.caption import caption
 from cofail_app.components.controls import attrs, download_link, go, kind_marks, notice
@@ -31,12 +26,12 @@ from cofail_app.hosting.jobs import Job
 from cofail_app.pages.screen import contingencies, file_controls, reinforcing
 from cofail_app.pages.screen import timeseries as series
 from cofail_app.pages.screen.layout import JOB, MAP
+from cofail_app.pages.screen.listing import ROWS_PATH
 from cofail_app.pages.screen.request import ScreenRequest, request_of
 from cofail_app.pages.screen.study import Answer, Study
 from cofail_app.state import lists, study_settings
 from cofail_app.state.query import query_of_request
 from cofail_app.state.scenario import SCREEN_KEYS, links_of
-from cofail_app.tasks.screening import WithCsv
 
 STUDIES = {
     "": contingencies.STUDY,
@@ -47,6 +42,7 @@ STUDIES = {
 
 _PARTS = ("notice", "verdict", "settings", "downloads", "chart", "findings", "details", "list", "kind", "studies")
 
+_GONE = "This result is no longer kept. Go back and run the study again."
 _AT_ONCE = 0.2
 """A study of fewer seconds than this is done within the request, so it never waits behind a large one."""
 
@@ -72,6 +68,7 @@ def register(app: Dash) -> None:
             return [None, notice([str(error)]), None, None, None, None, empty, None, *[no_update] * 5]
 
     app.server.add_url_rule("/screen/download/<kind>", "screen-download", _download)
+    app.server.add_url_rule(ROWS_PATH, "screen-rows", _rows)
     MAP.register(app)
 
 
@@ -79,28 +76,36 @@ def _study_of(request: ScreenRequest) -> Study:
     return STUDIES[request.query.choice("study", STUDIES, "")]
 
 
-def _at_once(job: Job | None) -> WithCsv[Any] | None:
+def _at_once(job: Job | None) -> Any:
     return jobs.at_once(job) if job and job.seconds <= _AT_ONCE else None
+
+
+def _result(job: Job | None) -> Any:
+    return job and (_at_once(job) or jobs.result(job))
 
 
 def _page(request: ScreenRequest, asked: Any, has: Any) -> list[Any]:
     query, grid, study, box = request.query, request.grid, _study_of(request), None
     job, working = study.job(request), False
-    done = _at_once(job)
-    result = done and done.result
+    result = done = _at_once(job)
     if job and not done:
-        meanwhile = (simpler := study.simpler(request)) and (_at_once(simpler) or jobs.result(simpler))
+        meanwhile = _result(study.simpler(request))
         starts = job.seconds <= (60 if meanwhile else 0 if study is contingencies.STUDY else 3)
         run = JOB.follow(job, asked, view=query.text, button=None if starts else _start_label(study, job))
         if not run.changed:
             return [run.box, *[no_update] * (len(_PARTS) + 2)]
         box, done, working = run.box, run.result, run.status.active
-        result = done.result if done else run.partial or (meanwhile and meanwhile.result)
+        result = done or run.partial or meanwhile
     if result:
-        answer = study.answer(request, result, bool(done))
+        answer = study.answer(request, result)
+        answer = replace(
+            answer, findings=[*answer.findings, *study.listing(request, result).shown(query, request.link)]
+        )
     else:
         hint = "The findings will be listed here" + (" in a moment." if working else ", once the study has run.")
-        answer = Answer(study.invitation(request, job), [html.P(hint, className="hint"), defined(terms(grid.words))])
+        answer = Answer(
+            study.invitation(request, job), [html.P(hint, className="hint"), defined(screen_terms(grid.words))]
+        )
     phrases = [*_snapshot(request, study), *describe(request.chosen, 5, grid.words)]
     about = caption(
         answer.verdict.lead, grid, facts=[answer.verdict.rest, (phrases and f"Settings: {'; '.join(phrases)}") or ""]
@@ -110,9 +115,9 @@ def _page(request: ScreenRequest, asked: Any, has: Any) -> list[Any]:
     return [
         box,
         notice([*dict.fromkeys(query.problems), *study_settings.doubts(request.chosen), *request.warnings]),
-        [*verdicts.listed(answer.verdict), *_margins(grid)],
+        [verdicts.sentence(answer.verdict.lead, answer.verdict.tone, answer.verdict.rest), *_margins(grid)],
         _in_force(request, study),
-        _downloads(answer, done) if done else None,
+        _downloads() if done else None,
         answer.chart,
         list(answer.findings),
         list(answer.cards),
@@ -131,7 +136,7 @@ def _tabs(request: ScreenRequest, shown: Study) -> list[Component]:
     """A time series opens with the quick search, and a single screen in full."""
     buttons = []
     for key, study in STUDIES.items():
-        changes = {"study": key or None, "show": None, "page": None, "filter": None, "link": None}
+        changes = {"study": key or None, **dict.fromkeys(("show", "after", "model", "page", "sort", "filter", "link"))}
         if study is not shown and series.STUDY in (study, shown):
             changes["new_only"] = "1" if study is series.STUDY else None
         if study is shown or study.is_offered(request):
@@ -164,14 +169,22 @@ def _margins(grid: Grid) -> list[Component]:
 
 def _base_panel(grid: Grid) -> Panel:
     flow = base_case(grid).flow
-    return Panel(BASE, colouring.by_level(with_nothing_failed(grid), flow), flow)
+    return Panel(BASE, colouring_maps.by_level(with_nothing_failed(grid), flow), flow)
 
 
-def _downloads(answer: Answer, done: WithCsv[Any]) -> list[Component]:
-    too_large = html.Span("The CSV is too large for this site. The command `cofail` writes it.", className="muted")
-    csv = download_link("CSV", "/screen/download/csv", title="Download every finding") if done.csv else too_large
+def _downloads() -> list[Component]:
     report = download_link("Report", "/screen/download/report", title="Download the report", **attrs(data_waits=""))
-    return [report, csv, *answer.downloads]
+    return [report, download_link("CSV", "/screen/download/csv", title="Download the findings as a table")]
+
+
+@download_route
+def _rows() -> flask.Response:
+    request = request_of(query_of_request().text)
+    study = _study_of(request)
+    job = study.job(request)
+    if not (result := job and (_result(job) or jobs.partial(job) or _result(study.simpler(request)))):
+        raise CofailError(_GONE)
+    return flask.jsonify(study.listing(request, result).rows(request.query))
 
 
 @download_route
@@ -179,13 +192,13 @@ def _download(kind: str) -> flask.Response:
     request = request_of(query_of_request().text)
     study = _study_of(request)
     job = study.job(request)
-    done = job and (_at_once(job) or jobs.result(job))
-    if not (job and done and (done.csv if kind == "csv" else kind == "report")):
-        raise CofailError("This result is no longer kept. Go back and run the study again.")
-    packed, name = done.csv, "ac-findings.csv" if job.options.get("ac") and study is contingencies.STUDY else study.file
-    if kind == "report":
-        report, name = request.report_job(job, done.result), study.report
-        if (packed := jobs.result(report)) is None:
-            return in_the_making(report)
-    file, only = gzip.GzipFile(fileobj=io.BytesIO(packed or b"")), "new-only-" if job.options.get("new_only") else ""
-    return attachment(iter(lambda: file.read(2**16), b""), f"cofail-{only}{name}")
+    if not (job and kind in ("csv", "report") and (result := _result(job))):
+        raise CofailError(_GONE)
+    prefix = "cofail-new-only" if job.options.get("new_only") else "cofail"
+    if kind == "csv":
+        name, text = study.csv(result)
+        return attachment(text, f"{prefix}-{name}")
+    if (packed := jobs.result(report := request.report_job(job, result))) is None:
+        return in_the_making(report)
+    file = gzip.GzipFile(fileobj=io.BytesIO(packed))
+    return attachment(iter(lambda: file.read(2**16), b""), f"{prefix}-{study.report}")

@@ -6,7 +6,7 @@ from dash.development.base_component import Component
 
 from cofail_app.components.controls import action, attrs, field
 from cofail_app.components.elements import html
-from cofail_app.hosting.settings import settings
+from cofail_app.hosting.configuration import settings
 
 
 def layout() -> Component:

@@ -1,115 +1,146 @@
-"""The findings of a screen: one table at a time. Every row leads to Explore."""
+"""The scorecard of a screen, and the choice of findings that it makes for the table and the map."""
 
+from dataclasses import dataclass, replace
 from typing import Any
 
-from cofail.model.words import percent
-from cofail.output.sentences import screen as wording
-from cofail.output.tables import screen as tables
-from cofail.output.tables.table import Table
-from cofail.result import details
-from cofail.security.results import Islanding, Overload, Screen
+from dash.development.base_component import Component
+
+from cofail.frontend.grids import find_link
+from cofail.frontend.studies import AC, DC, MODELS, Assessment, Finding, Findings, Order
+from cofail.frontend.views import scorecard_tables, screen_tables
+from cofail.frontend.words import count, screen_wording
+from cofail_app.components.controls import attrs, go
 from cofail_app.components.elements import html
-from cofail_app.pages.screen import ac_findings
-from cofail_app.pages.screen.listing import about_link, listed, tabs
+from cofail_app.pages.screen.listing import AFRESH, Listing, on_explore
+from cofail_app.state.migration import current_choice
 from cofail_app.state.query import Query
-from cofail_app.tasks.screening import TOP
+
+_FILTERS = {"new_overload": None, "worsened_overload": None, "hidden": DC, "missed_by_dc": AC, "high_loadings": None}
+"""The selections that have no column in the scorecard. Two of them exist in one model only."""
 
 
-def _views(result: Screen) -> dict[str, tuple[str, str]]:
-    """Give each table's title, and a sentence on what it lists."""
-    words, mode, what = result.grid.words, details(result).mode, wording.finding(result)
-    kinds, link, near = wording.kinds(words), words.link, wording.near_limit(result)
-    by = percent(details(result).scope.thresholds.worsened_by)
-    views = {
-        "links": (
-            f"By {link}",
-            f"Each {link} with {what}, and its worst contingency. "
-            f"“Cases” counts all contingencies that cause {what} on "
-            f"that {link}{'' if mode == 'singles' else ', and “Hidden” those that the naive sum misses'}.",
-        ),
-        "new": (
-            "All new",
-            f"Each row is a contingency and a {link} that it raises above {near}." if near else kinds["New"],
-        ),
-        "hidden": ("Hidden", kinds["Hidden"]),
-        "worsened": (
-            "Worsened",
-            f"The {link} was overloaded before, and the contingency adds at least {by} of its rating. “Before” is the "
-            "highest loading in the base case or with only a part of the contingency out.",
-        ),
-        "singles": ("N-1", f"Each row is a single outage that causes {what}."),
-        "old": (
-            "Overloaded already",
-            f"Each {link} that is overloaded in the base case or by one outage, and its worst contingency.",
-        ),
-        "islanding": ("Splits", f"Contingencies that split the {words.grid}, by what they lose after rebalancing."),
-    }
-    absent = {"singles": ("hidden", "singles"), "list": ("singles",)}.get(mode, ())
-    return {key: view for key, view in views.items() if key not in absent}
+@dataclass(frozen=True)
+class Choice:
+    """The parameters `show`, `after` and `model` of the address. With no model, it is the model that decides."""
+
+    selection: str | None = None
+    order: Order | None = None
+    model: int | None = None
+
+    @classmethod
+    def of(cls, assessment: Assessment, query: Query) -> "Choice":
+        show, after, model = current_choice(query.get("show"), query.get("after"), query.get("model"))
+        return cls(
+            show if show in screen_wording.selection_titles(assessment.grid.words) else None,
+            next((order for order in assessment.scope.orders if order.name.lower() == after), None),
+            next((k for k in assessment.models if MODELS[k] == model and AC in assessment.models), None),
+        )
+
+    def findings(self, assessment: Assessment) -> Findings:
+        among = assessment.findings.decisive if self.model is None else assessment.findings
+        return among.only(self.selection, model=self.model, order=self.order)
+
+    def button(self, label: Any, now: "Choice", className: str, **props: Any) -> Component:
+        """Make a button that makes this choice, or takes it back if it is the choice `now`."""
+        to = Choice() if self == now else self
+        changes = {
+            "show": to.selection,
+            "after": None if to.order is None else to.order.name.lower(),
+            "model": None if to.model is None else MODELS[to.model],
+        }
+        return go(label, changes | AFRESH, className=className, **attrs(aria_pressed=str(self == now).lower()), **props)
 
 
-def findings(result: Screen, query: Query, link: str | None, *, finished: bool) -> list[Any]:
-    """List the findings. With `link`, list only the rows in which that link fails or is overloaded."""
-    views, in_ac = _views(result), ac_findings.views(result.ac) if result.ac else {}
-    filled = (key for key in views if key != "islanding" and len(_table(result, key, "", None)))
-    first = next((key for key, view in in_ac.items() if len(view.table)), None) or next(filled, "links")
-    show = query.get("show") if query.get("show") in (*views, *in_ac) else first
-    parts = [tabs("show", {key: view[0] for key, view in views.items()}, show, "Findings")]
-    if in_ac:
-        ac_tabs = tabs("show", {key: view.title for key, view in in_ac.items()}, show, "Findings in AC")
-        rows = zip(("AC", "DC"), (ac_tabs, *parts), strict=True)
-        parts = [html.Div([html.B(model), row], className="screen-model") for model, row in rows]
-    if show in in_ac:
-        return [*parts, *ac_findings.listing(in_ac[show], link, finished=finished)]
+def scorecard(assessment: Assessment, now: Choice) -> Component:
+    titles, has_ac = screen_wording.selection_titles(assessment.grid.words), AC in assessment.models
 
-    causes = [cause for cause in ("cut", "bridge", "bridges") if any(row.cause == cause for row in result.islanding)]
-    cause = query.get("cause") if query.get("cause") in causes else ""
-    table, about = _table(result, show, cause, link), views[show][1]
-    if link and show in ("links", "new"):
-        about = f"These are the worst findings in which {link} fails or is overloaded. The CSV has all findings."
-    elif show not in ("links", "old") and len(table) >= TOP:
-        about += f" Only the worst {len(about_link(table, link)):,} rows are listed here, and sorted or filtered."
-    parts.append(html.P(about, className="muted"))
-    if show == "islanding" and len(causes) > 1:
-        parts.append(tabs("cause", {"": "All", **{key: wording.CAUSES[key] for key in causes}}, cause, "Split by"))
-    empty = _why_empty(result, show, finished)
-    return [*parts, *listed(table, views[show][0], link, in_dc_on_explore, empty=empty, effect=_effect)]
+    def cell(order: Order, topic: str) -> Component:
+        parts, scores = [], scorecard_tables.scores(assessment, order, topic)
+        for score in scores if any(score.n for score in scores) else scores[:1]:
+            is_second, is_gap = score is not scores[0], topic == "unsolved" or score.n is None
+            text, style = (
+                f"DC {score.text}" if is_second else score.text,
+                "in-dc" if is_second else "gap" if is_gap else "found",
+            )
+            if score.n:
+                choice = Choice(topic, order, score.model if has_ac and topic != "unsolved" else None)
+                name = f"{titles[topic]}, {scorecard_tables.ORDER_TITLES[order]}: {text}"
+                parts.append(choice.button(text, now, f"score {style}", **attrs(aria_label=name)))
+            else:
+                parts.append(
+                    html.Span(text, className=f"score none {'in-dc' if is_second else 'gap' * (score.n is None)}")
+                )
+        return html.Td(parts)
 
+    def row(order: Order) -> Component:
+        total = scorecard_tables.total(assessment, order)
+        title: list[Any] = [
+            scorecard_tables.ORDER_TITLES[order],
+            html.Span(f"of {total}" if total else "", className="muted"),
+        ]
+        return html.Tr(
+            [html.Th(title, scope="row"), *(cell(order, topic) for topic in scorecard_tables.topics(assessment))]
+        )
 
-def _table(result: Screen, show: str, cause: str, link: str | None) -> Table:
-    grid = result.grid
-    if show == "islanding":
-        return tables.islanding(grid, [row for row in result.islanding if cause in ("", row.cause)])
-    if link and show in ("links", "new"):
-        # The link may be in no row of a ranking that was cut short, but its own worst cases are always known.
-        known = [*result.contingencies, *details(result).worst_of_blamed, *(item.worst for item in result.links)]
-        own = {(r.failed, r.link): r for r in tables.of_kind(known, "new") if link in (r.link, *r.failed)}
-        return tables.overloads(grid, sorted(own.values(), key=lambda row: -row.loading))
-    rows = {
-        "new": tables.of_kind(result.contingencies, "new"),
-        "hidden": list(result.hidden),
-        "worsened": list(result.worsened or ()),
-        "old": tables.of_kind(result.contingencies, "inherited", "existing"),
-        "singles": list(result.singles),
-    }
-    return tables.overloads(grid, rows[show]) if show in rows else tables.overloaded_links(grid, result.links)
+    headings = [html.Td(), *(html.Th(titles[topic], scope="col") for topic in scorecard_tables.topics(assessment))]
+    about = html.Caption(f"{scorecard_tables.caption(assessment)} Click a number to see them.", className="muted")
+    rows = [html.Thead(html.Tr(headings)), html.Tbody(list(map(row, assessment.scope.orders)))]
+    return html.Table([about, *rows], id="scorecard", className="scorecard")
 
 
-def _why_empty(result: Screen, show: str, finished: bool) -> str:
-    if details(result).mode == "triples" and show in ("old", "worsened", "islanding"):
-        return "The search of triples leaves these findings out. The screen of pairs has them."
-    if details(result).new_only and (
-        show in ("old", "worsened") or (show == "islanding" and details(result).mode == "pairs")
-    ):
-        return "“New overloads only” leaves these findings out. Switch it off to see them."
-    if show == "islanding":
-        return "No contingency splits the grid." if finished else "These contingencies are still being solved."
-    return "Nothing of this kind was found among what was checked." if result.grid.is_rated else "Nothing has a rating."
+def filters(assessment: Assessment, now: Choice) -> Component:
+    """Offer the selections that have no cell, within the row of the scorecard that is chosen."""
+    titles, has_ac = screen_wording.selection_titles(assessment.grid.words), AC in assessment.models
+    chips = [
+        go(
+            "All findings",
+            dict.fromkeys(("show", "after", "model")) | AFRESH,
+            className="chip",
+            **attrs(aria_pressed=str(now == Choice()).lower()),
+        )
+    ]
+    for selection, only_in in _FILTERS.items():
+        model = next(model for model in (only_in, now.model, assessment.models[0]) if model is not None)
+        n = assessment.count(selection, model=model, order=now.order).contingencies
+        choice = Choice(selection, now.order, model if has_ac else None)
+        if n or choice == now:
+            chips.append(choice.button([titles[selection], html.Span(f"{n:,}", className="place")], now, "chip"))
+    return html.Div(chips, className="row screen-filters", role="group", **attrs(aria_label="Filters"))
 
 
-def _effect(row: Overload | Islanding) -> str | None:
-    return "hidden_overload" if isinstance(row, Overload) and row.hidden and row.kind == "new" else None
+def about(assessment: Assessment, now: Choice) -> list[Component]:
+    """Say which findings the table and the map show, and whether some of them were not kept."""
+    if now.selection == "unsolved":
+        orders = (None, now.order) if now.order != Order.BASE else (None,)
+        notes = (gap.note for gap in assessment.gaps if now.order is None or gap.order in orders)
+        return [html.Ul([html.Li(note) for note in dict.fromkeys(notes)], className="plain")]
+    words, counted = assessment.grid.words, assessment.count(now.selection, model=now.model, order=now.order)
+    n_kept = len(assessment.findings.only(now.selection, model=now.model, order=now.order))
+    meanings = screen_wording.terms(words, with_ac=True)
+    sentences = [meanings.get(screen_wording.selection_titles(words).get(now.selection or "", ""), "")]
+    if n_kept < counted.rows:
+        sentences.append(
+            f"This page keeps at most {count(int(assessment.scope.max_findings), 'finding')} for each number of the "
+            f"scorecard. So the table, the map and the CSV hold the worst {n_kept:,} of these {counted.rows:,} "
+            "findings. The command `cofail screen --csv` writes all."
+        )
+    return [html.P(" ".join(sentences), className="muted")] if any(sentences) else []
 
 
-def in_dc_on_explore(case: wording.Named) -> dict[str, Any]:
-    return {"fail": list(case.failed), "link": getattr(case, "link", None), "ac": None}
+def listing(assessment: Assessment, now: Choice, link: str | None) -> Listing:
+    chosen = now.findings(assessment)
+    if link:
+        chosen = chosen.about(find_link(assessment.grid, link))
+    with_model = AC in assessment.models and bool((chosen.rows["model"] == DC).any())
+    shown = Listing("Findings", screen_tables.findings(chosen, with_model=with_model), _opens, effect=_effect)
+    if now.selection == "unsolved":
+        return replace(shown, empty="What was not checked has no row of its own.", hint="")
+    return replace(shown, empty="There is no finding.") if assessment.secure else shown
+
+
+def _opens(row: Finding) -> dict[str, Any] | None:
+    return None if row.finding == "unsolved" else on_explore(row)
+
+
+def _effect(row: Finding) -> str | None:
+    return "hidden_overload" if row.hidden and row.finding == "new_overload" else None

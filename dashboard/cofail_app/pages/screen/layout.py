@@ -2,7 +2,7 @@ from typing import Any
 
 from dash.development.base_component import Component
 
-from cofail.security.settings import SETTINGS
+from cofail.frontend.studies import SETTINGS
 from cofail_app.components.controls import (
     attrs,
     field,
@@ -28,7 +28,7 @@ JOB = JobBox("screen-job")
 
 def layout() -> Component:
     quicker = "This is quicker. It skips the pairs that split the grid, and the overloads that are not new."
-    in_ac = "Follow the DC screen with the AC study: overloads in MVA, voltages, and cases with no solution."
+    about_ac = "Follow the DC screen with the AC study: overloads in MVA, voltages, and cases with no solution."
     toolbar = [
         shown_when(
             "study", ["", "compare"], segmented("Contingencies", "order", ORDERS, "2"), className="screen-orders"
@@ -43,7 +43,7 @@ def layout() -> Component:
                     ["", "1", "2", "3"],
                     _for_power(toggle("With generators", "with_generators", title="Also fail each generator")),
                 ),
-                shown_when("study", ["", "series"], _for_power(toggle("Check in AC", "ac", title=in_ac))),
+                shown_when("study", ["", "series"], _for_power(toggle("Check in AC", "ac", title=about_ac))),
             ],
             className="screen-switches",
         ),

@@ -3,24 +3,27 @@
 from dataclasses import replace
 from typing import Any
 
-from cofail.model.words import count
-from cofail.output.maps import blame
-from cofail.output.sentences import reinforcement as wording
-from cofail.output.sentences.failure import Verdict
-from cofail.output.tables import reinforcement as tables
-from cofail.planning.reinforcement import EVERY_LINK_UP_TO, SHORTLIST, Reinforcement
-from cofail.result import details
-from cofail.security.api import check_combination
+from cofail.frontend.studies import (
+    EVERY_LINK_UP_TO,
+    SHORTLIST,
+    Comparison,
+    Reinforcement,
+    SecondCircuit,
+    check_combination,
+    details,
+)
+from cofail.frontend.views import blame_maps, csv_of, reinforcement_tables
+from cofail.frontend.words import Verdict, count, reinforcement_wording
 from cofail_app.components.elements import html
 from cofail_app.components.table import data_grid
 from cofail_app.hosting.jobs import Job
-from cofail_app.pages.screen.findings import in_dc_on_explore
-from cofail_app.pages.screen.listing import listed, tabs
+from cofail_app.pages.screen.listing import Listing, about_link, on_explore, tabs
 from cofail_app.pages.screen.request import ScreenRequest
 from cofail_app.pages.screen.study import Answer, Study, card, left_out
 from cofail_app.tasks import estimates, screening
 
 _ONLY_DC = "This study uses the DC model. To check an edit in AC, go back to “Contingencies” with the edit in force."
+_RANKINGS = {"best": "Best first", "harmful": "Makes things worse"}
 _NO_EDITS = dict.fromkeys(("double", "close", "add", "load_factor"))
 
 
@@ -38,29 +41,35 @@ def _ranking_invitation(request: ScreenRequest, job: Job | None) -> Verdict:
     is_whole = len(grid.links) <= EVERY_LINK_UP_TO
     tried = f"each of the {count(len(grid.links), words.link)}" if is_whole else f"{SHORTLIST} promising {words.links}"
     rest = f"The study doubles {tried} in turn, and ranks the second circuits by the excess that they remove."
-    return Verdict("Which second circuit would help most?", f"{rest} {wording.excess_meaning(words)}")
+    return Verdict("Which second circuit would help most?", f"{rest} {reinforcement_wording.excess_meaning(words)}")
 
 
-def _ranking(request: ScreenRequest, result: Reinforcement, _: bool) -> Answer:
-    result, titles = replace(result, grid=request.grid), {"best": "Best first", "harmful": "Makes things worse"}
-    show = "harmful" if request.query.get("show") == "harmful" else "best"
-    table = tables.options(result, result.harmful if show == "harmful" else result.options)
+def _ranking(request: ScreenRequest, result: Reinforcement) -> Answer:
+    result, notes = replace(result, grid=request.grid), [*result.notes, *_dc_note(request)]
+    choice = tabs("show", _RANKINGS, _shown_ranking(request), "Findings")
+    return Answer(
+        reinforcement_wording.headline(result),
+        [choice],
+        [left_out(notes)] if notes else [],
+        [blame_maps.reinforcement_panel(result)],
+    )
 
-    def built(row: Any) -> dict[str, Any]:
+
+def _shown_ranking(request: ScreenRequest) -> str:
+    return "harmful" if request.query.get("show") == "harmful" else "best"
+
+
+def _ranking_listing(request: ScreenRequest, result: Reinforcement) -> Listing:
+    def built(row: SecondCircuit) -> dict[str, Any]:
         return {"double": [*request.chosen.double, row.double], "study": "compare", "order": None, "new_only": None}
 
+    show = _shown_ranking(request)
+    table = reinforcement_tables.options(
+        replace(result, grid=request.grid), result.harmful if show == "harmful" else result.options
+    )
+    shown = about_link(table.select("placed", "change", "pair", "single"), request.link)
     hint = "Click a row to add that circuit, and to see what it changes."
-    shown = table.select("placed", "change", "pair", "single")
-    rows = listed(
-        shown, titles[show], request.link, built, hint=hint, empty="No circuit of this kind was found.", path="/screen"
-    )
-    cards = [left_out([*result.notes, *_dc_note(request)])] if result.notes or _dc_note(request) else []
-    return Answer(
-        wording.headline(result),
-        [tabs("show", titles, show, "Findings"), *rows],
-        cards,
-        [blame.reinforcement_panel(result)],
-    )
+    return Listing(_RANKINGS[show], shown, built, "/screen", hint, "No circuit of this kind was found.")
 
 
 def _dc_note(request: ScreenRequest) -> list[str]:
@@ -87,40 +96,53 @@ def _comparison_invitation(request: ScreenRequest, job: Job | None) -> Verdict:
     )
 
 
-def _comparison(request: ScreenRequest, compared: screening.Compared, _: bool) -> Answer:
-    result, found, query = compared.result, details(compared.result), request.query
-    rows_of = {"gone": found.gone, "kept": found.kept, "appeared": found.appeared}
-    titles = {key: f"{wording.CHANGES[key][0]} ({len(rows):,})" for key, rows in rows_of.items()}
-    show = query.get("show") if query.get("show") in titles else next(filter(rows_of.get, titles), "gone")
-    about, table = wording.CHANGES[show][1], tables.before_and_after(result, show, compared.other[show])
+def _changes(request: ScreenRequest, result: Comparison) -> tuple[dict[str, str], str]:
+    """Give the title of each list, and the list that is shown."""
+    sizes = {key: len(getattr(details(result), key)) for key in reinforcement_wording.CHANGES}
+    show = request.query.get("show") if request.query.get("show") in sizes else next(filter(sizes.get, sizes), "gone")
+    return {key: f"{reinforcement_wording.CHANGES[key][0]} ({n:,})" for key, n in sizes.items()}, show
+
+
+def _comparison(request: ScreenRequest, compared: screening.Compared) -> Answer:
+    result, (titles, show) = compared.result, _changes(request, compared.result)
+    about = reinforcement_wording.CHANGES[show][1]
     about += " A click on a row shows that contingency without the edits." if show == "gone" else ""
-    if len(rows_of[show]) > len(table):
-        about += f" Only the worst {len(table)} are listed here. The CSV has all."
-    without = _NO_EDITS if show == "gone" else {}
-    rows = listed(table, titles[show], request.link, lambda row: in_dc_on_explore(row) | without)
-    excess = tables.excess(result)
+    if len(getattr(details(result), show)) > (n_solved := len(compared.other[show])):
+        about += f" Only the worst {n_solved} rows have both loadings."
+    excess = reinforcement_tables.excess(result)
     cards = [card("Before and after", data_grid("excess", excess, "The excess", sortable=False))] if len(excess) else []
-    cards += [left_out(notes)] if (notes := [*found.notes, *_dc_note(request)]) else []
-    findings = [tabs("show", titles, show, "Findings"), html.P(about, className="muted"), *rows]
-    return Answer(wording.comparison_headline(result), findings, cards, blame.comparison_panels(result))
+    cards += [left_out(notes)] if (notes := [*details(result).notes, *_dc_note(request)]) else []
+    above = [tabs("show", titles, show, "Findings"), html.P(about, className="muted")]
+    return Answer(reinforcement_wording.comparison_headline(result), above, cards, blame_maps.comparison_panels(result))
+
+
+def _comparison_listing(request: ScreenRequest, compared: screening.Compared) -> Listing:
+    titles, show = _changes(request, compared.result)
+    table, without = (
+        reinforcement_tables.before_and_after(compared.result, show, compared.other[show]),
+        _NO_EDITS if show == "gone" else {},
+    )
+    return Listing(titles[show], about_link(table, request.link), lambda row: on_explore(row) | without)
 
 
 RANKING = Study(
     "Reinforce",
     "Try the second circuits",
-    "second-circuits.csv",
+    lambda result: ("second-circuits.csv", [csv_of(reinforcement_tables.flat_options(result))]),
     "second-circuits.html",
     _ranking_job,
     _ranking_invitation,
     _ranking,
+    _ranking_listing,
 )
 COMPARISON = Study(
     "What the edits changed",
     "Compare",
-    "changes.csv",
+    lambda compared: ("changes.csv", reinforcement_tables.changes_csv(compared.result, compared.other)),
     "changes.html",
     _comparison_job,
     _comparison_invitation,
     _comparison,
+    _comparison_listing,
     lambda request: request.chosen.has_edits,
 )

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from cofail.model.grid import Grid
-from cofail.security.settings import Settings
+from cofail.frontend.grids import Grid
+from cofail.frontend.studies import Settings
 from cofail_app.hosting.jobs import Job
 from cofail_app.state import ac, grids, lists, study_settings
 from cofail_app.state.query import Query
@@ -38,7 +38,7 @@ class ScreenRequest:
         return next((self.grid.link_ids[link] for link in links_of(self.grid, self.query, "link")), None)
 
     @property
-    def in_ac(self) -> bool:
+    def asks_for_ac(self) -> bool:
         return ac.is_on(self.query, self.grid)
 
     def contingencies(self) -> dict[str, Any] | None:
@@ -66,7 +66,7 @@ class ScreenRequest:
     def report_job(self, job: Job, result: Any) -> Job:
         """Make the job that writes the report of a finished job."""
         name = (lists.opened(self.query) or ("",))[0] if job.options.get("contingencies") else ""
-        options = {"chosen": self.chosen, "finished": screening.Finished(job.key, result), "list_name": name}
+        options = {"chosen": self.chosen, "finished": screening.JobResult(job.key, result), "list_name": name}
         estimate = estimates.report(self.grid, relieves=job.function is screening.study)
         return Job(screening.report, job.grid, options, f"{job.command} --report report.html", *estimate)
 

@@ -1,30 +1,27 @@
 """Every snapshot of a time series: the calendar, and the pairs that recur."""
 
 import json
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from cofail.model.words import count
-from cofail.output.figures.timeseries import MEASURES, calendar, measure_title
-from cofail.output.maps.blame import series_panel
-from cofail.output.sentences import timeseries as wording
-from cofail.output.sentences.failure import Verdict
-from cofail.output.tables import timeseries as tables
-from cofail.planning.timeseries.api import chosen_snapshots
-from cofail.planning.timeseries.results import TimeSeries
+from cofail.frontend.grids import find_link
+from cofail.frontend.studies import TimeSeries, chosen_snapshots, details, worst_snapshots
+from cofail.frontend.views import MEASURES, calendar, measure_title, series_panel, timeseries_tables
+from cofail.frontend.words import Verdict, capital, count, screen_headline, timeseries_wording
 from cofail_app.components.caption import caption
 from cofail_app.components.chart import captioned, chart
-from cofail_app.components.controls import attrs
+from cofail_app.components.controls import attrs, link_to
 from cofail_app.components.elements import html
+from cofail_app.components.table import data_grid
 from cofail_app.hosting.jobs import Job
-from cofail_app.pages.screen.findings import in_dc_on_explore
-from cofail_app.pages.screen.listing import listed, tabs
+from cofail_app.pages.screen.listing import Listing, about_link, on_explore, tabs
 from cofail_app.pages.screen.request import ScreenRequest
-from cofail_app.pages.screen.study import Answer, Study, left_out
+from cofail_app.pages.screen.study import Answer, Study, card, left_out
 from cofail_app.state import ac
 from cofail_app.tasks import estimates, screening
 
-_LEAVING = dict.fromkeys(("study", "order", "new_only", "show", "page", "link", "filter"))
+_LEAVING = dict.fromkeys(("study", "order", "new_only", "show", "page", "sort", "link", "filter"))
 """What a click on the calendar takes out of the address, so that the page screens that snapshot in full."""
 
 
@@ -36,10 +33,10 @@ def _n_snapshots(request: ScreenRequest) -> int:
 def _job(request: ScreenRequest) -> Job | None:
     if not (n := _n_snapshots(request)):
         return None
-    query, in_ac = request.query, request.in_ac
+    query, with_ac = request.query, request.asks_for_ac
     scope: dict[str, Any] = {key: query.flag(key) for key in ("new_only", "with_generators")}
-    estimate = estimates.timeseries(request.grid, n_snapshots=n, ac=in_ac, **scope)
-    scope |= {"ac": in_ac, "q_limits": ac.q_limits(query) or not in_ac}
+    estimate = estimates.timeseries(request.grid, n_snapshots=n, ac=with_ac, **scope)
+    scope |= {"ac": with_ac, "q_limits": ac.q_limits(query) or not with_ac}
     return request.job(screening.series, "timeseries", estimate, snapshots=query.get("snapshots") or None, **scope)
 
 
@@ -50,8 +47,10 @@ def _invitation(request: ScreenRequest, job: Job | None) -> Verdict:
             f"{name} has only one snapshot.",
             "Open a profile to screen it hour by hour, or choose the grid case_RTS_GMLC, which has a year of load.",
         )
-    in_ac = " The three worst snapshots are then studied in AC." if job.options["ac"] else ""
-    rest = f"The study screens every pair of outages (N-2) in each snapshot, and finds the pairs that recur.{in_ac}"
+    ac_follows = " The three worst snapshots are then studied in AC." if job.options["ac"] else ""
+    rest = (
+        f"The study screens every pair of outages (N-2) in each snapshot, and finds the pairs that recur.{ac_follows}"
+    )
     return Verdict(f"This time series has {count(_n_snapshots(request), 'snapshot')}.", rest)
 
 
@@ -59,36 +58,46 @@ def _in_screen(snapshot: int) -> dict[str, Any]:
     return {"snapshot": snapshot, "order": None, "new_only": None}
 
 
-def _answer(request: ScreenRequest, series: TimeSeries, _: bool) -> Answer:
-    series, query, said = replace(series, grid=request.grid), request.query, wording.headline(series)
-    link, measure = request.grid.words.link, query.choice("measure", MEASURES, "pairs")
-    titles = {
-        "recurring": "Pairs that recur",
-        "worst": "Worst snapshots",
-        "links": f"{request.grid.words.links.capitalize()} at risk",
-    }
-    show = query.get("show") if query.get("show") in titles else "recurring"
-    about = wording.about_tables(request.grid.words)[show]
+def _titles(request: ScreenRequest) -> dict[str, str]:
+    at_risk = f"{capital(request.grid.words.links)} at risk"
+    return {"recurring": "Pairs that recur", "worst": "Worst snapshots", "links": at_risk}
+
+
+def _shown(request: ScreenRequest) -> str:
+    return show if (show := request.query.get("show")) in _titles(request) else "recurring"
+
+
+def _listing(request: ScreenRequest, series: TimeSeries) -> Listing:
+    series, show, link = replace(series, grid=request.grid), _shown(request), request.link
+    title = _titles(request)[show]
     if show == "recurring":
-        about += f" The CSV has all {series.n_pairs:,} pairs." if series.n_pairs > len(series.recurring) else ""
-        table = tables.recurring(series, series.recurring)
-        rows = listed(table, titles[show], request.link, lambda row: in_dc_on_explore(row) | {"snapshot": row.snapshot})
-    elif show == "worst":
-        table = tables.snapshots(series, series.worst).select(
-            "label", "found", "base_peak", "n_singles", "n_pairs", "warning"
-        )
+        pairs = timeseries_tables.every_pair(series, None if link is None else find_link(series.grid, link))
+        return Listing(title, pairs, lambda row: on_explore(row) | {"snapshot": row.snapshot})
+    if show == "worst":
+        table = timeseries_tables.snapshots(series, worst_snapshots(series.snapshots))
+        table = table.select("label", "found", "base_peak", "n_singles", "n_pairs", "warning")
         hint = "Click a row to study that snapshot."
-        rows = listed(table, titles[show], request.link, lambda row: _in_screen(row.index), hint=hint, path="/screen")
-    else:
-        hint = f"Click a row to see the pairs that overload that {link}."
-        here = {key: query.get(key) or None for key in ("study", "snapshots", "measure")}
-        rows = listed(
-            tables.links(series),
-            titles[show],
-            request.link,
-            lambda row: here | {"link": row.link},
-            hint=hint,
-            path="/screen",
+        return Listing(title, about_link(table, link), lambda row: _in_screen(row.index), "/screen", hint)
+    hint = f"Click a row to see the pairs whose worst overload is on that {series.grid.words.link}."
+    here = {key: request.query.get(key) or None for key in ("study", "snapshots", "measure")}
+    return Listing(
+        title, about_link(timeseries_tables.links(series), link), lambda row: here | {"link": row.link}, "/screen", hint
+    )
+
+
+def _csv(series: TimeSeries) -> tuple[str, Iterable[str]]:
+    is_whole = len(details(series).pairs) == series.n_pairs
+    return "recurring-pairs.csv" if is_whole else "most-recurring-pairs.csv", timeseries_tables.recurring_csv(series)
+
+
+def _answer(request: ScreenRequest, series: TimeSeries) -> Answer:
+    series, query, show = replace(series, grid=request.grid), request.query, _shown(request)
+    said, measure = timeseries_wording.headline(series), query.choice("measure", MEASURES, "pairs")
+    about = timeseries_wording.about_tables(request.grid.words)[show]
+    if show == "recurring" and (n_kept := len(details(series).pairs)) < series.n_pairs:
+        about += (
+            f" This page keeps at most {n_kept:,} pairs. So the table and the CSV hold the most frequent of the "
+            f"{series.n_pairs:,}. The command `cofail timeseries --csv` writes all."
         )
     drawn = captioned(
         calendar(series, measure),
@@ -109,11 +118,26 @@ def _answer(request: ScreenRequest, series: TimeSeries, _: bool) -> Answer:
         className="calendar picks-snapshot",
         **attrs(data_also=json.dumps(_LEAVING)),
     )
-    notes = [*request.source.notes, *wording.notes(series)]
+    cards = [
+        card(
+            "Counts in DC" if series.grid.words.is_power else "Counts",
+            data_grid("counts", timeseries_tables.counts(series), "Counts", sortable=False),
+        )
+    ]
+    for index, study in (series.ac or {}).items():
+        verdict = screen_headline(details(study).assessment)
+        opens = link_to(
+            "Show all its findings", "/screen", _in_screen(index) | {"new_only": query.get("new_only") or None}
+        )
+        cards.append(
+            card(f"Snapshot {index} ({details(series).labels[index]}) in AC", html.P(verdict.text), html.P(opens))
+        )
+    if notes := list(dict.fromkeys([*request.source.notes, *timeseries_wording.notes(series)])):
+        cards.append(left_out(notes))
     return Answer(
         said,
-        [tabs("show", titles, show, "Findings"), html.P(about, className="muted"), *rows],
-        [left_out(list(dict.fromkeys(notes)))] if notes else [],
+        [tabs("show", _titles(request), show, "Findings"), html.P(about, className="muted")],
+        cards,
         [series_panel(series)] if series.links else [],
         html.Section([html.Div(heading, className="row spread"), figure], className="card"),
     )
@@ -126,10 +150,11 @@ def _is_offered(request: ScreenRequest) -> bool:
 STUDY = Study(
     "Over time",
     "Screen every snapshot",
-    "recurring-pairs.csv",
+    _csv,
     "time-series.html",
     _job,
     _invitation,
     _answer,
+    _listing,
     _is_offered,
 )

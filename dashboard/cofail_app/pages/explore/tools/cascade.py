@@ -7,29 +7,26 @@ from itertools import islice, pairwise
 import numpy as np
 from dash.development.base_component import Component
 
-from cofail.arrays import largest_first
-from cofail.errors import UnknownNameError
-from cofail.failure.cascading import TRIPS, CascadeStep, stages
-from cofail.failure.lookahead import lookahead
-from cofail.failure.outcome import Outcome
-from cofail.io.native import checksum
-from cofail.model.contingency import Contingency
-from cofail.model.grid import OVERLOADED, Grid
-from cofail.model.names import find_link, shorten
-from cofail.model.words import count
-from cofail.output.maps.cascade import stage_panels
-from cofail.output.sentences import cascade as wording
-from cofail.output.sentences.failure import Verdict
-from cofail.output.sentences.names import link_list
-from cofail.powerflow.dc.outage import state_after_many
-from cofail.security.rules import overloaded
+from cofail.frontend.grids import OVERLOADED, Contingency, Grid, UnknownNameError, checksum, find_link, shorten
+from cofail.frontend.studies import (
+    TRIPS,
+    CascadeStep,
+    Outcome,
+    largest_first,
+    lookahead,
+    overloaded,
+    stages,
+    state_after_many,
+)
+from cofail.frontend.views import stage_panels
+from cofail.frontend.words import Verdict, cascade_wording, count, link_list
 from cofail_app.components.controls import attrs, go
 from cofail_app.components.elements import html
 from cofail_app.components.scene import Scene
 from cofail_app.components.verdict import unbroken
 from cofail_app.components.view import View
 from cofail_app.hosting import storage
-from cofail_app.hosting.settings import settings
+from cofail_app.hosting.configuration import settings
 from cofail_app.pages.explore.tool import Tool
 from cofail_app.state import study_settings
 from cofail_app.state.scenario import Scenario
@@ -63,7 +60,7 @@ def view(scenario: Scenario, outcome: Outcome) -> View:
     shown = Outcome(outcome.model, out, (), now.naive, now.exact)
     if not started:
         return View(scene, *_not_started(grid), shown)
-    said = wording.stage_verdict(grid, past)
+    said = cascade_wording.stage_verdict(grid, past)
     if course[-1].tripping:
         warning = (
             f"This page shows only the first {count(len(course) - 1, 'round')}, and the cascade goes on after them."
@@ -110,7 +107,9 @@ def _not_started(grid: Grid) -> tuple[Verdict, Component]:
     if grid.is_rated:
         said = Verdict(f"No {link} is overloaded, so nothing trips.", f"Fail {links} until a {link} is overloaded.")
     else:
-        said = Verdict(wording.unrated_note(grid), "Choose a grid with ratings, or set a margin on the Screen page.")
+        said = Verdict(
+            cascade_wording.unrated_note(grid), "Choose a grid with ratings, or set a margin on the Screen page."
+        )
     about = (
         f"In a cascade, an overloaded {link} trips: its protection switches it off. "
         f"Its flow moves onto other {links}, which may then trip too."
@@ -169,7 +168,9 @@ def _history(grid: Grid, past: list[CascadeStep]) -> Component:
 
     items = switched(0)
     for number, (before, after) in enumerate(pairwise(past), 1):
-        facts = html.P(f"{wording.round_loss(grid, before, after)} {wording.foreseen(before)}", className="muted")
+        facts = html.P(
+            f"{cascade_wording.round_loss(grid, before, after)} {cascade_wording.foreseen(before)}", className="muted"
+        )
         line: list[Component | str] = [
             html.B(f"Round {number}: "),
             *unbroken(f"{link_list(grid, before.tripping, 6)} tripped."),
@@ -191,7 +192,7 @@ def _how_to_stop(scenario: Scenario, now: CascadeStep, done: int) -> Component:
             go(
                 [
                     html.B(f"Switch off {grid.link_ids[link]}"),
-                    html.Span(f"loses {wording.lost_amount(grid, ahead.lost_load[link])}"),
+                    html.Span(f"loses {cascade_wording.lost_amount(grid, ahead.lost_load[link])}"),
                 ],
                 {"open": [*scenario.query.all("open"), f"{done}:{grid.link_ids[link]}"], "play": None},
                 className="choice",

@@ -6,10 +6,9 @@ from dataclasses import replace
 import numpy as np
 from dash.development.base_component import Component
 
-from cofail.model.edits import typical_link
-from cofail.model.words import capital
-from cofail.output.sentences.names import link_title, node_title
-from cofail.security.settings import SETTINGS
+from cofail.frontend.grids import typical_link
+from cofail.frontend.studies import SETTINGS
+from cofail.frontend.words import capital, link_title, node_title
 from cofail_app.components.controls import action, attrs, go, link_to, number_field, worded
 from cofail_app.components.edits import second_circuit
 from cofail_app.components.elements import html

@@ -6,11 +6,9 @@ import numpy as np
 from dash import Dash, Input, Output, no_update
 from dash.development.base_component import Component
 
-from cofail.collectivity.cases import BraessCase, Found, InversionCase
-from cofail.errors import CofailError
-from cofail.output.sentences import found as wording
-from cofail.output.sentences.effects import BRAESS, EFFECTS
-from cofail.powerflow.dc.base import base_case
+from cofail.frontend.grids import CofailError
+from cofail.frontend.studies import BraessCase, Found, InversionCase, base_case
+from cofail.frontend.words import BRAESS, EFFECTS, found_wording
 from cofail_app.components.controls import attrs, go, segmented, watch
 from cofail_app.components.elements import html
 from cofail_app.components.job import JobBox
@@ -75,7 +73,7 @@ def register(app: Dash) -> None:
 
 
 def _gallery(scenario: scenarios.Scenario, effect: str, least: float, found: Found) -> list[Component]:
-    count = html.P(wording.headline(found), role="status")
+    count = html.P(found_wording.headline(found), role="status")
     if not found.cases:
         smaller = [go("Look for smaller effects", {"least": "0"}, step=False)] if least else []
         return [html.Section([count, *smaller])]
@@ -83,7 +81,7 @@ def _gallery(scenario: scenarios.Scenario, effect: str, least: float, found: Fou
     following = found.cases[0 if now is None else (now + 1) % len(found.cases)]
     button = go("Show me one" if now is None else "Show me another", _changes(following), className="button primary")
     cards = [_card(scenario, case, k == now) for k, case in enumerate(found.cases)]
-    closing: list[Component] = [html.P(wording.list_note(found, len(cards)), className="muted")]
+    closing: list[Component] = [html.P(found_wording.list_note(found, len(cards)), className="muted")]
     if effect == "inversion":
         closing.append(explained(scenario.grid.words, ["criterion", "alpha", "beta", "lodf"]))
     return [html.Section([count, html.Div(button, className="row dock")]), html.Section(cards), *closing]
@@ -94,16 +92,16 @@ def _changes(case: BraessCase | InversionCase) -> dict[str, Any]:
 
 
 def _card(scenario: scenarios.Scenario, case: BraessCase | InversionCase, current: bool) -> Component:
-    size = wording.case_size(scenario.grid, case)
+    size = found_wording.case_size(scenario.grid, case)
     kind = "braess" if isinstance(case, BraessCase) else "sign_inversion"
     lines = [
         html.Span(
             [html.B(" + ".join(case.failed)), html.B(size, className=f"example-size {kind}")], className="row spread"
         ),
-        html.Span(unbroken(wording.case_text(scenario.grid, case))),
+        html.Span(unbroken(found_wording.case_text(scenario.grid, case))),
     ]
     if isinstance(case, InversionCase):
-        lines.append(html.Span(wording.criterion_text(case), className="muted"))
+        lines.append(html.Span(found_wording.criterion_text(case), className="muted"))
     return go(lines, _changes(case), className="choice example", **attrs(aria_current="true" if current else None))
 
 

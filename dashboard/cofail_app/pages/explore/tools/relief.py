@@ -5,23 +5,20 @@ from dataclasses import replace
 import numpy as np
 from dash.development.base_component import Component
 
-from cofail.failure.outcome import Outcome
-from cofail.model.grid import Grid
-from cofail.model.names import find_links
-from cofail.model.words import agreeing, count, percent
-from cofail.output.formats import peak_name, peak_text
-from cofail.output.maps import relief as maps
-from cofail.output.maps.comparison import failed_nodes, peak_note
-from cofail.output.sentences import plans
-from cofail.output.sentences import relief as wording
-from cofail.output.sentences.failure import Verdict
-from cofail.output.sentences.terms import meshed_note
-from cofail.output.tables.forms import cells
-from cofail.output.tables.relief import steps
-from cofail.planning.relief.plans import Plan
-from cofail.planning.relief.search import Relief
-from cofail.result import details
-from cofail.security.rules import overloaded
+from cofail.frontend.grids import Grid, find_links
+from cofail.frontend.studies import Outcome, Plan, Relief, details, overloaded
+from cofail.frontend.views import cells, failed_nodes, peak_note, relief_maps, steps
+from cofail.frontend.words import (
+    Verdict,
+    agreeing,
+    count,
+    meshed_note,
+    peak_name,
+    peak_text,
+    percent,
+    plans_wording,
+    relief_wording,
+)
 from cofail_app.components.controls import attrs, go, select, toggle, worded
 from cofail_app.components.elements import html
 from cofail_app.components.scene import Scene
@@ -39,7 +36,9 @@ _UNITS = 10
 def view(scenario: Scenario, outcome: Outcome) -> View:
     grid, query, outage = scenario.grid, scenario.query, scenario.contingency
     island = outcome.exact.island if outcome.is_split else None
-    now = replace(maps.before(grid, outage, outcome.exact.flow), failed_nodes=failed_nodes(grid, outage), island=island)
+    now = replace(
+        relief_maps.before(grid, outage, outcome.exact.flow), failed_nodes=failed_nodes(grid, outage), island=island
+    )
     relief, status = _relief(scenario)
     if relief is None:
         failed = status.state == "failed"
@@ -54,25 +53,27 @@ def view(scenario: Scenario, outcome: Outcome) -> View:
     remedies = [f"plan-{k + 1}" for k in range(len(relief.plans))]
     remedies += [] if details(relief).secure else [str(k + 1) for k in range(len(relief.options))]
     chosen = query.get("remedy") if query.get("remedy") in remedies else next(iter(remedies), "")
-    panels, text, rest = [now], plans.headline(relief), ""
+    panels, text, rest = [now], plans_wording.headline(relief), ""
     is_unsafe = not relief.plans and details(relief).holds_in_ac is False
     if plan := _plan(relief, chosen):
-        text, rest = plans.lead_and_rest(relief, plan)
-        panels.append(maps.planned(grid, outage, plan))
+        text, rest = plans_wording.lead_and_rest(relief, plan)
+        panels.append(relief_maps.planned(grid, outage, plan))
         is_unsafe = plan.holds_in_ac is False or not plan.clears or bool(plan.ac_voltages)
     elif chosen:
         option = relief.options[int(chosen) - 1]
-        text = wording.option_sentence(relief, option)
+        text = relief_wording.option_sentence(relief, option)
         if n := option.n_overloads:
             rest = f"Afterwards, {count(n, grid.words.link)} {agreeing(n, 'is', 'are')} overloaded."
-        rest = f"{rest} {plans.only_in_ac(relief)}".strip()
-        panels.append(maps.switched(grid, outage, option))
-        if wording.is_meshed(relief):
+        rest = f"{rest} {plans_wording.only_in_ac(relief)}".strip()
+        panels.append(relief_maps.switched(grid, outage, option))
+        if relief_wording.is_meshed(relief):
             panels = [replace(p, note=peak_note(grid, p.flow, meshed=True)) for p in panels if p.flow is not None]
     last = panels[-1] = replace(panels[-1], failed_nodes=now.failed_nodes, island=island)
     assert last.flow is not None
     tone = "danger" if overloaded(grid, last.flow).any() or relief.lost_load or is_unsafe else "calm"
-    said = Verdict(text, f"{rest} {wording.split_note(relief)}".strip(), tone, find_links(grid, relief.overloaded[:1]))
+    said = Verdict(
+        text, f"{rest} {relief_wording.split_note(relief)}".strip(), tone, find_links(grid, relief.overloaded[:1])
+    )
     no_sum, after = replace(outcome.base, flow=last.flow * np.nan), replace(outcome.exact, flow=last.flow)
     shown = Outcome(outcome.model, outage.and_links(grid, last.opened), (), no_sum, after)
     scene = Scene(grid, panels, node_click="menu", compare={"After the outage": outcome.exact.flow, "Exact": last.flow})
@@ -101,7 +102,7 @@ def _relief(scenario: Scenario) -> tuple[Relief | None, jobs.Status]:
 
 
 def _side(relief: Relief, chosen: str) -> Component:
-    grid, peaks, is_meshed = relief.grid, wording.shown_peaks(relief), wording.is_meshed(relief)
+    grid, peaks, is_meshed = relief.grid, relief_wording.shown_peaks(relief), relief_wording.is_meshed(relief)
 
     def choice(remedy: str, title: str, note: str, value: str, *more: Component) -> Component:
         label = [html.Span([html.B(title), html.Span(note, className="muted"), *more]), html.Span(value)]
@@ -109,14 +110,14 @@ def _side(relief: Relief, chosen: str) -> Component:
         return go(label, {"remedy": remedy}, className="choice remedy", step=False, **pressed)
 
     options = [
-        choice(str(k), " + ".join(option.open), wording.option_note(relief, option), peak_text(grid, peaks[k]))
+        choice(str(k), " + ".join(option.open), relief_wording.option_note(relief, option), peak_text(grid, peaks[k]))
         for k, option in enumerate(relief.options, 1)
     ]
     parts: list[Component] = []
     if relief.plans:
         listed: list[Component] = []
         for k, each in enumerate(relief.plans, 1):
-            texts = plans.title(grid, each), plans.summary(relief, each), percent(each.peak)
+            texts = plans_wording.title(grid, each), plans_wording.summary(relief, each), percent(each.peak)
             listed.append(choice(f"plan-{k}", *texts, *_checked_in_ac(relief, each)))
             listed += [_steps(grid, each)] if chosen == f"plan-{k}" else []
         order = html.P(
@@ -144,7 +145,9 @@ def _checked_in_ac(relief: Relief, plan: Plan) -> list[Component]:
     if plan.holds_in_ac is None:
         return []
     is_fine = plan.holds_in_ac and not plan.ac_voltages
-    return [html.Span(f"In AC: {plans.ac_note(relief, plan)}.", className="muted" if is_fine else "fails-in-ac")]
+    return [
+        html.Span(f"In AC: {plans_wording.ac_note(relief, plan)}.", className="muted" if is_fine else "fails-in-ac")
+    ]
 
 
 def _steps(grid: Grid, plan: Plan) -> Component:

@@ -8,15 +8,10 @@ import numpy as np
 from dash import Dash, Input, Output, no_update
 from dash.development.base_component import Component
 
-from cofail.arrays import largest
-from cofail.errors import CofailError
-from cofail.failure.effects import peak_weights
-from cofail.failure.outcome import dc_outcome
-from cofail.model.words import capital
-from cofail.output.figures.timeseries import over_time
-from cofail.output.sentences.failure import verdict
-from cofail.output.sentences.names import link_title
-from cofail.output.sentences.timeseries import history_sentence
+from cofail.frontend.grids import CofailError
+from cofail.frontend.studies import dc_outcome, largest, peak_weights
+from cofail.frontend.views import over_time
+from cofail.frontend.words import capital, history_sentence, link_title, verdict
 from cofail_app.components.caption import caption
 from cofail_app.components.chart import captioned, chart
 from cofail_app.components.controls import action, attrs, segmented, toggle, watch

@@ -5,8 +5,8 @@ from typing import Any
 
 import click
 
-from cofail.model.grid import SLACKS, Grid
-from cofail.security.settings import Settings
+from cofail.frontend.grids import SLACKS, Grid
+from cofail.frontend.studies import Settings
 from cofail_app.cli import common
 
 _GRID_OPTIONS = (

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, fields, replace
 from functools import cache
 from typing import Any
 
-from cofail.errors import CofailError
+from cofail.frontend.grids import CofailError
 
 MB = 2**20
 

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
-from cofail.errors import CofailError
+from cofail.frontend.grids import CofailError
 
 
 def check_apart(*paths: Path | None) -> None:
