@@ -141,9 +141,10 @@ def _topology(grid: Grid, name: str) -> Captioned:
 
 def _states(result: Failure) -> list[Captioned]:
     panels = comparison.four_steps(details(result), colour="flow")
+    titles = ("Base case", *(f"Only {name} out" for name in result.failed), "Both out")
     return [
-        (maps(result.grid, [replace(panel, marks={})], bare=True), f"({part}) {panel.title.split(': ')[0]}", "")
-        for part, panel in zip("abcd", panels, strict=True)
+        (maps(result.grid, [replace(panel, marks={})], bare=True), f"({part}) {title}", "")
+        for part, title, panel in zip("abcd", titles, panels, strict=True)
     ]
 
 

@@ -1,11 +1,12 @@
 """The report of a screen: one HTML file, which has no script and makes no request."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 
 import numpy as np
 
 from cofail.arrays import ranked
+from cofail.failure.outcome import dc_outcome
 from cofail.model.connectivity import first_of_each
 from cofail.model.contingency import find_contingency
 from cofail.model.grid import Grid
@@ -14,17 +15,14 @@ from cofail.model.words import percent
 from cofail.output.documents.frame import ROWS, Subject, framed
 from cofail.output.documents.section import Section, sections_of
 from cofail.output.documents.still_maps import StillMap, still_map
-from cofail.output.maps import blame, colouring
-from cofail.output.maps.failure import BASE, EXACT, NAIVE, failed_nodes
-from cofail.output.maps.panel import Panel
+from cofail.output.maps import blame
+from cofail.output.maps import failure as failure_maps
 from cofail.output.sentences import plans
 from cofail.output.sentences import screen as sentences
 from cofail.output.sentences.relief import option_sentence
 from cofail.output.tables import relief as relief_tables
 from cofail.output.tables import screen as tables
 from cofail.planning.relief.search import find_relief
-from cofail.powerflow.dc.base import base_case
-from cofail.powerflow.dc.outage import Outages, naive_flows
 from cofail.result import details
 from cofail.running.progress import Progress
 from cofail.security.assessment import Assessment
@@ -83,23 +81,16 @@ def _worst_cases(assessment: Assessment) -> list[Finding]:
 
 def _case(grid: Grid, row: Finding, progress: Progress | None, *, with_model: bool) -> _WorstCase:
     group, link = find_contingency(grid, row.failed), find_link(grid, row.link)
-    outages = Outages(grid, group.links)
-    flows = {EXACT: outages.after(group).flow}
-    if len(group.members) > 1 and np.isfinite(row.naive_loading):
-        flows = {
-            NAIVE: naive_flows(base_case(grid).flow, (outages.after(one).flow for one in group.alone()), group.links),
-            **flows,
-        }
-    else:
-        flows = {BASE: outages.state([]).flow, "After the outage": flows.popitem()[1]}
-    maps = []
-    for title, flow in flows.items():
-        loading, failed = np.abs(flow) / grid.limits, [] if title == BASE else group.links
-        nodes = [] if title == BASE else failed_nodes(grid, group)
-        worst = [k for k in ranked(loading)[:4].tolist() if overloaded(grid, flow)[k]]
+    outcome, maps = dc_outcome(grid, group), []
+    naive, exact = failure_maps.naive_and_exact(outcome)
+    if len(group) < 2 or outcome.unsolved_alone:
+        naive, exact = failure_maps.before(outcome), replace(exact, title="After the outage")
+    for panel in (naive, exact):
+        assert panel.flow is not None
+        loading = np.abs(panel.flow) / grid.limits
+        worst = ranked(loading * overloaded(grid, panel.flow))[:4].tolist()
         labels = {k: f"{grid.link_ids[k]}: {percent(loading[k])}" for k in (link, *worst)}
-        labels |= {k: grid.link_ids[k] for k in failed[:4]}
-        panel = Panel(title, colouring.by_loading(grid, flow), failed=failed, failed_nodes=nodes)
+        labels |= {k: grid.link_ids[k] for k in panel.failed[:4]}
         maps.append(still_map(grid, panel, labels, [link, *group.links]))
     relief = find_relief(grid, group, 5, progress=progress)
     best = option_sentence(relief, relief.options[0]) if relief.options else ""
