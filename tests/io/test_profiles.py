@@ -1,8 +1,9 @@
 """Profiles as people save them."""
 
 import gzip
+import io
 import json
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import numpy as np
 import openpyxl
@@ -10,6 +11,7 @@ import pytest
 
 import cofail
 from cofail.io.native import from_data, to_data
+from cofail.io.profiles.reading import profile_from_path
 
 GRID = "case_RTS_GMLC"
 HOURS = ["2020-03-01 22:00", "2020-03-01 23:00", "2020-03-02 00:00"]
@@ -98,8 +100,8 @@ def test_gaps_repeats_and_unserved_load_are_named(load):
     short = 1.2 * 8550 - grid.point.generators.maximum.sum()
     assert f"falls short by {short:,.0f} MW" in " ".join(grid.at(5).warnings)
     assert (
-        f"1 snapshot: 5 (2020-10-25 07:00). In snapshot 5, the generation falls short by {short:,.0f} MW"
-        in cofail.timeseries(grid, new_only=True).notes[-1]
+        f"1 snapshot: 5 (2020-10-25 07:00). Snapshot 5: The generation falls short by {short:,.0f} MW"
+        in cofail.timeseries(grid, new_only=True).notes[0]
     )
     with pytest.raises(cofail.CofailError, match="snapshots 2 and 3 both"):
         cofail.timeseries(grid, snapshots="2020-10-25 02:00..")
@@ -123,3 +125,100 @@ def test_gaps_repeats_and_unserved_load_are_named(load):
 def test_a_bad_profile_is_refused(load, text, message):
     with pytest.raises(cofail.CofailError, match=message):
         load(text)
+
+
+def total_loads(grid):
+    return [grid.at(k).point.nodes.load.sum() for k in range(len(grid.snapshots))]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("Load in GW\ntime,1\n2020-03-01 22:00,2.4\n", "mentions GW"),
+        ("Verbrauch (kW), stündlich\ntime,1\n2020-03-01 22:00,2400\n", "mentions kW"),
+        ("time,1,2\n2020-03-01 22:00,2400,2.4\n", "the column '2' gives at most 0.0842% of the load"),
+        ("time,1\n2020-03-01 22:00,2400000\n", "Is it in another unit"),
+        ("time,factor\n2020-03-01 22:00,95\n", "at least 9,?500%"),
+        ("time,factor [%]\n2020-03-01 22:00,0.95\n", "at most 0.95%"),
+        ("hour,1\n1,1000\n2,1200\n,2200\n", "line 4 is the sum of the rows above"),
+    ],
+)
+def test_no_unit_and_no_total_is_guessed(load, text, cause):
+    with pytest.raises(cofail.CofailError, match=cause):
+        load(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "loads"),
+    [
+        ("Load in GW\ntime,1 [GW]\n2020-03-01 22:00,2.4\n", [2400]),
+        ("# unit: GW\ntime,1\n2020-03-01 22:00,2.4\n", [2400]),
+        ("# unit: MW\ntime,1\n2020-03-01 22:00,2.4\n", [2.4]),
+        ("time,factor\n2020-03-01 22:00,90%\n", [0.9 * 2850]),
+        ("hour,1\n1,1000\n2,1200\nTotal,2200\nAverage,1100\n", [1000, 1200]),
+        ("time,1\n2020-03-01 22:00,1000\nSumme,1000\n", [1000]),
+        ("label,1\nMinimum,1000\nMaximum,2000\n", [1000, 2000]),
+    ],
+)
+def test_stated_units_and_rows_of_totals(load, text, loads):
+    assert area_loads(load(text)) == pytest.approx(loads)
+
+
+@pytest.mark.parametrize("beside", ["hour", "period"])
+def test_an_hour_beside_a_full_time_is_not_added_to_it(load, beside):
+    rows = "".join(f"{time},{int(time[-5:-3]) + (beside == 'period')},0.9\n" for time in HOURS)
+    assert list(load(f"timestamp,{beside},factor\n{rows}").snapshots.labels) == HOURS
+
+
+def test_dates_that_may_be_one_day_of_each_month_stay_as_typed(load):
+    dates = [f"{month:02}/01/2024 {hour}:00" for month in (1, 2, 3) for hour in (17, 18)]
+    grid = load("time,factor\n" + "".join(f"{date},0.9\n" for date in dates))
+    assert list(grid.snapshots.labels) == dates
+    assert any("the day or the month first" in warning for warning in grid.warnings)
+
+
+@pytest.mark.parametrize(
+    ("header", "value", "shown"),
+    [("Factor (%)", 0.95, "0%"), ("Factor", 0.95, "0.0%"), ("Factor (%)", 95, "0"), ("Factor (%)", 95, '0"%"')],
+)
+def test_percent_cells_and_times_that_were_filled_down(load, header, value, shown):
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    book.active.append(["Time", header])
+    for k in range(300):
+        book.active.append([datetime(2020, 8, 24) + k * timedelta(hours=1, milliseconds=-5), value])
+        book.active.cell(k + 2, 2).number_format = shown
+    book.save(file)
+    grid = load(file.getvalue(), "p.xlsx")
+    assert grid.at(299).point.nodes.load.sum() == pytest.approx(0.95 * 8550)
+    assert grid.snapshots.labels[::299] == ("2020-08-24 00:00", "2020-09-05 11:00")
+    assert not any("gap" in warning for warning in grid.warnings)
+
+
+def test_the_rows_of_a_change_table_apply_in_order(tmp_path):
+    """Bus 4 of case39 has 500 MW and 184 Mvar, and bus 3 has 322 MW and 2.4 Mvar."""
+    (tmp_path / "order.m").write_text(
+        "function chgtab = order\ndefine_constants;\nchgtab = [\n"
+        "1 0 CT_TLOAD 0 CT_LOAD_ALL_PQ CT_REL 1.1;\n1 0 CT_TLOAD 4 CT_LOAD_ALL_PQ CT_ADD 50;\n"
+        "2 0 CT_TLOAD 4 CT_LOAD_ALL_PQ CT_REP 100;\n2 0 CT_TLOAD 0 CT_LOAD_ALL_PQ CT_REL 1.1;\n"
+        "3 0 CT_TLOAD 0 CT_LOAD_ALL_P CT_REL 1.1;\n4 0 CT_TBUS 4 PD CT_REL 1.2;\n];\n"
+    )
+    grid = cofail.load("case39", profile=tmp_path / "order.m")
+    for each in (grid, from_data(json.loads(json.dumps(to_data(grid))), "a study")):
+        loads = [each.at(k).point.nodes for k in range(4)]
+        assert [nodes.load[3] for nodes in loads] == pytest.approx([600, 110, 550, 600])
+        assert [nodes.reactive_load[3] for nodes in loads] == pytest.approx([184 * 1.2, 184 * 0.22, 184, 184])
+        assert [nodes.reactive_load[2] for nodes in loads] == pytest.approx([2.64, 2.64, 2.4, 2.4])
+
+
+def test_a_value_that_the_profile_sets_is_kept(load):
+    grid = load("time,bus:101,bus:101 [Mvar]\n2020-03-01 22:00,-500,-40\n").at(0)
+    node = grid.node_ids.index("101")
+    assert (grid.point.nodes.load[node], grid.point.nodes.reactive_load[node]) == pytest.approx((-500, -40))
+    assert cofail.check(grid).imbalance == pytest.approx(cofail.check(cofail.load(GRID)).imbalance, abs=25)
+
+
+def test_a_second_profile_scales_the_base_case_and_not_the_present_hour(tmp_path):
+    (tmp_path / "p.csv").write_text("time,factor\n2020-03-01 22:00,0.9\n")
+    at_night = cofail.load(GRID, snapshot=3)
+    assert at_night.point.nodes.load.sum() < 4000
+    assert total_loads(profile_from_path(at_night, tmp_path / "p.csv")) == pytest.approx([0.9 * 8550])

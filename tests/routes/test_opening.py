@@ -185,3 +185,30 @@ def test_a_long_list_is_read_in_a_process_of_its_own(site, monkeypatch):
     token = send_list(b"5-6,6-7\n" * 2000)["address"]["list"]
     assert [entry.elements for entry in lists.opened(Query(f"list={token}"))[1]] == [("5-6", "6-7")] * 2000
     assert "120,000 elements in all" in send_list((b"5-6," * 59 + b"6-7\n") * 2000)["error"]
+
+
+def test_a_setting_does_not_keep_a_bundled_grid_at_its_first_hour(site):
+    site()
+    for hour in (1, 18, 0, 1):
+        shown = scenario.scenario_of(f"grid=germany&double=634&snapshot={hour}").grid
+        expected = cofail.fail(cofail.load("germany", snapshot=hour), [], double="634")
+        assert cofail.fail(shown, []).base == pytest.approx(expected.base)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("is_uploaded", [True, False])
+def test_each_profile_replaces_the_one_before_and_the_grid_stays(site, is_uploaded):
+    client = site()
+    first = name = send(client)["address"]["grid"] if is_uploaded else "case39"
+    source = scenario.scenario_of(f"grid={first}").grid
+    for k in range(11):
+        text = (
+            f"time,factor\n2020-03-01 00:00,0.5\n2020-03-01 0{k % 2 * 4 + 1}:00,0.9\n2020-03-01 0{k % 2 * 4 + 2}:00,1\n"
+        )
+        query, file = f"grid={name}" + ("&snapshot=0" if k else ""), (io.BytesIO(text.encode()), f"p{k}.csv")
+        name = client.post(f"/_open/profile?{query}", data={"file": file}, headers=OURS).json["address"]["grid"]
+        grid = scenario.scenario_of(f"grid={name}&snapshot=1").grid
+        assert grid.point.nodes.load == pytest.approx(0.9 * source.point.nodes.load)
+        assert grid.name == f"{source.name} with p{k}.csv"
+        assert [note.split()[0] for note in grid.notes if ".csv" in note] == [f"p{k}.csv"] * (k % 2)
+    assert scenario.scenario_of(f"grid={first}").grid.name == source.name

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from cofail.io.lists import Entry, bound, read_list
     from cofail.io.native import checksum, from_data, to_data
     from cofail.io.profiles import reading as reading_profiles
-    from cofail.io.profiles.profile import Profile
+    from cofail.io.profiles.profile import Profile, before_profile
     from cofail.io.source import ColumnError, ColumnUse, File, Opened, Request, SizeLimits, TableUse
     from cofail.io.study import FORMAT, SUFFIX, write_study
     from cofail.io.tables.model import TAKEN

@@ -153,7 +153,7 @@ def _profile(data: dict[str, Any], grid: Grid) -> Profile:
     labels, columns = _texts(data["labels"]), _texts(data["columns"])
     values = _column("values", _NUMBER, data["values"]).reshape(len(labels), len(columns))
     if (
-        not all(column.partition(":")[0] in ("factor", "area", "bus", "gen") for column in columns)
+        not all(column.partition(":")[0] in ("factor", "area", "bus", "mvar", "gen") for column in columns)
         or np.isinf(values).any()
     ):
         raise ValueError("its profile has a column that is not known")

@@ -16,7 +16,7 @@ from cofail_app.hosting import memory
 from cofail_app.hosting.configuration import settings
 from cofail_app.routes import descriptions, starter_tables
 from cofail_app.state import grids, lists, reader, scenario, study_settings, uploads
-from cofail_app.state.query import json_body, query_of_request
+from cofail_app.state.query import Query, json_body, query_of_request
 from cofail_app.state.stored import Files
 from cofail_app.tasks import estimates
 
@@ -71,10 +71,20 @@ def receive_list() -> dict[str, Any]:
 @routes.post("/profile")
 def receive_profile() -> dict[str, Any]:
     (name, data), query = _files()[0], query_of_request()
-    token = uploads.add_profile(grids.source_of(query), name, data)
-    if earlier := descriptions.token_of(query):
+    earlier, origin = descriptions.token_of(query), _origin(query)
+    token = uploads.add_profile(grids.source_of(origin), origin.text, name, data)
+    if earlier:
         uploads.relate(earlier, token)  # deleting the grid then deletes both copies
     return {"address": {"grid": f"upload:{token}", "snapshot": None, "snapshots": None}}
+
+
+def _origin(query: Query) -> Query:
+    """A new profile replaces the earlier one, so it starts from the grid to which the earlier one was given."""
+    if (token := descriptions.token_of(query)) and (text := uploads.about(token).origin):
+        source = descriptions.token_of(origin := Query(text))
+        if not source or uploads.exists(source):
+            return origin
+    return Query(urlencode([(key, value) for key, value in query.pairs if key in ("grid", *uploads.KEYS)]))
 
 
 def _files() -> Files:

@@ -75,8 +75,7 @@ def _key(query: Query, grid: Grid) -> Any:
     if text and name.startswith("upload:"):
         return name, text
     if text and name in CASES and grid.snapshots:
-        number = find_snapshot(grid.snapshots.labels, text)
-        return name if number == grid.snapshot else (name, number)
+        return name, find_snapshot(grid.snapshots.labels, text)
     return name
 
 

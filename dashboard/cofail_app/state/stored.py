@@ -40,6 +40,8 @@ class Upload:
     """None for a file that `cofail serve` was started on."""
     megabytes: float = 0
     """The memory of the grid with its factorisation, or 0 if that is not known."""
+    origin: str = ""
+    """For a grid with a profile: the query that gives the grid without that profile."""
 
 
 def _reading(read: Callable[[bytes], T]) -> Callable[[bytes], T]:

@@ -6,7 +6,17 @@ import secrets
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-from cofail.frontend.grids import ColumnError, Grid, GridError, Opened, Request, find_snapshot, shorten, time_of
+from cofail.frontend.grids import (
+    ColumnError,
+    Grid,
+    GridError,
+    Opened,
+    Request,
+    before_profile,
+    find_snapshot,
+    shorten,
+    time_of,
+)
 from cofail_app.hosting import clock, quotas, storage
 from cofail_app.hosting.configuration import settings
 from cofail_app.hosting.stores import StorageError
@@ -72,13 +82,13 @@ def add(files: Files, name: str, columns: Mapping[str, str], words: Mapping[str,
     return _keep(found, settings().upload_hours * 3600, grid=stored.write_grid(opened.grid), **again), opened
 
 
-def add_profile(grid: Grid, name: str, data: bytes) -> str:
+def add_profile(grid: Grid, origin: str, name: str, data: bytes) -> str:
     """Keep the grid with the snapshots of a profile, as an upload of its own."""
     timed, megabytes = reader.in_child(
-        reading.read_profile, source=grid.without_snapshots(), name=name, data=data, limits=reader.limits()
+        reading.read_profile, source=before_profile(grid), name=name, data=data, limits=reader.limits()
     )
     _check_weight(name, megabytes)
-    about = Upload(timed.name, format="a grid with a profile", megabytes=megabytes)
+    about = Upload(timed.name, format="a grid with a profile", megabytes=megabytes, origin=origin)
     return _keep(about, settings().upload_hours * 3600, grid=stored.write_grid(timed))
 
 
@@ -177,8 +187,9 @@ def delete(token: str) -> None:
 
 
 def relate(earlier: str, later: str) -> None:
-    """Note that two uploads are readings of the same files."""
-    tokens = [*_readings(earlier), later][-_MOST_READINGS:]
+    """Note that two uploads come from the same files. The first and the latest of these are kept."""
+    first, *others = _readings(earlier)
+    tokens = [first, *[*others, later][1 - _MOST_READINGS :]]
     for token in set(_readings(earlier)) - set(tokens):
         delete(token)
     for token in tokens:

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any
 
 from cofail.errors import CofailError
@@ -54,8 +54,18 @@ def labels_of(sheet: Sheet, columns: Mapping[str, int]) -> tuple[list[str], list
     times = _times(sheet, days)
     if times is None:
         numbers = [int(text) for text in texts if text.isdecimal() and len(text) < 15]
-        return texts, irregularities(sheet.name, texts, numbers if len(numbers) == len(texts) else [])
-    times = [time + offset for time, offset in zip(times, _offsets(sheet, columns), strict=True)]
+        notes = irregularities(sheet.name, texts, numbers if len(numbers) == len(texts) else [])
+        if _SLASHED.match(days[0]):
+            notes.append(
+                f"The dates of {sheet.name} could have the day or the month first, so they stay as they were typed. "
+                "For a calendar, write them as 2024-03-01."
+            )
+        return texts, notes
+    times = _without_drift(times)
+    # A column of hours or minutes beside a full time only repeats a part of that time.
+    repeated = ["hour", "period"] * any(time.hour for time in times) + ["minute"] * any(time.minute for time in times)
+    offsets = _offsets(sheet, {role: at for role, at in columns.items() if role not in repeated})
+    times = [time + offset for time, offset in zip(times, offsets, strict=True)]
     style = "minutes" if not any(time.second for time in times) else "seconds"
     labels = [time.isoformat(" ", style) for time in times]
     return labels, irregularities(
@@ -83,9 +93,20 @@ def _times(sheet: Sheet, texts: list[str]) -> list[datetime] | None:
         raise CofailError(f"{sheet.place(sheet.rows[row])}: '{shorten(texts[row])}' is not a time that exists.")
     if len(whole) == 2 and whole[0] != whole[1]:
         spans = [max(times) - min(times) for times in whole]
-        # One day alone could be either. Its labels then stay as they were typed.
-        return None if spans[0] == spans[1] else whole[spans.index(min(spans))]
+        shorter, longer = whole if spans[0] < spans[1] else whole[::-1]
+        # One day alone could be either. So could a few days in a row, which may be one day of each month.
+        is_monthly = {time.day for time in longer} == {1} or len({time.date() for time in longer}) == len(longer)
+        return None if spans[0] == spans[1] or is_monthly else shorter
     return whole[0]
+
+
+def _without_drift(times: list[datetime]) -> list[datetime]:
+    """A time that a spreadsheet has filled down loses some milliseconds with each row. So round each step."""
+    if not any(time.microsecond for time in times) or len({time.tzinfo is None for time in times}) > 1:
+        return times
+    start = times[0].replace(microsecond=0)
+    steps = (round((later - earlier).total_seconds()) for earlier, later in pairwise([start, *times]))
+    return [start + timedelta(seconds=seconds) for seconds in accumulate(steps)]
 
 
 def _year_first(text: str, *, day_first: bool) -> str:

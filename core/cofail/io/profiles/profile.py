@@ -19,7 +19,7 @@ class Profile(Snapshots):
     labels: tuple[str, ...]
     base: Grid
     columns: tuple[str, ...]
-    """Each is `factor`, `area:NAME`, `bus:NODE` or `gen:ID`."""
+    """Each is `factor`, `area:NAME`, `bus:NODE`, `mvar:NODE` or `gen:ID`."""
     values: Floats
     """A row for each snapshot. NaN leaves the base case's value."""
     scales_reactive: bool = True
@@ -36,6 +36,7 @@ class Profile(Snapshots):
             "factor": lambda _: 0,
             "area": areas.index,
             "bus": lambda name: find_node(grid, name),
+            "mvar": lambda name: find_node(grid, name),
             "gen": lambda name: find_generator(grid, name),
         }
         found: dict[str, tuple[list[int], list[int]]] = {kind: ([], []) for kind in finders}
@@ -70,7 +71,8 @@ class Profile(Snapshots):
         load = np.where(np.isnan(by_bus := given("bus", len(area))), nodes.load * factor, by_bus)
         factor = np.divide(load, nodes.load, out=factor, where=nodes.load != 0)
         reactive = nodes.reactive_load * (factor if self.scales_reactive else 1)
-        found = reloaded(grid, load, reactive, given("gen", len(grid.generators)))
+        reactive = np.where(np.isnan(in_mvar := given("mvar", len(area))), reactive, in_mvar)
+        found = reloaded(grid, load, reactive, given("gen", len(grid.generators)), ~np.isnan(by_bus))
         notes = []
         if found.unserved:
             notes.append(
@@ -84,6 +86,12 @@ class Profile(Snapshots):
         return found.grid.operating_point, notes
 
 
-def with_profile(grid: Grid, profile: Profile, notes: list[str]) -> Grid:
-    """Give the grid these snapshots. It stays at its base case."""
-    return replace(grid, snapshots=profile, snapshot=None).noting(*notes)
+def before_profile(grid: Grid) -> Grid:
+    """Give the grid that a new profile scales: where it stands, or at its base case if it has a profile already."""
+    point = grid.snapshots.base.operating_point if isinstance(grid.snapshots, Profile) else grid.operating_point
+    return replace(grid, operating_point=point, snapshots=None, snapshot=None) if grid.snapshots else grid
+
+
+def with_profile(profile: Profile, notes: list[str]) -> Grid:
+    """Give the profile's grid with these snapshots. It stays at its base case."""
+    return replace(profile.base, snapshots=profile).noting(*notes)

@@ -2,6 +2,7 @@
 
 import os
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,21 +12,27 @@ from cofail.errors import CofailError, UnknownNameError
 from cofail.io import sniff
 from cofail.io.archives import Unpacker
 from cofail.io.matpower.changes import change_table, is_change_table
-from cofail.io.matpower.columns import BUS, CHANGES, GEN
-from cofail.io.profiles.labels import irregularities, labels_of, role_of
-from cofail.io.profiles.profile import Profile, with_profile
+from cofail.io.profiles.changes import from_changes
+from cofail.io.profiles.labels import labels_of, role_of
+from cofail.io.profiles.profile import Profile, before_profile, with_profile
 from cofail.io.source import File, SizeLimits
 from cofail.io.tables import numbers, sheets, workbooks
+from cofail.io.tables.units import OTHER_POWERS, refuse_unit_in_title
 from cofail.io.text import decode
 from cofail.model.contingency import find_generator
 from cofail.model.grid import Grid
 from cofail.model.names import find_node, shorten
 from cofail.model.times import time_of
-from cofail.model.words import listing
+from cofail.model.words import listing, number, percent
 
 _UNITS = {"kw": 1e-3, "mw": 1.0, "gw": 1e3}
 _WITH_UNIT = re.compile(r"(.*?)\s*(?:[(\[]\s*(.+?)\s*[)\]]|[ _,]([kmg]w))", re.IGNORECASE)
+_MEGAVARS = {"kvar": 1e-3, "mvar": 1.0}
+_SHARES = {"%": 0.01, "pu": 1.0, "p.u.": 1.0, "-": 1.0}
 _TOTALS = ("total", "sum", "summe", "gesamt")
+_SUMMARY = re.compile(r"(?i)(grand |sub)?(totals?|sum|summe|gesamt\w*|average|avg|mean|mittel\w*|m(ax|in)(imum)?)\b")
+_PLAUSIBLE = 0.1, 3.0
+"""A column whose every value is outside these multiples of the grid's own load is probably in another unit."""
 
 
 def profile_from_path(grid: Grid, path: str | os.PathLike[str]) -> Grid:
@@ -37,10 +44,10 @@ def profile_from_path(grid: Grid, path: str | os.PathLike[str]) -> Grid:
 
 
 def read_profile(grid: Grid, file: File, limits: SizeLimits) -> Grid:
-    """Give the grid with the profile's snapshots. The profile scales the operating point at which the grid stands."""
+    """Give the grid with the profile's snapshots. It replaces any profile that the grid has."""
     if len(files := list(Unpacker(limits).expanded([file]))) != 1:
         raise CofailError(f"{file.name} must hold one profile, and holds {len(files)} files.")
-    file, base = files[0], grid.without_snapshots()
+    file, base = files[0], before_profile(grid)
     if sniff.sniff(file) == sniff.WORKBOOK:
         book = {name: rows for name, rows in workbooks.read(file, limits).items() if rows}
         if len(book) != 1:
@@ -49,10 +56,11 @@ def read_profile(grid: Grid, file: File, limits: SizeLimits) -> Grid:
             base, sheets.from_rows(file.name, next(iter(book.values())), "row", limits, is_header=_is_header)
         )
     elif is_change_table(decode(file.head)):
-        profile, notes = _from_changes(base, change_table(decode(file.data), file.name), file.name)
+        profile, notes = from_changes(base, change_table(decode(file.data), file.name), file.name, limits)
+        notes += _checked(profile, file.name)
     else:
         profile, notes = _from_sheet(base, sheets.from_text(file, limits, _is_header))
-    return with_profile(grid, profile, notes + _checked(profile, file.name))
+    return with_profile(profile, notes)
 
 
 def _is_header(cells: list[str]) -> bool:
@@ -82,7 +90,7 @@ def _from_sheet(grid: Grid, sheet: sheets.Sheet) -> tuple[Profile, list[str]]:
     if sheet.fault or not sheet.rows:
         raise CofailError(sheet.fault or f"{sheet.name} has a header and no snapshots.")
     times: dict[str, int] = {}
-    targets: dict[str, tuple[int, float]] = {}
+    targets: dict[str, tuple[int, str]] = {}
     notes = list(sheet.notes)
     for at, header in enumerate(sheet.header):
         target = _target(grid, sheet.name, header)
@@ -106,15 +114,74 @@ def _from_sheet(grid: Grid, sheet: sheets.Sheet) -> tuple[Profile, list[str]]:
         raise CofailError(
             f"{sheet.name} has no column of loads. Name a column by its area, bus:NODE, gen:ID or `factor`."
         )
-    labels, more = labels_of(sheet, times)
+    sheet, skipped = _without_summaries(sheet, list(times.values()))
+    stated = sheet.settings.get("unit", "").lower()
+    bare = [at for key, (at, unit) in targets.items() if not (unit or stated) and key != "factor"]
+    refuse_unit_in_title(sheet, OTHER_POWERS, bare)
     marks = numbers.marks_in(cell for at, _ in targets.values() for cell in sheet.column(at))
     decimal = marks.pop() if len(marks) == 1 else "." if sheet.delimiter in (",", "") else ""
-    values = np.array([_numbers(sheet, at, key, decimal) * scale for key, (at, scale) in targets.items()]).T
-    return Profile(tuple(labels), grid, tuple(targets), np.ascontiguousarray(values)), notes + more
+    columns = [
+        _numbers(sheet, at, key, decimal, _scale(grid, sheet, at, key, unit)) for key, (at, unit) in targets.items()
+    ]
+    _refuse_bare_total(sheet, list(times.values()), values := np.ascontiguousarray(np.array(columns).T))
+    labels, more = labels_of(sheet, times)
+    profile = Profile(tuple(labels), grid, tuple(targets), values)
+    more += _checked(profile, sheet.name)
+    if not stated:
+        _refuse_implausible(profile, sheet, [at for at, _ in targets.values()])
+    return profile, notes + skipped + more
 
 
-def _target(grid: Grid, file: str, header: str) -> tuple[str, float] | None:
-    """Find what a column sets, and the size of its unit. Give None if it names nothing."""
+def _without_summaries(sheet: sheets.Sheet, times: list[int]) -> tuple[sheets.Sheet, list[str]]:
+    """Leave out the rows that have a word such as "Total" in the place of their time."""
+    words = {row[0]: row[1][at] for row in sheet.rows for at in times if _SUMMARY.match(row[1][at])}
+    rows = [row for row in sheet.rows if row[0] not in words]
+    if not words or not any(time_of(row[1][at]) or row[1][at].isdecimal() for row in rows[:1] for at in times):
+        return sheet, []  # snapshots may well be called Minimum and Maximum
+    named = listing([f"'{shorten(word)}'" for word in words.values()])
+    return replace(sheet, rows=rows), [f"These rows of {sheet.name} are no snapshots, and were left out: {named}."]
+
+
+def _refuse_bare_total(sheet: sheets.Sheet, times: list[int], values: Floats) -> None:
+    last = sheet.rows[-1]
+    is_timed = any(time_of(last[1][at]) or last[1][at].isdecimal() for at in times)
+    if len(values) > 2 and not is_timed and values[-1].any() and np.allclose(values[-1], values[:-1].sum(axis=0), 1e-3):
+        raise CofailError(f"{sheet.place(last)} is the sum of the rows above it. Delete it, or give it a time.")
+
+
+def _refuse_implausible(profile: Profile, sheet: sheets.Sheet, positions: list[int]) -> None:
+    """Buses are judged together, since the load of one bus may well change tenfold."""
+    load, places = profile.base.point.nodes.load, profile.places
+    groups = [([column], profile.areas[2][area]) for column, area in zip(*places["area"], strict=True)]
+    groups += [([column], 1.0) for column in places["factor"][0]]
+    if (at_buses := load[places["bus"][1]].sum()) > load.sum() / 2:
+        groups.append((places["bus"][0], at_buses))
+    for columns, own in groups:
+        shares = profile.values[:, columns].sum(axis=1) / own if own > 0 else np.zeros(1)
+        if 0 < shares.max() < _PLAUSIBLE[0] or shares.min() > _PLAUSIBLE[1]:
+            unit = "pu" if profile.columns[columns[0]] == "factor" else profile.base.words.unit or "-"
+            size = f"at most {number(100 * shares.max())}%" if shares.max() < 1 else f"at least {percent(shares.min())}"
+            raise CofailError(
+                f"{sheet.name}: the column '{shorten(sheet.header[positions[columns[0]]])}' gives {size} of the load "
+                f"in {profile.base.name}. Is it in another unit? Put the unit in the column's header, such as [GW] or "
+                f"[%]. If the values are right, write the line '# unit: {unit}' above the header."
+            )
+
+
+def _scale(grid: Grid, sheet: sheets.Sheet, at: int, target: str, unit: str) -> float:
+    """Give the size of a column's unit: that in its header, or else that of a line `# unit: GW`."""
+    units = {"factor": _SHARES, "mvar": _MEGAVARS}.get(target.partition(":")[0], _UNITS)
+    stated = sheet.settings.get("unit", "").lower()
+    unit = unit or ("" if stated in (_UNITS if target == "factor" else _SHARES) else stated)
+    if unit and unit not in units and unit != grid.words.unit.lower():
+        raise CofailError(
+            f"{sheet.name}: the unit of the column '{shorten(sheet.header[at])}' is not one of {listing(list(units))}."
+        )
+    return units.get(unit, 1.0)
+
+
+def _target(grid: Grid, file: str, header: str) -> tuple[str, str] | None:
+    """Find what a column sets, and the unit in its header. Give None if it names nothing."""
     areas, unit = set(grid.nodes.areas) - {""}, _WITH_UNIT.fullmatch(header)
     readings = [(header, ""), *([(unit[1], (unit[2] or unit[3]).lower())] if unit else [])]
     for name, word in readings:
@@ -124,7 +191,7 @@ def _target(grid: Grid, file: str, header: str) -> tuple[str, float] | None:
             if name in areas or (like := [known for known in areas if known.casefold() == area.casefold()]):
                 target = f"area:{name if name in areas else like[0]}"
             elif kind.lower() in ("bus", "node") and rest:
-                target = f"bus:{grid.node_ids[find_node(grid, rest)]}"
+                target = f"{'mvar' if word in _MEGAVARS else 'bus'}:{grid.node_ids[find_node(grid, rest)]}"
             elif kind.lower() in ("gen", "generator") and rest:
                 target = f"gen:{grid.generator_ids[find_generator(grid, rest)]}"
             elif name.lower().replace("_", " ") in ("factor", "load factor"):
@@ -135,21 +202,17 @@ def _target(grid: Grid, file: str, header: str) -> tuple[str, float] | None:
             if name == readings[-1][0]:
                 raise CofailError(f"{file}, column '{shorten(header)}': {error}") from None
             continue
-        units = {"%": 0.01, "pu": 1.0, "p.u.": 1.0, "-": 1.0} if target == "factor" else _UNITS
-        if word and word not in units and word != grid.words.unit.lower():
-            raise CofailError(
-                f"{file}: the unit of the column '{shorten(header)}' is not one of {listing(list(units))}."
-            )
-        return target, units.get(word, 1.0)
+        return target, word
     return None
 
 
-def _numbers(sheet: sheets.Sheet, at: int, target: str, decimal: str) -> Floats:
+def _numbers(sheet: sheets.Sheet, at: int, target: str, decimal: str, scale: float) -> Floats:
     values, header = np.empty(len(sheet.rows)), sheet.header[at]
     for k, row in enumerate(sheet.rows):
         cell = row[1][at]
+        text, size = (cell[:-1].strip(), 0.01) if target == "factor" and cell.endswith("%") else (cell, scale)
         try:
-            values[k] = numbers.parse(cell, "." if isinstance(cell, sheets.Typed) else decimal)
+            values[k] = size * numbers.parse(text, "." if isinstance(cell, sheets.Typed) else decimal)
         except numbers.Ambiguous:
             raise CofailError(
                 f"{sheet.place(row)}: '{cell}' in the column '{header}' could be a decimal or a number of thousands. "
@@ -157,56 +220,7 @@ def _numbers(sheet: sheets.Sheet, at: int, target: str, decimal: str) -> Floats:
             ) from None
         except ValueError:
             values[k] = np.nan
-        if not abs(values[k]) < 1e12 or (values[k] < 0 and not target.startswith(("bus:", "gen:"))):
+        if not abs(values[k]) < 1e12 or (values[k] < 0 and not target.startswith(("bus:", "mvar:", "gen:"))):
             what = f"is '{shorten(cell)}'" if cell else "is empty"
             raise CofailError(f"{sheet.place(row)}: the column '{header}' {what}, and must hold a number from 0 up.")
     return values
-
-
-def _from_changes(grid: Grid, table: Floats, name: str) -> tuple[Profile, list[str]]:
-    """Each label of the table is one snapshot. Its rows apply in order."""
-    labels, snapshot = np.unique(table[:, 0], return_inverse=True)
-    things, thing = np.unique(table[:, 2:5], axis=0, return_inverse=True)
-    draft = Profile((), grid, (), np.empty((0, 0)))
-    targets = [
-        _changed(draft, name, int(np.argmax(thing.ravel() == k)) + 1, *map(int, row)) for k, row in enumerate(things)
-    ]
-    columns = list(dict.fromkeys(target for target, _, _ in targets))
-    values = np.full((len(labels), len(columns)), np.nan)
-    for row, (k, at, (how, value)) in enumerate(
-        zip(snapshot.tolist(), thing.ravel().tolist(), table[:, 5:].tolist(), strict=True), 1
-    ):
-        target, base, size = targets[at]
-        column = columns.index(target)
-        now = base if np.isnan(values[k, column]) else values[k, column]
-        if how not in (1, 2, 3) or not abs(value) < 1e12:
-            raise CofailError(f"{name}: row {row} needs CT_REP, CT_REL or CT_ADD, and a finite value.")
-        values[k, column] = now * value if how == CHANGES["CT_REL"] else value / size + now * (how == CHANGES["CT_ADD"])
-    is_load = np.isin(things[:, 0], (CHANGES["CT_TLOAD"], CHANGES["CT_TAREALOAD"]))
-    texts, reactive = [f"{label:.15g}" for label in labels], bool((is_load & (np.abs(things[:, 2]) <= 3)).any())
-    return Profile(tuple(texts), grid, tuple(columns), values, reactive), irregularities(name, texts, labels.tolist())
-
-
-def _changed(draft: Profile, name: str, row: int, table: int, index: int, column: int) -> tuple[str, float, float]:
-    """Find what a row changes, its value in the base case, and the MW that one unit of that value stands for."""
-    grid, (areas, _, totals), network = draft.base, draft.areas, draft.base.network
-    is_load = abs(column) in (1, 2, 4, 5)
-    if table == CHANGES["CT_TAREALOAD"] and is_load:
-        if str(index) not in areas:
-            raise CofailError(
-                f"{name}: row {row} names area {index}, and the areas of {grid.name} are {listing(areas, 12)}."
-            )
-        return f"area:{index}", float(totals[areas.index(str(index))]), 1.0
-    if table == CHANGES["CT_TLOAD"] and is_load and index == 0:
-        return "factor", 1.0, float(totals.sum())
-    if (table == CHANGES["CT_TLOAD"] and is_load) or (table, column) == (CHANGES["CT_TBUS"], BUS["PD"]):
-        if 0 < index <= len(network.nodes):
-            node = find_node(grid, network.nodes.ids[index - 1])
-            return f"bus:{grid.node_ids[node]}", float(grid.point.nodes.load[node]), 1.0
-    elif (table, column) == (CHANGES["CT_TGEN"], GEN["PG"]) and 0 < index <= len(network.generators):
-        unit = find_generator(grid, network.generators.ids[index - 1])
-        return f"gen:{grid.generator_ids[unit]}", float(grid.point.generators.output[unit]), 1.0
-    raise CofailError(
-        f"{name}: row {row} changes something other than a load or a generator's output of {grid.name}. "
-        "A table of outages is a contingency list: give it to `cofail screen --contingencies`."
-    )

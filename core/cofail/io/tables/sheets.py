@@ -44,6 +44,10 @@ class Typed(str):
     """A workbook's cell that holds a text such as 1.500, and not a number."""
 
 
+class Share(str):
+    """A workbook's cell that is shown as 95%, and holds 0.95."""
+
+
 @dataclass
 class Sheet:
     name: str
@@ -164,6 +168,7 @@ def from_rows(
         sheet.fault = f"{name} has more than the limit of {MOST_COLUMNS:,} columns."
         return sheet
     known: dict[str, str] = {}
+    in_percent = [k for k, title in enumerate(sheet.header) if re.search("(?i)%|percent|prozent", title)]
     for last in chain(top[at + 1 :], filled):
         line, cells = last
         is_comment = cells[0].startswith("#") and (len(cells) < width or not any(cells[1:]) or _is_prose(cells))
@@ -178,7 +183,10 @@ def from_rows(
             short.append(line)
         if width > _WIDE and line_word == "line":
             cells = list(map(known.setdefault, cells, cells))
-        sheet.rows.append((line, cells[:width] + [""] * (width - len(cells))))
+        sheet.rows.append((line, cells := cells[:width] + [""] * (width - len(cells))))
+        for k in in_percent:
+            if isinstance(cells[k], Share):
+                cells[k] = f"{100 * float(cells[k]):.12e}"
         limits.count(len(sheet.rows) * max(width, 50) // 50, name)
     sheet.fault = sheet.fault or _doubt_about_hashes(sheet)
     if last and not ended:

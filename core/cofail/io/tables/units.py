@@ -7,6 +7,7 @@ from dataclasses import fields, replace
 
 from cofail.io.source import ColumnError
 from cofail.io.tables.mapping import AMOUNTS, HOW_UNIT, REACTANCES, MappedSheet
+from cofail.io.tables.sheets import Sheet
 from cofail.model.words import POWER, Words, listing
 
 RATINGS = {"rating": "A", "rating_b": "B", "rating_c": "C"}
@@ -20,7 +21,7 @@ RADIANS = dict.fromkeys(("", "deg", "degree", "degrees", "°"), math.pi / 180) |
 RATIOS = dict.fromkeys(("", "pu", "-", "1"), 1.0)
 
 FLOWS = (*AMOUNTS, "minimum", "maximum", *RATINGS)
-_OTHER_POWERS = re.compile(r"(?<![\w.])(?<!\d )(?:[kKG](?:W|VA)|kA)\b")
+OTHER_POWERS = re.compile(r"(?<![\w.])(?<!\d )(?:[kKG](?:Wh?|VA)|kA)\b")
 _OHMS = re.compile(r"(?i)\b(?:m?ohms?|m?Ω)\b")
 _RESISTORS = Words(flow="current", potential="voltage")
 _PIPES = Words(potential="pressure", supply="inflow", demand="outflow")
@@ -103,13 +104,16 @@ def unknown_unit(table: MappedSheet, role: str, usual: str) -> ColumnError:
 
 
 def _refuse_unit_in_title(table: MappedSheet) -> None:
-    """A title such as "All values in kW" may or may not be meant for a column whose header has no unit."""
-    for pattern, roles in ((_OTHER_POWERS, FLOWS), (_OHMS, ("reactance",))):
-        found = next(filter(None, map(pattern.search, table.sheet.titles)), None)
+    for pattern, roles in ((OTHER_POWERS, FLOWS), (_OHMS, ("reactance",))):
         bare = [table.at[role] for role in roles if role in table.at and not table.header(role).unit]
-        if found and bare:
-            raise ColumnError(
-                f"{table.sheet.name}: a line above the header mentions {found[0]}, but the column "
-                f"'{table.sheet.header[bare[0]]}' has no unit. Put each column's unit in its header, as in "
-                f"'{table.sheet.header[bare[0]]} [{found[0]}]'."
-            )
+        refuse_unit_in_title(table.sheet, pattern, bare)
+
+
+def refuse_unit_in_title(sheet: Sheet, units: re.Pattern[str], bare: Sequence[int]) -> None:
+    """A title such as "All values in kW" may or may not be meant for the `bare` columns, which have no unit."""
+    if bare and (found := next(filter(None, map(units.search, sheet.titles)), None)):
+        raise ColumnError(
+            f"{sheet.name}: a line above the header mentions {found[0]}, but the column "
+            f"'{sheet.header[bare[0]]}' has no unit. Put each column's unit in its header, as in "
+            f"'{sheet.header[bare[0]]} [{found[0]}]'."
+        )

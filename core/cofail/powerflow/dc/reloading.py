@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cofail.arrays import Floats, sums
+from cofail.arrays import Bools, Floats, sums
 from cofail.model.grid import Grid
 from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.rebalancing import Adjustment, dispatch_of, shares, slack_left
@@ -19,11 +19,16 @@ class Reloaded:
     """The fixed output that the load cannot absorb. It has been cut back."""
 
 
-def reloaded(grid: Grid, load: Floats, reactive_load: Floats, fixed: Floats | None = None) -> Reloaded:
+def reloaded(
+    grid: Grid, load: Floats, reactive_load: Floats, fixed: Floats | None = None, is_set: Bools | bool = False
+) -> Reloaded:
     """Give each node this load, and rebalance from the base dispatch. The factorisation is kept.
 
-    `fixed` holds an output for each generator that is to keep it, and NaN for the others.
+    `fixed` holds an output for each generator that is to keep it, and NaN for the others. A negative load that
+    `is_set` marks is kept likewise.
     """
+    fed = np.maximum(-load, 0) * is_set
+    load = load + fed
     live, units, at = grid.network.in_service, grid.point.generators, grid.generators.node
     island, old, n = live.island, grid.point.nodes.load, len(grid.nodes)
     free = np.ones(len(at), dtype=bool) if fixed is None else np.isnan(fixed)
@@ -34,7 +39,7 @@ def reloaded(grid: Grid, load: Floats, reactive_load: Floats, fixed: Floats | No
     slack = slack_left(grid, base_case(grid).slack, free)
     dispatch = dispatch_of(grid, slack, free, dc_load)
     supply, headroom = sums(island, dispatch.supply), sums(island, dispatch.headroom)
-    given = sums(island, sums(at, np.maximum(held, 0), n))
+    given = sums(island, sums(at, np.maximum(held, 0), n) + fed)
     demand = sums(island, dispatch.demand + sums(at, np.maximum(-held, 0), n))
     _, used, shed = shares(supply + given, demand, headroom)
     dropped = shares(supply, np.maximum(demand - given, 0), headroom)[0]
@@ -48,7 +53,11 @@ def reloaded(grid: Grid, load: Floats, reactive_load: Floats, fixed: Floats | No
     output += np.maximum(left - slack, 0)[at] * weights / np.maximum(sums(at, weights, n)[at], 1e-300)
     nodes = grid.operating_point.nodes.setting(live.node_rows, load=load, reactive_load=reactive_load)
     loaded = replace(grid, operating_point=replace(grid.operating_point, nodes=nodes))
-    return Reloaded(with_dispatch(loaded, adjustment, output), float(demand @ shed), float(given @ cut))
+    done = with_dispatch(loaded, adjustment, output)
+    if fed.any():
+        nodes = done.operating_point.nodes.setting(live.node_rows, load=done.point.nodes.load - fed * (1 - cut[island]))
+        done = replace(done, operating_point=replace(done.operating_point, nodes=nodes))
+    return Reloaded(done, float(demand @ shed), float(given @ cut))
 
 
 def with_dispatch(grid: Grid, adjustment: Adjustment, output: Floats) -> Grid:
