@@ -117,3 +117,40 @@ def test_the_job_reaches_each_worker_once(cluster):
 def test_an_address_with_no_scheduler_is_named():
     with pytest.raises(cofail.CofailError, match="No Dask scheduler answers at nonsense://x"):
         triples(scheduler="nonsense://x")
+
+
+@pytest.mark.slow
+def test_a_worker_with_another_cofail_is_refused(cluster, monkeypatch):
+    monkeypatch.setattr(runner, "code_digest", lambda: "another")
+    with pytest.raises(cofail.CofailError, match="another version of cofail"):
+        triples(scheduler=cluster.scheduler.address)
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("small_pieces")
+def test_a_lost_scheduler_is_one_sentence():
+    from distributed import LocalCluster
+
+    options = {"n_workers": 1, "threads_per_worker": 1, "dashboard_address": None, "silence_logs": logging.CRITICAL}
+    with LocalCluster(host="127.0.0.1", **options) as made, pytest.raises(cofail.CofailError, match="--checkpoint"):
+        series(scheduler=made.scheduler.address, progress=lambda share, _: share > 0.2 and made.close())
+
+
+def test_a_checkpoint_of_another_cofail_is_not_used(tmp_path, monkeypatch):
+    def results(value):
+        job = runner.Runner(checkpoint=tmp_path).each(lambda _: {"x": np.array(value)}, [0], "same", "")
+        return [int(found["x"]) for found in job]
+
+    assert (results(1), results(2)) == ([1], [1])
+    monkeypatch.setattr(runner, "code_digest", lambda: "another")
+    assert results(3) == [3]
+
+
+def test_a_checkpoint_that_cannot_be_written_leaves_no_part(tmp_path, monkeypatch):
+    def full(*_, **__):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(np, "savez", full)
+    with pytest.raises(cofail.CofailError, match="No space left"):
+        triples(threads=1, checkpoint=tmp_path)
+    assert not list(tmp_path.iterdir())

@@ -49,6 +49,7 @@ if TYPE_CHECKING:
     from cofail.powerflow.state import Model
     from cofail.result import details
     from cofail.running.progress import Progress, default_threads
+    from cofail.running.runner import code_digest
     from cofail.security.api import check_combination, screen
     from cofail.security.assessment import Assessment
     from cofail.security.dc.triples import estimated_seconds

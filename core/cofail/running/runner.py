@@ -11,6 +11,7 @@ import zipfile
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,6 @@ import numpy as np
 from cofail.errors import CofailError
 from cofail.io.source import require_extra
 from cofail.running.progress import Progress
-from cofail.version import __version__
 
 Arrays = dict[str, np.ndarray]
 Job = Callable[[Any], Arrays]
@@ -30,6 +30,13 @@ WORTH_PROCESSES = 4.0
 """Seconds of remaining work, from which it pays to start further processes."""
 
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+@cache
+def code_digest(package: Path = Path(__file__).parents[1]) -> str:
+    """Tell this copy of a package from any other. Two checkouts can differ and have one version number."""
+    files = sorted(package.rglob("*.py"), key=Path.as_posix)
+    return hashlib.sha256(b"".join(path.read_bytes().replace(b"\r", b"") for path in files)).hexdigest()
 
 
 class Runner(AbstractContextManager["Runner"]):
@@ -79,7 +86,7 @@ class Runner(AbstractContextManager["Runner"]):
 
     def _path(self, folder: Path, identity: str, piece: Any) -> Path:
         content = piece.tobytes() if isinstance(piece, np.ndarray) else repr(piece).encode()
-        return folder / f"{hashlib.sha256(f'{__version__} {identity}'.encode() + content).hexdigest()[:32]}.npz"
+        return folder / f"{hashlib.sha256(f'{code_digest()} {identity}'.encode() + content).hexdigest()[:32]}.npz"
 
     def _computed(self, job: Job, pieces: Sequence[Any], left: deque[int]) -> Generator[Arrays, None, None]:
         total, began = len(left), time.perf_counter()
@@ -130,24 +137,37 @@ def _on_cores(cores: int, job: Job) -> Iterator[Submit]:
         pool.shutdown(wait=True, kill_workers=True)
 
 
-def _call(job: Job, piece: Any) -> Arrays:
-    return job(piece)
-
-
 @contextmanager
 def _on_cluster(client: Any, job: Job) -> Iterator[Submit]:
     """The job is the result of a task, and not scattered data, so Dask can send it again if its workers die."""
     import pickle
     import warnings
+    from concurrent.futures import CancelledError
 
     import cloudpickle
     from distributed import KilledWorker
+    from distributed.client import ClosedClientError
 
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Sending large graph")
-        held = client.submit(pickle.loads, cloudpickle.dumps(job), pure=False)
+    ours = code_digest()
+
+    def checked(function: Callable[[Any], Any], argument: Any) -> Any:
+        """Being local, this function travels to the worker whole, and so runs under any cofail."""
+        from cofail import CofailError
+        from cofail.running import runner
+
+        if runner.code_digest() != ours:
+            raise CofailError("A Dask worker has another version of cofail. Install the same cofail on each worker.")
+        return function(argument)
+
     try:
-        yield lambda piece: client.submit(_call, held, piece, pure=False)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            held = client.submit(checked, pickle.loads, cloudpickle.dumps(job), pure=False)
+        yield lambda piece: client.submit(checked, held, piece, pure=False)
+    except (CancelledError, OSError, ClosedClientError):
+        raise CofailError(
+            "The connection to the Dask scheduler was lost. With --checkpoint, the study goes on where it stopped."
+        ) from None
     except KilledWorker:
         raise CofailError("The Dask workers died again and again on one piece. Give them more memory.") from None
     except ModuleNotFoundError as error:
@@ -192,3 +212,6 @@ def _write(path: Path, arrays: Arrays) -> None:
         partial.replace(path)
     except OSError as error:
         raise CofailError(f"The checkpoint {path} cannot be written: {error.strerror}.") from None
+    finally:
+        with suppress(OSError):
+            partial.unlink()

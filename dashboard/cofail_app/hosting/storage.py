@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 from flask import Flask
 from flask_caching import Cache
 
-import cofail
+from cofail.frontend.studies import code_digest
 from cofail_app.hosting.configuration import MB, settings
 from cofail_app.hosting.stores import DiskStore, RedisStore, StorageError, Store
 
@@ -59,9 +59,13 @@ def locked(name: str) -> Iterator[Store]:
         store.delete(f"lock:{name}")
 
 
+_DASHBOARD = Path(__file__).parents[1]
+
+
 def key_of(*parts: object) -> str:
     """Make a key for whatever these plain values determine. The key changes whenever the code changes."""
-    return hashlib.sha256(json.dumps([_build(), *parts], sort_keys=True, default=repr).encode()).hexdigest()
+    code = code_digest(), code_digest(_DASHBOARD)
+    return hashlib.sha256(json.dumps([code, *parts], sort_keys=True, default=repr).encode()).hexdigest()
 
 
 def cached(key: str, compute: Callable[[], T]) -> T:
@@ -151,13 +155,3 @@ def _new_store(name: str, limit: int | None, evict: bool) -> Store:
     holder = Flask(__name__)
     front = Cache(holder, with_jinja2_ext=False, config=config)
     return holder.extensions["cache"][front]
-
-
-@cache
-def _build() -> str:
-    """Hash the version and the source, since a site is often deployed from a commit between two versions."""
-    digest = hashlib.sha256(cofail.__version__.encode())
-    for package in (Path(cofail.__file__).parent, Path(__file__).parents[1]):
-        for path in sorted(package.rglob("*.py")):
-            digest.update(path.read_bytes())
-    return digest.hexdigest()
