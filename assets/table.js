@@ -9,7 +9,7 @@
     if (isMissing(a) || isMissing(b)) return (descending ? -1 : 1) * (isMissing(a) - isMissing(b));
     return typeof a === "string" ? collator.compare(a, b) : a - b;
   };
-  Object.assign((window.dashAgGridFunctions ??= {}), { cofailCompare: cofail.compare, cofailAsGiven: () => 0 });
+  Object.assign((window.dashAgGridFunctions ??= {}), { cofailAsGiven: () => 0 });
 
   const PLACE = /( \([^()]*(?: – |(?<=\()at )[^()]*\))/g;
   const span = (className, text, key) => React.createElement("span", { key, className }, text);
@@ -18,12 +18,12 @@
   const withPlaces = (text) => text.split(PLACE).map((part, k) => (k % 2 ? span("place", part, k) : unbroken(part)));
 
   Object.assign((window.dashAgGridComponentFunctions ??= {}), {
-    cofailText: ({ valueFormatted }) => React.createElement("span", {}, withPlaces(valueFormatted)),
-    cofailLink: ({ path, data, valueFormatted }) =>
-      React.createElement(data.opens ? "a" : "span", data.opens && { href: path, "data-carry": data.opens, tabIndex: -1 }, withPlaces(valueFormatted)),
-    cofailEffect({ data, valueFormatted }) {
-      if (!data.effect) return valueFormatted;
-      const [, name, rest] = valueFormatted.match(/^([^,]*)(.*)/);
+    cofailText: ({ value }) => React.createElement("span", {}, withPlaces(value)),
+    cofailLink: ({ path, data, value }) =>
+      React.createElement(data.opens ? "a" : "span", data.opens && { href: path, "data-carry": data.opens, tabIndex: -1 }, withPlaces(value)),
+    cofailEffect({ data, value }) {
+      if (!data.effect) return value;
+      const [, name, rest] = value.match(/^([^,]*)(.*)/);
       return React.createElement("span", {}, React.createElement("span", { className: `effect ${data.effect}` }, name), rest);
     },
   });
@@ -39,27 +39,36 @@
     const rem = parseFloat(getComputedStyle(document.documentElement).fontSize);
     const context = cofail.element("canvas").getContext("2d");
     context.font = `600 ${0.93 * rem}px ${fontFamily}`;
-    const rows = api.getGridOption("rowData");
-    const columns = api.getColumnDefs().map(({ colId, headerName, wrapText, cellRenderer }, k) => {
+    const room = holder.clientWidth - 2;
+    // On a phone, a long table leaves out the substations, so that all its columns fit.
+    const isTerse = holder.classList.toggle("terse", "paging" in holder.dataset && room < 26 * rem);
+    const rows = api.getGridOption("rowData").map(({ texts }) => ({ texts: isTerse ? texts.map((text) => text.replace(PLACE, "")) : texts }));
+    const all = api.getColumnDefs().map(({ colId, headerName, wrapText, cellRenderer }, k, definitions) => {
+      const padding = (wrapText && k && !definitions[k - 1].wrapText ? 1.3 : 0.8) * rem + 4;
       const widths = [...new Set(rows.map((row) => row.texts[k]))].map((text) => context.measureText(text).width);
       const heading = context.measureText(headerName).width + (api.getColumn(colId).getSort() ? 1.5 * rem : 0);
       const mark = cellRenderer === "cofailEffect" ? 1.3 * rem : 0;
-      const wanted = widths.reduce((most, width) => Math.max(most, width + mark), heading) + 0.8 * rem + 4;
+      const wanted = widths.reduce((most, width) => Math.max(most, width + mark), heading) + padding;
       const isPlaced = rows.some((row) => row.texts[k].search(PLACE) >= 0);
       const least = wrapText ? Math.min(wanted, Math.max(heading + rem, (mark ? 7 : isPlaced ? (k ? 9 : 7) : k ? 11 : 10) * rem)) : wanted;
       // As a last resort a heading wraps, so that fewer columns are cut off at the edge.
       const word = Math.max(...headerName.split(" ").map((text) => context.measureText(text).width), 0.6 * heading);
-      const snug = widths.reduce((most, width) => Math.max(most, width + mark), word) + 0.8 * rem + 4;
-      return { colId, wanted, least, narrow: Math.min(snug, isPlaced ? least : 14 * rem) };
+      const snug = widths.reduce((most, width) => Math.max(most, width), word) + padding;
+      const narrow = Math.min(snug, isPlaced ? least : mark ? 5.8 * rem : 14 * rem);
+      return { colId, wanted, least, mark, isNumber: !wrapText, narrow, slack: isTerse && wrapText && !mark ? Math.max(narrow - Math.max(5.5 * rem, word + padding), 0) : 0 };
     });
-    const [wanted, least, narrow] = ["wanted", "least", "narrow"].map((key) => columns.reduce((sum, column) => sum + column[key], 0));
-    const room = holder.clientWidth - 2;
+    const columns = [...all];
+    const total = (key) => columns.reduce((sum, column) => sum + column[key], 0);
+    // A last column that names the finding must stay in view. The numbers before it give way, except for the first.
+    while (all.at(-1).mark && total("narrow") > room && columns.at(-3)?.isNumber) columns.splice(-2, 1);
+    const [wanted, least, narrow, slack] = ["wanted", "least", "narrow", "slack"].map(total);
     function width(column) {
       if (room > wanted) return (column.wanted * room) / wanted;
-      if (room < least) return column.narrow * Math.max(1, room / narrow); // it may scroll sideways
+      if (room < Math.min(narrow, least)) return column.narrow - column.slack * Math.min(1, (narrow - room) / slack); // it may scroll sideways
+      if (room < least) return (column.narrow * room) / narrow;
       return column.least + ((room - least) / (wanted - least || 1)) * (column.wanted - column.least);
     }
-    api.applyColumnState({ state: columns.map((column) => ({ colId: column.colId, width: Math.floor(width(column)) })) });
+    api.applyColumnState({ state: all.map((column) => ({ colId: column.colId, hide: !columns.includes(column), width: Math.floor(width(column)) })) });
   }
 
   /** The server holds a long table. The address says how it is filtered and sorted, and which page is in view. */

@@ -127,6 +127,8 @@ def planner(client, rng):
         time.sleep(0.5)
         box = screen_box(client, query, "poll")
     assert not box, box
+    status, said = client.rows(f"{query}&sort=outage&filter=overload")
+    assert status == 200, said
     while (found := client.send("GET", f"/screen/download/report?{query}"))[0].status == 202:
         time.sleep(1)
     assert found[0].status == 200, found[1]

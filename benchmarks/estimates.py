@@ -9,6 +9,7 @@ Each study runs in a process of its own, for at most 40 seconds. It needs Linux.
 import json
 import math
 import os
+import pickle
 import re
 import subprocess
 import sys
@@ -27,6 +28,7 @@ from cofail.collectivity.sampling import PairsOptions
 from cofail.failure.lookahead import lookahead
 from cofail.grids.catalogue import CASES
 from cofail.output.documents.report import render
+from cofail.security.scope import FINDINGS_TO_READ
 from cofail.security.settings import Settings
 from cofail_app.tasks import estimates
 
@@ -46,8 +48,10 @@ MEMORY = 120 * 2**20
 
 
 def screen(grid, progress, **options):
-    """As the Screen page does it, with every row of the CSV."""
-    return cofail.screen(grid, top=500, threads=1, progress=progress, on_overloads=len, **options)
+    """As the Screen page does it, with the copy that is stored."""
+    result = cofail.screen(grid, top=0, max_findings=FINDINGS_TO_READ, threads=1, progress=progress, **options)
+    pickle.dumps(result)
+    return result
 
 
 def relief(grid, progress, **options):

@@ -85,9 +85,7 @@ def lecture(site, students, period, seconds):
             while "Cancel" in shown["screen-job"] and time.perf_counter() < end + 180:
                 time.sleep(0.3)
                 shown = client.screen(query)
-            screens.append(
-                "3,090 cause" in shown["screen-verdict"] and "2,258 of them cause" in shown["screen-verdict"]
-            )
+            screens.append("N-2 of 1,981,045 6,577 " in shown["screen-findings"])
 
     threads = [threading.Thread(target=student, args=(k,)) for k in range(students)]
     threads.append(threading.Thread(target=operator))

@@ -37,8 +37,10 @@ class Check:
         self.base, self.limit = cofail.fail(grid, []).base, OVER * grid.limits
         self.meshed, self.label = np.flatnonzero(~topology(grid).bridge).tolist(), topology(grid).label
         position, self.reported = {name: k for k, name in enumerate(grid.link_ids)}, {}
-        with table.open(newline="") as file:
+        with table.open(encoding="utf-8-sig", newline="") as file:
             for row in csv.DictReader(file):
+                if row["finding"] != "new_overload" or not row["second"]:
+                    continue
                 pair = position[row["first"]], position[row["second"]]
                 self.reported.setdefault(pair, {})[position[row["link"]]] = float(row["flow"])
 

@@ -102,7 +102,7 @@
   /** A contingency list belongs to the grid that is open, and is shown on the Screen page. */
   function showList(changes) {
     panel.close();
-    if (location.pathname === `${cofail.root()}screen`) address.update({ ...changes, page: null, link: null, filter: null }, { step: true });
+    if (location.pathname === `${cofail.root()}screen`) address.update({ ...changes, ...cofail.ALL_FINDINGS }, { step: true });
     else location.assign(`${cofail.root()}screen?${[query().replace(/(^|&)(order|list)=[^&]*/g, ""), new URLSearchParams(changes)].filter(Boolean).join("&")}`);
   }
 

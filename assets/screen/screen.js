@@ -1,11 +1,12 @@
 // The buttons that open a contingency list or a profile.
 (() => {
   const { address, actions, element } = cofail;
-  const AFRESH = { page: null, link: null, filter: null, sort: null };
+  /** A choice among the findings of one file would hide those of the next. */
+  cofail.ALL_FINDINGS = Object.fromEntries(["show", "after", "model", "page", "link", "filter", "sort"].map((key) => [key, null]));
 
   function conclude(kind, { error, address: changes }) {
     document.getElementById(`screen-${kind}-problem`).replaceChildren(...(error ? [element("p", { class: "notice" }, error)] : []));
-    if (!error) address.update({ ...changes, ...AFRESH }, { step: true });
+    if (!error) address.update({ ...changes, ...cofail.ALL_FINDINGS }, { step: true });
   }
 
   actions.chooseFile = (button) => button.parentNode.querySelector("input").click();

@@ -10,6 +10,7 @@ ADDRESSES = {
     "/?grid=case30&fail=10-22&fail=21-22&tool=relief": ".choice",
     "/pairs": ".heatmaplayer image",
     "/screen?settings=1": "#findings .ag-row",
+    "/screen?ac=1&show=voltages&after=pairs&model=ac": "#scorecard [aria-pressed=true]",
     "/lattice": ".heatmaplayer image",
     "/learn": ".choice",
     "/learn?lesson=amplify&step=see&guess=1": ".waterfall",

@@ -63,10 +63,10 @@ def test_every_chart_and_map_downloads_with_its_caption(visitor, path, drawn, n,
 def test_the_findings_are_filtered_and_the_address_keeps_the_filter(visitor):
     person = visitor().open("/screen?grid=case39&show=new")
     page, rows = person.page, person.page.locator("#findings .ag-row")
-    everything = csv.DictReader(person.download("CSV").read_text().splitlines())
+    everything = [row for row in person.csv() if row["finding"] == "new_overload" and row["second"]]
     n = sum({"6-7", "4-14"} <= set(row.values()) for row in everything)
     page.get_by_label("Filter the rows").fill("6-7 4-14")
-    expect(page.locator(".table-filter")).to_contain_text(f"{n} of 150 rows match")
+    expect(page.locator(".table-filter")).to_contain_text(f"{n} of {len(everything)} rows match")
     page.reload()
     expect(rows).to_have_count(n)
 

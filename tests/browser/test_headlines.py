@@ -168,18 +168,24 @@ def test_the_remainder_plot_gives_its_own_figures(visitor):
 def test_the_screen_counts_lists_and_exports_worsened_overloads(visitor):
     person = visitor().open("/screen?grid=case30")
     page = person.page
-    expect(page.locator("#screen-verdict")).to_contain_text("with 4-12 and 12-13 both out, line 15-23 carries 130%")
     expect(page.locator("#counts")).to_contain_text("Missing capacity")
-    with person.repaint():
-        page.get_by_role("button", name="Worsened overloads in the CSV").click()
-    rows = list(csv.DictReader(person.download("CSV").read_text().splitlines()))
-    worst = max((row for row in rows if row["kind"] != "new"), key=lambda row: float(row["loading"]))
+    rows = [row for row in person.csv() if row["finding"] == "worsened_overload"]
+    expect(person.chip("Worsened")).to_have_text(f"Worsened{len({row['members'] for row in rows})}")
+    person.click(person.chip("Worsened"))
+    expect(page.locator("#findings .ag-row")).to_have_count(len(rows))
+    expect(page.locator("#findings .ag-row").first.locator(".ag-cell")).to_contain_text(
+        ["4-12 + 12-13", "15-23", "130%"]
+    )
+    worst = max(rows, key=lambda row: float(row["loading"]))
     assert float(worst["loading"]) == pytest.approx(abs(flows("case30", "4-12", "12-13")["15-23"]) / 16, rel=1e-4)
 
 
 def test_the_report_names_its_list_and_says_where_it_cuts_a_table(visitor):
     person = visitor().open("/screen?grid=case30")
-    assert "This table shows only 10 of 26 such contingencies" in person.download("Report").read_text(encoding="utf-8")
+    n = sum(row["finding"] == "lost_load" for row in person.csv())
+    assert f"This table shows the first 10 of {n} contingencies" in person.download("Report").read_text(
+        encoding="utf-8"
+    )
     person.drop({"winter.csv": "name,link\nnorth,10-22,21-22\n"})
-    expect(person.page.locator("#screen-verdict")).to_contain_text("The only contingency")
+    expect(person.page.locator("#scorecard tbody th")).to_have_text(["Base case", "The listof 1"])
     assert "winter.csv" in person.download("Report").read_text(encoding="utf-8")

@@ -13,6 +13,8 @@ def test_the_pages_work_under_a_path_prefix(visitor, tmp_path):
         with page.expect_download() as event:
             page.get_by_role("link", name="CSV").click()
         assert "10-22,21-22,15-23" in event.value.path().read_text()
-        page.get_by_role("link", name="15-23").click()
+        page.get_by_label("Filter the rows").fill("10-22 21-22 15-23")
+        expect(page.locator("#findings .ag-row")).to_have_count(1)
+        page.get_by_role("link", name="10-22 + 21-22").click()
         expect(person.verdict).to_contain_text("150%")
         page.goto("about:blank")

@@ -39,7 +39,8 @@ def test_a_screen_goes_on_running_during_a_visit_to_learn(visitor):
     expect(person.page.get_by_role("button", name="Cancel")).to_be_visible()
     person.go_to("Learn")
     person.go_to("Screen")
-    expect(person.page.locator("#screen-verdict")).to_contain_text("The worst new overload", timeout=90_000)
+    expect(person.page.locator("#scorecard")).to_contain_text("of 1,981,045", timeout=90_000)
+    expect(person.page.locator("#screen-verdict")).to_contain_text("line 7770-5317/2 carries 305%")
 
 
 def test_uploaded_and_built_grids_stay_in_the_menu(visitor):
@@ -136,7 +137,7 @@ def test_save_keeps_the_outage_mode(visitor):
     with person.repaint():
         person.drop({"mine.cofail.json": text})
     person.go_to("Screen")
-    expect(person.page.locator("#screen-verdict")).to_contain_text("single outages (N-1)")
+    expect(person.page.locator("#scorecard tbody th")).to_have_text(["Base case", "N-1of 41"])
     assert person.params("new_only") == ["1"]
 
 

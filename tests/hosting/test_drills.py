@@ -16,7 +16,7 @@ from support.site import Client, Process, exact_flows
 
 SCREEN = "grid=case1354pegase&new_only=1"
 LONG = "grid=case9241pegase"
-RIGHT = "3,090 cause a new overload"
+RIGHT = "N-2 of 1,981,045 3,090 "
 
 
 def clicks_are_right(site):
@@ -32,7 +32,7 @@ def outcome(site, query, wish="poll"):
     client = Client(site.port)
     client.screen(query, wish)
     shown = until(lambda: "Cancel" not in (found := client.screen(query))["screen-job"] and found)
-    return shown["screen-job"] + shown["screen-verdict"]
+    return shown["screen-job"] + shown["screen-findings"]
 
 
 def running(site, runner, query):
@@ -111,7 +111,7 @@ def test_two_instances_and_a_worker_on_redis(tmp_path, redis):
         redis.stop()
         assert "cannot reach its storage" in outcome(one, LONG)
         assert "cannot reach its storage" in Client(two.port).screen(listed)["screen-notice"]
-        assert "43 cause" in Client(two.port).screen("grid=case39")["screen-verdict"]
+        assert "N-2 of 1,035 43 " in Client(two.port).screen("grid=case39&new_only=1")["screen-findings"]
         assert clicks_are_right(one)
         until(lambda: is_gone(job))
 

@@ -5,7 +5,9 @@ import os
 import subprocess
 import sys
 import threading
+import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
+from itertools import count
 
 import psutil
 import pytest
@@ -13,15 +15,19 @@ from flask import Flask, g, request
 
 import cofail
 from cofail.io.source import Request
+from cofail_app.hosting import clock as site_clock
 from cofail_app.hosting import jobs, memory, meter, patience
 from cofail_app.hosting.configuration import read
 from cofail_app.hosting.jobs import Job
 from cofail_app.hosting.patience import BusyError
+from cofail_app.pages.screen import contingencies
+from cofail_app.pages.screen.request import request_of
 from cofail_app.server import create_app
 from cofail_app.state import reader
 from support import tasks
 from support.formats import SAMPLES
 from support.servers import until
+from support.site import body_of, text_of, unpacked
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux has the budget")
 
@@ -182,6 +188,41 @@ def test_an_upload_that_finds_no_memory_is_received_and_then_refused_in_words(us
     with memory.for_child(300, 300, give_up), app.test_client() as client:
         assert "busy" in client.post("/_open/files", data=body, headers={"X-Cofail": "1"}).json["error"]
         assert request.stream.is_exhausted
+
+
+def test_a_small_study_that_turns_out_long_leaves_the_request(used, monkeypatch):
+    monkeypatch.setattr(memory, "keep_yielding", lambda: None)
+    monkeypatch.setattr(site_clock, "cpu", count(step=10).__next__)  # each step of the study takes ten seconds
+    client, address = create_app().server.test_client(), "grid=case30"
+    (callback,) = (item for item in client.get("/_dash-dependencies").json if ".screen-verdict." in item["output"])
+
+    def box(wish):
+        body = body_of(callback, {"screen-job-ask": {"viewer": "me", "wish": wish}, "screen-address": address})
+        return text_of(unpacked(client.post("/_dash-update-component", json=body).data)["screen-job"])
+
+    job = contingencies.STUDY.job(request_of(address))
+    with memory.for_child(250, 250, give_up):  # this leaves room for a request, and keeps a job's process waiting
+        assert "Cancel" in box("")
+        assert jobs.status(job).active
+        assert "Cancelled" in box("cancel")
+        until(lambda: jobs.status(job, "me").state == "cancelled")
+
+
+def test_a_page_of_a_long_table_claims_the_memory_that_it_takes(used, monkeypatch):
+    monkeypatch.setattr(memory, "keep_yielding", lambda: None)
+    client, address = create_app().server.test_client(), "grid=lattice:16x16&margin=0"
+    assert jobs.at_once(contingencies.STUDY.job(request_of(address)), seconds=600)
+    path, claims, expect = f"/screen/rows?{address}&sort=outage&filter=overload", [], memory.expect
+    assert len(client.get(path).json["rows"]) == 15
+
+    monkeypatch.setattr(memory, "expect", lambda megabytes: claims.append(megabytes) or expect(megabytes))
+    tracemalloc.start()
+    client.get(path)
+    taken = tracemalloc.get_traced_memory()[1] / 2**20
+    tracemalloc.stop()
+    assert memory.SMALL_REQUEST < taken <= max(claims)
+    with memory.for_child(295, 295, give_up):
+        assert "busy" in client.get(path).text
 
 
 def test_only_two_requests_wait_long(used, monkeypatch, clock):

@@ -13,7 +13,7 @@ import pytest
 
 from cofail_app.hosting.configuration import SiteSettings, variable
 from support.files import ROOT
-from support.servers import until
+from support.formats import SAMPLES
 from support.serving import free_port, served
 from support.site import Client, Process, body_of, text_of, unpacked
 
@@ -96,14 +96,52 @@ def test_a_job_too_large_is_refused_with_its_command(site, client):
     assert site.jobs() == before
 
 
-def test_a_small_study_that_turns_out_long_leaves_the_request(site, client):
-    # The largest lattice that is estimated to be quick. With no margin, its overloads take seconds to write.
-    query, before = "grid=lattice:16x16&margin=0", len(site.jobs())
-    assert "Cancel" in client.screen(query, "")["screen-job"]
-    until(lambda: len(site.jobs()) == before + 1)
-    assert "Cancelled" in client.screen(query, "cancel")["screen-job"]
-    # A cancelled job has a grace, in which a fast machine may finish it. test_jobs.py cancels one that cannot end.
-    until(lambda: len(re.findall(r"job \w+ \w+ after", site.log)) == len(site.jobs()))
+def test_only_an_uploads_own_address_gives_its_rows_and_only_while_it_is_kept(site, client):
+    stranger = Client(site.port)
+    token = json.loads(client.send_list(b"secret,5-6,6-7\n"))["address"]["list"]
+    grid = json.loads(client.send_file("six.raw", (SAMPLES / "six.raw").read_bytes()))["address"]["grid"]
+    listed = f"grid=case39&order=list&list={token}"
+    assert client.rows(listed)[1]["rows"][0]["texts"][0] == "secret (5-6 + 6-7)"
+    assert client.rows(f"grid={grid}&rating_factor=0.1")[1]["rows"]
+    assert client.send("GET", f"/screen/rows?{listed}")[0].headers["Cache-Control"] == "no-store"
+
+    for guess in ("grid=case39&order=list", listed[:-1], f"grid={grid[:-1]}&rating_factor=0.1", "grid=upload:"):
+        assert stranger.rows(guess)[0] == 404
+    theirs = json.loads(stranger.send_list(b"theirs,5-6,6-7\n"))["address"]["list"]
+    assert stranger.rows(f"grid=case39&order=list&list={theirs}")[1]["rows"][0]["texts"][0] == "theirs (5-6 + 6-7)"
+
+    for what in ({"list": token}, {"token": grid.removeprefix("upload:")}):
+        client.send("POST", "/_open/delete", json.dumps(what), X_Cofail="1")
+    for address in (listed, f"grid={grid}&rating_factor=0.1"):
+        status, said = client.rows(address)
+        assert (status, "no longer" in said) == (404, True)
+    assert not re.search(f"secret|{token}", site.log)
+
+
+@pytest.mark.parametrize(
+    ("query", "reason"),
+    [
+        ("grid=nothing", "There is no grid named"),
+        ("grid=torus:100x100", "too large for this site"),
+        ("grid=case1354pegase&rating_factor=1.3", "run the study again"),
+        ("grid=case39&study=series", "run the study again"),
+        ("grid=case39&order=3&ac=1", "cannot be screened in AC"),
+    ],
+)
+def test_rows_that_do_not_exist_are_refused_and_start_no_job(site, client, query, reason):
+    before = site.jobs()
+    status, said = client.rows(query)
+    assert (status, reason in said, site.jobs()) == (404, True, before)
+
+
+@pytest.mark.parametrize("key", ["page", "sort", "filter", "show", "after", "model", "link"])
+def test_no_value_breaks_the_rows_or_gives_more_than_a_page(client, key):
+    """As on the page itself, a value that will not do is replaced by its default."""
+    for value in ("-1", "1e99", "nan", "999999", "--", "%00", "%ff", "(a%2B)%2B[", "5+" * 500, "x" * 2000):
+        status, answer = client.rows(f"grid=case39&{key}={value}")
+        assert status == 200, answer
+        assert len(answer["rows"]) <= 15
+        assert 1 <= answer["paging"]["page"] <= answer["paging"]["last"]
 
 
 def test_malformed_requests_are_refused(client):
@@ -200,7 +238,7 @@ def test_the_files_that_the_dockerfile_copies_are_enough(tmp_path):
     command = json.loads(re.search(r"^CMD (.*)", recipe, re.MULTILINE)[1])
     port = free_port()
     with served(tmp_path, [sys.executable, "-m", *command, "--bind", f"127.0.0.1:{port}"], port=port, cwd=image):
-        assert "43 cause" in Client(port).screen("grid=case39")["screen-verdict"]
+        assert "N-2 of 1,035 43 " in Client(port).screen("grid=case39&new_only=1")["screen-findings"]
 
 
 def test_the_docs_list_every_setting():

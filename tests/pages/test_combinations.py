@@ -13,7 +13,10 @@ import numpy as np
 import pytest
 
 import cofail
-from cofail.output.sentences.screen import verdict
+from cofail.output.sentences.screen import headline
+from cofail.output.tables.forms import cells
+from cofail.output.tables.scorecard import scorecard
+from cofail.result import details
 from cofail_app.pages.screen import contingencies
 from cofail_app.pages.screen.request import request_of
 from cofail_app.server import create_app
@@ -75,8 +78,13 @@ def send(client, route, name, data, query=""):
     return {key: value for key, value in answer["address"].items() if value is not None}
 
 
+def summary(result):
+    assessment = details(result).assessment
+    return headline(assessment).text, cells(scorecard(assessment))
+
+
 def on_the_pages(client, address):
-    """Explore's sentence and flows, and Screen's sentence or its refusal. Then what writes the report."""
+    """Explore's sentence and flows, and Screen's summary or its refusal. Then what writes the report."""
     query = urlencode(address, doseq=True)
     answer = client.post("/_explore", json={"address": query})
     assert not text_of(answer.json["parts"]["notice"])
@@ -85,8 +93,8 @@ def on_the_pages(client, address):
         job = contingencies.STUDY.job(request)
     except cofail.CofailError as error:
         return (*explored, str(error)), None
-    result = job.function(job.grid, lambda *_: None, **job.options).result
-    return (*explored, verdict(result)), request.report_job(job, result)
+    result = job.function(job.grid, lambda *_: None, **job.options)
+    return (*explored, summary(result)), request.report_job(job, result)
 
 
 @pytest.mark.parametrize("row", COMBINATIONS)
@@ -131,7 +139,7 @@ def test_a_combination(row, configure, tmp_path):
         with pytest.raises(cofail.CofailError, match="All triples cannot be screened in AC"):
             cofail.screen(grid, **options)
     else:
-        assert screened == verdict(cofail.screen(grid, threads=1, **options))
+        assert screened == summary(cofail.screen(grid, threads=1, **options))
         text = Parsed(gzip.decompress(report.function(report.grid, lambda *_: None, **report.options)).decode()).text
         assert [words for _, words in chosen if words not in text] == []
 

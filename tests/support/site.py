@@ -123,6 +123,11 @@ class Client:
         headers = {"Content_Type": "multipart/form-data; boundary=part", "X_Cofail": "1"}
         return self.send("POST", path, head + content + b"\r\n--part--\r\n", **headers)[1]
 
+    def rows(self, query):
+        """The status of a request for a page of Screen's table, and its JSON or its message."""
+        response, data = self.send("GET", f"/screen/rows?{query}")
+        return response.status, json.loads(data) if response.status == 200 else data.decode()
+
     def screen(self, query, wish="poll"):
         """The text of the job's box and of the page's other parts, by id."""
         asked = {"screen-job-ask": {"viewer": str(id(self)), "wish": wish}, "screen-address": query}

@@ -5,6 +5,8 @@ from urllib.parse import parse_qs, urlsplit
 
 from axe_playwright_python.sync_playwright import Axe
 
+from support.files import read_csv
+
 DESKTOP = {"viewport": {"width": 1440, "height": 900}}
 PHONE = {"viewport": {"width": 390, "height": 844}, "has_touch": True, "is_mobile": True, "device_scale_factor": 2}
 
@@ -61,9 +63,7 @@ class Visitor:
 
     def press(self, name, *, role="button"):
         """Click or tap what has this accessible name, and wait for the map."""
-        with self.repaint():
-            target = self.page.get_by_role(role, name=name, exact=isinstance(name, str))
-            target.tap() if self.phone else target.click()
+        self.click(self.page.get_by_role(role, name=name, exact=isinstance(name, str)))
 
     def go_to(self, title, *, wait_for="[data-scenes]"):
         """Follow the header's link to another page."""
@@ -89,6 +89,23 @@ class Visitor:
             self.page.get_by_role(role, name=name, exact=isinstance(name, str)).click()
         return event.value.path()
 
+    def csv(self, name="CSV"):
+        """The rows of the file that the link with this name gives."""
+        return read_csv(self.download(name))
+
+    def score(self, topic, outages):
+        """The first number in a cell of Screen's scorecard, unless that is 0."""
+        return self.page.locator(f'#scorecard [aria-label^="{topic}, {outages}:"]').first
+
+    def chip(self, title):
+        """A filter below the scorecard."""
+        return self.page.get_by_role("group", name="Filters").get_by_role("button", name=title)
+
+    def click(self, target):
+        """Click or tap a locator, and wait for the map."""
+        with self.repaint():
+            target.tap() if self.phone else target.click()
+
     @contextmanager
     def held(self, pattern):
         """Keep the server from answering these requests until the block ends, as a slow network would."""
@@ -108,6 +125,11 @@ class Visitor:
               return live.at(-1)[0].labels.map(named);
             }"""
         )
+
+    def worst_on_map(self):
+        """The link with the highest loading that is written on the last map, and that loading."""
+        written = [(label["link"], label["text"]) for label in self.labels() if label["text"].endswith("%")]
+        return max(written, key=lambda item: float(item[1].removesuffix("%")))
 
     def sees(self, link):
         """Whether the whole link is on the last map."""

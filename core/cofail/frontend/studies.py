@@ -57,7 +57,7 @@ if TYPE_CHECKING:
     from cofail.security.ratings import with_nothing_failed
     from cofail.security.results import AcScreen, Islanding, Screen
     from cofail.security.rules import overloaded
-    from cofail.security.scope import FINDINGS_TO_READ
+    from cofail.security.scope import FINDINGS_TO_READ, gaps_without_ac
     from cofail.security.settings import SETTINGS, SettingError, Settings
     from cofail.security.voltages import voltage_limits
 else:

@@ -9,7 +9,6 @@ from dash import get_relative_path
 from dash.development.base_component import Component
 
 from cofail.frontend.views import Table, TableColumn, cells
-from cofail.frontend.words import is_missing
 from cofail_app.components.controls import Changes, attrs
 from cofail_app.components.elements import html
 
@@ -23,21 +22,13 @@ def column_specs(table: Table) -> list[dict[str, Any]]:
 
 
 def row_data(
-    table: Table,
-    opens: Callable[[Any], Changes | None] | None = None,
-    effect: Callable[[Any], str | None] | None = None,
-    *,
-    with_numbers: bool = False,
+    table: Table, opens: Callable[[Any], Changes | None] | None, effect: Callable[[Any], str | None] | None
 ) -> list[dict[str, Any]]:
-    """Describe the rows to the browser. It needs the numbers only where it sorts by itself."""
+    """Describe the rows to the browser."""
     texts = cells(table)
-    numbers = [
-        table.plain_values(column) if column.format.is_numeric else [None] * len(table) for column in table.shown
-    ]
     return [
         {
             "texts": texts[k],
-            "values": [None if is_missing(values[k]) else values[k] for values in numbers] if with_numbers else None,
             "opens": json.dumps(changes) if opens and (changes := opens(row)) is not None else None,
             "effect": effect(row) if effect else None,
         }
@@ -54,7 +45,6 @@ def data_grid(
     path: str = "/",
     effect: Callable[[Any], str | None] | None = None,
     paging: Mapping[str, Any] | None = None,
-    sortable: bool = True,
     remembers: bool = False,
 ) -> Component:
     """Show a table. `description` is for those who cannot see it.
@@ -64,8 +54,7 @@ def data_grid(
     asks its `route` for the others. With `remembers`, the row that was opened stays in this page's address too, so
     that Back finds it.
     """
-    sorts_here = sortable and not paging
-    definitions = [_definition(k, column, sortable, sorts_here) for k, column in enumerate(table.shown)]
+    definitions = [_definition(k, column, sortable=bool(paging)) for k, column in enumerate(table.shown)]
     if opens:
         definitions[0] |= {"cellRenderer": "cofailLink", "cellRendererParams": {"path": get_relative_path(path)}}
     if effect:
@@ -80,7 +69,7 @@ def data_grid(
         "suppressMultiSort": True,
         "suppressNoRowsOverlay": True,
     }
-    rows = row_data(table, opens, effect, with_numbers=sorts_here)
+    rows = row_data(table, opens, effect)
     grid = dag.AgGrid(id=name, columnDefs=definitions, rowData=rows, dashGridOptions=options, style={"height": None})
     written = paging and json.dumps({**paging, "route": get_relative_path(paging["route"])})
     marks = attrs(
@@ -92,15 +81,14 @@ def data_grid(
     return html.Div(parts, className="data-grid opens" if opens else "data-grid", role="region", key=key, **marks)
 
 
-def _definition(position: int, column: TableColumn, sortable: bool, sorts_here: bool) -> dict[str, Any]:
+def _definition(position: int, column: TableColumn, *, sortable: bool) -> dict[str, Any]:
     is_numeric = column.format.is_numeric
     numeric = {"type": "rightAligned", "sortingOrder": ["desc", "asc", None]}
     return {
         "colId": column.key,
         "headerName": column.title,
-        "valueGetter": {"function": f"params.data.{'values' if is_numeric and sorts_here else 'texts'}[{position}]"},
-        "valueFormatter": {"function": f"params.data.texts[{position}]"},
-        "comparator": {"function": "cofailCompare" if sorts_here else "cofailAsGiven"},
+        "valueGetter": {"function": f"params.data.texts[{position}]"},
+        "comparator": {"function": "cofailAsGiven"},  # the server sorts
         "cellDataType": False,
         "sortable": sortable,
         "resizable": False,

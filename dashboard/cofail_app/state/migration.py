@@ -61,17 +61,21 @@ def _plain(value: Any) -> Any:
 
 
 _TABS = {
-    "new": ("new_overload", "", "dc"),
-    "worsened": ("worsened_overload", "", "dc"),
+    "links": ("new_overload", None, "dc"),
+    "new": ("new_overload", None, "dc"),
+    "worsened": ("worsened_overload", None, "dc"),
+    "old": ("overloads", "", "dc"),
     "singles": ("overloads", "singles", "dc"),
-    "islanding": ("lost_load", "", "dc"),
+    "islanding": ("lost_load", None, "dc"),
     "ac": ("new_overload", "", "ac"),
     "ac_voltages": ("voltages", "", "ac"),
     "ac_unsolved": ("not_converged", "", "ac"),
     "ac_worsened": ("worsened_overload", "", "ac"),
+    "ac_dc_only": ("new_overload", "", "dc"),
 }
+"""None stands for the order that is screened."""
 
 
-def current_choice(show: str, after: str, model: str) -> tuple[str, str, str]:
+def current_choice(show: str, after: str, model: str) -> tuple[str, str | None, str]:
     """An older link to Screen names one of its tabs. Give the `show`, `after` and `model` of the same findings."""
     return _TABS.get(show, (show, after, model))

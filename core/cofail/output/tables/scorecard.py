@@ -53,6 +53,10 @@ def scores(assessment: Assessment, order: Order, topic: str) -> list[Score]:
     if topic == "overloads" and not grid.is_rated:
         return [Score(order, topic, DC, None, "no ratings")]
 
+    skips_splits = assessment.scope.new_only and Order.BASE < order < Order.LIST and assessment.n_unchecked[order]
+    if topic == "lost_load" and skips_splits and not assessment.count(topic, order=order).rows:
+        return [Score(order, topic, assessment.models[0], None, "not checked")]
+
     def score(model: int) -> Score:
         counted = assessment.count(topic, model=model, order=order)
         if order != Order.BASE or not counted.rows:

@@ -69,7 +69,7 @@ def _table(results: list[Pairs]) -> list[Component]:
     notes = dict.fromkeys(filter(None, map(sample_note, results)))
     return [
         html.P("Each column computes ξ in another norm p. For example, ξ₂ uses p = 2.", className="muted"),
-        data_grid("correlations-table", pairs_tables.correlations(results), "All correlations", sortable=False),
+        data_grid("correlations-table", pairs_tables.correlations(results), "All correlations"),
         *(html.P(note, className="muted") for note in notes),
         html.Div(download_link("CSV of this table", f"{_PATH}correlations")),
     ]

@@ -61,9 +61,7 @@ def pairs_section(asked: PairsRequest, result: Pairs, cell: tuple[int, int] | No
         return {"fail": o + k, "link": None}
 
     table = examples(result, page, names, VIEWS[asked.plot])
-    listed = (
-        [data_grid("pairs-list", table, "Pairs", opens=opens, sortable=False, remembers=True)] if len(table) else []
-    )
+    listed = [data_grid("pairs-list", table, "Pairs", opens=opens, remembers=True)] if len(table) else []
     steps = [("Previous", first - _PAGE), ("Next", first + _PAGE)]
     paging = [
         go(text, {"from": at or None}, className="button small", step=False)

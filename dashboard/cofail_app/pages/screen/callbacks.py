@@ -124,7 +124,9 @@ def _page(request: ScreenRequest, asked: Any, has: Any) -> list[Any]:
         file_controls.opened(listed[0] if listed else ""),
         kind_marks(grid),
         _tabs(request, study),
-        *MAP.show(Scene(grid, answer.panels or [_base_panel(grid)], click="link", selected=link, caption=about), has),
+        *MAP.show(
+            Scene(grid, answer.panels or [_base_panel(request)], click="link", selected=link, caption=about), has
+        ),
     ]
 
 
@@ -146,11 +148,9 @@ def _tabs(request: ScreenRequest, shown: Study) -> list[Component]:
 
 def _snapshot(request: ScreenRequest, study: Study) -> list[str]:
     known, index = request.source.snapshots, request.source.snapshot
-    return (
-        [f"snapshot {index} ({known.labels[index]})"]
-        if known and index is not None and study is not series.STUDY
-        else []
-    )
+    if not known or index is None or study is series.STUDY:
+        return []
+    return [f"snapshot {index} ({known.labels[index]})"]
 
 
 def _in_force(request: ScreenRequest, study: Study) -> list[Any]:
@@ -167,9 +167,9 @@ def _margins(grid: Grid) -> list[Component]:
     return [html.Div([offer, *margins], className="row")]
 
 
-def _base_panel(grid: Grid) -> Panel:
-    flow = base_case(grid).flow
-    return Panel(BASE, colouring_maps.by_level(with_nothing_failed(grid), flow), flow)
+def _base_panel(request: ScreenRequest) -> Panel:
+    flow, title = base_case(request.grid).flow, f"{BASE}, in DC" if request.asks_for_ac else BASE
+    return Panel(title, colouring_maps.by_level(with_nothing_failed(request.grid), flow), flow)
 
 
 def _downloads() -> list[Component]:

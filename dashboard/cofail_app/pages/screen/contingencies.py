@@ -4,12 +4,14 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 
-from cofail.frontend.studies import Assessment, Screen, check_combination, details
+from cofail.frontend.studies import AC, Assessment, Screen, check_combination, details, gaps_without_ac
 from cofail.frontend.views import blame_maps, findings_csv, further_counts
 from cofail.frontend.words import Verdict, count, screen_wording
 from cofail_app.components.elements import html
 from cofail_app.components.symbols import defined
 from cofail_app.components.table import data_grid
+from cofail_app.hosting import memory
+from cofail_app.hosting.configuration import MB
 from cofail_app.hosting.jobs import Job
 from cofail_app.pages.screen import findings
 from cofail_app.pages.screen.listing import Listing
@@ -17,6 +19,9 @@ from cofail_app.pages.screen.request import ScreenRequest
 from cofail_app.pages.screen.study import Answer, Study, card, left_out
 from cofail_app.state import ac
 from cofail_app.tasks import estimates, screening
+
+_COPIES = 4
+"""Choosing, filtering and sorting the findings takes up to this many times their own memory."""
 
 
 def _job(request: ScreenRequest, *, plain: bool = False) -> Job | None:
@@ -62,11 +67,15 @@ def _invitation(request: ScreenRequest, job: Job | None) -> Verdict:
 def _assessment(request: ScreenRequest, result: Screen) -> Assessment:
     """Take the request's grid, which is equal to the result's and is factorised already."""
     assessment = details(result).assessment
+    memory.expect(_COPIES * assessment.findings.rows.nbytes / MB)
     return replace(assessment, findings=replace(assessment.findings, grid=request.grid))
 
 
 def _answer(request: ScreenRequest, result: Screen) -> Answer:
     assessment = _assessment(request, result)
+    if request.asks_for_ac and not result.ac:  # the DC result stands in for a study that has not run
+        gaps = [*assessment.gaps, *gaps_without_ac(request.grid, is_coming=True)]
+        assessment = replace(assessment, gaps=tuple(sorted(gaps, key=lambda gap: not gap.leads)))
     choice, words = findings.Choice.of(assessment, request.query), request.grid.words
     above = [
         findings.scorecard(assessment, choice),
@@ -74,9 +83,10 @@ def _answer(request: ScreenRequest, result: Screen) -> Answer:
         *findings.about(assessment, choice),
     ]
     limits = [*result.ac.notes, "The study solves the steady state. It does not check stability."] if result.ac else []
-    cards = [left_out([*result.notes, *limits] or [f"Every {words.link} was checked."])]
+    notes = dict.fromkeys([*result.notes, *(gap.note for gap in assessment.gaps if gap.model == AC), *limits])
+    cards = [left_out(list(notes) or [f"Every {words.link} was checked."])]
     if len(counts := further_counts(replace(result, grid=request.grid))):
-        cards.append(card("Further counts", data_grid("counts", counts, "Further counts", sortable=False)))
+        cards.append(card("Further counts", data_grid("counts", counts, "Further counts")))
     meanings = html.Details(
         [html.Summary("What the terms mean"), defined(screen_wording.terms(words, with_ac=bool(result.ac)))]
     )

@@ -32,7 +32,7 @@ def _picker(kind: str, label: str, what: str, command: str, beside: Component) -
     if not site.uploads:
         text = html.P(["This site takes no files. On your own machine, run ", html.Code(command)], className="muted")
         return html.Div([beside, text], className="toolbar screen-list")
-    where = "stays on this computer" if site.local else "goes to this site's server, where only your address opens it,"
+    where = "stays on this computer" if site.local else "goes to this site's server, where only your address opens it"
     picker = json.dumps({"type": "file", "hidden": "", "aria-label": label, "data-upload": kind})
     button = [action(label, "chooseFile"), html.Span(**attrs(data_input=picker))]
     return html.Div(

@@ -15,8 +15,9 @@ from cofail_app.pages.screen.listing import AFRESH, Listing, on_explore
 from cofail_app.state.migration import current_choice
 from cofail_app.state.query import Query
 
-_FILTERS = {"new_overload": None, "worsened_overload": None, "hidden": DC, "missed_by_dc": AC, "high_loadings": None}
-"""The selections that have no column in the scorecard. Two of them exist in one model only."""
+_FILTERS = ("new_overload", "worsened_overload", "hidden", "missed_by_dc", "high_loadings")
+"""The selections that have no column in the scorecard."""
+_ONLY_IN_MODEL = {"hidden": DC, "missed_by_dc": AC}
 
 
 @dataclass(frozen=True)
@@ -30,11 +31,11 @@ class Choice:
     @classmethod
     def of(cls, assessment: Assessment, query: Query) -> "Choice":
         show, after, model = current_choice(query.get("show"), query.get("after"), query.get("model"))
-        return cls(
-            show if show in screen_wording.selection_titles(assessment.grid.words) else None,
-            next((order for order in assessment.scope.orders if order.name.lower() == after), None),
-            next((k for k in assessment.models if MODELS[k] == model and AC in assessment.models), None),
-        )
+        selection = show if show in screen_wording.selection_titles(assessment.grid.words) else None
+        orders = {None: assessment.scope.order} | {order.name.lower(): order for order in assessment.scope.orders}
+        if selection in (None, "unsolved") or AC not in assessment.models:
+            return cls(selection, orders.get(after))
+        return cls(selection, orders.get(after), _ONLY_IN_MODEL.get(show, DC if model == "dc" else AC))
 
     def findings(self, assessment: Assessment) -> Findings:
         among = assessment.findings.decisive if self.model is None else assessment.findings
@@ -78,9 +79,8 @@ def scorecard(assessment: Assessment, now: Choice) -> Component:
             scorecard_tables.ORDER_TITLES[order],
             html.Span(f"of {total}" if total else "", className="muted"),
         ]
-        return html.Tr(
-            [html.Th(title, scope="row"), *(cell(order, topic) for topic in scorecard_tables.topics(assessment))]
-        )
+        cells = [cell(order, topic) for topic in scorecard_tables.topics(assessment)]
+        return html.Tr([html.Th(title, scope="row"), *cells], className="chosen" if order == now.order else None)
 
     headings = [html.Td(), *(html.Th(titles[topic], scope="col") for topic in scorecard_tables.topics(assessment))]
     about = html.Caption(f"{scorecard_tables.caption(assessment)} Click a number to see them.", className="muted")
@@ -91,20 +91,14 @@ def scorecard(assessment: Assessment, now: Choice) -> Component:
 def filters(assessment: Assessment, now: Choice) -> Component:
     """Offer the selections that have no cell, within the row of the scorecard that is chosen."""
     titles, has_ac = screen_wording.selection_titles(assessment.grid.words), AC in assessment.models
-    chips = [
-        go(
-            "All findings",
-            dict.fromkeys(("show", "after", "model")) | AFRESH,
-            className="chip",
-            **attrs(aria_pressed=str(now == Choice()).lower()),
-        )
-    ]
-    for selection, only_in in _FILTERS.items():
-        model = next(model for model in (only_in, now.model, assessment.models[0]) if model is not None)
+    chips = [Choice().button("All findings", now, "chip")]
+    whole_column = [now.selection] if now.selection and now.order is None else []
+    for selection in dict.fromkeys([*_FILTERS, *whole_column]):
+        model = _ONLY_IN_MODEL.get(selection, assessment.models[0] if now.model is None else now.model)
         n = assessment.count(selection, model=model, order=now.order).contingencies
-        choice = Choice(selection, now.order, model if has_ac else None)
+        choice = Choice(selection, now.order, model if has_ac and selection != "unsolved" else None)
         if n or choice == now:
-            chips.append(choice.button([titles[selection], html.Span(f"{n:,}", className="place")], now, "chip"))
+            chips.append(choice.button([titles[selection], html.Span(f"{n:,}", className="count")], now, "chip"))
     return html.Div(chips, className="row screen-filters", role="group", **attrs(aria_label="Filters"))
 
 
@@ -122,7 +116,7 @@ def about(assessment: Assessment, now: Choice) -> list[Component]:
         sentences.append(
             f"This page keeps at most {count(int(assessment.scope.max_findings), 'finding')} for each number of the "
             f"scorecard. So the table, the map and the CSV hold the worst {n_kept:,} of these {counted.rows:,} "
-            "findings. The command `cofail screen --csv` writes all."
+            "findings. The command “cofail screen --csv” writes all findings."
         )
     return [html.P(" ".join(sentences), className="muted")] if any(sentences) else []
 

@@ -55,7 +55,7 @@ class Listing:
         if not self.table.length:
             return [*parts, html.P(f"No row of this table has {link}." if link else self.empty, className="hint")]
         table, paging = self._in_view(query)
-        paging |= {"route": ROWS_PATH, "length": self.table.length}
+        paging |= {"route": ROWS_PATH}
         grid = data_grid(
             "findings", table, self.title, opens=self.opens, path=self.path, effect=self.effect, paging=paging
         )

@@ -110,7 +110,7 @@ def _comparison(request: ScreenRequest, compared: screening.Compared) -> Answer:
     if len(getattr(details(result), show)) > (n_solved := len(compared.other[show])):
         about += f" Only the worst {n_solved} rows have both loadings."
     excess = reinforcement_tables.excess(result)
-    cards = [card("Before and after", data_grid("excess", excess, "The excess", sortable=False))] if len(excess) else []
+    cards = [card("Before and after", data_grid("excess", excess, "The excess"))] if len(excess) else []
     cards += [left_out(notes)] if (notes := [*details(result).notes, *_dc_note(request)]) else []
     above = [tabs("show", titles, show, "Findings"), html.P(about, className="muted")]
     return Answer(reinforcement_wording.comparison_headline(result), above, cards, blame_maps.comparison_panels(result))

@@ -78,7 +78,9 @@ def _listing(request: ScreenRequest, series: TimeSeries) -> Listing:
         table = table.select("label", "found", "base_peak", "n_singles", "n_pairs", "warning")
         hint = "Click a row to study that snapshot."
         return Listing(title, about_link(table, link), lambda row: _in_screen(row.index), "/screen", hint)
-    hint = f"Click a row to see the pairs whose worst overload is on that {series.grid.words.link}."
+    hint = (
+        f"Click a row to see the pairs that include that {series.grid.words.link}, or have their worst overload on it."
+    )
     here = {key: request.query.get(key) or None for key in ("study", "snapshots", "measure")}
     return Listing(
         title, about_link(timeseries_tables.links(series), link), lambda row: here | {"link": row.link}, "/screen", hint
@@ -97,7 +99,7 @@ def _answer(request: ScreenRequest, series: TimeSeries) -> Answer:
     if show == "recurring" and (n_kept := len(details(series).pairs)) < series.n_pairs:
         about += (
             f" This page keeps at most {n_kept:,} pairs. So the table and the CSV hold the most frequent of the "
-            f"{series.n_pairs:,}. The command `cofail timeseries --csv` writes all."
+            f"{series.n_pairs:,}. The command “cofail timeseries --csv” writes all pairs."
         )
     drawn = captioned(
         calendar(series, measure),
@@ -121,7 +123,7 @@ def _answer(request: ScreenRequest, series: TimeSeries) -> Answer:
     cards = [
         card(
             "Counts in DC" if series.grid.words.is_power else "Counts",
-            data_grid("counts", timeseries_tables.counts(series), "Counts", sortable=False),
+            data_grid("counts", timeseries_tables.counts(series), "Counts"),
         )
     ]
     for index, study in (series.ac or {}).items():
