@@ -223,7 +223,7 @@ def by_topic(assessment: Assessment, most: int, *, then: int) -> Iterator[tuple[
             noun, element = words.node if topic == "voltages" else words.link, chosen.rows["element"]
             first = np.sort(first_of_each(element))
             table, total = of_findings(chosen[first], most, with_model=with_model), len(first)
-            cases = TableColumn("n", "Findings", COUNT, np.bincount(element)[element[first[:most]]])
+            cases = TableColumn("n", "Cases", COUNT, np.bincount(element)[element[first[:most]]])
             table, title = replace(table, columns=[*table.columns, cases]), f"{title}: the worst for each {noun}"
         else:
             table = of_findings(chosen, None if topic == "unsolved" else most, with_model=with_model)
