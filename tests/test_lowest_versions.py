@@ -18,14 +18,14 @@ from cofail.topology.layout import positions
 from cofail_app.routes import starter_tables
 from support import oracle
 from support.command import run, run_json
-from support.files import ROOT, reference
+from support.files import ROOT, as_in_references, reference
 from support.formats import opened
 from support.servers import until
 from support.site import Client, Process, exact_flows
 
 pytestmark = pytest.mark.slow
 
-CASE39, STUDIES = cofail.load("case39"), reference("studies")
+CASE39, STUDIES = as_in_references("case39"), reference("studies")
 
 
 @pytest.mark.skipif("EXPECT_LOWEST" not in os.environ, reason="only `make test-lowest` installs the lowest versions")
@@ -46,7 +46,7 @@ def test_screen(tmp_path):
     counts = run_json("screen", "case39", "--csv", tmp_path / "rows.csv", "--report", tmp_path / "report.html")[
         "counts"
     ]
-    assert (counts["new_overload"], counts["islanding_new_overload"]) == (43, 70)
+    assert (counts["new_overload"], counts["islanding_new_overload"]) == (43, 72)
     assert "4-14" in (tmp_path / "report.html").read_text("utf-8")
     result = cofail.screen(CASE39, with_generators=True)
     assert STUDIES["with_generators"]["case39"].items() <= result.counts.items()

@@ -36,7 +36,7 @@ RUNS = [
     "screen case39 --with-generators",
     "relieve case30 10-22 21-22",
     "cascade case39 5-6 6-7",
-    "fail case39 5-6 6-7 --ac",
+    "fail case39 5-6 4-14 --ac",
     "screen case39 --ac",
     "timeseries case_RTS_GMLC --snapshots 5727:5728 --new-only",
     "reinforce case39 --candidate 5-6 --candidate 23-24",

@@ -110,7 +110,7 @@ def _as_studied(opened: Opened) -> Grid:
         from cofail.security.settings import Settings
 
         chosen = Settings.from_texts(grid, opened.settings, "In the study")
-        grid, applied = chosen.apply(grid), chosen.for_grid().changed()
+        grid, applied = chosen.apply(grid, ()), chosen.for_grid().changed()
         for keys, text in (
             (applied, "are applied"),
             (chosen.changed().keys() - applied, "only filter a page's report"),

@@ -57,7 +57,7 @@ def test_in_ac_the_sentence_the_map_the_waterfall_and_the_csv_agree_with_newton(
 
 
 def test_a_voltage_on_screen_leads_on_explore(visitor):
-    person = visitor().open("/?grid=case39&fail=3-4&fail=15-16&ac=1&node=14")
+    person = visitor().open("/?grid=case39&fail=3-4&fail=15-16&ac=1&node=14&slack=reference")
     expect(person.verdict).to_contain_text("the voltage at bus 14 is 0.889 p.u., below its limit of 0.94")
     expect(person.verdict).to_contain_text("The worst is bus 15, at 0.842 p.u.")
 

@@ -212,7 +212,7 @@ def test_shares_are_asked_in_percent_and_the_implausible_is_questioned(visitor):
 
 def test_the_power_settings_show_only_where_they_apply(visitor):
     person = visitor().open("/screen?grid=case30&settings=1")
-    page, circuits = person.page, person.page.get_by_role("button", name=re.compile("one circuit", re.IGNORECASE))
+    page, circuits = person.page, person.page.get_by_role("button", name=re.compile("all circuits", re.IGNORECASE))
     expect(circuits).to_be_hidden()
     with person.repaint():
         page.locator("select[data-key=slack]").select_option("loads")

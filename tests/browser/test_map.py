@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 
 import cofail
 from support import oracle
+from support.files import as_in_references
 
 MAP = "cofail.maps.map"
 _PIXELS = (
@@ -66,7 +67,7 @@ def test_a_transformer_is_drawn_as_two_circles(visitor):
 
 
 def test_on_a_large_grid_the_worst_new_overload_leads_and_is_framed_and_labelled(visitor):
-    person, grid = visitor().open("/?grid=case9241pegase"), cofail.load("case9241pegase")
+    person, grid = visitor().open("/?grid=case9241pegase&slack=reference"), as_in_references("case9241pegase")
     for failed, wanted in ((["4334-6137", "6137-7545"], "106%"), (["4732-5650", "2724-5650"], "140%")):
         with person.repaint():
             person.page.evaluate("fail => cofail.address.update({ fail })", failed)

@@ -43,7 +43,7 @@ def test_from_the_findings_to_relief(visitor):
 
 
 def test_the_findings_sort_and_keep_their_page_in_the_address(visitor):
-    person = visitor().open("/screen?grid=case39&show=new&page=2")
+    person = visitor().open("/screen?grid=case39&show=new&page=2&slack=reference")
     page = person.page
     grid, first = page.locator("[data-table=findings]"), page.locator("#findings .ag-row").first.locator(".ag-cell")
     expect(grid).to_contain_text("16 to 30 of 150")
@@ -99,6 +99,8 @@ def test_a_large_screen_shows_progress_and_can_be_cancelled(visitor):
     expect(page.get_by_role("button", name="Start again")).to_be_visible()
 
     page.locator("#grid-menu").select_option("case1354pegase")
+    expect(page.get_by_role("button", name="Run the screen")).to_be_visible()
+    person.open("/screen?grid=case1354pegase&slack=reference")
     page.get_by_role("button", name="Run the screen").click()
     expect(person.score("Overloads", "N-2")).to_have_text("6,577")
     written = person.csv()

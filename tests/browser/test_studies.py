@@ -12,7 +12,7 @@ from support.serving import served
 
 
 def test_the_ac_study_follows_the_dc_screen_and_all_its_forms_agree(visitor):
-    person = visitor().open("/screen?grid=case39")
+    person = visitor().open("/screen?grid=case39&slack=reference")
     page, verdict = person.page, person.page.locator("#screen-verdict")
     person.press("Check in AC")
     lead = "With 5-6 and 6-7 both out, line 13-14 carries 227% of its rating in AC. The DC model gives 211%."

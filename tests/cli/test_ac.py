@@ -8,7 +8,7 @@ import pytest
 import cofail
 from support import newton
 from support.command import refusal, run, run_json
-from support.files import read_csv, reference
+from support.files import AS_IN_REFERENCES, read_csv, reference
 from support.markup import Parsed
 
 CASE39 = cofail.load("case39")
@@ -27,7 +27,7 @@ def test_the_json_of_a_failure_is_newtons_solution():
 
 
 def test_the_text_leads_with_ac_and_gives_the_dc_value():
-    text = run("fail", "case_ACTIVSg2000", "6084-6355", "6095-6358", "--ac").stdout.splitlines()[0]
+    text = run("fail", "case_ACTIVSg2000", "6084-6355", "6095-6358", "--ac", *AS_IN_REFERENCES).stdout.splitlines()[0]
     assert text.startswith("In AC, with line 6084-6355")
     assert "carries 187% of its rating" in text
     assert "In the DC model, line 6134-6358 carries 51%." in text
@@ -59,7 +59,7 @@ def test_what_cannot_be_done_in_ac_is_refused(command):
 
 def test_the_json_the_csv_and_the_report_of_a_study_agree(tmp_path):
     rows, report = tmp_path / "findings.csv", tmp_path / "report.html"
-    fields = run_json("screen", "case39", "--ac", "--top", 2, "--csv", rows, "--report", report)
+    fields = run_json("screen", "case39", "--ac", "--top", 2, "--csv", rows, "--report", report, *AS_IN_REFERENCES)
     ac, written = fields["ac"], [row for row in read_csv(rows) if row["model"] == "ac"]
     loadings = {(row["first"], row["second"], row["link"]): row["loading"] for row in written if row["loading"]}
     for *case, loading, _ in reference("ac-screen/case39")["overloads"]:
@@ -95,7 +95,9 @@ def test_dc_gives_no_all_clear_while_ac_has_a_finding(tmp_path):
 
 def test_a_list_keeps_its_names(tmp_path):
     (listed := tmp_path / "list.csv").write_text("name,links\nriver,5-6;6-7\ncollapse,5-8;6-7\n")
-    ac = run_json("screen", "case39", "--contingencies", listed, "--ac", "--csv", tmp_path / "out.csv")["ac"]
+    ac = run_json(
+        "screen", "case39", "--contingencies", listed, *AS_IN_REFERENCES, "--ac", "--csv", tmp_path / "out.csv"
+    )["ac"]
     assert (ac["contingencies"][0]["name"], ac["not_converged"][0]["name"]) == ("river", "collapse")
     (row,) = (row for row in read_csv(tmp_path / "out.csv") if row["finding"] == "not_converged")
     assert (row["name"], row["members"], row["loading"], row["vm"]) == ("collapse", "5-8 + 6-7", "", "")

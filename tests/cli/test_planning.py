@@ -118,7 +118,7 @@ def test_the_report_of_a_series_names_its_profile_and_no_single_snapshot(tmp_pat
     for wanted in (
         "in 2 snapshots of day.csv, from 2026-01-01 00:00 to 2026-01-01 01:00",
         "With 5-6 and 6-7 both out, line 4-14 carries 213%",
-        f"only the first 30 of {43 + 70} rows",
+        f"only the first 30 of {43 + 72} rows",
         "Studied with: all ratings scaled to 100.01%.",
         checksum(cofail.load("case39")),
     ):

@@ -25,7 +25,7 @@ def test_the_csv_has_every_new_overload_whatever_top_is(tmp_path):
     counts = run_json("screen", "case39", "--top", 1, "--csv", tmp_path / "a.csv")["counts"]
     rows = [row for row in read_csv(tmp_path / "a.csv") if row["finding"] == "new_overload" and row["second"]]
     pairs = {kind: {(r["first"], r["second"]) for r in rows if r["rebalanced"] == kind} for kind in "01"}
-    assert (len(pairs["0"]), len(pairs["1"])) == (counts["new_overload"], counts["islanding_new_overload"]) == (43, 70)
+    assert (len(pairs["0"]), len(pairs["1"])) == (counts["new_overload"], counts["islanding_new_overload"]) == (43, 72)
     grid = cofail.load("case39")
     for row in rows[::10]:
         failure = cofail.fail(grid, [row["first"], row["second"]])

@@ -174,7 +174,7 @@ def test_a_study_keeps_everything_and_a_later_one_is_named():
     assert (back.link_ids, back.nodes.names, flows(back)) == (grid.link_ids, grid.nodes.names, flows(grid))
     assert np.array_equal([back.nodes.drawn_x, back.nodes.drawn_y], [grid.nodes.drawn_x, grid.nodes.drawn_y])
     assert_cuts_are_refused_or_right("s.json", text.encode())
-    assert "version 3" in refused({"s.json": json.dumps(json.loads(text) | {"version": 3})})
+    assert "version 4" in refused({"s.json": json.dumps(json.loads(text) | {"version": 4})})
 
 
 def test_an_outage_that_islands_is_reported_with_no_nan():

@@ -41,7 +41,7 @@ def test_every_case_that_matpower_ships():
     cases = reference("matpower-flows")["cases"]
     assert len(cases) == 77
     for name, wanted in cases.items():
-        flow = np.abs(cofail.fail(cofail.load(MATPOWER / f"{name}.m"), []).base)
+        flow = np.abs(cofail.fail(cofail.load(MATPOWER / f"{name}.m"), [], slack="reference").base)
         assert (flow.sum(), flow.max()) == pytest.approx((wanted["sum_abs_flow"], wanted["max_abs_flow"]), rel=1e-8), (
             name
         )
@@ -134,7 +134,12 @@ def test_version_1(read):
 def test_a_loss_formula_wins_over_the_stored_receiving_end(read, losses, received):
     grid = read(CLEAN + f"mpc.dcline = [20 61 1 30 25 4 -6 1 1 0 99 -9 9 -9 9 {losses}];\n")
     assert list(grid.point.nodes.transfer) == pytest.approx([0, -30, 0, 0, 0, received])
-    assert list(grid.point.nodes.reactive_load - read(CLEAN).point.nodes.reactive_load) == [0, -4, 0, 0, 0, 6]
+    converters = grid.network.compensators
+    assert (list(converters.reactive_output), list(converters.setpoint), converters.hvdc) == (
+        [4, -6],
+        [1, 1],
+        ("20-61",) * 2,
+    )
 
 
 def test_the_storage_and_the_switches_of_powermodels(read):

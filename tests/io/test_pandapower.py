@@ -19,7 +19,6 @@ pytestmark = pytest.mark.filterwarnings("ignore")
 
 
 def assert_solution_of_runpp(net):
-    """The file is saved after the power flow, as converters and compensators keep their saved reactive power."""
     pp.runpp(net, numba=False, tolerance_mva=1e-8, voltage_depend_loads=False, calculate_voltage_angles=True)
     grid = read("net.json", pp.to_json(net))
 
@@ -252,13 +251,21 @@ def test_controls_that_are_not_modelled_are_named_and_counted():
     net = meshed()
     assert "tap" not in notes(cofail.from_pandapower(net))
     pp.control.DiscreteTapControl(net, 0, 0.99, 1.01)
+    net.trafo[["tap_min", "tap_max"]] = -9, 9
+    pp.control.ConstControl(net, "load", "p_mw", [0])
     pp.create_svc(net, 4, 1, -10, 1.0, 140)
     pp.create_load(net, 2, 1, const_z_p_percent=30)
     pp.set_user_pf_options(net, distributed_slack=True)
     for grid in (read("net.json", pp.to_json(net)), cofail.from_pandapower(net)):
-        for words in ("changing (1 tap changer)", "STATCOMs (1 device)", "loads (1 load)", "slack (1 generator)"):
-            assert words in notes(grid)
-        assert "converters (1 HVDC line)" in notes(grid)
+        assert len(grid.network.ac_notes) == 2
+        assert "controllers in the file (1 controller)" in notes(grid)
+        assert "slack (1 generator)" in notes(grid)
+        network = grid.network
+        assert (network.tap_changers.controls[0], network.tap_changers.low[0]) == ("voltage", 0.99)
+        assert (network.compensators.kinds, max(network.loads.active_impedance)) == (
+            ("SVC", "converter", "converter"),
+            0.3,
+        )
 
 
 def test_a_line_of_several_circuits_fails_whole_or_one_circuit_at_a_time():

@@ -8,10 +8,10 @@ import pypowsybl as pp
 import pytest
 
 import cofail
-from support.ac import assert_solution, notes
+from support.ac import assert_solution, notes, solutions
 from support.files import reference, shared
 from support.formats import assert_cuts_are_refused_or_right, flows, opened, read, refused, sorted_flows
-from support.powsybl import run_ac
+from support.powsybl import as_solved, run_ac
 
 UCTE = """##C 2007.05.01
 ##N
@@ -32,7 +32,7 @@ BAAAAA12 BBBBBB11 2 8 0.5000 10.000 0.000000   1000
 def peer_flows(network):
     """By id, with one slack bus."""
     settings = pp.loadflow.Parameters(distributed_slack=False, hvdc_ac_emulation=False)
-    pp.loadflow.run_dc(network, settings)
+    pp.loadflow.run_dc(as_solved(network), settings)
     found = network.get_branches().p1.to_dict() | network.get_boundary_lines().query("not paired").p.to_dict()
     legs = network.get_3_windings_transformers()
     return found | {f"{name}:{leg}": flow for leg in "123" for name, flow in legs[f"p{leg}"].items()}
@@ -56,7 +56,7 @@ def profiles(network):
 def test_xiidm_gives_the_flows_of_pypowsybl(name):
     network = getattr(pp.network, f"create_{name}")()
     expected = peer_flows(network)
-    ours = flows(read("grid.xml", network.save_to_string("XIIDM")))
+    ours = flows(read("grid.xml", network.save_to_string("XIIDM")), slack="reference")
     assert {link: ours[link] for link in expected} == pytest.approx(expected, abs=1e-6)
 
 
@@ -124,7 +124,7 @@ def test_branches_open_at_one_end_and_tie_lines_with_charging():
     assert_solution_of_run_ac(network)
 
 
-def test_idle_generators_limits_and_controls_that_are_not_modelled():
+def test_idle_generators_limits_and_controls():
     network = pp.network.create_micro_grid_be_network()
     units = network.get_generators()
     network.update_generators(id=units.index[1], connected=False)
@@ -132,13 +132,33 @@ def test_idle_generators_limits_and_controls_that_are_not_modelled():
     assert (grid.network.generators.names, len(grid.generators)) == (("BE-G1", "BE-G2"), 1)
     assert (grid.generators.min_reactive[0], grid.generators.max_reactive[0]) == (-210, 210)
     assert (grid.nodes.min_voltage[0], grid.nodes.max_voltage[0]) == pytest.approx((0.9, 1.1))
-    assert grid.point.generators.setpoint[0] == pytest.approx(10.820805 / 10.5)
-    n_taps = network.get_ratio_tap_changers().regulating.sum() + network.get_phase_tap_changers().regulating.sum()
-    assert "regulation (1 generator)" in notes(grid)
-    assert f"changing ({n_taps} tap changer" in notes(grid)
+    assert (grid.point.generators.setpoint[0], grid.nodes.kv[grid.generators.held_node[0]]) == (1.05, 110)
+    assert sorted(filter(None, grid.network.tap_changers.controls)) == ["active", "voltage"]
     other = read("four.xiidm", pp.network.create_four_substations_node_breaker_network().save_to_string("XIIDM"))
-    assert "converters (2 HVDC lines)" in notes(other)
-    assert "STATCOMs (1 device)" in notes(other)
+    assert (other.network.hvdc.ids, other.network.compensators.ids) == (("HVDC1", "HVDC2"), ("SVC", "VSC1"))
+    assert notes(grid) == notes(other) == ""
+
+
+def test_limits_of_current_and_of_power_hold_side_by_side():
+    network = pp.network.create_eurostag_tutorial_example1_network()
+    limits = [("ONE", "ACTIVE_POWER", 400), ("TWO", "APPARENT_POWER", 420)]
+    for side, kind, value in limits:
+        network.create_operational_limits(
+            element_id="NHV1_NHV2_2", side=side, name="permanent", type=kind, value=value, acceptable_duration=-1
+        )
+    run_ac(network)
+    line = network.get_lines().loc["NHV1_NHV2_2"]
+    grid = read("limits.xiidm", network.save_to_string("XIIDM"))
+    link = grid.link_ids.index("NHV1_NHV2_2")
+    current = network.get_loading_limits().query(
+        "element_id == 'NHV1_NHV2_2' and type == 'CURRENT' and acceptable_duration == -1"
+    )
+    expected = [line.p1 / 400, np.hypot(line.p2, line.q2) / 420]
+    expected += [line[f"i{1 + (side == 'TWO')}"] / limit for (_, side, *_), limit in current["value"].items()]
+    assert (solutions(grid)[0].loading[link], notes(grid)) == (
+        pytest.approx(max(expected), abs=1e-5),
+        "",
+    )
 
 
 def test_shunt_conductance_is_load_although_pypowsybl_leaves_it_out():
@@ -158,7 +178,7 @@ def test_status_limits_and_names():
     network.update_3_windings_transformers(id=transformer, connected2=False)
     expected = {link: flow for link, flow in peer_flows(network).items() if link != f"{transformer}:2"}
     grid = read("be.xiidm", network.save_to_string("XIIDM"))
-    assert flows(grid) == pytest.approx(expected, abs=1e-6)
+    assert flows(grid, slack="reference") == pytest.approx(expected, abs=1e-6)
     assert "BE" in grid.nodes.areas
     assert np.isfinite(grid.ratings).all()
     assert (grid.point.links.rating_sets["B"] >= grid.ratings).all()

@@ -97,7 +97,8 @@ def test_gaps_repeats_and_unserved_load_are_named(load):
     notes = " ".join(grid.warnings)
     assert "repeats 1 time: 2020-10-25 02:00" in notes
     assert "1 gap, which no snapshot covers: between 2020-10-25 03:00 and 2020-10-25 07:00" in notes
-    short = 1.2 * 8550 - grid.point.generators.maximum.sum()
+    losses = grid.point.generators.output.sum() - 8550
+    short = 1.2 * 8550 + losses - grid.point.generators.maximum.sum()
     assert f"falls short by {short:,.0f} MW" in " ".join(grid.at(5).warnings)
     assert (
         f"1 snapshot: 5 (2020-10-25 07:00). Snapshot 5: The generation falls short by {short:,.0f} MW"

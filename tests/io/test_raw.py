@@ -113,7 +113,7 @@ def test_each_revision_gives_the_solutions_of_the_matpower_case(pegase, revision
     assert (ours.links.length[0], ours.nodes.areas) == (7, case.nodes.areas)
     assert ours.point.nodes.voltage == pytest.approx(case.point.nodes.voltage)
     assert ours.generators.max_reactive == pytest.approx(case.generators.max_reactive, nan_ok=True)
-    assert "switched shunts" in notes(ours)
+    assert {band for band in ours.network.shunts.high.tolist() if band > 0} == {1.1}
 
 
 def assert_solution_of_pypowsybl(path):
@@ -153,7 +153,7 @@ def test_end_shunts_magnetising_branches_and_windings_against_pypowsybl(magnetis
     assert grid.dc_load.sum() == pytest.approx(225 + 5 + 1 + 2)
 
 
-def test_idle_elements_and_controls_that_are_not_modelled():
+def test_idle_elements_and_controls():
     text = SIX.replace(
         "1.0, 0, 100, 0, 1, 0, 0, 1, 1, 100, 200, 0\n35", "1.03, 40, 100, 0, 1, 0, 0, 1, 1, 100, 200, 0\n35"
     )
@@ -164,13 +164,13 @@ def test_idle_elements_and_controls_that_are_not_modelled():
         "0.95, 0, 0, 90, 90, 90", "0.95, 0, 0, 90, 90, 90, 1"
     )
     grid = read("six.raw", text.replace("15.0, 0, 5.0, 0", "15.0, 2, 5.0, -3"))
-    for words in ("regulation (1 generator)", "shunts (1 shunt)", "(1 tap changer)", "loads (1 load)", "(1 device)"):
-        assert words in notes(grid)
+    network = grid.network
+    assert (notes(grid), network.compensators.ids, network.tap_changers.link.size) == ("", ("STATCOM",), 1)
+    assert (grid.node_ids[grid.generators.held_node[3]], network.loads.reactive_impedance.max()) == ("40", 3)
     assert (list(grid.nodes.susceptance), grid.nodes.conductance[3]) == ([0, 0, 0, 0, 0, 20], 5)
     assert (grid.point.nodes.reactive_load[2], grid.point.generators.setpoint[3]) == (5, 1.03)
     assert (grid.network.generators.ids[-1], "35/1" in grid.generator_ids) == ("35/1", False)
     assert (grid.network.links.reactance[3], "20-35" in grid.link_ids) == (0.15, False)
-    assert notes(read("six.raw", SIX.replace(", 0, 15.0, 0, 5.0, 0", ""))) == ""
 
 
 def test_rawx_with_its_fields_in_any_order_and_a_substation():
@@ -305,5 +305,5 @@ def test_rts_gmlc_gives_the_ac_solution_of_its_matpower_case(name):
     if name.endswith(".json"):
         assert regulating.sum() == len(set(grid.generators.node[regulating])) < len(regulating)
     else:
-        ours, theirs = (cofail.fail(each, [], ac=True).ac.vm for each in (grid, case))
+        ours, theirs = (cofail.fail(each, [], ac=True, slack="reference").ac.vm for each in (grid, case))
         assert ours == pytest.approx(theirs, abs=1e-5)

@@ -181,3 +181,14 @@ def test_links_of_several_circuits():
         single = cofail.screen(grid, order=1, single_circuits=True).grid
         assert single.link_ids == ("A-B", "B-C", "A-B/2")
         assert pytest.approx(np.tile([100, 20 * 3**0.5], (3, 1))) == np.array([single.links.strength, single.ratings]).T
+
+
+@pytest.mark.parametrize("header", ["Grenzstrom in A", "Imax in A", "Imax/A", "Imax_A", "Nennstrom A"])
+def test_a_rating_in_amperes_is_a_current_however_its_header_says_so(header):
+    files = {name: data.decode("utf-8-sig") for name, data in folder(SAMPLES / "practice/amperes").items()}
+    files["Leitungen.csv"] = files["Leitungen.csv"].replace("Grenzstrom in A", header)
+    files["Knoten.csv"] = files["Knoten.csv"].replace("in kV", "in V").replace(";110;", ";110000;")
+    roles = {"Von": "from", "Nach": "to", "Länge in km": "length", "X in Ohm/km": "reactance_per_km", header: "rating"}
+    roles |= {"Knoten": "node", "Spannung in V": "kv", "Last in MW": "load", "Erzeugung in MW": "generation"}
+    grid = opened(files, columns=roles).grid
+    assert (grid.ratings[0], grid.links.current_rated[0]) == (pytest.approx(535 * 110 * 3**0.5 / 1000), True)

@@ -90,10 +90,10 @@ def test_a_second_circuit_and_a_new_link():
 
 
 def test_single_circuits_change_no_flow_in_dc_or_ac():
-    grid = random_ac_grid(3)
+    grid = replace(random_ac_grid(3), slack="reference")
     links = grid.network.links.setting([0, 1], n_circuits=[2, 2.5])
     grid = replace(grid, network=replace(grid.network, links=links))
-    split = cofail.fail(grid, [], single_circuits=True, ac=True, q_limits=False)
+    split = cofail.fail(grid, [], single_circuits=True, ac=True, q_limits=False, slack="reference")
     shares = np.array([0.5, 0.4, *np.ones(len(links) - 2), 0.5, 0.4, 0.2])
     source = [*range(len(links)), 0, 1, 1]
     assert split.grid.ratings == pytest.approx(grid.ratings[source] * shares)
@@ -116,14 +116,16 @@ def test_the_load_factor_rebalances_from_the_base_dispatch(factor):
 
 def test_the_loads_can_take_the_imbalance():
     grid = cofail.load("case_ACTIVSg2000")
-    assert any("−379 MW, below its minimum" in warning and "--slack loads" in warning for warning in grid.warnings)
-    assert cofail.fail(grid, ["gen:7098"]).lost_load == pytest.approx(379, abs=1)
+    assert any("taken for the losses, and all loads share it" in warning for warning in grid.warnings)
+    textbook = cofail.fail(grid, ["gen:7098"], slack="reference")
+    assert any("−379 MW, below its minimum" in warning for warning in textbook.grid.warnings)
+    assert textbook.lost_load == pytest.approx(379, abs=1)
+    assert cofail.fail(grid, []).base == pytest.approx(cofail.fail(grid, [], slack="loads").base)
     result = cofail.fail(grid, ["gen:7098"], slack="loads")
     assert (result.grid.warnings, result.lost_load) == ((), 0)
+    load = grid.point.nodes.load
     into_node = np.bincount(grid.links.end, result.base, 2000) - np.bincount(grid.links.start, result.base, 2000)
-    assert into_node + grid.generation == pytest.approx(
-        grid.dc_load * grid.generation.sum() / grid.dc_load.sum(), abs=1e-6
-    )
+    assert into_node + grid.generation == pytest.approx(load * grid.generation.sum() / load.sum(), abs=1e-6)
 
 
 def test_normal_ratings_hold_in_the_base_case_and_emergency_ratings_after_an_outage():

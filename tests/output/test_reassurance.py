@@ -2,6 +2,7 @@
 
 import csv
 import re
+from dataclasses import replace
 
 import pytest
 
@@ -88,7 +89,8 @@ def test_the_report_names_its_edits_before_any_finding():
 
 
 def test_a_series_counts_the_cases_with_no_ac_solution_in_each_snapshot():
-    series = cofail.timeseries(RTS, snapshots="5726:5728", new_only=True, ac=True, threads=1)
+    grid = replace(RTS, network=replace(RTS.network, ac_notes=("The AC model leaves out some converters.",)))
+    series = cofail.timeseries(grid, snapshots="5726:5728", new_only=True, ac=True, threads=1)
     notes = series_sentences.notes(series)
     for index, study in series.ac.items():
         start = f"The AC study of {RTS.snapshots.labels[index]}: "

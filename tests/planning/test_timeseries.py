@@ -119,7 +119,7 @@ def test_the_reference_counts_of_rts_gmlc():
 
 @pytest.mark.slow
 def test_the_recurring_pairs_of_germany():
-    series = cofail.timeseries(cofail.load("germany"))
+    series = cofail.timeseries(cofail.load("germany"), slack="reference", whole_lines=True)
     assert (series.n_pairs, series.n_always) == (82_482, 205)
 
 

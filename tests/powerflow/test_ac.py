@@ -2,6 +2,7 @@
 
 import random
 import warnings
+from dataclasses import replace
 from itertools import combinations
 
 import networkx as nx
@@ -25,7 +26,7 @@ from support.grids import random_ac_grid
 def test_the_reference_flows(case):
     grid = cofail.load(case["grid"])
     ac, link = (
-        cofail.fail(grid, case["failed"], ac=True, q_limits=case["q_limits"]).ac,
+        cofail.fail(grid, case["failed"], ac=True, q_limits=case["q_limits"], slack="reference").ac,
         grid.link_ids.index(case["link"]),
     )
     assert ac.loading.argmax() == link
@@ -90,7 +91,7 @@ def assert_obeys_the_laws(grid, ac, links, units, buses):
 def test_links_generators_and_buses_fail_by_the_laws(ties):
     solved = at_limit = split = 0
     for seed in range(20):
-        grid, rng = random_ac_grid(seed, ties=ties), random.Random(seed)
+        grid, rng = replace(random_ac_grid(seed, ties=ties), slack="reference"), random.Random(seed)
         elements = [
             *grid.link_ids,
             *(f"gen:{name}" for name in grid.generator_ids),

@@ -32,7 +32,7 @@ def table(configure, monkeypatch):
 
 
 def test_a_link_to_a_tab_of_an_earlier_version_opens_the_same_findings(table):
-    rows = table("grid=case39&ac=1")
+    rows = table("grid=case39&ac=1&slack=reference")
     tabs = {
         "links": "new_overload&after=pairs&model=dc",
         "new": "new_overload&after=pairs&model=dc",
@@ -57,7 +57,7 @@ def test_a_link_to_a_tab_of_an_earlier_version_opens_the_same_findings(table):
 
 @pytest.mark.slow
 def test_over_time_lists_and_finds_every_pair_of_germany(table):
-    rows = table("grid=germany&study=series&new_only=1")
+    rows = table("grid=germany&study=series&new_only=1&slack=reference&whole_lines=1")
     chosen = rows("link=673")
     assert sum(link.startswith("673 ") for _, _, link, *_ in chosen) == 2391
     assert all("673 (" in outage + link for outage, _, link, *_ in chosen)
@@ -67,6 +67,6 @@ def test_over_time_lists_and_finds_every_pair_of_germany(table):
 
 @pytest.mark.slow
 def test_every_contingency_that_dc_misses_is_listed(table):
-    missed = table("grid=case_ACTIVSg500&ac=1")("show=missed_by_dc")
+    missed = table("grid=case_ACTIVSg500&ac=1&slack=reference&whole_lines=1")("show=missed_by_dc")
     assert Counter(outage.count(" + ") + 1 for outage in {row[0] for row in missed}) == {1: 1, 2: 172}
     assert all(float(in_ac[:-1]) > 100 >= float(in_dc[:-1]) for _, _, in_ac, in_dc, *_ in missed)

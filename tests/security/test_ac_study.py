@@ -12,7 +12,7 @@ from cofail.security import api
 from cofail.security.ac import study
 from cofail.security.findings import Order
 from support.brute import OVER
-from support.files import reference
+from support.files import as_in_references, reference
 from support.grids import random_ac_grid, with_link_states
 
 
@@ -101,7 +101,7 @@ def test_single_outages_and_a_list():
 def test_the_suspects_hold_what_lightsim2grid_found(monkeypatch, name):
     monkeypatch.setattr(study, "QUICK", 0)
     monkeypatch.setattr(study, "AUDITED", 300)
-    ac, expected = cofail.screen(cofail.load(name), ac=True, top=10**6).ac, reference(f"ac-screen/{name}")
+    ac, expected = cofail.screen(as_in_references(name), ac=True, top=10**6).ac, reference(f"ac-screen/{name}")
     loadings = {(frozenset(row.failed), row.link): row.loading for row in ac.contingencies}
     right = [abs(loadings.get((frozenset(row[:2]), row[2]), 0) - row[3]) < 0.005 for row in expected["overloads"]]
     assert np.mean(right) >= 0.99
@@ -117,7 +117,7 @@ def test_the_suspects_hold_what_lightsim2grid_found(monkeypatch, name):
 def test_the_audit_finds_and_reports_what_the_estimate_misses(monkeypatch):
     monkeypatch.setattr(study, "QUICK", 0)
     monkeypatch.setattr(study.AcStudy, "_suspects", lambda *_: np.zeros(0, int))
-    ac = cofail.screen(cofail.load("case39"), ac=True).ac
+    ac = cofail.screen(as_in_references("case39"), ac=True).ac
     assert ac.audit.sampled == 1035
     assert ac.audit.missed >= ac.counts.new_overload == 121
 

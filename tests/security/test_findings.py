@@ -234,7 +234,7 @@ def test_the_limit_keeps_the_worst_and_changes_no_count_and_no_verdict():
 def test_no_frame_screens_again(monkeypatch):
     result = cofail.screen(CASE39, top=1, ac=True)
     monkeypatch.setattr("cofail.security.dc.families.Workspace.__init__", None)
-    assert result.to_frame("overloads")["failed"].nunique() == 43 + 70
+    assert result.to_frame("overloads")["failed"].nunique() == 43 + 72
     assert result.ac.to_frame()["failed"].nunique() == result.ac.counts.new_overload
 
 

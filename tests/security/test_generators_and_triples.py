@@ -13,7 +13,7 @@ from cofail.powerflow.dc import mesh
 from cofail.security.dc import chains, families, lookup, tiles, triples
 from support import oracle
 from support.brute import OVER, solved, with_ratings
-from support.files import reference
+from support.files import as_in_references, reference
 from support.grids import random_grid
 
 
@@ -103,7 +103,7 @@ def test_triples(family):
 
 @pytest.mark.parametrize("name", ["case39", "case_RTS_GMLC"])
 def test_the_reference_counts(name):
-    grid, expected = cofail.load(name), reference("studies")
+    grid, expected = as_in_references(name), reference("studies")
     assert cofail.screen(grid, with_generators=True).counts.items() >= expected["with_generators"][name].items()
     assert cofail.screen(grid, order=3).counts.items() >= expected["order_3"][name].items()
 

@@ -10,7 +10,7 @@ from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.dc.outage import Outages
 from cofail.result import details
 from support.command import run_json
-from support.files import reference
+from support.files import AS_IN_REFERENCES, as_in_references, reference
 
 SMALL = ["case30", "case39", "case_RTS_GMLC", "case_ACTIVSg500", "case1354pegase", "case_ACTIVSg2000"]
 
@@ -19,7 +19,7 @@ SMALL = ["case30", "case39", "case_RTS_GMLC", "case_ACTIVSg500", "case1354pegase
 def test_counts_and_the_worst_new_overload(name):
     expected = reference("screen" if name in SMALL else "screen-large")[name]
     for flags in [[], ["--new-only"]] if name in SMALL[:4] else [["--new-only"]]:
-        found = run_json("screen", name, *flags)
+        found = run_json("screen", name, *flags, *AS_IN_REFERENCES)
         assert {key: found["counts"][key] for key in expected["counts"]} == expected["counts"]
         worst = found["contingencies"][0]
         for key, value in expected["worst_new"].items():
@@ -28,7 +28,7 @@ def test_counts_and_the_worst_new_overload(name):
 
 
 def test_pairs_that_island():
-    assert cofail.screen(cofail.load("case39")).counts.items() >= reference("screen-islanding")["case39"].items()
+    assert cofail.screen(as_in_references("case39")).counts.items() >= reference("screen-islanding")["case39"].items()
 
 
 @pytest.mark.parametrize("name", ["case30", "case_RTS_GMLC"])

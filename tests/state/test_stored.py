@@ -18,8 +18,9 @@ from cofail_app.routes.opening import routes
 from cofail_app.state import lists, stored, uploads
 from cofail_app.state.query import Query
 from cofail_app.state.scenario import scenario_of
+from support import controlled
 from support.files import ROOT
-from support.formats import SAMPLES, assert_is_six, flows
+from support.formats import SAMPLES, assert_is_six, flows, read
 
 VERSION_1 = ROOT / "tests/state/samples/version-1"
 EXPECTED = json.loads((VERSION_1 / "expected.json").read_text())
@@ -107,6 +108,30 @@ def test_snapshots_are_stored_whole():
     ids=["another class", "cut pickle", "cut stream", "later version"],
 )
 def test_what_cannot_be_read_is_refused_in_words(data, cause):
-    for read in (stored.read_upload, stored.read_grid, stored.read_files, stored.read_list):
+    for reader in (stored.read_upload, stored.read_grid, stored.read_files, stored.read_list):
         with pytest.raises(cofail.CofailError, match=f"{cause}.*Open the file again"):
-            read(data)
+            reader(data)
+
+
+def test_an_upload_and_a_study_of_version_2_keep_their_results_and_say_what_they_lack():
+    """The flows and the voltages are those that version 2 gave."""
+    upload = stored.read_grid((VERSION_1.with_name("version-2") / "raw.grid.bin").read_bytes())
+    study = cofail.load(SAMPLES / "version-2.cofail.json")
+    assert study.ratings == pytest.approx(0.9 * upload.ratings)
+    for grid in (upload, study):
+        result = cofail.fail(grid, ["1-3"], ac=True, slack="reference")
+        assert result.exact == pytest.approx([52, 142, 0, -8, 98, -90])
+        assert result.ac.vm == pytest.approx([1.02, 0.986731, 0.938973, 0.945574, 1.01], abs=1e-6)
+        assert (grid.slack, "remote voltage regulation" in result.ac.notes[0]) == ("auto", True)
+
+
+def test_the_equipment_is_stored_whole():
+    network = controlled.powsybl_network(1)
+    for grid in (
+        read("grid.xiidm", network.save_to_string("XIIDM")),
+        cofail.load(SAMPLES / "practice/limits-by-side.xiidm"),
+    ):
+        copy, failed = stored.read_grid(stored.write_grid(grid)), grid.link_ids[:1]
+        assert checksum(copy) == checksum(grid)
+        first, second = (cofail.fail(each, failed, ac=True, emergency_set="B").ac for each in (grid, copy))
+        assert (first.vm.tolist(), first.loading.tolist()) == (second.vm.tolist(), second.loading.tolist())

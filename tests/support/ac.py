@@ -9,7 +9,7 @@ from support import newton
 
 def solutions(grid):
     """Solve with no reactive limits, by cofail and by the oracle. A reader's fault shows in both."""
-    return cofail.fail(grid, [], ac=True, q_limits=False).ac, newton.solve(grid)
+    return cofail.fail(grid, [], ac=True, q_limits=False, slack="reference").ac, newton.solve(grid)
 
 
 def powers(solution):

@@ -2,10 +2,13 @@
 
 import csv
 import json
+from dataclasses import replace
 from importlib.metadata import distribution
 from pathlib import Path
 
 import pytest
+
+import cofail
 
 ROOT = Path(__file__).parents[2]
 SHARED = ROOT.parent / "shared"
@@ -26,3 +29,11 @@ def reference(name):
 def read_csv(path):
     with open(path, encoding="utf-8-sig", newline="") as file:
         return list(csv.DictReader(file))
+
+
+def as_in_references(name):
+    """Load a grid with the slack and the whole lines that the reference values were computed with."""
+    return replace(cofail.load(name), slack="reference", whole_lines=True)
+
+
+AS_IN_REFERENCES = "--slack", "reference", "--whole-lines"

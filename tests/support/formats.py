@@ -14,8 +14,8 @@ from support.files import ROOT
 SAMPLES = ROOT / "tests" / "io" / "samples"
 
 
-def flows(grid, failed=()):
-    return dict(zip(grid.link_ids, cofail.fail(grid, failed).exact.tolist(), strict=True))
+def flows(grid, failed=(), **settings):
+    return dict(zip(grid.link_ids, cofail.fail(grid, failed, **settings).exact.tolist(), strict=True))
 
 
 def sorted_flows(grid):

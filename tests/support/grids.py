@@ -5,6 +5,7 @@ import random
 from dataclasses import replace
 
 from cofail.model.builder import Generator, GridBuilder, Link, Node
+from cofail.model.elements import HvdcLine
 from cofail.model.words import POWER
 
 
@@ -30,7 +31,7 @@ def random_grid(seed, *, most_nodes=12, ties=False, negative=False):
         rating = rng.uniform(20, 150) * (rng.random() < 0.85)
         builder.add_link(Link(str(a), str(b), strength, {"A": rating}, shift))
     if rng.random() < 0.3:
-        builder.add_transfer(*map(str, rng.sample(range(n), 2)), 30, 29)
+        builder.add_hvdc(HvdcLine(*map(str, rng.sample(range(n), 2)), 30, 29))
     return builder.build()
 
 

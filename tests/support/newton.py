@@ -51,9 +51,14 @@ def solve(grid, failed=()):
 
     vm, va, regulating = np.ones(n), np.zeros(n), np.isfinite(units.setpoint)
     vm[bus] = np.nan_to_num(point.nodes.voltage, nan=1)
-    vm[at[regulating]], va[bus[nodes.reference]] = units.setpoint[regulating], point.nodes.angle[nodes.reference]
+    others = grid.network.in_service.compensators
+    feeding = np.concatenate([bus[others.node], at[regulating]])
+    held = bus[np.concatenate([others.held_node, grid.generators.held_node[regulating]])]
+    vm[held] = np.concatenate([others.setpoint, units.setpoint[regulating]])
+    va[bus[nodes.reference]], vm[sources] = point.nodes.angle[nodes.reference], nodes.ward_voltage[wards]
     free = np.setdiff1d(np.arange(n), bus[nodes.reference])
-    vm[sources], pq = nodes.ward_voltage[wards], np.setdiff1d(free, [*at[regulating], *sources])
+    fixed = [*sources, *np.setdiff1d(bus[nodes.reference], feeding)]
+    pq, loose = (np.setdiff1d(np.arange(n), [*part, *fixed]) for part in (feeding, held))
     # Start from the DC angles, since a transformer may turn the phase by 150°.
     incidence, b = np.eye(n)[start] - np.eye(n)[end], np.abs(series) * np.where(links.reactance < 0, -1, 1)
     laplacian = (incidence.T * b) @ incidence
@@ -71,8 +76,8 @@ def solve(grid, failed=()):
             return Solution(vm[bus], np.degrees(va[bus]), s_from.real, s_from.imag, s_to.real, s_to.imag)
         terms = v[:, None] * (y * v).conj()
         by_angle, by_size = 1j * (np.diag(power) - terms), (np.diag(power) + terms) / vm
-        jacobian = np.hstack([by_angle[:, free], by_size[:, pq]])
+        jacobian = np.hstack([by_angle[:, free], by_size[:, loose]])
         step = np.linalg.solve(np.vstack([jacobian.real[free], jacobian.imag[pq]]), mismatch)
         va[free] -= step[: len(free)]
-        vm[pq] -= step[len(free) :]
+        vm[loose] -= step[len(free) :]
     raise ArithmeticError("Newton's method did not converge.")

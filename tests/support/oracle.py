@@ -31,15 +31,17 @@ def base_dispatch(grid, stopped=()):
     """
     supply, demand, headroom = np.zeros((3, len(grid.nodes)))
     units, at = grid.point.generators, grid.generators.node
-    slack = {}
+    slack, losses = {}, {}
     for nodes in islands_of(grid):
         (reference,) = (node for node in nodes if grid.nodes.reference[node])
         made = units.output[np.isin(at, nodes)].sum()
         slack[reference] = grid.dc_load[nodes].sum() - grid.point.nodes.transfer[nodes].sum() - made
+        if grid.slack == "auto" and grid.words.is_power:
+            losses[reference] = _automatic(grid, nodes, reference, slack)
     for node in range(len(grid.nodes)):
         here = np.flatnonzero(at == node)
-        weights = np.abs(units.output[here]) + 1e-12
-        share = weights[~np.isin(here, stopped)].sum() / weights.sum() if len(here) else 1
+        weights = (np.abs(units.output[here]) + 1e-12) * (grid.nodes.reference[node] | (units.output[here] >= 0))
+        share = weights[~np.isin(here, stopped)].sum() / weights.sum() if weights.any() else 1
         here = [k for k in here if k not in stopped]
         running = [k for k in here if units.output[k] >= 0]
         output = units.output[running].sum() + slack.get(node, 0) * share
@@ -48,8 +50,33 @@ def base_dispatch(grid, stopped=()):
             (supply if part > 0 else demand)[node] += abs(part)
         if not np.isnan(units.maximum[running]).all():
             most = sum(units.output[k] if np.isnan(units.maximum[k]) else units.maximum[k] for k in running)
+            most -= grid.point.nodes.reserved[node] + min(losses.get(node, 0), max(-slack.get(node, 0) * share, 0))
             headroom[node] = max(most - max(output, 0), 0)
     return supply, demand, headroom
+
+
+def _automatic(grid, nodes, reference, slack):
+    """Hand an imbalance that the reference cannot take to the generators. Give the losses if it does take it.
+
+    A surplus that the loads take is already part of `dc_load`.
+    """
+    units, at, needed = grid.point.generators, grid.generators.node, slack[reference]
+    load, there = np.maximum(grid.point.nodes.load + grid.nodes.conductance, 0)[nodes].sum(), at == reference
+    output = units.output[there].sum() + needed
+    is_beyond = output < units.minimum[there].sum() - load / 100 or output > units.maximum[there].sum() + load / 100
+    has_range = there.any() or np.isfinite(units.setpoint[np.isin(at, nodes)]).any()
+    if not (is_beyond and has_range) or grid.point.nodes.taker[nodes].any():
+        return min(max(-needed, 0), 0.04 * load)
+    weights = {}
+    for node in nodes:
+        running = np.flatnonzero((at == node) & (units.output >= 0))
+        made = units.output[running]
+        weights[node] = made.sum() if needed < 0 else max(np.nansum(units.maximum[running] - made), 0)
+    if total := sum(weights.values()):
+        moved = np.clip(needed, -total, total)
+        slack.update({node: moved * weight / total for node, weight in weights.items()})
+        slack[reference] += needed - moved
+    return 0
 
 
 def solve(grid, failed=(), dispatch=None):

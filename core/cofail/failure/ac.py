@@ -34,7 +34,7 @@ class AcFlow(Result[Outcome]):
 
     Examples
     --------
-    >>> ac = cofail.fail(cofail.load("case39"), ["5-6", "6-7"], ac=True).ac
+    >>> ac = cofail.fail(cofail.load("case39"), ["5-6", "6-7"], ac=True, slack="reference").ac
     >>> ac.converged, round(float(ac.loading.max()), 2), round(float(ac.vm.min()), 3)
     (True, 2.27, 0.872)
     """

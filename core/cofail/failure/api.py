@@ -13,6 +13,7 @@ from cofail.failure.effects import Effects, gain, peak
 from cofail.failure.outcome import Island, Outcome, dc_outcome
 from cofail.model.contingency import find_contingency
 from cofail.model.grid import Grid, require_grid
+from cofail.model.names import as_names
 from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.dc.outage import DcState, Outages
 from cofail.result import Result, details
@@ -125,7 +126,8 @@ def fail(grid: Grid, links: Iterable[str], *, ac: bool = False, q_limits: bool =
     (-434, -1065)
     """
     chosen = Settings.of(settings)
-    studied = chosen.apply(require_grid(grid))
+    links = as_names(links)
+    studied = chosen.apply(require_grid(grid), links)
     contingency = find_contingency(studied, links)
     outcome = dc_outcome(studied if contingency else with_nothing_failed(studied), contingency, chosen.thresholds)
     return _failure(outcome, ac_flow(outcome, q_limits) if ac else None)

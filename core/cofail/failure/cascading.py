@@ -11,7 +11,7 @@ from cofail.arrays import Floats, frozen, ranked
 from cofail.errors import CofailError
 from cofail.model.contingency import Contingency, find_contingency
 from cofail.model.grid import Grid, require_grid
-from cofail.model.names import find_links
+from cofail.model.names import as_names, find_links
 from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.dc.factors import blocks
 from cofail.powerflow.dc.outage import Outages, naive_flows, state_after_many
@@ -120,7 +120,8 @@ def cascade(
     >>> len(result.rounds[0].tripped)
     5
     """
-    grid = Settings.of(settings).apply(require_grid(grid))
+    links = as_names(links)
+    grid = Settings.of(settings).apply(require_grid(grid), links)
     contingency, ids = find_contingency(grid, links), grid.link_ids
     openings = {after: find_links(grid, names) for after, names in (open_after or {}).items()}
     rounds, before = [], None

@@ -17,7 +17,7 @@ from cofail.powerflow.dc.outage import Outages, dispatch_after, failed_power
 from cofail.powerflow.rebalancing import rebalance
 from cofail.powerflow.state import Model, State
 from cofail.security.rules import Judgement, Thresholds, judge_state
-from cofail.security.voltages import voltage_limits
+from cofail.security.voltages import drop_limits, voltage_limits
 
 
 @dataclass(frozen=True)
@@ -123,9 +123,12 @@ class Outcome:
 
     @cached_property
     def violation(self) -> Floats:
-        """By node: how far the voltage is above its range, or (as a negative number) below it."""
-        vm = self.exact.vm
-        return np.zeros(len(self.grid.nodes)) if vm is None else voltage_limits(self.grid).violation(vm)
+        """By node: how far the voltage is above its range, or (as a negative number) below it or its largest drop."""
+        vm, base_vm = self.exact.vm, self.base.vm
+        if vm is None or base_vm is None:
+            return np.zeros(len(self.grid.nodes))
+        beyond = voltage_limits(self.grid).violation(vm)
+        return np.where(beyond != 0, beyond, drop_limits(self.grid, base_vm).violation(vm))
 
     @property
     def unsupplied(self) -> Ints:

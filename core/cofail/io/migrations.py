@@ -6,7 +6,21 @@ _IMBALANCE = ("The imbalance is above ", "There is no ")
 """Version 1 stored these warnings, which now follow from the operating point."""
 
 
-def grid_from_version_1(data: dict[str, Any]) -> dict[str, Any]:
+def upgraded(data: dict[str, Any]) -> dict[str, Any]:
+    for migrate in (_from_version_1, _from_version_2)[int(data["version"]) - 1 :]:
+        data = migrate(data)
+    return data
+
+
+def _from_version_2(data: dict[str, Any]) -> dict[str, Any]:
+    """Version 2 held only the totals of each node, and its notes name the controls that it left out.
+
+    It wrote the default slack of its time into every grid. A slack that somebody chose is among a study's settings.
+    """
+    return data | {"version": 3, "slack": "loads" if data.get("slack") == "loads" else "auto"}
+
+
+def _from_version_1(data: dict[str, Any]) -> dict[str, Any]:
     """Version 1 held only the DC values of what was in service, and did not keep the operating point apart."""
     nodes, links, units = data["nodes"], data["links"], data["generators"]
 

@@ -13,10 +13,10 @@ from typing import Any, TypeVar
 import numpy as np
 
 from cofail.errors import GridError
-from cofail.io.migrations import grid_from_version_1
+from cofail.io.migrations import upgraded
 from cofail.io.profiles.profile import Profile
 from cofail.model.grid import SLACKS, Grid, Monitoring, per_grid
-from cofail.model.network import Generators, Links, Network, Nodes
+from cofail.model.network import EQUIPMENT, Generators, Links, Network, Nodes
 from cofail.model.point import GeneratorStates, GivenSnapshots, LinkStates, NodeStates, OperatingPoint, Snapshots
 from cofail.model.schema import Attribute, Columns
 from cofail.model.validate import validate
@@ -24,7 +24,7 @@ from cofail.model.words import Words
 
 T = TypeVar("T", bound=Columns)
 
-VERSION = 2
+VERSION = 3
 
 _TYPES: dict[str, set[type]] = {
     "text": {str},
@@ -69,6 +69,12 @@ def _written(grid: Grid, write_array: Callable[[np.ndarray], Any]) -> dict[str, 
             "snapshot": grid.snapshot if isinstance(grid.snapshots, GivenSnapshots | Profile) else None,
             "monitoring": grid.monitoring,
             "slack": grid.slack,
+            "whole_lines": grid.whole_lines,
+            "adjust": grid.adjust,
+            "max_drop": grid.max_drop,
+            "is_intact": grid.is_intact,
+            "voltage_range": grid.voltage_range,
+            "emergency_voltage_range": grid.emergency_voltage_range,
         }
     )
 
@@ -108,7 +114,7 @@ def from_data(data: Any, place: str) -> Grid:
     try:
         if data["version"] not in range(1, VERSION + 1):
             raise GridError(f"{place} has grid format {data['version']!r}; this cofail reads up to {VERSION}.")
-        grid = _grid(grid_from_version_1(data) if data["version"] == 1 else data)
+        grid = _grid(upgraded(data))
     except KeyError as error:
         raise GridError(f"{place} is damaged: {error} is missing.") from None
     except (TypeError, ValueError, AttributeError, OverflowError) as error:
@@ -125,12 +131,14 @@ def _grid(data: dict[str, Any]) -> Grid:
         snapshot is None or (type(snapshot) is int and 0 <= snapshot < len(stored["labels"]))
     ):
         raise ValueError("its slack or its snapshot is not one that exists")
+    equipment: dict[str, Any] = {key: _table(kind, network[key]) for key, kind in EQUIPMENT.items() if key in network}
     grid = Grid(
         name=_texts([data["name"]])[0],
         network=Network(
             _table(Nodes, network["nodes"]),
             _table(Links, network["links"]),
             _table(Generators, network["generators"]),
+            **equipment,
             geographic=bool(network["geographic"]),
             wraps=bool(network["wraps"]),
             ac_notes=_texts(network.get("ac_notes", [])),
@@ -142,11 +150,24 @@ def _grid(data: dict[str, Any]) -> Grid:
         notes=_texts(data["notes"]),
         monitoring=_table(Monitoring, data["monitoring"]) if data.get("monitoring") else None,
         slack=slack,
+        whole_lines=bool(data.get("whole_lines")),
+        max_drop=None if data.get("max_drop") is None else float(data["max_drop"]),
+        is_intact=bool(data.get("is_intact")),
+        adjust=bool(data.get("adjust")),
+        voltage_range=_range(data.get("voltage_range")),
+        emergency_voltage_range=_range(data.get("emergency_voltage_range")),
     )
     if not stored["labels"]:
         return grid
     snapshots = _profile(stored, grid) if stored["kind"] == "profile" else _series(stored, point)
     return replace(grid, snapshots=snapshots, snapshot=snapshot)
+
+
+def _range(values: Any) -> tuple[float, float] | None:
+    if values is None:
+        return None
+    low, high = _column("voltage limits", _NUMBER, values, 2).tolist()
+    return low, high
 
 
 def _profile(data: dict[str, Any], grid: Grid) -> Profile:
@@ -191,7 +212,8 @@ def _table(kind: type[T], data: dict[str, Any]) -> T:
     length, columns = len(data[next(iter(attributes))]), {}
     for name, attribute in attributes.items():
         if attribute.kind == "sets":
-            columns[name] = {key: _column(name, _NUMBER, part, length) for key, part in data[name].items()} or None
+            sets = data.get(name, {})
+            columns[name] = {key: _column(name, _NUMBER, part, length) for key, part in sets.items()} or None
         elif name in data or attribute.default is None:
             columns[name] = _column(name, attribute, data[name], length)
     return kind(**columns)

@@ -3,36 +3,74 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from cofail.model.builder import GridBuilder, Link, Node, strength_of
 from cofail.model.connectivity import components
+from cofail.model.elements import TapChanger
 from cofail.model.grid import Grid
+from cofail.model.network import SIDES
 from cofail.model.words import count
 
 ROOT_3 = math.sqrt(3)
 BASE_MVA = 100.0
 """The base for sources that give impedances in ohms."""
 
-_SAVED_MVAR = "The reactive power stays at the value in the file, or at 0 where the file has none."
 _CONTROLS = {
-    "remote": ("remote voltage regulation", "generator", "Each of these generators holds the voltage of its own bus."),
-    "taps": ("automatic tap changing", "tap changer", "Each tap stays where the file has it."),
-    "shunts": ("the control of switched shunts", "shunt", "Each shunt stays at the step that the file gives."),
-    "loads": ("the voltage dependence of loads", "load", "Each load draws the power that it has at 1 p.u."),
-    "converters": ("the control of reactive power by converters", "HVDC line", _SAVED_MVAR),
-    "compensators": ("the voltage control of SVCs and STATCOMs", "device", _SAVED_MVAR),
-    "batteries": ("the voltage control of batteries", "unit", _SAVED_MVAR),
-    "boundaries": ("voltage control beyond the boundary", "boundary line", _SAVED_MVAR),
+    "remote": ("remote regulation by batteries", "unit", "Each of these units holds the voltage of its own bus."),
+    "standby": ("the standby mode of SVCs", "device", "Each device regulates at all times, with no fixed part."),
+    "boundaries": ("the reactive limits beyond the boundary", "boundary line", "The voltage there is always held."),
     "wards": ("extended wards with no impedance, or beside another", "ward", "Their voltage sources give no power."),
     "machines": ("the reactive power of induction machines", "machine", "Each machine draws only its active power."),
-    "slack": ("the distributed slack", "generator", "The reference bus alone covers the losses."),
-    "areas": ("area interchange control", "area", "The reference bus alone covers the losses."),
+    "slack": ("the weights of the distributed slack", "generator", "The setting for the slack decides instead."),
+    "areas": ("area interchange control", "area", "The setting for the slack decides who covers the losses."),
     "zones": ("secondary voltage control", "control zone", "Each generator holds its own set point."),
     "controllers": ("the other controllers in the file", "controller", "Each set point stays as it was saved."),
+    "heating": ("the heating of lines by their current", "line", "Each line keeps the temperature that was saved."),
     "asymmetry": ("the asymmetry of impedances", "impedance", "The values from start to end count both ways."),
 }
+
+
+class Step(NamedTuple):
+    """A transformer at one step of a tap changer. Any factor that all steps have in common may be left out."""
+
+    tap: float
+    shift: float = 0.0
+    resistance: float = 1.0
+    reactance: float = 1.0
+
+
+def tap_changer(link: int, present: Step, steps: Iterable[Step]) -> TapChanger:
+    taps, shifts, resistances, reactances = zip(*steps, strict=True)
+
+    def factors(values: Iterable[float], now: float) -> tuple[float, ...]:
+        return tuple(value / now if now else 1.0 for value in values)
+
+    return TapChanger(
+        link,
+        factors(taps, present.tap),
+        tuple(shift - present.shift for shift in shifts),
+        factors(resistances, present.resistance),
+        factors(reactances, present.reactance),
+    )
+
+
+def set_limits(link: Link, sets: Mapping[str, Mapping[str, float]]) -> None:
+    """Rate a link by its limits in each set, under keys such as `start:current`. They are in MVA at 1 p.u., or 0."""
+    sets = {
+        name: {key: limit for key, limit in limits.items() if limit and limit != math.inf}
+        for name, limits in sets.items()
+    }
+    link.ratings = {name: min(limits.values(), default=0) for name, limits in sets.items()}
+    link.current_rated = all(key.endswith("current") for limits in sets.values() for key in limits)
+    plain = [f"{side}:{'current' if link.current_rated else 'apparent'}" for side in SIDES]
+    weights: dict[str, float] = {}
+    for name, limits in sets.items():
+        if not all(math.isclose(limits.get(key, 0), link.ratings[name]) for key in plain) or len(limits) > len(plain):
+            weights |= {f"{name}:{key}": link.ratings[name] / limit for key, limit in limits.items()}
+    link.limit_weights = weights
 
 
 def rating_sets(values: Iterable[float]) -> dict[str, float]:
@@ -82,12 +120,15 @@ def set_ends(link: Link, at_start: bool, at_end: bool) -> None:
     link.energised_from = "" if at_start == at_end else "start" if at_start else "end"
 
 
+def voltage_range(lowest: float, highest: float) -> tuple[float, float]:
+    """Sources write 0 or infinity for a limit that nobody gave. It becomes NaN."""
+    low, high = (value if 0 < value < math.inf and not lowest > highest else math.nan for value in (lowest, highest))
+    return low, high
+
+
 def set_voltage_limits(node: Node, lowest: float, highest: float) -> None:
-    """Sources write 0 or infinity for a limit that nobody gave."""
     if not lowest > highest:
-        node.min_voltage, node.max_voltage = (
-            value if 0 < value < math.inf else math.nan for value in (lowest, highest)
-        )
+        node.min_voltage, node.max_voltage = voltage_range(lowest, highest)
 
 
 def reactive_share(power_factor: float) -> float:
@@ -125,13 +166,12 @@ def note_controls(builder: GridBuilder, **counts: int) -> None:
             builder.ac_notes.append(f"The AC model leaves out {control} ({count(n, noun)}). {instead}")
 
 
-def note_hvdc(builder: GridBuilder, n: int) -> None:
-    if n:
+def note_hvdc(builder: GridBuilder) -> None:
+    if n := sum(line.in_service and line.link < 0 for line in builder.hvdc):
         builder.warn(
             f"The grid has {count(n, 'HVDC line')}. An HVDC line is modelled as a fixed injection at each end, "
             "and cannot be part of a contingency."
         )
-    note_controls(builder, converters=n)
 
 
 def guess_geographic(builder: GridBuilder) -> bool:

@@ -17,7 +17,7 @@ from cofail.model.grid import Grid
 from cofail.topology.layout import drawn
 from cofail.version import __version__
 
-FORMAT, VERSION, SUFFIX = "cofail study", 2, ".cofail.json"
+FORMAT, VERSION, SUFFIX = "cofail study", 3, ".cofail.json"
 
 
 def write_study(

@@ -10,6 +10,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from cofail.errors import GridError
+from cofail.model.elements import Compensator, HvdcLine, Load, Shunt, TapChanger
+from cofail.model.equipment import OWN_NODE, Compensators, HvdcLines, Loads, Regulating, Shunts, TapChangers
 from cofail.model.grid import Grid
 from cofail.model.network import Generators, Links, Network, Nodes
 from cofail.model.point import GeneratorStates, LinkStates, NodeStates, OperatingPoint
@@ -47,6 +49,8 @@ class Node:
     voltage: float = math.nan
     min_voltage: float = math.nan
     max_voltage: float = math.nan
+    min_emergency_voltage: float = math.nan
+    max_emergency_voltage: float = math.nan
 
 
 @dataclass(slots=True)
@@ -78,6 +82,8 @@ class Link:
     end_conductance: float = 0.0
     end_susceptance: float = 0.0
     energised_from: str = ""
+    current_rated: bool = False
+    limit_weights: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass(slots=True)
@@ -97,8 +103,12 @@ class Generator:
     reactive_output: float = 0.0
     min_reactive: float = -math.inf
     max_reactive: float = math.inf
+    external: bool = False
     cost_polynomial: tuple[float, ...] = ()
     cost_points: tuple[float, ...] = ()
+    regulated: str = ""
+    """Empty for its own node."""
+    reactive_key: float = math.nan
 
 
 def strength_of(reactance: float, base: float = 1.0) -> float:
@@ -115,6 +125,11 @@ class GridBuilder:
         self.nodes: dict[str, Node] = {}
         self.links: list[Link] = []
         self.generators: list[Generator] = []
+        self.loads: list[Load] = []
+        self.shunts: list[Shunt] = []
+        self.compensators: list[Compensator] = []
+        self.hvdc: list[HvdcLine] = []
+        self.tap_changers: list[TapChanger] = []
         self.warnings: list[str] = []
         self.ac_notes: list[str] = []
         """Warnings that only an AC study shows."""
@@ -144,15 +159,38 @@ class GridBuilder:
         else:
             self.node(node, "an injection").load -= injection
 
-    def add_transfer(self, start: str, end: str, sent: float, received: float | None = None) -> None:
-        """Add an HVDC link that is in service, as a fixed injection at each end."""
-        what = f"the HVDC link {start}-{end}"
-        sender, receiver = self.node(start, what), self.node(end, what)
-        if sender.in_service and receiver.in_service:
-            sender.transfer -= sent
-            receiver.transfer += sent if received is None else received
-        else:
+    def add_load(self, load: Load) -> None:
+        node = self.node(load.node, f"load {load.name}".rstrip())
+        self.loads.append(load)
+        if load.in_service:
+            node.load += load.active
+            node.reactive_load += load.reactive
+
+    def add_shunt(self, shunt: Shunt) -> None:
+        node = self.node(shunt.node, f"shunt {shunt.name}".rstrip())
+        self.shunts.append(shunt)
+        if shunt.in_service:
+            node.conductance += shunt.conductance
+            node.susceptance += shunt.susceptance
+
+    def add_hvdc(self, line: HvdcLine, *converters: Compensator) -> None:
+        """Add a line in service, as a fixed injection at each end, with those of its converters that hold a voltage."""
+        what = f"the HVDC link {line.start}-{line.end}"
+        sender, receiver = self.node(line.start, what), self.node(line.end, what)
+        line.in_service = sender.in_service and receiver.in_service
+        name, taken = line.name or f"{line.start}-{line.end}", {other.name for other in self.hvdc}
+        line.name = next(
+            free for n in range(1, len(taken) + 2) if (free := f"{name}/{n}" if n > 1 else name) not in taken
+        )
+        self.hvdc.append(line)
+        self.compensators += [replace(unit, hvdc=line.name, in_service=line.in_service) for unit in converters]
+        if not line.in_service:
             self.warn(f"Left out {what}, which ends at a node out of service.")
+            return
+        sender.transfer -= line.sent
+        receiver.transfer += line.received
+        sender.reactive_load += line.start_reactive
+        receiver.reactive_load += line.end_reactive
 
     def node(self, name: str, wanted_by: str) -> Node:
         if name not in self.nodes:
@@ -160,7 +198,7 @@ class GridBuilder:
         return self.nodes[name]
 
     def build(self, *, source: str = "", geographic: bool = False, wraps: bool = False) -> Grid:
-        nodes, links, units = list(self.nodes.values()), self.links, self.generators
+        nodes, links = list(self.nodes.values()), self.links
         if not any(node.in_service for node in nodes):
             raise GridError(f"{self.name}: there is no node in service.")
         index = {name: position for position, name in enumerate(self.nodes)}
@@ -173,11 +211,24 @@ class GridBuilder:
                 ids=_link_ids(links, circuits, first),
                 rows=np.arange(len(links)) + 1,
                 circuits=circuits,
+                lines=None,
                 first=first,
                 start=[index[link.start] for link in links],
                 end=[index[link.end] for link in links],
+                limit_weights=_limit_weights(links),
             ),
-            _table(Generators, units, ids=self._generator_ids(), node=[index[unit.node] for unit in units]),
+            self._attached(Generators, self.generators, index),
+            self._attached(Loads, self.loads, index),
+            self._attached(Shunts, self.shunts, index),
+            self._attached(Compensators, self.compensators, index),
+            _table(
+                HvdcLines,
+                self.hvdc,
+                ids=[line.name for line in self.hvdc],
+                start=[index[line.start] for line in self.hvdc],
+                end=[index[line.end] for line in self.hvdc],
+            ),
+            _table(TapChangers, self.tap_changers, regulated=_regulated(self.tap_changers, index)),
             geographic=geographic,
             wraps=wraps,
             ac_notes=tuple(self.ac_notes),
@@ -200,15 +251,19 @@ class GridBuilder:
             for key in ("minimum", "maximum")
         }
         return OperatingPoint(
-            _table(NodeStates, list(self.nodes.values())),
+            _table(NodeStates, list(self.nodes.values()), outdated=None, taker=None, reserved=None),
             _table(LinkStates, links, rating_sets=sets),
             _table(GeneratorStates, units, **limits),
         )
 
-    def _generator_ids(self) -> list[str]:
-        """Number the generators that share a name. Those in service come first, so that the others change no id."""
+    def _attached(self, kind: type[T], units: Sequence[Any], index: Mapping[str, int]) -> T:
+        remote = {"regulated": _regulated(units, index)} if issubclass(kind, Regulating) else {}
+        return _table(kind, units, ids=self._ids(units), node=[index[unit.node] for unit in units], **remote)
+
+    def _ids(self, units: Sequence[Any]) -> list[str]:
+        """Number the units that share a name. Those in service come first, so that the others change no id."""
         seen: Counter[str] = Counter()
-        units, ids = self.generators, [""] * len(self.generators)
+        ids = [""] * len(units)
         running = [unit.in_service and self.nodes[unit.node].in_service for unit in units]
         for row in sorted(range(len(units)), key=lambda row: not running[row]):
             name = units[row].name or units[row].node
@@ -242,6 +297,15 @@ def _table(kind: type[T], elements: Sequence[Any], **given: Any) -> T:
             values = attribute.pack(list(map(attrgetter(attribute.singular or name), elements)))
             given[name] = None if attribute.is_default(values) else values
     return kind(**given)
+
+
+def _regulated(units: Sequence[Any], index: Mapping[str, int]) -> list[int]:
+    return [index[unit.regulated] if unit.regulated else OWN_NODE for unit in units]
+
+
+def _limit_weights(links: list[Link]) -> dict[str, list[float]] | None:
+    names = sorted({name for link in links for name in link.limit_weights})
+    return {name: [link.limit_weights.get(name, 0.0) for link in links] for name in names} or None
 
 
 def _circuits(links: list[Link]) -> tuple[list[str], list[bool]]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from cofail.errors import UnknownNameError
 from cofail.model.grid import Grid, per_network
-from cofail.model.names import find_link, find_node, is_link_id, shorten, suggest
+from cofail.model.names import find_circuits, find_node, is_link_id, shorten, suggest
 
 
 @dataclass(frozen=True)
@@ -16,7 +16,7 @@ class Member:
     """One element that fails. Its numbers are positions among the elements in service."""
 
     name: str
-    """A link's id, `gen:ID`, `bus:NODE`, or `windings:I-J-K` for a three-winding transformer."""
+    """The id of a link or a whole line, `gen:ID`, `bus:NODE`, or `windings:I-J-K` for a three-winding transformer."""
     links: tuple[int, ...] = ()
     """The links that go out with it."""
     generator: int | None = None
@@ -102,7 +102,8 @@ def find_member(grid: Grid, text: str, *, hints: bool = True) -> Member:
             return generator_member(grid, find_generator(grid, name))
         if kind == "windings":
             return Member(f"windings:{name}", _windings(grid, name))
-    return link_member(grid, find_link(grid, text, hints=hints))
+    links = find_circuits(grid, text, hints=hints)
+    return link_member(grid, links[0]) if len(links) == 1 else Member(grid.links.lines[links[0]], links)
 
 
 def find_generator(grid: Grid, name: str) -> int:

@@ -10,9 +10,9 @@ import numpy as np
 from cofail.arrays import Floats, Ints
 from cofail.errors import CofailError, UnknownNameError
 from cofail.model.connectivity import first_of_each
-from cofail.model.grid import Grid, Monitoring
+from cofail.model.grid import Grid, Monitoring, per_network
 from cofail.model.names import find_link, find_node, shorten, suggest, switched_off, tidied
-from cofail.model.network import Links
+from cofail.model.network import Links, Network
 from cofail.model.point import LinkStates
 from cofail.model.validate import validate
 from cofail.model.words import listing
@@ -22,28 +22,61 @@ _SHUNTS = ("charging", "start_conductance", "start_susceptance", "end_conductanc
 
 def doubled(grid: Grid, links: Sequence[int]) -> Grid:
     """Add an identical circuit beside each of these links."""
-    return _with_copies(grid, grid.network.in_service.link_rows[list(links)])
+    grid = _with_copies(grid, grid.network.in_service.link_rows[list(links)])
+    return replace(grid, operating_point=grid.operating_point.changed())
 
 
-def with_single_circuits(grid: Grid) -> Grid:
+def with_single_circuits(grid: Grid, *, keep_lines: bool = True) -> Grid:
     """Replace each row that stands for several circuits by one link for each circuit. No flow changes.
 
-    A row of 2.5 circuits becomes two whole circuits and a half.
+    A row of 2.5 circuits becomes two whole circuits and a half. With `keep_lines`, the first circuit is `NAME/1` and
+    `NAME` means them all. Otherwise the first circuit takes the name.
     """
-    n = grid.network.links.n_circuits
-    if not len(several := np.flatnonzero(n > 1 + 1e-9)):
+    if not grid.network.links.has_circuits:
         return grid
+    network, rows, share = (_circuits_in_lines if keep_lines else _circuits)(grid)
+    states, chosen = grid.operating_point.links.take(rows), grid.monitoring and grid.monitoring.take(rows)
+    states = replace(states, rating_sets={name: values * share for name, values in states.rating_sets.items()})
+    if chosen is not None:
+        chosen = replace(chosen, rating=chosen.rating * share, normal_rating=chosen.normal_rating * share)
+    point = replace(grid.operating_point, links=states)
+    return replace(grid, network=network, operating_point=point, monitoring=chosen, snapshots=None, snapshot=None)
+
+
+@per_network
+def _circuits(grid: Grid) -> tuple[Network, Ints, Floats]:
+    """Give the network of circuits, the row that each circuit comes from, and its share of that row."""
+    n = grid.network.links.n_circuits
+    several = np.flatnonzero(n > 1 + 1e-9)
     further = np.ceil(n[several] - 1e-9).astype(np.intp) - 1
     if further.max() > 100:
         raise CofailError(
-            f"Link {grid.network.links.ids[several[further.argmax()]]} has too many circuits to tell apart."
+            f"Link {grid.network.links.ids[several[further.argmax()]]} has too many circuits to tell apart. "
+            "Fail whole lines instead (--whole-lines)."
         )
     copies = np.repeat(several, further)
     size = np.concatenate([np.minimum(n, 1), np.ones(len(copies))])
     size[len(n) + np.cumsum(further) - 1] = n[several] - further
-    grid = _with_copies(grid, copies)
-    links = grid.network.links
-    return _scaled(grid, np.divide(size, links.n_circuits, out=np.ones(len(size)), where=links.n_circuits > 1))
+    network = _with_copies(grid, copies).network
+    links = network.links
+    share = np.divide(size, links.n_circuits, out=np.ones(len(size)), where=links.n_circuits > 1)
+    links = replace(
+        links,
+        resistance=links.resistance / share,
+        reactance=links.reactance / share,
+        **{name: getattr(links, name) * share for name in (*_SHUNTS, "given_strength", "n_circuits")},
+    )
+    return replace(network, links=links), np.concatenate([np.arange(len(n)), copies]), share
+
+
+@per_network
+def _circuits_in_lines(grid: Grid) -> tuple[Network, Ints, Floats]:
+    network, rows, share = _circuits(grid)
+    ids, taken, is_split = list(network.links.ids), set(network.links.ids), np.bincount(rows) > 1
+    lines = tuple(ids[row] if is_split[row] else "" for row in rows.tolist())
+    for row in np.flatnonzero(is_split).tolist():
+        ids[row] = next(name for n in count(1) if (name := ids[row] + "/1" * n) not in taken)
+    return replace(network, links=replace(network.links, ids=tuple(ids), lines=lines)), rows, share
 
 
 def closed(grid: Grid, names: Sequence[str]) -> Grid:
@@ -68,7 +101,8 @@ def closed(grid: Grid, names: Sequence[str]) -> Grid:
             raise CofailError(f"Link {off} cannot be switched on, because node {listing(dead)} is out of service.")
         if ends[0] == ends[1]:
             raise CofailError(f"Link {off} cannot be switched on, because both its ends are the same node.")
-        rows.append(row)
+        line = network.links.lines[row] if off not in (name, tidied(name)) else ""
+        rows += [k for k, other in enumerate(network.links.lines) if other == line] if line else [row]
     return _rewired(grid, replace(grid, network=replace(network, links=network.links.setting(rows, in_service=True))))
 
 
@@ -93,7 +127,13 @@ def with_link(grid: Grid, start: str, end: str, reactance: float, rating: float)
 
 def _with_copies(grid: Grid, rows: Ints) -> Grid:
     links, states = grid.network.links, grid.operating_point.links
-    return _extended(grid, links.take(rows), states.take(rows), grid.every_rating.take(rows))
+    grid, taps = (
+        _extended(grid, links.take(rows), states.take(rows), grid.every_rating.take(rows)),
+        grid.network.tap_changers,
+    )
+    copy, changer = np.nonzero(rows[:, None] == taps.link)
+    taps = taps.followed_by(replace(taps.take(changer), link=len(links) + copy))
+    return replace(grid, network=replace(grid.network, tap_changers=taps))
 
 
 def _extended(grid: Grid, links: Links, states: LinkStates, ratings: Monitoring) -> Grid:
@@ -132,24 +172,9 @@ def _named(grid: Grid, new: Links) -> Links:
         used.add((ends, circuits[-1]))
         joined.add(ends)
     rows = old.rows.max(initial=0) + 1 + np.arange(len(new))
-    return replace(new, ids=tuple(ids), circuits=tuple(circuits), first=np.array(first), rows=rows)
-
-
-def _scaled(grid: Grid, share: Floats) -> Grid:
-    """Leave each link this share of its admittance and of its ratings."""
-    links, states = grid.network.links, grid.operating_point.links
-    links = replace(
-        links,
-        resistance=links.resistance / share,
-        reactance=links.reactance / share,
-        **{name: getattr(links, name) * share for name in (*_SHUNTS, "given_strength", "n_circuits")},
+    return replace(
+        new, ids=tuple(ids), circuits=tuple(circuits), first=np.array(first), rows=rows, lines=("",) * len(new)
     )
-    states = replace(states, rating_sets={name: values * share for name, values in states.rating_sets.items()})
-    chosen = grid.monitoring
-    if chosen is not None:
-        chosen = replace(chosen, rating=chosen.rating * share, normal_rating=chosen.normal_rating * share)
-    point = replace(grid.operating_point, links=states)
-    return replace(grid, network=replace(grid.network, links=links), operating_point=point, monitoring=chosen)
 
 
 def _rewired(before: Grid, after: Grid) -> Grid:
@@ -159,7 +184,8 @@ def _rewired(before: Grid, after: Grid) -> Grid:
     largest = old[by_size[first_of_each(live.island[by_size])]]
     reference = live.nodes.reference & (old == largest[live.island])
     nodes = after.network.nodes.setting(live.node_rows, reference=reference)
-    return validate(replace(after, network=replace(after.network, nodes=nodes)))
+    network, point = replace(after.network, nodes=nodes), after.operating_point.changed()
+    return validate(replace(after, network=network, operating_point=point))
 
 
 def typical_link(grid: Grid, nodes: Sequence[int]) -> tuple[float, float]:

@@ -19,9 +19,12 @@ if TYPE_CHECKING:
 
 
 def multigraph(
-    name: str, words: Words, network: Network, point: OperatingPoint, injection: Floats, ratings: Floats
+    name: str, words: Words, network: Network, point: OperatingPoint, injection: Floats, ratings: Floats, shared: Floats
 ) -> nx.MultiGraph:
-    """`point`, `injection` and `ratings` are those of the elements in service."""
+    """`point`, `injection` and `ratings` are those of the elements in service.
+
+    `shared` is what the generators of each node take up of the imbalance.
+    """
     import networkx as nx
 
     nodes, links, units = network.in_service.nodes, network.in_service.links, point.generators
@@ -32,6 +35,8 @@ def multigraph(
         totals = supply.setdefault(node, {})
         for key, value in zip(("generation", "minimum", "maximum"), values, strict=True):
             totals[key] = totals.get(key, 0.0) + float(value)
+    for node, totals in supply.items():
+        totals["generation"] += float(shared[node])
     x, y = (nodes.drawn_x, nodes.drawn_y) if np.isnan(nodes.x).all() else (nodes.x, nodes.y)
     for k, node_id in enumerate(nodes.ids):
         data = _known({"injection": injection[k], "kv": nodes.kv[k], "x": x[k], "y": y[k]} | supply.get(k, {}))

@@ -15,8 +15,8 @@ from cofail.errors import GridError
 from cofail.model.graph import multigraph
 from cofail.model.network import Generators, Links, Network, Nodes
 from cofail.model.point import OperatingPoint, Snapshots
-from cofail.model.references import imbalance_warnings
-from cofail.model.schema import Columns, column
+from cofail.model.schema import Columns, Texts, column
+from cofail.model.slack import Takers, imbalance_warnings, takers_of
 from cofail.model.words import Words, count, listing
 from cofail.result import Result
 
@@ -28,7 +28,9 @@ T = TypeVar("T")
 OVERLOADED = 1 + 1e-6
 """A link is overloaded when its loading is above this."""
 
-SLACKS = ("reference", "loads")
+_CIRCUITS = "A screen fails one circuit at a time. A line's name means all its circuits, and NAME/1 the first."
+
+SLACKS = ("auto", "reference", "loads", "generators")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -39,6 +41,14 @@ class Monitoring(Columns):
     monitored: Bools = column("flag", True)
     normal_rating: Floats = column("number", math.nan, "MVA")
     """The rating that holds while nothing has failed. NaN where it is the same as `rating`."""
+    rating_set: Texts = column("text", "A")
+    """The set that `rating` comes from."""
+    normal_set: Texts = column("text", "A")
+
+    def from_set(self, name: str, rating: Floats) -> Monitoring:
+        """Monitor the same links against this set of ratings, at all times."""
+        names = None if name == "A" else (name,) * len(self)
+        return replace(self, rating=rating, normal_rating=None, rating_set=names, normal_set=names)  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -82,8 +92,19 @@ class Grid(Result[None]):
     """Which of the snapshots `operating_point` is, if it is one of them."""
     monitoring: Monitoring | None = None
     """None where every link is monitored against the first set of ratings."""
-    slack: str = "reference"
-    """Who takes up the imbalance in the DC model: one of `SLACKS`."""
+    slack: str = SLACKS[0]
+    """Who takes up the imbalance: one of `SLACKS`."""
+    whole_lines: bool = False
+    """Whether a study has chosen that a line of several circuits fails only as a whole."""
+    adjust: bool = False
+    """Whether automatic taps, phase shifters and stepped shunts move in AC."""
+    voltage_range: tuple[float, float] | None = None
+    """The limits that a study has chosen for the base case, in place of the file's."""
+    emergency_voltage_range: tuple[float, float] | None = None
+    max_drop: float | None = None
+    """The most p.u. by which an outage may lower a voltage."""
+    is_intact: bool = False
+    """Whether the voltage limits of the base case are in force, and not those after an outage."""
     unserved: float = 0.0
     """The load that a study's settings have cut off or shed before any outage."""
 
@@ -122,7 +143,7 @@ class Grid(Result[None]):
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        imbalance = imbalance_warnings(self.network.in_service, self.point, self.dc_load, self.words)
+        imbalance = imbalance_warnings(self.network.in_service, self.point, self.takers, self.words)
         return (*self._state_warnings(), *self.notes, *imbalance)
 
     def _state_warnings(self) -> Iterator[str]:
@@ -132,30 +153,28 @@ class Grid(Result[None]):
             yield f"This is snapshot {self.snapshot:,} ({label}). The snapshots are numbered 0 to {last:,}."
             yield from self.snapshots.warnings(self.snapshot)
         if several := [self.link_ids[link] for link in np.flatnonzero(self.links.n_circuits > 1 + 1e-9).tolist()]:
-            yield (
-                f"The grid has {count(len(several), 'line')} of several parallel circuits ({listing(several)}). "
-                "Such a line fails as a whole. To fail one circuit at a time, "
-                "choose that setting on the Screen page, or give --single-circuits."
-            )
+            lines = f"{count(len(several), 'line')} of several parallel circuits ({listing(several)})"
+            yield f"The grid has {lines}. {'Such a line fails only as a whole.' if self.whole_lines else _CIRCUITS}"
 
     @property
     def every_rating(self) -> Monitoring:
         """The ratings in force, for the links out of service too."""
         if self.monitoring is not None:
             return self.monitoring
-        return Monitoring(rating=next(iter(self.operating_point.links.rating_sets.values())))
+        name, rating = next(iter(self.operating_point.links.rating_sets.items()))
+        return Monitoring(rating=rating).from_set(name, rating)
 
     @cached_property
-    def _in_force(self) -> Monitoring:
+    def in_force(self) -> Monitoring:
         return self.every_rating.take(self.network.in_service.link_rows)
 
     @property
     def ratings(self) -> Floats:
-        return self._in_force.rating
+        return self.in_force.rating
 
     @property
     def monitored(self) -> Bools:
-        return self._in_force.monitored
+        return self.in_force.monitored
 
     @cached_property
     def limits(self) -> Floats:
@@ -165,7 +184,7 @@ class Grid(Result[None]):
     @cached_property
     def normal_limits(self) -> Floats:
         """The same for the base case, which a study may hold to stricter ratings."""
-        normal = self._in_force.normal_rating
+        normal = self.in_force.normal_rating
         return frozen(np.where(self.monitored & ~np.isnan(normal), normal, self.limits))
 
     @cached_property
@@ -182,15 +201,22 @@ class Grid(Result[None]):
         return frozen(sums(self.generators.node, self.point.generators.output, len(self.nodes)))
 
     @cached_property
+    def takers(self) -> Takers:
+        """Who takes up each island's imbalance in the DC model."""
+        slack = "reference" if self.slack == "auto" and not self.words.is_power else self.slack
+        return takers_of(self.network.in_service, self.point, slack)
+
+    @cached_property
     def dc_load(self) -> Floats:
         """The load at each node in the DC model: with its shunts, and with its share of the imbalance, if any."""
-        load = self.point.nodes.load + self.nodes.conductance
-        if self.slack == "loads":
+        load, takers = self.point.nodes.load + self.nodes.conductance, self.takers
+        if takers.loads.any():
             island, drawn = self.network.in_service.island, np.maximum(load, 0)
-            surplus, total = (
-                sums(island, part) for part in (self.generation - load + self.point.nodes.transfer, drawn)
+            total = sums(island, drawn)
+            load += (
+                drawn
+                * np.divide(takers.surplus, total, out=np.zeros(len(total)), where=takers.loads & (total > 0))[island]
             )
-            load += drawn * np.divide(surplus, total, out=np.zeros(len(total)), where=total > 0)[island]
         return frozen(load)
 
     @cached_property
@@ -228,7 +254,15 @@ class Grid(Result[None]):
         >>> cofail.load("case39").to_networkx().edges["1", "2", "1-2"]["rating"]
         600.0
         """
-        return multigraph(self.name, self.words, self.network, self.point, self.injection, self.ratings)
+        return multigraph(
+            self.name,
+            self.words,
+            self.network,
+            self.point,
+            self.injection + self.takers.shared,
+            self.ratings,
+            self.takers.shared,
+        )
 
     def __repr__(self) -> str:
         return f"<Grid {self.name}: {len(self.nodes):,} nodes, {len(self.links):,} links>"

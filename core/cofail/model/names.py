@@ -23,7 +23,14 @@ def spellings(start: str, end: str, circuit: str, first: bool, row: int) -> list
 
 def _link_spellings(nodes: Nodes, links: Links, link: int) -> list[str]:
     ends = nodes.ids[links.start[link]], nodes.ids[links.end[link]]
-    return spellings(*ends, links.circuits[link], bool(links.first[link]), int(links.rows[link]))
+    names = spellings(*ends, links.circuits[link], bool(links.first[link]), int(links.rows[link]))
+    return [*names, line] if (line := _line_led_by(links, link)) else names
+
+
+def _line_led_by(links: Links, link: int) -> str:
+    """Give the id of the line whose first circuit this link is, if there is such a line."""
+    line = links.lines[link]
+    return line if line and links.ids[link].startswith(f"{line}/1") and links.lines.index(line) == link else ""
 
 
 @per_network
@@ -64,6 +71,10 @@ def tidied(name: str) -> str:
     return re.sub(r" ?([-/]) ?", r"\1", " ".join(name.translate(_DASHES).split()))
 
 
+def as_names(names: Iterable[str] | str) -> tuple[str, ...]:
+    return (names,) if isinstance(names, str) else tuple(names)
+
+
 def is_link_id(grid: Grid, name: str) -> bool:
     return name in _link_by_id(grid)
 
@@ -93,18 +104,26 @@ def find_link(grid: Grid, name: str, *, hints: bool = True) -> int:
     raise UnknownNameError(f"{grid.name} has no link '{shorten(name)}'.{_link_hint(grid, tidy) if hints else ''}")
 
 
+def find_circuits(grid: Grid, name: str, *, hints: bool = True) -> tuple[int, ...]:
+    """The position of the link with this name, or of all its circuits if the name is that of a whole line."""
+    link = find_link(grid, name, hints=hints)
+    if grid.link_ids[link] in (name, name.strip(), tidied(name)) or not (line := _line_led_by(grid.links, link)):
+        return (link,)
+    return tuple(k for k, other in enumerate(grid.links.lines) if other == line)
+
+
 def find_links(grid: Grid, names: Iterable[str] | str) -> tuple[int, ...]:
     """Positions in the order given. Naming a link twice is an error: a second circuit may have been meant."""
-    found: dict[int, str] = {}
-    for name in [names] if isinstance(names, str) else names:
-        link = find_link(grid, name)
-        if link in found:
-            raise UnknownNameError(
-                f"Link {grid.link_ids[link]} is named twice, as '{found[link]}' and '{name}'. "
-                "A second circuit between the same nodes ends in /2."
-            )
-        found[link] = name
-    return tuple(found)
+    named: dict[int, str] = {}
+    for name in as_names(names):
+        for link in find_circuits(grid, name):
+            if link in named:
+                raise UnknownNameError(
+                    f"Link {grid.link_ids[link]} is named twice, as '{named[link]}' and '{name}'. "
+                    "A second circuit between the same nodes ends in /2."
+                )
+            named[link] = name
+    return tuple(named)
 
 
 def find_node(grid: Grid, name: str) -> int:

@@ -10,10 +10,20 @@ import numpy as np
 
 from cofail.arrays import Bools, Floats, Ints, frozen, sums
 from cofail.model.connectivity import components
-from cofail.model.schema import Columns, column
+from cofail.model.equipment import Compensators, HvdcLines, Loads, Regulating, Shunts, TapChangers
+from cofail.model.schema import Columns, Curves, Texts, column
 
-Texts = tuple[str, ...]
-Curves = tuple[tuple[float, ...], ...]
+SIDES = "start", "end"
+LIMITED = "apparent", "current", "active"
+
+EQUIPMENT: Mapping[str, type[Columns]] = {
+    "loads": Loads,
+    "shunts": Shunts,
+    "compensators": Compensators,
+    "hvdc": HvdcLines,
+    "tap_changers": TapChangers,
+}
+"""The tables of a network that may be empty, by their field."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -42,6 +52,9 @@ class Nodes(Columns):
     ward_reactance: Floats = column("number", 0.0, "p.u. on 100 MVA")
     min_voltage: Floats = column("number", math.nan, "p.u.")
     max_voltage: Floats = column("number", math.nan, "p.u.")
+    min_emergency_voltage: Floats = column("number", math.nan, "p.u.")
+    """The limit after an outage."""
+    max_emergency_voltage: Floats = column("number", math.nan, "p.u.")
     x: Floats = column("number", math.nan)
     """The source's own coordinates. They are longitude and latitude if the network is geographic."""
     y: Floats = column("number", math.nan)
@@ -67,6 +80,8 @@ class Links(Columns):
     in_service: Bools = column("flag", True)
     n_circuits: Floats = column("number", 1.0)
     """How many identical circuits the row stands for. The impedance and the ratings are those of all together."""
+    lines: Texts = column("text", "")
+    """For one circuit of such a row: the row's id, which goes on meaning all its circuits."""
     base_mva: Floats = column("number", 100.0, "MVA")
     """The base of this link's per-unit values. The base voltages are the `kv` of its nodes."""
     resistance: Floats = column("number", math.nan, "p.u.")
@@ -85,6 +100,18 @@ class Links(Columns):
     length: Floats = column("number", math.nan)
     energised_from: Texts = column("text", "")
     """`start` or `end`, for a link that is open at its other end only. In AC it still draws its charging current."""
+    current_rated: Bools = column("flag", False)
+    """Whether the ratings limit the current. They are then the MVA at a voltage of 1 p.u."""
+    limit_weights: Mapping[str, Floats] = column("sets", 0.0)
+    """For a link with several limits, of which the rating is the lowest: the rating over each limit, or 0 for none.
+
+    A key such as `A:start:current` names the set of ratings, one of the `SIDES`, and what is `LIMITED`.
+    """
+
+    @cached_property
+    def has_circuits(self) -> bool:
+        """Whether any row stands for several circuits."""
+        return bool((self.n_circuits > 1 + 1e-9).any())
 
     def open_ended(self) -> tuple[Ints, np.ndarray]:
         """Give the node that energises each link, and the link's admittance seen from there, in MVA at 1 p.u."""
@@ -106,15 +133,14 @@ class Links(Columns):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Generators(Columns):
-    ids: Texts = column("text", singular="id")
+class Generators(Regulating):
     names: Texts = column("text", "", singular="title")
     """A longer name beside the id, such as that of the plant."""
     fuels: Texts = column("text", "", singular="fuel")
-    node: Ints = column("integer")
-    in_service: Bools = column("flag", True)
     min_reactive: Floats = column("number", -math.inf, "Mvar")
     max_reactive: Floats = column("number", math.inf, "Mvar")
+    external: Bools = column("flag", False)
+    """Whether the unit stands for a grid beyond, whose limits the source's own power flow does not enforce."""
     cost_polynomial: Curves = column("curve", ())
     """The cost of an hour as a polynomial in MW, with the highest power first."""
     cost_points: Curves = column("curve", ())
@@ -132,6 +158,8 @@ class InService:
     """The position of each node in the whole network, and likewise for links and generators."""
     link_rows: Ints
     generator_rows: Ints
+    loads: Loads
+    compensators: Compensators
 
     @cached_property
     def island(self) -> Ints:
@@ -146,26 +174,32 @@ class Network:
     nodes: Nodes
     links: Links
     generators: Generators
+    loads: Loads = field(default_factory=Loads.empty)
+    shunts: Shunts = field(default_factory=Shunts.empty)
+    compensators: Compensators = field(default_factory=Compensators.empty)
+    hvdc: HvdcLines = field(default_factory=HvdcLines.empty)
+    tap_changers: TapChangers = field(default_factory=TapChangers.empty)
     geographic: bool = False
     """Whether x and y are longitude and latitude."""
     wraps: bool = False
     """Whether the network is a torus, whose longest links are drawn as stubs."""
     ac_notes: Texts = ()
-    """What an AC study has to warn of, such as the controls in the source that it does not model."""
+    """What the source has or lacks that the AC model does not represent, and that can change a result."""
     unstored_links: Mapping[str, str] = field(default_factory=dict)
     """Links out of service that a study of version 1 names and does not hold: the id under each of their names."""
 
     @cached_property
     def in_service(self) -> InService:
-        live, links, units = self.nodes.in_service, self.links, self.generators
+        live, links = self.nodes.in_service, self.links
         nodes, position = np.flatnonzero(live), np.cumsum(live) - 1
         kept = np.flatnonzero(links.in_service & live[links.start] & live[links.end] & (links.start != links.end))
-        running = np.flatnonzero(units.in_service & live[units.node])
-        links, units = links.take(kept), units.take(running)
+        links, (units, running) = links.take(kept), self.generators.among(live)
         if not live.all():
             links = replace(links, start=position[links.start], end=position[links.end])
-            units = replace(units, node=position[units.node])
-        return InService(self._with_open_ends(kept).take(nodes), links, units, nodes, kept, running)
+        loads, compensators = self.loads.among(live)[0], self.compensators.among(live)[0]
+        return InService(
+            self._with_open_ends(kept).take(nodes), links, units, nodes, kept, running, loads, compensators
+        )
 
     def _with_open_ends(self, kept: Ints) -> Nodes:
         """Add each link that is open at one end to the shunts of the node at its other end."""

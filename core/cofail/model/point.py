@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from cofail.arrays import Floats, Ints
+from cofail.arrays import Bools, Floats, Ints
 from cofail.model.schema import Columns, column
+
+UNDECIDED, BY_REFERENCE, BY_LOADS = range(3)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -22,6 +24,12 @@ class NodeStates(Columns):
     """The source's own solution, from which the AC power flow starts."""
     angle: Floats = column("number", 0.0, "rad")
     """Likewise. Where an island has several references, each of them holds this angle."""
+    outdated: Bools = column("flag", False)
+    """Whether the grid or its load has been changed since that solution."""
+    taker: Ints = column("integer", UNDECIDED)
+    """Who takes up the imbalance, in a point whose outputs were derived from those of a base case."""
+    reserved: Floats = column("number", 0.0, "MW")
+    """In such a point: the losses that have been taken off the output here, and that are no headroom."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -39,8 +47,9 @@ class GeneratorStates(Columns):
     """NaN where the source does not give it, as for `maximum`."""
     maximum: Floats = column("number", math.nan, "MW")
     setpoint: Floats = column("number", math.nan, "p.u.")
-    """The voltage that the generator holds at its node. NaN for a generator whose reactive output is fixed."""
+    """The voltage of the node that the generator regulates. NaN for a generator whose reactive output is fixed."""
     reactive_output: Floats = column("number", 0.0, "Mvar")
+    """That fixed output, or else the output in the source's own solution."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,6 +69,10 @@ class OperatingPoint:
                     yield from ((f"{key}.{name}.{label}", part) for label, part in values.items())
                 else:
                     yield f"{key}.{name}", values
+
+    def changed(self) -> "OperatingPoint":
+        """Mark that the source's own solution no longer has to hold."""
+        return replace(self, nodes=replace(self.nodes, outdated=np.broadcast_to(True, len(self.nodes))))
 
     def with_columns(self, columns: Mapping[str, Floats]) -> "OperatingPoint":
         """Give the same point with other values in the columns at these paths."""

@@ -16,6 +16,9 @@ from cofail.arrays import Ints, frozen
 Kind = Literal["text", "number", "integer", "flag", "curve", "sets"]
 """A `curve` holds a tuple of numbers in each row. `sets` is a mapping from names to columns of numbers."""
 
+Texts = tuple[str, ...]
+Curves = tuple[tuple[float, ...], ...]
+
 DTYPES = {"number": np.float64, "integer": np.intp, "flag": np.bool_}
 
 
@@ -45,8 +48,10 @@ class Attribute:
         return (self.default,) * length
 
     def is_default(self, values: Any) -> bool:
-        if self.default is None or self.kind == "sets":
+        if self.default is None:
             return False
+        if self.kind == "sets":
+            return list(values) == ["A"] and bool((values["A"] == self.default).all())
         if self.kind in DTYPES:
             return np.array_equal(values, self.filled(len(values)), equal_nan=True)
         return values.count(self.default) == len(values)
@@ -64,6 +69,10 @@ class Columns:
     @cache
     def attributes(cls) -> Mapping[str, Attribute]:
         return {item.name: item.metadata["attribute"] for item in fields(cls)}
+
+    @classmethod
+    def empty(cls) -> Self:
+        return cls(**{name: () for name, attribute in cls.attributes().items() if attribute.default is None})
 
     def __post_init__(self) -> None:
         for name, attribute in self.attributes().items():

@@ -7,6 +7,7 @@ import numpy as np
 
 from cofail.arrays import Bools
 from cofail.errors import GridError
+from cofail.model.equipment import OWN_NODE
 from cofail.model.grid import Grid
 from cofail.model.words import listing
 
@@ -64,9 +65,21 @@ def _check_tables(grid: Grid) -> None:
             raise GridError(f"{grid.name}: the network and the operating point have different numbers of {key}.")
     if len(grid.every_rating) != len(network.links):
         raise GridError(f"{grid.name}: the ratings do not match the links.")
-    for ends in (network.links.start, network.links.end, network.generators.node):
-        if ((ends < 0) | (ends >= len(network.nodes))).any():
-            raise GridError(f"{grid.name}: a link or a generator is attached to a node that is missing.")
+    taps, regulating = network.tap_changers, (network.generators, network.shunts, network.compensators)
+    ends = np.concatenate(
+        [
+            *(part for table in (network.links, network.hvdc) for part in (table.start, table.end)),
+            *(part for table in regulating for part in (table.node, table.held_node)),
+            network.loads.node,
+            taps.regulated[taps.regulated != OWN_NODE],
+        ]
+    )
+    if ((ends < 0) | (ends >= len(network.nodes))).any():
+        raise GridError(f"{grid.name}: a link or a piece of equipment is attached to a node that is missing.")
+    curves = zip(taps.ratios, taps.shifts, taps.resistances, taps.reactances, strict=True)
+    is_ragged = any(len(set(map(len, steps))) > 1 or not steps[0] for steps in curves)
+    if is_ragged or ((taps.link < 0) | (taps.link >= len(network.links))).any():
+        raise GridError(f"{grid.name}: a tap changer lacks its link or some of its steps.")
 
 
 def _unique(grid: Grid, kind: str, ids: Sequence[str]) -> None:

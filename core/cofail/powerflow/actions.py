@@ -12,7 +12,7 @@ from cofail.model import edits
 from cofail.model.action import Action, AddLink, Double, MoveGenerator, ScaleLoad, ShedLoad, SwitchOff, SwitchOn
 from cofail.model.contingency import Contingency, find_generator
 from cofail.model.grid import Grid
-from cofail.model.names import find_link, find_links, find_node
+from cofail.model.names import find_circuits, find_links, find_node
 from cofail.powerflow.dc.damage import without
 from cofail.powerflow.dc.reloading import reloaded
 
@@ -75,7 +75,9 @@ def _redispatch(grid: Grid, actions: Sequence[MoveGenerator | ShedLoad]) -> Grid
 _APPLY: dict[type, Callable[[Grid, Any], Grid]] = {
     SwitchOff: _switch_off,
     SwitchOn: lambda grid, actions: edits.closed(grid, [action.link for action in actions]),
-    Double: lambda grid, actions: edits.doubled(grid, [find_link(grid, action.link) for action in actions]),
+    Double: lambda grid, actions: edits.doubled(
+        grid, [k for action in actions for k in find_circuits(grid, action.link)]
+    ),
     AddLink: _add_links,
     ScaleLoad: _scale_load,
     MoveGenerator: _redispatch,

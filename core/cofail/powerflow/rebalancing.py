@@ -48,6 +48,7 @@ def dispatch_of(grid: Grid, slack: Floats, running: Bools | None = None, load: F
     has_maximum = sums(at, known, n) > 0
     pumping = sums(at, units.output * (counted & ~producing), n)
     parts = np.array([output, pumping, -(grid.dc_load if load is None else load), grid.point.nodes.transfer])
+    maximum -= losses_taken(grid, slack)
     return Dispatch(
         supply=np.maximum(parts, 0).sum(axis=0),
         demand=np.maximum(-parts, 0).sum(axis=0),
@@ -55,9 +56,17 @@ def dispatch_of(grid: Grid, slack: Floats, running: Bools | None = None, load: F
     )
 
 
+def losses_taken(grid: Grid, slack: Floats) -> Floats:
+    """Find what each reference has given up only because the DC model has no losses. That is no headroom."""
+    if grid.takers.is_chosen:
+        return np.zeros(len(slack))
+    return grid.point.nodes.reserved + np.clip(-slack, 0, grid.takers.losses[grid.network.in_service.island])
+
+
 def slack_left(grid: Grid, slack: Floats, running: Bools) -> Floats:
-    """Find what remains of `slack` when some generators stop. Those at a reference share it by their output."""
+    """Find what remains of `slack` when some generators stop. Those of one node share it by their output."""
     weight, at, n = np.abs(grid.point.generators.output) + 1e-12, grid.generators.node, len(grid.nodes)
+    weight *= grid.nodes.reference[at] | (grid.point.generators.output >= 0)  # a pump shares no imbalance
     whole, left = sums(at, weight, n), sums(at, weight * running, n)
     return slack * np.divide(left, whole, out=np.ones(n), where=whole > 0)
 

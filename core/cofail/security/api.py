@@ -104,10 +104,18 @@ def screen(
             Report a new overload from this loading, which may be below 1, and from this rise in loading.
         worsened_by : float
             The rise in loading from which an existing or inherited overload counts as worsened.
-        slack : {"reference", "loads"}
-            Who takes up the file's imbalance in DC.
+        slack : {"auto", "reference", "loads", "generators"}
+            Who takes up the imbalance. With `auto`, the reference bus does, as far as its ranges allow.
+        whole_lines : bool
+            Where one link stands for several circuits, fail them together, and not one at a time.
         single_circuits : bool
-            Where one link stands for several circuits, make a link of each circuit.
+            Make a link of each circuit even for one contingency, and give the first circuit the name of the line.
+        adjust : bool
+            In AC, move the automatic taps, phase shifters and stepped shunts into their bands.
+        voltage, emergency_voltage : tuple of float
+            The lowest and the highest voltage in p.u., in the base case and after an outage, in place of the file's.
+        max_drop : float
+            The most p.u. by which an outage may lower a voltage. By default there is no such limit.
         double, close : list of str
             Add a second circuit beside these links, or switch on these links that are out of service.
         add : list of str

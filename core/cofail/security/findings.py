@@ -52,7 +52,7 @@ _BLANK = np.array((0, 0, 0, NEW, -1, -1, -1, -1, False, *[np.nan] * 7), FINDING)
 TOPICS: dict[str, tuple[Kind, ...]] = {
     "overloads": (Kind.NEW_OVERLOAD, Kind.WORSENED_OVERLOAD, Kind.INHERITED_OVERLOAD, Kind.BASE_OVERLOAD),
     "not_converged": (Kind.NOT_CONVERGED,),
-    "voltages": (Kind.NEW_VOLTAGE, Kind.WORSENED_VOLTAGE, Kind.INHERITED_VOLTAGE, Kind.BASE_VOLTAGE),
+    "voltages": (Kind.NEW_VOLTAGE, Kind.WORSENED_VOLTAGE, Kind.VOLTAGE_DROP, Kind.INHERITED_VOLTAGE, Kind.BASE_VOLTAGE),
     "lost_load": (Kind.LOST_LOAD, Kind.INHERITED_LOST_LOAD),
     "unsolved": (Kind.UNSOLVED,),
     "high_loadings": (Kind.HIGH_LOADING,),
@@ -67,6 +67,7 @@ SELECTIONS: dict[str, tuple[Kind, ...]] = {
     "worsened_overload": (Kind.WORSENED_OVERLOAD,),
     "new_voltage": (Kind.NEW_VOLTAGE,),
     "worsened_voltage": (Kind.WORSENED_VOLTAGE,),
+    "voltage_drop": (Kind.VOLTAGE_DROP,),
 }
 """The findings that are counted together, and that a table can be cut down to."""
 

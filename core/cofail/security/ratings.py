@@ -13,6 +13,7 @@ from cofail.model.words import listing
 from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.dc.cuts import Cuts
 from cofail.powerflow.dc.mesh import Mesh, runs
+from cofail.security.voltages import base_voltage_limits, voltage_limits
 
 LEAST_RATING = 0.01
 """No rating from a margin is below this share of the largest flow, or an idle link would always be overloaded."""
@@ -22,7 +23,7 @@ def with_rating_set(grid: Grid, name: str | None, margin: float | None) -> Grid:
     """Choose a set of ratings. Rate each link that has none at its worst single-outage flow plus the margin."""
     chosen = grid.every_rating
     if name is not None:
-        chosen = replace(chosen, rating=_rating_set(grid, name), normal_rating=None)  # type: ignore[arg-type]
+        chosen = chosen.from_set(name.upper(), _rating_set(grid, name))
     rows = grid.network.in_service.link_rows
     if margin is not None and (unrated := np.isinf(chosen.rating[rows])).any():
         worst = worst_single_flows(grid)
@@ -41,18 +42,26 @@ def with_factors(grid: Grid, factor: float, emergency_set: str | None, emergency
         normal = np.where(np.isnan(normal), after, normal)
         given = after if emergency_set is None else _rating_set(grid, emergency_set)
         after = np.where(np.isfinite(given), given, normal) * emergency_factor
+        if emergency_set is not None:
+            names = np.where(np.isfinite(given), emergency_set.upper(), chosen.rating_set)
+            chosen = replace(chosen, rating_set=names.tolist())
     return replace(grid, monitoring=replace(chosen, rating=after * factor, normal_rating=normal * factor))
 
 
 def with_nothing_failed(grid: Grid) -> Grid:
-    """Put the normal ratings in force, where a study has other ratings after an outage."""
-    return grid if np.isnan(grid.every_rating.normal_rating).all() else _with_normal_ratings(grid)
+    """Put the normal ratings and voltage limits in force, where a study has others after an outage."""
+    limits = voltage_limits(grid), base_voltage_limits(grid)
+    is_same = np.array_equal(limits[0].low, limits[1].low) and np.array_equal(limits[0].high, limits[1].high)
+    return grid if is_same and np.isnan(grid.every_rating.normal_rating).all() else _with_normal_ratings(grid)
 
 
 @per_grid
 def _with_normal_ratings(grid: Grid) -> Grid:
     chosen = grid.every_rating
-    return replace(grid, monitoring=Monitoring(rating=chosen.normal_rating, monitored=chosen.monitored))
+    names = chosen.normal_set
+    rating = np.where(np.isnan(chosen.normal_rating), chosen.rating, chosen.normal_rating)
+    normal = Monitoring(rating=rating, monitored=chosen.monitored, rating_set=names, normal_set=names)
+    return replace(grid, monitoring=normal, is_intact=True)
 
 
 def _rating_set(grid: Grid, name: str) -> Floats:

@@ -53,6 +53,7 @@ AC_LISTS = {
     "worsened": "worsened_overload",
     "voltages": "new_voltage",
     "worsened_voltages": "worsened_voltage",
+    "voltage_drops": "voltage_drop",
     "not_converged": "not_converged",
 }
 """The selection of findings that each list of an `AcScreen` holds."""
@@ -83,6 +84,8 @@ class AcScreen(Result[AcScreenDetails]):
         The new overloads, the worsened overloads, and the DC overloads that AC does not confirm. Worst first.
     voltages, worsened_voltages : tuple of Finding
         The new and the worsened violations, the furthest beyond its limit first.
+    voltage_drops : tuple of Finding
+        The buses that fall by more than `max_drop`. `counts.voltage_drop` contingencies have such a bus.
     not_converged : tuple of Finding
     audit : Audit or None
         None where every contingency was solved.
@@ -103,6 +106,7 @@ class AcScreen(Result[AcScreenDetails]):
     dc_only: tuple[Finding, ...]
     voltages: tuple[Finding, ...]
     worsened_voltages: tuple[Finding, ...]
+    voltage_drops: tuple[Finding, ...]
     not_converged: tuple[Finding, ...]
     audit: Audit | None
     singles: "AcScreen | None"

@@ -15,7 +15,7 @@ from cofail.arrays import Bools, Floats, Ints
 from cofail.model.grid import OVERLOADED, Grid, per_grid
 from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.state import State
-from cofail.security.voltages import VoltageLimits, voltage_limits
+from cofail.security.voltages import VoltageLimits, drop_limits, voltage_limits
 
 RAISED = 1e-6
 """A loading counts as raised when it grows by more than this, which is rounding."""
@@ -43,6 +43,7 @@ class Kind(IntEnum):
     UNSOLVED = 12
     HIGH_LOADING = 13
     """The loading is within the rating, and above a `min_loading` that is below 1."""
+    VOLTAGE_DROP = 14
 
 
 Kinds = NDArray[np.uint8]
@@ -112,6 +113,12 @@ def judge_voltages(limits: VoltageLimits, vm: Floats, before: Floats, nodes: Int
     return kinds
 
 
+def judge_drops(limits: VoltageLimits, vm: Floats, before: Floats, nodes: Ints | slice = slice(None)) -> Kinds:
+    """Take the `drop_limits`. `before` is the lowest voltage before."""
+    is_new = (limits.violation(vm, nodes) < 0) & (limits.violation(before, nodes) == 0)
+    return (is_new * Kind.VOLTAGE_DROP).astype(np.uint8)
+
+
 @per_grid
 def load_tolerance(grid: Grid) -> float:
     """Give the amount of lost load that is only rounding noise."""
@@ -137,12 +144,15 @@ class Judgement:
 
     @property
     def caused_voltages(self) -> Bools:
-        """Mark the voltage violations that are new or worsened."""
-        return (self.nodes == Kind.NEW_VOLTAGE) | (self.nodes == Kind.WORSENED_VOLTAGE)
+        """Mark the voltage violations that are new or worsened, and the drops."""
+        return np.isin(self.nodes, (Kind.NEW_VOLTAGE, Kind.WORSENED_VOLTAGE, Kind.VOLTAGE_DROP))
 
 
 def judge_state(grid: Grid, state: State, before: Sequence[State], thresholds: Thresholds) -> Judgement:
-    """Judge a state against the worst of the states `before`. One of those that has no solution does not count."""
+    """Judge a state against the worst of the states `before`. The first of those is the base case.
+
+    One that has no solution does not count.
+    """
     before = [earlier for earlier in before if earlier.converged]
     links = judge_loadings(thresholds, state.loading(grid), np.max([each.loading(grid) for each in before], axis=0))
     nodes = np.zeros(len(grid.nodes), np.uint8)
@@ -151,6 +161,8 @@ def judge_state(grid: Grid, state: State, before: Sequence[State], thresholds: T
         lowest = earlier.min(axis=0, initial=np.inf, where=earlier > 0)
         worst = np.where((state.vm < limits.low) & np.isfinite(lowest), lowest, earlier.max(axis=0))
         nodes = judge_voltages(limits, state.vm, worst)
+        drops = judge_drops(drop_limits(grid, earlier[0]), state.vm, lowest.clip(max=earlier[0]))
+        nodes = np.where((drops != Kind.NONE) & np.isin(nodes, (Kind.NONE, Kind.INHERITED_VOLTAGE)), drops, nodes)
 
     (lost,) = judge_lost_load(np.array([state.lost_load]), max(each.lost_load for each in before), load_tolerance(grid))
     return Judgement(links, nodes, Kind(lost))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
 from numbers import Real
 from typing import Any, Literal
@@ -11,7 +12,7 @@ from cofail.model import edits
 from cofail.model.action import Action, AddLink, Double, ScaleLoad, SwitchOn
 from cofail.model.contingency import find_contingency
 from cofail.model.grid import SLACKS, Grid
-from cofail.model.names import shorten, suggest
+from cofail.model.names import shorten, suggest, tidied
 from cofail.model.point import OperatingPoint, Snapshots
 from cofail.model.words import count
 from cofail.powerflow import actions
@@ -26,8 +27,9 @@ from cofail.topology.structure import topology
 class Setting:
     """How one setting is typed and checked. The command's flags and the address's parameters are made from this."""
 
-    kind: Literal["text", "number", "flag", "names", "links"]
-    """A value of `links` is FROM,TO,X,RATING, so commas do not separate such values as they separate `names`."""
+    kind: Literal["text", "number", "flag", "names", "links", "range"]
+    """A value of `links` is FROM,TO,X,RATING, so commas do not separate such values as they separate `names`.
+    A `range` is LOW,HIGH in p.u."""
     label: str
     """What a page calls the setting."""
     least: float = 0.0
@@ -72,6 +74,11 @@ class Settings:
     emergency_factor: float = _setting(1.0, "number", "Scale the ratings after an outage", 0.01, is_share=True)
     slack: str = _setting(SLACKS[0], "text", "Imbalance taken by")
     single_circuits: bool = _setting(False, "flag", "Fail one circuit at a time")
+    whole_lines: bool = _setting(False, "flag", "Fail all circuits of a line together")
+    adjust: bool = _setting(False, "flag", "Move automatic taps and shunts")
+    voltage: str | None = _setting(None, "range", "Voltage limits in the base case")
+    emergency_voltage: str | None = _setting(None, "range", "Voltage limits after an outage")
+    max_drop: float | None = _setting(None, "number", "Largest voltage drop", 0.001, is_share=True)
     double: tuple[str, ...] = _setting((), "names", "Second circuits", general_label="Second links")
     close: tuple[str, ...] = _setting((), "names", "Switched on")
     add: tuple[str, ...] = _setting((), "links", "New branches", general_label="New links")
@@ -83,7 +90,9 @@ class Settings:
             if value is not item.default:
                 object.__setattr__(self, item.name, _checked(item.name, value, optional=item.default is None))
         if self.slack not in SLACKS:
-            raise CofailError(f"slack must be 'reference' or 'loads', not '{shorten(self.slack)}'.")
+            raise CofailError(f"slack must be one of {', '.join(SLACKS)}, not '{shorten(self.slack)}'.")
+        if self.single_circuits and self.whole_lines:
+            raise CofailError("Choose either single circuits or whole lines, and not both.")
 
     @classmethod
     def of(cls, options: Mapping[str, Any]) -> "Settings":
@@ -162,17 +171,34 @@ class Settings:
         """Find the links that the edits have added to `source`, or switched on. `edited` is what `apply` gave."""
         if not (self.double or self.close or self.add):
             return []
-        before = set((edits.with_single_circuits(source) if self.single_circuits else source).link_ids)
+        before = {*source.link_ids, *self.with_circuits(source).link_ids}
         return [link for link, name in enumerate(edited.link_ids) if name not in before]
 
-    def apply(self, grid: Grid) -> Grid:
-        """Give the grid as the study sees it."""
-        if not self.for_grid().changed():
+    def with_circuits(self, grid: Grid, failed: tuple[str, ...] | None = None) -> Grid:
+        """Make a link of each circuit, if the study fails them one at a time."""
+        if not self.splits_lines(grid, failed):
+            return replace(grid, whole_lines=True) if self.whole_lines else grid
+        return edits.with_single_circuits(grid, keep_lines=not self.single_circuits)
+
+    def splits_lines(self, grid: Grid, failed: tuple[str, ...] | None = None) -> bool:
+        """A study of the given `failed` elements keeps the grid's links, unless it names a single circuit."""
+        if self.whole_lines or not grid.network.links.has_circuits:
+            return False
+        if self.single_circuits or (failed is None and not grid.whole_lines):
+            return True
+        circuits = set(edits.with_single_circuits(grid).network.links.ids) - set(grid.network.links.ids)
+        names = (*(failed or ()), *self.out, *self.monitor, *self.double, *self.close)
+        return not grid.whole_lines and any(tidied(str(name)) in circuits or name in circuits for name in names)
+
+    def apply(self, grid: Grid, failed: tuple[str, ...] | None = None) -> Grid:
+        """Give the grid as the study sees it. `failed` is for a study of one contingency."""
+        if not (self.for_grid().changed() or self.splits_lines(grid, failed)):
             return grid
-        applied = studied(grid.without_snapshots(), self)
+        applied = studied(self.with_circuits(grid.without_snapshots(), failed), self)
         if not grid.snapshots:
             return applied
-        return replace(applied, snapshots=StudiedSnapshots(grid.snapshots.labels, grid, self), snapshot=grid.snapshot)
+        snapshots = StudiedSnapshots(grid.snapshots.labels, grid, self, failed)
+        return replace(applied, snapshots=snapshots, snapshot=grid.snapshot)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -182,9 +208,10 @@ class StudiedSnapshots(Snapshots):
     labels: tuple[str, ...]
     source: Grid
     settings: Settings
+    failed: tuple[str, ...] | None
 
     def remade(self, snapshot: int) -> Grid:
-        return self.settings.apply(self.source.at(snapshot))
+        return self.settings.apply(self.source.at(snapshot), self.failed)
 
     def point(self, snapshot: int) -> OperatingPoint:
         return self.remade(snapshot).operating_point
@@ -218,15 +245,29 @@ def _checked(name: str, value: Any, *, optional: bool) -> Any:
         return tuple(_link_as_text(item) for item in ([items] if is_one_link else items) if item is not None)
     if value is None and optional:
         return None
+    if setting.kind == "range":
+        text = ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+        return ",".join(f"{limit:.12g}" for limit in _voltage_range(name, text))
     if setting.kind != "number":
         return bool(value) if setting.kind == "flag" else str(value)
     if not (isinstance(value, Real) and setting.least <= float(value) <= 1e6):
-        least = f"{setting.least:.0%}" if setting.is_share else f"{setting.least:g}"
+        least = f"{100 * setting.least:g}%" if setting.is_share else f"{setting.least:g}"
         raise SettingError(
             f"{name} must be a number from {setting.least:g} up, not {shorten(repr(value))}.",
             f"“{setting.label}” must be a number, and at least {least}.",
         )
     return float(value)
+
+
+def _voltage_range(name: str, text: str) -> tuple[float, float]:
+    with suppress(ValueError):
+        low, high = map(float, text.split(","))
+        if 0 <= low < high <= 2:
+            return low, high
+    advice = (
+        f"must be two voltages in p.u. with decimal points, the lower first, such as 0.95,1.05, not '{shorten(text)}'."
+    )
+    raise SettingError(f"{name} {advice}", f"“{SETTINGS[name].label}” {advice}")
 
 
 def _link_as_text(link: Any) -> str:
@@ -255,8 +296,14 @@ def studied(grid: Grid, chosen: Settings) -> Grid:
     """Apply the settings. Ratings from a margin come before the edits, so that an edit changes no other rating."""
     if chosen.slack != SLACKS[0]:
         grid = replace(grid, slack=chosen.slack)
-    if chosen.single_circuits:
-        grid = edits.with_single_circuits(grid)
+    if chosen.adjust:
+        grid = replace(grid, adjust=True)
+    if chosen.max_drop is not None:
+        grid = replace(grid, max_drop=chosen.max_drop)
+    if chosen.voltage:
+        grid = replace(grid, voltage_range=_voltage_range("voltage", chosen.voltage))
+    if chosen.emergency_voltage:
+        grid = replace(grid, emergency_voltage_range=_voltage_range("emergency_voltage", chosen.emergency_voltage))
     grid = ratings.with_rating_set(grid, chosen.rating_set, chosen.margin)
     grid = actions.apply(grid, chosen.edits(grid.node_ids))
     grid = ratings.with_factors(grid, chosen.rating_factor, chosen.emergency_set, chosen.emergency_factor)

@@ -29,11 +29,35 @@ class VoltageLimits:
 
 @per_grid
 def voltage_limits(grid: Grid) -> VoltageLimits:
+    """Give the limits after an outage: the emergency limits, or the normal ones where a bus has no others."""
+    if grid.is_intact:
+        return base_voltage_limits(grid)
+    if grid.emergency_voltage_range:
+        return _monitored(grid, *grid.emergency_voltage_range)
+    nodes, normal = grid.nodes, base_voltage_limits(grid)
+    low = np.where(np.isnan(nodes.min_emergency_voltage), normal.low, nodes.min_emergency_voltage)
+    high = np.where(np.isnan(nodes.max_emergency_voltage), normal.high, nodes.max_emergency_voltage)
+    return _monitored(grid, low, high)
+
+
+@per_grid
+def base_voltage_limits(grid: Grid) -> VoltageLimits:
+    """Give the limits that hold while nothing has failed."""
+    if grid.voltage_range:
+        return _monitored(grid, *grid.voltage_range)
+    low = np.where(np.isnan(grid.nodes.min_voltage), DEFAULT_RANGE[0], grid.nodes.min_voltage)
+    high = np.where(np.isnan(grid.nodes.max_voltage), DEFAULT_RANGE[1], grid.nodes.max_voltage)
+    return _monitored(grid, low, high)
+
+
+def drop_limits(grid: Grid, base_vm: Floats) -> VoltageLimits:
+    """Give the voltages that lie the largest allowed drop below the base case."""
+    return _monitored(grid, base_vm - (np.inf if grid.max_drop is None else grid.max_drop), np.inf)
+
+
+def _monitored(grid: Grid, low: Floats | float, high: Floats | float) -> VoltageLimits:
     """A bus is monitored if one of its links is. The star point of a transformer never is."""
-    nodes, links = grid.nodes, grid.links
-    watched = np.zeros(len(nodes), dtype=bool)
+    links, watched = grid.links, np.zeros(len(grid.nodes), dtype=bool)
     watched[links.start[grid.monitored]] = watched[links.end[grid.monitored]] = True
-    watched &= ~nodes.internal
-    low = np.where(np.isnan(nodes.min_voltage), DEFAULT_RANGE[0], nodes.min_voltage)
-    high = np.where(np.isnan(nodes.max_voltage), DEFAULT_RANGE[1], nodes.max_voltage)
+    watched &= ~grid.nodes.internal
     return VoltageLimits(np.where(watched, low, -np.inf), np.where(watched, high, np.inf))

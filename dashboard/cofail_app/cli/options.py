@@ -33,11 +33,14 @@ _GRID_OPTIONS = (
         "--slack",
         type=click.Choice(SLACKS),
         default=SLACKS[0],
-        help="Who takes up the file's imbalance in DC: the reference bus, or all loads in proportion.",
+        help="Who takes up the imbalance. By default the reference bus does, as far as its ranges allow.",
     ),
-    click.option(
-        "--single-circuits", is_flag=True, help="Where one line stands for several circuits, fail one at a time."
-    ),
+    click.option("--whole-lines", is_flag=True, help="Where one line stands for several circuits, fail all together."),
+    click.option("--single-circuits", is_flag=True, help="Always list each circuit, the first under the line's name."),
+    click.option("--adjust", is_flag=True, help="In AC, move automatic taps, phase shifters and stepped shunts."),
+    click.option("--voltage", metavar="LOW,HIGH", help="The voltage limits in p.u., in place of the file's."),
+    click.option("--emergency-voltage", metavar="LOW,HIGH", help="The voltage limits after an outage."),
+    click.option("--max-drop", type=float, metavar="PU", help="The most by which an outage may lower a voltage."),
     click.option("--double", multiple=True, metavar="LINK", help="Add an identical circuit beside this link."),
     click.option("--close", multiple=True, metavar="LINK", help="Switch on this link, which is out of service."),
     click.option(
@@ -97,11 +100,13 @@ def runner_options(command: common.F) -> common.F:
     return command
 
 
-def load_studied(source: str, snapshot: int | str | None, options: dict[str, Any]) -> tuple[Grid, Settings, Grid]:
+def load_studied(
+    source: str, snapshot: int | str | None, options: dict[str, Any], failed: tuple[str, ...] | None = None
+) -> tuple[Grid, Settings, Grid]:
     """Give the grid as read, the settings, and the grid with the settings applied. Warnings go to stderr."""
     grid = common.load_grid(source, snapshot)
     chosen = Settings.typed(grid, options)
-    studied = chosen.apply(grid)
+    studied = chosen.apply(grid, failed)
     for warning in studied.warnings:
         if warning not in grid.warnings:
             common.warn(warning)

@@ -119,7 +119,10 @@ def worded(power: str, other: str) -> Component:
 
 def kind_marks(grid: Grid) -> list[Component]:
     """Make the unseen marks by which the page's fixed parts suit themselves to this grid."""
-    marks = {"not-power": not grid.words.is_power, "has-circuits": (grid.network.links.n_circuits > 1).any()}
+    marks = {
+        "not-power": not grid.words.is_power,
+        "has-circuits": grid.network.links.has_circuits or any(grid.links.lines),
+    }
     marks["has-snapshots"] = bool(grid.snapshots)
     return [html.Span(className=name, hidden=True) for name, holds in marks.items() if holds]
 

@@ -61,11 +61,11 @@ def source_of(query: Query) -> Grid:
     return _cached(key, lambda: uploads.at(token, grid, key[1]) if token != name else grid.at(key[1]))
 
 
-def grid_of(query: Query) -> Grid:
-    """Give the address's grid with the study's settings applied."""
+def grid_of(query: Query, names: tuple[str, ...] | None = None) -> Grid:
+    """Give the address's grid with the study's settings applied. `names` is for a page that shows one contingency."""
     grid = source_of(query)
-    if chosen := _changes(query, grid):
-        return _cached((_key(query, grid), chosen), lambda: study_settings.apply(grid, query))
+    if changes := _changes(query, grid, names):
+        return _cached((_key(query, grid), changes), lambda: study_settings.apply(grid, query, names))
     return grid
 
 
@@ -83,10 +83,11 @@ def _has_settings(query: Query) -> bool:
     return any(key in study_settings.KEYS for key, _ in query.pairs)
 
 
-def _changes(query: Query, grid: Grid) -> Settings | None:
-    """Give the settings that make another grid of this one, if there are any."""
-    chosen = study_settings.of(query, grid).for_grid() if _has_settings(query) else None
-    return chosen if chosen and chosen.changed() else None
+def _changes(query: Query, grid: Grid, names: tuple[str, ...] | None) -> tuple[Settings, bool] | None:
+    """Give the settings that make another grid of this one, if any, and whether they split its lines into circuits."""
+    chosen = study_settings.of(query, grid).for_grid() if _has_settings(query) else Settings()
+    splits = chosen.splits_lines(grid, names)
+    return (chosen, splits) if splits or chosen.changed() else None
 
 
 def _megabytes_needed(query: Query) -> float:
@@ -98,7 +99,7 @@ def _megabytes_needed(query: Query) -> float:
         weight = max(recent.megabytes(name), estimates.weight(len(grid.links) + len(grid.nodes)))
         lacks_settings = False
         with suppress(CofailError):  # the caller meets the same error, if it asks for the settings
-            lacks_settings = bool(chosen := _changes(query, grid)) and not recent.find((_key(query, grid), chosen))
+            lacks_settings = bool(chosen := _changes(query, grid, ())) and not recent.find((_key(query, grid), chosen))
     kind = _KINDS.get(request.path if has_request_context() else "", "other")
     return estimates.request(weight, kind) + weight * ((grid is None) + _WITH_SETTINGS * lacks_settings)
 

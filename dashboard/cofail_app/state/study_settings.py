@@ -20,6 +20,7 @@ USUAL = {
     "margin": (0.01, 3.0),
     "min_increase": (0.01, 1.0),
     "worsened_by": (0.01, 1.0),
+    "max_drop": (0.005, 0.3),
 }
 """Outside these shares, a value other than 0 is more likely a slip than meant. A page questions such a value."""
 
@@ -54,7 +55,7 @@ def doubts(chosen: Settings) -> list[str]:
     ]
 
 
-def apply(grid: Grid, query: Query) -> Grid:
+def apply(grid: Grid, query: Query, names: tuple[str, ...] | None = None) -> Grid:
     """Give the grid with the address's settings applied."""
     chosen = of(query, grid)
     if chosen.margin is not None and len(grid.links) > _MOST_LINKS_FOR_MARGIN and not site().local:
@@ -62,7 +63,7 @@ def apply(grid: Grid, query: Query) -> Grid:
             f"This site derives ratings from a margin for up to {_MOST_LINKS_FOR_MARGIN:,} links. "
             f"On your own machine, run {command('screen', query, chosen)}"
         )
-    return chosen.apply(grid)
+    return chosen.apply(grid, names)
 
 
 def command(name: str, query: Query, chosen: Settings, *more: str) -> str:

@@ -112,4 +112,4 @@ def relief(grid: Grid, progress: Progress, *, failed: tuple[str, ...], secure: b
 def link_history(
     grid: Grid, progress: Progress, *, chosen: Settings, failed: tuple[str, ...], link: str, snapshots: range
 ) -> History:
-    return history(chosen.apply(grid), failed, link, snapshots, progress)
+    return history(chosen.apply(grid, (*failed, link)), failed, link, snapshots, progress)

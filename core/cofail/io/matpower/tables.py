@@ -10,6 +10,7 @@ from cofail.errors import GridError
 from cofail.io.matpower.columns import BRANCH, BUS, COST, DCLINE, GEN, STORAGE, SWITCH
 from cofail.io.power import note_hvdc
 from cofail.model.builder import Generator, GridBuilder, Link, Node
+from cofail.model.elements import Compensator, HvdcLine
 from cofail.model.grid import Grid
 from cofail.model.words import POWER, count, listing
 
@@ -199,18 +200,30 @@ def _add_branches(builder: GridBuilder, fields: Mapping[str, Any], base: float) 
 
 
 def _add_dc_lines(builder: GridBuilder, fields: Mapping[str, Any]) -> None:
-    """As in MATPOWER, a loss formula wins over the stored power at the receiving end."""
-    rows, n = list(_rows(builder, fields, "dcline", DCLINE, "F_BUS T_BUS BR_STATUS PF PT")), 0
+    """As in MATPOWER, a loss formula wins over the stored power at the receiving end, and both ends hold a voltage.
+
+    A line that carries no power at all counts as blocked.
+    """
+    rows = list(_rows(builder, fields, "dcline", DCLINE, "F_BUS T_BUS BR_STATUS PF PT"))
     table = fields.get("dcline", np.zeros((0, 0)))
-    optional = (np.nan_to_num(_optional(table, DCLINE, wanted)).tolist() for wanted in ("QF QT", "LOSS0 LOSS1"))
-    for (place, (start, end, status, sent, stored)), reactive, (fixed, share) in zip(rows, *optional, strict=True):
+    losses = np.nan_to_num(_optional(table, DCLINE, "LOSS0 LOSS1")).tolist()
+    sides = zip(*(_optional(table, DCLINE, f"Q{k} V{k} QMIN{k} QMAX{k}") for k in "FT"), strict=True)
+    stored_mvar = np.nan_to_num(_optional(table, DCLINE, "QF QT")).tolist()
+    for (place, (start, end, status, sent, stored)), (fixed, share), both, reactive in zip(
+        rows, losses, sides, stored_mvar, strict=True
+    ):
         if _status(status, place):
-            ends = _bus(start, place), _bus(end, place)
-            builder.add_transfer(*ends, sent, sent - fixed - share * sent if fixed or share else stored or None)
-            for bus, injected in zip(ends, reactive, strict=True):
-                builder.nodes[bus].reactive_load -= injected
-            n += 1
-    note_hvdc(builder, n)
+            received = sent - fixed - share * sent if fixed or share else stored or sent
+            line, converters = HvdcLine(_bus(start, place), _bus(end, place), sent, received), []
+            for side, (bus, (_, setpoint, least, most)) in enumerate(zip((line.start, line.end), both, strict=True)):
+                if setpoint > 0 and (sent or reactive[side]):
+                    converters.append(
+                        Compensator(bus, "converter", setpoint, least, most, reactive_output=reactive[side])
+                    )
+                    reactive[side] = 0
+            line.start_reactive, line.end_reactive = -reactive[0], -reactive[1]
+            builder.add_hvdc(line, *converters)
+    note_hvdc(builder)
 
 
 def _add_powermodels_tables(builder: GridBuilder, fields: Mapping[str, Any], base: float) -> None:

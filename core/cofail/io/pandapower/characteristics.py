@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from cofail.errors import GridError
-from cofail.io.pandapower.document import class_name, unwrapped
+from cofail.io.pandapower.document import attributes, class_name, unwrapped
 from cofail.io.records import Record
 from cofail.io.source import SizeLimits
 
@@ -21,7 +21,7 @@ def value_at(row: Record, position: float) -> float:
 
     stored = row.values.get("object")
     try:
-        data = plain(plain(stored)) if isinstance(stored, dict | str) else vars(stored)
+        data = attributes(row)
         x, y = (np.array([plain(item) for item in plain(data[key])], dtype=float) for key in ("x_vals", "y_vals"))
         if class_name(stored) == "Characteristic":
             return float(np.interp(position, x, y))

@@ -1,6 +1,7 @@
 """The tables of a pandapower network, from JSON, from a workbook or from the live object."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +11,7 @@ from cofail.io.records import Record, frame_records
 from cofail.io.source import SizeLimits
 
 _ALWAYS = ("bus", "line", "trafo", "load", "gen", "sgen", "ext_grid", "switch")
-_RESULTS = ("res_bus", "res_dcline", "res_svc", "res_ssc")
+_RESULTS = ("res_bus", "res_dcline", "res_svc", "res_ssc", "res_gen", "res_ext_grid", "res_line")
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,21 @@ def unwrapped(value: Any, place: str, limits: SizeLimits) -> Any:
     """Give the data of a value that pandapower has wrapped with the name of its class."""
     inner = value.get("_object", value) if isinstance(value, dict) else value
     return parse_json(inner, place, limits) if isinstance(inner, str) else inner
+
+
+def attributes(row: Record) -> dict[str, Any]:
+    """Give the plain attributes of the controller or the characteristic in this row, whether it is live or stored."""
+
+    def plain(value: Any) -> Any:
+        return unwrapped(value, row.place, SizeLimits())
+
+    if not isinstance(stored := row.values.get("object"), dict | str):
+        return vars(stored)
+    data = dict(plain(plain(stored)))
+    for key, value in data.items():
+        with suppress(GridError):  # such as a NaN, which JSON lacks
+            data[key] = plain(value) if isinstance(value, dict) else value
+    return data
 
 
 def class_name(value: Any) -> str:

@@ -3,14 +3,16 @@
 import json
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
 from cofail.errors import GridError
-from cofail.io.pandapower.document import Net, class_name
-from cofail.io.pandapower.transformers import SIDES, Transformers, ignores_curves
+from cofail.io.pandapower.controllers import read_controllers
+from cofail.io.pandapower.document import Net
+from cofail.io.pandapower.transformers import SIDES, Transformers, ignores_curves, step_of
 from cofail.io.power import (
     BASE_MVA,
     ROOT_3,
@@ -19,11 +21,14 @@ from cofail.io.power import (
     note_hvdc,
     set_circuit,
     set_ends,
+    set_limits,
     set_voltage_limits,
+    tap_changer,
     with_stored_angles,
 )
 from cofail.io.records import Record
 from cofail.model.builder import Generator, GridBuilder, Link, Node
+from cofail.model.elements import Compensator, HvdcLine, Load, Shunt
 from cofail.model.grid import Grid
 from cofail.model.words import POWER, count, listing
 
@@ -32,7 +37,9 @@ _MODELLED = {
     *("ward", "xward", "asymmetric_load", "asymmetric_sgen", "gen", "sgen", "ext_grid"),
 }
 _NO_ACTIVE_POWER = {"svc", "ssc", "measurement", "controller"}
-_EXTERNAL = "external grid"
+_LOADS = dict.fromkeys(("load", "storage"), ("p_mw", "q_mvar")) | dict.fromkeys(("ward", "xward"), ("ps_mw", "qs_mvar"))
+_PER_KELVIN = 4e-3
+"""How much a line's resistance grows with its temperature, where the file does not say."""
 _KINDS = {"l": "line", "t": "transformer", "t3": "transformer"}
 
 
@@ -50,13 +57,16 @@ class _Model:
         }
         self.transformers, self.as_pi = Transformers(net), net.parameters.text("trafo_model") == "pi"
         self.angles: dict[str, float] = {}
+        self.controllers = read_controllers(net)
+        branches = (row for table in ("line", "trafo", "trafo3w", "impedance", "switch") for row in self.rows(table))
+        self.has_second_set = any(row.number("max_loading_percent", 100) != 100 for row in branches)
 
     def grid(self) -> Grid:
         self.check_other_tables()
         self.add_buses()
         self.add_loads()
         self.add_shunts()
-        self.add_ward_sources()
+        self.add_compensators()
         self.add_generators()
         self.add_lines()
         self.add_transformers()
@@ -65,13 +75,11 @@ class _Model:
         self.add_switches()
         self.add_dc_lines()
         self.note_controls()
-        if any(len(link.ratings) > 1 for link in self.builder.links):
+        if self.has_second_set:
             self.builder.warn(
                 "Rating set A holds each branch's rated current or power. Rating set B holds the same rating times "
                 "max_loading_percent."
             )
-            for link in self.builder.links:
-                link.ratings = {"B": link.ratings["A"], **link.ratings}
         return with_stored_angles(self.builder.build(geographic=guess_geographic(self.builder)), self.angles)
 
     def rows(self, table: str) -> list[Record]:
@@ -117,29 +125,34 @@ class _Model:
                     node.x, node.y = map(float, (json.loads(geo) if isinstance(geo, str) else geo)["coordinates"][:2])
             self.builder.add_node(node)
 
-    def add_load(self, row: Record, active: float, reactive: float) -> None:
-        bus, scaling = self.bus(row), row.stated("scaling", 1)
-        bus.load += active * scaling
-        bus.reactive_load += reactive * scaling
+    def add_load(self, table: str, row: Record, active: float, reactive: float) -> None:
+        scaling = row.stated("scaling", 1)
+        load = Load(self.bus(row).id, active * scaling, reactive * scaling, _name(table, row))
+
+        def share(kind: str, part: str) -> float:
+            is_used = self.net.parameters.flag("voltage_depend_loads", True)
+            return is_used * row.number(f"const_{kind}_{part}_percent", row.number(f"const_{kind}_percent", 0)) / 100
+
+        load.active_current, load.active_impedance = (load.active * share(kind, "p") for kind in "iz")
+        load.reactive_current, load.reactive_impedance = (
+            share(kind, "q") and load.reactive * share(kind, "q") for kind in "iz"
+        )
+        self.builder.add_load(load)
 
     def add_loads(self) -> None:
-        for row in (*self.live("load"), *self.live("storage")):
-            self.add_load(row, row.number("p_mw"), _ac(row, "q_mvar"))
+        for table, keys in _LOADS.items():
+            for row in self.live(table):
+                self.add_load(table, row, row.number(keys[0]), _ac(row, keys[1]))
         for row in self.live("motor"):
             power = row.number("pn_mech_mw") * row.number("loading_percent") / row.positive("efficiency_percent")
             cosine = row.number("cos_phi", 1)
-            self.add_load(row, power, abs(power) * math.tan(math.acos(cosine)) if 0 < cosine <= 1 else math.nan)
-        for row in (*self.live("ward"), *self.live("xward")):
-            self.add_load(row, row.number("ps_mw"), _ac(row, "qs_mvar"))
-        for table in ("svc", "ssc"):
-            for row in self.live(table):
-                self.add_load(row, 0, self.result(table, row, "q_mvar", 0))
-        unbalanced = [
-            (r, sign) for table, sign in (("load", 1), ("sgen", -1)) for r in self.live(f"asymmetric_{table}")
-        ]
-        for row, sign in unbalanced:
-            active = sum(row.number(f"p_{phase}_mw") for phase in "abc")
-            self.add_load(row, sign * active, sign * sum(_ac(row, f"q_{phase}_mvar") for phase in "abc"))
+            self.add_load(
+                "motor", row, power, abs(power) * math.tan(math.acos(cosine)) if 0 < cosine <= 1 else math.nan
+            )
+        unbalanced = [(table, row) for table in ("asymmetric_load", "asymmetric_sgen") for row in self.live(table)]
+        for table, row in unbalanced:
+            active, sign = sum(row.number(f"p_{phase}_mw") for phase in "abc"), 1 if table.endswith("load") else -1
+            self.add_load(table, row, sign * active, sign * sum(_ac(row, f"q_{phase}_mvar") for phase in "abc"))
         if unbalanced:
             self.builder.warn(
                 f"The network has {count(len(unbalanced), 'asymmetric element')}. Each asymmetric load or generator "
@@ -147,34 +160,63 @@ class _Model:
             )
 
     def add_shunts(self) -> None:
-        for row in (*self.live("ward"), *self.live("xward")):
-            self.bus(row).conductance += row.number("pz_mw")
-            self.bus(row).susceptance -= _ac(row, "qz_mvar")
-        steps = {(r.text("id_characteristic"), r.number("step")): r for r in self.rows("shunt_characteristic_table")}
+        for table in ("ward", "xward"):
+            for row in self.live(table):
+                self.builder.add_shunt(
+                    Shunt(self.bus(row).id, row.number("pz_mw"), -_ac(row, "qz_mvar"), _name(table, row))
+                )
+        table_rows: dict[str, dict[float, Record]] = defaultdict(dict)
+        for row in self.rows("shunt_characteristic_table"):
+            table_rows[row.text("id_characteristic")][row.number("step")] = row
         for row in self.live("shunt"):
             bus, step, given = self.bus(row), row.stated("step", 1), row
+            steps = [_ac(row, "q_mvar") * k for k in range(int(min(row.number("max_step", 1), 1000)) + 1)]
             if row.flag("step_dependency_table"):
-                if (key := (row.text("id_characteristic_table"), step)) not in steps:
+                if step not in (rows := table_rows[row.text("id_characteristic_table")]):
                     raise GridError(f"{row.place}: shunt_characteristic_table has no row for this step.")
-                step, given = 1, steps[key]
+                step, given, steps = 1, rows[step], [_ac(other, "q_mvar") for other in rows.values()]
             ratio = bus.kv / row.positive("vn_kv", bus.kv)
-            bus.conductance += given.number("p_mw") * step * ratio * ratio
-            bus.susceptance -= _ac(given, "q_mvar") * step * ratio * ratio
+            scale = ratio * ratio
+            shunt = Shunt(
+                bus.id, given.number("p_mw") * step * scale, -_ac(given, "q_mvar") * step * scale, _name("shunt", row)
+            )
+            band = self.controllers.bands.get(("shunt", row.id))
+            if band and band.place in self.builder.nodes and math.isfinite(sum(steps)):
+                shunt.steps, shunt.regulated = tuple(sorted(-drawn * scale for drawn in steps)), band.place
+                shunt.low, shunt.high = band.low, band.high
+            self.builder.add_shunt(shunt)
 
-    def add_ward_sources(self) -> None:
+    def add_compensators(self) -> None:
+        sources = [(row, "vm_pu") for row in self.live("xward")]
+        for row in self.live("svc"):
+            bus, name = self.bus(row), _name("svc", row)
+            if row.flag("controllable", True):
+                least, most = sorted(
+                    _svc_mvar(row, bus, row.number(f"{k}_angle_degree", at)) for k, at in (("min", 90), ("max", 180))
+                )
+                self.add_compensator("svc", row, Compensator(bus.id, "SVC", _ac(row, "set_vm_pu"), least, most))
+            else:
+                self.builder.add_shunt(
+                    Shunt(bus.id, 0, _svc_mvar(row, bus, _ac(row, "thyristor_firing_angle_degree")), name)
+                )
+        for row in self.live("ssc"):
+            if row.flag("controllable", True):
+                self.add_compensator("ssc", row, Compensator(self.bus(row).id, "STATCOM", _ac(row, "set_vm_pu")))
+            else:
+                sources.append((row, "vm_internal_pu"))
         n_left_out = 0
-        for row in self.live("xward"):
+        for row, key in sources:
             bus = self.bus(row)
             resistance, reactance = (row.number(key, 0) * BASE_MVA / bus.kv / bus.kv for key in ("r_ohm", "x_ohm"))
             if math.isnan(bus.ward_voltage) and 0 < abs(resistance) + abs(reactance) < math.inf:
-                bus.ward_voltage, bus.ward_resistance, bus.ward_reactance = (
-                    row.number("vm_pu", 1),
-                    resistance,
-                    reactance,
-                )
+                bus.ward_voltage, bus.ward_resistance, bus.ward_reactance = row.number(key, 1), resistance, reactance
             else:
                 n_left_out += 1
         note_controls(self.builder, wards=n_left_out)
+
+    def add_compensator(self, table: str, row: Record, unit: Compensator) -> None:
+        unit.name, unit.reactive_output = _name(table, row), -self.result(table, row, "q_mvar", 0)
+        self.builder.compensators.append(unit)
 
     def add_generators(self) -> None:
         costs, curves = self.costs(), defaultdict(list)
@@ -188,11 +230,12 @@ class _Model:
                     unit.cost_polynomial, unit.cost_points = costs.get((table, row.id), ((), ()))
                     if row.flag("reactive_capability_curve"):
                         _follow_curve(unit, row, curves[row.text("id_q_capability_characteristic")])
+                    self.set_reactive(table, row, unit)
                     self.builder.add_generator(unit)
         units = self.builder.generators
         whole = sum(abs(node.load + node.conductance) for node in self.builder.nodes.values())
         whole += sum(abs(unit.output) for unit in units if unit.in_service)
-        unlimited = [u for u in units if u.in_service and u.fuel == _EXTERNAL and not math.isfinite(u.maximum)]
+        unlimited = [u for u in units if u.in_service and u.external and not math.isfinite(u.maximum)]
         for unit in unlimited:
             unit.maximum = whole
         if unlimited:
@@ -208,22 +251,25 @@ class _Model:
 
     def generator(self, table: str, row: Record, is_on: bool) -> Generator:
         bus, least, most = self.bus(row), row.number("min_p_mw", math.nan), row.number("max_p_mw", math.nan)
-        unit = Generator(bus.id, 0.0, least, most, row.text("name") or f"{table} {row.id}", in_service=is_on)
+        unit = Generator(bus.id, 0.0, least, most, _name(table, row), in_service=is_on)
         unit.min_reactive, unit.max_reactive = row.number("min_q_mvar", -math.inf), row.number("max_q_mvar", math.inf)
         scaling = row.stated("scaling", 1) if is_on else row.number("scaling", 1)
-        if table == "sgen":
-            unit.reactive_output = _ac(row, "q_mvar") * scaling
-        else:
-            unit.setpoint = row.number("vm_pu", 1)
         if table != "ext_grid":
             unit.output = row.number("p_mw", None if is_on else 0) * scaling
             unit.fuel = row.text("type") if row.text("type").lower() not in ("wye", "delta", "sync", "async") else ""
             bus.reference |= is_on and row.flag("slack")
         else:
-            unit.fuel = _EXTERNAL
+            unit.fuel, unit.external = "external grid", True
             if is_on:
                 bus.reference, bus.angle = True, math.radians(row.stated("va_degree", 0))
         return unit
+
+    def set_reactive(self, table: str, row: Record, unit: Generator) -> None:
+        if table != "sgen":
+            unit.setpoint, unit.reactive_output = row.number("vm_pu", 1), self.result(table, row, "q_mvar", 0)
+            return
+        wanted = _ac(row, "q_mvar")
+        unit.reactive_output = min(max(wanted, unit.min_reactive), unit.max_reactive) * row.number("scaling", 1)
 
     def costs(self) -> dict[tuple[str, str], tuple[tuple[float, ...], tuple[float, ...]]]:
         """Give each element's polynomial or its points. A damaged cost is left out, since no flow depends on it."""
@@ -244,12 +290,22 @@ class _Model:
                     found[key] = (curve, ()) if given is None else ((), curve)
         return found
 
-    def add_link(self, row: Record, kind: str, ends: tuple[Node, Node], rating: float) -> Link:
-        """`kind` is the table's name, or the code by which a switch refers to the table: l, t or t3."""
-        ratings = {"A": rating}
-        if (allowed := row.number("max_loading_percent", 100)) != 100:
-            ratings["B"] = rating * allowed / 100
-        link = Link(ends[0].id, ends[1].id, ratings=ratings, name=row.text("name"), kind=_KINDS.get(kind, kind))
+    def add_link(self, row: Record, kind: str, ends: tuple[Node, Node], ratings: tuple[float, float]) -> Link:
+        """`kind` is the table's name, or the code by which a switch refers to the table: l, t or t3.
+
+        `ratings` holds the MVA at 1 p.u. that the current of each end may reach.
+        """
+        link = Link(ends[0].id, ends[1].id, name=row.text("name"), kind=_KINDS.get(kind, kind))
+        by_power = link.kind == "transformer" and self.net.parameters.text("trafo_loading") == "power"
+        keys = [f"{side}:{'apparent' if by_power else 'current'}" for side in ("start", "end")]
+        shares = {"A": 1, "B": row.number("max_loading_percent", 100) / 100} if self.has_second_set else {"A": 1}
+        set_limits(
+            link,
+            {
+                name: {key: share * limit for key, limit in zip(keys, ratings, strict=True)}
+                for name, share in shares.items()
+            },
+        )
         is_on, link.n_circuits = row.flag("in_service", True), row.positive("parallel", 1)
         closed = [is_on and (kind, row.id, end.id) not in self.open for end in ends]
         set_ends(link, *closed)
@@ -262,25 +318,64 @@ class _Model:
         radians_per_second = 2 * math.pi * self.net.parameters.number("f_hz", 50)
         for row in self.rows("line"):
             ends, parallel = (self.bus(row, "from_bus"), self.bus(row, "to_bus")), row.positive("parallel", 1)
-            rating = row.number("max_i_ka", 0) * row.number("df", 1) * parallel * ROOT_3 * ends[0].kv
-            link, km = self.add_link(row, "l", ends, rating), row.number("length_km")
+            rating = row.number("max_i_ka", 0) * row.number("df", 1) * parallel * ROOT_3
+            link, km = (
+                self.add_link(row, "l", ends, (rating * ends[0].kv, rating * ends[1].kv)),
+                row.number("length_km"),
+            )
             with row.arithmetic():
                 base_ohms = ends[0].kv ** 2 / BASE_MVA
-                series = _complex(_ac(row, "r_ohm_per_km"), row.number("x_ohm_per_km"), km / parallel / base_ohms)
+                series = _complex(self.resistance(row), row.number("x_ohm_per_km"), km / parallel / base_ohms)
             siemens = row.number("g_us_per_km", 0) * 1e-6, _ac(row, "c_nf_per_km") * 1e-9 * radians_per_second
             half = _complex(*siemens, km * parallel * base_ohms / 2)
             set_circuit(link, series, half, half)
             link.length = km
 
+    def resistance(self, line: Record) -> float:
+        """Give the ohms per km at the line's temperature, if the options or the saved results use that."""
+        saved, options = self.result("line", line, "r_ohm_per_km", math.nan), self.net.parameters
+        if not (options.flag("consider_line_temperature") and line.has("temperature_degree_celsius")) or options.flag(
+            "tdpf"
+        ):
+            return _ac(line, "r_ohm_per_km") if math.isnan(saved) else saved
+        coefficient = line.number("alpha", 0 if "alpha" in line.values else _PER_KELVIN)
+        return _ac(line, "r_ohm_per_km") * (1 + coefficient * (line.number("temperature_degree_celsius") - 20))
+
+    def winding_rating(self, row: Record, size: float, side: str, bus: Node) -> float:
+        """pandapower limits the current of each winding, so a winding on a bus below its voltage carries less."""
+        return (
+            size
+            if self.net.parameters.text("trafo_loading") == "power"
+            else size * bus.kv / row.positive(f"vn_{side}_kv")
+        )
+
+    def circuit(self, ends: tuple[Node, Node], leg: int | None, row: Record) -> Link:
+        """Make a link that has only the circuit of a transformer, or of one of its three legs."""
+        link = Link(ends[0].id, ends[1].id)
+        equivalent = self.transformers.two_winding(row) if leg is None else self.transformers.three_winding(row)[leg]
+        equivalent.describe(link, ends[0].kv, ends[1].kv, as_pi=self.as_pi)
+        return link
+
+    def add_tap_changer(
+        self, table: str, row: Record, circuit: Callable[[Record], Link], buses: Mapping[str, Node]
+    ) -> None:
+        """Add the tap changer of the link that was added last."""
+        if len(steps := self.transformers.steps(row, circuit)) > 1:
+            changer = tap_changer(len(self.builder.links) - 1, step_of(self.builder.links[-1]), steps)
+            if (band := self.controllers.bands.get((table, row.id))) and band.place in buses:
+                changer.control, changer.regulated = "voltage", buses[band.place].id
+                changer.low, changer.high = band.low, band.high
+            self.builder.tap_changers.append(changer)
+
     def add_transformers(self) -> None:
         for row in self.rows("trafo"):
             ends = self.bus(row, "hv_bus"), self.bus(row, "lv_bus")
             size = row.number("sn_mva") * row.number("df", 1) * row.number("parallel", 1)
-            # pandapower limits the current of each winding, so a winding on a bus below its voltage carries less.
-            rating = size * min(ends[0].kv / row.positive("vn_hv_kv"), ends[1].kv / row.positive("vn_lv_kv"))
+            ratings = self.winding_rating(row, size, "hv", ends[0]), self.winding_rating(row, size, "lv", ends[1])
             with row.arithmetic():
-                link = self.add_link(row, "t", ends, rating)
+                link = self.add_link(row, "t", ends, ratings)
                 self.transformers.two_winding(row).describe(link, ends[0].kv, ends[1].kv, as_pi=self.as_pi)
+                self.add_tap_changer("trafo", row, partial(self.circuit, ends, None), {"hv": ends[0], "lv": ends[1]})
         if ignored := [f"{t} {row.id}" for t in ("trafo", "trafo3w") for row in self.live(t) if ignores_curves(row)]:
             self.builder.warn(
                 f"As in pandapower, the impedance curves of {listing(ignored)} are not used, because the table also "
@@ -295,10 +390,13 @@ class _Model:
             with row.arithmetic():
                 for side, bus, leg in zip(SIDES, buses, self.transformers.three_winding(row), strict=True):
                     ends = (bus, middle) if side == "hv" else (middle, bus)
-                    rating = row.number(f"sn_{side}_mva") * bus.kv / row.positive(f"vn_{side}_kv")
-                    link = self.add_link(row, "t3", ends, rating)
+                    rating = self.winding_rating(row, row.number(f"sn_{side}_mva"), side, bus)
+                    link = self.add_link(row, "t3", ends, (rating, 0) if side == "hv" else (0, rating))
                     link.name = f"{row.text('name') or f'trafo3w {row.id}'}:{side}"
                     leg.describe(link, ends[0].kv, ends[1].kv, as_pi=self.as_pi)
+                    if row.text("tap_side") == side:
+                        circuit = partial(self.circuit, ends, SIDES.index(side))
+                        self.add_tap_changer("trafo3w", row, circuit, dict(zip(SIDES, buses, strict=True)))
                     middle.in_service |= link.in_service and bus.in_service
             if row.flag("tap_at_star_point") and not row.has("tap_step_degree") and row.number("tap_pos", 0):
                 self.builder.warn(
@@ -307,7 +405,7 @@ class _Model:
 
     def add_impedances(self) -> None:
         for row in self.rows("impedance"):
-            link = self.add_link(row, "impedance", (self.bus(row, "from_bus"), self.bus(row, "to_bus")), 0)
+            link = self.add_link(row, "impedance", (self.bus(row, "from_bus"), self.bus(row, "to_bus")), (0, 0))
             link.base_mva = row.positive("sn_mva")
             shunts = (complex(row.number(f"g{end}_pu", 0), row.number(f"b{end}_pu", 0)) for end in "ft")
             set_circuit(link, complex(_ac(row, "rft_pu"), row.number("xft_pu")), *shunts)
@@ -320,48 +418,60 @@ class _Model:
                 raise GridError(f"{row.place}: its element type is '{row.text('et')[:60]}', and must be b, l, t or t3.")
             if row.text("et") == "b":
                 ends = self.bus(row), self.bus(row, "element")
-                link = self.add_link(row, "switch", ends, row.number("in_ka", 0) * ROOT_3 * ends[0].kv)
+                rating = row.number("in_ka", 0) * ROOT_3 * ends[0].kv
+                link = self.add_link(row, "switch", ends, (rating, rating))
                 link.in_service = row.flag("closed", True)
                 with row.arithmetic():  # pandapower takes R as twice X
                     size = max(row.number("z_ohm", 0), 0) * BASE_MVA / ends[0].kv ** 2
                 set_circuit(link, _complex(2, 1, size / math.sqrt(5)))
 
     def add_dc_lines(self) -> None:
-        lines = list(self.live("dcline"))
-        for row in lines:
-            power = row.number("p_mw")
+        for row in self.live("dcline"):
+            power, converters = row.number("p_mw"), []
             start, end = [self.bus(row, "from_bus").id, self.bus(row, "to_bus").id][:: 1 if power > 0 else -1]
             received = abs(power) * (1 - row.stated("loss_percent", 0) / 100) - row.stated("loss_mw", 0)
-            self.builder.add_transfer(start, end, abs(power), received)
             for side in ("from", "to"):
-                self.bus(row, f"{side}_bus").reactive_load += self.result("dcline", row, f"q_{side}_mvar", 0)
-        note_hvdc(self.builder, len(lines))
+                limits = row.number(f"min_q_{side}_mvar", -math.inf), row.number(f"max_q_{side}_mvar", math.inf)
+                unit = Compensator(
+                    self.bus(row, f"{side}_bus").id, "converter", row.number(f"vm_{side}_pu", 1), *limits
+                )
+                unit.name, unit.reactive_output = (
+                    f"{_name('dcline', row)}:{side}",
+                    -self.result("dcline", row, f"q_{side}_mvar", 0),
+                )
+                converters.append(unit)
+            self.builder.add_hvdc(HvdcLine(start, end, abs(power), received, _name("dcline", row)), *converters)
+        note_hvdc(self.builder)
 
     def note_controls(self) -> None:
-        controllers = [class_name(row.values.get("object")) for row in self.live("controller")]
-        if controllers:
+        if controllers := list(self.live("controller")):
             self.builder.warn(
                 f"The network has {count(len(controllers), 'controller')}. cofail runs no controller, so taps and "
                 "set points stay as they were saved."
             )
-        n_taps, n_shunts = (sum(word in name for name in controllers) for word in ("Tap", "Shunt"))
         sharing = [row for table in ("gen", "ext_grid") for row in self.live(table) if row.number("slack_weight", 0)]
         note_controls(
             self.builder,
-            taps=n_taps,
-            shunts=n_shunts,
-            controllers=len(controllers) - n_taps - n_shunts,
-            loads=sum(
-                any(row.number(key, 0) for key in row.values if key.startswith(("const_z", "const_i")))
-                for row in self.live("load")
-            ),
-            compensators=len([*self.live("svc"), *self.live("ssc")]),
+            controllers=self.controllers.n_others,
+            heating=sum(row.flag("tdpf") for row in self.live("line")) if self.net.parameters.flag("tdpf") else 0,
             slack=len(sharing) if self.net.parameters.flag("distributed_slack") else 0,
             asymmetry=sum(
                 any(row.number(f"{part}tf_pu", 0) != row.number(f"{part}ft_pu", 0) for part in "rx")
                 for row in self.live("impedance")
             ),
         )
+
+
+def _name(table: str, row: Record) -> str:
+    return row.text("name") or f"{table} {row.id}"
+
+
+def _svc_mvar(row: Record, bus: Node, degrees: float) -> float:
+    """Give what an SVC injects at 1 p.u. and this firing angle: its capacitor, less the reactor while it conducts."""
+    angle = math.radians(degrees)
+    with row.arithmetic():
+        conducting = (2 * (math.pi - angle) + math.sin(2 * angle)) / math.pi
+        return -(conducting / row.number("x_l_ohm") + 1 / row.number("x_cvar_ohm")) * bus.kv * bus.kv
 
 
 def _ac(row: Record, key: str) -> float:

@@ -3,12 +3,14 @@
 import cmath
 import copy
 import math
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 from cofail.errors import GridError
 from cofail.io.pandapower.characteristics import value_at
 from cofail.io.pandapower.document import Net
-from cofail.io.power import BASE_MVA, set_circuit, set_dc_reactance, star, t_as_pi
+from cofail.io.power import BASE_MVA, Step, set_circuit, set_dc_reactance, star, t_as_pi
 from cofail.io.records import Record
 from cofail.model.builder import Link
 
@@ -85,6 +87,16 @@ class Transformers:
             legs.append(leg)
         return legs
 
+    def steps(self, row: Record, circuit: Callable[[Record], Link]) -> list[Step]:
+        """Describe each step of a transformer's first tap changer. `circuit` makes the link for a row."""
+        lowest, highest = row.number("tap_min", math.nan), row.number("tap_max", math.nan)
+        steps, moved = [], copy.copy(row)
+        for position in range(math.ceil(lowest), math.floor(highest) + 1) if 0 < highest - lowest < 1000 else ():
+            moved.values = {**row.values, "tap_pos": position}
+            with suppress(GridError):  # a table need not have every step
+                steps.append(step_of(circuit(moved)))
+        return steps
+
     def _step(self, row: Record) -> Record | None:
         if not row.flag("tap_dependency_table"):
             return None
@@ -104,6 +116,10 @@ class Transformers:
                 value = value_at(self._curves[row.text(key)], row.number("tap_pos"))
                 moved.values = {**moved.values, key.removesuffix("_characteristic"): value}
         return moved
+
+
+def step_of(link: Link) -> Step:
+    return Step(link.tap, link.shift, link.resistance, link.reactance)
 
 
 def ignores_curves(row: Record) -> bool:

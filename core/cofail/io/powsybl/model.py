@@ -17,21 +17,23 @@ from cofail.io.power import (
     reactive_share,
     set_circuit,
     set_ends,
+    set_limits,
     set_voltage_limits,
     with_stored_angles,
 )
+from cofail.io.powsybl.steps import SIDES, Steps
 from cofail.io.records import Record, frame_records
 from cofail.model.builder import Generator, GridBuilder, Link, Node
+from cofail.model.elements import Compensator, HvdcLine, Load, Shunt
 from cofail.model.grid import Grid
 from cofail.model.words import POWER, count, listing
 
 _Pi = tuple[complex, complex, complex]
 """A series impedance in ohms, and the shunt admittances at the start and the end in siemens."""
 
-_SIDES = {"": "NONE", "1": "ONE", "2": "TWO", "3": "THREE"}
-
 
 def grid_from_network(network: Any, name: str, kind: str, notes: list[str]) -> Grid:
+    network.apply_solved_tap_position_and_section_count_values()
     return _Model(network, name, kind).grid(notes)
 
 
@@ -40,6 +42,9 @@ class _Model:
         self.network, self.kind, self.builder = network, kind, GridBuilder(name, POWER)
         self.nodes: dict[str, Node] = {}
         self.angles: dict[str, float] = {}
+        self.merged: dict[str, Node] = {}
+        """A node of each bus of the bus view, in which closed switches join nodes."""
+        self.steps = Steps(network, self.rows, self.merged)
         self.levels = {row.id: row for row in self.rows("voltage_levels")}
         self.limits: dict[tuple[str, str], list[Record]] = defaultdict(list)
         for row in frame_records("limit", network.get_loading_limits().reset_index()):
@@ -95,6 +100,8 @@ class _Model:
                 if place := places.get(station.id):
                     node.x, node.y = place.number("longitude"), place.number("latitude")
             self.nodes[row.id] = node
+            if row.has("bus_id"):
+                self.merged.setdefault(row.text("bus_id"), node)
             self.builder.add_node(node)
 
     def end(self, row: Record, side: str = "") -> tuple[Node, bool]:
@@ -115,18 +122,31 @@ class _Model:
 
     def add_loads(self) -> None:
         for row, node in self.live("loads"):
-            node.load += row.number("p0")
-            node.reactive_load += row.number("q0", math.nan)
+            self.builder.add_load(Load(node.id, row.number("p0"), row.number("q0", math.nan), self.name(row)))
         for row, node in self.live("shunt_compensators"):
-            node.conductance += row.number("g", 0) * node.kv**2
-            node.susceptance += row.number("b", 0) * node.kv**2
+            shunt = Shunt(node.id, row.number("g", 0) * node.kv**2, row.number("b", 0) * node.kv**2, self.name(row))
+            self.steps.set_control(shunt, row, node)
+            self.builder.add_shunt(shunt)
         for row, node in self.live("static_var_compensators"):
+            if _regulates(row):
+                limits = (row.number(key) * node.kv**2 for key in ("b_min", "b_max"))
+                self.builder.compensators.append(self.compensator(row, node, "SVC", *limits))
+                continue
             target = row.number("regulation_value", row.number("local_target_q", 0))
-            node.reactive_load += target if _regulates(row, "REACTIVE_POWER") else row.number("q", 0)
+            drawn = target if _regulates(row, "REACTIVE_POWER") else row.number("q", 0)
+            self.builder.add_load(Load(node.id, 0, drawn, self.name(row)))
+
+    def compensator(self, row: Record, node: Node, kind: str, least: float, most: float) -> Compensator:
+        regulated, setpoint = self.target(row, node)
+        return Compensator(
+            node.id, kind, setpoint, least, most, self.name(row), True, regulated, math.nan, -row.number("q", 0)
+        )
 
     def add_generators(self) -> None:
-        n_remote = 0
-        for row in (*self.rows("generators"), *self.rows("batteries")):
+        keys = {row.id: row.number("q_percent", math.nan) for row in self.extension("coordinatedReactiveControl")}
+        rows, n_remote = [*self.rows("generators"), *self.rows("batteries")], 0
+        is_solved = self.is_solved(rows)
+        for row in rows:
             node, is_on = self.end(row)
             limits = (row.number(key, math.nan) for key in ("min_p", "max_p"))
             # Importers fill in 9999 or the largest number there is, for a limit that nobody gave.
@@ -134,44 +154,62 @@ class _Model:
             unit = Generator(node.id, row.number("target_p", None if is_on else 0), least, most, self.name(row), is_on)
             unit.title, unit.reactive_output = row.text("name"), row.number("local_target_q", 0)
             unit.fuel = row.text("energy_source").lower().replace("other", "") if "rated_s" in row.values else "battery"
-            least, most = (row.number(f"{k}_q_at_target_p", row.number(f"{k}_q", math.nan)) for k in ("min", "max"))
-            unit.min_reactive, unit.max_reactive = (
-                least if least > -1e9 else -math.inf,
-                most if most < 1e9 else math.inf,
-            )
+            unit.min_reactive, unit.max_reactive = _reactive_limits(row)
             # As in PowSyBl, a generator at 0 MW has not been started if its minimum is above 0.
             is_started = unit.output or not unit.minimum > 0 or row.flag("condenser") or row.flag("fictitious")
-            if _regulates(row) and is_started and unit.fuel != "battery":  # a note names the batteries that regulate
-                is_remote = is_on and row.text("regulated_bus_id") not in ("", row.text("bus_id"))
-                unit.setpoint, n_remote = self.setpoint(row, node, is_remote), n_remote + is_remote
+            if _regulates(row) and is_started:
+                unit.regulated, unit.setpoint = self.target(row, node)
+                unit.reactive_key, unit.reactive_output = (
+                    keys.get(row.id, math.nan),
+                    -row.number("q", -unit.reactive_output),
+                )
+                n_remote += is_on and unit.fuel == "battery" and row.text("regulated_element_id") not in ("", row.id)
+            if is_solved and is_on:
+                unit.output = 0.0 - row.number("p", -unit.output)
             self.builder.add_generator(unit)
         note_controls(self.builder, remote=n_remote)
 
-    def setpoint(self, row: Record, node: Node, is_remote: bool) -> float:
-        """A generator that regulates another bus holds its local target instead, or else its stored voltage."""
-        held = self.nodes.get(row.text("regulated_bus_breaker_bus_id"), node)
-        local_kv = row.number("local_target_v", math.nan)
-        target, local = row.number("regulation_value", local_kv) / held.kv, local_kv / node.kv
-        return next((value for value in (local, node.voltage) if is_remote and value > 0), target)
+    def is_solved(self, units: list[Record]) -> bool:
+        """Say whether the saved outputs belong to the loads as they are now, and to a solution in AC."""
+        loads = [row for row, _ in self.live("loads") if row.has("p")]
+        fits = all(math.isclose(row.number("p"), row.number("p0"), abs_tol=0.01) for row in loads)
+        return fits and bool(loads) and any(row.has("q") for row in units)
 
-    def ratings(self, *terminals: tuple[Record, str, Node]) -> dict[str, float]:
-        """Set A is the permanent limit, and B and C are the longest temporary limits. The tighter side counts."""
-        by_duration: dict[float, float] = {}
-        for row, side, node in terminals:
-            for limit in self.limits.get((row.id, _SIDES[side]), ()):
-                value = limit.number("value", math.inf) * (
-                    ROOT_3 * node.kv / 1000 if limit.text("type") == "CURRENT" else 1
-                )
+    def target(self, row: Record, node: Node) -> tuple[str, float]:
+        """Give the node that a unit regulates, which is empty for its own, and the set point in p.u."""
+        is_remote = row.text("regulated_bus_id") not in ("", row.text("bus_id"))
+        held = self.nodes.get(row.text("regulated_bus_breaker_bus_id"))
+        target, local = row.number("regulation_value", math.nan), row.number("local_target_v", math.nan)
+        if is_remote and held:
+            return held.id, (local if math.isnan(target) else target) / held.kv
+        if math.isnan(target) or (
+            local > 0 and row.text("regulated_element_id") != row.id and not row.has("regulated_bus_id")
+        ):
+            return "", local / node.kv
+        return "", target / (held or node).kv
+
+    def rate(self, link: Link, *terminals: tuple[Record, str, Node]) -> None:
+        """For each end and each kind of limit, set A is the permanent limit, and B and C the longest temporary ones."""
+        limits: dict[str, dict[float, float]] = defaultdict(dict)
+        for end, (row, side, node) in zip(("start", "end"), terminals, strict=False):
+            for limit in self.limits.get((row.id, SIDES[side]), ()):
+                kind = limit.text("type").lower().removesuffix("_power")
                 duration = limit.number("acceptable_duration") if limit.number("acceptable_duration") >= 0 else math.inf
+                value = limit.number("value", math.inf) * (ROOT_3 * node.kv / 1000 if kind == "current" else 1)
                 if value < 1e9:
+                    by_duration = limits[f"{end}:{kind}"]
                     by_duration[duration] = min(by_duration.get(duration, math.inf), value)
-        values = [by_duration.pop(math.inf, 0), *(by_duration[key] for key in sorted(by_duration, reverse=True))][:3]
-        return rating_sets(values + values[-1:] * (3 - len(values)))
+        sets: dict[str, dict[str, float]] = {name: {} for name in "ABC"}
+        for key, by_duration in limits.items():
+            values = [by_duration.pop(math.inf, 0), *(by_duration[time] for time in sorted(by_duration, reverse=True))]
+            for k, name in enumerate(sets):
+                sets[name][key] = values[min(k, len(values) - 1)]
+        set_limits(link, sets)
 
-    def add_line(self, row: Record, ends: list[tuple[Node, bool]], circuit: _Pi, ratings: dict[str, float]) -> Link:
+    def add_line(self, row: Record, ends: list[tuple[Node, bool]], circuit: _Pi) -> Link:
         """The per-unit values refer to the end's voltage, so a line between two nominal voltages has a tap."""
         (start, at_start), (end, at_end) = ends
-        link, base_ohms = Link(start.id, end.id, ratings=ratings, name=self.name(row)), end.kv**2 / BASE_MVA
+        link, base_ohms = Link(start.id, end.id, name=self.name(row)), end.kv**2 / BASE_MVA
         series, near, far = circuit
         set_circuit(link, series / base_ohms, near * base_ohms, far * base_ohms, tap=end.kv / start.kv)
         set_ends(link, at_start, at_end)
@@ -182,28 +220,30 @@ class _Model:
         for row in self.rows("lines"):
             ends = [self.end(row, side) for side in "12"]
             circuit = _complex(row, "r", "x"), _complex(row, "g1", "b1"), _complex(row, "g2", "b2")
-            self.add_line(row, ends, circuit, self.ratings((row, "1", ends[0][0]), (row, "2", ends[1][0])))
+            self.rate(self.add_line(row, ends, circuit), (row, "1", ends[0][0]), (row, "2", ends[1][0]))
 
-    def add_winding(self, row: Record, leg: str, ends: list[tuple[Node, bool]], ratings: dict[str, float]) -> None:
+    def add_winding(self, row: Record, leg: str, ends: list[tuple[Node, bool]]) -> Link:
         """The ratio comes first, then the magnetising admittance, and then the series impedance."""
         (start, at_start), (end, at_end) = ends
-        link = Link(start.id, end.id, ratings=ratings, shift=-math.radians(row.number(f"alpha{leg}")))
+        link = Link(start.id, end.id, shift=-math.radians(row.number(f"alpha{leg}")))
         link.name, link.kind = f"{self.name(row)}:{leg}" if leg else self.name(row), "transformer"
         series, shunt = (_complex(row, *(f"{key}{leg}_at_current_tap" for key in keys)) for keys in ("rx", "gb"))
         base_ohms, tap = end.kv**2 / BASE_MVA, end.kv / (row.positive(f"rho{leg}") * start.kv)
         set_circuit(link, series / base_ohms, shunt * base_ohms, tap=tap)
         set_ends(link, at_start, at_end)
         self.builder.add_link(link)
+        self.steps.add_tap_changers(self.builder, row, leg)
+        return link
 
     def add_transformers(self) -> None:
         for row in self.rows("2_windings_transformers"):
             ends = [self.end(row, side) for side in "12"]
-            self.add_winding(row, "", ends, self.ratings((row, "1", ends[0][0]), (row, "2", ends[1][0])))
+            self.rate(self.add_winding(row, "", ends), (row, "1", ends[0][0]), (row, "2", ends[1][0]))
         for row in self.rows("3_windings_transformers"):
             legs = {leg: self.end(row, leg) for leg in "123"}
             middle = self.loose(f"star:{self.name(row)}", row.positive("rated_u0"), any(on for _, on in legs.values()))
             for leg, end in legs.items():
-                self.add_winding(row, leg, [end, (middle, middle.in_service)], self.ratings((row, leg, end[0])))
+                self.rate(self.add_winding(row, leg, [end, (middle, middle.in_service)]), (row, leg, end[0]))
 
     def add_boundaries(self) -> None:
         """Two halves that meet are one line. A lone half ends in the exchange with the grid beyond."""
@@ -211,9 +251,9 @@ class _Model:
         for row in self.rows("tie_lines"):
             first, second = (halves.pop(row.text(f"boundary_line{side}_id")) for side in "12")
             ends, series = [self.end(first), self.end(second)], _complex(first, "r", "x") + _complex(second, "r", "x")
-            ratings = self.ratings((first, "", ends[0][0]), (second, "", ends[1][0]))
             # Each half has its shunt at its own bus, so the halves join with nothing between them.
-            self.add_line(row, ends, (series, _complex(first, "g", "b"), _complex(second, "g", "b")), ratings)
+            link = self.add_line(row, ends, (series, _complex(first, "g", "b"), _complex(second, "g", "b")))
+            self.rate(link, (first, "", ends[0][0]), (second, "", ends[1][0]))
         made = {row.id: row for row in self.rows("boundary_lines_generation")}
         n_regulating = 0
         for row in halves.values():
@@ -223,10 +263,13 @@ class _Model:
                 end.load, end.reactive_load = row.number("p0"), row.number("q0", math.nan)
             if on and (unit := made.get(row.id)):
                 end.load -= unit.number("target_p", 0)
-                end.reactive_load -= unit.number("target_q", 0)
-                n_regulating += unit.flag("voltage_regulator_on")
+                if unit.flag("voltage_regulator_on"):
+                    setpoint, n_regulating = unit.number("target_v") / end.kv, n_regulating + 1
+                    self.builder.compensators.append(Compensator(end.id, "boundary", setpoint, name=self.name(row)))
+                else:
+                    end.reactive_load -= unit.number("target_q", 0)
             circuit = _complex(row, "r", "x"), _complex(row, "g", "b"), 0j
-            self.add_line(row, [(start, on), (end, on)], circuit, self.ratings((row, "", start)))
+            self.rate(self.add_line(row, [(start, on), (end, on)], circuit), (row, "", start))
         if halves:
             self.builder.warn(
                 f"The model has {count(len(halves), 'boundary line')}. The exchange with the grid beyond each boundary "
@@ -242,11 +285,16 @@ class _Model:
                 link.in_service = not row.flag("open")
                 if row.has("currentLimit"):  # a busbar coupler of UCTE
                     link.ratings = rating_sets([row.number("currentLimit") * ROOT_3 * start.kv / 1000] * 3)
+                    link.current_rated = True
                 self.builder.add_link(link)
 
     def add_dc_lines(self) -> None:
         stations = {r.id: (r, node) for kind in ("lcc", "vsc") for r, node in self.live(f"{kind}_converter_stations")}
-        n = 0
+        regulating = {
+            key: self.compensator(station, node, "converter", *_reactive_limits(station))
+            for key, (station, node) in stations.items()
+            if _regulates(station)
+        }
         for row in self.rows("hvdc_lines"):
             sides = "12" if row.text("converters_mode") == "SIDE_1_RECTIFIER_SIDE_2_INVERTER" else "21"
             rectifier, inverter = (stations.get(row.text(f"converter_station{side}_id")) for side in sides)
@@ -255,15 +303,39 @@ class _Model:
                 carried = sent * (1 - rectifier[0].number("loss_factor", 0) / 100)
                 carried -= row.number("r", 0) * (carried / row.positive("nominal_v")) ** 2
                 received = carried * (1 - inverter[0].number("loss_factor", 0) / 100)
-                self.builder.add_transfer(rectifier[1].id, inverter[1].id, sent, received)
-                for (station, node), power in ((rectifier, sent), (inverter, received)):
-                    node.reactive_load += _converter_mvar(station, power)
-                n += 1
-        note_hvdc(self.builder, n)
-        if emulating := [row.id for row in self.extension("hvdcAngleDroopActivePowerControl") if row.flag("enabled")]:
-            self.builder.warn(
-                f"In the file, HVDC line {listing(emulating)} emulates an AC line. cofail holds it at its set point."
-            )
+                line = HvdcLine(rectifier[1].id, inverter[1].id, sent, received, self.name(row))
+                line.start_reactive = _converter_mvar(rectifier[0], sent)
+                line.end_reactive = _converter_mvar(inverter[0], received)
+                self.emulate(line, row, [rectifier[0], inverter[0]], is_reversed=sides == "21")
+                converters = [regulating.pop(end.id) for end, _ in (rectifier, inverter) if end.id in regulating]
+                self.builder.add_hvdc(line, *converters)
+        self.builder.compensators += regulating.values()  # a station whose line is open still holds its voltage
+        note_hvdc(self.builder)
+
+    def emulate(self, line: HvdcLine, row: Record, stations: list[Record], *, is_reversed: bool) -> None:
+        """Make a link of a line whose power follows the angle. As in PowSyBl, AC lines must join its ends too."""
+        droop = next((item for item in self.extension("hvdcAngleDroopActivePowerControl") if item.id == row.id), None)
+        if not (droop and droop.flag("enabled") and "power_factor" not in stations[0].values):
+            return
+        island, strength, power = islands(self.builder), math.degrees(droop.number("droop")), droop.number("p0")
+        if island[line.start] != island[line.end] or line.start == line.end:
+            return
+        if is_reversed:
+            line.start, line.end = line.end, line.start
+            line.start_reactive, line.end_reactive = line.end_reactive, line.start_reactive
+        kept = math.prod(1 - station.number("loss_factor", 0) / 100 for station in stations)
+        line.loss_share = 1 - kept + row.number("r", 0) * abs(power) / row.positive("nominal_v") ** 2
+        if not strength > 0:
+            line.sent = power - line.loss_share * min(power, 0)
+            line.received = power - line.loss_share * max(power, 0)
+            return
+        allowed = next((item for item in self.extension("hvdcOperatorActivePowerRange") if item.id == row.id), row)
+        keys = "opr_from_cs1_to_cs2", "opr_from_cs2_to_cs1"
+        line.most_forward, line.most_backward = (allowed.number(key, row.number("max_p", math.inf)) for key in keys)
+        line.sent, line.received, line.link = 0.0, 0.0, len(self.builder.links)
+        ratings = rating_sets([max(line.most_forward, line.most_backward)] * 3)
+        name = f"hvdc:{self.name(row)}"
+        self.builder.add_link(Link(line.start, line.end, strength, ratings, -power / strength, name=name, kind="hvdc"))
 
     def drop_empty_buses(self) -> None:
         """Node-breaker topology has many points that nothing in service touches."""
@@ -300,24 +372,19 @@ class _Model:
     def note_controls(self) -> None:
         import pypowsybl
 
-        def n_regulating(*tables: str) -> int:
-            rows = [row for table in tables for row in self.rows(table) if row.flag("connected", True)]
-            return sum(row.flag("regulating") for row in rows)
-
-        note_controls(
-            self.builder,
-            taps=n_regulating("ratio_tap_changers", "phase_tap_changers"),
-            shunts=n_regulating("shunt_compensators"),
-            compensators=sum(_regulates(row) for row, _ in self.live("static_var_compensators")),
-            batteries=n_regulating("batteries"),
-            slack=sum(row.flag("participate") for row in self.extension("activePowerControl")),
-        )
+        standby = [row for row in self.extension("standbyAutomaton") if row.flag("standby") or row.number("b0", 0)]
+        note_controls(self.builder, standby=len(standby))
         with suppress(pypowsybl.PyPowsyblError):  # raised for a network that has no such zones
             note_controls(self.builder, zones=len(self.network.get_extensions("secondaryVoltageControl", "zones")))
 
 
 def _regulates(row: Record, mode: str = "VOLTAGE") -> bool:
     return row.flag("regulating") and row.text("regulation_mode") == mode
+
+
+def _reactive_limits(row: Record) -> tuple[float, float]:
+    least, most = (row.number(f"{k}_q_at_target_p", row.number(f"{k}_q", math.nan)) for k in ("min", "max"))
+    return least if least > -1e9 else -math.inf, most if most < 1e9 else math.inf
 
 
 def _complex(row: Record, real: str, imaginary: str) -> complex:
@@ -328,4 +395,4 @@ def _converter_mvar(station: Record, power: float) -> float:
     """Give the reactive power that a converter station draws."""
     if "power_factor" in station.values:
         return abs(power * reactive_share(station.number("power_factor", 1)))
-    return station.number("q", 0) if _regulates(station) else -station.number("local_target_q", 0)
+    return 0.0 if _regulates(station) else -station.number("local_target_q", 0)

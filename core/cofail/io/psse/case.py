@@ -64,6 +64,9 @@ class RawCase:
     """The system's base, in MVA."""
     is_change: bool
     """Whether the header marks the file as changes to another case."""
+    transformers_by_current: bool = False
+    """Whether the ratings of transformers are currents, expressed as MVA at 1 p.u. Likewise for other branches."""
+    branches_by_current: bool = False
     records: dict[str, list[list[Line]]] = field(default_factory=lambda: defaultdict(list))
     """The lines of each record, by section."""
     substations: list[Substation] = field(default_factory=list)
@@ -78,7 +81,8 @@ class RawCase:
             )
         if (base := header.number(1, "SBASE", 100)) < 1e-9:
             raise GridError(f"{header.place}: SBASE is {base:g}, and must be above 0.")
-        return cls(name, revision, base, bool(header.code(0, "IC", 0)))
+        by_current = [revision > 30 and header.number(k, key, 0) > 0 for k, key in ((3, "XFRRAT"), (4, "NXFRAT"))]
+        return cls(name, revision, base, bool(header.code(0, "IC", 0)), by_current[0], by_current[1])
 
     def lines(self, section: str) -> list[Line]:
         """Give the first line of each record of a section."""

@@ -5,20 +5,38 @@ import math
 from cofail.errors import GridError
 from cofail.io.power import note_hvdc, reactive_share
 from cofail.io.psse.case import Line, RawCase
+from cofail.io.psse.converters import cautious_share, solved_share
 from cofail.io.psse.substations import Terminals
 from cofail.model.builder import GridBuilder, Node
+from cofail.model.elements import Compensator, HvdcLine
+from cofail.model.words import listing
 
 
 def add_dc_lines(builder: GridBuilder, case: RawCase, terminals: Terminals) -> None:
     def nodes(head: Line, ends: list[Line]) -> list[Node]:
         return [terminals.node(line, line.bus(0), "DC", head.text(0)) for line in ends]
 
-    n = 0
+    assumed = []
     for head, *ends in case.records["two-terminal DC"]:
         if mode := head.code(1, "MDC", 0, range(3)):
-            rectifier, inverter = nodes(head, ends)
-            builder.add_transfer(rectifier.id, inverter.id, *_line_commutated(head, by_current=mode == 2))
-            n += 1
+            buses, (sent, received, current) = nodes(head, ends), _line_commutated(head, by_current=mode == 2)
+            reactive = []
+            for bus, end, power in zip(buses, ends, (sent, received), strict=True):
+                share = None
+                if terminals.is_solved and current:
+                    share = solved_share(end, bus.voltage, power / current, current, is_rectifier=end is ends[0])
+                if share is None:
+                    share = cautious_share(end)
+                    assumed.append(head.text(0))
+                reactive.append(power * share)
+            builder.add_hvdc(
+                HvdcLine(buses[0].id, buses[1].id, sent, received, head.text(0), True, reactive[0], reactive[1])
+            )
+    if assumed:
+        builder.warn(
+            f"The file holds no solution for the converters of {listing(list(dict.fromkeys(assumed)))}. In AC they "
+            "draw the Mvar of their widest angle and a long overlap, which may be more than they need."
+        )
     for head, *ends in case.records["VSC DC"]:
         kinds = [end.code(1, "TYPE", None, range(3)) for end in ends]
         if head.on(1) and all(kinds):
@@ -26,12 +44,15 @@ def add_dc_lines(builder: GridBuilder, case: RawCase, terminals: Terminals) -> N
                 raise GridError(f"{head.place}: one converter must hold the DC voltage and the other the power.")
             ends = ends[:: 1 if kinds[0] == 2 else -1]
             buses, fed = nodes(head, ends), _voltage_sourced(head, *ends)
-            builder.add_transfer(buses[0].id, buses[1].id, -fed[0], fed[1])
-            for bus, end, power in zip(buses, ends, fed, strict=True):
+            line, converters, drawn = HvdcLine(buses[0].id, buses[1].id, -fed[0], fed[1], head.text(0)), [], [0.0, 0.0]
+            for side, (bus, end) in enumerate(zip(buses, ends, strict=True)):
                 if end.code(2, "MODE", 1) == 2:
-                    bus.reactive_load -= reactive_share(end.number(4, "ACSET", 1)) * power
-            n += 1
-    note_hvdc(builder, n)
+                    drawn[side] = -reactive_share(end.number(4, "ACSET", 1)) * fed[side]
+                else:
+                    converters.append(_regulating(case, terminals, end, bus, f"{head.text(0)}:{end.bus(0)}"))
+            line.start_reactive, line.end_reactive = drawn
+            builder.add_hvdc(line, *converters)
+    note_hvdc(builder)
     for head in case.lines("multi-terminal DC"):
         if head.code(4, "MDC", 0):
             raise GridError(
@@ -40,21 +61,32 @@ def add_dc_lines(builder: GridBuilder, case: RawCase, terminals: Terminals) -> N
             )
 
 
-def _line_commutated(head: Line, *, by_current: bool) -> tuple[float, float]:
-    """Give the MW sent and received. The inverter's kV is VSCHD − I·RCOMP, and the rectifier's is I·RDC higher."""
+def _regulating(case: RawCase, terminals: Terminals, converter: Line, bus: Node, name: str) -> Compensator:
+    limits = converter.number(12, "MINQ", -9999), converter.number(11, "MAXQ", 9999)
+    unit = Compensator(bus.id, "converter", converter.number(4, "ACSET", 1), *limits, name)
+    unit.regulated = terminals.regulated(converter, 13, bus)
+    unit.reactive_key = converter.number(14 + (case.revision >= 35), "RMPCT", 100)
+    return unit
+
+
+def _line_commutated(head: Line, *, by_current: bool) -> tuple[float, float, float]:
+    """Give the MW sent, the MW received and the kA.
+
+    The inverter's kV is VSCHD − I·RCOMP, and the rectifier's is I·RDC higher.
+    """
     wanted, ohms = head.number(3, "SETVL"), head.number(2, "RDC", 0)
     kv, compounding = head.number(4, "VSCHD", None if by_current else 0), head.number(6, "RCOMP", 0)
     if by_current:
         current = abs(wanted) / 1000
     elif kv < 1e-9:
-        return abs(wanted), abs(wanted)
+        return abs(wanted), abs(wanted), 0.0
     else:  # a negative SETVL is the power at the inverter
         slope = ohms - compounding if wanted > 0 else -compounding
         if (square := kv * kv + 4 * slope * abs(wanted)) < 0:
             raise GridError(f"{head.place}: the DC line cannot carry {abs(wanted):g} MW at {kv:g} kV.")
         current = 2 * abs(wanted) / (kv + math.sqrt(square))
     received = current * (kv - current * compounding)
-    return received + ohms * current * current, received
+    return received + ohms * current * current, received, current
 
 
 def _voltage_sourced(head: Line, scheduled: Line, balancing: Line) -> tuple[float, float]:

@@ -1,14 +1,17 @@
 """From the records of a PSS/E case to a grid."""
 
 import math
+from collections import Counter
 
 from cofail.errors import GridError
-from cofail.io.power import note_controls, rating_sets, reactive_share, set_circuit, set_voltage_limits
+from cofail.io.power import note_controls, rating_sets, reactive_share, set_circuit, set_voltage_limits, voltage_range
 from cofail.io.psse.case import Line, RawCase
 from cofail.io.psse.hvdc import add_dc_lines
+from cofail.io.psse.shunts import add_shunts
 from cofail.io.psse.substations import Terminals
 from cofail.io.psse.transformers import add_transformers
 from cofail.model.builder import Generator, GridBuilder, Link, Node
+from cofail.model.elements import Compensator, Load
 from cofail.model.grid import Grid
 from cofail.model.words import POWER, count, listing
 
@@ -21,7 +24,7 @@ def grid_from_case(case: RawCase) -> Grid:
     kinds = _add_buses(builder, case)
     terminals = Terminals(builder, case)
     _add_loads(builder, case, terminals)
-    _add_shunts(builder, case, terminals)
+    add_shunts(builder, case, terminals)
     _add_generators(builder, case, terminals, kinds)
     _add_branches(builder, case, terminals)
     add_transformers(builder, case, terminals)
@@ -56,64 +59,49 @@ def _add_buses(builder: GridBuilder, case: RawCase) -> dict[str, int]:
         node.voltage, node.angle = line.number(7 + is_old, "VM", 1), math.radians(line.number(8 + is_old, "VA", 0))
         if case.revision >= 33:
             set_voltage_limits(node, line.number(10, "NVLO", math.nan), line.number(9, "NVHI", math.nan))
+            emergency = voltage_range(line.number(12, "EVLO", math.nan), line.number(11, "EVHI", math.nan))
+            node.min_emergency_voltage, node.max_emergency_voltage = emergency
         builder.add_node(node)
     return kinds
 
 
 def _add_loads(builder: GridBuilder, case: RawCase, terminals: Terminals) -> None:
-    n_active = n_dependent = n_machines = 0
+    n_machines = 0
     for line in case.lines("load"):
         node = terminals.node(line, line.bus(0), "load", line.text(1, "1"))
-        if line.on(2):
-            active = line.number(7, "IP", 0) + line.number(9, "YP", 0)
-            reactive = line.number(8, "IQ", 0) - line.number(10, "YQ", 0)  # an inductive load has a negative YQ
-            node.load += line.number(5, "PL", 0) + active
-            node.reactive_load += line.number(6, "QL", 0) + reactive
-            n_active, n_dependent = n_active + bool(active), n_dependent + bool(active or reactive)
-            if case.revision >= 34 and line.code(16, "DGENF", 0):
-                node.load -= line.number(14, "DGENP", 0)
-                node.reactive_load -= line.number(15, "DGENQ", 0)
+        load = Load(node.id, line.number(5, "PL", 0), line.number(6, "QL", 0), f"{line.bus(0)}/{line.text(1, '1')}")
+        load.active_current, load.reactive_current = line.number(7, "IP", 0), line.number(8, "IQ", 0)
+        # An inductive load has a negative YQ.
+        load.active_impedance, load.reactive_impedance = line.number(9, "YP", 0), -line.number(10, "YQ", 0)
+        load.active += load.active_current + load.active_impedance
+        load.reactive += load.reactive_current + load.reactive_impedance
+        if case.revision >= 34 and line.code(16, "DGENF", 0):
+            load.active -= line.number(14, "DGENP", 0)
+            load.reactive -= line.number(15, "DGENQ", 0)
+        load.in_service = line.on(2)
+        builder.add_load(load)
     for line in case.lines("induction machine"):
         if line.on(2):
-            terminals.node(line, line.bus(0), "induction machine", line.text(1, "1")).load += line.number(13, "PSET")
+            node = terminals.node(line, line.bus(0), "induction machine", line.text(1, "1"))
+            builder.add_load(Load(node.id, line.number(13, "PSET"), name=f"{line.bus(0)}/M{line.text(1, '1')}"))
             n_machines += 1
-    if n_active:
+    if n_dependent := sum(
+        load.in_service and bool(load.active_current or load.active_impedance) for load in builder.loads
+    ):
         builder.warn(
-            f"The case has {count(n_active, 'voltage-dependent load')}. Each such load draws the power that it has at "
-            "nominal voltage."
+            f"The case has {count(n_dependent, 'voltage-dependent load')}. In DC, each such load draws the power that "
+            "it has at nominal voltage."
         )
     if n_machines:
         builder.warn(
             f"The case has {count(n_machines, 'induction machine')}. Each machine counts as a load of its "
             "scheduled power."
         )
-    note_controls(builder, loads=n_dependent, machines=n_machines)
-
-
-def _add_shunts(builder: GridBuilder, case: RawCase, terminals: Terminals) -> None:
-    for line in case.lines("bus") if case.revision <= 30 else ():
-        node = builder.nodes[line.bus(0)]
-        node.conductance, node.susceptance = line.number(4, "GL", 0), line.number(5, "BL", 0)
-    for line in case.lines("fixed shunt"):
-        node = terminals.node(line, line.bus(0), "fixed shunt", line.text(1, "1"))
-        if line.on(2):
-            node.conductance += line.number(3, "GL", 0)
-            node.susceptance += line.number(4, "BL", 0)
-    n_switched, has_id = 0, case.revision >= 35
-    at = {29: 6, 30: 7, 31: 7, 35: 11}.get(case.revision, 9)
-    for line in case.lines("switched shunt"):
-        node = terminals.node(line, line.bus(0), "switched shunt", line.text(1, "1") if has_id else "1")
-        if case.revision < 32 or line.on(3 + has_id):
-            # A file that names no revision may be of revision 29, where the name of a device stands in place of RMPCT.
-            is_29 = case.revision == 30 and not line.text(5)[:1].isdigit() and line.text(6)
-            node.susceptance += line.number(at - bool(is_29), "BINIT", 0)
-            n_switched += bool(line.code(1 + has_id, "MODSW", 1))
-    note_controls(builder, shunts=n_switched)
+    note_controls(builder, machines=n_machines)
 
 
 def _add_generators(builder: GridBuilder, case: RawCase, terminals: Terminals, kinds: dict[str, int]) -> None:
-    extra, at_loads, n_remote = case.revision >= 35, [], 0
-    is_solved = len({node.angle for node in builder.nodes.values()}) > 1
+    extra, at_loads = case.revision >= 35, []
     for line in case.lines("generator"):
         bus, name = line.bus(0), line.text(1, "1")
         node = terminals.node(line, bus, "generator", name)
@@ -122,10 +110,8 @@ def _add_generators(builder: GridBuilder, case: RawCase, terminals: Terminals, k
         most, least = (math.nan if abs(limit) == 9999 else limit for limit in (most, least))
         unit = Generator(node.id, line.number(2, "PG", 0), least, most, f"{bus}/{name}", line.on(14 + extra))
         _set_reactive(unit, line, case.revision, regulates=kinds[bus] != 1)
-        if line.text(7, "0") not in ("0", bus) and kinds[bus] == 2 and not math.isnan(unit.setpoint):
-            # The generator's own voltage in the stored solution is the one that met the remote set point.
-            unit.setpoint = node.voltage if is_solved and node.voltage > 0 else unit.setpoint
-            n_remote += unit.in_service
+        unit.regulated = terminals.regulated(line, 7, node) if kinds[bus] == 2 else ""
+        unit.reactive_key = line.number(15 + extra, "RMPCT", 100)
         builder.add_generator(unit)
         if unit.in_service and kinds[bus] == 1:
             at_loads.append(unit.name)
@@ -133,7 +119,10 @@ def _add_generators(builder: GridBuilder, case: RawCase, terminals: Terminals, k
         builder.warn(
             f"Generator {listing(at_loads)} is in service at a load bus (type 1). Its output is counted all the same."
         )
-    note_controls(builder, remote=n_remote)
+    # RMPCT is the share of a whole plant.
+    n_units = Counter(unit.node for unit in builder.generators if unit.in_service and unit.setpoint > 0)
+    for unit in builder.generators:
+        unit.reactive_key /= n_units[unit.node] or 1
 
 
 def _set_reactive(unit: Generator, line: Line, revision: int, *, regulates: bool) -> None:
@@ -157,6 +146,7 @@ def _link(case: RawCase, line: Line, terminals: Terminals, ratings: range) -> Li
         ratings=rating_sets(line.number(k, "a rating", 0) for k in ratings),
         circuit=circuit,
         base_mva=case.base,
+        current_rated=case.branches_by_current,
     )
 
 
@@ -190,11 +180,14 @@ def _add_branches(builder: GridBuilder, case: RawCase, terminals: Terminals) -> 
 
 
 def _add_facts(builder: GridBuilder, case: RawCase, terminals: Terminals) -> None:
-    """A device with no series element moves only reactive power."""
-    n_shunts = 0
+    """The shunt element of a device is a STATCOM."""
     for line in case.lines("FACTS"):
         name, mode, is_series = line.text(0), line.code(3, "MODE", 1), line.code(2, "J", 0)
-        n_shunts += bool(mode and (not is_series or line.number(7, "SHMX", 0)))
+        if mode and (size := line.number(7, "SHMX", 0 if is_series else 9999)):
+            node = terminals.node(line, line.bus(1), "FACTS", name)
+            unit = Compensator(node.id, "STATCOM", line.number(6, "VSET", 1), -size, size, name)
+            unit.regulated, unit.reactive_key = terminals.regulated(line, 19, node), line.number(14, "RMPCT", 100)
+            builder.compensators.append(unit)
         if not (mode and is_series):
             continue
         if mode not in (2, 3):
@@ -204,6 +197,6 @@ def _add_facts(builder: GridBuilder, case: RawCase, terminals: Terminals) -> Non
             )
         start, end = (terminals.node(line, line.bus(k), "FACTS", name).id for k in (1, 2))
         link = Link(start, end, ratings={"A": line.number(12, "IMX", 0)}, name=name, kind="facts", base_mva=case.base)
+        link.current_rated = True
         set_circuit(link, complex(line.number(16, "SET1", 0), line.number(17, "SET2", 0)) if mode == 3 else 0j)
         builder.add_link(link)
-    note_controls(builder, compensators=n_shunts)

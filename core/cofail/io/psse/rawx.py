@@ -24,11 +24,16 @@ def _winding(n: int) -> str:
     return f"{_numbered('windv nomv ang', n)} {_ratings(f'wdg{n}')} {_numbered(controls, n)}"
 
 
-_CONVERTER = "ibus type mode dcset acset aloss bloss minloss"
+def _line_commutated(end: str) -> str:
+    return " ".join(name + end for name in ("ip", "nb", "anmx", "anmn", "rc", "xc", "ebas", "tr", "tap", "tmx", "tmn"))
+
+
+_BLOCKS = " ".join(_numbered("s n b", block) for block in range(1, 9))
+_CONVERTER = "ibus type mode dcset acset aloss bloss minloss smax imax pwf maxq minq vsreg nreg rmpct"
 _OWNERS = "o1 f1 o2 f2 o3 f3 o4 f4"
 
 _LAYOUTS = {
-    "bus": ("bus", "ibus name baskv ide area zone owner vm va nvhi nvlo"),
+    "bus": ("bus", "ibus name baskv ide area zone owner vm va nvhi nvlo evhi evlo"),
     "load": ("load", "ibus loadid stat area zone pl ql ip iq yp yq owner scale intrpt dgenp dgenq dgenm"),
     "fixshunt": ("fixed shunt", "ibus shntid stat gl bl"),
     "generator": (
@@ -44,11 +49,14 @@ _LAYOUTS = {
         *map(_winding, (1, 2, 3)),
     ),
     "area": ("area", "iarea isw pdes"),
-    "twotermdc": ("two-terminal DC", "name mdc rdc setvl vschd vcmod rcomp", "ipr", "ipi"),
+    "twotermdc": ("two-terminal DC", "name mdc rdc setvl vschd vcmod rcomp", *map(_line_commutated, "ri")),
     "vscdc": ("VSC DC", "name mdc rdc", _numbered(_CONVERTER, 1), _numbered(_CONVERTER, 2)),
     "ntermdc": ("multi-terminal DC", "name nconv ndcbs ndcln mdc"),
-    "facts": ("FACTS", "name ibus jbus mode pdes qdes vset shmx trmx vtmn vtmx vsmx imx linx rmpct owner set1 set2"),
-    "swshunt": ("switched shunt", "ibus shntid modsw adjm stat vswhi vswlo swreg nreg rmpct rmidnt binit"),
+    "facts": (
+        "FACTS",
+        "name ibus jbus mode pdes qdes vset shmx trmx vtmn vtmx vsmx imx linx rmpct owner set1 set2 vsref fcreg",
+    ),
+    "swshunt": ("switched shunt", f"ibus shntid modsw adjm stat vswhi vswlo swreg nreg rmpct rmidnt binit {_BLOCKS}"),
     "gne": ("GNE", "name"),
     "indmach": ("induction machine", "ibus imid stat scode dcode area zone owner tcode bcode mbase ratekv pcode pset"),
 }
@@ -87,7 +95,7 @@ def case_from_json(document: dict[str, Any], name: str, limits: SizeLimits) -> R
     def line(place: str, row: dict[str, Any], fields: str) -> Line:
         return Line([as_text(row.get(field)) for field in fields.split()], place)
 
-    header = line(*next(rows("caseid"), (name, {})), "ic sbase rev")
+    header = line(*next(rows("caseid"), (name, {})), "ic sbase rev xfrrat nxfrat")
     case = RawCase.with_header(name, header, max(header.code(2, "the revision", 35), 35))
     for table, (section, *layout) in _LAYOUTS.items():
         for place, row in rows(table):

@@ -24,6 +24,8 @@ class Terminals:
     def __init__(self, builder: GridBuilder, case: RawCase) -> None:
         self._builder, self._moved, self.ties = builder, dict[_Key, str](), list[Link]()
         self._is_change = case.is_change
+        self.is_solved = len({node.angle for node in builder.nodes.values()}) > 1
+        """Whether the buses hold a solution."""
         self._parted: dict[str, None] = {}
         for substation in case.substations:
             self._add(substation)
@@ -38,6 +40,12 @@ class Terminals:
             hint = " The file holds changes to another case (IC = 1). Save the whole case." if self._is_change else ""
             raise GridError(f"{line.place}: bus {bus} is not defined.{hint}")
         return self._builder.nodes[self._moved.get((bus, kind, name, *sorted(others)), bus)]
+
+    def regulated(self, line: Line, at: int, node: Node) -> str:
+        """Read the bus that a unit at this node regulates. As in PSS/E, it is the unit's own if no other can be."""
+        bus = str(abs(line.code(at, "the regulated bus", 0)))
+        held = self._builder.nodes.get(bus)
+        return bus if held and bus != node.id.partition(":")[0] and held.in_service and not held.reference else ""
 
     def _add(self, substation: Substation) -> None:
         place = {line.code(0, "the node"): k for k, line in enumerate(substation.nodes)}

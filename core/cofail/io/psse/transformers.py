@@ -1,17 +1,20 @@
 """Two- and three-winding transformers, in every unit that RAW allows."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cofail.errors import GridError
-from cofail.io.power import note_controls, rating_sets, set_circuit, star
+from cofail.io.power import Step, rating_sets, set_circuit, star, tap_changer
 from cofail.io.psse.case import Line, RawCase
 from cofail.io.psse.substations import Terminals
 from cofail.model.builder import GridBuilder, Link, Node
+from cofail.model.elements import TapChanger
 
 _WINDING_OUT = {4: 0, 2: 1, 3: 2}
+_CONTROLS = {1: "voltage", 2: "reactive", 3: "active", 5: "active"}
+"""By COD. A negative code switches the control off."""
 
 
 @dataclass(frozen=True)
@@ -22,11 +25,12 @@ class _Winding:
     angle: float
     ratings: dict[str, float]
     correction: complex
-    is_automatic: bool
+    changer: TapChanger | None
+    """Its `link` is not yet set."""
 
 
 def add_transformers(builder: GridBuilder, case: RawCase, terminals: Terminals) -> None:
-    tables, n_automatic = dict(_table(case, record) for record in case.records["impedance correction"]), 0
+    tables = dict(_table(case, record) for record in case.records["impedance correction"])
     for head, impedances, *lines in case.records["transformer"]:
         buses, circuit = [head.bus(k) for k in range(len(lines))], head.text(3, "1")
         status = head.code(11, "the status", 1, range(5 if len(lines) == 3 else 2))
@@ -57,12 +61,19 @@ def add_transformers(builder: GridBuilder, case: RawCase, terminals: Terminals) 
         links[0].start_conductance, links[0].start_susceptance = magnetising.real, magnetising.imag
         for link, winding in zip(links, windings, strict=False):
             builder.add_link(link)
-            n_automatic += link.in_service and winding.is_automatic
-    note_controls(builder, taps=n_automatic)
+            if changer := winding.changer:
+                is_known = changer.regulated in builder.nodes
+                control = "" if changer.control == "voltage" and not is_known else changer.control
+                regulated = changer.regulated if is_known else ""
+                builder.tap_changers.append(
+                    replace(changer, link=len(builder.links) - 1, control=control, regulated=regulated)
+                )
 
 
 def _link(case: RawCase, winding: _Winding, end: str) -> Link:
-    return Link(winding.node, end, ratings=winding.ratings, shift=winding.angle, kind="transformer", base_mva=case.base)
+    link = Link(winding.node, end, ratings=winding.ratings, shift=winding.angle, kind="transformer", base_mva=case.base)
+    link.current_rated = case.transformers_by_current
+    return link
 
 
 def _legs(case: RawCase, head: Line, impedances: Line, windings: list[_Winding]) -> list[complex]:
@@ -114,15 +125,31 @@ def _winding(case: RawCase, head: Line, line: Line, bus: Node, tables: dict[int,
         raise GridError(f"{line.place}: the winding's ratio is {given:g}, and must be above 0.")
     n_ratings, angle = 3 if case.revision < 34 else 12, line.number(2, "ANG", 0)
     ratings = rating_sets(line.number(3 + k, "a rating", 0) for k in range(n_ratings))
-    correction, control = 1 + 0j, line.code(3 + n_ratings, "COD", 0)
-    if number := line.code(10 + n_ratings + (case.revision >= 35), "TAB", 0):
-        if number not in tables:
-            raise GridError(f"{line.place}: there is no impedance correction table {number}.")
+    control, limits = line.code(3 + n_ratings, "COD", 0), 5 + n_ratings + (case.revision >= 35)
+    if (number := line.code(limits + 5, "TAB", 0)) and number not in tables:
+        raise GridError(f"{line.place}: there is no impedance correction table {number}.")
+    moves_angle = abs(control) in (3, 5)
+
+    def correction(ratio: float, angle: float) -> complex:
+        if not number:
+            return 1 + 0j
         points, factors = tables[number][0].real, tables[number][1]
         # No ratio is this far from 1, so such a table holds angles, even for a phase shifter with a fixed tap.
-        by_angle = abs(control) in (3, 5) or points[0] < 0.5 or points[-1] > 1.5
-        correction = complex(np.interp(angle if by_angle else ratio, points, factors))
-    return _Winding(bus.id, ratio, math.radians(angle), ratings, correction, control > 0)
+        by_angle = moves_angle or points[0] < 0.5 or points[-1] > 1.5
+        return complex(np.interp(angle if by_angle else ratio, points, factors))
+
+    def step(ratio: float, angle: float) -> Step:
+        return Step(ratio, math.radians(angle), *[abs(correction(ratio, angle))] * 2)
+
+    changer = None
+    if abs(control) in _CONTROLS:
+        highest, lowest = line.number(limits, "RMA", 1.1), line.number(limits + 1, "RMI", 0.9)
+        values = np.linspace(lowest, highest, min(max(line.code(limits + 4, "NTP", 33), 2), 1000)).tolist()
+        steps = [step(ratio, value) if moves_angle else step(value * ratio / (given or 1), angle) for value in values]
+        changer = tap_changer(0, step(ratio, angle), steps)
+        changer.control, changer.regulated = _CONTROLS.get(control, ""), str(abs(line.code(4 + n_ratings, "CONT", 0)))
+        changer.low, changer.high = sorted((line.number(limits + 3, "VMI", 0.9), line.number(limits + 2, "VMA", 1.1)))
+    return _Winding(bus.id, ratio, math.radians(angle), ratings, correction(ratio, angle), changer)
 
 
 def _table(case: RawCase, record: list[Line]) -> tuple[int, np.ndarray]:

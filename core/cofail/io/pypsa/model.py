@@ -4,7 +4,6 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import compress
 
 import numpy as np
 
@@ -26,6 +25,7 @@ from cofail.io.pypsa.stores import standard_types
 from cofail.io.records import Record
 from cofail.io.source import MB, Opened, Request
 from cofail.model.builder import Generator, GridBuilder, Link, Node, strength_of
+from cofail.model.elements import Shunt
 from cofail.model.grid import Grid
 from cofail.model.point import GivenSnapshots, OperatingPoint
 from cofail.model.validate import validate
@@ -58,7 +58,8 @@ class _Model:
         builder, times = self.builder, self.same_network()
         self.add_network()
         operation = Operation(self.stored, builder, self.choose_references(), self.periods)
-        note_hvdc(builder, sum(is_active(row, self.period) for row in compress(self.rows("links"), operation.is_hvdc)))
+        operation.add_equipment(times.start)
+        note_hvdc(builder)
         grid = builder.build(geographic=guess_geographic(builder))
         first, varying = _survey(grid, operation, times)
         grid = replace(grid, operating_point=_with(grid.operating_point, first))
@@ -107,8 +108,10 @@ class _Model:
         self.add_units()
         for row in self.live("shunt_impedances"):
             if bus := self.bus(row):
-                bus.conductance -= row.number("sign", -1) * row.number("g", 0) * bus.kv * bus.kv
-                bus.susceptance += row.number("b", 0) * bus.kv * bus.kv
+                conductance, susceptance = -row.number("sign", -1) * row.number("g", 0), row.number("b", 0)
+                self.builder.add_shunt(
+                    Shunt(bus.id, conductance * bus.kv * bus.kv, susceptance * bus.kv * bus.kv, row.id)
+                )
         for row in self.live("loads"):
             self.bus(row)
         for row in self.live("links"):

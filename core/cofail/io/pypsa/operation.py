@@ -11,6 +11,7 @@ from cofail.io.pypsa.dispatch import merit_order
 from cofail.io.pypsa.network import Stored, is_active
 from cofail.io.records import Record
 from cofail.model.builder import GridBuilder
+from cofail.model.elements import HvdcLine, Load
 
 UNITS = ("generators", "storage_units", "stores")
 PORTS = range(10)
@@ -78,6 +79,27 @@ class Operation:
         with np.errstate(all="ignore"):
             found = self._at_nodes(times)
             return found | self._of_links(times) | self._of_units(times, found) | self._voltages(times)
+
+    def add_equipment(self, snapshot: int) -> None:
+        """Name the loads and the HVDC links, with their power in this snapshot. `columns` gives the nodes' totals."""
+        stored, builder, times = self._stored, self._builder, slice(snapshot, snapshot + 1)
+        sign, period = -stored.static("loads", "sign", -1), self._period[snapshot]
+        with np.errstate(all="ignore"):
+            active, reactive = (
+                sign * self._power("loads", times)[0],
+                sign * stored.values("loads", "q_set", times, 0)[0],
+            )
+            sent = self._power("links", times, "p0")[0]
+            received = sent * stored.values("links", "efficiency", times, 1)[0]
+        for k, row in enumerate(stored.rows("loads")):
+            if row.text("bus") in self._index:
+                builder.loads.append(
+                    Load(row.text("bus"), active[k], reactive[k], row.id, self._active["loads"][period, k])
+                )
+        for k, row in enumerate(stored.rows("links")):
+            if self.is_hvdc[k]:
+                ends, is_on = (row.text("bus0"), row.text("bus1")), bool(self._active["links"][period, k])
+                builder.hvdc.append(HvdcLine(*ends, sent[k], received[k], row.id, is_on))
 
     def _power(self, table: str, times: slice, result: str = "p") -> Floats:
         """Use the set point, and where none is given the saved result."""

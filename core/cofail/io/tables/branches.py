@@ -107,6 +107,7 @@ class Branches:
                 raise cells.refusal(row, role, "is a current. Turning it into MW needs a column of voltages, in kV")
             per_value = kiloamperes * ROOT_3 * kv * link.n_circuits if kiloamperes else scale
             link.ratings[RATINGS[role]] = value and value * per_value
+            link.current_rated |= bool(value and kiloamperes)
 
     def _set_strength(self, link: Link, row: Row, kv: float, far_kv: float) -> None:
         cells, role = self._cells, self.role

@@ -165,13 +165,20 @@ class Header:
         return (_REACTIVE.get(role, role) if kind == "nodes" and unit.endswith("var") else role), found[1]
 
 
+_LETTER_UNIT = re.compile(
+    r"(?i)(?:[\s_]in[\s_]+|/ ?|(?:i.?max|max.?i|ampacity|current|strom|spannung|voltage)[\s_]+)(k?[AV])\s*$"
+)
+"""A or V is a unit only where the header shows it to be one, since `Rate A` names a set of ratings."""
+
+
 @lru_cache(maxsize=1024)
 def header_of(text: str) -> Header:
     """`MW Load`, `load_mw` and `Load [MW]` are alike, and so are `x_ohm_per_km` and `X (ohm/km)`."""
     text = re.sub(r"(?i)\bp\.u\b\.?|\bper.unit\b", "pu", unicodedata.normalize("NFKC", text[:100]))
     unit = ""
-    if found := re.search(r"[(\[]([^()\[\]]*)[)\]]\s*$", text):
-        text, unit = text[: found.start()], found[1].strip()
+    if found := re.search(r"[(\[]([^()\[\]]*)[)\]]\s*$", text) or _LETTER_UNIT.search(text):
+        text, unit = text[: found.start(1)], found[1].strip()
+        text = re.sub(r"[\s_]in[\s_]+$", "", text)
     words = re.findall(r"[^\W_]+", text.casefold().replace("%", " percent "))
     units = [word for word in words if word in _UNITS]
     if len(words) > 1 and (len(units) > 1 or "per" in words) and not unit:

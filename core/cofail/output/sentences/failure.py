@@ -57,6 +57,7 @@ class Verdict:
 
 
 NO_SOLUTION = "No AC solution was found."
+DROPPED = "That limit lies the largest allowed drop below the voltage of the base case."
 NOT_SAFE = "That may mean a voltage collapse, so it must not be taken as safe."
 
 
@@ -476,7 +477,13 @@ class _Account:
             self._say(f"As in the base case, {outside}: the voltage at {named}.")
             return 0
         self._say(f"the voltage at {named}.", of_outage=True)
-        is_old = (beyond != 0) & (outcome.since_base.nodes != Kind.NEW_VOLTAGE) & bool(self.contingency)
+        is_old = (
+            (beyond != 0)
+            & ~np.isin(outcome.since_base.nodes, (Kind.NEW_VOLTAGE, Kind.VOLTAGE_DROP))
+            & bool(self.contingency)
+        )
+        if outcome.since_base.nodes[node] == Kind.VOLTAGE_DROP:
+            self._say(DROPPED)
         if is_old[node]:
             self._say(f"That bus is outside its limits already in the base case, at {voltage(base_vm[node])}")
         if n > 1:

@@ -7,7 +7,7 @@ from cofail.model.grid import Grid
 from cofail.model.names import find_link, find_node, shorten
 from cofail.model.words import Words, capital, count, listing, percent
 from cofail.output.formats import amount, is_missing, voltage
-from cofail.output.sentences.failure import NOT_SAFE, Verdict, violation
+from cofail.output.sentences.failure import DROPPED, NOT_SAFE, Verdict, violation
 from cofail.output.sentences.names import contingency_named, link_title, member_place, summing, with_out
 from cofail.security.assessment import Assessment
 from cofail.security.findings import AC, Finding, Order
@@ -97,6 +97,8 @@ def _remark(row: Finding) -> str:
     """Set the worst finding beside what a simpler calculation gives, or beside its value before."""
     if row.finding == "not_converged":
         return NOT_SAFE
+    if row.finding == "voltage_drop":
+        return DROPPED
     if row.finding == "worsened_voltage":
         before = "In the base case" if len(row.failed) == 1 else "With fewer outages"
         return f"{before}, that voltage is already outside its limits, at {voltage(row.prior_vm)}"
@@ -127,6 +129,7 @@ def finding_labels(words: Words) -> dict[str, str]:
         "not_converged": "no AC solution",
         "new_voltage": "new voltage violation",
         "worsened_voltage": "worsened voltage",
+        "voltage_drop": "voltage drop",
         "inherited_voltage": "inherited voltage violation",
         "base_voltage": "voltage violation",
         "lost_load": f"lost {words.demand}",

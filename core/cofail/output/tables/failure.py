@@ -25,6 +25,7 @@ _NOTES = {
     Kind.NONE: "",
     Kind.NEW_VOLTAGE: "new violation",
     Kind.WORSENED_VOLTAGE: "worsened violation",
+    Kind.VOLTAGE_DROP: "voltage drop",
     Kind.INHERITED_VOLTAGE: "violated before",
 }
 

@@ -36,6 +36,7 @@ FIELDS = {
     "dc_only": (*_OF_CONTINGENCY, "dc_loading", "prior_loading", "name"),
     "voltages": ("failed", "node", "vm", "limit", "name"),
     "worsened_voltages": ("failed", "node", "vm", "limit", "prior_vm", "name"),
+    "voltage_drops": ("failed", "node", "vm", "limit", "name"),
     "not_converged": ("failed", "kind", "name"),
 }
 """The fields of a DC overload in JSON and in frames, and those of each list of an AC study."""

@@ -5,6 +5,7 @@ from typing import Any
 
 from cofail.model.contingency import find_contingency
 from cofail.model.grid import Grid, require_grid
+from cofail.model.names import as_names
 from cofail.planning.relief.search import Relief, find_relief
 from cofail.running.options import whole_number
 from cofail.running.progress import Progress
@@ -52,7 +53,8 @@ def relieve(
     >>> relief.overloaded[0], round(relief.plans[0].peak, 2) <= 1
     ('4-14', True)
     """
-    studied = Settings.of(settings).apply(require_grid(grid))
+    links = as_names(links)
+    studied = Settings.of(settings).apply(require_grid(grid), None if secure else links)
     contingency, top = find_contingency(studied, links), whole_number("top", top, 0)
     max_units = whole_number("max_units", max_units, 0)
     return find_relief(

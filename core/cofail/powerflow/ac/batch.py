@@ -1,21 +1,23 @@
 """Solve many outages side by side, with no new factorisation.
 
 Each case iterates with the base Jacobian, corrected at low rank for whatever differs: the failed links, the
-reference of each new island, and the buses that reach or leave a reactive limit. A correction is an extra
+reference of each new island, and the regulators that reach or leave a reactive limit. A correction is an extra
 right-hand side w in one equation, together with one condition on the step that fixes w. Anderson's method makes up
 for the rest of the change in the Jacobian. A case that finishes hands its place in the batch to the next.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
 from scipy import sparse
 
 from cofail.arrays import Bools, Complexes, Floats, Ints
+from cofail.powerflow.ac.controls.loads import DependentLoads
+from cofail.powerflow.ac.controls.regulation import AT_SETPOINT, Reading, Regulations
 from cofail.powerflow.ac.linearised import InverseColumns, Linearised, Singles
-from cofail.powerflow.ac.schedule import AT_MOST, AT_SETPOINT, Regulation, Schedule, States, next_state
+from cofail.powerflow.ac.schedule import Schedule
 
 _MOST_STEPS = 30
 _MEMORY = 4
@@ -73,7 +75,8 @@ class CaseBatch:
         self.links = np.zeros((width, self.n_links), dtype=np.intp)
         self.is_link = np.zeros((width, self.n_links), dtype=bool)
         self.state = np.zeros((width, len(ports)), dtype=np.int8)
-        self.least, self.most = np.zeros((2, width, len(ports)))
+        self.regulations = Regulations(base.schedule.regulation, width)
+        self.load_parts = np.zeros((width, *base.schedule.loads.parts.shape), dtype=complex)
         self.frozen = np.zeros((width, len(ports)), dtype=bool)
         self.equation = np.zeros((width, self.n_fixed), dtype=np.intp)
         self.unknown = np.zeros((width, self.n_fixed, 4), dtype=np.intp)
@@ -85,18 +88,17 @@ class CaseBatch:
         self.remembered = np.zeros(width, dtype=np.intp)
         self.ignored: list[Ints] = [np.empty(0, np.intp)] * width
         """For each case, the equations that need not hold: those of dead buses, and P at a new reference."""
-        self.port = np.full(self.n, -1)
-        self.port[ports] = np.arange(len(ports))
         self.turn = 0
         self._fill(np.arange(width), first)
 
     def run(self) -> Iterator[Finished]:
         with np.errstate(all="ignore"):
             while len(self.case):
-                mismatch, reactive, magnitude, error = self._mismatch()
+                mismatch, reading, error = self._mismatch()
                 converged = error < self.tolerance
                 done = np.flatnonzero(converged | (self.steps >= _MOST_STEPS) | ~(error < 1e4))
                 if len(done):
+                    converged[done] &= self._is_credible(done)
                     good = done[converged[done]]
                     cases = [self.cases[slot] for slot in done.tolist()]
                     yield Finished(self.case[done], cases, converged[done], self.voltage.T[good])
@@ -104,16 +106,27 @@ class CaseBatch:
                     fresh, idle = np.split(done, [len(following)])
                     if len(fresh):
                         self._fill(fresh, following)
-                        mismatch[:, fresh], reactive[fresh], magnitude[fresh], _ = self._mismatch(fresh)
+                        mismatch[:, fresh], started, _ = self._mismatch(fresh)
+                        reading.set_rows(fresh, started)
                     if len(idle):
                         kept = self._keep(np.delete(np.arange(len(self.case)), idle))
-                        mismatch, reactive, magnitude = mismatch.take(kept, axis=1), reactive[kept], magnitude[kept]
+                        mismatch, reading = mismatch.take(kept, axis=1), reading.rows(kept)
                 if len(self.case):
-                    self._move(self._accelerated(self._corrected(mismatch, reactive, magnitude)))
+                    self._move(self._accelerated(self._corrected(mismatch, reading)))
+
+    def _is_credible(self, slots: Ints) -> Bools:
+        """Steps that leave an island with no voltage held may have run on to the lower half of its PV curve."""
+        holding = (self.state[slots] == AT_SETPOINT) & ~self.frozen[slots]
+        credible, feeding = holding.any(axis=1), self.base.circuit.node[self.base.regulating]
+        for row, slot in enumerate(slots.tolist()):
+            if (case := self.cases[slot]).anchors or len(self.base.references) > 1:
+                island = case.schedule.nodes.island[feeding]
+                credible[row] = np.bincount(island, holding[row])[island[~self.frozen[slot]]].all()
+        return credible
 
     def _fill(self, slots: Ints, cases: list[tuple[int, AcCase]]) -> None:
         """Start these cases in these places, from the base case's solution."""
-        base, ports = self.base, self.base.regulating
+        base = self.base
         self.case[slots], self.steps[slots], self.remembered[slots] = [k for k, _ in cases], 0, -1
         if cases and (needed := cases[-1][0] + 1) > self.prepared:  # one solve for many columns is far cheaper
             self.prepared = needed + _LOOK_AHEAD
@@ -121,7 +134,8 @@ class CaseBatch:
             self.inverse.rows_of(base.link_unknowns[coming].ravel())
         self.voltage[:, slots], self.power[:, slots] = base.voltage[:, None], base.schedule.power[:, None]
         self.state[slots], self.frozen[slots] = base.state, False
-        self.least[slots], self.most[slots] = base.schedule.least[ports], base.schedule.most[ports]
+        self.regulations.set(slots, base.schedule.regulation)
+        self.load_parts[slots] = base.schedule.loads.parts
         self.is_link[slots], self.own[slots], self.weight[slots] = False, 1, 0
         for slot, (_, case) in zip(slots.tolist(), cases, strict=True):
             self.cases[slot] = case
@@ -138,16 +152,15 @@ class CaseBatch:
 
     def _reschedule(self, slot: int, case: AcCase) -> None:
         base, schedule, ports, n = self.base, case.schedule, self.base.regulating, self.n
-        self.power[:, slot] = schedule.power
-        self.least[slot], self.most[slot] = least, most = schedule.least[ports], schedule.most[ports]
+        self.power[:, slot], self.load_parts[slot] = schedule.power, schedule.loads.parts
+        self.regulations.set(slot, schedule.regulation)
         self.frozen[slot] = dead = schedule.dead[ports]
-        state = np.where(np.isinf(np.where(base.state == AT_MOST, most, least)), AT_SETPOINT, base.state)
-        self.state[slot] = np.where(dead, base.state, np.where(least == most, AT_MOST, state))
+        self.state[slot] = np.where(dead, base.state, schedule.regulation.possible(base.state))
         dead_buses = np.flatnonzero(schedule.dead)
         self.ignored[slot] = np.concatenate([dead_buses, n + dead_buses, np.array(case.anchors, dtype=np.intp)])
         pinned = list(case.anchors)
         for bus in case.anchors:
-            if schedule.dead[bus] and not (self.port[bus] >= 0 and base.state[self.port[bus]] == AT_SETPOINT):
+            if schedule.dead[bus] and bus not in schedule.regulation.held[base.state == AT_SETPOINT]:
                 pinned.append(n + bus)
         rows = slice(4 * self.n_links, 4 * self.n_links + len(pinned))
         self.equation[slot, rows] = self.unknown[slot, rows, 0] = pinned
@@ -156,12 +169,13 @@ class CaseBatch:
     def _keep(self, kept: Ints) -> Ints:
         self.voltage, self.power = self.voltage.take(kept, axis=1), self.power.take(kept, axis=1)
         self.ignored, self.cases = [self.ignored[k] for k in kept.tolist()], [self.cases[k] for k in kept.tolist()]
+        self.regulations.keep(kept)
         for name in _BY_CASE:
             setattr(self, name, getattr(self, name)[kept])
         return kept
 
-    def _mismatch(self, fresh: Ints | None = None) -> tuple[Singles, Floats, Floats, Floats]:
-        """Compute the right-hand sides, the reactive output and voltage of the regulating buses, and the errors.
+    def _mismatch(self, fresh: Ints | None = None) -> tuple[Singles, Reading, Floats]:
+        """Compute the right-hand sides, where the regulators stand, and the errors.
 
         `fresh` are cases that have just started. Their currents are the base case's, which saves the product.
         """
@@ -183,39 +197,59 @@ class CaseBatch:
             gap[start, each] += near * (own * near + across * far).conj() * is_link
             gap[end, each] += far * (back * near + other * far).conj() * is_link
 
-        reactive, magnitude = -gap.imag[ports].T, np.abs(voltage[ports]).T
-        state, frozen, limits = self.state[slots], self.frozen[slots], self._regulation(slots)
-        control = np.where(frozen, 0, _control(state, reactive, magnitude, limits))
+        if len(buses := base.schedule.loads.buses):
+            gap[buses] -= DependentLoads(buses, self.load_parts[slots]).extra(np.abs(voltage[buses].T)).T
+        if len(base.schedule.droops.links):
+            base.schedule.droops.draw(gap.T, voltage.T)
+        if base.schedule.spread is not None:
+            self._spread(gap.real.T, slots)
+        regulation = self.regulations.rows(slice(None) if fresh is None else fresh)
+        reading, state, frozen = regulation.read(gap.imag.T, voltage.T), self.state[slots], self.frozen[slots]
+        control = np.where(frozen, 0, reading.error(state))
         mismatch = np.empty((base.size, len(slots)), dtype=np.float32)
         mismatch[:n], mismatch[n : 2 * n], mismatch[2 * n :] = gap.real, gap.imag, control.T
         mismatch[base.references], mismatch[n + ports] = 0, 0
+        if len(buses := regulation.pools.buses):
+            mismatch[n + buses] = gap.imag[buses] + regulation.divide(reading.reactive, voltage.T)[0].T
         for column, slot in enumerate(slots.tolist()):
             if len(self.ignored[slot]):
                 mismatch[self.ignored[slot], column] = 0
         error = _column_maxima(np.abs(mismatch)) if fresh is None else np.full(len(slots), np.inf)
         if len(small := np.flatnonzero(error < self.tolerance)):
-            moved = next_state(state[small], reactive[small], magnitude[small], self._regulation(small), self.tolerance)
+            moved = reading.rows(small).next_state(state[small], self.tolerance)
             error[small[((moved != state[small]) & ~frozen[small]).any(axis=1)]] += self.tolerance
-        mismatch[2 * n :] *= (state == base.state).T
-        return mismatch, reactive, magnitude, error
+        mismatch[2 * n :] *= ~self._switched(slots).T
+        return mismatch, reading, error
 
-    def _regulation(self, slots: Ints) -> Regulation:
-        return Regulation(self.base.schedule.setpoint[self.base.regulating], self.least[slots], self.most[slots])
+    def _spread(self, surplus: Floats, slots: Ints) -> None:
+        """Add what the generators give to cover each case's losses. The Jacobian lacks this, and need not have it."""
+        spreads, usual = [self.cases[slot].schedule.spread for slot in slots.tolist()], self.base.schedule.spread
+        assert usual is not None
+        added = usual.added(-usual.total(surplus))
+        for row, spread in enumerate(spreads):
+            if spread is not usual:
+                added[row] = 0 if spread is None else spread.added(-spread.total(surplus[row]))
+        surplus += added
 
-    def _corrected(self, mismatch: Singles, reactive: Floats, magnitude: Floats) -> Singles:
-        """Find each case's step, switching its regulating buses until the step keeps them all within their limits."""
+    def _switched(self, slots: Ints | slice) -> Bools:
+        """Mark the regulators whose control equation is not that of the base case."""
+        base = self.base
+        return (self.state[slots] != base.state) | (self.regulations.held[slots] != base.schedule.regulation.held)
+
+    def _corrected(self, mismatch: Singles, readings: Reading) -> Singles:
+        """Find each case's step, switching its regulators until the step keeps them all within their limits."""
         base, width = self.base, len(self.case)
         step = np.ascontiguousarray(base.solve(mismatch).T)
-        listed, before = self.state != base.state, self.state.copy()
+        listed, before = self._switched(slice(None)), self.state.copy()
         slots, found = np.arange(width), step.copy()
         for round_ in range(_SWITCHING_ROUNDS):
-            limits, state = self._regulation(slots), self.state[slots]
-            control = _control(state, reactive[slots], magnitude[slots], limits)
-            self._correct(step, found, slots, listed[slots], control)
+            reading, state = readings.rows(slots) if round_ else readings, self.state[slots]
+            self._correct(step, found, slots, listed[slots], reading.error(state))
             if round_ + 1 == _SWITCHING_ROUNDS:
                 break
-            then = magnitude[slots] * (1 + found[slots[:, None], self.n + base.regulating])
-            moved = next_state(state, reactive[slots] + found[slots, 2 * self.n :], then, limits, self.tolerance / 2)
+            magnitude = reading.magnitude * (1 + found[slots[:, None], self.n + self.regulations.held[slots]])
+            expected = replace(reading, reactive=reading.reactive + found[slots, 2 * self.n :], magnitude=magnitude)
+            moved = expected.next_state(state, self.tolerance / 2)
             changes = (moved != state) & ~self.frozen[slots]
             if round_ >= 2:  # releasing and limiting at once can cycle
                 limiting = changes & (state == AT_SETPOINT)
@@ -240,7 +274,7 @@ class CaseBatch:
             ports = np.zeros((len(members), size), dtype=np.intp)
             ports[used] = np.nonzero(listed[members])[1]
             holding = self.state[some[:, None], ports] == AT_SETPOINT
-            watched = np.where(holding, n + self.base.regulating[ports], 2 * n + ports)
+            watched = np.where(holding, n + self.regulations.held[some[:, None], ports], 2 * n + ports)
             equations = np.hstack([self.equation[some, :fixed], 2 * n + ports])
             active = np.hstack([(self.weight[some, :fixed] != 0).any(axis=2), used])
             rows = np.zeros(equations.shape, dtype=np.intp)
@@ -303,7 +337,7 @@ class CaseBatch:
 
 
 _BY_CASE = (
-    *("case", "steps", "links", "is_link", "state", "least", "most", "frozen", "equation", "unknown", "weight", "own"),
+    *("case", "steps", "links", "is_link", "state", "load_parts", "frozen", "equation", "unknown", "weight", "own"),
     *("plain_step", "step", "step_changes", "corrections", "gram", "remembered"),
 )
 
@@ -313,12 +347,6 @@ def _column_maxima(values: Singles) -> Floats:
     whole = len(values) // 64 * 64
     folded = values[:whole].reshape(-1, 64 * values.shape[1]).max(axis=0, initial=0).reshape(64, -1)
     return np.vstack([folded, values[whole:]]).max(axis=0).astype(float)
-
-
-def _control(state: States, reactive: Floats, magnitude: Floats, limits: Regulation) -> Floats:
-    """Find by how much each regulating bus misses its set point, or the limit at which it stands."""
-    limit = np.where(state == AT_MOST, limits.most, limits.least)
-    return np.where(state == AT_SETPOINT, limits.setpoint / magnitude - 1, limit - reactive)
 
 
 def _solved(matrices: Floats, vectors: Floats) -> Floats:

@@ -27,6 +27,7 @@ def missing_data(grid: Grid) -> str:
     if grid.words.unit != "MW":
         return f"{grid.name} is not a power grid, so it has no AC model."
     known = np.isfinite(links.resistance + links.reactance + links.charging) & (links.tap > 0)
+    known |= np.array(links.kinds, dtype=str) == "hvdc"
     if len(lacking := np.flatnonzero(~known & ~(np.isinf(links.strength) & np.isnan(links.resistance)))):
         names = listing([links.ids[link] for link in lacking], 3)
         which = "its branches" if len(lacking) > len(links) / 2 else f"{count(len(lacking), 'line')} ({names})"
@@ -34,13 +35,14 @@ def missing_data(grid: Grid) -> str:
             f"An AC power flow needs the resistance and the reactance of every branch, and {grid.name} does not give "
             f"both for {which}. Open the grid from a file that holds them, such as MATPOWER or PSS/E RAW."
         )
-    units, nodes = grid.point.generators, grid.point.nodes
+    units, nodes, compensators = grid.point.generators, grid.point.nodes, grid.network.in_service.compensators
     fixed = np.where(np.isnan(units.setpoint), units.reactive_output, 0)
     for bad, ids, what in (
         (~np.isfinite(nodes.reactive_load), grid.node_ids, "the reactive load of bus"),
         (~np.isfinite(grid.nodes.susceptance + grid.nodes.ac_conductance), grid.node_ids, "the shunt of bus"),
         (~np.isfinite(fixed), grid.generator_ids, "the reactive output of generator"),
         ((units.setpoint <= 0) | np.isinf(units.setpoint), grid.generator_ids, "the voltage set point of generator"),
+        (~(compensators.setpoint > 0), compensators.ids, "the voltage set point of compensator"),
     ):
         if bad.any():
             names = listing([ids[k] for k in np.flatnonzero(bad)], 3)
@@ -58,7 +60,7 @@ class Circuit:
     def __init__(self, grid: Grid, open_ties: Sequence[int] = ()) -> None:
         links, n_nodes = grid.links, len(grid.nodes)
         impedance = np.nan_to_num(links.resistance) + 1j * np.nan_to_num(links.reactance)
-        self.is_tie = impedance == 0
+        self.is_tie = (impedance == 0) & (np.array(links.kinds, dtype=str) != "hvdc")
         self._ties = np.setdiff1d(np.flatnonzero(self.is_tie), open_ties)
         self._node_ends = links.start, links.end
         turns = links.tap * np.exp(1j * grid.shift)
@@ -74,7 +76,7 @@ class Circuit:
         self.sources = np.arange(self.n - len(self.wards), self.n)
         self.start, self.end = self.bus[links.start], self.bus[links.end]
 
-        series = np.divide(1, impedance, out=np.zeros(len(links), dtype=complex), where=~self.is_tie)
+        series = np.divide(1, impedance, out=np.zeros(len(links), dtype=complex), where=impedance != 0)
         through = series + 0.5j * links.charging
         near, far, scale = self.ratio[links.start], self.ratio[links.end], links.base_mva / BASE_MVA
         self.terms: Complexes = scale * np.array(
@@ -134,32 +136,33 @@ class Circuit:
         lu = splu(pattern, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
         return np.argsort(lu.perm_c)
 
-    def powers(self, voltage: Complexes, links: Ints | slice = slice(None)) -> tuple[Complexes, Complexes]:
-        """Compute the MVA that enter these links at their start and at their end. `voltage` has a row for each case.
+    def powers(self, voltage: Complexes) -> tuple[Complexes, Complexes]:
+        """Compute the MVA that enter the links at their start and at their end. `voltage` has a row for each case.
 
         An ideal tie gets only what its shunts draw. `with_ties` adds the rest.
         """
-        near, far = voltage.take(self.start[links], axis=-1), voltage.take(self.end[links], axis=-1)
-        own, across, back, other = BASE_MVA * self.terms[:, links]
-        return near * (own * near + across * far).conj(), far * (back * near + other * far).conj()
+        near, far = voltage.take(self.start, axis=-1), voltage.take(self.end, axis=-1)
+        at_start, across, back, at_end = BASE_MVA * self.terms
+        return near * (at_start * near + across * far).conj(), far * (back * near + at_end * far).conj()
 
     @property
     def has_ties(self) -> bool:
         return bool(len(self._ties))
 
-    def with_ties(
-        self, voltage: Complexes, powers: tuple[Complexes, Complexes], fixed: Complexes, free: Floats
-    ) -> None:
-        """Add to `powers` what the ideal ties carry: all that is left over at their nodes.
-
-        `fixed` is the scheduled MVA at each node. Each bus also has a free injection, which the solution decides.
-        `free` gives each node's share of it, as a row for MW and a row for Mvar.
-        """
+    def drawn(self, voltage: Complexes, powers: tuple[Complexes, Complexes]) -> Complexes:
+        """Add up the MVA that each node gives to its shunts, to its ward and to these `powers` of its links."""
         n, (start, end) = len(self.bus), self._node_ends
-        left = fixed - BASE_MVA * self._node_shunt.conj() * np.abs(voltage[self.bus]) ** 2
-        host, (own, across, _, _) = voltage[self.bus[self.wards]], BASE_MVA * self._ward_terms
-        left[self.wards] -= host * (own * host + across * voltage[self.sources]).conj()
-        left -= complex_sums(start, powers[0], n) + complex_sums(end, powers[1], n)
+        drawn = BASE_MVA * self._node_shunt.conj() * np.abs(voltage[self.bus]) ** 2
+        host, (near, across, _, _) = voltage[self.bus[self.wards]], BASE_MVA * self._ward_terms
+        drawn[self.wards] += host * (near * host + across * voltage[self.sources]).conj()
+        return drawn + complex_sums(start, powers[0], n) + complex_sums(end, powers[1], n)
+
+    def with_ties(self, powers: tuple[Complexes, Complexes], left: Complexes, free: Floats) -> None:
+        """Add to `powers` what the ideal ties carry: the MVA that are `left` over at their nodes.
+
+        Each bus also has a free injection, which the solution decides. `free` gives each node's share of it, as a row
+        for MW and a row for Mvar.
+        """
         total = complex_sums(self.bus, left, self.n)[self.bus]
         carried = self._tie_difference @ self._spread(left - total.real * free[0] - 1j * total.imag * free[1])
         powers[0][self._ties] += carried

@@ -1,8 +1,8 @@
 """The Jacobian of the base case, factorised once, and columns of its inverse as outages need them.
 
-The unknowns are the n angles, the n logarithms of the magnitudes, and the reactive output of each regulating bus.
-The equations are the n balances of P, the n balances of Q, and one control for each regulating bus, which fixes
-either its voltage or its reactive output. A bus that reaches a limit therefore changes a single equation.
+The unknowns are the n angles, the n logarithms of the magnitudes, and the reactive output of each regulator.
+The equations are the n balances of P, the n balances of Q, and one control for each regulator, which fixes
+either the voltage that it holds or its output. A regulator that reaches a limit therefore changes a single equation.
 
 All of this is in single precision. It only proposes steps, and the mismatch that judges them is in double precision.
 """
@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 
 from cofail.arrays import Complexes, Ints
 from cofail.powerflow.ac.circuit import Circuit
+from cofail.powerflow.ac.controls.regulation import AT_SETPOINT
 from cofail.powerflow.ac.newton import factorised, jacobian, unknowns
-from cofail.powerflow.ac.schedule import AT_SETPOINT, Schedule
+from cofail.powerflow.ac.schedule import Schedule
 from cofail.powerflow.triangular import Factors
 
 Singles = NDArray[np.float32]
@@ -24,31 +25,34 @@ class Linearised:
         n = circuit.n
         self.circuit, self.schedule, self.voltage = circuit, schedule, voltage
         self.admittance = circuit.admittance()
-        self.regulating = ports = np.flatnonzero(np.isfinite(schedule.setpoint))
+        regulation = schedule.regulation
+        self.regulating = ports = regulation.buses
         self.state = state[ports].astype(np.int8)
         self.size = 2 * n + len(ports)
         holding, control = self.state == AT_SETPOINT, 2 * n + np.arange(len(ports))
         self.power = voltage * (self.admittance @ voltage).conj()
         self.references = references = np.flatnonzero(schedule.reference)
+        self.reading = regulation.read(schedule.gap(voltage, self.power).imag, voltage)
 
-        rows, columns, values = jacobian(circuit, self.admittance, voltage)
-        kept = ~np.isin(rows, references)
+        rows, columns, values = jacobian(circuit, self.admittance, schedule, voltage)
+        kept, held, (feeders, regulator) = ~np.isin(rows, references), n + regulation.held, regulation.feeders()
+        shares = regulation.outputs(self.reading.reactive, voltage)[1]
         entries = (
-            np.concatenate([rows[kept], references, n + ports, control]),
-            np.concatenate([columns[kept], references, control, np.where(holding, n + ports, control)]),
-            np.concatenate([values[kept], np.ones(len(references)), -np.ones(len(ports)), np.ones(len(ports))]),
+            np.concatenate([rows[kept], references, n + feeders, control]),
+            np.concatenate([columns[kept], references, control[regulator], np.where(holding, held, control)]),
+            np.concatenate([values[kept], np.ones(len(references)), -shares, np.ones(len(ports))]),
         )
-        free_size = np.ones(n, dtype=bool)
-        free_size[ports[holding]] = False
-        core = unknowns(circuit, ~schedule.reference, free_size)
-        pivoted = factorised(entries, core, core) if len(core) else None
-        core_rows, core_columns = (
-            (core[np.argsort(p)] for p in (pivoted.perm_r, pivoted.perm_c)) if pivoted else (core, core)
-        )
+        local, free_size = holding & regulation.is_local, np.ones(n, dtype=bool)
+        free_size[ports[local]] = False
+        core, column = unknowns(circuit, ~schedule.reference, free_size), np.arange(2 * n)
+        column[held[holding]] = control[holding]  # the output of a remote regulator stands in for its voltage
+        core_rows, core_columns = core, column[core]
+        if len(core):
+            pivoted = factorised(entries, core_rows, core_columns)
+            core_rows, core_columns = core_rows[np.argsort(pivoted.perm_r)], core_columns[np.argsort(pivoted.perm_c)]
         # Each pivot before the core is alone in its row or in its column, so it causes no fill.
-        held = n + ports[holding]
-        self._rows = np.concatenate([held, control[holding], control[~holding], references, core_rows])
-        self._columns = np.concatenate([control[holding], held, control[~holding], references, core_columns])
+        self._rows = np.concatenate([held[local], control[holding], control[~holding], references, core_rows])
+        self._columns = np.concatenate([control[local], held[holding], control[~holding], references, core_columns])
         self._factors = Factors(factorised(entries, self._rows, self._columns, 0), np.float32)
         self._factors.relabel(self._rows, self._columns)
 

@@ -11,18 +11,17 @@ from cofail.arrays import Complexes, Floats, Ints, sums
 from cofail.errors import NoAcModelError
 from cofail.model.contingency import Contingency
 from cofail.model.grid import Grid, per_grid
-from cofail.powerflow.ac import schedule as schedules
+from cofail.powerflow.ac import newton
+from cofail.powerflow.ac.base import measurements, solved_base_case
 from cofail.powerflow.ac.batch import AcCase, CaseBatch
 from cofail.powerflow.ac.circuit import BASE_MVA, Circuit, missing_data
+from cofail.powerflow.ac.controls.steps import Measurements, adjusted, has_steps
 from cofail.powerflow.ac.linearised import InverseColumns, Linearised
-from cofail.powerflow.ac.newton import Attempt, newton
-from cofail.powerflow.ac.schedule import Schedule
-from cofail.powerflow.dc.base import base_case
+from cofail.powerflow.ac.newton import TOLERANCE
+from cofail.powerflow.ac.schedule import Schedule, Scheduler
+from cofail.powerflow.ac.sizes import RatedSizes, rated_sizes
 from cofail.powerflow.dc.outage import islands_after
 from cofail.topology.structure import topology
-
-TOLERANCE = 1e-6
-"""The largest mismatch that a solution may have, per unit on 100 MVA."""
 
 _MOST_CORRECTED = 12
 """A contingency with more links than this goes straight to Newton's method."""
@@ -39,13 +38,18 @@ class Solutions:
     """The MVA that enter each link at its start."""
     power_to: Complexes
     lost_load: Floats
+    measure: RatedSizes | None = None
+    """None where every rating is in MVA, and holds at both ends."""
 
     def sizes(self) -> Floats:
-        """Give the larger MVA of each link's two ends."""
-        return np.maximum(np.abs(self.power_from), np.abs(self.power_to))
+        """Give the MVA of each link that count against its rating: the loading is this over the rating."""
+        if self.measure is None:
+            return np.maximum(np.abs(self.power_from), np.abs(self.power_to))
+        return self.measure.sizes((self.power_from, self.power_to), np.abs(self.voltage))
 
     def row(self, k: int) -> "Solutions":
-        return Solutions(*(part[k : k + 1] for part in vars(self).values()))
+        parts = self.cases, self.voltage, self.power_from, self.power_to, self.lost_load
+        return Solutions(*(part[k : k + 1] for part in parts), measure=self.measure)  # type: ignore[arg-type, misc]
 
 
 class AcSolver:
@@ -54,26 +58,12 @@ class AcSolver:
     def __init__(self, grid: Grid, q_limits: bool) -> None:
         if reason := missing_data(grid):
             raise NoAcModelError(reason)
-        # In AC the losses are real, so the loads need not stand in for them.
-        self.grid = grid = replace(grid, slack="reference", snapshots=None, snapshot=None)
-        self.q_limits, self.circuit = q_limits, Circuit(grid)
-        given = schedules.by_bus(grid, self.circuit, schedules.as_given(grid), q_limits)
-        found = _solved_base(grid, self.circuit, given)
-        self._voltage, self._state = found.voltage, found.state
-        self.base = self._solutions(self.circuit, np.zeros(1, np.intp), found.voltage[None], [AcCase((), given)])
-        self.schedule = self._with_one_reference_each(given)
-        self._half_losses = (self.base.power_from + self.base.power_to)[0].real / 2
-
-    def _with_one_reference_each(self, given: Schedule) -> Schedule:
-        """Several references in an island hold their angles in the base case, and their output after a failure."""
-        grid, circuit, first = self.grid, self.circuit, base_case(self.grid).ground
-        taken = BASE_MVA * (self._voltage * (circuit.admittance() @ self._voltage).conj() - given.power).real
-        power = (
-            given.nodes.power
-            + taken[circuit.bus] * schedules.free_shares(grid, circuit, given.nodes)[0] * given.nodes.reference
-        )
-        nodes = replace(given.nodes, power=power, reference=np.isin(np.arange(len(grid.nodes)), first))
-        return schedules.by_bus(grid, circuit, nodes, self.q_limits)
+        self.base_case = base = solved_base_case(grid, q_limits)
+        self.grid, self.q_limits, self.scheduler, self.circuit = base.grid, q_limits, base.scheduler, base.circuit
+        self.schedule, self._voltage, self._state = base.schedule, base.attempt.voltage, base.attempt.state
+        self._measure = rated_sizes(grid, grid.in_force.rating_set)
+        intact = self._solutions(self.scheduler, np.zeros(1, np.intp), self._voltage[None], [AcCase((), self.schedule)])
+        self.base = replace(intact, measure=rated_sizes(grid, grid.in_force.normal_set))
 
     @cached_property
     def linearised(self) -> Linearised:
@@ -84,8 +74,8 @@ class AcSolver:
         return InverseColumns(self.linearised, memory)
 
     def voltage_per_mvar(self) -> Floats:
-        """Find how far each bus that holds its set point would move, in p.u., for each Mvar that it lacked."""
-        base, found = self.linearised, []
+        """Find how far each regulator that holds its set point would move, in p.u., for each Mvar that it lacked."""
+        base, found = self.linearised, [np.zeros(0, np.float32)]
         for first in range(2 * self.circuit.n, base.size, 64):
             controls = np.arange(first, min(first + 64, base.size))
             units = (np.arange(base.size)[:, None] == controls).astype(np.float32)
@@ -103,7 +93,7 @@ class AcSolver:
         """Solve a contingency with these MW and Mvar added to the injection of each node."""
         case = self._case(contingency)
         nodes = replace(case.schedule.nodes, power=case.schedule.nodes.power + added * ~case.schedule.nodes.dead)
-        case = replace(case, schedule=schedules.by_bus(self.grid, self.circuit, nodes, self.q_limits))
+        case = replace(case, schedule=self.scheduler.by_bus(nodes))
         return next(self._solve([case.links], lambda _: case, None, TOLERANCE), None)
 
     def _solve(
@@ -113,16 +103,42 @@ class AcSolver:
         inverse: InverseColumns | None,
         tolerance: float,
     ) -> Iterator[Solutions]:
-        left, ties = np.ones(len(links), dtype=bool), self.circuit.is_tie
-        easy = np.flatnonzero([len(some) <= _MOST_CORRECTED and not any(ties[link] for link in some) for some in links])
+        for solutions in self._unadjusted(links, case_of, inverse, tolerance):
+            if not (self.grid.adjust and has_steps(self.grid)):
+                yield solutions
+                continue
+            for row, number in enumerate(solutions.cases.tolist()):
+                if solution := self._adjusted(solutions.row(row), case_of(number), tolerance):
+                    yield solution
+
+    def _adjusted(self, solution: Solutions, case: AcCase, tolerance: float) -> Solutions | None:
+        number = int(solution.cases[0])
+
+        def measure(solved: Solutions) -> Measurements:
+            return measurements(self.circuit, case.schedule, solved.voltage[0], solved.power_from[0])
+
+        return adjusted(self.grid, solution, measure, lambda moved: self._by_newton(number, case, tolerance, moved))
+
+    def _unadjusted(
+        self,
+        links: Sequence[tuple[int, ...]],
+        case_of: Callable[[int], AcCase],
+        inverse: InverseColumns | None,
+        tolerance: float,
+    ) -> Iterator[Solutions]:
+        left, is_special = np.ones(len(links), dtype=bool), self.circuit.is_tie.copy()
+        is_special[self.schedule.droops.links] = True
+        easy = np.flatnonzero(
+            [len(some) <= _MOST_CORRECTED and not any(is_special[link] for link in some) for some in links]
+        )
 
         def easy_case(k: int) -> AcCase | None:
-            """A batch cannot free the angle of the base case's reference."""
+            """A batch cannot free the angle of the base case's reference, nor divide a regulator."""
             case, given = case_of(easy[k]), self.schedule
-            moved = (
-                case.schedule is not given and (given.reference & ~case.schedule.reference & ~case.schedule.dead).any()
-            )
-            return None if moved else case
+            if case.schedule is given:
+                return case
+            moved = (given.reference & ~case.schedule.reference & ~case.schedule.dead).any()
+            return case if case.schedule.regulation.has_buses_of(given.regulation) and not moved else None
 
         if len(easy):
             inverse = inverse or self.inverse_columns(0)
@@ -132,7 +148,7 @@ class AcSolver:
                 if len(solved := easy[done.numbers[done.converged]]):
                     left[solved] = False
                     yield self._solutions(
-                        self.circuit, solved, done.voltage, list(compress(done.cases, done.converged))
+                        self.scheduler, solved, done.voltage, list(compress(done.cases, done.converged))
                     )
         for k in np.flatnonzero(left).tolist():
             if (found := self._by_newton(k, case_of(k), tolerance)) is not None:
@@ -151,74 +167,59 @@ class AcSolver:
         if not (contingency.generators or contingency.nodes or topology(grid).may_cut(links)):
             return AcCase(links, self.schedule)
         island, n = islands_after(grid, links), len(grid.nodes)
-        halves = self._half_losses.copy()
-        halves[list(links)] = 0
-        losses = sums(grid.links.start, halves, n) + sums(grid.links.end, halves, n)
-        nodes = schedules.after(grid, self.schedule.nodes, contingency, island, losses)
+        nodes = self.scheduler.after(self.schedule.nodes, self.base_case.balance, contingency, island)
         anchored = sums(island, self.schedule.nodes.reference) > 0
         # A live island is anchored at its new reference, and a dead one anywhere.
         anchors = np.empty(len(anchored), dtype=np.intp)
         anchors[island] = np.arange(n)
         anchors[island[nodes.reference]] = np.flatnonzero(nodes.reference)
-        schedule = schedules.by_bus(grid, self.circuit, nodes, self.q_limits)
-        return AcCase(links, schedule, tuple(self.circuit.bus[anchors[~anchored]].tolist()))
+        return AcCase(links, self.scheduler.by_bus(nodes), tuple(self.circuit.bus[anchors[~anchored]].tolist()))
 
-    def _by_newton(self, number: int, case: AcCase, tolerance: float) -> Solutions | None:
-        circuit, voltage, state = self.circuit, self._voltage, self._state
-        if ties := [link for link in case.links if circuit.is_tie[link]]:
-            circuit = Circuit(self.grid, ties)
-            nodes = circuit.node
-            voltage, state = (self.base.voltage[0] / circuit.ratio)[nodes], state[self.circuit.bus[nodes]]
-            case = AcCase(case.links, schedules.by_bus(self.grid, circuit, case.schedule.nodes, self.q_limits))
-            state = state * np.isfinite(case.schedule.setpoint)
-            state[circuit.sources] = schedules.AT_SETPOINT
-        with np.errstate(all="ignore"):
-            found = newton(circuit, circuit.admittance(case.links), case.schedule, voltage, state, tolerance)
-        return self._solutions(circuit, np.array([number]), found.voltage[None], [case]) if found.converged else None
+    def _by_newton(self, number: int, case: AcCase, tolerance: float, moved: Grid | None = None) -> Solutions | None:
+        """`moved` is the grid with its taps and shunts at other steps."""
+        scheduler, circuit, voltage, state = self.scheduler, self.circuit, self._voltage, self._state
+        if (ties := [link for link in case.links if circuit.is_tie[link]]) or moved:
+            circuit = Circuit(moved or self.grid, ties)
+            scheduler, first = scheduler.on(self.grid, circuit), circuit.node
+            voltage, state = (self.base.voltage[0] / circuit.ratio)[first], state[self.circuit.bus[first]]
+            case = replace(case, schedule=scheduler.by_bus(case.schedule.nodes))
+        admittance, nodes = circuit.admittance(case.links), case.schedule.nodes
 
-    def _solutions(self, circuit: Circuit, numbers: Ints, voltage: Complexes, cases: Sequence[AcCase]) -> Solutions:
+        def attempt_of(schedule: Schedule) -> newton.Attempt:
+            schedule = replace(schedule, droops=schedule.droops.without(case.links))
+            return newton.solved(circuit, admittance, schedule, voltage, state, tolerance)
+
+        attempt = attempt_of(case.schedule)
+        if not attempt.converged and case.anchors:
+            # An island that is cut off and has no solution is blacked out. That says nothing of the rest of the grid.
+            sizes, dark = np.bincount(nodes.island, ~nodes.dead), np.zeros(len(nodes.dead), dtype=bool)
+            for island in np.setdiff1d(np.flatnonzero(sizes), sizes.argmax()):
+                if not attempt_of(scheduler.by_bus(scheduler.blacked_out(nodes, nodes.island != island))).converged:
+                    dark |= nodes.island == island
+            if dark.any():
+                case = replace(case, schedule=scheduler.by_bus(scheduler.blacked_out(nodes, dark)))
+                attempt = attempt_of(case.schedule)
+        if not attempt.converged:
+            return None
+        return self._solutions(scheduler, np.array([number]), attempt.voltage[None], [case])
+
+    def _solutions(self, scheduler: Scheduler, numbers: Ints, voltage: Complexes, cases: Sequence[AcCase]) -> Solutions:
+        circuit = scheduler.circuit
         for row, case in enumerate(cases):
             if case.anchors or case.schedule.dead.any():
                 voltage[row, case.schedule.dead] = 0
-        near, far = circuit.powers(voltage)
+        near, far = scheduler.powers(voltage)
         for row, case in enumerate(cases):
             near[row, list(case.links)] = far[row, list(case.links)] = 0
             if circuit.has_ties:
-                nodes = case.schedule.nodes
-                circuit.with_ties(
-                    voltage[row], (near[row], far[row]), nodes.power, schedules.free_shares(self.grid, circuit, nodes)
-                )
+                drawn = circuit.drawn(voltage[row], (near[row], far[row]))
+                left = scheduler.injections(case.schedule, voltage[row], drawn.real) - drawn
+                circuit.with_ties((near[row], far[row]), left, scheduler.free_shares(case.schedule.nodes))
         at_nodes = (
             voltage.take(circuit.bus, axis=1) * circuit.ratio if circuit.has_ties or len(circuit.wards) else voltage
         )
-        return Solutions(numbers, at_nodes, near, far, np.array([case.schedule.nodes.lost_load for case in cases]))
-
-
-def _solved_base(grid: Grid, circuit: Circuit, schedule: Schedule) -> Attempt:
-    """Start from the file's own solution, then from the DC angles, and last with no reactive limits at first."""
-    nodes, first, dc = grid.point.nodes, circuit.node, base_case(grid)
-    stored = np.where(nodes.voltage > 0.5, nodes.voltage, np.nan) * np.exp(1j * nodes.angle)
-    linear = np.exp(1j * (dc.potential + nodes.angle[dc.ground][topology(grid).island]))
-    admittance, state, attempts = circuit.admittance(), np.zeros(circuit.n, dtype=np.intp), []
-    for start in (np.where(np.isfinite(stored), stored, linear), linear, np.abs(linear)):
-        start = np.where(grid.nodes.reference, np.abs(start) * np.exp(1j * nodes.angle), start) / circuit.ratio
-        voltage = start[first]
-        voltage[circuit.bus[grid.nodes.reference]] = start[grid.nodes.reference]
-        with np.errstate(all="ignore"):
-            attempts.append(newton(circuit, admittance, schedule, voltage, state, TOLERANCE / 1000))
-        if attempts[-1].converged or np.abs(attempts[-1].mismatch).max() < TOLERANCE / 10:
-            return attempts[-1]
-    best = min(attempts, key=lambda attempt: np.nan_to_num(np.linalg.norm(attempt.mismatch), nan=np.inf))
-    gap = BASE_MVA * np.nan_to_num(best.mismatch)
-    worst = [
-        f"bus {grid.node_ids[first[bus]]} ({gap[bus].real:+,.1f} MW, {gap[bus].imag:+,.1f} Mvar)"
-        for bus in np.argsort(-np.abs(gap))[:3]
-    ]
-    hint = " It may have one without the generators' reactive limits (--no-q-limits)." if best.state.any() else ""
-    raise NoAcModelError(
-        f"No AC solution was found for the base case of {grid.name}. The largest mismatches are at {', '.join(worst)}. "
-        f"Check the reactive load, the shunts and the voltage set points there.{hint}"
-    )
+        lost_load = np.array([case.schedule.nodes.lost_load for case in cases])
+        return Solutions(numbers, at_nodes, near, far, lost_load, self._measure)
 
 
 @per_grid

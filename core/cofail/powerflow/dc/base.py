@@ -19,7 +19,7 @@ class BaseCase:
     potential: Floats
     ground: Ints
     slack: Floats
-    """The imbalance that each reference takes up, by node."""
+    """The imbalance that each node takes up: a reference, or generators that share it."""
     dispatch: Dispatch
     tolerance: float
     """Changes in flow below this are noise: 10⁻⁶ of the largest base flow."""
@@ -29,8 +29,8 @@ class BaseCase:
 def base_case(grid: Grid) -> BaseCase:
     island = topology(grid).island
     ground = grounds(grid, island)
-    slack = np.zeros(len(grid.nodes))
-    slack[ground] = -np.bincount(island, grid.injection)
+    slack = grid.takers.shared.copy()
+    slack[ground] -= np.bincount(island, grid.injection + slack)
     try:
         potential, flow = solver(grid).solve_shifted(grid.injection + slack, grid.shift)
         further = np.setdiff1d(np.flatnonzero(grid.nodes.reference), ground)

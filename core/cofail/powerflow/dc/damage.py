@@ -10,8 +10,8 @@ from cofail.model.network import Generators
 from cofail.model.point import GeneratorStates
 from cofail.powerflow.dc.base import base_case, grounds
 from cofail.powerflow.dc.outage import DcState, dispatch_after, running_after, slack_after, state_of
-from cofail.powerflow.dc.reloading import with_dispatch
-from cofail.powerflow.rebalancing import Adjustment
+from cofail.powerflow.dc.reloading import decided, with_dispatch
+from cofail.powerflow.rebalancing import Adjustment, losses_taken
 
 
 def without(grid: Grid, contingency: Contingency) -> tuple[Grid, DcState]:
@@ -19,10 +19,11 @@ def without(grid: Grid, contingency: Contingency) -> tuple[Grid, DcState]:
     state, live, damaged = (
         state_of(grid, contingency),
         grid.network.in_service,
-        grid.without_snapshots(),
+        decided(grid.without_snapshots(), grid),
     )
     # Several references in an island hold their output after a failure, so that too has to be written down.
-    if state.balance is not None or grid.nodes.reference.sum() > state.n_islands:
+    # So has the share of the imbalance that each generator takes.
+    if state.balance is not None or grid.nodes.reference.sum() > state.n_islands or grid.takers.shared.any():
         damaged = _rebalanced(grid, contingency, state)
     network = damaged.network
     network = replace(
@@ -31,7 +32,7 @@ def without(grid: Grid, contingency: Contingency) -> tuple[Grid, DcState]:
         links=network.links.setting(live.link_rows[list(contingency.links)], in_service=False),
         generators=network.generators.setting(live.generator_rows[contingency.generators], in_service=False),
     )
-    return replace(damaged, network=network), state
+    return replace(damaged, network=network, operating_point=damaged.operating_point.changed()), state
 
 
 def _rebalanced(grid: Grid, contingency: Contingency, state: DcState) -> Grid:
@@ -40,7 +41,7 @@ def _rebalanced(grid: Grid, contingency: Contingency, state: DcState) -> Grid:
     adjustment = Adjustment.of(dispatch, state.island)
     running = running_after(grid, contingency)
     output, left = adjustment.outputs(grid, slack_after(grid, contingency), dispatch.headroom, running)
-    point = with_dispatch(grid, adjustment, output).operating_point
+    point = with_dispatch(decided(grid, grid), adjustment, output).operating_point
     # What is left stands at a reference with no generator of its own, or at one whose generators draw.
     extra = np.flatnonzero(grid.nodes.reference & (np.abs(left) > 1e-6 * base_case(grid).tolerance))
     added = Generators(ids=tuple(f"{grid.node_ids[node]}/reference" for node in extra), node=live.node_rows[extra])
@@ -54,4 +55,7 @@ def _rebalanced(grid: Grid, contingency: Contingency, state: DcState) -> Grid:
     has_range = np.isin(extra, grid.generators.node[running & ~np.isnan(grid.point.generators.maximum)])
     states = GeneratorStates(output=left[extra], maximum=np.where(has_range & (left[extra] < 0), 0, np.nan))
     point = replace(point, generators=point.generators.followed_by(states))
+    point = replace(
+        point, nodes=point.nodes.setting(live.node_rows, reserved=losses_taken(grid, slack_after(grid, contingency)))
+    )
     return replace(grid, network=network, operating_point=point, snapshots=None, snapshot=None)

@@ -6,6 +6,7 @@ import numpy as np
 
 from cofail.arrays import Bools, Floats, sums
 from cofail.model.grid import Grid
+from cofail.model.point import BY_LOADS, BY_REFERENCE
 from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.rebalancing import Adjustment, dispatch_of, shares, slack_left
 
@@ -48,16 +49,23 @@ def reloaded(
     output, left = adjustment.outputs(grid, slack, dispatch.headroom, free)
     output += held * np.where(held > 0, 1 - cut[island[at]], 1 - shed[island[at]])
     # A reference that absorbs losses keeps doing so as the reference, and its generators are not made to draw.
-    takers = free & (units.output >= 0) & (slack[at] < 0)
+    takers = free & (units.output >= 0) & (slack[at] < 0) & ~grid.takers.generators[island[at]]
     weights = np.where(takers, units.output + 1e-12, 0)
     output += np.maximum(left - slack, 0)[at] * weights / np.maximum(sums(at, weights, n)[at], 1e-300)
     nodes = grid.operating_point.nodes.setting(live.node_rows, load=load, reactive_load=reactive_load)
     loaded = replace(grid, operating_point=replace(grid.operating_point, nodes=nodes))
-    done = with_dispatch(loaded, adjustment, output)
+    done = with_dispatch(decided(loaded, grid), adjustment, output)
     if fed.any():
         nodes = done.operating_point.nodes.setting(live.node_rows, load=done.point.nodes.load - fed * (1 - cut[island]))
         done = replace(done, operating_point=replace(done.operating_point, nodes=nodes))
     return Reloaded(done, float(demand @ shed), float(given @ cut))
+
+
+def decided(grid: Grid, base: Grid) -> Grid:
+    """Leave a changed grid's imbalance with the loads if the base case has it there, and else with the reference."""
+    live, point = base.network.in_service, grid.operating_point
+    taker = np.where(base.takers.loads[live.island], BY_LOADS, BY_REFERENCE)
+    return replace(grid, operating_point=replace(point, nodes=point.nodes.setting(live.node_rows, taker=taker)))
 
 
 def with_dispatch(grid: Grid, adjustment: Adjustment, output: Floats) -> Grid:
@@ -72,4 +80,4 @@ def with_dispatch(grid: Grid, adjustment: Adjustment, output: Floats) -> Grid:
         transfer=nodes.transfer * adjustment.kept(nodes.transfer),
     )
     point = replace(whole, nodes=states, generators=whole.generators.setting(live.generator_rows, output=output))
-    return replace(grid, operating_point=point)
+    return replace(grid, operating_point=point.changed())

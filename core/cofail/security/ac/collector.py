@@ -30,7 +30,7 @@ from cofail.security.findings import (
 )
 from cofail.security.ledger import Ledger
 from cofail.security.rules import Kind
-from cofail.security.voltages import voltage_limits
+from cofail.security.voltages import base_voltage_limits, drop_limits, voltage_limits
 
 
 class AcCollector:
@@ -47,7 +47,8 @@ class AcCollector:
 
     def _add_base_case(self) -> None:
         grid, vm, limits = self._grid, self._base_vm, rules.base_limits(self._grid)
-        loading, beyond = self._job.solver.base.sizes()[0] / limits, self._limits.violation(vm)
+        loading, beyond = self._job.solver.base.sizes()[0] / limits, base_voltage_limits(grid).violation(vm)
+        beyond = np.where(beyond != 0, beyond, self._limits.violation(vm))
         link, node = np.flatnonzero(loading > OVERLOADED), np.flatnonzero(beyond)
         overloads = rows_of(len(link), kind=Kind.BASE_OVERLOAD, element=link, value=loading[link], limit=limits[link])
         overloads["dc"] = np.abs(base_case(grid).flow[link]) / limits[link]
@@ -82,6 +83,8 @@ class AcCollector:
             voltages, also_significant = self._voltages(cases, members, result, singles)
             is_significant[significant] = is_significant[also_significant] = True
             parts += [overloads, voltages]
+            if self._grid.max_drop is not None:
+                parts.append(self._drops(cases, members, result, None if order == Order.LIST else singles))
         rows = joined(parts)
         rows = rows[
             rules.is_finding(rows["kind"], is_listed=order == Order.LIST, is_existing=rows["origin"] == EXISTING)
@@ -125,6 +128,15 @@ class AcCollector:
         rows["limit"] = np.where(side > 0, self._limits.high[node], self._limits.low[node])
         is_large = (rows["kind"] == Kind.NEW_VOLTAGE) & ((vm - before) * side >= LEAST_VOLTAGE_CHANGE)
         return rows, case[is_large | (rows["kind"] == Kind.WORSENED_VOLTAGE)]
+
+    def _drops(self, cases: Rows, members: Ints, result: Arrays, singles: AcSingles | None) -> Rows:
+        case, node, vm = (result[f"drop.{key}"] for key in ("case", "node", "vm"))
+        base, limits = self._base_vm[node], drop_limits(self._grid, self._base_vm)
+        before = singles.prior_voltage(members[case], node, -np.ones(len(node))) if singles else base
+        rows = cases[case]
+        rows["kind"] = rules.judge_drops(limits, vm, before, node)
+        rows["element"], rows["value"], rows["before"], rows["limit"] = node, vm, before, limits.low[node]
+        return rows
 
     def _in_dc(self, rows: Rows) -> Floats:
         """Look up what the DC model gives the link of each row. The DC screen keeps only the flows that are high."""

@@ -14,7 +14,7 @@ from cofail.model.contingency import Contingency, Member
 from cofail.model.grid import Grid
 from cofail.powerflow.ac.solver import AcSolver, Solutions, ac_solver
 from cofail.running.runner import Arrays
-from cofail.security.voltages import voltage_limits
+from cofail.security.voltages import drop_limits, voltage_limits
 
 SMALL_FLOW = 5e-4
 """A change in flow below this share of the link's rating is not kept."""
@@ -59,16 +59,18 @@ class AcJob:
 
     @cached_property
     def _to_regulating(self) -> tuple[sparse.csr_array, sparse.csr_array]:
-        circuit, buses = self.solver.circuit, self.solver.linearised.regulating
+        circuit, regulation = self.solver.circuit, self.solver.schedule.regulation
+        buses, regulator = regulation.feeders()
+        feeding = sparse.csr_array((np.ones(len(buses)), (regulator, buses)), shape=(len(regulation.buses), circuit.n))
         each = np.arange(len(circuit.start))
         start, end = (
-            sparse.csr_array((1.0 * ~circuit.is_tie, (ends, each)), shape=(circuit.n, len(each)))[buses]
+            feeding @ sparse.csr_array((1.0 * ~circuit.is_tie, (ends, each)), shape=(circuit.n, len(each)))
             for ends in (circuit.start, circuit.end)
         )
         return start, end
 
     def reactive(self, found: Solutions) -> Floats:
-        """Compute the Mvar that each regulating bus sends into its links."""
+        """Compute the Mvar that the buses of each regulator send into their links."""
         start, end = self._to_regulating
         return (start @ found.power_from.imag.T + end @ found.power_to.imag.T).T
 
@@ -106,6 +108,9 @@ class AcJob:
         yield "overload", {"case": cases[case], "link": link.astype(np.int32), **values}
         case, node = np.nonzero((vm < limits.low) | (vm > limits.high))
         yield "voltage", {"case": cases[case], "node": node.astype(np.int32), "vm": vm[case, node]}
+        if self.grid.max_drop is not None:
+            case, node = np.nonzero(drop_limits(self.grid, base_vm).violation(vm))
+            yield "drop", {"case": cases[case], "node": node.astype(np.int32), "vm": vm[case, node]}
         if not self.records:
             return
         change: np.ndarray = found.power_from - base.power_from

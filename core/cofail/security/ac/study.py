@@ -13,7 +13,7 @@ from cofail.io.native import checksum
 from cofail.model.contingency import generator_member, link_member
 from cofail.model.grid import OVERLOADED
 from cofail.model.words import count
-from cofail.powerflow.ac.notes import ac_notes
+from cofail.powerflow.ac.notes import ac_doubts, ac_notes
 from cofail.powerflow.dc.mesh import neighbours_together, runs
 from cofail.running.runner import Arrays, Runner
 from cofail.security.ac.collector import AcCollector
@@ -34,7 +34,15 @@ QUICK = 1e7
 AUDITED = 3000
 """Pairs drawn from the rest. If none has a finding, then with 95% confidence fewer than one in 1,000 has."""
 
-_COUNTED = ("new_overload", "worsened_overload", "new_voltage", "worsened_voltage", "not_converged", "missed_by_dc")
+_COUNTED = (
+    "new_overload",
+    "worsened_overload",
+    "new_voltage",
+    "worsened_voltage",
+    "voltage_drop",
+    "not_converged",
+    "missed_by_dc",
+)
 
 
 class _PairPieces(Sequence[Any]):
@@ -226,8 +234,17 @@ class AcStudy:
                 what = count(n, NOUNS[order])
                 note = f"The AC study is not finished: it has not yet solved {what}."
                 gaps.append(Gap(f"{what} that it is still solving in AC", note, order, n, AC, leads=True))
-        what = "the effect of some equipment that the AC model leaves out"
-        return [*gaps, *(Gap(what, note, model=AC) for note in self.grid.network.ac_notes)]
+        doubts, omitted = ac_doubts(self.grid, self.job.q_limits), self.grid.network.ac_notes
+        unlike = "the AC model of the file, since it had to depart from that model"
+        if worst := self.job.solver.base_case.disagreement:
+            distance = abs(worst.solved - worst.stored)
+            unlike = f"why its base case lies up to {distance:.3f} p.u. from the voltages in the file"
+        for note in doubts:
+            if note in omitted:
+                gaps.append(Gap("the effect of some equipment that the AC model leaves out", note, model=AC))
+            else:
+                gaps.append(Gap(unlike, note, model=AC, leads=True))
+        return gaps
 
     def result(self, assessment: Assessment, order: Order | None = None) -> AcScreen:
         ledger, names, is_main = self._ledger, assessment.findings, order is None

@@ -14,13 +14,13 @@ from scipy import sparse
 from cofail.arrays import Bools, Floats, Ints
 from cofail.model.grid import OVERLOADED
 from cofail.powerflow.ac.circuit import BASE_MVA
-from cofail.powerflow.ac.schedule import AT_SETPOINT
+from cofail.powerflow.ac.controls.regulation import AT_SETPOINT
 from cofail.powerflow.dc import equations
 from cofail.powerflow.dc.cuts import Cuts
 from cofail.powerflow.dc.mesh import Mesh, runs
 from cofail.security.ac.singles import AcSingles
 from cofail.security.rules import Thresholds
-from cofail.security.voltages import voltage_limits
+from cofail.security.voltages import VoltageLimits, drop_limits, voltage_limits
 
 LEAST_RISE = 0.01
 """The study looks for new overloads that add at least this much loading to the worse single outage."""
@@ -76,7 +76,9 @@ class Estimator:
         )
         self.base_flow = np.zeros(self.n, np.complex64)
         self.base_flow[: self.n_links] = solver.base.power_from[0]
-        self.base_vm, self.limits = np.abs(solver.base.voltage[0]), voltage_limits(job.grid)
+        self.base_vm, self.limits = np.abs(solver.base.voltage[0]), [voltage_limits(job.grid)]
+        if job.grid.max_drop is not None:
+            self.limits.append(drop_limits(job.grid, self.base_vm))
         self.flow_floor = np.full(self.n, np.inf, np.float32)
         self.flow_floor[: self.n_links] = 0.05 * job.flow_scale
         self.least = min(thresholds.min_loading, 1.0)
@@ -86,11 +88,8 @@ class Estimator:
             np.maximum(self.least, job.base_loading + LEAST_RISE),
         )
 
-        base, buses = solver.linearised, solver.linearised.regulating
-        output = (base.power - solver.schedule.power).imag[buses]
-        self.reserve = BASE_MVA * np.array(
-            [solver.schedule.least[buses] - output, solver.schedule.most[buses] - output]
-        )
+        base, reading = solver.linearised, solver.linearised.reading
+        self.reserve = BASE_MVA * (np.array([reading.least, reading.most]) - reading.reactive)
         self.reserve[:, base.state != AT_SETPOINT] = [[-np.inf], [np.inf]]
         self.softness = solver.voltage_per_mvar()
         """How far a regulating bus's voltage moves for each Mvar that it lacks."""
@@ -169,9 +168,12 @@ class Estimator:
         return k[(estimate[k] >= need - _ROUNDING) & (k != link)]
 
     def _by_voltage(self, o: int, partners: _Partners) -> Bools:
+        return np.logical_or.reduce([self._beyond(limits, o, partners) for limits in self.limits])
+
+    def _beyond(self, limits: VoltageLimits, o: int, partners: _Partners) -> Bools:
         found, own = np.zeros(self.n, dtype=bool), _dense(self.singles.vm, o, len(self.base_vm))
         size = np.abs(own)
-        room = np.where(own < 0, self.base_vm - self.limits.low, self.limits.high - self.base_vm)
+        room = np.where(own < 0, self.base_vm - limits.low, limits.high - self.base_vm)
         room = np.where(room < 0, np.inf, np.maximum(room, LEAST_VOLTAGE_CHANGE))
         heavy = size * (1 + DOUBT + partners.growth_o.max()) > room / 2
         largest = np.argsort(-size)[:_DEEPEST]

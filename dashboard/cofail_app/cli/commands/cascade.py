@@ -45,7 +45,7 @@ def command(
 
     An ELEMENT is a link, gen:ID or bus:NODE.
     """
-    *_, grid = study.load_studied(source, snapshot, options)
+    *_, grid = study.load_studied(source, snapshot, options, links)
     if not grid.is_rated:
         common.warn(cascade_wording.unrated_note(grid))
     openings = {after: [name for when, name in open_after if when == after] for after, _ in open_after}

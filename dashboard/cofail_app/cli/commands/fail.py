@@ -37,7 +37,7 @@ def command(
     (FROM-TO/2 for a second circuit), or by @ROW.
     """
     check_q_limits(ac, q_limits)
-    *_, grid = study.load_studied(source, snapshot, options)
+    *_, grid = study.load_studied(source, snapshot, options, links)
     result = cofail.fail(grid, links, ac=ac, q_limits=q_limits)
     for note in result.ac.notes if result.ac else ():
         common.warn(note)

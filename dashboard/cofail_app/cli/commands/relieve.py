@@ -38,7 +38,7 @@ def command(
 
     A plan switches links off, moves a few generators, or sheds load. An ELEMENT is a link, gen:ID or bus:NODE.
     """
-    *_, grid = study.load_studied(source, snapshot, options)
+    *_, grid = study.load_studied(source, snapshot, options, None if secure else links)
     with progress_bar("Relieving") as advance:
         relief = relieve(grid, links, top=top, secure=secure, max_units=max_units, ac=ac, progress=advance)
     if as_json:

@@ -19,7 +19,7 @@ _BANDS = (
 
 
 def dc_and_ac() -> Lesson:
-    result = cofail.fail(cofail.load("case39"), ["3-4", "15-16"], ac=True)
+    result = cofail.fail(cofail.load("case39"), ["3-4", "15-16"], ac=True, slack="reference")
     assert result.ac
     grid, ac, lowest = result.grid, details(result.ac), int(result.ac.vm.argmin())
     bus, n_low = grid.node_ids[lowest], int((ac.violation < 0).sum())
@@ -45,13 +45,15 @@ def dc_and_ac() -> Lesson:
             f"Bus {bus} draws {grid.point.nodes.reactive_load[lowest]:.0f} Mvar. With both lines out, that reactive "
             "power has to come a long way, and the nearest generator cannot supply any more. With only one of the "
             f"two lines out, the lowest voltage is {voltage(alone)} That is only slightly too low.",
+            "This lesson lets the reference generator supply any reactive power, as textbooks do. Within that "
+            "generator's real limit, no AC solution is found at all.",
             "So a grid with no overload in DC can still be unsafe. Planners use DC to search millions of outages, and "
             "AC to check the most dangerous of them.",
         ),
         "ΔV ≈ (R · P + X · Q) / V",
         "ΔV is the drop in voltage along a line, and V is the voltage. R and X are the line's resistance and "
         "reactance. P and Q are the active and the reactive power. X is much larger than R, so Q matters most.",
-        onward=("Try this in AC on Explore", "/", {"ac": "1", "colour": "bus_voltage"}),
+        onward=("Try this in AC on Explore", "/", {"ac": "1", "colour": "bus_voltage", "slack": "reference"}),
     )
 
 

@@ -25,6 +25,13 @@ from cofail_app.state import study_settings
 MAP = FlowMap("screen-map")
 JOB = JobBox("screen-job")
 
+_SLACKS = {
+    "auto": "Reference bus, within its limits",
+    "reference": "Reference bus, with no limits",
+    "loads": "All loads",
+    "generators": "All generators",
+}
+
 
 def layout() -> Component:
     quicker = "This is quicker. It skips the pairs that split the grid, and the overloads that are not new."
@@ -134,8 +141,8 @@ def _settings() -> Component:
             html.Div(field("Snapshot", "snapshot", placeholder="number or time"), className="snapshots-only"),
             names("out", "such as 1-2, 2-3"),
             _for_power(
-                select(label("slack"), "slack", {"reference": "Reference bus", "loads": "All loads"}, "reference"),
-                html.Div(toggle(label("single_circuits"), "single_circuits"), className="circuits-only"),
+                select(label("slack"), "slack", _SLACKS, "auto"),
+                html.Div(toggle(label("whole_lines"), "whole_lines"), className="circuits-only"),
             ),
             note(
                 "The imbalance is the file's generation minus its load. All these settings hold on Explore too.",
@@ -160,6 +167,10 @@ def _settings() -> Component:
             group(
                 "The AC study",
                 select("Reactive limits", "q_limits", {"1": "Kept", "0": "Ignored"}, "1"),
+                field(label("voltage"), "voltage", placeholder="such as 0.95,1.05"),
+                field(label("emergency_voltage"), "emergency_voltage", placeholder="such as 0.9,1.1"),
+                number("max_drop", "any"),
+                toggle(label("adjust"), "adjust"),
                 select("Pairs to solve", "ac_all", {"0": "Likely problems", "1": "All"}, "0"),
                 note(
                     "On a large grid, an estimate chooses the pairs that are likely to exceed a limit, and "
