@@ -50,6 +50,7 @@ if TYPE_CHECKING:
     from cofail.result import details
     from cofail.running.progress import Progress, default_threads
     from cofail.running.runner import code_digest
+    from cofail.security.ac.reach import AC_LIMIT, AcWork, gaps_without_ac
     from cofail.security.api import check_combination, screen
     from cofail.security.assessment import Assessment
     from cofail.security.dc.triples import estimated_seconds
@@ -57,7 +58,7 @@ if TYPE_CHECKING:
     from cofail.security.ratings import with_nothing_failed
     from cofail.security.results import AcScreen, Islanding, Screen
     from cofail.security.rules import overloaded
-    from cofail.security.scope import FINDINGS_TO_READ, gaps_without_ac
+    from cofail.security.scope import FINDINGS_TO_READ
     from cofail.security.settings import SETTINGS, SettingError, Settings
     from cofail.security.voltages import voltage_limits
 else:

@@ -6,17 +6,7 @@ from cofail.lazy import on_first_use
 
 if TYPE_CHECKING:
     from cofail.model.words import POWER, Words, agreeing, capital, count, duration, listing, number, percent
-    from cofail.output.formats import (
-        along_base,
-        amount,
-        flow_text,
-        is_missing,
-        level,
-        peak_name,
-        peak_text,
-        rated_level,
-        voltage,
-    )
+    from cofail.output.formats import along_base, amount, flow_text, level, peak_name, peak_text, rated_level, voltage
     from cofail.output.printable import printable
     from cofail.output.sentences import cascade as cascade_wording
     from cofail.output.sentences import found as found_wording

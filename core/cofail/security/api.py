@@ -8,18 +8,20 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from cofail.errors import CofailError
+from cofail.errors import CofailError, NoAcModelError
 from cofail.io.lists import entries_of
 from cofail.model.grid import Grid, require_grid
+from cofail.powerflow.ac.circuit import missing_data
 from cofail.running.options import whole_number
 from cofail.running.progress import Progress, default_threads
 from cofail.running.runner import Runner
+from cofail.security.ac.reach import AC_LIMIT, AcWork, gaps_without_ac, without_base_case
 from cofail.security.assessment import assessed
 from cofail.security.dc.collector import Collector, Listener
 from cofail.security.dc.screen import DcScreen, screen_in_dc
 from cofail.security.findings import Finding, Order, Rows
 from cofail.security.results import Screen
-from cofail.security.scope import MAX_FINDINGS, Scope, gaps_without_ac
+from cofail.security.scope import MAX_FINDINGS, Gap, Scope
 from cofail.security.settings import Settings
 
 if TYPE_CHECKING:
@@ -37,7 +39,8 @@ def screen(
     contingencies: Any = None,
     new_only: bool = False,
     with_generators: bool = False,
-    ac: bool = False,
+    ac: bool | None = None,
+    ac_limit: float = AC_LIMIT,
     ac_all: bool = False,
     q_limits: bool = True,
     top: int = 1000,
@@ -65,8 +68,11 @@ def screen(
         Leave out the pairs that split the grid, and the overloads that are not new. This is quicker.
     with_generators : bool
         Also fail each generator: alone, with each link, and with each other generator.
-    ac : bool
-        Follow the DC screen with the AC study. Of pairs, it solves those that an estimate suspects.
+    ac : bool, optional
+        Whether the AC study follows the DC screen. Of pairs, it solves those that an estimate suspects. By default it
+        follows as far as `ac_limit` allows, if the grid has AC data and `new_only` is not set.
+    ac_limit : float
+        The default covers the single outages, the pairs or the list, each if buses × contingencies is at most this.
     ac_all : bool
         Solve every contingency in AC.
     q_limits : bool
@@ -133,36 +139,32 @@ def screen(
     >>> worst.failed, worst.link, round(worst.loading, 2), round(worst.naive_loading, 2)
     (('5-6', '6-7'), '4-14', 2.13, 0.87)
     """
-    ac, is_list = bool(ac or ac_all), contingencies is not None
-    check_combination(order, is_list, with_generators, ac)
+    ac, is_list = True if ac_all else ac, contingencies is not None
+    check_combination(order, is_list, with_generators, bool(ac))
     cores = default_threads() if threads is None else whole_number("threads", threads, 1)
-    chosen = Settings.of(settings)
+    chosen, asked = Settings.of(settings), Order.LIST if is_list else Order(order)
     scope = Scope(
-        order=Order.LIST if is_list else Order(order),
-        new_only=bool(new_only) or (order == 3 and not is_list),
+        order=asked,
+        new_only=bool(new_only) or asked == Order.TRIPLES,
         with_generators=bool(with_generators),
-        ac=ac,
         top=whole_number("top", top, 0),
         max_findings=math.inf if max_findings is None else whole_number("max_findings", max_findings, 1),
         thresholds=chosen.thresholds,
     )
     entries, studied = entries_of(contingencies) if is_list else (), chosen.apply(require_grid(grid))
-    if ac:
-        from cofail.powerflow.ac.solver import ac_solver
-
-        ac_solver(studied, bool(q_limits))  # so that a grid with no AC model is refused before any other work
+    scope, ac_gaps = _with_ac(scope, AcWork(studied, scope.with_generators, len(entries)), ac, ac_limit, bool(q_limits))
     listeners = {"new_overload": on_overloads, "worsened_overload": on_worsened}
 
     def publish(in_dc: DcScreen, study: "AcStudy | None" = None) -> None:
         if on_partial:
-            on_partial(_result(in_dc, study))
+            on_partial(_result(in_dc, ac_gaps, study))
 
     with Runner(cores, scheduler, checkpoint, progress) as runner:
         in_dc = screen_in_dc(
             studied, scope, entries, cores, runner, partial(_listener, listeners), publish if on_partial else None
         )
-        if not ac:
-            return _result(in_dc)
+        if not scope.ac:
+            return _result(in_dc, ac_gaps)
         from cofail.security.ac.study import AcStudy
 
         publish(in_dc)
@@ -171,16 +173,33 @@ def screen(
             if time.monotonic() - published > _SECONDS_BETWEEN_PARTIALS:
                 publish(in_dc, study)
                 published = time.monotonic()
-        return _result(in_dc, study)
+        return _result(in_dc, ac_gaps, study)
 
 
-def _result(in_dc: DcScreen, study: "AcStudy | None" = None) -> Screen:
-    ledger, gaps = in_dc.collector.ledger, in_dc.all_gaps()
+def _with_ac(scope: Scope, work: AcWork, ac: bool | None, limit: float, q_limits: bool) -> tuple[Scope, list[Gap]]:
+    """Decide how far the AC study goes, and list what that leaves out. An AC study that was asked for must run."""
+    if not ac and (ac is not None or scope.new_only or missing_data(work.grid)):
+        return scope, gaps_without_ac(work.grid)
+    scope, reach = replace(scope, is_dc_only=False), scope.order if ac else work.reach(scope.order, limit)
+    if reach:
+        from cofail.powerflow.ac.solver import ac_solver
+
+        try:
+            ac_solver(work.grid, q_limits)
+        except NoAcModelError as error:
+            if ac:
+                raise
+            return scope, [without_base_case(str(error))]
+    return replace(scope, ac=reach), [] if reach == scope.order else [work.beyond_reach(scope.order, reach)]
+
+
+def _result(in_dc: DcScreen, ac_gaps: list[Gap], study: "AcStudy | None" = None) -> Screen:
+    ledger, gaps = in_dc.collector.ledger, [*in_dc.all_gaps(), *ac_gaps]
     if study is None:
-        gaps += gaps_without_ac(ledger.names.grid, is_coming=ledger.scope.ac)
+        gaps += gaps_without_ac(ledger.names.grid, is_coming=True) if ledger.scope.ac else []
         return in_dc.result(assessed(ledger, in_dc.n_contingencies, gaps))
-    solved, q_limits = study.collector.solved, study.job.q_limits
-    assessment = assessed(ledger, in_dc.n_contingencies, [*gaps, *study.gaps()], solved, q_limits=q_limits)
+    solved = {order: study.collector.solved[order] for order in ledger.scope.ac_orders}
+    assessment = assessed(ledger, in_dc.n_contingencies, [*gaps, *study.gaps()], solved, q_limits=study.job.q_limits)
     return replace(in_dc.result(assessment), ac=study.result(assessment))
 
 

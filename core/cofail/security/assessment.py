@@ -32,6 +32,10 @@ class Assessment:
     def grid(self) -> Grid:
         return self.findings.grid
 
+    def models_of(self, order: Order | None) -> tuple[int, ...]:
+        """Give the models that were solved for this order. The AC study of a large grid stops at the single outages."""
+        return self.models if order is None or order in self.scope.ac_orders else (DC,)
+
     @property
     def violations(self) -> Findings:
         """The findings that make the grid insecure."""
@@ -82,7 +86,7 @@ def assessed(
     findings = ledger.names.holding(rows)
     n_unchecked = {
         order: n - solved_in_ac[order].count
-        if solved_in_ac
+        if solved_in_ac and order in solved_in_ac
         else sum(gap.n_contingencies for gap in gaps if gap.order == order)
         for order, n in n_contingencies.items()
     }

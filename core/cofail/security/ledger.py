@@ -119,7 +119,10 @@ class Ledger:
     def tally(self, model: int, order: int, selection: str) -> Tally:
         if (key := (model, order, selection)) not in self._tallies:
             keep = self.scope.max_findings if selection in TOPICS else self.scope.top
-            if self.scope.ac and key[::2] == (DC, "new_overload"):  # AC is to confirm or refute each of these
+            if order in self.scope.ac_orders and key[::2] == (
+                DC,
+                "new_overload",
+            ):  # AC is to confirm or refute each of these
                 keep = math.inf
             self._tallies[key] = Tally(keep, None if selection in _ONE_ROW_EACH else self.marks(order))
         return self._tallies[key]

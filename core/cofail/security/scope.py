@@ -6,7 +6,6 @@ import numpy as np
 
 from cofail.model.grid import Grid
 from cofail.model.words import count
-from cofail.powerflow.ac.circuit import missing_data
 from cofail.security.findings import DC, Order
 from cofail.security.rules import Thresholds
 
@@ -27,7 +26,10 @@ class Scope:
     order: Order = Order.PAIRS
     new_only: bool = False
     with_generators: bool = False
-    ac: bool = False
+    ac: Order | None = None
+    """The highest order that is solved in AC."""
+    is_dc_only: bool = True
+    """Whether AC was left out on purpose."""
     top: int = 0
     """The length of each ranking."""
     max_findings: float = 0
@@ -38,6 +40,10 @@ class Scope:
     def orders(self) -> tuple[Order, ...]:
         """A screen of pairs or triples also solves the smaller contingencies."""
         return (Order.BASE, Order.LIST) if self.order == Order.LIST else tuple(Order)[: self.order + 1]
+
+    @property
+    def ac_orders(self) -> tuple[Order, ...]:
+        return tuple(order for order in self.orders if self.ac and order <= self.ac)
 
 
 @dataclass(frozen=True)
@@ -95,13 +101,3 @@ def remarks_on_limits(grid: Grid, thresholds: Thresholds) -> list[str]:
 
 def notes_on_limits(grid: Grid, thresholds: Thresholds) -> list[str]:
     return [*(gap.note for gap in gaps_in_limits(grid, thresholds)), *remarks_on_limits(grid, thresholds)]
-
-
-def gaps_without_ac(grid: Grid, snapshots: str = "", *, is_coming: bool = False) -> list[Gap]:
-    """A grid that has AC data is not known to be secure while it has been solved in DC alone."""
-    if missing_data(grid):
-        return []
-    what = f"the voltages and the AC flows of {snapshots}" if snapshots else "the voltages and the AC flows"
-    advice = "The AC study has no result yet." if is_coming else f"Only the AC study checks {what}."
-    note = f"The DC model has no voltages and no reactive power, so it can miss overloads. {advice}"
-    return [Gap(what, note, leads=is_coming)]

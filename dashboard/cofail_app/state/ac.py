@@ -20,8 +20,3 @@ def is_on(query: Query, grid: Grid) -> bool:
 
 def q_limits(query: Query) -> bool:
     return query.choice("q_limits", ["0", "1"], "1") == "1"
-
-
-def flags(query: Query) -> list[str]:
-    """Give the options with which a command does the same in AC."""
-    return ["--ac"] if q_limits(query) else ["--ac", "--no-q-limits"]

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple
 
 from cofail.frontend.grids import Entry, GivenSnapshots, Grid, Profile, topology
+from cofail.frontend.studies import AcWork, Order
 from cofail_app.hosting.child import PROCESS_MB
 
 RequestKind = Literal["click", "all flows", "other"]
@@ -43,10 +44,10 @@ def screen(
     contingencies: Sequence[Entry] | None = None,
     new_only: bool = False,
     with_generators: bool = False,
-    ac: bool = False,
+    ac: Order | None = None,
     ac_all: bool = False,
 ) -> Estimate:
-    """Estimate `cofail.screen`, with its CSV."""
+    """Estimate `cofail.screen`, with its CSV. `ac` is the highest order that is solved in AC."""
     m, n, entries = len(grid.links), _meshed(grid), contingencies
     if entries is not None:
         n_elements = sum(len(entry.elements) for entry in entries)
@@ -58,20 +59,12 @@ def screen(
     else:
         found = _all_pairs(grid, new_only=new_only, with_generators=with_generators)
     found = found._replace(seconds=found.seconds + 2e-4 * m)  # for writing the rows
-    if not (ac or ac_all):
+    if not ac:
         return found
-    members = m + len(grid.generators) * with_generators
-    if entries is not None or order == 1:
-        n_solved = members if entries is None else len(entries) + min(n_elements, members)
-        return _in_turn(found, _ac_solves(grid, n_solved))
-    # The study suspects about 25 pairs for each member, and keeps what each member's outage does to every link.
-    n_pairs = math.comb(members, 2)
-    solving = _ac_solves(grid, members + (n_pairs if ac_all else min(n_pairs, 25 * members)))
-    return _in_turn(found, solving._replace(megabytes=solving.megabytes + 10 + 9e-6 * members * m))
-
-
-def _ac_solves(grid: Grid, n_solved: int) -> Estimate:
-    return Estimate(PROCESS_MB + 10 + 1.9 * math.sqrt(len(grid.links)), n_solved * (7e-4 + 4.5e-7 * len(grid.nodes)))
+    work, megabytes = AcWork(grid, with_generators, len(entries or ())), PROCESS_MB + 10 + 1.9 * math.sqrt(m)
+    if ac == Order.PAIRS:  # the study keeps what each member's outage does to every link
+        megabytes += 10 + 9e-6 * work.n_contingencies(Order.SINGLES) * m
+    return _in_turn(found, Estimate(megabytes, work.seconds(ac, solve_all=ac_all)))
 
 
 def timeseries(
@@ -84,7 +77,7 @@ def timeseries(
         found = Estimate(megabytes, 2 * n_pieces * one.seconds + n_snapshots * (4e-4 + 2e-6 * m + 5e-10 * m * m))
     else:
         found = Estimate(one.megabytes + 15, n_snapshots * one.seconds)
-    study = screen(grid, new_only=new_only, with_generators=with_generators, ac=True)
+    study = screen(grid, new_only=new_only, with_generators=with_generators, ac=Order.PAIRS)
     return _in_turn(found, *[study] * (min(n_snapshots, 3) * ac))
 
 

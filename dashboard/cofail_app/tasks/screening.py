@@ -72,7 +72,7 @@ def comparison(grid: Grid, progress: Progress, *, chosen: Settings, **scope: Any
         def advance(share: float, stage: str) -> None:
             progress((half + share) / 2, f"{stage}, {when} the edits")
 
-        return screen(grid, top=0, threads=_threads(), progress=advance, **scope, **given.changed())
+        return screen(grid, ac=False, top=0, threads=_threads(), progress=advance, **scope, **given.changed())
 
     before, after = screened(0, "without", chosen.without_edits()), screened(1, "with", chosen)
     result = compare(before, after)

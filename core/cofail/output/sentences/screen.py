@@ -204,7 +204,9 @@ def scope(assessment: Assessment, list_name: str = "") -> str:
         text += ", generators included"
     if AC in assessment.models:
         text += ", in DC and in AC" if assessment.q_limits else ", in DC and in AC without reactive limits"
-        if n_left := assessment.n_unchecked[covered.order]:
+        if AC not in assessment.models_of(covered.order):
+            text += " (the pairs in DC alone)"
+        elif n_left := assessment.n_unchecked[covered.order]:
             total = assessment.n_contingencies[covered.order]
             text += f" ({total - n_left:,} of the {total:,} were tried in AC)"
     return f"{text}, new overloads only" if covered.new_only else text

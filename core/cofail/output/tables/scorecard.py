@@ -43,12 +43,12 @@ def topics(assessment: Assessment) -> list[str]:
 
 def scores(assessment: Assessment, order: Order, topic: str) -> list[Score]:
     """Give the number of the model that decides, and after it that of the DC model if AC decides."""
-    grid = assessment.grid
+    grid, models = assessment.grid, assessment.models_of(order)
     if topic == "unsolved":
         n_unrated = int((grid.monitored & np.isinf(grid.limits)).sum())
         n = n_unrated if order == Order.BASE else assessment.n_unchecked[order]
         return [Score(order, topic, DC, n, f"{n:,} unrated" if n and order == Order.BASE else f"{n:,}")]
-    if topic in _ONLY_IN_AC and AC not in assessment.models:
+    if topic in _ONLY_IN_AC and AC not in models:
         return [Score(order, topic, AC, None, "no AC data" if missing_data(grid) else "not checked")]
     if topic == "overloads" and not grid.is_rated:
         return [Score(order, topic, DC, None, "no ratings")]
@@ -65,7 +65,7 @@ def scores(assessment: Assessment, order: Order, topic: str) -> list[Score]:
         text = formats.amount(grid, grid.unserved) if topic == "lost_load" else count(counted.rows, noun)
         return Score(order, topic, model, counted.rows, text)
 
-    return [score(model) for model in assessment.models if model == AC or topic not in _ONLY_IN_AC]
+    return [score(model) for model in models if model == AC or topic not in _ONLY_IN_AC]
 
 
 def total(assessment: Assessment, order: Order) -> str:
@@ -75,7 +75,12 @@ def total(assessment: Assessment, order: Order) -> str:
 def caption(assessment: Assessment) -> str:
     model = "in AC, with the DC model's count beside it" if AC in assessment.models else "in the DC model"
     where = f" {model}" if assessment.grid.words.is_power else ""
-    return f"Each number counts the contingencies with such a finding{where}."
+    rest = (
+        " The pairs were solved in DC alone."
+        if assessment.models_of(assessment.scope.order) != assessment.models
+        else ""
+    )
+    return f"Each number counts the contingencies with such a finding{where}.{rest}"
 
 
 def scorecard(assessment: Assessment) -> Table:

@@ -28,12 +28,13 @@ from cofail.result import details
 from cofail.running.options import whole_number
 from cofail.running.progress import Progress, default_threads
 from cofail.running.runner import Arrays, Runner
+from cofail.security.ac.reach import gaps_without_ac
 from cofail.security.api import screen
 from cofail.security.dc.pairs import counts_of_pairs
 from cofail.security.findings import Order, member_names
 from cofail.security.results import AcScreen, Counts
 from cofail.security.rules import secure
-from cofail.security.scope import FINDINGS_TO_READ, Gap, Scope, gaps_in_limits, gaps_without_ac, remarks_on_limits
+from cofail.security.scope import FINDINGS_TO_READ, Gap, Scope, gaps_in_limits, remarks_on_limits
 from cofail.security.settings import Settings, StudiedSnapshots
 
 AC_SNAPSHOTS = 3

@@ -70,7 +70,8 @@ def _keys(order: Any, numbers: Ints) -> Ints:
 
 class AcStudy:
     def __init__(self, ledger: Ledger, *, q_limits: bool, solve_all: bool) -> None:
-        grid, scope = ledger.names.grid.without_snapshots(), ledger.scope
+        assert ledger.scope.ac
+        grid, scope = ledger.names.grid.without_snapshots(), replace(ledger.scope, order=ledger.scope.ac)
         self.grid, self.scope, self._ledger, self._solve_all = grid, scope, ledger, solve_all
         links, units = np.arange(len(grid.links)), range(len(grid.generators) * scope.with_generators)
         if scope.order == Order.LIST:
@@ -82,6 +83,7 @@ class AcStudy:
             self.sequence = np.concatenate([neighbours_together(grid, links), np.arange(len(links), len(members))])
         self._place = np.argsort(self.sequence)
         in_dc, least = ledger.every(DC, "new_overload"), scope.thresholds.min_loading
+        in_dc = in_dc[in_dc["order"] <= scope.order]
         keys, is_overload = _keys(in_dc["order"], contingency_numbers(in_dc)), in_dc["kind"] == Kind.NEW_OVERLOAD
         asked = np.unique([keys[is_overload], in_dc["element"][is_overload]], axis=1)
         is_suspect = (in_dc["order"] != Order.PAIRS) | (in_dc["value"] - in_dc["before"] >= LEAST_RISE)
@@ -248,7 +250,7 @@ class AcStudy:
 
     def result(self, assessment: Assessment, order: Order | None = None) -> AcScreen:
         ledger, names, is_main = self._ledger, assessment.findings, order is None
-        order = self.scope.order if order is None else order
+        order = ledger.scope.order if order is None else order
         unconfirmed: Rows = self.collector.unconfirmed(order)
         counts = Counts(solved=self.collector.solved[order].count)
         counts |= {key: ledger.count(AC, order, key) for key in (*_COUNTED, "lost_load")}

@@ -18,7 +18,7 @@ from cofail.frontend.studies import (
     screen,
 )
 from cofail.frontend.views import records, screen_tables
-from cofail.frontend.words import capital, count, duration
+from cofail.frontend.words import capital, count, duration, printable, screen_headline
 from cofail_app.cli import common
 from cofail_app.cli import options as study
 from cofail_app.cli.common import check_q_limits, say
@@ -39,7 +39,11 @@ _KINDS = ("new", "hidden", "inherited", "existing")
 )
 @click.option("--new-only", is_flag=True, help="Skip the pairs that split the grid, and overloads that are not new.")
 @click.option("--with-generators", is_flag=True, help="Also fail each generator, alone and in pairs.")
-@click.option("--ac", is_flag=True, help="Follow the DC screen with the AC study.")
+@click.option(
+    "--ac/--no-ac",
+    default=None,
+    help="Follow the DC screen with the whole AC study, or with none. Default: as much of it as is quick.",
+)
 @click.option("--ac-all", is_flag=True, help="Solve every pair in AC, and not only the suspects.")
 @common.q_limits_option
 @click.option("--kind", type=click.Choice(_KINDS), help="List only overloads of this kind.")
@@ -57,7 +61,7 @@ def command(
     contingencies: Path | None,
     new_only: bool,
     with_generators: bool,
-    ac: bool,
+    ac: bool | None,
     ac_all: bool,
     q_limits: bool,
     kind: str | None,
@@ -78,8 +82,9 @@ def command(
     """
     if new_only and kind in ("inherited", "existing"):
         raise CofailError(f"--new-only does not rank {kind} overloads. Leave out one of the two options.")
-    ac = ac or ac_all
-    check_q_limits(ac, q_limits)
+    if ac_all and ac is False:
+        raise CofailError("--ac-all and --no-ac contradict each other. Leave out one of the two options.")
+    check_q_limits(bool(ac or ac_all) or (ac is None and not new_only), q_limits)
     check_apart(Path(source), contingencies, common.reading()["profile"], csv_path, report_path)
     grid, chosen, studied = study.load_studied(source, snapshot, options)
     if order == 3 and not (contingencies or with_generators):
@@ -96,6 +101,7 @@ def command(
                 max_findings=None if rows else max(top, FINDINGS_TO_READ),
                 threads=threads,
                 progress=advance,
+                on_partial=_DcFirst() if ac is not False and not new_only else None,
                 with_generators=with_generators,
                 ac=ac,
                 ac_all=ac_all,
@@ -125,6 +131,17 @@ def command(
         common.print_json(_fields(result, chosen, top))
     else:
         _describe(result, kind, top)
+
+
+class _DcFirst:
+    """Writes the DC headline to stderr once the AC study has begun, since that study takes far longer."""
+
+    _in_dc: Screen | None = None
+
+    def __call__(self, so_far: Screen) -> None:
+        if so_far.ac and self._in_dc:
+            click.echo(f"The DC result: {printable(screen_headline(details(self._in_dc).assessment).lead)}", err=True)
+        self._in_dc = None if so_far.ac else so_far
 
 
 def _announce_triples(grid: Grid, chosen: Settings, threads: int | None, *, on_cluster: bool) -> None:

@@ -3,16 +3,31 @@
 import math
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
-from cofail.frontend.studies import AC, Assessment, Screen, check_combination, details, gaps_without_ac
+from dash.development.base_component import Component
+
+from cofail.frontend.studies import (
+    AC,
+    AC_LIMIT,
+    AcWork,
+    Assessment,
+    Order,
+    Screen,
+    check_combination,
+    details,
+    gaps_without_ac,
+    missing_data,
+)
 from cofail.frontend.views import blame_maps, findings_csv, further_counts
 from cofail.frontend.words import Verdict, count, screen_wording
+from cofail_app.components.controls import go
 from cofail_app.components.elements import html
 from cofail_app.components.symbols import defined
 from cofail_app.components.table import data_grid
 from cofail_app.hosting import memory
 from cofail_app.hosting.configuration import MB
-from cofail_app.hosting.jobs import Job
+from cofail_app.hosting.jobs import Job, refusal
 from cofail_app.pages.screen import findings
 from cofail_app.pages.screen.listing import Listing
 from cofail_app.pages.screen.request import ScreenRequest
@@ -28,16 +43,34 @@ def _job(request: ScreenRequest, *, plain: bool = False) -> Job | None:
     """With `plain`, give the same screen in DC alone."""
     if (scope := request.contingencies()) is None:
         return None
-    query, with_ac = request.query, request.asks_for_ac and not plain
-    check_combination(scope["order"], False, scope["with_generators"], with_ac)
-    scope |= {"ac": with_ac, "ac_all": with_ac and query.flag("ac_all")}
-    estimate = estimates.screen(request.grid, **scope)
-    q_limits = ac.q_limits(query) or not with_ac
-    return request.job(screening.study, "screen", estimate, **scope, q_limits=q_limits)
+    query, grid, entries = request.query, request.grid, scope["contingencies"]
+    order = Order(scope["order"]) if entries is None else Order.LIST
+
+    def job(reach: Order | None, **options: Any) -> Job:
+        estimate = estimates.screen(grid, **scope, ac=reach, ac_all=options.get("ac_all", False))
+        return request.job(screening.study, "screen", estimate, **scope, **options)
+
+    if request.asks_for_ac and not plain:
+        check_combination(scope["order"], False, scope["with_generators"], True)
+        return job(order, ac=True, ac_all=query.flag("ac_all"), q_limits=ac.q_limits(query))
+    if plain or query.get("ac") == "0" or scope["new_only"] or order == Order.TRIPLES or missing_data(grid):
+        return job(None, ac=False)
+    work = AcWork(grid, scope["with_generators"], len(entries or ()))
+    for limit in (AC_LIMIT, min(len(grid.nodes) * work.n_contingencies(Order.SINGLES), AC_LIMIT), -1):
+        unasked = job(work.reach(order, limit), ac=None, ac_limit=limit, q_limits=ac.q_limits(query))
+        if not refusal(unasked):  # the site's limits may allow less than the library's
+            break
+    return unasked
+
+
+def _has_ac(request: ScreenRequest) -> bool:
+    """Tell whether the screen that the address asks for has an AC study."""
+    job, plain = _job(request), _job(request, plain=True)
+    return bool(job and plain and job.seconds > plain.seconds)
 
 
 def _simpler(request: ScreenRequest) -> Job | None:
-    return _job(request, plain=True) if request.asks_for_ac else None
+    return _job(request, plain=True) if _has_ac(request) else None
 
 
 def _invitation(request: ScreenRequest, job: Job | None) -> Verdict:
@@ -46,7 +79,7 @@ def _invitation(request: ScreenRequest, job: Job | None) -> Verdict:
         return Verdict(
             "Open a list of contingencies to screen.", f"Each may hold {grid.words.links}, generators and buses."
         )
-    ac_follows = " The AC study follows, and its findings appear as they come." if job.options["ac"] else ""
+    ac_follows = " The AC study follows, and its findings appear as they come." if _has_ac(request) else ""
     if entries := job.options["contingencies"]:
         return Verdict(f"The list has {count(len(entries), 'contingency')}.", ac_follows.strip())
     n = math.comb(len(grid.links) + len(grid.generators) * job.options["with_generators"], job.options["order"])
@@ -73,7 +106,7 @@ def _assessment(request: ScreenRequest, result: Screen) -> Assessment:
 
 def _answer(request: ScreenRequest, result: Screen) -> Answer:
     assessment = _assessment(request, result)
-    if request.asks_for_ac and not result.ac:  # the DC result stands in for a study that has not run
+    if assessment.scope.is_dc_only and _has_ac(request):  # the DC result stands in for a study that has not run
         gaps = [*assessment.gaps, *gaps_without_ac(request.grid, is_coming=True)]
         assessment = replace(assessment, gaps=tuple(sorted(gaps, key=lambda gap: not gap.leads)))
     choice, words = findings.Choice.of(assessment, request.query), request.grid.words
@@ -81,6 +114,7 @@ def _answer(request: ScreenRequest, result: Screen) -> Answer:
         findings.scorecard(assessment, choice),
         findings.filters(assessment, choice),
         *findings.about(assessment, choice),
+        *_offer_of_ac(assessment),
     ]
     limits = [*result.ac.notes, "The study solves the steady state. It does not check stability."] if result.ac else []
     notes = dict.fromkeys([*result.notes, *(gap.note for gap in assessment.gaps if gap.model == AC), *limits])
@@ -92,6 +126,14 @@ def _answer(request: ScreenRequest, result: Screen) -> Answer:
     )
     cards.append(html.Section(meanings, className="card"))
     return Answer(screen_wording.headline(assessment), above, cards, blame_maps.panels(choice.findings(assessment)))
+
+
+def _offer_of_ac(assessment: Assessment) -> list[Component]:
+    """Offer the part of the AC study that is too long to run unasked."""
+    scope = assessment.scope
+    if scope.is_dc_only or scope.ac == scope.order:
+        return []
+    return [html.Div(go("Check the rest in AC" if scope.ac else "Check in AC", {"ac": "1"}), className="row")]
 
 
 def _listing(request: ScreenRequest, result: Screen) -> Listing:

@@ -94,9 +94,12 @@ def filters(assessment: Assessment, now: Choice) -> Component:
     chips = [Choice().button("All findings", now, "chip")]
     whole_column = [now.selection] if now.selection and now.order is None else []
     for selection in dict.fromkeys([*_FILTERS, *whole_column]):
-        model = _ONLY_IN_MODEL.get(selection, assessment.models[0] if now.model is None else now.model)
-        n = assessment.count(selection, model=model, order=now.order).contingencies
-        choice = Choice(selection, now.order, model if has_ac and selection != "unsolved" else None)
+        asked = _ONLY_IN_MODEL.get(selection, now.model)
+        orders = assessment.scope.orders if now.order is None else (now.order,)
+        models = {order: assessment.models_of(order)[0] if asked is None else asked for order in orders}
+        n = sum(assessment.count(selection, model=model, order=order).contingencies for order, model in models.items())
+        model, *others = set(models.values())
+        choice = Choice(selection, now.order, model if has_ac and not others and selection != "unsolved" else None)
         if n or choice == now:
             chips.append(choice.button([titles[selection], html.Span(f"{n:,}", className="count")], now, "chip"))
     return html.Div(chips, className="row screen-filters", role="group", **attrs(aria_label="Filters"))

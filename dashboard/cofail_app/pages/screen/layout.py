@@ -35,7 +35,8 @@ _SLACKS = {
 
 def layout() -> Component:
     quicker = "This is quicker. It skips the pairs that split the grid, and the overloads that are not new."
-    about_ac = "Follow the DC screen with the AC study: overloads in MVA, voltages, and cases with no solution."
+    about_dc = "Leave out the AC study, which finds overloads in MVA, voltages, and cases with no solution."
+    about_ac = "Follow with the AC study of the three worst snapshots."
     toolbar = [
         shown_when(
             "study", ["", "compare"], segmented("Contingencies", "order", ORDERS, "2"), className="screen-orders"
@@ -50,7 +51,8 @@ def layout() -> Component:
                     ["", "1", "2", "3"],
                     _for_power(toggle("With generators", "with_generators", title="Also fail each generator")),
                 ),
-                shown_when("study", ["", "series"], _for_power(toggle("Check in AC", "ac", title=about_ac))),
+                shown_when("study", [""], _for_power(toggle("DC only", "ac", "0", title=about_dc))),
+                shown_when("study", ["series"], _for_power(toggle("Check in AC", "ac", title=about_ac))),
             ],
             className="screen-switches",
         ),

@@ -56,7 +56,9 @@ class ScreenRequest:
     def job(self, function: Callable[..., Any], command: str, estimate: tuple[float, float], **options: Any) -> Job:
         """Make a job on the grid as it was read. `options` are those of the library's function, beside the settings."""
         flags = [f"--{key.replace('_', '-')}" for key in ("new_only", "with_generators", "ac_all") if options.get(key)]
-        flags += ac.flags(self.query) if options.get("ac") else []
+        flags += ["--ac"] if options.get("ac") else []
+        flags += ["--no-ac"] if function is screening.study and self.query.get("ac") == "0" else []
+        flags += [] if options.get("q_limits", True) else ["--no-q-limits"]
         flags += ["--order", str(options["order"])] if options.get("order", 2) != 2 else []
         flags += ["--contingencies", "YOUR_LIST"] if options.get("contingencies") else []
         flags += ["--snapshots", options["snapshots"]] if options.get("snapshots") else []
