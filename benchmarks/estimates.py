@@ -18,6 +18,8 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+from cofail.security.findings import Order
+
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 sys.path[:0] = [str(Path(__file__).resolve().parents[1] / folder) for folder in ("core", "dashboard")]
 
@@ -47,9 +49,11 @@ LATTICES = ["lattice:30x30", "lattice:100x100"]
 MEMORY = 120 * 2**20
 
 
-def screen(grid, progress, **options):
+def screen(grid, progress, ac=None, **options):
     """As the Screen page does it, with the copy that is stored."""
-    result = cofail.screen(grid, top=0, max_findings=FINDINGS_TO_READ, threads=1, progress=progress, **options)
+    result = cofail.screen(
+        grid, ac=bool(ac), top=0, max_findings=FINDINGS_TO_READ, threads=1, progress=progress, **options
+    )
     pickle.dumps(result)
     return result
 
@@ -64,7 +68,9 @@ def series(grid, progress, n_snapshots, **options):
 
 def comparison(grid, progress, **options):
     edits = ({}, {"double": CASES[grid.name].showcase[:1]})
-    return cofail.compare(*(cofail.screen(grid, threads=1, progress=progress, **options, **edit) for edit in edits))
+    return cofail.compare(
+        *(cofail.screen(grid, ac=False, threads=1, progress=progress, **options, **edit) for edit in edits)
+    )
 
 
 WORK = {
@@ -86,9 +92,9 @@ RUNS = [
     ("screen", {}, GRIDS),
     ("screen", {"with_generators": True}, GRIDS),
     ("screen", {"order": 3}, GRIDS[:-1]),
-    ("screen", {"order": 1, "ac": True}, AC),
-    ("screen", {"ac": True}, AC),
-    ("screen", {"ac": True, "ac_all": True}, AC[:3]),
+    ("screen", {"order": 1, "ac": Order.SINGLES}, AC),
+    ("screen", {"ac": Order.PAIRS}, AC),
+    ("screen", {"ac": Order.PAIRS, "ac_all": True}, AC[:3]),
     ("relief", {}, GRIDS),
     ("relief", {"secure": True}, GRIDS),
     ("timeseries", {"n_snapshots": 24}, ["case_RTS_GMLC", "germany"]),

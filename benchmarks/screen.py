@@ -20,7 +20,7 @@ OVER = 1 + 1e-6
 
 
 def ours(repeats, *arguments):
-    run = command("screen", *arguments, repeats=repeats)
+    run = command("screen", "--no-ac", *arguments, repeats=repeats)
     return run.wall, run.cpu, run.megabytes, run.fields["counts"]
 
 

@@ -22,7 +22,7 @@ def screen_seconds(name, **options):
     import cofail
 
     grid = cofail.load(name)
-    return statistics.median(timed(lambda: cofail.screen(grid, threads=1, **options))[1] for _ in range(5))
+    return statistics.median(timed(lambda: cofail.screen(grid, ac=False, threads=1, **options))[1] for _ in range(5))
 
 
 def generators():
@@ -34,7 +34,7 @@ def generators():
 
 
 def triples():
-    run = command("screen", "case1354pegase", "--order", 3, "--threads", 1)
+    run = command("screen", "case1354pegase", "--no-ac", "--order", 3, "--threads", 1)
     counts, pairs = run.fields["counts"], screen_seconds("case1354pegase", new_only=True)
     print(f"case1354pegase, {counts['solvable']:,} triples, {counts['new_overload']:,} with a new overload: {run}")
     print(f"  {run.cpu / pairs:,.0f} times as long as its pairs, which take {pairs:.3f} s")
@@ -83,7 +83,7 @@ def relief():
 
     for name in ("case_ACTIVSg500", "case_ACTIVSg2000"):
         grid = cofail.load(name)
-        worst = list(dict.fromkeys(row.failed for row in cofail.screen(grid).contingencies))[:20]
+        worst = list(dict.fromkeys(row.failed for row in cofail.screen(grid, ac=False).contingencies))[:20]
         runs = [timed(lambda grid=grid, pair=pair: cofail.relieve(grid, pair).plans[0]) for pair in worst]
         plans = [plan for *_, plan in runs]
         print(

@@ -43,12 +43,12 @@ def test_fail(failed):
 
 
 def test_screen(tmp_path):
-    counts = run_json("screen", "case39", "--csv", tmp_path / "rows.csv", "--report", tmp_path / "report.html")[
-        "counts"
-    ]
+    counts = run_json(
+        "screen", "case39", "--no-ac", "--csv", tmp_path / "rows.csv", "--report", tmp_path / "report.html"
+    )["counts"]
     assert (counts["new_overload"], counts["islanding_new_overload"]) == (43, 72)
     assert "4-14" in (tmp_path / "report.html").read_text("utf-8")
-    result = cofail.screen(CASE39, with_generators=True)
+    result = cofail.screen(CASE39, ac=False, with_generators=True)
     assert STUDIES["with_generators"]["case39"].items() <= result.counts.items()
     assert result.to_frame()["loading"].max() > 2.13
     assert json.loads(result.plot().to_json())["data"]
@@ -132,8 +132,8 @@ def test_the_site_with_a_celery_worker(tmp_path, redis):
         assert all(client.send("GET", page)[0].status == 200 for page in ("/", "/_dash-layout", "/screen"))
         assert exact_flows(client.click("grid=case39")) == pytest.approx(oracle.solve(CASE39, []).flow, abs=1e-3)
         until(lambda: redis.client.keys("cofail:jobs:workers-*"))
-        query = "grid=case1354pegase&new_only=1"
+        query = "grid=case1354pegase&new_only=1&slack=reference"
         client.screen(query, "start")
-        until(lambda: "3,090" in client.screen(query)["screen-verdict"])
+        until(lambda: "3,090" in client.screen(query)["screen-findings"])
         assert (len(site.jobs()), len(worker.jobs())) == (0, 1)
     assert "Traceback" not in site.log + worker.log

@@ -9,7 +9,7 @@ ADDRESSES = {
     "/?grid=case39&fail=5-6&fail=6-7&tool=cascade&round=1": ".transport",
     "/?grid=case30&fail=10-22&fail=21-22&tool=relief": ".choice",
     "/pairs": ".heatmaplayer image",
-    "/screen?settings=1": "#findings .ag-row",
+    "/screen?settings=1&ac=0": "#findings .ag-row",
     "/screen?ac=1&show=voltages&after=pairs&model=ac": "#scorecard [aria-pressed=true]",
     "/lattice": ".heatmaplayer image",
     "/learn": ".choice",

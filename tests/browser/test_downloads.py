@@ -43,7 +43,7 @@ def picture(person, button):
     ("path", "drawn", "n", "wanted"),
     [
         ("/?grid=case39&fail=5-6&fail=6-7", ".waterfall", 2, ["case39", "5-6", "6-7", "213%"]),
-        ("/screen?grid=case30", "[data-scenes]", 1, ["case30", "15-23", "150%"]),
+        ("/screen?grid=case30&ac=0", "[data-scenes]", 1, ["case30", "15-23", "150%"]),
         ("/pairs?grid=case39&fail=5-6&fail=6-7", PLOT, 1, ["case39", "5-6", "6-7", "Correlation"]),
         ("/lattice?size=10", "#lattice-mutual .heatmaplayer image", 7, ["10x10"]),
         ("/learn?lesson=braess&step=explain", "[data-scenes]", 1, ["braess"]),
@@ -61,7 +61,7 @@ def test_every_chart_and_map_downloads_with_its_caption(visitor, path, drawn, n,
 
 
 def test_the_findings_are_filtered_and_the_address_keeps_the_filter(visitor):
-    person = visitor().open("/screen?grid=case39&show=new")
+    person = visitor().open("/screen?grid=case39&show=new&ac=0")
     page, rows = person.page, person.page.locator("#findings .ag-row")
     everything = [row for row in person.csv() if row["finding"] == "new_overload" and row["second"]]
     n = sum({"6-7", "4-14"} <= set(row.values()) for row in everything)

@@ -41,7 +41,7 @@ def expect_overloads(person, rows):
 
 @pytest.mark.parametrize("phone", [False, True], ids=["desktop", "phone"])
 def test_a_cell_of_the_scorecard_filters_the_table_and_the_map_and_back_undoes_that(visitor, phone):
-    person = visitor(phone=phone).open("/screen?grid=case39")
+    person = visitor(phone=phone).open("/screen?grid=case39&ac=0")
     page, written = person.page, person.csv()
     assert person.download("CSV").read_bytes().startswith(codecs.BOM_UTF8)
     overloads = [row for row in written if row["finding"] in OVERLOADS]
@@ -74,14 +74,14 @@ def test_a_cell_of_the_scorecard_filters_the_table_and_the_map_and_back_undoes_t
 
 
 def test_hidden_and_missed_by_dc_are_filters_that_outlast_a_change_of_model(visitor):
-    person = visitor().open("/screen?grid=case39")
+    person = visitor().open("/screen?grid=case39&ac=0")
     expect(person.chip("Missed by DC")).to_have_count(0)
     hidden = [row for row in person.csv() if row["finding"] == "new_overload" and row["hidden"] == "1"]
     person.click(person.chip("Hidden"))
     expect(person.chip("Hidden")).to_have_text(f"Hidden{n_contingencies(hidden)}")
     expect_overloads(person, hidden)
 
-    person.press("Check in AC")
+    person.press("DC only")
     expect(person.page.get_by_role("link", name="CSV")).to_be_visible(timeout=60_000)
     expect(person.chip("Missed by DC")).to_be_visible()
     expect(person.chip("Hidden")).to_have_attribute("aria-pressed", "true")
@@ -97,7 +97,7 @@ def test_hidden_and_missed_by_dc_are_filters_that_outlast_a_change_of_model(visi
 
 
 def test_sorting_and_filtering_reach_every_finding(visitor):
-    person = visitor().open("/screen?grid=case39&with_generators=1&show=overloads&after=pairs")
+    person = visitor().open("/screen?grid=case39&with_generators=1&show=overloads&after=pairs&ac=0")
     page = person.page
     rows = [row for row in person.csv() if row["finding"] in OVERLOADS and row["second"]]
     rows.sort(key=lambda row: float(row["loading"]))

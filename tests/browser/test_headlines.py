@@ -30,7 +30,7 @@ def test_one_outage_names_the_fullest_line_too(visitor):
 
 @pytest.mark.tour
 def test_a_row_of_the_screen_opens_with_its_own_line(visitor):
-    person = visitor().open("/screen?grid=case39&show=new")
+    person = visitor().open("/screen?grid=case39&show=new&ac=0")
     rows = person.page.locator("#findings .ag-row").filter(has_text="5-6 + 6-7").filter(has_not_text="4-14")
     _, link, exact = rows.first.locator(".ag-cell").all_inner_texts()[:3]
     rows.first.locator("a").click()
@@ -166,7 +166,7 @@ def test_the_remainder_plot_gives_its_own_figures(visitor):
 
 
 def test_the_screen_counts_lists_and_exports_worsened_overloads(visitor):
-    person = visitor().open("/screen?grid=case30")
+    person = visitor().open("/screen?grid=case30&ac=0")
     page = person.page
     expect(page.locator("#counts")).to_contain_text("Missing capacity")
     rows = [row for row in person.csv() if row["finding"] == "worsened_overload"]
@@ -181,7 +181,7 @@ def test_the_screen_counts_lists_and_exports_worsened_overloads(visitor):
 
 
 def test_the_report_names_its_list_and_says_where_it_cuts_a_table(visitor):
-    person = visitor().open("/screen?grid=case30")
+    person = visitor().open("/screen?grid=case30&ac=0")
     n = sum(row["finding"] == "lost_load" for row in person.csv())
     assert f"This table shows the first 10 of {n} contingencies" in person.download("Report").read_text(
         encoding="utf-8"

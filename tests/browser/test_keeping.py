@@ -17,7 +17,7 @@ CON = "CONTINGENCY 'north'\nOPEN LINE FROM BUS 5 TO BUS 6 CKT 1\nOPEN LINE FROM 
 
 
 def test_learn_and_lattice_leave_the_grid_its_settings_and_the_screen_alone(visitor):
-    person = visitor().open("/screen?grid=case30&rating_factor=0.9&order=1&show=islanding")
+    person = visitor().open("/screen?grid=case30&rating_factor=0.9&order=1&show=islanding&ac=0")
     for title in ("Learn", "Lattice", "Screen"):
         person.go_to(title)
     assert [person.params(key) for key in ("grid", "rating_factor", "order", "show")] == [
@@ -34,7 +34,7 @@ def test_learn_and_lattice_leave_the_grid_its_settings_and_the_screen_alone(visi
 
 
 def test_a_screen_goes_on_running_during_a_visit_to_learn(visitor):
-    person = visitor().open("/screen?grid=case1354pegase&rating_factor=1.1")
+    person = visitor().open("/screen?grid=case1354pegase&rating_factor=1.1&ac=0")
     person.page.get_by_role("button", name="Run the screen").click()
     expect(person.page.get_by_role("button", name="Cancel")).to_be_visible()
     person.go_to("Learn")
@@ -123,7 +123,7 @@ def test_a_con_file_becomes_the_list_and_save_keeps_it(visitor, tmp_path):
     path = person.download("Save", role="button").rename(tmp_path / "mine.cofail.json")
     assert len(cofail.load(path).links) == 46
 
-    again = visitor().open("/screen?grid=case30")
+    again = visitor().open("/screen?grid=case30&ac=0")
     again.drop({path.name: path.read_text()})
     expect(again.page.locator("#screen-verdict")).to_have_text(said, use_inner_text=True)
     expect(again.page.locator("#screen-list")).to_contain_text("winter.con")
@@ -187,7 +187,7 @@ def test_moving_a_bus_leaves_the_cascade_as_it_was(visitor):
 
 
 def test_shares_are_asked_in_percent_and_the_implausible_is_questioned(visitor):
-    person = visitor().open("/screen?grid=case30&settings=1")
+    person = visitor().open("/screen?grid=case30&settings=1&ac=0")
     page, question = person.page, person.page.locator(".question")
 
     def enter(label, text):
@@ -206,12 +206,12 @@ def test_shares_are_asked_in_percent_and_the_implausible_is_questioned(visitor):
     expect(question).to_contain_text("900% is unusually high")
     enter("Scale all ratings", "ninety")
     expect(question).to_contain_text("must be a number")
-    person.open("/screen?grid=case30&rating_factor=9")
+    person.open("/screen?grid=case30&rating_factor=9&ac=0")
     expect(page.locator("#screen-notice")).to_contain_text("900%")
 
 
 def test_the_power_settings_show_only_where_they_apply(visitor):
-    person = visitor().open("/screen?grid=case30&settings=1")
+    person = visitor().open("/screen?grid=case30&settings=1&ac=0")
     page, circuits = person.page, person.page.get_by_role("button", name=re.compile("all circuits", re.IGNORECASE))
     expect(circuits).to_be_hidden()
     with person.repaint():
@@ -219,7 +219,7 @@ def test_the_power_settings_show_only_where_they_apply(visitor):
     expect(page.locator("#screen-settings")).to_contain_text("loads")
     person.open("/screen?grid=amplification&settings=1")
     expect(page.locator("select[data-key=slack]")).to_be_hidden()
-    person.open("/screen?grid=germany&settings=1")
+    person.open("/screen?grid=germany&settings=1&ac=0")
     expect(circuits).to_be_visible()
 
 

@@ -11,7 +11,7 @@ _FITS = """() => [...document.querySelectorAll("#findings :is(.ag-cell, .ag-head
 
 
 def test_from_the_findings_to_relief(visitor):
-    person = visitor().open("/screen?grid=case30")
+    person = visitor().open("/screen?grid=case30&ac=0")
     page, rows = person.page, person.page.locator("#findings .ag-row")
     expect(page.locator("#screen-verdict")).to_contain_text("With 10-22 and 21-22 both out, line 15-23 carries 150%")
     person.press("New overloads only")
@@ -43,7 +43,7 @@ def test_from_the_findings_to_relief(visitor):
 
 
 def test_the_findings_sort_and_keep_their_page_in_the_address(visitor):
-    person = visitor().open("/screen?grid=case39&show=new&page=2&slack=reference")
+    person = visitor().open("/screen?grid=case39&show=new&page=2&slack=reference&ac=0")
     page = person.page
     grid, first = page.locator("[data-table=findings]"), page.locator("#findings .ag-row").first.locator(".ag-cell")
     expect(grid).to_contain_text("16 to 30 of 150")
@@ -70,7 +70,7 @@ def test_the_findings_sort_and_keep_their_page_in_the_address(visitor):
 
 
 def test_settings_change_the_study_and_reach_explore(visitor):
-    person = visitor(color_scheme="dark").open("/screen?grid=case118")
+    person = visitor(color_scheme="dark").open("/screen?grid=case118&ac=0")
     page, verdict = person.page, person.page.locator("#screen-verdict")
     expect(verdict).to_contain_text("has not checked any loading (no branch has a rating)")
     person.press("20%")
@@ -90,7 +90,7 @@ def test_settings_change_the_study_and_reach_explore(visitor):
 
 
 def test_a_large_screen_shows_progress_and_can_be_cancelled(visitor):
-    person = visitor().open("/screen?grid=case9241pegase")
+    person = visitor().open("/screen?grid=case9241pegase&ac=0")
     page = person.page
     page.get_by_role("button", name="Run the screen").click()
     expect(page.locator(".job")).to_contain_text(re.compile(r"… \d+%"))
@@ -100,7 +100,7 @@ def test_a_large_screen_shows_progress_and_can_be_cancelled(visitor):
 
     page.locator("#grid-menu").select_option("case1354pegase")
     expect(page.get_by_role("button", name="Run the screen")).to_be_visible()
-    person.open("/screen?grid=case1354pegase&slack=reference")
+    person.open("/screen?grid=case1354pegase&slack=reference&ac=0")
     page.get_by_role("button", name="Run the screen").click()
     expect(person.score("Overloads", "N-2")).to_have_text("6,577")
     written = person.csv()
@@ -125,14 +125,14 @@ def test_a_large_screen_shows_progress_and_can_be_cancelled(visitor):
 
 @pytest.mark.parametrize("query", ["grid=case39", "grid=case_RTS_GMLC&snapshot=5727"])
 def test_a_phone_shows_what_each_finding_is(visitor, query):
-    page = visitor(phone=True).open(f"/screen?{query}").page
+    page = visitor(phone=True).open(f"/screen?{query}&ac=0").page
     page.wait_for_function(_FITS)
     expect(page.locator("#findings .ag-row").first.locator(".ag-cell").last).to_have_text("hidden overload")
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
 
 
 def test_a_list_on_a_phone(visitor):
-    person = visitor(phone=True).open("/screen?grid=case39&order=list")
+    person = visitor(phone=True).open("/screen?grid=case39&order=list&ac=0")
     page = person.page
 
     def choose(data):

@@ -12,7 +12,7 @@ from support.serving import served
 
 
 def test_the_ac_study_follows_the_dc_screen_and_all_its_forms_agree(visitor):
-    person = visitor().open("/screen?grid=case39&slack=reference")
+    person = visitor().open("/screen?grid=case39&slack=reference&ac=0")
     page, verdict = person.page, person.page.locator("#screen-verdict")
     person.press("Check in AC")
     lead = "With 5-6 and 6-7 both out, line 13-14 carries 227% of its rating in AC. The DC model gives 211%."
@@ -44,12 +44,16 @@ def roomy_site(tmp_path):
 
 
 def test_ac_findings_arrive_as_they_come_and_cancel_leaves_the_dc_result(roomy_site, visitor):
-    person = visitor(at=roomy_site).open("/screen?grid=case_ACTIVSg2000")
+    person = visitor(at=roomy_site).open("/screen?grid=case_ACTIVSg2000&ac=0")
     page, verdict = person.page, person.page.locator("#screen-verdict")
     page.get_by_role("button", name="Run the screen").click()
     expect(verdict).to_contain_text("of its rating", timeout=120_000)
     in_dc = page.locator("#scorecard").inner_text()
-    person.press("Check in AC")
+    person.press("DC only")
+    offer = page.get_by_role("button", name="Check the rest in AC")
+    expect(page.get_by_role("link", name="CSV")).to_be_visible(timeout=120_000)
+    expect(verdict).to_contain_text(f"{math.comb(3206, 2):,} pairs in AC, which would take about", timeout=120_000)
+    person.click(offer)
     expect(verdict).to_contain_text("The screen has not checked the voltages and the AC flows.")
     page.get_by_role("button", name=re.compile(r"Run the screen \(about")).click()
     expect(page.locator("#screen-details")).to_contain_text("The AC study is not finished", timeout=180_000)
@@ -61,7 +65,7 @@ def test_ac_findings_arrive_as_they_come_and_cancel_leaves_the_dc_result(roomy_s
 
 
 def test_generators_and_triples(visitor):
-    person = visitor().open("/screen?grid=case39&show=new")
+    person = visitor().open("/screen?grid=case39&show=new&ac=0")
     verdict = person.page.locator("#screen-verdict")
     person.press("With generators")
     expect(verdict).to_contain_text("With line 1-2 and generator 39 both out")
@@ -104,7 +108,7 @@ def test_from_the_calendar_to_an_hour_and_to_a_pair(visitor, phone):
 
 
 def test_a_profile_gives_any_grid_its_hours(visitor):
-    person = visitor().open("/screen?grid=case39&fail=5-6&rating_factor=1.0")
+    person = visitor().open("/screen?grid=case39&fail=5-6&rating_factor=1.0&ac=0")
     page, verdict = person.page, person.page.locator("#screen-verdict")
     person.press("Over time")
     expect(verdict).to_contain_text("case39 has only one snapshot.")
@@ -125,7 +129,7 @@ def test_a_profile_gives_any_grid_its_hours(visitor):
 
 
 def test_from_the_best_second_circuit_to_what_it_changes(visitor):
-    person = visitor().open("/screen?grid=case39")
+    person = visitor().open("/screen?grid=case39&ac=0")
     page, verdict = person.page, person.page.locator("#screen-verdict")
     person.press("Reinforce")
     expect(verdict).to_contain_text("line 5-6 cuts the excess from 5,765 MW to 3,894 MW", timeout=60_000)
@@ -150,6 +154,6 @@ def test_from_the_best_second_circuit_to_what_it_changes(visitor):
 def test_pipes_have_no_controls_of_a_power_grid(visitor):
     page = visitor().open("/screen?grid=pipes&ac=1&settings=1").page
     expect(page.locator("#screen-notice")).to_contain_text("not a power grid")
-    for name in ("Check in AC", "With generators", "Over time"):
+    for name in ("Check in AC", "DC only", "With generators", "Over time"):
         expect(page.get_by_role("button", name=name)).to_have_count(0)
     expect(page.get_by_text("Reactive limits")).to_be_hidden()

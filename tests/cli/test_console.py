@@ -48,7 +48,7 @@ def test_names_stay_distinct_and_tables_stay_aligned(tmp_path):
 
 def test_long_work_writes_a_line_now_and_then(monkeypatch, capsys):
     monkeypatch.setattr(progress, "_FIRST_LINE_SECONDS", 3600)
-    assert run("screen", "case30").stderr.count("done after") == 0
+    assert run("screen", "case30", "--no-ac").stderr.count("done after") == 0
     monkeypatch.setattr(progress, "_FIRST_LINE_SECONDS", 0.05)
     with progress.progress_bar("Screening") as advance:
         advance(0.25, "Pairs")

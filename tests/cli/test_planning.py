@@ -65,7 +65,7 @@ def test_a_time_series_by_slice_and_by_time(tmp_path):
     assert sum(int(row["n_snapshots"]) for row in written) == sum(
         row["counts"]["new_overload"] for row in fields["snapshots"]
     )
-    assert run_json("screen", "case_RTS_GMLC", "--snapshot", last["label"])["counts"]["new_overload"] == 144
+    assert run_json("screen", "case_RTS_GMLC", "--no-ac", "--snapshot", last["label"])["counts"]["new_overload"] == 144
     text = run("timeseries", "case_RTS_GMLC", "--snapshots", "2020-08-26 14:00..2020-08-26 15:00", "--new-only").stdout
     assert f"Over the 2 snapshots, {len(written)} different pairs" in text
     assert "leaves out the outages that split" in text
@@ -78,7 +78,7 @@ def test_a_profile_serves_every_command(tmp_path):
     assert (fields["ac"][0]["snapshot"], fields["ac"][0]["contingencies"][0]["link"]) == (1, "13-14")
     load = run_json("check", "case39", "--profile", profile, "--snapshot", "2026-01-01 00:00")["total_load"]
     assert load == pytest.approx(0.6 * 6254.23)
-    assert "needs --snapshot" in refusal("screen", "case39", "--profile", profile)
+    assert "needs --snapshot" in refusal("screen", "case39", "--no-ac", "--profile", profile)
     assert "file of their own" in refusal("timeseries", "case39", "--profile", profile, "--csv", profile)
 
 

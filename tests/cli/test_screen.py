@@ -22,7 +22,7 @@ from support.servers import until
 
 
 def test_the_csv_has_every_new_overload_whatever_top_is(tmp_path):
-    counts = run_json("screen", "case39", "--top", 1, "--csv", tmp_path / "a.csv")["counts"]
+    counts = run_json("screen", "case39", "--no-ac", "--top", 1, "--csv", tmp_path / "a.csv")["counts"]
     rows = [row for row in read_csv(tmp_path / "a.csv") if row["finding"] == "new_overload" and row["second"]]
     pairs = {kind: {(r["first"], r["second"]) for r in rows if r["rebalanced"] == kind} for kind in "01"}
     assert (len(pairs["0"]), len(pairs["1"])) == (counts["new_overload"], counts["islanding_new_overload"]) == (43, 72)
@@ -34,7 +34,7 @@ def test_the_csv_has_every_new_overload_whatever_top_is(tmp_path):
 
 
 def test_the_report_holds_the_whole_study(tmp_path):
-    run("screen", "case30", "--min-loading", 1.05, "--report", tmp_path / "a.html")
+    run("screen", "case30", "--no-ac", "--min-loading", 1.05, "--report", tmp_path / "a.html")
     page = Parsed((tmp_path / "a.html").read_text(encoding="utf-8"))
     for wanted in (
         checksum(cofail.load("case30")),
@@ -56,7 +56,7 @@ def test_names_stay_text():
     for *_, data in graph.edges(data=True):
         data["id"] = f'=1+1"><img src=x onerror=alert({data["row"]})>'
     grid = cofail.from_networkx(nx.relabel_nodes(graph, lambda node: f"<a href={node}>"))
-    result = cofail.screen(grid)
+    result = cofail.screen(grid, ac=False)
     rows = list(csv.DictReader("".join(findings_csv(details(result).assessment)).splitlines()))
     assert {row[key][:2] for row in rows for key in ("members", "first", "second", "link")} == {"'=", ""}
     assert not any(cell.startswith("=") for row in rows for cell in row.values())
@@ -77,15 +77,17 @@ def test_every_output_of_new_only_says_so(tmp_path):
 
 def test_each_kind_is_one_filter_away():
     for kind in ("inherited", "existing", "hidden"):
-        rows = run_json("screen", "case39", "--rating-factor", 0.7, "--kind", kind, "--top", 2)["contingencies"]
+        rows = run_json("screen", "case39", "--no-ac", "--rating-factor", 0.7, "--kind", kind, "--top", 2)[
+            "contingencies"
+        ]
         assert [row["hidden"] if kind == "hidden" else row["kind"] == kind for row in rows] == [True, True]
 
 
 def test_a_path_that_cannot_be_written_is_refused_and_no_input_is_overwritten(tmp_path):
-    assert "cannot be written" in refusal("screen", "case39", "--csv", tmp_path / "no" / "a.csv")
+    assert "cannot be written" in refusal("screen", "case39", "--no-ac", "--csv", tmp_path / "no" / "a.csv")
     (tmp_path / "list.csv").write_text("5-6\n")
     assert "of their own" in refusal(
-        "screen", "case39", "--contingencies", tmp_path / "list.csv", "--csv", tmp_path / "list.csv"
+        "screen", "case39", "--no-ac", "--contingencies", tmp_path / "list.csv", "--csv", tmp_path / "list.csv"
     )
     assert (tmp_path / "list.csv").read_text() == "5-6\n"
 
@@ -93,13 +95,13 @@ def test_a_path_that_cannot_be_written_is_refused_and_no_input_is_overwritten(tm
 def test_progress_rises_and_can_end_the_screen():
     shares, early = [], []
     grid = cofail.load("case_ACTIVSg500")
-    result = cofail.screen(grid, progress=lambda share, _: shares.append(share), on_partial=early.append)
+    result = cofail.screen(grid, ac=False, progress=lambda share, _: shares.append(share), on_partial=early.append)
     assert shares == sorted(shares)
     assert shares[0] < 0.1 < 0.9 < shares[-1] <= 1
     assert early[0].counts == {**result.counts, "islanding_new_overload": None}
     assert "not been solved yet" in early[0].notes[0]
     with pytest.raises(ZeroDivisionError):
-        cofail.screen(grid, threads=2, progress=lambda share, _: 1 / (share < 0.3))
+        cofail.screen(grid, ac=False, threads=2, progress=lambda share, _: 1 / (share < 0.3))
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a signal")

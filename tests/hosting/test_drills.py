@@ -15,7 +15,7 @@ from support.servers import until
 from support.site import Client, Process, exact_flows
 
 SCREEN = "grid=case1354pegase&new_only=1"
-LONG = "grid=case9241pegase"
+LONG = "grid=case9241pegase&ac=0"
 RIGHT = "N-2 of 1,981,045 3,090 "
 
 
@@ -99,7 +99,7 @@ def test_two_instances_and_a_worker_on_redis(tmp_path, redis):
         assert [len(site.jobs()) for site in (one, two, worker)] == [0, 0, 1]
 
         token = json.loads(Client(one.port).send_list(b"5-6,6-7\n"))["address"]["list"]
-        listed = f"grid=case39&order=list&list={token}"
+        listed = f"grid=case39&ac=0&order=list&list={token}"
         assert "4-14 carries 213%" in Client(two.port).screen(listed)["screen-verdict"]
         assert not list(tmp_path.glob("*/data"))
 

@@ -193,7 +193,7 @@ def test_an_upload_that_finds_no_memory_is_received_and_then_refused_in_words(us
 def test_a_small_study_that_turns_out_long_leaves_the_request(used, monkeypatch):
     monkeypatch.setattr(memory, "keep_yielding", lambda: None)
     monkeypatch.setattr(site_clock, "cpu", count(step=10).__next__)  # each step of the study takes ten seconds
-    client, address = create_app().server.test_client(), "grid=case30"
+    client, address = create_app().server.test_client(), "grid=case30&ac=0"
     (callback,) = (item for item in client.get("/_dash-dependencies").json if ".screen-verdict." in item["output"])
 
     def box(wish):

@@ -100,15 +100,15 @@ def test_only_an_uploads_own_address_gives_its_rows_and_only_while_it_is_kept(si
     stranger = Client(site.port)
     token = json.loads(client.send_list(b"secret,5-6,6-7\n"))["address"]["list"]
     grid = json.loads(client.send_file("six.raw", (SAMPLES / "six.raw").read_bytes()))["address"]["grid"]
-    listed = f"grid=case39&order=list&list={token}"
+    listed = f"grid=case39&ac=0&order=list&list={token}"
     assert client.rows(listed)[1]["rows"][0]["texts"][0] == "secret (5-6 + 6-7)"
-    assert client.rows(f"grid={grid}&rating_factor=0.1")[1]["rows"]
+    assert client.rows(f"grid={grid}&ac=0&rating_factor=0.1")[1]["rows"]
     assert client.send("GET", f"/screen/rows?{listed}")[0].headers["Cache-Control"] == "no-store"
 
     for guess in ("grid=case39&order=list", listed[:-1], f"grid={grid[:-1]}&rating_factor=0.1", "grid=upload:"):
         assert stranger.rows(guess)[0] == 404
     theirs = json.loads(stranger.send_list(b"theirs,5-6,6-7\n"))["address"]["list"]
-    assert stranger.rows(f"grid=case39&order=list&list={theirs}")[1]["rows"][0]["texts"][0] == "theirs (5-6 + 6-7)"
+    assert stranger.rows(f"grid=case39&ac=0&order=list&list={theirs}")[1]["rows"][0]["texts"][0] == "theirs (5-6 + 6-7)"
 
     for what in ({"list": token}, {"token": grid.removeprefix("upload:")}):
         client.send("POST", "/_open/delete", json.dumps(what), X_Cofail="1")
@@ -138,7 +138,7 @@ def test_rows_that_do_not_exist_are_refused_and_start_no_job(site, client, query
 def test_no_value_breaks_the_rows_or_gives_more_than_a_page(client, key):
     """As on the page itself, a value that will not do is replaced by its default."""
     for value in ("-1", "1e99", "nan", "999999", "--", "%00", "%ff", "(a%2B)%2B[", "5+" * 500, "x" * 2000):
-        status, answer = client.rows(f"grid=case39&{key}={value}")
+        status, answer = client.rows(f"grid=case39&ac=0&{key}={value}")
         assert status == 200, answer
         assert len(answer["rows"]) <= 15
         assert 1 <= answer["paging"]["page"] <= answer["paging"]["last"]

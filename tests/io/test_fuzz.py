@@ -218,7 +218,7 @@ def test_fuzzing_contingency_lists(name):
     for seed in range(TRIES):
         with contextlib.suppress(cofail.CofailError):
             entries = read_list(damaged(LISTS[name], random.Random(seed), False), name)
-            result = cofail.screen(grid, contingencies=entries)
+            result = cofail.screen(grid, ac=False, contingencies=entries)
             assert result.counts.contingencies or result.unsolved, seed
             n_solved += not result.unsolved
     assert 0 < n_solved < TRIES

@@ -272,7 +272,7 @@ def test_a_line_of_several_circuits_fails_whole_or_one_circuit_at_a_time():
     net = meshed()
     grid = cofail.from_pandapower(net)
     assert "3 lines of several parallel circuits (0-1, 2-3 and 2-5)" in grid.warnings[0]
-    single = cofail.screen(grid, order=1, single_circuits=True).grid
+    single = cofail.screen(grid, ac=False, order=1, single_circuits=True).grid
     assert not any("--single-circuits" in warning for warning in single.warnings)
     net.line.loc[0, "parallel"] = 1
     after = flows(single, ["0-1/2"])

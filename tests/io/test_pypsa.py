@@ -135,7 +135,7 @@ def test_names_costs_limits_and_circuits_are_kept(network):
     halved = network.copy()
     halved.lines.loc["1", "num_parallel"] = 1
     halved.lpf()
-    single = cofail.screen(grid, order=1, single_circuits=True).grid
+    single = cofail.screen(grid, ac=False, order=1, single_circuits=True).grid
     assert flows(single, ["line:1/2"])["line:1"] == pytest.approx(halved.lines_t.p0["1"].iloc[0])
     assert single.ratings[0] == 150
 

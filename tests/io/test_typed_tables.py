@@ -178,7 +178,7 @@ def test_links_of_several_circuits():
     whole = grid_of(f"from,to,kV,x_ohm,s_nom,num_parallel\nA,B,20,2,{40 * 3**0.5},2\nB,C,20,4,{20 * 3**0.5},1\n")
     for grid in (per_km, whole):
         assert "1 line of several parallel circuits (A-B)" in grid.warnings[0]
-        single = cofail.screen(grid, order=1, single_circuits=True).grid
+        single = cofail.screen(grid, ac=False, order=1, single_circuits=True).grid
         assert single.link_ids == ("A-B", "B-C", "A-B/2")
         assert pytest.approx(np.tile([100, 20 * 3**0.5], (3, 1))) == np.array([single.links.strength, single.ratings]).T
 

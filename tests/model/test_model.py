@@ -25,7 +25,7 @@ CASE39 = cofail.load("case39")
 
 
 def test_another_load_or_rating_keeps_the_factorisation_the_topology_and_the_layout():
-    for other in (cofail.screen(CASE39, order=1, load_factor=0.9, rating_factor=1.2, slack="loads").grid,):
+    for other in (cofail.screen(CASE39, ac=False, order=1, load_factor=0.9, rating_factor=1.2, slack="loads").grid,):
         assert not np.allclose(cofail.fail(other, []).base, cofail.fail(CASE39, []).base)
         assert all(compute(other) is compute(CASE39) for compute in (solver, topology, positions))
 
@@ -130,9 +130,11 @@ def test_the_loads_can_take_the_imbalance():
 
 def test_normal_ratings_hold_in_the_base_case_and_emergency_ratings_after_an_outage():
     normal, emergency = 0.7 * CASE39.ratings, np.where(np.arange(46) % 2, CASE39.ratings, np.inf)
-    result = cofail.screen(with_link_states(CASE39, rating_sets={"A": normal, "B": emergency}), emergency_set="B")
+    result = cofail.screen(
+        with_link_states(CASE39, rating_sets={"A": normal, "B": emergency}), ac=False, emergency_set="B"
+    )
     after = with_link_states(CASE39, rating_sets={"A": np.where(np.isinf(emergency), normal, emergency)})
-    assert result.counts == cofail.screen(after).counts
+    assert result.counts == cofail.screen(after, ac=False).counts
     base = np.abs(oracle.solve(CASE39).flow)
     assert {row.link for row in result.contingencies if row.kind == "existing"} == set(
         np.array(CASE39.link_ids)[base > normal]
@@ -165,7 +167,14 @@ def test_lowering_a_threshold_never_removes_a_row(seed, loading, lower_by, incre
 
     def rows(least, rise, worse):
         result = cofail.screen(
-            grid, min_loading=least, min_increase=rise, worsened_by=worse, top=10**6, new_only=new_only, threads=1
+            grid,
+            ac=False,
+            min_loading=least,
+            min_increase=rise,
+            worsened_by=worse,
+            top=10**6,
+            new_only=new_only,
+            threads=1,
         )
         new = [row for row in (*result.contingencies, *result.singles) if row.kind == "new"]
         assert all(row.loading >= least for row in new)
@@ -177,7 +186,7 @@ def test_lowering_a_threshold_never_removes_a_row(seed, loading, lower_by, incre
 def test_a_threshold_below_the_rating_lists_what_comes_near_it():
     rows = {
         (row.failed, row.link)
-        for row in cofail.screen(CASE39, min_loading=0.9, top=10**6).contingencies
+        for row in cofail.screen(CASE39, ac=False, min_loading=0.9, top=10**6).contingencies
         if row.kind == "new"
     }
     dispatch, ids, expected = oracle.base_dispatch(CASE39), CASE39.link_ids, set()

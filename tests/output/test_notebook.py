@@ -28,7 +28,7 @@ EXACT = oracle.solve(CASE39, [CASE39.link_ids.index(name) for name in PAIR]).flo
 def results(grid, failed):
     found = [cofail.find(grid, effect) for effect in ("braess", "inversion")]
     each = [analysis(grid, failed) for analysis in (cofail.fail, cofail.relieve, cofail.cascade)]
-    return [grid, cofail.check(grid), cofail.pairs(grid), cofail.screen(grid), *found, *each]
+    return [grid, cofail.check(grid), cofail.pairs(grid), cofail.screen(grid, ac=False), *found, *each]
 
 
 @cache
@@ -61,7 +61,7 @@ def test_the_wider_studies_have_them_too():
     series = [cofail.timeseries(year, snapshots=hours, new_only=True) for hours in ("0:2", "5000:5900:12")]
     circuits = [cofail.reinforce(marked, candidates=3), cofail.reinforce(CASE39, candidates=2, rating_factor=9)]
     changes = [
-        cofail.compare(screen, cofail.screen(CASE39, double="5-6")),
+        cofail.compare(screen, cofail.screen(CASE39, ac=False, double="5-6")),
         cofail.compare(*(cofail.screen(marked, new_only=True, load_factor=factor) for factor in (1, 0.9))),
     ]
     assert_can_be_shown([screen, screen.ac, *failures, *(item.ac for item in failures), *series, *circuits, *changes])
@@ -125,14 +125,14 @@ def test_the_frame_of_a_failure_has_the_fields_of_its_json():
 
 @pytest.mark.parametrize("settings", [{}, {"rating_factor": 0.9, "min_loading": 1.1}])
 def test_the_frame_of_a_screen_has_every_new_overload_whatever_top_is(settings):
-    whole = cofail.screen(CASE39, top=10_000, **settings)
-    frame = cofail.screen(CASE39, top=2, **settings).to_frame()
+    whole = cofail.screen(CASE39, ac=False, top=10_000, **settings)
+    frame = cofail.screen(CASE39, ac=False, top=2, **settings).to_frame()
     assert len(frame) == sum(link.n_outages for link in whole.links) > 100
     assert set(zip(frame["failed"], frame["link"], strict=True)) == {
         (row.failed, row.link) for row in whole.contingencies if row.kind == "new"
     }
     assert frame["loading"].round(9).is_monotonic_decreasing
-    assert list(frame.columns) == list(run_json("screen", "case39")["contingencies"][0])
+    assert list(frame.columns) == list(run_json("screen", "case39", "--no-ac")["contingencies"][0])
 
 
 def test_the_frame_of_pairs_has_every_pair_that_the_correlation_is_of():
@@ -155,7 +155,7 @@ def test_the_maps_colour_and_label_each_link_by_its_loading():
 
 def test_the_chart_of_a_screen_leads_with_the_worst_pair_whatever_top_is():
     for top in (0, 1000):
-        figure = cofail.screen(CASE39, top=top).plot()
+        figure = cofail.screen(CASE39, ac=False, top=top).plot()
         _, naive, exact = figure.data
         assert figure.layout.yaxis.ticktext[0] == "5-6 + 6-7 out: loading of 4-14"
         assert (round(naive.x[0]), round(exact.x[0])) == (87, 213)

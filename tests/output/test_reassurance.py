@@ -73,7 +73,7 @@ def test_the_ac_screen_shows_where_it_found_no_solution():
 
 def test_a_comparison_gives_both_loadings_so_that_gone_is_not_taken_for_cured():
     heavier = Settings(load_factor=1.2).apply(CASE39)
-    change = cofail.compare(cofail.screen(CASE39), cofail.screen(CASE39, load_factor=1.2))
+    change = cofail.compare(cofail.screen(CASE39, ac=False), cofail.screen(CASE39, ac=False, load_factor=1.2))
     for which in ("gone", "kept", "appeared"):
         table = before_and_after(change, which, other_loadings(change, 1)[which])
         row, values = table.rows[0], {column.key: column.value for column in table.columns}
@@ -84,7 +84,7 @@ def test_a_comparison_gives_both_loadings_so_that_gone_is_not_taken_for_cured():
 
 def test_the_report_names_its_edits_before_any_finding():
     grid = cofail.load("case30")
-    text = report.render(grid, Settings(double=("6-8",)), cofail.screen(grid, order=1, double=["6-8"]))
+    text = report.render(grid, Settings(double=("6-8",)), cofail.screen(grid, ac=False, order=1, double=["6-8"]))
     assert text.index("a second circuit beside 6-8") < text.index('<p class="lead">')
 
 
@@ -148,7 +148,10 @@ def test_a_threshold_does_not_change_whether_a_series_is_called_secure():
     high = series_sentences.headline(cofail.timeseries(RTS, snapshots="5726:5727", min_loading=1.7, new_only=True))
     assert high.tone != "calm"
     assert "new overloads below 170%" in high.text
-    assert "New overloads below a loading of 170% are left out." in cofail.screen(RTS.at(5726), min_loading=1.7).notes
+    assert (
+        "New overloads below a loading of 170% are left out."
+        in cofail.screen(RTS.at(5726), ac=False, min_loading=1.7).notes
+    )
 
 
 def test_a_last_date_stands_for_its_whole_day():
@@ -161,7 +164,7 @@ def test_a_last_date_stands_for_its_whole_day():
 
 def test_a_gone_case_that_still_overloads_another_branch_says_so():
     doubled = Settings(double=("5-6",)).apply(CASE39)
-    change = cofail.compare(cofail.screen(CASE39), cofail.screen(doubled))
+    change = cofail.compare(cofail.screen(CASE39, ac=False), cofail.screen(doubled, ac=False))
     other = other_loadings(change, 1000)
     notes = {row[0]: row[-1] for row in cells(before_and_after(change, "gone", other["gone"]))}
     assert notes["5-6 + 13-14"].endswith(f"is overloaded, at {loading(doubled, ['5-6', '13-14'], '6-11'):.0%}")
@@ -183,6 +186,6 @@ def test_a_circuit_that_was_not_tried_is_not_drawn_as_one_with_no_effect():
 @pytest.mark.parametrize(("name", "limit"), [("pipes", "laminar flow"), ("case39", "DC approximation")])
 def test_a_report_gives_the_limits_of_its_own_kind_of_network(name, limit):
     grid = cofail.load(name)
-    text = report.render(grid, Settings(), cofail.screen(grid))
+    text = report.render(grid, Settings(), cofail.screen(grid, ac=False))
     assert limit in text
     assert bool(re.search("voltage|HVDC|generator", text)) == (name == "case39")

@@ -81,7 +81,7 @@ def test_numbers_are_written_out():
 @pytest.mark.parametrize("order", [1, 2])
 def test_no_screen_sounds_like_an_all_clear_while_anything_is_overloaded_or_unchecked(seed, order):
     grid = random_grid(seed, most_nodes=7)
-    said, m = headline(cofail.screen(grid, order=order)), len(grid.links)
+    said, m = headline(cofail.screen(grid, ac=False, order=order)), len(grid.links)
     groups = [[], *([a] for a in range(m)), *([a, b] for a in range(m) for b in range(a) if order == 2)]
     assert not NOT_A_NUMBER.search(said.text)
     if any((loadings(grid, group) > 1.000001).any() or oracle.after(grid, group).lost_load > 1e-6 for group in groups):
@@ -96,12 +96,12 @@ def test_the_screen_names_the_worst_worsened_overload():
     grid = cofail.load("case30")
     after = loadings(grid, [grid.link_ids.index(link) for link in ("4-12", "12-13")])[grid.link_ids.index("15-23")]
     wanted = f"With 4-12 and 12-13 both out, line 15-23 carries {percent(after)} of its rating, up from"
-    (worst,) = details(cofail.screen(grid)).assessment.findings.only("worsened_overload")[:1]
+    (worst,) = details(cofail.screen(grid, ac=False)).assessment.findings.only("worsened_overload")[:1]
     assert screen.finding_sentence(grid, worst).startswith(wanted)
 
 
 def test_loadings_below_the_rating_are_not_called_overloads():
-    result = cofail.screen(cofail.load("case39"), rating_factor=2.5, min_loading=0.6)
+    result = cofail.screen(cofail.load("case39"), ac=False, rating_factor=2.5, min_loading=0.6)
     findings = result.to_frame("findings")
     worst = findings[findings["link"].notna()].iloc[0]
     assert (worst["members"], worst["link"], percent(worst["loading"])) == ("5-6 + 6-7", "4-14", "85%")
@@ -116,5 +116,5 @@ def test_triples_and_generators_are_counted_as_such():
         ({"order": 3}, {"N-1": m, "N-2": math.comb(m, 2), "N-3": math.comb(m, 3)}),
         ({"with_generators": True}, {"N-1": n, "N-2": math.comb(n, 2)}),
     ):
-        rows = cells(scorecard(details(cofail.screen(grid, **options)).assessment))
+        rows = cells(scorecard(details(cofail.screen(grid, ac=False, **options)).assessment))
         assert {row[0]: row[1] for row in rows[1:]} == {title: f"{total:,}" for title, total in totals.items()}

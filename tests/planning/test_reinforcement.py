@@ -35,10 +35,12 @@ def test_a_large_grid_gets_a_stated_shortlist_that_holds_the_best(monkeypatch, e
 
 def test_compare_sees_beyond_top():
     def flagged(**edit):
-        return {row.failed for row in cofail.screen(GRID, top=10**6, **edit).contingencies if row.kind == "new"}
+        return {
+            row.failed for row in cofail.screen(GRID, ac=False, top=10**6, **edit).contingencies if row.kind == "new"
+        }
 
     before, after = flagged(), flagged(double="5-6")
-    change = cofail.compare(cofail.screen(GRID, top=1), cofail.screen(GRID, top=1, double="5-6"))
+    change = cofail.compare(cofail.screen(GRID, ac=False, top=1), cofail.screen(GRID, ac=False, top=1, double="5-6"))
     assert (set(change.gone), set(change.appeared), change.n_kept) == (
         before - after,
         after - before,
@@ -46,4 +48,4 @@ def test_compare_sees_beyond_top():
     )
     assert ("5-6", "6-7") in change.gone
     with pytest.raises(cofail.CofailError, match="cover different contingencies"):
-        cofail.compare(cofail.screen(GRID), cofail.screen(GRID, order=1))
+        cofail.compare(cofail.screen(GRID, ac=False), cofail.screen(GRID, ac=False, order=1))

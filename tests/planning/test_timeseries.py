@@ -34,7 +34,7 @@ def assert_equals_the_screens(grid, indices=None, **options):
     series = cofail.timeseries(grid, snapshots=indices, top=10**6, threads=1, **options)
     pairs, links = defaultdict(dict), defaultdict(set)
     for row in series.snapshots:
-        alone = cofail.screen(grid.at(row.index), top=10**6, **options)
+        alone = cofail.screen(grid.at(row.index), ac=False, top=10**6, **options)
         new = [found for found in alone.contingencies if found.kind == "new"]
         assert (row.counts, row.n_singles) == (alone.counts, alone.single_counts.new_overload)
         assert row.loading == (pytest.approx(new[0].loading) if new else None)
@@ -104,7 +104,7 @@ def test_the_full_study_and_the_settings(options):
 
 def test_a_grid_with_settings_applied_keeps_them_in_every_snapshot():
     edits = {"double": "310-311", "load_factor": 1.05}
-    studied = cofail.screen(RTS, order=1, **edits).grid
+    studied = cofail.screen(RTS, ac=False, order=1, **edits).grid
     assert cofail.fail(studied.at(5727), []).base == pytest.approx(cofail.fail(RTS.at(5727), [], **edits).base)
     hours = {"snapshots": "5726:5728", "new_only": True}
     assert cofail.timeseries(studied, **hours).snapshots == cofail.timeseries(RTS, **hours, **edits).snapshots
@@ -113,7 +113,7 @@ def test_a_grid_with_settings_applied_keeps_them_in_every_snapshot():
 def test_the_reference_counts_of_rts_gmlc():
     series = cofail.timeseries(RTS, snapshots="4590:5730", new_only=True, threads=1)
     counts = {str(row.index): row.counts.new_overload for row in series.snapshots}
-    counts["0"] = cofail.screen(RTS.at(0)).counts.new_overload
+    counts["0"] = cofail.screen(RTS.at(0), ac=False).counts.new_overload
     assert counts.items() >= reference("studies")["case_RTS_GMLC_new_overload_by_snapshot"].items()
 
 

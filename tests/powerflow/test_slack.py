@@ -73,5 +73,7 @@ def test_the_reference_of_the_texas_grid_stays_in_its_range():
         for slack in ("auto", "reference")
     ]
     assert errors == pytest.approx([97, 1615], abs=2)
-    counts = [cofail.screen(grid, order=1, slack=slack).counts.new_overload for slack in ("auto", "reference")]
+    counts = [
+        cofail.screen(grid, ac=False, order=1, slack=slack).counts.new_overload for slack in ("auto", "reference")
+    ]
     assert counts == [22, 11]

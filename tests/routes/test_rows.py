@@ -51,7 +51,7 @@ def test_a_link_to_a_tab_of_an_earlier_version_opens_the_same_findings(table):
     for tab, choice in tabs.items():
         assert rows(f"show={tab}") == rows(f"show={choice}") not in ([], everything), tab
     assert (len(rows("show=new")), len(rows("show=ac_unsolved"))) == (150, 7)
-    singles = table("grid=case39&order=1")
+    singles = table("grid=case39&ac=0&order=1")
     assert singles("show=new") == singles("show=new_overload&after=singles") != []
 
 

@@ -34,7 +34,7 @@ def rated_near_flows(grid, flow, seed):
 def compare(grid, brute, **options):
     ids = grid.link_ids
     streamed = []
-    result = cofail.screen(grid, top=10**6, threads=1, on_overloads=streamed.extend, **options)
+    result = cofail.screen(grid, ac=False, top=10**6, threads=1, on_overloads=streamed.extend, **options)
     expected = list(brute.overloads(grid.limits))
     new = {
         (tuple(ids[k] for k in pair), ids[link]): (loading, naive, brute.pairs[pair])
@@ -179,7 +179,7 @@ def test_single_outages():
             for k, found in enumerate(singles)
             for link in np.flatnonzero((np.abs(found.flow) > OVER * grid.limits) & (np.abs(base.flow) <= grid.limits))
         }
-        alone, within = cofail.screen(grid, order=1), cofail.screen(grid)
+        alone, within = cofail.screen(grid, ac=False, order=1), cofail.screen(grid, ac=False)
         for rows in ([row for row in alone.contingencies if row.kind == "new"], within.singles):
             assert {(row.failed, row.link): row.loading for row in rows} == pytest.approx(expected)
         assert alone.counts == within.single_counts

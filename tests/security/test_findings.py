@@ -51,7 +51,7 @@ def test_the_findings_are_those_of_solving_each_contingency(order):
     kinds = set()
     for seed in range(40):
         grid = random_grid(seed)
-        result, expected = cofail.screen(grid, order=order, top=1, threads=1), expected_in_dc(grid, order)
+        result, expected = cofail.screen(grid, ac=False, order=order, top=1, threads=1), expected_in_dc(grid, order)
         rows = list(details(result).assessment.findings)
         assert len(rows) == len(expected)
         found = {(row.finding, row.failed, row.link): row.loading if row.link else row.lost_load for row in rows}
@@ -79,7 +79,7 @@ def test_load_that_is_cut_off_is_a_finding_in_both_models():
 
 def test_a_list_shows_what_its_entries_inherit_from_one_member():
     """No other row would show that 21-22 alone overloads a line."""
-    result = cofail.screen(CASE39, contingencies=[["21-22", "1-2"]])
+    result = cofail.screen(CASE39, ac=False, contingencies=[["21-22", "1-2"]])
     assert result.secure is False
     assert "inherited_overload" in set(result.to_frame("findings")["finding"])
 
@@ -223,7 +223,7 @@ def test_the_csv_is_the_frame_and_holds_every_kind(tmp_path):
 
 
 def test_the_limit_keeps_the_worst_and_changes_no_count_and_no_verdict():
-    whole, short = (cofail.screen(CASE39, max_findings=most) for most in (None, 5))
+    whole, short = (cofail.screen(CASE39, ac=False, max_findings=most) for most in (None, 5))
     assert details(short).assessment.counts == details(whole).assessment.counts
     assert list(details(short).assessment.findings[:5]) == list(details(whole).assessment.findings[:5])
     assert headline(details(short).assessment) == headline(details(whole).assessment)
@@ -243,7 +243,9 @@ def test_equal_findings_keep_the_order_of_the_file(size):
     """All outages of a bundle of equal links are alike, but rounding gives each other last digits."""
     grid = small_grid([(1, 2, 0.1, 1)] * size + [(2, 3, 0.7, 99), (3, 1, 0.3, 99)], {1: 1.3 * size, 2: -1.3 * size})
     grid = with_ratings(grid, [1.02 * abs(oracle.solve(grid, [0]).flow[1])] * size + [99, 99])
-    rows = [row for row in cofail.screen(grid, top=10**4).contingencies if row.failed[-1] in grid.link_ids[:size]]
+    rows = [
+        row for row in cofail.screen(grid, ac=False, top=10**4).contingencies if row.failed[-1] in grid.link_ids[:size]
+    ]
     places = [tuple(map(grid.link_ids.index, (*row.failed, row.link))) for row in rows if row.kind == "new"]
     assert places == sorted(places)
     assert len(places) == size * (size - 1) * (size - 2) // 2

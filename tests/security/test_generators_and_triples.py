@@ -53,7 +53,7 @@ def test_pairs_with_generators(monkeypatch, long_runs):
             worse |= {((names[a], names[b]), names[k]): loading[k] for k in raised}
             kind = "pair" if a >= m else "bridge" if len(alone[a].islands) > len(base.islands) else "link"
             counts[f"generator_{kind}_new_overload"] += bool(len(links))
-        result = cofail.screen(grid, with_generators=True, top=10**6, threads=1)
+        result = cofail.screen(grid, ac=False, with_generators=True, top=10**6, threads=1)
         rows = [row for row in result.contingencies if row.kind == "new" and "gen:" in row.failed[-1]]
         assert sorted((row.failed, row.link) for row in rows) == sorted(new)
         for row in rows:
@@ -62,7 +62,7 @@ def test_pairs_with_generators(monkeypatch, long_runs):
             worse
         )
         assert {key: result.counts[key] for key in counts} == counts
-        assert result.counts.items() >= cofail.screen(grid).counts.items()
+        assert result.counts.items() >= cofail.screen(grid, ac=False).counts.items()
         quick = cofail.screen(grid, with_generators=True, new_only=True).counts
         assert all(quick[key] == n for key, n in counts.items() if "bridge" not in key)
         totals += counts
@@ -104,12 +104,14 @@ def test_triples(family):
 @pytest.mark.parametrize("name", ["case39", "case_RTS_GMLC"])
 def test_the_reference_counts(name):
     grid, expected = as_in_references(name), reference("studies")
-    assert cofail.screen(grid, with_generators=True).counts.items() >= expected["with_generators"][name].items()
+    assert (
+        cofail.screen(grid, ac=False, with_generators=True).counts.items() >= expected["with_generators"][name].items()
+    )
     assert cofail.screen(grid, order=3).counts.items() >= expected["order_3"][name].items()
 
 
 @pytest.mark.parametrize("name", ["case39", "case_RTS_GMLC", "case_ACTIVSg500"])
 def test_the_reference_worsening_and_excess(name):
-    result, expected = cofail.screen(cofail.load(name)), reference("studies")
+    result, expected = cofail.screen(cofail.load(name), ac=False), reference("studies")
     assert result.counts.worsened_overload == expected["worsened_overload"][name]
     assert vars(result.excess) == pytest.approx(expected["excess"][name], rel=1e-9, abs=1e-9)

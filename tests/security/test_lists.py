@@ -29,7 +29,7 @@ def solved(grid, links=(), units=(), nodes=()):
 
 
 def test_links_generators_and_buses_against_the_oracle():
-    grid = cofail.screen(CASE39, order=1, rating_factor=0.8).grid
+    grid = cofail.screen(CASE39, ac=False, order=1, rating_factor=0.8).grid
     link, node, unit = grid.link_ids.index, grid.node_ids.index, grid.generators.ids.index
     members = {
         "gen:39": {"units": [unit("39")]},
@@ -48,7 +48,7 @@ def test_links_generators_and_buses_against_the_oracle():
         naive = base + sum(single - base for single in alone)
         for k in np.flatnonzero((np.abs(flow) > OVER * grid.limits) & (before <= OVER * grid.limits)):
             expected[name, grid.link_ids[k]] = (abs(flow[k]) / grid.limits[k], abs(naive[k]) / grid.limits[k], lost)
-    result = cofail.screen(grid, contingencies=groups)
+    result = cofail.screen(grid, ac=False, contingencies=groups)
     found = {
         (r.name, r.link): (r.loading, r.naive_loading, r.lost_load or 0)
         for r in result.contingencies
@@ -63,7 +63,7 @@ def test_links_generators_and_buses_against_the_oracle():
 
 
 def test_the_reference_generator_takes_its_share_of_the_imbalance_along():
-    (row,) = cofail.screen(CASE39, contingencies=[["gen:31", "gen:39"]]).islanding
+    (row,) = cofail.screen(CASE39, ac=False, contingencies=[["gen:31", "gen:39"]]).islanding
     supply, _, headroom = oracle.base_dispatch(CASE39)
     gone = [CASE39.node_ids.index(node) for node in ("31", "39")]
     assert row.lost_load == pytest.approx(supply[gone].sum() - np.delete(headroom, gone).sum())
@@ -74,7 +74,11 @@ def test_a_list_of_all_pairs_finds_what_the_screen_finds():
         grid = random_grid(seed)
         pairs = [(a, b) for k, a in enumerate(grid.link_ids) for b in grid.link_ids[k + 1 :]]
         rows = [
-            {(r.failed, r.link): r.loading for r in cofail.screen(grid, **options).contingencies if r.kind == "new"}
+            {
+                (r.failed, r.link): r.loading
+                for r in cofail.screen(grid, ac=False, **options).contingencies
+                if r.kind == "new"
+            }
             for options in ({}, {"contingencies": pairs})
         ]
         assert rows[0] == pytest.approx(rows[1])
@@ -101,8 +105,8 @@ def test_a_list_of_all_pairs_finds_what_the_screen_finds():
     ],
 )
 def test_every_layout_gives_the_same_study(text):
-    expected = cofail.screen(CASE39, contingencies={"north": ["5-6", "6-7", "gen:30"], "south": "bus:16"})
-    found = cofail.screen(CASE39, contingencies=read_list(text.encode(), "list.txt"))
+    expected = cofail.screen(CASE39, ac=False, contingencies={"north": ["5-6", "6-7", "gen:30"], "south": "bus:16"})
+    found = cofail.screen(CASE39, ac=False, contingencies=read_list(text.encode(), "list.txt"))
     assert (found.contingencies, found.counts, found.unsolved) == (expected.contingencies, expected.counts, ())
 
 
@@ -117,7 +121,7 @@ def test_every_entry_that_is_not_solved_is_reported(tmp_path):
         "CONTINGENCY nothing\nEND\n"
         "SINGLE BRANCH IN SUBSYSTEM 'X'\nEND\nleft over\n"
     )
-    found = run_json("screen", "case39", "--contingencies", tmp_path / "a.con", "--top", 1)
+    found = run_json("screen", "case39", "--no-ac", "--contingencies", tmp_path / "a.con", "--top", 1)
     assert found["counts"] == {"contingencies": 1, "islanding": 0, "new_overload": 0}
     reasons = [
         "no link '5-6/2'",
@@ -134,7 +138,7 @@ def test_every_entry_that_is_not_solved_is_reported(tmp_path):
     assert "has not checked the entry “half” and 7 other entries" in found["verdict"]
 
     (tmp_path / "a.csv").write_text("5-99,6-7\ntwice,5-6,6-5\n6-7,5-6\n")
-    done = run("screen", "case39", "--contingencies", tmp_path / "a.csv")
+    done = run("screen", "case39", "--no-ac", "--contingencies", tmp_path / "a.csv")
     assert "no link '5-99'" in done.stderr
     assert "named twice" in done.stderr
     assert "With 6-7 and 5-6 both out, line 4-14 carries 213%" in done.stdout
@@ -152,19 +156,19 @@ def test_every_entry_that_is_not_solved_is_reported(tmp_path):
 )
 def test_a_damaged_list_is_refused(tmp_path, name, data, message):
     (tmp_path / name).write_bytes(data)
-    assert message in refusal("screen", "case39", "--contingencies", tmp_path / name)
+    assert message in refusal("screen", "case39", "--no-ac", "--contingencies", tmp_path / name)
 
 
 def test_real_psse_files():
     folder = shared("data/psse-ucte")
-    found = run_json("screen", folder / "IEEE_14_bus_rev35.raw", "--contingencies", folder / "IEEE14.con")
+    found = run_json("screen", folder / "IEEE_14_bus_rev35.raw", "--no-ac", "--contingencies", folder / "IEEE14.con")
     assert (found["counts"]["contingencies"], found["unsolved"]) == (7, [])
 
     grid = cofail.load(folder / "ThreeMIB_T3W_phase.raw")
     star = next(node for node in grid.node_ids if node.startswith("star:"))
     (i, j, k), circuit = star[5:].split("/")[0].split("-"), star.split("/")[1]
     text = f"CONTINGENCY T\nOPEN BRANCH FROM BUS {k} TO BUS {i} TO BUS {j} CKT '{circuit}'\nEND\nEND\n"
-    result = cofail.screen(grid, contingencies=read_list(text.encode(), "t.con"))
+    result = cofail.screen(grid, ac=False, contingencies=read_list(text.encode(), "t.con"))
     windings = np.flatnonzero(
         (grid.links.start == grid.node_ids.index(star)) | (grid.links.end == grid.node_ids.index(star))
     )
@@ -172,12 +176,12 @@ def test_real_psse_files():
 
 
 def screened(text, grid=CASE39, name="list.csv"):
-    return cofail.screen(grid, contingencies=read_list(text.encode(), name))
+    return cofail.screen(grid, ac=False, contingencies=read_list(text.encode(), name))
 
 
 @pytest.mark.parametrize("name", ["list-no-break-space.csv", "list-with-title.csv"])
 def test_a_pair_is_not_split_by_what_cannot_be_seen(name):
-    result = cofail.screen(CASE39, contingencies=SAMPLES / "typed" / name)
+    result = cofail.screen(CASE39, ac=False, contingencies=SAMPLES / "typed" / name)
     worst = result.contingencies[0]
     assert (result.counts.contingencies, result.unsolved, worst.link) == (1, (), "4-14")
     assert worst.loading == pytest.approx(2.13, abs=0.005)
@@ -263,7 +267,7 @@ def test_buses_by_name_and_open_bus():
     grid = cofail.load(SAMPLES / "exports" / "con-grid.raw")
 
     def outcome(contingencies):
-        result = cofail.screen(grid, contingencies=contingencies, rating_factor=0.3)
+        result = cofail.screen(grid, ac=False, contingencies=contingencies, rating_factor=0.3)
         assert result.unsolved == ()
         return [(row.failed, row.link, row.loading) for row in (*result.contingencies,)], result.islanding[0].lost_load
 
@@ -292,7 +296,9 @@ def test_one_winding_or_all_three():
     grid = read("six.raw", (SAMPLES / "six.raw").read_text().replace("0 / END OF TRANS", windings))
     for words, failed in (("THREEWINDING AT", "10-40-61/A:40"), ("BRANCH FROM", "windings:40-10-61/A")):
         entries = read_list(f"CONTINGENCY T\nOPEN {words} BUS 40 TO BUS 10 TO BUS 61 CKT A\nEND\n".encode(), "t.con")
-        assert cofail.screen(grid, contingencies=entries, rating_factor=0.1).contingencies[0].failed == (failed,)
+        assert cofail.screen(grid, ac=False, contingencies=entries, rating_factor=0.1).contingencies[0].failed == (
+            failed,
+        )
 
 
 def test_a_matpower_change_table_names_branches_and_generators_by_row():
@@ -303,7 +309,7 @@ def test_a_matpower_change_table_names_branches_and_generators_by_row():
     ]
     entries = read_list(f"function t = mine\ndefine_constants;\nt = [{'; '.join(rows)}];\n".encode(), "mine.m")
     found, expected = (
-        cofail.screen(grid, contingencies=given, rating_factor=0.6)
+        cofail.screen(grid, ac=False, contingencies=given, rating_factor=0.6)
         for given in (entries, {"7": ["107-108", "gen:121"]})
     )
     assert found.contingencies == expected.contingencies != ()
@@ -314,7 +320,7 @@ def test_a_matpower_change_table_names_branches_and_generators_by_row():
 def test_the_change_table_that_matpower_ships_is_the_single_outages():
     grid = cofail.load(MATPOWER / "case_ACTIVSg200.m")
     found, expected = (
-        cofail.screen(grid, rating_factor=0.7, **options)
+        cofail.screen(grid, ac=False, rating_factor=0.7, **options)
         for options in ({"contingencies": MATPOWER / "contab_ACTIVSg200.m"}, {"order": 1})
     )
     assert (found.counts, found.unsolved) == (expected.counts, ())

@@ -28,7 +28,10 @@ def test_counts_and_the_worst_new_overload(name):
 
 
 def test_pairs_that_island():
-    assert cofail.screen(as_in_references("case39")).counts.items() >= reference("screen-islanding")["case39"].items()
+    assert (
+        cofail.screen(as_in_references("case39"), ac=False).counts.items()
+        >= reference("screen-islanding")["case39"].items()
+    )
 
 
 @pytest.mark.parametrize("name", ["case30", "case_RTS_GMLC"])
@@ -42,7 +45,7 @@ def test_relief(name):
 
 def everything(grid, threads):
     rows = []
-    result = cofail.screen(grid, threads=threads, on_overloads=rows.extend)
+    result = cofail.screen(grid, ac=False, threads=threads, on_overloads=rows.extend)
     known = details(result)
     internal = {
         "grid": None,
@@ -72,7 +75,7 @@ def test_threads_change_nothing_and_each_pair_agrees_with_a_direct_solution():
 
 def test_top_shortens_rankings_and_no_count():
     grid = cofail.load("case_ACTIVSg500")
-    whole, short = cofail.screen(grid, top=10**6), cofail.screen(grid, top=7)
+    whole, short = cofail.screen(grid, ac=False, top=10**6), cofail.screen(grid, ac=False, top=7)
     assert (short.counts, short.links, short.blame) == (whole.counts, whole.links, whole.blame)
     assert (short.contingencies[:7], short.hidden) == (whole.contingencies[:7], whole.hidden[:7])
     for cause in ("bridge", "cut", "bridges"):
@@ -81,4 +84,4 @@ def test_top_shortens_rankings_and_no_count():
     for name in whole.blame:
         worst = next(row for row in whole.contingencies if name in row.failed)
         assert worst in list(details(short).assessment.findings.about(grid.link_ids.index(name)))
-    assert cofail.screen(grid, top=0).counts == whole.counts
+    assert cofail.screen(grid, ac=False, top=0).counts == whole.counts

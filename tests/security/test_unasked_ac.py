@@ -9,10 +9,11 @@ from cofail.output.tables.scorecard import scorecard
 from cofail.result import details
 from cofail.security.ac.reach import AcWork
 from cofail.security.findings import Order
+from cofail.security.settings import Settings
 from support.command import refusal, run, run_json
 from support.files import reference
 
-CASE39 = cofail.load("case39")
+CASE39 = Settings(slack="reference").apply(cofail.load("case39"))
 
 COLLAPSED = """
 function mpc = collapsed
@@ -64,7 +65,7 @@ def test_a_list_beyond_the_limit_is_not_secure():
 
 
 def test_the_command_gives_the_dc_result_first_and_can_skip_ac():
-    done = run("screen", "case39")
+    done = run("screen", "case39", "--slack", "reference")
     assert "The DC result: With 5-6 and 6-7 both out, line 4-14 carries 213%" in done.stderr
     assert done.stdout.startswith("With 5-6 and 6-7 both out, line 13-14 carries 227% of its rating in AC.")
     assert [run_json("screen", "case39", flag)["ac"] for flag in ("--no-ac", "--new-only")] == [None, None]

@@ -12,6 +12,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -152,10 +153,7 @@ def _on_cluster(client: Any, job: Job) -> Iterator[Submit]:
 
     def checked(function: Callable[[Any], Any], argument: Any) -> Any:
         """Being local, this function travels to the worker whole, and so runs under any cofail."""
-        from cofail import CofailError
-        from cofail.running import runner
-
-        if runner.code_digest() != ours:
+        if import_module(__name__).code_digest() != ours:
             raise CofailError("A Dask worker has another version of cofail. Install the same cofail on each worker.")
         return function(argument)
 
