@@ -12,9 +12,8 @@ from support.serving import served
 
 
 def test_the_ac_study_follows_the_dc_screen_and_all_its_forms_agree(visitor):
-    person = visitor().open("/screen?grid=case39&slack=reference&ac=0")
+    person = visitor().open("/screen?grid=case39&slack=reference")
     page, verdict = person.page, person.page.locator("#screen-verdict")
-    person.press("Check in AC")
     lead = "With 5-6 and 6-7 both out, line 13-14 carries 227% of its rating in AC. The DC model gives 211%."
     expect(page.locator("#scorecard tbody tr").last.locator("th, td")).to_have_text(
         ["N-2of 1,035", "248DC 243", "78", "7", "56DC 57", "0"], timeout=60_000

@@ -3,6 +3,7 @@
 import itertools
 import re
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
@@ -249,3 +250,63 @@ def test_equal_findings_keep_the_order_of_the_file(size):
     places = [tuple(map(grid.link_ids.index, (*row.failed, row.link))) for row in rows if row.kind == "new"]
     assert places == sorted(places)
     assert len(places) == size * (size - 1) * (size - 2) // 2
+
+
+def triangle(tmp_path, *changes, spur=0):
+    text = TRIANGLE.format(
+        load=60,
+        total=120,
+        vmin=0.5,
+        rating=900,
+        last_rating=900,
+        spur_bus=f"4 1 {spur} 0 0 0 1 1 0 220 1 1.1 0.8;\n" * bool(spur),
+        spur_branch="3 4 0.01 0.05 0 400 0 0 0 0 0 -360 360;\n" * bool(spur),
+    )
+    for old, new in changes:
+        text = text.replace(old, new)
+    (tmp_path / "triangle.m").write_text(text)
+    return tmp_path / "triangle.m"
+
+
+def lost_in_the_base_case(result):
+    frame = result.to_frame("findings")
+    return list(frame.loc[(frame["finding"] == "lost_load") & (frame["members"] == ""), "lost_load"])
+
+
+def test_load_that_the_file_or_its_snapshot_cannot_serve_is_lost(tmp_path):
+    assert cofail.screen(cofail.load(triangle(tmp_path))).secure
+    cut_off = cofail.screen(cofail.load(triangle(tmp_path, spur=25)))
+    short = cofail.screen(cofail.load(triangle(tmp_path, ("1 120 0", "1 50 0"), ("2000 0]", "80 0]"))))
+    (profile := tmp_path / "p.csv").write_text("hour,factor\n0,1\n1,2\n")
+    timed = cofail.load(triangle(tmp_path, ("2000 0]", "160 0]")), profile=profile)
+    for result, lost in ((cut_off, 25), (short, 40), (cofail.screen(timed.at(1), rating_factor=1.1), 80)):
+        assert result.secure is False
+        assert lost_in_the_base_case(result) == pytest.approx([lost, lost])
+        assert headline(details(result).assessment).lead.startswith(f"In the base case, {lost} MW of load is lost")
+    assert [row.n_losing for row in cofail.timeseries(timed).snapshots] == [0, 1]
+
+
+def test_a_drop_that_a_second_outage_deepens_is_a_finding(tmp_path):
+    grid = cofail.load(triangle(tmp_path, ("1 60 20", "1 60 60")))
+    base, one, both = (newton.solve(grid, failed).vm[1] for failed in ([], [0], [0, 1]))
+    rows = cofail.screen(grid, max_drop=0.9 * (base - one)).ac.voltage_drops
+    assert (rows[0].failed, rows[0].node, rows[0].vm) == (grid.link_ids[:2], "2", pytest.approx(both, abs=1e-5))
+    with pytest.raises(cofail.CofailError, match=r"for 5%, give 0\.05"):
+        cofail.screen(grid, max_drop=5)
+
+
+def test_an_hvdc_line_that_cannot_fail_is_not_passed_over(tmp_path):
+    dc_line = "mpc.dcline = [1 2 1 30 30 0 0 1 1 0 99 -9 9 -9 9 0 0];\nmpc.branch"
+    grid = cofail.load(triangle(tmp_path, ("mpc.branch", dc_line)))
+    result = cofail.screen(grid, order=1)
+    assert result.secure is None
+    assert "the outage of 1 HVDC line" in headline(details(result).assessment).rest
+
+
+def test_no_member_of_a_list_is_taken_for_a_comment_or_a_name(tmp_path):
+    graph = nx.Graph([("A", "B", {"id": "AB"}), ("B", "E", {"id": "BE"}), ("A", "E", {"id": "AE"})])
+    (listed := tmp_path / "list.csv").write_text("# 2 lists in one\nNorth,AB\n#2 feeder,BE\nEA,AB\n")
+    result = cofail.screen(cofail.from_networkx(graph), contingencies=listed)
+    assert (result.counts.contingencies, [row.name for row in result.unsolved]) == (1, ["#2 feeder, BE", "EA, AB"])
+    listed.write_text("name,link\nNorth,AB\n#2 feeder,BE\n")
+    assert cofail.screen(cofail.from_networkx(graph), contingencies=listed).counts.contingencies == 2

@@ -97,6 +97,10 @@ class Snapshots(ABC):
         """Give the point with its warnings, such as that of load which cannot be served."""
         return self.point(snapshot), []
 
+    def unserved(self, snapshot: int) -> float:
+        """Give the load that this snapshot asks for, and that had to be shed."""
+        return 0.0
+
     def warnings(self, snapshot: int) -> list[str]:
         return self.solved(snapshot)[1]
 

@@ -82,6 +82,19 @@ def is_overstrained(live: InService, point: OperatingPoint, load: Floats, taken:
     return has_range & ((output + taken < least - allowed) | (output + taken > most + allowed))
 
 
+def shortfall(live: InService, point: OperatingPoint, slack: str) -> float:
+    """Add up the load that the reference of an island feeds only on paper.
+
+    That is the load of an island with no generator while other islands have one. With the slack `auto`, it is also the
+    load beyond all the capacity of an island. A generator with no stated maximum has no limit.
+    """
+    load, units, island = point.nodes.load + live.nodes.conductance, point.generators, live.island[live.generators.node]
+    need = sums(live.island, load - point.nodes.transfer)
+    capacity = np.where(np.isnan(units.maximum) | (slack != "auto"), np.inf, np.fmax(units.maximum, units.output))
+    lacking = need - sums(island, capacity, len(need))
+    return float(lacking[lacking > _STRAIN * sums(live.island, np.abs(load))].sum()) if len(island) else 0.0
+
+
 def _at_references(live: InService, point: OperatingPoint) -> list[Floats]:
     """Add up by island the output, the minimum and the maximum of the generators at the references."""
     units, at, n_islands = point.generators, live.generators.node, live.island.max() + 1

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from cofail.arrays import Bools, Floats, Ints
 from cofail.model.grid import OVERLOADED, Grid, per_grid
+from cofail.model.slack import shortfall
 from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.state import State
 from cofail.security.voltages import VoltageLimits, drop_limits, voltage_limits
@@ -114,9 +115,9 @@ def judge_voltages(limits: VoltageLimits, vm: Floats, before: Floats, nodes: Int
 
 
 def judge_drops(limits: VoltageLimits, vm: Floats, before: Floats, nodes: Ints | slice = slice(None)) -> Kinds:
-    """Take the `drop_limits`. `before` is the lowest voltage before."""
-    is_new = (limits.violation(vm, nodes) < 0) & (limits.violation(before, nodes) == 0)
-    return (is_new * Kind.VOLTAGE_DROP).astype(np.uint8)
+    """Take the `drop_limits`. `before` is the lowest voltage before. A drop counts where it is new or worsened."""
+    is_caused = (limits.violation(before, nodes) == 0) | (before - vm >= WORSENED_VOLTAGE - 1e-12)
+    return (((limits.violation(vm, nodes) < 0) & is_caused) * Kind.VOLTAGE_DROP).astype(np.uint8)
 
 
 @per_grid
@@ -124,6 +125,14 @@ def load_tolerance(grid: Grid) -> float:
     """Give the amount of lost load that is only rounding noise."""
     base = base_case(grid)
     return max(base.tolerance, 1e-9 * float(base.dispatch.demand.sum()))
+
+
+@per_grid
+def base_lost_load(grid: Grid) -> float:
+    """Give the load that is not served before any outage, whether the file, its snapshot or a setting causes that."""
+    in_file = shortfall(grid.network.in_service, grid.point, grid.slack) if grid.words.is_power else 0.0
+    in_snapshot = grid.snapshots.unserved(grid.snapshot) if grid.snapshots and grid.snapshot is not None else 0.0
+    return in_file + in_snapshot + grid.unserved
 
 
 def judge_lost_load(lost: Floats, before: Floats | float, tolerance: float) -> Kinds:

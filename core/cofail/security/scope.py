@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cofail.model.grid import Grid
-from cofail.model.words import count
+from cofail.model.words import count, listing
 from cofail.security.findings import DC, Order
 from cofail.security.rules import Thresholds
 
@@ -82,6 +82,15 @@ def gaps_in_limits(grid: Grid, thresholds: Thresholds) -> list[Gap]:
         rise = f"add under {100 * thresholds.min_increase:g}% of the rating"
         gaps.append(Gap(f"new overloads that {rise}", f"New overloads that {rise} are left out."))
     return gaps
+
+
+def gaps_in_outages(grid: Grid) -> list[Gap]:
+    """An HVDC line is a branch to its operator, so a screen of all branches must say that it does not fail."""
+    lines = grid.network.hvdc
+    if not (names := [lines.ids[k] for k in np.flatnonzero(lines.in_service & (lines.link < 0) & (lines.sent != 0))]):
+        return []
+    what = f"the outage of {count(len(names), 'HVDC line')}"
+    return [Gap(what, f"An HVDC line with a fixed schedule cannot fail in a screen. That leaves out {listing(names)}.")]
 
 
 def remarks_on_limits(grid: Grid, thresholds: Thresholds) -> list[str]:

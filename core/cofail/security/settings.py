@@ -89,6 +89,11 @@ class Settings:
             value = getattr(self, item.name)
             if value is not item.default:
                 object.__setattr__(self, item.name, _checked(item.name, value, optional=item.default is None))
+        if (drop := self.max_drop or 0) >= 1:
+            raise SettingError(
+                f"max_drop is a share of the nominal voltage: for {drop:g}%, give {drop / 100:g}.",
+                f"“{SETTINGS['max_drop'].label}” must be below 100%.",
+            )
         if self.slack not in SLACKS:
             raise CofailError(f"slack must be one of {', '.join(SLACKS)}, not '{shorten(self.slack)}'.")
         if self.single_circuits and self.whole_lines:
@@ -215,6 +220,9 @@ class StudiedSnapshots(Snapshots):
 
     def point(self, snapshot: int) -> OperatingPoint:
         return self.remade(snapshot).operating_point
+
+    def unserved(self, snapshot: int) -> float:
+        return self.source.snapshots.unserved(snapshot) if self.source.snapshots else 0.0
 
     def warnings(self, snapshot: int) -> list[str]:
         return self.source.snapshots.warnings(snapshot) if self.source.snapshots else []

@@ -40,7 +40,7 @@ def bound(grid: Grid, entries: Iterable[Entry]) -> list[Entry]:
         try:
             entry = Entry(entry.name, tuple(map(names.plain, entry.elements)), entry.problem)
         except UnknownNameError as error:
-            entry = Entry(entry.name, (), entry.problem or str(error))
+            entry = Entry(entry.name or ", ".join(entry.elements), (), entry.problem or str(error))
         known = found.get(key, Entry(entry.name, ()))
         found[key] = Entry(known.name, known.elements + entry.elements, known.problem or entry.problem)
     return list(found.values())
@@ -53,6 +53,8 @@ class _Names:
     def is_element(self, text: str) -> bool:
         """Say whether the text names an element, or plainly tries to."""
         if text.lower().startswith(("@", "bus:", "gen:", "line:")) or text in switched_off(self._grid):
+            return True
+        if text in self._grid.network.hvdc.ids:
             return True
         with suppress(UnknownNameError):
             return bool(find_member(self._grid, text, hints=False))
@@ -67,6 +69,8 @@ class _Names:
         ends = text.partition("/")[0].split("-")
         if len(ends) == 2 and not self._nodes.isdisjoint(ends) and max(map(len, ends)) <= self._longest_node:
             return True
+        if any(text[:k] + text[k : k + 2][::-1] + text[k + 2 :] in self._links for k in range(len(text))):
+            return True  # two neighbouring letters are swapped
         # One slip of the finger, or a letter for the digit that it resembles.
         if any(text[:k] + digit + text[k + 1 :] in self._links for k in range(len(text)) for digit in ("", *"015")):
             return True
@@ -102,6 +106,8 @@ class _Names:
         return max(map(len, self._nodes))
 
     def plain(self, element: str) -> str:
+        if element in self._grid.network.hvdc.ids and element not in self._grid.network.links.ids:
+            raise UnknownNameError(f"{shorten(element)} is an HVDC line, which cannot be part of a contingency.")
         element = _BUS_NAME.sub(lambda found: self._bus(found[1]), element)
         if found := re.fullmatch(r"gen:@(\d{1,18})", element):
             return self._generator(int(found[1]))

@@ -75,8 +75,13 @@ def _rows(text: str, name: str) -> list[_Row]:
         rows = [(reader.line_num, [" ".join(cell.split()) for cell in row]) for row in reader]
     except csv.Error as error:
         raise CofailError(f"{name}, line {reader.line_num}: {error}.") from None
-    # "#3" numbers a row. Any other cell that starts with # makes the row a comment.
-    return [(line, row) for line, row in rows[bool(stated) :] if any(row) and not re.match(r"```|#(?! ?\d+$)", row[0])]
+    return [(line, row) for line, row in rows[bool(stated) :] if any(row) and not _is_comment(row)]
+
+
+def _is_comment(row: list[str]) -> bool:
+    """A first cell such as "#3" or "#3 feeder" is a name. Any other that starts with # makes the row a comment."""
+    is_name = re.fullmatch(r"# ?\d+", row[0]) or (re.match(r"# ?\d+ ", row[0]) and any(row[1:]))
+    return row[0].startswith(("```", "#")) and not is_name
 
 
 def _header_at(rows: list[_Row]) -> int | None:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,6 +11,9 @@ from cofail.model.contingency import find_generator
 from cofail.model.grid import Grid
 from cofail.model.names import find_node
 from cofail.model.point import OperatingPoint, Snapshots
+
+if TYPE_CHECKING:
+    from cofail.powerflow.dc.reloading import Reloaded
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,11 +59,14 @@ class Profile(Snapshots):
     def point(self, snapshot: int) -> OperatingPoint:
         return self.solved(snapshot)[0]
 
-    def solved(self, snapshot: int) -> tuple[OperatingPoint, list[str]]:
+    def unserved(self, snapshot: int) -> float:
+        return self._reloaded(snapshot).unserved
+
+    def _reloaded(self, snapshot: int) -> "Reloaded":
         from cofail.powerflow.dc.reloading import reloaded
 
         grid, row, (_, area, totals) = self.base, self.values[snapshot], self.areas
-        nodes, words = grid.point.nodes, grid.words
+        nodes = grid.point.nodes
 
         def given(kind: str, length: int) -> Floats:
             values, (columns, places) = np.full(length, np.nan), self.places[kind]
@@ -72,8 +79,10 @@ class Profile(Snapshots):
         factor = np.divide(load, nodes.load, out=factor, where=nodes.load != 0)
         reactive = nodes.reactive_load * (factor if self.scales_reactive else 1)
         reactive = np.where(np.isnan(in_mvar := given("mvar", len(area))), reactive, in_mvar)
-        found = reloaded(grid, load, reactive, given("gen", len(grid.generators)), ~np.isnan(by_bus))
-        notes = []
+        return reloaded(grid, load, reactive, given("gen", len(grid.generators)), ~np.isnan(by_bus))
+
+    def solved(self, snapshot: int) -> tuple[OperatingPoint, list[str]]:
+        found, words, notes = self._reloaded(snapshot), self.base.words, []
         if found.unserved:
             notes.append(
                 f"The {words.supply} falls short by {words.amount(found.unserved)}, "

@@ -57,7 +57,7 @@ class Verdict:
 
 
 NO_SOLUTION = "No AC solution was found."
-DROPPED = "That limit lies the largest allowed drop below the voltage of the base case."
+DROPPED = "That limit is the voltage in the base case, less the largest drop that you allow."
 NOT_SAFE = "That may mean a voltage collapse, so it must not be taken as safe."
 
 

@@ -42,7 +42,7 @@ def _worst(series: TimeSeries) -> str:
     assert highest
     if highest.peak <= OVERLOADED:
         n_losing = sum(row.n_losing > 0 for row in only_in_dc)
-        return f"Some outages lose {grid.words.demand}, in {count(n_losing, 'snapshot')}."
+        return f"In {count(n_losing, 'snapshot')}, {grid.words.demand} is lost in the base case or after an outage."
     when, model = f"Snapshot {highest.index} ({highest.label})", " in DC" if studies else ""
     if highest.link is not None and (highest.loading or 0) >= highest.peak - 1e-9:
         outage = with_out(grid, contingency_named(grid, highest.failed))

@@ -12,6 +12,7 @@ from cofail.output.tables.table import Table, TableColumn
 from cofail.powerflow.ac.circuit import missing_data
 from cofail.security.assessment import Assessment
 from cofail.security.findings import AC, DC, MODELS, Order
+from cofail.security.rules import base_lost_load
 
 ORDER_TITLES = {
     Order.BASE: "Base case",
@@ -62,7 +63,7 @@ def scores(assessment: Assessment, order: Order, topic: str) -> list[Score]:
         if order != Order.BASE or not counted.rows:
             return Score(order, topic, model, counted.contingencies, f"{counted.contingencies:,}")
         noun = grid.words.link if topic == "overloads" else grid.words.node
-        text = formats.amount(grid, grid.unserved) if topic == "lost_load" else count(counted.rows, noun)
+        text = formats.amount(grid, base_lost_load(grid)) if topic == "lost_load" else count(counted.rows, noun)
         return Score(order, topic, model, counted.rows, text)
 
     return [score(model) for model in models if model == AC or topic not in _ONLY_IN_AC]

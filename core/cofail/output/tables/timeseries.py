@@ -92,7 +92,7 @@ def counts(series: TimeSeries) -> Table:
         "… with an overload in the base case": sum(row.base_peak > OVERLOADED for row in rows),
         "… with an overload in the base case or after one outage": details(series).n_insecure,
         f"… in which a pair causes {what_is_counted(scope.thresholds)}": sum(n_overloading(row) > 0 for row in rows),
-        f"… in which an outage loses {words.demand}": None if scope.new_only else sum(row.n_losing > 0 for row in rows),
+        f"… in which {words.demand} can be lost": None if scope.new_only else sum(row.n_losing > 0 for row in rows),
         f"Different pairs that cause {what_is_counted(scope.thresholds)}": series.n_pairs,
         "… in every snapshot": series.n_always,
     }

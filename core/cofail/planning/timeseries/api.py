@@ -34,7 +34,7 @@ from cofail.security.dc.pairs import counts_of_pairs
 from cofail.security.findings import Order, member_names
 from cofail.security.results import AcScreen, Counts
 from cofail.security.rules import secure
-from cofail.security.scope import FINDINGS_TO_READ, Gap, Scope, gaps_in_limits, remarks_on_limits
+from cofail.security.scope import FINDINGS_TO_READ, Gap, Scope, gaps_in_limits, gaps_in_outages, remarks_on_limits
 from cofail.security.settings import Settings, StudiedSnapshots
 
 AC_SNAPSHOTS = 3
@@ -275,7 +275,7 @@ class _Totals:
         if warned := [row for row in self.snapshots if row.warning]:
             which, n = listing([f"{row.index} ({row.label})" for row in warned]), count(len(warned), "snapshot")
             note = f"There is a warning for {n}: {which}. Snapshot {warned[0].index}: {warned[0].warning}"
-            gaps.append(Gap(f"{n} as given, since each has a warning", note, leads=True))
+            gaps.append(Gap(f"the values that the profile gives for {n}", note, leads=True))
         gaps += gaps_in_limits(grid, scope.thresholds)
         if scope.new_only:
             pairs = count(self._fixed.islanding + self._fixed.with_bridge, "pair")
@@ -286,6 +286,7 @@ class _Totals:
             )
             what = f"the outages that split the {grid.words.grid}, or the overloads that a second outage only worsens"
             gaps.append(Gap(what, note))
+        gaps += gaps_in_outages(grid)
         if n_singular := max(row.counts.singular for row in self.snapshots) + int((~self._job.mesh.solvable).sum()):
             what = f"{count(n_singular, 'outage')} with no solution"
             gaps.append(Gap(what, f"Negative strengths leave {what}."))

@@ -100,6 +100,8 @@ class SeriesJob:
             notes.append(" ".join(said))
             if not together:
                 self._alone(grid, t, summary)
+            if said and self.source.snapshots and self.source.snapshots.unserved(snapshot):
+                summary.n_losing[t] += 1
         if together:
             self._together(
                 np.arange(n), flows[:, self.mesh.links].T.copy(), limits[:, self.mesh.links].T.copy(), summary

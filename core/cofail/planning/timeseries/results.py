@@ -31,7 +31,7 @@ class Snapshot:
     warning: str = ""
     """Such as that some load cannot be served."""
     n_losing: int = 0
-    """The contingencies that lose more load than each of their members alone."""
+    """The contingencies that lose more load than each of their members alone. The base case can be one of them."""
 
 
 def worst_snapshots(rows: Iterable[Snapshot]) -> list[Snapshot]:

@@ -53,10 +53,9 @@ class AcCollector:
         overloads = rows_of(len(link), kind=Kind.BASE_OVERLOAD, element=link, value=loading[link], limit=limits[link])
         overloads["dc"] = np.abs(base_case(grid).flow[link]) / limits[link]
         voltages = rows_of(len(node), kind=Kind.BASE_VOLTAGE, element=node, value=vm[node], limit=(vm - beyond)[node])
-        n_losses = int(grid.unserved > rules.load_tolerance(grid))
-        rows = joined(
-            [overloads, voltages, rows_of(n_losses, kind=Kind.LOST_LOAD, value=grid.unserved, lost_load=grid.unserved)]
-        )
+        lost = rules.base_lost_load(self._ledger.names.grid)
+        n_losses = int(lost > rules.load_tolerance(grid))
+        rows = joined([overloads, voltages, rows_of(n_losses, kind=Kind.LOST_LOAD, value=lost, lost_load=lost)])
         rows["model"], rows["origin"], rows["before"] = AC, EXISTING, rows["value"]
         self._ledger.add(rows)
         self.solved[Order.BASE].add(np.zeros(1, np.intp))

@@ -237,7 +237,7 @@ class AcStudy:
                 note = f"The AC study is not finished: it has not yet solved {what}."
                 gaps.append(Gap(f"{what} that it is still solving in AC", note, order, n, AC, leads=True))
         doubts, omitted = ac_doubts(self.grid, self.job.q_limits), self.grid.network.ac_notes
-        unlike = "the AC model of the file, since it had to depart from that model"
+        unlike = "the grid with every limit of the file in force, because a limit had to be lifted"
         if worst := self.job.solver.base_case.disagreement:
             distance = abs(worst.solved - worst.stored)
             unlike = f"why its base case lies up to {distance:.3f} p.u. from the voltages in the file"

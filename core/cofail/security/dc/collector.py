@@ -63,7 +63,7 @@ class Collector:
         self.old.add(self.base_rows(np.flatnonzero(self._is_existing), grid.limits))
         limits = rules.base_limits(grid)
         ledger.add(self.base_rows(np.flatnonzero(np.abs(self._flow) > OVERLOADED * limits), limits))
-        self.add_losses(Order.BASE, np.full((1, 1), -1), np.array([grid.unserved]), 0.0)
+        self.add_losses(Order.BASE, np.full((1, 1), -1), np.array([rules.base_lost_load(grid)]), 0.0)
 
     def base_rows(self, link: Ints, limits: Floats) -> Rows:
         loading = np.abs(self._flow[link]) / limits[link]

@@ -19,7 +19,7 @@ from cofail.security.dc.pairs import PairScreen
 from cofail.security.findings import DC, EXISTING, Order, Rows, Unsolved, joined, rows_of
 from cofail.security.results import Counts, Excess, Islanding, OverloadedLink, Screen, ScreenDetails
 from cofail.security.rules import Kind, overloaded
-from cofail.security.scope import Gap, Scope, gaps_in_limits, remarks_on_limits
+from cofail.security.scope import Gap, Scope, gaps_in_limits, gaps_in_outages, remarks_on_limits
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,11 +41,12 @@ class DcScreen:
         """An entry that was not solved comes first, since the user has asked for it by name."""
         scope, grid = self.collector.scope, self.collector.grid
         gaps = [*_unsolved_gaps(self.unsolved), *gaps_in_limits(grid, scope.thresholds), *self.gaps]
+        gaps += [] if scope.order == Order.LIST else gaps_in_outages(grid)
         if scope.new_only:
             note = "Only new overloads were sought, so existing and inherited overloads were not ranked."
             gaps.append(Gap("the overloads that an outage only worsens", note))
         if grid.snapshots and grid.snapshot is not None:
-            what = "this snapshot as it was given, which has a warning"
+            what = "the values that the profile gives for this snapshot"
             gaps += [Gap(what, warning) for warning in grid.snapshots.warnings(grid.snapshot)]
         return gaps
 

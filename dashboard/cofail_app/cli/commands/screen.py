@@ -139,7 +139,7 @@ class _DcFirst:
     _in_dc: Screen | None = None
 
     def __call__(self, so_far: Screen) -> None:
-        if so_far.ac and self._in_dc:
+        if so_far.ac and self._in_dc and self._in_dc.secure is False:
             click.echo(f"The DC result: {printable(screen_headline(details(self._in_dc).assessment).lead)}", err=True)
         self._in_dc = None if so_far.ac else so_far
 
