@@ -54,7 +54,7 @@ def test_no_solution_is_the_headline_and_gives_no_figure():
 @pytest.mark.parametrize("command", ["fail", "screen"])
 def test_what_cannot_be_done_in_ac_is_refused(command):
     assert "power grid" in refusal(command, "lattice:4x4", "--ac")
-    assert "Add --ac" in refusal(command, "case39", "--no-q-limits")
+    assert "Add --ac" in refusal(command, "case39", "--no-q-limits", *["--no-ac"][: command == "screen"])
 
 
 def test_the_json_the_csv_and_the_report_of_a_study_agree(tmp_path):
@@ -89,7 +89,7 @@ def test_the_json_the_csv_and_the_report_of_a_study_agree(tmp_path):
 def test_dc_gives_no_all_clear_while_ac_has_a_finding(tmp_path):
     (listed := tmp_path / "list.csv").write_text("16-24\n")
     arguments = ("screen", "case39", "--contingencies", listed, "--rating-factor", 3, "--top", 0)
-    assert run(*arguments).stdout.startswith("This screen cannot say whether the grid is secure.")
+    assert run(*arguments, "--no-ac").stdout.startswith("This screen cannot say whether the grid is secure.")
     assert "the voltage at bus 24 is 1.080 p.u." in run(*arguments, "--ac").stdout.splitlines()[0]
 
 

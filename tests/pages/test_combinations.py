@@ -137,9 +137,9 @@ def test_a_combination(row, configure, tmp_path):
     if report is None:
         assert "All triples cannot be screened in AC" in screened
         with pytest.raises(cofail.CofailError, match="All triples cannot be screened in AC"):
-            cofail.screen(grid, ac=False, **options)
+            cofail.screen(grid, **options)
     else:
-        assert screened == summary(cofail.screen(grid, ac=False, threads=1, **options))
+        assert screened == summary(cofail.screen(grid, threads=1, **options))
         text = Parsed(gzip.decompress(report.function(report.grid, lambda *_: None, **report.options)).decode()).text
         assert [words for _, words in chosen if words not in text] == []
 

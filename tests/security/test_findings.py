@@ -170,6 +170,7 @@ def test_only_a_secure_screen_sounds_like_an_all_clear(tmp_path):
         for key, value in options.items():
             flag = f"--{key.replace('_', '-')}"
             arguments += [flag] * value if isinstance(value, bool) else [flag, value]
+        arguments += [] if options["ac"] else ["--no-ac"]
         result = cofail.screen(grid, contingencies=entries, threads=1, **options)
         asked = [(), *groups] if groups else groups_of(len(grid.links), options["order"])
         is_complete = (
