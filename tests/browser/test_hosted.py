@@ -6,7 +6,7 @@ from support.site import Process
 def test_the_pages_work_under_a_path_prefix(visitor, tmp_path):
     with Process(tmp_path, COFAIL_PREFIX="/tools/cofail") as site:
         # The visitor complains of any request outside this address.
-        person = visitor(at=f"http://127.0.0.1:{site.port}/tools/cofail").open("/?grid=case30")
+        person = visitor(at=f"http://127.0.0.1:{site.port}/tools/cofail").open("/?grid=case30&ac=0")
         page = person.page
         person.click_link("10-22")
         page.get_by_role("link", name="Screen").click()

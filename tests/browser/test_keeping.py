@@ -115,7 +115,7 @@ def test_back_after_a_remapping_shows_the_earlier_reading_and_delete_takes_both(
 
 
 def test_a_con_file_becomes_the_list_and_save_keeps_it(visitor, tmp_path):
-    person = visitor().open("/?grid=case39&rating_factor=1.1")
+    person = visitor().open("/?grid=case39&rating_factor=1.1&ac=0")
     person.choose({"winter.con": CON})
     expect(person.page.locator("#findings")).to_contain_text("north")
     said = person.page.locator("#screen-verdict").inner_text()

@@ -46,7 +46,8 @@ def test_ac_findings_arrive_as_they_come_and_cancel_leaves_the_dc_result(roomy_s
     person = visitor(at=roomy_site).open("/screen?grid=case_ACTIVSg2000&ac=0")
     page, verdict = person.page, person.page.locator("#screen-verdict")
     page.get_by_role("button", name="Run the screen").click()
-    expect(verdict).to_contain_text("of its rating", timeout=120_000)
+    expect(page.get_by_role("link", name="CSV")).to_be_visible(timeout=120_000)
+    expect(verdict).to_contain_text("of its rating")
     in_dc = page.locator("#scorecard").inner_text()
     person.press("DC only")
     offer = page.get_by_role("button", name="Check the rest in AC")
@@ -73,7 +74,9 @@ def test_generators_and_triples(visitor):
     person.page.get_by_role("button", name="Triples (N-3)").click()
     expect(person.page.locator("#screen-notice")).to_contain_text("All triples cannot be screened with generators")
     person.press("With generators")
-    if (start := person.page.get_by_role("button", name="Run the screen")).count():
+    start = person.page.get_by_role("button", name="Run the screen")
+    expect(start.or_(person.score("Overloads", "N-3"))).to_be_visible()
+    if start.count():
         start.click()
     expect(person.score("Overloads", "N-3")).to_have_text("187")
     expect(person.score("Not checked", "N-3")).to_have_text(f"{15_180 - 5_406:,}")
@@ -97,8 +100,8 @@ def test_from_the_calendar_to_an_hour_and_to_a_pair(visitor, phone):
     with person.repaint():
         person.press_at(box["x"] + box["width"] * 15.5 / 24, box["y"] + box["height"] / 2)
     expect(page.locator("#screen-settings")).to_contain_text("snapshot 5727 (2020-08-26 15:00)")
-    expect(person.score("Overloads", "N-2")).to_have_text("171")
-    assert len(newly_overloading(person.csv())) == 144
+    expect(page.get_by_role("button", name="Overloads, N-2: DC 171")).to_be_visible(timeout=60_000)
+    assert len(newly_overloading([row for row in person.csv() if row["model"] == "dc"])) == 144
     page.go_back()
     row = page.locator("#findings .ag-row").filter(has_text="161%").first
     row.get_by_role("link").click()
