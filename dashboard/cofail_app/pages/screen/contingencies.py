@@ -45,13 +45,13 @@ def _job(request: ScreenRequest, *, plain: bool = False) -> Job | None:
         return None
     query, grid, entries = request.query, request.grid, scope["contingencies"]
     order = Order(scope["order"]) if entries is None else Order.LIST
+    check_combination(scope["order"], False, scope["with_generators"], request.asks_for_ac and not plain)
 
     def job(reach: Order | None, **options: Any) -> Job:
         estimate = estimates.screen(grid, **scope, ac=reach, ac_all=options.get("ac_all", False))
         return request.job(screening.study, "screen", estimate, **scope, **options)
 
     if request.asks_for_ac and not plain:
-        check_combination(scope["order"], False, scope["with_generators"], True)
         return job(order, ac=True, ac_all=query.flag("ac_all"), q_limits=ac.q_limits(query))
     if plain or query.get("ac") == "0" or scope["new_only"] or order == Order.TRIPLES or missing_data(grid):
         return job(None, ac=False)
