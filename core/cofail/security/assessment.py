@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from cofail.errors import CofailError
 from cofail.model.grid import Grid
 from cofail.security import rules
@@ -75,11 +77,13 @@ def assessed(
     *,
     q_limits: bool = True,
 ) -> Assessment:
-    """Sum up a ledger. The DC findings of the contingencies that were solved in AC are overruled, and come last."""
+    """Sum up a ledger. The DC findings of the contingencies that have an AC solution are overruled, and come last."""
     rows = joined([ledger.kept(topic) for topic in TOPICS])
+    is_diverged = rows["kind"] == rules.Kind.NOT_CONVERGED
     for order, solved in (solved_in_ac or {}).items():
         in_dc = (rows["model"] == DC) & (rows["order"] == order) & (rows["kind"] != rules.Kind.UNSOLVED)
-        rows["overruled"][in_dc] = solved.has(contingency_numbers(rows[in_dc]))
+        numbers, failed = contingency_numbers(rows[in_dc]), rows[is_diverged & (rows["order"] == order)]
+        rows["overruled"][in_dc] = solved.has(numbers) & ~np.isin(numbers, contingency_numbers(failed))
     if solved_in_ac:
         rows = rows[rows["overruled"].argsort(kind="stable")]
     models = (AC, DC) if solved_in_ac else (DC,)

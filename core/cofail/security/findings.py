@@ -42,7 +42,7 @@ FINDING = np.dtype(
 
 `element` is a link, a node, or the position of an unsolved entry. `value` and `before` are loadings, voltages or lost
 load. `naive` and `dc` are the loadings by the naive sum and in the DC model. A DC row is `overruled` where its
-contingency was solved in AC too. A number that does not apply is NaN.
+contingency has an AC solution. A number that does not apply is NaN.
 """
 
 Rows = NDArray[Any]

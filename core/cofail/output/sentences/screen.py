@@ -46,7 +46,10 @@ def headline(assessment: Assessment) -> Verdict:
         lead = f"This screen cannot say whether the {assessment.grid.words.grid} is secure."
         return Verdict(lead, not_checked(gaps[:2]), "surprise")
     (worst,) = assessment.violations[:1]
-    remark = not_checked(gaps[:1]) if gaps and gaps[0].leads else _remark(worst) or not_checked(gaps[:1])
+    remark = _remark(worst) or not_checked(gaps[:1])
+    if worst.model == "dc" and any(row.failed == worst.failed for row in assessment.findings.only("not_converged")):
+        remark = "In AC, that contingency has no solution."
+    remark = not_checked(gaps[:1]) if gaps and gaps[0].leads else remark
     return Verdict(finding_sentence(assessment.grid, worst, with_model=AC in assessment.models), remark, "danger")
 
 
