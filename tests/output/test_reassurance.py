@@ -65,7 +65,7 @@ def test_the_ac_screen_shows_where_it_found_no_solution():
     assessment = details(study).assessment
     unsolved = assessment.findings.only("not_converged")
     assert study.links[0].worst.failed in {row.failed for row in unsolved}
-    assert "in AC" in screen.headline(assessment).lead
+    assert screen.headline(assessment).lead.endswith("in DC, and no AC solution was found.")
     assert f"{study.ac.counts.solved:,} of the 7,140 were tried in AC" in screen.scope(assessment)
     (cause,) = blame.panels(unsolved)
     assert cause.colouring.values[RTS.link_ids.index("310-311")] > 0

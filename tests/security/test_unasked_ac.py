@@ -86,5 +86,4 @@ def test_a_base_case_with_no_ac_solution_keeps_its_dc_result(tmp_path, rating, s
 def test_a_dc_overload_stands_where_ac_finds_no_solution():
     """With the reference held to its reactive limits, the worst pair of case39 has no AC solution."""
     said = headline(details(cofail.screen(cofail.load("case39"))).assessment)
-    assert said.lead == "With 5-6 and 6-7 both out, line 4-14 carries 213% of its rating in DC."
-    assert said.rest == "In AC, that contingency has no solution."
+    assert said.lead.startswith("With 5-6 and 6-7 both out, line 4-14 carries 213% of its rating in DC, and no AC")

@@ -46,11 +46,12 @@ def headline(assessment: Assessment) -> Verdict:
         lead = f"This screen cannot say whether the {assessment.grid.words.grid} is secure."
         return Verdict(lead, not_checked(gaps[:2]), "surprise")
     (worst,) = assessment.violations[:1]
-    remark = _remark(worst) or not_checked(gaps[:1])
-    if worst.model == "dc" and any(row.failed == worst.failed for row in assessment.findings.only("not_converged")):
-        remark = "In AC, that contingency has no solution."
-    remark = not_checked(gaps[:1]) if gaps and gaps[0].leads else remark
-    return Verdict(finding_sentence(assessment.grid, worst, with_model=AC in assessment.models), remark, "danger")
+    remark = not_checked(gaps[:1]) if gaps and gaps[0].leads else _remark(worst) or not_checked(gaps[:1])
+    diverges = worst.model == "dc" and any(
+        row.failed == worst.failed for row in assessment.findings.only("not_converged")
+    )
+    lead = finding_sentence(assessment.grid, worst, with_model=AC in assessment.models, diverges=diverges)
+    return Verdict(lead, remark, "danger")
 
 
 def not_checked(gaps: tuple[Gap, ...]) -> str:
@@ -81,19 +82,21 @@ def _what_holds(assessment: Assessment) -> str:
     )
 
 
-def finding_sentence(grid: Grid, row: Finding, *, with_model: bool = False) -> str:
+def finding_sentence(grid: Grid, row: Finding, *, with_model: bool = False, diverges: bool = False) -> str:
+    """`diverges` says that the contingency of this DC finding has no AC solution."""
+    ending = ", and no AC solution was found." if diverges else "."
     outage = with_out(grid, contingency_named(grid, row.failed))
     outage += f" (“{shorten(row.name)}”)" if has_own_name(row) else ""
     model = f" in {row.model.upper()}" if with_model else ""
     if row.link is not None:
         before = f", up from {percent(row.prior_loading)}" if row.finding == "worsened_overload" else ""
         link = link_title(grid, find_link(grid, row.link))
-        return f"{outage}, {link} carries {percent(row.loading)} of its rating{model}{before}."
+        return f"{outage}, {link} carries {percent(row.loading)} of its rating{model}{before}{ending}"
     if row.node is not None:
         return f"{outage}, the voltage at {violation(grid, find_node(grid, row.node), row.vm, row.limit)}."
     if row.finding == "not_converged":
         return f"{outage}, no AC solution was found."
-    return f"{outage}, {amount(grid, row.lost_load)} of {grid.words.demand} is lost{model}."
+    return f"{outage}, {amount(grid, row.lost_load)} of {grid.words.demand} is lost{model}{ending}"
 
 
 def _remark(row: Finding) -> str:
