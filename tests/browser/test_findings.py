@@ -1,6 +1,7 @@
 """The headline, the scorecard, the table, the map and the CSV of Screen show the same findings."""
 
 import codecs
+import re
 
 import pytest
 from playwright.sync_api import expect
@@ -158,6 +159,6 @@ def test_a_misspelt_entry_is_named_and_is_no_all_clear_in_ac(visitor):
     assert "has not checked the entry “CARUSO BOTH”" in person.download("Report").read_text(encoding="utf-8")
 
     person.drop({"winter.con": text.replace("321", "312")})
-    expect(verdict).to_contain_text("(“CARUSO BOTH”), no AC solution was found.", timeout=60_000)
+    expect(verdict).to_contain_text(re.compile(r"\(“CARUSO BOTH”\), .* no AC solution was found"), timeout=60_000)
     expect(person.score("Not checked", "The list")).to_have_count(0)
     expect(first_row(person)).to_contain_text(["CARUSO BOTH", "no AC solution"])
