@@ -161,4 +161,6 @@ def test_a_misspelt_entry_is_named_and_is_no_all_clear_in_ac(visitor):
     person.drop({"winter.con": text.replace("321", "312")})
     expect(verdict).to_contain_text(re.compile(r"\(“CARUSO BOTH”\), .* no AC solution was found"), timeout=60_000)
     expect(person.score("Not checked", "The list")).to_have_count(0)
+    expect(first_row(person)).to_contain_text(["CARUSO BOTH", "158%", "new overload, in DC"])
+    person.click(person.score("No solution", "The list"))
     expect(first_row(person)).to_contain_text(["CARUSO BOTH", "no AC solution"])

@@ -235,7 +235,10 @@ def test_a_drop_or_a_doubt_about_the_model_is_no_all_clear():
     assert (dropped.secure, dropped.ac.voltage_drops[0].node) == (False, "3")
     assert screen(text.replace("3,'1',1,0.0,30", "3,'1',1,0.0,-30")).secure is None
     path = PRACTICE / "list-grid.raw"
-    assert "largest allowed drop" in run("fail", path, "1-4", "--ac", "--max-drop", 0.005, "--rating-factor", 5).stdout
+    assert (
+        "the largest drop that you allow"
+        in run("fail", path, "1-4", "--ac", "--max-drop", 0.005, "--rating-factor", 5).stdout
+    )
 
 
 def test_the_base_case_is_held_to_its_normal_limits_and_an_outage_to_the_emergency_limits():
