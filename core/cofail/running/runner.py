@@ -147,7 +147,6 @@ def _on_cluster(client: Any, job: Job) -> Iterator[Submit]:
 
     import cloudpickle
     from distributed import KilledWorker
-    from distributed.client import ClosedClientError
 
     ours = code_digest()
 
@@ -162,14 +161,16 @@ def _on_cluster(client: Any, job: Job) -> Iterator[Submit]:
             warnings.filterwarnings("ignore", "Sending large graph")
             held = client.submit(checked, pickle.loads, cloudpickle.dumps(job), pure=False)
         yield lambda piece: client.submit(checked, held, piece, pure=False)
-    except (CancelledError, OSError, ClosedClientError):
-        raise CofailError(
-            "The connection to the Dask scheduler was lost. With --checkpoint, the study goes on where it stopped."
-        ) from None
     except KilledWorker:
         raise CofailError("The Dask workers died again and again on one piece. Give them more memory.") from None
     except ModuleNotFoundError as error:
         raise CofailError(f"The Dask workers lack {error.name}. Install the same cofail on each of them.") from None
+    except Exception as error:  # what a closed client raises depends on the version of Dask
+        if client.status == "running" and not isinstance(error, CancelledError | OSError):
+            raise
+        raise CofailError(
+            "The connection to the Dask scheduler was lost. With --checkpoint, the study goes on where it stopped."
+        ) from None
     finally:
         with suppress(Exception):
             held.cancel()
