@@ -17,8 +17,8 @@ from cofail.model.names import find_link, find_links
 from cofail.model.words import count, listing
 from cofail.powerflow.dc.outage import state_of
 from cofail.result import Result, details
-from cofail.running.options import whole_number
-from cofail.running.progress import Progress, Workers, default_threads
+from cofail.running.options import thread_count, whole_number
+from cofail.running.progress import Progress, Workers
 from cofail.running.runner import Arrays, Runner
 from cofail.security.dc.pairs import PairScreen
 from cofail.security.findings import DC, Finding
@@ -142,7 +142,7 @@ def reinforce(
     """
     studied, top = Settings.of(settings).apply(require_grid(grid)), whole_number("top", top, 0)
     studied = studied.without_snapshots()
-    cores = default_threads() if threads is None else whole_number("threads", threads, 1)
+    cores = thread_count(threads)
     if not studied.is_rated:
         raise CofailError(f"{studied.name} has no ratings, so it has no excess to remove. A margin can supply ratings.")
     run = _whole_pairs(studied)

@@ -12,8 +12,8 @@ from cofail.errors import CofailError, NoAcModelError
 from cofail.io.lists import entries_of
 from cofail.model.grid import Grid, require_grid
 from cofail.powerflow.ac.circuit import missing_data
-from cofail.running.options import whole_number
-from cofail.running.progress import Progress, default_threads
+from cofail.running.options import thread_count, whole_number
+from cofail.running.progress import Progress
 from cofail.running.runner import Runner
 from cofail.security.ac.reach import AC_LIMIT, AcWork, gaps_without_ac, without_base_case
 from cofail.security.assessment import assessed
@@ -141,7 +141,7 @@ def screen(
     """
     ac, is_list = True if ac_all else ac, contingencies is not None
     check_combination(order, is_list, with_generators, bool(ac))
-    cores = default_threads() if threads is None else whole_number("threads", threads, 1)
+    cores = thread_count(threads)
     chosen, asked = Settings.of(settings), Order.LIST if is_list else Order(order)
     scope = Scope(
         order=asked,
@@ -206,13 +206,14 @@ def _result(in_dc: DcScreen, ac_gaps: list[Gap], study: "AcStudy | None" = None)
 def _listener(callbacks: Mapping[str, OnFindings | None], collector: Collector) -> Listener | None:
     """Hand each callback the findings of its selection."""
 
-    def hand_over(rows: Rows) -> None:
-        for selection, callback in callbacks.items():
-            for part in collector.ledger.names.holding(rows).only(selection, order=collector.scope.order).parts():
-                if callback:
-                    callback(part)
+    given = {selection: callback for selection, callback in callbacks.items() if callback}
 
-    return hand_over if any(callbacks.values()) else None
+    def hand_over(rows: Rows) -> None:
+        for selection, callback in given.items():
+            for part in collector.ledger.names.holding(rows).only(selection, order=collector.scope.order).parts():
+                callback(part)
+
+    return hand_over if given else None
 
 
 def check_combination(order: int, is_list: bool, with_generators: bool, ac: bool) -> None:

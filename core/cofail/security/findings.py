@@ -88,6 +88,11 @@ def joined(parts: Sequence[Rows]) -> Rows:
     return np.concatenate(filled) if filled else NO_ROWS
 
 
+def overload_origins(is_existing: Bools, before: Floats) -> Ints:
+    """`before` is the highest loading of each link in the base case or with one member out."""
+    return np.where(is_existing, EXISTING, np.where(before > OVERLOADED, INHERITED, NEW))
+
+
 def of_kinds(rows: Rows, kinds: Sequence[Kind]) -> Bools:
     is_wanted = np.zeros(len(Kind), dtype=bool)
     is_wanted[list(kinds)] = True

@@ -42,7 +42,7 @@ def bound(grid: Grid, entries: Iterable[Entry]) -> list[Entry]:
         except UnknownNameError as error:
             entry = Entry(entry.name or ", ".join(entry.elements), (), entry.problem or str(error))
         known = found.get(key, Entry(entry.name, ()))
-        found[key] = Entry(known.name, known.elements + entry.elements, known.problem or entry.problem)
+        found[key] = known.followed_by(entry)
     return list(found.values())
 
 

@@ -55,7 +55,7 @@ def read_csv(text: str, name: str) -> list[Entry]:
             )
             entry = Entry("", entry.elements, entry.problem or why)
         known = groups.get(key := same_name(entry.name) or line, Entry(entry.name, ()))
-        groups[key] = Entry(known.name, known.elements + entry.elements, known.problem or entry.problem)
+        groups[key] = known.followed_by(entry)
     return [
         Entry(e.name or " + ".join(e.elements) or f"line {key}", e.elements, e.problem) for key, e in groups.items()
     ]

@@ -15,6 +15,10 @@ class Entry:
     problem: str = ""
     """Why the entry cannot be solved."""
 
+    def followed_by(self, row: "Entry") -> "Entry":
+        """Add a further row of the same contingency. The first name and the first problem stand."""
+        return Entry(self.name, self.elements + row.elements, self.problem or row.problem)
+
 
 def bus_named(name: str) -> str:
     """Mark a bus's name within an element, so that `binding` puts the bus's id in its place."""

@@ -25,8 +25,8 @@ from cofail.planning.timeseries.results import (
 )
 from cofail.powerflow.ac.circuit import missing_data
 from cofail.result import details
-from cofail.running.options import whole_number
-from cofail.running.progress import Progress, default_threads
+from cofail.running.options import thread_count, whole_number
+from cofail.running.progress import Progress
 from cofail.running.runner import Arrays, Runner
 from cofail.security.ac.reach import gaps_without_ac
 from cofail.security.api import screen
@@ -92,7 +92,7 @@ def timeseries(
     if not grid.snapshots:
         raise CofailError(f"{grid.name} has only one snapshot. Give it a profile: a table with a row for each hour.")
     wanted, top = chosen_snapshots(grid.snapshots.labels, snapshots), whole_number("top", top, 0)
-    cores = default_threads() if threads is None else whole_number("threads", threads, 1)
+    cores = thread_count(threads)
     scope = Scope(Order.PAIRS, bool(new_only), bool(with_generators), thresholds=chosen.thresholds)
     job = SeriesJob(grid, chosen, scope)
     if ac and (reason := missing_data(job.grid)):

@@ -14,8 +14,8 @@ from cofail.powerflow.ac.controls.loads import DependentLoads, dependent_loads, 
 from cofail.powerflow.ac.controls.regulation import Regulation
 from cofail.powerflow.ac.controls.slack import Spread
 from cofail.powerflow.ac.controls.units import RegulatingUnits
-from cofail.powerflow.dc.outage import running_after
-from cofail.powerflow.rebalancing import Adjustment, Dispatch, dispatch_of, slack_left
+from cofail.powerflow.dc.outage import dispatch_without, running_after
+from cofail.powerflow.rebalancing import Adjustment, Dispatch
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,7 +125,7 @@ class Scheduler:
         reference[contingency.nodes] = False
         orphaned = (sums(island, reference) == 0)[island]
 
-        before, dispatch = balance.dispatch, self._dispatch(balance, contingency, running)
+        before, dispatch = balance.dispatch, dispatch_without(grid, contingency, balance.dispatch, balance.slack)
         losses, failed = balance.losses.copy(), list(contingency.links)
         for ends in (grid.links.start, grid.links.end):
             np.subtract.at(losses, ends[failed], balance.link_losses[failed] / 2)
@@ -164,14 +164,6 @@ class Scheduler:
             spread=spread,
             lost_load=nodes.lost_load + float(load),
         )
-
-    def _dispatch(self, balance: BaseBalance, contingency: Contingency, running: Bools) -> Dispatch:
-        if not (contingency.generators or contingency.nodes):
-            return balance.dispatch
-        left = dispatch_of(self.grid, slack_left(self.grid, balance.slack, running), running)
-        for part in (left.supply, left.demand, left.headroom):
-            part[contingency.nodes] = 0
-        return left
 
     def _fixed_reactive(self, running: Bools, served: Floats) -> Floats:
         grid = self.grid

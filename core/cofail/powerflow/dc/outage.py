@@ -154,9 +154,16 @@ def slack_after(grid: Grid, contingency: Contingency) -> Floats:
 
 def dispatch_after(grid: Grid, contingency: Contingency) -> Dispatch:
     """Take the failed generators and buses out of the base dispatch. The result is not yet rebalanced."""
+    base = base_case(grid)
+    return dispatch_without(grid, contingency, base.dispatch, base.slack)
+
+
+def dispatch_without(grid: Grid, contingency: Contingency, whole: Dispatch, slack: Floats) -> Dispatch:
+    """Do as `dispatch_after` does, from any base case. `slack` is the imbalance that each node takes up in `whole`."""
     if not (contingency.generators or contingency.nodes):
-        return base_case(grid).dispatch
-    left = dispatch_of(grid, slack_after(grid, contingency), running_after(grid, contingency))
+        return whole
+    running = running_after(grid, contingency)
+    left = dispatch_of(grid, slack_left(grid, slack, running), running)
     for part in (left.supply, left.demand, left.headroom):
         part[contingency.nodes] = 0
     return left

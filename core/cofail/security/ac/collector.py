@@ -24,6 +24,7 @@ from cofail.security.findings import (
     Rows,
     contingency_numbers,
     joined,
+    overload_origins,
     rows_of,
     selected,
     worst_first,
@@ -101,7 +102,7 @@ class AcCollector:
         before = singles.prior_loading(members[case], link) if singles else base
         rows = cases[case]
         rows["kind"] = rules.judge_loadings(self._ledger.scope.thresholds, loading, before)
-        rows["origin"] = np.where(base > OVERLOADED, EXISTING, np.where(before > OVERLOADED, INHERITED, NEW))
+        rows["origin"] = overload_origins(base > OVERLOADED, before)
         rows["element"], rows["value"], rows["before"], rows["limit"] = link, loading, before, self._grid.limits[link]
         is_compared = is_suspect | (np.bincount(case, is_high, len(cases)) > 0)
         is_unconfirmed = result["overload.asked"] & (loading <= OVERLOADED) & is_compared[case]
