@@ -51,7 +51,7 @@ cofail.whenPresent(".explore", (page) => {
     document.getElementById("model").hidden = !hasAc;
     cofail.showTime(time);
     cofail.showNewLink();
-    cofail.linkColumns = columns;
+    [cofail.linkColumns, cofail.hasOwnFlows] = [columns, isCustom];
     page.querySelector(".map-options").classList.toggle("idle", isCustom);
     page.querySelector('select[data-key="least"]').parentNode.hidden = !colours.difference && address.get("tool") !== "examples";
     const menu = page.querySelector('select[data-key="colour"]');

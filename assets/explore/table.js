@@ -53,7 +53,8 @@ cofail.whenPresent("#links-section", async (section) => {
 
   function open(row) {
     if (!row) return;
-    cofail.address.update({ link: row.id, tool: null });
+    // A tab that makes its own flows stays open, or the map would show another number than the row.
+    cofail.address.update({ link: row.id, ...(!cofail.hasOwnFlows && { tool: null }) });
     scrollTo({ top: 0 });
   }
 

@@ -82,11 +82,12 @@
     /** Bring the failed links and those that the verdict names into view. A map that shows them well stays as it is. */
     follow() {
       const { scene, view } = this;
-      const focus = `${scene.focus} in ${scene.panels.length} ${Boolean(scene.neighbourhood)}`;
+      const focus = `${scene.focus} in ${scene.panels.length} ${Boolean(scene.neighbourhood)} ${scene.zooms}`;
       if (scene.focus.length && focus !== this.focused && !this.stays && view === this.whole && this.measure()) {
         const [nodes, isLegible] = [this.ends(scene.focus), view.unit >= LEGIBLE || this.geometry.links.length <= LARGE];
         // On a geographic map the lines of a town lie close together, however small the grid is.
-        if (isLegible && this.geometry.land && scene.panels.length > 1 && view.span(nodes) < CROWDED) view.frame(nodes, Math.max(view.zoom, 4));
+        if (scene.zooms) view.frame(nodes);
+        else if (isLegible && this.geometry.land && scene.panels.length > 1 && view.span(nodes) < CROWDED) view.frame(nodes, Math.max(view.zoom, 4));
         else if (!isLegible || !view.holds(nodes)) view.frame(nodes, isLegible ? view.zoom : Infinity);
         this.tip.hidden ||= view.zoom > 1;
       }

@@ -18,7 +18,7 @@ LESSONS = [
     ("About a quarter as large", ["120-121"], "That is 28% of"),
     ("More than twice its rating", ["5-6", "6-7"], "line 4-14 carries 213%"),
     ("No overload, but voltages that are far too low", ["3-4", "15-16"], "bus 15 falls to 0.842 p.u."),
-    ("The excess rises", ["23-24"], "from 5,765 MW to 6,127 MW"),
+    ("The flow rises", ["311-314"], "line 314-316 carries 142% of its rating"),
 ]
 # A wrong answer and what it is told, then a right one.
 CHALLENGES = [

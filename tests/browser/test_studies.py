@@ -136,7 +136,7 @@ def test_from_the_best_second_circuit_to_what_it_changes(visitor):
     person.press("Reinforce")
     expect(verdict).to_contain_text("line 5-6 cuts the excess from 5,765 MW to 3,894 MW", timeout=60_000)
     assert round(float(person.csv()[0]["pair"])) == 3894
-    assert "23-24 raises the excess from 5,765 MW to 6,127 MW" in Parsed(person.download("Report").read_text()).text
+    assert "5-6 cuts the excess from 5,765 MW to 3,894 MW" in Parsed(person.download("Report").read_text()).text
     page.locator("#findings .ag-row").first.click()
     expect(verdict).to_contain_text("falls from 5,765 MW to 3,894 MW")
     gone = [row for row in person.csv() if row["change"] == "gone"]

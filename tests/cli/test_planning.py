@@ -103,7 +103,7 @@ def test_second_circuits():
     assert {name: found[name] for name in expected} == pytest.approx(expected)
     assert fields["excess"] == pytest.approx(STUDIES["excess"]["case39"])
     assert "line 5-6 cuts the excess from 5,765 MW to 3,894 MW" in fields["verdict"]
-    assert "line 23-24 raises the excess from 5,765 MW to 6,127 MW" in fields["verdict"]
+    assert fields["harmful"] == []
     assert run("reinforce", "case39", "--candidate", "23-24").stdout.startswith(
         "No second circuit that was tried lowers"
     )
@@ -128,10 +128,9 @@ def test_the_report_of_a_series_names_its_profile_and_no_single_snapshot(tmp_pat
 
 
 def test_the_report_of_second_circuits_has_the_harmful_ones_whatever_top_is(tmp_path):
-    run("reinforce", "case39", "--top", 1, "--report", tmp_path / "a.html")
+    tried = [word for link in ("312-323", "313-323", "311-314", "115-124") for word in ("--candidate", link)]
+    run("reinforce", "case_RTS_GMLC", *tried, "--top", 1, "--report", tmp_path / "a.html")
     text = " ".join(Parsed((tmp_path / "a.html").read_text(encoding="utf-8")).text.split())
     best, harmful = text.split("Second circuits that make things worse")
-    assert "5-6 −1,870 3,894" in best
-    assert "only the first 30 of 46 rows" in best
-    assert "23-24 +363 6,127" in harmful
-    assert len(re.findall(r"\d-\d+ \+\d", harmful)) == 5
+    assert "−452 1,384" in best
+    assert re.findall(r"(\d+-\d+) \([^)]*\) \+28\.\d 1,86", harmful) == ["311-314", "115-124"]

@@ -12,18 +12,21 @@ from support.grids import random_grid
 def assert_rounds_equal_remove_and_solve(grid, failed, trip):
     result = cofail.cascade(grid, [grid.link_ids[k] for k in failed], trip=trip)
     out, base = list(failed), oracle.solve(grid).flow
+    before = np.abs(base) / grid.ratings
+    level = np.where(before > 1 + 1e-6, before + 0.05, 1 + 1e-6)
     for step in result.rounds:
         loading = np.abs(oracle.solve(grid, out).flow) / grid.ratings
+        loading *= loading > level
         tripped = [grid.link_ids.index(name) for name in step.tripped]
         assert loading[tripped[0]] == pytest.approx(loading.max())
         assert loading[tripped].min() > 1 + 1e-6
         assert len(tripped) == (1 if trip == "worst" else (loading > 1 + 1e-6).sum())
         naive = base + sum(oracle.solve(grid, [k]).flow - base for k in out)
-        assert step.foreseen == tuple(grid.link_ids[k] for k in tripped if abs(naive[k]) > grid.ratings[k] * (1 + 1e-6))
+        assert step.foreseen == tuple(grid.link_ids[k] for k in tripped if abs(naive[k]) > grid.ratings[k] * level[k])
         out += tripped
         assert step.lost_load == pytest.approx(oracle.solve(grid, out).lost_load, abs=1e-7)
     end = oracle.solve(grid, out)
-    assert (np.abs(end.flow) <= grid.ratings * (1 + 1e-6)).all()
+    assert (np.abs(end.flow) <= grid.ratings * level).all()
     assert result.flows == pytest.approx(end.flow, abs=1e-6)
     assert (result.lost_load, result.n_islands) == pytest.approx((end.lost_load, len(end.islands)), abs=1e-7)
     return result
@@ -41,6 +44,19 @@ def test_the_naive_sum_foresees_nothing_of_case39s_cascade(trip):
     grid = cofail.load("case39")
     result = assert_rounds_equal_remove_and_solve(grid, list(map(grid.link_ids.index, ("5-6", "6-7"))), trip)
     assert (result.rounds[0].tripped[0], result.rounds[0].foreseen) == ("4-14", ())
+
+
+def test_an_overload_of_the_base_case_trips_only_once_it_worsens():
+    grid = cofail.load("case_RTS_GMLC")
+    base = np.abs(oracle.solve(grid).flow) / grid.ratings
+    worst = grid.link_ids[base.argmax()]
+    assert base.max() > 1
+    assert assert_rounds_equal_remove_and_solve(grid, [grid.link_ids.index("101-102")], "all").rounds == ()
+    assert f"{worst} (" in run("cascade", grid.name, "101-102").stdout
+    rises = [abs(oracle.solve(grid, [k]).flow[base.argmax()]) for k in range(len(grid.links))]
+    worsening = grid.link_ids[np.argmax(rises)]
+    assert worst in cofail.cascade(grid, [worsening]).rounds[0].tripped
+    assert all(worst not in step.tripped for step in cofail.cascade(grid, [worsening], worsened_by=9).rounds)
 
 
 def test_the_command():

@@ -37,19 +37,18 @@ def test_the_lessons_answers():
         "About a quarter as large",
         "More than twice its rating",
         "No overload, but voltages that are far too low",
-        "The excess rises",
+        "The flow rises",
     ]
 
 
 def test_what_the_lesson_on_second_circuits_claims():
-    grid = cofail.fail(cofail.load("case39"), [], double="23-24").grid
-    old, new, other = map(grid.link_ids.index, ("23-24", "23-24/2", "21-22"))
-    for failed, loaded in ((new, old), (old, new)):
-        assert abs(oracle.solve(grid, [failed, other]).flow[loaded]) / 600 == pytest.approx(1.604, abs=1e-3)
-    lesson = LESSONS["reinforce"].lesson()
-    assert "carries up to 160%" in lesson.question
-    assert "from 5,765 MW to 6,127 MW" in lesson.seen
-    assert "cut it to 3,894 MW" in lesson.seen
+    grid, lesson = cofail.load("case_RTS_GMLC"), LESSONS["reinforce"].lesson()
+    pair, victim = [grid.link_ids.index(name) for name in ("312-323", "313-323")], grid.link_ids.index("314-316")
+    before, after = (abs(oracle.solve(each, pair).flow[victim]) for each in (grid, lesson.result.grid))
+    assert after > before > 500
+    assert f"line 314-316 carries {before / 500:.0%} of its rating" in lesson.question
+    assert f"line 314-316 carries {after / 500:.0%} of its rating" in lesson.seen
+    assert "from 1,835 MW to 1,864 MW" in lesson.explanation[-1]
 
 
 def test_the_class_takes_45_minutes():

@@ -22,7 +22,12 @@ def test_the_reference_excess_of_each_second_circuit(every_link):
     assert {o.double for o in every_link.harmful} & doubled.keys() == {
         k for k, v in doubled.items() if v > before + 1e-3
     }
-    assert every_link.harmful[0].double == "23-24"
+
+
+def test_a_screen_counts_a_second_circuit_and_its_twin_once():
+    doubled = reference("studies")["case39_excess_with_a_link_doubled"]
+    for link in ("23-24", "4-14"):
+        assert cofail.screen(GRID, ac=False, double=link).excess.pair == pytest.approx(doubled[link], rel=1e-9)
 
 
 def test_a_large_grid_gets_a_stated_shortlist_that_holds_the_best(monkeypatch, every_link):

@@ -10,7 +10,7 @@ import numpy as np
 from cofail.arrays import Floats, frozen, ranked
 from cofail.errors import CofailError
 from cofail.model.contingency import Contingency, find_contingency
-from cofail.model.grid import Grid, require_grid
+from cofail.model.grid import OVERLOADED, Grid, require_grid
 from cofail.model.names import as_names, find_links
 from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.dc.factors import blocks
@@ -18,7 +18,7 @@ from cofail.powerflow.dc.outage import Outages, naive_flows, state_after_many
 from cofail.powerflow.state import State
 from cofail.result import Result, with_details
 from cofail.running.progress import Progress
-from cofail.security.rules import overloaded
+from cofail.security.rules import RAISED, Thresholds, overloaded
 from cofail.security.settings import Settings
 from cofail.topology.structure import topology
 
@@ -32,7 +32,7 @@ class Round:
     lost_load: float
     """So far, with these links out."""
     foreseen: tuple[str, ...]
-    """Those of `tripped` that the naive sum of everything out before this round overloads too."""
+    """Those of `tripped` that the naive sum of everything out before this round would trip too."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,9 +92,10 @@ def cascade(
     progress: Progress | None = None,
     **settings: Any,
 ) -> Cascade:
-    """Fail some elements, then let overloaded links trip, round by round, until no link is overloaded.
+    """Fail some elements, then let overloaded links trip, round by round, until no further link trips.
 
-    Each round is solved from the base dispatch, as if everything that is out had failed together.
+    Each round is solved from the base dispatch, as if everything that is out had failed together. A link that the
+    base case overloads trips only once its loading has risen by `worsened_by` more.
 
     Parameters
     ----------
@@ -121,11 +122,12 @@ def cascade(
     5
     """
     links = as_names(links)
-    grid = Settings.of(settings).apply(require_grid(grid), links)
+    chosen = Settings.of(settings)
+    grid = chosen.apply(require_grid(grid), links)
     contingency, ids = find_contingency(grid, links), grid.link_ids
     openings = {after: find_links(grid, names) for after, names in (open_after or {}).items()}
     rounds, before = [], None
-    for done, stage in enumerate(stages(grid, contingency, trip, openings)):
+    for done, stage in enumerate(stages(grid, contingency, trip, openings, chosen.thresholds)):
         if before is not None:
             tripped, foreseen = (tuple(ids[k] for k in part) for part in (before.tripping, before.foreseen))
             rounds.append(Round(tripped, stage.lost_before_opening, foreseen))
@@ -143,13 +145,21 @@ def cascade(
     return with_details(result, CascadeDetails(grid, stage))
 
 
-def stages(grid: Grid, first: Contingency, trip: str, openings: Mapping[int, Sequence[int]]) -> Iterator[CascadeStep]:
+def trip_levels(grid: Grid, thresholds: Thresholds) -> Floats:
+    """Give the |flow| above which each link trips. An overload of the base case has to worsen first."""
+    base, rise = base_case(grid).flow, max(thresholds.worsened_by - 1e-12, RAISED)
+    return np.where(overloaded(grid, base), np.abs(base) + rise * grid.limits, OVERLOADED * grid.limits)
+
+
+def stages(
+    grid: Grid, first: Contingency, trip: str, openings: Mapping[int, Sequence[int]], thresholds: Thresholds
+) -> Iterator[CascadeStep]:
     """Give the state before the first round, then after each. An opening of a link that is out is passed over."""
     if trip not in TRIPS:
         raise CofailError(f"trip must be 'all' or 'worst', not {trip!r}.")
     base, failed, fresh = base_case(grid).flow, Contingency(), first
     opened: list[int] = []
-    naive = base
+    naive, levels = base, trip_levels(grid, thresholds)
     for done in count():
         failed = Contingency(failed.members + fresh.members)
         exact = state_after_many(grid, failed)
@@ -159,9 +169,9 @@ def stages(grid: Grid, first: Contingency, trip: str, openings: Mapping[int, Seq
             opened += opening
             exact = state_after_many(grid, failed)
         naive = naive_flows(base, chain([naive], _single_flows(grid, fresh)), failed.links)
-        loading = exact.loading(grid) * overloaded(grid, exact.flow)
+        loading = exact.loading(grid) * (np.abs(exact.flow) > levels)
         going = ranked(loading)[: 1 if trip == "worst" else None].tolist()
-        seen = overloaded(grid, naive)
+        seen = np.abs(naive) > levels
         yield CascadeStep(
             out=failed.links,
             opened=tuple(opened),

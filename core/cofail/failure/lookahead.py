@@ -39,9 +39,11 @@ class Lookahead:
     """Λ with the last failed link, in the intact grid. NaN where either is a bridge, or nothing has failed."""
 
 
-def lookahead(grid: Grid, failed: Sequence[int], progress: Progress | None = None) -> Lookahead:
-    """One triangular solve for each link."""
-    work = _NextFailures(grid, failed)
+def lookahead(
+    grid: Grid, failed: Sequence[int], progress: Progress | None = None, *, weights: Floats | None = None
+) -> Lookahead:
+    """One triangular solve for each link. With `weights`, each `peak` is the largest |flow| times these."""
+    work = _NextFailures(grid, failed, weights)
     for done, block in enumerate(runs := list(blocks(grid, work.alive))):
         if progress:
             progress(done / len(runs), "Next failures")
@@ -50,7 +52,7 @@ def lookahead(grid: Grid, failed: Sequence[int], progress: Progress | None = Non
 
 
 class _NextFailures:
-    def __init__(self, grid: Grid, failed: Sequence[int]) -> None:
+    def __init__(self, grid: Grid, failed: Sequence[int], weights: Floats | None) -> None:
         self.grid, self.failed, m = grid, list(failed), len(grid.links)
         self.outages = Outages(grid, failed)
         self.state = self.outages.state(failed)
@@ -60,7 +62,9 @@ class _NextFailures:
         self.inverse = sound_inverse(-self.columns[self.state.opened])
         self.shift_flow = solver(grid).solve_shifted(np.zeros(len(grid.nodes)), grid.shift)[1]
         whole = self.state.balance is None
-        self.weights = meshed_weights(grid) if whole else peak_weights(grid)
+        self.whole_weights = meshed_weights(grid) if weights is None else weights
+        self.cut_weights = peak_weights(grid) if weights is None else weights
+        self.weights = self.whole_weights if whole else self.cut_weights
         cuts, lost_load = np.zeros(m, dtype=bool), np.full(m, np.nan)
         cuts[self.alive], lost_load[self.alive] = self.damaged.bridge, self.state.lost_load
         now = peak(grid, self.state.flow, meshed=whole)
@@ -107,14 +111,15 @@ class _NextFailures:
             injections[:, column], self.result.lost_load[link] = balance.injection, balance.lost_load.sum()
         flows = solver(self.grid).solve(injections)[1] + self.shift_flow[:, None]
         self._without_failed(flows)
-        self.result.peak[links] = _peaks(flows, peak_weights(self.grid))
+        self.result.peak[links] = _peaks(flows, self.cut_weights)
 
     def _solve_alone(self, link: int) -> None:
         try:
             state = state_after(self.grid, [*self.failed, link])
         except SingularError:
             return
-        self.result.peak[link] = peak(self.grid, state.flow, meshed=state.balance is None)
+        weights = self.whole_weights if state.balance is None else self.cut_weights
+        self.result.peak[link] = (np.abs(state.flow) * weights).max(initial=0)
         self.result.lost_load[link] = state.lost_load
 
 

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from cofail.collectivity.sampling import NORMS, PairsOptions
     from cofail.failure.ac import AcFlow, ac_flow
     from cofail.failure.api import Failure, fail, outcome_of
-    from cofail.failure.cascading import TRIPS, CascadeStep, stages
+    from cofail.failure.cascading import TRIPS, CascadeStep, stages, trip_levels
     from cofail.failure.effects import peak, peak_weights
     from cofail.failure.lookahead import Lookahead, lookahead
     from cofail.failure.outcome import Island, Outcome, dc_outcome
@@ -32,7 +32,6 @@ if TYPE_CHECKING:
         Reinforcement,
         SecondCircuit,
         compare,
-        highest_flows,
         other_loadings,
         reinforce,
     )
@@ -57,7 +56,7 @@ if TYPE_CHECKING:
     from cofail.security.findings import AC, DC, MODELS, Finding, Findings, Order
     from cofail.security.ratings import with_nothing_failed
     from cofail.security.results import AcScreen, Islanding, Screen
-    from cofail.security.rules import overloaded
+    from cofail.security.rules import Thresholds, overloaded
     from cofail.security.scope import FINDINGS_TO_READ
     from cofail.security.settings import SETTINGS, SettingError, Settings
     from cofail.security.voltages import voltage_limits

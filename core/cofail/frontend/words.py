@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from cofail.output.sentences import screen as screen_wording
     from cofail.output.sentences import timeseries as timeseries_wording
     from cofail.output.sentences.effects import BRAESS, EFFECTS, ISLANDS, Mark, braess_link, has_braess, significant
-    from cofail.output.sentences.failure import Verdict, key_figures, no_naive_answer, peaks_line, verdict, worst_node
+    from cofail.output.sentences.failure import key_figures, no_naive_answer, peaks_line, verdict, worst_node
     from cofail.output.sentences.found import headline as found_headline
     from cofail.output.sentences.found import list_note
     from cofail.output.sentences.lookahead import peak_now
@@ -41,5 +41,6 @@ if TYPE_CHECKING:
     from cofail.output.sentences.terms import NOT_SEVERITY, meshed_note, symbols, terms
     from cofail.output.sentences.timeseries import headline as timeseries_headline
     from cofail.output.sentences.timeseries import history_sentence, notes
+    from cofail.output.sentences.verdict import Verdict
 else:
     __getattr__ = on_first_use(__name__)

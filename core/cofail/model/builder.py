@@ -212,6 +212,7 @@ class GridBuilder:
                 rows=np.arange(len(links)) + 1,
                 circuits=circuits,
                 lines=None,
+                twin_of=None,
                 first=first,
                 start=[index[link.start] for link in links],
                 end=[index[link.end] for link in links],

@@ -22,7 +22,8 @@ _SHUNTS = ("charging", "start_conductance", "start_susceptance", "end_conductanc
 
 def doubled(grid: Grid, links: Sequence[int]) -> Grid:
     """Add an identical circuit beside each of these links."""
-    grid = _with_copies(grid, grid.network.in_service.link_rows[list(links)])
+    twins = tuple(grid.links.twin_of[link] or grid.link_ids[link] for link in links)
+    grid = _with_copies(grid, grid.network.in_service.link_rows[list(links)], twins)
     return replace(grid, operating_point=grid.operating_point.changed())
 
 
@@ -125,10 +126,11 @@ def with_link(grid: Grid, start: str, end: str, reactance: float, rating: float)
     return _rewired(grid, _extended(grid, link, state, Monitoring(rating=ratings)))
 
 
-def _with_copies(grid: Grid, rows: Ints) -> Grid:
+def _with_copies(grid: Grid, rows: Ints, twins: tuple[str, ...] = ()) -> Grid:
     links, states = grid.network.links, grid.operating_point.links
+    copies = replace(links.take(rows), twin_of=twins or ("",) * len(rows))
     grid, taps = (
-        _extended(grid, links.take(rows), states.take(rows), grid.every_rating.take(rows)),
+        _extended(grid, copies, states.take(rows), grid.every_rating.take(rows)),
         grid.network.tap_changers,
     )
     copy, changer = np.nonzero(rows[:, None] == taps.link)

@@ -82,6 +82,8 @@ class Links(Columns):
     """How many identical circuits the row stands for. The impedance and the ratings are those of all together."""
     lines: Texts = column("text", "")
     """For one circuit of such a row: the row's id, which goes on meaning all its circuits."""
+    twin_of: Texts = column("text", "")
+    """For a second circuit that an edit has added: the id of the link that it doubles."""
     base_mva: Floats = column("number", 100.0, "MVA")
     """The base of this link's per-unit values. The base voltages are the `kv` of its nodes."""
     resistance: Floats = column("number", math.nan, "p.u.")

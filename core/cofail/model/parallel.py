@@ -18,6 +18,15 @@ def corridors(grid: Grid) -> tuple[Ints, Ints]:
     return np.sort(first), np.argsort(np.argsort(first))[group]
 
 
+@per_network
+def twin_groups(grid: Grid) -> Ints:
+    """Number the links, so that a second circuit which an edit has added shares the number of the link it doubles."""
+    if not any(grid.links.twin_of):
+        return np.arange(len(grid.links))
+    originals = [twin or name for twin, name in zip(grid.links.twin_of, grid.link_ids, strict=True)]
+    return np.unique(originals, return_inverse=True)[1]
+
+
 def merged(grid: Grid) -> Grid:
     """Strengths add, and each merged link keeps the id of its first circuit. Only its factors mean anything."""
     return grid if len(corridors(grid)[0]) == len(grid.links) else _merged(grid)

@@ -65,9 +65,9 @@ class Reinforcement(Result[ReinforcementDetails]):
 
     Examples
     --------
-    >>> result = cofail.reinforce(cofail.load("case39"), candidates=["5-6", "23-24"])
-    >>> [(option.double, round(option.removed, 1)) for option in result.options]
-    [('5-6', 1870.2), ('23-24', -362.5)]
+    >>> result = cofail.reinforce(cofail.load("case_RTS_GMLC"), candidates=["311-314"])
+    >>> [(option.double, round(option.removed)) for option in result.harmful]
+    [('311-314', -29)]
     """
 
     grid: Grid
@@ -87,11 +87,6 @@ def _whole_pairs(grid: Grid) -> PairScreen:
         run = PairScreen(grid, Scope(thresholds=Thresholds(worsened_by=np.inf)), work)
         run.run_whole()
     return run
-
-
-def highest_flows(grid: Grid) -> np.ndarray:
-    """Give each link's highest flow after up to two outages that split nothing. It is exact only above the rating."""
-    return _whole_pairs(grid).highest[1]
 
 
 @dataclass(frozen=True, eq=False)

@@ -121,7 +121,8 @@ class AcScreen(Result[AcScreenDetails]):
 class Excess:
     """The capacity that is missing: the sum, over the monitored links, of the highest |flow| above the rating.
 
-    Only outages of links that leave the grid whole count.
+    Only outages of links that leave the grid whole count. An added second circuit and its twin count once, by the
+    larger of the two.
     """
 
     base: float

@@ -42,6 +42,8 @@ class Scene:
     """The links that the verdict names. They are always labelled."""
     focus: Sequence[int] = ()
     """The links to bring into view, whenever this list changes."""
+    zooms: bool = False
+    """Whether to zoom in on `focus` even where the map shows those links already."""
     has_neighbourhood: bool = False
     """Whether the address's `near=1` would show the surroundings of `focus` alone."""
     neighbourhood: Neighbourhood | None = None
@@ -109,6 +111,7 @@ def encode(scene: Scene) -> dict[str, Any]:
         "prefix": scene.click_prefix,
         "selected": None if scene.selected is None else int(scene.selected),
         "focus": [int(link) for link in scene.focus],
+        "zooms": scene.zooms,
         "named": [int(link) for link in scene.named],
         "hasNeighbourhood": scene.has_neighbourhood,
         "neighbourhood": near and {"nodes": near.nodes.tolist(), **places(near.xy)},

@@ -9,8 +9,8 @@ from cofail.model.grid import Grid
 from cofail.output.documents.rendering import fill
 from cofail.output.formats import TEXT
 from cofail.output.maps.land import CREDIT, land
-from cofail.output.sentences.failure import Verdict
 from cofail.output.sentences.settings import describe
+from cofail.output.sentences.verdict import Verdict
 from cofail.output.tables.forms import cells
 from cofail.output.tables.summary import labelled_totals
 from cofail.output.tables.table import Table, facts

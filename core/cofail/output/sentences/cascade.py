@@ -2,26 +2,46 @@
 
 from collections.abc import Sequence
 
+from cofail.arrays import ranked
 from cofail.failure.cascading import Cascade, CascadeStep
 from cofail.model.grid import Grid
 from cofail.model.words import agreeing, capital, count
 from cofail.output.formats import amount, rated_level
-from cofail.output.sentences.failure import Verdict
 from cofail.output.sentences.names import link_list, link_title
+from cofail.output.sentences.verdict import Verdict
 from cofail.result import details
+from cofail.security.rules import overloaded
 
 
 def headline(result: Cascade) -> str:
     grid = details(result).grid
     words, lost = grid.words, lost_amount(grid, result.lost_load)
     if not result.rounds:
-        return f"No {words.link} is overloaded, so nothing trips, and {lost} is lost."
+        return nothing_trips(grid, details(result).last).text
     tripped = count(sum(len(step.tripped) for step in result.rounds), words.link)
     shape = f"has split into {result.n_islands:,} islands" if result.n_islands > 1 else "is still in one piece"
     return (
         f"The cascade trips {tripped} in {count(len(result.rounds), 'round')}. "
         f"At the end the {words.grid} {shape}, and {lost} is lost."
     )
+
+
+def nothing_trips(grid: Grid, stage: CascadeStep) -> Verdict:
+    lost, remaining = lost_amount(grid, stage.exact.lost_load), _still_overloaded(grid, stage)
+    lead = "Nothing trips" if remaining else f"No {grid.words.link} is overloaded, so nothing trips"
+    return Verdict(
+        f"{lead}, and {lost} is lost.", remaining, "danger" if remaining or stage.exact.lost_load else "calm"
+    )
+
+
+def _still_overloaded(grid: Grid, stage: CascadeStep) -> str:
+    """Name the overloads of the base case that are left when nothing trips any more."""
+    links = ranked(stage.exact.loading(grid) * overloaded(grid, stage.exact.flow)).tolist()
+    if not links:
+        return ""
+    at = rated_level(grid, links[0], stage.exact.flow[links[0]])
+    stays = f"stays overloaded, at {at}" if len(links) == 1 else f"stay overloaded, at up to {at}"
+    return f"{capital(link_list(grid, links))} {stays}, much as in the base case."
 
 
 def unrated_note(grid: Grid) -> str:
@@ -35,23 +55,26 @@ def lost_amount(grid: Grid, lost: float) -> str:
 def stage_verdict(grid: Grid, past: Sequence[CascadeStep]) -> Verdict:
     """Describe a cascade that is followed round by round. `past` holds its stages so far.
 
-    Links are only ever switched off while the cascade still runs, so a switching that leaves no overload stopped it.
+    Links are only ever switched off while the cascade still runs, so a switching after which nothing trips stopped it.
     """
     now, done, lost = past[-1], len(past) - 1, lost_amount(grid, past[-1].exact.lost_load)
-    tone = "danger" if now.tripping or now.exact.lost_load else "calm"
+    remaining = _still_overloaded(grid, now)
+    tone = "danger" if remaining or now.exact.lost_load else "calm"
     if n := len(now.tripping):
         worst = now.tripping[0]
         name, at = link_title(grid, worst), rated_level(grid, worst, now.exact.flow[worst])
         lead = f"{capital(name)} carries {at}, and will trip next."
         if n > 1:
-            lead = f"{count(n, grid.words.link)} are overloaded, and will trip next. The worst is {name}, at {at}."
-        so_far = f" After {count(done, 'round')}, {lost} has been lost." if done else ""
-        return Verdict(lead, foreseen(now) + so_far, tone, now.tripping[:1])
+            lead = f"{count(n, grid.words.link)} will trip next, and the worst is {name}, at {at}."
+        so_far = f"After {count(done, 'round')}, {lost} has been lost."
+        return Verdict(lead, so_far if done else foreseen(now), tone, now.tripping[:1])
     if opened := now.opened[len(past[-2].opened) if done else 0 :]:
-        return Verdict(f"Switching off {link_list(grid, opened)} stops the cascade, and {lost} is lost.", "", tone)
+        return Verdict(
+            f"Switching off {link_list(grid, opened)} stops the cascade, and {lost} is lost.", remaining, tone
+        )
     n = sum(len(stage.tripping) for stage in past)
     tripped = f"{count(n, grid.words.link)} {agreeing(n, 'has', 'have')} tripped"
-    return Verdict(f"The cascade ends after {count(done, 'round')}: {tripped}, and {lost} is lost.", "", tone)
+    return Verdict(f"The cascade ends after {count(done, 'round')}: {tripped}, and {lost} is lost.", remaining, tone)
 
 
 def foreseen(stage: CascadeStep) -> str:
@@ -68,3 +91,7 @@ def round_loss(grid: Grid, before: CascadeStep, after: CascadeStep) -> str:
         return f"This round loses no {grid.words.demand}."
     total = f", which makes {amount(grid, after.lost_before_opening)} in all" if before.exact.lost_load else ""
     return f"This round loses {lost_amount(grid, more)}{total}."
+
+
+def link_now(grid: Grid, link: int, stage: CascadeStep) -> str:
+    return f"At this stage, {link_title(grid, link)} carries {rated_level(grid, link, stage.exact.flow[link])}."

@@ -1,6 +1,5 @@
 """A failure in words, in DC or AC. In order: new overloads and lost load, then voltages, then the collective effect."""
 
-from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 
@@ -29,32 +28,11 @@ from cofail.output.sentences.names import (
     summing,
     with_out,
 )
+from cofail.output.sentences.verdict import Verdict
 from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.state import State
 from cofail.result import details
 from cofail.security.rules import Kind, overloaded
-
-
-@dataclass(frozen=True)
-class Verdict:
-    lead: str
-    """What the reader must act on."""
-    rest: str = ""
-    tone: str = "calm"
-    """`danger`, `surprise` or `calm`."""
-    named: tuple[int, ...] = ()
-    """The surviving links that the sentences name, in order."""
-    is_meshed: bool = False
-    """Whether the sentences give peaks that leave out the radial links, so that the maps must do the same."""
-
-    @property
-    def text(self) -> str:
-        return f"{self.lead} {self.rest}".strip()
-
-    @property
-    def link(self) -> int | None:
-        return next(iter(self.named), None)
-
 
 NO_SOLUTION = "No AC solution was found."
 DROPPED = "That limit is the voltage in the base case, less the largest drop that you allow."

@@ -6,8 +6,8 @@ from cofail.failure.api import Failure
 from cofail.grids.lattices import Lattice
 from cofail.model.words import count, listing, number
 from cofail.output.formats import flow_text
-from cofail.output.sentences.failure import Verdict
 from cofail.output.sentences.names import summing
+from cofail.output.sentences.verdict import Verdict
 
 _SCALE = "For scale, each source feeds in a flow of 1."
 

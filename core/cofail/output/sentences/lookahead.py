@@ -5,8 +5,8 @@ import numpy as np
 from cofail.failure.lookahead import Lookahead
 from cofail.model.grid import Grid
 from cofail.output.formats import peak_name, peak_text
-from cofail.output.sentences.failure import Verdict
 from cofail.output.sentences.names import link_title
+from cofail.output.sentences.verdict import Verdict
 
 
 def peak_now(grid: Grid, ahead: Lookahead) -> str:

@@ -4,8 +4,8 @@ from cofail.model.grid import Grid
 from cofail.model.names import find_link
 from cofail.model.words import Words, agreeing, count
 from cofail.output.formats import amount
-from cofail.output.sentences.failure import Verdict
 from cofail.output.sentences.names import link_title
+from cofail.output.sentences.verdict import Verdict
 from cofail.planning.reinforcement import Comparison, Reinforcement, SecondCircuit
 from cofail.result import details
 

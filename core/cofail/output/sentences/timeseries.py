@@ -8,9 +8,9 @@ from cofail.model.grid import OVERLOADED, Grid
 from cofail.model.names import find_link
 from cofail.model.words import Words, agreeing, capital, count, percent
 from cofail.output.formats import amount
-from cofail.output.sentences.failure import Verdict
 from cofail.output.sentences.names import contingency_named, link_title, with_out
 from cofail.output.sentences.screen import finding_sentence, near_limit, not_checked, what_is_counted
+from cofail.output.sentences.verdict import Verdict
 from cofail.planning.timeseries.history import History
 from cofail.planning.timeseries.results import Snapshot, TimeSeries
 from cofail.result import details

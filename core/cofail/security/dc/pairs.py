@@ -9,6 +9,7 @@ import numpy as np
 
 from cofail.arrays import Floats, Ints
 from cofail.model.grid import OVERLOADED, Grid
+from cofail.model.parallel import twin_groups
 from cofail.model.words import count
 from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.dc.cuts import count_cutting_pairs
@@ -161,9 +162,14 @@ class PairScreen:
         def above(flow: Floats, limit: Floats) -> Floats:
             return np.where(flow > OVERLOADED * limit, flow - limit, 0)
 
+        def total(missing: Floats) -> float:
+            largest = np.zeros(len(missing))
+            np.maximum.at(largest, twin_groups(self.grid), missing)
+            return float(largest.sum())
+
         base = above(np.abs(base_case(self.grid).flow), self.grid.normal_limits)
-        single, pair = np.maximum(base, above(self.highest, self.grid.limits)).sum(axis=1).tolist()
-        return Excess(float(base.sum()), single, pair if self.space.has_pairs else None)
+        single, pair = map(total, np.maximum(base, above(self.highest, self.grid.limits)))
+        return Excess(total(base), single, pair if self.space.has_pairs else None)
 
     def unsolved(self) -> list[tuple[Order, Unsolved]]:
         ids, outages = self.grid.link_ids, sorted(self.singular, key=lambda links: (len(links), links))

@@ -25,6 +25,10 @@ class Lesson:
     symbols: str
     watch: str | None = None
     """The link to keep an eye on. With nothing to fail, the student clicks it to measure it."""
+    named: tuple[str, ...] = ()
+    """Further links whose numbers the text cites. The maps always label them."""
+    framed: tuple[str, ...] = ()
+    """The links to zoom to, on a grid that is too large to read as a whole."""
     colour: str = "loading"
     """Of the maps before the See step, to match the numbers in the question."""
     before: tuple[cofail.Grid, Panel] | None = None

@@ -5,17 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 import cofail
-from cofail.frontend.grids import OVERLOADED, doubled, find_link
-from cofail.frontend.studies import details, highest_flows, overloaded, voltage_limits
-from cofail.frontend.views import Band, Colouring, Panel, failure_maps
-from cofail.frontend.words import amount, count, percent, voltage
+from cofail.frontend.grids import doubled, find_link
+from cofail.frontend.studies import details, overloaded, voltage_limits
+from cofail.frontend.views import Panel, failure_maps
+from cofail.frontend.words import amount, count, level, listing, percent, rated_level, voltage
 from cofail_app.pages.learn.lesson import Lesson
-
-_BANDS = (
-    Band("never overloaded", "band-low", 2),
-    Band("100–150%", "band-over", 5),
-    Band("> 150%", "band-far", 7, telling=True),
-)
 
 
 def dc_and_ac() -> Lesson:
@@ -30,11 +24,11 @@ def dc_and_ac() -> Lesson:
     return Lesson(
         replace(result, ac=None),
         "case39",
-        f"So far, all flows came from the linear DC model. With lines 3-4 and 15-16 both out, that model finds a "
-        f"highest loading of {percent(result.peak.exact)}. What does the full AC model find?",
+        "With lines 3-4 and 15-16 both out, the linear DC model of the earlier lessons finds a highest loading of "
+        f"{percent(result.peak.exact)}. What does the full AC model find?",
         ("The same: the grid is safe", "An overloaded line", "No overload, but voltages that are far too low"),
         1 if overloaded(grid, ac.exact.flow).any() else 2 if n_low else 0,
-        f"No line is overloaded in AC either. But the voltage at bus {bus} falls to {voltage(result.ac.vm[lowest])}, "
+        f"No line is overloaded in AC either, but the voltage at bus {bus} falls to {voltage(result.ac.vm[lowest])}, "
         f"which is {percent(result.ac.vm[lowest])} of its nominal value. In all, {count(n_low, 'bus')} are below their "
         f"lower limit of {limit:g} p.u.",
         [flows, voltages],
@@ -44,7 +38,7 @@ def dc_and_ac() -> Lesson:
             "voltage down along the way.",
             f"Bus {bus} draws {grid.point.nodes.reactive_load[lowest]:.0f} Mvar. With both lines out, that reactive "
             "power has to come a long way, and the nearest generator cannot supply any more. With only one of the "
-            f"two lines out, the lowest voltage is {voltage(alone)} That is only slightly too low.",
+            f"two lines out, the lowest voltage is {voltage(alone)}, just below the limit of {limit:g} p.u.",
             "This lesson lets the reference generator supply any reactive power, as textbooks do. Within that "
             "generator's real limit, no AC solution is found at all.",
             "So a grid with no overload in DC can still be unsafe. Planners use DC to search millions of outages, and "
@@ -58,47 +52,43 @@ def dc_and_ac() -> Lesson:
 
 
 def second_circuit() -> Lesson:
-    grid, weak, best = cofail.load("case39"), "23-24", "5-6"
-    ranking, link = cofail.reinforce(grid, candidates=[best, weak], threads=1), find_link(grid, weak)
-    before, (cured, worse) = ranking.excess.pair or 0, (option.excess.pair or 0 for option in ranking.options)
-    highest, edited = highest_flows(grid), doubled(grid, [link])
-    with_best = doubled(grid, [find_link(grid, best)])
-    rise = highest_flows(with_best)[[with_best.link_ids.index(name) for name in grid.link_ids]] - highest
-    drawn = int(np.where(highest > grid.ratings, rise, 0).argmax())
+    grid, pair = cofail.load("case_RTS_GMLC"), ["312-323", "313-323"]
+    twin, victim, best = "311-314", "314-316", "312-323"
+    ranking, link = cofail.reinforce(grid, candidates=[best, twin], threads=1), find_link(grid, victim)
+    excess = {option.double: amount(grid, option.excess.pair or 0) for option in ranking.options}
+    edited = doubled(grid, [find_link(grid, twin)])
+    without, with_twin = cofail.fail(grid, pair), cofail.fail(edited, pair)
+    before, after = (abs(float(result.exact[link])) for result in (without, with_twin))
 
-    def worst_loadings(title: str, shown: cofail.Grid, excess: float) -> Panel:
-        loading = highest_flows(shown) / shown.ratings
-        band = np.searchsorted([OVERLOADED, 1.5], loading)
-        colours = Colouring("Worst loading", _BANDS, band, "percent", np.where(band > 0, loading, np.nan))
-        return Panel(title, colours, note=f"excess {amount(grid, excess)}")
+    def panel(title: str, result: cofail.Failure) -> Panel:
+        return replace(failure_maps.naive_and_exact(details(result))[1], title=title, marks={})
 
     return Lesson(
         cofail.fail(edited, []),
-        "case39",
-        "The map shows the lines that two outages can overload. Take each line's highest flow above its rating. "
-        f"The sum is {amount(grid, before)}, and is called the excess. Line {weak} carries up to "
-        f"{percent(highest[link] / grid.ratings[link])} of its rating, so a planner builds a second, equal circuit "
-        "beside it. What happens to the excess?",
-        ("The excess falls", "The excess stays the same", "The excess rises"),
-        1 + int(np.sign(round(worse - before))),
-        f"The excess rises from {amount(grid, before)} to {amount(grid, worse)}. A second circuit beside line {best} "
-        f"would have cut it to {amount(grid, cured)}.",
-        [worst_loadings(f"With a second circuit: beside {weak}", edited, worse)],
+        grid.name,
+        f"With lines {listing(pair)} out, line {victim} carries {rated_level(grid, link, before)}, and passes power "
+        f"on to line {twin}. What happens on line {victim} if a planner builds a second circuit beside line {twin}?",
+        ("The flow falls", "The flow stays the same", "The flow rises"),
+        1 + int(np.sign(round(after - before))),
+        f"With the second circuit, line {victim} carries {rated_level(grid, link, after)}, where it carried "
+        f"{level(grid, link, before)} before. The new line has made the overload worse.",
+        [failure_maps.with_added(edited, panel("With the second circuit", with_twin), [len(grid.links)])],
         (
-            f"The second circuit can fail too. If it fails together with line 21-22, line {weak} is overloaded just as "
-            "before. And if the old circuit fails instead, the new circuit takes the same overload. So the grid now "
-            "has one more line that can be overloaded.",
-            "Two parallel circuits also attract more power, which then loads the next lines. A second circuit beside "
-            f"line {best} helps most lines, yet it raises the worst flow on line {grid.link_ids[drawn]} by "
-            f"{amount(grid, rise[drawn])}.",
-            "A new line can make a grid worse. This is the classic form of Braess's paradox. Planners therefore "
-            "screen every proposal again, and do not simply double the fullest line.",
+            "Two parallel circuits have half the reactance of one circuit. So the route through bus 314 becomes "
+            f"easier, and draws {amount(grid, after - before)} more through line {victim}, which was not reinforced.",
+            "A new line can make a grid worse. This is the classic form of Braess's paradox.",
+            "Planners therefore screen every proposal against all pairs of outages. They add up each line's highest "
+            "flow above its rating, and call the sum the excess. This circuit raises the excess from "
+            f"{amount(grid, ranking.excess.pair or 0)} to {excess[twin]}. A second circuit beside line {best} would "
+            f"cut the excess to {excess[best]}.",
         ),
         "E = Σ max(0, F[l] − R[l])",
         "E is the excess, summed over all lines l. F[l] is the highest flow on line l after any two outages that leave "
-        "the grid whole. R[l] is the line's rating.",
-        watch=weak,
-        before=(grid, worst_loadings("Worst case: any two outages", grid, before)),
+        "the grid whole. R[l] is the line's rating. A second circuit and its twin count once.",
+        watch=twin,
+        named=(victim,),
+        framed=(*pair, twin, victim),
+        before=(grid, panel("Before the second circuit", without)),
         purpose="build a second circuit beside it",
         onward=("Rank all second circuits", "/screen", {"study": "reinforce"}),
     )

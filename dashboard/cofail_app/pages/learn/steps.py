@@ -75,6 +75,12 @@ def welcome(query: Query) -> View:
 def lesson_step(query: Query, name: str) -> tuple[View, str]:
     """Give the view of a lesson, and the name of the step that it shows."""
     lesson = LESSONS[name].lesson()
+    view, step = _step(query, name, lesson)
+    named, framed = (find_links(view.scene.grid, links) for links in (lesson.named, lesson.framed))
+    return replace(view, scene=replace(view.scene, named=named, focus=framed, zooms=True)), step
+
+
+def _step(query: Query, name: str, lesson: Lesson) -> tuple[View, str]:
     step = query.choice("step", STEPS, "predict")
     guess = query.integer("guess", 0, 1, len(lesson.options)) - 1
     if step == "predict":

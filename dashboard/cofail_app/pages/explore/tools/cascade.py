@@ -7,16 +7,17 @@ from itertools import islice, pairwise
 import numpy as np
 from dash.development.base_component import Component
 
-from cofail.frontend.grids import OVERLOADED, Contingency, Grid, UnknownNameError, checksum, find_link, shorten
+from cofail.frontend.grids import Contingency, Grid, UnknownNameError, checksum, find_link, shorten
 from cofail.frontend.studies import (
     TRIPS,
     CascadeStep,
     Outcome,
+    Thresholds,
     largest_first,
     lookahead,
-    overloaded,
     stages,
     state_after_many,
+    trip_levels,
 )
 from cofail.frontend.views import stage_panels
 from cofail.frontend.words import Verdict, cascade_wording, count, link_list
@@ -39,8 +40,9 @@ Openings = dict[int, list[int]]
 def view(scenario: Scenario, outcome: Outcome) -> View:
     grid, query, first = scenario.grid, scenario.query, scenario.contingency
     trip, openings = query.choice("trip", TRIPS, "all"), _openings(scenario)
-    key = storage.key_of("cascade", checksum(grid), first.failed, trip, sorted(openings.items()))
-    course = storage.cached(key, lambda: _course(grid, first, trip, openings))
+    asked = first.failed, trip, sorted(openings.items()), outcome.thresholds
+    key = storage.key_of("cascade", checksum(grid), *asked)
+    course = storage.cached(key, lambda: _course(grid, first, trip, openings, outcome.thresholds))
     past = course[: query.integer("round", 0, 0, 10**6) + 1]
     now, done = past[-1], len(past) - 1
     made = [f"{k}:{grid.link_ids[link]}" for k in range(len(past)) for link in _opened_in(past, k)]
@@ -59,25 +61,28 @@ def view(scenario: Scenario, outcome: Outcome) -> View:
     )
     shown = Outcome(outcome.model, out, (), now.naive, now.exact)
     if not started:
-        return View(scene, *_not_started(grid), shown)
+        return View(scene, *_not_started(grid, now), shown)
     said = cascade_wording.stage_verdict(grid, past)
     if course[-1].tripping:
         warning = (
             f"This page shows only the first {count(len(course) - 1, 'round')}, and the cascade goes on after them."
         )
-        said = replace(said, rest=f"{warning} {said.rest}")
+        said = replace(said, rest=warning)
+    if (link := scenario.link("link")) is not None and link not in now.out:
+        said = replace(said, rest=cascade_wording.link_now(grid, link, now), named=(link, *said.named))
     return View(scene, said, _side(scenario, course, past, trip, made), shown)
 
 
-def _course(grid: Grid, first: Contingency, trip: str, openings: Openings) -> list[CascadeStep]:
+def _course(grid: Grid, first: Contingency, trip: str, openings: Openings, thresholds: Thresholds) -> list[CascadeStep]:
     """Follow the cascade as far as a page may. A switching after its end is left out, since it would stop nothing."""
     most = int(np.clip(300_000 // (len(grid.links) + 1000), 5, 200))  # each round is a factorisation
-    course = list(islice(stages(grid, first, trip, openings), most + 1))
+    course = list(islice(stages(grid, first, trip, openings, thresholds), most + 1))
     for k, stage in enumerate(course):
         if opened := _opened_in(course, k):
             before = _out(grid, first, tuple(link for link in stage.out if link not in opened))
-            if not overloaded(grid, state_after_many(grid, before).flow).any():
-                return _course(grid, first, trip, {after: links for after, links in openings.items() if after < k})
+            if (np.abs(state_after_many(grid, before).flow) <= trip_levels(grid, thresholds)).all():
+                earlier = {after: links for after, links in openings.items() if after < k}
+                return _course(grid, first, trip, earlier, thresholds)
     return course
 
 
@@ -102,17 +107,17 @@ def _openings(scenario: Scenario) -> Openings:
     return openings
 
 
-def _not_started(grid: Grid) -> tuple[Verdict, Component]:
+def _not_started(grid: Grid, now: CascadeStep) -> tuple[Verdict, Component]:
     link, links = grid.words.link, grid.words.links
     if grid.is_rated:
-        said = Verdict(f"No {link} is overloaded, so nothing trips.", f"Fail {links} until a {link} is overloaded.")
+        said = cascade_wording.nothing_trips(grid, now)
     else:
         said = Verdict(
             cascade_wording.unrated_note(grid), "Choose a grid with ratings, or set a margin on the Screen page."
         )
     about = (
         f"In a cascade, an overloaded {link} trips: its protection switches it off. "
-        f"Its flow moves onto other {links}, which may then trip too."
+        f"Its flow moves onto other {links}, which may then trip too. To start a cascade, fail {links} on the map."
     )
     return said, html.P(about, className="hint")
 
@@ -185,8 +190,9 @@ def _how_to_stop(scenario: Scenario, now: CascadeStep, done: int) -> Component:
     advice = f"Can you stop the cascade? Click a {grid.words.link} on the map to switch it off before the next round."
     parts: list[Component] = [html.P(advice)]
     if len(grid.links) <= _MOST_LINKS_FOR_A_HINT and len(now.out) < 100 and scenario.has_only_links:
-        ahead = lookahead(grid, now.out)
-        stops = np.flatnonzero(ahead.peak <= OVERLOADED)
+        thresholds = study_settings.of(scenario.query, grid).thresholds
+        ahead = lookahead(grid, now.out, weights=1 / trip_levels(grid, thresholds))
+        stops = np.flatnonzero(ahead.peak <= 1)
         best = stops[largest_first(-ahead.lost_load[stops], 1e-6, ahead.peak[stops].round(9))[:3]].tolist()
         buttons = [
             go(

@@ -76,7 +76,8 @@ def view(scenario: Scenario, outcome: Outcome) -> View:
     )
     no_sum, after = replace(outcome.base, flow=last.flow * np.nan), replace(outcome.exact, flow=last.flow)
     shown = Outcome(outcome.model, outage.and_links(grid, last.opened), (), no_sum, after)
-    scene = Scene(grid, panels, node_click="menu", compare={"After the outage": outcome.exact.flow, "Exact": last.flow})
+    compare = {"After the outage": outcome.exact.flow, "Exact": last.flow}
+    scene = Scene(grid, panels, node_click="menu", selected=scenario.link("link"), compare=compare)
     return View(scene, said, _side(relief, chosen), shown if chosen else None)
 
 
