@@ -39,7 +39,7 @@ RUNS = [
     "fail case39 5-6 4-14 --ac",
     "screen case39 --ac",
     "timeseries case_RTS_GMLC --snapshots 5727:5728 --new-only",
-    "reinforce case39 --candidate 5-6 --candidate 23-24",
+    "reinforce case_RTS_GMLC --candidate 312-323 --candidate 311-314",
 ]
 # Its other attributes are the model's tables, which the docs do not list.
 GRID = ("name", "to_frame", "plot", "link_ids", "node_ids", "ratings", "warnings", "to_networkx")
@@ -89,7 +89,7 @@ def results():
         "relieve": [cofail.relieve(cofail.load("case30"), ["10-22", "21-22"])],
         "cascade": [cofail.cascade(grid, pair)],
         "timeseries": [cofail.timeseries(cofail.load("case_RTS_GMLC"), snapshots="5727:5728", new_only=True)],
-        "reinforce": [cofail.reinforce(grid, candidates=["5-6", "23-24"])],
+        "reinforce": [cofail.reinforce(cofail.load("case_RTS_GMLC"), candidates=["312-323", "311-314"])],
         "compare": [cofail.compare(cofail.screen(grid), cofail.screen(grid, double="5-6"))],
     }
     for name, values in made.items():

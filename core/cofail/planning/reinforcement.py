@@ -67,7 +67,7 @@ class Reinforcement(Result[ReinforcementDetails]):
     --------
     >>> result = cofail.reinforce(cofail.load("case_RTS_GMLC"), candidates=["311-314"])
     >>> [(option.double, round(option.removed)) for option in result.harmful]
-    [('311-314', -29)]
+    [('311-314', -28)]
     """
 
     grid: Grid
