@@ -132,7 +132,7 @@ def test_the_batches_agree_with_full_newton_and_leave_it_little(monkeypatch):
     rng, model = random.Random(2), solver.ac_solver(grid)
     cases = [Contingency.of_links(grid, rng.sample(range(len(grid.links)), 2)) for _ in range(100)]
     with monkeypatch.context() as patch:
-        patch.setattr(solver.AcSolver, "_by_newton", lambda *_: None)
+        patch.setattr(solver.OneByOne, "by_newton", lambda *_: None)
         quick = model.solve_each(cases)
     assert sum(found is None for found in quick) <= 2
     monkeypatch.setattr(solver, "_MOST_CORRECTED", 0)

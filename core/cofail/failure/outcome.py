@@ -13,7 +13,8 @@ from cofail.arrays import Floats, Ints, ranked, sums
 from cofail.failure.effects import gain, link_effects, peak
 from cofail.model.contingency import Contingency
 from cofail.model.grid import Grid
-from cofail.powerflow.dc.outage import Outages, dispatch_after, failed_power
+from cofail.powerflow.dc.outage import Outages
+from cofail.powerflow.dc.remainder import remainder_after
 from cofail.powerflow.rebalancing import rebalance
 from cofail.powerflow.state import Model, State
 from cofail.security.rules import Judgement, Thresholds, judge_state
@@ -139,16 +140,17 @@ class Outcome:
 
     @cached_property
     def failed_power(self) -> tuple[float, float]:
-        """The load and the generation of the failed buses and generators themselves."""
-        return failed_power(self.grid, dispatch_after(self.grid, self.contingency))
+        """The load and the generation of the failed loads, buses and generators themselves."""
+        remainder = remainder_after(self.grid, self.contingency)
+        return remainder.failed_load, remainder.failed_generation
 
     @cached_property
     def islands(self) -> tuple[Island, ...]:
         """The largest first. An island with nothing to hold its voltage loses everything."""
-        island, dispatch = self.exact.island, dispatch_after(self.grid, self.contingency)
+        island, dispatch = self.exact.island, remainder_after(self.grid, self.contingency).dispatch
         load, generation = sums(island, dispatch.demand), sums(island, dispatch.supply)
         lost_load, lost_generation = np.zeros((2, len(load)))
-        if self.is_split or self.contingency.generators or self.contingency.nodes:
+        if self.is_split or self.contingency.changes_power:
             balance, is_dark = rebalance(dispatch, island), np.isin(np.arange(len(load)), island[self.unsupplied])
             lost_load = np.where(is_dark, load, balance.lost_load)
             lost_generation = np.where(is_dark, generation, balance.lost_generation)
@@ -183,7 +185,7 @@ def dc_outcome(grid: Grid, contingency: Contingency, thresholds: Thresholds | No
     model = Outages(grid, contingency.links)
     exact, singles = model.after(contingency), model.solve_each(contingency.alone())
     peaks: tuple[float, ...] = ()
-    if contingency.links and exact.balance is None:
+    if contingency.links and exact.balance is None and not contingency.closed:
         fewer = [contingency.without(k) for k in range(len(contingency))]
         restored = singles[::-1] if len(contingency) == 2 else model.solve_each(fewer)
         if all(state.converged for state in restored):

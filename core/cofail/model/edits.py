@@ -82,29 +82,30 @@ def _circuits_in_lines(grid: Grid) -> tuple[Network, Ints, Floats]:
 
 def closed(grid: Grid, names: Sequence[str]) -> Grid:
     """Switch on these links, which are out of service."""
-    network, rows = grid.network, []
-    for name in names:
-        off = switched_off(grid).get(name) or switched_off(grid).get(tidied(name))
-        if off is None:
-            try:
-                live = grid.link_ids[find_link(grid, name)]
-            except UnknownNameError:
-                hint = suggest(name, switched_off(grid).values())
-                raise UnknownNameError(f"{grid.name} has no link '{shorten(name)}' to switch on.{hint}") from None
-            raise CofailError(f"Link {live} cannot be switched on, because it is in service already.")
-        if off not in network.links.ids:
-            raise CofailError(
-                f"Link {off} cannot be switched on: this study holds only its name. Open the original file."
-            )
-        row = network.links.ids.index(off)
-        ends = network.links.start[row], network.links.end[row]
-        if dead := [network.nodes.ids[end] for end in ends if not network.nodes.in_service[end]]:
-            raise CofailError(f"Link {off} cannot be switched on, because node {listing(dead)} is out of service.")
-        if ends[0] == ends[1]:
-            raise CofailError(f"Link {off} cannot be switched on, because both its ends are the same node.")
-        line = network.links.lines[row] if off not in (name, tidied(name)) else ""
-        rows += [k for k, other in enumerate(network.links.lines) if other == line] if line else [row]
+    network, rows = grid.network, [row for name in names for row in rows_to_close(grid, name)]
     return _rewired(grid, replace(grid, network=replace(network, links=network.links.setting(rows, in_service=True))))
+
+
+def rows_to_close(grid: Grid, name: str) -> list[int]:
+    """Find the network's rows of a link or a whole line that is out of service, and that can be switched on."""
+    network, off = grid.network, switched_off(grid).get(name) or switched_off(grid).get(tidied(name))
+    if off is None:
+        try:
+            live = grid.link_ids[find_link(grid, name)]
+        except UnknownNameError:
+            hint = suggest(name, switched_off(grid).values())
+            raise UnknownNameError(f"{grid.name} has no link '{shorten(name)}' to switch on.{hint}") from None
+        raise CofailError(f"Link {live} cannot be switched on, because it is in service already.")
+    if off not in network.links.ids:
+        raise CofailError(f"Link {off} cannot be switched on: this study holds only its name. Open the original file.")
+    row = network.links.ids.index(off)
+    ends = network.links.start[row], network.links.end[row]
+    if dead := [network.nodes.ids[end] for end in ends if not network.nodes.in_service[end]]:
+        raise CofailError(f"Link {off} cannot be switched on, because node {listing(dead)} is out of service.")
+    if ends[0] == ends[1]:
+        raise CofailError(f"Link {off} cannot be switched on, because both its ends are the same node.")
+    line = network.links.lines[row] if off not in (name, tidied(name)) else ""
+    return [k for k, other in enumerate(network.links.lines) if other == line] if line else [row]
 
 
 def with_link(grid: Grid, start: str, end: str, reactance: float, rating: float) -> Grid:

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from cofail.arrays import Complexes
 from cofail.model import edits
 from cofail.model.action import Action, AddLink, Double, MoveGenerator, ScaleLoad, ShedLoad, SwitchOff, SwitchOn
+from cofail.model.alteration import added_power
 from cofail.model.contingency import Contingency, find_generator
 from cofail.model.grid import Grid
-from cofail.model.names import find_circuits, find_links, find_node
+from cofail.model.names import find_circuits, find_links
+from cofail.model.totals import converter_mvar
 from cofail.powerflow.dc.damage import without
 from cofail.powerflow.dc.reloading import reloaded
 
@@ -22,17 +23,6 @@ def apply(grid: Grid, actions: Iterable[Action]) -> Grid:
     for kind, together in groupby(actions, type):
         grid = _APPLY[kind](grid, list(together))
     return grid
-
-
-def added_power(grid: Grid, actions: Iterable[Action]) -> Complexes:
-    """Give the MW and Mvar that moves and shedding add to the injection of each node."""
-    added = np.zeros(len(grid.nodes), dtype=complex)
-    for action in actions:
-        if isinstance(action, MoveGenerator):
-            added[grid.generators.node[find_generator(grid, action.generator)]] += action.change
-        elif isinstance(action, ShedLoad):
-            added[find_node(grid, action.node)] += complex(action.power, action.reactive_power)
-    return added
 
 
 def _switch_off(grid: Grid, actions: Sequence[SwitchOff]) -> Grid:
@@ -47,7 +37,8 @@ def _add_links(grid: Grid, actions: Sequence[AddLink]) -> Grid:
 
 def _scale_load(grid: Grid, actions: Sequence[ScaleLoad]) -> Grid:
     nodes, words, factor = grid.point.nodes, grid.words, float(np.prod([action.factor for action in actions]))
-    scaled = reloaded(grid, nodes.load * factor, nodes.reactive_load * factor)
+    converters = converter_mvar(grid)[grid.network.in_service.node_rows]
+    scaled = reloaded(grid, nodes.load * factor, converters + (nodes.reactive_load - converters) * factor)
     if not scaled.unserved:
         return scaled.grid
     return replace(scaled.grid, unserved=grid.unserved + scaled.unserved).noting(
@@ -69,7 +60,7 @@ def _redispatch(grid: Grid, actions: Sequence[MoveGenerator | ShedLoad]) -> Grid
         reactive_load=grid.point.nodes.reactive_load - shed.imag,
     )
     point = replace(point, nodes=nodes, generators=point.generators.setting(live.generator_rows, output=output))
-    return replace(grid, operating_point=point, slack="reference")
+    return replace(grid, operating_point=point.changed(), slack="reference")
 
 
 _APPLY: dict[type, Callable[[Grid, Any], Grid]] = {

@@ -6,6 +6,7 @@ import numpy as np
 
 from cofail.arrays import Bools, Floats, Ints, sums
 from cofail.model.grid import Grid
+from cofail.model.point import OperatingPoint
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +34,20 @@ class Balance:
     lost_generation: Floats
 
 
-def dispatch_of(grid: Grid, slack: Floats, running: Bools | None = None, load: Floats | None = None) -> Dispatch:
+def dispatch_of(
+    grid: Grid,
+    slack: Floats,
+    running: Bools | None = None,
+    load: Floats | None = None,
+    point: OperatingPoint | None = None,
+) -> Dispatch:
     """Sort the injections into supply and demand. `slack`, which the references take up, counts as generation.
 
     A negative load, or HVDC that arrives, is supply with no headroom. A negative generator is demand.
-    `running` picks the generators that count, and `load` replaces the grid's.
+    `running` picks the generators that count. `load` replaces the grid's, and `point` its outputs and HVDC schedules.
     """
-    units, at, n = grid.point.generators, grid.generators.node, len(grid.nodes)
+    point = point or grid.point
+    units, at, n = point.generators, grid.generators.node, len(grid.nodes)
     counted = np.ones(len(at), dtype=bool) if running is None else running
     producing = counted & (units.output >= 0)
     output = sums(at, units.output * producing, n) + slack
@@ -47,7 +55,7 @@ def dispatch_of(grid: Grid, slack: Floats, running: Bools | None = None, load: F
     maximum = sums(at, np.where(known, units.maximum, units.output * producing), n)
     has_maximum = sums(at, known, n) > 0
     pumping = sums(at, units.output * (counted & ~producing), n)
-    parts = np.array([output, pumping, -(grid.dc_load if load is None else load), grid.point.nodes.transfer])
+    parts = np.array([output, pumping, -(grid.dc_load if load is None else load), point.nodes.transfer])
     maximum -= losses_taken(grid, slack)
     return Dispatch(
         supply=np.maximum(parts, 0).sum(axis=0),

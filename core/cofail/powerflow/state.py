@@ -1,14 +1,17 @@
 """What one solve gives, and the models that give it. Whatever shows or judges a state need not know its model."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from cofail.arrays import Floats, Ints
+from cofail.arrays import Complexes, Floats, Ints
+from cofail.model.action import Action, SwitchOff
+from cofail.model.alteration import added_power
 from cofail.model.contingency import Contingency
 from cofail.model.grid import Grid
+from cofail.model.names import find_links
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -24,6 +27,8 @@ class State:
     """Each has a number of its own in `island`, and does not count as an island."""
     vm: Floats | None = None
     """By node, in p.u., and 0 where nothing holds the voltage. None in a model that has no voltages."""
+    switched_on: Mapping[str, float] = field(default_factory=dict)
+    """The loading of each link that the contingency switches on. Such a link has no place in `flow`."""
 
     @property
     def converged(self) -> bool:
@@ -62,5 +67,19 @@ class Model(ABC):
     def superpose(self, singles: Sequence[State]) -> State:
         """Add to the base case the change that each of these states makes. A sum does not split the grid."""
 
-    def solve(self, contingency: Contingency) -> State:
-        return self.solve_each([contingency])[0]
+    @abstractmethod
+    def _solve_with(self, contingency: Contingency, added: Complexes) -> State:
+        """Add these MW and Mvar to the injection of each node, once the contingency has been rebalanced."""
+
+    def solve(self, contingency: Contingency, actions: Sequence[Action] = ()) -> State:
+        """Solve a contingency, and the switching, moves and shedding that follow it. The base case stays as it is."""
+        if not actions:
+            return self.solve_each([contingency])[0]
+        opened = find_links(self.grid, [action.link for action in actions if isinstance(action, SwitchOff)])
+        return self._solve_with(contingency.and_links(self.grid, opened), added_power(self.grid, actions))
+
+
+def switched_on(wider: Grid, kept: Ints, flow: Floats) -> dict[str, float]:
+    """Give the loadings of the links that a grid has beyond those that are `kept` from the intact grid."""
+    new = np.delete(np.arange(len(flow)), kept).tolist()
+    return {wider.link_ids[link]: float(abs(flow[link]) / wider.limits[link]) for link in new}

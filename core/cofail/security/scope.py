@@ -1,10 +1,12 @@
 """What a screen covers, and what it leaves unchecked."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from cofail.model.grid import Grid
+from cofail.model.grid import OVERLOADED, Grid
+from cofail.model.names import shorten
 from cofail.model.words import count, listing
 from cofail.security.findings import DC, Order
 from cofail.security.rules import Thresholds
@@ -90,7 +92,23 @@ def gaps_in_outages(grid: Grid) -> list[Gap]:
     if not (names := [lines.ids[k] for k in np.flatnonzero(lines.in_service & (lines.link < 0) & (lines.sent != 0))]):
         return []
     what = f"the outage of {count(len(names), 'HVDC line')}"
-    return [Gap(what, f"An HVDC line with a fixed schedule cannot fail in a screen. That leaves out {listing(names)}.")]
+    note = f"A screen fails an HVDC line with a fixed schedule only where a list names it, as hvdc:{names[0]}."
+    return [Gap(what, f"{note} That leaves out {listing(names)}.")]
+
+
+def gaps_in_closing(entry: str, loadings: Mapping[str, float], model: int) -> list[Gap]:
+    """A finding can name only a link that is in service in the base case, so this overload is told as a gap."""
+    return [
+        Gap(
+            f"the overload of {link} ({loading:.0%} of its rating), which the entry “{shorten(entry)}” switches on",
+            f"The entry “{shorten(entry)}” switches on {link}, which then carries {loading:.0%} of its rating in "
+            f"{'DC' if model == DC else 'AC'}. To list that as a finding, screen the entry with --close {link}.",
+            model=model,
+            leads=True,
+        )
+        for link, loading in loadings.items()
+        if loading > OVERLOADED
+    ]
 
 
 def remarks_on_limits(grid: Grid, thresholds: Thresholds) -> list[str]:

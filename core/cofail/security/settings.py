@@ -17,7 +17,7 @@ from cofail.model.point import OperatingPoint, Snapshots
 from cofail.model.words import count
 from cofail.powerflow import actions
 from cofail.powerflow.dc.damage import without
-from cofail.powerflow.dc.outage import dispatch_after, failed_power
+from cofail.powerflow.dc.remainder import remainder_after
 from cofail.security import ratings
 from cofail.security.rules import Thresholds
 from cofail.topology.structure import topology
@@ -327,7 +327,8 @@ def _with_maintenance(grid: Grid, names: tuple[str, ...]) -> Grid:
     words, reduced = grid.words, replace(reduced, unserved=grid.unserved + state.lost_load)
     if state.n_islands > topology(grid).n_islands:
         lead = f"The maintenance leaves {count(state.n_islands, 'island')}. After rebalancing"
-    else:
-        _, generation = failed_power(grid, dispatch_after(grid, outage))
+    elif generation := remainder_after(grid, outage).failed_generation:
         lead = f"The maintenance takes out {words.amount(generation)} of {words.supply}. After rebalancing"
+    else:
+        lead = "With the maintenance, and after rebalancing"
     return reduced.noting(f"{lead}, {words.amount(state.lost_load)} of {words.demand} is lost before any outage.")

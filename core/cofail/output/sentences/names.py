@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from cofail.model.action import MoveGenerator, ShedLoad, SwitchOn
 from cofail.model.contingency import Contingency, Member, find_member
 from cofail.model.grid import Grid
 from cofail.model.names import shorten
@@ -46,8 +47,30 @@ def member_label(grid: Grid, member: Member) -> str:
     if member.is_link:
         return link_label(grid, member.links[0])
     kind, _, name = member.name.partition(":")
-    noun = {"gen": grid.words.generator, "bus": grid.words.node}.get(kind, "three-winding transformer")
-    return f"{noun} {name}"
+    if member.energised_from is not None:
+        return f"{link_label(grid, member.links[0])} at {grid.words.node} {name.rpartition('@')[2]}"
+    for action in member.actions:
+        return _change(grid, action)
+    if member.name in grid.links.lines:
+        return f"all circuits of line {member.name}"
+    nouns = {
+        "gen": grid.words.generator,
+        "bus": grid.words.node,
+        "hvdc": "HVDC line",
+        "windings": "three-winding transformer",
+    }
+    return f"{nouns.get(kind, kind)} {name}"
+
+
+def _change(grid: Grid, action: MoveGenerator | ShedLoad | SwitchOn) -> str:
+    words = grid.words
+    if isinstance(action, SwitchOn):
+        return f"{words.link} {action.link} switched on"
+    if isinstance(action, MoveGenerator):
+        what, rise = f"{words.generator} {action.generator}", action.change
+    else:
+        what, rise = f"the {words.demand} at {words.node} {action.node}", -action.power
+    return f"{what} {'raised' if rise > 0 else 'lowered'} by {words.amount(abs(rise))}"
 
 
 def member_place(grid: Grid, member: Member) -> str:
@@ -86,6 +109,10 @@ def outage_clause(grid: Grid, contingency: Contingency) -> str:
     """Write the same for the middle of a sentence."""
     if not contingency:
         return "in the base case"
+    if changes := [member_label(grid, member) for member in contingency.members if member.actions]:
+        failed = Contingency(tuple(member for member in contingency.members if not member.actions))
+        changed = listing(changes) if len(changes) < 3 else count(len(changes), "change")
+        return f"{outage_clause(grid, failed)} and {changed}" if failed else f"with {changed}"
     out = {2: "both out", 3: "all out", 4: "all out"}.get(len(contingency), "out")
     return f"with {members(grid, contingency)} {out}"
 

@@ -162,7 +162,7 @@ class Planner:
         self._fleet = fleet_of(grid, damaged, self._unswitched.goal.unit)
         self._ac_limits = self._limits
         if ac and not grid.monitored.all():
-            now = ac.solve_with(contingency, ())
+            now = ac.solve(contingency)
             size = np.abs((now if now.converged else ac.base).flow)
             self._ac_limits = np.where(grid.monitored, grid.ratings, np.maximum(grid.ratings, size * 1.01))
         self._nothing = Dispatching(np.zeros(len(self._fleet.ids)), np.zeros(len(damaged.nodes)))
@@ -287,7 +287,7 @@ class Planner:
         excess = float(((against_goal[missed] - 1) * self._limits[missed]).sum())
         if self._ac is None:
             return _Trial(plan, None, excess)
-        state = self._ac.solve_with(self._contingency, plan.actions)
+        state = self._ac.solve(self._contingency, plan.actions)
         if not state.converged:
             return _Trial(replace(plan, holds_in_ac=False), None, excess)
         sizes = np.abs(state.flow)

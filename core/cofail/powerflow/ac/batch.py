@@ -17,7 +17,7 @@ from cofail.arrays import Bools, Complexes, Floats, Ints
 from cofail.powerflow.ac.controls.loads import DependentLoads
 from cofail.powerflow.ac.controls.regulation import AT_SETPOINT, Reading, Regulations
 from cofail.powerflow.ac.linearised import InverseColumns, Linearised, Singles
-from cofail.powerflow.ac.schedule import Schedule
+from cofail.powerflow.ac.solutions import AcCase
 
 _MOST_STEPS = 30
 _MEMORY = 4
@@ -27,14 +27,6 @@ _SWITCHING_ROUNDS = 5
 _LOOK_AHEAD = 32
 _CELLS = 130_000
 """Buses times cases in a batch: what the processor's cache holds."""
-
-
-@dataclass(frozen=True, eq=False)
-class AcCase:
-    links: tuple[int, ...]
-    schedule: Schedule
-    anchors: tuple[int, ...] = ()
-    """One bus of each island that lacks the base case's reference. Its angle stays where it is."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,13 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from cofail.arrays import Floats
-from cofail.model.action import Action, SwitchOff
+from cofail.arrays import Complexes, Floats
+from cofail.model.alteration import with_closed_links
 from cofail.model.contingency import Contingency
 from cofail.model.grid import Grid
-from cofail.model.names import find_links
-from cofail.powerflow.ac.solver import Solutions, ac_solver
-from cofail.powerflow.actions import added_power
+from cofail.powerflow.ac.solutions import Solutions
+from cofail.powerflow.ac.solver import ac_solver
 from cofail.powerflow.dc import equations
 from cofail.powerflow.dc.outage import islands_after
 from cofail.powerflow.state import Model, State
@@ -43,11 +42,8 @@ class AcModel(Model):
         solutions = ac_solver(self.grid, self.q_limits).solve_each(contingencies)
         return list(map(self._state, contingencies, solutions))
 
-    def solve_with(self, contingency: Contingency, actions: Sequence[Action]) -> AcState:
-        """Solve a contingency and the switching, moves and shedding that follow it. The base case stays as it is."""
-        opened = find_links(self.grid, [action.link for action in actions if isinstance(action, SwitchOff)])
-        outage, added = contingency.and_links(self.grid, opened), added_power(self.grid, actions)
-        return self._state(outage, ac_solver(self.grid, self.q_limits).solve_changed(outage, added))
+    def _solve_with(self, contingency: Contingency, added: Complexes) -> AcState:
+        return self._state(contingency, ac_solver(self.grid, self.q_limits).solve_with(contingency, added))
 
     def superpose(self, singles: Sequence[State]) -> AcState:
         """MW, Mvar and the magnitudes of the voltages are each summed."""
@@ -64,16 +60,18 @@ class AcModel(Model):
         return self._state(Contingency(), summed)
 
     def _state(self, contingency: Contingency, solution: Solutions | None) -> AcState:
-        graph, links = topology(self.grid), contingency.links
+        grid, outage = with_closed_links(self.grid, contingency)[:2] if contingency.closed else (self.grid, contingency)
+        graph, links = topology(grid), outage.links
         if solution is None:
             voltage, power = self._intact.voltage * np.nan, self._intact.power_from * np.nan
             solution = replace(self._intact, voltage=voltage, power_from=power, power_to=power)
         active = (solution.power_from - solution.power_to)[0].real
         return AcState(
             flow=np.where(np.isnan(active), np.nan, np.copysign(solution.sizes()[0], active)),
-            island=islands_after(self.grid, links) if graph.may_cut(links) else graph.island,
+            island=islands_after(grid, links) if graph.may_cut(links) else graph.island,
             lost_load=float(solution.lost_load[0]),
             failed_nodes=tuple(contingency.nodes),
             vm=np.abs(solution.voltage[0]),
+            switched_on=solution.switched_on,
             solution=solution,
         )

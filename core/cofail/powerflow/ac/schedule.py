@@ -14,7 +14,7 @@ from cofail.powerflow.ac.controls.loads import DependentLoads, dependent_loads, 
 from cofail.powerflow.ac.controls.regulation import Regulation
 from cofail.powerflow.ac.controls.slack import Spread
 from cofail.powerflow.ac.controls.units import RegulatingUnits
-from cofail.powerflow.dc.outage import dispatch_without, running_after
+from cofail.powerflow.dc.remainder import Remainder, running_after
 from cofail.powerflow.rebalancing import Adjustment, Dispatch
 
 
@@ -110,7 +110,9 @@ class Scheduler:
             nodes, spread=Spread(nodes.island, dispatch.headroom * where, dispatch.supply * (where & has_generator))
         )
 
-    def after(self, base: NodeSchedule, balance: BaseBalance, contingency: Contingency, island: Ints) -> NodeSchedule:
+    def after(
+        self, base: NodeSchedule, balance: BaseBalance, contingency: Contingency, island: Ints, remainder: Remainder
+    ) -> NodeSchedule:
         """Rebalance each island as the DC model does, with its losses of the base case, and give it a reference.
 
         Where the reference is lost, the largest regulating generation takes its place. A textbook reference covers
@@ -125,8 +127,7 @@ class Scheduler:
         reference[contingency.nodes] = False
         orphaned = (sums(island, reference) == 0)[island]
 
-        before, dispatch = balance.dispatch, dispatch_without(grid, contingency, balance.dispatch, balance.slack)
-        losses, failed = balance.losses.copy(), list(contingency.links)
+        dispatch, losses, failed = remainder.dispatch, balance.losses.copy(), list(contingency.links)
         for ends in (grid.links.start, grid.links.end):
             np.subtract.at(losses, ends[failed], balance.link_losses[failed] / 2)
         if self.textbook:
@@ -141,7 +142,7 @@ class Scheduler:
         reference[candidates[first_of_each(island[candidates])]] = True
         dead = (sums(island, reference) == 0)[island]
         power = np.where(dead, 0, supply - demand + grid.nodes.conductance + 1j * self._fixed_reactive(running, served))
-        lost = dispatch.demand @ np.where(dead, 1, adjustment.shed) + max((before.demand - dispatch.demand).sum(), 0)
+        lost = dispatch.demand @ np.where(dead, 1, adjustment.shed) + remainder.failed_load
         # The unit of an island with no load has nothing to supply, and idles at its set point.
         is_idle = orphaned & (sums(island, dispatch.demand - np.maximum(grid.nodes.conductance, 0)) < 1e-9)[island]
         unlimited = (reference & (self.textbook | is_idle)) | (base.unlimited & holds)

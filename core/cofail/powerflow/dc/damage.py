@@ -4,27 +4,27 @@ from dataclasses import replace
 
 import numpy as np
 
+from cofail.model.alteration import altered
 from cofail.model.contingency import Contingency
 from cofail.model.grid import Grid
 from cofail.model.network import Generators
 from cofail.model.point import GeneratorStates
 from cofail.powerflow.dc.base import base_case, grounds
-from cofail.powerflow.dc.outage import DcState, dispatch_after, running_after, slack_after, state_of
+from cofail.powerflow.dc.outage import DcState, refuse_closing, state_of
 from cofail.powerflow.dc.reloading import decided, with_dispatch
+from cofail.powerflow.dc.remainder import remainder_after, running_after, slack_after
 from cofail.powerflow.rebalancing import Adjustment, losses_taken
 
 
 def without(grid: Grid, contingency: Contingency) -> tuple[Grid, DcState]:
     """Make a grid whose base case is the state after this contingency. Also give that state."""
-    state, live, damaged = (
-        state_of(grid, contingency),
-        grid.network.in_service,
-        decided(grid.without_snapshots(), grid),
-    )
+    refuse_closing(contingency)
+    state, live = state_of(grid, contingency), grid.network.in_service
+    damaged = decided(altered(grid, contingency).without_snapshots(), grid)
     # Several references in an island hold their output after a failure, so that too has to be written down.
     # So has the share of the imbalance that each generator takes.
     if state.balance is not None or grid.nodes.reference.sum() > state.n_islands or grid.takers.shared.any():
-        damaged = _rebalanced(grid, contingency, state)
+        damaged = _rebalanced(grid, damaged, contingency, state)
     network = damaged.network
     network = replace(
         network,
@@ -35,20 +35,20 @@ def without(grid: Grid, contingency: Contingency) -> tuple[Grid, DcState]:
     return replace(damaged, network=network, operating_point=damaged.operating_point.changed()), state
 
 
-def _rebalanced(grid: Grid, contingency: Contingency, state: DcState) -> Grid:
-    """Write the state's dispatch into the grid, and give each of the state's islands one reference."""
-    dispatch, live = dispatch_after(grid, contingency), grid.network.in_service
+def _rebalanced(grid: Grid, damaged: Grid, contingency: Contingency, state: DcState) -> Grid:
+    """Write the state's dispatch into the damaged grid, and give each of the state's islands one reference."""
+    dispatch, live = remainder_after(grid, contingency).dispatch, grid.network.in_service
     adjustment = Adjustment.of(dispatch, state.island)
     running = running_after(grid, contingency)
-    output, left = adjustment.outputs(grid, slack_after(grid, contingency), dispatch.headroom, running)
-    point = with_dispatch(decided(grid, grid), adjustment, output).operating_point
+    output, left = adjustment.outputs(damaged, slack_after(grid, contingency), dispatch.headroom, running)
+    point = with_dispatch(damaged, adjustment, output).operating_point
     # What is left stands at a reference with no generator of its own, or at one whose generators draw.
     extra = np.flatnonzero(grid.nodes.reference & (np.abs(left) > 1e-6 * base_case(grid).tolerance))
     added = Generators(ids=tuple(f"{grid.node_ids[node]}/reference" for node in extra), node=live.node_rows[extra])
     reference = np.isin(np.arange(len(grid.nodes)), grounds(grid, state.island))
     network = replace(
-        grid.network,
-        nodes=grid.network.nodes.setting(live.node_rows, reference=reference),
+        damaged.network,
+        nodes=damaged.network.nodes.setting(live.node_rows, reference=reference),
         generators=grid.network.generators.followed_by(added),
     )
     # A reference that absorbs power on behalf of its generators may stop doing so.

@@ -6,8 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from cofail.arrays import Bools, Floats, Ints
-from cofail.errors import SingularError
+from cofail.arrays import Complexes, Floats, Ints
+from cofail.errors import CofailError, SingularError
+from cofail.model.alteration import with_closed_links
 from cofail.model.connectivity import components
 from cofail.model.contingency import Contingency
 from cofail.model.grid import Grid
@@ -15,9 +16,10 @@ from cofail.model.words import listing
 from cofail.powerflow.dc import equations
 from cofail.powerflow.dc.base import base_case, grounds
 from cofail.powerflow.dc.equations import WEAK
+from cofail.powerflow.dc.remainder import remainder_after
 from cofail.powerflow.dc.solver import Solver, solver
-from cofail.powerflow.rebalancing import Balance, Dispatch, dispatch_of, rebalance, slack_left
-from cofail.powerflow.state import Model, State
+from cofail.powerflow.rebalancing import Balance, Dispatch, rebalance
+from cofail.powerflow.state import Model, State, switched_on
 from cofail.topology.structure import rejoining, topology
 
 
@@ -35,11 +37,14 @@ class DcState(State):
 
 
 class Outages(Model):
-    """The DC model. It solves the failure of any subset of `links`, at one triangular solve for each link."""
+    """The DC model. It solves the failure of any subset of `links`, at one triangular solve for each link.
+
+    A link that is not among these takes a further solve each time.
+    """
 
     name, key = "DC", ""
 
-    def __init__(self, grid: Grid, links: Sequence[int]) -> None:
+    def __init__(self, grid: Grid, links: Sequence[int] = ()) -> None:
         self.grid, self.unit = grid, grid.words.unit
         self._column = {link: column for column, link in enumerate(links)}
         self.potentials, self.flows = solver(grid).responses(np.array(links, dtype=np.intp))
@@ -54,19 +59,26 @@ class Outages(Model):
     def superpose(self, singles: Sequence[State]) -> State:
         return replace(self.base, flow=equations.naive_sum(self.base.flow, [single.flow for single in singles]))
 
-    def after(self, contingency: Contingency) -> DcState:
-        """Solve a contingency whose links are among those given to the constructor."""
-        if not (contingency.generators or contingency.nodes):
-            return self.state(contingency.links)
-        left = dispatch_after(self.grid, contingency)
-        state = self.state(contingency.links, left)
-        load, generation = failed_power(self.grid, left)
+    def _solve_with(self, contingency: Contingency, added: Complexes) -> DcState:
+        return self.after(contingency, added.real)
+
+    def after(self, contingency: Contingency, added: Floats | None = None) -> DcState:
+        """`added` is as in `state`."""
+        if contingency.closed:
+            wider, rest, kept = with_closed_links(self.grid, contingency)
+            state = Outages(wider, rest.links).after(rest, added)
+            loadings = switched_on(wider, kept, state.flow)
+            return replace(state, flow=state.flow[kept], switched_on=loadings, dipoles=None, opened=kept[:0])
+        if not contingency.changes_power:
+            return self.state(contingency.links, None, added)
+        remainder = remainder_after(self.grid, contingency)
+        state = self.state(contingency.links, remainder.dispatch, added)
         return replace(
             state,
             dipoles=None,
             failed_nodes=tuple(contingency.nodes),
-            lost_load=state.lost_load + load,
-            lost_generation=state.lost_generation + generation,
+            lost_load=state.lost_load + remainder.failed_load,
+            lost_generation=state.lost_generation + remainder.failed_generation,
         )
 
     def after_or_nan(self, contingency: Contingency) -> DcState:
@@ -77,8 +89,11 @@ class Outages(Model):
             intact = self.state([])
             return replace(intact, flow=intact.flow * np.nan, potential=intact.potential * np.nan, dipoles=None)
 
-    def state(self, links: Sequence[int], dispatch: Dispatch | None = None) -> DcState:
-        """Solve the failure of these links. `dispatch` replaces the base case's, and is rebalanced."""
+    def state(self, links: Sequence[int], dispatch: Dispatch | None = None, added: Floats | None = None) -> DcState:
+        """Solve the failure of these links. `dispatch` replaces the base case's, and is rebalanced.
+
+        `added` are MW that each node injects on top of that. They must add up to 0 in each island.
+        """
         grid, base, graph = self.grid, base_case(self.grid), topology(self.grid)
         failed = np.array(links, dtype=np.intp)
         start, end = grid.links.start, grid.links.end
@@ -92,6 +107,8 @@ class Outages(Model):
         if dispatch is not None or len(opened) < len(failed):
             balance = rebalance(dispatch or base.dispatch, island)
             injection = balance.injection
+        if balance is not None or added is not None:
+            injection = injection if added is None else injection + added
             potential, flow = solver(grid).solve_shifted(injection, grid.shift)
 
         potentials, flows = self.responses(opened)
@@ -121,6 +138,8 @@ class Outages(Model):
 
     def responses(self, links: Ints) -> tuple[Floats, Floats]:
         """Columns of potentials and flows that span the failure of these links."""
+        if not self._column.keys() >= set(links.tolist()):
+            return Outages(self.grid, links.tolist()).responses(links)
         tie = solver(self.grid).is_tie[links]
         joint = tie.sum() > 1
         columns = [self._column[link] for link in (links[~tie] if joint else links).tolist()]
@@ -139,42 +158,6 @@ def state_of(grid: Grid, contingency: Contingency) -> DcState:
     return Outages(grid, contingency.links).after(contingency)
 
 
-def running_after(grid: Grid, contingency: Contingency) -> Bools:
-    """Mark the generators that have not failed and do not stand at a failed bus."""
-    running = ~np.isin(grid.generators.node, contingency.nodes)
-    running[contingency.generators] = False
-    return running
-
-
-def slack_after(grid: Grid, contingency: Contingency) -> Floats:
-    slack = slack_left(grid, base_case(grid).slack, running_after(grid, contingency))
-    slack[contingency.nodes] = 0
-    return slack
-
-
-def dispatch_after(grid: Grid, contingency: Contingency) -> Dispatch:
-    """Take the failed generators and buses out of the base dispatch. The result is not yet rebalanced."""
-    base = base_case(grid)
-    return dispatch_without(grid, contingency, base.dispatch, base.slack)
-
-
-def dispatch_without(grid: Grid, contingency: Contingency, whole: Dispatch, slack: Floats) -> Dispatch:
-    """Do as `dispatch_after` does, from any base case. `slack` is the imbalance that each node takes up in `whole`."""
-    if not (contingency.generators or contingency.nodes):
-        return whole
-    running = running_after(grid, contingency)
-    left = dispatch_of(grid, slack_left(grid, slack, running), running)
-    for part in (left.supply, left.demand, left.headroom):
-        part[contingency.nodes] = 0
-    return left
-
-
-def failed_power(grid: Grid, left: Dispatch) -> tuple[float, float]:
-    """Give the load and the generation that have failed themselves. `left` is what `dispatch_after` gives."""
-    base = base_case(grid).dispatch
-    return max(float((base.demand - left.demand).sum()), 0), max(float((base.supply - left.supply).sum()), 0)
-
-
 def islands_after(grid: Grid, links: Sequence[int]) -> Ints:
     """Give the island of each node, numbered in the order of their first nodes."""
     graph, failed = topology(grid), np.array(links, dtype=np.intp)
@@ -191,14 +174,22 @@ def islands_after(grid: Grid, links: Sequence[int]) -> Ints:
 
 def state_after_many(grid: Grid, contingency: Contingency) -> State:
     """Solve by a new factorisation, which is quicker for hundreds of links."""
-    island, dispatch = islands_after(grid, contingency.links), dispatch_after(grid, contingency)
-    balance = rebalance(dispatch, island)
+    refuse_closing(contingency)
+    island, remainder = islands_after(grid, contingency.links), remainder_after(grid, contingency)
+    balance = rebalance(remainder.dispatch, island)
     return State(
         flow=_solve_again(grid, np.array(contingency.links, dtype=np.intp), balance.injection)[1],
         island=island,
-        lost_load=float(balance.lost_load.sum()) + failed_power(grid, dispatch)[0],
+        lost_load=float(balance.lost_load.sum()) + remainder.failed_load,
         failed_nodes=tuple(contingency.nodes),
     )
+
+
+def refuse_closing(contingency: Contingency) -> None:
+    """A study that goes on from a contingency needs a place for the flow of every link."""
+    if contingency.closed:
+        name = contingency.closed[0]
+        raise CofailError(f"close:{name} can only be part of a list or of one failure. Here, use --close {name}.")
 
 
 def sound_inverse(matrix: Floats) -> Floats | None:

@@ -12,7 +12,8 @@ from scipy import sparse
 from cofail.arrays import Floats, Ints
 from cofail.model.contingency import Contingency, Member
 from cofail.model.grid import Grid
-from cofail.powerflow.ac.solver import AcSolver, Solutions, ac_solver
+from cofail.powerflow.ac.solutions import Solutions
+from cofail.powerflow.ac.solver import AcSolver, ac_solver
 from cofail.running.runner import Arrays
 from cofail.security.voltages import drop_limits, voltage_limits
 

@@ -25,7 +25,7 @@ from cofail.security.findings import AC, DC, Order, Rows, contingency_numbers, o
 from cofail.security.ledger import Ledger
 from cofail.security.results import AC_LISTS, AcScreen, AcScreenDetails, Audit, Counts
 from cofail.security.rules import Kind
-from cofail.security.scope import NOUNS, Gap
+from cofail.security.scope import NOUNS, Gap, gaps_in_closing
 from cofail.topology.structure import topology
 
 QUICK = 1e7
@@ -167,6 +167,10 @@ class AcStudy:
         for piece, result in self._solved(self.job, pieces, "Contingencies in AC"):
             self._collect(Order.LIST, piece, result, singles)
             yield
+        closing = [entry for entry in entries if entry.closed]
+        for entry, solution in zip(closing, self.job.solver.solve_each(closing), strict=True):
+            for gap in gaps_in_closing(entry.name, solution.switched_on if solution else {}, AC):
+                self._skip(gap)
 
     def _pairs(self, singles: AcSingles) -> Iterator[None]:
         usable = self._in_scope & (singles.converged | self._solve_all)

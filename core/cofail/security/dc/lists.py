@@ -10,7 +10,6 @@ from cofail.errors import CofailError, SingularError
 from cofail.io.lists import Entry, bound
 from cofail.model.contingency import Contingency, find_contingency
 from cofail.model.grid import Grid
-from cofail.model.words import listing
 from cofail.powerflow.dc import equations
 from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.dc.mesh import runs
@@ -23,7 +22,7 @@ from cofail.security.dc.targets import Hits, hits_of, joined_hits
 from cofail.security.findings import DC, Findings, Order, Rows, Unsolved
 from cofail.security.ledger import Ledger
 from cofail.security.results import Counts, Islanding
-from cofail.security.scope import Scope
+from cofail.security.scope import Gap, Scope, gaps_in_closing
 from cofail.topology.structure import topology
 
 MOST_LINKS = 500
@@ -62,6 +61,7 @@ class ListScreen:
         self._lost = np.full((3, len(self.entries)), np.nan)
         """The load and the generation that each entry loses, and the most load that one of its members loses."""
         self._is_split = np.zeros(len(self.entries), dtype=bool)
+        self.gaps: list[Gap] = []
 
     def run(self, work: Workers) -> None:
         blocks, waiting = runs(np.arange(len(self.entries)), 8), list[Hits]()
@@ -80,6 +80,7 @@ class ListScreen:
             state = outages.after(entry)
         except SingularError as error:
             return Unsolved(entry.name, str(error))
+        self.gaps.extend(gaps_in_closing(entry.name, state.switched_on, DC))
         high, alone = np.flatnonzero(np.abs(state.flow) > self._least), []
         if len(entry) > 1 and (len(high) or state.lost_load):
             alone = [outages.after_or_nan(member) for member in entry.alone()]
@@ -112,9 +113,3 @@ class ListScreen:
 
     def unsolved(self) -> list[tuple[Order, Unsolved]]:
         return [(Order.LIST, entry) for entry in self._unsolved]
-
-    def remarks(self) -> list[str]:
-        grid, nodes = self.grid, sorted({node for entry in self.entries for node in entry.nodes})
-        if terminals := [grid.node_ids[node] for node in nodes if grid.point.nodes.transfer[node]]:
-            return [f"An HVDC link ends at failed bus {listing(terminals)}. Its other end was left at its schedule."]
-        return []

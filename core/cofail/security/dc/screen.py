@@ -32,7 +32,6 @@ class DcScreen:
     splits: Sequence[Islanding]
     lost_load: Callable[[Rows], np.ndarray]
     gaps: Sequence[Gap] = ()
-    remarks: Sequence[str] = ()
     single_counts: Counts | None = None
     excess: Excess | None = None
     unsolved: Sequence[tuple[Order, Unsolved]] = field(default=())
@@ -63,7 +62,7 @@ class DcScreen:
             return tuple(map(OverloadedLink, names.holding(rows), *numbers))
 
         notes = [gap.note for gap in assessment.gaps if gap.model == DC]
-        notes += [*remarks_on_limits(grid, scope.thresholds), *self.remarks]
+        notes += remarks_on_limits(grid, scope.thresholds)
         blame = collector.blame
         return Screen(
             grid=grid,
@@ -156,8 +155,7 @@ def _of_list(run: ListScreen) -> DcScreen:
         n_contingencies,
         run.splits(),
         run.lost_load,
-        gaps,
-        run.remarks(),
+        [*gaps, *sorted(run.gaps, key=lambda gap: gap.note)],
         unsolved=run.unsolved(),
     )
 

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cofail.arrays import Complexes, Floats, Ints, sums
+from cofail.arrays import Complexes, Floats, Ints
 from cofail.model.grid import Grid
+from cofail.model.totals import named_loads
 from cofail.powerflow.ac.circuit import BASE_MVA, Circuit, complex_sums
 
 
@@ -28,12 +29,11 @@ class DependentLoads:
 
 def dependent_parts(grid: Grid) -> Complexes:
     """Give the MVA of constant current and of constant impedance at each node, scaled as its total load is."""
-    loads, totals, n = grid.network.in_service.loads, grid.point.nodes, len(grid.nodes)
-    active, reactive = sums(loads.node, loads.active, n), sums(loads.node, loads.reactive, n)
-    scale = np.divide(totals.load, active, out=np.ones(n), where=np.abs(active) > 1e-9)
-    reactive_scale = np.divide(totals.reactive_load, reactive, out=scale.copy(), where=np.abs(reactive) > 1e-9)
+    if not len(grid.network.loads):
+        return np.zeros((2, len(grid.nodes)), dtype=complex)
+    loads = named_loads(grid).among(grid.network.nodes.in_service)[0]
     parts = (loads.active_current, loads.reactive_current), (loads.active_impedance, loads.reactive_impedance)
-    return np.array([scale * sums(loads.node, p, n) + 1j * reactive_scale * sums(loads.node, q, n) for p, q in parts])
+    return np.array([complex_sums(loads.node, p + 1j * q, len(grid.nodes)) for p, q in parts])
 
 
 def dependent_loads(circuit: Circuit, parts: Complexes, served: Floats) -> DependentLoads:
