@@ -27,6 +27,11 @@ def test_bundled_grids_equal_matpowers_files(name):
         ours["network"]["geographic"] = False
         ours["network"]["nodes"]["names"] = [name.upper() for name in ours["network"]["nodes"]["names"]]
         del ours["network"]["generators"]["names"], ours["network"]["generators"]["fuels"]
+        for data in (ours, theirs):  # its emergency ratings come from RTS-GMLC's own table
+            del (
+                data["operating_point"]["links"]["rating_sets"]["B"],
+                data["operating_point"]["links"]["rating_sets"]["C"],
+            )
     x, y = ("x", "y") if name == "case_RTS_GMLC" else ("drawn_x", "drawn_y")
     assert None not in ours["network"]["nodes"].pop(x) + ours["network"]["nodes"].pop(y)
     assert (ours["network"], ours["operating_point"]) == (theirs["network"], theirs["operating_point"])

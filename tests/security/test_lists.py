@@ -114,7 +114,7 @@ def test_every_entry_that_is_not_solved_is_reported(tmp_path):
     (tmp_path / "a.con").write_text(
         "CONTINGENCY fine\nOPEN BRANCH FROM BUS 5 TO BUS 6\nEND\n"
         "CONTINGENCY half\nOPEN BRANCH FROM BUS 5 TO BUS 6\nOPEN BRANCH FROM BUS 5 TO BUS 6 CKT 2\nEND\n"
-        "CONTINGENCY load\nREMOVE LOAD 1 FROM BUS 3\nEND\n"
+        "CONTINGENCY load\nREMOVE LOAD 2 FROM BUS 3\nEND\n"
         "CONTINGENCY close\nCLOSE BRANCH FROM BUS 1 TO BUS 2\nEND\n"
         "CONTINGENCY unit\nREMOVE MACHINE 2 FROM BUS 30\nEND\n"
         "CONTINGENCY star\nOPEN BRANCH FROM BUS 1 TO BUS 2 TO BUS 3\nEND\n"
@@ -125,8 +125,8 @@ def test_every_entry_that_is_not_solved_is_reported(tmp_path):
     assert found["counts"] == {"contingencies": 1, "islanding": 0, "new_overload": 0}
     reasons = [
         "no link '5-6/2'",
-        "REMOVE LOAD",
-        "CLOSE BRANCH",
+        "no load '3/2'",
+        "in service already",
         "generator '30/2'",
         "three-winding",
         "nothing",
@@ -260,7 +260,7 @@ def test_a_missing_or_an_extra_end_harms_no_other_entry():
         "CONTINGENCY C\nREMOVE UNIT 1 FROM BUS 30 DISPATCH\nBUS 32 100\nEND\nEND\nCONTINGENCY D\nOPEN BUS 5\nEND\nEND\n"
     )
     result = screened(text, name="list.con")
-    assert (result.counts.contingencies, [item.name for item in result.unsolved]) == (2, ["A", "C"])
+    assert (result.counts.contingencies, [item.name for item in result.unsolved]) == (3, ["A"])
 
 
 def test_buses_by_name_and_open_bus():

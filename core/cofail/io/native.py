@@ -143,6 +143,7 @@ def _grid(data: dict[str, Any]) -> Grid:
             wraps=bool(network["wraps"]),
             ac_notes=_texts(network.get("ac_notes", [])),
             unstored_links=_text_map(network["unstored_links"]),
+            unchecked=_text_map(network.get("unchecked", {})),
         ),
         operating_point=point,
         words=Words(**_text_map(data["words"])),
@@ -174,7 +175,7 @@ def _profile(data: dict[str, Any], grid: Grid) -> Profile:
     labels, columns = _texts(data["labels"]), _texts(data["columns"])
     values = _column("values", _NUMBER, data["values"]).reshape(len(labels), len(columns))
     if (
-        not all(column.partition(":")[0] in ("factor", "area", "bus", "mvar", "gen") for column in columns)
+        not all(column.partition(":")[0] in ("factor", "area", "bus", "mvar", "gen", "area_mvar") for column in columns)
         or np.isinf(values).any()
     ):
         raise ValueError("its profile has a column that is not known")

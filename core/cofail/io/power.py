@@ -170,7 +170,7 @@ def note_hvdc(builder: GridBuilder) -> None:
     if n := sum(line.in_service and line.link < 0 for line in builder.hvdc):
         builder.warn(
             f"The grid has {count(n, 'HVDC line')}. An HVDC line is modelled as a fixed injection at each end, "
-            "and cannot be part of a contingency."
+            "and fails only where it is named, as hvdc:ID."
         )
 
 

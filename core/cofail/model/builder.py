@@ -51,6 +51,9 @@ class Node:
     max_voltage: float = math.nan
     min_emergency_voltage: float = math.nan
     max_emergency_voltage: float = math.nan
+    area_name: str = ""
+    zone: str = ""
+    owner: str = ""
 
 
 @dataclass(slots=True)
@@ -84,6 +87,7 @@ class Link:
     energised_from: str = ""
     current_rated: bool = False
     limit_weights: Mapping[str, float] = field(default_factory=dict)
+    section_of: str = ""
 
 
 @dataclass(slots=True)
@@ -294,7 +298,7 @@ class GridBuilder:
 def _table(kind: type[T], elements: Sequence[Any], **given: Any) -> T:
     """Make a table from the elements' fields of the same names, apart from the columns that are given."""
     for name, attribute in kind.attributes().items():
-        if name not in given:
+        if name not in given and not name.startswith("watched"):  # no grid file sets those
             values = attribute.pack(list(map(attrgetter(attribute.singular or name), elements)))
             given[name] = None if attribute.is_default(values) else values
     return kind(**given)

@@ -13,7 +13,7 @@ from cofail.model.action import MoveGenerator, ShedLoad, SwitchOn
 from cofail.model.edits import rows_to_close
 from cofail.model.equipment import Attached
 from cofail.model.grid import Grid, per_grid, per_network
-from cofail.model.names import find_circuits, find_link, find_node, is_link_id, shorten, suggest
+from cofail.model.names import find_circuits, find_link, find_node, is_link_id, shorten, suggest, with_sections
 from cofail.model.totals import named_loads, named_shunts
 
 Table = Literal["loads", "shunts", "compensators", "hvdc"]
@@ -129,7 +129,7 @@ def generator_member(grid: Grid, unit: int) -> Member:
 def find_contingency(grid: Grid, names: Iterable[str] | str, title: str = "") -> Contingency:
     """Naming an element twice is an error, because a second circuit may have been meant."""
     found: dict[Member, str] = {}
-    for name in [names] if isinstance(names, str) else names:
+    for name in with_sections(grid, names):
         member = find_member(grid, name)
         if member in found:
             what = f"Link {member.name}" if member.is_link else member.name

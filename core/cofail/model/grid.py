@@ -144,7 +144,7 @@ class Grid(Result[None]):
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         imbalance = imbalance_warnings(self.network.in_service, self.point, self.takers, self.words)
-        return (*self._state_warnings(), *self.notes, *imbalance)
+        return (*self._state_warnings(), *self.notes, *self.network.unchecked, *imbalance)
 
     def _state_warnings(self) -> Iterator[str]:
         """Give the warnings that another snapshot or an edit would make untrue."""
@@ -162,7 +162,7 @@ class Grid(Result[None]):
         if self.monitoring is not None:
             return self.monitoring
         name, rating = next(iter(self.operating_point.links.rating_sets.items()))
-        return Monitoring(rating=rating).from_set(name, rating)
+        return Monitoring(rating=rating, monitored=self.network.links.watched).from_set(name, rating)
 
     @cached_property
     def in_force(self) -> Monitoring:

@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 
 import numpy as np
@@ -112,10 +112,30 @@ def find_circuits(grid: Grid, name: str, *, hints: bool = True) -> tuple[int, ..
     return tuple(k for k, other in enumerate(grid.links.lines) if other == line)
 
 
+def with_sections(grid: Grid, names: Iterable[str] | str) -> list[str]:
+    """Put its sections in the place of each multi-section line."""
+    return [part for name in as_names(names) for part in _sections(grid).get(_as_multi_section(name), [name])]
+
+
+def _as_multi_section(name: object) -> str:
+    return tidied(name) if isinstance(name, str) and "&" in name else ""
+
+
+@per_network
+def _sections(grid: Grid) -> dict[str, list[str]]:
+    found = defaultdict(list)
+    for link, line in zip(grid.link_ids, grid.links.section_of, strict=True):
+        if line:
+            ends, _, circuit = line.partition("/")
+            for spelling in (line, f"{'-'.join(ends.split('-')[::-1])}/{circuit}"):
+                found[spelling].append(link)
+    return dict(found)
+
+
 def find_links(grid: Grid, names: Iterable[str] | str) -> tuple[int, ...]:
     """Positions in the order given. Naming a link twice is an error: a second circuit may have been meant."""
     named: dict[int, str] = {}
-    for name in as_names(names):
+    for name in with_sections(grid, names):
         for link in find_circuits(grid, name):
             if link in named:
                 raise UnknownNameError(
@@ -131,6 +151,26 @@ def find_node(grid: Grid, name: str) -> int:
     if name not in by_id:
         raise UnknownNameError(f"{grid.name} has no node '{shorten(name)}'.{suggest(name, grid.node_ids)}")
     return by_id[name]
+
+
+def area_named(grid: Grid, name: str) -> str | None:
+    """Find an area by its id, or else by its name, in any letter case."""
+    return name if name and name in grid.nodes.areas else _areas(grid).get(" ".join(name.casefold().split()))
+
+
+def area_titles(grid: Grid) -> dict[str, str]:
+    """Give each area with what to call it: its id, followed by its name if it has one."""
+    names = dict(sorted(set(zip(grid.nodes.areas, grid.nodes.area_names, strict=True))))
+    return {area: f"{area} ({name})" if name else area for area, name in names.items() if area}
+
+
+@per_network
+def _areas(grid: Grid) -> dict[str, str]:
+    """A name that several areas share stands for none of them."""
+    pairs = sorted(set(zip(grid.nodes.areas, grid.nodes.area_names, strict=True)))
+    uses = Counter(name.casefold() for _, name in pairs)
+    by_name = {name.casefold(): area for area, name in pairs if name and uses[name.casefold()] == 1}
+    return by_name | {" ".join(area.casefold().split()): area for area, _ in pairs if area}
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

@@ -34,6 +34,10 @@ class Nodes(Columns):
     names: Texts = column("text", "", singular="name")
     """A longer name beside the id, such as that of the substation."""
     areas: Texts = column("text", "", singular="area")
+    area_names: Texts = column("text", "", singular="area_name")
+    """The name of the node's area, where the source numbers its areas."""
+    zones: Texts = column("text", "", singular="zone")
+    owners: Texts = column("text", "", singular="owner")
     kv: Floats = column("number", math.nan, "kV")
     in_service: Bools = column("flag", True)
     internal: Bools = column("flag", False)
@@ -55,6 +59,12 @@ class Nodes(Columns):
     min_emergency_voltage: Floats = column("number", math.nan, "p.u.")
     """The limit after an outage."""
     max_emergency_voltage: Floats = column("number", math.nan, "p.u.")
+    watched: Bools = column("flag", False)
+    """Whether a file of monitored elements names the node. The next four are the limits that such a file sets."""
+    watched_low: Floats = column("number", math.nan, "p.u.")
+    watched_high: Floats = column("number", math.nan, "p.u.")
+    watched_drop: Floats = column("number", math.nan, "p.u.")
+    watched_rise: Floats = column("number", math.nan, "p.u.")
     x: Floats = column("number", math.nan)
     """The source's own coordinates. They are longitude and latitude if the network is geographic."""
     y: Floats = column("number", math.nan)
@@ -102,6 +112,10 @@ class Links(Columns):
     length: Floats = column("number", math.nan)
     energised_from: Texts = column("text", "")
     """`start` or `end`, for a link that is open at its other end only. In AC it still draws its charging current."""
+    section_of: Texts = column("text", "")
+    """For a section of a multi-section line: that line, as `FROM-TO/&1`."""
+    watched: Bools = column("flag", True)
+    """Whether the link is monitored unless a study chooses otherwise."""
     current_rated: Bools = column("flag", False)
     """Whether the ratings limit the current. They are then the MVA at a voltage of 1 p.u."""
     limit_weights: Mapping[str, Floats] = column("sets", 0.0)
@@ -189,6 +203,8 @@ class Network:
     """What the source has or lacks that the AC model does not represent, and that can change a result."""
     unstored_links: Mapping[str, str] = field(default_factory=dict)
     """Links out of service that a study of version 1 names and does not hold: the id under each of their names."""
+    unchecked: Mapping[str, str] = field(default_factory=dict)
+    """What a file of `ratings` or of `monitored` elements asks for in vain: the kind of file, under each sentence."""
 
     @cached_property
     def in_service(self) -> InService:

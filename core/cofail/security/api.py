@@ -9,7 +9,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from cofail.errors import CofailError, NoAcModelError
-from cofail.io.lists import entries_of
+from cofail.io.lists import entries_of, expanded
 from cofail.model.grid import Grid, require_grid
 from cofail.powerflow.ac.circuit import missing_data
 from cofail.running.options import thread_count, whole_number
@@ -62,8 +62,9 @@ def screen(
     order : {1, 2, 3}
         Screen single outages (N-1), pairs (N-2), or the triples of links that leave the grid whole.
     contingencies : path, mapping or iterable, optional
-        Screen a list instead: a CSV, PSS/E `.con` or MATPOWER file, a mapping of names to groups, or groups alone.
-        A group holds links, `bus:NODE` and `gen:ID`.
+        Screen a list instead: a CSV, a workbook, a PSS/E `.con`, PowerWorld `.aux`, PowSyBl `.json` or MATPOWER file,
+        several `Path`s of such files, a mapping of names to groups, or groups alone.
+        A group holds links, `bus:NODE`, `gen:ID`, `load:ID`, `shunt:ID` and `hvdc:ID`.
     new_only : bool
         Leave out the pairs that split the grid, and the overloads that are not new. This is quicker.
     with_generators : bool
@@ -96,6 +97,8 @@ def screen(
         Is given the result so far: before the pairs that split the grid, and as the AC findings come in.
         An exception that any of these callables raises ends the screen.
     **settings
+        ratings : path
+            A table of links and ratings, which take the place of the grid's own.
         rating_set, emergency_set : {"A", "B", "C"}
             Which ratings hold, and which hold after an outage if they differ.
         rating_factor, emergency_factor : float
@@ -104,6 +107,9 @@ def screen(
             Rate each link that has no rating this share above its worst single-outage flow.
         areas, min_kv, max_kv, monitor
             Monitor only the links with an end in these areas and at these voltages, and the named links.
+            `monitor` also takes the path of a PSS/E `.mon` file.
+        subsystems : path
+            The `.sub` file for a `.con` or a `.mon` file. The default is the one of the same name beside that file.
         out : list of str
             The links, generators and buses that are out for maintenance.
         min_loading, min_increase : float
@@ -151,20 +157,22 @@ def screen(
         max_findings=math.inf if max_findings is None else whole_number("max_findings", max_findings, 1),
         thresholds=chosen.thresholds,
     )
-    entries, studied = entries_of(contingencies) if is_list else (), chosen.apply(require_grid(grid))
+    listed, studied = entries_of(contingencies, chosen.subsystems) if is_list else (), chosen.apply(require_grid(grid))
+    entries = expanded(studied, listed)
+    categories = {entry.name: entry.category for entry in entries if entry.category}
     scope, ac_gaps = _with_ac(scope, AcWork(studied, scope.with_generators, len(entries)), ac, ac_limit, bool(q_limits))
     listeners = {"new_overload": on_overloads, "worsened_overload": on_worsened}
 
     def publish(in_dc: DcScreen, study: "AcStudy | None" = None) -> None:
         if on_partial:
-            on_partial(_result(in_dc, ac_gaps, study))
+            on_partial(_result(in_dc, ac_gaps, categories, study))
 
     with Runner(cores, scheduler, checkpoint, progress) as runner:
         in_dc = screen_in_dc(
             studied, scope, entries, cores, runner, partial(_listener, listeners), publish if on_partial else None
         )
         if not scope.ac:
-            return _result(in_dc, ac_gaps)
+            return _result(in_dc, ac_gaps, categories)
         from cofail.security.ac.study import AcStudy
 
         publish(in_dc)
@@ -173,7 +181,7 @@ def screen(
             if time.monotonic() - published > _SECONDS_BETWEEN_PARTIALS:
                 publish(in_dc, study)
                 published = time.monotonic()
-        return _result(in_dc, ac_gaps, study)
+        return _result(in_dc, ac_gaps, categories, study)
 
 
 def _with_ac(scope: Scope, work: AcWork, ac: bool | None, limit: float, q_limits: bool) -> tuple[Scope, list[Gap]]:
@@ -193,13 +201,22 @@ def _with_ac(scope: Scope, work: AcWork, ac: bool | None, limit: float, q_limits
     return replace(scope, ac=reach), [] if reach == scope.order else [work.beyond_reach(scope.order, reach)]
 
 
-def _result(in_dc: DcScreen, ac_gaps: list[Gap], study: "AcStudy | None" = None) -> Screen:
+def _result(
+    in_dc: DcScreen, ac_gaps: list[Gap], categories: Mapping[str, str], study: "AcStudy | None" = None
+) -> Screen:
     ledger, gaps = in_dc.collector.ledger, [*in_dc.all_gaps(), *ac_gaps]
     if study is None:
         gaps += gaps_without_ac(ledger.names.grid, is_coming=True) if ledger.scope.ac else []
-        return in_dc.result(assessed(ledger, in_dc.n_contingencies, gaps))
+        return in_dc.result(assessed(ledger, in_dc.n_contingencies, gaps, categories=categories))
     solved = {order: study.collector.solved[order] for order in ledger.scope.ac_orders}
-    assessment = assessed(ledger, in_dc.n_contingencies, [*gaps, *study.gaps()], solved, q_limits=study.job.q_limits)
+    assessment = assessed(
+        ledger,
+        in_dc.n_contingencies,
+        [*gaps, *study.gaps()],
+        solved,
+        q_limits=study.job.q_limits,
+        categories=categories,
+    )
     return replace(in_dc.result(assessment), ac=study.result(assessment))
 
 

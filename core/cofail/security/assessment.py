@@ -8,6 +8,7 @@ import numpy as np
 from cofail.errors import CofailError
 from cofail.model.grid import Grid
 from cofail.security import rules
+from cofail.security.categories import Category, by_category
 from cofail.security.findings import AC, DC, TOPICS, Findings, Order, contingency_numbers, joined, of_kinds
 from cofail.security.ledger import Count, Ledger, Marks
 from cofail.security.scope import Gap, Scope
@@ -29,6 +30,8 @@ class Assessment:
     models: tuple[int, ...]
     """The models that were solved. The first decides."""
     q_limits: bool = True
+    categories: tuple[Category, ...] = ()
+    """The parts of a list whose entries have categories."""
 
     @property
     def grid(self) -> Grid:
@@ -76,8 +79,12 @@ def assessed(
     solved_in_ac: Mapping[Order, Marks] | None = None,
     *,
     q_limits: bool = True,
+    categories: Mapping[str, str] | None = None,
 ) -> Assessment:
-    """Sum up a ledger. The DC findings of the contingencies that have an AC solution are overruled, and come last."""
+    """Sum up a ledger. The DC findings of the contingencies that have an AC solution are overruled, and come last.
+
+    `categories` holds those that a list states, by the name of the entry.
+    """
     rows = joined([ledger.kept(topic) for topic in TOPICS])
     is_diverged = rows["kind"] == rules.Kind.NOT_CONVERGED
     for order, solved in (solved_in_ac or {}).items():
@@ -95,6 +102,7 @@ def assessed(
         for order, n in n_contingencies.items()
     }
     leading_first = tuple(sorted(gaps, key=lambda gap: not gap.leads))
+    parts = by_category(ledger, categories or {}, (solved_in_ac or {}).get(Order.LIST))
     return Assessment(
-        ledger.scope, findings, ledger.counts(), n_contingencies, n_unchecked, leading_first, models, q_limits
+        ledger.scope, findings, ledger.counts(), n_contingencies, n_unchecked, leading_first, models, q_limits, parts
     )

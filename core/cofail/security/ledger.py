@@ -124,7 +124,9 @@ class Ledger:
                 "new_overload",
             ):  # AC is to confirm or refute each of these
                 keep = math.inf
-            self._tallies[key] = Tally(keep, None if selection in _ONE_ROW_EACH else self.marks(order))
+            # A list's findings are also counted by category, which needs their contingencies.
+            is_unmarked = selection == "unsolved" or (selection in _ONE_ROW_EACH and order != Order.LIST)
+            self._tallies[key] = Tally(keep, None if is_unmarked else self.marks(order))
         return self._tallies[key]
 
     def add(self, rows: Rows) -> dict[str, Rows]:

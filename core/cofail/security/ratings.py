@@ -1,14 +1,19 @@
 """Choose the ratings of a study, and the links that it monitors."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from cofail.arrays import Floats, Ints
 from cofail.errors import CofailError
+from cofail.io.attachments import Attachment
+from cofail.io.source import File, SizeLimits
+from cofail.io.text import decode
 from cofail.model.grid import Grid, Monitoring, per_grid
-from cofail.model.names import find_links, shorten
+from cofail.model.names import area_named, area_titles, find_links, shorten
 from cofail.model.words import listing
 from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.dc.cuts import Cuts
@@ -17,6 +22,24 @@ from cofail.security.voltages import base_voltage_limits, voltage_limits
 
 LEAST_RATING = 0.01
 """No rating from a margin is below this share of the largest flow, or an idle link would always be overloaded."""
+
+
+def with_table(grid: Grid, file: Attachment) -> Grid:
+    from cofail.io.overlays.ratings import with_rating_table
+
+    return with_rating_table(grid, File(Path(file).name, file.data), SizeLimits())
+
+
+def with_files_monitored(grid: Grid, files: Sequence[Attachment], subsystems: Attachment | None) -> Grid:
+    """Several `.mon` files count as one."""
+    from cofail.io.overlays.monitored import with_monitored_files
+
+    known = [subsystems or file.beside for file in files]
+    named = [
+        (File(Path(file).name, file.data), decode(own.data) if own else "")
+        for file, own in zip(files, known, strict=True)
+    ]
+    return with_monitored_files(grid, named)
 
 
 def with_rating_set(grid: Grid, name: str | None, margin: float | None) -> Grid:
@@ -80,14 +103,15 @@ def with_monitored(
     by_voltage = min_kv is not None or max_kv is not None
     if not (areas or by_voltage or names):
         return grid
-    chosen = grid.monitored & bool(areas or by_voltage)
-    known = sorted(set(nodes.areas) - {""})
+    has_file = not grid.links.watched.all()  # the names then add to what a .mon file has chosen
+    chosen = grid.monitored & bool(areas or by_voltage or has_file)
     for area in areas:
-        if area not in known:
+        if not area_named(grid, area):
+            known = list(area_titles(grid).values())
             has = f"Its areas are {listing(known, 12)}." if known else "It names no areas."
             raise CofailError(f"{grid.name} has no area '{shorten(area)}'. {has}")
     if areas:
-        chosen &= np.isin(nodes.areas, areas)[ends].any(axis=0)
+        chosen &= np.isin(nodes.areas, [area_named(grid, area) or "" for area in areas])[ends].any(axis=0)
     if by_voltage:
         chosen &= ((nodes.kv >= (min_kv or 0)) & (nodes.kv <= (math.inf if max_kv is None else max_kv)))[ends].any(
             axis=0

@@ -115,9 +115,9 @@ def judge_voltages(limits: VoltageLimits, vm: Floats, before: Floats, nodes: Int
 
 
 def judge_drops(limits: VoltageLimits, vm: Floats, before: Floats, nodes: Ints | slice = slice(None)) -> Kinds:
-    """Take the `drop_limits`. `before` is the lowest voltage before. A drop counts where it is new or worsened."""
-    is_caused = (limits.violation(before, nodes) == 0) | (before - vm >= WORSENED_VOLTAGE - 1e-12)
-    return (((limits.violation(vm, nodes) < 0) & is_caused) * Kind.VOLTAGE_DROP).astype(np.uint8)
+    """Take the `drop_limits`, and `before` as for `judge_voltages`. A change counts if it is new or worsened."""
+    kinds = judge_voltages(limits, vm, before, nodes)
+    return (np.isin(kinds, (Kind.NEW_VOLTAGE, Kind.WORSENED_VOLTAGE)) * Kind.VOLTAGE_DROP).astype(np.uint8)
 
 
 @per_grid
@@ -170,7 +170,8 @@ def judge_state(grid: Grid, state: State, before: Sequence[State], thresholds: T
         lowest = earlier.min(axis=0, initial=np.inf, where=earlier > 0)
         worst = np.where((state.vm < limits.low) & np.isfinite(lowest), lowest, earlier.max(axis=0))
         nodes = judge_voltages(limits, state.vm, worst)
-        drops = judge_drops(drop_limits(grid, earlier[0]), state.vm, lowest.clip(max=earlier[0]))
+        furthest = np.where(state.vm < earlier[0], lowest.clip(max=earlier[0]), earlier.max(axis=0))
+        drops = judge_drops(drop_limits(grid, earlier[0]), state.vm, furthest)
         nodes = np.where((drops != Kind.NONE) & np.isin(nodes, (Kind.NONE, Kind.INHERITED_VOLTAGE)), drops, nodes)
 
     (lost,) = judge_lost_load(np.array([state.lost_load]), max(each.lost_load for each in before), load_tolerance(grid))

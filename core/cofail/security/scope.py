@@ -67,6 +67,9 @@ class Gap:
 def gaps_in_limits(grid: Grid, thresholds: Thresholds) -> list[Gap]:
     """List the overloads that cannot be found for lack of ratings, or that the thresholds leave out."""
     words, monitored, rated, gaps = grid.words, int(grid.monitored.sum()), int(np.isfinite(grid.limits).sum()), []
+    for note, kind in grid.network.unchecked.items():
+        what = "every row of the table of ratings" if kind == "ratings" else "everything that the .mon file asks for"
+        gaps.append(Gap(what, note, leads=True))
     if not rated:
         which = words.link if grid.monitored.all() else f"monitored {words.link}"
         note = (

@@ -1,6 +1,7 @@
 """The settings of a study. Most of them change the grid itself, so every analysis of that grid honours them."""
 
 import math
+import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
@@ -8,6 +9,7 @@ from numbers import Real
 from typing import Any, Literal
 
 from cofail.errors import CofailError
+from cofail.io.attachments import Attachment, attached
 from cofail.model import edits
 from cofail.model.action import Action, AddLink, Double, ScaleLoad, SwitchOn
 from cofail.model.contingency import find_contingency
@@ -22,14 +24,16 @@ from cofail.security import ratings
 from cofail.security.rules import Thresholds
 from cofail.topology.structure import topology
 
+_MON = re.compile(r"(?i)\.mon\s*(,|$)")
+
 
 @dataclass(frozen=True)
 class Setting:
     """How one setting is typed and checked. The command's flags and the address's parameters are made from this."""
 
-    kind: Literal["text", "number", "flag", "names", "links", "range"]
+    kind: Literal["text", "number", "flag", "names", "links", "range", "file"]
     """A value of `links` is FROM,TO,X,RATING, so commas do not separate such values as they separate `names`.
-    A `range` is LOW,HIGH in p.u."""
+    A `range` is LOW,HIGH in p.u. A `file` is read at once, and never comes from an address or a study."""
     label: str
     """What a page calls the setting."""
     least: float = 0.0
@@ -83,6 +87,8 @@ class Settings:
     close: tuple[str, ...] = _setting((), "names", "Switched on")
     add: tuple[str, ...] = _setting((), "links", "New branches", general_label="New links")
     load_factor: float = _setting(1.0, "number", "Scale all loads", is_share=True, general_label="Scale the demand")
+    ratings: Attachment | None = _setting(None, "file", "Table of ratings")  # noqa: RUF009
+    subsystems: Attachment | None = _setting(None, "file", "Subsystems")  # noqa: RUF009
 
     def __post_init__(self) -> None:
         for item in fields(self):
@@ -112,7 +118,7 @@ class Settings:
         network, values = grid.network, dict(options)
         for key, items in options.items():
             if key in SETTINGS and SETTINGS[key].kind == "names" and any("," in item for item in items):
-                names = {*network.nodes.areas, *network.links.ids}
+                names = {*network.nodes.areas, *network.links.ids, *filter(_MON.search, items)}
                 names |= {f"gen:{name}" for name in network.generators.ids} | {
                     f"bus:{name}" for name in network.nodes.ids
                 }
@@ -134,7 +140,8 @@ class Settings:
                     f"{place}, there is a setting '{shorten(key)}' that this cofail lacks. Upgrade cofail."
                 )
             if given := [item for item in items if item.strip()]:
-                kind = SETTINGS[key].kind
+                if (kind := SETTINGS[key].kind) == "file" or (key == "monitor" and any(map(_MON.search, given))):
+                    raise CofailError(f"{place}, {key} cannot name a file. Drop the file on the page instead.")
                 values[key] = given if kind in ("names", "links") else _parsed(key, given[0].strip(), place)
         return cls.typed(grid, values)
 
@@ -195,8 +202,28 @@ class Settings:
         names = (*(failed or ()), *self.out, *self.monitor, *self.double, *self.close)
         return not grid.whole_lines and any(tidied(str(name)) in circuits or name in circuits for name in names)
 
+    @property
+    def monitor_files(self) -> list[Attachment]:
+        return [item for item in self.monitor if isinstance(item, Attachment)]
+
+    def with_files(self, grid: Grid) -> tuple[Grid, "Settings"]:
+        """Lay the ratings and the `.mon` files over the grid and its snapshots. Also give the settings that remain."""
+        files, names = self.monitor_files, tuple(item for item in self.monitor if not isinstance(item, Attachment))
+        rest, laid = replace(self, ratings=None, subsystems=None, monitor=names), grid
+        if self.ratings:
+            laid = ratings.with_table(laid, self.ratings)
+        if files:
+            laid = ratings.with_files_monitored(laid, files, self.subsystems)
+        if laid is not grid and isinstance(grid.snapshots, StudiedSnapshots):
+            only = Settings(monitor=tuple(files), ratings=self.ratings, subsystems=self.subsystems)
+            return replace(laid, snapshots=StudiedSnapshots(grid.snapshots.labels, grid, only, ())), rest
+        return laid, rest
+
     def apply(self, grid: Grid, failed: tuple[str, ...] | None = None) -> Grid:
         """Give the grid as the study sees it. `failed` is for a study of one contingency."""
+        if self.ratings or self.subsystems or self.monitor_files:
+            grid, rest = self.with_files(grid)
+            return rest.apply(grid, failed)
         if not (self.for_grid().changed() or self.splits_lines(grid, failed)):
             return grid
         applied = studied(self.with_circuits(grid.without_snapshots(), failed), self)
@@ -248,11 +275,14 @@ def _checked(name: str, value: Any, *, optional: bool) -> Any:
     if setting.kind in ("names", "links"):
         items = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
         if setting.kind == "names":
-            return tuple(str(item) for item in items if item is not None)
+            texts = [item if isinstance(item, str) else str(item) for item in items if item is not None]
+            return tuple(attached(text) if name == "monitor" and _MON.search(text) else str(text) for text in texts)
         is_one_link = len(items) == 4 and isinstance(items[2], Real)
         return tuple(_link_as_text(item) for item in ([items] if is_one_link else items) if item is not None)
     if value is None and optional:
         return None
+    if setting.kind == "file":
+        return attached(value)
     if setting.kind == "range":
         text = ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
         return ",".join(f"{limit:.12g}" for limit in _voltage_range(name, text))

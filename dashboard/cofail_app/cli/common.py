@@ -31,6 +31,12 @@ elements_argument = click.argument("links", metavar="[ELEMENT]...", nargs=-1)
 q_limits_option = click.option(
     "--no-q-limits", "q_limits", flag_value=False, default=True, help="In AC, ignore the generators' reactive limits."
 )
+list_option = click.option(
+    "--contingencies",
+    type=FILE,
+    multiple=True,
+    help="Screen this list instead: a CSV, .xlsx, .con, .aux, .json or MATPOWER file. It may be repeated.",
+)
 report_option = click.option("--report", "report_path", type=FILE, help="Write a report, as one HTML file.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
 top_option = click.option(
@@ -86,6 +92,10 @@ def load_grid(source: str, snapshot: int | str | None) -> cofail.Grid:
     for warning in grid.warnings:
         warn(warning)
     return grid
+
+
+def list_name(paths: Sequence[Path]) -> str:
+    return ", ".join(path.name for path in paths)
 
 
 def warn(text: str) -> None:

@@ -10,6 +10,7 @@ from cofail.frontend.studies import Settings
 from cofail_app.cli import common
 
 _GRID_OPTIONS = (
+    click.option("--ratings", metavar="FILE", help="A table of links and ratings, in place of the grid's own."),
     click.option("--rating-set", metavar="A|B|C", help="Which ratings to use. Default: the first."),
     click.option("--rating-factor", type=float, default=1.0, metavar="X", help="Multiply every rating."),
     click.option(
@@ -21,7 +22,12 @@ _GRID_OPTIONS = (
     click.option("--areas", multiple=True, metavar="AREA", help="Monitor the links with an end in these areas."),
     click.option("--min-kv", type=float, metavar="KV", help="Monitor the links with an end at this voltage or above."),
     click.option("--max-kv", type=float, metavar="KV", help="Monitor the links with an end at this voltage or below."),
-    click.option("--monitor", multiple=True, metavar="LINK", help="Monitor these links."),
+    click.option(
+        "--monitor", multiple=True, metavar="LINK|FILE", help="Monitor these links, or what a .mon file names."
+    ),
+    click.option(
+        "--subsystems", metavar="FILE", help="The .sub file for a .con or .mon file. Default: that of its name."
+    ),
     click.option(
         "--out", multiple=True, metavar="ELEMENT", help="These links, gen:ID or bus:NODE are out for maintenance."
     ),
@@ -111,3 +117,8 @@ def load_studied(
         if warning not in grid.warnings:
             common.warn(warning)
     return grid, chosen, studied
+
+
+def files(options: dict[str, Any]) -> list[Path]:
+    """List the files that the settings may name, which no output should overwrite."""
+    return [Path(name) for name in (options["ratings"], options["subsystems"], *options["monitor"]) if name]

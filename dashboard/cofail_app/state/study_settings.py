@@ -10,7 +10,7 @@ from cofail.frontend.studies import SETTINGS, SettingError, Settings
 from cofail_app.hosting.configuration import settings as site
 from cofail_app.state.query import Query
 
-KEYS = tuple(SETTINGS)
+KEYS = tuple(key for key, setting in SETTINGS.items() if setting.kind != "file")
 
 USUAL = {
     "rating_factor": (0.3, 2.0),

@@ -3,11 +3,14 @@
 import csv
 import io
 import re
-import unicodedata
+from dataclasses import replace
 from itertools import islice
 
 from cofail.errors import CofailError
-from cofail.io.lists.entry import Entry
+from cofail.io.lists.entry import Entry, category_in, same_name
+from cofail.io.source import File, SizeLimits
+from cofail.io.tables import workbooks
+from cofail.io.tables.sheets import without_spread_text
 from cofail.io.text import STATED_DELIMITER, find_delimiter, plain
 from cofail.model.names import shorten
 
@@ -20,22 +23,43 @@ _HEADERS = {
     "link": {"link", "links", "element", "elements", "branch", "line", "failed", "outage"},
     "bus": {"bus", "node"},
     "gen": {"gen", "generator", "machine", "unit"},
+    "load": {"load"},
+    "shunt": {"shunt"},
+    "hvdc": {"hvdc", "hvdcline", "dcline"},
+    "category": {"category", "cat", "class", "kategorie", "tplcategory", "nerccategory", "eventcategory"},
     "comment": {"comment", "comments", "note", "notes", "remark", "remarks", "description"},
 }
+_KINDS = ("bus", "gen", "load", "shunt", "hvdc")
 _TYPES = {"": "", "transformer": "", **dict.fromkeys(_HEADERS["link"], "")}
-_TYPES |= {word: f"{kind}:" for kind in ("bus", "gen") for word in _HEADERS[kind]}
+_TYPES |= {word: f"{kind}:" for kind in _KINDS for word in _HEADERS[kind]}
 
 _ELEMENT = re.compile(r"(?:\w+ ?[-:] ?\d+(?:/\w+)?|@\d+)(?: ?[;+].*)?")
 _WHOLE = re.compile(r"^(\d+)\.0$")
 """A program that holds names as numbers writes bus 7 as 7.0."""
-_NUMBERED = ("from", "to", "circuit", "bus", "gen")
+_NUMBERED = ("from", "to", "circuit", *_KINDS)
 _LOOK_AT = 20
+_NOTES = re.compile(r"(?i)notes?|read ?me|info\w*|about|legend|comments?|remarks?|hinweise?|notizen|cover")
 
 _Row = tuple[int, list[str]]
 
 
 def read_csv(text: str, name: str) -> list[Entry]:
-    rows = _rows(plain(text), name)
+    return _entries(_rows(plain(text), name), name)
+
+
+def read_workbook(file: File, limits: SizeLimits) -> list[Entry]:
+    """Read every sheet but one of notes. A sheet named like P1 gives its entries that category."""
+    found = []
+    for title, cells in workbooks.read(file, limits).items():
+        filled = (without_spread_text(row) for row in cells if any(row[1]) and not _is_comment(row[1]))
+        rows = [(line, [" ".join(cell.split()) for cell in row]) for line, row in filled]
+        if not _NOTES.fullmatch(title) or any(_ELEMENT.fullmatch(cell) for _, row in rows for cell in row):
+            entries = _entries(rows, f"{file.name}: {title}")
+            found += [replace(entry, category=entry.category or category_in(title)) for entry in entries]
+    return found
+
+
+def _entries(rows: list[_Row], name: str) -> list[Entry]:
     if (at := _header_at(rows)) is None:
         return [Entry("", tuple(filter(None, row))) for _, row in rows]
     (line, header), roles = rows[at], [_role(cell) for cell in rows[at][1]]
@@ -43,27 +67,21 @@ def read_csv(text: str, name: str) -> list[Entry]:
         if cell and not role:
             raise CofailError(
                 f"{name}, line {line}: the column '{shorten(cell)}' is not known. The columns are name, "
-                "type, element, link, bus, generator, from, to, circuit and comment."
+                "category, type, element, link, bus, generator, load, shunt, hvdc, from, to, circuit and comment."
             )
     groups: dict[str | int, Entry] = {}
     for line, row in (item for item in rows[at + 1 :] if item[1] != header):
-        entry = _entry(roles, row, line)
+        category = next((cell for role, cell in zip(roles, row, strict=False) if role == "category"), "")
+        entry = replace(_entry(roles, row, line), category=category)
         if not entry.name and any(isinstance(key, str) for key in islice(reversed(groups), 1)):
             why = (
                 f"Line {line} has no name, so it may belong to the contingency above it or stand alone. "
                 "Give the row the name of its contingency."
             )
-            entry = Entry("", entry.elements, entry.problem or why)
+            entry = replace(entry, problem=entry.problem or why)
         known = groups.get(key := same_name(entry.name) or line, Entry(entry.name, ()))
         groups[key] = known.followed_by(entry)
-    return [
-        Entry(e.name or " + ".join(e.elements) or f"line {key}", e.elements, e.problem) for key, e in groups.items()
-    ]
-
-
-def same_name(name: str) -> str:
-    """Rows belong to one contingency if their names differ only in ways that a reader would overlook."""
-    return re.sub(r"[‐‑‒–—−]", "-", " ".join(unicodedata.normalize("NFKC", name).casefold().split())).rstrip(".:")
+    return [replace(e, name=e.name or " + ".join(e.elements) or f"line {key}") for key, e in groups.items()]
 
 
 def _rows(text: str, name: str) -> list[_Row]:
@@ -107,9 +125,11 @@ def _entry(roles: list[str], row: list[str], line: int) -> Entry:
     ]
     cells = [(role or "link", cell) for role, cell in zip(roles + [""] * len(row), row, strict=False) if cell]
     single = dict(cells)
-    name, kind = single.get("name", ""), single.get("type", "").lower()
+    name, kind = single.get("name", ""), single.get("type", "").lower().replace(" ", "")
     if kind not in _TYPES:
-        return Entry(name, (), f"Line {line}: the type '{shorten(kind)}' is not link, bus or generator.")
+        return Entry(
+            name, (), f"Line {line}: the type '{shorten(kind)}' is not link, bus, generator, load, shunt or hvdc."
+        )
     starts, ends, circuits = (
         [row[k] if k < len(row) else "" for k, r in enumerate(roles) if r == role] for role in ("from", "to", "circuit")
     )
@@ -118,10 +138,12 @@ def _entry(roles: list[str], row: list[str], line: int) -> Entry:
         start, end, circuit = (part[k] if k < len(part) else "" for part in (starts, ends, circuits))
         if bool(start) != bool(end):
             return Entry(name, (), f"Line {line}: a branch needs both its buses.")
-        if start:
+        if start and _TYPES[kind] == "hvdc:":
+            elements.append(f"dcline:{start}-{end}/{circuit}")
+        elif start:
             elements.append(f"{start}-{end}/{circuit}" if circuit else f"{start}-{end}")
     for role, cell in cells:
-        if role in ("link", "bus", "gen"):
+        if role in ("link", *_KINDS):
             prefix = _TYPES[kind] if role == "link" else f"{role}:"
             elements += [prefix + part.strip() for part in re.split(r";| \+ ", cell) if part.strip()]
     return Entry(name, tuple(elements))

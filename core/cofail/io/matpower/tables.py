@@ -88,9 +88,9 @@ def _status(status: float, place: str) -> bool:
 def _add_buses(builder: GridBuilder, fields: Mapping[str, Any]) -> dict[str, float]:
     wanted = "BUS_I BUS_TYPE PD QD GS BS BUS_AREA VM VA BASE_KV"
     rows = list(_rows(builder, fields, "bus", BUS, wanted))
-    limits = _optional(fields["bus"], BUS, "VMIN VMAX")
+    limits = _optional(fields["bus"], BUS, "VMIN VMAX ZONE")
     kinds = {}
-    for (place, values), name, (lowest, highest) in zip(
+    for (place, values), name, (lowest, highest, zone) in zip(
         rows, _names(builder, fields, "bus_name", "bus"), limits, strict=True
     ):
         number, kind, load, reactive_load, conductance, susceptance, area, voltage, angle, kv = values
@@ -104,6 +104,7 @@ def _add_buses(builder: GridBuilder, fields: Mapping[str, Any]) -> dict[str, flo
             susceptance=susceptance,
             name=name,
             area=f"{area:.15g}",
+            zone="" if math.isnan(zone) else f"{zone:.15g}",
             kv=kv if 0 < kv < math.inf else math.nan,
             voltage=voltage,
             angle=math.radians(angle),

@@ -1,7 +1,8 @@
 """From the records of a PSS/E case to a grid."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
+from itertools import pairwise
 
 from cofail.errors import GridError
 from cofail.io.power import note_controls, rating_sets, reactive_share, set_circuit, set_voltage_limits, voltage_range
@@ -34,6 +35,7 @@ def grid_from_case(case: RawCase) -> Grid:
         if frozenset((tie.start, tie.end)) not in switched:
             builder.add_link(tie)
     add_dc_lines(builder, case, terminals)
+    _mark_sections(builder, case)
     areas = case.lines("area")
     note_controls(builder, areas=sum(line.text(1, "0") != "0" for line in areas) if len(areas) > 1 else 0)
     if case.is_change:
@@ -51,11 +53,14 @@ def grid_from_case(case: RawCase) -> Grid:
 def _add_buses(builder: GridBuilder, case: RawCase) -> dict[str, int]:
     """Give each bus's type. Up to revision 30, the record of a bus also holds its shunt."""
     kinds, is_old = {}, case.revision <= 30
+    area_names = {line.text(0): " ".join(line.text(4).split()) for line in case.lines("area")}
     for line in case.lines("bus"):
         kv = line.number(2, "BASKV", 0)
         node = Node(line.bus(0), name=" ".join(line.text(1).split()), kv=kv if kv > 0 else math.nan)
         kinds[node.id] = kind = line.code(3, "the bus type", 1, range(1, 5))
         node.reference, node.in_service, node.area = kind == 3, kind != 4, line.text(6 if is_old else 4, "1")
+        node.area_name = area_names.get(node.area, "")
+        node.zone, node.owner = line.text(7 if is_old else 5, "1"), line.text(10 if is_old else 6, "1")
         node.voltage, node.angle = line.number(7 + is_old, "VM", 1), math.radians(line.number(8 + is_old, "VA", 0))
         if case.revision >= 33:
             set_voltage_limits(node, line.number(10, "NVLO", math.nan), line.number(9, "NVHI", math.nan))
@@ -177,6 +182,24 @@ def _add_branches(builder: GridBuilder, case: RawCase, terminals: Terminals) -> 
         link.in_service = line.code(16, "the status", 1, range(3)) > 0
         set_circuit(link, 0j)
         builder.add_link(link)
+
+
+def _mark_sections(builder: GridBuilder, case: RawCase) -> None:
+    """A multi-section line runs from bus to bus by way of its dummy buses, and has one branch on each step."""
+    between = defaultdict(list)
+    for link in builder.links if case.records["multi-section line"] else ():
+        between[frozenset(end.partition(":")[0] for end in (link.start, link.end))].append(link)
+    for line in case.lines("multi-section line"):
+        dummies = [line.bus(k) for k in range(3 + (case.revision > 30), len(line.fields)) if line.text(k, "0") != "0"]
+        steps = [between[frozenset(ends)] for ends in pairwise([line.bus(0), *dummies, line.bus(1)])]
+        name = f"{line.bus(0)}-{line.bus(1)}/{line.text(2, '&1')}"
+        if all(len(links) == 1 for links in steps):
+            for (link,) in steps:
+                link.section_of = name
+        else:
+            builder.warn(
+                f"The multi-section line {name} is left out, since its buses do not form one chain of branches."
+            )
 
 
 def _add_facts(builder: GridBuilder, case: RawCase, terminals: Terminals) -> None:

@@ -48,7 +48,8 @@ _LAYOUTS = {
         "r1_2 x1_2 sbase1_2 r2_3 x2_3 sbase2_3 r3_1 x3_1 sbase3_1 vmstar anstar",
         *map(_winding, (1, 2, 3)),
     ),
-    "area": ("area", "iarea isw pdes"),
+    "area": ("area", "iarea isw pdes ptol arname"),
+    "msline": ("multi-section line", "ibus jbus mslid met dum1 dum2 dum3 dum4 dum5 dum6 dum7 dum8 dum9"),
     "twotermdc": ("two-terminal DC", "name mdc rdc setvl vschd vcmod rcomp", *map(_line_commutated, "ri")),
     "vscdc": ("VSC DC", "name mdc rdc", _numbered(_CONVERTER, 1), _numbered(_CONVERTER, 2)),
     "ntermdc": ("multi-terminal DC", "name nconv ndcbs ndcln mdc"),
@@ -69,7 +70,7 @@ _SUBSTATION = {
 }
 _HARMLESS = {
     *("caseid", "general", "gauss", "newton", "adjust", "tysl", "solver", "rating", "zone", "owner", "iatransfer"),
-    *("msline", "ntermdcconv", "ntermdcbus", "ntermdclink"),
+    *("ntermdcconv", "ntermdcbus", "ntermdclink"),
 }
 
 

@@ -1,13 +1,17 @@
 """The syntax of RAW files."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from typing import TypeVar
 
 from cofail.errors import GridError
 from cofail.io.psse.case import Line, RawCase, Substation
 from cofail.io.source import SizeLimits
 from cofail.io.text import count_lines, decode, lines_of
 from cofail.model.names import shorten
+
+T = TypeVar("T")
 
 _ORDER = (
     *("bus", "load", "fixed shunt", "generator", "branch", "switching device", "transformer", "area"),
@@ -31,9 +35,46 @@ _BUS_RECORD = re.compile(r"""\s*+\d++[\s,]++['"].*['"][\s,]++[\d.eE+]++[\s,]++[1
 _SECTION_END = re.compile(rb"[\n\r][ \t]*+0[ \t]*+(?=[/\n\r])")
 
 
-def case_from_text(data: bytes, name: str, limits: SizeLimits) -> RawCase:
+_CLOSING = re.compile(r"(?im)^[ \t]*+0[ \t,]*+/[ \t]*+END OF ([^,\n]{1,60})")
+_SPELT = {"switching device": "switching dev", "two-terminal DC": "two.term", "VSC DC": "vsc|voltage source"}
+_SPELT |= {"impedance correction": "correction", "multi-terminal DC": "multi.term", "multi-section line": "multi.sec"}
+_SPELT |= {"inter-area transfer": "transfer", "fixed shunt": "fixed", "branch": "branch|^line"}
+_SPELT |= {"transformer": "^transformer(?! imp)", "area": "^area", "bus": "^bus"}
+"""How the comment on a closing line names its section, where that is not simply by the section's name."""
+_MOST_TRIES, _LARGEST_TRIED = 16, 2**19
+
+
+def read_with(model: Callable[[RawCase], T], data: bytes, name: str, limits: SizeLimits) -> T:
+    """Read a case and give it to `model`. Without one closing line, all later records would be misread."""
     _check_size(data, name, limits)
-    return _Reader(decode(data), name).read()
+    reader = _Reader(text := decode(data), name)
+    try:
+        result = model(reader.read())
+    except GridError:
+        if section := reader.unclosed() or _cured_by_closing(model, reader, text, name):
+            raise _not_closed(name, section) from None
+        raise
+    if section := reader.unclosed():
+        raise _not_closed(name, section)
+    return result
+
+
+def _not_closed(name: str, section: str) -> GridError:
+    return GridError(
+        f"{name}: the line that closes the {section} data seems to be missing, so the records after it cannot be "
+        f"read. Put the line '0 / END OF {section.upper()} DATA' below the last {section} record."
+    )
+
+
+def _cured_by_closing(model: Callable[[RawCase], object], failed: "_Reader", text: str, name: str) -> str:
+    """Where no comments name the sections, try a closing line wherever the records change their length."""
+    if len(text) > _LARGEST_TRIED or _CLOSING.search(text):
+        return ""
+    for line, section in (*failed.changes.items(), *failed.starts.items())[:_MOST_TRIES]:
+        with suppress(GridError):
+            model(_Reader(text, name, closed_before=line).read())
+            return section
+    return ""
 
 
 def _check_size(data: bytes, name: str, limits: SizeLimits) -> None:
@@ -61,7 +102,13 @@ def split(text: str, place: str) -> Line:
 
 
 class _Reader:
-    def __init__(self, text: str, name: str) -> None:
+    def __init__(self, text: str, name: str, closed_before: str = "") -> None:
+        """`closed_before` is the place of a record, above which to assume a closing line."""
+        self._closed_before, self._sections = closed_before, list[str]()
+        self.starts: dict[str, str] = {}
+        """The sections that have records, by the place of the first."""
+        self.changes: dict[str, str] = {}
+        """The sections, by the place of their first record that has another length."""
         self._name, self._section, self._waiting, self._ended = name, "header", list[Line](), False
         self._lines = ((n, line) for n, line in enumerate(lines_of(text), 1) if not line.lstrip().startswith("@!"))
         self._text = text
@@ -73,6 +120,7 @@ class _Reader:
             if self._ended or case.revision < _SINCE.get(section, 0) or (is_early and case.revision > 30):
                 continue
             self._section = section.removeprefix("early ")
+            self._sections.append(self._section)
             if section in _OFTEN_OMITTED and not self._peek():
                 break
             self._read_section(case, self._section)
@@ -86,6 +134,20 @@ class _Reader:
                 "short, any GNE devices, induction machines or substations are missing."
             )
         return case
+
+    def unclosed(self) -> str:
+        """Name a section whose closing comment is absent between its neighbours', if records may have been misread."""
+        comments = _CLOSING.findall(self._text)
+
+        def is_closed(section: str) -> bool:
+            return any(re.search(_SPELT.get(section, section), comment, re.IGNORECASE) for comment in comments)
+
+        for k, section in enumerate(self._sections[: len(comments)]):
+            if not is_closed(section):
+                later = _ORDER[_ORDER.index(section) + 1 :]
+                is_shifted = any(re.search(_SPELT.get(other, other), comments[k], re.IGNORECASE) for other in later)
+                return section if is_shifted and set(self.starts.values()) & {section, *later} else ""
+        return ""
 
     def _read_header(self) -> RawCase:
         header = self._require()
@@ -148,6 +210,10 @@ class _Reader:
 
     def _until_zero(self) -> Iterator[Line]:
         while (line := self._require()).fields[0] != "0":
+            if line.place == self._closed_before:
+                self._closed_before = ""
+                self._waiting.append(line)
+                return
             if line.fields[0].upper() == "Q" and len(line.fields) == 1:
                 self._ended = True
                 return
@@ -159,7 +225,11 @@ class _Reader:
                 case.substations.append(Substation(line, *(list(self._until_zero()) for _ in range(3))))
                 continue
             record = [line]
-            case.records[section].append(record)
+            (records := case.records[section]).append(record)
+            if len(records) == 1:
+                self.starts[line.place] = section
+            elif len(line.fields) != len(records[0][0].fields) and section not in self.changes.values():
+                self.changes[line.place] = section
             if section == "GNE":  # the lines of such a record cannot be counted, and the case is refused anyway
                 self._ended = True
                 return

@@ -93,7 +93,7 @@ def _table(sheet: Sheet, wishes: Mapping[str, str]) -> MappedSheet:
         for at, label in enumerate(labels(sheet))
         if (role := wishes.get(f"{sheet.name}:{label}".casefold(), wishes.get(label.casefold())))
     }
-    links, nodes = (_assign(sheet, kind, given) for kind in ROLES)
+    links, nodes = (assigned(sheet, kind, given) for kind in ROLES)
     if {"from", "to"} <= links.at.keys():
         return links
     if "node" not in nodes.at and "name" in nodes.at and nodes.at["name"] not in given:
@@ -117,7 +117,7 @@ def _table(sheet: Sheet, wishes: Mapping[str, str]) -> MappedSheet:
     return nodes
 
 
-def _assign(sheet: Sheet, kind: str, given: Mapping[int, str]) -> MappedSheet:
+def assigned(sheet: Sheet, kind: str, given: Mapping[int, str]) -> MappedSheet:
     headers, table = [header_of(text) for text in sheet.header], MappedSheet(sheet, kind, chosen=set(given))
     guesses = {at: found for at, header in enumerate(headers) if at not in given and (found := header.role(kind))}
     keys = {header.bare: at for at, header in enumerate(headers) if at not in given}

@@ -16,7 +16,7 @@ from cofail.io.tables.cells import Cells
 from cofail.io.tables.mapping import AMOUNTS, MappedSheet, labels, map_tables, settle
 from cofail.io.tables.roles import ROLES
 from cofail.io.tables.sheets import Merged, Row, Sheet
-from cofail.io.tables.units import KILOVOLTS, RADIANS, Units, factor
+from cofail.io.tables.units import DECIMAL_MARKS, KILOVOLTS, RADIANS, Units, factor
 from cofail.model.builder import Generator, GridBuilder, Link, Node
 from cofail.model.grid import Grid
 from cofail.model.names import shorten, tidied
@@ -25,7 +25,6 @@ from cofail.model.words import listing
 TAKEN = "The columns of"
 """Starts the note on what a table's columns were read as."""
 
-_DECIMAL = {"": "", "comma": ",", "point": ".", "dot": ".", ",": ",", ".": "."}
 _TOTAL = re.compile(
     r"(?i)(?:^|\W)(?:(?:sub|sous-)?tota+l[es]?|totaux|(?:gesamt|zwischen)?summe[n]?|(?:ins)?gesamt|sum|somme|somma|som"
     r"|summa|suma|soma|razem|celkem|yhteensä|toplam|итого|всего|合计|合計|σ|∑)(?:\W|$)"
@@ -55,9 +54,9 @@ class _Model:
         self.used = [*self.links, *self.nodes]
         self.settings = {key: value for table in self.used for key, value in table.sheet.settings.items()}
         self.settings |= {key: value for key, value in request.words.items() if value}
-        if (decimal := self.settings.get("decimal", "").lower()) not in _DECIMAL:
+        if (decimal := self.settings.get("decimal", "").lower()) not in DECIMAL_MARKS:
             raise GridError(f"{name}: the decimal mark is '{decimal}', and must be 'comma' or 'point'.")
-        self.decimal, self.base = _DECIMAL[decimal], 100.0
+        self.decimal, self.base = DECIMAL_MARKS[decimal], 100.0
         try:
             self.base = numbers.parse(self.settings.get("base", "100").lower().removesuffix("mva"), ".")
         except ValueError:

@@ -138,7 +138,7 @@ def from_rows(
     is_header: IsHeader | None = None,
 ) -> Sheet:
     """`is_header` recognises the header of a table that holds neither links nor nodes."""
-    filled = (_without_spread_text(row) for row in rows if any(row[1]) and not row[1][0].startswith("```"))
+    filled = (without_spread_text(row) for row in rows if any(row[1]) and not row[1][0].startswith("```"))
     top = list(islice(filled, _LOOK_AT))
     if not top:
         return Sheet(name, [], [], line_word, fault=f"{name} is empty.")
@@ -205,7 +205,7 @@ def from_rows(
     return sheet
 
 
-def _without_spread_text(row: Row) -> Row:
+def without_spread_text(row: Row) -> Row:
     """A title or a remark that is merged across the table is one cell, and not a value of each column."""
     first, *rest = row[1]
     return (row[0], [first]) if isinstance(first, Merged) and all(cell in (first, "") for cell in rest) else row

@@ -19,6 +19,8 @@ RADIANS = dict.fromkeys(("", "deg", "degree", "degrees", "°"), math.pi / 180) |
     ("rad", "radian", "radians"), 1.0
 )
 RATIOS = dict.fromkeys(("", "pu", "-", "1"), 1.0)
+DECIMAL_MARKS = {"": "", "comma": ",", "point": ".", "dot": ".", ",": ",", ".": "."}
+"""What a line `# decimal: …` may say."""
 
 FLOWS = (*AMOUNTS, "minimum", "maximum", *RATINGS)
 OTHER_POWERS = re.compile(r"(?<![\w.])(?<!\d )(?:[kKG](?:Wh?|VA)|kA)\b")

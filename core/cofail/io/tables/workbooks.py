@@ -8,12 +8,12 @@ from typing import Any
 
 from cofail.errors import GridError
 from cofail.io import text as texts
-from cofail.io.archives import Unpacker
+from cofail.io.archives import Unpacker, is_workbook
 from cofail.io.markup import check_xml
 from cofail.io.records import as_text
 from cofail.io.source import File, SizeLimits
 from cofail.io.tables.numbers import is_ambiguous
-from cofail.io.tables.sheets import MOST_COLUMNS, Merged, Row, Share, Typed
+from cofail.io.tables.sheets import MOST_COLUMNS, IsHeader, Merged, Row, Share, Sheet, Typed, from_rows, from_text
 
 _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s++ref=["']([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})["']""")
 
@@ -46,6 +46,15 @@ def read(file: File, limits: SizeLimits) -> dict[str, list[Row]]:
     except Exception as error:  # openpyxl raises whatever its parsers do
         raise GridError(f"{file.name} is a damaged workbook: {error}.") from None
     return found
+
+
+def sheets_of(file: File, limits: SizeLimits, is_header: IsHeader) -> list[Sheet]:
+    """Give the table in a text file, or each sheet of a workbook that has content."""
+    if not is_workbook(file):
+        return [from_text(file, limits, is_header)]
+    book = {title: rows for title, rows in read(file, limits).items() if any(any(cells) for _, cells in rows)}
+    names = {title: f"{file.name}: {title}" if len(book) > 1 else file.name for title in book}
+    return [from_rows(names[title], rows, "row", limits, is_header=is_header) for title, rows in book.items()]
 
 
 def plain(book: Mapping[str, list[Row]]) -> dict[str, list[list[str]]]:

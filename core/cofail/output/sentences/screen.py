@@ -105,7 +105,7 @@ def _remark(row: Finding) -> str:
     if row.finding == "not_converged":
         return NOT_SAFE
     if row.finding == "voltage_drop":
-        return DROPPED
+        return DROPPED if row.vm < row.limit else "The voltage rises by more than the .mon file allows."
     if row.finding == "worsened_voltage":
         before = "In the base case" if len(row.failed) == 1 else "With fewer outages"
         return f"{before}, that voltage is already outside its limits, at {voltage(row.prior_vm)}"

@@ -16,6 +16,8 @@ def describe(chosen: Settings, most: int = 5, words: Words | None = None) -> lis
     words, ends = words or Words(), {"from": chosen.min_kv, "up to": chosen.max_kv}
     voltage = " ".join(f"{word} {kv:g}" for word, kv in ends.items() if kv is not None)
     phrases = {
+        "ratings": f"ratings from {chosen.ratings}",
+        "subsystems": f"subsystems from {chosen.subsystems}",
         "rating_set": f"rating set {str(chosen.rating_set).upper()}",
         "margin": f"unrated {words.links} rated {_percent(chosen.margin or 0)} above their highest N-1 flow",
         "rating_factor": f"all ratings scaled to {_percent(chosen.rating_factor)}",

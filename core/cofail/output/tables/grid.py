@@ -9,6 +9,7 @@ from cofail.output.formats import COUNT, FLAG, TEXT, Format
 from cofail.output.tables.table import Table, TableColumn
 
 _INTERNAL = {"ids", "start", "end", "node", "first", "in_service", "given_strength", "drawn_x", "drawn_y"}
+_INTERNAL |= {"watched", "watched_low", "watched_high", "watched_drop", "watched_rise"}
 _KEYS = {"names": "name", "rows": "row", "circuits": "circuit"}
 _FORMATS = {"text": TEXT, "curve": TEXT, "flag": FLAG, "integer": COUNT}
 

@@ -1,6 +1,7 @@
 """The scorecard of a screen: a row for each order of contingency, and a column for each topic."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from cofail.output.sentences.screen import selection_titles
 from cofail.output.tables.table import Table, TableColumn
 from cofail.powerflow.ac.circuit import missing_data
 from cofail.security.assessment import Assessment
+from cofail.security.categories import Category
 from cofail.security.findings import AC, DC, MODELS, Order
 from cofail.security.rules import base_lost_load
 
@@ -86,26 +88,54 @@ def caption(assessment: Assessment) -> str:
 
 def scorecard(assessment: Assessment) -> Table:
     """Define the scorecard for people. For programs, each topic holds its number by model."""
+    return _table(assessment, [*assessment.scope.orders, *assessment.categories])
 
-    def cell(order: Order, topic: str) -> str:
-        first, *in_dc = scores(assessment, order, topic)
+
+def by_category(assessment: Assessment) -> Table:
+    """Define only the rows for the categories of a list."""
+    return _table(assessment, assessment.categories, "Category")
+
+
+def _category_scores(assessment: Assessment, category: Category, topic: str) -> list[Score]:
+    """What was not checked for the whole list was not checked for any category."""
+
+    def own(score: Score) -> Score:
+        n = category.n_unchecked if topic == "unsolved" else category.counts[score.model, topic]
+        return score if score.n is None else replace(score, n=n, text=f"{n:,}")
+
+    return list(map(own, scores(assessment, Order.LIST, topic)))
+
+
+def _table(assessment: Assessment, rows: Sequence[Order | Category], heading: str = "Outages") -> Table:
+    def scored(row: Order | Category, topic: str) -> list[Score]:
+        return scores(assessment, row, topic) if isinstance(row, Order) else _category_scores(assessment, row, topic)
+
+    def cell(row: Order | Category, topic: str) -> str:
+        first, *in_dc = scored(row, topic)
         return "".join([first.text, *(f" (DC: {score.text})" for score in in_dc if score.n or first.n)])
 
-    def numbers(order: Order, topic: str) -> object:
+    def numbers(row: Order | Category, topic: str) -> object:
         if topic == "unsolved":
-            return assessment.n_unchecked[order]
-        return dict.fromkeys(MODELS) | {MODELS[score.model]: score.n for score in scores(assessment, order, topic)}
+            return assessment.n_unchecked[row] if isinstance(row, Order) else row.n_unchecked
+        return dict.fromkeys(MODELS) | {MODELS[score.model]: score.n for score in scored(row, topic)}
 
-    orders, titles = assessment.scope.orders, selection_titles(assessment.grid.words)
+    def head(row: Order | Category) -> tuple[str, str | None, str, int, str]:
+        if isinstance(row, Order):
+            return row.name.lower(), None, ORDER_TITLES[row], assessment.n_contingencies[row], total(assessment, row)
+        return "category", row.name, row.name or "No category", row.n_contingencies, f"{row.n_contingencies:,}"
+
+    orders, names, row_titles, sizes, totals = ([head(row)[k] for row in rows] for k in range(5))
+    titles = selection_titles(assessment.grid.words)
     columns = [
-        TableColumn("order", value=lambda order: order.name.lower()),
-        TableColumn("title", "Outages", value=ORDER_TITLES.get, data=False),
-        TableColumn("contingencies", value=assessment.n_contingencies.get),
-        TableColumn("total", "Contingencies", WRITTEN_NUMBER, [total(assessment, order) for order in orders], False),
+        TableColumn("order", value=orders),
+        *([TableColumn("category", value=names)] if assessment.categories else []),
+        TableColumn("title", heading, value=row_titles, data=False),
+        TableColumn("contingencies", value=sizes),
+        TableColumn("total", "Contingencies", WRITTEN_NUMBER, totals, False),
     ]
     for topic in topics(assessment):
         key = "not_checked" if topic == "unsolved" else topic
-        columns.append(TableColumn(key, value=[numbers(order, topic) for order in orders]))
-        texts = [cell(order, topic) for order in orders]
+        columns.append(TableColumn(key, value=[numbers(row, topic) for row in rows]))
+        texts = [cell(row, topic) for row in rows]
         columns.append(TableColumn(f"{key}_text", titles[topic], WRITTEN_NUMBER, texts, data=False))
-    return Table(orders, columns)
+    return Table(rows, columns)

@@ -31,7 +31,7 @@ from cofail.security.findings import (
 )
 from cofail.security.ledger import Ledger
 from cofail.security.rules import Kind
-from cofail.security.voltages import base_voltage_limits, drop_limits, voltage_limits
+from cofail.security.voltages import base_voltage_limits, drop_limits, limits_deviation, voltage_limits
 
 
 class AcCollector:
@@ -83,7 +83,7 @@ class AcCollector:
             voltages, also_significant = self._voltages(cases, members, result, singles)
             is_significant[significant] = is_significant[also_significant] = True
             parts += [overloads, voltages]
-            if self._grid.max_drop is not None:
+            if limits_deviation(self._grid):
                 parts.append(self._drops(cases, members, result, None if order == Order.LIST else singles))
         rows = joined(parts)
         rows = rows[
@@ -132,10 +132,15 @@ class AcCollector:
     def _drops(self, cases: Rows, members: Ints, result: Arrays, singles: AcSingles | None) -> Rows:
         case, node, vm = (result[f"drop.{key}"] for key in ("case", "node", "vm"))
         base, limits = self._base_vm[node], drop_limits(self._grid, self._base_vm)
-        before = singles.prior_voltage(members[case], node, -np.ones(len(node))) if singles else base
+        before = singles.prior_voltage(members[case], node, np.sign(vm - base)) if singles else base
         rows = cases[case]
         rows["kind"] = rules.judge_drops(limits, vm, before, node)
-        rows["element"], rows["value"], rows["before"], rows["limit"] = node, vm, before, limits.low[node]
+        rows["element"], rows["value"], rows["before"], rows["limit"] = (
+            node,
+            vm,
+            before,
+            vm.clip(limits.low[node], limits.high[node]),
+        )
         return rows
 
     def _in_dc(self, rows: Rows) -> Floats:

@@ -15,7 +15,7 @@ from cofail.model.grid import Grid
 from cofail.powerflow.ac.solutions import Solutions
 from cofail.powerflow.ac.solver import AcSolver, ac_solver
 from cofail.running.runner import Arrays
-from cofail.security.voltages import drop_limits, voltage_limits
+from cofail.security.voltages import drop_limits, limits_deviation, voltage_limits
 
 SMALL_FLOW = 5e-4
 """A change in flow below this share of the link's rating is not kept."""
@@ -109,7 +109,7 @@ class AcJob:
         yield "overload", {"case": cases[case], "link": link.astype(np.int32), **values}
         case, node = np.nonzero((vm < limits.low) | (vm > limits.high))
         yield "voltage", {"case": cases[case], "node": node.astype(np.int32), "vm": vm[case, node]}
-        if self.grid.max_drop is not None:
+        if limits_deviation(self.grid):
             case, node = np.nonzero(drop_limits(self.grid, base_vm).violation(vm))
             yield "drop", {"case": cases[case], "node": node.astype(np.int32), "vm": vm[case, node]}
         if not self.records:

@@ -20,7 +20,7 @@ from cofail.powerflow.dc.cuts import Cuts
 from cofail.powerflow.dc.mesh import Mesh, runs
 from cofail.security.ac.singles import AcSingles
 from cofail.security.rules import Thresholds
-from cofail.security.voltages import VoltageLimits, drop_limits, voltage_limits
+from cofail.security.voltages import VoltageLimits, drop_limits, limits_deviation, voltage_limits
 
 LEAST_RISE = 0.01
 """The study looks for new overloads that add at least this much loading to the worse single outage."""
@@ -77,7 +77,7 @@ class Estimator:
         self.base_flow = np.zeros(self.n, np.complex64)
         self.base_flow[: self.n_links] = solver.base.power_from[0]
         self.base_vm, self.limits = np.abs(solver.base.voltage[0]), [voltage_limits(job.grid)]
-        if job.grid.max_drop is not None:
+        if limits_deviation(job.grid):
             self.limits.append(drop_limits(job.grid, self.base_vm))
         self.flow_floor = np.full(self.n, np.inf, np.float32)
         self.flow_floor[: self.n_links] = 0.05 * job.flow_scale

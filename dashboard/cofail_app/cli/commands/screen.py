@@ -34,9 +34,7 @@ _KINDS = ("new", "hidden", "inherited", "existing")
 @click.option(
     "--order", type=click.IntRange(1, 3), default=2, show_default=True, help="How many elements fail together."
 )
-@click.option(
-    "--contingencies", type=common.FILE, help="Screen this list instead: a CSV, a PSS/E .con or a MATPOWER file."
-)
+@common.list_option
 @click.option("--new-only", is_flag=True, help="Skip the pairs that split the grid, and overloads that are not new.")
 @click.option("--with-generators", is_flag=True, help="Also fail each generator, alone and in pairs.")
 @click.option(
@@ -58,7 +56,7 @@ _KINDS = ("new", "hidden", "inherited", "existing")
 def command(
     source: str,
     order: int,
-    contingencies: Path | None,
+    contingencies: tuple[Path, ...],
     new_only: bool,
     with_generators: bool,
     ac: bool | None,
@@ -85,7 +83,7 @@ def command(
     if ac_all and ac is False:
         raise CofailError("--ac-all and --no-ac contradict each other. Leave out one of the two options.")
     check_q_limits(bool(ac or ac_all) or (ac is None and not new_only), q_limits)
-    check_apart(Path(source), contingencies, common.reading()["profile"], csv_path, report_path)
+    check_apart(Path(source), *contingencies, *study.files(options), common.reading()["profile"], csv_path, report_path)
     grid, chosen, studied = study.load_studied(source, snapshot, options)
     if order == 3 and not (contingencies or with_generators):
         _announce_triples(studied, chosen, threads, on_cluster=bool(scheduler))
@@ -95,7 +93,8 @@ def command(
             result = screen(
                 studied,
                 order=order,
-                contingencies=contingencies,
+                contingencies=contingencies or None,
+                subsystems=chosen.subsystems,
                 new_only=new_only,
                 top=top,
                 max_findings=None if rows else max(top, FINDINGS_TO_READ),
@@ -116,7 +115,7 @@ def command(
         if report:
             from cofail.frontend.views import render
 
-            report.write(render(grid, chosen, result, contingencies.name if contingencies else ""))
+            report.write(render(grid, chosen, result, common.list_name(contingencies)))
     for item in result.unsolved:
         common.warn(f"Not checked: {item.name}. {item.reason}")
     if kind == "hidden":

@@ -1,0 +1,224 @@
+"""A table of links and their ratings, in place of the ratings in a grid's own file."""
+
+import math
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from cofail.arrays import Floats, Ints
+from cofail.errors import CofailError, UnknownNameError
+from cofail.io.lists.binding import Names
+from cofail.io.overlays.grids import first_of, with_network
+from cofail.io.power import ROOT_3
+from cofail.io.profiles.profile import Profile
+from cofail.io.source import File, SizeLimits
+from cofail.io.tables import workbooks
+from cofail.io.tables.cells import Cells
+from cofail.io.tables.mapping import MappedSheet, assigned, labels
+from cofail.io.tables.roles import header_of
+from cofail.io.tables.sheets import Row, Sheet
+from cofail.io.tables.units import (
+    DECIMAL_MARKS,
+    KILOAMPERES,
+    MEGAWATTS,
+    OTHER_POWERS,
+    RATINGS,
+    refuse_unit_in_title,
+    unknown_unit,
+)
+from cofail.model.grid import Grid
+from cofail.model.names import shorten, tidied
+from cofail.model.point import GivenSnapshots, OperatingPoint
+from cofail.model.words import count, listing, percent
+
+_FURTHER_HEADERS = {
+    "id": "element leitung zweig",
+    "from": "von",
+    "to": "nach",
+    "rating": "normal continuous grenzstrom nennstrom current currentlimit ratedcurrent",
+    "rating_b": "emergency lte longtermrating",
+    "rating_c": "ste shorttermrating",
+}
+_ROLES = {header: role for role, headers in _FURTHER_HEADERS.items() for header in headers.split()}
+_CURRENTS = re.compile("imax|maxi|amp|current|strom")
+_OTHER_UNITS = re.compile(rf"{OTHER_POWERS.pattern}|\b[Aa]mp(?:ere)?s?\b|(?<=\bin )A\b|(?<=[(\[])A(?=[)\]])")
+_USED = ("id", "from", "to", "circuit", *RATINGS)
+
+Ratings = Mapping[str, tuple[Ints, Floats]]
+"""For each set: the rows of the network's links, and their new ratings."""
+
+
+def with_rating_table(grid: Grid, file: File, limits: SizeLimits) -> Grid:
+    """An empty cell keeps the grid's rating, and 0 means none. A row that fits no link goes to `Network.unchecked`."""
+    sheets = workbooks.sheets_of(file, limits, lambda cells: _is_table(_mapped(Sheet("", cells, []))))
+    tables = [table for table in map(_mapped, sheets) if _is_table(table)]
+    if fault := next(
+        (table.sheet.fault or table.question for table in tables if table.sheet.fault or table.question), ""
+    ):
+        raise CofailError(fault.replace("Set one to 'ignore'", "Rename or delete one of the two"))
+    if not tables:
+        raise CofailError(
+            f"{file.name} is no table of ratings. It needs the column 'link', or 'from' and 'to', "
+            "and one of the columns 'rating', 'rating B' and 'rating C'."
+        )
+    reader = _Reader(grid)
+    notes = [note for table in tables for note in reader.read(table)]
+    if not reader.given:
+        raise CofailError(f"{file.name} rates no link of {grid.name}. {''.join(reader.problems[:1])}".strip())
+    ratings = {name: (np.array(list(own)), np.array(list(own.values()))) for name, own in reader.given.items()}
+    rated = {row for own in reader.given.values() for row in own}
+    n_kept = len(set(grid.network.in_service.link_rows.tolist()) - rated)
+    kept = f" The ratings of {count(n_kept, f'other {grid.words.link}')} stay as they were." if n_kept else ""
+    notes += [f"{file.name} gives set {listing(sorted(ratings))} for {count(len(rated), grid.words.link)}.{kept}"]
+    notes += _doubts(grid, ratings, file.name)
+    links = grid.network.links.setting(reader.by_current, current_rated=True)
+    weights = {key: np.array(values) for key, values in links.limit_weights.items()}
+    for key, values in weights.items():  # the limits of each side belong to the ratings that are replaced
+        values[list(reader.given.get(key.partition(":")[0], ()))] = 0
+    network = replace(grid.network, links=replace(links, limit_weights=weights))
+    return _rated(with_network(grid, network, "ratings", first_of(reader.problems, file.name)), ratings).noting(*notes)
+
+
+def _mapped(sheet: Sheet) -> MappedSheet:
+    table = assigned(sheet, "links", {})
+    for at, text in enumerate(sheet.header):
+        if (role := _ROLES.get(header_of(text).bare)) and at not in table.at.values():
+            table.at.setdefault(role, at)
+    table.at = {role: at for role, at in table.at.items() if role in _USED}
+    table.question = table.question if re.search(rf"give the ({'|'.join(_USED)})\.", table.question) else ""
+    return table
+
+
+def _is_table(table: MappedSheet) -> bool:
+    return bool(table.at.keys() & RATINGS.keys()) and ("id" in table.at or {"from", "to"} <= table.at.keys())
+
+
+class _Reader:
+    def __init__(self, grid: Grid) -> None:
+        self._grid, self._names, network = grid, Names(grid), grid.network
+        self.given, self.problems = defaultdict[str, dict[int, float]](dict), list[str]()
+        self.by_current: list[int] = []
+        self._between = defaultdict[frozenset[str], list[int]](list)
+        for row, ends in enumerate(zip(network.links.start.tolist(), network.links.end.tolist(), strict=True)):
+            self._between[frozenset(tidied(network.nodes.ids[end]).casefold() for end in ends)].append(row)
+
+    def read(self, table: MappedSheet) -> Iterator[str]:
+        """Take in the table's ratings, and give its warnings."""
+        sheet, units = table.sheet, {role: self._unit(table, role) for role in RATINGS if role in table.at}
+        cells = Cells(table, [table], DECIMAL_MARKS.get(sheet.settings.get("decimal", "").lower(), ""))
+        n_rows, n_seen = Counter(_ends(cells, row) for row in sheet.rows), Counter[frozenset[str]]()
+        for row in sheet.rows:
+            if not any(cells.text(row, role) for role in units):
+                continue
+            n_seen[ends := _ends(cells, row)] += 1
+            try:
+                links = self._links(cells, row, n_seen[ends] - 1, n_rows[ends])
+            except UnknownNameError as error:
+                self.problems.append(f"The rating in {sheet.place(row)} was not checked. {error}")
+                continue
+            for role, unit in units.items():
+                if not math.isnan(value := cells.number(row, role, math.nan)):
+                    for link in links:
+                        self._rate(cells, row, role, link, value, unit)
+        yield from sheet.notes
+        if unused := [shorten(labels(sheet)[at], 30) for at in table.unused()]:
+            yield f"These columns of {sheet.name} are not used: {listing(unused, 12)}."
+
+    def _unit(self, table: MappedSheet, role: str) -> str:
+        header, own = table.header(role), self._grid.words.unit.lower()
+        unit = (header.unit or table.sheet.settings.get("unit", "")).lower()
+        if not self._grid.words.is_power:
+            if unit not in ("", own):
+                raise unknown_unit(table, role, own or "the unit of the network's flows")
+            return "mw"
+        if not unit and _CURRENTS.search(header.key):
+            raise CofailError(f"{table.sheet.name}: give the unit of '{header.key}' in its header, as [A] or [kA].")
+        if unit and unit not in MEGAWATTS | KILOAMPERES:
+            raise unknown_unit(table, role, "MVA, MW, kA or A")
+        refuse_unit_in_title(table.sheet, _OTHER_UNITS, [] if unit else [table.at[role]])
+        others = {table.header(other).unit.lower() for other in RATINGS if other in table.at} - {"", "mw", "mva"}
+        if others and not unit:
+            raise CofailError(
+                f"{table.sheet.name}: give the unit of '{header.key}' too, as the other ratings have one."
+            )
+        return unit or "mw"
+
+    def _links(self, cells: Cells, row: Row, position: int, n_rows: int) -> list[int]:
+        """Parallel links are told apart by name or circuit, and else by their order, if the table lists them all."""
+        links, name, circuit = self._grid.network.links, cells.text(row, "id"), cells.text(row, "circuit")
+        ends = "-".join(cells.text(row, end) for end in ("from", "to"))
+        if not (found := self._between.get(_ends(cells, row))) or circuit.startswith("&"):
+            is_by_name = name and not circuit.startswith("&") and (ends == "-" or not name.isdecimal())
+            return self._names.link_rows(name if is_by_name else f"{ends}/{circuit}".rstrip("/"))
+        if named := [link for link in found if links.ids[link] == name]:
+            return named
+        if circuit:
+            found = [link for link in found if links.circuits[link].casefold() == circuit.casefold()]
+            if not found:
+                raise UnknownNameError(f"{self._grid.name} has no link '{shorten(ends)}/{shorten(circuit)}'.")
+        elif len(found) == n_rows:
+            return [found[position]]
+        if len(found) > 1:
+            raise UnknownNameError(f"{shorten(ends)} has {len(found)} circuits. Name one in a column 'circuit'.")
+        return found
+
+    def _rate(self, cells: Cells, row: Row, role: str, link: int, value: float, unit: str) -> None:
+        nodes, links = self._grid.network.nodes, self._grid.network.links
+        if value < 0:
+            raise cells.refusal(row, role, "is below 0")
+        size = MEGAWATTS.get(unit, 0.0)
+        if unit in KILOAMPERES:
+            kv, far_kv = nodes.kv[[links.start[link], links.end[link]]]
+            if not abs(far_kv / kv - 1) < 0.15:
+                raise cells.refusal(row, role, f"is a current, and {links.ids[link]} has no single voltage. Give MVA")
+            size = KILOAMPERES[unit] * ROOT_3 * kv * links.n_circuits[link]
+            self.by_current.append(link)
+        if self.given[RATINGS[role]].setdefault(link, value * size or math.inf) != (value * size or math.inf):
+            raise cells.refusal(row, role, f"is a second, different rating for {links.ids[link]}")
+
+
+def _ends(cells: Cells, row: Row) -> frozenset[str]:
+    return frozenset(tidied(cells.text(row, end)).casefold() for end in ("from", "to"))
+
+
+def _doubts(grid: Grid, ratings: Ratings, name: str) -> Iterator[str]:
+    own = next(iter(grid.operating_point.links.rating_sets.values()))
+    for label, (rows, values) in ratings.items():
+        is_known = np.isfinite(own[rows]) & np.isfinite(values)
+        if is_known.any() and not 0.1 < (share := float(np.median(values[is_known] / own[rows][is_known]))) < 3:
+            yield f"Set {label} of {name} is about {percent(share)} of the grid's own ratings. Check its unit."
+
+
+def _rated(grid: Grid, ratings: Ratings) -> Grid:
+    """Write the ratings into the operating point, into all snapshots, and into the ratings in force."""
+
+    def rated(point: OperatingPoint) -> OperatingPoint:
+        sets = dict(point.links.rating_sets)
+        for name, (rows, values) in ratings.items():
+            sets[name] = np.array(sets.get(name, np.full(len(point.links), math.inf)))
+            sets[name][rows] = values
+        return replace(point, links=replace(point.links, rating_sets=dict(sorted(sets.items()))))
+
+    snapshots, chosen = grid.snapshots, grid.monitoring
+    if isinstance(snapshots, Profile):
+        snapshots = replace(
+            snapshots, base=replace(snapshots.base, operating_point=rated(snapshots.base.operating_point))
+        )
+    elif isinstance(snapshots, GivenSnapshots):
+        varying = dict(snapshots.varying)
+        for name, (rows, _) in ratings.items():
+            if (path := f"links.rating_sets.{name}") in varying:
+                kept = ~np.isin(varying[path][0], rows)
+                varying[path] = varying[path][0][kept], varying[path][1][:, kept]
+        snapshots = replace(snapshots, base=rated(snapshots.base), varying=varying)
+    for name, (rows, values) in ratings.items():
+        if chosen is not None:
+            after, before = (np.array(sets)[rows] == name for sets in (chosen.rating_set, chosen.normal_set))
+            before &= ~np.isnan(chosen.normal_rating[rows])
+            chosen = chosen.setting(rows[after], rating=values[after]).setting(
+                rows[before], normal_rating=values[before]
+            )
+    return replace(grid, operating_point=rated(grid.operating_point), snapshots=snapshots, monitoring=chosen)
