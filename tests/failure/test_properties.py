@@ -16,6 +16,7 @@ seeds = st.integers(0, 2**32)
 KINDS = {
     "plain": {},
     "negative": {"negative": True},
+    "references": {"references": 3},
     "ties": {"ties": True, "negative": True, "most_nodes": 8},
 }
 kinds = pytest.mark.parametrize("kind", KINDS)

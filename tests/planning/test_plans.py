@@ -137,8 +137,6 @@ def test_a_secure_plan_survives_any_further_outage_and_sheds_the_least(failed):
     assert np.abs(rows @ carried_out(grid, failed, relief.plans[0])[1]).max() <= OVER
 
 
-def test_two_references_can_be_redispatched():
+def test_two_references_hold_their_angles_and_need_no_plan():
     relief = cofail.relieve(cofail.load(ROOT / "tests/io/samples/typed/two-references.m"), ["1-2"], ac=False)
-    assert next(plan for plan in relief.plans if plan.kind == "generators").changes == pytest.approx(
-        {"1": 37.08, "2": -37.08}, abs=0.005
-    )
+    assert (relief.peak, relief.plans) == (pytest.approx(np.radians(6) * 100 / 0.2 / 120), ())

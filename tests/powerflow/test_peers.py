@@ -1,7 +1,9 @@
 """Every single outage against pypowsybl and pandapower, with their controls on, on files that they wrote."""
 
+import copy
 import warnings
 
+import numpy as np
 import pytest
 
 import cofail
@@ -117,3 +119,21 @@ def test_the_controls_need_no_full_newton_while_the_grid_stays_whole(seed, tmp_p
     first = saved_by_powsybl(controlled.powsybl_network(seed), tmp_path)[0]
     for grid in (first, cofail.from_pandapower(controlled.pandapower_net(seed))):
         assert all(outage.vm is not None for outage in peers.outages(grid, grid.link_ids[:11]))
+
+
+@pytest.mark.parametrize("seed", [3, 7])
+def test_two_external_grids_hold_their_angles_in_dc_as_in_pandapower(seed):
+    import pandapower as pp
+
+    net = controlled.pandapower_net(seed)
+    grid = cofail.from_pandapower(net)
+    lines = [grid.link_ids.index(name) for name in net.line["name"]]
+    for table, rows in (("line", [0]), ("line", [4, 5, 9]), ("line", [3, 7, 8, 9, 10]), ("ext_grid", [1])):
+        case = copy.deepcopy(net)
+        case[table].loc[rows, "in_service"] = False
+        result = cofail.fail(grid, ["gen:" * (table == "ext_grid") + name for name in case[table].loc[rows, "name"]])
+        if table == "ext_grid":
+            sent = np.bincount(grid.links.start, result.exact, 9) - np.bincount(grid.links.end, result.exact, 9)
+            case.sgen["p_mw"] = sent[6]
+        pp.rundcpp(case, numba=False)
+        assert result.exact[lines] == pytest.approx(case.res_line["p_from_mw"].to_numpy(), abs=1e-6)

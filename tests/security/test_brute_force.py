@@ -111,7 +111,9 @@ def compare(grid, brute, **options):
     return result
 
 
-@pytest.mark.parametrize("family", [{}, {"negative": True}, {"most_nodes": 24, "negative": True}], ids=str)
+@pytest.mark.parametrize(
+    "family", [{}, {"negative": True}, {"references": 3}, {"most_nodes": 24, "negative": True}], ids=str
+)
 def test_random_grids(family):
     totals = Counter()
     for seed in range(12 if "most_nodes" in family else 50):

@@ -30,14 +30,14 @@ def rated(grid, seed, most):
 
 
 @pytest.mark.usefixtures("small_blocks")
-@pytest.mark.parametrize("long_runs", [False, True])
-def test_pairs_with_generators(monkeypatch, long_runs):
+@pytest.mark.parametrize(("long_runs", "references"), [(False, 0), (True, 0), (True, 3)])
+def test_pairs_with_generators(monkeypatch, long_runs, references):
     if long_runs:
         monkeypatch.setattr(chains, "LONG", 2)
         monkeypatch.setattr(tiles, "MANY", 0)
     totals = Counter()
-    for seed in range(100 * long_runs, 100 * long_runs + 30):
-        grid = rated(random_grid(seed, most_nodes=12), seed, (1.3, 2, 3))
+    for seed in range(100 * long_runs, 100 * long_runs + 30 + 4 * references):
+        grid = rated(random_grid(seed, most_nodes=12, references=references), seed, (1.3, 2, 3))
         m, names = len(grid.links), [*grid.link_ids, *(f"gen:{name}" for name in grid.generator_ids)]
         base, alone = oracle.solve(grid), [oracle.after(grid, [k]) for k in range(len(names))]
         new, worse, counts = {}, {}, Counter()
@@ -71,7 +71,7 @@ def test_pairs_with_generators(monkeypatch, long_runs):
 
 
 @pytest.mark.usefixtures("small_blocks")
-@pytest.mark.parametrize("family", [{}, {"negative": True}], ids=str)
+@pytest.mark.parametrize("family", [{}, {"negative": True}, {"references": 2}], ids=str)
 def test_triples(family):
     total = 0
     for seed in range(25):

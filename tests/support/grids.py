@@ -9,7 +9,7 @@ from cofail.model.elements import HvdcLine
 from cofail.model.words import POWER
 
 
-def random_grid(seed, *, most_nodes=12, ties=False, negative=False):
+def random_grid(seed, *, most_nodes=12, ties=False, negative=False, references=0):
     """With parallel links, bridges, phase shifts, HVDC, unrated links and, at times, several islands."""
     rng = random.Random(seed)
     n = rng.randint(2, most_nodes)
@@ -32,7 +32,11 @@ def random_grid(seed, *, most_nodes=12, ties=False, negative=False):
         builder.add_link(Link(str(a), str(b), strength, {"A": rating}, shift))
     if rng.random() < 0.3:
         builder.add_hvdc(HvdcLine(*map(str, rng.sample(range(n), 2)), 30, 29))
-    return builder.build()
+    if not references:
+        return builder.build()
+    for node in rng.sample(list(builder.nodes.values()), min(references, n)):
+        node.reference, node.angle = True, rng.uniform(-0.1, 0.1)
+    return replace(builder.build(), slack="reference")
 
 
 def small_grid(links, injections):

@@ -17,15 +17,27 @@ class Solution:
     lost_generation: float
 
 
-def islands_of(grid, failed=()):
+def holding(grid, released=()):
+    """Group the references by the island of the intact grid. Those of one group hold their angles."""
+    if grid.nodes.reference.sum() < 2:
+        return []
+    graph = nx.empty_graph(len(grid.nodes))
+    graph.add_edges_from(zip(grid.links.start.tolist(), grid.links.end.tolist(), strict=True))
+    groups = [sorted(k for k in nodes if grid.nodes.reference[k]) for nodes in nx.connected_components(graph)]
+    return [left for group in groups if len(left := [k for k in group if k not in released]) > 1]
+
+
+def islands_of(grid, failed=(), released=()):
     graph = nx.empty_graph(len(grid.nodes))
     ends = zip(grid.links.start.tolist(), grid.links.end.tolist(), strict=True)
     graph.add_edges_from(pair for link, pair in enumerate(ends) if link not in failed)
+    for group in holding(grid, released):
+        nx.add_path(graph, group)
     return [sorted(nodes) for nodes in nx.connected_components(graph)]
 
 
 def base_dispatch(grid, stopped=()):
-    """Supply, demand and headroom by node, for grids with one reference in each island.
+    """Supply, demand and headroom by node.
 
     The `stopped` generators take their share of the imbalance with them.
     """
@@ -33,10 +45,16 @@ def base_dispatch(grid, stopped=()):
     units, at = grid.point.generators, grid.generators.node
     slack, losses = {}, {}
     for nodes in islands_of(grid):
-        (reference,) = (node for node in nodes if grid.nodes.reference[node])
+        reference, *further = (node for node in nodes if grid.nodes.reference[node])
         made = units.output[np.isin(at, nodes)].sum()
         slack[reference] = grid.dc_load[nodes].sum() - grid.point.nodes.transfer[nodes].sum() - made
-        if grid.slack == "auto" and grid.words.is_power:
+        if further:
+            assert grid.slack == "reference"
+            given = np.bincount(at, units.output, len(grid.nodes)) + grid.point.nodes.transfer - grid.dc_load
+            flow = _flows(grid, (), given, islands_of(grid))[0]
+            for node in (reference, *further):
+                slack[node] = flow[grid.links.start == node].sum() - flow[grid.links.end == node].sum() - given[node]
+        elif grid.slack == "auto" and grid.words.is_power:
             losses[reference] = _automatic(grid, nodes, reference, slack)
     for node in range(len(grid.nodes)):
         here = np.flatnonzero(at == node)
@@ -79,10 +97,10 @@ def _automatic(grid, nodes, reference, slack):
     return 0
 
 
-def solve(grid, failed=(), dispatch=None):
+def solve(grid, failed=(), dispatch=None, released=()):
     """`failed` holds positions. Pass `dispatch=base_dispatch(grid)` to save time over many calls."""
     supply, demand, headroom = (part.copy() for part in dispatch or base_dispatch(grid))
-    islands = islands_of(grid, set(failed))
+    islands = islands_of(grid, set(failed), released)
     lost_load = lost_generation = 0.0
     for nodes in islands:
         surplus = supply[nodes].sum() - demand[nodes].sum()
@@ -95,20 +113,26 @@ def solve(grid, failed=(), dispatch=None):
                 supply[nodes] += headroom[nodes] * raised / headroom[nodes].sum()
             lost_load += -surplus - raised
             demand[nodes] *= 1 - (-surplus - raised) / demand[nodes].sum()
-    flow, potential = _flows(grid, failed, supply - demand, [nodes[0] for nodes in islands])
-    return Solution(flow, potential, supply - demand, islands, lost_load, lost_generation)
+    flow, potential = _flows(grid, failed, supply - demand, islands, released)
+    injection = supply - demand
+    for node in (node for group in holding(grid, released) for node in group):
+        injection[node] = flow[grid.links.start == node].sum() - flow[grid.links.end == node].sum()
+    for nodes in islands:
+        potential[nodes] -= potential[nodes[0]]
+    return Solution(flow, potential, injection, islands, lost_load, lost_generation)
 
 
 def after(grid, members):
     """Solve the outage of links, and of generators, which are numbered after the links."""
     m, before = len(grid.links), base_dispatch(grid)
-    dispatch = base_dispatch(grid, [member - m for member in members if member >= m])
-    found = solve(grid, [member for member in members if member < m], dispatch)
+    stopped, at = [member - m for member in members if member >= m], grid.generators.node
+    dispatch, released = base_dispatch(grid, stopped), set(at[stopped]) - set(np.delete(at, stopped))
+    found = solve(grid, [member for member in members if member < m], dispatch, released)
     found.lost_load += max((before[1] - dispatch[1]).sum(), 0)
     return found
 
 
-def _flows(grid, failed, injection, grounded):
+def _flows(grid, failed, injection, islands, released=()):
     """A tie is taken at its word, as a reactance of 10⁻³⁰, in exact fractions."""
     links = grid.links
     strength, shift = links.strength.copy(), grid.shift
@@ -117,13 +141,20 @@ def _flows(grid, failed, injection, grounded):
     incidence[np.arange(len(links)), links.start] = 1
     incidence[np.arange(len(links)), links.end] = -1
     invert, potential = np.linalg.solve, np.zeros(len(grid.nodes))
+    held = [node for group in holding(grid, released) for node in group]
+    grounded, potential[held] = (
+        held + [nodes[0] for nodes in islands if not set(nodes) & set(held)],
+        grid.point.nodes.angle[held],
+    )
     if np.isinf(strength).any():
         exact = np.frompyfunc(Fraction, 1, 1)
         strength, shift, injection, potential = map(exact, (np.minimum(strength, 1e30), shift, injection, potential))
         incidence, invert = incidence.astype(object), _eliminate
     free = np.setdiff1d(np.arange(len(grid.nodes)), grounded)
     matrix = (incidence.T * strength) @ incidence
-    potential[free] = invert(matrix[np.ix_(free, free)], (injection + incidence.T @ (strength * shift))[free])
+    potential[free] = invert(
+        matrix[np.ix_(free, free)], (injection + incidence.T @ (strength * shift) - matrix @ potential)[free]
+    )
     return (strength * (incidence @ potential - shift)).astype(float), potential.astype(float)
 
 

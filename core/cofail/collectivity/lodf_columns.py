@@ -12,7 +12,7 @@ from cofail.arrays import Bools, Floats, Ints
 from cofail.errors import SingularError
 from cofail.model.grid import Grid, per_network
 from cofail.powerflow.dc.factors import blocks, lodf
-from cofail.powerflow.dc.solver import Solver, solver
+from cofail.powerflow.dc.solver import solver
 from cofail.topology.structure import topology
 
 TILE = 2**16
@@ -66,9 +66,8 @@ def lodf_columns(grid: Grid, links: Ints) -> LodfColumns:
 
 def _without(grid: Grid, link: int) -> Floats:
     """The column of a link so strong that 1 − PTDF has no digits left: its flow, sent through the rest."""
-    links, rest = grid.links, np.delete(np.arange(len(grid.links)), link)
-    others = Solver(len(grid.nodes), links.start[rest], links.end[rest], links.strength[rest])
-    return np.insert(others.solve(solver(grid).dipoles(np.array([link]))[:, 0])[1], link, -1)
+    whole = solver(grid)
+    return np.insert(whole.without([link]).solve(whole.dipoles(np.array([link]))[:, 0])[1], link, -1)
 
 
 def tiles(grid: Grid, links: Ints, n_leaders: int, held: int) -> Iterator[tuple[LodfColumns, LodfColumns, Bools]]:

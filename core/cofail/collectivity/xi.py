@@ -96,7 +96,7 @@ class Stream:
 
     @staticmethod
     def suits(grid: Grid) -> bool:
-        return not solver(grid).is_tie[meshed(grid)].any()
+        return not (solver(grid).is_tie[meshed(grid)].any() or topology(grid).ties.size)
 
     def batches(self, sum_failed: bool) -> Iterator[Batch]:
         """Each block is paired with the links before it, whose diagonal entries are known by then."""

@@ -14,7 +14,7 @@ from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.dc.equations import WEAK
 from cofail.powerflow.dc.factors import blocks
 from cofail.powerflow.dc.outage import Outages, sound_inverse, state_after
-from cofail.powerflow.dc.solver import solver
+from cofail.powerflow.dc.solver import solved, solver
 from cofail.powerflow.rebalancing import rebalance
 from cofail.running.progress import Progress
 from cofail.topology.structure import analyse, topology
@@ -57,10 +57,12 @@ class _NextFailures:
         self.outages = Outages(grid, failed)
         self.state = self.outages.state(failed)
         self.alive = np.delete(np.arange(m), self.failed)
-        self.damaged = analyse(len(grid.nodes), grid.links.start[self.alive], grid.links.end[self.alive])
+        self.damaged = analyse(
+            len(grid.nodes), grid.links.start[self.alive], grid.links.end[self.alive], topology(grid).ties
+        )
         self.columns = self.outages.responses(self.state.opened)[1]
         self.inverse = sound_inverse(-self.columns[self.state.opened])
-        self.shift_flow = solver(grid).solve_shifted(np.zeros(len(grid.nodes)), grid.shift)[1]
+        self.shift_flow = solved(grid, np.zeros(len(grid.nodes)))[1]
         whole = self.state.balance is None
         self.whole_weights = meshed_weights(grid) if weights is None else weights
         self.cut_weights = peak_weights(grid) if weights is None else weights

@@ -126,6 +126,14 @@ def generator_member(grid: Grid, unit: int) -> Member:
     return Member(f"gen:{grid.generator_ids[unit]}", generator=int(unit))
 
 
+def numbered(grid: Grid, members: Iterable[int]) -> Contingency:
+    """Take the numbers that a screen gives its members: the links, then the generators. −1 is no member."""
+    m = len(grid.links)
+    return Contingency(
+        tuple(link_member(grid, k) if k < m else generator_member(grid, k - m) for k in members if k >= 0)
+    )
+
+
 def find_contingency(grid: Grid, names: Iterable[str] | str, title: str = "") -> Contingency:
     """Naming an element twice is an error, because a second circuit may have been meant."""
     found: dict[Member, str] = {}

@@ -1,12 +1,13 @@
-"""Give every island a reference."""
+"""Give every island a reference, and join the references of one island."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from cofail.arrays import Floats, sums
-from cofail.model.connectivity import first_of_each
-from cofail.model.network import Network
+from cofail.arrays import Floats, Ints, sums
+from cofail.model.connectivity import components, first_of_each
+from cofail.model.network import InService, Network
 from cofail.model.words import Words, count, listing
 
 
@@ -25,11 +26,25 @@ def with_references(network: Network, generation: Floats, words: Words) -> tuple
             f"and got one, at node {listing(own)}."
         )
     if several := [nodes.ids[node] for node in np.flatnonzero(nodes.reference & (given[island] > 1))]:
-        in_ac = " In AC they hold their angles after a failure too." if words.is_power else ""
         notes.append(
-            f"Nodes {listing(several)} are references in the same island. They hold their {words.potential} "
-            f"in the base case, and their output after a failure.{in_ac}"
+            f"Nodes {listing(several)} are references in the same island. Each holds its {words.potential}, after a "
+            "failure too, and supplies whatever that takes."
         )
     if given.all():
         return network, notes
     return replace(network, nodes=network.nodes.setting(live.node_rows[chosen], reference=True)), notes
+
+
+def reference_ties(live: InService, lost: Ints | Sequence[int] = ()) -> Ints:
+    """Pair each further reference with the first of its island, as two rows. The `lost` nodes hold nothing.
+
+    Holding their angles is the same as an ideal tie between the two, which runs outside the grid and cannot fail.
+    References that the grid's own ideal ties join count as one.
+    """
+    references = np.setdiff1d(np.flatnonzero(live.nodes.reference), lost).astype(np.intp)
+    if len(references) > 1 and (is_tie := np.isinf(live.links.strength)).any():
+        group = components(len(live.nodes), live.links.start[is_tie], live.links.end[is_tie])[1]
+        references = np.sort(references[first_of_each(group[references])])
+    _, first, island = np.unique(live.island[references], return_index=True, return_inverse=True)
+    ties = np.array([references, references[first][island]])
+    return ties[:, ties[0] != ties[1]]

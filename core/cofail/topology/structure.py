@@ -1,6 +1,6 @@
 """Islands, bridges, cuts and blocks. All are decided on the graph, never by a numeric threshold."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +10,9 @@ from scipy.sparse import csgraph
 from cofail.arrays import Bools, Ints
 from cofail.model.connectivity import components, first_of_each, graph_of
 from cofail.model.grid import Grid, per_network
+from cofail.model.references import reference_ties
+
+NO_TIES: Ints = np.empty((2, 0), np.intp)
 
 
 def rejoining(piece: Ints, start: Ints, end: Ints) -> Bools:
@@ -31,6 +34,10 @@ def rejoining(piece: Ints, start: Ints, end: Ints) -> Bools:
 
 @dataclass(frozen=True, eq=False)
 class Topology:
+    start: Ints
+    end: Ints
+    ties: Ints
+    """Two rows of nodes that are joined outside the grid, as `reference_ties` gives them."""
     n_islands: int
     island: Ints
     """By node."""
@@ -61,14 +68,37 @@ class Topology:
             basis.append(label)
         return False
 
+    def islands_after(self, links: Sequence[int]) -> Ints:
+        """Give the island of each node, numbered in the order of their first nodes."""
+        failed = np.array(links, dtype=np.intp)
+        bridges = failed[self.bridge[failed]]
+        if len(failed) > 16 or self.may_cut(failed[~self.bridge[failed]].tolist()):
+            return components(len(self.island), *np.hstack([np.delete([self.start, self.end], failed, 1), self.ties]))[
+                1
+            ]
+        island, n = self.island.copy(), self.n_islands + len(bridges)
+        for number, bridge in enumerate(bridges[np.argsort(self.side[bridges, 0])].tolist(), self.n_islands):
+            island[self.beyond(bridge)] = number
+        first = np.empty(n, dtype=np.intp)
+        first[island[::-1]] = np.arange(len(island))[::-1]
+        return np.argsort(np.argsort(first))[island]
+
 
 @per_network
 def topology(grid: Grid) -> Topology:
-    return analyse(len(grid.nodes), grid.links.start, grid.links.end)
+    """The graph of the DC model, in which the references of an island stay joined whatever fails."""
+    return analyse(len(grid.nodes), grid.links.start, grid.links.end, reference_ties(grid.network.in_service))
 
 
-def analyse(n: int, start: Ints, end: Ints) -> Topology:
+@per_network
+def wiring(grid: Grid) -> Topology:
+    """The graph of the links alone."""
+    return analyse(len(grid.nodes), grid.links.start, grid.links.end) if topology(grid).ties.size else topology(grid)
+
+
+def analyse(n: int, start: Ints, end: Ints, ties: Ints = NO_TIES) -> Topology:
     """Everything follows from one depth-first forest."""
+    m, (start, end) = len(start), np.hstack([np.array([start, end], dtype=np.intp), ties])
     n_islands, island = components(n, start, end)
     order, parent = _forest(n, start, end, first_of_each(island))
     rank = np.empty(n, dtype=np.intp)
@@ -101,13 +131,16 @@ def analyse(n: int, start: Ints, end: Ints) -> Topology:
 
     label[in_tree] = np.array(xor, dtype=np.uint64)[deep[in_tree]]
     return Topology(
+        start=start[:m],
+        end=end[:m],
+        ties=ties,
         n_islands=n_islands,
         island=island,
-        bridge=in_tree & (np.array(low)[deep] > rank[shallow]),
-        block=np.array(block, dtype=np.intp)[deep],
-        label=label,
+        bridge=(in_tree & (np.array(low)[deep] > rank[shallow]))[:m],
+        block=np.array(block, dtype=np.intp)[deep[:m]],
+        label=label[:m],
         order=order,
-        side=np.column_stack([rank[deep], rank[deep] + np.array(size)[deep]]),
+        side=np.column_stack([rank[deep], rank[deep] + np.array(size)[deep]])[:m],
     )
 
 

@@ -14,7 +14,7 @@ from cofail.model.grid import Grid
 from cofail.powerflow.dc import equations
 from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.dc.mesh import Mesh, row_sizes
-from cofail.powerflow.dc.solver import solver
+from cofail.powerflow.dc.solver import solved, solver
 
 _ROWS_AT_ONCE = 50
 _TOLERANCE = 1e-7
@@ -49,7 +49,7 @@ class Goal:
 
     def flow(self, added: Floats) -> Floats:
         """Solve the grid again, with this added to the injection of each node."""
-        return solver(self.grid).solve_shifted(base_case(self.grid).dispatch.injection + added, self.grid.shift)[1]
+        return solved(self.grid, base_case(self.grid).dispatch.injection + added)[1]
 
     def further(self, flow: Floats) -> FurtherOutages:
         """Only a flow above its further limit is sure to be the link's highest."""

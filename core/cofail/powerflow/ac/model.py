@@ -13,9 +13,8 @@ from cofail.model.grid import Grid
 from cofail.powerflow.ac.solutions import Solutions
 from cofail.powerflow.ac.solver import ac_solver
 from cofail.powerflow.dc import equations
-from cofail.powerflow.dc.outage import islands_after
 from cofail.powerflow.state import Model, State
-from cofail.topology.structure import topology
+from cofail.topology.structure import wiring
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -61,14 +60,14 @@ class AcModel(Model):
 
     def _state(self, contingency: Contingency, solution: Solutions | None) -> AcState:
         grid, outage = with_closed_links(self.grid, contingency)[:2] if contingency.closed else (self.grid, contingency)
-        graph, links = topology(grid), outage.links
+        graph, links = wiring(grid), outage.links
         if solution is None:
             voltage, power = self._intact.voltage * np.nan, self._intact.power_from * np.nan
             solution = replace(self._intact, voltage=voltage, power_from=power, power_to=power)
         active = (solution.power_from - solution.power_to)[0].real
         return AcState(
             flow=np.where(np.isnan(active), np.nan, np.copysign(solution.sizes()[0], active)),
-            island=islands_after(grid, links) if graph.may_cut(links) else graph.island,
+            island=graph.islands_after(links) if graph.may_cut(links) else graph.island,
             lost_load=float(solution.lost_load[0]),
             failed_nodes=tuple(contingency.nodes),
             vm=np.abs(solution.voltage[0]),

@@ -15,10 +15,9 @@ from cofail.powerflow.ac.controls.steps import Measurements, adjusted, has_steps
 from cofail.powerflow.ac.schedule import BaseBalance, Schedule, Scheduler
 from cofail.powerflow.ac.sizes import RatedSizes, rated_sizes
 from cofail.powerflow.ac.solutions import AcCase, Solutions, solutions_of
-from cofail.powerflow.dc.outage import islands_after
 from cofail.powerflow.dc.remainder import Remainder, remainder_of
 from cofail.powerflow.state import switched_on
-from cofail.topology.structure import topology
+from cofail.topology.structure import wiring
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +75,7 @@ class OneByOne:
 
     def case(self, contingency: Contingency) -> AcCase:
         """The contingency must not alter the grid."""
-        if contingency.changes_power or topology(self.grid).may_cut(contingency.links):
+        if contingency.changes_power or wiring(self.grid).may_cut(contingency.links):
             return self._rebalanced(contingency, self._remainder(contingency))
         return AcCase(contingency.links, self.schedule)
 
@@ -85,9 +84,9 @@ class OneByOne:
 
     def _rebalanced(self, contingency: Contingency, remainder: Remainder) -> AcCase:
         grid, links, base = self.grid, contingency.links, self.schedule.nodes
-        island = islands_after(grid, links)
+        island = wiring(grid).islands_after(links)
         nodes = base
-        if contingency.changes_power or topology(grid).may_cut(links) or island.max() != base.island.max():
+        if contingency.changes_power or wiring(grid).may_cut(links) or island.max() != base.island.max():
             nodes = self.scheduler.after(base, self.balance, contingency, island, remainder)
         anchored = sums(island, base.reference) > 0
         # A live island is anchored at its new reference, and a dead one anywhere.

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cofail.arrays import Floats, Ints, frozen
+from cofail.arrays import Floats, Ints, frozen, sums
 from cofail.errors import CofailError, GridError
-from cofail.model.connectivity import first_of_each
+from cofail.model.connectivity import components, first_of_each
 from cofail.model.grid import Grid, per_grid
-from cofail.powerflow.dc.solver import solver
+from cofail.powerflow.dc.solver import Solver, solved, solver
 from cofail.powerflow.rebalancing import Dispatch, dispatch_of
 from cofail.topology.structure import topology
 
@@ -32,16 +32,16 @@ def base_case(grid: Grid) -> BaseCase:
     slack = grid.takers.shared.copy()
     slack[ground] -= np.bincount(island, grid.injection + slack)
     try:
-        potential, flow = solver(grid).solve_shifted(grid.injection + slack, grid.shift)
-        further = np.setdiff1d(np.flatnonzero(grid.nodes.reference), ground)
-        if len(further):
-            slack += _hold_angles(grid, further, ground[island[further]], potential)
-            potential, flow = solver(grid).solve_shifted(grid.injection + slack, grid.shift)
+        _check_tied_references(grid)
+        potential, flow = solved(grid, grid.injection + slack)
     except CofailError as error:
         raise type(error)(f"{grid.name}: {error}.") from None
-    residual = np.abs(solver(grid).difference.T @ flow - grid.injection - slack)
-    largest = float(np.abs(flow).max(initial=0))
-    scale = max(largest, np.abs(grid.injection).max(), np.abs(solver(grid).strength * grid.shift).max(initial=0))
+    n, tied = len(grid.nodes), np.unique(topology(grid).ties)
+    sent = sums(grid.links.start, flow, n) - sums(grid.links.end, flow, n)
+    slack[tied] = (sent - grid.injection)[tied]
+    residual = np.abs(sent - grid.injection - slack)
+    largest, strength = float(np.abs(flow).max(initial=0)), solver(grid).strength[: len(flow)]
+    scale = max(largest, np.abs(grid.injection).max(), np.abs(strength * grid.shift).max(initial=0))
     if not residual.max() <= 1e-4 * scale:
         raise GridError(
             f"{grid.name}: the strengths near node {grid.node_ids[residual.argmax()]} differ too widely to solve. "
@@ -57,17 +57,16 @@ def grounds(grid: Grid, island: Ints) -> Ints:
     return order[first_of_each(island[order])]
 
 
-def _hold_angles(grid: Grid, further: Ints, first: Ints, potential: Floats) -> Floats:
-    """The injections that bring each further reference of an island to its given angle against the first."""
-    trade = np.zeros((len(grid.nodes), len(further)))
-    trade[further, np.arange(len(further))] = 1
-    trade[first, np.arange(len(further))] = -1
-    response = trade.T @ solver(grid).solve(trade)[0]
-    wanted = trade.T @ np.where(grid.nodes.reference, grid.point.nodes.angle - potential, 0)
-    traded = np.linalg.lstsq(response, wanted)[0]
-    if (missed := np.abs(response @ traded - wanted)).max() > 1e-7:
+def _check_tied_references(grid: Grid) -> None:
+    references, links, is_tie = np.flatnonzero(grid.nodes.reference), grid.links, np.isinf(grid.links.strength)
+    if len(references) == topology(grid).n_islands or not is_tie.any():
+        return
+    tied = Solver(len(grid.nodes), links.start[is_tie], links.end[is_tie], links.strength[is_tie])
+    angle, group = grid.point.nodes.angle, components(len(grid.nodes), tied.start, tied.end)[1]
+    missed = (angle - tied.solve_shifted(np.zeros(len(angle)), grid.shift[is_tie], angle)[0])[references]
+    _, first, same = np.unique(group[references], return_index=True, return_inverse=True)
+    if (missed := np.abs(missed - missed[first][same])).max() > 1e-7:
         raise GridError(
-            f"reference bus {grid.node_ids[further[missed.argmax()]]} is joined to another reference by zero "
+            f"reference bus {grid.node_ids[references[missed.argmax()]]} is joined to another reference by zero "
             "reactance, and the two hold different angles. Keep one as the reference, or give both the same angle"
         )
-    return trade @ traded

@@ -41,20 +41,22 @@ class Cuts:
         graph, links, n = topology(grid), grid.links, len(grid.nodes)
         self.is_bridge, self.bridges = graph.bridge, np.flatnonzero(graph.bridge)
         # Walk from the largest meshed part, so that the far sides are small and few are nested.
-        _, part = components(n, links.start[~graph.bridge], links.end[~graph.bridge])
-        degree = np.bincount(np.concatenate([links.start, links.end]), minlength=n)
+        m, (start, end) = len(links), np.hstack([np.array([links.start, links.end]), graph.ties])
+        _, part = components(n, np.delete(start, self.bridges), np.delete(end, self.bridges))
+        degree = np.bincount(np.concatenate([start, end]), minlength=n)
         by_size = np.lexsort((-degree, -np.bincount(part)[part]))
         renamed = np.argsort(by_size)
-        walk = analyse(n, renamed[links.start], renamed[links.end])
+        walk = analyse(n, renamed[start], renamed[end])
         self.order: Ints = by_size[walk.order]
         rank = np.argsort(self.order)
 
         # A node's link in the tree leads to its deepest ancestor.
-        shallow, self.deep = np.sort([rank[links.start], rank[links.end]], axis=0)
-        by_depth = np.lexsort((-shallow, self.deep))
-        in_tree = np.zeros(len(links), dtype=bool)
-        in_tree[by_depth[first_of_each(self.deep[by_depth])]] = True
-        self.side: Ints = np.where(in_tree, walk.side.T, 0)
+        shallow, deep = np.sort([rank[start], rank[end]], axis=0)
+        by_depth = np.lexsort((-shallow, deep))
+        in_tree = np.zeros(len(start), dtype=bool)
+        in_tree[by_depth[first_of_each(deep[by_depth])]] = True
+        self.deep: Ints = deep[:m]
+        self.side: Ints = np.where(in_tree, walk.side.T, 0)[:, :m]
         """The start and stop of the run beyond each link of the tree; empty for the others."""
         first = first_of_each(graph.island[self.order])
         self.island: Ints = np.array([first, first + np.bincount(graph.island)])[:, graph.island[links.start]]

@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from cofail.arrays import sums
 from cofail.model.alteration import altered
 from cofail.model.contingency import Contingency
 from cofail.model.grid import Grid
 from cofail.model.network import Generators
 from cofail.model.point import GeneratorStates
 from cofail.powerflow.dc.base import base_case, grounds
-from cofail.powerflow.dc.outage import DcState, refuse_closing, state_of
+from cofail.powerflow.dc.outage import DcState, refuse_closing, released_references, state_of
 from cofail.powerflow.dc.reloading import decided, with_dispatch
 from cofail.powerflow.dc.remainder import remainder_after, running_after, slack_after
 from cofail.powerflow.rebalancing import Adjustment, losses_taken
@@ -21,9 +22,8 @@ def without(grid: Grid, contingency: Contingency) -> tuple[Grid, DcState]:
     refuse_closing(contingency)
     state, live = state_of(grid, contingency), grid.network.in_service
     damaged = decided(altered(grid, contingency).without_snapshots(), grid)
-    # Several references in an island hold their output after a failure, so that too has to be written down.
-    # So has the share of the imbalance that each generator takes.
-    if state.balance is not None or grid.nodes.reference.sum() > state.n_islands or grid.takers.shared.any():
+    # The share of the imbalance that each generator takes has to be written down too.
+    if state.balance is not None or grid.takers.shared.any():
         damaged = _rebalanced(grid, damaged, contingency, state)
     network = damaged.network
     network = replace(
@@ -36,7 +36,7 @@ def without(grid: Grid, contingency: Contingency) -> tuple[Grid, DcState]:
 
 
 def _rebalanced(grid: Grid, damaged: Grid, contingency: Contingency, state: DcState) -> Grid:
-    """Write the state's dispatch into the damaged grid, and give each of the state's islands one reference."""
+    """Write the state's dispatch into the damaged grid, and give a reference to each island that has none left."""
     dispatch, live = remainder_after(grid, contingency).dispatch, grid.network.in_service
     adjustment = Adjustment.of(dispatch, state.island)
     running = running_after(grid, contingency)
@@ -45,7 +45,10 @@ def _rebalanced(grid: Grid, damaged: Grid, contingency: Contingency, state: DcSt
     # What is left stands at a reference with no generator of its own, or at one whose generators draw.
     extra = np.flatnonzero(grid.nodes.reference & (np.abs(left) > 1e-6 * base_case(grid).tolerance))
     added = Generators(ids=tuple(f"{grid.node_ids[node]}/reference" for node in extra), node=live.node_rows[extra])
-    reference = np.isin(np.arange(len(grid.nodes)), grounds(grid, state.island))
+    reference = grid.nodes.reference.copy()
+    reference[released_references(grid, contingency)] = False
+    grounded = grounds(grid, state.island)
+    reference[grounded[sums(state.island, reference) == 0]] = True
     network = replace(
         damaged.network,
         nodes=damaged.network.nodes.setting(live.node_rows, reference=reference),

@@ -48,7 +48,8 @@ class Mesh:
         if len(links):
             nodes, ends = np.unique([grid.links.start[self.links], grid.links.end[self.links]], return_inverse=True)
             self._strength = grid.links.strength[self.links]
-            self._solver = Solver(len(nodes), *ends.reshape(2, -1), self._strength)  # type: ignore[call-arg]
+            (start, end), ties = ends.reshape(2, -1), np.searchsorted(nodes, topology(grid).ties)
+            self._solver = Solver(len(nodes), start, end, self._strength, ties)
             self._measure()
 
     def __len__(self) -> int:
@@ -92,9 +93,8 @@ class Mesh:
 
     def _without(self, link: int) -> tuple[Floats, float]:
         """The column and w of a link that carries nearly all of its own transfer, from the grid without it."""
-        solver, others = self._solver, np.delete(np.arange(len(self)), link)
-        damaged = Solver(solver.n_nodes, solver.start[others], solver.end[others], self._strength[others])
-        potential, flow = damaged.solve(solver.dipoles(np.array([link]))[:, 0])
+        solver = self._solver
+        potential, flow = solver.without([link]).solve(solver.dipoles(np.array([link]))[:, 0])
         loop = 1 / self._strength[link] + potential[solver.start[link]] - potential[solver.end[link]]
         return np.insert(flow, link, -1), 1 / loop if loop else 0.0
 

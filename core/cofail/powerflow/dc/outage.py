@@ -12,12 +12,13 @@ from cofail.model.alteration import with_closed_links
 from cofail.model.connectivity import components
 from cofail.model.contingency import Contingency
 from cofail.model.grid import Grid
+from cofail.model.references import reference_ties
 from cofail.model.words import listing
 from cofail.powerflow.dc import equations
 from cofail.powerflow.dc.base import base_case, grounds
 from cofail.powerflow.dc.equations import WEAK
-from cofail.powerflow.dc.remainder import remainder_after
-from cofail.powerflow.dc.solver import Solver, solver
+from cofail.powerflow.dc.remainder import remainder_after, running_after
+from cofail.powerflow.dc.solver import solved, solver
 from cofail.powerflow.rebalancing import Balance, Dispatch, rebalance
 from cofail.powerflow.state import Model, State, switched_on
 from cofail.topology.structure import rejoining, topology
@@ -71,6 +72,8 @@ class Outages(Model):
             return replace(state, flow=state.flow[kept], switched_on=loadings, dipoles=None, opened=kept[:0])
         if not contingency.changes_power:
             return self.state(contingency.links, None, added)
+        if released_references(self.grid, contingency):
+            return _refactorised(self.grid, contingency, added)
         remainder = remainder_after(self.grid, contingency)
         state = self.state(contingency.links, remainder.dispatch, added)
         return replace(
@@ -99,7 +102,7 @@ class Outages(Model):
         start, end = grid.links.start, grid.links.end
         flow, potential, island, opened = base.flow, base.potential, graph.island, failed
         if graph.may_cut(links):
-            island = islands_after(grid, links)
+            island = graph.islands_after(links)
             # Once each island is in balance, a tree of failed links between them carries nothing. Leaving
             # it in place keeps the grid whole, and the equations regular.
             opened = failed[~rejoining(island, start[failed], end[failed])]
@@ -109,7 +112,7 @@ class Outages(Model):
             injection = balance.injection
         if balance is not None or added is not None:
             injection = injection if added is None else injection + added
-            potential, flow = solver(grid).solve_shifted(injection, grid.shift)
+            potential, flow = solved(grid, injection)
 
         potentials, flows = self.responses(opened)
         inverse = sound_inverse(-flows[opened])
@@ -158,30 +161,38 @@ def state_of(grid: Grid, contingency: Contingency) -> DcState:
     return Outages(grid, contingency.links).after(contingency)
 
 
-def islands_after(grid: Grid, links: Sequence[int]) -> Ints:
-    """Give the island of each node, numbered in the order of their first nodes."""
-    graph, failed = topology(grid), np.array(links, dtype=np.intp)
-    bridges = failed[graph.bridge[failed]]
-    if len(failed) > 16 or graph.may_cut(failed[~graph.bridge[failed]].tolist()):
-        return components(len(grid.nodes), np.delete(grid.links.start, failed), np.delete(grid.links.end, failed))[1]
-    island, n = graph.island.copy(), graph.n_islands + len(bridges)
-    for number, bridge in enumerate(bridges[np.argsort(graph.side[bridges, 0])].tolist(), graph.n_islands):
-        island[graph.beyond(bridge)] = number
-    first = np.empty(n, dtype=np.intp)
-    first[island[::-1]] = np.arange(len(island))[::-1]
-    return np.argsort(np.argsort(first))[island]
-
-
 def state_after_many(grid: Grid, contingency: Contingency) -> State:
     """Solve by a new factorisation, which is quicker for hundreds of links."""
     refuse_closing(contingency)
-    island, remainder = islands_after(grid, contingency.links), remainder_after(grid, contingency)
+    return _refactorised(grid, contingency)
+
+
+def released_references(grid: Grid, contingency: Contingency) -> list[int]:
+    """List the references that no longer hold their angle against others: the bus or all its generators are out."""
+    if not (ties := topology(grid).ties).size:
+        return []
+    at, running = grid.generators.node, running_after(grid, contingency)
+    stopped = np.union1d(np.setdiff1d(at[~running], at[running]), np.array(contingency.nodes, dtype=np.intp))
+    return np.intersect1d(ties, stopped).tolist()
+
+
+def _refactorised(grid: Grid, contingency: Contingency, added: Floats | None = None) -> DcState:
+    failed, remainder = np.array(contingency.links, dtype=np.intp), remainder_after(grid, contingency)
+    ties = reference_ties(grid.network.in_service, released_references(grid, contingency))
+    island = components(len(grid.nodes), *np.hstack([np.delete([grid.links.start, grid.links.end], failed, 1), ties]))[
+        1
+    ]
     balance = rebalance(remainder.dispatch, island)
-    return State(
-        flow=_solve_again(grid, np.array(contingency.links, dtype=np.intp), balance.injection)[1],
+    potential, flow = _solve_again(grid, failed, balance.injection + (0 if added is None else added), ties)
+    return DcState(
+        flow=flow,
         island=island,
         lost_load=float(balance.lost_load.sum()) + remainder.failed_load,
         failed_nodes=tuple(contingency.nodes),
+        potential=potential - potential[grounds(grid, island)][island],
+        lost_generation=float(balance.lost_generation.sum()) + remainder.failed_generation,
+        balance=balance,
+        opened=failed,
     )
 
 
@@ -201,16 +212,16 @@ def sound_inverse(matrix: Floats) -> Floats | None:
     return inverse if np.abs(inverse).max(initial=0) < 1 / WEAK else None
 
 
-def _solve_again(grid: Grid, failed: Ints, injection: Floats) -> tuple[Floats, Floats]:
+def _solve_again(grid: Grid, failed: Ints, injection: Floats, ties: Ints | None = None) -> tuple[Floats, Floats]:
     """Factorise the damaged grid. A failure that nearly cuts it keeps its digits, and a singular one shows."""
     links = grid.links
     alive = np.delete(np.arange(len(links)), failed)
     try:
-        damaged = Solver(len(grid.nodes), links.start[alive], links.end[alive], links.strength[alive])
+        damaged = solver(grid).without(failed, ties)
     except SingularError as error:
         raise SingularError(f"With {listing([links.ids[k] for k in failed])} failed, {error}.") from None
     flow = np.zeros(len(links))
-    potential, flow[alive] = damaged.solve_shifted(injection, grid.shift[alive])
+    potential, flow[alive] = damaged.solve_shifted(injection, grid.shift[alive], grid.point.nodes.angle)
     return potential, flow
 
 

@@ -5,6 +5,8 @@ of them then divides among the ties as among equal reactances. That is the exact
 large number standing in for infinity.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import sparse
 
@@ -13,13 +15,19 @@ from cofail.errors import GridError
 from cofail.model.connectivity import components, first_of_each
 from cofail.model.grid import Grid, per_network
 from cofail.powerflow.dc.laplacian import Laplacian, incidence
-from cofail.topology.structure import analyse, rejoining
+from cofail.topology.structure import NO_TIES, analyse, rejoining, topology
 
 
 class Solver:
-    """Injections and offsets are by node, one case a column. Results are (potentials, flows)."""
+    """Injections and offsets are by node, one case a column. Results are (potentials, flows).
 
-    def __init__(self, n_nodes: int, start: Ints, end: Ints, strength: Floats) -> None:
+    The `outer_ties` join references. They follow the links in this class's own arrays, and are left out of results.
+    """
+
+    def __init__(self, n_nodes: int, start: Ints, end: Ints, strength: Floats, outer_ties: Ints = NO_TIES) -> None:
+        self.n_links, self.outer_ties = len(start), outer_ties
+        start, end = np.hstack([np.array([start, end], dtype=np.intp), outer_ties])
+        strength = np.concatenate([strength, np.full(outer_ties.shape[1], np.inf)])
         self.n_nodes, self.start, self.end = n_nodes, start, end
         self.is_tie: Bools = np.isinf(strength)
         self.strength = np.where(self.is_tie, 0.0, strength)
@@ -37,8 +45,21 @@ class Solver:
         else:
             self._main = Laplacian(n_nodes, start, end, strength)
 
+    def without(self, links: Ints | Sequence[int], outer_ties: Ints | None = None) -> "Solver":
+        """Factorise the network that is left."""
+        alive = np.delete(np.arange(self.n_links), links)
+        strength, ties = (
+            np.where(self.is_tie, np.inf, self.strength),
+            self.outer_ties if outer_ties is None else outer_ties,
+        )
+        return Solver(self.n_nodes, self.start[alive], self.end[alive], strength[alive], ties)
+
     def solve(self, injection: Floats) -> tuple[Floats, Floats]:
         """For injections that sum to zero over each island, with no phase shifts."""
+        potential, flow = self._solve(injection)
+        return potential, flow[: self.n_links]
+
+    def _solve(self, injection: Floats) -> tuple[Floats, Floats]:
         if not len(self._ties):
             potential = self._main.solve(injection)
             return potential, self.to_flow @ potential
@@ -51,16 +72,16 @@ class Solver:
         """The flows of `solve`, on these links only."""
         return self.to_flow[links] @ self.plain.solve(injection) if self.plain else self.solve(injection)[1][links]
 
-    def solve_shifted(self, injection: Floats, shift: Floats) -> tuple[Floats, Floats]:
-        """One case, with phase shifts: F = b (θ_start − θ_end − φ)."""
-        offset = np.zeros(self.n_nodes)
+    def solve_shifted(self, injection: Floats, shift: Floats, held: Floats) -> tuple[Floats, Floats]:
+        """One case, with phase shifts: F = b (θ_start − θ_end − φ). `held` gives the angle of each reference."""
+        offset, shift = np.zeros(self.n_nodes), np.concatenate([shift, np.subtract(*held[self.outer_ties])])
         if shift[self._ties].any():
             offset = self._tied.solve(self._tie_difference.T @ shift[self._ties])
             if np.abs(self._tie_difference @ offset - shift[self._ties]).max() > 1e-9:
                 raise GridError("a phase shift lies in a loop of zero reactance, so its flow is unbounded")
         forced = self.to_flow @ offset - self.strength * shift
         potential, flow = self.solve(injection - self.difference.T @ forced)
-        return potential + offset, flow + forced
+        return potential + offset, flow + forced[: self.n_links]
 
     @property
     def plain(self) -> Laplacian | None:
@@ -73,7 +94,7 @@ class Solver:
         looped = np.zeros(len(self.start), dtype=bool)
         if len(self._ties):
             looped[self._ties] = ~self._tie_graph.bridge
-        return looped
+        return looped[: self.n_links]
 
     def sensitivities(self, links: Ints) -> Floats:
         """A column for each link: its flow per unit injected at each node, up to a constant in each island."""
@@ -133,10 +154,15 @@ class Solver:
         offset /= np.where(size > 0, size, 1)
         forced = self.to_flow @ offset
         potential, flow = self.solve(-(self.difference.T @ forced))
-        return potential + offset, flow + forced
+        return potential + offset, flow + forced[: self.n_links]
 
 
 @per_network
 def solver(grid: Grid) -> Solver:
     """The grid's one factorisation."""
-    return Solver(len(grid.nodes), grid.links.start, grid.links.end, grid.links.strength)
+    return Solver(len(grid.nodes), grid.links.start, grid.links.end, grid.links.strength, topology(grid).ties)
+
+
+def solved(grid: Grid, injection: Floats) -> tuple[Floats, Floats]:
+    """Give the potentials and the flows of the intact grid under these injections."""
+    return solver(grid).solve_shifted(injection, grid.shift, grid.point.nodes.angle)

@@ -12,12 +12,14 @@ import numpy as np
 
 from cofail.arrays import Floats, Ints
 from cofail.model.grid import Grid
+from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.dc.cuts import Cuts, count_cutting_pairs
 from cofail.powerflow.dc.mesh import BLOCK, Mesh, row_sizes, runs
 from cofail.running.progress import Workers
 from cofail.security.dc import direct, tiles
 from cofail.security.dc.bounded import FirstPass, Heavy, SecondPass
 from cofail.security.dc.chains import ChainSearch, long_chains
+from cofail.security.dc.references import ReferenceUnits
 from cofail.security.dc.removals import GeneratorOutages, Removals, both, of_bridges
 from cofail.security.dc.singles import SingleOutages
 from cofail.security.dc.targets import Hits, Losses, Outcome, Targets
@@ -63,6 +65,11 @@ class Workspace:
         return GeneratorOutages(self.grid, self.cuts)
 
     @cached_property
+    def reference_units(self) -> ReferenceUnits | None:
+        units = ReferenceUnits(self.grid)
+        return units if self.scope.with_generators and len(units.members) else None
+
+    @cached_property
     def removal_blocks(self) -> list[Ints]:
         bridges = runs(self.cuts.bridges) if self.with_bridges else []
         return bridges + (runs(self.generators.members) if self.scope.with_generators else [])
@@ -87,6 +94,10 @@ class Workspace:
         lost, with_generator = np.full(len(first), np.nan), np.maximum(first, second) >= len(self.grid.links)
         if with_generator.any():
             lost[with_generator] = self.generators.lost_load(first[with_generator], second[with_generator])
+        if units := self.reference_units:
+            frees = np.isin([first, second], units.members).any(axis=0)
+            pairs, which = np.unique([first[frees], second[frees]], axis=1, return_inverse=True)
+            lost[frees] = np.array([units.state(*pair).lost_load for pair in pairs.T.tolist()])[which.ravel()]
         first, second = np.where(with_generator, -1, [first, second])
         if (splits := self.splits(first, second)).any():
             lost[splits] = self.cuts.losses(first[splits], second[splits])[0]
@@ -203,6 +214,29 @@ def two_removals(space: Workspace, targets: Targets) -> Iterator[Outcome]:
     yield from losing_apart(removals, space.lost_load(removals.member, np.full(len(removals), -1)))
 
 
+def reference_units_alone(space: Workspace, _: Targets) -> Iterator[Outcome]:
+    if units := space.reference_units:
+        flows = np.array([units.state(member).flow for member in units.members.tolist()])
+        singles = SingleOutages(space.grid, space.scope.thresholds)
+        yield singles.of_changes(units.members, (flows - base_case(space.grid).flow).T)
+        yield space.losses(np.array(np.broadcast_arrays(units.members, -1)))
+
+
+def pairs_with_a_reference_unit(space: Workspace, targets: Targets) -> Iterator[Outcome]:
+    if units := space.reference_units:
+        pairs = units.pairs(np.concatenate([space.mesh.links, *space.removal_blocks]))
+        yield from space.each(partial(units.search, targets), _batches(pairs), _stage_of_removals(space), 0)
+        yield space.losses(pairs)
+
+
+def _apart_from_reference_units(family: Family) -> Family:
+    def search(space: Workspace, targets: Targets) -> Iterator[Outcome]:
+        units = space.reference_units
+        return map(units.left_out_of, family(space, targets)) if units else family(space, targets)
+
+    return search
+
+
 def _in_one_island(space: Workspace, targets: Targets, removals: Removals) -> Iterator[Outcome]:
     cuts, bridges, stage = space.cuts, removals.member[removals.is_bridge], _stage_of_removals(space)
     is_tiled = cuts.count_nested_pairs(bridges) > tiles.MANY * len(bridges)
@@ -241,8 +275,12 @@ def _batches(pairs: Ints) -> list[Ints]:
     return [pairs[:, block] for block in runs(np.arange(pairs.shape[1]), max(BLOCK // 2, 1))]
 
 
+SINGLES: tuple[Family, ...] = _apart_from_reference_units(single_outages), reference_units_alone
 WHOLE: tuple[Family, ...] = meshed_pairs, partial(pairs_with_a_singular_link, splitting=False)
 """The pairs of links that leave the grid whole."""
 CUTTING: tuple[Family, ...] = cutting_pairs, partial(pairs_with_a_singular_link, splitting=True)
-WITH_A_REMOVAL: tuple[Family, ...] = removal_with_a_meshed_link, two_removals
+WITH_A_REMOVAL: tuple[Family, ...] = (
+    *map(_apart_from_reference_units, (removal_with_a_meshed_link, two_removals)),
+    pairs_with_a_reference_unit,
+)
 """The pairs with a bridge or a generator."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cofail.arrays import Floats, Ints
-from cofail.model.contingency import Contingency, generator_member, link_member
+from cofail.model.contingency import numbered
 from cofail.model.grid import Grid
 from cofail.powerflow.dc import equations
 from cofail.powerflow.dc.base import base_case
@@ -42,10 +42,7 @@ def flows_after(grid: Grid, mesh: Mesh, members: Ints, link: Ints) -> Floats:
 
 def _by_solving(grid: Grid, outage: list[int]) -> Floats:
     """An outage that needs rebalancing, or that nearly cuts the grid, has no factors."""
-    m = len(grid.links)
-    whole = Contingency(
-        tuple(link_member(grid, k) if k < m else generator_member(grid, k - m) for k in outage if k >= 0)
-    )
+    whole = numbered(grid, outage)
     outages = Outages(grid, whole.links)
     flows = [outages.after_or_nan(alone).flow for alone in whole.alone()]
     return np.array(

@@ -19,7 +19,7 @@ from cofail.errors import SingularError
 from cofail.model.grid import OVERLOADED, Grid
 from cofail.powerflow.dc import equations
 from cofail.powerflow.dc.mesh import Mesh, runs
-from cofail.powerflow.dc.solver import Solver
+from cofail.powerflow.dc.solver import solver
 from cofail.security.dc.bounded import CLOSE
 from cofail.security.dc.targets import SLACK
 from cofail.security.rules import Thresholds
@@ -183,12 +183,9 @@ class ManyFlows:
         """Find where the flows of o and k go in the grid without them. A singular pair gives NaN."""
         links, failed = self._grid.links, self._mesh.links[[o, k]]
         alive, found = np.delete(np.arange(len(links)), failed), np.zeros((len(links), 2))
-        injection = np.zeros((len(self._grid.nodes), 2))
-        injection[links.start[failed], [0, 1]], injection[links.end[failed], [0, 1]] = 1, -1
+        whole = solver(self._grid)
         try:
-            found[alive] = Solver(len(injection), links.start[alive], links.end[alive], links.strength[alive]).solve(
-                injection
-            )[1]
+            found[alive] = whole.without(failed).solve(whole.dipoles(failed))[1]
         except SingularError:
             self.n_singular += 1
             found[:] = np.nan

@@ -57,7 +57,7 @@ class PairScreen:
     def run_whole(self) -> None:
         """Search the single outages, and the pairs of links that leave the grid whole."""
         grid = self.grid
-        self._search(Order.SINGLES, [families.single_outages])
+        self._search(Order.SINGLES, families.SINGLES)
         self.highest[1] = self.highest[0]
         if self.space.has_pairs:
             if not self.scope.new_only:
