@@ -110,7 +110,7 @@ def test_the_columns_of_the_csv_of_links():
 @pytest.mark.parametrize("key", SETTINGS)
 def test_every_setting_in_force_is_described(key):
     values = {"text": "loads", "number": 0.7, "flag": True, "names": ["1-2"], "links": ["1,2,0.1,100"]}
-    values["range"] = (0.9, 1.1)
+    values |= {"range": (0.9, 1.1), "file": __file__}
     assert len(describe(Settings.of({key: values[SETTINGS[key].kind]}))) == 1
 
 
