@@ -1,6 +1,7 @@
 // The address holds the whole state of a page. Everything else follows it.
 (() => {
   const [listeners, foreseers] = [[], []];
+  let kept = null;
   const depth = () => history.state?.depth ?? 0;
   const notify = () => listeners.forEach((listener) => listener());
   const spell = (params) => params.toString().replace(/%2F/g, "/").replace(/%3A/g, ":");
@@ -33,7 +34,8 @@
       if (query === address.query()) return;
       if (!quiet) address.foresee(query); // a change of the history keeps the browser busy for a while
       const url = location.pathname + (query && `?${query}`);
-      history[step ? "pushState" : "replaceState"]({ depth: depth() + Number(step) }, "", url);
+      const entered = step ? query : history.state?.entered;
+      history[step ? "pushState" : "replaceState"]({ depth: depth() + Number(step), entered }, "", url);
       address.quiet = quiet;
       notify();
       address.quiet = false;
@@ -50,7 +52,7 @@
 
     flip: (...change) => address.go(address.flipped(...change), { step: true }),
 
-    /** Rewrite the address on the way to another page, so that Back returns to this state. */
+    /** Rewrite the address and tell nobody, as on the way to another page, so that Back returns to this state. */
     leaveAs: (changes) => history.replaceState(history.state, "", `?${address.derive(null, changes)}`),
 
     passing() {
@@ -58,10 +60,17 @@
       return Object.fromEntries(keys.map((key) => [key, null]));
     },
 
-    /** Back, within this page. On a link that was just opened, the last failure is restored instead. */
+    /**
+     * Take back the last step, and keep what was set since, such as the hour.
+     * On a link that was just opened, the last failure is restored instead.
+     */
     undo() {
-      if (depth() > 0) history.back();
-      else address.update({ ...address.passing(), fail: address.all("fail").slice(0, -1) });
+      if (depth() === 0) return address.update({ ...address.passing(), fail: address.all("fail").slice(0, -1) });
+      const entered = new URLSearchParams(history.state.entered ?? location.search);
+      const keys = [...address.shared(), ...cofail.LOOK].filter((key) => !["grid", "fail", "tool"].includes(key));
+      const changed = keys.filter((key) => String(entered.getAll(key)) !== String(address.all(key)));
+      kept = { grid: address.get("grid"), changes: Object.fromEntries(changed.map((key) => [key, address.all(key)])) };
+      history.back();
     },
 
     canUndo: () => depth() > 0 || address.all("fail").length > 0,
@@ -70,7 +79,11 @@
     shared: () => JSON.parse(document.querySelector("[data-shared]").dataset.shared),
   });
 
-  addEventListener("popstate", notify);
+  addEventListener("popstate", () => {
+    if (kept?.grid === address.get("grid")) address.leaveAs(kept.changes);
+    kept = null;
+    notify();
+  });
   addEventListener("pageshow", ({ persisted }) => persisted && notify());
 
   /** Wait until the server has made the edits that the address lists, so that the address names the edited grid. */

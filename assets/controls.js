@@ -28,6 +28,16 @@
     if (selector && innerWidth <= 1000) document.querySelector(selector)?.scrollIntoView({ block: "start" });
   };
 
+  /** The same for a part that the server has yet to fill, and that is too short to scroll to until then. */
+  cofail.revealOnChange = (selector) => {
+    const observer = new MutationObserver(() => {
+      observer.disconnect();
+      cofail.reveal(selector);
+    });
+    cofail.reveal(selector);
+    observer.observe(document.querySelector(selector), { childList: true, subtree: true, characterData: true });
+  };
+
   function sync() {
     each("button[data-key]", (node) => node.setAttribute("aria-pressed", current(node) === node.dataset.value));
     each("select[data-key], input[data-key]", (node) => {
@@ -103,6 +113,9 @@
     if (node.matches("input")) node.focus();
     else node.click();
   });
+
+  // The further facts of a headline lie over the map, so a press anywhere else closes them.
+  document.addEventListener("pointerdown", ({ target }) => each(".more[open]", (node) => (node.open = node.contains(target))));
 
   actions.undo = address.undo;
   actions.reset = () => address.update({ ...address.passing(), fail: null }, { step: true });

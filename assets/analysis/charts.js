@@ -24,7 +24,9 @@ cofail.whenPresent("#pairs-chart", (chart) => {
           if (count && Math.hypot(across[c], down[r]) < least) [best, least] = [[r, c], Math.hypot(across[c], down[r])];
         }),
       );
-      if (best) cofail.address.update({ cell: [plot.layout.meta.tag, ...best].join("."), from: null });
+      if (!best) return;
+      cofail.address.update({ cell: [plot.layout.meta.tag, ...best].join("."), from: null });
+      cofail.revealOnChange("#pairs-side");
     },
     true,
   );
@@ -62,7 +64,9 @@ for (const type of ["change", "click"]) {
     listening.add(plot);
     plot.on("plotly_click", ({ points: [{ customdata }] }) => {
       const also = JSON.parse(plot.closest(".picks-snapshot").dataset.also ?? "{}");
-      if (Number.isInteger(customdata)) cofail.address.update({ ...also, snapshot: String(customdata) }, { step: true });
+      if (!Number.isInteger(customdata)) return;
+      cofail.address.update({ ...also, snapshot: String(customdata) }, { step: true });
+      cofail.reveal("#screen-verdict, .verdict-bar");
     });
   }
   document.addEventListener("pointerdown", listen, true);

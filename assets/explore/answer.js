@@ -47,15 +47,16 @@ cofail.whenPresent(".explore", (page) => {
     else if (document.getElementById("notice").textContent.includes("no longer here")) cofail.ownGrids.forget(address.get("grid"));
   }
 
-  function adjust({ columns, isCustom, colours, waiting, hasAc, time }) {
+  function adjust({ columns, isCustom, colours, waiting, explains, hasAc, time }) {
     document.getElementById("model").hidden = !hasAc;
     cofail.showTime(time);
     cofail.showNewLink();
     [cofail.linkColumns, cofail.hasOwnFlows] = [columns, isCustom];
     page.querySelector(".map-options").classList.toggle("idle", isCustom);
-    page.querySelector('select[data-key="least"]').parentNode.hidden = !colours.difference && address.get("tool") !== "examples";
+    page.querySelector('select[data-key="least"]').parentNode.hidden = (explains || !colours.difference) && address.get("tool") !== "examples";
     const menu = page.querySelector('select[data-key="colour"]');
     for (const option of menu.options) option.hidden = option.disabled = colours[option.value] === false && option.value !== address.get("colour");
+    menu.parentNode.hidden = explains;
     menu.dataset.default = colours.loading ? "loading" : "flow";
     if (waiting) timer = setTimeout(ask, 400);
   }

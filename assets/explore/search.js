@@ -17,8 +17,10 @@ cofail.whenPresent("[data-search]", (root) => {
 
   const KINDS = { line: "line", branch: "link", link: "link", pipe: "link", transformer: "transformer", trafo: "transformer", bus: "node", node: "node", substation: "node" };
   const FILLERS = ["from", "to", "and", "between"];
-  /** Case, accents and the kind of separator do not count: "5 6", "5–6" and "5 - 6" are the same. */
-  const wordsOf = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase().split(/[^\p{L}\p{N}]+/u).filter(Boolean);
+  const PLAIN = { ß: "ss", æ: "a", ø: "o", œ: "o", ł: "l", đ: "d", ı: "i", ae: "a", oe: "o", ue: "u" };
+  const plain = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase().replace(/[ßæøœłđı]|[aou]e/g, (found) => PLAIN[found]);
+  /** Case, accents and separators do not count: "5 6" finds "5–6", "Giessen" "Gießen", and "Muenchen" "München". */
+  const wordsOf = (text) => plain(text).split(/[^\p{L}\p{N}]+/u).filter(Boolean);
 
   /** Each element with the ways to spell it, and the words of its names. */
   function catalogue(geometry) {

@@ -5,7 +5,7 @@ cofail.whenPresent("#links-section", async (section) => {
   /** The server names the columns. The effect of a link is the mark that the map gives it. */
   function columns(geometry) {
     const formats = { number: (value) => geometry.number(value), percent: cofail.percent };
-    const own = { id: { pinned: "left" }, place: { minWidth: 260, flex: 2 }, direction: { minWidth: 150 }, error: { initialSort: "desc", minWidth: 195 }, note: { minWidth: 160 } };
+    const own = { id: { pinned: "left", width: 135, flex: 0 }, direction: { minWidth: 120 }, place: { minWidth: 200, flex: 2 }, error: { initialSort: "desc" }, note: { minWidth: 135 } };
     const listed = [...cofail.linkColumns, { key: "note", title: "Effect", kind: "text" }];
     if (innerWidth < 700) {
       // A phone has room for two columns beside the name, so those are the flows that matter.
@@ -17,7 +17,9 @@ cofail.whenPresent("#links-section", async (section) => {
       field: key,
       headerName: title,
       flex: 1,
-      minWidth: 145,
+      minWidth: 105,
+      wrapHeaderText: true,
+      autoHeaderHeight: true,
       cellDataType: false,
       comparator: cofail.compare,
       sortingOrder: key === "id" ? ["asc", "desc"] : ["desc", "asc"],

@@ -122,10 +122,11 @@
       if (!(Math.abs(flow) > least) || (crowded && !band.telling) || panel.band[link] < quiet) continue;
       const length = view.length(link);
       if (length < 13) continue;
-      const size = Math.max(3.2, 0.62 * widthOf(view, band) + 3 * view.weight);
+      const isInverted = panel.marks.get(link) === "sign_inversion"; // its direction is the point
+      const size = Math.max(isInverted ? 7 : 3.2, 0.62 * widthOf(view, band) + 3 * view.weight);
       const count = length > 60 * view.weight ? 2 * Math.ceil(length / (190 * view.weight)) : 1;
       const speed = 8 + 26 * Math.sqrt(Math.min(2, Math.abs(flow) / (geometry.largestFlow || 1)));
-      context.fillStyle = colour(band.colour);
+      context.fillStyle = colour(isInverted ? "effect-sign_inversion" : band.colour);
       context.beginPath();
       for (let k = 0; k < count; k++) {
         const t = ((k + (count > 1 ? 0.5 : 0.66)) / count + (time * speed) / length) % 1;
@@ -224,13 +225,15 @@
   }
 
   /** Mark what is out, and give the places of the marks. Tripped links get a cross only while few are in view. */
-  function crosses(context, view, panel, colour) {
+  function crosses(context, view, panel, colour, named) {
     const inView = (links) => links.map((link) => view.middle(link)).filter((at) => view.contains(at));
     const [failed, opened, tripped] = [panel.failed, panel.opened, panel.tripped].map(inView);
     const crossed = tripped.length > MOST_CROSSES ? [] : tripped;
+    // A circle must not cover a link that the headline names.
+    const isClear = ({ x, y }) => inView(named).every((at) => Math.hypot(at.x - x, at.y - y) > 30);
     const nodes = panel.failedNodes.map((node) => view.node(node));
     for (const at of crossed) mark(context, view, at, colour, { circled: false, tint: "soft-ink" });
-    for (const at of failed) mark(context, view, at, colour, { circled: view.unit < 10 && failed.length <= 6 });
+    for (const at of failed) mark(context, view, at, colour, { circled: view.unit < 10 && failed.length <= 6 && isClear(at) });
     for (const at of opened) mark(context, view, at, colour, { ring: true });
     for (const at of nodes) mark(context, view, at, colour, { circled: true });
     return [...failed, ...opened, ...crossed, ...nodes];

@@ -80,9 +80,20 @@
       const [out, kind] = [panel.out.has(link), panel.marks.get(link)];
       if (kind === "target") return [cofail.isTouch() ? "Tap here" : "Click here"];
       const name = (out || withId || isAway) && geometry.links[link].slice(0, 24);
-      const first = [name && (out ? `${name} out` : `${name}:`), !out && geometry.label(panel, link, urgent)];
+      const first = [name && (out ? `${name} out` : `${name}:`), !out && geometry.label(panel, link, urgent), !out && urgent && this.direction(link)];
       const effect = kind && (!this.told.has(kind) || !GLYPHS[kind]) && this.scene.effects[kind].title;
       return [first.filter(Boolean).join(" "), isAway ? "off this view" : effect].filter(Boolean);
+    }
+
+    /** A label may hide its link's arrows. So it gives the direction of a flow that reverses on one of the maps. */
+    direction(link) {
+      const { geometry, panel, scene } = this;
+      const isFlow = ({ flow, values, measure }) => flow && !values && measure !== "none" && Math.abs(flow[link]) > geometry.noise;
+      const isWatched = link === scene.selected || panel.marks.get(link) === "sign_inversion";
+      if (!isWatched || !isFlow(panel) || !scene.panels.some((each) => isFlow(each) && each.flow[link] * geometry.base[link] < 0)) return "";
+      if (Math.abs(geometry.base[link]) <= geometry.noise || this.scene.panels.some((each) => each.values)) return "";
+      const ends = [geometry.start[link], geometry.end[link]].map((node) => geometry.nodes[node].slice(0, 12));
+      return `(${(panel.flow[link] < 0 ? ends.reverse() : ends).join(" → ")})`;
     }
 
     link(link, options = {}) {
@@ -100,7 +111,7 @@
       const badge = GLYPHS[kind] ? size + 3 : 0;
       const [below, inner] = [second ? widthOf(second, smaller) : 0, widthOf(text, font) + badge];
       const [width, height] = [Math.max(inner, below) + (urgent ? 9 : 4), size + (urgent ? 6 : 1) + (second ? size : 0)];
-      const beside = out || cofail.draw.hasCoils(view, link) || (kind === "target" && view.length(link) < 150);
+      const beside = out || (urgent && this.direction(link)) || cofail.draw.hasCoils(view, link) || (kind === "target" && view.length(link) < 150);
       const spot = place(this.room, view, link, width, height, { urgent, vital: options.vital, beside });
       if (!spot) return;
       this.told.add(kind);
@@ -133,19 +144,21 @@
       context.fillText(GLYPHS[kind], x, y + 0.5);
     }
 
-    node(node, text, font, tint, gap = 0) {
+    node(node, text, font, tint, { gap = 0, isNumber = false } = {}) {
       const [{ context, view, size }, radius] = [this, this.radius + gap];
       context.font = `${font} ${size - 1}px ${view.font}`;
       const [at, width] = [view.node(node), context.measureText(text).width + 4];
       const [dx, dy] = [radius + 3 + width / 2, radius + 3 + size / 2];
       const spots = [[0, -dy], [0, dy], [dx, 0], [-dx, 0]].map(([x, y]) => [at.x + x, at.y + y]);
-      const spot = spots.find(([x, y]) => this.room.claim(x, y, width, size));
+      // A number that stands nearer to another node would be read as that node's.
+      const isOwn = ([x, y]) => !isNumber || [node, null].includes(view.nodeAt(x, y, Math.hypot(x - at.x, y - at.y) + 2));
+      const spot = spots.find((place) => isOwn(place) && this.room.claim(...place, width, size));
       if (!spot) return false;
       [context.strokeStyle, context.lineWidth, context.lineJoin] = [this.colour("surface"), 3, "round"];
       context.strokeText(text, ...spot);
       context.fillStyle = this.colour(tint);
       context.fillText(text, ...spot);
-      return this.drawn.push({ node, text });
+      return this.drawn.push({ node, text, x: spot[0], y: spot[1] });
     }
 
     /** The names of substations appear as one zooms in: those at the links in focus, then the largest. */
@@ -179,9 +192,13 @@
       const most = view.visible.length < 30 ? 30 : roomy ? 12 : 6;
       if (withId && view.geometry.links.length > 100 && scene.focus.length) for (const link of [...panel.failed, ...panel.opened].slice(0, 4)) this.link(link, { vital: true });
       [...panel.marks.keys()].slice(0, most).forEach((link) => this.link(link, { urgent: true }));
+      if (scene.isTerse) return;
       const violated = panel.voltages?.violated.filter((node) => view.contains(view.node(node))) ?? [];
       const voltage = (node, digits = 2) => panel.voltages.magnitude[node].toFixed(digits);
-      for (const node of violated.slice(0, most)) this.node(node, `${voltage(node, 3)} p.u.`, 700, "effect-hidden_overload", 4);
+      for (const node of violated.slice(0, most)) {
+        const write = (text, isNumber) => this.node(node, text, 700, "effect-hidden_overload", { gap: 4, isNumber });
+        if (!write(`${voltage(node, 3)} p.u.`, true)) write(`${geometry.words.node} ${geometry.nodes[node].slice(0, 12)}: ${voltage(node, 3)} p.u.`, false);
+      }
       const alive = (links) => links.filter((link) => !panel.out.has(link));
       const gravest = (a, b) => panel.band[b] - panel.band[a] || magnitude(geometry, panel, b) - magnitude(geometry, panel, a);
       const telling = alive(view.visible.filter((link) => panel.legend.bands[panel.band[link]].telling));
@@ -190,7 +207,7 @@
       telling.sort(gravest).slice(0, alike ? 0 : most).forEach((link) => this.link(link, { urgent: true }));
       this.names(nodes);
       if (!roomy) return;
-      for (const node of panel.voltages?.band && view.visible.length < 70 ? nodes : []) if (!violated.slice(0, most).includes(node)) this.node(node, voltage(node), 500, "soft-ink");
+      for (const node of panel.voltages?.band && view.visible.length < 70 ? nodes : []) if (!violated.slice(0, most).includes(node)) this.node(node, voltage(node), 500, "soft-ink", { isNumber: true });
       // The lowest band has little to say, so its numbers are the first to go.
       const spacious = view.visible.length < 70 || view.unit > 80 * view.size;
       const everyBand = panel.values ? view.visible.length < 30 : spacious;

@@ -107,7 +107,7 @@
   /** Every panel as it is zoomed now, with its title and the legend. */
   cofail.saveMap = (map) => {
     const { view, scene, colour } = map;
-    const columns = Math.min(2, scene.panels.length);
+    const columns = scene.panels.length === 4 ? 2 : scene.panels.length;
     const effects = Object.entries(scene.effects).filter(([kind]) => cofail.GLYPHS[kind]).map(([kind, { title }]) => [kind, `effect-${kind}`, 0, title]);
     const legend = [...entries(map), { title: "", items: effects }].filter(({ items }) => items.length).map(({ title, items }) => [
       [[title && `${title}:  `, "ink"]],

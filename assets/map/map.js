@@ -86,7 +86,7 @@
       if (scene.focus.length && focus !== this.focused && !this.stays && view === this.whole && this.measure()) {
         const [nodes, isLegible] = [this.ends(scene.focus), view.unit >= LEGIBLE || this.geometry.links.length <= LARGE];
         // On a geographic map the lines of a town lie close together, however small the grid is.
-        if (scene.zooms) view.frame(nodes);
+        if (scene.zooms) view.frame(nodes, Infinity, 130);
         else if (isLegible && this.geometry.land && scene.panels.length > 1 && view.span(nodes) < CROWDED) view.frame(nodes, Math.max(view.zoom, 4));
         else if (!isLegible || !view.holds(nodes)) view.frame(nodes, isLegible ? view.zoom : Infinity);
         this.tip.hidden ||= view.zoom > 1;
@@ -208,7 +208,7 @@
       context.textAlign = "center";
       context.textBaseline = "middle";
       draw.nodes(context, this.view, panel, this.colour);
-      const marks = draw.crosses(context, this.view, panel, this.colour);
+      const marks = draw.crosses(context, this.view, panel, this.colour, this.scene.named);
       const labels = cofail.drawLabels(context, this.view, panel, this.colour, this.scene, marks);
       for (const [link, change] of this.pending) draw.expected(context, this.view, link, change, this.colour);
       return labels;

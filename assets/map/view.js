@@ -90,13 +90,13 @@
       return this.zoom === 1 || (box.left >= near.x && box.right <= far.x && box.top <= near.y && box.bottom >= far.y);
     }
 
-    /** Show these nodes with their neighbourhood, zooming in no further than `most`. */
-    frame(nodes, most = Infinity) {
+    /** Show these nodes with their neighbourhood, zooming in no further than `most`. `cell` is a typical link's length in pixels. */
+    frame(nodes, most = Infinity, cell = 75) {
       const box = boxOf(this.geometry, nodes);
       if (Number.isNaN(box.left)) return;
       const extent = Math.max(box.right - box.left, box.top - box.bottom) || Infinity;
       const step = Math.min(this.geometry.typicalLength, extent);
-      const around = (Math.min(this.width, this.height) / (75 * this.size)) * step;
+      const around = (Math.min(this.width, this.height) / (cell * this.size)) * step;
       const across = this.width / this.fitX / Math.max(1.5 * (box.right - box.left), around);
       const up = this.height / this.fitY / Math.max(1.5 * (box.top - box.bottom), around);
       this.fit();

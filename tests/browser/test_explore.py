@@ -158,7 +158,7 @@ def test_views_colours_and_significance(visitor):
     expect(page.locator(".map-head b")).to_have_text(["Only 6-7 out"])
     person.press("Base case")
     expect(person.verdict).to_contain_text("In this view, nothing has failed")
-    expect(page.locator("#effects")).to_be_empty()
+    expect(page.locator("#effects .effect")).to_be_empty()
     expect(page.locator("#side")).not_to_contain_text("Hidden overload")
     person.press("Together")
     for colour, band in (("Flow", "--ramp-4"), ("Change of the base flow", "--more-2"), ("Exact − naive", "--more-2")):
@@ -167,7 +167,7 @@ def test_views_colours_and_significance(visitor):
         expect(page.locator(".map-legend")).to_contain_text(f"{colour}, MW")
         assert colour_at(person, 1, "4-14") == theme(person, band)
     page.get_by_label("Mark effects").select_option("20")
-    expect(page.locator("#effects")).to_have_text("4 hidden overloads")
+    expect(page.locator("#effects .effect")).to_have_text("4 hidden overloads")
 
 
 def test_what_if_leads_to_the_second_click(visitor):
@@ -241,7 +241,7 @@ def test_the_grid_menu_and_islands(visitor):
     person.page.get_by_label("Grid", exact=True).select_option("braess")
     expect(person.verdict).to_contain_text("Braess's paradox")
     person.click_link("4-7")
-    expect(person.page.locator("#effects")).to_have_text("2 islands")
+    expect(person.page.locator("#effects .effect")).to_have_text("2 islands")
 
 
 @pytest.mark.tour
@@ -281,6 +281,6 @@ def test_the_studys_settings_are_honoured_and_shown(visitor):
     expect(person.page.locator(".chip.study")).to_have_text(
         "Settings: all ratings scaled to 125%; reporting loadings above 160%"
     )
-    expect(person.page.locator("#effects")).to_have_text("2 hidden overloads")
+    expect(person.page.locator("#effects .effect")).to_have_text("2 hidden overloads")
     person.press("Clear settings")
     expect(person.verdict).to_contain_text(FIRST)

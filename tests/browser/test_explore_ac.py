@@ -59,7 +59,7 @@ def test_in_ac_the_sentence_the_map_the_waterfall_and_the_csv_agree_with_newton(
 def test_a_voltage_on_screen_leads_on_explore(visitor):
     person = visitor().open("/?grid=case39&fail=3-4&fail=15-16&ac=1&node=14&slack=reference")
     expect(person.verdict).to_contain_text("the voltage at bus 14 is 0.889 p.u., below its limit of 0.94")
-    expect(person.verdict).to_contain_text("The worst is bus 15, at 0.842 p.u.")
+    expect(person.verdict).to_contain_text("The worst voltage is at bus 15, with 0.842 p.u.")
 
 
 @pytest.mark.parametrize("phone", [False, True], ids=["desktop", "phone"])
@@ -141,7 +141,7 @@ def test_the_slider_and_the_chart_move_through_time(visitor):
 def test_relief_leads_with_a_whole_plan_and_can_be_made_secure(visitor):
     person = visitor().open("/?grid=case39&fail=5-6&fail=6-7&tool=relief&max_units=3")
     page = person.page
-    expect(person.verdict).to_contain_text("No overload remains.")
+    expect(person.verdict).to_contain_text("and no overload remains.")
     listed = page.locator(".plan-steps li").all_inner_texts()
     assert 0 < sum("generator" in row for row in listed) <= 3
     assert sum(

@@ -142,7 +142,7 @@ def test_a_lattice_says_what_its_own_curves_show(visitor):
         "return scene.panels[0].failed.map((k) => (Number(g.nodes[g.start[k]]) - 1) / 30 | 0); }"
     )
     assert abs(ends[0] - ends[1]) == 6
-    expect(page.locator("#lattice-fading-note")).to_contain_text("Only on a large full lattice")
+    expect(page.locator("#lattice-fading-note")).to_contain_text("It does not follow 1/d²")
     expect(page.locator("#lattice-mutual-note")).to_contain_text("correlation")
     assert not re.search(r"\de[-+−]\d", page.locator("main").inner_text())
 

@@ -27,10 +27,10 @@ def test_the_json_of_a_failure_is_newtons_solution():
 
 
 def test_the_text_leads_with_ac_and_gives_the_dc_value():
-    text = run("fail", "case_ACTIVSg2000", "6084-6355", "6095-6358", "--ac", *AS_IN_REFERENCES).stdout.splitlines()[0]
+    text = run("fail", "case_ACTIVSg2000", "6084-6355", "6095-6358", "--ac", *AS_IN_REFERENCES).stdout
     assert text.startswith("In AC, with line 6084-6355")
     assert "carries 187% of its rating" in text
-    assert "In the DC model, line 6134-6358 carries 51%." in text
+    assert "In the DC model, line 6134-6358 carries 51%." in text.splitlines()[0]
     assert "above its limit of 1.1" in text
 
 
@@ -47,7 +47,7 @@ def test_unrated_flows_are_in_mva_and_lost_load_in_mw():
 
 def test_no_solution_is_the_headline_and_gives_no_figure():
     fields = run_json("fail", "case39", "5-8", "6-7", "--ac")
-    assert fields["verdict"].startswith("No AC solution was found.")
+    assert fields["verdict"].startswith("With 5-8 and 6-7 both out, no AC solution was found.")
     assert [fields["ac"][key] for key in ("converged", "losses", "links", "nodes")] == [False, None, [], []]
 
 

@@ -74,7 +74,7 @@ def test_nothing_failed_and_nothing_rated():
         ),
         (
             "inversion 2-3 2-5",
-            "falls by 0.225, and reverses its direction. Yet each outage alone raises that flow, by 0.0522 and 0.0429.",
+            "from 0.1 one way to 0.125 the other way. Yet each outage alone raises that flow, by 0.0522 and 0.0429.",
         ),
         (
             "case39 1-2 8-9",

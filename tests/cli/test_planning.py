@@ -22,7 +22,7 @@ def test_the_first_plan_does_what_its_sentence_says():
     assert plan["clears"]
     assert 0 < len(plan["changes"]) <= 3
     assert f"shed {plan['shed']:.0f} MW of load" in fields["verdict"]
-    assert "No overload remains." in fields["verdict"]
+    assert "and no overload remains." in fields["verdict"]
     graph = grid.to_networkx()
     for unit, change in plan["changes"].items():
         graph.nodes[grid.node_ids[grid.generators.node[grid.generator_ids.index(unit)]]]["injection"] += change

@@ -55,7 +55,7 @@ def test_a_plan_that_fails_in_ac_says_so_with_its_order():
     failing = [plan for plan in relief.plans if plan.clears and not plan.holds_in_ac]
     assert failing
     for plan in failing:
-        assert "does not hold in AC" in plans.lead_and_rest(relief, plan)[0]
+        assert "does not hold in AC" in plans.verdict(relief, plan).rest
 
 
 @pytest.mark.slow
@@ -75,7 +75,7 @@ def test_a_comparison_gives_both_loadings_so_that_gone_is_not_taken_for_cured():
     heavier = Settings(load_factor=1.2).apply(CASE39)
     change = cofail.compare(cofail.screen(CASE39, ac=False), cofail.screen(CASE39, ac=False, load_factor=1.2))
     for which in ("gone", "kept", "appeared"):
-        table = before_and_after(change, which, other_loadings(change, 1)[which])
+        table = before_and_after(change, which, other_loadings(change)[which])
         row, values = table.rows[0], {column.key: column.value for column in table.columns}
         assert values["before"][0] == pytest.approx(loading(CASE39, row.failed, row.link))
         assert values["after"][0] == pytest.approx(loading(heavier, row.failed, row.link))
@@ -116,7 +116,7 @@ def test_a_plan_says_that_it_was_made_for_ac_only_if_it_moves_more_than_the_plan
         relief = find_relief(CASE39, contingency, 1)
         for plan in relief.plans:
             if twin := in_dc.get((plan.kind, plan.open)):
-                is_claimed = "AC needs more" in plans.outcome(relief, plan)
+                is_claimed = "A smaller plan would be enough" in plans.sentence(relief, plan)
                 assert is_claimed == (plan.up + plan.down > twin.up + twin.down + 1e-6)
                 seen.add(is_claimed)
     assert seen == {True, False}
@@ -156,6 +156,7 @@ def test_a_threshold_does_not_change_whether_a_series_is_called_secure():
 
 def test_a_last_date_stands_for_its_whole_day():
     labels = RTS.snapshots.labels
+    assert [labels[k] for k in chosen_snapshots(labels, "2020-08-26")] == [f"2020-08-26 {h:02}:00" for h in range(24)]
     for text in ("2020-08-26..2020-08-27", "26.8.2020..27.8.2020"):
         found = chosen_snapshots(labels, text)
         assert (labels[found[0]], labels[found[-1]]) == ("2020-08-26 00:00", "2020-08-27 23:00")
@@ -165,15 +166,17 @@ def test_a_last_date_stands_for_its_whole_day():
 def test_a_gone_case_that_still_overloads_another_branch_says_so():
     doubled = Settings(double=("5-6",)).apply(CASE39)
     change = cofail.compare(cofail.screen(CASE39, ac=False), cofail.screen(doubled, ac=False))
-    other = other_loadings(change, 1000)
+    other = other_loadings(change)
     notes = {row[0]: row[-1] for row in cells(before_and_after(change, "gone", other["gone"]))}
     assert notes["5-6 + 13-14"].endswith(f"is overloaded, at {loading(doubled, ['5-6', '13-14'], '6-11'):.0%}")
-    rows = list(csv.DictReader("".join(changes_csv(change, other_loadings(change, 1))).splitlines()))
+    rows = list(csv.DictReader("".join(changes_csv(change, other_loadings(change))).splitlines()))
     assert sum(row["change"] == "kept" for row in rows) == change.n_kept
     first, second = [row for row in rows if row["change"] == "gone"][:2]
     for grid, key in ((CASE39, "loading_without_edits"), (doubled, "loading_with_edits")):
         assert float(first[key]) == pytest.approx(loading(grid, change.gone[0], first["link"]))
-    assert second["loading_with_edits"] == ""
+    assert float(second["loading_with_edits"]) == pytest.approx(loading(doubled, change.gone[1], second["link"]))
+    for row in rows:
+        assert (row["loading_without_edits"] and row["loading_with_edits"]) or "5-6/2" in row["failed"] + row["link"]
 
 
 def test_a_circuit_that_was_not_tried_is_not_drawn_as_one_with_no_effect():

@@ -10,7 +10,8 @@ import pytest
 import cofail
 from cofail.model.words import number, percent
 from cofail.output.sentences import screen
-from cofail.output.sentences.failure import key_figures, verdict
+from cofail.output.sentences.failure import verdict
+from cofail.output.sentences.key_figures import key_figures
 from cofail.output.tables.forms import cells
 from cofail.output.tables.scorecard import scorecard
 from cofail.result import details
@@ -44,7 +45,9 @@ def test_the_worst_new_overload_leads_and_islands_come_next(seed):
         if new.any():
             assert after[said.link] == pytest.approx(new.max())
             assert f"{grid.link_ids[said.link]} carries {percent(after[said.link])} of its rating" in said.lead
-            assert not is_split or "splits into" in said.rest
+            if is_split:  # only a worse overload may push the split out of the headline, and never one that loses load
+                is_harmless = oracle.after(grid, links).lost_load < 1e-6 and after.max() > new.max()
+                assert "splits into" in (said.text if is_harmless else said.rest)
         elif is_split and oracle.solve(grid).flow.any() and (after <= before + 0.05).all():
             assert "splits into" in said.lead
         if (after > 1.000001).any():

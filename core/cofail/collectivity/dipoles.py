@@ -48,6 +48,16 @@ class Separation:
     """The largest |exact − naive| on a surviving link."""
     lambda_: Floats
 
+    @property
+    def scatter(self) -> float:
+        """The factor by which a typical point lies off the best 1/d² curve."""
+        return float(np.exp(np.log(self.collective * self.distance**2).std()))
+
+    @property
+    def follows_inverse_square(self) -> bool:
+        """A fitted power alone would pass a zigzag, so the points must also lie near the curve."""
+        return abs(slope(self.distance, self.collective) + 2) < 0.5 and self.scatter < 1.7
+
 
 def _wrapped(spec: Lattice, offset: Floats) -> Floats:
     """On a torus, the offset to the nearest image."""

@@ -7,7 +7,8 @@ import numpy as np
 from cofail.arrays import largest
 from cofail.collectivity.lodf_columns import lodf_columns, row_of
 from cofail.failure.api import fail
-from cofail.failure.effects import meshed_weights, peak
+from cofail.failure.causes import braess_link
+from cofail.failure.effects import peak
 from cofail.model.grid import Grid
 from cofail.powerflow.dc import equations
 from cofail.powerflow.dc.base import base_case
@@ -18,7 +19,7 @@ from cofail.result import Result, details
 class BraessCase:
     failed: tuple[str, ...]
     link: str
-    """The link that sets the meshed peak with both failed."""
+    """The link that is relieved: it sets the higher of `peak_each`."""
     size: float
     """The gain: 1 − `peak_both` / the lower of `peak_each`."""
     peak_none: float
@@ -82,7 +83,7 @@ class Found(Result[FoundDetails]):
 def braess_case(grid: Grid, o: int, k: int) -> BraessCase:
     result = fail(grid, [grid.link_ids[o], grid.link_ids[k]])
     none, both, *each = (peak(grid, flow, meshed=True) for flow in (result.base, result.exact, *result.singles))
-    link = grid.link_ids[largest(np.abs(result.exact) * meshed_weights(grid))]
+    link = grid.link_ids[braess_link(details(result))]
     return BraessCase(result.failed, link, 1 - both / min(each), none, tuple(each), both, result.effects.naive_braess)
 
 

@@ -21,9 +21,11 @@ if TYPE_CHECKING:
     from cofail.failure.ac import AcFlow, ac_flow
     from cofail.failure.api import Failure, fail, outcome_of
     from cofail.failure.cascading import TRIPS, CascadeStep, stages, trip_levels
+    from cofail.failure.causes import braess_link, has_detours
     from cofail.failure.effects import peak, peak_weights
     from cofail.failure.lookahead import Lookahead, lookahead
     from cofail.failure.outcome import Island, Outcome, dc_outcome
+    from cofail.planning.edits import without_edit
     from cofail.planning.reinforcement import (
         EVERY_LINK_UP_TO,
         SHORTLIST,

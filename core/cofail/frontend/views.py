@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from cofail.output.figures.histograms import PLOTS, histogram
     from cofail.output.figures.timeseries import MEASURES, calendar, measure_title, over_time
     from cofail.output.maps import blame as blame_maps
+    from cofail.output.maps import causes as causes_maps
     from cofail.output.maps import colouring as colouring_maps
     from cofail.output.maps import failure as failure_maps
     from cofail.output.maps import relief as relief_maps

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from cofail.output.formats import along_base, amount, flow_text, level, peak_name, peak_text, rated_level, voltage
     from cofail.output.printable import printable
     from cofail.output.sentences import cascade as cascade_wording
+    from cofail.output.sentences import causes as causes_wording
     from cofail.output.sentences import found as found_wording
     from cofail.output.sentences import lattice as lattice_wording
     from cofail.output.sentences import pairs as pairs_wording
@@ -17,10 +18,11 @@ if TYPE_CHECKING:
     from cofail.output.sentences import relief as relief_wording
     from cofail.output.sentences import screen as screen_wording
     from cofail.output.sentences import timeseries as timeseries_wording
-    from cofail.output.sentences.effects import BRAESS, EFFECTS, ISLANDS, Mark, braess_link, has_braess, significant
-    from cofail.output.sentences.failure import key_figures, no_naive_answer, peaks_line, verdict, worst_node
+    from cofail.output.sentences.effects import BRAESS, EFFECTS, ISLANDS, Mark, has_braess, significant
+    from cofail.output.sentences.failure import no_naive_answer, verdict
     from cofail.output.sentences.found import headline as found_headline
     from cofail.output.sentences.found import list_note
+    from cofail.output.sentences.key_figures import key_figures, peaks_line
     from cofail.output.sentences.lookahead import peak_now
     from cofail.output.sentences.lookahead import verdict as lookahead_verdict
     from cofail.output.sentences.names import (
@@ -42,5 +44,6 @@ if TYPE_CHECKING:
     from cofail.output.sentences.timeseries import headline as timeseries_headline
     from cofail.output.sentences.timeseries import history_sentence, notes
     from cofail.output.sentences.verdict import Verdict
+    from cofail.output.sentences.voltages import worst_node
 else:
     __getattr__ = on_first_use(__name__)

@@ -2,12 +2,14 @@
 
 import os
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import astuple, dataclass
 from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from cofail.arrays import Floats
 from cofail.errors import CofailError, SingularError
 from cofail.io.native import checksum
 from cofail.model.contingency import find_contingency
@@ -15,20 +17,23 @@ from cofail.model.edits import doubled
 from cofail.model.grid import Grid, require_grid
 from cofail.model.names import find_link, find_links
 from cofail.model.words import count, listing
-from cofail.powerflow.dc.outage import state_of
+from cofail.powerflow.dc.base import base_case
+from cofail.powerflow.dc.outage import Outages
 from cofail.result import Result, details
 from cofail.running.options import thread_count, whole_number
 from cofail.running.progress import Progress, Workers
 from cofail.running.runner import Arrays, Runner
 from cofail.security.dc.pairs import PairScreen
 from cofail.security.findings import DC, Finding
+from cofail.security.ratings import with_nothing_failed
 from cofail.security.results import Excess, Screen
-from cofail.security.rules import Thresholds
+from cofail.security.rules import Thresholds, overloaded
 from cofail.security.scope import Scope, notes_on_limits
 from cofail.security.settings import Settings
 
 EVERY_LINK_UP_TO = 300
 SHORTLIST = 40
+_ROWS_AT_ONCE = 32
 
 
 @dataclass(frozen=True)
@@ -45,6 +50,8 @@ class ReinforcementDetails:
     n_harmful: int
     is_tied: bool
     """Whether another circuit removes as much as the best."""
+    snapshot: str
+    """Which operating point was ranked, where the grid has several."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -136,7 +143,7 @@ def reinforce(
     ('5-6', 5765, 3894)
     """
     studied, top = Settings.of(settings).apply(require_grid(grid)), whole_number("top", top, 0)
-    studied = studied.without_snapshots()
+    snapshot, studied = _operating_point(studied), studied.without_snapshots()
     cores = thread_count(threads)
     if not studied.is_rated:
         raise CofailError(f"{studied.name} has no ratings, so it has no excess to remove. A margin can supply ratings.")
@@ -144,6 +151,8 @@ def reinforce(
     before, m = run.excess(), len(studied.links)
     assert before.pair is not None
     links, notes = _candidates(run, candidates), notes_on_limits(studied, Thresholds())
+    if snapshot:
+        notes.append(f"The ranking holds for {snapshot}. In another snapshot, another circuit may help more.")
     if len(links) < m:
         link, many = studied.words.link, studied.words.links
         which = f" These are the {many} with the largest overloads, and the {many} whose outages cause those overloads."
@@ -169,8 +178,16 @@ def reinforce(
     ]
     harmful = [option for option in reversed(options) if option.removed < 0]
     is_tied = len(options) > 1 and options[0].removed - options[1].removed <= noise
-    known = ReinforcementDetails(len(links), len(harmful), is_tied)
+    known = ReinforcementDetails(len(links), len(harmful), is_tied, snapshot)
     return Reinforcement(studied, before, tuple(options[:top]), tuple(harmful[:top]), tuple(notes), known)
+
+
+def _operating_point(grid: Grid) -> str:
+    if not grid.snapshots:
+        return ""
+    if grid.snapshot is None:
+        return "the base case of the file"
+    return f"snapshot {grid.snapshot} ({grid.snapshots.labels[grid.snapshot]})"
 
 
 def _candidates(run: PairScreen, wish: int | Iterable[str] | None) -> list[int]:
@@ -285,19 +302,36 @@ class OtherLoading(NamedTuple):
     highest: float
 
 
-def other_loadings(result: Comparison, most: int) -> dict[str, list[OtherLoading]]:
-    """Solve the worst `most` rows of `gone`, `kept` and `appeared` on the grid of the screen that they are not from."""
+def other_loadings(result: Comparison, progress: Progress | None = None) -> dict[str, list[OtherLoading]]:
+    """Solve the rows of `gone`, `kept` and `appeared` on the grid of the screen that they are not from."""
     found = details(result)
     grids = {"gone": found.grid, "kept": found.grid_before, "appeared": found.grid_before}
-    return {which: [_loading_in(grid, row) for row in getattr(found, which)[:most]] for which, grid in grids.items()}
+    loadings, total = {which: list[OtherLoading]() for which in grids}, sum(len(getattr(found, key)) for key in grids)
+    for which, grid in grids.items():
+        rows = getattr(found, which)
+        for first in range(0, len(rows), _ROWS_AT_ONCE):
+            if progress:
+                progress(sum(map(len, loadings.values())) / total, "Loadings before and after")
+            loadings[which] += _loadings_in(grid, rows[first : first + _ROWS_AT_ONCE])
+    return loadings
 
 
-def _loading_in(grid: Grid, row: Finding) -> OtherLoading:
-    try:
-        loading = np.abs(state_of(grid, find_contingency(grid, row.failed)).flow) / grid.limits
-        return OtherLoading(float(loading[find_link(grid, row.link)]), float(loading.max()))
-    except CofailError:
-        return OtherLoading(np.nan, np.nan)
+def _loadings_in(grid: Grid, rows: Sequence[Finding]) -> list[OtherLoading]:
+    known, found = {}, [OtherLoading(np.nan, np.nan)] * len(rows)
+    for k, row in enumerate(rows):
+        with suppress(CofailError):
+            known[k] = find_contingency(grid, row.failed), find_link(grid, row.link, hints=False)
+    model = Outages(grid, sorted({link for contingency, _ in known.values() for link in contingency.links}))
+    for k, (contingency, link) in known.items():
+        loading = np.abs(model.after_or_nan(contingency).flow) / grid.limits
+        found[k] = OtherLoading(float(loading[link]), float(loading.max()))
+    return found
+
+
+def base_overloads(grid: Grid) -> Floats:
+    """Give the loading of each link that the base case overloads, and 0 for the others."""
+    intact, flow = with_nothing_failed(grid), base_case(grid).flow
+    return np.where(overloaded(intact, flow), np.abs(flow) / intact.limits, 0)
 
 
 def _worst_by_contingency(result: Screen) -> dict[tuple[str, ...], Finding]:

@@ -107,7 +107,7 @@ def say(text: str = "") -> None:
 
 
 def print_verdict(verdict: Verdict) -> None:
-    say(verdict.text)
+    say("\n".join([verdict.headline, *verdict.more]))
 
 
 def print_notes(notes: Sequence[str]) -> None:

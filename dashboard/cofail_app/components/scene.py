@@ -17,6 +17,7 @@ MARKS = {
     **EFFECTS,
     "braess": BRAESS,
     "added": Mark("Added", "An edit has added this, or switched it on."),
+    "blocked": Mark("Detour to be blocked", "The other outage takes this detour away."),
     "coming": Mark("About to fail", "The question is about this outage."),
     "target": Mark("Suggested", "Try this outage."),
 }
@@ -26,7 +27,7 @@ MARKS = {
 class Scene:
     grid: Grid
     panels: Sequence[Panel]
-    """One, two or four. A phone shows the last of two, with a switch."""
+    """One to four. A phone shows the last of two or three, with a switch."""
     click: str | None = "fail"
     """The parameter of the address whose list a click adds the link to, or takes it from; `link` selects it."""
     click_prefix: str = ""
@@ -44,6 +45,8 @@ class Scene:
     """The links to bring into view, whenever this list changes."""
     zooms: bool = False
     """Whether to zoom in on `focus` even where the map shows those links already."""
+    is_terse: bool = False
+    """Whether only the links that are named or marked get a label."""
     has_neighbourhood: bool = False
     """Whether the address's `near=1` would show the surroundings of `focus` alone."""
     neighbourhood: Neighbourhood | None = None
@@ -111,6 +114,7 @@ def encode(scene: Scene) -> dict[str, Any]:
         "prefix": scene.click_prefix,
         "selected": None if scene.selected is None else int(scene.selected),
         "focus": [int(link) for link in scene.focus],
+        "isTerse": scene.is_terse,
         "zooms": scene.zooms,
         "named": [int(link) for link in scene.named],
         "hasNeighbourhood": scene.has_neighbourhood,

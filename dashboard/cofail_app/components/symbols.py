@@ -22,5 +22,10 @@ def explained(words: Words, keys: Iterable[str], values: Mapping[str, str] | Non
     return html.Dl(parts, className="terms")
 
 
+def folded(title: str, *content: Component) -> Component:
+    """Keep formulas and definitions closed until they are asked for."""
+    return html.Details([html.Summary(title), *content])
+
+
 def defined(terms: Mapping[str, str]) -> Component:
     return html.Dl([part for term, text in terms.items() for part in (html.Dt(term), html.Dd(text))], className="terms")

@@ -1,5 +1,6 @@
 """The maps, the verdict and the side panel that answer an address."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from dash.development.base_component import Component
@@ -23,5 +24,7 @@ class View:
     """The MW, Mvar and losses, where the AC model is on."""
     waiting: bool = False
     """Ask again shortly: a job is still working."""
+    chips: Sequence[Component] = ()
+    """They stand beside the headline, after those of the effects."""
     is_custom: bool = False
     """A tab or mode made it, so the plain view's effects and options do not apply."""

@@ -10,8 +10,8 @@ from cofail_app.state.query import Query
 from cofail_app.state.uploads import is_token, new_token
 from cofail_app.tasks import reading
 
-SCREEN_OPTIONS = ("order", "new_only", "with_generators", "ac_all", *ac.KEYS)
-"""The parameters that say what to screen, and in which model. A saved study keeps them."""
+SCREEN_OPTIONS = ("order", "new_only", "with_generators", "ac_all", *ac.KEYS, "secure", "max_units")
+"""The parameters that say what to screen, in which model, and what relief may do. A saved study keeps them."""
 
 _MOST_ENTRIES, _MOST_ELEMENTS = 20_000, 100_000
 _LARGEST_MB = 20

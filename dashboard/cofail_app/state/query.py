@@ -56,24 +56,26 @@ class Query:
     def flag(self, key: str) -> bool:
         return self.choice(key, ["0", "1"], "0") == "1"
 
-    def number(self, key: str, default: float, low: float, high: float) -> float:
+    def number(self, key: str, default: float, low: float, high: float, *, label: str = "") -> float:
+        """`label` names the field into which the visitor types the value, if there is one."""
         try:
             value = float(self.get(key) or default)
         except ValueError:
             value = math.nan
         if self.get(key) and not low <= value <= high:
-            self._reject(key, f"a number from {number(low)} to {number(high)}")
+            self._reject(key, f"a number from {number(low)} to {number(high)}", label)
             return default
         return value
 
-    def integer(self, key: str, default: int, low: int, high: int) -> int:
-        value = self.number(key, default, low, high)
+    def integer(self, key: str, default: int, low: int, high: int, *, label: str = "") -> int:
+        value = self.number(key, default, low, high, label=label)
         if value != int(value):
-            self._reject(key, "a whole number")
+            self._reject(key, "a whole number", label)
             return default
         return int(value)
 
-    def _reject(self, key: str, wanted: str) -> None:
-        problem = f"In the address, {key} is '{shorten(self.get(key))}', and must be {wanted}. It was ignored."
+    def _reject(self, key: str, wanted: str, label: str = "") -> None:
+        name = f"“{label}”" if label else f"In the address, {key}"
+        problem = f"{name} is '{shorten(self.get(key))}', and must be {wanted}. It was ignored."
         if problem not in self.problems:
             self.problems.append(problem)

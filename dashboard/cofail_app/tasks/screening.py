@@ -31,7 +31,6 @@ from cofail_app.hosting import partials
 from cofail_app.hosting.configuration import settings
 
 MOST_PAIRS = 200_000
-_MOST_COMPARED = 200
 
 
 def _threads() -> int | None:
@@ -60,7 +59,7 @@ def reinforcement(grid: Grid, progress: Progress, *, chosen: Settings) -> Reinfo
 class Compared:
     result: Comparison
     other: dict[str, list[OtherLoading]]
-    """For the worst rows of each list, the loading in the other screen."""
+    """For the rows of each list, the loading in the other screen."""
     scope: str
     """Which contingencies both screens cover."""
 
@@ -70,13 +69,14 @@ def comparison(grid: Grid, progress: Progress, *, chosen: Settings, **scope: Any
 
     def screened(half: int, when: str, given: Settings) -> Screen:
         def advance(share: float, stage: str) -> None:
-            progress((half + share) / 2, f"{stage}, {when} the edits")
+            progress((half + share) / 3, f"{stage}, {when} the edits")
 
         return screen(grid, ac=False, top=0, threads=_threads(), progress=advance, **scope, **given.changed())
 
     before, after = screened(0, "without", chosen.without_edits()), screened(1, "with", chosen)
     result = compare(before, after)
-    return Compared(result, other_loadings(result, _MOST_COMPARED), screen_wording.scope(details(after).assessment))
+    other = other_loadings(result, lambda share, stage: progress((2 + share) / 3, stage))
+    return Compared(result, other, screen_wording.scope(details(after).assessment))
 
 
 @dataclass(frozen=True)

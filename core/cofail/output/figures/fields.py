@@ -104,7 +104,7 @@ def fading(curve: Separation, now: float | None = None) -> charts.Figure:
         traces.append(charts.ring("now", now or 0, curve.collective[distance.index(now)]) | {"showlegend": False})
     return charts.figure(
         traces,
-        xaxis=charts.axis("rows d between the two outages", log=True, **_plain_ticks()),
+        xaxis=charts.axis("distance d of the two outages, in rows", log=True, **_plain_ticks()),
         yaxis=charts.axis("largest error, and Λ", log=True, dtick=1),
         legend=_LEGEND,
     )

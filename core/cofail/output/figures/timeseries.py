@@ -16,7 +16,8 @@ from cofail.planning.timeseries.results import Snapshot, TimeSeries, n_overloadi
 
 MEASURES = ("pairs", "peak")
 
-_SCALE = [[0, "#e9edf2"], [1e-9, "#fde5c8"], [0.5, "#ee7b3a"], [1, "#8f1230"]]
+_SCALE = [[0, "rgba(128, 140, 160, 0.18)"], [1e-9, "#fde5c8"], [0.5, "#ee7b3a"], [1, "#8f1230"]]
+"""A cell with no finding is translucent, so that it is faint on a light page and on a dark one."""
 _COLOUR_BAR: dict[str, Any] = {"orientation": "h", "x": 0, "xanchor": "left", "y": 1, "thickness": 8, "outlinewidth": 0}
 _COLOUR_BAR |= {"lenmode": "pixels", "len": 220, "xpad": 0, "ypad": 2}
 _PER_ROW = 24

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from cofail.arrays import Floats
+from cofail.failure.causes import braess_link
 from cofail.failure.effects import peak
 from cofail.failure.outcome import Outcome
 from cofail.model.contingency import Contingency
@@ -14,7 +15,7 @@ from cofail.output.formats import peak_name, peak_text
 from cofail.output.maps import colouring
 from cofail.output.maps.bus_voltages import with_voltages
 from cofail.output.maps.panel import Colouring, Panel
-from cofail.output.sentences.effects import EFFECTS, braess_link, has_braess, significant
+from cofail.output.sentences.effects import EFFECTS, has_braess, significant
 from cofail.output.sentences.names import member_label
 from cofail.powerflow.state import State
 from cofail.security.rules import overloaded

@@ -32,7 +32,8 @@ from cofail.output.sentences import plans
 from cofail.output.sentences import relief as relief_sentences
 from cofail.output.sentences import screen as screen_sentences
 from cofail.output.sentences.effects import BRAESS, EFFECTS
-from cofail.output.sentences.failure import key_figures, verdict
+from cofail.output.sentences.failure import verdict
+from cofail.output.sentences.key_figures import key_figures
 from cofail.output.tables import failure as failure_tables
 from cofail.output.tables import grid as grid_tables
 from cofail.output.tables import pairs as pairs_tables

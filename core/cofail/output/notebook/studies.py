@@ -66,7 +66,7 @@ def _series(series: TimeSeries) -> Display:
     return Display(
         title=f"{count(len(series.snapshots), 'snapshot')} of {series.grid.name}",
         lead=said.lead,
-        lines=[said.rest],
+        lines=list(said.sentences[1:]),
         sections=lambda: [
             first_rows(title, table, ROWS, complete=False) for title, table in series_tables.findings(series)
         ],
@@ -87,7 +87,7 @@ def _reinforcement(result: Reinforcement) -> Display:
     return Display(
         title=f"Second circuits for {result.grid.name}",
         lead=said.lead,
-        lines=[said.rest],
+        lines=list(said.sentences[1:]),
         sections=lambda: [first_rows("", options, ROWS), first_rows("Those that make things worse", harmful, ROWS)],
         notes=result.notes,
         tables={"options": partial(reinforcement_tables.flat_options, result)},
@@ -102,7 +102,7 @@ def _comparison(result: Comparison) -> Display:
     return Display(
         title=f"Two screens of {details(result).grid.name}, compared",
         lead=said.lead,
-        lines=[said.rest],
+        lines=list(said.sentences[1:]),
         sections=lambda: [
             Section("", reinforcement_tables.excess(result)),
             *(first_rows(which.capitalize(), table(), ROWS) for which, table in tables.items()),

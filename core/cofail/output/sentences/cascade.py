@@ -66,8 +66,8 @@ def stage_verdict(grid: Grid, past: Sequence[CascadeStep]) -> Verdict:
         lead = f"{capital(name)} carries {at}, and will trip next."
         if n > 1:
             lead = f"{count(n, grid.words.link)} will trip next, and the worst is {name}, at {at}."
-        so_far = f"After {count(done, 'round')}, {lost} has been lost."
-        return Verdict(lead, so_far if done else foreseen(now), tone, now.tripping[:1])
+        so_far = f"After {count(done, 'round')}, {lost} has been lost." if done else ""
+        return Verdict.of(lead, so_far, foreseen(now), tone=tone, named=now.tripping[:1])
     if opened := now.opened[len(past[-2].opened) if done else 0 :]:
         return Verdict(
             f"Switching off {link_list(grid, opened)} stops the cascade, and {lost} is lost.", remaining, tone

@@ -1,13 +1,17 @@
 """The effects that pages mark, and which of them are large enough to show."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from cofail.arrays import Floats, largest, ranked
-from cofail.failure.effects import meshed_weights, peak
+from cofail.arrays import Floats, ranked
+from cofail.failure.effects import peak
 from cofail.failure.outcome import Outcome
-from cofail.model.words import capital
+from cofail.model.grid import Grid
+from cofail.model.words import capital, listing
+from cofail.output.formats import amount, level, rated_level
+from cofail.powerflow.dc.base import base_case
 from cofail.security.rules import Kind
 
 
@@ -65,9 +69,27 @@ def has_braess(outcome: Outcome, least: float) -> bool:
     return outcome.braess_gain > 0 and outcome.braess_gain >= least
 
 
-def braess_link(outcome: Outcome) -> int:
-    """Find the link that sets the meshed peak."""
-    return largest(np.abs(outcome.exact.flow) * meshed_weights(outcome.grid))
+def inversion_phrases(
+    grid: Grid, link: int, base: float, singles: Sequence[float], exact: float, unit: str = ""
+) -> tuple[str, str]:
+    """Say what each outage alone does to a link's flow, and what that flow does with all of them out.
+
+    A flow that reverses is never said to fall, since its loading may well rise.
+    """
+    tolerance, along = base_case(grid).tolerance, -1 if base < 0 else 1
+
+    def reverses(flow: float) -> bool:
+        return base * flow < 0 and min(abs(base), abs(flow)) > tolerance
+
+    is_raised = along * (exact - base) > 0
+    together = f"{'rises' if is_raised else 'falls'} by {amount(grid, abs(exact - base), unit=unit)}"
+    if reverses(exact):
+        before, after = level(grid, link, base, unit), rated_level(grid, link, exact, unit)
+        together = f"reverses its direction, and goes from {before} one way to {after} the other way"
+    sizes = listing([amount(grid, abs(flow - base), unit=unit) for flow in singles], 3)
+    if any(map(reverses, singles)):
+        return f"pushes against that flow, with {sizes}", together
+    return f"{'lowers' if is_raised else 'raises'} that flow, by {sizes}", together
 
 
 def radial_sets_peak(outcome: Outcome) -> bool:

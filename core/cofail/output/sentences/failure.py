@@ -1,41 +1,39 @@
-"""A failure in words, in DC or AC. In order: new overloads and lost load, then voltages, then the collective effect."""
+"""A failure in words, in DC or AC. The worst finding leads, and the weightiest of the other sentences follows it."""
 
+from dataclasses import dataclass
+from enum import IntEnum
 from functools import partial
 from itertools import islice
 
 import numpy as np
 
 from cofail.arrays import largest, ranked
-from cofail.failure.api import Failure
+from cofail.failure.causes import braess_link
 from cofail.failure.effects import peak, peak_weights
 from cofail.failure.outcome import Outcome
-from cofail.model.grid import Grid
-from cofail.model.words import agreeing, capital, count, listing, number
-from cofail.output.formats import along_base, amount, level, peak_name, peak_text, rated_level, share, voltage
+from cofail.model.words import agreeing, capital, count, listing
+from cofail.output.formats import amount, level, peak_name, peak_text, rated_level, share
 from cofail.output.sentences.effects import (
-    EFFECTS,
-    braess_link,
     has_braess,
+    inversion_phrases,
     radial_sets_peak,
     significant,
 )
+from cofail.output.sentences.key_figures import state_peak
 from cofail.output.sentences.names import (
     link_label,
     link_title,
     member_label,
-    node_title,
     outage_clause,
     summing,
     with_out,
 )
 from cofail.output.sentences.verdict import Verdict
+from cofail.output.sentences.voltages import voltage_facts, worst_node
 from cofail.powerflow.dc.base import base_case
-from cofail.powerflow.state import State
-from cofail.result import details
 from cofail.security.rules import Kind, overloaded
 
 NO_SOLUTION = "No AC solution was found."
-DROPPED = "That limit is the voltage in the base case, less the largest drop that you allow."
 NOT_SAFE = "That may mean a voltage collapse, so it must not be taken as safe."
 
 
@@ -54,61 +52,14 @@ def verdict(
     """
     grid = outcome.grid
     if not len(grid.links):
-        return Verdict("This network has no links.")
+        return Verdict(f"This {grid.words.grid} has no {grid.words.links}.")
     if (other := outcome.solved) is not outcome:
-        there = f"In the {other.model.name} model, the {peak_name(grid)} is {_peak(other, other.exact)}."
-        rest = f"{with_out(grid, outcome.contingency)}, the AC power flow does not converge. {NOT_SAFE} {there}"
-        return Verdict(NO_SOLUTION, rest, "danger")
+        there = f"In the {other.model.name} model, the {peak_name(grid)} is {state_peak(other, other.exact)}."
+        lead = f"{with_out(grid, outcome.contingency)}, no AC solution was found."
+        return Verdict.of(lead, NOT_SAFE, there, tone="danger")
     if not outcome.base.flow.any() and not outcome.exact.flow.any():
         return Verdict("Nothing flows, because this network has no sources or sinks.")
     return _Account(outcome, least, None if about in outcome.links else about, intact).verdict(node)
-
-
-def worst_node(outcome: Outcome) -> int | None:
-    """Find the bus that is furthest outside its limits. A violation that is new or worsened comes first."""
-    size, caused = np.abs(outcome.violation), outcome.since_base.caused_voltages
-    return largest(size * caused if caused.any() else size) if size.any() else None
-
-
-def violation(grid: Grid, node: int, magnitude: float, limit: float) -> str:
-    """Write `bus 7 is 0.872 p.u., below its limit of 0.94`, with the digits that tell the two numbers apart."""
-    digits = next((n for n in (3, 4) if round(magnitude, n) != round(limit, n)), 5)
-    side = "below" if magnitude < limit else "above"
-    return f"{node_title(grid, node)} is {magnitude:.{digits}f} p.u., {side} its limit of {round(limit, 5):g}"
-
-
-def key_figures(result: Failure) -> list[str]:
-    """Write a line for the peaks. In DC add the coupling of a pair and each effect, and in AC voltages and losses."""
-    grid, dc = result.grid, details(result)
-    if result.ac and result.ac.converged:
-        supplied = result.ac.vm[(result.ac.vm > 0) & ~grid.nodes.internal]
-        extremes = f"{supplied.min():.3f} to {voltage(supplied.max())}" if len(supplied) else "none"
-        peaks = [f"In {outcome.model.name}, {peaks_line(outcome)}" for outcome in (details(result.ac), dc)]
-        return [*peaks, f"Voltages: {extremes}", f"Losses: {number(result.ac.losses)} MW"]
-    lines = [capital(peaks_line(dc))]
-    if pair := result.pair:
-        lines.append(
-            f"Coupling Λ = {number(pair.lambda_)}, collectivity ξ₂ = {number(pair.xi)} with parallel "
-            f"{grid.words.links} kept apart, prefactor 𝓛 = {number(pair.prefactor)}"
-        )
-    for name, effect in EFFECTS.items():
-        if ids := [grid.link_ids[link] for link in significant(dc, name, 0)]:
-            lines.append(f"{effect.title} on {count(len(ids), grid.words.link)}: {listing(ids)}")
-    return lines
-
-
-def peaks_line(outcome: Outcome, *, meshed: bool = False) -> str:
-    states, n = {"in the base case": outcome.base}, len(outcome.failed)
-    if n > 1 and not outcome.unsolved_alone:
-        states["by the naive sum"] = outcome.naive
-    if n:
-        states["exact" if n > 1 else "after the outage"] = outcome.exact
-    peaks = (f"{_peak(outcome, state, meshed=meshed)} {name}" for name, state in states.items())
-    return f"{peak_name(outcome.grid, meshed=meshed)}: {', '.join(peaks)}"
-
-
-def _peak(outcome: Outcome, state: State, *, meshed: bool = False) -> str:
-    return peak_text(outcome.grid, peak(outcome.grid, state.flow, meshed=meshed), outcome.model.unit)
 
 
 def no_naive_answer(outcome: Outcome) -> str:
@@ -117,6 +68,26 @@ def no_naive_answer(outcome: Outcome) -> str:
         return ""
     member = member_label(outcome.grid, outcome.contingency.members[outcome.unsolved_alone[0]])
     return f"There is no naive answer, because the outage of {member} alone has no solution."
+
+
+class _Weight(IntEnum):
+    """Decides which sentence is the second of the headline."""
+
+    DETAIL = 0
+    CONTEXT = 1
+    PREDICTION = 2
+    WARNING = 3
+    SURPRISE = 4
+    """The half of a collective effect without which the first sentence would show nothing."""
+    DANGER = 5
+
+
+@dataclass(frozen=True)
+class _Sentence:
+    text: str
+    weight: _Weight
+    links: tuple[int, ...]
+    """The links that no earlier sentence names."""
 
 
 class _Account:
@@ -133,7 +104,7 @@ class _Account:
         self.over, self.over_before = self.kinds != Kind.NONE, overloaded(self.grid, self.base)
         self.loses_load = outcome.since_base.lost_load != Kind.NONE
         self.is_summed = len(outcome.failed) > 1 and not outcome.unsolved_alone
-        self.sentences: list[str] = []
+        self.sentences: list[_Sentence] = []
         self.named: list[int] = []
         self.is_surprising = self.is_meshed = False
 
@@ -146,40 +117,39 @@ class _Account:
         )
         node = node if is_asked else worst_node(outcome)
         if is_asked or (has_voltage_finding and not dangers and not self.loses_load):
-            n_leading = self._voltages(node)
+            self._voltages(node)
             if has_flow_finding:
                 self._flows(dangers)
             else:
                 self._both_peaks()
         else:
-            n_leading = self._flows(dangers)
+            self._flows(dangers)
             self._beside()
-            self._voltages(node, in_short=bool(self.contingency) and not has_voltage_finding)
+            self._voltages(node)
         is_odd = self.is_surprising or outcome.is_split or outcome.violation.any()
         tone = "danger" if has_flow_finding or has_voltage_finding else "surprise" if is_odd else "calm"
-        lead, rest = (" ".join(part) for part in (self.sentences[:n_leading], self.sentences[n_leading:]))
-        return Verdict(lead, rest, tone, tuple(dict.fromkeys(self.named)), self.is_meshed and not self.over.any())
+        first, *others = self.sentences
+        second = max(others, key=lambda sentence: sentence.weight, default=_Sentence("", _Weight.DETAIL, ()))
+        more = tuple(sentence.text for sentence in others if sentence is not second)
+        is_meshed = self.is_meshed and not self.over.any()
+        return Verdict(first.text, second.text, tone, (*first.links, *second.links), is_meshed, more)
 
-    def _flows(self, dangers: list[int]) -> int:
-        """Speak of the flows, and give the number of sentences that lead."""
+    def _flows(self, dangers: list[int]) -> None:
         if dangers:
-            n_leading = self._overloads(dangers)
+            self._overloads(dangers)
         elif self.contingency:
             self._islands()
-            n_leading = len(self.sentences)
             self._calm()
-            n_leading = n_leading or min(len(self.sentences), 2)
             self._nothing_new()
         else:
-            n_leading = self._base_case()
+            self._base_case()
         if self._is_about_braess and not self.is_surprising:
             self._braess()
         elif self.about is not None and self.about not in self.named:
             self._effect_on(self.about)
-        self._say(no_naive_answer(self.outcome))
-        return n_leading
+        self._say(no_naive_answer(self.outcome), _Weight.PREDICTION)
 
-    def _say(self, text: str, *, of_outage: bool = False) -> None:
+    def _say(self, text: str, weight: _Weight = _Weight.DETAIL, *, of_outage: bool = False) -> None:
         """Add a sentence. The first names the model where there are two, and what is out if it is `of_outage`."""
         if not text:
             return
@@ -188,7 +158,12 @@ class _Account:
             clauses.append(f"in {self.outcome.model.name}")
         if of_outage and not self.sentences:
             clauses.append(outage_clause(self.grid, self.contingency))
-        self.sentences.append(capital(", ".join([*clauses, text])))
+        links = tuple(self.named[sum(len(sentence.links) for sentence in self.sentences) :])
+        self.sentences.append(_Sentence(capital(", ".join([*clauses, text])), weight, links))
+
+    def _of_lead(self, link: int, weight: _Weight) -> _Weight:
+        """A remark on a link can stand in the headline only if the first sentence names that link."""
+        return weight if link in self.sentences[0].links else _Weight.DETAIL
 
     def _dangers(self) -> list[int]:
         """Choose the overloads to name: the link asked about, the worst that is new, and the worst that grew."""
@@ -217,86 +192,93 @@ class _Account:
         self.named.append(link)
         return link_title(self.grid, link)
 
-    def _overloads(self, links: list[int]) -> int:
-        """Name the overloads, and give the number of sentences that lead."""
+    def _overloads(self, links: list[int]) -> None:
         first, *others = links
-        self._carries(first)
-        is_cut = self.outcome.is_split or self.loses_load
-        if not is_cut:
-            self._cause(first)
-        n_leading = len(self.sentences)
+        self._carries(first, _Weight.DANGER if self.over[first] else _Weight.CONTEXT)
+        self._islands()
+        self._cause(first)
         for link in others:
-            self._carries(link)
+            is_worse = self.loading[link] > self.loading[first]
+            self._carries(link, _Weight.DANGER if is_worse and self.over[link] else _Weight.CONTEXT)
             if self.is_summed and self._needs_all(link):
                 self._say(f"No single outage overloads {self._name(link)}.")
         if self.over.any():
             self._count()
-        self._islands()
-        if is_cut:
-            self._cause(first, by_name=True)
-        return n_leading
 
-    def _carries(self, link: int) -> None:
+    def _carries(self, link: int, weight: _Weight = _Weight.CONTEXT) -> None:
         outcome = self.outcome
         text = f"{self._name(link)} carries {self.rated_level(link, self.exact[link])}"
         if outcome.failed and (self.over_before[link] or len(outcome.failed) == 1):
             before = self.level(link, self.base[link])
             text += f", {'and was overloaded already, at' if self.over_before[link] else 'up from'} {before}"
-        self._say(f"{text}.", of_outage=True)
+        self._say(f"{text}.", weight, of_outage=True)
 
-    def _cause(self, link: int, *, by_name: bool = False) -> None:
-        """Say whether one outage alone explains an overload, and what the naive sum makes of it."""
+    def _cause(self, link: int) -> None:
+        """Say whether one outage alone explains an overload, and else what the naive sum makes of it."""
         if not self.is_summed:
             return
-        grid, outcome = self.grid, self.outcome
-        worst = largest(np.abs(outcome.single_flows[:, link]))
-        if self.kinds[link] == Kind.NEW_OVERLOAD and not self._needs_all(link):
-            member = member_label(grid, self.contingency.members[worst])
-            alone = self.level(link, outcome.single_flows[worst, link])
-            self._say(f"The outage of {member} alone already loads {self._name(link)} to {alone}.")
-        else:
-            self._say(f"on {self._name(link)}, {self._prediction(link)}" if by_name else self._prediction(link))
+        if self.kinds[link] != Kind.NEW_OVERLOAD or self._needs_all(link):
+            self._predict(link)
+            return
+        worst = largest(np.abs(self.outcome.single_flows[:, link]))
+        member, flow = member_label(self.grid, self.contingency.members[worst]), self.outcome.single_flows[worst, link]
+        alone, together = self.level(link, flow), self.level(link, self.exact[link])
+        is_higher = abs(flow) > abs(self.exact[link]) and alone != together
+        state = f"carries even more: {alone}" if is_higher else f"is overloaded too, at {alone}"
+        self._say(f"With only {member} out, {self._name(link)} {state}.", self._of_lead(link, _Weight.PREDICTION))
 
-    def _prediction(self, link: int) -> str:
+    def _predict(self, link: int, weight: _Weight = _Weight.PREDICTION) -> None:
+        """Say what the naive sum predicts. The link is named again unless the first sentence has just named it."""
         naive, exact = self.naive[link], self.exact[link]
         said, subject = self.level(link, naive), summing(len(self.outcome.failed))
         if naive * exact < 0 and said not in ("0%", self.amount(0)):
-            return f"{subject} predicts {said}, in the opposite direction."
-        if said == self.level(link, exact):
-            return f"{subject} also predicts {said}."
-        return f"{subject} predicts {'only ' if abs(naive) < abs(exact) else ''}{said}."
+            text = f"{subject} predicts {said}, in the opposite direction."
+        elif said == self.level(link, exact):
+            text = f"{subject} also predicts {said}."
+        else:
+            text = f"{subject} predicts {'only ' if abs(naive) < abs(exact) else ''}{said}."
+        weight = self._of_lead(link, weight)
+        self._say(text if len(self.sentences) == 1 else f"on {self._name(link)}, {text}", weight)
 
     def _count(self) -> None:
         n, old = int(self.over.sum()), int((self.over & self.over_before).sum()) if self.outcome.failed else 0
         if n == 1 and self.over[self.named].any():
             return
         text = f"In all, {count(n, self.grid.words.link)} {agreeing(n, 'is', 'are')} overloaded"
-        self._say(f"{text}, {old:,} of them already in the base case." if old else f"{text}.")
+        self._say(f"{text}, {old:,} of them already in the base case." if old else f"{text}.", _Weight.CONTEXT)
         if self.loading[worst := largest(self.loading)] > self.loading[self.named].max() * (1 + 1e-9):
-            self._say(f"The worst is {self._name(worst)}, at {self.level(worst, self.exact[worst])}.")
+            weight = _Weight.CONTEXT if self.over[self.named[0]] else _Weight.DANGER
+            self._say(
+                f"The worst overload is on {self._name(worst)}, at {self.level(worst, self.exact[worst])}.", weight
+            )
 
     def _islands(self) -> None:
         outcome, words = self.outcome, self.grid.words
         lost = f"{words.amount(outcome.exact.lost_load)} of {words.demand}" if self.loses_load else f"no {words.demand}"
         if outcome.is_split:
             split = f"the {words.grid} splits into {outcome.exact.n_islands:,} islands"
-            self._say(f"{split}, and {lost} is lost.", of_outage=True)
+            weight = _Weight.DANGER if self.loses_load else _Weight.PREDICTION
+            self._say(f"{split}, and {lost} is lost.", weight, of_outage=True)
             only_links = not (self.contingency.generators or self.contingency.nodes)
             if (
                 self.is_summed
                 and only_links
                 and all(one.n_islands == outcome.base.n_islands for one in outcome.singles)
             ):
-                self._say("The sum of the single outages does not show this split.")
+                weight = _Weight.PREDICTION if len(self.sentences) == 1 else _Weight.DETAIL
+                self._say("The sum of the single outages does not show this split.", weight)
         elif self.loses_load:
-            self._say(f"{lost} is lost.", of_outage=True)
+            self._say(f"{lost} is lost.", _Weight.DANGER, of_outage=True)
         elif self.named:
             self._replaced()
 
     def _replaced(self) -> None:
         words, (_, missing) = self.grid.words, self.outcome.failed_power
         if missing:
-            self._say(f"The remaining {words.supply} makes up for the {words.amount(missing)} that has failed.")
+            self._say(
+                f"The remaining {words.supply} makes up for the {words.amount(missing)} that has failed.",
+                _Weight.CONTEXT,
+            )
 
     def _calm(self) -> None:
         """Describe outages that cause no overload, by their most notable effect."""
@@ -326,20 +308,24 @@ class _Account:
         else:
             self.is_surprising |= bool(sizes["false_alarm"][link])
             self._carries(link)
-            self._say(self._prediction(link))
+            self._predict(link)
 
     def _change(self, link: int) -> None:
         base, exact = self.base[link], self.exact[link]
         before, after = self.level(link, base), self.rated_level(link, exact)
         turns = base * exact < 0 and before not in ("0%", self.amount(0))
         if before == self.level(link, exact) and not turns:
-            self._say(f"the flow on {self._name(link)} stays at {after}.", of_outage=True)
+            self._say(f"the flow on {self._name(link)} stays at {after}.", _Weight.CONTEXT, of_outage=True)
         else:
             verb, turned = (
                 "rises" if abs(exact) > abs(base) else "falls",
                 ", and reverses its direction" if turns else "",
             )
-            self._say(f"the flow on {self._name(link)} {verb} from {before} to {after}{turned}.", of_outage=True)
+            self._say(
+                f"the flow on {self._name(link)} {verb} from {before} to {after}{turned}.",
+                _Weight.CONTEXT,
+                of_outage=True,
+            )
 
     def _largest_rise(self) -> None:
         """Name the link that gains most, and the fullest link that gains anything."""
@@ -361,10 +347,12 @@ class _Account:
             return
         self._largest_rise()
         if link is None:
-            self._say(f"{subject} gives the exact flows, because the outages do not affect each other.")
+            self._say(
+                f"{subject} gives the exact flows, because the outages do not affect each other.", _Weight.PREDICTION
+            )
         else:
             error = self.amount(np.abs(self.exact - self.naive).max())
-            self._say(f"{subject} is nearly right: its largest error is {error}.")
+            self._say(f"{subject} is nearly right: its largest error is {error}.", _Weight.PREDICTION)
 
     def _largest(self, change: np.ndarray) -> int | None:
         """Find the surviving link with the largest change, as a share of its rating where there are ratings."""
@@ -380,19 +368,21 @@ class _Account:
     def _braess(self) -> None:
         grid, outcome = self.grid, self.outcome
         self.is_surprising, self.is_meshed = True, radial_sets_peak(outcome)
-        self.named.append(braess_link(outcome))
         together, restored = self.peak_text(peak(grid, self.exact, meshed=True)), outcome.restored_peaks
-        self._say(f"the {peak_name(grid, meshed=self.is_meshed)} is {together}.", of_outage=True)
         if together == self.peak_text(min(restored)):
-            gain = share(outcome.braess_gain)
-            self._say(f"That is {gain} lower than with one outage fewer, which is Braess's paradox.")
+            lower = f"{share(outcome.braess_gain)} lower than with one outage fewer"
         elif len(restored) == 2:
             each = zip(outcome.failed, reversed(restored), strict=True)
-            alone = listing([f"{self.peak_text(value)} with only {name} out" for name, value in each])
-            self._say(f"That is lower than {alone}, which is Braess's paradox.")
+            lower = f"lower than {listing([f'{self.peak_text(value)} with only {name} out' for name, value in each])}"
         else:
-            lowest = self.peak_text(min(restored))
-            self._say(f"With any one outage fewer it is {lowest} or more, which is Braess's paradox.")
+            lower = f"lower than the {self.peak_text(min(restored))} or more with any one outage fewer"
+        self._name(braess_link(outcome))  # so that the map labels the relieved link
+        level_now = f"the {peak_name(grid, meshed=self.is_meshed)} is {together}"
+        if self.sentences:
+            self._say(f"{level_now}, which is {lower}: this is Braess's paradox.", _Weight.CONTEXT)
+        else:
+            self._say(f"{level_now}.", of_outage=True)
+            self._say(f"That is {lower}, which is Braess's paradox.", _Weight.SURPRISE)
         if outcome.naive_braess:
             self._say(f"{summing(len(outcome.failed))} also predicts this paradox.")
         if peak(grid, self.exact) > peak(grid, self.exact, meshed=True):
@@ -401,13 +391,10 @@ class _Account:
 
     def _inversion(self, link: int) -> None:
         outcome, self.is_surprising = self.outcome, True
-        changes = along_base(outcome.model)[link] * (outcome.single_flows[:, link] - self.base[link])
-        alone, together = ("raises", "falls") if changes[0] > 0 else ("lowers", "rises")
-        change = self.amount(abs(self.exact[link] - self.base[link]))
-        reverses = ", and reverses its direction" if outcome.sizes["reversing_inversion"][link] else ""
-        self._say(f"the flow on {self._name(link)} {together} by {change}{reverses}.", of_outage=True)
-        sizes = listing([self.amount(abs(change)) for change in changes], 3)
-        self._say(f"Yet each outage alone {alone} that flow, by {sizes}.")
+        flows = self.base[link], outcome.single_flows[:, link].tolist(), self.exact[link]
+        alone, together = inversion_phrases(self.grid, link, *flows, outcome.model.unit)
+        self._say(f"the flow on {self._name(link)} {together}.", _Weight.CONTEXT, of_outage=True)
+        self._say(f"Yet each outage alone {alone}.", self._of_lead(link, _Weight.SURPRISE))
 
     def _nothing_new(self) -> None:
         """Close an account of outages that cause no overload. It is no all-clear while any link is overloaded."""
@@ -417,10 +404,11 @@ class _Account:
             worst = largest(self.loading)
             self._say(
                 f"{count(n, self.grid.words.link)} that {agreeing(n, 'is', 'are')} overloaded in the base case "
-                f"{agreeing(n, 'stays', 'stay')} overloaded, at up to {self.level(worst, self.exact[worst])}."
+                f"{agreeing(n, 'stays', 'stay')} overloaded, at up to {self.level(worst, self.exact[worst])}.",
+                _Weight.WARNING,
             )
         elif self.grid.is_rated:
-            self._say(f"No {self._checked()} is overloaded.")
+            self._say(f"No {self._checked()} is overloaded.", _Weight.CONTEXT)
 
     def _checked(self) -> str:
         """Name the links of which it can be said whether they are overloaded."""
@@ -428,58 +416,34 @@ class _Account:
         which = "" if np.isfinite(grid.limits).all() else "rated " if grid.monitored.all() else "monitored "
         return f"{which}{grid.words.link}"
 
-    def _base_case(self) -> int:
+    def _base_case(self) -> None:
         grid = self.grid
         busiest, n = largest(np.abs(self.exact) * peak_weights(grid)), int(self.over.sum())
-        name, at = self._name(busiest), self.rated_level(busiest, self.exact[busiest])
+        at = self.rated_level(busiest, self.exact[busiest])
         if n:
             overloads = f"{count(n, grid.words.link)} {agreeing(n, 'is', 'are')} overloaded."
-            self._say(f"{self.intact}, yet {overloads}" if self.intact else overloads)
-            self._say(f"{name} carries {at}.")
+            self._say(f"{self.intact}, yet {overloads}" if self.intact else overloads, _Weight.DANGER)
+            self._say(f"{self._name(busiest)} carries {at}.", _Weight.DANGER)
         else:
-            self._say(f"{self.intact}." if self.intact else "")
-            self._say(f"the {peak_name(grid)} is on {name}, which carries {at}.")
-        return len(self.sentences)
+            fullest = f"the {peak_name(grid)} is on {self._name(busiest)}, which carries {at}."
+            self._say(f"{self.intact}, and {fullest}" if self.intact else fullest)
 
-    def _voltages(self, node: int | None, *, in_short: bool = False) -> int:
-        """Name the violation at `node`, and count all violations. Give the number of sentences that can lead."""
-        outcome, beyond, vm, base_vm = self.outcome, self.outcome.violation, self.outcome.exact.vm, self.outcome.base.vm
-        if vm is None or base_vm is None:
-            return 0
-        if node is None:
-            self._say(f"Every {'remaining ' if len(outcome.unsupplied) else ''}voltage is within its limits.")
-            return 0
-        n, named = int(np.count_nonzero(beyond)), violation(self.grid, node, vm[node], vm[node] - beyond[node])
-        if in_short:
-            outside = f"{count(n, 'bus')} {agreeing(n, 'is outside its', 'are outside their')} voltage limits"
-            self._say(f"As in the base case, {outside}: the voltage at {named}.")
-            return 0
-        self._say(f"the voltage at {named}.", of_outage=True)
-        is_old = (
-            (beyond != 0)
-            & ~np.isin(outcome.since_base.nodes, (Kind.NEW_VOLTAGE, Kind.VOLTAGE_DROP))
-            & bool(self.contingency)
-        )
-        if outcome.since_base.nodes[node] == Kind.VOLTAGE_DROP:
-            self._say(DROPPED)
-        if is_old[node]:
-            self._say(f"That bus is outside its limits already in the base case, at {voltage(base_vm[node])}")
-        if n > 1:
-            n_old = int(is_old.sum())
-            before = f", {'all' if n_old == n else f'{n_old:,}'} of them already in the base case" if n_old else ""
-            self._say(f"In all, {count(n, 'bus')} are outside their voltage limits{before}.")
-            if 0 < (low := int((beyond < 0).sum())) < n:
-                self._say(f"The voltage is too low at {count(low, 'bus')}, and too high at {count(n - low, 'bus')}.")
-        if abs(beyond[worst := largest(np.abs(beyond))]) > abs(beyond[node]) + 1e-3:
-            self._say(f"The worst is {node_title(self.grid, worst)}, at {voltage(vm[worst])}")
-        return 1
+    def _voltages(self, node: int | None) -> None:
+        is_caused = node is not None and self.outcome.since_base.caused_voltages[node]
+        weight = _Weight.DETAIL if node is None else _Weight.CONTEXT
+        if is_caused or (node is not None and not self.contingency):
+            weight = _Weight.PREDICTION
+        weights = [weight, _Weight.DETAIL if self.sentences else _Weight.CONTEXT]
+        for k, fact in enumerate(voltage_facts(self.outcome, node)):
+            self._say(fact, weights[k] if k < 2 else _Weight.DETAIL, of_outage=True)
 
     def _both_peaks(self) -> None:
         if other := self.outcome.beside:
-            here, there = (_peak(each, each.exact) for each in (self.outcome, other))
+            here, there = (state_peak(each, each.exact) for each in (self.outcome, other))
             self._say(
                 f"The {peak_name(self.grid)} is {here} in {self.outcome.model.name}, "
-                f"and {there} in the {other.model.name} model, which does not compute voltages."
+                f"and {there} in the {other.model.name} model, which does not compute voltages.",
+                _Weight.CONTEXT,
             )
 
     def _beside(self) -> None:
@@ -487,17 +451,20 @@ class _Account:
         if (other := self.outcome.beside) is None:
             return
         grid, flow, name, first = self.grid, other.exact.flow, other.model.name, next(iter(self.named), None)
-        if first is not None:
-            self._say(f"In the {name} model, {link_label(grid, first)} carries {level(grid, first, flow[first])}.")
         unconfirmed = other.exact.loading(grid) * (overloaded(grid, flow) & ~self.over)
+        if first is not None:
+            differs = unconfirmed[first] or (self.over[first] and not overloaded(grid, flow)[first])
+            self._say(
+                f"In the {name} model, {link_label(grid, first)} carries {level(grid, first, flow[first])}.",
+                self._of_lead(first, _Weight.WARNING if differs else _Weight.DETAIL),
+            )
         if unconfirmed.any() and (link := largest(unconfirmed)) != first:
             self._say(
                 f"Only the {name} model overloads {link_title(grid, link)}: {level(grid, link, flow[link])}, "
-                f"where {self.outcome.model.name} gives {self.level(link, self.exact[link])}."
+                f"where {self.outcome.model.name} gives {self.level(link, self.exact[link])}.",
+                _Weight.CONTEXT,
             )
         lost, lost_there = (grid.words.amount(each.exact.lost_load) for each in (self.outcome, other))
         if self.loses_load and lost != lost_there and (n := len(self.outcome.unsupplied)):
-            self._say(
-                f"No generator is left to hold the voltage of {count(n, 'bus')}. "
-                f"The {name} model does not see that, and loses {lost_there} of load."
-            )
+            self._say(f"No generator is left to hold the voltage of {count(n, 'bus')}.", _Weight.WARNING)
+            self._say(f"The {name} model does not compute voltages, and loses {lost_there} of load.")

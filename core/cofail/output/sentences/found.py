@@ -3,11 +3,11 @@
 from cofail.collectivity.discoveries import BraessCase, Found, InversionCase
 from cofail.model.grid import Grid
 from cofail.model.names import find_link
-from cofail.model.words import agreeing, count, listing, number
-from cofail.output.formats import along_base, amount, peak_name, peak_text, share
+from cofail.model.words import agreeing, count, listing
+from cofail.output.formats import amount, peak_name, peak_text, share
+from cofail.output.sentences.effects import inversion_phrases
 from cofail.output.sentences.names import link_title
 from cofail.output.sentences.terms import meshed_note
-from cofail.powerflow.dc.outage import Outages
 from cofail.result import details
 
 
@@ -40,24 +40,8 @@ def case_text(grid: Grid, case: BraessCase | InversionCase) -> str:
     if isinstance(case, BraessCase):
         both, *each = (peak_text(grid, value) for value in (case.peak_both, *case.peak_each))
         alone = listing([f"{value} with only {name} out" for name, value in zip(case.failed, each, strict=True)])
-        return (
-            f"The {peak_name(grid, meshed=True)} is {alone}, but {both} with both out. "
-            f"The naive sum {'also predicts' if case.naive_braess else 'misses'} this paradox."
-        )
+        return f"The {peak_name(grid, meshed=True)} is {alone}, but {both} with both out."
     link = find_link(grid, case.link)
-    is_raised = along_base(Outages(grid, ()))[link] * case.change_both > 0
-    both, *each = (amount(grid, abs(change)) for change in (case.change_both, *case.change_each))
-    alone, together = ("lowers", "rises") if is_raised else ("raises", "falls")
-    reverses = ", and reverses its direction" if case.reverses else ""
-    return (
-        f"Each outage alone {alone} the flow on {link_title(grid, link)}, by {listing(each)}. "
-        f"With both out, that flow {together} by {both}{reverses}."
-    )
-
-
-def criterion_text(case: InversionCase) -> str:
-    side = "above 1" if case.criterion > 1 else "below 1, but the prefactor is negative"
-    return (
-        f"The criterion C is {number(case.criterion)}, which is {side} (α = {number(case.alpha)}, "
-        f"β = {number(case.beta)})."
-    )
+    singles = [case.base + change for change in case.change_each]
+    alone, together = inversion_phrases(grid, link, case.base, singles, case.base + case.change_both)
+    return f"With both out, the flow on {link_title(grid, link)} {together}. Yet each outage alone {alone}."

@@ -13,7 +13,7 @@ _SCALE = "For scale, each source feeds in a flow of 1."
 
 
 def verdict(result: Failure, apart: int | None) -> Verdict:
-    """`apart` is the number of rows between the two failed links, if they lie in one column."""
+    """`apart` is the distance in rows of the two failed links, if they lie in one column."""
     n = len(result.failed)
     if not n:
         return Verdict("Nothing has failed. Click a link on the map to fail it.")
@@ -23,13 +23,13 @@ def verdict(result: Failure, apart: int | None) -> Verdict:
         )
     strengths = listing([flow_text(result.grid, abs(strength)) for strength in result.dipoles], 3)
     if n == 1:
-        rest = f"{_SCALE} Click another link to fail it too."
-        return Verdict(f"The failed link acts as a dipole, a source beside a sink, of strength q = {strengths}.", rest)
+        lead = f"The failed link changes the flows as would a source and a sink of {strengths} at its two ends."
+        return Verdict.of(lead, "Click another link to fail it too.", _SCALE)
     which = f"With {n} links out" if apart is None else f"With two links out, {count(apart, 'row')} apart"
     error = dipoles.collective_term(result)
     outcome = f"is wrong by at most {number(error)} on any link" if error else "is exact: the outages do not interact"
-    rest = f"{_SCALE} Each failed link acts as a dipole, a source beside a sink. Their strengths q are {strengths}."
-    return Verdict(f"{which}, {summing(n)} {outcome}.", rest)
+    dipole = f"Each failed link acts as a dipole, a source beside a sink. The sizes q of these sources are {strengths}."
+    return Verdict.of(f"{which}, {summing(n)} {outcome}.", _SCALE, dipole)
 
 
 def field_note(spec: Lattice) -> str:
@@ -53,6 +53,11 @@ def fading_note(curve: Separation) -> str:
     if len(curve.distance) < 2:
         return "There is no curve to draw: on this lattice, nearly all such pairs split it or do not affect each other."
     near, far = (f"{number(curve.collective[k])} at d = {curve.distance[k]:g}" for k in (0, -1))
-    follows = abs(dipoles.slope(curve.distance, curve.collective) + 2) < 0.3
-    law = "That is a fall of about 1/d²." if follows else "Only on a large full lattice does it fall as 1/d²."
+    highest = int(curve.collective.argmax())
+    if curve.follows_inverse_square:
+        law = "That is a fall of about 1/d²."
+    elif highest:
+        law = f"It does not follow 1/d², and is largest at d = {curve.distance[highest]:g}."
+    else:
+        law = "It does not follow 1/d² closely, as it would on a large full lattice."
     return f"The error of the naive sum is {near}, and {far}. {law}"

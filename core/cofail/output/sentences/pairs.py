@@ -10,6 +10,7 @@ from cofail.model.parallel import corridors
 from cofail.model.words import agreeing, count, listing, number
 from cofail.output.formats import correlation, share
 from cofail.output.sentences.terms import NOT_SEVERITY
+from cofail.output.sentences.verdict import Verdict
 from cofail.result import details
 
 
@@ -29,8 +30,10 @@ def convention(grid: Grid, options: PairsOptions) -> str:
 
 def nothing_to_plot(result: Pairs) -> str:
     """Say why there is nothing to plot. The text is empty if there is a plot."""
-    if result.n_coupled:
-        return ""
+    return "" if result.n_coupled else _no_plot(result).text
+
+
+def _no_plot(result: Pairs) -> Verdict:
     words = details(result).words
     merged = f" once parallel {words.links} are merged" if details(result).n_merged else ""
     if not details(result).n_loops:
@@ -43,18 +46,22 @@ def nothing_to_plot(result: Pairs) -> str:
         why = "In no pair of this sample do the two outages affect each other."
     else:
         why = f"No two loops share a {words.link}{merged}, so two outages split the {words.grid} or do not interact."
-    return f"There is nothing to plot. {why}"
+    return Verdict("There is nothing to plot.", why)
 
 
 def headline(result: Pairs) -> str:
-    if text := nothing_to_plot(result):
-        return text
+    return verdict(result, "xi").text
+
+
+def _correlated(result: Pairs) -> Verdict:
     over = f"{count(result.n_pairs, 'pair')} of {details(result).words.links}"
     over = f"a sample of {result.sample.n_pairs:,} of the {over}" if result.sample else over
     if result.pearson is None:
-        return f"ξ or Λ is the same for {'' if result.sample else 'all '}{over}, so they have no correlation."
-    logarithms = "" if result.pearson_log is None else f" For their logarithms it is {correlation(result.pearson_log)}."
-    return f"Over {over}, the correlation of Λ and ξ is {correlation(result.pearson)}.{logarithms}"
+        return Verdict(f"ξ or Λ is the same for {'' if result.sample else 'all '}{over}, so they have no correlation.")
+    logarithms = (
+        "" if result.pearson_log is None else f", and that of their logarithms is {correlation(result.pearson_log)}"
+    )
+    return Verdict(f"Over {over}, the correlation of Λ and ξ is {correlation(result.pearson)}{logarithms}.")
 
 
 def sample_note(result: Pairs) -> str:
@@ -88,7 +95,7 @@ def left_out(result: Pairs) -> list[str]:
     if result.n_coupled and (zero := (result.sample or result).n_pairs - result.n_coupled):
         said.append(
             f"For {count(zero, 'pair')}, Λ is 0, because the one outage moves no flow onto the other {words.link}. "
-            "Such pairs count in the correlation of Λ and ξ, but a logarithmic axis cannot show them."
+            "Such pairs count in the correlation of Λ and ξ. The plot, the logarithms and τ leave them out."
         )
     return said
 
@@ -105,7 +112,8 @@ def label(result: Pairs, quantity: str) -> str:
     """Name a quantity, in plain text. A distance has its measure."""
     if quantity not in DISTANCES:
         return short_label(result, quantity)
-    measure = f"by {result.weight}" if quantity.endswith("_weighted") else f"in {details(result).words.links}"
+    is_weighted, links = quantity.endswith("_weighted"), details(result).words.links
+    measure = f"weighted by {result.weight}" if is_weighted else f"unweighted, in {links}"
     return f"{short_label(result, quantity)}, {measure}"
 
 
@@ -133,7 +141,7 @@ def statistics(result: Pairs, view: str) -> list[tuple[str, str]]:
     facts = details(result)
     if view in DISTANCES and result.kendall:
         return [
-            ("Kendall's τ of ξ and this distance", correlation(result.kendall[view])),
+            (f"Kendall's τ of ξ and the {label(result, view)}", correlation(result.kendall[view])),
             ("For comparison, τ of ξ and Λ", correlation(result.kendall["lambda"])),
         ]
     if view == "mutual":
@@ -148,29 +156,35 @@ def statistics(result: Pairs, view: str) -> list[tuple[str, str]]:
 
 
 def lead(result: Pairs, view: str) -> str:
+    return verdict(result, view).text
+
+
+def verdict(result: Pairs, view: str) -> Verdict:
     """Say what a plot shows, from its own numbers."""
     facts = details(result)
-    if not result.n_coupled or view == "xi":
-        return headline(result)
+    if not result.n_coupled:
+        return _no_plot(result)
+    if view == "xi":
+        return _correlated(result)
     if view in DISTANCES and result.kendall:
         tau, tau_lambda = result.kendall[view], result.kendall["lambda"]
         values = (
-            f"Kendall's rank correlation with ξ is {correlation(tau_lambda)} for Λ, and {correlation(tau)} for the "
-            f"{short_label(result, view)}."
+            f"Over the pairs with Λ > 0, Kendall's rank correlation with ξ is {correlation(tau_lambda)} for Λ, and "
+            f"{correlation(tau)} for the {label(result, view)}."
         )
         if tau is None or tau_lambda is None:
-            return values
-        return f"Λ predicts ξ {_compared(abs(tau_lambda), abs(tau))} distance does. {values}"
+            return Verdict(values)
+        return Verdict(f"Λ predicts ξ {_compared(abs(tau_lambda), abs(tau))} distance does.", values)
     if view == "remainder":
         typical, rho = f"ξ is typically {number(facts.typical_ratio or 0)} times Λ.", facts.log_correlations[view]
         if rho is None:
-            return f"{typical} This ratio has no correlation with ξ, because one of the two never varies."
+            return Verdict(typical, "This ratio has no correlation with ξ, because one of the two never varies.")
         trend = "hardly depends on ξ" if abs(rho) < 0.3 else f"tends to {'rise' if rho > 0 else 'fall'} as ξ grows"
-        return f"{typical} This ratio {trend}: the correlation of the logarithms is {correlation(rho)}."
+        return Verdict(typical, f"This ratio {trend}: the correlation of the logarithms is {correlation(rho)}.")
     if view == "second_order":
-        rho = facts.log_correlations[view]
-        return f"The logarithms of ξ and of its second-order approximation have a correlation of {correlation(rho)}."
-    return symmetry(result)
+        found = correlation(facts.log_correlations[view])
+        return Verdict(f"The logarithms of ξ and of its second-order approximation have a correlation of {found}.")
+    return Verdict(symmetry(result))
 
 
 def symmetry(result: Pairs) -> str:

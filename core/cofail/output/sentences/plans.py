@@ -1,11 +1,12 @@
 """Plans of relief in words."""
 
-from cofail.model.grid import Grid
+from cofail.model.grid import OVERLOADED, Grid
 from cofail.model.names import find_links
 from cofail.model.words import agreeing, capital, count, listing, number, percent
 from cofail.output.sentences import relief as switching
 from cofail.output.sentences.actions import phrases
 from cofail.output.sentences.names import link_list
+from cofail.output.sentences.verdict import Verdict
 from cofail.planning.relief.plans import Plan
 from cofail.planning.relief.search import Relief
 from cofail.result import details
@@ -33,31 +34,34 @@ def remedy(grid: Grid, plan: Plan) -> str:
 
 def headline(relief: Relief) -> str:
     """State the trouble, and the most practical plan. With no plan, speak of switching."""
-    trouble = _trouble(relief)
-    if relief.plans:
-        return f"{trouble} {sentence(relief, relief.plans[0])}"
+    return f"{_trouble(relief)} {sentence(relief, relief.plans[0])}" if relief.plans else without_plan(relief).text
+
+
+def without_plan(relief: Relief) -> Verdict:
     if details(relief).at_risk:
-        return f"{trouble} No practical plan was found that helps."
+        return Verdict.of(_trouble(relief), "No practical plan was found that helps.")
     if details(relief).secure and relief.grid.is_rated:
         safe = f"No {relief.grid.words.link} is overloaded, now or after any {_further(relief.grid)}."
-        in_dc = _FURTHER_IN_DC if relief.grid.words.is_power else ""
-        return " ".join(filter(None, [safe, in_dc, only_in_ac(relief)]))
-    return " ".join(filter(None, [switching.headline(relief), _beyond_monitoring(relief), only_in_ac(relief)]))
+        return Verdict.of(safe, only_in_ac(relief), _FURTHER_IN_DC if relief.grid.words.is_power else "")
+    first, *others = switching.sentences(relief)
+    return Verdict.of(first, only_in_ac(relief), _beyond_monitoring(relief), *others)
 
 
 def sentence(relief: Relief, plan: Plan) -> str:
-    return " ".join(filter(None, lead_and_rest(relief, plan)))
+    return verdict(relief, plan).text
 
 
-def lead_and_rest(relief: Relief, plan: Plan) -> tuple[str, str]:
-    """Say what to do, and then what comes of it. That a plan fails in AC is said with the order itself."""
+def verdict(relief: Relief, plan: Plan) -> Verdict:
+    """Say what to do, and then what comes of it. What goes wrong in AC comes before the result in DC."""
     order = f"{capital(listing(phrases(plan.actions, relief.grid.words, grid=relief.grid)))}."
-    in_dc, checked = outcome(relief, plan), ac_sentence(relief, plan)
-    if not (plan.clears and plan.holds_in_ac is False):
-        return order, f"{in_dc} {checked}".strip()
+    (in_dc, *remarks), checked = outcome(relief, plan), ac_sentence(relief, plan)
+    if details(relief).secure and checked:
+        remarks.append(_FURTHER_IN_DC)
+    if not (plan.clears and (plan.holds_in_ac is False or plan.ac_voltages)):
+        return Verdict.of(order, in_dc, checked, *remarks)
     sound = next((other for other in relief.plans if other.clears and other.holds_in_ac), None)
-    instead = f" The plan “{title(relief.grid, sound)}” holds in AC." if sound else ""
-    return f"{order} {checked}", f"{in_dc}{instead}"
+    instead = f"The plan “{title(relief.grid, sound)}” holds in AC." if sound and not plan.holds_in_ac else ""
+    return Verdict.of(order, checked, instead, in_dc, *remarks)
 
 
 def summary(relief: Relief, plan: Plan) -> str:
@@ -76,24 +80,27 @@ def summary(relief: Relief, plan: Plan) -> str:
     return " ".join(said)
 
 
-def outcome(relief: Relief, plan: Plan) -> str:
+def outcome(relief: Relief, plan: Plan) -> list[str]:
+    """Give the result in DC as one sentence, and then any remarks."""
     grid, facts = relief.grid, details(relief)
-    before, after = percent(facts.overall_peak), percent(plan.peak)
+    before, after, remarks = percent(facts.overall_peak), percent(plan.peak), []
     change = f"stays at {after}" if before == after else f"goes from {before} to {after}"
-    text = f"{'The' if plan.holds_in_ac is None else 'In DC, the'} highest loading then {change}."
     if n := len(plan.remaining):
         state = "still at risk from one further outage" if facts.secure else "overloaded afterwards"
-        text += f" {capital(link_list(grid, find_links(grid, plan.remaining)))} {agreeing(n, 'is', 'are')} {state}"
-        text += f", but {agreeing(n, 'is', 'are')} not monitored." if plan.clears else "."
+        left = f"{link_list(grid, find_links(grid, plan.remaining))} {agreeing(n, 'is', 'are')} {state}"
+        left += f", but {agreeing(n, 'is', 'are')} not monitored" if plan.clears else ""
     elif facts.secure:
-        text += f" No {_further(grid)} overloads a monitored {grid.words.link}."
+        left = f"no {_further(grid)} overloads a monitored {grid.words.link}"
     else:
-        text += " No overload remains."
+        left = "no overload remains"
         if plan in facts.made_for_ac:
-            text += " The plan does more than DC asks for, because AC needs more."
+            remarks.append("A smaller plan would be enough in the DC model, but would leave an overload in AC.")
     if plan.below_minimum:
-        text += f" The plan takes {listing(plan.below_minimum, 3)} below the minimum output."
-    return text
+        remarks.append(f"The plan takes {listing(plan.below_minimum, 3)} below the minimum output.")
+    return [
+        f"{'The' if plan.holds_in_ac is None else 'In DC, the'} highest loading then {change}, and {left}.",
+        *remarks,
+    ]
 
 
 def ac_sentence(relief: Relief, plan: Plan) -> str:
@@ -107,13 +114,13 @@ def ac_sentence(relief: Relief, plan: Plan) -> str:
     voltages = f"{count(n, 'bus')} {agreeing(n, 'has', 'have')} a new or worsened voltage violation" if n else ""
     if not plan.holds_in_ac:
         text = f"The plan does not hold in AC, where the highest loading is {peak}"
-        text += f" and {voltages}." if voltages else "."
-    elif is_secure or voltages:
+        return f"{text} and {voltages}." if voltages else f"{text}."
+    if is_secure or voltages:
         text = f"In AC, the highest loading is {peak}{' before any further outage' if is_secure else ''}"
-        text += f", but {voltages}." if voltages else "."
-    else:
-        text = f"The plan holds in AC, where the highest loading is {peak}."
-    return f"{text} {_FURTHER_IN_DC}" if is_secure else text
+        return f"{text}, but {voltages}." if voltages else f"{text}."
+    if plan.ac_peak > OVERLOADED:
+        return f"In AC, the plan clears what the outage causes, but an overload of the base case remains, at {peak}."
+    return f"The plan holds in AC, where the highest loading is {peak}."
 
 
 def ac_note(relief: Relief, plan: Plan) -> str:
@@ -124,7 +131,8 @@ def ac_note(relief: Relief, plan: Plan) -> str:
         return "no solution"
     when = " before a further outage" if details(relief).secure else ""
     voltages = f", {count(plan.ac_voltages, 'voltage violation')}" if plan.ac_voltages else ""
-    return f"{'no overload' if plan.holds_in_ac else 'overloaded'}{when} ({percent(plan.ac_peak)}){voltages}"
+    cleared = "an overload of the base case remains" if plan.ac_peak > OVERLOADED else "no overload"
+    return f"{cleared if plan.holds_in_ac else 'overloaded'}{when} ({percent(plan.ac_peak)}){voltages}"
 
 
 def _trouble(relief: Relief) -> str:
@@ -140,7 +148,7 @@ def _beyond_monitoring(relief: Relief) -> str:
     if not (links := find_links(relief.grid, details(relief).unmonitored)):
         return ""
     which = link_list(relief.grid, links)
-    return f"That leaves out {which}, which {agreeing(len(links), 'is', 'are')} overloaded but not monitored."
+    return f"{capital(which)} {agreeing(len(links), 'is', 'are')} overloaded but not monitored."
 
 
 def only_in_ac(relief: Relief) -> str:

@@ -22,17 +22,18 @@ def split_note(relief: Relief) -> str:
     return f"The outage itself loses {amount(grid, relief.lost_load)} of {grid.words.demand}."
 
 
-def headline(relief: Relief) -> str:
-    grid, over = relief.grid, find_links(relief.grid, relief.overloaded)
+def sentences(relief: Relief) -> list[str]:
+    """Say what is overloaded, and what the best switching does."""
+    grid, over, said = relief.grid, find_links(relief.grid, relief.overloaded), []
     if over:
-        text = f"{capital(link_list(grid, over))} {agreeing(len(over), 'is', 'are')} overloaded."
-    else:
-        text = f"No {grid.words.link} is overloaded." if grid.is_rated else ""
+        said.append(f"{capital(link_list(grid, over))} {agreeing(len(over), 'is', 'are')} overloaded.")
+    elif grid.is_rated:
+        said.append(f"No {'' if grid.monitored.all() else 'monitored '}{grid.words.link} is overloaded.")
     if relief.options:
-        text += f" {option_sentence(relief, relief.options[0])}"
-    elif over or not text:
-        text += f" Switching off further {grid.words.links} does not lower the {peak_name(grid)}."
-    return text.strip()
+        said += option_sentences(relief, relief.options[0])
+    elif over or not said:
+        said.append(f"Switching off further {grid.words.links} does not lower the {peak_name(grid)}.")
+    return said
 
 
 def radial_peak(relief: Relief) -> tuple[float, int]:
@@ -55,6 +56,10 @@ def shown_peaks(relief: Relief) -> list[float]:
 
 
 def option_sentence(relief: Relief, option: Option) -> str:
+    return " ".join(option_sentences(relief, option))
+
+
+def option_sentences(relief: Relief, option: Option) -> list[str]:
     grid, peaks = relief.grid, shown_peaks(relief)
     first, then = peaks[0], peaks[1 + relief.options.index(option)]
     before, after = peak_text(grid, first), peak_text(grid, then)
@@ -64,10 +69,10 @@ def option_sentence(relief: Relief, option: Option) -> str:
     text = f"Switching off {opened} lowers the {name} {change}{creates}."
     radial, link = radial_peak(relief)
     if radial > option.peak and not is_meshed(relief):
-        return f"{text} The {after} is on {link_title(grid, link)}, which is radial, so no switching changes it."
+        return [text, f"The {after} is on {link_title(grid, link)}, which is radial, so no switching changes it."]
     if radial > max(option.peak, OVERLOADED) and grid.is_rated:
-        return f"{text} Radial {link_title(grid, link)} stays overloaded, since no switching changes its flow."
-    return text
+        return [text, f"Radial {link_title(grid, link)} stays overloaded, since no switching changes its flow."]
+    return [text]
 
 
 def option_note(relief: Relief, option: Option) -> str:

@@ -7,9 +7,10 @@ from cofail.model.grid import Grid
 from cofail.model.names import find_link, find_node, shorten
 from cofail.model.words import Words, capital, count, listing, percent
 from cofail.output.formats import amount, is_missing, voltage
-from cofail.output.sentences.failure import DROPPED, NOT_SAFE, violation
+from cofail.output.sentences.failure import NOT_SAFE
 from cofail.output.sentences.names import contingency_named, link_title, member_place, summing, with_out
 from cofail.output.sentences.verdict import Verdict
+from cofail.output.sentences.voltages import DROPPED, violation
 from cofail.security.assessment import Assessment
 from cofail.security.findings import AC, Finding, Order
 from cofail.security.rules import Thresholds

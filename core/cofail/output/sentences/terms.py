@@ -32,9 +32,9 @@ def symbols(words: Words) -> dict[str, Symbol]:
         "xi": Symbol(
             "ξ",
             "collectivity",
-            "ξ = ‖a, b‖, where exact − naive = a · F[o] + b · F[k]",
+            "ξ₂ = √Σ (a[l]² + b[l]²), where exact − naive = a[l] · F[o] + b[l] · F[k]",
             f"The total error of the naive sum over all {links}, per unit of flow on the two failed {links}. "
-            f"Each {link} has its own a and b, and ‖ ‖ is the norm that adds them up.",
+            f"On {link} l, one unit of flow on o causes the error a[l], and one unit on k causes the error b[l].",
         ),
         "prefactor": Symbol(
             "𝓛",
@@ -60,19 +60,6 @@ def symbols(words: Words) -> dict[str, Symbol]:
             "Kendall's rank correlation",
             "τ = (same order − opposite order) / comparisons",
             "It is 1 if two quantities rank all pairs in the same order, and −1 if they rank them in reverse.",
-        ),
-        "alpha": Symbol("α", "ratio of flows", "α = |F[k] / F[o]|", f"The flows of the two failed {links}, compared."),
-        "beta": Symbol(
-            "β",
-            "ratio of LODFs",
-            "β = |L[l,k] / L[l,o]|",
-            f"How strongly each of the two outages acts on the third {link} l, compared.",
-        ),
-        "criterion": Symbol(
-            "C",
-            "criterion for a sign inversion",
-            "C = (α · |L[o,k]| + β · |L[k,o]|) / (1 + α · β)",
-            "The change of flow inverts its sign when C is above 1.",
         ),
         "psi": Symbol(
             "ψ",

@@ -24,10 +24,10 @@ def headline(series: TimeSeries) -> Verdict:
     if series.secure is None:
         lead = f"This study cannot say whether the {grid.words.grid} is secure in the {among}."
         return Verdict(lead, not_checked(gaps[:2]), "surprise")
-    rest = not_checked(gaps[:1]) if gaps and gaps[0].leads else _how_often(series)
-    if details(series).scope.new_only:
-        rest += " The study leaves out the outages that split the grid, and the true loadings can be higher."
-    return Verdict(_worst(series), rest, "danger")
+    unchecked = not_checked(gaps[:1]) if gaps and gaps[0].leads else ""
+    quick = "The study leaves out the outages that split the grid, and the true loadings can be higher."
+    said = unchecked, quick if details(series).scope.new_only else "", _how_often(series)
+    return Verdict.of(_worst(series), *dict.fromkeys(said), tone="danger")
 
 
 def _worst(series: TimeSeries) -> str:

@@ -66,9 +66,12 @@ def links(outcome: Outcome, along: Floats | float = 1.0) -> Table:
 
 
 def links_for_csv(outcome: Outcome, ac: AcFlow | None = None) -> Table:
-    """With an AC solution, add the MW and Mvar at both ends, and the DC flow."""
+    """With an AC solution, add the MW and Mvar at both ends, and the DC flow. With none, mark every value as DC."""
     flows = ("base", *_single_keys(outcome), "naive", "exact")
     table = links(outcome).select("id", "from", "to", "failed", "rating", *flows, "loading", *EFFECTS, id="link")
+    if ac and not ac.converged:
+        of_dc = [replace(column, key=f"dc_{column.key}", value=table.values(column)) for column in table.columns[5:]]
+        return replace(table, columns=[*table.columns[:5], *of_dc])
     if not (ac and outcome.beside):
         return table
     ends = powers(ac).select("p_from", "q_from", "p_to", "q_to").columns

@@ -21,7 +21,7 @@ class Coded:
     texts: Sequence[str]
 
     def has(self, pattern: re.Pattern[str]) -> Bools:
-        matches = np.array([*(bool(pattern.search(text)) for text in self.texts), False])
+        matches = np.array([*(bool(pattern.search(text.casefold())) for text in self.texts), False])
         return np.asarray(np.any([matches[part] for part in self.codes], axis=0))
 
     def ranks(self) -> list[Floats]:
@@ -69,11 +69,11 @@ class LongTable:
 
     def _matching(self, text: str) -> Bools:
         """A word finds a whole name where there is one, so that `6-7` does not find `16-79`."""
-        words = [word for word in map(tidied, text.split()[:_MOST_WORDS]) if re.search(r"\w", word)]
+        words = [word for word in map(tidied, text.casefold().split()[:_MOST_WORDS]) if re.search(r"\w", word)]
         kept, columns = np.ones(self.length, dtype=bool), [make() for make in self.texts.values() if words]
         for word in map(re.escape, words):
             for pattern in (rf"(?<!\w){word}(?!\w)", word):
-                has_word = np.any([column.has(re.compile(pattern, re.IGNORECASE)) for column in columns], axis=0)
+                has_word = np.any([column.has(re.compile(pattern)) for column in columns], axis=0)
                 if has_word.any():
                     break
             kept &= has_word

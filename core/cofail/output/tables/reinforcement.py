@@ -41,13 +41,13 @@ def flat_options(result: Reinforcement) -> Table:
 
 
 def changes_csv(result: Comparison, other: Mapping[str, Sequence[OtherLoading]]) -> Iterator[str]:
-    """Write a CSV with a row for each contingency. Past the rows of `other`, the other screen's loading is empty."""
+    """Write a CSV with a row for each contingency."""
 
     def table(which: str) -> Table:
         rows = before_and_after(result, which, other[which])
         columns = [TableColumn("change", value=lambda _: which), MEMBERS, TableColumn("link"), *rows.columns]
         names = {"members": "failed", "before": "loading_without_edits", "after": "loading_with_edits"}
-        return Table(rows.rows, columns).select("change", "members", "link", "before", "after", **names)
+        return Table(rows.rows, columns).select("change", "members", "link", "before", "after", "note", **names)
 
     marked = needs_mark(member_names(details(result).grid))
     return csv_parts(table("gone").head(0), map(table, ("appeared", "gone", "kept")), marked=marked)
@@ -60,13 +60,14 @@ def changed(result: Comparison, which: str) -> Table:
 
 
 def before_and_after(result: Comparison, which: str, other: Sequence[OtherLoading]) -> Table:
-    """Give `gone`, `appeared` or `kept` both their loadings, as far as `other_loadings` has solved the rows."""
+    """Give `gone`, `appeared` or `kept` both their loadings."""
     table, link = changed(result, which), details(result).grid.words.link
-    other = [*other, *[OtherLoading(math.nan, math.nan)] * (len(table) - len(other))]
     own, theirs = [row.loading for row in table.rows], [found.link for found in other]
     before, after = (own, theirs) if which == "gone" else (theirs, own)
 
     def note(found: OtherLoading) -> str:
+        if math.isnan(found.link):
+            return "no solution with the edits" if which == "gone" else f"involves a {link} that the edits add"
         if which == "gone" and found.link > OVERLOADED:
             return "still overloaded, but not as a new overload"
         if which == "gone" and found.highest > OVERLOADED:

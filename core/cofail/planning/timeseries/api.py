@@ -12,7 +12,7 @@ import numpy as np
 from cofail.errors import CofailError, NoAcModelError
 from cofail.io.native import checksum
 from cofail.model.grid import OVERLOADED, Grid, require_grid
-from cofail.model.times import find_span
+from cofail.model.times import find_span, time_of
 from cofail.model.words import count, listing
 from cofail.planning.timeseries.job import RECURRING, SeriesJob, merged
 from cofail.planning.timeseries.results import (
@@ -167,6 +167,9 @@ def chosen_snapshots(labels: tuple[str, ...], choice: slice | range | str | None
                 choice = slice(
                     find_span(labels, first)[0] if first else None, find_span(labels, last)[-1] + 1 if last else None
                 )
+            elif time_of(choice):
+                span = find_span(labels, choice)
+                choice = slice(span[0], span[-1] + 1)
             else:
                 choice = (
                     slice(*[int(part) if part.strip() else None for part in choice.split(":")]) if ":" in choice else ""
@@ -176,7 +179,9 @@ def chosen_snapshots(labels: tuple[str, ...], choice: slice | range | str | None
     elif isinstance(choice, range):
         choice = slice(choice.start, choice.stop, choice.step)
     if not isinstance(choice, slice | None) or (choice and choice.step is not None and choice.step < 1):
-        raise CofailError("Choose snapshots as A:B, such as 0:168 for the first 168, or by two times as FROM..TO.")
+        raise CofailError(
+            "Choose snapshots as A:B, such as 0:168 for the first 168, by a date, or by two times as FROM..TO."
+        )
     if not (found := range(len(labels))[choice or slice(None)]):
         raise CofailError(f"That choice holds no snapshot. The snapshots are numbered from 0 to {len(labels) - 1:,}.")
     return found

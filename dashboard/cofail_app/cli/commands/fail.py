@@ -70,7 +70,8 @@ def _ac_fields(ac: AcFlow) -> dict[str, Any]:
 
 
 def _describe(result: cofail.Failure, top: int) -> None:
-    say("\n".join([verdict(outcome_of(result)).text, "", *key_figures(result), ""]))
+    common.print_verdict(verdict(outcome_of(result)))
+    say("\n".join(["", *key_figures(result), ""]))
     shown = outcome_of(result).solved
     if result.n_islands > 1:
         common.print_table(failure_tables.islands(shown).head(top))

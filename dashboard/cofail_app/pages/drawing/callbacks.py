@@ -13,7 +13,7 @@ from cofail_app.components.caption import caption
 from cofail_app.components.controls import kind_marks, notice
 from cofail_app.components.elements import html
 from cofail_app.components.scene import Scene
-from cofail_app.components.verdict import sentence
+from cofail_app.components.verdict import headline
 from cofail_app.pages.drawing.layout import MAP
 from cofail_app.pages.drawing.sketch import BLANK, Sketch, sketch_of
 from cofail_app.state import built, grids
@@ -81,7 +81,7 @@ def _answer(query: Query, sketch: Sketch, rewritten: bool, has: Any) -> list[Any
     return [
         state,
         notice(query.problems),
-        sentence(said.lead, said.tone, said.rest),
+        headline(said),
         html.Div([*notes, *kind_marks(grid)], className="stack"),
         drawn,
         shape,
@@ -104,6 +104,4 @@ def _verdict(draft: Draft, result: cofail.Failure) -> Verdict:
     if not result.base.any():
         return Verdict("Nothing flows yet: no links lead from a source to a sink.")
     said = verdict(details(result), intact="")
-    return Verdict(
-        said.lead, f"Press “Try outages” to fail {result.grid.words.links} of this {result.grid.words.grid}.", said.tone
-    )
+    return said.inserting(1, f"Press “Try outages” to fail {result.grid.words.links} of this {result.grid.words.grid}.")

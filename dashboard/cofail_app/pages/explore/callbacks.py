@@ -21,13 +21,13 @@ from cofail_app.components.controls import attrs, go, kind_marks, link_to, notic
 from cofail_app.components.edits import edit_chips
 from cofail_app.components.elements import as_json, html
 from cofail_app.components.scene import Scene
-from cofail_app.components.verdict import effect_chips, sentence
+from cofail_app.components.verdict import effect_chips, finding_chips, headline
 from cofail_app.components.view import View
-from cofail_app.pages.explore import table
+from cofail_app.pages.explore import causes, table
 from cofail_app.pages.explore.layout import MAP
 from cofail_app.pages.explore.significance import least_of
 from cofail_app.pages.explore.tools import all_tools, time
-from cofail_app.pages.explore.view import first_link_at, solve, view_of, views
+from cofail_app.pages.explore.view import first_link_at, shows_ac, solve, view_of, views
 from cofail_app.state import scenario as scenarios
 from cofail_app.state import study_settings
 from cofail_app.state.query import json_body
@@ -61,21 +61,46 @@ def _answer(address: Any, has: Any) -> dict[str, Any]:
     grid, study = scenario.grid, study_settings.of(scenario.query, scenario.grid)
     view, phrases = view_of(scenario, outcome), describe(study, 3, grid.words)
     shown, options = view.shown or outcome, {} if view.is_custom else views(outcome)
+    options |= {causes.VIEW: "Why"} if view.scene.is_terse else {}
     scene, geometry = MAP.show(_finished(scenario, view, shown, phrases), has, None)
     parts = {
         "notice": notice([*dict.fromkeys(scenario.query.problems), *study_settings.doubts(study)]),
-        "verdict": sentence(view.verdict.lead, view.verdict.tone, view.verdict.rest),
-        "effects": [] if view.is_custom else effect_chips(shown, least_of(scenario)),
-        "failed": [*_failed_chips(scenario), *edit_chips(study, grid.words), *_settings_chips(study, grid)],
+        "verdict": headline(view.verdict),
+        "effects": [*([] if view.is_custom else _chips(scenario, shown)), *view.chips],
+        "model": _models(scenario),
+        "failed": [
+            *_failed_chips(scenario),
+            *edit_chips(scenario.query, study, grid.words),
+            *_settings_chips(study, grid),
+        ],
         "kind": kind_marks(grid),
         "views": segmented("View", "view", options, "", className="scrolls") if options else None,
         "side": view.side,
     }
     colours = {"loading": grid.is_rated, "difference": len(outcome.failed) > 1, "voltage": levels(grid) is not None}
     colours["bus_voltage"] = shown.exact.vm is not None
-    status = {"waiting": view.waiting, "isCustom": view.is_custom, "colours": colours, "columns": table.columns(shown)}
-    status |= {"hasAc": not missing_data(grid), "time": time.position(scenario)}
+    status = {
+        "waiting": view.waiting,
+        "isCustom": view.is_custom,
+        "colours": colours,
+        "columns": table.columns(view, shown),
+    }
+    status |= {"explains": view.scene.is_terse, "hasAc": not missing_data(grid), "time": time.position(scenario)}
     return {"parts": parts, "scene": scene, "geometry": geometry, **status}
+
+
+def _chips(scenario: Scenario, shown: Outcome) -> list[Component]:
+    return [*finding_chips(shown, least_of(scenario)), *effect_chips(shown, least_of(scenario))]
+
+
+def _models(scenario: Scenario) -> Component:
+    """Make the switch between DC and AC. It shows the model of this view, which `model=dc` can overrule."""
+    is_ac = not missing_data(scenario.grid) and shows_ac(scenario)
+    buttons = [
+        go(name, {"ac": value, "model": None}, className="", step=False, **attrs(aria_pressed=str(is_on).lower()))
+        for name, value, is_on in (("DC", None, not is_ac), ("AC", "1", is_ac))
+    ]
+    return html.Div(buttons, className="segmented", role="group", **attrs(aria_label="Model"))
 
 
 def _finished(scenario: Scenario, view: View, shown: Outcome, settings: list[str]) -> Scene:
@@ -93,7 +118,7 @@ def _finished(scenario: Scenario, view: View, shown: Outcome, settings: list[str
     )
     is_offered = bool(focus) and len(grid.nodes) > 3 * MOST_NODES
     is_near = is_offered and scenario.query.get("near") == "1"
-    facts = [said.rest, "" if view.is_custom else capital(peaks_line(shown, meshed=said.is_meshed))]
+    facts = [*said.sentences[1:], "" if view.is_custom else capital(peaks_line(shown, meshed=said.is_meshed))]
     facts.append(f"Snapshot: {label}" if (label := (time.position(scenario) or {}).get("label")) else "")
     facts.append(f"Settings: {'; '.join(settings)}" if settings else "")
     return replace(
@@ -114,7 +139,7 @@ def _settings_chips(study: Settings, grid: Grid) -> list[Component]:
         return []
     return [
         link_to(f"Settings: {'; '.join(phrases)}", "/screen", {"settings": "1"}, className="chip study"),
-        go("Clear settings", dict.fromkeys(study_settings.KEYS), className="button small"),
+        go("Clear settings", dict.fromkeys(study.without_edits().changed()), className="button small"),
     ]
 
 

@@ -36,9 +36,9 @@ def guided(scenario: Scenario, said: Verdict, panel: Panel) -> tuple[Verdict, Pa
         link_word = grid.words.link
         which = f"a second {link_word}" if scenario.has_only_links else f"a {link_word} to add a second outage"
         advice = f"Now click {which}." if scenario.failed else f"Click any {link_word} on the map to fail it."
-    if scenario.failed or said.tone != "calm" or scenario.query.get("link"):
-        return replace(said, rest=f"{said.rest} {advice}".strip()), panel
-    return replace(said, lead=advice, rest=said.text), panel
+    if said.tone != "calm":
+        return said.inserting(2, advice), panel
+    return said.inserting(1 if scenario.failed or scenario.query.get("link") else 0, advice), panel
 
 
 def hint(scenario: Scenario) -> Component:

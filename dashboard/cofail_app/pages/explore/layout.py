@@ -27,7 +27,7 @@ def layout() -> Component:
             [html.Div([MAP.layout(), _map_options(), time.slider()], className="stage-map"), _side()], className="stage"
         ),
     ]
-    passing = ["link", "node", "view", *(key for tool in all_tools().values() for key in tool.keys)]
+    passing = ["link", "node", "view", "model", *(key for tool in all_tools().values() for key in tool.keys)]
     return html.Div(
         [
             html.Div(stage, className="first-screen"),
@@ -60,7 +60,7 @@ def _map_options() -> Component:
     return html.Div(
         [
             html.Div(id="views"),
-            html.Div(segmented("Model", "ac", {"0": "DC", "1": "AC"}, "0"), id="model", title=_MODELS, hidden=True),
+            html.Div(id="model", title=_MODELS, hidden=True),
             select("Colour by", "colour", COLOURS, "loading"),
             select("Mark effects", "least", SIGNIFICANCE, DEFAULT_SIGNIFICANCE, title=explanation),
         ],

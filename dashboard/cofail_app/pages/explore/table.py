@@ -13,6 +13,7 @@ from cofail_app.components.controls import download_link
 from cofail_app.components.download import attachment, download_route
 from cofail_app.components.elements import html
 from cofail_app.components.table import column_specs
+from cofail_app.components.view import View
 from cofail_app.pages.explore.view import solve, view_of
 from cofail_app.state.query import query_of_request
 from cofail_app.state.scenario import scenario_of
@@ -28,7 +29,7 @@ def layout() -> Component:
     heading = [html.H2("All flows"), html.P(about, className="muted"), download_link("Download CSV", _PATH)]
     grid = dag.AgGrid(
         id="links",
-        columnDefs=[{"field": "id", "headerName": "Link"}],
+        columnDefs=[{"field": "id", "headerName": ""}],
         dashGridOptions={"animateRows": False},
         style={"height": "min(30rem, 75vh)"},
     )
@@ -36,11 +37,18 @@ def layout() -> Component:
     return html.Section(parts, className="card links-table", id="links-section")
 
 
-def columns(outcome: Outcome) -> list[dict[str, Any]]:
+def columns(view: View, outcome: Outcome) -> list[dict[str, Any]]:
     """Describe the columns, which `assets/explore/table.js` fills."""
     flows = ("naive", "exact", "error") if len(outcome.contingency) > 1 else ("exact",)
-    specs = column_specs(links(outcome).select("id", "place", "direction", "base", *flows, "rating", "loading"))
-    return [*specs, specs[-1] | {"key": "dc_loading", "title": "Loading in DC"}] if outcome.beside else specs
+    specs = column_specs(links(outcome).select("id", "loading", "place", "direction", "base", *flows, "rating"))
+    if view.ac and not view.ac.converged:
+        titles = {"exact": "DC only, MW", "loading": "Loading in DC"}
+        return [spec | {"title": titles.get(spec["key"], spec["title"])} for spec in specs]
+    return (
+        [*specs[:2], specs[1] | {"key": "dc_loading", "title": "Loading in DC"}, *specs[2:]]
+        if outcome.beside
+        else specs
+    )
 
 
 def register(app: Dash) -> None:
@@ -51,5 +59,5 @@ def register(app: Dash) -> None:
 def _download() -> flask.Response:
     scenario, outcome = solve(scenario_of(query_of_request().text))
     view = view_of(scenario, outcome)
-    name = "cofail-links-ac.csv" if view.ac and view.ac.converged else "cofail-links.csv"
+    name = "cofail-links.csv" if not view.ac else f"cofail-links-{'ac' if view.ac.converged else 'dc-only'}.csv"
     return attachment(csv_of(links_for_csv(view.shown or outcome, view.ac)), name)

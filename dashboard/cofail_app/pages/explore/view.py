@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from cofail.frontend.grids import Contingency, Grid, NoAcModelError
-from cofail.frontend.studies import AcFlow, Outcome, ac_flow, dc_outcome, details, with_nothing_failed
+from cofail.frontend.studies import AcFlow, Outcome, ac_flow, dc_outcome, details, has_detours, with_nothing_failed
 from cofail.frontend.views import Panel, failure_maps
 from cofail.frontend.words import Verdict, verdict, worst_node
+from cofail_app.components.elements import html
 from cofail_app.components.scene import Scene
 from cofail_app.components.view import View
-from cofail_app.pages.explore import first_steps, what_if
+from cofail_app.pages.explore import causes, first_steps, what_if
 from cofail_app.pages.explore.significance import least_of
 from cofail_app.pages.explore.tools import all_tools
 from cofail_app.pages.explore.why import why
@@ -51,14 +52,17 @@ def view_of(scenario: Scenario, outcome: Outcome) -> View:
 
 def _in_dc_only(scenario: Scenario, view: View) -> View:
     if ac.is_on(scenario.query, scenario.grid):
-        view = replace(
-            view, verdict=replace(view.verdict, rest=f"{view.verdict.rest} These maps show the DC model.".strip())
-        )
+        view = replace(view, chips=[html.Span("DC model", className="chip", title="These maps do not use AC.")])
     return replace(view, is_custom=True)
 
 
+def shows_ac(scenario: Scenario) -> bool:
+    """`model=dc` shows one contingency in DC, and leaves AC on for the other pages and the next contingency."""
+    return ac.is_on(scenario.query, scenario.grid) and scenario.query.get("model") != "dc"
+
+
 def _ac_flow(scenario: Scenario, dc: Outcome) -> AcFlow | None:
-    if not ac.is_on(scenario.query, scenario.grid):
+    if not shows_ac(scenario):
         return None
     try:
         return ac_flow(dc, ac.q_limits(scenario.query))
@@ -70,7 +74,8 @@ def _ac_flow(scenario: Scenario, dc: Outcome) -> AcFlow | None:
 def _failure_view(scenario: Scenario, whole: Outcome) -> View:
     """The parameter `view` may ask for only a part of the outage, and `ac` for the other model."""
     grid, query, chosen = scenario.grid, scenario.query, scenario.link("link")
-    step = query.choice("view", views(whole), "") if views(whole) else ""
+    asks_why = query.get("view") == causes.VIEW
+    step = query.choice("view", views(whole), "") if views(whole) and not asks_why else ""
     dc = whole
     if step:
         part = Contingency() if step == "base" else scenario.contingency.alone()[int(step) - 1]
@@ -85,7 +90,10 @@ def _failure_view(scenario: Scenario, whole: Outcome) -> View:
         added = study.added_links(grids.source_of(query), grid)
         panels = [failure_maps.with_added(shown.grid, panel, added) for panel in panels]
     link = said.link if chosen is None and whole.failed else chosen
-    if not (step or query.get("tool")):
+    explains = asks_why and has_detours(outcome) and link is not None and link not in outcome.links
+    if explains and link is not None:
+        said, panels = causes.explain(scenario, outcome, said, link)
+    elif not (step or query.get("tool")):
         said, panels[-1] = first_steps.guided(scenario, said, panels[-1])
     compare = {"Naive": shown.naive.flow} if len(shown.failed) > 1 else {}
     compare["Exact"] = shown.exact.flow
@@ -99,10 +107,14 @@ def _failure_view(scenario: Scenario, whole: Outcome) -> View:
         ringed=nodes,
         selected=link,
         focus=[link for node in (*nodes, *violated) for link in first_link_at(grid, node)],
+        zooms=explains,
+        is_terse=explains,
+        corrections={"view": None} if asks_why and not explains else {},
         model=shown.model,
         compare=compare,
     )
-    return View(scene, said, why(scenario, shown, link, solution, nodes), shown, solution)
+    side = why(scenario, shown, link, solution, nodes)
+    return View(scene, said, side, shown, solution, chips=causes.offers(scenario, outcome, link))
 
 
 def first_link_at(grid: Grid, node: int) -> list[int]:

@@ -24,7 +24,7 @@ from cofail.frontend.words import (
 from cofail_app.components.controls import attrs
 from cofail_app.components.elements import html
 from cofail_app.components.scene import Scene
-from cofail_app.components.symbols import explained
+from cofail_app.components.symbols import explained, folded
 from cofail_app.components.view import View
 from cofail_app.hosting import jobs
 from cofail_app.state.scenario import Scenario
@@ -134,7 +134,7 @@ def _side(grid: Grid, ahead: Lookahead, worse: np.ndarray, better: np.ndarray) -
             lambda value: number(round(value, 2) or value),
             f"Fail a {words.link} that lies in a loop to see this.",
         ),
-        explained(words, ["lambda", "lodf"]),
         html.P("A large Λ means that the naive sum is unreliable, and not that there is danger.", className="muted"),
+        folded("What Λ means", explained(words, ["lambda", "lodf"])),
     ]
     return html.Div(parts, className="stack")

@@ -32,7 +32,7 @@ from cofail.frontend.words import (
 from cofail_app.components.controls import attrs, go, link_to, segmented
 from cofail_app.components.edits import second_circuit
 from cofail_app.components.elements import html
-from cofail_app.components.symbols import defined, explained
+from cofail_app.components.symbols import defined, explained, folded
 from cofail_app.components.waterfall import waterfall
 from cofail_app.pages.explore import first_steps, node
 from cofail_app.state import conventions
@@ -60,15 +60,17 @@ def why(scenario: Scenario, outcome: Outcome, link: int | None, ac: AcFlow | Non
         parts.append(_islands(outcome))
     elif scenario.has_only_links and len(outcome.failed) > 1:
         parts += _coupling(scenario)
-    if not outcome.failed or scenario.grid.warnings:
+    if not outcome.failed:
         parts.append(_about(scenario.grid))
+    elif n := len(scenario.grid.warnings):
+        parts.append(folded(f"{count(n, 'note')} on this {outcome.grid.words.grid}", _about(scenario.grid)))
     return html.Div([*parts, _glossary(outcome.grid.words)], className="stack")
 
 
 @lru_cache(maxsize=16)
 def _glossary(words: Words) -> Component:
     """Every click sends this part, so it is built once."""
-    return html.Details([html.Summary("What the terms mean"), defined(terms(words))])
+    return folded("What the terms mean", defined(terms(words)))
 
 
 def _link(scenario: Scenario, outcome: Outcome, link: int, ac: AcFlow | None) -> Component:
@@ -84,7 +86,7 @@ def _link(scenario: Scenario, outcome: Outcome, link: int, ac: AcFlow | None) ->
         ends = (ac.p_from, ac.q_from) if along > 0 else (ac.p_to, ac.q_to)
         active, reactive = (number(round(float(values[link]), 4)) for values in ends)
         dc = f"The DC model gives {rated_level(grid, link, outcome.beside.exact.flow[link])}."
-        parts.append(html.P(f"In AC, {active} MW and {reactive} Mvar enter the branch. {dc}"))
+        parts.append(html.P(f"In AC, {active} MW and {reactive} Mvar enter {link_label(grid, link)}. {dc}"))
     if len(outcome.failed) > 1:
         notes = [f"{e.title}. {e.meaning}" for key, e in EFFECTS.items() if link in significant(outcome, key, 0)]
         parts += map(html.P, notes or [text for key, text in _SIZES.items() if outcome.sizes[key][link]])
@@ -110,7 +112,8 @@ def _ac(scenario: Scenario, solution: AcFlow) -> Component:
     more = [f"In all, {len(table):,} buses are outside their limits."] if len(table) > _MOST_BUSES else []
     losses = [f"The losses are {number(solution.losses)} MW."] if solution.converged else []
     notes = [html.P(text, className="muted") for text in (*more, *losses, *solution.notes)]
-    limits = segmented("Reactive limits", "q_limits", {"1": "Keep reactive limits", "0": "Ignore reactive limits"}, "1")
+    limits = segmented("Reactive limits", "q_limits", {"1": "Keep", "0": "Ignore"}, "1")
+    limits = html.Div([html.Span("Reactive limits"), limits], className="control")
     return html.Section(
         [html.H2("Voltages outside their limits" if rows else "The AC solution"), *rows, *notes, limits],
         className="choices",
@@ -121,10 +124,10 @@ def _coupling(scenario: Scenario) -> list[Component]:
     grid = scenario.grid
     if (pair := chosen_pair(grid, scenario.contingency.links, conventions.of(scenario.query))) is None:
         return []
-    heading = html.H2("How the two outages affect each other")
+    heading = "How strongly the two outages are coupled"
     if pair.values is None:
         text = "The whole flow of each would move onto the other, so ξ has no finite value for this pair."
-        return [html.Section([heading, html.P(text)])]
+        return [folded(heading, html.P(text))]
     coupling = pair.values
     values = {
         "lambda": f"Λ = {number(coupling['lambda'])}",
@@ -136,7 +139,7 @@ def _coupling(scenario: Scenario) -> list[Component]:
         link_to("Compare all pairs", "/pairs"),
     ]
     listed = explained(grid.words, [*values, "lodf"], values)
-    return [html.Section([heading, listed, html.P(note, className="muted")], id="coupling")]
+    return [html.Div(folded(heading, listed, html.P(note, className="muted")), id="coupling")]
 
 
 def _islands(outcome: Outcome) -> Component:

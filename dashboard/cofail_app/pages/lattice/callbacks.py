@@ -15,7 +15,7 @@ from cofail_app.components.controls import notice
 from cofail_app.components.elements import html
 from cofail_app.components.pair_jobs import job_for
 from cofail_app.components.scene import Scene
-from cofail_app.components.verdict import sentence
+from cofail_app.components.verdict import headline
 from cofail_app.hosting import storage
 from cofail_app.pages.lattice.layout import BOX, MAP
 from cofail_app.pages.lattice.request import LatticeRequest
@@ -46,7 +46,7 @@ def register(app: Dash) -> None:
         parts = {**_field(asked, result), **_fading(asked, result)}
         explore = page_address("/", {"grid": asked.spec.name, "fail": result.failed})
         parts["open"] = html.A("Open on Explore", href=explore, className="button")
-        parts["notice"], parts["verdict"] = notice(asked.query.problems), sentence(said.lead, rest=said.rest)
+        parts["notice"], parts["verdict"] = notice(asked.query.problems), headline(said)
         scene = replace(
             _scene(result),
             caption=caption(said.lead, asked.grid, result.failed, [said.rest]),

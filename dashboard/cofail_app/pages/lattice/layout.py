@@ -10,7 +10,7 @@ from cofail_app.components.controls import attrs, field, go, segmented, select, 
 from cofail_app.components.elements import html
 from cofail_app.components.flowmap import FlowMap
 from cofail_app.components.job import JobBox
-from cofail_app.components.symbols import explained
+from cofail_app.components.symbols import explained, folded
 from cofail_app.pages.lattice import request
 
 MAP = FlowMap("lattice-map")
@@ -24,10 +24,15 @@ def layout() -> Component:
         segmented("Shape", "shape", request.SHAPES, "lattice"),
         select("Size", "size", {size: f"{size} × {size}" for size in request.SIZES}, request.DEFAULT_SIZE),
         field(
-            "Rows between the two outages", "apart", request.DEFAULT_APART, type="range", min=1, max=request.MOST_APART
+            "Distance d of the outages, in rows",
+            "apart",
+            request.DEFAULT_APART,
+            type="range",
+            min=1,
+            max=request.MOST_APART,
         ),
         field("Share of links removed", "s", 0, type="range", min=0, max=request.MOST_REMOVED, step=0.05),
-        field("Random draw no.", "seed", 1, type="number", min=0, max=999),
+        field(request.SEED, "seed", 1, type="number", min=0, max=request.LAST_SEED),
     ]
     fields = [
         html.Div([html.H3(capital(title)), chart(f"lattice-{name}", f"Change of potential: {title}", tools=False)])
@@ -59,7 +64,7 @@ def layout() -> Component:
             html.Div(id="lattice-notice", role="alert"),
             html.Div(id="lattice-verdict", role="status"),
             html.Div(cards, className="lattice-cards"),
-            html.Section([html.H2("What the symbols mean"), explained(Words(), _SYMBOLS)], className="card stack"),
+            html.Section(folded("What the symbols mean", explained(Words(), _SYMBOLS)), className="card"),
         ],
         className="lattice",
     )

@@ -12,6 +12,8 @@ SHAPES = {"lattice": "Square", "torus": "Torus"}
 SIZES = ("10", "20", "30", "40", "50")
 DEFAULT_SIZE, DEFAULT_APART, MOST_APART, MOST_REMOVED = "30", 4, 20, 0.45
 
+SEED, LAST_SEED = "Random draw no.", 999
+
 LATTICE_KEYS = ("shape", "size", "s", "seed")
 
 
@@ -21,7 +23,10 @@ class LatticeRequest:
     def __init__(self, address: object) -> None:
         self.query = query = Query(address)
         size, share = int(query.choice("size", SIZES, DEFAULT_SIZE)), round(query.number("s", 0, 0, MOST_REMOVED), 2)
-        periodic, seed = query.choice("shape", SHAPES, "lattice") == "torus", query.integer("seed", 1, 0, 999)
+        periodic, seed = (
+            query.choice("shape", SHAPES, "lattice") == "torus",
+            query.integer("seed", 1, 0, LAST_SEED, label=SEED),
+        )
         self.spec = Lattice(size, size, periodic, share, seed)
         self.grid = grids.grid_of(Query(urlencode({"grid": self.spec.name})))
         self.farthest = min(size // 2 if periodic else size - 2, MOST_APART)

@@ -41,7 +41,7 @@ def _divide() -> Lesson:
     return Lesson(
         result,
         built.name_of(draft),
-        f"Three equal lines form a triangle. {sent} MW of power flows from bus 1 to bus 3, directly and by way of "
+        f"In a triangle of three equal lines, {sent} MW of power flows from bus 1 to bus 3, directly and by way of "
         "bus 2. How much of the power uses the direct line?",
         ("All of the power", "Two thirds", "Half"),
         _nearest(direct / sent, 1, 2 / 3, 1 / 2),
@@ -105,9 +105,8 @@ def _amplify() -> Lesson:
     return Lesson(
         result,
         "amplification",
-        f"A link's rating is the most that it may carry. Link 6-9 now carries {percent(base)} of its rating. "
-        "It carries "
-        f"{percent(first)} if only link 4-7 fails, and {percent(second)} if only link 5-8 fails. What if both fail?",
+        f"Link 6-9 carries {percent(base)} of the most that it may carry, its rating, and rises to {percent(first)} if "
+        f"only link 4-7 fails, or to {percent(second)} if only link 5-8 fails. What if both fail?",
         (
             f"Less than {percent(naive)}",
             f"{percent(naive)}, because the two rises add up",
@@ -127,8 +126,8 @@ def _amplify() -> Lesson:
         ),
         "F̃[o] = (F[o] + L[o,k] · F[k]) / (1 − L[o,k] · L[k,o])",
         "Links o and k have failed. F̃[o] is the flow that must now find a way round link o. It is o's own flow F[o], "
-        "plus the share L[o,k] of k's flow that would have moved onto o. The divisor adds the flow that would keep "
-        "moving back and forth between the two links.",
+        "plus the share L[o,k] of k's flow that would have moved onto o. A part of that flow would in turn "
+        "move onto k, and then back onto o, and so on. Dividing by 1 − L[o,k] · L[k,o] counts all these further moves.",
         watch="6-9",
     )
 
@@ -149,14 +148,15 @@ def _braess() -> Lesson:
         f"nothing failed, where the largest flow is {number(base)}.",
         failure_maps.four_steps(details(result), SIGNIFICANT),
         (
-            "More links do not always help. With all links in service, one of the two routes into node 3 is the "
-            "easier route, so it carries more than half of the flow.",
+            "More links do not always help. With all links in service, the route into node 3 over link 2-3 is the "
+            "easier of the two, so link 2-3 carries more than half of the flow.",
             f"Without links 7-8 and 2-5, two equal routes remain, and each route carries {number(both)}. This is "
             "Braess's paradox. Grid operators use it: they switch off one line to relieve another line.",
             f"In this example, summing the two single outages {foreseen} the paradox.",
         ),
         "peak(o and k) < min(peak(o), peak(k))",
         "peak(o) is the largest flow with link o out. Where links have ratings, the peak is the highest loading.",
+        named=("2-3",),
     )
 
 
@@ -166,12 +166,12 @@ def _inversion() -> Lesson:
     return Lesson(
         result,
         "inversion",
-        f"A flow of {number(base)} runs from node 8 to node 5. This flow rises by {number(first)} if only link 2-3 "
+        f"A flow of {number(base)} runs from node 8 to node 5, and rises by {number(first)} if only link 2-3 "
         f"fails, and by {number(second)} if only link 2-5 fails. What if both fail?",
         ("The flow rises further", "The flow falls, but keeps its direction", "The flow reverses its direction"),
         2 if exact < 0 else 1 if exact < base else 0,
-        f"With both links out, the flow from node 8 to node 5 falls by {number(base - exact)}. A flow of "
-        f"{number(-exact)} now runs from node 5 to node 8, although each outage alone raises the flow.",
+        f"With both links out, the flow reverses: {number(-exact)} now runs from node 5 to node 8. Yet each outage "
+        "alone raises the flow from node 8 to node 5.",
         failure_maps.four_steps(details(result), SIGNIFICANT),
         (
             "Node 3 is the source, and nodes 2 and 5 are sinks. If only link 2-3 fails, node 2 is fed through node 5. "
@@ -209,7 +209,7 @@ def _coupling() -> Lesson:
     return Lesson(
         far,
         "lattice:8x6",
-        "Each horizontal link carries a flow of 1. If two neighbouring links fail, the naive sum is wrong by up to "
+        "If two neighbouring links fail, each with a flow of 1, the naive sum is wrong by up to "
         f"{number(near_error)}. How large is its error for the two marked links, which lie far apart?",
         ("Much larger", "About the same", "Much smaller"),
         1 - int(np.sign(round(math.log10(far_error / near_error)))),
@@ -237,7 +237,6 @@ def _dipoles() -> Lesson:
     change = result.exact - result.base
     change[list(details(result).links)] = 0
     field = Colouring("Size of the change", *colouring_maps.ramp(np.abs(change), [0.01, 0.03, 0.2]), "flow")
-    assert result.dipoles is not None
     return Lesson(
         result,
         "lattice:16x15",
@@ -245,19 +244,20 @@ def _dipoles() -> Lesson:
         f"is the rise {2 * steps} rows above, which is twice as far away?",
         ("About half as large", "About a quarter as large", "There is no rise at all"),
         _nearest(far / near, 1 / 2, 1 / 4, 0),
-        f"Twice as far away, the flow rises by {number(far)}. That is {percent(far / near)} of the nearer rise.",
+        f"Twice as far away, the flow rises by {number(far)}. That is {percent(far / near)} of the nearer rise, which "
+        f"is {number(near)}.",
         [Panel("The change of flow: arrows show its direction", field, change, failed=details(result).links)],
         (
             "A failed link acts like a source at one end and a sink at the other end. Such a pair is called a dipole. "
             "The change of flow has the shape of the field round a bar magnet, and falls with the square of distance.",
-            f"This link carried a flow of {number(result.base[details(result).links[0]])}, and its dipole has a "
-            f"strength of {number(result.dipoles[0])}. Several outages are several dipoles. Each dipole changes the "
-            "strength of the others, and that change is the collective effect.",
+            "When several links fail, each outage moves some flow onto the other failed links. Their dipoles then "
+            "grow or shrink, and that change is the collective effect.",
         ),
         "ψ(r) = m · r / (2π · b · |r|²)",
         "ψ is the change of potential at the distance r from the failed link. m is the dipole, which points along that "
         "link. b says how easily flow passes through each link.",
         watch=above[1],
+        named=(above[0],),
     )
 
 
@@ -271,7 +271,7 @@ def _real() -> Lesson:
     return Lesson(
         result,
         "case39",
-        f"In this model of New England's grid, line 4-14 carries {base} of its rating. It carries {first} if only line "
+        f"In this model of New England's grid, line 4-14 carries {base} of its rating, {first} if only line "
         f"5-6 fails, and {second} if only line 6-7 fails. What if both fail?",
         (f"About {naive}, because the two rises add up", "A little more than its rating", "More than twice its rating"),
         2 if loading > 2 else int(loading > 1),

@@ -9,7 +9,7 @@ from cofail_app.components.caption import caption
 from cofail_app.components.controls import attrs, go, notice, watch
 from cofail_app.components.elements import html
 from cofail_app.components.flowmap import FlowMap
-from cofail_app.components.verdict import sentence
+from cofail_app.components.verdict import headline
 from cofail_app.pages.learn import steps
 from cofail_app.pages.learn.challenges import CHALLENGES
 from cofail_app.pages.learn.content import LESSONS
@@ -64,7 +64,7 @@ def register(app: Dash) -> None:
         said, grid, last = view.verdict, view.scene.grid, view.scene.panels[-1]
         about = caption(said.lead, grid, [grid.link_ids[link] for link in last.failed], [said.rest])
         drawn = MAP.show(replace(view.scene, asked=address, caption=about), has)
-        return [bar, notice(query.problems), sentence(said.lead, said.tone, said.rest), view.side, None, *drawn]
+        return [bar, notice(query.problems), headline(said), view.side, None, *drawn]
 
     MAP.register(app)
 

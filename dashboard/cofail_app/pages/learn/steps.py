@@ -14,7 +14,7 @@ from cofail.frontend.words import Verdict, capital, link_label, link_list, verdi
 from cofail_app.components.controls import Changes, address, attrs, go
 from cofail_app.components.elements import html
 from cofail_app.components.scene import Scene
-from cofail_app.components.symbols import explained
+from cofail_app.components.symbols import explained, folded
 from cofail_app.components.view import View
 from cofail_app.components.waterfall import waterfall
 from cofail_app.pages.learn.challenges import CHALLENGES
@@ -178,7 +178,7 @@ def _explain(name: str, lesson: Lesson) -> list[Component]:
     onward = html.A(label, href=address(path, scenario), className="button")
     return [
         html.Section([html.P(text) for text in lesson.explanation]),
-        html.Section(formula),
+        folded("The equation", *formula),
         _onward("lesson", name),
         onward,
     ]
@@ -228,7 +228,7 @@ def challenge_view(query: Query, name: str) -> View:
         ),
         html.Div(buttons, className="row transport"),
         *([html.P(challenge.hint, className="hint")] if hinted else []),
-        *([explained(grid.words, ["xi"])] if "ξ" in challenge.task else []),
+        *([folded("What ξ means", explained(grid.words, ["xi"]))] if "ξ" in challenge.task else []),
     ]
     scene = Scene(grid, [panel], selected=watch, corrections={"fail": names})
     said = Verdict(f"Solved. {text}", tone="good") if solved else Verdict(text)

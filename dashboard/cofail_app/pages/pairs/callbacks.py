@@ -5,20 +5,20 @@ from dash import Dash, Input, Output, no_update
 from cofail.frontend.grids import CofailError
 from cofail.frontend.studies import Pairs
 from cofail.frontend.views import PLOTS, histogram
-from cofail.frontend.words import NOT_SEVERITY, lead, pairs_wording, statistics
+from cofail.frontend.words import NOT_SEVERITY, Verdict, pairs_wording, statistics
 from cofail_app.components.caption import caption
 from cofail_app.components.chart import BLANK, captioned
 from cofail_app.components.controls import kind_marks, notice
 from cofail_app.components.elements import html
 from cofail_app.components.symbols import explained
-from cofail_app.components.verdict import sentence
+from cofail_app.components.verdict import headline
 from cofail_app.pages.pairs import correlations, listing
 from cofail_app.pages.pairs.layout import BOX
 from cofail_app.pages.pairs.request import PairsRequest
 from cofail_app.state.scenario import scenario_of
 
 _PARTS = ("notice", "verdict", "figures", "caption", "side", "notes", "symbols", "kind")
-_IN_SHORT = "ξ measures how wrong it is to sum the two single outages of a pair. Λ is a quick estimate of ξ."
+_IN_SHORT = "ξ measures how wrong it is to sum the two single outages of a pair, and Λ is a quick estimate of ξ."
 
 
 def register(app: Dash) -> None:
@@ -60,7 +60,7 @@ def _waiting(asked: PairsRequest, active: bool) -> dict[str, Any]:
     n = len(asked.grid.links)
     text = f"{asked.grid.name} has {n * (n - 1) // 2:,} pairs of {asked.grid.words.links}."
     return {
-        "verdict": sentence(text),
+        "verdict": headline(Verdict(text)),
         **_without_plot("Working through the pairs…" if active else "The work has stopped."),
     }
 
@@ -68,18 +68,18 @@ def _waiting(asked: PairsRequest, active: bool) -> dict[str, Any]:
 def _shown(asked: PairsRequest, result: Pairs) -> dict[str, Any]:
     notes, said, plot = (
         [html.P(text) for text in pairs_wording.left_out(result)],
-        lead(result, asked.plot),
+        pairs_wording.verdict(result, asked.plot),
         PLOTS[asked.plot],
     )
     if not result.n_coupled:
         return _without_plot("Choose a grid with more loops, such as case118.") | {
-            "verdict": sentence(said),
+            "verdict": headline(said),
             "notes": notes,
         }
     cell, marked, figures = asked.cell(result), asked.marked(), statistics(result, asked.plot)
     chart = histogram(result, asked.plot, marked=(marked.name, marked.values), cell=cell)
     facts = [
-        said,
+        said.text,
         "; ".join(f"{name}: {value}" for name, value in figures),
         pairs_wording.convention(asked.grid, asked.options),
     ]
@@ -94,10 +94,10 @@ def _shown(asked: PairsRequest, result: Pairs) -> dict[str, Any]:
     sample = [html.P(pairs_wording.sample_note(result), className="notice")] if result.sample else []
     meaning = plot.meaning.format(links=asked.grid.words.links)
     return {
-        "verdict": sentence(said, rest=_IN_SHORT),
+        "verdict": headline(said.inserting(len(said.sentences), _IN_SHORT)),
         "chart": captioned(chart, about, tag=asked.tag),
         "figures": [html.H2(plot.title), *beside, *sample],
-        "caption": f"{meaning} The grey outlines count the pairs along each axis. The symbols are explained below.",
+        "caption": f"{meaning} The grey outlines count the pairs along each axis.",
         "side": [
             listing.marked_section(asked, result, marked),
             correlations.links(asked, result),

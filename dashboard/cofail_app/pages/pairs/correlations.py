@@ -31,6 +31,10 @@ _AT_ONCE_UP_TO, _UNASKED_UP_TO = 60, 200
 _MOST_PAIRS, _MOST_SLOW_PAIRS = 1_000_000, 100_000
 """The CSV of all pairs is worked out while it is sent. Distances and norms other than 2 are slow."""
 _ROWS_AT_ONCE = 20_000
+_ABOUT = (
+    "Each column computes ξ in another norm p: ξ₂ uses p = 2. "
+    "The first row counts all pairs. The other rows leave out the pairs with Λ = 0."
+)
 
 
 def register(app: Dash) -> None:
@@ -68,7 +72,7 @@ def _table(results: list[Pairs]) -> list[Component]:
         return [html.P(nothing_to_plot(results[0]), className="muted")]
     notes = dict.fromkeys(filter(None, map(sample_note, results)))
     return [
-        html.P("Each column computes ξ in another norm p. For example, ξ₂ uses p = 2.", className="muted"),
+        html.P(_ABOUT, className="muted"),
         data_grid("correlations-table", pairs_tables.correlations(results), "All correlations"),
         *(html.P(note, className="muted") for note in notes),
         html.Div(download_link("CSV of this table", f"{_PATH}correlations")),

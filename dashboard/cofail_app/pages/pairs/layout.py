@@ -6,6 +6,7 @@ from cofail_app.components.chart import chart
 from cofail_app.components.controls import attrs, segmented, select, shown_when, watch, worded
 from cofail_app.components.elements import html
 from cofail_app.components.job import JobBox
+from cofail_app.components.symbols import folded
 from cofail_app.state import grids
 from cofail_app.state.conventions import PARALLEL, SUMS
 
@@ -23,7 +24,7 @@ def layout() -> Component:
         ),
         html.Div([html.Span("Norm p"), segmented("Norm", "norm", norms, "2")], className="control"),
         select(worded("Parallel branches", "Parallel links"), "parallel", PARALLEL, "merge"),
-        select("The two failed links in ξ", "sum", SUMS, "surviving"),
+        select(worded("The two failed branches in ξ", "The two failed links in ξ"), "sum", SUMS, "surviving"),
     ]
     plot = [
         html.Div(id="pairs-figures", className="pairs-figures"),
@@ -47,7 +48,9 @@ def layout() -> Component:
     below = [
         _card("All correlations", TABLE_BOX.layout(), html.Div(id="correlations", className="stack"), wide=True),
         _card("Which pairs are plotted", html.Div(id="pairs-notes", className="stack")),
-        _card("What the symbols mean", html.Div(id="pairs-symbols", className="stack")),
+        html.Section(
+            folded("What the symbols mean", html.Div(id="pairs-symbols", className="stack")), className="card"
+        ),
     ]
     stores = [watch("pairs-address"), watch("correlations-address", [*grids.KEYS, "parallel", "sum", "weight"])]
     return html.Div(

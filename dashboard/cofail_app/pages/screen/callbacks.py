@@ -20,10 +20,10 @@ from cofail_app.components.download import attachment, download_route, in_the_ma
 from cofail_app.components.edits import edit_chips
 from cofail_app.components.elements import html
 from cofail_app.components.scene import Scene
-from cofail_app.components.symbols import defined
+from cofail_app.components.symbols import defined, folded
 from cofail_app.hosting import jobs
 from cofail_app.hosting.jobs import Job
-from cofail_app.pages.screen import contingencies, file_controls, reinforcing
+from cofail_app.pages.screen import contingencies, file_controls, recovery, reinforcing
 from cofail_app.pages.screen import timeseries as series
 from cofail_app.pages.screen.layout import JOB, MAP
 from cofail_app.pages.screen.listing import ROWS_PATH
@@ -31,7 +31,7 @@ from cofail_app.pages.screen.request import ScreenRequest, request_of
 from cofail_app.pages.screen.study import Answer, Study
 from cofail_app.state import lists, study_settings
 from cofail_app.state.query import query_of_request
-from cofail_app.state.scenario import SCREEN_KEYS, links_of
+from cofail_app.state.scenario import links_of
 
 STUDIES = {
     "": contingencies.STUDY,
@@ -61,9 +61,7 @@ def register(app: Dash) -> None:
         try:
             return _page(request_of(address), asked, has)
         except CofailError as error:
-            reset = go(
-                "Reset the settings", dict.fromkeys((*study_settings.KEYS, *SCREEN_KEYS, "snapshot", "snapshots"))
-            )
+            reset = html.Div(recovery.offers(address, _is_accepted), className="row")
             empty = html.Div([html.P("Correct the problem above to see the findings."), reset], className="empty")
             return [None, notice([str(error)]), None, None, None, None, empty, None, *[no_update] * 5]
 
@@ -74,6 +72,15 @@ def register(app: Dash) -> None:
 
 def _study_of(request: ScreenRequest) -> Study:
     return STUDIES[request.query.choice("study", STUDIES, "")]
+
+
+def _is_accepted(address: str) -> bool:
+    try:
+        request = request_of(address)
+        _study_of(request).job(request)
+    except CofailError:
+        return False
+    return True
 
 
 def _at_once(job: Job | None) -> Any:
@@ -104,7 +111,8 @@ def _page(request: ScreenRequest, asked: Any, has: Any) -> list[Any]:
     else:
         hint = "The findings will be listed here" + (" in a moment." if working else ", once the study has run.")
         answer = Answer(
-            study.invitation(request, job), [html.P(hint, className="hint"), defined(screen_terms(grid.words))]
+            study.invitation(request, job),
+            [html.P(hint, className="hint"), folded("What the terms mean", defined(screen_terms(grid.words)))],
         )
     phrases = [*_snapshot(request, study), *describe(request.chosen, 5, grid.words)]
     about = caption(
@@ -115,7 +123,7 @@ def _page(request: ScreenRequest, asked: Any, has: Any) -> list[Any]:
     return [
         box,
         notice([*dict.fromkeys(query.problems), *study_settings.doubts(request.chosen), *request.warnings]),
-        [verdicts.sentence(answer.verdict.lead, answer.verdict.tone, answer.verdict.rest), *_margins(grid)],
+        [verdicts.headline(answer.verdict), *_margins(grid)],
         _in_force(request, study),
         _downloads() if done else None,
         answer.chart,
@@ -156,7 +164,7 @@ def _snapshot(request: ScreenRequest, study: Study) -> list[str]:
 def _in_force(request: ScreenRequest, study: Study) -> list[Any]:
     words = request.grid.words
     phrases = "; ".join([*_snapshot(request, study), *describe(request.chosen.without_edits(), 5, words)])
-    return [*edit_chips(request.chosen, words), *([phrases] if phrases else [])]
+    return [*edit_chips(request.query, request.chosen, words), *([phrases] if phrases else [])]
 
 
 def _margins(grid: Grid) -> list[Component]:

@@ -87,5 +87,5 @@ def about_link(table: Table, link: str | None) -> LongTable:
 
 def on_explore(row: Any) -> dict[str, Any]:
     """Open a row's contingency in the model that found it, so that the map shows the same number."""
-    model = {"ac": "1" if getattr(row, "model", "dc") == "ac" else None}
+    model = {"ac": "1"} if getattr(row, "model", "dc") == "ac" else {"model": "dc"}
     return {"fail": list(row.failed), "link": row.link, "node": getattr(row, "node", None), **model}

@@ -24,7 +24,6 @@ from cofail_app.tasks import estimates, screening
 
 _ONLY_DC = "This study uses the DC model. To check an edit in AC, go back to “Contingencies” with the edit in force."
 _RANKINGS = {"best": "Best first", "harmful": "Makes things worse"}
-_NO_EDITS = dict.fromkeys(("double", "close", "add", "load_factor"))
 
 
 def _ranking_job(request: ScreenRequest) -> Job | None:
@@ -41,12 +40,13 @@ def _ranking_invitation(request: ScreenRequest, job: Job | None) -> Verdict:
     is_whole = len(grid.links) <= EVERY_LINK_UP_TO
     tried = f"each of the {count(len(grid.links), words.link)}" if is_whole else f"{SHORTLIST} promising {words.links}"
     rest = f"The study doubles {tried} in turn, and ranks the second circuits by the excess that they remove."
-    return Verdict("Which second circuit would help most?", f"{rest} {reinforcement_wording.excess_meaning(words)}")
+    return Verdict.of("Which second circuit would help most?", rest, reinforcement_wording.excess_meaning(words))
 
 
 def _ranking(request: ScreenRequest, result: Reinforcement) -> Answer:
     result, notes = replace(result, grid=request.grid), [*result.notes, *_dc_note(request)]
-    choice = tabs("show", _RANKINGS, _shown_ranking(request), "Findings")
+    titles = _RANKINGS | {"harmful": f"{_RANKINGS['harmful']} ({details(result).n_harmful:,})"}
+    choice = tabs("show", titles, _shown_ranking(request), "Findings")
     return Answer(
         reinforcement_wording.headline(result),
         [choice],
@@ -106,9 +106,6 @@ def _changes(request: ScreenRequest, result: Comparison) -> tuple[dict[str, str]
 def _comparison(request: ScreenRequest, compared: screening.Compared) -> Answer:
     result, (titles, show) = compared.result, _changes(request, compared.result)
     about = reinforcement_wording.CHANGES[show][1]
-    about += " A click on a row shows that contingency without the edits." if show == "gone" else ""
-    if len(getattr(details(result), show)) > (n_solved := len(compared.other[show])):
-        about += f" Only the worst {n_solved} rows have both loadings."
     excess = reinforcement_tables.excess(result)
     cards = [card("Before and after", data_grid("excess", excess, "The excess"))] if len(excess) else []
     cards += [left_out(notes)] if (notes := [*details(result).notes, *_dc_note(request)]) else []
@@ -118,11 +115,9 @@ def _comparison(request: ScreenRequest, compared: screening.Compared) -> Answer:
 
 def _comparison_listing(request: ScreenRequest, compared: screening.Compared) -> Listing:
     titles, show = _changes(request, compared.result)
-    table, without = (
-        reinforcement_tables.before_and_after(compared.result, show, compared.other[show]),
-        _NO_EDITS if show == "gone" else {},
-    )
-    return Listing(titles[show], about_link(table, request.link), lambda row: on_explore(row) | without)
+    table = reinforcement_tables.before_and_after(compared.result, show, compared.other[show])
+    hint = "Click a row to open it on the map with the edits, or a heading to sort."
+    return Listing(titles[show], about_link(table, request.link), on_explore, hint=hint)
 
 
 RANKING = Study(

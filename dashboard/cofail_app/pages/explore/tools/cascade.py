@@ -67,9 +67,9 @@ def view(scenario: Scenario, outcome: Outcome) -> View:
         warning = (
             f"This page shows only the first {count(len(course) - 1, 'round')}, and the cascade goes on after them."
         )
-        said = replace(said, rest=warning)
+        said = said.inserting(1, warning)
     if (link := scenario.link("link")) is not None and link not in now.out:
-        said = replace(said, rest=cascade_wording.link_now(grid, link, now), named=(link, *said.named))
+        said = replace(said.inserting(1, cascade_wording.link_now(grid, link, now)), named=(link, *said.named))
     return View(scene, said, _side(scenario, course, past, trip, made), shown)
 
 

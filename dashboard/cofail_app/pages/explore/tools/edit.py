@@ -29,14 +29,14 @@ def adjust(scenario: Scenario, view: View) -> View:
         which = f"From {node_title(grid, ends[0])}: now click the other" if ends else "Click the first of its two"
         text, marks = f"{which} {words.node if ends else words.nodes} on the map.", {}
     else:
-        text = f"From {node_title(grid, ends[0])} to {node_title(grid, ends[1])}. Check the values below."
+        text = f"From {node_title(grid, ends[0])} to {node_title(grid, ends[1])}: check the values, and add it."
         if grid.words.is_power and abs(np.diff(grid.nodes.kv[list(ends)])[0]) > 0:
-            text += " The two buses have different voltages, so the branch stands for a transformer."
+            parts.append(html.P("The two buses have different voltages, so the new branch is a transformer."))
         marks = attrs(data_typical=",".join(f"{value:.3g}" for value in typical_link(grid, ends)))
     again = [go("Start again", {"ends": None}, className="button small", step=False)] if ends else []
     parts.append(html.Section([html.H2(f"A new {words.link}"), html.P(text, **marks), *again], className="hint"))
     scene = replace(view.scene, click="link", node_click="ends", ringed=ends)
-    said = replace(view.verdict, lead=text, rest=view.verdict.text) if ends else view.verdict
+    said = view.verdict.inserting(0, text) if ends else view.verdict
     return replace(view, scene=scene, verdict=said, side=html.Div(parts, className="stack"))
 
 

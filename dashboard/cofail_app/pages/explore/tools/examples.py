@@ -13,9 +13,9 @@ from cofail_app.components.controls import attrs, go, segmented, watch
 from cofail_app.components.elements import html
 from cofail_app.components.job import JobBox
 from cofail_app.components.pair_jobs import command_line
-from cofail_app.components.symbols import explained
 from cofail_app.components.verdict import unbroken
 from cofail_app.hosting.jobs import Job
+from cofail_app.pages.explore import causes
 from cofail_app.pages.explore.significance import least_of
 from cofail_app.pages.explore.tool import Tool
 from cofail_app.state import scenario as scenarios
@@ -82,13 +82,11 @@ def _gallery(scenario: scenarios.Scenario, effect: str, least: float, found: Fou
     button = go("Show me one" if now is None else "Show me another", _changes(following), className="button primary")
     cards = [_card(scenario, case, k == now) for k, case in enumerate(found.cases)]
     closing: list[Component] = [html.P(found_wording.list_note(found, len(cards)), className="muted")]
-    if effect == "inversion":
-        closing.append(explained(scenario.grid.words, ["criterion", "alpha", "beta", "lodf"]))
     return [html.Section([count, html.Div(button, className="row dock")]), html.Section(cards), *closing]
 
 
 def _changes(case: BraessCase | InversionCase) -> dict[str, Any]:
-    return {"fail": list(case.failed), "link": case.link, "mode": None}
+    return {"fail": list(case.failed), "link": case.link, "mode": None, "view": causes.VIEW, "model": "dc"}
 
 
 def _card(scenario: scenarios.Scenario, case: BraessCase | InversionCase, current: bool) -> Component:
@@ -100,8 +98,6 @@ def _card(scenario: scenarios.Scenario, case: BraessCase | InversionCase, curren
         ),
         html.Span(unbroken(found_wording.case_text(scenario.grid, case))),
     ]
-    if isinstance(case, InversionCase):
-        lines.append(html.Span(found_wording.criterion_text(case), className="muted"))
     return go(lines, _changes(case), className="choice example", **attrs(aria_current="true" if current else None))
 
 

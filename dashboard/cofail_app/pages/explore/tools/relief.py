@@ -53,32 +53,31 @@ def view(scenario: Scenario, outcome: Outcome) -> View:
     remedies = [f"plan-{k + 1}" for k in range(len(relief.plans))]
     remedies += [] if details(relief).secure else [str(k + 1) for k in range(len(relief.options))]
     chosen = query.get("remedy") if query.get("remedy") in remedies else next(iter(remedies), "")
-    panels, text, rest = [now], plans_wording.headline(relief), ""
+    panels, said = [now], plans_wording.without_plan(relief)
     is_unsafe = not relief.plans and details(relief).holds_in_ac is False
     if plan := _plan(relief, chosen):
-        text, rest = plans_wording.lead_and_rest(relief, plan)
+        said = plans_wording.verdict(relief, plan)
         panels.append(relief_maps.planned(grid, outage, plan))
         is_unsafe = plan.holds_in_ac is False or not plan.clears or bool(plan.ac_voltages)
     elif chosen:
         option = relief.options[int(chosen) - 1]
-        text = relief_wording.option_sentence(relief, option)
-        if n := option.n_overloads:
-            rest = f"Afterwards, {count(n, grid.words.link)} {agreeing(n, 'is', 'are')} overloaded."
-        rest = f"{rest} {plans_wording.only_in_ac(relief)}".strip()
+        (lead, *remarks), n = relief_wording.option_sentences(relief, option), option.n_overloads
+        left = f"Afterwards, {count(n, grid.words.link)} {agreeing(n, 'is', 'are')} overloaded." if n else ""
+        said = Verdict.of(lead, plans_wording.only_in_ac(relief), left, *remarks)
         panels.append(relief_maps.switched(grid, outage, option))
         if relief_wording.is_meshed(relief):
             panels = [replace(p, note=peak_note(grid, p.flow, meshed=True)) for p in panels if p.flow is not None]
     last = panels[-1] = replace(panels[-1], failed_nodes=now.failed_nodes, island=island)
     assert last.flow is not None
     tone = "danger" if overloaded(grid, last.flow).any() or relief.lost_load or is_unsafe else "calm"
-    said = Verdict(
-        text, f"{rest} {relief_wording.split_note(relief)}".strip(), tone, find_links(grid, relief.overloaded[:1])
-    )
+    said = replace(said, tone=tone, named=find_links(grid, relief.overloaded[:1]))
+    lost = [html.P(note, className="notice")] if (note := relief_wording.split_note(relief)) else []
     no_sum, after = replace(outcome.base, flow=last.flow * np.nan), replace(outcome.exact, flow=last.flow)
     shown = Outcome(outcome.model, outage.and_links(grid, last.opened), (), no_sum, after)
     compare = {"After the outage": outcome.exact.flow, "Exact": last.flow}
     scene = Scene(grid, panels, node_click="menu", selected=scenario.link("link"), compare=compare)
-    return View(scene, said, _side(relief, chosen), shown if chosen else None)
+    side = html.Div([*lost, _side(relief, chosen)], className="stack")
+    return View(scene, said.inserting(2, note), side, shown if chosen else None)
 
 
 def _plan(relief: Relief, remedy: str) -> Plan | None:
