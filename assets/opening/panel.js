@@ -8,7 +8,7 @@
   const zone = make(
     "div",
     { class: "drop-zone" },
-    make("p", {}, "Drop a grid's file, several tables, a folder or a contingency list anywhere on the page."),
+    make("p", {}, "Drop a grid's file, several tables, a folder, contingency lists or a profile anywhere on the page."),
     make(
       "div",
       { class: "row" },
@@ -90,7 +90,8 @@
     }
     if (!answer.address) return;
     question.replaceChildren();
-    if (answer.is_list) return showList(answer.address);
+    if (answer.is_list) return showOnScreen(answer.address);
+    if (answer.is_profile) return showOnScreen({ ...answer.address, study: "series" }, again);
     justRead = true;
     const next = address.derive(cofail.LOOK, answer.address);
     if (!onGridPage()) return location.assign(`${cofail.root()}?${next}#opened`);
@@ -99,11 +100,13 @@
     cofail.ownGrids.keep("Your grid", { replaces });
   }
 
-  /** A contingency list belongs to the grid that is open, and is shown on the Screen page. */
-  function showList(changes) {
-    panel.close();
-    if (location.pathname === `${cofail.root()}screen`) address.update({ ...changes, ...cofail.ALL_FINDINGS }, { step: true });
-    else location.assign(`${cofail.root()}screen?${[query().replace(/(^|&)(order|list)=[^&]*/g, ""), new URLSearchParams(changes)].filter(Boolean).join("&")}`);
+  /** A list or a profile belongs to the grid that is open, and is shown on the Screen page. */
+  function showOnScreen(changes, keepsPanel) {
+    if (!keepsPanel) panel.close();
+    if (location.pathname === `${cofail.root()}screen`) return address.update({ ...changes, ...cofail.ALL_FINDINGS }, { step: true });
+    const next = new URLSearchParams(query());
+    for (const [key, value] of Object.entries(changes)) value === null ? next.delete(key) : next.set(key, value);
+    location.assign(`${cofail.root()}screen?${next}`);
   }
 
   function remap(token, columns, words, again) {
@@ -120,6 +123,12 @@
 
   cofail.opening ??= {};
   cofail.opening.ask = ask;
+  /** Show a question that came in answer to another control's file, or withdraw the one before. */
+  cofail.opening.pose = (answer) => {
+    if (answer.question) return show().then(() => conclude(answer, false));
+    if (question.hasChildNodes()) panel.close();
+    question.replaceChildren();
+  };
 
   cofail.opening.send = async (files, name = "") => {
     if (panel.hasAttribute("aria-busy")) return;
@@ -136,6 +145,7 @@
     const form = new FormData();
     files.forEach((file) => form.append("file", file, file.name));
     form.append("name", name);
+    form.append("study", address.get("study") ?? "");
     say(`Reading ${name || files[0].name}…`, "hint");
     await conclude(ask("files", form), false);
   };

@@ -18,30 +18,61 @@
     ];
   };
 
-  /** A menu for each column. `apply(token, columns, words)` reads the tables again. */
+  /** The menu of a column's unit, which follows its role. A unit that is not on offer is shown, and never sent. */
+  function unitMenu(column, roleMenu, units) {
+    const menu = make("select", { class: "unit", "aria-label": "Unit" });
+    const fill = (shown) => {
+      const offered = units[roleMenu.value] ?? units[roleMenu.value.replace(/:.*/s, ":")] ?? [];
+      menu.replaceChildren(...(offered.includes(shown) ? [] : [option("", shown || "unit")]), ...offered.map((unit) => option(unit, unit)));
+      menu.value = offered.includes(shown) ? shown : "";
+      menu.hidden = !offered.length && !shown;
+      menu.disabled = roleMenu.disabled || !offered.length;
+    };
+    fill(column.unit);
+    roleMenu.addEventListener("change", () => fill(""));
+    menu.toggleAttribute("data-chosen", column.has_chosen_unit);
+    menu.addEventListener("change", () => menu.toggleAttribute("data-chosen", true));
+    return menu;
+  }
+
+  function roleMenu(column, table, roles) {
+    const kinds = { nodes: ["nodes", "links"], profile: ["profile"] }[table.kind] ?? ["links", "nodes"];
+    const options = (kind) => roles[kind].map((role) => option(...role));
+    const groups = table.kind === "profile" ? options("profile") : kinds.map((kind) => make("optgroup", { label: `Of ${kind}` }, ...options(kind)));
+    const isListed = !column.role || kinds.some((kind) => roles[kind].some(([role]) => role === column.role));
+    const menu = make("select", {}, option("ignore", "not used"), ...(isListed ? [] : [option(column.role, column.role)]), ...groups);
+    menu.value = column.role || "ignore";
+    return menu;
+  }
+
+  /** A menu for each column, and one for its unit. `apply(token, columns, words)` reads the tables again. */
   opening.columns = (upload, button, apply) => {
     const menus = [];
     const tables = upload.tables.filter((table) => table.columns.length).map((table) => {
-      const kinds = table.kind === "nodes" ? ["nodes", "links"] : ["links", "nodes"];
       const rows = table.columns.map((column) => {
-        const groups = kinds.map((kind) => make("optgroup", { label: `Of ${kind}` }, ...upload.roles[kind].map((role) => option(...role))));
-        const menu = make("select", {}, option("ignore", "not used"), ...groups);
-        menu.value = column.role || "ignore";
-        menu.disabled = !apply;
-        menus.push([`${table.name}:${column.header}`, menu]);
+        const menu = Object.assign(roleMenu(column, table, upload.roles), { disabled: !apply });
+        const unit = unitMenu(column, menu, upload.units);
+        menus.push([`${table.name}:${column.header}`, menu, unit]);
         const examples = make("span", { class: "muted" }, column.examples.filter(Boolean).join(", "));
-        return make("label", { class: "column" }, make("span", {}, make("b", {}, column.header), examples), menu);
+        const label = make("label", { class: "column" }, make("span", {}, make("b", { title: column.header }, column.header), examples), menu);
+        return make("div", { class: "with-unit", role: "group", "aria-label": column.header }, label, unit);
       });
       return make("fieldset", {}, make("legend", {}, `${table.name} · ${table.kind || "not used"}`), ...rows);
     });
     if (!apply) return make("div", { class: "columns" }, ...tables, make("p", { class: "muted" }, "To change how a column is read, start cofail again with --column."));
+    // Once one unit is chosen, every other column keeps the unit that it shows.
+    const columns = () => {
+      const sendsUnits = menus.some(([, , unit]) => unit.hasAttribute("data-chosen"));
+      return Object.fromEntries(menus.map(([key, menu, unit]) => [key, menu.value + (sendsUnits && unit.value ? ` [${unit.value}]` : "")]));
+    };
+    const submit = (words) => button("Read with these columns", () => apply(upload.token, columns(), words()), "primary");
+    if (upload.roles.profile) return make("div", { class: "columns" }, ...tables, submit(() => ({})));
     const names = { unit: "Unit of flow", flow: "What flows", potential: "Name of the potential" };
     const hints = { unit: upload.unit || "as in the headers", flow: "such as water", potential: "such as pressure" };
     const inputs = Object.keys(names).map((key) => [key, make("input", { value: upload.words[key] ?? "", placeholder: hints[key], maxlength: 40 })]);
     const words = inputs.map(([key, input]) => make("label", { class: "column control" }, make("span", {}, names[key]), input));
-    const chosen = (list) => Object.fromEntries(list.map(([key, control]) => [key, control.value]));
-    const submit = button("Read with these columns", () => apply(upload.token, chosen(menus), chosen(inputs)), "primary");
-    return make("div", { class: "columns" }, ...tables, make("fieldset", {}, make("legend", {}, "What to call things"), ...words), submit);
+    const chosen = () => Object.fromEntries(inputs.map(([key, input]) => [key, input.value]));
+    return make("div", { class: "columns" }, ...tables, make("fieldset", {}, make("legend", {}, "What to call things"), ...words), submit(chosen));
   };
 
   function snapshots(grid) {

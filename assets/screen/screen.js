@@ -1,4 +1,4 @@
-// The buttons that open a contingency list or a profile.
+// The buttons that open a contingency list, a profile, ratings or monitored elements.
 (() => {
   const { address, actions, element } = cofail;
   /** A choice among the findings of one file would hide those of the next. */
@@ -9,6 +9,7 @@
     if (!error) address.update({ ...changes, ...cofail.ALL_FINDINGS }, { step: true });
   }
 
+  address.onChange(() => document.getElementById("screen-profile-problem")?.replaceChildren());
   actions.chooseFile = (button) => button.parentNode.querySelector("input").click();
   actions.deleteList = async () =>
     conclude("list", { address: { list: null }, ...(await cofail.opening.ask("delete", { list: address.get("list") })) });
@@ -16,8 +17,10 @@
     const kind = target.dataset.upload;
     if (!kind || !target.files.length) return;
     const form = new FormData();
-    form.append("file", target.files[0]);
-    conclude(kind, await cofail.opening.ask(kind, form));
+    for (const file of target.files) form.append("file", file);
+    const answer = await cofail.opening.ask(kind, form);
+    conclude(kind, answer);
+    cofail.opening.pose(answer);
     target.value = "";
   });
 })();

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from cofail.errors import GridError
 from cofail.grids.catalogue import CASES, is_named, named
-from cofail.io.source import Opened, Request, snapshot_number
+from cofail.io.source import Opened, Request, checked_columns, snapshot_number
 from cofail.model.grid import Grid
 from cofail.model.names import shorten, suggest
 from cofail.model.times import find_snapshot
@@ -35,7 +35,8 @@ def load(
     profile : path, optional
         A table of loads over time, or a MATPOWER change table. Its rows become the grid's snapshots.
     columns : mapping of str to str, optional
-        For tables, the role of each column that is not recognised, as in `{"Von": "from", "B": "ignore"}`.
+        For tables and the profile, the role of each column that is not recognised, and perhaps its unit, as in
+        `{"Von": "from", "B": "ignore", "Grenze": "rating [A]"}`.
 
     Returns
     -------
@@ -66,11 +67,14 @@ def open_at(
     """Open a source with the snapshots of a profile, if there is one, and at a snapshot that may be given as a time."""
     if profile is None and not isinstance(snapshot, str):
         return open_source(source, snapshot, columns)
-    opened = open_source(source, None, columns)
-    if profile is not None:
-        from cofail.io.profiles.reading import profile_from_path
+    if profile is None:
+        opened = open_source(source, None, columns)
+    else:
+        from cofail.io.profiles.reading import profile_from_path, split_columns
 
-        grid = profile_from_path(opened.grid, profile)
+        of_grid, of_profile = split_columns(profile, checked_columns(columns))
+        opened = open_source(source, None, of_grid)
+        grid = profile_from_path(opened.grid, profile, of_profile)
         opened = replace(opened, grid=grid, snapshots=grid.snapshots.labels if grid.snapshots else ())
     number = find_snapshot(opened.snapshots, snapshot) if isinstance(snapshot, str) else snapshot_number(snapshot)
     if profile is None:
@@ -83,14 +87,12 @@ def open_source(source: Source | Sequence[Source], snapshot: int | None, columns
     for item in sources:
         if not isinstance(item, str | os.PathLike):
             raise GridError(f"Expected the name of a grid or a path, not {type(item).__name__}.")
-    if columns and not (
-        isinstance(columns, Mapping) and all(isinstance(x, str) for x in (*columns, *columns.values()))
-    ):
-        raise GridError("columns must map each header to a role, as in {'Von': 'from'}.")
-    request = Request(snapshot_number(snapshot), columns or {})
+    request = Request(snapshot_number(snapshot), checked_columns(columns))
     if isinstance(source, str) and is_named(source):
         if columns:
-            raise GridError(f"{source} is a bundled grid, so it has no columns to choose.")
+            raise GridError(
+                f"{source} is a bundled grid, so it has no columns to choose, such as '{shorten(min(columns))}'."
+            )
         grid = named(source)
         grid = grid if request.snapshot is None else grid.at(request.snapshot)
         return Opened(grid, "bundled", grid.snapshots.labels if grid.snapshots else ())

@@ -114,11 +114,11 @@ def test_a_hall_of_a_thousand_can_each_upload_a_small_grid(configure):
 def test_a_share_comes_back_when_an_upload_is_deleted_or_expires(configure, clock):
     configure(COFAIL_UPLOAD_STORE_MB=1, COFAIL_UPLOAD_HOURS=1 / 3600)
     with visit(HALL):
-        tokens = [lists.add(b"1-2,1-3", "list.csv") for _ in range(3)]
+        tokens = [lists.keep("list.csv", lists.read([("list.csv", b"1-2,1-3")])) for _ in range(3)]
         with pytest.raises(StoreFullError, match="Your uploads have used up"):
-            lists.add(b"1-2,1-3", "list.csv")
+            lists.keep("list.csv", lists.read([("list.csv", b"1-2,1-3")]))
         lists.delete(tokens[0])
-        lists.add(b"1-2,1-3", "list.csv")
+        lists.keep("list.csv", lists.read([("list.csv", b"1-2,1-3")]))
         assert not any(text in str(storage.records().get("shares")) for text in (HALL, *tokens))
         clock.advance(1.05)
-        assert len({lists.add(b"1-2,1-3", "list.csv") for _ in range(3)}) == 3
+        assert len({lists.keep("list.csv", lists.read([("list.csv", b"1-2,1-3")])) for _ in range(3)}) == 3

@@ -171,10 +171,20 @@ def test_an_hour_beside_a_full_time_is_not_added_to_it(load, beside):
     assert list(load(f"timestamp,{beside},factor\n{rows}").snapshots.labels) == HOURS
 
 
-def test_dates_that_may_be_one_day_of_each_month_stay_as_typed(load):
-    dates = [f"{month:02}/01/2024 {hour}:00" for month in (1, 2, 3) for hour in (17, 18)]
-    grid = load("time,factor\n" + "".join(f"{date},0.9\n" for date in dates))
-    assert list(grid.snapshots.labels) == dates
+@pytest.mark.parametrize(("form", "order"), [("{:02}/01/2024", "month"), ("01/{:02}/2024", "day")])
+def test_the_first_days_of_months_are_read_as_such_with_a_warning(load, form, order):
+    text = "time,factor\n" + "".join(f"{form.format(m)} {hour}:00,0.9\n" for m in (1, 2, 3) for hour in (17, 18))
+    grid = load(text)
+    assert grid.snapshots.labels[1:3] == ("2024-01-01 18:00", "2024-02-01 17:00")
+    assert any(f"with the {order} first" in warning and "1 February 2024" in warning for warning in grid.warnings)
+    other = load(text, columns={"time": "day_first" if order == "month" else "month_first"})
+    assert other.snapshots.labels[2] == "2024-01-02 17:00"
+    assert not any("month first" in warning for warning in other.warnings)
+
+
+def test_the_dates_of_one_day_stay_as_typed(load):
+    grid = load("time,factor\n02/03/2024 17:00,0.9\n02/03/2024 18:00,0.9\n")
+    assert grid.snapshots.labels == ("02/03/2024 17:00", "02/03/2024 18:00")
     assert any("the day or the month first" in warning for warning in grid.warnings)
 
 

@@ -181,7 +181,7 @@ def test_a_long_list_is_read_in_a_process_of_its_own(site, monkeypatch):
         return client.post("/_open/list", data={"file": (io.BytesIO(data), "list.csv")}, headers=OURS).json
 
     client = site()
-    monkeypatch.setattr(lists, "read_list", None)
+    monkeypatch.setattr(lists, "read_lists", None)
     token = send_list(b"5-6,6-7\n" * 2000)["address"]["list"]
     assert [entry.elements for entry in lists.opened(Query(f"list={token}"))[1]] == [("5-6", "6-7")] * 2000
     assert "120,000 elements in all" in send_list((b"5-6," * 59 + b"6-7\n") * 2000)["error"]

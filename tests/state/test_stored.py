@@ -82,7 +82,10 @@ def test_a_built_link_of_version_1_keeps_its_tie_and_its_phase_shift():
 def test_a_new_upload_names_no_class(configure):
     files = [(path.name, path.read_bytes()) for path in sorted((SAMPLES / "tables").iterdir())]
     token, opened = uploads.add(files, "links.csv", {}, {})
-    keys = [*(f"grid:{token}:{part}" for part in ("about", "grid", "files")), f"list:{lists.add(b'10-20', 'a.csv')}"]
+    keys = [
+        *(f"grid:{token}:{part}" for part in ("about", "grid", "files")),
+        f"list:{lists.keep('a.csv', lists.read([('a.csv', b'10-20')]))}",
+    ]
     assert all(storage.uploads().read(key).startswith(b"cofail-upload 2\n") for key in keys)
     assert (uploads.files(token), uploads.about(token).tables) == (files, opened.tables)
     assert checksum(uploads.grid(token)) == checksum(opened.grid)

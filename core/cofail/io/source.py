@@ -8,6 +8,7 @@ from importlib.metadata import distributions
 from importlib.util import find_spec
 from numbers import Integral
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 from cofail.errors import GridError
 from cofail.model.grid import Grid
@@ -89,7 +90,7 @@ class File:
 class Request:
     snapshot: int | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
-    """For tables: the role of a column, by its header or by `TABLE:HEADER`."""
+    """For tables: the role of a column, by its header or by `TABLE:HEADER`. A `[unit]` may follow the role."""
     words: Mapping[str, str] = field(default_factory=dict)
     """For tables: what their `# unit: …` lines would say."""
     limits: SizeLimits = SizeLimits()
@@ -103,6 +104,9 @@ class ColumnUse:
     role: str
     """Empty for a column that is not used."""
     examples: tuple[str, ...]
+    unit: str = ""
+    """The unit that the column was taken in. Empty where it has none, or where a question is still open."""
+    has_chosen_unit: bool = False
 
 
 @dataclass(frozen=True)
@@ -111,7 +115,7 @@ class TableUse:
 
     name: str
     kind: str
-    """`links`, `nodes`, or empty for a table that is not used."""
+    """`links`, `nodes`, `profile`, or empty for a table that is not used."""
     columns: tuple[ColumnUse, ...]
 
 
@@ -137,8 +141,16 @@ class Opened:
     settings: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     screen: Mapping[str, str] = field(default_factory=dict)
     """Which contingencies a study screens, as parameters of the address."""
-    contingencies: tuple[str, tuple[tuple[str, tuple[str, ...], str], ...]] | None = None
+    contingencies: tuple[str, tuple[tuple[Any, ...], ...]] | None = None
     """The name of a study's list, and the fields of each `Entry`."""
+
+
+def checked_columns(columns: object) -> Mapping[str, str]:
+    if not columns:
+        return {}
+    if not (isinstance(columns, Mapping) and all(isinstance(x, str) for x in (*columns, *columns.values()))):
+        raise GridError("columns must map each header to a role, as in {'Von': 'from'}.")
+    return columns
 
 
 def snapshot_number(snapshot: object) -> int | None:

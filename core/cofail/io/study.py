@@ -6,7 +6,7 @@ The fields `screen` and `list` are optional. They hold the kind of screen, and i
 import json
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, astuple
 from typing import Any
 
 from cofail.errors import GridError
@@ -65,11 +65,11 @@ def read_study(document: dict[str, Any], name: str, limits: SizeLimits) -> Opene
     return Opened(grid, FORMAT, failed=tuple(failed or ()), settings=given, screen=screen, contingencies=listed)
 
 
-def _list_of(listed: Any, name: str) -> tuple[str, tuple[tuple[str, tuple[str, ...], str], ...]]:
+def _list_of(listed: Any, name: str) -> tuple[str, tuple[tuple[Any, ...], ...]]:
     with suppress(TypeError, KeyError):
-        title, rows = listed["name"], [(row["name"], row["elements"], row["problem"]) for row in listed["entries"]]
-        if rows and all(_is_texts([title, label, problem]) and _is_texts(items) for label, items, problem in rows):
-            return title, tuple((label, tuple(items), problem) for label, items, problem in rows)
+        title, rows = listed["name"], [astuple(Entry(**row)) for row in listed["entries"]]
+        if rows and all(_is_texts([title, label, *rest]) and _is_texts(items) for label, items, *rest in rows):
+            return title, tuple((label, tuple(items), *rest) for label, items, *rest in rows)
     raise GridError(f"{name} is damaged: its contingency list cannot be read.")
 
 

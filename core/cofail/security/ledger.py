@@ -125,7 +125,7 @@ class Ledger:
             ):  # AC is to confirm or refute each of these
                 keep = math.inf
             # A list's findings are also counted by category, which needs their contingencies.
-            is_unmarked = selection == "unsolved" or (selection in _ONE_ROW_EACH and order != Order.LIST)
+            is_unmarked = selection == "unsolved" or (selection in _ONE_ROW_EACH and not (order == Order.LIST and keep))
             self._tallies[key] = Tally(keep, None if is_unmarked else self.marks(order))
         return self._tallies[key]
 

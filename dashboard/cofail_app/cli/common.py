@@ -66,7 +66,7 @@ column_option = click.option(
     expose_value=False,
     callback=_keep_columns,
     metavar="HEADER=ROLE",
-    help="What a column of a table is.",
+    help="What a column of a table or a profile is. A unit may follow, as in 'Grenze=rating [A]'.",
 )
 
 
@@ -84,11 +84,11 @@ def reading() -> dict[str, Any]:
     return {key: click.get_current_context().meta.get(key) for key in ("columns", "profile")}
 
 
-def load_grid(source: str, snapshot: int | str | None) -> cofail.Grid:
-    """Load the grid, and print its warnings to stderr."""
+def load_grid(source: str, snapshot: int | str | None, **chosen: Any) -> cofail.Grid:
+    """Load the grid, and print its warnings to stderr. `chosen` overrules `reading`."""
     if reading()["profile"] and snapshot is None:
         raise cofail.CofailError("--profile needs --snapshot to choose a row. `cofail timeseries` screens every row.")
-    grid = cofail.load(source, snapshot=snapshot, **reading())
+    grid = cofail.load(source, snapshot=snapshot, **reading() | chosen)
     for warning in grid.warnings:
         warn(warning)
     return grid

@@ -4,12 +4,15 @@ from dataclasses import asdict
 from typing import Any
 
 import cofail
-from cofail.frontend.grids import FORMATS, ROLES, TAKEN
+from cofail.frontend.grids import FORMATS, ROLES, TAKEN, UNITS
 from cofail.frontend.views import cells, labelled_totals
 from cofail_app.hosting.configuration import MB, settings
 from cofail_app.state import grids, uploads
 from cofail_app.state.query import Query
 from cofail_app.state.stored import Upload
+
+_MOST_OPTIONS = 20_000
+"""In all the menus of a profile together."""
 
 
 def site() -> dict[str, Any]:
@@ -55,17 +58,22 @@ def of_grid(query: Query) -> dict[str, Any]:
     }
     if token := token_of(query):
         about = uploads.about(token)
-        found |= of_upload(token, about) | {"format": about.format, "snapshots": about.snapshots}
+        found |= of_upload(token, about, query) | {"format": about.format, "snapshots": about.snapshots}
         if about.tables:  # the menus show that
             found["warnings"] = [warning for warning in summary.warnings if not warning.startswith(TAKEN)]
         found["expires"], found["unit"] = about.expires, grid.words.unit
+        found["units"] = found["units"] if grid.words.is_power else {}
     return found
 
 
-def of_upload(token: str, about: Upload) -> dict[str, Any]:
-    return {
-        "token": token,
-        "tables": [asdict(table) for table in about.tables],
-        "roles": {kind: [(role.name, role.label) for role in roles.values()] for kind, roles in ROLES.items()},
-        "words": dict(about.words),
-    }
+def of_upload(token: str, about: Upload, query: Query) -> dict[str, Any]:
+    """The roles that a profile's column can have depend on the grid, which `query` names."""
+    roles = {kind: [(role.name, role.label) for role in roles.values()] for kind, roles in ROLES.items()}
+    units = UNITS
+    if about.has_profile_table:
+        from cofail.frontend.grids import profile_headers
+
+        offered = profile_headers.roles_for(grids.source_of(query), _MOST_OPTIONS // len(about.tables[0].columns))
+        roles, units = {"profile": list(offered.items())}, profile_headers.UNITS
+    tables = [asdict(table) for table in about.tables]
+    return {"token": token, "tables": tables, "roles": roles, "units": units, "words": dict(about.words)}

@@ -10,19 +10,18 @@ from urllib.parse import urlencode
 
 from flask import Blueprint, Response, abort, request, send_file
 
-from cofail.frontend.grids import FORMAT, SUFFIX, CofailError, Entry, GridError, shorten, write_study
+from cofail.frontend.grids import FORMAT, SUFFIX, CofailError, GridError, shorten, write_study
 from cofail.frontend.words import printable
 from cofail_app.hosting import memory
 from cofail_app.hosting.configuration import settings
-from cofail_app.routes import descriptions, starter_tables
+from cofail_app.routes import companions, descriptions, starter_tables
+from cofail_app.routes.dropped import Dropped
 from cofail_app.state import grids, lists, reader, scenario, study_settings, uploads
 from cofail_app.state.query import Query, json_body, query_of_request
 from cofail_app.state.stored import Files
 from cofail_app.tasks import estimates
 
 routes = Blueprint("opening", __name__, url_prefix="/_open")
-
-Listed = tuple[str, tuple[Entry, ...]]
 
 
 @routes.before_request
@@ -35,8 +34,9 @@ def from_our_page() -> None:
 @routes.errorhandler(CofailError)
 def refusal(error: CofailError) -> dict[str, Any]:
     """Answer with a message for the panel to show. A refused file is not a fault of the request."""
-    asked = descriptions.of_upload(error.token, error.about) if isinstance(error, uploads.ColumnQuestion) else None
-    return {"error": str(error), "question": asked}
+    if not isinstance(error, uploads.ColumnQuestion):
+        return {"error": str(error), "question": None}
+    return {"error": str(error), "question": descriptions.of_upload(error.token, error.about, query_of_request())}
 
 
 @routes.get("/about")
@@ -49,42 +49,43 @@ def about() -> dict[str, Any]:
 
 @routes.post("/files")
 def receive_files() -> dict[str, Any]:
-    """Open a grid, a contingency list, or both together."""
-    files = _files()
-    named = next(((name, data) for name, data in files if lists.is_list_file(name)), None)
-    listed = named and (named[0], lists.read(named[1], named[0]))
-    files = [file for file in files if file != named]
-    if len(files) == 1 and not listed and (listed := _as_list(*files[0])):
-        files = []
-    if not files:
-        return {"address": _list_address(listed), "is_list": True}
-    answer = _open(files, _label(request.form.get("name") or _name_of(files)), {}, {}, carry=False)
-    return {"address": answer["address"] | _list_address(listed)}
+    """Open a grid, or files that go with the page's grid, or both together."""
+    dropped, query = Dropped.of(_files()), query_of_request()
+    expects_list = query.get("order") == "list"
+    if dropped.is_profile(expected=request.form.get("study") == "series" and not expects_list):
+        return companions.with_profile(query, dropped.others[0], {})
+    if not (dropped.models or dropped.take_lists(query, expected=expects_list)):
+        dropped.models, dropped.others = dropped.others, []
+    if not dropped.models:
+        return {"address": companions.added(dropped, query), "is_list": True}
+    name = _label(request.form.get("name") or _name_of(dropped.models))
+    address = _open(dropped.models, name, {}, {}, carry=False)["address"]
+    try:
+        if not dropped.take_lists(query := Query(urlencode(address, doseq=True)), expected=True):
+            uploads.delete(descriptions.token_of(query))
+            address = _open([*dropped.models, *dropped.others], name, {}, {}, carry=False)["address"]
+        return {"address": address | companions.added(dropped, query := Query(urlencode(address, doseq=True)))}
+    except CofailError:
+        uploads.delete_all_readings(descriptions.token_of(query))
+        raise
 
 
-@routes.post("/list")
-def receive_list() -> dict[str, Any]:
-    name, data = _files()[0]
-    return {"address": {"order": "list", "list": lists.add(data, name)}}
+@routes.post("/<any(list, monitored):kind>")
+def receive_lists(kind: str) -> dict[str, Any]:
+    """The control has told what the files are, unless their names say otherwise."""
+    dropped = Dropped.of(_files())
+    (dropped.lists if kind == "list" else dropped.monitored).extend([*dropped.models, *dropped.others])
+    return {"address": companions.added(dropped, query_of_request())}
+
+
+@routes.post("/ratings")
+def receive_ratings() -> dict[str, Any]:
+    return {"address": companions.added(Dropped(ratings=_files()[:1]), query_of_request())}
 
 
 @routes.post("/profile")
 def receive_profile() -> dict[str, Any]:
-    (name, data), query = _files()[0], query_of_request()
-    earlier, origin = descriptions.token_of(query), _origin(query)
-    token = uploads.add_profile(grids.source_of(origin), origin.text, name, data)
-    if earlier:
-        uploads.relate(earlier, token)  # deleting the grid then deletes both copies
-    return {"address": {"grid": f"upload:{token}", "snapshot": None, "snapshots": None}}
-
-
-def _origin(query: Query) -> Query:
-    """A new profile replaces the earlier one, so it starts from the grid to which the earlier one was given."""
-    if (token := descriptions.token_of(query)) and (text := uploads.about(token).origin):
-        source = descriptions.token_of(origin := Query(text))
-        if not source or uploads.exists(source):
-            return origin
-    return Query(urlencode([(key, value) for key, value in query.pairs if key in ("grid", *uploads.KEYS)]))
+    return companions.with_profile(query_of_request(), _files()[0], {})
 
 
 def _files() -> Files:
@@ -98,26 +99,16 @@ def _files() -> Files:
     return files
 
 
-def _as_list(name: str, data: bytes) -> Listed | None:
-    query = query_of_request()
-    try:
-        entries = lists.fitting(data, name, grids.source_of(query), expected=query.get("order") == "list")
-    except CofailError:  # the page's grid has expired, and this may be its file again
-        return None
-    return (name, entries) if entries else None
-
-
-def _list_address(listed: Listed | None) -> dict[str, str]:
-    return {"order": "list", "list": lists.keep(*listed)} if listed else {}
-
-
 @routes.post("/columns")
 def choose_columns() -> dict[str, Any]:
     body = json_body()
     token, (columns, words) = str(body.get("token")), (_texts(body.get(key)) for key in ("columns", "words"))
     known, in_use = uploads.about(token), token == descriptions.token_of(query_of_request())
     try:
-        answer = _open(uploads.files(token), known.name, columns, words, carry=in_use or body.get("again") is True)
+        if known.has_profile_table:
+            answer = companions.with_profile(query_of_request(), uploads.files(token)[0], columns)
+        else:
+            answer = _open(uploads.files(token), known.name, columns, words, carry=in_use or body.get("again") is True)
     except uploads.ColumnQuestion:
         if not known.format:
             uploads.delete(token)
@@ -126,7 +117,7 @@ def choose_columns() -> dict[str, Any]:
     earlier = token if known.format else descriptions.token_of(query_of_request()) if body.get("again") is True else ""
     if not known.format:
         uploads.delete(token)
-    if earlier:
+    if earlier and not known.has_profile_table:
         uploads.relate(earlier, answer["address"]["grid"].removeprefix("upload:"))
     return answer
 
@@ -193,7 +184,7 @@ def _checked(address: dict[str, Any]) -> dict[str, Any]:
 def _texts(values: object) -> dict[str, str]:
     if not isinstance(values, dict) or not all(isinstance(value, str) for value in values.values()):
         abort(400)
-    return {key: value.strip()[:40] for key, value in values.items()}
+    return {key: value.strip()[:120] for key, value in values.items()}
 
 
 def _name_of(files: Files) -> str:

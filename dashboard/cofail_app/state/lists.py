@@ -1,12 +1,25 @@
 """A visitor's contingency list. Like an uploaded grid, it is kept under a token and for a stated time."""
 
 import re
+from collections.abc import Sequence
 
-from cofail.frontend.grids import CofailError, Entry, Grid, Opened, bound, find_member, read_list
+from cofail.frontend.grids import (
+    MOST_FROM_RULES,
+    CofailError,
+    Entry,
+    Grid,
+    Opened,
+    bound,
+    expanded,
+    find_member,
+    read_lists,
+)
+from cofail.frontend.words import listing
 from cofail_app.hosting import memory, quotas, storage
 from cofail_app.hosting.configuration import MB, settings
 from cofail_app.state import ac, reader, stored
 from cofail_app.state.query import Query
+from cofail_app.state.stored import Files
 from cofail_app.state.uploads import is_token, new_token
 from cofail_app.tasks import reading
 
@@ -20,16 +33,24 @@ _SMALL = 2**13
 """A list of more bytes is read in a process of its own."""
 
 
-def read(data: bytes, name: str) -> tuple[Entry, ...]:
-    if len(data) > (most := settings().upload_mb / 4) * MB:
-        raise CofailError(f"{name} is larger than this site's limit of {most:g} MB for a list.")
-    if settings().local or (len(data) <= _SMALL and b"=" not in data):  # a MATPOWER table is a program
-        return read_list(data, name)
-    return reader.in_child(reading.read_entries, data=data, name=name)
+def read(files: Files) -> tuple[Entry, ...]:
+    """Read one or more files as one list."""
+    if (size := sum(len(data) for _, data in files)) > (most := settings().upload_mb / 4) * MB:
+        raise CofailError(f"{name_of(files)} is larger than this site's limit of {most:g} MB for a list.")
+    # A MATPOWER table is a program, and a workbook is an archive.
+    if settings().local or (size <= _SMALL and not any(b"=" in data or data.startswith(b"PK") for _, data in files)):
+        return read_lists(files)
+    return reader.in_child(reading.read_entries, files=files)
 
 
-def add(data: bytes, name: str) -> str:
-    return keep(name, read(data, name))
+def name_of(files: Files) -> str:
+    return listing([name for name, _ in files], 3)
+
+
+def contingencies(grid: Grid, entries: Sequence[Entry]) -> Sequence[Entry]:
+    """Expand a list's rules, as far as this site allows."""
+    memory.expect(_LARGEST_MB * any(entry.rule for entry in entries))
+    return expanded(grid, entries, MOST_FROM_RULES if settings().local else _MOST_ENTRIES)
 
 
 def keep(name: str, entries: tuple[Entry, ...]) -> str:
@@ -44,24 +65,26 @@ def keep(name: str, entries: tuple[Entry, ...]) -> str:
     return token
 
 
-def is_list_file(name: str) -> bool:
-    """Whether a file is a contingency list by its name alone."""
-    return bool(re.search(r"(?i)\.con$|^contab.*\.m$", name))
+def is_list_file(name: str, data: bytes) -> bool:
+    """Whether a file is a contingency list, or the subsystems for one, whatever the grid."""
+    if name.lower().endswith(".json"):
+        head = data[:2000].replace(b"\0", b"")
+        return bool(re.search(rb'"(contingencies|contingencyLists|identifiers|elements)"\s*:\s*\[\s*\{', head))
+    return bool(re.search(r"(?i)\.(con|sub|aux)$|^contab.*\.m$", name))
 
 
-def fitting(data: bytes, name: str, grid: Grid, *, expected: bool) -> tuple[Entry, ...] | None:
-    """Read a table as a list, if most of its first rows name elements of the grid. Otherwise give None.
+def fits(name: str, data: bytes, grid: Grid, *, expected: bool) -> bool:
+    """Say whether a table is a list, in that most of its first rows name elements of the grid.
 
     A table of `from` and `to` could be a grid as well, so it is a list only where a list is `expected`.
     """
-    if not re.search(r"(?i)\.(csv|tsv|txt)$", name) or (not expected and re.search(rb"(?i)from|bus0", data[:200])):
-        return None
+    if not re.search(r"(?i)\.(csv|tsv|txt|xlsx)$", name) or (not expected and re.search(rb"(?i)from|bus0", data[:200])):
+        return False
     try:
-        entries = read(data, name)
+        tried = bound(grid, read([(name, data)])[:20])
     except CofailError:
-        return None
-    tried = bound(grid, entries[:20])
-    return entries if 2 * sum(_is_known(grid, entry) for entry in tried) >= len(tried) else None
+        return False
+    return 2 * sum(_is_known(grid, entry) for entry in tried) >= len(tried)
 
 
 def _is_known(grid: Grid, entry: Entry) -> bool:

@@ -43,6 +43,10 @@ class Upload:
     origin: str = ""
     """For a grid with a profile: the query that gives the grid without that profile."""
 
+    @property
+    def has_profile_table(self) -> bool:
+        return any(table.kind == "profile" for table in self.tables)
+
 
 def _reading(read: Callable[[bytes], T]) -> Callable[[bytes], T]:
     @wraps(read)

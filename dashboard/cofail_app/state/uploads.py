@@ -82,14 +82,31 @@ def add(files: Files, name: str, columns: Mapping[str, str], words: Mapping[str,
     return _keep(found, settings().upload_hours * 3600, grid=stored.write_grid(opened.grid), **again), opened
 
 
-def add_profile(grid: Grid, origin: str, name: str, data: bytes) -> str:
+def add_profile(grid: Grid, origin: str, file: tuple[str, bytes], columns: Mapping[str, str]) -> str:
     """Keep the grid with the snapshots of a profile, as an upload of its own."""
-    timed, megabytes = reader.in_child(
-        reading.read_profile, source=before_profile(grid), name=name, data=data, limits=reader.limits()
-    )
-    _check_weight(name, megabytes)
-    about = Upload(timed.name, format="a grid with a profile", megabytes=megabytes, origin=origin)
-    return _keep(about, settings().upload_hours * 3600, grid=stored.write_grid(timed))
+    options = {"source": before_profile(grid), "file": file, "columns": columns, "limits": reader.limits()}
+    result, kept = reader.in_child(reading.read_profile, **options), stored.write_files([file])
+    if isinstance(result[0], Opened):
+        return _keep_derived(result, origin, files=kept)
+    if not result[1]:
+        raise GridError(result[0])
+    asked = Upload(file[0], tables=result[1])
+    raise ColumnQuestion(result[0], _keep(asked, _QUESTION_SECONDS, files=kept), asked)
+
+
+def add_ratings(grid: Grid, file: tuple[str, bytes]) -> str:
+    return _keep_derived(reader.in_child(reading.read_ratings, source=grid, file=file, limits=reader.limits()))
+
+
+def add_monitored(grid: Grid, files: Files, subsystems: str) -> str:
+    return _keep_derived(reader.in_child(reading.read_monitored, source=grid, files=files, subsystems=subsystems))
+
+
+def _keep_derived(result: tuple[Opened, float], origin: str = "", **parts: bytes) -> str:
+    opened, megabytes = result
+    _check_weight(opened.grid.name, megabytes)
+    about = Upload(opened.grid.name, opened.format, tables=opened.tables, megabytes=megabytes, origin=origin)
+    return _keep(about, settings().upload_hours * 3600, grid=stored.write_grid(opened.grid), **parts)
 
 
 def heaviest() -> float:

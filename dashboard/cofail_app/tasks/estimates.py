@@ -67,17 +67,21 @@ def screen(
     return _in_turn(found, Estimate(megabytes, work.seconds(ac, solve_all=ac_all)))
 
 
-def timeseries(
-    grid: Grid, *, n_snapshots: int, new_only: bool = False, with_generators: bool = False, ac: bool = False
-) -> Estimate:
+def timeseries(grid: Grid, *, n_snapshots: int, ac: bool = False, **scope: Any) -> Estimate:
+    """`scope` holds the options that choose the contingencies, as for `screen`."""
+    new_only, with_generators = (scope.get(key, False) for key in ("new_only", "with_generators"))
+    order = Order(scope.get("order", 2)) if scope.get("contingencies") is None else Order.LIST
     m, one = len(grid.links), _all_pairs(grid, new_only=new_only, with_generators=with_generators)
-    if new_only and not with_generators:  # many snapshots are searched at once
+    if order != Order.PAIRS:
+        one = screen(grid, **scope)
+        found = Estimate(one.megabytes + 15, n_snapshots * (one.seconds - 2e-4 * m + 5e-3 + 2e-5 * m))
+    elif new_only and not with_generators:  # many snapshots are searched at once
         n_pieces = math.ceil(n_snapshots / max(min(2_400_000 // max(m, 1), 1100), 1))
         megabytes = one.megabytes + 55 + n_snapshots / max(n_pieces, 1) * (1.2e-4 * m + 1.3e-8 * m * m)
         found = Estimate(megabytes, 2 * n_pieces * one.seconds + n_snapshots * (4e-4 + 2e-6 * m + 5e-10 * m * m))
     else:
         found = Estimate(one.megabytes + 15, n_snapshots * one.seconds)
-    study = screen(grid, new_only=new_only, with_generators=with_generators, ac=Order.PAIRS)
+    study = screen(grid, **scope, ac=order)
     return _in_turn(found, *[study] * (min(n_snapshots, 3) * ac))
 
 

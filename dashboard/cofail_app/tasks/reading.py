@@ -1,6 +1,6 @@
 """Read a visitor's files."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -16,7 +16,7 @@ from cofail.frontend.grids import (
     SizeLimits,
     drawn,
     read_files,
-    read_list,
+    read_lists,
 )
 from cofail.frontend.studies import Progress, base_case
 from cofail_app.tasks.weights import weights
@@ -32,19 +32,54 @@ def read(
     try:
         opened = read_files([File(*file) for file in files], name, replace(request, confine=_no_further_files))
     except ColumnError as error:
-        return f"{error.problem} Choose below." if error.asks_role else error.problem, error.tables
+        return _question(error)
     return ready(opened, request.snapshot or 0, most_links), _megabytes(opened.grid)
 
 
+def _question(error: ColumnError) -> tuple[str, tuple]:
+    return f"{error.problem} Choose below." if error.asks_role else error.problem, error.tables
+
+
 def read_profile(
-    _grid: None, _progress: Progress, *, source: Grid, name: str, data: bytes, limits: SizeLimits
-) -> tuple[Grid, float]:
-    """Give the grid with the profile's snapshots, and its megabytes."""
+    _grid: None,
+    _progress: Progress,
+    *,
+    source: Grid,
+    file: tuple[str, bytes],
+    columns: Mapping[str, str],
+    limits: SizeLimits,
+) -> tuple[Opened, float] | tuple[str, tuple]:
+    """Give the grid with the profile's snapshots and its megabytes, or a question as `read` does."""
     from cofail.frontend.grids import reading_profiles
 
-    grid = drawn(reading_profiles.read_profile(source, File(name, data), limits))
-    base_case(grid)
-    return replace(grid, name=f"{source.name} with {name}"), _megabytes(grid)
+    try:
+        opened = reading_profiles.read_profile(source, File(*file), limits, columns)
+    except ColumnError as error:
+        return _question(error)
+    return _with_file(opened, file[0])
+
+
+def read_ratings(
+    _grid: None, _progress: Progress, *, source: Grid, file: tuple[str, bytes], limits: SizeLimits
+) -> tuple[Opened, float]:
+    from cofail.frontend.grids import with_rating_table
+
+    return _with_file(Opened(with_rating_table(source, File(*file), limits), "a grid with a table of ratings"), file[0])
+
+
+def read_monitored(
+    _grid: None, _progress: Progress, *, source: Grid, files: list[tuple[str, bytes]], subsystems: str
+) -> tuple[Opened, float]:
+    from cofail.frontend.grids import with_monitored_files
+
+    grid = with_monitored_files(source, [(File(*file), subsystems) for file in files])
+    return _with_file(Opened(grid, "a grid with its monitored elements"), files[0][0])
+
+
+def _with_file(opened: Opened, name: str) -> tuple[Opened, float]:
+    base_case(grid := drawn(opened.grid))
+    title = f"{grid.name.removesuffix(f' with {name}')} with {name}"
+    return replace(opened, grid=replace(grid, name=title)), _megabytes(grid)
 
 
 def _megabytes(grid: Grid) -> float:
@@ -53,8 +88,8 @@ def _megabytes(grid: Grid) -> float:
     return (sum(weights(grid).values()) + as_json) / 2**20
 
 
-def read_entries(_grid: None, _progress: Progress, *, data: bytes, name: str) -> tuple[Entry, ...]:
-    return read_list(data, name)
+def read_entries(_grid: None, _progress: Progress, *, files: list[tuple[str, bytes]]) -> tuple[Entry, ...]:
+    return read_lists(files)
 
 
 @contextmanager

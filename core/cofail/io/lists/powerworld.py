@@ -44,11 +44,14 @@ def read_aux(text: str, name: str) -> list[Entry]:
             rows = [_action(record.line, words, values.get("criteria", ""), values.get("status", ""))]
         elif not _HARMLESS.fullmatch(record.kind):
             label = f"the {shorten(record.kind)} data"
-            rows = [Entry(label, (), f"Line {record.line}: cofail reads only the contingencies of an auxiliary file.")]
+            rows = [Entry(label, (), f"Line {record.line}: cofail reads only the contingencies of an .aux file.")]
         else:
             continue
         for row in rows:
             found[label] = found.get(label, Entry(label, ())).followed_by(row)
+    if not any(entry.elements for entry in found.values()):
+        why = "".join([entry.problem for entry in found.values()][:1])
+        raise CofailError(f"{name} holds no contingency that can be solved. {why}".strip())
     return [entry for label, entry in found.items() if label not in skipped]
 
 

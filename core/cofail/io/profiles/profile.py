@@ -23,7 +23,7 @@ class Profile(Snapshots):
     labels: tuple[str, ...]
     base: Grid
     columns: tuple[str, ...]
-    """Each is `factor`, `area:NAME`, `bus:NODE`, `mvar:NODE` or `gen:ID`."""
+    """Each is `factor`, `area:NAME`, `area_mvar:NAME`, `bus:NODE`, `mvar:NODE` or `gen:ID`."""
     values: Floats
     """A row for each snapshot. NaN leaves the base case's value."""
     scales_reactive: bool = True
@@ -39,6 +39,7 @@ class Profile(Snapshots):
         finders = {
             "factor": lambda _: 0,
             "area": areas.index,
+            "area_mvar": areas.index,
             "bus": lambda name: find_node(grid, name),
             "mvar": lambda name: find_node(grid, name),
             "gen": lambda name: find_generator(grid, name),
@@ -78,7 +79,12 @@ class Profile(Snapshots):
         load = np.where(np.isnan(by_bus := given("bus", len(area))), nodes.load * factor, by_bus)
         factor = np.divide(load, nodes.load, out=factor, where=nodes.load != 0)
         reactive = nodes.reactive_load * (factor if self.scales_reactive else 1)
-        reactive = np.where(np.isnan(in_mvar := given("mvar", len(area))), reactive, in_mvar)
+        is_free = np.isnan(in_mvar := given("mvar", len(area)))
+        reactive = np.where(is_free, reactive, in_mvar)
+        if self.places["area_mvar"][0]:
+            # Each load takes a share of its area's change by its MW, since the Mvar of an area may add up to 0.
+            lacking, weight = given("area_mvar", len(totals)) - sums(area, reactive), np.abs(nodes.load) * is_free
+            reactive = reactive + np.nan_to_num(lacking)[area] * weight / np.maximum(sums(area, weight), 1e-300)[area]
         return reloaded(grid, load, reactive, given("gen", len(grid.generators)), ~np.isnan(by_bus))
 
     def solved(self, snapshot: int) -> tuple[OperatingPoint, list[str]]:

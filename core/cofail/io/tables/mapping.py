@@ -1,13 +1,13 @@
 """Decide what each table and each of its columns is, or ask."""
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import islice
 
 from cofail.io.source import ColumnError, ColumnUse, TableUse
 from cofail.io.tables import numbers
-from cofail.io.tables.roles import AC_ROLES, IGNORE, ROLES, Header, header_of
+from cofail.io.tables.roles import AC_ROLES, IGNORE, ROLES, UNITS, Header, header_of
 from cofail.io.tables.sheets import Sheet
 from cofail.model.names import shorten, suggest
 from cofail.model.words import listing
@@ -19,7 +19,7 @@ STRENGTHS = tuple(name for name, role in ROLES["links"].items() if role.slot == 
 _SUPPLY, _DEMAND = re.compile("gen|suppl|plant|source"), re.compile("load|demand|consum|sink")
 _AT_NODES = re.compile(f"{_SUPPLY.pattern}|{_DEMAND.pattern}|inject")
 _LINK_KINDS = re.compile("transformer|trafo|cable|switch|tie|valve|line|branch|pipe")
-HOW_UNIT = "If the header is misleading, rename the column."
+HOW_UNIT = "If the header is misleading, rename the column, or choose its unit as in --column 'HEADER=[UNIT]'."
 
 
 @dataclass
@@ -34,6 +34,9 @@ class MappedSheet:
     is_partial: bool = False
     """A table of generators or loads, which need not list every node."""
 
+    units: dict[int, str] = field(default_factory=dict)
+    """The units that the user gave, by column."""
+
     _marks: dict[str, set[str]] = field(default_factory=dict)
 
     def marks(self, role: str) -> set[str]:
@@ -44,16 +47,24 @@ class MappedSheet:
 
     def is_overruled(self, role: str) -> bool:
         """Say whether the user gave a column this role against its header. A page also sends the roles it guessed."""
-        guess = self.header(role).role(self.kind or "nodes")
+        guess = header_of(self.sheet.header[self.at[role]]).role(self.kind or "nodes")
         return self.at[role] in self.chosen and not (guess and guess[0] == role)
 
     def header(self, role: str) -> Header:
-        return header_of(self.sheet.header[self.at[role]])
+        header = header_of(self.sheet.header[at := self.at[role]])
+        return replace(header, unit=self.units[at]) if at in self.units else header
 
-    def use(self) -> TableUse:
+    def use(self, unit_of: Callable[["MappedSheet", str], str] | None = None) -> TableUse:
+        """`unit_of` gives the unit in which the column of a role was taken, once the tables have been read."""
         roles = {at: role for role, at in self.at.items()}
         columns = (
-            ColumnUse(label, roles.get(at, ""), tuple(shorten(cell, 20) for cell in islice(self.sheet.column(at), 3)))
+            ColumnUse(
+                label,
+                roles.get(at, ""),
+                tuple(shorten(cell, 20) for cell in islice(self.sheet.column(at), 3)),
+                unit_of(self, roles[at]) if unit_of and at in roles else self.units.get(at, ""),
+                at in self.units,
+            )
             for at, label in enumerate(labels(self.sheet))
         )
         return TableUse(self.sheet.name, self.kind, tuple(columns))
@@ -68,31 +79,64 @@ def labels(sheet: Sheet) -> list[str]:
     return [text if text and first[text] == at else f"{text} #{at + 1}".strip() for at, text in enumerate(sheet.header)]
 
 
+def keys_of(sheet: Sheet) -> dict[str, int]:
+    """Give the position of each column, under `HEADER` and then under `TABLE:HEADER`, in lower case."""
+    return {
+        (prefix + label).casefold(): at for prefix in ("", f"{sheet.name}:") for at, label in enumerate(labels(sheet))
+    }
+
+
+def wishes_for(sheet: Sheet, wishes: Mapping[str, str]) -> dict[int, str]:
+    """Give what the user says of this table's columns, by their position."""
+    folded = {key.casefold(): wish for key, wish in wishes.items()}
+    return {at: folded[key] for key, at in keys_of(sheet).items() if key in folded}
+
+
+def refuse_unknown_columns(sheets: Sequence[Sheet], wishes: Mapping[str, str]) -> None:
+    known = {key for sheet in sheets for key in keys_of(sheet)} if wishes else set()
+    for key in (key for key in wishes if key.casefold() not in known):
+        raise ColumnError(f"There is no column '{shorten(key)}'.{suggest(key, (h for s in sheets for h in s.header))}")
+
+
+def role_and_unit(wish: str) -> tuple[str, str]:
+    """Read `ROLE`, `ROLE [UNIT]` or `[UNIT]`."""
+    role, bracket, unit = wish.strip().rpartition("[")
+    return (role.strip(), unit[:-1].strip()) if bracket and unit.endswith("]") else (wish.strip(), "")
+
+
 def map_tables(sheets: Sequence[Sheet], wishes: Mapping[str, str]) -> list[MappedSheet]:
     """Map every table, used or not. A question stays on its table, for `settle` to ask."""
-    known = {key.casefold() for s in sheets for label in labels(s) for key in (label, f"{s.name}:{label}")}
-    for key, role in wishes.items():
-        if key.casefold() not in known:
-            raise ColumnError(
-                f"There is no column '{shorten(key)}'.{suggest(key, (h for s in sheets for h in s.header))}"
-            )
-        if role not in (IGNORE, *ROLES["links"], *ROLES["nodes"]):
+    refuse_unknown_columns(sheets, wishes)
+    for role, unit in map(role_and_unit, wishes.values()):
+        if role not in (IGNORE, *ROLES["links"], *ROLES["nodes"]) and (role or not unit):
             roles = ", ".join(dict.fromkeys((*ROLES["links"], *ROLES["nodes"], IGNORE)))
             raise ColumnError(f"'{shorten(role)}' is not a role of a column. The roles are: {roles}.")
-    folded = {key.casefold(): role for key, role in wishes.items()}
-    tables = [_table(sheet, folded) for sheet in sheets]
+    tables = [_with_wishes(sheet, wishes) for sheet in sheets]
     if not any(table.kind == "links" and table.at.keys() & REACTANCES for table in tables):
         for table in tables:  # outside a power grid, a header such as Q means something else
             table.at = {role: at for role, at in table.at.items() if role not in AC_ROLES or at in table.chosen}
     return tables
 
 
-def _table(sheet: Sheet, wishes: Mapping[str, str]) -> MappedSheet:
-    given = {
-        at: role
-        for at, label in enumerate(labels(sheet))
-        if (role := wishes.get(f"{sheet.name}:{label}".casefold(), wishes.get(label.casefold())))
-    }
+def _with_wishes(sheet: Sheet, wishes: Mapping[str, str]) -> MappedSheet:
+    given = {at: role_and_unit(wish) for at, wish in wishes_for(sheet, wishes).items()}
+    table = _table(sheet, {at: role for at, (role, _) in given.items() if role})
+    table.units = {at: unit for at, (role, unit) in given.items() if unit and role != IGNORE}
+    for at, unit in table.units.items():
+        role = next((role for role, its_column in table.at.items() if its_column == at), "")
+        if role.startswith("reactance"):  # the unit tells which kind of reactance it is
+            del table.at[role]
+            table.at[role := (Header("reactance", "reactance", unit).role("links") or (role,))[0]] = at
+        known = UNITS.get(role, ())
+        if unit.lower() not in map(str.lower, known) and "MW" not in known and "MVA" not in known:
+            choice = f"Its units are {listing(known)}." if known else "It has no role that takes a unit."
+            raise ColumnError(
+                f"{sheet.name}: the column '{shorten(sheet.header[at])}' cannot be in '{shorten(unit)}'. {choice}"
+            )
+    return table
+
+
+def _table(sheet: Sheet, given: Mapping[int, str]) -> MappedSheet:
     links, nodes = (assigned(sheet, kind, given) for kind in ROLES)
     if {"from", "to"} <= links.at.keys():
         return links

@@ -39,7 +39,8 @@ def read_tables(sheets: Sequence[Sheet], name: str, kind: str, request: Request,
         raise ColumnError(str(error), tuple(table.use() for table in map_tables(sheets, {}))) from None
     uses = tuple(table.use() for table in tables)
     try:
-        return Opened(_Model(tables, name, request).grid(notes), kind, tables=uses)
+        model = _Model(tables, name, request)
+        return Opened(model.grid(notes), kind, tables=tuple(table.use(model.units.taken_in) for table in tables))
     except GridError as error:
         if not isinstance(error, ColumnError):
             raise ColumnError(str(error), uses) from None

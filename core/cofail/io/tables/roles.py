@@ -124,6 +124,24 @@ AC_ROLES = {
 AC_ROLES |= {"reactive_load", "reactive_generation", "reactive_injection", "voltage", "min_voltage", "max_voltage"}
 """Only the AC model reads these."""
 
+UNITS = {
+    **dict.fromkeys(("rating", "rating_b", "rating_c"), ("MVA", "kVA", "MW", "kW", "GW", "A", "kA")),
+    **dict.fromkeys(("injection", "load", "generation", "shunt", "minimum", "maximum"), ("MW", "kW", "GW", "W", "pu")),
+    **dict.fromkeys(("reactive_load", "reactive_generation", "reactive_injection"), ("Mvar", "kvar", "pu")),
+    **dict.fromkeys(("min_reactive", "max_reactive", "shunt_susceptance"), ("Mvar", "kvar", "pu")),
+    **dict.fromkeys(("voltage", "setpoint", "min_voltage", "max_voltage"), ("pu", "%", "kV")),
+    "kv": ("kV", "V"),
+    "reactance": ("pu", "%"),
+    "reactance_ohm": ("ohm", "mohm"),
+    "reactance_per_km": ("ohm/km", "ohm/mi"),
+    "series_resistance": ("pu", "%", "ohm", "ohm/km", "ohm/mi"),
+    "charging": ("pu", "%", "uS", "uS/km", "uS/mi"),
+    "capacitance": ("nF", "uF", "nF/km", "uF/km"),
+    "length": ("km", "m", "mi", "ft"),
+    **dict.fromkeys(("shift", "angle"), ("deg", "rad")),
+}
+"""The units that the user can choose for a column of a power grid. The first is the usual one."""
+
 _UNITS = {"mw", "kw", "gw", "mva", "kva", "mvar", "kvar", "ka", "pu", "km", "m", "mm", "um", "cm", "kv", "mi", "mile"}
 _UNITS |= {"miles", "ft", "kft", "deg", "degree", "degrees", "rad", "percent", "mh", "nf", "μf", "uf", "μs", "us"}
 _UNITS |= {prefix + ohm for prefix in ("", "m", "k") for ohm in ("ohm", "ohms", "ω")}

@@ -7,6 +7,7 @@ from dataclasses import fields, replace
 
 from cofail.io.source import ColumnError
 from cofail.io.tables.mapping import AMOUNTS, HOW_UNIT, REACTANCES, MappedSheet
+from cofail.io.tables.roles import UNITS
 from cofail.io.tables.sheets import Sheet
 from cofail.model.words import POWER, Words, listing
 
@@ -41,6 +42,8 @@ class Units:
         self._megawatts = MEGAWATTS | {"pu": base}
         self.is_power = named <= self._megawatts.keys() and bool(named - {"pu"} or roles & {*REACTANCES, "kv"})
         self._usual = given.lower() or (next(iter(named)) if len(named) == 1 else "")
+        if not given and any(table.at.get(role) in table.units for table in tables for role in FLOWS):
+            self._usual = ""  # a unit that the user gives one column says nothing about the others
         if self.is_power:
             words = POWER
             odd = {unit for unit in flows if unit.lower() not in self._megawatts}
@@ -67,6 +70,26 @@ class Units:
             item.name: settings[item.name] for item in fields(Words) if settings.get(item.name) and item.name != "unit"
         }
         self.words = replace(words, **own)
+
+    def taken_in(self, table: MappedSheet, role: str) -> str:
+        """Give the unit in which a column is read, or an empty text if it has none."""
+        known, unit = UNITS.get(role, ()), table.header(role).unit
+        if not self.is_power or not known:
+            return self.words.unit if role in FLOWS else unit
+        if not unit and role in FLOWS:
+            unit = self._usual
+        elif not unit and "Mvar" in known:
+            unit = self._usual.replace("w", "var")
+        elif not unit and role in ("series_resistance", "charging") and "reactance" not in table.at:
+            strength = next((self.taken_in(table, own) for own in REACTANCES[1:3] if own in table.at), "")
+            return strength if role == "series_resistance" else ""
+        elif not unit and role in ("series_resistance", "charging"):
+            return self.taken_in(table, "reactance")
+        elif not unit and role in ("length", "capacitance"):
+            return ""
+        spelt = unit.lower().replace("ω", "ohm").replace("percent", "%").replace("μ", "u")
+        is_set_aside = table.is_overruled(role) and role not in FLOWS and "Mvar" not in known
+        return next((own for own in known if own.lower() == spelt), unit if unit and not is_set_aside else known[0])
 
     def scale(self, table: MappedSheet, role: str) -> float:
         if not self.is_power or role not in table.at:

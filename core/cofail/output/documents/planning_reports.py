@@ -37,7 +37,7 @@ def of_series(source: Grid, settings: Settings, series: TimeSeries, profile_name
     findings = [
         first_rows(title, table, ROWS, total=total, about=about)
         for (title, table), total, about in zip(
-            series_tables.findings(series), totals, series_sentences.about_tables(grid.words).values(), strict=True
+            series_tables.findings(series), totals, series_sentences.about_tables(series).values(), strict=True
         )
     ]
     snapshots = {

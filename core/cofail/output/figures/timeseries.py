@@ -7,10 +7,10 @@ import numpy as np
 
 from cofail.model.grid import Grid
 from cofail.model.times import time_of
-from cofail.model.words import count, percent
+from cofail.model.words import capital, count, percent, plural
 from cofail.output.figures import charts
 from cofail.output.maps.palette import COLOURS
-from cofail.output.sentences.timeseries import peak_found, peak_title
+from cofail.output.sentences.timeseries import case, peak_found, peak_title
 from cofail.planning.timeseries.history import History
 from cofail.planning.timeseries.results import Snapshot, TimeSeries, n_overloading
 
@@ -25,7 +25,7 @@ _FEW_DAYS = 31
 
 
 def measure_title(series: TimeSeries, measure: str) -> str:
-    return "Pairs with a new overload" if measure == "pairs" else peak_title(series)
+    return f"{capital(plural(case(series)))} with a new overload" if measure == "pairs" else peak_title(series)
 
 
 def calendar(series: TimeSeries, measure: str = "pairs") -> charts.Figure:
@@ -55,7 +55,7 @@ def calendar(series: TimeSeries, measure: str = "pairs") -> charts.Figure:
         "y": hours if is_upright else days,
         "z": of_cells(values),
         "customdata": of_cells([row.index for row in rows]),
-        "text": of_cells([_hover(row) for row in rows]),
+        "text": of_cells([_hover(row, case(series)) for row in rows]),
         "hovertemplate": "%{text}<extra></extra>",
         "hoverongaps": False,
         "colorscale": _SCALE,
@@ -118,6 +118,6 @@ def _places(rows: Sequence[Snapshot]) -> tuple[list[tuple[Any, Any]], bool]:
     return [(rows[k - k % _PER_ROW].index, k % _PER_ROW) for k in range(len(rows))], False
 
 
-def _hover(row: Snapshot) -> str:
+def _hover(row: Snapshot, noun: str) -> str:
     worst = "no overload found" if np.isnan(peak := peak_found(row)) else f"worst found {percent(peak)}"
-    return f"{charts.text(row.label)}<br>{count(n_overloading(row), 'pair')}, {worst}"
+    return f"{charts.text(row.label)}<br>{count(n_overloading(row), noun)}, {worst}"

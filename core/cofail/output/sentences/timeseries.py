@@ -6,7 +6,7 @@ import numpy as np
 
 from cofail.model.grid import OVERLOADED, Grid
 from cofail.model.names import find_link
-from cofail.model.words import Words, agreeing, capital, count, percent
+from cofail.model.words import agreeing, capital, count, percent, plural
 from cofail.output.formats import amount
 from cofail.output.sentences.names import contingency_named, link_title, with_out
 from cofail.output.sentences.screen import finding_sentence, near_limit, not_checked, what_is_counted
@@ -14,18 +14,39 @@ from cofail.output.sentences.verdict import Verdict
 from cofail.planning.timeseries.history import History
 from cofail.planning.timeseries.results import Snapshot, TimeSeries
 from cofail.result import details
+from cofail.security.findings import Order
+from cofail.security.scope import NOUNS
+
+_AGAINST = {
+    Order.SINGLES: "any one outage",
+    Order.PAIRS: "any one or two outages",
+    Order.LIST: "the listed contingencies",
+}
+_SCREENED = {
+    Order.SINGLES: "every single outage (N-1)",
+    Order.PAIRS: "every single outage and every pair of outages (N-1 and N-2)",
+    Order.LIST: "the listed contingencies",
+}
+
+
+def case(series: TimeSeries) -> str:
+    """Name what may recur: a pair, a single outage or a contingency."""
+    return NOUNS[details(series).scope.order].removeprefix("listed ")
 
 
 def headline(series: TimeSeries) -> Verdict:
     """Name the worst finding of any snapshot. The second sentence says how often, or what was not checked."""
     grid, gaps, among = series.grid, details(series).gaps, count(len(series.snapshots), "snapshot")
     if series.secure:
-        return Verdict(f"The {grid.words.grid} is secure against any one or two outages, in all of the {among}.")
+        return Verdict(
+            f"The {grid.words.grid} is secure against {_AGAINST[details(series).scope.order]}, in all of the {among}."
+        )
     if series.secure is None:
         lead = f"This study cannot say whether the {grid.words.grid} is secure in the {among}."
         return Verdict(lead, not_checked(gaps[:2]), "surprise")
     unchecked = not_checked(gaps[:1]) if gaps and gaps[0].leads else ""
-    quick = "The study leaves out the outages that split the grid, and the true loadings can be higher."
+    left_out = "outages that split the grid" if case(series) == "pair" else "overloads that are not new"
+    quick = f"The study leaves out the {left_out}, and the true loadings can be higher."
     said = unchecked, quick if details(series).scope.new_only else "", _how_often(series)
     return Verdict.of(_worst(series), *dict.fromkeys(said), tone="danger")
 
@@ -57,8 +78,9 @@ def _how_often(series: TimeSeries) -> str:
     scope, among = details(series).scope, count(len(series.snapshots), "snapshot")
     if not (n := series.n_pairs):
         return not_checked(details(series).gaps[:1])
+    of_pairs = " of outages (N-2)" if scope.order == Order.PAIRS else ""
     return (
-        f"Over the {among}, {count(n, 'different pair')} of outages (N-2) "
+        f"Over the {among}, {count(n, f'different {case(series)}')}{of_pairs} "
         f"{agreeing(n, 'causes', 'cause')} {what_is_counted(scope.thresholds)}."
     )
 
@@ -70,6 +92,7 @@ def _near_limit(series: TimeSeries) -> str:
 def notes(series: TimeSeries) -> list[str]:
     """List what was left out. A note that holds for only some of the AC studies names its snapshot."""
     studies, found = series.ac or {}, list(series.notes)
+    found += [f"Not checked: {name}. {reason}" for name, reason in series.unsolved[:20]]
     for index, study in studies.items():
         for note in study.notes:
             is_shared = all(note in other.notes for other in studies.values())
@@ -80,7 +103,7 @@ def notes(series: TimeSeries) -> list[str]:
 def scope(series: TimeSeries, profile_name: str = "") -> str:
     """Say which outages were screened, and in which snapshots."""
     known, rows = details(series), series.snapshots
-    text = "every single outage and every pair of outages (N-1 and N-2)"
+    text = _SCREENED[known.scope.order]
     text += ", generators included," if known.scope.with_generators else ""
     text += f" in {count(len(rows), 'snapshot')}" + (f" of {profile_name}" if profile_name else "")
     text += f", from {rows[0].label} to {rows[-1].label}" if len(rows) > 1 else f", {rows[0].label}"
@@ -90,8 +113,17 @@ def scope(series: TimeSeries, profile_name: str = "") -> str:
     return f"{text}, new overloads only" if known.scope.new_only else text
 
 
-def about_tables(words: Words) -> dict[str, str]:
-    """Explain the columns of the recurring pairs, of the worst snapshots and of the links at risk."""
+def about_tables(series: TimeSeries) -> dict[str, str]:
+    """Explain the columns of the recurring contingencies, of the worst snapshots and of the links at risk."""
+    words, noun = series.grid.words, case(series)
+    if noun != "pair":
+        return {
+            "recurring": f"“Snapshots” counts those in which the {noun} causes a new overload. "
+            "The other columns show its worst new overload.",
+            "worst": f"“Cases” counts the {plural(noun)} that cause a new overload. "
+            "Snapshots with no overload are ranked by the highest loading in their base case.",
+            "links": f"A {words.link} is at risk if it is overloaded in the base case, or after a {noun}.",
+        }
     return {
         "recurring": "“Snapshots” counts those in which the pair causes a new overload. "
         "The other columns show the pair's worst new overload.",

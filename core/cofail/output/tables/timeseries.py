@@ -7,12 +7,13 @@ import numpy as np
 
 from cofail.arrays import Ints
 from cofail.model.grid import OVERLOADED
+from cofail.model.words import capital, plural
 from cofail.output.formats import COUNT, PERCENT, WRITTEN_NUMBER, Format
 from cofail.output.sentences.screen import outage, placed, what_is_counted
-from cofail.output.sentences.timeseries import peak_found, peak_title
+from cofail.output.sentences.timeseries import case, peak_found, peak_title
 from cofail.output.tables.forms import csv_parts, needs_mark
 from cofail.output.tables.long import Coded, LongTable
-from cofail.output.tables.screen import link_column, member_column, outage_column, placed_members
+from cofail.output.tables.screen import MEMBERS, link_column, member_column, outage_column, placed_members
 from cofail.output.tables.table import Table, TableColumn, facts
 from cofail.planning.timeseries.results import Recurring, Snapshot, TimeSeries, n_overloading, recurring_rows
 from cofail.result import details
@@ -21,8 +22,12 @@ from cofail.security.findings import member_names
 _INDEX = Format(str, "count")
 
 
+def _name(series: TimeSeries) -> list[TableColumn]:
+    return [TableColumn("name")] if details(series).cases.names else []
+
+
 def snapshots(series: TimeSeries, rows: Sequence[Snapshot]) -> Table:
-    grid = series.grid
+    grid, noun = series.grid, case(series)
 
     def worst(row: Snapshot) -> str:
         return f"{outage(row)} → {placed(grid, row.link)}" if row.link else ""
@@ -34,13 +39,14 @@ def snapshots(series: TimeSeries, rows: Sequence[Snapshot]) -> Table:
         TableColumn("peak", "", PERCENT),
         TableColumn("found", peak_title(series), replace(PERCENT, missing="none"), peak_found, data=False),
         TableColumn("base_peak", "Highest in the base case", PERCENT),
-        TableColumn("n_singles", "N-1 cases", COUNT),
-        TableColumn("n_pairs", "N-2 cases", COUNT, n_overloading),
+        TableColumn("n_singles", "N-1 cases" if noun == "pair" else "Cases", COUNT),
+        *([TableColumn("n_pairs", "N-2 cases", COUNT, n_overloading)] if noun == "pair" else []),
         TableColumn("n_losing", "", COUNT),
+        *_name(series),
         TableColumn("failed"),
         TableColumn("link"),
-        TableColumn("worst", f"Worst pair → its {grid.words.link}", value=worst, data=False),
-        TableColumn("loading", "With that pair out", PERCENT),
+        TableColumn("worst", f"Worst {noun} → its {grid.words.link}", value=worst, data=False),
+        TableColumn("loading", "With that pair out" if noun == "pair" else "Its loading", PERCENT),
         TableColumn("warning", "Warning" if any(row.warning for row in rows) else ""),
     ]
     return Table(rows, columns, index="index")
@@ -50,6 +56,7 @@ def recurring(series: TimeSeries, rows: Sequence[Recurring]) -> Table:
     """Define a row for each pair. The link, the loading and the snapshot are those of the pair's worst case."""
     labels = details(series).labels
     columns = [
+        *_name(series),
         TableColumn("failed"),
         outage_column(series.grid),
         TableColumn("n_snapshots", "Snapshots", COUNT),
@@ -68,18 +75,22 @@ def links(series: TimeSeries) -> Table:
         link_column(series.grid),
         TableColumn("n_snapshots", "Snapshots at risk", COUNT),
         TableColumn("n_base", "… in the base case", COUNT),
-        TableColumn("n_single", "… after one outage", COUNT),
-        TableColumn("n_pair", "… newly after two", COUNT),
+        TableColumn("n_single", "… after an entry" if details(series).cases.names else "… after one outage", COUNT),
+        TableColumn("n_pair", "… newly after two" if case(series) == "pair" else "", COUNT),
         TableColumn("loading", peak_title(series), PERCENT),
         TableColumn("snapshots"),
     ]
     return Table(series.links, columns, index="link")
 
 
+def recurring_title(series: TimeSeries) -> str:
+    return f"{capital(plural(case(series)))} that recur"
+
+
 def findings(series: TimeSeries) -> list[tuple[str, Table]]:
     """Give the tables that a reader should see, each with its title."""
     return [
-        ("Pairs that recur", recurring(series, series.recurring)),
+        (recurring_title(series), recurring(series, series.recurring)),
         ("The worst snapshots", snapshots(series, series.worst)),
         (f"{series.grid.words.links.capitalize()} at risk", links(series)),
     ]
@@ -88,12 +99,13 @@ def findings(series: TimeSeries) -> list[tuple[str, Table]]:
 def counts(series: TimeSeries) -> Table:
     """Define the numbers of snapshots with each kind of finding, in the DC model."""
     rows, scope, words = series.snapshots, details(series).scope, series.grid.words
+    noun, after = case(series), "a contingency" if details(series).cases.names else "one outage"
     counted: dict[str, int | None] = {
         "… with an overload in the base case": sum(row.base_peak > OVERLOADED for row in rows),
-        "… with an overload in the base case or after one outage": details(series).n_insecure,
-        f"… in which a pair causes {what_is_counted(scope.thresholds)}": sum(n_overloading(row) > 0 for row in rows),
+        f"… with an overload in the base case or after {after}": details(series).n_insecure,
+        f"… in which a {noun} causes {what_is_counted(scope.thresholds)}": sum(n_overloading(row) > 0 for row in rows),
         f"… in which {words.demand} can be lost": None if scope.new_only else sum(row.n_losing > 0 for row in rows),
-        f"Different pairs that cause {what_is_counted(scope.thresholds)}": series.n_pairs,
+        f"Different {plural(noun)} that cause {what_is_counted(scope.thresholds)}": series.n_pairs,
         "… in every snapshot": series.n_always,
     }
     missing = Format(COUNT.write, missing="not checked")
@@ -103,15 +115,18 @@ def counts(series: TimeSeries) -> Table:
 
 def every_pair(series: TimeSeries, link: int | None = None) -> LongTable:
     """Define the recurring pairs, or only those in which this link fails or has the worst overload."""
-    grid, pairs = series.grid, details(series).pairs
-    if link is not None:
+    grid, pairs, cases = series.grid, details(series).pairs, details(series).cases
+    if link is not None and cases.names:
+        fails = [grid.link_ids[link] in row.failed for row in recurring_rows(grid, cases, pairs)]
+        pairs = pairs[np.array(fails, dtype=bool) | (pairs["link"] == link)]
+    elif link is not None:
         pairs = pairs[(pairs["first"] == link) | (pairs["second"] == link) | (pairs["link"] == link)]
 
     def part(positions: Ints) -> Table:
-        return recurring(series, list(recurring_rows(grid, pairs[positions])))
+        return recurring(series, list(recurring_rows(grid, cases, pairs[positions])))
 
     texts = {
-        "outage": lambda: Coded([pairs["first"], pairs["second"]], placed_members(grid)),
+        "outage": lambda: Coded([pairs["first"], pairs["second"]], cases.names or placed_members(grid)),
         "placed": lambda: Coded([pairs["link"]], placed_members(grid)),
         "label": lambda: Coded([pairs["snapshot"]], details(series).labels),
     }
@@ -120,12 +135,19 @@ def every_pair(series: TimeSeries, link: int | None = None) -> LongTable:
 
 def recurring_csv(series: TimeSeries) -> Iterator[str]:
     """Write a CSV with a row for every pair that causes a new overload in some snapshot."""
+    cases = details(series).cases
+    leading = ("name", "members") if cases.names else ("first", "second")[: 1 + (case(series) == "pair")]
 
     def table(pairs: np.ndarray) -> Table:
-        rows = list(recurring_rows(series.grid, pairs))
-        whole = Table(rows, [member_column("first"), member_column("second"), *recurring(series, rows).columns])
-        return whole.select("first", "second", "n_snapshots", "link", "loading", "snapshot", "label")
+        rows = list(recurring_rows(series.grid, cases, pairs))
+        whole = Table(
+            rows, [member_column("first"), member_column("second"), MEMBERS, *recurring(series, rows).columns]
+        )
+        return whole.select(*leading, "n_snapshots", "link", "loading", "snapshot", "label")
 
-    pairs, marked = details(series).pairs, needs_mark([*member_names(series.grid), *details(series).labels])
+    pairs, marked = (
+        details(series).pairs,
+        needs_mark([*member_names(series.grid), *details(series).labels, *cases.names]),
+    )
     parts = (table(pairs[first : first + 5000]) for first in range(0, len(pairs), 5000))
     return csv_parts(table(pairs[:0]), parts, marked=marked)

@@ -1,19 +1,23 @@
 """`cofail.timeseries`."""
 
+import json
 import math
 import os
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from cofail.errors import CofailError, NoAcModelError
+from cofail.io.lists import entries_of
 from cofail.io.native import checksum
+from cofail.io.source import checked_columns
 from cofail.model.grid import OVERLOADED, Grid, require_grid
 from cofail.model.times import find_span, time_of
 from cofail.model.words import count, listing
+from cofail.planning.timeseries.cases import Cases, named_once
 from cofail.planning.timeseries.job import RECURRING, SeriesJob, merged
 from cofail.planning.timeseries.results import (
     LinkAtRisk,
@@ -29,9 +33,10 @@ from cofail.running.options import thread_count, whole_number
 from cofail.running.progress import Progress
 from cofail.running.runner import Arrays, Runner
 from cofail.security.ac.reach import gaps_without_ac
-from cofail.security.api import screen
+from cofail.security.api import check_combination, screen
 from cofail.security.dc.pairs import counts_of_pairs
-from cofail.security.findings import Order, member_names
+from cofail.security.dc.screen import unsolved_gaps
+from cofail.security.findings import Order, Unsolved, member_names
 from cofail.security.results import AcScreen, Counts
 from cofail.security.rules import secure
 from cofail.security.scope import FINDINGS_TO_READ, Gap, Scope, gaps_in_limits, gaps_in_outages, remarks_on_limits
@@ -44,6 +49,9 @@ def timeseries(
     grid: Grid,
     *,
     profile: str | os.PathLike[str] | None = None,
+    columns: Mapping[str, str] | None = None,
+    order: int = 2,
+    contingencies: Any = None,
     snapshots: slice | range | str | None = None,
     new_only: bool = False,
     with_generators: bool = False,
@@ -56,7 +64,7 @@ def timeseries(
     progress: Progress | None = None,
     **settings: Any,
 ) -> TimeSeries:
-    """Screen all pairs in every snapshot, and find the pairs, the links and the hours that matter most.
+    """Screen every snapshot, and find the contingencies, the links and the hours that matter most.
 
     Parameters
     ----------
@@ -64,13 +72,17 @@ def timeseries(
         A grid with snapshots of its own, or any grid together with a `profile`.
     profile : path, optional
         A table with a row for each snapshot, or a MATPOWER change table. See the docs on time series.
+    columns : mapping of str to str, optional
+        The role or the unit of a column of the profile, as in `{"Nord": "area:1 [GW]", "Temperature": "ignore"}`.
+    order : {1, 2}
+        Screen single outages (N-1) or pairs (N-2).
     snapshots : slice or str, optional
         Screen only these snapshots. As text it is `A:B`, a Python slice, or `FROM..TO`, two times that both count.
     new_only : bool
         Leave out the pairs that split the grid. Many snapshots are then searched at once, which is far quicker.
     ac : bool
         Follow with the AC study of the three worst snapshots.
-    with_generators, q_limits, top, threads, scheduler, checkpoint, progress, **settings
+    contingencies, with_generators, q_limits, top, threads, scheduler, checkpoint, progress, **settings
         As for `cofail.screen`. The settings apply to each snapshot.
 
     Returns
@@ -84,28 +96,40 @@ def timeseries(
     (24, 144)
     """
     grid, chosen = require_grid(grid), Settings.of(settings)
-    known_notes = grid.notes
+    known_notes, is_list = grid.notes, contingencies is not None
+    if order not in (1, 2):
+        raise CofailError(
+            f"order must be 1 or 2 in a time series, not {order!r}. Larger groups go in a contingency list."
+        )
+    check_combination(order, is_list, with_generators, ac)
+    if columns and profile is None:
+        raise CofailError("columns names the columns of a profile, and no profile is given.")
+    listed = entries_of(contingencies, chosen.subsystems) if is_list else ()
     if profile is not None:
         from cofail.io.profiles.reading import profile_from_path
 
-        grid = profile_from_path(grid, profile)
+        grid = profile_from_path(grid, profile, checked_columns(columns))
+    grid, chosen = chosen.with_files(grid)
     if not grid.snapshots:
         raise CofailError(f"{grid.name} has only one snapshot. Give it a profile: a table with a row for each hour.")
     wanted, top = chosen_snapshots(grid.snapshots.labels, snapshots), whole_number("top", top, 0)
     cores = thread_count(threads)
-    scope = Scope(Order.PAIRS, bool(new_only), bool(with_generators), thresholds=chosen.thresholds)
-    job = SeriesJob(grid, chosen, scope)
+    scope = Scope(
+        Order.LIST if is_list else Order(order), bool(new_only), bool(with_generators), thresholds=chosen.thresholds
+    )
+    job = SeriesJob(grid, chosen, scope, named_once(chosen.apply(grid.at(0)), listed) if is_list else ())
     if ac and (reason := missing_data(job.grid)):
         raise NoAcModelError(reason)
     pieces, totals = _pieces(job, wanted), _Totals(job)
     with Runner(cores, scheduler, checkpoint, progress) as runner:
-        results = runner.each(job, pieces, f"series {_identity(grid)} {chosen} {job.scope}", "Snapshots")
+        results = runner.each(job, pieces, f"series {_identity(grid)} {chosen} {job.scope} {job.entries}", "Snapshots")
         for piece, found in zip(pieces, results, strict=True):
             totals.add(piece, found)
     worst = worst_snapshots(totals.snapshots)
     gaps, studies = totals.gaps(), dict[int, AcScreen]()
     options: dict[str, Any] = {"threads": threads, "scheduler": scheduler, "checkpoint": checkpoint, "top": top}
     options |= {"new_only": new_only, "with_generators": with_generators, "q_limits": q_limits, "progress": progress}
+    options |= {"order": order, "contingencies": job.entries if is_list else None}
     for row in worst[:AC_SNAPSHOTS] if ac else ():
         try:
             study = screen(grid.at(row.index), ac=True, max_findings=FINDINGS_TO_READ, **options, **asdict(chosen)).ac
@@ -135,11 +159,12 @@ def timeseries(
         secure=secure(has_violation=has_violation, has_gap=bool(gaps)),
         snapshots=tuple(totals.snapshots),
         worst=tuple(worst[:top]),
-        recurring=tuple(recurring_rows(job.grid, pairs[:top])),
+        recurring=tuple(recurring_rows(job.grid, totals.cases, pairs[:top])),
         n_pairs=len(pairs),
         n_always=int((pairs["n"] == len(wanted)).sum()),
         links=tuple(links),
         ac=studies if ac else None,
+        unsolved=tuple(totals.unsolved.values()),
         notes=tuple(notes),
         _details=SeriesDetails(
             job.scope,
@@ -150,6 +175,7 @@ def timeseries(
             totals.peak_link,
             grid.snapshots.labels,
             tuple(gaps),
+            totals.cases,
         ),
     )
 
@@ -190,7 +216,7 @@ def chosen_snapshots(labels: tuple[str, ...], choice: slice | range | str | None
 def _pieces(job: SeriesJob, wanted: range) -> list[range]:
     """Cut the series into runs that take a few seconds each, and fit in memory."""
     m = max(len(job.grid.links), 1)
-    most = min(2_400_000 // m, 1100) if job.can_bound_together else min(20_000 // m, 100)
+    most = min(2_400_000 // m, 1100) if job.can_bound_together else min(20_000 // (m + 10 * len(job.entries)), 100)
     size = math.ceil(len(wanted) / math.ceil(len(wanted) / max(most, 1)))
     return [wanted[first : first + size] for first in range(0, len(wanted), size)]
 
@@ -203,11 +229,18 @@ class _Totals:
         self._pairs = np.empty(0, RECURRING)
         self._at_risk: list[tuple[range, np.ndarray, np.ndarray]] = []
         self._counts, self._loading = np.zeros((4, len(job.grid.links)), dtype=np.intp), np.zeros(len(job.grid.links))
-        self._fixed = counts_of_pairs(job.grid, 0)
+        self._of_pairs = job.scope.order == Order.PAIRS
+        self._fixed = counts_of_pairs(job.grid, 0) if self._of_pairs else Counts()
+        self.cases, self.unsolved = Cases(tuple(entry.name for entry in job.entries)), dict[str, Unsolved]()
+        self._gaps: list[Gap] = []
 
     def add(self, piece: range, found: Arrays) -> None:
         assert self._job.source.snapshots
         labels, names = self._job.source.snapshots.labels, self._names
+        members, unsolved, gaps = json.loads(found["listed"].tobytes())
+        self.cases.members.update({(k, snapshot): tuple(failed) for k, snapshot, failed in members})
+        self.unsolved.update({name: Unsolved(name, why) for name, why in unsolved.items() if name not in self.unsolved})
+        self._gaps = self._gaps or [Gap(what, note, leads=True) for what, note in gaps]
         counted = {
             key.removeprefix("counts."): values.tolist() for key, values in found.items() if key.startswith("counts.")
         }
@@ -218,9 +251,12 @@ class _Totals:
             counts = Counts(
                 self._fixed | {key: None if values[t] < 0 else values[t] for key, values in counted.items()}
             )
-            counts["solvable"] = self._fixed.solvable - counts.singular
+            if self._of_pairs:
+                counts["solvable"] = self._fixed.solvable - counts.singular
             failed, link, loading = (
-                ((names[worst[0]], names[worst[1]]), names[worst[2]], worst[5]) if worst[4] else ((), None, None)
+                (self.cases.failed(self._job.grid, worst[0], worst[1], index), names[worst[2]], worst[5])
+                if worst[4]
+                else ((), None, None)
             )
             self.snapshots.append(
                 Snapshot(
@@ -235,6 +271,7 @@ class _Totals:
                     loading,
                     said,
                     n_losing,
+                    self.cases.name(worst[0]) if failed else None,
                 )
             )
         self.n_insecure += int((found["insecure"] | (found["base_peak"] > OVERLOADED)).sum())
@@ -276,13 +313,19 @@ class _Totals:
         ]
 
     def gaps(self) -> list[Gap]:
-        grid, scope, gaps = self._job.grid, self._job.scope, []
+        grid, scope, gaps = self._job.grid, self._job.scope, list(self._gaps)
+        gaps += unsolved_gaps([(Order.LIST, entry) for entry in self.unsolved.values()])
+        if scope.order == Order.LIST and not self._job.entries:
+            gaps.append(Gap("any outage, because the list is empty", "The list holds no contingency."))
         if warned := [row for row in self.snapshots if row.warning]:
             which, n = listing([f"{row.index} ({row.label})" for row in warned]), count(len(warned), "snapshot")
             note = f"There is a warning for {n}: {which}. Snapshot {warned[0].index}: {warned[0].warning}"
             gaps.append(Gap(f"the values that the profile gives for {n}", note, leads=True))
         gaps += gaps_in_limits(grid, scope.thresholds)
-        if scope.new_only:
+        if scope.new_only and not self._of_pairs:
+            note = "Only new overloads were looked for, so the true loadings can be higher."
+            gaps.append(Gap("the overloads that an outage only worsens", note))
+        elif scope.new_only:
             pairs = count(self._fixed.islanding + self._fixed.with_bridge, "pair")
             note = (
                 f"Only new overloads were looked for. The {pairs} and the single outages that split the grid were not "
@@ -291,8 +334,12 @@ class _Totals:
             )
             what = f"the outages that split the {grid.words.grid}, or the overloads that a second outage only worsens"
             gaps.append(Gap(what, note))
+        if scope.order == Order.LIST:
+            return gaps
         gaps += gaps_in_outages(grid)
-        if n_singular := max(row.counts.singular for row in self.snapshots) + int((~self._job.mesh.solvable).sum()):
+        if n_singular := max(row.counts.get("singular", 0) for row in self.snapshots) + int(
+            (~self._job.mesh.solvable).sum()
+        ):
             what = f"{count(n_singular, 'outage')} with no solution"
             gaps.append(Gap(what, f"Negative strengths leave {what}."))
         return gaps

@@ -1,5 +1,6 @@
 """The part of a time series that workers do: screen a run of snapshots, and sum up what they hold."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -7,14 +8,16 @@ from functools import cached_property
 import numpy as np
 
 from cofail.arrays import Floats, Ints
+from cofail.io.lists import Entry
 from cofail.model.grid import OVERLOADED, Grid
 from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.dc.mesh import Mesh
 from cofail.running.progress import Workers
 from cofail.running.runner import Arrays
+from cofail.security.dc.lists import ListScreen
 from cofail.security.dc.many_flows import ManyFlows
 from cofail.security.dc.pairs import PairScreen
-from cofail.security.findings import DC, Rows, joined, selected
+from cofail.security.findings import DC, INHERITED, Order, Rows, joined, selected
 from cofail.security.rules import base_limits
 from cofail.security.scope import Scope
 from cofail.security.settings import Settings
@@ -22,7 +25,10 @@ from cofail.security.settings import Settings
 RECURRING = np.dtype(
     [("first", "i4"), ("second", "i4"), ("link", "i4"), ("snapshot", "i4"), ("n", "i4"), ("loading", "f8")]
 )
-"""A pair with a new overload in `n` snapshots, and the worst of these overloads."""
+"""A pair with a new overload in `n` snapshots, and the worst of these overloads.
+
+For a single outage, or for the entry of a list, `second` is −1.
+"""
 
 BASE, SINGLE, PAIR = range(3)
 """Why a link is at risk in a snapshot."""
@@ -35,7 +41,7 @@ _MOST_HELD = 3_000_000
 
 def merged(rows: np.ndarray) -> np.ndarray:
     """Make one row of each pair. Loadings that differ only by rounding go to the earlier snapshot."""
-    pair = rows["first"].astype(np.int64) << 32 | rows["second"]
+    pair = rows["first"].astype(np.int64) << 32 | rows["second"] + 1
     order = np.lexsort((rows["link"], rows["snapshot"], -rows["loading"].round(9), pair))
     starts = np.flatnonzero(np.diff(pair[order], prepend=-1))
     found = rows[order[starts]]
@@ -50,6 +56,8 @@ class SeriesJob:
     source: Grid
     settings: Settings
     scope: Scope
+    entries: tuple[Entry, ...] = ()
+    """Those of a list. No two have the same name."""
 
     def __getstate__(self) -> dict[str, object]:
         return {key: getattr(self, key) for key in self.__dataclass_fields__}
@@ -67,6 +75,7 @@ class SeriesJob:
     def can_bound_together(self) -> bool:
         return (
             self.scope.new_only
+            and self.scope.order == Order.PAIRS
             and not self.scope.with_generators
             and len(self.mesh) > 1
             and bool(self.mesh.solvable.all())
@@ -88,7 +97,7 @@ class SeriesJob:
     def __call__(self, snapshots: Sequence[int]) -> Arrays:
         n, m = len(snapshots), len(self.grid.links)
         flows, limits, peak, notes = np.empty((n, m)), np.empty((n, m)), np.empty(n), []
-        summary = _Summary(np.array(snapshots), m)
+        summary = _Summary(np.array(snapshots), m, of_pairs=self.scope.order == Order.PAIRS)
         together = self.can_bound_together and n >= _TOGETHER_FROM
         for t, snapshot in enumerate(snapshots):
             grid, said = self._at(snapshot)
@@ -99,7 +108,7 @@ class SeriesJob:
             peak[t] = loading.max(initial=0)
             notes.append(" ".join(said))
             if not together:
-                self._alone(grid, t, summary)
+                (self._listed if self.scope.order == Order.LIST else self._alone)(grid, t, summary)
             if said and self.source.snapshots and self.source.snapshots.unserved(snapshot):
                 summary.n_losing[t] += 1
         if together:
@@ -118,8 +127,30 @@ class SeriesJob:
         summary.note(rows["first"], rows["second"], rows["element"], np.full(len(rows), t), rows["value"])
         summary.note_old(t, run.collector.old.loading)
         summary.n_losing[t] = sum(run.ledger.count(DC, order, "lost_load") for order in self.scope.orders)
-        for key, value in run.pair_counts().items():
+        for key, value in (run.pair_counts() if self.scope.order == Order.PAIRS else run.single_counts()).items():
             summary.count(key)[t] = -1 if value is None else value
+
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        return {entry.name: k for k, entry in enumerate(self.entries)}
+
+    def _listed(self, grid: Grid, t: int, summary: "_Summary") -> None:
+        parts, run = list[Rows](), ListScreen(grid, self.scope, self.entries)
+        run.collector.listener = parts.append
+        with Workers(1, None) as work:
+            run.run(work)
+        rows, position = joined(parts), np.array([self._positions[entry.name] for entry in run.entries], dtype=np.intp)
+        new, inherited = rows[selected(rows, "new_overload")], rows[rows["origin"] == INHERITED]
+        summary.note(position[new["first"]], new["second"], new["element"], np.full(len(new), t), new["value"])
+        summary.note_links(SINGLE, inherited["element"], np.full(len(inherited), t), inherited["value"])
+        summary.is_insecure[t] |= bool(len(inherited))
+        summary.note_old(t, run.collector.old.loading)
+        summary.n_losing[t] = sum(run.ledger.count(DC, order, "lost_load") for order in self.scope.orders)
+        for key, value in run.counts().items():
+            summary.count(key)[t] = value
+        summary.members |= {(int(position[k]), t): run.entries[k].failed for k in np.unique(new["first"])}
+        summary.unsolved = dict(entry for _, entry in run.unsolved()) | summary.unsolved
+        summary.gaps = summary.gaps or [(gap.what, gap.note) for gap in run.gaps]
 
     def _together(self, some: Ints, flows: Floats, limits: Floats, summary: "_Summary") -> None:
         """Search these snapshots at once, or in halves if they hold too many overloads for that."""
@@ -148,12 +179,15 @@ class SeriesJob:
 class _Summary:
     """What a run of snapshots holds. Here a snapshot is known by its position t in the run."""
 
-    def __init__(self, snapshots: Ints, n_links: int) -> None:
-        n = len(snapshots)
+    def __init__(self, snapshots: Ints, n_links: int, *, of_pairs: bool) -> None:
+        n, self._of_pairs = len(snapshots), of_pairs
+        self.members, self.unsolved = dict[tuple[int, int], tuple[str, ...]](), dict[str, str]()
+        """For a list: what each entry with a new overload fails in each snapshot, and why an entry was not solved."""
+        self.gaps: list[tuple[str, str]] = []
         self._snapshots, self._counts, self._pairs = snapshots, dict[str, Ints](), [np.empty(0, RECURRING)]
         self._at_risk, self._worst = np.zeros((3, n_links, n), dtype=bool), np.zeros(n_links)
         self.peak, self._worst_pair, self._singles = np.zeros(n), np.zeros(n, RECURRING), np.zeros(n, dtype=np.intp)
-        self._is_insecure, self.n_losing = np.zeros(n, dtype=bool), np.zeros(n, dtype=np.intp)
+        self.is_insecure, self.n_losing = np.zeros(n, dtype=bool), np.zeros(n, dtype=np.intp)
 
     def count(self, key: str) -> Ints:
         return self._counts.setdefault(key, np.zeros(len(self._snapshots), dtype=np.intp))
@@ -182,8 +216,9 @@ class _Summary:
         alone = second < 0
         self.note_links(np.where(alone, SINGLE, PAIR), link, t, loading)
         self._singles += self.per_snapshot(first[alone], second[alone], t[alone])
-        self._is_insecure[t[alone & (loading > OVERLOADED)]] = True
-        rows = np.ones(len(alone) - int(alone.sum()), RECURRING)
+        self.is_insecure[t[alone & (loading > OVERLOADED)]] = True
+        may_recur = alone != self._of_pairs
+        rows = np.ones(int(may_recur.sum()), RECURRING)
         for key, values in (
             ("first", first),
             ("second", second),
@@ -191,7 +226,7 @@ class _Summary:
             ("snapshot", t),
             ("loading", loading),
         ):
-            rows[key] = values[~alone]
+            rows[key] = values[may_recur]
         rows = _worst_of_each(rows, self._keys(rows["first"], rows["second"], rows["snapshot"]))
         worst = _worst_of_each(rows, rows["snapshot"])
         self._worst_pair[worst["snapshot"]] = worst
@@ -203,13 +238,20 @@ class _Summary:
 
     def arrays(self) -> Arrays:
         pairs, links = merged(np.concatenate(self._pairs)), np.flatnonzero(self._worst)
+        shown = (
+            {*pairs[["first", "snapshot"]].tolist(), *self._worst_pair[["first", "snapshot"]].tolist()}
+            if self.members
+            else ()
+        )
+        members = [(k, int(self._snapshots[t]), failed) for (k, t), failed in self.members.items() if (k, t) in shown]
         pairs["snapshot"] = self._snapshots[pairs["snapshot"]]
         return {
+            "listed": np.frombuffer(json.dumps([members, self.unsolved, self.gaps]).encode(), np.uint8),
             **{f"counts.{key}": values for key, values in self._counts.items()},
             "peak": self.peak,
             "singles": self._singles,
             "losing": self.n_losing,
-            "insecure": self._is_insecure,
+            "insecure": self.is_insecure,
             "worst": self._worst_pair,
             "pairs": pairs,
             "links": links,

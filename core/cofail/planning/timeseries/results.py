@@ -6,10 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from cofail.model.grid import Grid
+from cofail.model.words import plural
+from cofail.planning.timeseries.cases import Cases
 from cofail.result import Result, details
-from cofail.security.findings import member_names
+from cofail.security.findings import Unsolved
 from cofail.security.results import AcScreen, Counts
-from cofail.security.scope import Gap, Scope
+from cofail.security.scope import NOUNS, Gap, Scope
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,13 +27,15 @@ class Snapshot:
     n_singles: int
     """The single outages that overload a link which the base case does not."""
     failed: tuple[str, ...]
-    """The pair with the worst new overload. It is empty if there is none."""
+    """The contingency with the worst new overload. It is empty if there is none."""
     link: str | None
     loading: float | None
     warning: str = ""
     """Such as that some load cannot be served."""
     n_losing: int = 0
     """The contingencies that lose more load than each of their members alone. The base case can be one of them."""
+    name: str | None = None
+    """The name that a list gives the contingency in `failed`."""
 
 
 def worst_snapshots(rows: Iterable[Snapshot]) -> list[Snapshot]:
@@ -45,13 +49,14 @@ def n_overloading(row: Snapshot) -> int:
 
 @dataclass(frozen=True, slots=True)
 class Recurring:
-    """A pair with a new overload in one snapshot or more. `link`, `loading` and `snapshot` are of the worst."""
+    """A contingency with a new overload in some snapshots. `link`, `loading` and `snapshot` are of the worst."""
 
     failed: tuple[str, ...]
     link: str
     n_snapshots: int
     loading: float
     snapshot: int
+    name: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,11 +86,12 @@ class SeriesDetails:
     labels: tuple[str, ...]
     """Of all the grid's snapshots, screened or not."""
     gaps: tuple[Gap, ...]
+    cases: Cases
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TimeSeries(Result[SeriesDetails]):
-    """The result of `cofail.timeseries`.
+    """The result of `cofail.timeseries`. Single outages, or the entries of a list, may stand in place of the pairs.
 
     Attributes
     ----------
@@ -105,6 +111,8 @@ class TimeSeries(Result[SeriesDetails]):
         The `top` links that are at risk in most snapshots, each with those snapshots.
     ac : mapping or None
         With `ac`, the AC study of each of the worst snapshots, by its index.
+    unsolved : tuple
+        The entries of a list that were not solved in some snapshot, each with its `name` and its `reason`.
     notes : tuple of str
         What was not checked, and the snapshots whose load cannot be served.
 
@@ -124,18 +132,21 @@ class TimeSeries(Result[SeriesDetails]):
     n_always: int
     links: tuple[LinkAtRisk, ...]
     ac: Mapping[int, AcScreen] | None
+    unsolved: tuple[Unsolved, ...]
     notes: tuple[str, ...]
     _details: SeriesDetails
 
     def __repr__(self) -> str:
-        return f"<TimeSeries of {self.grid.name}: {len(self.snapshots):,} snapshots, {self.n_pairs:,} pairs>"
+        cases = f"{self.n_pairs:,} {plural(NOUNS[details(self).scope.order])}"
+        return f"<TimeSeries of {self.grid.name}: {len(self.snapshots):,} snapshots, {cases}>"
 
 
-def recurring_rows(grid: Grid, pairs: np.ndarray) -> Iterator[Recurring]:
-    names = member_names(grid)
+def recurring_rows(grid: Grid, cases: Cases, pairs: np.ndarray) -> Iterator[Recurring]:
     for first, second, link, snapshot, n, loading in pairs.tolist():
-        yield Recurring((names[first], names[second]), names[link], n, loading, snapshot)
+        yield Recurring(
+            cases.failed(grid, first, second, snapshot), grid.link_ids[link], n, loading, snapshot, cases.name(first)
+        )
 
 
 def every_recurring(series: TimeSeries) -> list[Recurring]:
-    return list(recurring_rows(series.grid, details(series).pairs))
+    return list(recurring_rows(series.grid, details(series).cases, details(series).pairs))

@@ -39,7 +39,7 @@ class DcScreen:
     def all_gaps(self) -> list[Gap]:
         """An entry that was not solved comes first, since the user has asked for it by name."""
         scope, grid = self.collector.scope, self.collector.grid
-        gaps = [*_unsolved_gaps(self.unsolved), *gaps_in_limits(grid, scope.thresholds), *self.gaps]
+        gaps = [*unsolved_gaps(self.unsolved), *gaps_in_limits(grid, scope.thresholds), *self.gaps]
         gaps += [] if scope.order == Order.LIST else gaps_in_outages(grid)
         if scope.new_only:
             note = "Only new overloads were sought, so existing and inherited overloads were not ranked."
@@ -165,7 +165,7 @@ def _unsolved_rows(unsolved: Sequence[tuple[Order, Unsolved]]) -> Rows:
     return rows_of(n, kind=Kind.UNSOLVED, order=[order for order, _ in unsolved], element=np.arange(n))
 
 
-def _unsolved_gaps(unsolved: Sequence[tuple[Order, Unsolved]]) -> list[Gap]:
+def unsolved_gaps(unsolved: Sequence[tuple[Order, Unsolved]]) -> list[Gap]:
     gaps = []
     for order in sorted({order for order, _ in unsolved}):
         names = [entry.name for its_order, entry in unsolved if its_order == order]

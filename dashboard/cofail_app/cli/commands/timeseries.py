@@ -17,6 +17,8 @@ from cofail_app.cli.writing import check_apart, writing
 
 _PASSED_ON = (
     "profile",
+    "order",
+    "contingencies",
     "snapshots",
     "new_only",
     "with_generators",
@@ -31,6 +33,10 @@ _PASSED_ON = (
 @click.command("timeseries")
 @common.grid_argument
 @click.option("--profile", type=common.FILE, help=common.PROFILE_HELP)
+@click.option(
+    "--order", type=click.IntRange(1, 2), default=2, show_default=True, help="How many elements fail together."
+)
+@common.list_option
 @click.option("--snapshots", metavar="A:B|FROM..TO", help="Screen only these: a Python slice, or two times.")
 @click.option("--new-only", is_flag=True, help="Skip the pairs that split the grid. This is far quicker.")
 @click.option("--with-generators", is_flag=True, help="Also fail each generator, alone and in pairs.")
@@ -38,7 +44,9 @@ _PASSED_ON = (
 @common.q_limits_option
 @common.top_option
 @study.runner_options
-@click.option("--csv", "csv_path", type=common.FILE, help="Write a row for each pair that causes a new overload.")
+@click.option(
+    "--csv", "csv_path", type=common.FILE, help="Write a row for each contingency that causes a new overload."
+)
 @common.report_option
 @study.settings_options
 @study.threshold_options
@@ -47,14 +55,19 @@ _PASSED_ON = (
 def command(
     source: str, top: int, csv_path: Path | None, report_path: Path | None, as_json: bool, **options: Any
 ) -> None:
-    """Screen every snapshot, and find the pairs that recur.
+    """Screen every snapshot, and find the contingencies that recur.
 
     The snapshots are those of GRID, or the rows of a profile.
     """
     wishes = {key: options.pop(key) for key in _PASSED_ON}
     check_q_limits(wishes["ac"], wishes["q_limits"])
-    check_apart(Path(source), wishes["profile"], csv_path, report_path)
-    grid = common.load_grid(source, None)
+    check_apart(Path(source), wishes["profile"], *wishes["contingencies"], *study.files(options), csv_path, report_path)
+    of_grid, wishes["contingencies"] = common.reading()["columns"], wishes["contingencies"] or None
+    if wishes["profile"]:
+        from cofail.frontend.grids import reading_profiles
+
+        of_grid, wishes["columns"] = reading_profiles.split_columns(wishes["profile"], of_grid)
+    grid = common.load_grid(source, None, columns=of_grid)
     with ExitStack() as stack:
         rows, report = (stack.enter_context(writing(path)) if path else None for path in (csv_path, report_path))
         with progress_bar("Screening") as advance:
@@ -65,7 +78,7 @@ def command(
         if report:
             report.write(of_series(grid, chosen, series, wishes["profile"].name if wishes["profile"] else ""))
     if as_json:
-        for note in series.notes:
+        for note in (*series.notes, *(f"Not checked: {name}. {reason}" for name, reason in series.unsolved)):
             common.warn(note)
         return common.print_json({"settings": asdict(chosen), **_fields(series, top)})
     common.print_verdict(timeseries_headline(series))
@@ -94,5 +107,6 @@ def _fields(series: TimeSeries, top: int) -> dict[str, Any]:
         "n_always": series.n_always,
         "links": records(timeseries_tables.links(series).head(top)),
         "ac": None if series.ac is None else studies,
+        "unsolved": [entry._asdict() for entry in series.unsolved],
         "notes": series.notes,
     }

@@ -19,7 +19,7 @@ from cofail.frontend.studies import (
     gaps_without_ac,
     missing_data,
 )
-from cofail.frontend.views import blame_maps, findings_csv, further_counts
+from cofail.frontend.views import blame_maps, findings_csv, further_counts, scorecard_tables
 from cofail.frontend.words import Verdict, count, screen_wording
 from cofail_app.components.controls import go
 from cofail_app.components.elements import html
@@ -77,7 +77,7 @@ def _invitation(request: ScreenRequest, job: Job | None) -> Verdict:
     grid, link = request.grid, request.grid.words.link
     if job is None:
         return Verdict(
-            "Open a list of contingencies to screen.", f"Each may hold {grid.words.links}, generators and buses."
+            "Open a list of contingencies to screen.", f"Each may hold {grid.words.links}, generators, buses and loads."
         )
     ac_follows = " The AC study follows, and its findings appear as they come." if _has_ac(request) else ""
     if entries := job.options["contingencies"]:
@@ -112,6 +112,7 @@ def _answer(request: ScreenRequest, result: Screen) -> Answer:
     choice, words = findings.Choice.of(assessment, request.query), request.grid.words
     above = [
         findings.scorecard(assessment, choice),
+        *_by_category(assessment),
         findings.filters(assessment, choice),
         *findings.about(assessment, choice),
         *_offer_of_ac(assessment),
@@ -126,6 +127,12 @@ def _answer(request: ScreenRequest, result: Screen) -> Answer:
     )
     cards.append(html.Section(meanings, className="card"))
     return Answer(screen_wording.headline(assessment), above, cards, blame_maps.panels(choice.findings(assessment)))
+
+
+def _by_category(assessment: Assessment) -> list[Component]:
+    if not assessment.categories:
+        return []
+    return [data_grid("categories", scorecard_tables.by_category(assessment), "The list by category")]
 
 
 def _offer_of_ac(assessment: Assessment) -> list[Component]:

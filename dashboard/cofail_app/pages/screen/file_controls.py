@@ -1,4 +1,4 @@
-"""The controls that open a visitor's contingency list or profile. `assets/screen/screen.js` works them."""
+"""The controls that open a visitor's list, profile, ratings or .mon file. `assets/screen/screen.js` works them."""
 
 import json
 
@@ -10,7 +10,10 @@ from cofail_app.hosting.configuration import settings
 
 
 def layout() -> Component:
-    what = "Choose or drop a PSS/E .con file, or a CSV with rows such as “north, 5-6, 6-7, gen:30, bus:16”."
+    what = (
+        "Choose or drop lists: .con with .sub, .aux, .json, .xlsx, "
+        "or a CSV with rows such as “north, 5-6, 6-7, gen:30”."
+    )
     chosen = html.Span(id="screen-list", className="row")
     return _picker("list", "Open a list…", what, "cofail screen GRID --contingencies FILE", chosen)
 
@@ -23,8 +26,23 @@ def profile_layout() -> Component:
         "Open a profile…",
         what,
         "cofail timeseries GRID --profile FILE",
-        html.Span(span, className="snapshots-only"),
+        html.Span(html.Span([span, action("How it was read", "open")], className="row"), className="snapshots-only"),
     )
+
+
+def overlay(kind: str, label: str, what: str) -> Component:
+    """Make the control for a file that is laid over the grid. The result is kept as a grid of its own."""
+    if not settings().uploads:
+        return html.Div()
+    button = html.Span(_button(kind, label), id=f"screen-{kind}")
+    problem = html.Div(id=f"screen-{kind}-problem", role="alert")
+    return html.Div([html.Div([button, html.Span(what, className="muted")], className="row"), problem])
+
+
+def _button(kind: str, label: str) -> list[Component]:
+    several = {"multiple": ""} if kind in ("list", "monitored") else {}
+    picker = json.dumps({"type": "file", "hidden": "", "aria-label": label, "data-upload": kind, **several})
+    return [action(label, "chooseFile"), html.Span(**attrs(data_input=picker))]
 
 
 def _picker(kind: str, label: str, what: str, command: str, beside: Component) -> Component:
@@ -33,11 +51,9 @@ def _picker(kind: str, label: str, what: str, command: str, beside: Component) -
         text = html.P(["This site takes no files. On your own machine, run ", html.Code(command)], className="muted")
         return html.Div([beside, text], className="toolbar screen-list")
     where = "stays on this computer" if site.local else "goes to this site's server, where only your address opens it"
-    picker = json.dumps({"type": "file", "hidden": "", "aria-label": label, "data-upload": kind})
-    button = [action(label, "chooseFile"), html.Span(**attrs(data_input=picker))]
     return html.Div(
         [
-            html.Span(button, id="screen-upload" if kind == "list" else f"screen-{kind}"),
+            html.Span(_button(kind, label), id="screen-upload" if kind == "list" else f"screen-{kind}"),
             beside,
             html.Span(
                 f"{what} The file {where}, and cofail deletes its copy after {site.upload_hours:g} hours.",

@@ -37,10 +37,15 @@ def layout() -> Component:
     quicker = "This is quicker. It skips the pairs that split the grid, and the overloads that are not new."
     about_dc = "Leave out the AC study, which finds overloads in MVA, voltages, and cases with no solution."
     about_ac = "Follow with the AC study of the three worst snapshots."
+    over_time = {key: label for key, label in ORDERS.items() if key != "3"}
     toolbar = [
         shown_when(
-            "study", ["", "compare"], segmented("Contingencies", "order", ORDERS, "2"), className="screen-orders"
+            "study",
+            ["", "compare"],
+            segmented("Contingencies", "order", ORDERS, "2"),
+            className="screen-orders",
         ),
+        shown_when("study", ["series"], segmented("Contingencies", "order", over_time, "2"), className="screen-orders"),
         shown_when(
             "study",
             ["", "compare", "series"],
@@ -67,7 +72,7 @@ def layout() -> Component:
             html.Div(id="screen-kind", hidden=True),
             html.Div(id="screen-studies", className="segmented tabs", role="group", **attrs(aria_label="Study")),
             html.Div(toolbar, className="toolbar"),
-            shown_when("study", ["", "compare"], shown_when("order", ["list"], file_controls.layout())),
+            shown_when("study", ["", "compare", "series"], shown_when("order", ["list"], file_controls.layout())),
             shown_when("study", ["series"], file_controls.profile_layout()),
             shown_when("settings", ["1"], _settings(), className="card"),
             html.Div(id="screen-notice", role="alert"),
@@ -112,6 +117,7 @@ def _settings() -> Component:
                 select(label("emergency_set"), "emergency_set", {"": "The same", **sets}, ""),
                 number("emergency_factor", "100"),
             ),
+            file_controls.overlay("ratings", "Open ratings…", "A table with the columns “link” and “rating”."),
             number("margin", "none"),
             note(
                 "A margin of 20% rates each unrated branch 20% above its highest flow after any one outage.",
@@ -123,6 +129,7 @@ def _settings() -> Component:
             names("areas", "all"),
             _for_power(number("min_kv", "any", "kV"), number("max_kv", "any", "kV")),
             names("monitor", "such as 1-2, 2-3"),
+            _for_power(file_controls.overlay("monitored", "Open a .mon file…", "Choose its .sub file with it.")),
             note(
                 "A branch is monitored if it has an end in these areas and an end at these voltages, "
                 "or if you name it. "

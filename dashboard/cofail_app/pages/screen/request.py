@@ -48,7 +48,7 @@ class ScreenRequest:
             return None
         return {
             "order": 2 if is_list else int(self.order),
-            "contingencies": stored[1] if is_list and stored else None,
+            "contingencies": lists.contingencies(self.grid, stored[1]) if is_list and stored else None,
             "new_only": self.query.flag("new_only"),
             "with_generators": self.query.flag("with_generators") and not is_list,
         }

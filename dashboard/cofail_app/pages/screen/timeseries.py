@@ -21,7 +21,7 @@ from cofail_app.pages.screen.study import Answer, Study, card, left_out
 from cofail_app.state import ac
 from cofail_app.tasks import estimates, screening
 
-_LEAVING = dict.fromkeys(("study", "order", "new_only", "show", "page", "sort", "link", "filter"))
+_LEAVING = dict.fromkeys(("study", "new_only", "show", "page", "sort", "link", "filter"))
 """What a click on the calendar takes out of the address, so that the page screens that snapshot in full."""
 
 
@@ -31,10 +31,10 @@ def _n_snapshots(request: ScreenRequest) -> int:
 
 
 def _job(request: ScreenRequest) -> Job | None:
-    if not (n := _n_snapshots(request)):
+    if not (n := _n_snapshots(request)) or (scope := request.contingencies()) is None:
         return None
     query, with_ac = request.query, request.asks_for_ac
-    scope: dict[str, Any] = {key: query.flag(key) for key in ("new_only", "with_generators")}
+    scope["order"] = min(scope["order"], 2)
     estimate = estimates.timeseries(request.grid, n_snapshots=n, ac=with_ac, **scope)
     scope |= {"ac": with_ac, "q_limits": ac.q_limits(query) or not with_ac}
     return request.job(screening.series, "timeseries", estimate, snapshots=query.get("snapshots") or None, **scope)
@@ -42,25 +42,30 @@ def _job(request: ScreenRequest) -> Job | None:
 
 def _invitation(request: ScreenRequest, job: Job | None) -> Verdict:
     name = request.grid.name
+    if job is None and request.source.snapshots:
+        return Verdict("Open a list of contingencies to screen in every snapshot.")
     if job is None:
         return Verdict(
             f"{name} has only one snapshot.",
             "Open a profile to screen it hour by hour, or choose the grid case_RTS_GMLC, which has a year of load.",
         )
     ac_follows = " The three worst snapshots are then studied in AC." if job.options["ac"] else ""
-    rest = (
-        f"The study screens every pair of outages (N-2) in each snapshot, and finds the pairs that recur.{ac_follows}"
-    )
+    what, recurring = {
+        "1": ("every single outage (N-1)", "outages"),
+        "list": ("the list", "contingencies"),
+    }.get(request.order, ("every pair of outages (N-2)", "pairs"))
+    rest = f"The study screens {what} in each snapshot, and finds the {recurring} that recur.{ac_follows}"
     return Verdict(f"This time series has {count(_n_snapshots(request), 'snapshot')}.", rest)
 
 
 def _in_screen(snapshot: int) -> dict[str, Any]:
-    return {"snapshot": snapshot, "order": None, "new_only": None}
+    return {"snapshot": snapshot, "new_only": None}
 
 
 def _titles(request: ScreenRequest) -> dict[str, str]:
     at_risk = f"{capital(request.grid.words.links)} at risk"
-    return {"recurring": "Pairs that recur", "worst": "Worst snapshots", "links": at_risk}
+    recurring = {"1": "Single outages", "list": "Contingencies"}.get(request.order, "Pairs")
+    return {"recurring": f"{recurring} that recur", "worst": "Worst snapshots", "links": at_risk}
 
 
 def _shown(request: ScreenRequest) -> str:
@@ -73,14 +78,14 @@ def _listing(request: ScreenRequest, series: TimeSeries) -> Listing:
     if show == "recurring":
         pairs = timeseries_tables.every_pair(series, None if link is None else find_link(series.grid, link))
         return Listing(title, pairs, lambda row: on_explore(row) | {"snapshot": row.snapshot})
+    of_pairs = timeseries_wording.case(series) == "pair"
     if show == "worst":
         table = timeseries_tables.snapshots(series, worst_snapshots(series.snapshots))
-        table = table.select("label", "found", "base_peak", "n_singles", "n_pairs", "warning")
+        table = table.select("label", "found", "base_peak", "n_singles", *["n_pairs"] * of_pairs, "warning")
         hint = "Click a row to study that snapshot."
         return Listing(title, about_link(table, link), lambda row: _in_screen(row.index), "/screen", hint)
-    hint = (
-        f"Click a row to see the pairs that include that {series.grid.words.link}, or have their worst overload on it."
-    )
+    cases = "pairs" if of_pairs else "contingencies"
+    hint = f"Click a row to see the {cases} that include that {series.grid.words.link}, or overload it most."
     here = {key: request.query.get(key) or None for key in ("study", "snapshots", "measure")}
     return Listing(
         title, about_link(timeseries_tables.links(series), link), lambda row: here | {"link": row.link}, "/screen", hint
@@ -95,7 +100,7 @@ def _csv(series: TimeSeries) -> tuple[str, Iterable[str]]:
 def _answer(request: ScreenRequest, series: TimeSeries) -> Answer:
     series, query, show = replace(series, grid=request.grid), request.query, _shown(request)
     said, measure = timeseries_wording.headline(series), query.choice("measure", MEASURES, "pairs")
-    about = timeseries_wording.about_tables(request.grid.words)[show]
+    about = timeseries_wording.about_tables(series)[show]
     if show == "recurring" and (n_kept := len(details(series).pairs)) < series.n_pairs:
         about += (
             f" This page keeps at most {n_kept:,} pairs. So the table and the CSV hold the most frequent of the "
