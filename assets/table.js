@@ -11,6 +11,8 @@
   };
   Object.assign((window.dashAgGridFunctions ??= {}), { cofailAsGiven: () => 0 });
 
+  cofail.SCROLL_CUE = "Scroll the table sideways for more columns →";
+
   const PLACE = /( \([^()]*(?: – |(?<=\()at )[^()]*\))/g;
   const span = (className, text, key) => React.createElement("span", { key, className }, text);
   const unbroken = (text) => text.split(/(\b\w{1,9}-\d[\w/]{0,9})/).map((part, k) => (k % 2 ? span("name", part, k) : part));
@@ -54,8 +56,10 @@
       // As a last resort a heading wraps, so that fewer columns are cut off at the edge.
       const word = Math.max(...headerName.split(" ").map((text) => context.measureText(text).width), 0.6 * heading);
       const snug = widths.reduce((most, width) => Math.max(most, width), word) + padding;
-      const narrow = Math.min(snug, isPlaced ? least : mark ? 5.8 * rem : 14 * rem);
-      return { colId, wanted, least, mark, isNumber: !wrapText, narrow, slack: isTerse && wrapText && !mark ? Math.max(narrow - Math.max(5.5 * rem, word + padding), 0) : 0 };
+      // No name is ever broken, so a column is at least as wide as its longest name.
+      const name = rows.flatMap((row) => row.texts[k].replace(PLACE, "").split(" ")).reduce((most, text) => Math.max(most, context.measureText(text).width), 0);
+      const narrow = Math.min(snug, Math.max(isPlaced ? least : mark ? 5.8 * rem : 14 * rem, Math.min(name + padding, 14 * rem)));
+      return { colId, headerName, wanted, least: Math.max(least, Math.min(name + padding, 14 * rem, wanted)), mark, isNumber: !wrapText, narrow, slack: isTerse && wrapText && !mark ? Math.max(narrow - Math.max(5.5 * rem, word + padding, name + padding), 0) : 0 };
     });
     const columns = [...all];
     const total = (key) => columns.reduce((sum, column) => sum + column[key], 0);
@@ -69,6 +73,9 @@
       return column.least + ((room - least) / (wanted - least || 1)) * (column.wanted - column.least);
     }
     api.applyColumnState({ state: all.map((column) => ({ colId: column.colId, hide: !columns.includes(column), width: Math.floor(width(column)) })) });
+    const hidden = all.filter((column) => !columns.includes(column)).map((column) => `“${column.headerName}”`);
+    const scrolls = columns.reduce((sum, column) => sum + Math.floor(width(column)), 0) > room + 2;
+    holder.dataset.cue = [scrolls && cofail.SCROLL_CUE, hidden.length && `A wider screen and the CSV also show ${hidden.join(", ")}.`].filter(Boolean).join(" ");
   }
 
   /** The server holds a long table. The address says how it is filtered and sorted, and which page is in view. */

@@ -1,4 +1,4 @@
-// Find a link or node by name, and zoom to it.
+// Find a link, a node or what stands at a node by name, and zoom to it.
 cofail.whenPresent("[data-search]", (root) => {
   const { element } = cofail;
   const list = element("ul", { id: "search-results", role: "listbox", "aria-label": "Matches", hidden: "" });
@@ -35,7 +35,12 @@ cofail.whenPresent("[data-search]", (root) => {
     const nodes = ids.map((id, index) => {
       return { type: "node", kind: geometry.words.node, index, label: geometry.nodeName(index), spellings: [id, names[index].join(" ")], words: names[index] };
     });
-    return [...links, ...nodes];
+    // A unit is found at its node, and only by its kind or by an id of its own.
+    const units = geometry.listUnits().map(({ name, id, kind, node }) => {
+      const spellings = [`${kind} ${id}`, name, ...(/^[\d\W]*$/.test(id) || id === geometry.nodes[node] ? [] : [id])].map((text) => wordsOf(text).join(" "));
+      return { type: "node", isUnit: true, kind, index: node, label: `${id} · at ${geometry.words.node} ${geometry.nodeName(node)}`, spellings, words: [] };
+    });
+    return [...links, ...nodes, ...units];
   }
 
   function rank({ spellings, words }, typed) {
@@ -56,6 +61,7 @@ cofail.whenPresent("[data-search]", (root) => {
     const [wanted, rest] = [KINDS[typed[0]], typed.slice(Number(typed[0] in KINDS)).filter((word) => !FILLERS.includes(word))];
     const found = [];
     for (const item of geometry.catalogue) {
+      if (item.isUnit && (wanted || !item.spellings.some((spelling) => spelling.startsWith(typed[0])))) continue;
       const fits = !wanted || item.type === (wanted === "node" ? "node" : "link");
       const short = fits && rest.length && rest.length < typed.length ? rank(item, rest) : null;
       const best = Math.min(rank(item, typed) ?? 9, short === null ? 9 : short + (wanted === "transformer" && item.kind !== wanted ? 0.5 : 0));
@@ -94,7 +100,7 @@ cofail.whenPresent("[data-search]", (root) => {
       const name = found.geometry.nodes[match.index];
       found.stays = true;
       if (found.scene.nodeClick === "ends") cofail.pickEnd(name);
-      else cofail.address.update({ node: name });
+      else cofail.address.update({ node: name, ...(match.isUnit && { tool: null, mode: null }) });
       const link = found.geometry.start.findIndex((a, k) => a === match.index || found.geometry.end[k] === match.index);
       found.cursor = link < 0 ? null : link;
       const [x, y] = found.view.nodes.subarray(2 * match.index);

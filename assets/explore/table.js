@@ -5,13 +5,14 @@ cofail.whenPresent("#links-section", async (section) => {
   /** The server names the columns. The effect of a link is the mark that the map gives it. */
   function columns(geometry) {
     const formats = { number: (value) => geometry.number(value), percent: cofail.percent };
-    const own = { id: { pinned: "left", width: 135, flex: 0 }, direction: { minWidth: 120 }, place: { minWidth: 200, flex: 2 }, error: { initialSort: "desc" }, note: { minWidth: 135 } };
+    const longest = geometry.links.reduce((most, id) => Math.max(most, id.length), 0);
+    const own = { id: { pinned: "left", minWidth: 90, width: Math.min(30 + 8 * longest, 170), flex: 0 }, direction: { minWidth: 120 }, place: { minWidth: 200, flex: 2 }, error: { initialSort: "desc" }, note: { minWidth: 135 } };
     const listed = [...cofail.linkColumns, { key: "note", title: "Effect", kind: "text" }];
     if (innerWidth < 700) {
       // A phone has room for two columns beside the name, so those are the flows that matter.
       const place = ({ key }) => ["id", "exact", "loading", "naive"].indexOf(key) >>> 0;
       listed.sort((a, b) => place(a) - place(b));
-      Object.assign(own, { id: { pinned: "left", minWidth: 90, width: 90, flex: 0 }, exact: { minWidth: 115 }, loading: { minWidth: 100 } });
+      Object.assign(own, { exact: { minWidth: 105 }, loading: { minWidth: 100 } });
     }
     return listed.map(({ key, title, kind, missing }) => ({
       field: key,
@@ -70,6 +71,11 @@ cofail.whenPresent("#links-section", async (section) => {
   new IntersectionObserver(([entry]) => (inSight = entry.isIntersecting) && refresh()).observe(section);
   cofail.whenPresent("#links .ag-root", async () => {
     api = await dash_ag_grid.getApiAsync("links");
+    const cue = () => {
+      const width = api.getAllDisplayedColumns().reduce((sum, column) => sum + column.getActualWidth(), 0);
+      document.getElementById("links-cue").dataset.cue = width > document.getElementById("links").clientWidth ? cofail.SCROLL_CUE : "";
+    };
+    for (const event of ["gridSizeChanged", "displayedColumnsChanged", "columnResized"]) api.addEventListener(event, cue);
     api.addEventListener("cellClicked", ({ data }) => open(data));
     api.addEventListener("cellKeyDown", ({ data, event }) => event.key === "Enter" && open(data));
     refresh();

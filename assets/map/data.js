@@ -20,7 +20,6 @@
       for (const name of ["x", "y", "injection", "lane", "rating", "base"]) this[name] = unpack(sent[name]);
       for (const name of ["start", "end"]) this[name] = unpack(sent[name], Int32Array);
       for (const name of ["wrapped", "transformer"]) this[name] = unpack(sent[name], Uint8Array);
-      this.units = { ids: sent.units.ids, node: unpack(sent.units.node, Int32Array), output: unpack(sent.units.output) };
       if (sent.levels) this.levels = { ...sent.levels, ofNode: unpack(sent.levels.ofNode, Uint8Array), ofLink: unpack(sent.levels.ofLink, Uint8Array) };
       if (sent.land) this.land = { credit: sent.land.credit, shores: path(sent.land.shores), borders: path(sent.land.borders), states: path(sent.land.states) };
       // The backbone is the highest voltage level, with the next ones until it holds a twentieth of the links.
@@ -64,6 +63,18 @@
 
     loading(link, flow) {
       return Number.isFinite(this.rating[link]) ? cofail.percent(Math.abs(flow) / this.rating[link]) : "";
+    }
+
+    /** The generators, loads, shunts and HVDC lines, each with its `name` in the address, its `label` and its `node`. */
+    listUnits() {
+      if (this.listed) return this.listed;
+      const nouns = { gen: this.words.is_power ? "generator" : "source", hvdc: "HVDC line" };
+      const [nodes, sizes] = [unpack(this.units.node, Int32Array), JSON.parse(this.units.sizes)];
+      return (this.listed = JSON.parse(this.units.names).map((name, k) => {
+        const [, prefix, id] = name.match(/^(\w+):(.*)$/s);
+        const kind = nouns[prefix] ?? prefix;
+        return { name, id, kind, node: nodes[k], label: `${kind} ${id}${sizes[k] && ` (${sizes[k]})`}` };
+      }));
     }
 
     nodeName(node) {

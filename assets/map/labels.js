@@ -149,16 +149,24 @@
       context.font = `${font} ${size - 1}px ${view.font}`;
       const [at, width] = [view.node(node), context.measureText(text).width + 4];
       const [dx, dy] = [radius + 3 + width / 2, radius + 3 + size / 2];
-      const spots = [[0, -dy], [0, dy], [dx, 0], [-dx, 0]].map(([x, y]) => [at.x + x, at.y + y]);
-      // A number that stands nearer to another node would be read as that node's.
-      const isOwn = ([x, y]) => !isNumber || [node, null].includes(view.nodeAt(x, y, Math.hypot(x - at.x, y - at.y) + 2));
-      const spot = spots.find((place) => isOwn(place) && this.room.claim(...place, width, size));
+      const offsets = [[0, -dy], [0, dy], [dx, 0], [-dx, 0]];
+      const spots = offsets.map(([x, y]) => [x ? at.x + x : clamp(at.x, width / 2 + 1, view.width - width / 2 - 1), at.y + y]);
+      // A number that stands near another node would be read as that node's.
+      const isOwn = ([x, y]) => view.nodeAt(x, y, width) === node && [-0.3, 0.3].every((part) => [node, null].includes(view.nodeAt(x + part * width, y, radius + 1.5 * size)));
+      const spot = spots.find((place) => (!isNumber || isOwn(place)) && this.room.claim(...place, width, size));
       if (!spot) return false;
       [context.strokeStyle, context.lineWidth, context.lineJoin] = [this.colour("surface"), 3, "round"];
       context.strokeText(text, ...spot);
       context.fillStyle = this.colour(tint);
       context.fillText(text, ...spot);
       return this.drawn.push({ node, text, x: spot[0], y: spot[1] });
+    }
+
+    /** Where a voltage finds no place that is clearly its own bus's, it names that bus. */
+    violation(node) {
+      const [{ words, nodes }, text] = [this.geometry, `${this.panel.voltages.magnitude[node].toFixed(3)} p.u.`];
+      const write = (label, isNumber) => this.node(node, label, 700, "effect-hidden_overload", { gap: 4, isNumber });
+      if (!write(text, true)) write(`${words.node} ${nodes[node].slice(0, 12)}: ${text}`, false);
     }
 
     /** The names of substations appear as one zooms in: those at the links in focus, then the largest. */
@@ -184,6 +192,8 @@
       for (const k of roomy ? nodes : []) room.claim(view.node(k).x, view.node(k).y, 1.8 * this.radius, 1.8 * this.radius, true);
       for (const { x, y } of marks) room.claim(x, y, 16, 16, true);
 
+      const violated = panel.voltages?.violated.filter((node) => view.contains(view.node(node))) ?? [];
+      if (violated.length && !scene.isTerse) this.violation(violated[0]);
       const withId = !this.named;
       const asked = [...panel.marks].filter(([, kind]) => !GLYPHS[kind]).map(([link]) => link);
       for (const link of [...asked, ...(scene.selected === null ? [] : [scene.selected])]) this.link(link, { vital: true, withId });
@@ -193,12 +203,7 @@
       if (withId && view.geometry.links.length > 100 && scene.focus.length) for (const link of [...panel.failed, ...panel.opened].slice(0, 4)) this.link(link, { vital: true });
       [...panel.marks.keys()].slice(0, most).forEach((link) => this.link(link, { urgent: true }));
       if (scene.isTerse) return;
-      const violated = panel.voltages?.violated.filter((node) => view.contains(view.node(node))) ?? [];
-      const voltage = (node, digits = 2) => panel.voltages.magnitude[node].toFixed(digits);
-      for (const node of violated.slice(0, most)) {
-        const write = (text, isNumber) => this.node(node, text, 700, "effect-hidden_overload", { gap: 4, isNumber });
-        if (!write(`${voltage(node, 3)} p.u.`, true)) write(`${geometry.words.node} ${geometry.nodes[node].slice(0, 12)}: ${voltage(node, 3)} p.u.`, false);
-      }
+      violated.slice(1, most).forEach((node) => this.violation(node));
       const alive = (links) => links.filter((link) => !panel.out.has(link));
       const gravest = (a, b) => panel.band[b] - panel.band[a] || magnitude(geometry, panel, b) - magnitude(geometry, panel, a);
       const telling = alive(view.visible.filter((link) => panel.legend.bands[panel.band[link]].telling));
@@ -207,7 +212,7 @@
       telling.sort(gravest).slice(0, alike ? 0 : most).forEach((link) => this.link(link, { urgent: true }));
       this.names(nodes);
       if (!roomy) return;
-      for (const node of panel.voltages?.band && view.visible.length < 70 ? nodes : []) if (!violated.slice(0, most).includes(node)) this.node(node, voltage(node), 500, "soft-ink", { isNumber: true });
+      for (const node of panel.voltages?.band && view.visible.length < 70 ? nodes : []) if (!violated.slice(0, most).includes(node)) this.node(node, panel.voltages.magnitude[node].toFixed(2), 500, "soft-ink", { isNumber: true });
       // The lowest band has little to say, so its numbers are the first to go.
       const spacious = view.visible.length < 70 || view.unit > 80 * view.size;
       const everyBand = panel.values ? view.visible.length < 30 : spacious;

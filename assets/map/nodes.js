@@ -16,16 +16,14 @@
   }
 
   function menuOf({ geometry }, node) {
-    const [{ words, units }, name] = [geometry, geometry.nodes[node]];
+    const [{ words }, name] = [geometry, geometry.nodes[node]];
     const flip = (member, label) => element("button", { "data-flip": member }, `${address.all("fail").includes(member) ? "Restore" : "Fail"} ${label}`);
     const set = (label, changes, result) => element("button", { "data-set": JSON.stringify(changes), "data-reveals": result }, label);
-    const here = [...units.ids.keys()].filter((unit) => units.node[unit] === node);
-    const size = (unit) => geometry.amount(units.output[unit], false, words.load_unit);
     return element(
       "div",
       { class: "map-menu", role: "group", "aria-label": `${capital(words.node)} ${name}` },
       element("b", {}, `${capital(words.node)} ${geometry.nodeName(node)}`),
-      ...here.map((unit) => flip(`gen:${units.ids[unit]}`, `${words.is_power ? "generator" : "source"} ${units.ids[unit]} (${size(unit)})`)),
+      ...geometry.listUnits().filter((unit) => unit.node === node).map((unit) => flip(unit.name, unit.label)),
       flip(`bus:${name}`, `${words.node} ${name}`),
       set(`Add a ${words.link} from here…`, { tool: "edit", ends: name, node: null, mode: null }, ".verdict-bar"),
       set("Details", { node: name, tool: null, mode: null }, ".side"),

@@ -13,7 +13,7 @@ LESSONS = [
     ("Some links carry more, and some less", ["5-8"], "7 links carry more, and 4 links carry less"),
     ("More than 77%", ["4-7", "5-8"], "link 6-9 carries 111% of its rating"),
     ("Less than 0.522", ["7-8", "2-5"], "the largest flow is 0.5. That is even lower"),
-    ("The flow reverses its direction", ["2-3", "2-5"], "falls by 0.225"),
+    ("The flow reverses its direction", ["2-3", "2-5"], "0.125 now runs from node 5 to node 8"),
     ("Much smaller", ["10-11", "38-39"], "times as large"),
     ("About a quarter as large", ["120-121"], "That is 28% of"),
     ("More than twice its rating", ["5-6", "6-7"], "line 4-14 carries 213%"),
@@ -40,7 +40,10 @@ def finish_lesson(person, prediction, links, seen):
     assert person.params("step") == ["see"]
     expect(page.locator(".equation")).to_have_count(0)
     person.press("Why?")
+    expect(page.locator(".equation")).to_be_hidden()
+    page.get_by_text("The equation").click()
     expect(page.locator(".equation")).to_be_visible()
+    page.get_by_text("The equation").click()
 
 
 def test_every_lesson_and_challenge_from_one_link(visitor):

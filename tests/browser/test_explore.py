@@ -158,7 +158,7 @@ def test_views_colours_and_significance(visitor):
     expect(page.locator(".map-head b")).to_have_text(["Only 6-7 out"])
     person.press("Base case")
     expect(person.verdict).to_contain_text("In this view, nothing has failed")
-    expect(page.locator("#effects .effect")).to_be_empty()
+    expect(page.locator("#effects")).to_be_empty()
     expect(page.locator("#side")).not_to_contain_text("Hidden overload")
     person.press("Together")
     for colour, band in (("Flow", "--ramp-4"), ("Change of the base flow", "--more-2"), ("Exact − naive", "--more-2")):

@@ -81,7 +81,7 @@ def test_the_chart_counts_in_the_direction_of_the_sentence(visitor):
     base, first, both = (flows("inversion", *failed)["5-8"] for failed in ((), ("2-3",), ("2-3", "2-5")))
     assert base < 0  # the flow runs against the link's own direction
     person = visitor().open("/?grid=inversion&fail=2-3&fail=2-5")
-    expect(person.verdict).to_contain_text(f"falls by {both - base:.3f}")
+    expect(person.verdict).to_contain_text(f"from {-base:.3g} one way to {both:.3g} the other way")
     expect(person.verdict).to_contain_text(f"raises that flow, by {base - first:.3g}")
     steps = person.page.locator(".waterfall li")
     expect(steps.nth(0)).to_contain_text(f"Base case{-base:.3g}")

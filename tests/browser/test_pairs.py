@@ -35,6 +35,7 @@ def test_from_a_cell_to_its_pair_on_the_map_and_back(visitor, phone):
     cell = page.evaluate(_FULLEST_CELL)
     person.press_at(cell["x"], cell["y"])
     expect(page.locator("#pairs-side")).to_contain_text(f"{cell['count']} pairs in this cell")
+    expect(page.get_by_text("pairs in this cell")).to_be_in_viewport()
     assert not person.accessibility_faults()
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
@@ -60,7 +61,7 @@ def test_the_controls_and_a_job(visitor):
     page.get_by_role("combobox", name="Plot").select_option("rerouting")
     expect(figures).to_contain_text("−0.7045")
     page.get_by_role("combobox", name="Plot").select_option("remainder")
-    page.get_by_label("The two failed links in ξ").select_option("all")
+    page.get_by_label("The two failed branches in ξ").select_option("all")
     expect(page.locator("#pairs-notes")).to_contain_text("proves that ξ ≥ Λ")
     page.get_by_role("combobox", name="Parallel branches").select_option("keep")
     expect(page.locator("#pairs-notes")).to_contain_text("of 17,205 pairs")
@@ -84,7 +85,7 @@ def test_a_single_loop_gets_a_sentence(visitor):
 
 @pytest.mark.parametrize(
     ("effect", "name", "detail"),
-    [("braess", "Braess's paradox", "with both out"), ("inversion", "Sign inversion", "criterion")],
+    [("braess", "Braess's paradox", "with both out"), ("inversion", "Sign inversion", "Yet each outage alone")],
 )
 def test_show_me_one(visitor, effect, name, detail):
     person = visitor().open("/?grid=case118&tool=examples")

@@ -32,7 +32,7 @@ def test_the_ac_study_follows_the_dc_screen_and_all_its_forms_agree(visitor):
     person.click(person.score("No solution", "N-2"))
     expect(page.locator("#findings .ag-row")).to_have_count(sum(row["finding"] == "not_converged" for row in written))
     page.locator("#findings .ag-row").first.click()
-    expect(person.verdict).to_contain_text("No AC solution was found.")
+    expect(person.verdict).to_contain_text("no AC solution was found.")
 
 
 @pytest.fixture
@@ -91,7 +91,7 @@ def test_from_the_calendar_to_an_hour_and_to_a_pair(visitor, phone):
     page, verdict = person.page, person.page.locator("#screen-verdict")
     person.press("Over time")
     expect(verdict).to_contain_text("Snapshot 5726 (2020-08-26 14:00): With", timeout=60_000)
-    assert f"{len(person.csv())} different pairs" in verdict.inner_text()
+    assert f"{len(person.csv())} different pairs" in verdict.text_content()
     assert verdict.locator("b").first.inner_text() in Parsed(person.download("Report").read_text()).text
     cells = page.locator(".calendar .nsewdrag")
     cells.scroll_into_view_if_needed()

@@ -129,7 +129,7 @@ def test_a_combination(row, configure, tmp_path):
         assert sentence.startswith("In AC")
     else:
         assert flows == pytest.approx(result.exact, abs=1e-3)
-        assert sentence.startswith("No AC solution") == bool(result.ac)
+        assert ("no AC solution was found" in sentence) == bool(result.ac)
     if failed == ["5-6", "6-7"]:
         again = oracle.solve(result.grid, [result.grid.link_ids.index(name) for name in failed])
         assert result.exact == pytest.approx(again.flow, abs=1e-6)

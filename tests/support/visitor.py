@@ -116,14 +116,15 @@ class Visitor:
         for route in waiting:
             route.continue_()
 
-    def labels(self):
-        """What is written on the last map, each with its `text`, its place, and its `link` or `node` by id."""
+    def labels(self, panel=-1):
+        """What is written on a map, each with its `text`, its place, and its `link` or `node` by id."""
         return self.page.evaluate(
-            """() => {
+            """(panel) => {
               const { live, geometry } = Object.values(cofail.maps)[0];
               const named = (it) => ({ ...it, link: geometry.links[it.link], node: geometry.nodes[it.node] });
-              return live.at(-1)[0].labels.map(named);
-            }"""
+              return live.at(panel)[0].labels.map(named);
+            }""",
+            panel,
         )
 
     def worst_on_map(self):

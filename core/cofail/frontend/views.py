@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from cofail.output.maps.land import CREDIT, land
     from cofail.output.maps.neighbourhood import MOST_NODES, Neighbourhood, neighbourhood
     from cofail.output.maps.panel import Band, Colouring, Panel
+    from cofail.output.maps.units import units
     from cofail.output.tables import failure as failure_tables
     from cofail.output.tables import pairs as pairs_tables
     from cofail.output.tables import reinforcement as reinforcement_tables

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
         link_label,
         link_list,
         link_title,
+        member_label,
         member_place,
         member_title,
         node_title,

@@ -174,6 +174,27 @@ def equipment_at(grid: Grid, node: int) -> list[Member]:
     return members + [_hvdc(grid, network.hvdc.ids[line]) for line in _hvdc_at(grid, node)]
 
 
+def all_equipment(grid: Grid) -> list[Member]:
+    """List every load, shunt and HVDC line that can fail."""
+    members = [
+        Member(f"{kind}:{name}", equipment=(item,))
+        for kind, known in _attached(grid).items()
+        for name, item in known.items()
+    ]
+    return members + [_hvdc(grid, grid.network.hvdc.ids[line]) for line in scheduled_hvdc(grid)]
+
+
+def equipment_nodes(grid: Grid, item: Equipment) -> list[int]:
+    """Give the node at which a piece of equipment stands, or the two ends of an HVDC line."""
+    lines, live = grid.network.hvdc, grid.network.in_service.node_rows
+    rows = (
+        [lines.start[item.row], lines.end[item.row]]
+        if item.table == "hvdc"
+        else [_table(grid, item.table).node[item.row]]
+    )
+    return [int(live.searchsorted(row)) for row in rows if grid.network.nodes.in_service[row]]
+
+
 def find_generator(grid: Grid, name: str) -> int:
     known = _generator_by_id(grid)
     if (unit := known.get(name, known.get(name.removesuffix("/1")))) is None:
@@ -196,7 +217,13 @@ def _bus(grid: Grid, name: str) -> Member:
 
 
 def _table(grid: Grid, table: Table) -> Attached:
-    return {"loads": named_loads(grid), "shunts": named_shunts(grid)}.get(table, grid.network.compensators)
+    return (
+        named_loads(grid)
+        if table == "loads"
+        else named_shunts(grid)
+        if table == "shunts"
+        else grid.network.compensators
+    )
 
 
 @per_grid

@@ -1,6 +1,7 @@
 """What the browser needs to know of a grid, whatever has failed."""
 
 import base64
+import json
 from dataclasses import asdict
 from typing import Any
 
@@ -10,7 +11,7 @@ from scipy.spatial import KDTree
 
 from cofail.frontend.grids import Grid, checksum, has_coordinates, per_grid, positions
 from cofail.frontend.studies import Floats, Model, base_case
-from cofail.frontend.views import CREDIT, land, lanes, levels, wrapped
+from cofail.frontend.views import CREDIT, land, lanes, levels, units, wrapped
 
 
 def pack(values: ArrayLike, kind: str = "<f4") -> str:
@@ -54,11 +55,7 @@ def _geometry(grid: Grid) -> dict[str, Any]:
         "rating": pack(grid.ratings),
         "base": pack(base.flow),
         "noise": base.tolerance,
-        "units": {
-            "ids": grid.generator_ids,
-            "node": pack(grid.generators.node, "<i4"),
-            "output": pack(grid.point.generators.output),
-        },
+        "units": _units(grid),
         "levels": _levels(grid),
         "land": _land(grid),
     }
@@ -67,6 +64,16 @@ def _geometry(grid: Grid) -> dict[str, Any]:
 def places(xy: Floats) -> dict[str, Any]:
     spacing = float(np.quantile(KDTree(xy).query(xy, k=[2])[0], 0.2)) if len(xy) > 1 else 1.0
     return {"x": pack(xy[:, 0]), "y": pack(xy[:, 1]), "spacing": spacing}
+
+
+def _units(grid: Grid) -> dict[str, Any]:
+    """The lists stay JSON until the browser needs them, since a large grid has many thousands of units."""
+    found = list(units(grid))
+    return {
+        "names": json.dumps([unit.member.name for unit in found], separators=(",", ":")),
+        "sizes": json.dumps([unit.size for unit in found], separators=(",", ":")),
+        "node": pack([unit.node for unit in found], "<i4"),
+    }
 
 
 def _levels(grid: Grid) -> dict[str, Any] | None:

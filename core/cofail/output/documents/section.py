@@ -13,6 +13,8 @@ class Section:
     title: str
     table: Table
     caption: str = ""
+    stacks: bool = False
+    """Whether a narrow screen shows each row as a block, so that no column is out of sight."""
 
 
 def first_rows(
@@ -30,5 +32,5 @@ def first_rows(
 
 def sections_of(assessment: Assessment, most: int) -> list[Section]:
     """Give a screen's scorecard, and after it the worst findings of each topic."""
-    scores = Section("", scorecard.scorecard(assessment), scorecard.caption(assessment))
+    scores = Section("", scorecard.scorecard(assessment), scorecard.caption(assessment), stacks=True)
     return [scores, *(Section(*parts) for parts in by_topic(assessment, most, then=min(most, 10)))]

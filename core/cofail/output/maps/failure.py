@@ -9,7 +9,7 @@ from cofail.arrays import Floats
 from cofail.failure.causes import braess_link
 from cofail.failure.effects import peak
 from cofail.failure.outcome import Outcome
-from cofail.model.contingency import Contingency
+from cofail.model.contingency import Contingency, equipment_nodes
 from cofail.model.grid import Grid
 from cofail.output.formats import peak_name, peak_text
 from cofail.output.maps import colouring
@@ -86,7 +86,14 @@ def four_steps(outcome: Outcome, least: float = 0.0, colour: str = "loading") ->
 
 
 def failed_nodes(grid: Grid, outage: Contingency) -> list[int]:
-    return [*outage.nodes, *grid.generators.node[outage.generators].tolist()]
+    """Give the failed buses, and the nodes at which a generator or other equipment has failed."""
+    alone = [
+        member.equipment[0]
+        for member in outage.members
+        if member.equipment and not member.links and member.node is None
+    ]
+    at_equipment = [node for item in alone for node in equipment_nodes(grid, item)]
+    return list(dict.fromkeys([*outage.nodes, *grid.generators.node[outage.generators].tolist(), *at_equipment]))
 
 
 def with_added(grid: Grid, panel: Panel, added: Sequence[int]) -> Panel:

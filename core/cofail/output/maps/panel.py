@@ -61,7 +61,7 @@ class Panel:
     tripped: Sequence[int] = ()
     """The links that a cascade has taken out. There may be hundreds, so they are drawn faintly."""
     failed_nodes: Sequence[int] = ()
-    """The failed buses, and the nodes of failed generators."""
+    """The failed buses, and the nodes of failed generators, loads, shunts and HVDC lines."""
     island: Ints | None = None
     """By node. Every island but the largest is tinted."""
     voltages: BusVoltages | None = None

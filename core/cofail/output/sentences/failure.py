@@ -148,6 +148,8 @@ class _Account:
         elif self.about is not None and self.about not in self.named:
             self._effect_on(self.about)
         self._say(no_naive_answer(self.outcome), _Weight.PREDICTION)
+        if not self.outcome.beside and any(name.startswith("shunt:") for name in self.outcome.failed):
+            self._say("A shunt acts on the voltages, which only the AC model computes.", _Weight.SURPRISE)
 
     def _say(self, text: str, weight: _Weight = _Weight.DETAIL, *, of_outage: bool = False) -> None:
         """Add a sentence. The first names the model where there are two, and what is out if it is `of_outage`."""
@@ -259,7 +261,7 @@ class _Account:
             split = f"the {words.grid} splits into {outcome.exact.n_islands:,} islands"
             weight = _Weight.DANGER if self.loses_load else _Weight.PREDICTION
             self._say(f"{split}, and {lost} is lost.", weight, of_outage=True)
-            only_links = not (self.contingency.generators or self.contingency.nodes)
+            only_links = not self.contingency.changes_power
             if (
                 self.is_summed
                 and only_links

@@ -4,7 +4,8 @@ import numpy as np
 from dash.development.base_component import Component
 
 from cofail.frontend.studies import Outcome, voltage_limits
-from cofail.frontend.words import capital, node_title, voltage
+from cofail.frontend.views import units
+from cofail.frontend.words import capital, member_label, node_title, voltage
 from cofail_app.components.controls import attrs, go
 from cofail_app.components.elements import html
 from cofail_app.state.scenario import Scenario
@@ -17,18 +18,15 @@ def section(scenario: Scenario, outcome: Outcome, node: int) -> Component:
         verb = "Restore" if element in scenario.failed else "Fail"
         return html.Button(f"{verb} {label}", className="button small", **attrs(data_flip=element))
 
-    units = [
-        flip(
-            f"gen:{grid.generator_ids[unit]}",
-            f"{words.generator} {grid.generator_ids[unit]} ({words.amount(grid.point.generators.output[unit])})",
-        )
-        for unit in np.flatnonzero(grid.generators.node == node).tolist()
+    here = [
+        flip(unit.member.name, member_label(grid, unit.member) + (f" ({unit.size})" if unit.size else ""))
+        for unit in units(grid, node)
     ]
     new_link = go(
         f"Add a {words.link} from here…", {"tool": "edit", "ends": name, "node": None}, className="button small"
     )
     facts = [f"Its {words.demand} is {words.amount(grid.point.nodes.load[node])}.", *_voltage(outcome, node)]
-    buttons = html.Div([flip(f"bus:{name}", f"{words.node} {name}"), *units, new_link], className="row")
+    buttons = html.Div([flip(f"bus:{name}", f"{words.node} {name}"), *here, new_link], className="row")
     return html.Section([html.H2(capital(node_title(grid, node))), html.P(" ".join(facts)), buttons])
 
 

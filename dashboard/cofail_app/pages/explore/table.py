@@ -33,7 +33,7 @@ def layout() -> Component:
         dashGridOptions={"animateRows": False},
         style={"height": "min(30rem, 75vh)"},
     )
-    parts = [html.Div(heading, className="row spread"), grid]
+    parts = [html.Div(heading, className="row spread"), html.Div(id="links-cue"), grid]
     return html.Section(parts, className="card links-table", id="links-section")
 
 
