@@ -225,7 +225,7 @@
   }
 
   /** Mark what is out, and give the places of the marks. Tripped links get a cross only while few are in view. */
-  function crosses(context, view, panel, colour, named) {
+  function crosses(context, view, panel, colour, named = []) {
     const inView = (links) => links.map((link) => view.middle(link)).filter((at) => view.contains(at));
     const [failed, opened, tripped] = [panel.failed, panel.opened, panel.tripped].map(inView);
     const crossed = tripped.length > MOST_CROSSES ? [] : tripped;

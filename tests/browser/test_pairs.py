@@ -112,7 +112,7 @@ def test_the_lattice(visitor):
     near = error()
     person.click_link("3-4")
     expect(verdict).to_contain_text("With 3 links out")
-    page.get_by_label("Rows between the two outages").press("End")
+    page.get_by_label("Distance d of the outages").press("End")
     expect(verdict).to_contain_text("10 rows apart")
     assert error() < near / 2
     page.get_by_label("Share of links removed").press("End")

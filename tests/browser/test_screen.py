@@ -34,7 +34,7 @@ def test_from_the_findings_to_relief(visitor):
     expect(person.verdict).to_contain_text("line 15-23 carries 150%")
     assert person.params("fail") == ["10-22", "21-22"]
     person.press("Relief")
-    expect(person.verdict).to_contain_text("No overload remains.")
+    expect(person.verdict).to_contain_text("and no overload remains.")
     person.press(re.compile("^23-24"))
     expect(person.verdict).to_contain_text("Switching off line 23-24 lowers the highest loading from 150% to 135%")
     person.press(re.compile("^Generators alone"))

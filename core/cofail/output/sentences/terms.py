@@ -61,6 +61,19 @@ def symbols(words: Words) -> dict[str, Symbol]:
             "τ = (same order − opposite order) / comparisons",
             "It is 1 if two quantities rank all pairs in the same order, and −1 if they rank them in reverse.",
         ),
+        "alpha": Symbol("α", "ratio of flows", "α = |F[k] / F[o]|", f"The flows of the two failed {links}, compared."),
+        "beta": Symbol(
+            "β",
+            "ratio of LODFs",
+            "β = |L[l,k] / L[l,o]|",
+            f"How strongly each of the two outages acts on the third {link} l, compared.",
+        ),
+        "criterion": Symbol(
+            "C",
+            "criterion for a sign inversion",
+            "C = (α · |L[o,k]| + β · |L[k,o]|) / (1 + α · β)",
+            "The change of flow inverts its sign when C is above 1.",
+        ),
         "psi": Symbol(
             "ψ",
             "change of potential",
