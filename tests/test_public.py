@@ -134,6 +134,7 @@ def parameters():
         r'query\.(?:get|all|choice|flag|integer|number)\(\s*"(\w+)"',
         r'(?:scenario\.link\(|(?:links|nodes)_of\([\w.]+, [\w.]+, )"(\w+)"',
         r'(?<!\.)(?:toggle|select|segmented|field)\(\s*"[^"]+",\s*"(\w+)"',
+        r'select\(worded\([^)]+\), "(\w+)"',
         r'\{"(ac)": value',
         r'address\.(?:get|all)\("(\w+)"',
     )

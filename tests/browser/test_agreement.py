@@ -105,7 +105,7 @@ def test_reinforce_names_its_snapshot_and_a_date_is_a_day(visitor):
     person.page.keyboard.press("Enter")
     expect(verdict).to_contain_text("the 2 snapshots", timeout=60_000)
     person.open(f"/screen?grid={person.params('grid')[0]}&snapshot=2&study=reinforce")
-    expect(verdict).to_contain_text("In snapshot 2 (2026-01-02 01:00), a second circuit beside", timeout=60_000)
+    expect(verdict).to_contain_text("For snapshot 2 (2026-01-02 01:00), a second circuit beside", timeout=60_000)
 
 
 def test_undo_keeps_the_hour_and_search_finds_any_spelling(visitor):

@@ -148,7 +148,7 @@ def test_a_lattice_says_what_its_own_curves_show(visitor):
 
     person.open("/lattice?size=20&shape=torus&apart=20")
     expect(verdict).to_contain_text("10 rows apart")
-    slider, legend = page.get_by_label("Rows between the two outages"), page.locator(".map-legend").inner_text()
+    slider, legend = page.get_by_label("Distance d of the outages"), page.locator(".map-legend").inner_text()
     expect(slider).to_have_value("10")
     slider.press("Home")
     expect(verdict).to_contain_text("1 row apart")

@@ -1,5 +1,6 @@
 """The lessons' answers and the challenges' judges, against flows solved again."""
 
+import re
 from itertools import combinations
 
 import numpy as np
@@ -49,6 +50,12 @@ def test_what_the_lesson_on_second_circuits_claims():
     assert f"line 314-316 carries {before / 500:.0%} of its rating" in lesson.question
     assert f"line 314-316 carries {after / 500:.0%} of its rating" in lesson.seen
     assert "from 1,835 MW to 1,864 MW" in lesson.explanation[-1]
+
+
+def test_no_lesson_leads_with_more_than_two_sentences():
+    for lesson in (entry.lesson() for entry in LESSONS.values()):
+        for text in (lesson.question, lesson.seen):
+            assert len(re.findall(r"[.?] [A-Z]", text)) <= 1, text
 
 
 def test_the_class_takes_45_minutes():

@@ -124,7 +124,7 @@ def _example_rows(examples: dict[str, Failure]) -> list[PaperNumber]:
     link = inverted.grid.link_ids.index("5-8")
     changes = [float(inverted.base[link] - flow[link]) for flow in (*inverted.singles, inverted.exact)]
     ours = "Only the signs compare: the paper does not specify its network, so this network is our own."
-    slip = "The paper's figure is an error in addition."
+    slip = "The paper gives 0.72, but its own numbers add up to 0.70."
     return [
         PaperNumber("Figure 1", "Amplification, flow on 6-9, nothing failed", 0.5, flows[0]),
         PaperNumber("Figure 1", "Amplification, flow on 6-9, 4-7 failed", 0.57, flows[1]),

@@ -186,7 +186,7 @@ def _operating_point(grid: Grid) -> str:
     if not grid.snapshots:
         return ""
     if grid.snapshot is None:
-        return "the base case of the file"
+        return "the file's own operating point"
     return f"snapshot {grid.snapshot} ({grid.snapshots.labels[grid.snapshot]})"
 
 

@@ -100,8 +100,8 @@ def _failure(result: Failure) -> Display:
 
     return Display(
         title=f"{grid.name} with {listing(result.failed) or 'nothing'} failed",
-        lead=said.text,
-        lines=key_figures(result),
+        lead=said.headline,
+        lines=[*said.more, *key_figures(result)],
         sections=lambda: [*islands, Section("", *failure_tables.telling_links(shown, ROWS))],
         tables={"links": partial(failure_tables.links, dc), "islands": partial(failure_tables.islands, dc)},
         figures={"maps": figure},
@@ -185,11 +185,11 @@ def _relief(relief: Relief) -> Display:
         panels = [relief_maps.before(grid, failed, state_of(grid, failed).flow), *(remedies[n]() for n in names)]
         return maps(grid, panels, [*failed.links, *panels[-1].opened, *find_links(grid, relief.overloaded[:1])])
 
-    options = relief_tables.options(relief)
+    options, said = relief_tables.options(relief), plans.overview(relief)
     return Display(
         title=f"Relief for {grid.name} with {listing(relief.failed) or 'nothing'} failed",
-        lead=plans.headline(relief),
-        lines=[relief_sentences.split_note(relief)],
+        lead=said.headline,
+        lines=[*said.more, relief_sentences.split_note(relief)],
         sections=lambda: [
             Section("Plans", relief_tables.plans(relief)),
             *(Section("The first plan, step by step", relief_tables.steps(grid, first)) for first in relief.plans[:1]),

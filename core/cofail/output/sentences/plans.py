@@ -33,8 +33,12 @@ def remedy(grid: Grid, plan: Plan) -> str:
 
 
 def headline(relief: Relief) -> str:
+    return overview(relief).text
+
+
+def overview(relief: Relief) -> Verdict:
     """State the trouble, and the most practical plan. With no plan, speak of switching."""
-    return f"{_trouble(relief)} {sentence(relief, relief.plans[0])}" if relief.plans else without_plan(relief).text
+    return verdict(relief, relief.plans[0]).inserting(0, _trouble(relief)) if relief.plans else without_plan(relief)
 
 
 def without_plan(relief: Relief) -> Verdict:
@@ -72,7 +76,7 @@ def summary(relief: Relief, plan: Plan) -> str:
         change = "rises" if plan.cost > 0 else "falls"
         said.append(f"The hourly cost of generation {change} by {number(abs(plan.cost))}, in the file's currency.")
     if plan.clears:
-        said.append("The overloads are cleared.")
+        said.append("The overloads are cleared." if plan.holds_in_ac is None else "In DC, the overloads are cleared.")
     elif details(relief).secure:
         said.append(f"One further outage can still overload {count(n, grid.words.link)}.")
     else:

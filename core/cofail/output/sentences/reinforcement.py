@@ -44,7 +44,7 @@ def headline(result: Reinforcement) -> Verdict:
         lead = _doubling(result, result.options[0], "cuts") + (best if found.n_tried > 1 else "")
     else:
         lead = f"no second circuit that was tried lowers the excess of {amount(grid, before)}"
-    lead = capital(f"in {found.snapshot}, {lead}." if found.snapshot else f"{lead}.")
+    lead = capital(f"for {found.snapshot}, {lead}." if found.snapshot else f"{lead}.")
     meaning = f"The excess adds up each {grid.words.link}'s worst overload after any two outages that split nothing."
     if not (n := found.n_harmful):
         return Verdict(lead, meaning)

@@ -7,7 +7,6 @@ from cofail.frontend.views import records, relief_tables
 from cofail.frontend.words import plans_wording, relief_wording
 from cofail_app.cli import common
 from cofail_app.cli import options as study
-from cofail_app.cli.common import say
 from cofail_app.cli.progress import progress_bar
 
 
@@ -45,7 +44,7 @@ def command(
         fields = {name: getattr(relief, name) for name in ("failed", "peak", "overloaded", "lost_load", "notes")}
         lists = {"plans": records(relief_tables.plans(relief)), "options": records(relief_tables.options(relief))}
         return common.print_json({**fields, "verdict": plans_wording.headline(relief), **lists})
-    say("\n".join(filter(None, [relief_wording.split_note(relief), plans_wording.headline(relief)])))
+    common.print_verdict(plans_wording.overview(relief).inserting(2, relief_wording.split_note(relief)))
     common.print_section("Plans", relief_tables.plans(relief))
     for plan in relief.plans:
         common.print_section(f"{plans_wording.title(grid, plan)}: the steps", relief_tables.steps(grid, plan))

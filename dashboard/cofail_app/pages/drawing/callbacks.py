@@ -94,14 +94,15 @@ def _finite(values: dict[str, Any]) -> dict[str, Any]:
 
 def _verdict(draft: Draft, result: cofail.Failure) -> Verdict:
     """Give the verdict. Until something flows, say what to do next."""
+    words = result.grid.words
     if len(draft.nodes) < 2:
-        return Verdict(f"Click the sheet to add {'another' if draft.nodes else 'a'} node.")
+        return Verdict(f"Click the sheet to add {'another' if draft.nodes else 'a'} {words.node}.")
     if not draft.links:
-        return Verdict("Click one node and then another node to connect them.")
+        return Verdict(f"Click one {words.node} and then another {words.node} to connect them.")
     for role, sign in (("source", 1), ("sink", -1)):
         if not any(sign * node.injection > 0 for node in draft.nodes):
-            return Verdict(f"Nothing flows yet. Click a node and make it a {role}.")
+            return Verdict(f"Nothing flows yet. Click a {words.node} and make it a {role}.")
     if not result.base.any():
-        return Verdict("Nothing flows yet: no links lead from a source to a sink.")
+        return Verdict(f"Nothing flows yet: no {words.links} lead from a source to a sink.")
     said = verdict(details(result), intact="")
     return said.inserting(1, f"Press “Try outages” to fail {result.grid.words.links} of this {result.grid.words.grid}.")

@@ -10,7 +10,6 @@ from cofail.frontend.grids import find_link
 from cofail.frontend.studies import details, overloaded, peak
 from cofail.frontend.words import amount, number, percent
 
-_SPLIT = (False, "That splits the network, which has to stay in one piece. Click a link again to restore it.")
 _REVERSED = "E-F"
 _AGAIN = "Click a failed pipe to restore it, and try another pipe."
 
@@ -28,6 +27,8 @@ class Challenge:
     """Failed from the start."""
     watch: str | None = None
     minutes: int = 3
+    noun: str = "pipe"
+    """What the task calls a link."""
 
     @property
     def grid(self) -> cofail.Grid:
@@ -35,12 +36,15 @@ class Challenge:
 
     def attempt(self, clicked: tuple[str, ...]) -> tuple[cofail.Failure, bool, str]:
         result = cofail.fail(self.grid, (*self.given, *clicked))
+        restore = f"Click a {self.noun} again to restore it."
         if len(clicked) < self.clicks:
-            return result, False, "Now choose the second link." if clicked else self.task
+            return result, False, f"Now choose the second {self.noun}." if clicked else self.task
         if len(clicked) > self.clicks:
-            allowed = "one link" if self.clicks == 1 else "two links"
-            return result, False, f"Only {allowed} may be out. Click a failed link again to restore it."
-        return result, *(_SPLIT if details(result).is_split else self.judge(result))
+            allowed = f"one {self.noun}" if self.clicks == 1 else f"two {self.noun}s"
+            return result, False, f"You may choose only {allowed}. {restore}"
+        if details(result).is_split:
+            return result, False, f"That splits the {self.grid.words.grid}, which has to stay in one piece. {restore}"
+        return result, *self.judge(result)
 
 
 _grid = cache(cofail.load)
@@ -54,8 +58,8 @@ def _overload(result: cofail.Failure) -> tuple[bool, str]:
         return False, f"Not yet: the fullest pipe carries {percent(result.peak.exact)} of its rating. {_AGAIN}"
     alone = percent(max(peak(result.grid, flow) for flow in result.singles))
     return True, (
-        f"With only one of the two pipes out, no pipe carries more than {alone} of its rating. "
-        f"With both out, a pipe carries {percent(result.peak.exact)}."
+        f"With only one of the two pipes out, no pipe carries more than {alone} of its rating, "
+        f"but with both out, a pipe carries {percent(result.peak.exact)}."
     )
 
 
@@ -110,6 +114,7 @@ CHALLENGES = {
         1,
         _save,
         given=("4-14",),
+        noun="line",
     ),
     "reverse": Challenge(
         "Reverse a flow",

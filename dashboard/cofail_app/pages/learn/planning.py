@@ -72,7 +72,7 @@ def second_circuit() -> Lesson:
         1 + int(np.sign(round(after - before))),
         f"With the second circuit, line {victim} carries {rated_level(grid, link, after)}, where it carried "
         f"{level(grid, link, before)} before. The new line has made the overload worse.",
-        [failure_maps.with_added(edited, panel("With the second circuit", with_twin), [len(grid.links)])],
+        [failure_maps.with_added(edited, panel("With two circuits", with_twin), [len(grid.links)])],
         (
             "Two parallel circuits have half the reactance of one circuit. So the route through bus 314 becomes "
             f"easier, and draws {amount(grid, after - before)} more through line {victim}, which was not reinforced.",
@@ -88,7 +88,7 @@ def second_circuit() -> Lesson:
         watch=twin,
         named=(victim,),
         framed=(*pair, twin, victim),
-        before=(grid, panel("Before the second circuit", without)),
+        before=(grid, panel("Before", without)),
         purpose="build a second circuit beside it",
         onward=("Rank all second circuits", "/screen", {"study": "reinforce"}),
     )

@@ -15,6 +15,7 @@ from cofail_app.components.controls import Changes, address, attrs, go
 from cofail_app.components.elements import html
 from cofail_app.components.scene import Scene
 from cofail_app.components.symbols import explained, folded
+from cofail_app.components.verdict import unbroken
 from cofail_app.components.view import View
 from cofail_app.components.waterfall import waterfall
 from cofail_app.pages.learn.challenges import CHALLENGES
@@ -50,9 +51,7 @@ def welcome(query: Query) -> View:
         guided = len(left) + len(result.failed) == 2
         panels = [_present(result, left[:1] if guided else ())]
         if not result.failed:
-            about = (
-                "A flow runs from node 1 to node 9. Each number is a link's flow, as a share of the most it may carry."
-            )
+            about = "A flow runs from node 1 to node 9, and each number shows how full a link is."
             said = Verdict("Click the marked link to fail it.", about)
         elif said.tone == "calm":
             said = Verdict(
@@ -143,7 +142,7 @@ def _click(query: Query, lesson: Lesson, guess: int) -> View | None:
     scene = Scene(
         grid, [panel], key, selected=_watched(lesson, grid) if key == "fail" else None, corrections={key: right}
     )
-    recap = [html.P(lesson.question)]
+    recap = [html.P(unbroken(lesson.question))]
     if guess >= 0:
         recap.append(html.P(["Your prediction: ", html.B(lesson.options[guess])]))
     return View(scene, Verdict(text), side=html.Div(html.Section(recap), className="stack"))
@@ -172,19 +171,22 @@ def _see(lesson: Lesson, guess: int) -> list[Component]:
 
 
 def _explain(name: str, lesson: Lesson) -> list[Component]:
-    formula = [html.P(_unbroken(lesson.equation), className="equation"), html.P(lesson.symbols, className="muted")]
+    formula = [
+        html.P(_whole_brackets(lesson.equation), className="equation"),
+        html.P(lesson.symbols, className="muted"),
+    ]
     label, path, more = lesson.onward
     scenario: Changes = {"grid": lesson.address, "fail": lesson.result.failed, **more}
     onward = html.A(label, href=address(path, scenario), className="button")
     return [
-        html.Section([html.P(text) for text in lesson.explanation]),
+        html.Section([html.P(unbroken(text)) for text in lesson.explanation]),
         folded("The equation", *formula),
         _onward("lesson", name),
         onward,
     ]
 
 
-def _unbroken(equation: str) -> str:
+def _whole_brackets(equation: str) -> str:
     """Let a line break only outside brackets."""
     return re.sub(r"\([^()]*\)", lambda group: group[0].replace(" ", "\u00a0"), equation)
 
@@ -222,8 +224,8 @@ def challenge_view(query: Query, name: str) -> View:
         html.Section(
             [
                 html.H2("The task"),
-                html.P(challenge.task),
-                html.P("The network has to stay in one piece.", className="muted"),
+                html.P(unbroken(challenge.task)),
+                html.P(f"The {grid.words.grid} has to stay in one piece.", className="muted"),
             ]
         ),
         html.Div(buttons, className="row transport"),

@@ -79,9 +79,9 @@ def _invitation(request: ScreenRequest, job: Job | None) -> Verdict:
         return Verdict(
             "Open a list of contingencies to screen.", f"Each may hold {grid.words.links}, generators, buses and loads."
         )
-    ac_follows = " The AC study follows, and its findings appear as they come." if _has_ac(request) else ""
+    ac_follows = "The AC study follows, and its findings appear as they come." if _has_ac(request) else ""
     if entries := job.options["contingencies"]:
-        return Verdict(f"The list has {count(len(entries), 'contingency')}.", ac_follows.strip())
+        return Verdict(f"The list has {count(len(entries), 'contingency')}.", ac_follows)
     n = math.comb(len(grid.links) + len(grid.generators) * job.options["with_generators"], job.options["order"])
     what, finds = {
         1: (f"{count(n, 'single outage')} (N-1)", f"those that overload a {link}"),
@@ -94,7 +94,7 @@ def _invitation(request: ScreenRequest, job: Job | None) -> Verdict:
             f"the triples that overload a {link}, although no two of their outages do",
         ),
     }[job.options["order"]]
-    return Verdict(f"{grid.name} has {what}.", f"The screen finds {finds}.{ac_follows}")
+    return Verdict.of(f"{grid.name} has {what}.", f"The screen finds {finds}.", ac_follows)
 
 
 def _assessment(request: ScreenRequest, result: Screen) -> Assessment:

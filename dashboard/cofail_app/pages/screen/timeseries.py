@@ -49,13 +49,13 @@ def _invitation(request: ScreenRequest, job: Job | None) -> Verdict:
             f"{name} has only one snapshot.",
             "Open a profile to screen it hour by hour, or choose the grid case_RTS_GMLC, which has a year of load.",
         )
-    ac_follows = " The three worst snapshots are then studied in AC." if job.options["ac"] else ""
+    ac_follows = "The three worst snapshots are then studied in AC." if job.options["ac"] else ""
     what, recurring = {
         "1": ("every single outage (N-1)", "outages"),
         "list": ("the list", "contingencies"),
     }.get(request.order, ("every pair of outages (N-2)", "pairs"))
-    rest = f"The study screens {what} in each snapshot, and finds the {recurring} that recur.{ac_follows}"
-    return Verdict(f"This time series has {count(_n_snapshots(request), 'snapshot')}.", rest)
+    rest = f"The study screens {what} in each snapshot, and finds the {recurring} that recur."
+    return Verdict.of(f"This time series has {count(_n_snapshots(request), 'snapshot')}.", rest, ac_follows)
 
 
 def _in_screen(snapshot: int) -> dict[str, Any]:

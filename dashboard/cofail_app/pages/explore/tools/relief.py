@@ -22,6 +22,7 @@ from cofail.frontend.words import (
 from cofail_app.components.controls import attrs, go, select, toggle, worded
 from cofail_app.components.elements import html
 from cofail_app.components.scene import Scene
+from cofail_app.components.verdict import unbroken
 from cofail_app.components.view import View
 from cofail_app.hosting import jobs
 from cofail_app.pages.explore.tool import Tool
@@ -105,7 +106,10 @@ def _side(relief: Relief, chosen: str) -> Component:
     grid, peaks, is_meshed = relief.grid, relief_wording.shown_peaks(relief), relief_wording.is_meshed(relief)
 
     def choice(remedy: str, title: str, note: str, value: str, *more: Component) -> Component:
-        label = [html.Span([html.B(title), html.Span(note, className="muted"), *more]), html.Span(value)]
+        label = [
+            html.Span([html.B(unbroken(title)), html.Span(unbroken(note), className="muted"), *more]),
+            html.Span(value),
+        ]
         pressed = attrs(aria_pressed=str(remedy == chosen).lower())
         return go(label, {"remedy": remedy}, className="choice remedy", step=False, **pressed)
 
@@ -126,7 +130,7 @@ def _side(relief: Relief, chosen: str) -> Component:
             className="muted",
         )
         parts.append(html.Section([html.H2("Plans"), order, *listed], className="choices"))
-    parts += [html.P(note, className="hint") for note in relief.notes]
+    parts += [html.P(unbroken(note), className="hint") for note in relief.notes]
     if options and not details(relief).secure:
         about = f"Each number is the {peak_name(grid, meshed=is_meshed)} after that switching. "
         about += f"Without switching it is {peak_text(grid, peaks[0])}. {meshed_note(grid.words) if is_meshed else ''}"
