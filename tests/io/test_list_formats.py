@@ -219,6 +219,24 @@ def test_the_other_kinds_of_powsybl_list():
         read_list(b'{"contingencies": [{"id": "a"}]}', "a.json")
 
 
+def test_one_side_of_a_line_in_a_powsybl_list_gives_the_voltages_of_powsybl():
+    pypowsybl = pytest.importorskip("pypowsybl")
+    network, grid = pypowsybl.network.load(str(path := PRACTICE / "current-rating.xiidm")), cofail.load(path)
+    level = network.get_lines().voltage_level2_id["NORD_SUD"]
+    listed = {"contingencies": [{"id": "a", "elements": [{"id": "NORD_SUD", "type": "LINE", "voltageLevelId": level}]}]}
+    (names,) = members(read_list(json.dumps(listed).encode(), "a.json"), grid)
+    assert names == ["end:NORD_SUD@SUD"]
+    network.update_lines(id="NORD_SUD", connected2=False)
+    pypowsybl.loadflow.run_ac(network, pypowsybl.loadflow.Parameters(distributed_slack=False))
+    expected = network.get_bus_breaker_view_buses().v_mag[list(grid.node_ids)] / grid.nodes.kv
+    assert cofail.fail(grid, names, ac=True).ac.vm == pytest.approx(expected.tolist(), abs=5e-4)
+
+
+def test_only_the_first_unknown_names_of_a_list_get_hints():
+    unsolved = cofail.screen(GRID, contingencies=[["gen:5/2"]] * 30, ac=False).unsolved
+    assert ["Nearest" in entry.reason for entry in unsolved] == [True] * 20 + [False] * 10
+
+
 def test_a_workbook_with_several_sheets():
     book, file = openpyxl.Workbook(), io.BytesIO()
     sheets = {

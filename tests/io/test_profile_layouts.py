@@ -57,6 +57,8 @@ def test_the_profiles_from_practice(case, monkeypatch):
         ("Date,Time", ["14-Mar-21,10 PM", "14-Mar-21,11 PM", "15-Mar-21,12 AM"]),
         ("Datum,Zeit", ["14.03.21,22:00-23:00", "14.03.21,23:00-24:00", "15.03.21,00:00-01:00"]),
         ("Datum von,Datum bis", ["14.03.21 22:00,14.03.21 23:00", "14.03.21 23:00,15.03.21 00:00", "15.03.21 00:00,"]),
+        ("time,Remarks", [f"{time},checked" for time in HOURS]),
+        ("Timestamp (Hour Ending)", ["3/14/2021 11 p.m. EDT", "3/15/2021 12 a.m. EDT", "3/15/2021 1 a.m. EDT"]),
         ("Datum bis", ["14.03.2021 23:00", "15.03.2021 00:00", "15.03.2021 01:00"]),
         ("when", ["14-Mar-2021 22:00", "14-Mar-2021 23:00", "15-Mar-2021 00:00"]),
         ("time", ['"Sun, March 14, 2021 22:00"', "Mar 14 2021 11:00 PM", "15 March 2021"]),
@@ -70,6 +72,12 @@ def test_the_profiles_from_practice(case, monkeypatch):
 def test_every_spelling_gives_the_same_hours(load, header, times):
     grid = load(f"{header},Total Load\n" + "".join(f"{time},{mw}\n" for time, mw in zip(times, LOADS, strict=True)))
     assert (list(grid.snapshots.labels), totals(grid)) == (HOURS, pytest.approx(LOADS))
+
+
+@pytest.mark.parametrize(("dates", "last"), [(("03/04", "03/05"), "03-05"), (("01/01", "02/01"), "01-02")])
+def test_whole_days_with_numbered_hours_follow_each_other(load, dates, last):
+    grid = load("Date,HE,load\n" + "".join(f"{day}/2024,{hour},200\n" for day in dates for hour in range(1, 25)))
+    assert grid.snapshots.labels[-1] == f"2024-{last} 23:00"
 
 
 def test_the_intervals_of_an_hour_and_their_energy(load):
@@ -118,6 +126,7 @@ def test_a_download_with_other_areas_other_time_zones_and_hours_to_come(load):
         ("Energy in MWh\ntime,load\n2021-01-01 00:00,50\n2021-01-01 00:15,50\n", "mentions MWh"),
         ("date,hour,load\n2021-01-01,24,200\n2021-01-02,48,200\n", "does not start again"),
         ("time,load\n13/01/2021,200\n01/14/2021,200\n", "line 3: '01/14/2021' is not a time"),
+        ("time,load\n1,900\n2,1.100\n", "could be a decimal or a number of thousands"),
         ("time,gen:5/1 [Mvar]\n1,5\n", "unit of the column"),
     ],
 )

@@ -54,6 +54,7 @@ class Node:
     area_name: str = ""
     zone: str = ""
     owner: str = ""
+    level: str = ""
 
 
 @dataclass(slots=True)

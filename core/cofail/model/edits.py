@@ -175,6 +175,7 @@ def _named(grid: Grid, new: Links) -> Links:
         used.add((ends, circuits[-1]))
         joined.add(ends)
     rows = old.rows.max(initial=0) + 1 + np.arange(len(new))
+    new = replace(new, section_of=("",) * len(new))
     return replace(
         new, ids=tuple(ids), circuits=tuple(circuits), first=np.array(first), rows=rows, lines=("",) * len(new)
     )

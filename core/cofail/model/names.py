@@ -3,7 +3,9 @@
 import difflib
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from cofail.model.network import Links, Nodes
 from cofail.model.words import listing
 
 _DASHES = str.maketrans("‐‑‒–—−", "------")
+_searches_left: ContextVar[int | None] = ContextVar("searches_left", default=None)
 
 
 def spellings(start: str, end: str, circuit: str, first: bool, row: int) -> list[str]:
@@ -173,8 +176,22 @@ def _areas(grid: Grid) -> dict[str, str]:
     return by_name | {" ".join(area.casefold().split()): area for area, _ in pairs if area}
 
 
+@contextmanager
+def few_hints(most: int = 20) -> Iterator[None]:
+    """Search for the nearest names only so often. A list for another grid would take hours of such searches."""
+    token = _searches_left.set(most if (left := _searches_left.get()) is None else min(left, most))
+    try:
+        yield
+    finally:
+        _searches_left.reset(token)
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """A sentence with the nearest names, led by a space, or nothing."""
+    if (left := _searches_left.get()) is not None:
+        _searches_left.set(max(left - 1, 0))
+        if not left:
+            return ""
     folded = {item.casefold(): item for item in known}
     near = difflib.get_close_matches(name[:80].casefold(), folded, n=4, cutoff=0.4)
     return f" Nearest: {', '.join(folded[item] for item in near)}." if near else ""

@@ -37,6 +37,8 @@ class Nodes(Columns):
     area_names: Texts = column("text", "", singular="area_name")
     """The name of the node's area, where the source numbers its areas."""
     zones: Texts = column("text", "", singular="zone")
+    levels: Texts = column("text", "", singular="level")
+    """The id of the node's voltage level, in a model of PowSyBl."""
     owners: Texts = column("text", "", singular="owner")
     kv: Floats = column("number", math.nan, "kV")
     in_service: Bools = column("flag", True)

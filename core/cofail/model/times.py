@@ -12,7 +12,7 @@ _DATE = (
     r"\d{1,4}([-/.])\d{1,2}\2\d{1,4}|(?:19|20)\d\d[01]\d[0-3]\d"
     r"|\d{1,4}[-/. ]{0,2}[a-z]{3,9}[-/., ]{0,2}\d{1,4}|[a-z]{3,9}\.? \d{1,2},? \d{2,4}"
 )
-_CLOCK = r"(\d{1,2})(?:[AB](?=:))?(:\d\d(?::\d\d(?:[.,]\d+)?)?)? ?([ap]m)?"
+_CLOCK = r"(\d{1,2})(?:[AB](?=:))?(:\d\d(?::\d\d(?:[.,]\d+)?)?)? ?([ap]\.?m\b\.?)?"
 _ZONE = r"(?: ?\(?(?:(?:UTC|GMT)?(Z|[-+]\d\d?(?::?\d\d)?)|[A-Z]{1,4}T|UTC|MES?Z|[AB*])\)?)?"
 _TIME = re.compile(rf"(?i)(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?({_DATE})(?:[ T,_]+{_CLOCK}{_ZONE})?")
 """This only parts the date from the clock, so that a long series has each distinct part parsed once."""
@@ -27,7 +27,7 @@ def time_of(text: str, *, day_first: bool | None = None) -> datetime | None:
     if not (found := _TIME.fullmatch(text.strip())) or (day_first is None and has_open_order(text.strip())):
         return None
     day = _day(found[1], day_first is not False or not has_open_order(found[1]))
-    clock = _clock(int(found[3] or 0) % 24, found[4] or ":00", found[5] or "", found[6] or "")
+    clock = _clock(int(found[3] or 0) % 24, found[4] or ":00", (found[5] or "").replace(".", ""), found[6] or "")
     if day is None or clock is None or int(found[3] or 0) > 24 or day.year == 9999:
         return None
     return datetime.combine(day + timedelta(days=found[3] == "24"), clock)

@@ -29,7 +29,10 @@ _GRID_OPTIONS = (
         "--subsystems", metavar="FILE", help="The .sub file for a .con or .mon file. Default: that of its name."
     ),
     click.option(
-        "--out", multiple=True, metavar="ELEMENT", help="These links, gen:ID or bus:NODE are out for maintenance."
+        "--out",
+        multiple=True,
+        metavar="ELEMENT",
+        help="These elements, such as 1-2 or gen:ID, are out for maintenance.",
     ),
     click.option("--emergency-set", metavar="A|B|C", help="Use these ratings after an outage."),
     click.option(

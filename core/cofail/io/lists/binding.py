@@ -191,8 +191,9 @@ class Names:
         """Find the end of a link that stands in one of PowSyBl's voltage levels."""
         grid, (name, _, level) = self._grid, text.rpartition("@")
         link = find_link(grid, name)
-        ends = [grid.node_ids[end] for end in (grid.links.start[link], grid.links.end[link])]
-        ends = [end for end in ends if re.fullmatch(rf"{re.escape(level)}(_\d+)?", end)]
+        ends = [
+            grid.node_ids[k] for k in (grid.links.start[link], grid.links.end[link]) if grid.nodes.levels[k] == level
+        ]
         if len(ends) != 1:
             raise UnknownNameError(f"It is not clear which end of {shorten(name)} stands in '{shorten(level)}'.")
         return f"end:{name}@{ends[0]}"

@@ -16,6 +16,7 @@ from cofail.io.lists.entry import Entry
 from cofail.io.lists.statements import SCOPE, Statement
 from cofail.io.lists.subsystems import Branches, Subsystems
 from cofail.model.grid import Grid
+from cofail.model.names import few_hints
 
 _RULE = (
     r"(SINGLE|DOUBLE|BUSDOUBLE|PARALLEL) (BRANCH|LINE|TIE|MACHINE|UNIT|GENERATOR|BUS)(?:E?S)? "
@@ -24,6 +25,7 @@ _RULE = (
 _BRANCHES = ("BRANCH", "LINE", "TIE")
 
 
+@few_hints()
 def expand(grid: Grid, entries: Sequence[Entry], most: int) -> list[Entry]:
     """Each rule is counted before any is expanded, so a list that is too long is refused at once."""
     rules, subsystems, total = _Rules(grid), Subsystems(grid, ""), 0

@@ -15,6 +15,7 @@ from cofail.io.overlays.grids import first_of, with_network
 from cofail.io.source import File
 from cofail.io.text import decode
 from cofail.model.grid import Grid
+from cofail.model.names import few_hints
 from cofail.model.words import listing
 
 _LINES = "(?:BRANCH(?:ES)?|LINES?)"
@@ -25,6 +26,7 @@ _VOLTAGE = (
 )
 
 
+@few_hints()
 def with_monitored_files(grid: Grid, files: Sequence[tuple[File, str]]) -> Grid:
     """Monitor what these files name, each with the text of its `.sub` file. The rest goes to `Network.unchecked`."""
     reader, name = _Reader(grid), listing([file.name for file, _ in files])

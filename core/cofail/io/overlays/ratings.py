@@ -30,7 +30,7 @@ from cofail.io.tables.units import (
     unknown_unit,
 )
 from cofail.model.grid import Grid
-from cofail.model.names import shorten, tidied
+from cofail.model.names import few_hints, shorten, tidied
 from cofail.model.point import GivenSnapshots, OperatingPoint
 from cofail.model.words import count, listing, percent
 
@@ -51,6 +51,7 @@ Ratings = Mapping[str, tuple[Ints, Floats]]
 """For each set: the rows of the network's links, and their new ratings."""
 
 
+@few_hints()
 def with_rating_table(grid: Grid, file: File, limits: SizeLimits) -> Grid:
     """An empty cell keeps the grid's rating, and 0 means none. A row that fits no link goes to `Network.unchecked`."""
     sheets = workbooks.sheets_of(file, limits, lambda cells: _is_table(_mapped(Sheet("", cells, []))))
@@ -111,7 +112,7 @@ class _Reader:
         cells = Cells(table, [table], DECIMAL_MARKS.get(sheet.settings.get("decimal", "").lower(), ""))
         n_rows, n_seen = Counter(_ends(cells, row) for row in sheet.rows), Counter[frozenset[str]]()
         for row in sheet.rows:
-            if not any(cells.text(row, role) for role in units):
+            if not any(cells.text(row, role) for role in units) or row[1][0].lower() in ("total", "sum", "summe"):
                 continue
             n_seen[ends := _ends(cells, row)] += 1
             try:

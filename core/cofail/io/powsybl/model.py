@@ -91,7 +91,7 @@ class _Model:
             level = self.levels[row.text("voltage_level_id")]
             node = Node(self.name(row) if uses[self.name(row)] == 1 else row.id, kv=level.positive("nominal_v"))
             node.name, node.load = row.text("name") or level.text("name"), row.number("fictitious_p0", 0)
-            node.reactive_load = row.number("fictitious_q0", 0)
+            node.reactive_load, node.level = row.number("fictitious_q0", 0), level.id
             node.voltage = row.number("v_mag", math.nan) / node.kv
             self.angles[node.id] = math.radians(row.number("v_angle", math.nan))
             set_voltage_limits(node, *(level.number(f"{k}_voltage_limit", math.nan) / node.kv for k in ("low", "high")))

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import islice
 
 from cofail.errors import CofailError, UnknownNameError
+from cofail.io.lists.entry import same_name
 from cofail.io.source import ColumnError, ColumnUse, TableUse
 from cofail.io.tables.mapping import labels, role_and_unit, wishes_for
 from cofail.io.tables.roles import IGNORE
@@ -48,7 +49,7 @@ _HEADERS = {
     "ending": "he hrend hourend hourending intervalending intervalend end endtime enddate to bis ende",
     "time": "time timestamp datetime zeit zeitstempel uhrzeit utc timeutc date datum start starttime from von mtu",
     "label": "snapshot snapshots t index label unnamed0",
-    "area": "balancingauthority ba area areaname region zone biddingzone country mapcode respondent",
+    "area": "balancingauthority ba area areaname region zone biddingzone country mapcode respondent regioncode",
     "bus": "bus node",
     IGNORE: "weekday dayofweek dayname dow wochentag week season holiday timezone dst dstflag repeatedhourflag",
 }
@@ -64,6 +65,7 @@ _FILLER = (
     rf"(?:{_LOAD}|actual|total|system|forecast|day.ahead|adjusted|imputed|entsoe|transparency|area|zone|region|value)"
 )
 _AROUND = re.compile(rf"(?i)^(?:{_FILLER}(?:[ _:()-]+|$|(?=\d)))*(?:[A-Z]{{3}}\|)?|(?:[ _(-]+{_FILLER}\)?)+$|\.0$")
+_NUMBER = re.compile(r"[-+−]?[\d.,' ]+(?:[eE][-+]?\d+)? ?\S{0,4}")
 _TOTALS = ("total", "sum", "summe", "gesamt")
 
 
@@ -94,7 +96,7 @@ def kind_of(role: str) -> str:
 def role_by_word(header: str) -> str:
     """Give the role of a column that holds no values, or an empty text."""
     role = _ROLES.get(re.sub(r"[\W_]", "", re.sub(r"[(\[].*", "", header).lower()), "")
-    return "ending" if not role and _TIMELY.search(header) and _ENDING.search(header) else role
+    return "ending" if role in ("", "time", "hour") and _TIMELY.search(header) and _ENDING.search(header) else role
 
 
 def columns_of(grid: Grid, sheet: Sheet, wishes: Mapping[str, str]) -> list[Column]:
@@ -131,8 +133,9 @@ def _guessed(grid: Grid, sheet: Sheet, at: int) -> Column:
             return Column(at, role)
         if target := named_target(grid, name):
             return Column(at, target, unit)
-        if found and found[3] and (area := area_named(grid, unit)):  # as in France (FR)
-            return Column(at, f"area:{area}")
+        code = re.search(r"\(([A-Z]{2})\)$", header)  # as in Actual Total Load - France (FR)
+        if code and re.search(f"(?i){_LOAD}", header) and (area := area_named(grid, code[1])):
+            return Column(at, f"area:{area}", "" if unit == code[1] else unit)
     except UnknownNameError as error:
         try:  # the brackets may belong to the name
             return Column(at, named_target(grid, header))
@@ -140,12 +143,13 @@ def _guessed(grid: Grid, sheet: Sheet, at: int) -> Column:
             return Column(at, "", unit, doubt=str(error))
     if not header:
         return Column(at, "label" if at == 0 else "" if any(sheet.column(at)) else IGNORE)
-    return Column(at, "", unit)
+    has_numbers = any(_NUMBER.fullmatch(cell) for cell in sheet.column(at))
+    return Column(at, "" if has_numbers or at == 0 else IGNORE, unit)
 
 
 def named_target(grid: Grid, name: str) -> str:
     """Find what a name such as `NORTH`, `Actual Total Load - BZN|FR` or `gen:7` stands for, or give an empty text."""
-    kind, _, rest = (part.strip() for part in name.partition(":"))
+    kind, rest = [*re.split(r"\s*:\s*|[ _]", name, maxsplit=1), ""][:2]
     bare = _AROUND.sub("", name[:200]).strip()
     if area := area_named(grid, name) or area_named(grid, bare):
         return f"area:{area}"
@@ -190,7 +194,7 @@ def _without_rivals(grid: Grid, sheet: Sheet, columns: list[Column]) -> list[Col
 
 
 def area_in(grid: Grid, cell: str) -> str | None:
-    return area_named(grid, cell) or area_named(grid, _AROUND.sub("", cell[:200]).strip())
+    return area_named(grid, cell) or area_named(grid, _AROUND.sub("", same_name(cell[:200])).strip())
 
 
 def refuse_unclear(grid: Grid, sheet: Sheet, columns: list[Column]) -> None:

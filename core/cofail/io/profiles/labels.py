@@ -16,7 +16,7 @@ from cofail.model.times import has_open_order, is_time, start_of, time_of
 from cofail.model.words import count, listing
 
 HOUR = timedelta(hours=1)
-_CLOCK = re.compile(r"(?i)\d{1,2}([AB]?:\d\d| ?[ap]m)")
+_CLOCK = re.compile(r"(?i)\d{1,2}([AB]?:\d\d| ?[ap]\.?m)")
 _SERIAL = re.compile(r"[2-7]\d{4}([.,]\d+)?")
 """A spreadsheet's number for a day from 1954 to 2119."""
 _STATED_ORDER = {"day_first": True, "month_first": False}
@@ -48,6 +48,7 @@ def timing_of(sheet: Sheet, every: Sequence[Column]) -> Timing:
     else:
         return _as_typed(sheet, columns)
     beside = sorted((column for column in columns if column not in (*dated, *used)), key=lambda c: c.role == "ending")
+    counters = [column for column in beside if column.role != "label" and not _CLOCK.match(first[column.at])]
     clock = next((column for column in beside if _CLOCK.match(first[column.at])), None)
     if clock and not _has_clock(texts):
         clocks = _cells(sheet, clock)
@@ -56,10 +57,19 @@ def timing_of(sheet: Sheet, every: Sequence[Column]) -> Timing:
             clock.role == "hour" and any(t.startswith("24") for t in clocks) and not re.match("0+:", min(clocks))
         )
         used.append(Column(clock.at, "ending") if is_ending else clock)
-    times, notes = _times(sheet, texts, used[0])
+    times, notes = _times(sheet, texts, used[0], is_counted=bool(counters) and not _has_clock(texts))
     if not times:
         return _as_typed(
             sheet, used + [column for column in beside if column not in used and column.role != "label"], notes
+        )
+    if len({time.tzinfo is None for time in times}) > 1:
+        odd = next(
+            row
+            for row, time in zip(sheet.rows, times, strict=True)
+            if (time.tzinfo is None) != (times[0].tzinfo is None)
+        )
+        raise CofailError(
+            f"{sheet.place(odd)}: some times have an offset from UTC, and others have none. Give all or none."
         )
     times = _without_drift(times)
     if used[-1].role == "ending" and (_has_clock(texts) or len(used) > 1):
@@ -67,11 +77,9 @@ def timing_of(sheet: Sheet, every: Sequence[Column]) -> Timing:
         step = HOUR if re.search(r"(?i)hour|^he$|^hr", header) else usual_step(times) or HOUR
         times = [time - step for time in times]
         notes.append(f"The column '{shorten(header)}' gives the end of each row. A snapshot is named after its start.")
-    counters = [column for column in beside if column.role != "label" and not _CLOCK.match(first[column.at])]
     times = _with_counters(sheet, times, counters, used)
     style = "minutes" if not any(time.second for time in times) else "seconds"
-    labels, is_mixed = [time.isoformat(" ", style) for time in times], len({time.tzinfo is None for time in times}) > 1
-    return Timing(labels, [] if is_mixed else times, [column.at for column in used], notes)
+    return Timing([time.isoformat(" ", style) for time in times], times, [column.at for column in used], notes)
 
 
 def _as_typed(sheet: Sheet, columns: list[Column], notes: Sequence[str] = ()) -> Timing:
@@ -86,7 +94,7 @@ def _rank(sheet: Sheet, column: Column) -> tuple[bool, ...]:
 
 
 def _has_clock(texts: list[str]) -> bool:
-    return any(re.search(r"(?i)[1-9]0?[AB]?:\d|:0?[1-9]|\d ?[ap]m", text) for text in texts)
+    return any(re.search(r"(?i)[1-9]0?[AB]?:\d|:0?[1-9]|\d ?[ap]\.?m", text) for text in texts)
 
 
 def _is_serial(sheet: Sheet, column: Column) -> bool:
@@ -113,8 +121,11 @@ def _whole(sheet: Sheet, row: Row, at: int) -> int:
     return int(found[1])
 
 
-def _times(sheet: Sheet, texts: list[str], column: Column) -> tuple[list[datetime], list[str]]:
-    """Of day/month and month/day, take the order that fits every row. Give no times if that cannot be decided."""
+def _times(sheet: Sheet, texts: list[str], column: Column, *, is_counted: bool) -> tuple[list[datetime], list[str]]:
+    """Of day/month and month/day, take the order that fits every row. Give no times if that cannot be decided.
+
+    With `is_counted`, another column numbers the hours of each date.
+    """
     header = sheet.header[column.at]
     stated = False if re.search(r"(?i)data date|at end of hour", header) else True if "MTU" in header else None
     stated = _STATED_ORDER.get(column.role, stated)  # EIA and ENTSO-E each keep to one order
@@ -132,7 +143,7 @@ def _times(sheet: Sheet, texts: list[str], column: Column) -> tuple[list[datetim
     lead = f"The dates of {sheet.name} could have the day or the month first"
     how = f"give the column '{shorten(header)}' the role day_first or month_first, or write the dates as 2024-03-01."
     steps = {later - earlier for earlier, later in pairwise(sorted({t.replace(tzinfo=None) for t in whole[shorter]}))}
-    is_unbroken = len(steps) == 1 and steps.pop() < 24 * HOUR
+    is_unbroken = len(steps) == 1 and (steps.pop() < 24 * HOUR or (is_counted and len(texts) >= 23 * len(days[0])))
     if spans[0] != spans[1] and {day.day for day in days[longer]} == {1}:
         taken = shorter if is_unbroken else longer
         row = next(k for k, (one, other) in enumerate(zip(*whole, strict=True)) if one != other)
@@ -140,14 +151,16 @@ def _times(sheet: Sheet, texts: list[str], column: Column) -> tuple[list[datetim
         return whole[taken], [
             f"{lead}. They are read with the {('day', 'month')[taken]} first, so {example}. Otherwise, {how}"
         ]
-    if spans[0] == spans[1] or len(days[0]) == len(set(whole[0])):  # one day, or one row for each day
+    if spans[0] == spans[1] or (
+        len(days[0]) == len(set(whole[0])) and not is_counted
+    ):  # one day, or one row for each day
         return [], [f"{lead}, so they stay as they were typed. For a calendar, {how}"]
     return whole[shorter], []
 
 
 def _without_drift(times: list[datetime]) -> list[datetime]:
     """A time that a spreadsheet has filled down loses some milliseconds with each row. So round each step."""
-    if not any(time.microsecond for time in times) or len({time.tzinfo is None for time in times}) > 1:
+    if not any(time.microsecond for time in times):
         return times
     start = times[0].replace(microsecond=0)
     steps = (round((later - earlier).total_seconds()) for earlier, later in pairwise([start, *times]))

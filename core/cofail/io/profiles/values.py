@@ -55,7 +55,12 @@ def values_of(grid: Grid, sheet: Sheet, columns: Sequence[Column], timing: Timin
         )
     marks = numbers.marks_in(cell for column in columns for cell in sheet.column(column.at))
     decimal = DECIMAL_MARKS.get(sheet.settings.get("decimal", "").lower(), "")
-    decimal = decimal or (marks.pop() if len(marks) == 1 else "." if sheet.delimiter in (",", "") else "")
+    if not decimal and len(marks) == 1:
+        (decimal,) = marks
+    elif not decimal and sheet.delimiter in (",", ""):  # but 1.500 beside 900 is hardly a decimal
+        dotted = (column for column in columns if column.role != "factor" and "." in "".join(sheet.column(column.at)))
+        is_grouped = not marks and sheet.delimiter and any(numbers.looks_grouped(sheet.column(c.at)) for c in dotted)
+        decimal = "" if is_grouped else "."
     values = np.empty((len(sheet.rows), len(columns)))
     for k, column in enumerate(columns):
         unit = unit_of(grid, sheet, column).lower()

@@ -40,7 +40,8 @@ def voltage_facts(outcome: Outcome, node: int | None) -> list[str]:
     if abs(beyond[worst := largest(np.abs(beyond))]) > abs(beyond[node]) + 1e-3:
         facts.append(f"the worst voltage is at {node_title(grid, worst)}, with {voltage(vm[worst])}")
     if kinds[node] == Kind.VOLTAGE_DROP:
-        facts.append(f"the limit of {bus} is its base voltage, less the largest drop that you allow.")
+        change = "less the largest drop" if beyond[node] < 0 else "plus the largest rise"
+        facts.append(f"the limit of {bus} is its base voltage, {change} that you allow.")
     if is_old[node]:
         facts.append(f"{bus} is outside its limits already in the base case, at {voltage(base_vm[node])}")
     if n > 1:

@@ -10,6 +10,7 @@ import numpy as np
 from cofail.arrays import Floats, Ints
 from cofail.io.lists import Entry
 from cofail.model.grid import OVERLOADED, Grid
+from cofail.model.names import few_hints
 from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.dc.mesh import Mesh
 from cofail.running.progress import Workers
@@ -135,7 +136,8 @@ class SeriesJob:
         return {entry.name: k for k, entry in enumerate(self.entries)}
 
     def _listed(self, grid: Grid, t: int, summary: "_Summary") -> None:
-        parts, run = list[Rows](), ListScreen(grid, self.scope, self.entries)
+        with few_hints(0 if t else 20):
+            parts, run = list[Rows](), ListScreen(grid, self.scope, self.entries)
         run.collector.listener = parts.append
         with Workers(1, None) as work:
             run.run(work)

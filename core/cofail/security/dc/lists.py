@@ -10,6 +10,7 @@ from cofail.errors import CofailError, SingularError
 from cofail.io.lists import Entry, bound
 from cofail.model.contingency import Contingency, find_contingency
 from cofail.model.grid import Grid
+from cofail.model.names import few_hints
 from cofail.powerflow.dc import equations
 from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.dc.mesh import runs
@@ -48,11 +49,12 @@ def resolve(grid: Grid, entry: Entry, most: int = MOST_LINKS) -> Contingency:
 class ListScreen:
     def __init__(self, grid: Grid, scope: Scope, entries: Sequence[Entry]) -> None:
         self.grid, self.entries, self._unsolved = grid, list[Contingency](), list[Unsolved]()
-        for entry in bound(grid, entries):
-            try:
-                self.entries.append(resolve(grid, entry))
-            except CofailError as error:
-                self._unsolved.append(Unsolved(entry.name or ", ".join(entry.elements), str(error)))
+        with few_hints():
+            for entry in bound(grid, entries):
+                try:
+                    self.entries.append(resolve(grid, entry))
+                except CofailError as error:
+                    self._unsolved.append(Unsolved(entry.name or ", ".join(entry.elements), str(error)))
         self.n_entries, self.ledger = (
             len(self.entries) + len(self._unsolved),
             Ledger(Findings(grid, self.entries), scope),
