@@ -57,6 +57,7 @@ def test_an_overload_of_the_base_case_trips_only_once_it_worsens():
     worsening = grid.link_ids[np.argmax(rises)]
     assert worst in cofail.cascade(grid, [worsening]).rounds[0].tripped
     assert all(worst not in step.tripped for step in cofail.cascade(grid, [worsening], worsened_by=9).rounds)
+    assert worst not in str(run_json("cascade", grid.name, worsening, "--worsened-by", 9)["rounds"])
 
 
 def test_the_command():

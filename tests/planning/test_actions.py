@@ -7,6 +7,7 @@ import cofail
 from cofail.model.action import AddLink, Double, ScaleLoad
 from cofail.model.contingency import find_contingency
 from cofail.output.sentences.actions import phrases
+from cofail.planning.edits import without_edit
 from cofail.powerflow.actions import apply
 from cofail.powerflow.dc.damage import without
 from cofail.security.settings import Settings
@@ -39,3 +40,15 @@ def test_the_edits_of_a_study_are_actions():
         "a second circuit beside 5-6 and 6-7",
         "all load scaled to 110%",
     ]
+
+
+def test_taking_an_edit_back_renames_the_links_that_were_added_after_it():
+    grid = cofail.load("case39")
+    chosen = Settings(add=("1,3,0.01,500", "3,1,0.05,300"), double=("1-3", "3-1/2", "5-6"))
+    left, renaming = without_edit(grid, chosen, "add", 0)
+    before, after = chosen.apply(grid), left.apply(grid)
+    assert (left.add, left.double) == (("3,1,0.05,300",), ("3-1", "5-6"))
+    assert sorted(before.ratings[before.link_ids.index(old)] for old, new in renaming.items() if not new) == [500, 500]
+    for old, new in renaming.items():
+        if new:
+            assert before.links.strength[before.link_ids.index(old)] == after.links.strength[after.link_ids.index(new)]

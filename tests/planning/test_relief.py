@@ -123,7 +123,7 @@ def test_every_plan_clears_the_overloads_when_solved_again():
             np.add.at(injection, grid.generators.node, [plan.changes.get(unit, 0) for unit in grid.generator_ids])
             assert [injection[nodes].sum() for nodes in now.islands] == pytest.approx([0] * len(now.islands), abs=1e-6)
             out = [*failed, *map(grid.link_ids.index, plan.open)]
-            flow, _ = oracle._flows(grid, out, injection, [nodes[0] for nodes in now.islands])
+            flow, _ = oracle._flows(grid, out, injection, now.islands)
             assert plan.flows == pytest.approx(flow, abs=1e-6)
             assert plan.peak == pytest.approx((np.abs(flow) / grid.limits).max())
             assert plan.peak <= 1 + 1e-6

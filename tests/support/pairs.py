@@ -15,7 +15,7 @@ def lodf_column(grid, k):
     injection = np.zeros(len(grid.nodes))
     injection[[grid.links.start[k], grid.links.end[k]]] = 1, -1
     unshifted = with_link_states(grid, shift=np.zeros(len(grid.network.links)))
-    column = oracle._flows(unshifted, [k], injection, [nodes[0] for nodes in oracle.islands_of(grid)])[0]
+    column = oracle._flows(unshifted, [k], injection, oracle.islands_of(grid))[0]
     column[k] = -1
     return column
 

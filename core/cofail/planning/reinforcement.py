@@ -12,7 +12,7 @@ import numpy as np
 from cofail.arrays import Floats
 from cofail.errors import CofailError, SingularError
 from cofail.io.native import checksum
-from cofail.model.contingency import find_contingency
+from cofail.model.contingency import Contingency, find_member
 from cofail.model.edits import doubled
 from cofail.model.grid import Grid, require_grid
 from cofail.model.names import find_link, find_links
@@ -320,7 +320,8 @@ def _loadings_in(grid: Grid, rows: Sequence[Finding]) -> list[OtherLoading]:
     known, found = {}, [OtherLoading(np.nan, np.nan)] * len(rows)
     for k, row in enumerate(rows):
         with suppress(CofailError):
-            known[k] = find_contingency(grid, row.failed), find_link(grid, row.link, hints=False)
+            members = tuple(find_member(grid, name, hints=False) for name in row.failed)
+            known[k] = Contingency(members), find_link(grid, row.link, hints=False)
     model = Outages(grid, sorted({link for contingency, _ in known.values() for link in contingency.links}))
     for k, (contingency, link) in known.items():
         loading = np.abs(model.after_or_nan(contingency).flow) / grid.limits

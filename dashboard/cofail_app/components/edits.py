@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from dash.development.base_component import Component
 
-from cofail.frontend.grids import CofailError, Grid, find_link
+from cofail.frontend.grids import CofailError, Grid, find_member
 from cofail.frontend.studies import Settings, without_edit
 from cofail.frontend.words import Words, capital, describe
 from cofail_app.components.controls import Changes, go
@@ -41,7 +41,7 @@ def _taking_back(query: Query, chosen: Settings, key: str, position: int) -> Cha
     failed, items = (*named["fail"], *named["link"]), getattr(chosen, key)
     source = chosen.with_circuits(grids.source_of(query).without_snapshots(), failed)
     names = {name for each in (*named.values(), chosen.double) for name in each}
-    if all(_id_in(source, name) or ":" in name for name in names):
+    if all(_id_in(source, name) for name in names):
         return {key: [*items[:position], *items[position + 1 :]]}
     left, renaming = without_edit(source, chosen, key, position)
     edited = replace(chosen, out=()).apply(source, failed)
@@ -54,6 +54,6 @@ def _taking_back(query: Query, chosen: Settings, key: str, position: int) -> Cha
 
 def _id_in(grid: Grid, name: str) -> str:
     try:
-        return grid.link_ids[find_link(grid, name, hints=False)]
+        return find_member(grid, name, hints=False).name
     except CofailError:
         return ""

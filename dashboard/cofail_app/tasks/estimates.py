@@ -92,9 +92,9 @@ def reinforcement(grid: Grid, *, n_candidates: int | None = None) -> Estimate:
 
 
 def comparison(grid: Grid, **scope: Any) -> Estimate:
-    """Estimate two screens and `cofail.compare`."""
+    """Estimate two screens, `cofail.compare`, and the loadings of its rows, which can take as long as both screens."""
     one = screen(grid, **scope)
-    return Estimate(one.megabytes + 15 + 0.005 * len(grid.links), 2 * one.seconds)
+    return Estimate(one.megabytes + 15 + 0.005 * len(grid.links), 4 * one.seconds)
 
 
 def history(grid: Grid, n_snapshots: int, n_failed: int) -> Estimate:

@@ -61,7 +61,7 @@ def _doubling(result: Reinforcement, option: SecondCircuit, verb: str) -> str:
 
 def _change(grid: Grid, before: float, after: float) -> str:
     old, new = amount(grid, before), amount(grid, after)
-    return f"from {old} to {new}" if old != new else f"of {old} by {amount(grid, abs(after - before))}"
+    return f"from {old} to {new}" if old != new else f"by {amount(grid, abs(after - before))}, from {old}"
 
 
 def comparison_headline(result: Comparison) -> Verdict:

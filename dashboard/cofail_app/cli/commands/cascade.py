@@ -27,6 +27,14 @@ from cofail_app.cli.progress import progress_bar
     metavar="ROUND LINK",
     help="Switch a link off after this round. Round 0 is before the first trip.",
 )
+@click.option(
+    "--worsened-by",
+    type=float,
+    default=0.05,
+    show_default=True,
+    metavar="SHARE",
+    help="The rise in loading at which a link trips that the base case overloads already.",
+)
 @study.settings_options
 @common.top_option
 @common.snapshot_option
@@ -45,12 +53,14 @@ def command(
 
     An ELEMENT is a link, gen:ID or bus:NODE.
     """
-    *_, grid = study.load_studied(source, snapshot, options, links)
+    _, chosen, grid = study.load_studied(source, snapshot, options, links)
     if not grid.is_rated:
         common.warn(cascade_wording.unrated_note(grid))
     openings = {after: [name for when, name in open_after if when == after] for after, _ in open_after}
     with progress_bar("Tripping") as advance:
-        result = cofail.cascade(grid, links, trip=trip, open_after=openings, progress=advance)
+        result = cofail.cascade(
+            grid, links, trip=trip, open_after=openings, progress=advance, worsened_by=chosen.worsened_by
+        )
     table = rounds(result)
     if as_json:
         listed = records(table.select("tripped", "lost_load", "foreseen"))
