@@ -9,9 +9,10 @@ import pytest
 
 import cofail
 from cofail.io.lists import bound, expanded, read_list, read_lists
+from cofail.io.native import from_data, to_data
 from cofail.model.contingency import find_contingency
 from support.command import refusal, run, run_json
-from support.formats import SAMPLES, read
+from support.formats import SAMPLES, opened, read
 
 PRACTICE = SAMPLES / "practice"
 RAW = (PRACTICE / "list-grid.raw").read_text()
@@ -230,6 +231,25 @@ def test_one_side_of_a_line_in_a_powsybl_list_gives_the_voltages_of_powsybl():
     pypowsybl.loadflow.run_ac(network, pypowsybl.loadflow.Parameters(distributed_slack=False))
     expected = network.get_bus_breaker_view_buses().v_mag[list(grid.node_ids)] / grid.nodes.kv
     assert cofail.fail(grid, names, ac=True).ac.vm == pytest.approx(expected.tolist(), abs=5e-4)
+
+
+def test_a_list_names_the_elements_of_a_cgmes_model_by_their_ids():
+    pypowsybl = pytest.importorskip("pypowsybl")
+    network = pypowsybl.network.create_ieee14()
+    network.update_lines(id="L1-2-1", name="west")
+    network.update_generators(id="B2-G", name="dam")
+    network.update_loads(id=["B3-L", "B4-L", "B5-L"], name=["town", "twin", "twin"])
+    grid = opened({"model.zip": network.save_to_binary_buffer("CGMES").getvalue()}).grid
+    elements = [
+        {"id": name, "type": kind} for name, kind in (("L1-2-1", "LINE"), ("B2-G", "GENERATOR"), ("B3-L", "LOAD"))
+    ]
+    entries = read_list(json.dumps({"contingencies": [{"id": "a", "elements": elements}]}).encode(), "a.json")
+    assert (
+        members(entries, grid)
+        == members(entries, from_data(to_data(grid), "a study"))
+        == [["west", "gen:dam", "load:town"]]
+    )
+    assert "has no load 'B5-L'" in members(read_list(b"name,load\na,B5-L\n", "a.csv"), grid)[0]
 
 
 def test_only_the_first_unknown_names_of_a_list_get_hints():

@@ -97,6 +97,15 @@ def test_the_hour_that_is_repeated_in_autumn(load, hours):
     assert (totals(grid), "summer time ends" in grid.notes[-1]) == (pytest.approx([200, 201, 202, 203]), True)
 
 
+def test_a_repeated_hour_of_several_areas_keeps_its_order(load):
+    times = ["01:30", "02:00", "02:30", "02:00", "02:30", "03:00"]
+    rows = "".join(
+        f"2021-10-31 {time},{area},{50 + k}\n" for area in ("north", "south") for k, time in enumerate(times)
+    )
+    grid = load(f"time,area,load\nUTC,,MWh\n{rows}")
+    assert ([label[-5:] for label in grid.snapshots.labels], totals(grid)) == (times, pytest.approx(range(200, 224, 4)))
+
+
 def test_a_download_with_other_areas_other_time_zones_and_hours_to_come(load):
     rows = [("NORTH", 1, 100), ("NORTH", 2, 110), ("NORTH", 3, 120), ("NORTH", 4, "-"), ("WEST", 2, "")]
     rows += [("BZN|SOUTH", 2, 80), ("BZN|SOUTH", 3, 70), ("BZN|SOUTH", 4, "n/e")]

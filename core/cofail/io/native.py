@@ -143,6 +143,7 @@ def _grid(data: dict[str, Any]) -> Grid:
             wraps=bool(network["wraps"]),
             ac_notes=_texts(network.get("ac_notes", [])),
             unstored_links=_text_map(network["unstored_links"]),
+            source_ids=_text_map(network.get("source_ids", {})),
             unchecked=_text_map(network.get("unchecked", {})),
         ),
         operating_point=point,

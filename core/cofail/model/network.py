@@ -205,6 +205,8 @@ class Network:
     """What the source has or lacks that the AC model does not represent, and that can change a result."""
     unstored_links: Mapping[str, str] = field(default_factory=dict)
     """Links out of service that a study of version 1 names and does not hold: the id under each of their names."""
+    source_ids: Mapping[str, str] = field(default_factory=dict)
+    """For CGMES, whose elements go by their names: the name under each element's id, which a list may use."""
     unchecked: Mapping[str, str] = field(default_factory=dict)
     """What a file of `ratings` or of `monitored` elements asks for in vain: the kind of file, under each sentence."""
 

@@ -145,6 +145,10 @@ class Names:
         kind, _, name = element.partition(":")
         if element in self._rows:
             return [element]
+        if known := self._grid.network.source_ids:
+            own, at, level = name.partition("@")
+            element = known.get(element) or (f"{kind}:{known[own]}{at}{level}" if own in known else element)
+            kind, _, name = element.partition(":")
         if element in self._grid.network.hvdc.ids:
             return [f"hvdc:{element}"]
         if kind == "gen" and re.fullmatch(r"@\d{1,18}", name):

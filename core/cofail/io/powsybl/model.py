@@ -2,8 +2,9 @@
 
 import math
 import warnings
-from collections import defaultdict
+from collections import Counter, defaultdict
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from cofail.errors import GridError
@@ -30,6 +31,15 @@ from cofail.model.words import POWER, count, listing
 
 _Pi = tuple[complex, complex, complex]
 """A series impedance in ohms, and the shunt admittances at the start and the end in siemens."""
+_LISTED = (
+    "lines 2_windings_transformers tie_lines boundary_lines switches",
+    "3_windings_transformers",
+    "generators batteries",
+    "loads",
+    "shunt_compensators static_var_compensators",
+    "hvdc_lines",
+)
+"""The tables whose elements a contingency list can name. Those on one line share their names."""
 
 
 def grid_from_network(network: Any, name: str, kind: str, notes: list[str]) -> Grid:
@@ -79,7 +89,17 @@ class _Model:
         self.drop_empty_buses()
         self.choose_references()
         self.note_controls()
-        return with_stored_angles(self.builder.build(geographic=True), self.angles)
+        grid = with_stored_angles(self.builder.build(geographic=True), self.angles)
+        return replace(grid, network=replace(grid.network, source_ids=self.source_ids()))
+
+    def source_ids(self) -> dict[str, str]:
+        """Leave out a name that several elements share, since it might lead to another element."""
+        found = {}
+        for table in _LISTED if self.kind == "CGMES" else ():
+            names = {row.id: self.name(row) for kind in table.split() for row in self.rows(kind)}
+            uses = Counter(names.values())
+            found |= {key: name for key, name in names.items() if uses[name] == 1 and key != name}
+        return found
 
     def add_buses(self) -> None:
         stations = {row.id: row for row in self.rows("substations")}

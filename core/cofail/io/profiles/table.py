@@ -153,7 +153,9 @@ def _by_place(sheet: Sheet, long: _Matrix, places: Sequence[str], limits: SizeLi
     rows = np.full((len(snapshots), len(position)), -1)
     rows[tuple(np.array(where).T)] = np.arange(len(where))
     if own.times:
-        rows = rows[sorted(range(len(rows)), key=lambda k: own.times[rows[k].max()])]
+        starts = [own.times[row] for row in rows.max(axis=1).tolist()]
+        order = [(start.replace(minute=0, second=0), n, start) for start, (_, n) in zip(starts, snapshots, strict=True)]
+        rows = rows[sorted(range(len(rows)), key=order.__getitem__)]
     values = np.where(rows[:, :, None] < 0, np.nan, long.values[rows]).reshape(len(rows), -1)
     columns = [replace(column, role=place) for place in position for column in long.columns]
     return _Matrix(long.take(rows.max(axis=1)).timing, columns, values, rows.repeat(len(long.columns), axis=1))

@@ -26,7 +26,7 @@ _SETTING = re.compile(
     r"#?\s*(unit|flow|potential|supply|demand|decimal|base)(?: mva)?\s*[:=]\s*(\S.{0,39})", re.IGNORECASE
 )
 _UNIT = re.compile(
-    r"[-–]?|[(\[][^()\[\]]*[)\]]|[kKMG]?(?:W|VA|[Vv][Aa][Rr]|VAr)|k?[VA]|p\.?u\.?|(?:m?Ω|m?[Oo]hms?|[µμ]S|nF|mH)(?:/\w+)?|k?m|deg|rad|°|%"
+    r"[-–]?|[(\[][^()\[\]]*[)\]]|[kKMG]?(?:Wh?|VA|[Vv][Aa][Rr]|VAr)|k?[VA]|p\.?u\.?|(?:m?Ω|m?[Oo]hms?|[µμ]S|nF|mH)(?:/\w+)?|k?m|deg|rad|°|%|UTC"
 )
 """A row of only these, under the header, gives its units."""
 _UNIT_ABOVE = re.compile(rf"(?:in )?({_UNIT.pattern})|.*[(\[]([^()\[\]]*)[)\]]|.* in (\S+)")
