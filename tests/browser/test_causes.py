@@ -85,3 +85,12 @@ def test_an_example_of_an_inversion_shows_the_blocked_detours(visitor, phone):
     assert (detour["kind"], sent in detour["text"]) == ("blocked", True)
     assert not person.accessibility_faults()
     expect(person.page.get_by_role("link", name="Open the lesson")).to_have_attribute("href", "/learn?lesson=inversion")
+
+
+def test_from_ac_the_cause_is_shown_in_dc(visitor):
+    person = visitor().open("/?grid=case39&fail=5-6&fail=6-7&ac=1&slack=reference")
+    person.press("Why? (in DC)")
+    expect(person.verdict).to_contain_text("each outage blocks the other's detour")
+    person.press("AC")
+    expect(person.verdict).to_contain_text("line 13-14 carries 227%")
+    assert person.params("view") == []

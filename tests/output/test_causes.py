@@ -65,3 +65,10 @@ def test_a_headline_has_at_most_two_sentences(seed):
         outcome = details(cofail.fail(grid, rng.sample(grid.link_ids, min(size, len(grid.links)))))
         for about in (None, rng.randrange(len(grid.links))):
             assert all(map(is_one_sentence, verdict(outcome, about=about).sentences))
+
+
+def test_a_large_error_is_never_called_nearly_right():
+    result = cofail.fail(cofail.load("case39"), ["5-8", "28-29", "3-4"], ac=True)
+    outcome = details(result.ac)
+    assert np.abs(outcome.exact.flow - outcome.naive.flow).max() > 100
+    assert "nearly right" not in verdict(outcome).text

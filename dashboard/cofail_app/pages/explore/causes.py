@@ -35,8 +35,12 @@ def _lesson(scenario: Scenario, outcome: Outcome, link: int) -> str:
 
 def offers(scenario: Scenario, outcome: Outcome, link: int | None) -> list[Component]:
     """Lead from the headline to its cause, and from the cause to its lesson."""
-    if link is None or link in outcome.links or not has_detours(outcome):
+    if link is None or link in outcome.links or not has_detours(outcome.beside or outcome):
         return []
+    if outcome.beside:
+        return [
+            go("Why? (in DC)", {"view": VIEW, "model": "dc", "link": outcome.grid.link_ids[link]}, className="chip why")
+        ]
     if scenario.query.get("view") != VIEW:
         return [go("Why?", {"view": VIEW}, className="chip why")]
     lesson = address("/learn", {"lesson": _lesson(scenario, outcome, link)})
