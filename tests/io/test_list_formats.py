@@ -190,13 +190,15 @@ ContingencyElement (Contingency,Object,Action,Criteria,CriteriaStatus)
 "armed" "BUS 4" "OPEN" "if overloaded" "POSTCHECK"
 }
 RemedialAction (Name) { "runback" }
+SCRIPT { LoadAux("more.aux"); }
 """
 
 
 def test_both_layouts_of_powerworld():
     entries = read_list(AUX.encode(), "a.aux")
     assert (entries[0].name, entries[0].category) == ('say "north" // here', "P7")
-    first, later, armed, remedial = members(entries)
+    first, later, armed, remedial, script = members(entries)
+    assert (entries[-1].name, "reads only the contingencies" in script) == ("LoadAux", True)
     assert (first, later) == (["1-3", "load:3/2"], ["shunt:3/1", "gen-change:5/1:-50"])
     assert ("depends on a condition" in armed, "reads only the contingencies" in remedial) == (True, True)
     with pytest.raises(cofail.CofailError, match="may be cut short"):

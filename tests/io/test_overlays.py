@@ -101,6 +101,12 @@ def test_the_deviation_of_a_mon_file_holds_for_its_buses_in_both_directions(stud
     assert {row.vm > row.limit for row in rows} == {True, False}
 
 
+def test_a_voltage_range_cannot_be_checked_on_a_grid_with_no_ac_model(studied):
+    grid = cofail.load(PRACTICE / "areas-grid")
+    assert cofail.screen(studied("a.mon", "MONITOR ALL LINES\n", grid), order=1).secure is True
+    assert cofail.screen(studied("a.mon", "MONITOR VOLTAGE RANGE ALL BUSES 0.9 1.1\n", grid), order=1).secure is None
+
+
 def test_the_ratings_of_rts_gmlc():
     folder = shared("data/rts-gmlc")
     table = pd.read_csv(folder / "branch.csv")

@@ -54,6 +54,14 @@ def test_each_snapshot_is_its_own_screen(options):
     assert [name for name, _ in series.unsolved] == (["typo"] if "contingencies" in options else [])
 
 
+def test_a_checkpoint_serves_only_the_list_that_made_it(tmp_path):
+    def recurring(groups, **options):
+        return cofail.timeseries(RTS, snapshots=HOURS, contingencies=groups, rating_factor=0.7, **options).recurring
+
+    for groups in ({"a": ["107-108"]}, {"a": ["107-108"]}, {"a": ["207-208"]}):
+        assert recurring(groups, checkpoint=tmp_path) == recurring(groups) != ()
+
+
 def test_the_command_with_a_list(tmp_path):
     (tmp_path / "a.con").write_text(LIST)
     command = "timeseries", "case_RTS_GMLC", "--snapshots", "5726:5728", "--contingencies", tmp_path / "a.con"

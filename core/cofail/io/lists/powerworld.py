@@ -18,6 +18,8 @@ _FIELDS = {"ctglabel": "name", "contingency": "name", "ctgskip": "skip", "ctgcat
 _FIELDS |= {"filtername": "criteria", "actionstatus": "status", "criteriastatus": "status"}
 _HARMLESS = re.compile(r"(?i)\w*options\w*|PWCaseInformation|LimitViol|ViolationCTG")
 """Objects that neither define a contingency nor change one."""
+_ADDS_CONTINGENCIES = re.compile(r"(?i)Load(Aux|Data|CSV)\w*|CTG(AutoInsert|Create|Join|Read|Clone)\w*")
+"""The commands of a script that could make the list longer than the file shows."""
 _N_NAMES = {"BRANCH": 3, "3WXFORMER": 4, "DCLINE": 3, "GEN": 2, "LOAD": 2, "SHUNT": 2, "BUS": 1}
 _CHANGE = re.compile(rf"(?i)(SET|CHANGE)_?(?:P_)?(?:TO|BY) ({NUMBER}) ?(MW|PERCENT|%)")
 
@@ -43,7 +45,7 @@ def read_aux(text: str, name: str) -> list[Entry]:
             words = " ".join(values.get(key, "") for key in ("object", "action"))
             rows = [_action(record.line, words, values.get("criteria", ""), values.get("status", ""))]
         elif not _HARMLESS.fullmatch(record.kind):
-            label = f"the {shorten(record.kind)} data"
+            label = shorten(record.kind)
             rows = [Entry(label, (), f"Line {record.line}: cofail reads only the contingencies of an .aux file.")]
         else:
             continue
@@ -77,6 +79,8 @@ def _records(text: str, name: str) -> Iterator[_Record]:
                     raise CofailError(f"{name}, line {number}: the last {kind} record lacks some of its values.")
                 yield from [record] if record else []
                 kind, record = "", None
+            elif kind == "script" and (command := _ADDS_CONTINGENCIES.match(token)):
+                yield _Record(command[0], number, {})
             elif fields:
                 values.append(token)
                 if len(values) == len(fields):

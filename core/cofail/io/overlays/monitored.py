@@ -17,6 +17,7 @@ from cofail.io.text import decode
 from cofail.model.grid import Grid
 from cofail.model.names import few_hints
 from cofail.model.words import listing
+from cofail.powerflow.ac.circuit import missing_data
 
 _LINES = "(?:BRANCH(?:ES)?|LINES?)"
 _AT_KV = rf"(?: (?:IN )?(KVRANGE {NUMBER} {NUMBER}|KV {NUMBER}))?"
@@ -34,6 +35,8 @@ def with_monitored_files(grid: Grid, files: Sequence[tuple[File, str]]) -> Grid:
     nodes, links = reader.limits, reader.links
     if not (links.any() or reader.nodes.any()):
         raise CofailError(f"{name} names nothing to monitor in {grid.name}. {''.join(problems[:1])}".strip())
+    if reader.nodes.any() and missing_data(grid):
+        problems.insert(0, f"The voltages that {name} asks for were not checked, since {grid.name} has no AC model.")
     if not links[grid.network.in_service.link_rows].any():
         links, grid = links | True, grid.noting(f"{name} names no branch in service, so every branch is monitored.")
     network = replace(

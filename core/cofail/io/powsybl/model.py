@@ -94,7 +94,7 @@ class _Model:
 
     def source_ids(self) -> dict[str, str]:
         """Leave out a name that several elements share, since it might lead to another element."""
-        found = {}
+        found: dict[str, str] = {}
         for table in _LISTED if self.kind == "CGMES" else ():
             names = {row.id: self.name(row) for kind in table.split() for row in self.rows(kind)}
             uses = Counter(names.values())
