@@ -58,7 +58,7 @@ def test_a_checkpoint_serves_only_the_list_that_made_it(tmp_path):
     def recurring(groups, **options):
         return cofail.timeseries(RTS, snapshots=HOURS, contingencies=groups, rating_factor=0.7, **options).recurring
 
-    for groups in ({"a": ["107-108"]}, {"a": ["107-108"]}, {"a": ["207-208"]}):
+    for groups in ({"a": ["107-108"]}, {"a": ["107-108"]}, {"a": ["107-203"]}):
         assert recurring(groups, checkpoint=tmp_path) == recurring(groups) != ()
 
 
