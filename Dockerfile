@@ -8,7 +8,7 @@ COPY app.py gunicorn.conf.py LICENSE ./
 COPY core core
 COPY dashboard dashboard
 COPY assets assets
-RUN python -m compileall -q core dashboard && useradd --create-home cofail
+RUN python -m compileall -q core dashboard && python -m cofail.powerflow.ac.kernel && useradd --create-home cofail
 
 USER cofail
 EXPOSE 8000

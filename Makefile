@@ -6,6 +6,7 @@ export PYTHONPATH = core:dashboard
 .PHONY: run test test-slow test-all test-lowest lint browser bench-setup
 
 run: $(VENV)/.run
+	$(BIN)/python -m cofail.powerflow.ac.kernel
 	$(BIN)/python -m cofail_app serve
 
 test: lint browser

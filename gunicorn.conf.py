@@ -11,6 +11,7 @@ sys.path[:0] = [str(Path(__file__).resolve().parent / folder) for folder in ("co
 # A container sees all its host's cores, and BLAS would start a thread, with its memory, for each.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+from cofail.frontend.studies import compile_kernel  # noqa: E402
 from cofail_app.hosting import memory  # noqa: E402
 from cofail_app.hosting.configuration import settings  # noqa: E402
 from cofail_app.hosting.logs import FORMAT  # noqa: E402
@@ -33,6 +34,7 @@ logconfig_dict = {
 
 
 def on_starting(server):
+    compile_kernel()  # now, since a job has too little memory for the compiler
     memory.keep_budget()
     # Each student's open connection takes a file, and many systems start a process with room for 1,024.
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)

@@ -67,6 +67,7 @@ class Lightsim:
             from lightsim2grid.network import init_from_matpower
 
             case = {key: np.asarray(value) for key, value in run((MATPOWER / f"{name}.m").read_text()).items()}
+            case.pop("dcline", None)  # it refuses the idle HVDC line of case_RTS_GMLC
             self.model = init_from_matpower({**case, "baseMVA": float(case["baseMVA"].item())})
         self.ac, self.algorithm = ac, "NROuter_KLU" if ac else "DC_KLU"
         self.model.change_algorithm(self.algorithm)

@@ -12,10 +12,9 @@ import pytest
 import cofail
 from cofail.io.matpower.program import run
 from cofail.model.builder import Generator, GridBuilder, Link, Node
-from cofail.model.contingency import Contingency
 from cofail.model.words import POWER
-from cofail.powerflow.ac import solver
 from support import newton, oracle
+from support.ac import in_the_kernel
 from support.files import MATPOWER, reference
 from support.grids import random_ac_grid
 
@@ -118,28 +117,13 @@ def test_pairs_agree_with_a_dense_newton():
     grid = cofail.load("case30")
     whole = [pair for pair in combinations(range(len(grid.links)), 2) if len(oracle.islands_of(grid, pair)) == 1]
     pairs, seen = random.Random(1).sample(whole, 150), set()
-    for found in solver.ac_solver(grid, False).solve([Contingency.of_links(grid, pair) for pair in pairs]):
+    for found in in_the_kernel(grid, pairs, q_limits=False)[0]:
         for row, case in enumerate(found.cases):
             expected = newton.solve(grid, pairs[case])
             assert np.abs(found.voltage[row]) == pytest.approx(expected.vm, abs=1e-5)
             assert found.power_from[row] == pytest.approx(expected.p_from + 1j * expected.q_from, abs=0.01)
             seen.add(case)
     assert len(seen) == len(pairs)
-
-
-def test_the_batches_agree_with_full_newton_and_leave_it_little(monkeypatch):
-    grid = cofail.load("case_ACTIVSg500")
-    rng, model = random.Random(2), solver.ac_solver(grid)
-    cases = [Contingency.of_links(grid, rng.sample(range(len(grid.links)), 2)) for _ in range(100)]
-    with monkeypatch.context() as patch:
-        patch.setattr(solver.OneByOne, "by_newton", lambda *_: None)
-        quick = model.solve_each(cases)
-    assert sum(found is None for found in quick) <= 2
-    monkeypatch.setattr(solver, "_MOST_CORRECTED", 0)
-    for mine, full in zip(quick, model.solve_each(cases), strict=True):
-        if mine is not None:
-            assert np.abs(mine.voltage) == pytest.approx(np.abs(full.voltage), abs=1e-6)
-            assert mine.power_to == pytest.approx(full.power_to, abs=1e-3)
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import cofail
-from cofail.powerflow.ac.one_by_one import OneByOne
 from support import controlled, peers
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -111,14 +110,6 @@ def test_every_control_of_pandapower(seed, solved, tmp_path):
     grid, solve = saved_by_pandapower(controlled.pandapower_net(seed), tmp_path, solved=solved)
     assert cofail.fail(grid, [], ac=True).ac.notes == ()
     assert_agrees(grid, solve, 14)
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_the_controls_need_no_full_newton_while_the_grid_stays_whole(seed, tmp_path, monkeypatch):
-    monkeypatch.setattr(OneByOne, "by_newton", lambda *_: None)
-    first = saved_by_powsybl(controlled.powsybl_network(seed), tmp_path)[0]
-    for grid in (first, cofail.from_pandapower(controlled.pandapower_net(seed))):
-        assert all(outage.vm is not None for outage in peers.outages(grid, grid.link_ids[:11]))
 
 
 @pytest.mark.parametrize("seed", [3, 7])

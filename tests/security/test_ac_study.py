@@ -1,5 +1,6 @@
 """The AC study against solving every contingency by itself, and against lightsim2grid's findings."""
 
+import math
 from dataclasses import replace
 from itertools import combinations
 
@@ -9,8 +10,9 @@ import pytest
 import cofail
 from cofail.result import details
 from cofail.security import api
-from cofail.security.ac import study
+from cofail.security.ac import job, reach, study
 from cofail.security.findings import Order
+from support import controlled
 from support.brute import OVER
 from support.files import as_in_references, reference
 from support.grids import random_ac_grid, with_link_states
@@ -99,7 +101,7 @@ def test_single_outages_and_a_list():
     ],
 )
 def test_the_suspects_hold_what_lightsim2grid_found(monkeypatch, name):
-    monkeypatch.setattr(study, "QUICK", 0)
+    monkeypatch.setattr(reach, "EVERY_PAIR", 0)
     monkeypatch.setattr(study, "AUDITED", 300)
     ac, expected = cofail.screen(as_in_references(name), ac=True, top=10**6).ac, reference(f"ac-screen/{name}")
     loadings = {(frozenset(row.failed), row.link): row.loading for row in ac.contingencies}
@@ -112,14 +114,56 @@ def test_the_suspects_hold_what_lightsim2grid_found(monkeypatch, name):
     assert ac.audit.sampled == 300
     assert ac.counts.solved < details(ac).assessment.n_contingencies[Order.PAIRS]
     assert "not a proof" in ac.notes[-1]
+    assert any("must not be taken as safe" in note for note in ac.notes) == bool(expected["singles_not_converged"])
+
+
+@pytest.mark.parametrize("name", ["case39", "case_RTS_GMLC", pytest.param("case_ACTIVSg500", marks=pytest.mark.slow)])
+def test_every_pair_is_solved_and_holds_all_that_lightsim2grid_found(name):
+    grid, expected = as_in_references(name), reference(f"ac-screen/{name}")
+    ac = cofail.screen(grid, ac=True, top=10**6).ac
+    assert (ac.counts.solved, ac.audit) == (math.comb(len(grid.links), 2), None)
+    loadings = {(frozenset(row.failed), row.link): row.loading for row in ac.contingencies}
+    voltages = {(frozenset(row.failed), row.node): row.vm for row in ac.voltages}
+    for found, key, tolerance in ((loadings, "overloads", 0.002), (voltages, "voltages", 0.001)):
+        values = [found.get((frozenset(row[:2]), row[2])) for row in expected[key]]
+        assert values == pytest.approx([row[3] for row in expected[key]], abs=tolerance)
+    assert {frozenset(row.failed) for row in ac.not_converged} >= set(map(frozenset, expected["not_converged"]))
+
+
+@pytest.mark.parametrize(
+    ("seed", "settings"),
+    [(0, {}), (1, {"max_drop": 0.02}), (2, {"min_loading": 0.7, "worsened_by": 0.01}), (3, {"rating_factor": 0.6})],
+)
+def test_the_kernel_clears_no_pair_that_holds_a_finding(seed, settings, tmp_path, monkeypatch):
+    network = controlled.powsybl_network(seed)
+    if seed % 2:
+        network.create_extensions("hvdcAngleDroopActivePowerControl", id="VSC", droop=8, p0=20, enabled=True)
+    network.save(tmp_path / "grid.xiidm")
+    grids = [cofail.load(tmp_path / "grid.xiidm"), cofail.from_pandapower(controlled.pandapower_net(seed))]
+    grids += [cofail.load("case_RTS_GMLC" if seed % 2 else "case39")]
+
+    def findings():
+        results = (cofail.screen(grid, with_generators=len(grid.links) < 50, threads=1, **settings) for grid in grids)
+        keys = ["model", "finding", "first", "second", "link", "node"]
+        return [sorted(map(str, result.to_frame("findings")[keys].to_numpy().tolist())) for result in results]
+
+    watched = findings()
+    monkeypatch.setattr(job, "Watch", lambda *_, **__: None)
+    assert findings() == watched
+    assert all(watched)
 
 
 def test_the_audit_finds_and_reports_what_the_estimate_misses(monkeypatch):
-    monkeypatch.setattr(study, "QUICK", 0)
+    monkeypatch.setattr(reach, "EVERY_PAIR", 0)
     monkeypatch.setattr(study.AcStudy, "_suspects", lambda *_: np.zeros(0, int))
     ac = cofail.screen(as_in_references("case39"), ac=True).ac
     assert ac.audit.sampled == 1035
-    assert ac.audit.missed >= ac.counts.new_overload == 121
+    assert (
+        ac.audit.missed
+        >= ac.counts.new_overload
+        == cofail.screen(as_in_references("case39")).ac.counts.new_overload
+        > 100
+    )
 
 
 def test_the_dc_result_comes_first_and_the_findings_as_they_arrive(monkeypatch):
@@ -135,4 +179,3 @@ def test_the_dc_result_comes_first_and_the_findings_as_they_arrive(monkeypatch):
     ]
     assert len(waiting) > 2
     assert all(gap.leads and "AC study" in gap.note for gap in waiting)
-    assert any("must not be taken as safe" in note for note in result.ac.notes)

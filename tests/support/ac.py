@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 import cofail
+from cofail.model.contingency import numbered
+from cofail.powerflow.ac.batch import Batch
+from cofail.powerflow.ac.solver import ac_solver
 from support import newton
 
 
@@ -45,3 +48,10 @@ def assert_same_solution(grid, other):
 
 def notes(grid):
     return " ".join(grid.network.ac_notes)
+
+
+def in_the_kernel(grid, rows, *, q_limits=True):
+    """Give the solution of every row of links or generators, and the batch that found them."""
+    members = numbered(grid, range(len(grid.links) + len(grid.generators))).members
+    batch = Batch(ac_solver(grid, q_limits).route, members, None)
+    return list(batch.solve(np.array(rows), np.ones(len(rows), dtype=bool))), batch

@@ -50,7 +50,7 @@ def outages(grid, names=None):
         solver.scheduler.as_given(),
     )
     for name, contingency, solution in zip(names, contingencies, solver.solve_each(contingencies), strict=True):
-        nodes = solver._one.case(contingency).schedule.nodes
+        nodes = solver.route.through(contingency).case(contingency).schedule.nodes
         if nodes.dead.all():
             continue
         added = nodes.power - given.power

@@ -44,6 +44,7 @@ if TYPE_CHECKING:
     from cofail.planning.timeseries.history import History, history
     from cofail.planning.timeseries.results import TimeSeries, worst_snapshots
     from cofail.powerflow.ac.circuit import missing_data
+    from cofail.powerflow.ac.kernel.compiler import library as compile_kernel
     from cofail.powerflow.dc import equations
     from cofail.powerflow.dc.base import base_case
     from cofail.powerflow.dc.outage import state_after_many

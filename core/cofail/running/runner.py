@@ -36,7 +36,7 @@ _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM
 @cache
 def code_digest(package: Path = Path(__file__).parents[1]) -> str:
     """Tell this copy of a package from any other. Two checkouts can differ and have one version number."""
-    files = sorted(package.rglob("*.py"), key=Path.as_posix)
+    files = sorted([*package.rglob("*.py"), *package.rglob("*.[ch]")], key=Path.as_posix)
     return hashlib.sha256(b"".join(path.read_bytes().replace(b"\r", b"") for path in files)).hexdigest()
 
 

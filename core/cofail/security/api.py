@@ -70,12 +70,12 @@ def screen(
     with_generators : bool
         Also fail each generator: alone, with each link, and with each other generator.
     ac : bool, optional
-        Whether the AC study follows the DC screen. Of pairs, it solves those that an estimate suspects. By default it
-        follows as far as `ac_limit` allows, if the grid has AC data and `new_only` is not set.
+        Whether the AC study follows the DC screen. By default it follows as far as `ac_limit` allows, if the grid has
+        AC data and `new_only` is not set. Above 2·10¹⁰ buses × pairs, it solves only the pairs that it suspects.
     ac_limit : float
         The default covers the single outages, the pairs or the list, each if buses × contingencies is at most this.
     ac_all : bool
-        Solve every contingency in AC.
+        Solve every contingency in AC, however large the grid is.
     q_limits : bool
         Whether the generators keep to their reactive limits in AC.
     top : int

@@ -11,6 +11,7 @@ from celery.signals import setup_logging
 from celery.worker import state
 from kombu.exceptions import OperationalError
 
+from cofail.frontend.studies import compile_kernel
 from cofail_app.hosting import logs, memory, places, storage
 from cofail_app.hosting.configuration import settings
 from cofail_app.hosting.job_records import LEASE, JobRecord, worker_queue, workers
@@ -98,6 +99,7 @@ def main() -> None:
         sys.exit("A worker needs REDIS_URL. Without Redis, the web process runs the jobs itself.")
     logs.configure("celery", "kombu")
     setup_logging.connect(lambda **_: None, weak=False)  # keeps Celery from setting up a log of its own
+    compile_kernel()  # now, since a job has too little memory for the compiler
     memory.keep_budget()
     threading.Thread(target=_announce, daemon=True).start()
     options = ["--pool=threads", f"--concurrency={limits.jobs}", "--without-gossip", "--without-mingle"]

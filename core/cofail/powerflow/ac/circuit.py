@@ -103,10 +103,10 @@ class Circuit:
         cells, entry = np.unique(rows * self.n + columns, return_inverse=True)
         self.rows, self.columns = np.divmod(cells, self.n)
         """Where each entry of the admittance matrix stands. An outage changes the values and keeps these."""
-        self._entry, self.diagonal = entry[: self.terms.size].reshape(4, -1), entry[self.terms.size :][: self.n]
+        self.entry, self.diagonal = entry[: self.terms.size].reshape(4, -1), entry[self.terms.size :][: self.n]
         values = np.concatenate([*self.terms, complex_sums(self.bus, self._node_shunt, self.n), *self._ward_terms])
-        self._values = complex_sums(entry, values, len(cells))
-        self._pointers = np.searchsorted(self.rows, np.arange(self.n + 1))
+        self.values = complex_sums(entry, values, len(cells))
+        self.pointers = np.searchsorted(self.rows, np.arange(self.n + 1))
 
     def _merge(self, grid: Grid, log_turns: Complexes) -> None:
         start, end = (ends[self._ties] for ends in self._node_ends)
@@ -124,15 +124,15 @@ class Circuit:
         return self._tied.solve(values.real) + 1j * self._tied.solve(values.imag)
 
     def admittance(self, failed: Sequence[int] = ()) -> sparse.csr_array:
-        values = self._values.copy()
-        np.subtract.at(values, self._entry[:, list(failed)], self.terms[:, list(failed)])
-        return sparse.csr_array((values, self.columns, self._pointers), shape=(self.n, self.n))
+        values = self.values.copy()
+        np.subtract.at(values, self.entry[:, list(failed)], self.terms[:, list(failed)])
+        return sparse.csr_array((values, self.columns, self.pointers), shape=(self.n, self.n))
 
     @cached_property
     def order(self) -> Ints:
         """The buses in an order of elimination that keeps the factors sparse."""
         values = np.where(self.rows == self.columns, float(self.n), -1.0)
-        pattern = sparse.csc_array((values, self.columns, self._pointers), shape=(self.n, self.n))
+        pattern = sparse.csc_array((values, self.columns, self.pointers), shape=(self.n, self.n))
         lu = splu(pattern, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
         return np.argsort(lu.perm_c)
 

@@ -42,7 +42,7 @@ class AcModel(Model):
         return list(map(self._state, contingencies, solutions))
 
     def _solve_with(self, contingency: Contingency, added: Complexes) -> AcState:
-        return self._state(contingency, ac_solver(self.grid, self.q_limits).solve_with(contingency, added))
+        return self._state(contingency, ac_solver(self.grid, self.q_limits).solve(contingency, added))
 
     def superpose(self, singles: Sequence[State]) -> AcState:
         """MW, Mvar and the magnitudes of the voltages are each summed."""

@@ -1,5 +1,9 @@
-"""Newton's method with damping and reactive limits. It solves the base case, and what the batches cannot."""
+"""Newton's method with damping and reactive limits. It is the reference that the kernel follows.
 
+It solves the base case, and whatever the kernel is unsure of.
+"""
+
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,15 +21,21 @@ Entries = tuple[Ints, Ints, Floats]
 TOLERANCE = 1e-6
 """The largest mismatch that a solution may have, per unit on 100 MVA."""
 
-_MOST_STEPS = 80
-_STEPS_IN_A_ROW = 20
-_LEAST_DAMPING = 1 / 32
+MOST_STEPS = 80
+STEPS_IN_A_ROW = 20
+LEAST_DAMPING = 1 / 32
 
-_NEARLY_SOLVED = 1e-3
+NEARLY_SOLVED = 1e-3
 """From this mismatch down, the reactive outputs are good enough to be compared with their limits."""
 
-_FREE_ROUNDS = 6
+FREE_ROUNDS = 6
 """After this many rounds of switching, only one bus is released at a time, which breaks cycles."""
+
+LOWEST = 0.5
+"""A solution with a voltage below this, in p.u., lies on the lower half of a PV curve, and does not count."""
+
+Iterate = Callable[[Schedule, Complexes, Ints, float], "Attempt"]
+"""`newton` for one circuit and one outage, or the kernel in its place."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,45 +188,15 @@ def newton(
 ) -> Attempt:
     """Iterate from this voltage and these states, until no mismatch is above the tolerance.
 
-    An island in which nothing holds a voltage has a solution only where it is stable.
+    A unit that starts at a limit may keep the iteration from any solution, so a second try starts with none at one.
     """
-    regulation, rounds, in_a_row = schedule.regulation, 0, 0
-    equations = Equations(circuit, admittance, schedule, regulation.possible(state[regulation.buses]))
-    if (unheld := equations.unheld()[regulation.buses]).any():  # the start is no guide to an island that is new
-        equations = Equations(circuit, admittance, schedule, regulation.possible(equations.state * ~unheld))
-    for _ in range(_MOST_STEPS):
-        voltage, now = equations.held(voltage), equations.state
-        mismatch, reading = equations.mismatch(voltage)
-        largest = max(np.abs(mismatch.real).max(), np.abs(mismatch.imag).max())
-        if largest < _NEARLY_SOLVED:
-            moved = np.where(schedule.dead[regulation.buses], now, reading.next_state(now, max(tolerance, largest)))
-            if (moved != now).any():
-                rounds, in_a_row = rounds + 1, 0
-                moved = (
-                    moved if rounds <= _FREE_ROUNDS else _cautiously(now, moved, reading.magnitude - reading.setpoint)
-                )
-                equations = Equations(circuit, admittance, schedule, moved)
-                continue
-            if largest < tolerance:
-                return equations.attempt(voltage, mismatch, converged=equations.is_upper(voltage, equations.unheld()))
-        try:
-            change = equations.step(voltage, mismatch)
-        except RuntimeError:
-            break
-        damping, size = min(1, 0.5 / max(np.abs(change.real).max(), 1e-300)), np.linalg.norm(mismatch)
-        while damping >= _LEAST_DAMPING:
-            trial = voltage * np.exp(damping * change)
-            if np.linalg.norm(equations.mismatch(trial)[0]) < (1 - damping / 10) * size:
-                break
-            damping /= 2
-        in_a_row += 1
-        if not damping >= _LEAST_DAMPING or in_a_row > _STEPS_IN_A_ROW:
-            break
-        voltage = trial
-    return equations.attempt(voltage, mismatch, converged=False)
+    attempt = _iterated(circuit, admittance, schedule, voltage, state, tolerance)
+    if attempt.converged or not state.any():
+        return attempt
+    return _iterated(circuit, admittance, schedule, voltage, 0 * state, tolerance)
 
 
-def solved(
+def _iterated(
     circuit: Circuit,
     admittance: sparse.csr_array,
     schedule: Schedule,
@@ -224,22 +204,70 @@ def solved(
     state: Ints,
     tolerance: float,
 ) -> Attempt:
-    """Run `newton`. If it fails, start again from a solution in which each bus holds only its own voltage.
+    """An island in which nothing holds a voltage has a solution only where it is stable."""
+    regulation = schedule.regulation
+    equations = Equations(circuit, admittance, schedule, regulation.possible(state[regulation.buses]))
+    if (unheld := equations.unheld()[regulation.buses]).any():  # the start is no guide to an island that is new
+        equations = Equations(circuit, admittance, schedule, regulation.possible(equations.state * ~unheld))
+    rounds, in_a_row, pinned = 0, 0, schedule.dead[regulation.buses]
+    for _ in range(MOST_STEPS):
+        voltage, now = equations.held(voltage), equations.state
+        mismatch, reading = equations.mismatch(voltage)
+        largest = max(np.abs(mismatch.real).max(), np.abs(mismatch.imag).max())
+        if largest < NEARLY_SOLVED:
+            moved = np.where(pinned, now, reading.next_state(now, max(tolerance, largest)))
+            if (moved != now).any():
+                pinned = pinned | ((now == AT_SETPOINT) & (moved != now) & regulation.pins)
+                rounds, in_a_row = rounds + 1, 0
+                moved = (
+                    moved if rounds <= FREE_ROUNDS else _cautiously(now, moved, reading.magnitude - reading.setpoint)
+                )
+                equations = Equations(circuit, admittance, schedule, moved)
+                continue
+            if largest < tolerance:
+                is_high = np.abs(voltage[~schedule.dead]).min(initial=1) >= LOWEST
+                return equations.attempt(
+                    voltage, mismatch, converged=is_high and equations.is_upper(voltage, equations.unheld())
+                )
+        in_a_row += 1
+        if in_a_row > STEPS_IN_A_ROW or (trial := _damped_step(equations, voltage, mismatch)) is None:
+            break
+        voltage = trial
+    return equations.attempt(voltage, mismatch, converged=False)
+
+
+def _damped_step(equations: Equations, voltage: Complexes, mismatch: Complexes) -> Complexes | None:
+    """Halve the step until it lowers the mismatch. None means that no step does."""
+    try:
+        change = equations.step(voltage, mismatch)
+    except RuntimeError:
+        return None
+    damping, size = min(1, 0.5 / max(np.abs(change.real).max(), 1e-300)), np.linalg.norm(mismatch)
+    while damping >= LEAST_DAMPING:
+        trial = voltage * np.exp(damping * change)
+        if np.linalg.norm(equations.mismatch(trial)[0]) < (1 - damping / 10) * size:
+            return trial
+        damping /= 2
+    return None
+
+
+def solved(iterate: Iterate, schedule: Schedule, voltage: Complexes, state: Ints, tolerance: float) -> Attempt:
+    """Iterate. If that fails, start again from a solution in which each bus holds only its own voltage.
 
     A remote set point may be out of reach at any output, so that no solution shows its regulator passing a limit.
     """
     with np.errstate(all="ignore"):
-        attempt, regulation = newton(circuit, admittance, schedule, voltage, state, tolerance), schedule.regulation
+        attempt, regulation = iterate(schedule, voltage, state, tolerance), schedule.regulation
         if attempt.converged or regulation.is_local.all():
             return attempt
         local = replace(schedule, regulation=regulation.held_locally(np.abs(voltage)))
-        if not (start := newton(circuit, admittance, local, voltage, state, _NEARLY_SOLVED)).converged:
+        if not (start := iterate(local, voltage, state, NEARLY_SOLVED)).converged:
             return attempt
         remote, state = ~regulation.is_local, start.state.copy()
         shortfall = regulation.setpoint - np.abs(start.voltage[regulation.held])
         for first in (AT_SETPOINT, np.where(shortfall > 0, AT_MOST, AT_LEAST)[remote]):
             state[regulation.buses[remote]] = first
-            if (second := newton(circuit, admittance, schedule, start.voltage, state, tolerance)).converged:
+            if (second := iterate(schedule, start.voltage, state, tolerance)).converged:
                 return second
     return attempt
 

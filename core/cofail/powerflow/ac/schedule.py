@@ -127,7 +127,8 @@ class Scheduler:
         reference[contingency.nodes] = False
         orphaned = (sums(island, reference) == 0)[island]
 
-        dispatch, losses, failed = remainder.dispatch, balance.losses.copy(), list(contingency.links)
+        dispatch, losses = remainder.dispatch, balance.losses.copy()
+        failed = [link for link in contingency.links if island[grid.links.start[link]] != island[grid.links.end[link]]]
         for ends in (grid.links.start, grid.links.end):
             np.subtract.at(losses, ends[failed], balance.link_losses[failed] / 2)
         if self.textbook:

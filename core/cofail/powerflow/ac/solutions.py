@@ -1,7 +1,8 @@
 """One case of the AC power flow, and the flows and voltages of some cases that have been solved."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -14,8 +15,11 @@ from cofail.powerflow.ac.sizes import RatedSizes
 class AcCase:
     links: tuple[int, ...]
     schedule: Schedule
-    anchors: tuple[int, ...] = ()
-    """One bus of each island that lacks the base case's reference. Its angle stays where it is."""
+
+    def small_islands(self) -> Ints:
+        """List the live islands other than the largest."""
+        sizes = np.bincount(self.schedule.nodes.island, ~self.schedule.nodes.dead)
+        return np.setdiff1d(np.flatnonzero(sizes), sizes.argmax())
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +33,8 @@ class Solutions:
     """The MVA that enter each link at its start."""
     power_to: Complexes
     lost_load: Floats
+    by_bus: tuple[Complexes, np.ndarray]
+    """The voltage of each bus of the circuit, and the state of the regulator that it feeds."""
     measure: RatedSizes | None = None
     """None where every rating is in MVA, and holds at both ends."""
     switched_on: Mapping[str, float] = field(default_factory=dict)
@@ -41,17 +47,22 @@ class Solutions:
         return self.measure.sizes((self.power_from, self.power_to), np.abs(self.voltage))
 
     def row(self, k: int) -> "Solutions":
-        parts = self.cases, self.voltage, self.power_from, self.power_to, self.lost_load
-        return Solutions(*(part[k : k + 1] for part in parts), measure=self.measure, switched_on=self.switched_on)  # type: ignore[arg-type, misc]
+        parts: dict[str, Any] = {
+            key: getattr(self, key)[k : k + 1] for key in ("cases", "voltage", "power_from", "power_to", "lost_load")
+        }
+        return replace(self, by_bus=(self.by_bus[0][k : k + 1], self.by_bus[1][k : k + 1]), **parts)
 
 
 def solutions_of(
-    scheduler: Scheduler, numbers: Ints, voltage: Complexes, cases: Sequence[AcCase], measure: RatedSizes | None
+    scheduler: Scheduler,
+    numbers: Ints,
+    by_bus: tuple[Complexes, np.ndarray],
+    cases: Sequence[AcCase],
+    measure: RatedSizes | None,
 ) -> Solutions:
-    circuit = scheduler.circuit
+    circuit, voltage = scheduler.circuit, by_bus[0]
     for row, case in enumerate(cases):
-        if case.anchors or case.schedule.dead.any():
-            voltage[row, case.schedule.dead] = 0
+        voltage[row, case.schedule.dead] = 0
     near, far = scheduler.powers(voltage)
     for row, case in enumerate(cases):
         near[row, list(case.links)] = far[row, list(case.links)] = 0
@@ -61,4 +72,4 @@ def solutions_of(
             circuit.with_ties((near[row], far[row]), left, scheduler.free_shares(case.schedule.nodes))
     at_nodes = voltage.take(circuit.bus, axis=1) * circuit.ratio if circuit.has_ties or len(circuit.wards) else voltage
     lost_load = np.array([case.schedule.nodes.lost_load for case in cases])
-    return Solutions(numbers, at_nodes, near, far, lost_load, measure)
+    return Solutions(numbers, at_nodes, near, far, lost_load, by_bus, measure)

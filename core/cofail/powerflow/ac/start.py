@@ -1,6 +1,7 @@
 """Solve a base case from the best start: the file's own solution if it can be one, or else the DC angles."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -20,7 +21,7 @@ def from_best_start(grid: Grid, circuit: Circuit, schedule: Schedule) -> Attempt
     """Give the solution with the highest voltages that any start reaches, or else the attempt that came closest."""
     admittance, state, failed, doubtful = circuit.admittance(), np.zeros(circuit.n, dtype=np.intp), [], []
     for voltage in _starts(grid, circuit):
-        attempt = newton.solved(circuit, admittance, schedule, voltage, state, TOLERANCE / 1000)
+        attempt = newton.solved(partial(newton.newton, circuit, admittance), schedule, voltage, state, TOLERANCE / 1000)
         equations = Equations(circuit, admittance, schedule, attempt.state[schedule.regulation.buses])
         is_close = np.abs(attempt.mismatch).max() < TOLERANCE / 10 and not equations.unheld().any()
         if not (attempt.converged or is_close):

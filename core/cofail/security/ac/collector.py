@@ -78,7 +78,7 @@ class AcCollector:
         losses["kind"] = rules.judge_lost_load(losses["value"], losses["before"], rules.load_tolerance(self._grid))
         losses["origin"] = np.where(losses["kind"] == Kind.LOST_LOAD, NEW, INHERITED)
         parts = [not_converged, losses]
-        if not has_failed.all():
+        if "overload.case" in result:
             overloads, significant = self._overloads(cases, members, result, singles, is_suspect)
             voltages, also_significant = self._voltages(cases, members, result, singles)
             is_significant[significant] = is_significant[also_significant] = True

@@ -10,11 +10,14 @@ import numpy as np
 from scipy import sparse
 
 from cofail.arrays import Floats, Ints
-from cofail.model.contingency import Contingency, Member
-from cofail.model.grid import Grid
+from cofail.model.contingency import Member
+from cofail.model.grid import OVERLOADED, Grid
+from cofail.powerflow.ac.batch import Batch
 from cofail.powerflow.ac.solutions import Solutions
 from cofail.powerflow.ac.solver import AcSolver, ac_solver
 from cofail.running.runner import Arrays
+from cofail.security.ac.watch import Watch
+from cofail.security.rules import Thresholds
 from cofail.security.voltages import drop_limits, limits_deviation, voltage_limits
 
 SMALL_FLOW = 5e-4
@@ -31,9 +34,10 @@ class AcJob:
     grid: Grid
     q_limits: bool
     members: tuple[Member, ...]
-    least_loading: float
+    thresholds: Thresholds
     asked: Ints
     """Two rows, sorted: the keys of contingencies, and the links whose loading is wanted there, however low it is."""
+    is_list: bool = False
     records: bool = False
     """Whether to keep each case's changes to the base case, for the pairs and the groups that it is a member of."""
 
@@ -75,29 +79,24 @@ class AcJob:
         start, end = self._to_regulating
         return (start @ found.power_from.imag.T + end @ found.power_to.imag.T).T
 
-    def contingency(self, members: Ints) -> Contingency:
-        return Contingency(tuple(self.members[k] for k in members.tolist() if k >= 0))
-
     def __call__(self, piece: Ints) -> Arrays:
         """Each table of the result is a few arrays with one prefix. `case` is a row of the piece."""
-        if not hasattr(self._local, "inverse"):
-            self._local.inverse = self.solver.inverse_columns()
-        contingencies, parts = [self.contingency(row[1:]) for row in piece], defaultdict(list)
-        converged, lost_load = np.zeros(len(piece), dtype=bool), np.zeros(len(piece))
-        for found in self.solver.solve(contingencies, self._local.inverse):
-            converged[found.cases], lost_load[found.cases] = True, found.lost_load
+        if not hasattr(self._local, "batch"):
+            watch = Watch(self.grid, self.solver.base, self.thresholds, inherits=not self.is_list)
+            self._local.batch = Batch(self.solver.route, self.members, None if self.records else watch)
+        batch, parts = self._local.batch, defaultdict(list)
+        for found in batch.solve(piece[:, 1:], np.isin(piece[:, 0], self.asked[0])):
             for table, columns in self._tables(found, piece[found.cases, 0]):
                 for key, values in columns.items():
                     parts[f"{table}.{key}"].append(values)
-        return {key: np.concatenate(values) for key, values in parts.items()} | {
-            "converged": converged,
-            "lost_load": lost_load,
-        }
+        tables = {key: np.concatenate(values) for key, values in parts.items()}
+        return tables | {"converged": batch.converged, "lost_load": batch.lost_load}
 
     def _tables(self, found: Solutions, keys: Ints) -> Iterator[tuple[str, Arrays]]:
         base, limits, cases = self.solver.base, voltage_limits(self.grid), found.cases.astype(np.int32)
         loading, vm, base_vm = found.sizes() / self.grid.limits, np.abs(found.voltage), np.abs(base.voltage[0])
-        high = (loading > self.least_loading) & (loading > self.base_loading + 1e-6)
+        least = self.thresholds.min_loading * (1 - 1e-9) if self.thresholds.min_loading < 1 else OVERLOADED
+        high = (loading > least) & (loading > self.base_loading + 1e-6)
         asked, (first, stop) = (
             np.zeros_like(high),
             (np.searchsorted(self.asked[0], keys, side) for side in ("left", "right")),

@@ -12,6 +12,9 @@ from cofail.security.scope import Gap
 AC_LIMIT = 2e8
 """Up to this many buses times contingencies, an order of contingencies is solved in AC unasked."""
 
+EVERY_PAIR = 2e10
+"""Up to this many buses times pairs, the AC study solves every pair. Beyond that it selects them."""
+
 _SUSPECTS = 25
 """The AC study suspects about this many pairs for each element that can fail."""
 
@@ -39,12 +42,15 @@ class AcWork:
 
     def seconds(self, order: Order, *, solve_all: bool = False) -> float:
         """Estimate the time on one core, to within a factor of about three."""
-        n, n_members = self.n_contingencies(order), self.n_contingencies(Order.SINGLES)
-        if order == Order.PAIRS:
-            n = n_members + (n if solve_all else min(n, _SUSPECTS * n_members))
-        elif order == Order.LIST:  # the members are solved alone too
-            n += min(2 * n, n_members)
-        return n * (7e-4 + 4.5e-7 * len(self.grid.nodes))
+        n, n_members, n_nodes = self.n_contingencies(order), self.n_contingencies(Order.SINGLES), len(self.grid.nodes)
+        from_base, from_singles = 5e-5 + 1.3e-7 * n_nodes, 3e-5 + 2.5e-8 * n_nodes
+        if order == Order.SINGLES:
+            return n * from_base
+        if order == Order.LIST:  # the members are solved alone too
+            return 2 * (n + min(2 * n, n_members)) * from_base
+        if solve_all or n * n_nodes <= EVERY_PAIR:
+            return 2 * n_members * from_base + n * from_singles
+        return (2 + _SUSPECTS) * n_members * from_base
 
     def beyond_reach(self, order: Order, reach: Order | None) -> Gap:
         """Say what a screen of this order has left to the DC model, and how long it would take in AC."""

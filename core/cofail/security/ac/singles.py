@@ -78,7 +78,7 @@ class SinglesBuilder:
             column("reactive.change").astype(np.float32),
             "reactive",
             "at",
-            len(job.solver.linearised.regulating),
+            len(job.solver.schedule.regulation.buses),
         )
         keep("outside", column("voltage.vm").astype(float), "voltage", "node", n_nodes)
 

@@ -1,35 +1,30 @@
 """The stages of the AC study. It follows the DC screen, and adds its findings to the same ledger."""
 
 import hashlib
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from cofail.arrays import Bools, Ints
 from cofail.io.native import checksum
 from cofail.model.contingency import generator_member, link_member
-from cofail.model.grid import OVERLOADED
 from cofail.model.words import count
 from cofail.powerflow.ac.notes import ac_doubts, ac_notes
 from cofail.powerflow.dc.mesh import neighbours_together, runs
 from cofail.running.runner import Arrays, Runner
+from cofail.security.ac import reach
 from cofail.security.ac.collector import AcCollector
 from cofail.security.ac.job import AcJob
+from cofail.security.ac.pieces import PairSpace, keys_of, piece_size
 from cofail.security.ac.singles import AcSingles, SinglesBuilder
 from cofail.security.ac.suspects import LEAST_RISE, LEAST_VOLTAGE_CHANGE, Estimator
 from cofail.security.assessment import Assessment
-from cofail.security.findings import AC, DC, Order, Rows, contingency_numbers, outage_numbers, rows_of
+from cofail.security.findings import AC, DC, Order, Rows, contingency_numbers, rows_of
 from cofail.security.ledger import Ledger
 from cofail.security.results import AC_LISTS, AcScreen, AcScreenDetails, Audit, Counts
 from cofail.security.rules import Kind
 from cofail.security.scope import NOUNS, Gap, gaps_in_closing
-from cofail.topology.structure import topology
-
-QUICK = 1e7
-"""Up to this many pairs times nodes, every pair is solved. It takes about ten seconds."""
 
 AUDITED = 3000
 """Pairs drawn from the rest. If none has a finding, then with 95% confidence fewer than one in 1,000 has."""
@@ -45,29 +40,6 @@ _COUNTED = (
 )
 
 
-class _PairPieces(Sequence[Any]):
-    """Pairs by their numbers, cut into pieces. The numbers count pairs of positions in the study's `sequence`."""
-
-    def __init__(self, study: "AcStudy", numbers: Ints | range, usable: Bools) -> None:
-        self._study, self._numbers, self._usable = study, numbers, usable
-
-    def __len__(self) -> int:
-        return math.ceil(len(self._numbers) / self._study.piece_size)
-
-    def __getitem__(self, k: Any) -> Any:
-        if k >= len(self):
-            raise IndexError(k)
-        study = self._study
-        pairs = study.pairs_of(np.asarray(self._numbers[k * study.piece_size : (k + 1) * study.piece_size]))
-        pairs = pairs[:, study.covers(pairs, self._usable)]
-        return np.column_stack([_keys(Order.PAIRS, outage_numbers(*pairs)), pairs.T])
-
-
-def _keys(order: Any, numbers: Ints) -> Ints:
-    """Tell the contingencies of all orders apart."""
-    return numbers.astype(np.int64) * len(Order) + order
-
-
 class AcStudy:
     def __init__(self, ledger: Ledger, *, q_limits: bool, solve_all: bool) -> None:
         assert ledger.scope.ac
@@ -81,50 +53,31 @@ class AcStudy:
         else:
             members = (*(link_member(grid, k) for k in links.tolist()), *(generator_member(grid, k) for k in units))
             self.sequence = np.concatenate([neighbours_together(grid, links), np.arange(len(links), len(members))])
-        self._place = np.argsort(self.sequence)
-        in_dc, least = ledger.every(DC, "new_overload"), scope.thresholds.min_loading
+        in_dc = ledger.every(DC, "new_overload")
         in_dc = in_dc[in_dc["order"] <= scope.order]
-        keys, is_overload = _keys(in_dc["order"], contingency_numbers(in_dc)), in_dc["kind"] == Kind.NEW_OVERLOAD
+        keys, is_overload = keys_of(in_dc["order"], contingency_numbers(in_dc)), in_dc["kind"] == Kind.NEW_OVERLOAD
         asked = np.unique([keys[is_overload], in_dc["element"][is_overload]], axis=1)
         is_suspect = (in_dc["order"] != Order.PAIRS) | (in_dc["value"] - in_dc["before"] >= LEAST_RISE)
         self._suspected_in_dc, self._suspect_keys = (
             in_dc[is_suspect & (in_dc["order"] == Order.PAIRS)],
             np.unique(keys[is_suspect]),
         )
-        self.job = AcJob(grid, q_limits, members, least * (1 - 1e-9) if least < 1 else OVERLOADED, asked)
-        self.piece_size = int(np.clip(2_000_000 // len(grid.nodes), 256, 2048))
+        self.job = AcJob(grid, q_limits, members, scope.thresholds, asked, scope.order == Order.LIST)
+        self.piece_size = piece_size(grid)
         self.collector, self.notes = AcCollector(self.job, ledger), ac_notes(grid, q_limits)
         self._audit: Audit | None = None
         self._skipped: list[Gap] = []
         self._totals = {Order.LIST: len(ledger.names.entries), Order.SINGLES: len(members)}
         if scope.order == Order.PAIRS:
-            self._totals[Order.PAIRS] = self._count(self._in_scope)
-
-    @property
-    def _in_scope(self) -> Bools:
-        is_bridge, in_scope = topology(self.grid).bridge, np.ones(len(self.sequence), dtype=bool)
-        in_scope[: len(is_bridge)] = ~(is_bridge & self.scope.new_only)
-        return in_scope
-
-    def _numbers(self, a: Ints, b: Ints) -> Ints:
-        return outage_numbers(np.minimum(self._place[a], self._place[b]), np.maximum(self._place[a], self._place[b]))
-
-    def pairs_of(self, numbers: Ints) -> Ints:
-        high = ((1 + np.sqrt(1 + 8 * numbers.astype(float))) / 2).astype(np.int64)
-        return np.sort(self.sequence[np.array([numbers - high * (high - 1) // 2, high], dtype=np.intp)], axis=0)
-
-    def covers(self, pairs: Ints, usable: Bools) -> Bools:
-        kept, label = usable[pairs[0]] & usable[pairs[1]], topology(self.grid).label
-        if self.scope.new_only:
-            kept &= (pairs[1] >= len(label)) | (label.take(pairs[0], mode="clip") != label.take(pairs[1], mode="clip"))
-        return kept
+            self._space = PairSpace(grid, self.sequence, whole_only=scope.new_only)
+            self._totals[Order.PAIRS] = self._space.count(self._space.in_scope)
 
     def run(self, runner: Runner) -> Iterator[None]:
         """Solve the contingencies, and pause wherever the result so far is worth showing."""
         is_list, self._runner = self.scope.order == Order.LIST, runner
         job, builder = replace(self.job, records=self.scope.order > Order.SINGLES), SinglesBuilder(self.job)
         pieces = [
-            np.column_stack([_keys(Order.SINGLES, block), block]) for block in runs(self.sequence, self.piece_size)
+            np.column_stack([keys_of(Order.SINGLES, block), block]) for block in runs(self.sequence, self.piece_size)
         ]
         for piece, result in self._solved(
             job, pieces, "The members alone in AC" if is_list else "Single outages in AC"
@@ -143,7 +96,9 @@ class AcStudy:
 
     def _solved(self, job: AcJob, pieces: Sequence[Ints], stage: str) -> Iterator[tuple[Ints, Arrays]]:
         names, asked = [member.name for member in job.members], hashlib.sha256(job.asked.tobytes()).hexdigest()
-        identity = f"ac {checksum(self.grid)} {job.q_limits} {job.least_loading} {job.records} {asked} {names}"
+        identity = (
+            f"ac {checksum(self.grid)} {job.q_limits} {job.thresholds} {job.is_list} {job.records} {asked} {names}"
+        )
         for k, result in enumerate(self._runner.each(job, pieces, identity, stage)):
             yield pieces[k], result
 
@@ -161,7 +116,7 @@ class AcStudy:
         pieces = []
         for block in runs(np.argsort([len(entry.links) for entry in entries], kind="stable"), self.piece_size):
             pieces.append(np.full((len(block), 1 + max(len(entries[k]) for k in block)), -1))
-            pieces[-1][:, 0] = _keys(Order.LIST, block)
+            pieces[-1][:, 0] = keys_of(Order.LIST, block)
             for row, k in zip(pieces[-1], block.tolist(), strict=True):
                 row[1 : 1 + len(entries[k])] = [number[member] for member in entries[k].members]
         for piece, result in self._solved(self.job, pieces, "Contingencies in AC"):
@@ -173,23 +128,30 @@ class AcStudy:
                 self._skip(gap)
 
     def _pairs(self, singles: AcSingles) -> Iterator[None]:
-        usable = self._in_scope & (singles.converged | self._solve_all)
-        n_usable = self._count(usable)
+        yield
+        if self._solve_all or self._totals[Order.PAIRS] * len(self.grid.nodes) <= reach.EVERY_PAIR:
+            yield from self._solve_pairs(self._space.every(), singles)
+        else:
+            yield from self._selected_pairs(singles)
+
+    def _solve_pairs(self, pieces: Sequence[Ints], singles: AcSingles) -> Iterator[None]:
+        for piece, result in self._solved(self.job, pieces, "Pairs in AC"):
+            self._collect(Order.PAIRS, piece, result, singles)
+            yield
+
+    def _selected_pairs(self, singles: AcSingles) -> Iterator[None]:
+        space = self._space
+        usable = space.in_scope & singles.converged
+        n_usable = space.count(usable)
         if n := self._totals[Order.PAIRS] - n_usable:
             note = (
-                f"No AC solution was found for {count(int((self._in_scope & ~usable).sum()), 'single outage')}. "
+                f"No AC solution was found for {count(int((space.in_scope & ~usable).sum()), 'single outage')}. "
                 f"The {count(n, 'pair')} with such a member were not solved, and must not be taken as safe."
             )
             self._skip(Gap(f"{count(n, 'pair')} in AC", note, Order.PAIRS, n, AC))
-        yield
-        is_whole = self._solve_all or n_usable * (len(self.grid.nodes) + 60) <= QUICK
-        numbers = range(math.comb(len(self.sequence), 2)) if is_whole else self._suspects(singles)
-        for piece, result in self._solved(self.job, _PairPieces(self, numbers, usable), "Pairs in AC"):
-            self._collect(Order.PAIRS, piece, result, singles)
-            yield
-        if isinstance(numbers, range):
-            return
-        solved, sample = self.collector.solved[Order.PAIRS], _PairPieces(self, self._sample(numbers, usable), usable)
+        suspects = self._suspects(singles)
+        yield from self._solve_pairs(space.chosen(suspects, usable), singles)
+        solved, sample = self.collector.solved[Order.PAIRS], space.chosen(self._sample(suspects, usable), usable)
         n_suspected, missed = solved.count, 0
         for piece, result in self._solved(self.job, sample, "A random audit in AC"):
             missed += int(self._collect(Order.PAIRS, piece, result, singles).sum())
@@ -207,28 +169,21 @@ class AcStudy:
         self._skipped.append(gap)
         self.notes.append(gap.note)
 
-    def _count(self, members: Bools) -> int:
-        label = topology(self.grid).label
-        sizes = (
-            np.unique(label[members[: len(label)]], return_counts=True)[1] if self.scope.new_only else np.zeros(0, int)
-        )
-        return math.comb(int(members.sum()), 2) - int((sizes * (sizes - 1) // 2).sum())
-
     def _suspects(self, singles: AcSingles) -> Ints:
         estimator, in_dc = Estimator(singles, self.scope.thresholds), self._suspected_in_dc
-        parts = [self._numbers(in_dc["first"], in_dc["second"])]
+        parts = [self._space.numbers(in_dc["first"], in_dc["second"])]
         for done, block in enumerate(estimator.blocks, 1):
             for o, partners in estimator.suspects(block):
-                parts.append(self._numbers(np.array(o), np.flatnonzero(partners)))
+                parts.append(self._space.numbers(np.array(o), np.flatnonzero(partners)))
             if self._runner.progress:
                 self._runner.progress(done / len(estimator.blocks), "Estimating every pair in AC")
         return np.unique(np.concatenate(parts))
 
     def _sample(self, suspects: Ints, usable: Bools) -> Ints:
         """Draw pairs that are not suspects, with a fixed seed."""
-        n = math.comb(len(self.sequence), 2)
+        n = self._space.size
         drawn = np.random.default_rng(0).choice(n, min(n, 20 * AUDITED), replace=False)
-        drawn = drawn[~np.isin(drawn, suspects) & self.covers(self.pairs_of(drawn), usable)]
+        drawn = drawn[~np.isin(drawn, suspects) & self._space.covers(self._space.pairs(drawn), usable)]
         return np.sort(drawn[:AUDITED])
 
     def gaps(self) -> list[Gap]:

@@ -6,7 +6,7 @@ constants are shares of a rating, of a change or of the nominal voltage, and non
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -15,9 +15,12 @@ from cofail.arrays import Bools, Floats, Ints
 from cofail.model.grid import OVERLOADED
 from cofail.powerflow.ac.circuit import BASE_MVA
 from cofail.powerflow.ac.controls.regulation import AT_SETPOINT
+from cofail.powerflow.ac.kernel.run import Cases
+from cofail.powerflow.ac.solutions import AcCase, solutions_of
 from cofail.powerflow.dc import equations
 from cofail.powerflow.dc.cuts import Cuts
 from cofail.powerflow.dc.mesh import Mesh, runs
+from cofail.security.ac.job import AcJob
 from cofail.security.ac.singles import AcSingles
 from cofail.security.rules import Thresholds
 from cofail.security.voltages import VoltageLimits, drop_limits, limits_deviation, voltage_limits
@@ -88,10 +91,13 @@ class Estimator:
             np.maximum(self.least, job.base_loading + LEAST_RISE),
         )
 
-        base, reading = solver.linearised, solver.linearised.reading
+        route = solver.route
+        (voltage, state), schedule = route.start, route.schedule
+        gap = schedule.gap(voltage, voltage * (route.circuit.admittance() @ voltage).conj())
+        reading = schedule.regulation.read(gap.imag, voltage)
         self.reserve = BASE_MVA * (np.array([reading.least, reading.most]) - reading.reactive)
-        self.reserve[:, base.state != AT_SETPOINT] = [[-np.inf], [np.inf]]
-        self.softness = solver.voltage_per_mvar()
+        self.reserve[:, state[schedule.regulation.buses] != AT_SETPOINT] = [[-np.inf], [np.inf]]
+        self.softness = _voltage_per_mvar(job)
         """How far a regulating bus's voltage moves for each Mvar that it lacks."""
         self._rebalances = ~np.isin(np.arange(self.n), self.mesh.links)
         self._doubts = np.array([np.full(self.n, DOUBT), np.where(self._rebalances, 3 * DOUBT, DOUBT)], np.float32)
@@ -197,6 +203,27 @@ class Estimator:
             lacking = size[bus] * (1 + partners.growth_o) + other + np.abs(other) * partners.growth_k - reserve[bus]
             found |= lacking * self.softness[bus] > _LACKING
         return found
+
+
+def _voltage_per_mvar(job: AcJob) -> Floats:
+    """Lower the set point of each regulator a little, with no limits in force, and see its Mvar fall."""
+    route, fall = job.solver.route, 1e-4
+    regulation, n = route.schedule.regulation, len(route.schedule.regulation.buses)
+    is_holding = route.start[1][regulation.buses] == AT_SETPOINT
+    least, most = np.where(is_holding, -np.inf, regulation.least), np.where(is_holding, np.inf, regulation.most)
+    before, change = job.reactive(job.solver.base)[0], np.full(n, np.inf)
+    for block in runs(np.flatnonzero(is_holding), 256):
+        lowered = (
+            replace(regulation, setpoint=regulation.setpoint - fall * (np.arange(n) == k), least=least, most=most)
+            for k in block
+        )
+        cases = [AcCase((), replace(route.schedule, regulation=each)) for each in lowered]
+        packed, each = [route.kernel.schedule(case.schedule) for case in cases], np.arange(len(block))
+        run = Cases(np.zeros(len(block) + 1, np.intp), each[:0], packed, each, 1e-8)
+        for solved, *by_bus in route.kernel.run(run, *route.start):
+            found = solutions_of(route.scheduler, solved, (by_bus[0], by_bus[1]), [cases[k] for k in solved], None)
+            change[block[solved]] = job.reactive(found)[np.arange(len(solved)), block[solved]] - before[block[solved]]
+    return fall / np.maximum(np.abs(change), 1e-12)
 
 
 def _growth(flow: np.ndarray, extra: np.ndarray, floor: np.ndarray) -> Floats:

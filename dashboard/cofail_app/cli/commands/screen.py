@@ -6,11 +6,13 @@ from typing import Any
 
 import click
 
-from cofail.frontend.grids import CofailError, Grid
+from cofail.frontend.grids import CofailError
 from cofail.frontend.studies import (
     FINDINGS_TO_READ,
+    AcWork,
     Finding,
     Islanding,
+    Order,
     Screen,
     Settings,
     default_threads,
@@ -42,7 +44,7 @@ _KINDS = ("new", "hidden", "inherited", "existing")
     default=None,
     help="Follow the DC screen with the whole AC study, or with none. Default: as much of it as is quick.",
 )
-@click.option("--ac-all", is_flag=True, help="Solve every pair in AC, and not only the suspects.")
+@click.option("--ac-all", is_flag=True, help="Solve every pair in AC, however large the grid is.")
 @common.q_limits_option
 @click.option("--kind", type=click.Choice(_KINDS), help="List only overloads of this kind.")
 @common.top_option
@@ -86,7 +88,12 @@ def command(
     check_apart(Path(source), *contingencies, *study.files(options), common.reading()["profile"], csv_path, report_path)
     grid, chosen, studied = study.load_studied(source, snapshot, options)
     if order == 3 and not (contingencies or with_generators):
-        _announce_triples(studied, chosen, threads, on_cluster=bool(scheduler))
+        from cofail.frontend.studies import estimated_seconds
+
+        _announce("The triples", estimated_seconds(studied, chosen.thresholds), threads, on_cluster=bool(scheduler))
+    elif order == 2 and (ac or ac_all) and not contingencies:
+        seconds = AcWork(studied, with_generators).seconds(Order.PAIRS, solve_all=ac_all)
+        _announce("The pairs in AC", seconds, threads, on_cluster=bool(scheduler))
     with ExitStack() as stack:
         rows, report = (stack.enter_context(writing(path)) if path else None for path in (csv_path, report_path))
         with progress_bar("Screening") as advance:
@@ -143,13 +150,11 @@ class _DcFirst:
         self._in_dc = None if so_far.ac else so_far
 
 
-def _announce_triples(grid: Grid, chosen: Settings, threads: int | None, *, on_cluster: bool) -> None:
-    from cofail.frontend.studies import estimated_seconds
-
+def _announce(work: str, seconds: float, threads: int | None, *, on_cluster: bool) -> None:
     cores = 1 if on_cluster else threads or default_threads()
-    if (seconds := estimated_seconds(grid, chosen.thresholds) / cores) > 5:
+    if seconds / cores > 5:
         where = "on one worker" if on_cluster else f"on {count(cores, 'core')}"
-        click.echo(f"The triples will take about {duration(seconds)} {where}.", err=True)
+        click.echo(f"{work} will take about {duration(seconds / cores)} {where}.", err=True)
 
 
 def _fields(result: Screen, chosen: Settings, top: int) -> dict[str, Any]:

@@ -27,13 +27,6 @@ class Reading:
     least: Floats
     most: Floats
 
-    def rows(self, cases: Ints) -> "Reading":
-        return Reading(*(part[cases] for part in vars(self).values()))
-
-    def set_rows(self, cases: Ints, other: "Reading") -> None:
-        for part, values in zip(vars(self).values(), vars(other).values(), strict=True):
-            part[cases] = values
-
     def limit(self, state: States) -> Floats:
         return np.where(state == AT_MOST, self.most, self.least)
 
@@ -60,6 +53,8 @@ class Regulation:
     """At a voltage of 1 p.u."""
     most: Floats
     pools: Pools
+    pins: bool = False
+    """Whether a regulator that has reached a limit stays there, even if its voltage then passes its set point."""
 
     @property
     def is_local(self) -> Bools:
@@ -82,10 +77,6 @@ class Regulation:
         setpoint = np.where(self.is_local[regulator], self.setpoint[regulator], magnitude[buses])
         return Regulation(buses, buses, setpoint, least, most, NO_POOLS)
 
-    def has_buses_of(self, other: "Regulation") -> bool:
-        pairs = (self.buses, other.buses), (self.pools.buses, other.pools.buses), (self.pools.pool, other.pools.pool)
-        return all(mine is theirs or np.array_equal(mine, theirs) for mine, theirs in pairs)
-
     def possible(self, state: States) -> States:
         """Leave a limit that is infinite, and go to the limit where there is no range."""
         is_unbounded = np.isinf(np.where(state == AT_MOST, self.most, self.least))
@@ -93,21 +84,18 @@ class Regulation:
 
     def read(self, surplus: Floats, voltage: Complexes) -> Reading:
         """`surplus` is the reactive power that each bus has left without its regulator."""
-        held = voltage[..., self.held] if self.held.ndim == 1 else np.take_along_axis(voltage, self.held, axis=-1)
-        reading, pools = (
-            Reading(-surplus[..., self.buses], np.abs(held), self.setpoint, self.least, self.most),
-            self.pools,
-        )
+        reading = Reading(-surplus[self.buses], np.abs(voltage[self.held]), self.setpoint, self.least, self.most)
+        pools = self.pools
         if not len(pools.buses):
             return reading
         least, most = np.array(self.least), np.array(self.most)
-        reading.reactive[..., pools.regulators] = -pools.total(surplus[..., pools.buses])
-        least[..., pools.regulators], most[..., pools.regulators] = pools.total(self._pool_limits(voltage))
+        reading.reactive[pools.regulators] = -pools.total(surplus[pools.buses])
+        least[pools.regulators], most[pools.regulators] = pools.total(self._pool_limits(voltage))
         return replace(reading, least=least, most=most)
 
     def divide(self, reactive: Floats, voltage: Complexes) -> tuple[Floats, Floats]:
         """Divide the regulators' outputs among the buses of the pools, as `Pools.divide` does."""
-        return self.pools.divide(reactive[..., self.pools.regulators], self._pool_limits(voltage))
+        return self.pools.divide(reactive[self.pools.regulators], self._pool_limits(voltage))
 
     def outputs(self, reactive: Floats, voltage: Complexes) -> tuple[Floats, Floats]:
         """Give the output of each of the `feeders`, and its share of a change in its regulator's output."""
@@ -116,34 +104,4 @@ class Regulation:
         return np.concatenate([lone, pooled]), np.concatenate([np.ones(len(lone)), shares])
 
     def _pool_limits(self, voltage: Complexes) -> Floats:
-        return self.pools.limits(np.abs(voltage[..., self.pools.buses]))
-
-
-class Regulations:
-    """The regulation of several cases whose regulators have the same buses, with a row for each case."""
-
-    def __init__(self, base: Regulation, n_cases: int) -> None:
-        self._base, self._tables = base, [np.repeat(part[None], n_cases, axis=0) for part in self._parts(base)]
-        self._is_remote = not base.is_local.all()
-
-    @staticmethod
-    def _parts(regulation: Regulation) -> tuple[np.ndarray, ...]:
-        pools = regulation.pools
-        return regulation.held, regulation.setpoint, regulation.least, regulation.most, pools.keys, pools.bounds
-
-    def set(self, cases: Ints | int, regulation: Regulation) -> None:
-        for table, part in zip(self._tables, self._parts(regulation), strict=True):
-            if part.size:
-                table[cases] = part
-
-    def keep(self, cases: Ints) -> None:
-        self._tables = [table[cases] for table in self._tables]
-
-    def rows(self, cases: Ints | slice) -> Regulation:
-        held, setpoint, least, most, keys, bounds = (table[cases] for table in self._tables)
-        pools = replace(self._base.pools, keys=keys, bounds=bounds)
-        return Regulation(self._base.buses, held if self._is_remote else self._base.held, setpoint, least, most, pools)
-
-    @property
-    def held(self) -> Ints:
-        return self._tables[0]
+        return self.pools.limits(np.abs(voltage[self.pools.buses]))

@@ -21,7 +21,7 @@ class Spread:
     output: Floats
 
     @cached_property
-    def _totals(self) -> tuple[Floats, Floats]:
+    def totals(self) -> tuple[Floats, Floats]:
         headroom, output = (np.maximum(sums(self.island, part), 1e-300) for part in (self.headroom, self.output))
         return headroom, output
 
@@ -36,12 +36,12 @@ class Spread:
 
     def added(self, needed: Floats) -> Floats:
         """Divide the active power that each island needs."""
-        headroom, output = self._totals
+        headroom, output = self.totals
         raised, dropped = np.clip(needed, 0, headroom) / headroom, np.clip(needed, -output, 0) / output
         return self.headroom * raised[..., self.island] + self.output * dropped[..., self.island]
 
     def shares(self, needed: Floats) -> Floats:
         """Differentiate `added`."""
-        headroom, output = self._totals
+        headroom, output = self.totals
         rising, falling = (needed >= 0) & (needed < headroom), (needed < 0) & (needed > -output)
         return self.headroom * (rising / headroom)[self.island] + self.output * (falling / output)[self.island]
