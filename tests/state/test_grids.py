@@ -29,7 +29,7 @@ def are_kept(seen):
 
 def test_grids_beyond_the_limit_are_freed(configure):
     configure(COFAIL_GRID_CACHE_MB=3)
-    seen = [opened(f"grid=lattice:15x15:s=0.01:seed={k}") for k in range(20)]
+    seen = [opened(f"grid=lattice:15x16:s=0.01:seed={k}") for k in range(20)]
     n = 3 * 2**20 // sum(weights(seen[-1]()).values())
     assert 2 < n < 20
     assert are_kept(seen) == [False] * (20 - n) + [True] * n
