@@ -150,7 +150,7 @@ def test_relief_leads_with_a_whole_plan_and_can_be_made_secure(visitor):
     person.press("Reset")
     page.get_by_role("button", name="Survive one more outage (N-1-1)").click()
     expect(person.verdict).to_contain_text(
-        "No further outage of one branch that leaves the grid whole overloads a monitored branch."
+        "no further outage of one branch that leaves the grid whole overloads a monitored branch."
     )
 
 

@@ -35,7 +35,7 @@ def test_from_a_cell_to_its_pair_on_the_map_and_back(visitor, phone):
     cell = page.evaluate(_FULLEST_CELL)
     person.press_at(cell["x"], cell["y"])
     expect(page.locator("#pairs-side")).to_contain_text(f"{cell['count']} pairs in this cell")
-    expect(page.get_by_text("pairs in this cell")).to_be_in_viewport()
+    expect(page.get_by_role("heading", name="pairs in this cell")).to_be_in_viewport()
     assert not person.accessibility_faults()
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
