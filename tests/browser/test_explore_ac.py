@@ -158,3 +158,20 @@ def test_pipes_have_neither_an_ac_switch_nor_a_slider(visitor):
     page = visitor().open("/?grid=pipes").page
     expect(page.locator("#model")).to_be_hidden()
     expect(page.locator("#time")).to_be_hidden()
+
+
+def test_the_look_ahead_and_the_cascade_follow_the_ac_switch(visitor):
+    person = visitor().open("/?grid=case39&fail=6-7&mode=next&ac=1")
+    expect(person.verdict).to_contain_text("fails next, no AC solution is found.", timeout=30_000)
+    expect(person.page.locator("#side")).to_contain_text("These leave no AC solution")
+    expect(person.page.get_by_text("DC model", exact=True)).to_have_count(0)
+    person.open("/?grid=case39&fail=4-14&tool=cascade&ac=1")
+    loading = cofail.fail(CASE39, ["4-14"], ac=True).ac.loading.max()
+    expect(person.verdict).to_contain_text(f"{loading:.0%} of its rating")
+    rounds = cofail.cascade(CASE39, ["4-14"], ac=True).rounds
+    for _ in rounds:
+        person.press("Step")
+    expect(person.page.locator("#side")).to_contain_text(f"Round {len(rounds)} of {len(rounds)}")
+    person.press("Restart")
+    person.press("DC")
+    expect(person.verdict).to_contain_text("Line 6-11 carries 107% of its rating, and will trip next.")

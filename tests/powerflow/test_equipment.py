@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 
 import cofail
+from cofail.failure.api import outcome_of
 from cofail.model.contingency import equipment_at
+from cofail.output.sentences.failure import verdict
 from support import controlled, peers
 from support.files import ROOT
 
@@ -150,5 +152,6 @@ def test_the_overload_of_a_link_that_an_entry_switches_on_is_never_called_secure
     grid = raw_with(tmp_path, OFF)
     screen = cofail.screen(grid, contingencies={"backup": ["3-4", "close:1-4"]}, voltage=(0.8, 1.2))
     assert screen.secure is not True
+    assert "1-4 carries 150% of its rating" in verdict(outcome_of(cofail.fail(grid, ["3-4", "close:1-4"]))).lead
     assert any("switches on 1-4, which then carries 150% of its rating in DC" in note for note in screen.notes)
     assert any("switches on 1-4" in note for note in screen.ac.notes)

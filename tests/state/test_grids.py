@@ -53,7 +53,7 @@ def test_a_weight_is_the_memory_that_the_grid_holds(name):
 
 
 def test_an_ac_solver_counts_once_a_grid_has_one(configure):
-    query = Query("grid=case1354pegase&rating_factor=1.01")
+    query = Query("grid=case_ACTIVSg2000&rating_factor=1.01")
     grid = grids.grid_of(query)
     cofail.fail(grid, ["@1"])
     before = grids.grid_of(query) and recent.held()

@@ -70,7 +70,7 @@ def ac_flow(dc: Outcome, q_limits: bool) -> AcFlow:
     return AcFlow(
         converged=state.converged,
         losses=float(np.sum([at_from.real, at_to.real])),
-        lost_load=state.lost_load if state.converged else np.nan,
+        lost_load=state.lost_load,
         p_from=frozen(at_from.real),
         q_from=frozen(at_from.imag),
         p_to=frozen(at_to.real),

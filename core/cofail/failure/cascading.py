@@ -2,25 +2,24 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import chain, count
+from itertools import count
 from typing import Any
 
 import numpy as np
 
 from cofail.arrays import Floats, frozen, ranked
 from cofail.errors import CofailError
+from cofail.failure.outcome import model_of
 from cofail.model.contingency import Contingency, find_contingency
 from cofail.model.grid import OVERLOADED, Grid, require_grid
 from cofail.model.names import as_names, find_links
-from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.dc.factors import blocks
-from cofail.powerflow.dc.outage import Outages, naive_flows, state_after_many
-from cofail.powerflow.state import State
+from cofail.powerflow.dc.outage import refuse_closing
+from cofail.powerflow.state import Model, State
 from cofail.result import Result, with_details
 from cofail.running.progress import Progress
 from cofail.security.rules import RAISED, Thresholds, overloaded
 from cofail.security.settings import Settings
-from cofail.topology.structure import topology
 
 TRIPS = ("all", "worst")
 
@@ -30,7 +29,7 @@ class Round:
     tripped: tuple[str, ...]
     """The most overloaded first."""
     lost_load: float
-    """So far, with these links out."""
+    """So far, with these links out. It is NaN if they leave no AC solution."""
     foreseen: tuple[str, ...]
     """Those of `tripped` that the naive sum of everything out before this round would trip too."""
 
@@ -69,6 +68,8 @@ class Cascade(Result[CascadeDetails]):
         The flows at the end, in the order of `grid.link_ids`.
     lost_load : float
     n_islands : int
+    converged : bool
+        False if a cascade in AC ends because no solution was found. The flows and the lost load are then NaN.
 
     Examples
     --------
@@ -81,6 +82,7 @@ class Cascade(Result[CascadeDetails]):
     flows: Floats
     lost_load: float
     n_islands: int
+    converged: bool = True
 
 
 def cascade(
@@ -89,6 +91,8 @@ def cascade(
     *,
     trip: str = "all",
     open_after: Mapping[int, Iterable[str]] | None = None,
+    ac: bool = False,
+    q_limits: bool = True,
     progress: Progress | None = None,
     **settings: Any,
 ) -> Cascade:
@@ -106,6 +110,10 @@ def cascade(
         Whether every overloaded link trips in a round, or only the most loaded one.
     open_after : mapping, optional
         Links to switch off on purpose. `{0: ["15-16"]}` does so before the first round.
+    ac : bool
+        Solve each round in AC. Only overloads trip a link, and no voltage does.
+    q_limits : bool
+        Whether the generators keep to their reactive limits in AC.
     progress : callable, optional
         Is given the share of all links that have tripped, and the name of the round.
     **settings
@@ -127,7 +135,7 @@ def cascade(
     contingency, ids = find_contingency(grid, links), grid.link_ids
     openings = {after: find_links(grid, names) for after, names in (open_after or {}).items()}
     rounds, before = [], None
-    for done, stage in enumerate(stages(grid, contingency, trip, openings, chosen.thresholds)):
+    for done, stage in enumerate(stages(model_of(grid, ac, q_limits), contingency, trip, openings, chosen.thresholds)):
         if before is not None:
             tripped, foreseen = (tuple(ids[k] for k in part) for part in (before.tripping, before.foreseen))
             rounds.append(Round(tripped, stage.lost_before_opening, foreseen))
@@ -141,53 +149,51 @@ def cascade(
             f"Nothing can be switched off after round {next(iter(openings))!r}: the last round is {done}."
         )
     last = stage.exact
-    result = Cascade(contingency.failed, tuple(rounds), frozen(last.flow), last.lost_load, last.n_islands)
+    result = Cascade(
+        contingency.failed, tuple(rounds), frozen(last.flow), last.lost_load, last.n_islands, last.converged
+    )
     return with_details(result, CascadeDetails(grid, stage))
 
 
-def trip_levels(grid: Grid, thresholds: Thresholds) -> Floats:
+def trip_levels(model: Model, thresholds: Thresholds) -> Floats:
     """Give the |flow| above which each link trips. An overload of the base case has to worsen first."""
-    base, rise = base_case(grid).flow, max(thresholds.worsened_by - 1e-12, RAISED)
+    grid, base, rise = model.grid, model.base.flow, max(thresholds.worsened_by - 1e-12, RAISED)
     return np.where(overloaded(grid, base), np.abs(base) + rise * grid.limits, OVERLOADED * grid.limits)
 
 
 def stages(
-    grid: Grid, first: Contingency, trip: str, openings: Mapping[int, Sequence[int]], thresholds: Thresholds
+    model: Model, first: Contingency, trip: str, openings: Mapping[int, Sequence[int]], thresholds: Thresholds
 ) -> Iterator[CascadeStep]:
     """Give the state before the first round, then after each. An opening of a link that is out is passed over."""
     if trip not in TRIPS:
         raise CofailError(f"trip must be 'all' or 'worst', not {trip!r}.")
-    base, failed, fresh = base_case(grid).flow, Contingency(), first
-    opened: list[int] = []
-    naive, levels = base, trip_levels(grid, thresholds)
+    refuse_closing(first)
+    grid, failed, fresh, opened = model.grid, Contingency(), first, list[int]()
+    summed, levels = model.base, trip_levels(model, thresholds)
     for done in count():
         failed = Contingency(failed.members + fresh.members)
-        exact = state_after_many(grid, failed)
+        exact = model.solve_large(failed)
         lost_before = exact.lost_load
         if opening := [link for link in openings.get(done, ()) if link not in failed.links]:
             failed, fresh = failed.and_links(grid, opening), fresh.and_links(grid, opening)
             opened += opening
-            exact = state_after_many(grid, failed)
-        naive = naive_flows(base, chain([naive], _single_flows(grid, fresh)), failed.links)
-        loading = exact.loading(grid) * (np.abs(exact.flow) > levels)
-        going = ranked(loading)[: 1 if trip == "worst" else None].tolist()
-        seen = np.abs(naive) > levels
+            exact = model.solve_large(failed)
+        for block in blocks(grid, np.arange(len(fresh))):
+            summed = model.superpose([summed, *model.solve_alone(Contingency(fresh.members[block[0] : block[-1] + 1]))])
+        naive = summed.flow.copy()
+        naive[list(failed.links)] = 0
+        going = ranked(np.where(np.abs(exact.flow) > levels, exact.loading(grid), 0))[
+            : 1 if trip == "worst" else None
+        ].tolist()
         yield CascadeStep(
             out=failed.links,
             opened=tuple(opened),
             exact=exact,
-            naive=State(flow=naive, island=topology(grid).island),
+            naive=State(flow=naive, island=model.base.island),
             lost_before_opening=lost_before,
             tripping=tuple(going),
-            foreseen=tuple(link for link in going if seen[link]),
+            foreseen=tuple(link for link in going if abs(naive[link]) > levels[link]),
         )
         if not going:
             return
         fresh = Contingency.of_links(grid, going)
-
-
-def _single_flows(grid: Grid, contingency: Contingency) -> Iterator[Floats]:
-    for block in blocks(grid, np.arange(len(contingency))):
-        part = Contingency(contingency.members[block[0] : block[-1] + 1])
-        outages = Outages(grid, part.links)
-        yield from (state.flow for state in outages.solve_each(part.alone()))

@@ -8,6 +8,7 @@ import numpy as np
 from cofail.arrays import Bools, Floats, Ints
 from cofail.errors import SingularError
 from cofail.failure.effects import meshed_weights, peak, peak_weights
+from cofail.model.contingency import Contingency
 from cofail.model.grid import Grid
 from cofail.powerflow.dc import equations
 from cofail.powerflow.dc.base import base_case
@@ -17,6 +18,8 @@ from cofail.powerflow.dc.outage import Outages, sound_inverse, state_after
 from cofail.powerflow.dc.solver import solved, solver
 from cofail.powerflow.rebalancing import rebalance
 from cofail.running.progress import Progress
+from cofail.security.rules import Kind, judge_voltages
+from cofail.security.voltages import voltage_limits
 from cofail.topology.structure import analyse, topology
 
 
@@ -37,6 +40,10 @@ class Lookahead:
     lost_load: Floats
     coupling: Floats
     """Λ with the last failed link, in the intact grid. NaN where either is a bridge, or nothing has failed."""
+    diverges: Bools | None = None
+    """In AC: whether no solution is found."""
+    violates: Bools | None = None
+    """In AC: whether a voltage leaves its limits, or moves further out."""
 
 
 def lookahead(
@@ -49,6 +56,41 @@ def lookahead(
             progress(done / len(runs), "Next failures")
         work.solve(block)
     return work.result
+
+
+def lookahead_in_ac(
+    grid: Grid,
+    failed: Sequence[int],
+    q_limits: bool,
+    progress: Progress | None = None,
+    *,
+    weights: Floats | None = None,
+) -> Lookahead:
+    """The present state must have an AC solution. Every flow changes in AC, so the peaks count radial links too."""
+    from cofail.powerflow.ac.batch import Batch
+    from cofail.powerflow.ac.model import AcModel
+    from cofail.powerflow.ac.solver import ac_solver
+
+    in_dc, m, limits = lookahead(grid, failed), len(grid.links), voltage_limits(grid)
+    present = AcModel(grid, q_limits).solve(Contingency.of_links(grid, failed))
+    assert present.vm is not None
+    batch = Batch(ac_solver(grid, q_limits).route, Contingency.of_links(grid, range(m)).members, None)
+    alive, (peaks, lost), violates = np.delete(np.arange(m), list(failed)), np.full((2, m), np.nan), np.zeros(m, bool)
+    rows, done = np.column_stack([np.tile(np.array(failed, np.intp), (len(alive), 1)), alive]), 0
+    for found in batch.solve(rows, np.ones(len(rows), dtype=bool)):
+        links = alive[found.cases]
+        peaks[links], lost[links] = (
+            (found.sizes() * (peak_weights(grid) if weights is None else weights)).max(axis=1),
+            found.lost_load,
+        )
+        for link, vm in zip(links.tolist(), np.abs(found.voltage), strict=True):
+            violates[link] = np.isin(
+                judge_voltages(limits, vm, present.vm), (Kind.NEW_VOLTAGE, Kind.WORSENED_VOLTAGE)
+            ).any()
+        if progress:
+            progress((done := done + len(links)) / len(alive), "Next failures in AC")
+    now, diverges = peak(grid, present.flow), np.isin(np.arange(m), alive[~batch.converged])
+    return Lookahead(now, now, peaks, in_dc.cuts, lost, in_dc.coupling, diverges, violates)
 
 
 class _NextFailures:

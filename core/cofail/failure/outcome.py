@@ -180,6 +180,14 @@ class Outcome:
         }
 
 
+def model_of(grid: Grid, ac: bool, q_limits: bool = True) -> Model:
+    if not ac:
+        return Outages(grid)
+    from cofail.powerflow.ac.model import AcModel  # so that a command in DC starts sooner
+
+    return AcModel(grid, q_limits)
+
+
 def dc_outcome(grid: Grid, contingency: Contingency, thresholds: Thresholds | None = None) -> Outcome:
     """Raises `SingularError` if the contingency has no solution."""
     model = Outages(grid, contingency.links)
@@ -196,9 +204,7 @@ def dc_outcome(grid: Grid, contingency: Contingency, thresholds: Thresholds | No
 
 def ac_outcome(dc: Outcome, q_limits: bool) -> Outcome:
     """Solve the same contingency in AC. Having no solution is a finding there, and no error."""
-    from cofail.powerflow.ac.model import AcModel  # so that a command in DC starts sooner
-
-    model, contingency = AcModel(dc.grid, q_limits), dc.contingency
+    model, contingency = model_of(dc.grid, True, q_limits), dc.contingency
     alone = contingency.alone()
     states = model.solve_each([*alone, contingency] if len(alone) > 1 else alone)
     singles, exact = states[: len(alone)], states[-1] if states else model.base

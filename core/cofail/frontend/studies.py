@@ -23,8 +23,8 @@ if TYPE_CHECKING:
     from cofail.failure.cascading import TRIPS, CascadeStep, stages, trip_levels
     from cofail.failure.causes import braess_link, has_detours
     from cofail.failure.effects import peak, peak_weights
-    from cofail.failure.lookahead import Lookahead, lookahead
-    from cofail.failure.outcome import Island, Outcome, dc_outcome
+    from cofail.failure.lookahead import Lookahead, lookahead, lookahead_in_ac
+    from cofail.failure.outcome import Island, Outcome, dc_outcome, model_of
     from cofail.planning.edits import without_edit
     from cofail.planning.reinforcement import (
         EVERY_LINK_UP_TO,
@@ -47,7 +47,6 @@ if TYPE_CHECKING:
     from cofail.powerflow.ac.kernel.compiler import library as compile_kernel
     from cofail.powerflow.dc import equations
     from cofail.powerflow.dc.base import base_case
-    from cofail.powerflow.dc.outage import state_after_many
     from cofail.powerflow.state import Model
     from cofail.result import details
     from cofail.running.progress import Progress, default_threads

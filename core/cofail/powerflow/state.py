@@ -67,6 +67,14 @@ class Model(ABC):
     def superpose(self, singles: Sequence[State]) -> State:
         """Add to the base case the change that each of these states makes. A sum does not split the grid."""
 
+    def solve_alone(self, contingency: Contingency) -> Sequence[State]:
+        """Solve each member by itself."""
+        return self.solve_each(contingency.alone())
+
+    def solve_large(self, contingency: Contingency) -> State:
+        """Solve a contingency that may hold hundreds of links."""
+        return self.solve(contingency)
+
     @abstractmethod
     def _solve_with(self, contingency: Contingency, added: Complexes) -> State:
         """Add these MW and Mvar to the injection of each node, once the contingency has been rebalanced."""

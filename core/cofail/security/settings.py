@@ -24,6 +24,9 @@ from cofail.security import ratings
 from cofail.security.rules import Thresholds
 from cofail.topology.structure import topology
 
+_PERCENT_FROM = 20
+"""A factor on the ratings from here on was meant as a percentage, and would hide every overload."""
+
 _MON = re.compile(r"(?i)\.mon\s*(,|$)")
 
 
@@ -100,6 +103,12 @@ class Settings:
                 f"max_drop is a share of the nominal voltage: for {drop:g}%, give {drop / 100:g}.",
                 f"“{SETTINGS['max_drop'].label}” must be below 100%.",
             )
+        for key in ("rating_factor", "emergency_factor"):
+            if (factor := getattr(self, key)) >= _PERCENT_FROM:
+                raise SettingError(
+                    f"{key} multiplies the ratings: for {factor:g}%, give {factor / 100:g}.",
+                    f"“{SETTINGS[key].label}” must be below {100 * _PERCENT_FROM:,}%.",
+                )
         if self.slack not in SLACKS:
             raise CofailError(f"slack must be one of {', '.join(SLACKS)}, not '{shorten(self.slack)}'.")
         if self.single_circuits and self.whole_lines:

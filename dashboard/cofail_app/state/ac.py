@@ -1,7 +1,7 @@
 """Whether an address asks for the AC model."""
 
-from cofail.frontend.grids import Grid
-from cofail.frontend.studies import missing_data
+from cofail.frontend.grids import Grid, NoAcModelError
+from cofail.frontend.studies import Model, missing_data, model_of
 from cofail_app.state.query import Query
 
 KEYS = ("ac", "q_limits")
@@ -20,3 +20,15 @@ def is_on(query: Query, grid: Grid) -> bool:
 
 def q_limits(query: Query) -> bool:
     return query.choice("q_limits", ["0", "1"], "1") == "1"
+
+
+def model_on(query: Query, grid: Grid) -> Model | None:
+    """Give the AC model if the maps are to show it. `model=dc` shows one contingency in DC, and leaves AC on."""
+    if not is_on(query, grid) or query.get("model") == "dc":
+        return None
+    try:
+        return model_of(grid, True, q_limits(query))
+    except NoAcModelError as error:
+        if (problem := f"{error} This page shows the DC model.") not in query.problems:
+            query.problems.append(problem)
+        return None

@@ -37,6 +37,12 @@ def _all_pairs(grid: Grid, *, new_only: bool, with_generators: bool = False) -> 
     return Estimate(megabytes, seconds + 1e-3 * generators)
 
 
+def _kernel(grid: Grid) -> float:
+    """Estimate the megabytes of the AC kernel's work, and of the solutions that it gives back at a time."""
+    m = len(grid.links)
+    return 10 + min(0.12 * m, 70) + 0.007 * m
+
+
 def screen(
     grid: Grid,
     *,
@@ -61,7 +67,7 @@ def screen(
     found = found._replace(seconds=found.seconds + 2e-4 * m)  # for writing the rows
     if not ac:
         return found
-    work, megabytes = AcWork(grid, with_generators, len(entries or ())), PROCESS_MB + 10 + 1.9 * math.sqrt(m)
+    work, megabytes = AcWork(grid, with_generators, len(entries or ())), PROCESS_MB + _kernel(grid)
     if ac == Order.PAIRS:  # the study keeps what each member's outage does to every link
         megabytes += 10 + 9e-6 * work.n_contingencies(Order.SINGLES) * m
     return _in_turn(found, Estimate(megabytes, work.seconds(ac, solve_all=ac_all)))
@@ -82,6 +88,8 @@ def timeseries(grid: Grid, *, n_snapshots: int, ac: bool = False, **scope: Any) 
     else:
         found = Estimate(one.megabytes + 15, n_snapshots * one.seconds)
     study = screen(grid, **scope, ac=order)
+    if ac and order != Order.PAIRS:
+        return _in_turn(found, Estimate(study.megabytes, (n_snapshots + 3) * (0.03 + study.seconds)))
     return _in_turn(found, *[study] * (min(n_snapshots, 3) * ac))
 
 
@@ -115,8 +123,10 @@ def report(grid: Grid, *, relieves: bool = True) -> Estimate:
     return Estimate(one.megabytes + 15 + 5e-4 * len(grid.links), (3 if relieves else 0.2) * one.seconds)
 
 
-def lookahead(grid: Grid) -> Estimate:
+def lookahead(grid: Grid, *, ac: bool = False) -> Estimate:
     m = len(grid.links)
+    if ac:
+        return _in_turn(lookahead(grid), Estimate(PROCESS_MB + _kernel(grid), 3 * AcWork(grid).seconds(Order.SINGLES)))
     return Estimate(PROCESS_MB + min(0.025 * m, 25) + 0.002 * m + 2, 2e-8 * m * m)
 
 

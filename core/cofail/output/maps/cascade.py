@@ -19,7 +19,7 @@ def stage_panels(grid: Grid, first: Contingency, now: CascadeStep) -> list[Panel
     chosen = {*first.links, *now.opened}
     tripped = [link for link in now.out if link not in chosen]
     is_missed = overloaded(grid, now.exact.flow) & ~overloaded(grid, now.naive.flow) & now.naive.converged
-    marks = dict.fromkeys(ranked(now.exact.loading(grid) * is_missed)[:200].tolist(), "hidden_overload")
+    marks = dict.fromkeys(ranked(np.where(is_missed, now.exact.loading(grid), 0))[:200].tolist(), "hidden_overload")
 
     def panel(title: str, flow: np.ndarray) -> Panel:
         out = Panel(title, plain(grid, "no answer"), None, "no answer", first.links, now.opened, tripped=tripped)

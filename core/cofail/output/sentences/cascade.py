@@ -2,32 +2,59 @@
 
 from collections.abc import Sequence
 
-from cofail.arrays import ranked
+import numpy as np
+
+from cofail.arrays import largest, ranked
 from cofail.failure.cascading import Cascade, CascadeStep
 from cofail.model.grid import Grid
 from cofail.model.words import agreeing, capital, count
 from cofail.output.formats import amount, rated_level
+from cofail.output.sentences.failure import NOT_SAFE
 from cofail.output.sentences.names import link_list, link_title
 from cofail.output.sentences.verdict import Verdict
+from cofail.output.sentences.voltages import violation
 from cofail.result import details
 from cofail.security.rules import overloaded
+from cofail.security.voltages import voltage_limits
 
 
 def headline(result: Cascade) -> str:
     grid = details(result).grid
     words, lost = grid.words, lost_amount(grid, result.lost_load)
+    if not result.converged:
+        return _collapse(grid, len(result.rounds), sum(len(step.tripped) for step in result.rounds)).text
     if not result.rounds:
         return nothing_trips(grid, details(result).last).text
     tripped = count(sum(len(step.tripped) for step in result.rounds), words.link)
     shape = f"has split into {result.n_islands:,} islands" if result.n_islands > 1 else "is still in one piece"
     return (
         f"The cascade trips {tripped} in {count(len(result.rounds), 'round')}. "
-        f"At the end the {words.grid} {shape}, and {lost} is lost."
-    )
+        f"At the end the {words.grid} {shape}, and {lost} is lost. {_voltages(grid, details(result).last)}"
+    ).strip()
+
+
+def _collapse(grid: Grid, n_rounds: int, n_tripped: int) -> Verdict:
+    after = f"After {count(n_tripped, grid.words.link)} {agreeing(n_tripped, 'has', 'have')} tripped"
+    when = f"{after} in {count(n_rounds, 'round')}" if n_rounds else "Even before anything trips"
+    return Verdict(f"{when}, no AC solution is found.", NOT_SAFE, "danger")
+
+
+def _voltages(grid: Grid, stage: CascadeStep) -> str:
+    """Name the worst voltage, since it trips nothing."""
+    if (vm := stage.exact.vm) is None or not (beyond := voltage_limits(grid).violation(vm)).any():
+        return ""
+    node = largest(np.abs(beyond))
+    return f"The voltage at {violation(grid, node, vm[node], vm[node] - beyond[node])}."
+
+
+def _remaining(grid: Grid, stage: CascadeStep) -> str:
+    return _voltages(grid, stage) or _still_overloaded(grid, stage)
 
 
 def nothing_trips(grid: Grid, stage: CascadeStep) -> Verdict:
-    lost, remaining = lost_amount(grid, stage.exact.lost_load), _still_overloaded(grid, stage)
+    if not stage.exact.converged:
+        return _collapse(grid, 0, 0)
+    lost, remaining = lost_amount(grid, stage.exact.lost_load), _remaining(grid, stage)
     lead = "Nothing trips" if remaining else f"No {grid.words.link} is overloaded, so nothing trips"
     return Verdict(
         f"{lead}, and {lost} is lost.", remaining, "danger" if remaining or stage.exact.lost_load else "calm"
@@ -57,8 +84,10 @@ def stage_verdict(grid: Grid, past: Sequence[CascadeStep]) -> Verdict:
 
     Links are only ever switched off while the cascade still runs, so a switching after which nothing trips stopped it.
     """
-    now, done, lost = past[-1], len(past) - 1, lost_amount(grid, past[-1].exact.lost_load)
-    remaining = _still_overloaded(grid, now)
+    now, done = past[-1], len(past) - 1
+    if not now.exact.converged:
+        return _collapse(grid, done, sum(len(stage.tripping) for stage in past))
+    lost, remaining = lost_amount(grid, now.exact.lost_load), _remaining(grid, now)
     tone = "danger" if remaining or now.exact.lost_load else "calm"
     if n := len(now.tripping):
         worst = now.tripping[0]
@@ -86,6 +115,8 @@ def foreseen(stage: CascadeStep) -> str:
 
 def round_loss(grid: Grid, before: CascadeStep, after: CascadeStep) -> str:
     """Say what one round loses, apart from what was lost before it."""
+    if np.isnan(after.lost_before_opening):
+        return "This round leaves no AC solution."
     more = after.lost_before_opening - before.exact.lost_load
     if more <= 1e-9 * after.lost_before_opening:
         return f"This round loses no {grid.words.demand}."
@@ -94,4 +125,6 @@ def round_loss(grid: Grid, before: CascadeStep, after: CascadeStep) -> str:
 
 
 def link_now(grid: Grid, link: int, stage: CascadeStep) -> str:
+    if not stage.exact.converged:
+        return ""
     return f"At this stage, {link_title(grid, link)} carries {rated_level(grid, link, stage.exact.flow[link])}."

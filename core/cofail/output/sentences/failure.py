@@ -1,12 +1,16 @@
 """A failure in words, in DC or AC. The worst finding leads, and the weightiest of the other sentences follows it."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+
 import numpy as np
 
 from cofail.arrays import largest
 from cofail.failure.effects import peak_weights
 from cofail.failure.outcome import Outcome
-from cofail.model.words import agreeing, count
-from cofail.output.formats import level, peak_name
+from cofail.model.grid import OVERLOADED
+from cofail.model.words import agreeing, count, percent
+from cofail.output.formats import amount, level, peak_name
 from cofail.output.sentences.changes import say_braess, say_effect_on, say_most_notable
 from cofail.output.sentences.draft import Draft, Weight
 from cofail.output.sentences.key_figures import state_peak
@@ -19,7 +23,7 @@ from cofail.output.sentences.names import (
 from cofail.output.sentences.overloads import overloads_to_name, say_losses, say_nothing_new, say_overloads
 from cofail.output.sentences.verdict import Verdict
 from cofail.output.sentences.voltages import voltage_facts, worst_node
-from cofail.security.rules import overloaded
+from cofail.security.rules import base_lost_load, load_tolerance, overloaded
 
 NO_SOLUTION = "No AC solution was found."
 NOT_SAFE = "That may mean a voltage collapse, so it must not be taken as safe."
@@ -47,7 +51,20 @@ def verdict(
         return Verdict.of(lead, NOT_SAFE, there, tone="danger")
     if not outcome.base.flow.any() and not outcome.exact.flow.any():
         return Verdict("Nothing flows, because this network has no sources or sinks.")
-    return _told(Draft(outcome, least, None if about in outcome.links else about, intact), node)
+    told = _told(Draft(outcome, least, None if about in outcome.links else about, intact), node)
+    for fact in _beyond_the_flows(outcome):
+        told = replace(told.inserting(int(told.tone == "danger"), fact), tone="danger")
+    return told
+
+
+def _beyond_the_flows(outcome: Outcome) -> Iterator[str]:
+    """Give the findings that no flow shows: load that was never served, and the overload of a link switched on."""
+    grid = outcome.grid
+    if (lost := base_lost_load(grid)) > load_tolerance(grid):
+        yield f"Before any outage, {amount(grid, lost)} of {grid.words.demand} cannot be served."
+    for link, loading in outcome.exact.switched_on.items():
+        if loading > OVERLOADED:
+            yield f"Once it is switched on, {grid.words.link} {link} carries {percent(loading)} of its rating."
 
 
 def no_naive_answer(outcome: Outcome) -> str:

@@ -4,6 +4,7 @@ import numpy as np
 
 from cofail.failure.lookahead import Lookahead
 from cofail.model.grid import Grid
+from cofail.model.words import count
 from cofail.output.formats import peak_name, peak_text
 from cofail.output.sentences.names import link_title
 from cofail.output.sentences.verdict import Verdict
@@ -24,8 +25,26 @@ def verdict(grid: Grid, ahead: Lookahead, worse: np.ndarray, better: np.ndarray)
         if ahead.cuts[worse[0]]:
             rise = f"the {peak_name(grid)} rises from {peak_text(grid, ahead.now_with_bridges)} to {after}"
             lead = f"If {link} fails next, the {grid.words.grid} splits, and {rise}."
-    rest = ""
+    harms = [
+        _next(grid, ahead.diverges, "no AC solution is found"),
+        _next(grid, ahead.violates, "a voltage leaves its limits, or moves further out"),
+    ]
+    rest, named = "", [*worse[:1].tolist(), *better[:1].tolist()]
     if len(better):
         after = peak_text(grid, ahead.peak[better[0]])
         rest = f"Switching off {link_title(grid, better[0])} would lower the {name} from {now} to {after}."
-    return Verdict(lead, rest, "calm", (*worse[:1].tolist(), *better[:1].tolist()))
+    if ahead.diverges is not None and ahead.diverges.any():
+        named.insert(0, int(ahead.diverges.argmax()))
+    return Verdict.of(harms[0], lead, harms[1], rest, tone="danger" if any(harms) else "calm", named=tuple(named))
+
+
+def _next(grid: Grid, marks: np.ndarray | None, outcome: str) -> str:
+    if marks is None or not marks.any():
+        return ""
+    others = f" or one of {count(int(marks.sum()) - 1, f'other {grid.words.link}')}" if marks.sum() > 2 else ""
+    links = (
+        link_title(grid, int(marks.argmax())) + others
+        if marks.sum() != 2
+        else " or ".join(link_title(grid, link) for link in np.flatnonzero(marks).tolist())
+    )
+    return f"If {links} fails next, {outcome}."

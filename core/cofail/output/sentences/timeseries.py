@@ -56,7 +56,7 @@ def _worst(series: TimeSeries) -> str:
     grid, studies, known = series.grid, series.ac or {}, details(series)
     violations = [(index, row) for index, study in studies.items() for row in details(study).assessment.violations[:1]]
     index, worst = max(violations, key=lambda item: item[1].loading or 0, default=(0, None))
-    only_in_dc = [row for row in series.snapshots if row.index not in studies]
+    only_in_dc = [row for row in series.snapshots if row.index not in studies and not row.ac]
     highest = max(only_in_dc, key=lambda row: round(row.peak, 9), default=None)
     if worst and not (highest and highest.peak > max(worst.loading or 0, OVERLOADED)):
         return f"Snapshot {index} ({known.labels[index]}): {finding_sentence(grid, worst, with_model=True)}"
@@ -76,6 +76,8 @@ def _worst(series: TimeSeries) -> str:
 
 def _how_often(series: TimeSeries) -> str:
     scope, among = details(series).scope, count(len(series.snapshots), "snapshot")
+    if in_ac := [row.ac for row in series.snapshots if row.ac]:
+        return f"In AC, the grid is not secure in {sum(ac.secure is False for ac in in_ac):,} of the {among}."
     if not (n := series.n_pairs):
         return not_checked(details(series).gaps[:1])
     of_pairs = " of outages (N-2)" if scope.order == Order.PAIRS else ""
@@ -108,7 +110,8 @@ def scope(series: TimeSeries, profile_name: str = "") -> str:
     text += f" in {count(len(rows), 'snapshot')}" + (f" of {profile_name}" if profile_name else "")
     text += f", from {rows[0].label} to {rows[-1].label}" if len(rows) > 1 else f", {rows[0].label}"
     if studies := list((series.ac or {}).values()):
-        text += f", with the worst {len(studies)} also in AC" if len(studies) > 1 else ", with the worst also in AC"
+        worst = f"the worst {len(studies)}" if len(studies) > 1 else "the worst"
+        text += ", in DC and in AC" if any(row.ac for row in rows) else f", with {worst} also in AC"
         text += "" if details(studies[0]).assessment.q_limits else " without reactive limits"
     return f"{text}, new overloads only" if known.scope.new_only else text
 

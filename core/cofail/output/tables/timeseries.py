@@ -26,6 +26,20 @@ def _name(series: TimeSeries) -> list[TableColumn]:
     return [TableColumn("name")] if details(series).cases.names else []
 
 
+def _in_ac() -> list[TableColumn]:
+    def column(key: str, title: str, shown: Format = COUNT) -> TableColumn:
+        return TableColumn(f"ac_{key}", title, shown, lambda row: row.ac and getattr(row.ac, key))
+
+    return [
+        column("secure", ""),
+        column("peak", "Worst overload in AC", replace(PERCENT, missing="none")),
+        column("n_overloads", ""),
+        column("n_voltages", "Voltage cases in AC"),
+        column("n_not_converged", "No AC solution"),
+        column("n_lost_load", ""),
+    ]
+
+
 def snapshots(series: TimeSeries, rows: Sequence[Snapshot]) -> Table:
     grid, noun = series.grid, case(series)
 
@@ -47,6 +61,7 @@ def snapshots(series: TimeSeries, rows: Sequence[Snapshot]) -> Table:
         TableColumn("link"),
         TableColumn("worst", f"Worst {noun} → its {grid.words.link}", value=worst, data=False),
         TableColumn("loading", "With that pair out" if noun == "pair" else "Its loading", PERCENT),
+        *(_in_ac() if any(row.ac for row in series.snapshots) else []),
         TableColumn("warning", "Warning" if any(row.warning for row in rows) else ""),
     ]
     return Table(rows, columns, index="index")

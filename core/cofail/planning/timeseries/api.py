@@ -5,7 +5,7 @@ import math
 import os
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from cofail.model.grid import OVERLOADED, Grid, require_grid
 from cofail.model.times import find_span, time_of
 from cofail.model.words import count, listing
 from cofail.planning.timeseries.cases import Cases, named_once
+from cofail.planning.timeseries.in_ac import AcSeriesJob
 from cofail.planning.timeseries.job import RECURRING, SeriesJob, merged
 from cofail.planning.timeseries.results import (
     LinkAtRisk,
@@ -81,7 +82,7 @@ def timeseries(
     new_only : bool
         Leave out the pairs that split the grid. Many snapshots are then searched at once, which is far quicker.
     ac : bool
-        Follow with the AC study of the three worst snapshots.
+        Study the single outages or the list of every snapshot in AC too. Of pairs, study the three worst snapshots.
     contingencies, with_generators, q_limits, top, threads, scheduler, checkpoint, progress, **settings
         As for `cofail.screen`. The settings apply to each snapshot.
 
@@ -122,15 +123,17 @@ def timeseries(
         raise NoAcModelError(reason)
     pieces, totals = _pieces(job, wanted), _Totals(job)
     with Runner(cores, scheduler, checkpoint, progress) as runner:
-        results = runner.each(job, pieces, f"series {_identity(grid)} {chosen} {job.scope} {job.entries}", "Snapshots")
-        for piece, found in zip(pieces, results, strict=True):
+        identity = f"series {_identity(grid)} {chosen} {job.scope} {job.entries}"
+        for piece, found in zip(pieces, runner.each(job, pieces, identity, "Snapshots"), strict=True):
             totals.add(piece, found)
-    worst = worst_snapshots(totals.snapshots)
-    gaps, studies = totals.gaps(), dict[int, AcScreen]()
+        gaps, is_all_in_ac = totals.gaps(), ac and scope.order != Order.PAIRS
+        if is_all_in_ac:
+            gaps += _every_snapshot_in_ac(AcSeriesJob(job, bool(q_limits)), wanted, totals, runner, identity)
+    worst, studies = worst_snapshots(totals.snapshots), dict[int, AcScreen]()
     options: dict[str, Any] = {"threads": threads, "scheduler": scheduler, "checkpoint": checkpoint, "top": top}
     options |= {"new_only": new_only, "with_generators": with_generators, "q_limits": q_limits, "progress": progress}
     options |= {"order": order, "contingencies": job.entries if is_list else None}
-    for row in worst[:AC_SNAPSHOTS] if ac else ():
+    for row in [row for row in worst if row.ac or not is_all_in_ac][:AC_SNAPSHOTS] if ac else ():
         try:
             study = screen(grid.at(row.index), ac=True, max_findings=FINDINGS_TO_READ, **options, **asdict(chosen)).ac
         except NoAcModelError as error:
@@ -141,12 +144,14 @@ def timeseries(
             assert study
             studies[row.index] = study
     only_in_dc, assessments = (
-        [row for row in worst if row.index not in studies],
+        [row for row in worst if row.index not in studies and not row.ac],
         [details(study).assessment for study in studies.values()],
     )
-    gaps += gaps_without_ac(job.grid, f"{len(only_in_dc):,} of {count(len(worst), 'snapshot')}") if only_in_dc else []
+    if only_in_dc and not is_all_in_ac:
+        gaps += gaps_without_ac(job.grid, f"{len(only_in_dc):,} of {count(len(worst), 'snapshot')}")
     has_violation = any(row.peak > OVERLOADED or row.n_losing for row in only_in_dc)
     has_violation |= any(assessment.secure is False for assessment in assessments)
+    has_violation |= any(row.ac.secure is False for row in worst if row.ac)
     notes = [
         *grid.notes[len(known_notes) :],
         *(gap.note for gap in gaps),
@@ -178,6 +183,22 @@ def timeseries(
             totals.cases,
         ),
     )
+
+
+def _every_snapshot_in_ac(
+    job: AcSeriesJob, wanted: range, totals: "_Totals", runner: Runner, identity: str
+) -> list[Gap]:
+    """Add its AC result to each of the snapshots. Give the gaps, each kind once."""
+    results = runner.each(job, job.pieces(wanted), f"ac {identity} {job.q_limits}", "Snapshots in AC")
+    gaps, rows = dict[str, Gap](), totals.snapshots
+    for t, (found, its_gaps) in enumerate(each for result in results for each in job.read(result)):
+        rows[t] = replace(rows[t], ac=found)
+        gaps = {gap.what: gap for gap in its_gaps[: 5 - len(gaps)]} | gaps
+    if not (unsolved := [f"{row.index} ({row.label})" for row in rows if row.ac is None]):
+        return list(gaps.values())
+    which = count(len(unsolved), "snapshot")
+    note = f"The base case has no AC solution in {which}: {listing(unsolved)}. That must not be taken as safe."
+    return [Gap(f"{which} in AC, whose base case has no solution", note, leads=True), *gaps.values()]
 
 
 def _identity(grid: Grid) -> str:

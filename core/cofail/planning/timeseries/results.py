@@ -15,6 +15,19 @@ from cofail.security.scope import NOUNS, Gap, Scope
 
 
 @dataclass(frozen=True, slots=True)
+class AcSnapshot:
+    """What the AC study of one snapshot has found. Each count is of contingencies, and the base case is one."""
+
+    secure: bool | None
+    peak: float | None
+    """The highest overload, or None if there is none."""
+    n_overloads: int
+    n_voltages: int
+    n_not_converged: int
+    n_lost_load: int
+
+
+@dataclass(frozen=True, slots=True)
 class Snapshot:
     index: int
     label: str
@@ -36,10 +49,19 @@ class Snapshot:
     """The contingencies that lose more load than each of their members alone. The base case can be one of them."""
     name: str | None = None
     """The name that a list gives the contingency in `failed`."""
+    ac: AcSnapshot | None = None
+    """Where every snapshot is studied in AC: the result, unless this base case has no AC solution."""
 
 
 def worst_snapshots(rows: Iterable[Snapshot]) -> list[Snapshot]:
-    return sorted(rows, key=lambda row: (-round(row.peak, 9), -row.counts.new_overload))
+    """A snapshot that was solved in AC is ranked by its AC findings."""
+
+    def rank(row: Snapshot) -> tuple[float, ...]:
+        if (ac := row.ac) is None:
+            return -round(row.peak, 9), -row.counts.new_overload
+        return -round(ac.peak or float(ac.secure is False), 5), -ac.n_not_converged, -ac.n_voltages, -ac.n_lost_load
+
+    return sorted(rows, key=rank)
 
 
 def n_overloading(row: Snapshot) -> int:
@@ -100,7 +122,8 @@ class TimeSeries(Result[SeriesDetails]):
     secure : bool or None
         As for a screen, over all snapshots. Only True is an all-clear.
     snapshots : tuple of Snapshot
-        Every snapshot that was screened, with its `counts`, its `peak` and its worst pair.
+        Every snapshot that was screened, with its `counts`, its `peak` and its worst pair. With `ac`, the snapshots
+        of single outages or of a list each have an `ac` too.
     worst : tuple of Snapshot
         The `top` snapshots with the highest peak.
     recurring : tuple of Recurring

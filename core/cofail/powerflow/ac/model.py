@@ -63,7 +63,9 @@ class AcModel(Model):
         graph, links = wiring(grid), outage.links
         if solution is None:
             voltage, power = self._intact.voltage * np.nan, self._intact.power_from * np.nan
-            solution = replace(self._intact, voltage=voltage, power_from=power, power_to=power)
+            solution = replace(
+                self._intact, voltage=voltage, power_from=power, power_to=power, lost_load=np.full(1, np.nan)
+            )
         active = (solution.power_from - solution.power_to)[0].real
         return AcState(
             flow=np.where(np.isnan(active), np.nan, np.copysign(solution.sizes()[0], active)),

@@ -60,6 +60,12 @@ class Outages(Model):
     def superpose(self, singles: Sequence[State]) -> State:
         return replace(self.base, flow=equations.naive_sum(self.base.flow, [single.flow for single in singles]))
 
+    def solve_alone(self, contingency: Contingency) -> list[DcState]:
+        return Outages(self.grid, contingency.links).solve_each(contingency.alone())
+
+    def solve_large(self, contingency: Contingency) -> DcState:
+        return _refactorised(self.grid, contingency)
+
     def _solve_with(self, contingency: Contingency, added: Complexes) -> DcState:
         return self.after(contingency, added.real)
 
@@ -159,12 +165,6 @@ def state_after(grid: Grid, links: Sequence[int], dispatch: Dispatch | None = No
 
 def state_of(grid: Grid, contingency: Contingency) -> DcState:
     return Outages(grid, contingency.links).after(contingency)
-
-
-def state_after_many(grid: Grid, contingency: Contingency) -> State:
-    """Solve by a new factorisation, which is quicker for hundreds of links."""
-    refuse_closing(contingency)
-    return _refactorised(grid, contingency)
 
 
 def released_references(grid: Grid, contingency: Contingency) -> list[int]:

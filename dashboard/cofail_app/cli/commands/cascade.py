@@ -35,6 +35,8 @@ from cofail_app.cli.progress import progress_bar
     metavar="SHARE",
     help="The rise in loading at which a link trips that the base case overloads already.",
 )
+@click.option("--ac", is_flag=True, help="Solve each round in AC.")
+@common.q_limits_option
 @study.settings_options
 @common.top_option
 @common.snapshot_option
@@ -44,6 +46,8 @@ def command(
     links: tuple[str, ...],
     trip: str,
     open_after: tuple[tuple[int, str], ...],
+    ac: bool,
+    q_limits: bool,
     top: int,
     snapshot: int | str | None,
     as_json: bool,
@@ -53,18 +57,26 @@ def command(
 
     An ELEMENT is a link, gen:ID or bus:NODE.
     """
+    common.check_q_limits(ac, q_limits)
     _, chosen, grid = study.load_studied(source, snapshot, options, links)
     if not grid.is_rated:
         common.warn(cascade_wording.unrated_note(grid))
     openings = {after: [name for when, name in open_after if when == after] for after, _ in open_after}
     with progress_bar("Tripping") as advance:
         result = cofail.cascade(
-            grid, links, trip=trip, open_after=openings, progress=advance, worsened_by=chosen.worsened_by
+            grid,
+            links,
+            trip=trip,
+            open_after=openings,
+            ac=ac,
+            q_limits=q_limits,
+            progress=advance,
+            worsened_by=chosen.worsened_by,
         )
     table = rounds(result)
     if as_json:
         listed = records(table.select("tripped", "lost_load", "foreseen"))
-        totals = {"lost_load": result.lost_load, "n_islands": result.n_islands}
+        totals = {"lost_load": result.lost_load, "n_islands": result.n_islands, "converged": result.converged}
         return common.print_json({"failed": result.failed, "rounds": listed, **totals})
     common.say(cascade_wording.headline(result))
     if result.rounds:

@@ -40,7 +40,7 @@ _PASSED_ON = (
 @click.option("--snapshots", metavar="A:B|FROM..TO", help="Screen only these: a Python slice, or two times.")
 @click.option("--new-only", is_flag=True, help="Skip the pairs that split the grid. This is far quicker.")
 @click.option("--with-generators", is_flag=True, help="Also fail each generator, alone and in pairs.")
-@click.option("--ac", is_flag=True, help="Follow with the AC study of the three worst snapshots.")
+@click.option("--ac", is_flag=True, help="Study every snapshot in AC too. Of pairs, study the three worst.")
 @common.q_limits_option
 @common.top_option
 @study.runner_options

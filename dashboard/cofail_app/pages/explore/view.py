@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cofail.frontend.grids import Contingency, Grid, NoAcModelError
+from cofail.frontend.grids import Contingency, Grid
 from cofail.frontend.studies import AcFlow, Outcome, ac_flow, dc_outcome, details, has_detours, with_nothing_failed
 from cofail.frontend.views import Panel, failure_maps
 from cofail.frontend.words import Verdict, verdict, worst_node
@@ -51,7 +51,7 @@ def view_of(scenario: Scenario, outcome: Outcome) -> View:
 
 
 def _in_dc_only(scenario: Scenario, view: View) -> View:
-    if ac.is_on(scenario.query, scenario.grid):
+    if ac.is_on(scenario.query, scenario.grid) and not (view.scene.model and view.scene.model.name == "AC"):
         view = replace(view, chips=[html.Span("DC model", className="chip", title="These maps do not use AC.")])
     return replace(view, is_custom=True)
 
@@ -62,13 +62,7 @@ def shows_ac(scenario: Scenario) -> bool:
 
 
 def _ac_flow(scenario: Scenario, dc: Outcome) -> AcFlow | None:
-    if not shows_ac(scenario):
-        return None
-    try:
-        return ac_flow(dc, ac.q_limits(scenario.query))
-    except NoAcModelError as error:
-        scenario.query.problems.append(f"{error} This page shows the DC model.")
-        return None
+    return ac_flow(dc, ac.q_limits(scenario.query)) if ac.model_on(scenario.query, dc.grid) else None
 
 
 def _failure_view(scenario: Scenario, whole: Outcome) -> View:

@@ -36,7 +36,7 @@ _SLACKS = {
 def layout() -> Component:
     quicker = "This is quicker. It skips the pairs that split the grid, and the overloads that are not new."
     about_dc = "Leave out the AC study, which finds overloads in MVA, voltages, and cases with no solution."
-    about_ac = "Follow with the AC study of the three worst snapshots."
+    about_ac = "Study every snapshot in AC too. Of pairs, study the three worst snapshots."
     over_time = {key: label for key, label in ORDERS.items() if key != "3"}
     toolbar = [
         shown_when(

@@ -49,7 +49,9 @@ def _invitation(request: ScreenRequest, job: Job | None) -> Verdict:
             f"{name} has only one snapshot.",
             "Open a profile to screen it hour by hour, or choose the grid case_RTS_GMLC, which has a year of load.",
         )
-    ac_follows = "The three worst snapshots are then studied in AC." if job.options["ac"] else ""
+    is_of_pairs = job.options.get("order", 2) == 2 and not job.options.get("contingencies")
+    which = "The three worst snapshots are" if is_of_pairs else "Every snapshot is"
+    ac_follows = f"{which} then studied in AC." if job.options["ac"] else ""
     what, recurring = {
         "1": ("every single outage (N-1)", "outages"),
         "list": ("the list", "contingencies"),

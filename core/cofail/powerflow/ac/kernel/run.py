@@ -1,7 +1,6 @@
 """Run the kernel on the cases of one circuit."""
 
 import ctypes
-import threading
 from collections.abc import Iterator, Sequence
 from enum import IntEnum
 from typing import Any
@@ -22,8 +21,6 @@ WIDTH = 16
 
 _CELLS = 500_000
 """Buses times solutions that are handed back at a time."""
-
-_memory = threading.local()
 
 
 class Ending(IntEnum):
@@ -141,16 +138,14 @@ class Kernel:
         run.restype, rank = ctypes.c_int64, self._pattern.rank
         circuit = Packed("Circuit", voltage=voltage[self._buses], state=state[self._buses], **self._network)
         given = self._pattern.packed, circuit, self._droops, cases.packed
-        size = run(*given, None, None, ctypes.c_int64(0))
+        memory = np.empty(run(*given, None, None, ctypes.c_int64(0)), np.uint8)
         while first < n_cases:
-            if len(getattr(_memory, "bytes", ())) < size:
-                _memory.bytes = np.empty(size, np.uint8)
             capacity = WIDTH + min(n_cases - first, max(_CELLS // n, 4 * WIDTH))
             solved, voltages = np.empty(capacity, np.int64), np.empty((capacity, n), complex)
             states, tallies = np.empty((capacity, n), np.int8), {"endings": cases.endings, "steps": cases.steps}
             results = Packed(
                 "Results", capacity=capacity, n_rows=0, cases=solved, voltage=voltages, state=states, **tallies
             )
-            first = run(*given, results, ctypes.c_void_p(_memory.bytes.ctypes.data), ctypes.c_int64(first))
+            first = run(*given, results, ctypes.c_void_p(memory.ctypes.data), ctypes.c_int64(first))
             if n_rows := results["n_rows"]:
                 yield solved[:n_rows], voltages[:n_rows].take(rank, axis=1), states[:n_rows].take(rank, axis=1)

@@ -11,12 +11,14 @@ from cofail.frontend.grids import Contingency, Grid, UnknownNameError, checksum,
 from cofail.frontend.studies import (
     TRIPS,
     CascadeStep,
+    Model,
     Outcome,
     Thresholds,
     largest_first,
     lookahead,
+    lookahead_in_ac,
+    model_of,
     stages,
-    state_after_many,
     trip_levels,
 )
 from cofail.frontend.views import stage_panels
@@ -29,7 +31,7 @@ from cofail_app.components.view import View
 from cofail_app.hosting import storage
 from cofail_app.hosting.configuration import settings
 from cofail_app.pages.explore.tool import Tool
-from cofail_app.state import study_settings
+from cofail_app.state import ac, study_settings
 from cofail_app.state.scenario import Scenario
 
 _MOST_LINKS_FOR_A_HINT = 700
@@ -40,9 +42,10 @@ Openings = dict[int, list[int]]
 def view(scenario: Scenario, outcome: Outcome) -> View:
     grid, query, first = scenario.grid, scenario.query, scenario.contingency
     trip, openings = query.choice("trip", TRIPS, "all"), _openings(scenario)
-    asked = first.failed, trip, sorted(openings.items()), outcome.thresholds
+    model = ac.model_on(query, grid) or outcome.model
+    asked = model.key, first.failed, trip, sorted(openings.items()), outcome.thresholds
     key = storage.key_of("cascade", checksum(grid), *asked)
-    course = storage.cached(key, lambda: _course(grid, first, trip, openings, outcome.thresholds))
+    course = storage.cached(key, lambda: _course(model, first, trip, openings, outcome.thresholds))
     past = course[: query.integer("round", 0, 0, 10**6) + 1]
     now, done = past[-1], len(past) - 1
     made = [f"{k}:{grid.link_ids[link]}" for k in range(len(past)) for link in _opened_in(past, k)]
@@ -56,10 +59,11 @@ def view(scenario: Scenario, outcome: Outcome) -> View:
         click_prefix=f"{done}:" if can_stop else "",
         selected=scenario.link("link"),
         focus=[*now.tripping, *now.out],
+        model=model,
         compare={"Naive": now.naive.flow, "Exact": now.exact.flow},
         corrections={"round": str(done) if done else None, "open": made},
     )
-    shown = Outcome(outcome.model, out, (), now.naive, now.exact)
+    shown = Outcome(model, out, (), now.naive, now.exact)
     if not started:
         return View(scene, *_not_started(grid, now), shown)
     said = cascade_wording.stage_verdict(grid, past)
@@ -73,16 +77,19 @@ def view(scenario: Scenario, outcome: Outcome) -> View:
     return View(scene, said, _side(scenario, course, past, trip, made), shown)
 
 
-def _course(grid: Grid, first: Contingency, trip: str, openings: Openings, thresholds: Thresholds) -> list[CascadeStep]:
+def _course(
+    model: Model, first: Contingency, trip: str, openings: Openings, thresholds: Thresholds
+) -> list[CascadeStep]:
     """Follow the cascade as far as a page may. A switching after its end is left out, since it would stop nothing."""
+    grid = model.grid
     most = int(np.clip(300_000 // (len(grid.links) + 1000), 5, 200))  # each round is a factorisation
-    course = list(islice(stages(grid, first, trip, openings, thresholds), most + 1))
+    course = list(islice(stages(model, first, trip, openings, thresholds), most + 1))
     for k, stage in enumerate(course):
         if opened := _opened_in(course, k):
             before = _out(grid, first, tuple(link for link in stage.out if link not in opened))
-            if (np.abs(state_after_many(grid, before).flow) <= trip_levels(grid, thresholds)).all():
+            if (np.abs(model.solve_large(before).flow) <= trip_levels(model, thresholds)).all():
                 earlier = {after: links for after, links in openings.items() if after < k}
-                return _course(grid, first, trip, earlier, thresholds)
+                return _course(model, first, trip, earlier, thresholds)
     return course
 
 
@@ -163,7 +170,8 @@ def _side(
 
 def _command(scenario: Scenario, trip: str) -> Component:
     chosen = study_settings.of(scenario.query, scenario.grid).for_grid()
-    command = study_settings.command("cascade", scenario.query, chosen, *scenario.failed, "--trip", trip)
+    flags = ["--ac"] if ac.model_on(scenario.query, scenario.grid) else []
+    command = study_settings.command("cascade", scenario.query, chosen, *scenario.failed, "--trip", trip, *flags)
     return html.P(["To follow this cascade to its end, run ", html.Code(command)], className="notice")
 
 
@@ -191,7 +199,12 @@ def _how_to_stop(scenario: Scenario, now: CascadeStep, done: int) -> Component:
     parts: list[Component] = [html.P(advice)]
     if len(grid.links) <= _MOST_LINKS_FOR_A_HINT and len(now.out) < 100 and scenario.has_only_links:
         thresholds = study_settings.of(scenario.query, grid).thresholds
-        ahead = lookahead(grid, now.out, weights=1 / trip_levels(grid, thresholds))
+        in_ac = ac.model_on(scenario.query, grid)
+        weights = 1 / trip_levels(in_ac or model_of(grid, False), thresholds)
+        if in_ac:
+            ahead = lookahead_in_ac(grid, now.out, ac.q_limits(scenario.query), weights=weights)
+        else:
+            ahead = lookahead(grid, now.out, weights=weights)
         stops = np.flatnonzero(ahead.peak <= 1)
         best = stops[largest_first(-ahead.lost_load[stops], 1e-6, ahead.peak[stops].round(9))[:3]].tolist()
         buttons = [
