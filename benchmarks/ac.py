@@ -81,9 +81,7 @@ def main():
         kernel_alone(MIDDLE)
         kernel_alone(MATPOWER / "case_ACTIVSg25k.m")
     for part, run in runs.items():
-        print(
-            f"{' '.join(map(str, RUNS[part]))}: {run}\n  {run.fields['ac']['counts']}, audit {run.fields['ac']['audit']}"
-        )
+        print(*RUNS[part], f": {run}\n  {run.fields['ac']['counts']}, audit {run.fields['ac']['audit']}")
         if part in ("singles", "pairs"):
             beside_the_peer(RUNS[part][0], 1 + (part == "pairs"), run)
         if part == "cores" and "pairs" in runs:

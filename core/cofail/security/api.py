@@ -178,9 +178,10 @@ def screen(
         publish(in_dc)
         study, published = AcStudy(in_dc.collector.ledger, q_limits=bool(q_limits), solve_all=bool(ac_all)), -math.inf
         for _ in study.run(runner):
-            if time.monotonic() - published > _SECONDS_BETWEEN_PARTIALS:
+            if (began := time.monotonic()) - published > _SECONDS_BETWEEN_PARTIALS:
                 publish(in_dc, study)
                 published = time.monotonic()
+                published += max(20 * (published - began) - 2, 0)  # so that a long study spends little time on this
         return _result(in_dc, ac_gaps, categories, study)
 
 

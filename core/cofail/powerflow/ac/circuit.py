@@ -20,6 +20,9 @@ from cofail.powerflow.dc.laplacian import Laplacian, incidence
 
 BASE_MVA = 100.0
 
+_CACHED = 8000
+"""So many flows at a time stay in the processor's cache."""
+
 
 def missing_data(grid: Grid) -> str:
     """Say why the grid has no AC model. The text is empty if it has one."""
@@ -141,9 +144,14 @@ class Circuit:
 
         An ideal tie gets only what its shunts draw. `with_ties` adds the rest.
         """
-        near, far = voltage.take(self.start, axis=-1), voltage.take(self.end, axis=-1)
         at_start, across, back, at_end = BASE_MVA * self.terms
-        return near * (at_start * near + across * far).conj(), far * (back * near + at_end * far).conj()
+        cases, size = np.atleast_2d(voltage), _CACHED // (len(self.start) + 1) + 1
+        powers = np.empty((2, len(cases), len(self.start)), complex)
+        for rows in (slice(first, first + size) for first in range(0, len(cases), size)):
+            near, far = cases[rows].take(self.start, axis=1), cases[rows].take(self.end, axis=1)
+            np.multiply(near, (at_start * near + across * far).conj(), out=powers[0, rows])
+            np.multiply(far, (back * near + at_end * far).conj(), out=powers[1, rows])
+        return (powers[0], powers[1]) if voltage.ndim > 1 else (powers[0, 0], powers[1, 0])
 
     @property
     def has_ties(self) -> bool:

@@ -63,8 +63,8 @@ class PairSpace:
         return [self.piece(numbers[first : first + size], usable) for first in range(0, len(numbers), size)]
 
     def every(self) -> Sequence[Ints]:
-        side = _TILE_BYTES // (2 * (25 * len(self._grid.nodes) + 4 * len(self._grid.links)))
-        return _Tiles(self, len(self._sequence), max(min(side, 256, math.ceil(len(self._sequence) / 4)), 32))
+        side = _TILE_BYTES // (2 * (17 * len(self._grid.nodes) + 4 * len(self._grid.links)))
+        return _Tiles(self, len(self._sequence), max(min(max(side, 80), 256, math.ceil(len(self._sequence) / 4)), 32))
 
 
 class _Tiles(Sequence[Ints]):
