@@ -32,7 +32,7 @@ _BASE, _OWN = -1, -2
 _SCHEDULE_CELLS = 300_000
 """Nodes times schedules that are held at a time."""
 
-_PAIRS_FOR_A_MEMBER = 4
+_PAIRS_FOR_A_MEMBER = 1.5
 """Solving the members alone first pays from so many pairs for each."""
 
 
