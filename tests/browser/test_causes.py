@@ -83,6 +83,7 @@ def test_an_example_of_an_inversion_shows_the_blocked_detours(visitor, phone):
         person.page.get_by_role("group", name="Which map").get_by_role("button", name=f"Only {o} out").tap()
     detour = written(person, k, 0)
     assert (detour["kind"], sent in detour["text"]) == ("blocked", True)
+    person.page.locator("#links").scroll_into_view_if_needed()  # far off the screen, its rows are not drawn
     person.page.wait_for_selector(".ag-row")
     assert not person.accessibility_faults()
     expect(person.page.get_by_role("link", name="Open the lesson")).to_have_attribute("href", "/learn?lesson=inversion")
