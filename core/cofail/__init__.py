@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from cofail.io.api import from_pandapower, from_pypsa
     from cofail.io.graphs import from_networkx
     from cofail.model.grid import Grid
+    from cofail.planning.outages.api import outages
     from cofail.planning.reinforcement import compare, reinforce
     from cofail.planning.relief.api import relieve
     from cofail.planning.timeseries.api import timeseries
@@ -40,6 +41,7 @@ __all__ = [
     "from_pandapower",
     "from_pypsa",
     "load",
+    "outages",
     "pairs",
     "reinforce",
     "relieve",

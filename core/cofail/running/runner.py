@@ -63,6 +63,11 @@ class Runner(AbstractContextManager["Runner"]):
         self._stack.close()
 
     @property
+    def keeps(self) -> bool:
+        """Whether there is a checkpoint, and so any use for an identity."""
+        return self._folder is not None
+
+    @property
     def n_workers(self) -> int:
         return max(sum(self._client.nthreads().values()), 1) if self._client else self._cores
 

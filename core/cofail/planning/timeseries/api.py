@@ -123,7 +123,7 @@ def timeseries(
         raise NoAcModelError(reason)
     pieces, totals = _pieces(job, wanted), _Totals(job)
     with Runner(cores, scheduler, checkpoint, progress) as runner:
-        identity = f"series {_identity(grid)} {chosen} {job.scope} {job.entries}"
+        identity = f"series {identity_of(grid)} {chosen} {job.scope} {job.entries}"
         for piece, found in zip(pieces, runner.each(job, pieces, identity, "Snapshots"), strict=True):
             totals.add(piece, found)
         gaps, is_all_in_ac = totals.gaps(), ac and scope.order != Order.PAIRS
@@ -201,9 +201,9 @@ def _every_snapshot_in_ac(
     return [Gap(f"{which} in AC, whose base case has no solution", note, leads=True), *gaps.values()]
 
 
-def _identity(grid: Grid) -> str:
+def identity_of(grid: Grid) -> str:
     known = grid.snapshots
-    return f"{_identity(known.source)} {known.settings}" if isinstance(known, StudiedSnapshots) else checksum(grid)
+    return f"{identity_of(known.source)} {known.settings}" if isinstance(known, StudiedSnapshots) else checksum(grid)
 
 
 def chosen_snapshots(labels: tuple[str, ...], choice: slice | range | str | None) -> range:

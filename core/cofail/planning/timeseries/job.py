@@ -82,7 +82,7 @@ class SeriesJob:
             and bool(self.mesh.solvable.all())
         )
 
-    def _at(self, snapshot: int) -> tuple[Grid, list[str]]:
+    def at(self, snapshot: int) -> tuple[Grid, list[str]]:
         assert self.source.snapshots
         if remade := self.source.snapshots.remade(snapshot):
             grid, notes = remade, self.source.snapshots.warnings(snapshot)
@@ -101,7 +101,7 @@ class SeriesJob:
         summary = _Summary(np.array(snapshots), m, of_pairs=self.scope.order == Order.PAIRS)
         together = self.can_bound_together and n >= _TOGETHER_FROM
         for t, snapshot in enumerate(snapshots):
-            grid, said = self._at(snapshot)
+            grid, said = self.at(snapshot)
             flows[t], limits[t] = base_case(grid).flow, grid.limits
             loading = np.abs(flows[t]) / base_limits(grid)
             over = np.flatnonzero(loading > OVERLOADED)

@@ -1,0 +1,1 @@
+"""Planned outages: which requests clash, and when each can be done."""

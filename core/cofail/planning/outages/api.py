@@ -1,0 +1,207 @@
+"""`cofail.outages`."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from cofail.errors import CofailError, NoAcModelError
+from cofail.io.lists import Entry, bound, entries_of
+from cofail.io.plans import PlanTable, plan_of
+from cofail.io.source import checked_columns
+from cofail.model.grid import Grid, require_grid
+from cofail.model.names import few_hints, shorten
+from cofail.planning.outages.findings import Findings
+from cofail.planning.outages.job import FOUND, PlanJob, segments
+from cofail.planning.outages.judge import VERDICT
+from cofail.planning.outages.requests import Calendar, Work, calendar_of, together, works_of
+from cofail.planning.outages.results import OutagePlan, PlanDetails, PlanSnapshot
+from cofail.planning.outages.scheduling import Scheduler
+from cofail.planning.timeseries.api import identity_of
+from cofail.planning.timeseries.cases import named_once
+from cofail.planning.timeseries.job import SeriesJob
+from cofail.powerflow.ac.circuit import missing_data
+from cofail.running.options import thread_count
+from cofail.running.progress import Progress
+from cofail.running.runner import Runner
+from cofail.security.ac.reach import gaps_without_ac
+from cofail.security.dc.lists import resolve
+from cofail.security.findings import Order
+from cofail.security.rules import secure
+from cofail.security.scope import Gap, Scope, gaps_in_limits, gaps_in_outages, remarks_on_limits
+from cofail.security.settings import Settings
+
+REACH_DAYS = 28
+"""Where a request has no `earliest` or no `latest`, its windows are sought so far to that side."""
+
+
+def outages(
+    grid: Grid,
+    plan: Any,
+    *,
+    profile: str | os.PathLike[str] | None = None,
+    columns: Mapping[str, str] | None = None,
+    contingencies: Any = None,
+    reschedule: bool = False,
+    windows: bool = True,
+    ac: bool = False,
+    q_limits: bool = True,
+    threads: int | None = None,
+    scheduler: str | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> OutagePlan:
+    """Check a plan of maintenance outages: which requests clash, and when each can be done.
+
+    A snapshot is insecure if the work cuts off load, or if it causes or worsens an overload, by itself or with any
+    one further link outage that splits nothing. An overload that is there anyway blocks no work.
+
+    Parameters
+    ----------
+    grid : Grid
+        With no snapshots and no `profile`, every two requests are tried together at its one operating point.
+    plan : path, frame or list of mappings
+        It has the columns `name`, `element`, `start` and `end`, and may have `earliest` and `latest`.
+    profile, columns
+        As for `cofail.timeseries`.
+    contingencies : optional
+        A list as for `cofail.screen`, whose entries fail in place of the single links.
+    reschedule : bool
+        Also seek a schedule with as few insecure snapshots as possible, and with the smallest moves.
+    windows : bool
+        Find where each request fits, between its `earliest` and `latest`, or else within four weeks. Not done in AC.
+    ac : bool
+        Check in AC. A new or worsened voltage violation counts too, and so does a case that has no solution.
+    q_limits, threads, scheduler, checkpoint, progress, **settings
+        As for `cofail.screen`. The settings apply to each snapshot.
+
+    Returns
+    -------
+    OutagePlan
+
+    Examples
+    --------
+    >>> plan = [
+    ...     {"name": "A", "element": "303-324", "start": "2020-04-06", "end": "2020-04-15"},
+    ...     {"name": "B", "element": "311-314", "start": "2020-04-13", "end": "2020-04-19"},
+    ... ]
+    >>> (conflict,) = cofail.outages(cofail.load("case_RTS_GMLC"), plan, windows=False).conflicts
+    >>> conflict.requests, conflict.n_snapshots, conflict.n_shared
+    (('A', 'B'), 43, 72)
+    """
+    grid, chosen, table = require_grid(grid), Settings.of(settings), plan_of(plan)
+    known_notes = grid.notes
+    if columns and profile is None:
+        raise CofailError("columns names the columns of a profile, and no profile is given.")
+    if profile is not None:
+        from cofail.io.profiles.reading import profile_from_path
+
+        grid = profile_from_path(grid, profile, checked_columns(columns))
+    if reschedule and not grid.snapshots:
+        raise CofailError(f"{grid.name} has only one snapshot, so no time is better than another. Give it a profile.")
+    series, gaps = _series(grid, chosen, contingencies)
+    if ac and (reason := missing_data(series.grid)):
+        raise NoAcModelError(reason)
+    calendar = calendar_of(grid.snapshots.labels) if grid.snapshots else None
+    works = tuple(works_of(series.grid, table, calendar))
+    reaches = tuple(_reach(work, calendar) if calendar and windows and not ac else range(0) for work in works)
+    job = PlanJob(series, works, reaches, bool(q_limits) if ac else None)
+    gaps += gaps_in_limits(series.grid, chosen.thresholds) + ([] if ac else gaps_without_ac(series.grid))
+    gaps += [] if series.entries else gaps_in_outages(series.grid)
+    with Runner(thread_count(threads), scheduler, checkpoint, progress) as runner:
+        findings = Findings(job, calendar)
+        snapshots, found, free = _over_time(findings, calendar, runner) if calendar else _at_one_point(findings)
+    notes = [*grid.notes[len(known_notes) :], *table.notes, *_outside_bounds(works), *(gap.note for gap in gaps)]
+    known = PlanDetails(table, works, calendar, tuple(gaps), bool(ac), bool(series.entries), reaches)
+    result = OutagePlan(
+        grid=series.grid,
+        secure=secure(has_violation=not all(row.secure for row in snapshots), has_gap=bool(gaps)),
+        snapshots=tuple(snapshots),
+        requests=findings.requests(found, free),
+        conflicts=findings.conflicts(found),
+        schedule=None,
+        still_insecure=None,
+        notes=(*notes, *remarks_on_limits(series.grid, chosen.thresholds)),
+        _details=known,
+    )
+    if not (reschedule and calendar):
+        return result
+    moved = Scheduler(job.judge, calendar, works).run(progress)
+    schedule, still_insecure = findings.schedule(moved)
+    known = replace(known, rescheduled=with_periods(table, calendar, works, moved))
+    return replace(result, schedule=schedule, still_insecure=still_insecure, _details=known)
+
+
+def with_periods(table: PlanTable, calendar: Calendar, works: Sequence[Work], moved: Sequence[Work]) -> PlanTable:
+    """Write the new periods into the table, and leave the rest of it as it came."""
+    for request, old, new in zip(table.requests(), works, moved, strict=True):
+        if new != old:
+            table = table.with_period(old.rows, *calendar.written(new, as_numbers=request.times["start"] == str(old.first)))
+    return table
+
+
+def _series(grid: Grid, chosen: Settings, contingencies: Any) -> tuple[SeriesJob, list[Gap]]:
+    """An entry of the list that cannot be solved becomes a gap."""
+    listed = () if contingencies is None else entries_of(contingencies, chosen.subsystems)
+    grid, chosen = chosen.with_files(grid)
+    series = SeriesJob(grid, chosen, Scope(Order.SINGLES, thresholds=chosen.thresholds))
+    if contingencies is None:
+        return series, []
+    entries, problems = list[Entry](), list[Gap]()
+    with few_hints():
+        for entry in named_once(series.grid, listed):
+            try:
+                resolve(series.grid, bound(series.grid, [entry])[0])
+                entries.append(entry)
+            except CofailError as error:
+                what = f"the entry “{shorten(entry.name)}”"
+                problems.append(Gap(what, f"Not checked: {what}. {error}", leads=True))
+    if not entries:
+        raise CofailError(f"No entry of the list can be solved. {''.join(gap.note for gap in problems[:1])}".strip())
+    return replace(series, entries=tuple(entries)), problems
+
+
+def _reach(work: Work, calendar: Calendar) -> range:
+    side = REACH_DAYS * calendar.per_day
+    first = max(work.first - side, 0) if work.earliest is None else work.earliest
+    return range(first, (min(work.last + side, len(calendar) - 1) if work.latest is None else work.latest) + 1)
+
+
+def _outside_bounds(works: Sequence[Work]) -> list[str]:
+    return [
+        f"The period of '{shorten(work.name)}' is not within its own earliest start and latest end."
+        for work in works
+        if work.first < (work.earliest or 0) or (work.latest is not None and work.last > work.latest)
+    ]
+
+
+def _over_time(findings: Findings, calendar: Calendar, runner: Runner) -> tuple[list[PlanSnapshot], np.ndarray, np.ndarray]:
+    job, n = findings.job, len(calendar)
+    series, pieces = job.series, job.pieces(n)
+    verdicts, found, free = np.zeros(n, VERDICT), [np.empty(0, FOUND)], np.zeros((len(job.works), n), dtype=bool)
+    identity = (series.settings, series.entries, job.works, job.reaches, job.q_limits)
+    results = runner.each(job, pieces, f"outages {identity_of(series.source) if runner.keeps else ''} {identity}", "Snapshots")
+    for piece, result in zip(pieces, results, strict=True):
+        verdicts[piece.start : piece.stop] = result["verdicts"]
+        free[:, piece.start : piece.stop] = np.unpackbits(result["free"], axis=1, count=len(piece))
+        found.append(result["found"])
+    snapshots, is_sound = [], (verdicts["cause"] == 0).tolist()
+    for run, out in segments(job.works, range(n)):
+        names = tuple(work.name for work in out)
+        for t in run:
+            fault = None if is_sound[t] else findings.fault(out, t, verdicts[t])
+            snapshots.append(PlanSnapshot(t, calendar.labels[t], names, is_sound[t], fault))
+    return snapshots, np.concatenate(found), free
+
+
+def _at_one_point(findings: Findings) -> tuple[list[PlanSnapshot], np.ndarray, np.ndarray]:
+    """The one snapshot stands for the worst set of requests that are in force together."""
+    job = findings.job
+    sets = [out for _, out in segments(job.works, range(2**41)) if out]
+    faults = [findings.fault(out, 0, job.judge.verdicts(together(out), [0])[0]) for out in sets]
+    out, fault = max(zip(sets, faults, strict=True), key=lambda pair: (pair[1] is not None, len(pair[0])))
+    snapshot = PlanSnapshot(0, "", tuple(work.name for work in out), fault is None, fault)
+    return [snapshot], job.faults(range(1), always=True), np.zeros((len(job.works), 0), dtype=bool)

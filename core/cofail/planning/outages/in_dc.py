@@ -1,0 +1,149 @@
+"""The DC verdicts on a set of elements that is out, for a run of snapshots at once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from cofail.arrays import Bools, Floats, Ints
+from cofail.errors import SingularError
+from cofail.model.contingency import Contingency
+from cofail.model.grid import Grid
+from cofail.planning.outages.factors import Factors, Reduced
+from cofail.planning.outages.judge import Cause, Highest, Judge, joined
+from cofail.planning.timeseries.job import SeriesJob
+from cofail.powerflow.dc.base import base_case
+from cofail.powerflow.dc.damage import without
+from cofail.powerflow.dc.outage import Outages, released_references
+from cofail.powerflow.dc.remainder import remainder_after
+from cofail.powerflow.dc.solver import solver
+from cofail.powerflow.rebalancing import rebalance
+from cofail.security.rules import base_limits, load_tolerance
+from cofail.topology.structure import rejoining, topology
+
+KEPT_CELLS = 1_300_000
+"""Snapshots times links that are held at a time. Each takes about 200 bytes."""
+
+_NONE: Ints = np.empty(0, np.intp)
+
+
+@dataclass
+class _Hour:
+    grid: Grid
+    flow: Floats
+    limits: Floats
+    alone_limits: Floats
+    """Planned work is no emergency, so before any further outage the normal ratings hold."""
+    before: Floats | None = None
+    """The highest loadings with nothing out."""
+
+
+class DcJudge(Judge):
+    def __init__(self, series: SeriesJob) -> None:
+        super().__init__(series)
+        m = len(self.grid.links)
+        self.most_hours = int(np.clip(KEPT_CELLS // max(m, 1), 24, 2000))
+        self._factors, self._hour = Factors(self.grid), lru_cache(self.most_hours)(self._new_hour)
+        self._rebalanced = lru_cache(4 * self.most_hours)(self._new_rebalanced)
+        self._single = np.full(m, -1) if self.listed else np.arange(m)
+        """The `further` of each link that may fail by itself, and −1 for the others."""
+        for position, entry in reversed(list(enumerate(self.listed))):
+            if _is_one_link(entry):
+                self._single[entry.links[0]] = m + position
+
+    def _new_hour(self, snapshot: int) -> _Hour:
+        grid = self.grid_at(snapshot)
+        return _Hour(grid, base_case(grid).flow, grid.limits, base_limits(grid))
+
+    def _verdicts(self, out: Contingency, hours: Sequence[int]) -> np.ndarray:
+        if len(hours) > self.most_hours:
+            return np.concatenate([self._verdicts(out, part) for part in (hours[: len(hours) // 2], hours[len(hours) // 2 :])])
+        known, least = [self._hour(t) for t in hours], min(self.thresholds.min_loading, 1) - 1e-9
+        if new := [t for t, hour in zip(hours, known, strict=True) if hour.before is None]:
+            intact = self._highest(Contingency(), new, max(least - self.thresholds.min_increase, 0))[0]
+            for t, row in zip(new, intact.loading, strict=True):
+                self._hour(t).before = row
+        highest, lost, unsolved = self._highest(out, hours, least)
+        found = highest.verdicts(np.array([hour.before for hour in known]), self.thresholds)
+        if unsolved is not None:
+            found[found["cause"] == Cause.NONE] = Cause.NO_SOLUTION, unsolved, -1, 0, 0
+        for t in np.flatnonzero(lost).tolist():
+            if lost[t] > load_tolerance(known[t].grid):
+                found[t] = Cause.LOST_LOAD, -1, -1, lost[t], 0
+        return found
+
+    def _highest(self, out: Contingency, hours: Sequence[int], least: float) -> tuple[Highest, Floats, int | None]:
+        """Give the loadings, exact from `least` up, the lost load, and a further contingency that has no solution."""
+        known, m = [self._hour(t) for t in hours], len(self.grid.links)
+        limits, (flows, lost, reduced) = np.array([hour.limits for hour in known]), self._flows(out, hours)
+        if np.isnan(flows).any():
+            return Highest.of(np.zeros(flows.shape)), lost, -1
+        highest = Highest.of(np.abs(flows) / np.array([hour.alone_limits for hour in known]))
+        failed, factors, kept = np.array(out.links, dtype=np.intp), self._factors, np.arange(m)
+        if reduced is None:  # the grid that is left is factorised anew
+            factors, kept = Factors(without(self.grid, out)[0]), np.delete(kept, failed)
+            reduced, failed = factors.without(_NONE), _NONE
+            assert reduced
+        links = kept[factors.mesh.links]
+        is_whole = ~factors.splitting(failed)[factors.mesh.links] & factors.mesh.solvable
+        fails = is_whole & (self._single[links] >= 0)
+        apart, fails = links[fails & reduced.is_close], fails & ~reduced.is_close
+        for link, size, outage in reduced.highest(flows[:, links], max(least, 1e-9) * limits[:, links], fails):
+            highest.note(links[link], size / limits[:, links[link]], self._single[links[outage]])
+        further = {int(self._single[k]): Contingency.of_links(self.grid, [k]) for k in apart.tolist()}
+        is_done: Bools = np.isin(np.arange(m), [*links[is_whole], *out.links]) if self.listed else np.zeros(m, bool)
+        for position, entry in enumerate(self.listed):
+            if not (_is_one_link(entry) and is_done[entry.links[0]]):
+                further[m + position] = entry
+        unsolved = None
+        for number, entry in further.items():
+            if entry.actions:
+                each = [joined(out, self.listed_at(hour.grid, number - m)) for hour in known]
+                after = np.vstack([self._flows(own, [t])[0] for own, t in zip(each, hours, strict=True)])
+            else:
+                after = self._flows(joined(out, entry), hours)[0]
+            highest.note(slice(None), np.abs(after) / limits, number)
+            unsolved = number if np.isnan(after).any() else unsolved
+        return highest, lost, unsolved
+
+    def _flows(self, out: Contingency, hours: Sequence[int]) -> tuple[Floats, Floats, Reduced | None]:
+        """Give the flows and the lost load. A contingency with no solution gives NaN."""
+        grid, graph, failed = self.grid, topology(self.grid), np.array(out.links, dtype=np.intp)
+        opened, island = failed, graph.island
+        if graph.may_cut(out.links):
+            island = graph.islands_after(out.links)
+            opened = failed[~rejoining(island, grid.links.start[failed], grid.links.end[failed])]
+        is_plain = not (out.closed or (out.changes_power and released_references(grid, out)))
+        if not (reduced := self._factors.without(opened) if is_plain else None):
+            return (*self._one_by_one(out, hours), None)
+        if out.changes_power or len(opened) < len(failed):
+            changing = Contingency(tuple(one.members[0] for one in out.alone() if one.changes_power))
+            labels = island.astype(np.intp).tobytes()
+            each = [self._rebalanced(t, changing, labels) for t in hours]
+            flows, lost = np.array([flow for flow, _ in each]), np.array([amount for _, amount in each])
+        else:
+            flows, lost = np.array([self._hour(t).flow for t in hours]), np.zeros(len(hours))
+        links = self._factors.mesh.links
+        flows[:, links] += reduced.changes(flows[:, links])
+        flows[:, failed] = 0
+        return flows, lost, reduced
+
+    def _new_rebalanced(self, snapshot: int, changing: Contingency, island: bytes) -> tuple[Floats, float]:
+        """Solve the intact grid under the injections that rebalancing these islands leaves."""
+        hour = self._hour(snapshot)
+        left = remainder_after(hour.grid, changing)
+        balance = rebalance(left.dispatch, np.frombuffer(island, np.intp))
+        change = solver(self.grid).solve(balance.injection - base_case(hour.grid).dispatch.injection)[1]
+        return hour.flow + change, float(balance.lost_load.sum()) + left.failed_load
+
+    def _one_by_one(self, out: Contingency, hours: Sequence[int]) -> tuple[Floats, Floats]:
+        try:
+            states = [Outages(self._hour(t).grid, out.links).after(out) for t in hours]
+        except SingularError:
+            return np.full((len(hours), len(self.grid.links)), np.nan), np.zeros(len(hours))
+        return np.array([state.flow for state in states]), np.array([state.lost_load for state in states])
+
+
+def _is_one_link(entry: Contingency) -> bool:
+    return len(entry.links) == 1 and not entry.changes_power

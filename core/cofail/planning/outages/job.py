@@ -1,0 +1,94 @@
+"""The check of a plan, as a job whose piece is a range of snapshots."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations, pairwise
+
+import numpy as np
+
+from cofail.arrays import Bools
+from cofail.planning.outages.in_dc import KEPT_CELLS, DcJudge
+from cofail.planning.outages.judge import VERDICT, Judge
+from cofail.planning.outages.requests import Work, together
+from cofail.planning.timeseries.job import SeriesJob
+from cofail.running.runner import Arrays
+
+FOUND = np.dtype([("one", "i4"), ("other", "i4"), ("snapshot", "i4"), ("verdict", VERDICT)])
+"""An insecure snapshot of one request alone, where `other` is −1, or of two that conflict."""
+
+
+def segments(works: Sequence[Work], hours: range) -> Iterator[tuple[range, list[Work]]]:
+    """Cut the snapshots into runs in which the same requests are in force."""
+    near = [work for work in works if work.first < hours.stop and work.last >= hours.start]
+    cuts = {cut for work in near for cut in (work.first, work.last + 1) if cut in hours}
+    for start, stop in pairwise(sorted({hours.start, hours.stop, *cuts})):
+        yield range(start, stop), [work for work in near if work.first <= start <= work.last]
+
+
+def insecure(judge: Judge, works: Sequence[Work], hours: range, added: Work | None = None) -> Bools:
+    """Mark the insecure snapshots of a schedule. `added` is in force in all of them."""
+    more = [added] if added else []
+    return np.concatenate([judge.insecure(together([*out, *more]), run) for run, out in segments(works, hours)])
+
+
+def shared(*ranges: range) -> range:
+    return range(max(each.start for each in ranges), min(each.stop for each in ranges))
+
+
+@dataclass(frozen=True, eq=False)
+class PlanJob:
+    series: SeriesJob
+    works: tuple[Work, ...]
+    reaches: tuple[range, ...]
+    """For each request, the snapshots in which its windows are sought."""
+    q_limits: bool | None = None
+    """None in DC."""
+
+    def __getstate__(self) -> dict[str, object]:
+        return {key: getattr(self, key) for key in self.__dataclass_fields__}
+
+    @cached_property
+    def judge(self) -> Judge:
+        if self.q_limits is None:
+            return DcJudge(self.series)
+        from cofail.planning.outages.in_ac import AcJudge
+
+        return AcJudge(self.series, self.q_limits)
+
+    def pieces(self, n_snapshots: int) -> list[range]:
+        cells = KEPT_CELLS if self.q_limits is None else 5000
+        size = int(np.clip(cells // max(len(self.series.grid.links), 1), 24 if self.q_limits is None else 1, 1500))
+        every = (range(first, min(first + size, n_snapshots)) for first in range(0, n_snapshots, size))
+        used = [*self.reaches, *(work.hours for work in self.works)]
+        return [piece for piece in every if any(shared(piece, hours) for hours in used)]
+
+    def __call__(self, piece: range) -> Arrays:
+        judge, works = self.judge, self.works
+        verdicts = np.concatenate([judge.verdicts(together(out), run) for run, out in segments(works, piece)])
+        free = np.zeros((len(works), len(piece)), dtype=bool)
+        for k, (work, reach) in enumerate(zip(works, self.reaches, strict=True)):
+            for run, out in segments(works, hours) if (hours := shared(reach, piece)) else ():
+                t = np.array(run)[verdicts["cause"][run.start - piece.start : run.stop - piece.start] == 0]
+                free[k, t - piece.start] = ~judge.insecure(together([*out, work]), t.tolist())
+        return {"verdicts": verdicts, "found": self.faults(piece), "free": np.packbits(free, axis=1)}
+
+    def faults(self, piece: range, *, always: bool = False) -> np.ndarray:
+        """Check each request alone, and each pair. With `always`, all are in force throughout."""
+        periods = {k: piece if always else shared(work.hours, piece) for k, work in enumerate(self.works)}
+        found, sound = [np.empty(0, FOUND)], dict[int, set[int]]()
+
+        def check(one: int, other: int, hours: Sequence[int]) -> set[int]:
+            rows = np.zeros(len(hours), FOUND)
+            rows["one"], rows["other"], rows["snapshot"] = one, other, hours
+            rows["verdict"] = self.judge.verdicts(together(self.works[k] for k in (one, other) if k >= 0), hours)
+            found.append(rows[rows["verdict"]["cause"] > 0])
+            return set(hours) - set(found[-1]["snapshot"].tolist())
+
+        for k, hours in periods.items():
+            if hours:
+                sound[k] = check(k, -1, hours)
+        for one, other in combinations(sound, 2):
+            if both := sound[one] & sound[other]:
+                check(one, other, sorted(both))
+        return np.concatenate(found)

@@ -1,0 +1,100 @@
+"""Whether snapshots are secure with some elements out. `in_dc` and `in_ac` find the loadings."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from cofail.arrays import Bools, Floats, Ints
+from cofail.io.lists import bound
+from cofail.model.contingency import Contingency
+from cofail.model.grid import Grid
+from cofail.planning.timeseries.job import SeriesJob
+from cofail.security.dc.lists import resolve
+from cofail.security.rules import Thresholds
+
+_RUN = 168
+
+
+class Cause(IntEnum):
+    NONE = 0
+    OVERLOAD = 1
+    LOST_LOAD = 2
+    NO_SOLUTION = 3
+    VOLTAGE = 4
+
+
+VERDICT = np.dtype(
+    [("cause", "u1"), ("further", "i4"), ("element", "i4"), ("value", "f8"), ("before", "f8")],
+)
+"""`further` is the link that fails too, or the number of links plus the position in a list, or −1 for none.
+`element` is the link that is overloaded, or the node of a voltage. `before` is the `value` with nothing out."""
+
+
+@dataclass
+class Highest:
+    """For each snapshot and link: the highest loading so far, and the further contingency that causes it."""
+
+    loading: Floats
+    further: Ints
+
+    @classmethod
+    def of(cls, loading: Floats) -> "Highest":
+        return cls(loading, np.full(loading.shape, -1, np.int32))
+
+    def note(self, links: int | slice, loading: Floats, further: int | Ints) -> None:
+        is_higher = loading > self.loading[:, links] + 1e-9
+        self.loading[:, links] = np.where(is_higher, loading, self.loading[:, links])
+        self.further[:, links] = np.where(is_higher, further, self.further[:, links])
+
+    def verdicts(self, before: Floats, thresholds: Thresholds) -> np.ndarray:
+        """A weakness that is there with nothing out counts only where it is worsened."""
+        found = np.zeros(len(before), VERDICT)
+        links = np.flatnonzero(self.loading.max(axis=0) > min(thresholds.min_loading, 1) - 1e-9)
+        now, before = self.loading[:, links], before[:, links]
+        counts = thresholds.reported(now, before) | thresholds.worsened(now, before)
+        if len(t := np.flatnonzero(counts.any(axis=1))):
+            k = np.where(counts, now.round(9), 0)[t].argmax(axis=1)
+            found["cause"][t], found["further"][t] = Cause.OVERLOAD, self.further[t, links[k]]
+            found["element"][t], found["value"][t], found["before"][t] = links[k], now[t, k], before[t, k]
+        return found
+
+
+class Judge(ABC):
+    """It remembers which snapshots are insecure with each set of elements."""
+
+    def __init__(self, series: SeriesJob) -> None:
+        self.series, self.grid, self.thresholds = series, series.grid, series.scope.thresholds
+        self.n_snapshots = len(series.source.snapshots or ()) or 1
+        self.listed = [resolve(self.grid, entry) for entry in bound(self.grid, series.entries)]
+        self._known: dict[frozenset[str], dict[int, bool]] = {}
+
+    def grid_at(self, snapshot: int) -> Grid:
+        return self.series.at(snapshot)[0] if self.series.source.snapshots else self.grid
+
+    def listed_at(self, grid: Grid, position: int) -> Contingency:
+        """A change in percent differs between snapshots."""
+        if not self.listed[position].actions:
+            return self.listed[position]
+        return resolve(grid, bound(grid, [self.series.entries[position]])[0])
+
+    @abstractmethod
+    def _verdicts(self, out: Contingency, hours: Sequence[int]) -> np.ndarray: ...
+
+    def verdicts(self, out: Contingency, hours: Sequence[int]) -> np.ndarray:
+        if not (out.members and len(hours)):
+            return np.zeros(len(hours), VERDICT)
+        found = np.concatenate([self._verdicts(out, hours[k : k + _RUN]) for k in range(0, len(hours), _RUN)])
+        self._known.setdefault(frozenset(out.failed), {}).update(zip(hours, (found["cause"] > 0).tolist(), strict=True))
+        return found
+
+    def insecure(self, out: Contingency, hours: Sequence[int]) -> Bools:
+        known = self._known.setdefault(frozenset(out.failed), {})
+        self.verdicts(out, [t for t in hours if t not in known])
+        return np.array([known.get(t, False) for t in hours], dtype=bool)
+
+
+def joined(one: Contingency, other: Contingency) -> Contingency:
+    return Contingency(tuple(dict.fromkeys(one.members + other.members)))

@@ -1,0 +1,103 @@
+"""Move requests so that few snapshots are insecure, and so that they move little.
+
+The requests of each insecure stretch are taken out and put back one by one, each at its best place, in several orders.
+Then each request that has moved is brought back as far as it can go. Every place is judged by the exact test on all
+that is out. The search is not exhaustive.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import permutations
+
+import numpy as np
+
+from cofail.planning.outages.job import insecure, shared
+from cofail.planning.outages.judge import Judge
+from cofail.planning.outages.requests import Calendar, Work
+from cofail.running.progress import Progress
+
+_EVERY_ORDER_UP_TO = 4
+_ORDERS = 12
+_ROUNDS = 8
+
+Schedule = dict[int, Work]
+
+
+class Scheduler:
+    def __init__(self, judge: Judge, calendar: Calendar, works: Sequence[Work]) -> None:
+        self._judge, self._works, self._starts = judge, works, [calendar.starts(work) for work in works]
+
+    def run(self, progress: Progress | None) -> list[Work]:
+        schedule = {k: self._nearest_allowed(k) for k in range(len(self._works))}
+        for done in range(_ROUNDS):
+            before, groups = schedule, self._groups(schedule)
+            for number, group in enumerate(groups):
+                if progress:
+                    progress(1 - 0.5**done * (1 - number / len(groups) / 2), "Rescheduling")
+                if any(insecure(self._judge, [*schedule.values()], schedule[k].hours).any() for k in group):
+                    schedule = self._best(schedule, self._orders(group))
+            for k in [k for k, work in schedule.items() if work != self._works[k]]:
+                partners = [j for j, work in schedule.items() if j != k and shared(work.hours, self._works[k].hours)]
+                schedule = self._best(schedule, [(k,), *((k, j) for j in partners)])
+            if schedule == before:
+                break
+        return [schedule[k] for k in range(len(self._works))]
+
+    def _nearest_allowed(self, k: int) -> Work:
+        starts, work = self._starts[k], self._works[k]
+        if not len(starts):  # no whole day fits its bounds
+            low, high = work.earliest or 0, self._judge.n_snapshots - 1 if work.latest is None else work.latest
+            self._starts[k] = starts = np.arange(low, high - len(work.hours) + 2)
+        return work.from_(int(starts[np.abs(starts - work.first).argmin()]))
+
+    def _groups(self, schedule: Schedule) -> list[tuple[int, ...]]:
+        """List the requests that are in force in each insecure stretch."""
+        hours = range(min(w.first for w in schedule.values()), max(w.last for w in schedule.values()) + 1)
+        bad = np.flatnonzero(insecure(self._judge, [*schedule.values()], hours)) + hours.start
+        each = (tuple(k for k, work in schedule.items() if t in work.hours) for t in bad.tolist())
+        return list(dict.fromkeys(each))
+
+    def _orders(self, group: tuple[int, ...]) -> Iterator[Sequence[int]]:
+        yield from ((k,) for k in group)
+        if len(group) <= _EVERY_ORDER_UP_TO:
+            yield from permutations(group)
+        else:
+            yield sorted(group, key=lambda k: (len(self._starts[k]), -len(self._works[k].hours)))
+            rng = np.random.default_rng(group)
+            yield from (rng.permutation(group).tolist() for _ in range(_ORDERS))
+
+    def _best(self, schedule: Schedule, orders: Iterator[Sequence[int]] | list[tuple[int, ...]]) -> Schedule:
+        best, least = schedule, (0, 0)
+        for order in orders:
+            tried = {k: work for k, work in schedule.items() if k not in order}
+            for k in order:
+                tried[k] = self._placed(k, [*tried.values()])
+            if (change := self._change(schedule, tried, order)) < least:
+                best, least = tried, change
+        return best
+
+    def _change(self, old: Schedule, new: Schedule, moved: Sequence[int]) -> tuple[int, int]:
+        """Give the change in the number of insecure snapshots, and in the sum of all moves."""
+        periods = {each[k].hours for each in (old, new) for k in moved if old[k] != new[k]}
+
+        def cost(schedule: Schedule) -> np.ndarray:
+            works = [*schedule.values()]
+            bad = {t for hours in periods for t in np.array(hours)[insecure(self._judge, works, hours)].tolist()}
+            return np.array([len(bad), sum(abs(schedule[k].first - self._works[k].first) for k in moved)])
+
+        more, further = (cost(new) - cost(old)).tolist()
+        return more, further
+
+    def _placed(self, k: int, others: Sequence[Work]) -> Work:
+        """Search outwards from the wanted period, until a place is found that makes no snapshot insecure."""
+        work, starts, length = self._works[k], self._starts[k], len(self._works[k].hours)
+        distance = np.abs(starts - work.first)
+        reach = int(distance.min())
+        while True:
+            near = starts[distance <= reach]
+            hours = range(near[0], near[-1] + length)
+            added = insecure(self._judge, others, hours, work) & ~insecure(self._judge, others, hours)
+            total = np.concatenate([[0], np.cumsum(added)])
+            cost = total[near - hours.start + length] - total[near - hours.start]
+            if not cost.min() or len(near) == len(starts):
+                return work.from_(int(near[np.lexsort((-near, np.abs(near - work.first), cost))[0]]))
+            reach = 2 * reach + length
