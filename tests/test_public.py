@@ -12,6 +12,7 @@ from pathlib import Path
 import click
 
 import cofail
+from cofail.grids.catalogue import EXAMPLE_PLAN
 from cofail.output.notebook.methods import display
 from cofail.security.settings import Settings
 from cofail_app.cli import main
@@ -39,6 +40,7 @@ RUNS = [
     "fail case39 5-6 4-14 --ac",
     "screen case39 --ac",
     "timeseries case_RTS_GMLC --snapshots 5727:5728 --new-only",
+    f"outages case_RTS_GMLC {EXAMPLE_PLAN} --reschedule",
     "reinforce case_RTS_GMLC --candidate 312-323 --candidate 311-314",
 ]
 # Its other attributes are the model's tables, which the docs do not list.
@@ -89,6 +91,7 @@ def results():
         "relieve": [cofail.relieve(cofail.load("case30"), ["10-22", "21-22"])],
         "cascade": [cofail.cascade(grid, pair)],
         "timeseries": [cofail.timeseries(cofail.load("case_RTS_GMLC"), snapshots="5727:5728", new_only=True)],
+        "outages": [cofail.outages(cofail.load("case_RTS_GMLC"), EXAMPLE_PLAN, reschedule=True)],
         "reinforce": [cofail.reinforce(cofail.load("case_RTS_GMLC"), candidates=["312-323", "311-314"])],
         "compare": [cofail.compare(cofail.screen(grid), cofail.screen(grid, double="5-6"))],
     }
@@ -112,6 +115,7 @@ def frames():
         "fail().ac": cofail.fail(grid, pair, ac=True).ac,
         "screen().ac": cofail.screen(grid, order=1, ac=True).ac,
         "timeseries()": cofail.timeseries(cofail.load("case_RTS_GMLC"), snapshots="0:1", new_only=True),
+        "outages()": cofail.outages(grid, [{"element": "5-6"}]),
         "reinforce()": cofail.reinforce(grid, candidates=1),
         "compare()": cofail.compare(cofail.screen(grid), cofail.screen(grid)),
     }

@@ -5,7 +5,7 @@
   cofail.ALL_FINDINGS = Object.fromEntries(["show", "after", "model", "page", "link", "filter", "sort"].map((key) => [key, null]));
 
   function conclude(kind, { error, address: changes }) {
-    document.getElementById(`screen-${kind}-problem`).replaceChildren(...(error ? [element("p", { class: "notice" }, error)] : []));
+    document.getElementById(`screen-${kind === "profile" && address.get("study") === "outages" ? "plan" : kind}-problem`).replaceChildren(...(error ? [element("p", { class: "notice" }, error)] : []));
     if (!error) address.update({ ...changes, ...cofail.ALL_FINDINGS }, { step: true });
   }
 

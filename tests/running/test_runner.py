@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import cofail
+from cofail.grids.catalogue import EXAMPLE_PLAN
 from cofail.planning.timeseries import job
 from cofail.running import runner
 
@@ -88,6 +89,9 @@ def test_a_cluster_gives_the_same_results_even_if_a_worker_is_killed(cluster):
     address, killed = cluster.scheduler.address, []
     assert triples(scheduler=address) == triples(threads=1)
     assert in_ac(scheduler=address) == in_ac(threads=1)
+    year = cofail.load("case_RTS_GMLC")
+    there, here = (cofail.outages(year, EXAMPLE_PLAN, **where) for where in ({"scheduler": address}, {"threads": 1}))
+    assert (there.snapshots, there.requests) == (here.snapshots, here.requests)
 
     def kill_halfway(share, _):
         if share >= 0.3 and not killed:

@@ -26,6 +26,11 @@ if TYPE_CHECKING:
     from cofail.failure.lookahead import Lookahead, lookahead, lookahead_in_ac
     from cofail.failure.outcome import Island, Outcome, dc_outcome, model_of
     from cofail.planning.edits import without_edit
+    from cofail.planning.outages.api import outages
+    from cofail.planning.outages.editing import edited_plan
+    from cofail.planning.outages.job import stretches
+    from cofail.planning.outages.requests import Calendar, Work, calendar_of, span_of
+    from cofail.planning.outages.results import Conflict, Fault, OutagePlan
     from cofail.planning.reinforcement import (
         EVERY_LINK_UP_TO,
         SHORTLIST,

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from cofail.output.maps.panel import Band, Colouring, Panel
     from cofail.output.maps.units import units
     from cofail.output.tables import failure as failure_tables
+    from cofail.output.tables import outages as outages_tables
     from cofail.output.tables import pairs as pairs_tables
     from cofail.output.tables import reinforcement as reinforcement_tables
     from cofail.output.tables import relief as relief_tables

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from cofail.output.sentences import causes as causes_wording
     from cofail.output.sentences import found as found_wording
     from cofail.output.sentences import lattice as lattice_wording
+    from cofail.output.sentences import outages as outages_wording
     from cofail.output.sentences import pairs as pairs_wording
     from cofail.output.sentences import plans as plans_wording
     from cofail.output.sentences import reinforcement as reinforcement_wording

@@ -5,6 +5,7 @@ import json
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import resources
+from pathlib import Path
 
 from cofail.errors import GridError
 from cofail.grids import beyond_power, paper_examples
@@ -25,6 +26,8 @@ class BundledGrid:
 
 
 SMALL, POWER_GRIDS, _LATTICES = "Small examples", "Power grids", "Lattices"
+
+EXAMPLE_PLAN = Path(__file__).with_name("data") / "case_RTS_GMLC-plan.csv"
 
 _BEYOND = "Beyond power"
 

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain, count
 from pathlib import Path
 
 from cofail.errors import CofailError
@@ -11,7 +12,7 @@ from cofail.io.lists.entry import same_name
 from cofail.io.source import File, SizeLimits
 from cofail.io.tables import workbooks
 from cofail.io.tables.roles import header_of
-from cofail.io.tables.sheets import Row, Sheet
+from cofail.io.tables.sheets import Day, Row, Sheet
 from cofail.model.names import shorten
 from cofail.model.words import listing
 
@@ -28,11 +29,11 @@ _HEADERS = {
     "from_bus": "frombus fbus bus0",
     "to_bus": "tobus tbus bus1",
     "circuit": "circuit ckt",
-    "status": "status state",
 }
 """Of two headers for one role, the earlier word wins."""
 _ROLES = {word: (role, rank) for role, words in _HEADERS.items() for rank, word in enumerate(words.split())}
 _CLOCK = re.compile(r"(?i)\d{1,2}(:\d\d(:\d\d)?)? ?([ap]\.?m\.?)?")
+_MIDNIGHT = " 00:00:00"
 _WHOLE = re.compile(r"(\d+)[.,]0+")
 
 
@@ -56,14 +57,19 @@ class PlanTable:
     """The column of each role. `start_clock` and `end_clock` hold the time of day, where it has its own column."""
 
     @classmethod
-    def of(cls, name: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> "PlanTable":
-        return _table(Sheet(name, list(header), [(line, list(cells)) for line, cells in enumerate(rows, 2)]))
+    def of(cls, name: str, header: list[str], rows: list[Row], line_word: str = "row") -> "PlanTable":
+        return _table(Sheet(name, header, rows, line_word))
+
+    @classmethod
+    def empty(cls) -> "PlanTable":
+        header = ["name", "element", "start", "end"]
+        return cls(Sheet("the plan", header, [], "row"), {role: at for at, role in enumerate(header)})
 
     @property
     def notes(self) -> list[str]:
-        used = {at for role, at in self.at.items() if role != "status"}
+        used = set(self.at.values())
         unused = [shorten(title, 30) for at, title in enumerate(self.sheet.header) if at not in used and title]
-        note = f"These columns of {self.sheet.name} are not used, so every row counts: {listing(unused, 12)}."
+        note = f"Every row of {self.sheet.name} counts, and these columns are not used: {listing(unused, 12)}."
         return [note] if unused else []
 
     def requests(self) -> list[Wanted]:
@@ -108,6 +114,25 @@ class PlanTable:
             changed[position] = line, cells
         return replace(self, sheet=replace(self.sheet, rows=changed))
 
+    def with_rows(self, rows: Sequence[int]) -> "PlanTable":
+        return replace(self, sheet=replace(self.sheet, rows=[self.sheet.rows[position] for position in rows]))
+
+    def with_request(self, element: str, start: str, end: str) -> "PlanTable":
+        """Add a row, and the columns that it needs. The request is named after its element."""
+        missing = [role for role in ("name", "element", "start", "end") if role not in self.at]
+        at = {**self.at, **{role: len(self.sheet.header) + k for k, role in enumerate(missing)}}
+        rows = [(line, [*cells, *[""] * len(missing)]) for line, cells in self.sheet.rows]
+        names, cells = (
+            {same_name(request.name) for request in self.requests()},
+            [""] * (len(self.sheet.header) + len(missing)),
+        )
+        numbered = (f"{element} ({n})" for n in count(2))
+        cells[at["name"]] = next(name for name in chain([element], numbered) if same_name(name) not in names)
+        cells[at["element"]] = element
+        rows.append((max((line for line, _ in rows), default=0) + 1, cells))
+        table = PlanTable(replace(self.sheet, header=[*self.sheet.header, *missing], rows=rows), at)
+        return table.with_period([len(rows) - 1], start, end)
+
     def _cell(self, row: Row, role: str) -> str:
         text = row[1][self.at[role]] if role in self.at else ""
         return whole[1] if (whole := _WHOLE.fullmatch(text)) else str(text)
@@ -133,7 +158,7 @@ def plan_from_path(path: object) -> PlanTable:
 
 
 def plan_of(plan: object) -> PlanTable:
-    """Take a path, a frame, or a mapping for each request."""
+    """Take a path, a frame, or a mapping for each request. A frame whose times are all midnight holds dates."""
     if isinstance(plan, PlanTable):
         return plan
     rows = plan.to_dict("records") if hasattr(plan, "to_dict") else plan
@@ -146,14 +171,24 @@ def plan_of(plan: object) -> PlanTable:
         return "" if value is None or str(value) in ("nan", "NaT", "<NA>") else str(value)
 
     header = list(dict.fromkeys(key for row in rows for key in row))
-    return PlanTable.of("The plan", list(map(str, header)), [[text(row.get(key)) for key in header] for row in rows])
+    cells = [[text(row.get(key)) for key in header] for row in rows]
+    is_by_day = hasattr(plan, "to_dict") and not any(
+        re.search(r" (?!00:00:00)\d\d:\d\d", c) for row in cells for c in row
+    )
+    cells = [[cell.removesuffix(_MIDNIGHT) for cell in row] for row in cells] if is_by_day else cells
+    return PlanTable.of("the plan", list(map(str, header)), list(enumerate(cells, 1)))
 
 
 def read_plan(file: File, limits: SizeLimits) -> PlanTable:
     sheets = workbooks.sheets_of(file, limits, is_plan_header) or [Sheet(file.name, [], [])]
     if len(plans := [sheet for sheet in sheets if is_plan_header(sheet.header)]) > 1:
         raise CofailError(f"{listing([sheet.name for sheet in plans])} are each a plan. Put them on one sheet.")
-    return _table((plans or sheets)[0])
+    sheet = (plans or sheets)[0]
+    rows = [
+        (line, [c.removesuffix(_MIDNIGHT) if isinstance(c, Day) else str(c) for c in cells])
+        for line, cells in sheet.rows
+    ]
+    return _table(replace(sheet, rows=rows))
 
 
 def is_plan_header(cells: Sequence[str]) -> bool:

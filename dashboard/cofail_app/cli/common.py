@@ -94,6 +94,16 @@ def load_grid(source: str, snapshot: int | str | None, **chosen: Any) -> cofail.
     return grid
 
 
+def load_for_series(source: str, wishes: dict[str, Any]) -> cofail.Grid:
+    """Load the grid of a study of many snapshots, and put the columns that are the profile's into `wishes`."""
+    of_grid, wishes["contingencies"] = reading()["columns"], wishes["contingencies"] or None
+    if wishes["profile"]:
+        from cofail.frontend.grids import reading_profiles
+
+        of_grid, wishes["columns"] = reading_profiles.split_columns(wishes["profile"], of_grid)
+    return load_grid(source, None, columns=of_grid)
+
+
 def list_name(paths: Sequence[Path]) -> str:
     return ", ".join(path.name for path in paths)
 

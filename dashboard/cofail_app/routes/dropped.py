@@ -3,8 +3,8 @@
 import re
 from dataclasses import dataclass, field
 
-from cofail.frontend.grids import CofailError
-from cofail_app.state import grids, lists
+from cofail.frontend.grids import CofailError, is_time
+from cofail_app.state import grids, lists, plans
 from cofail_app.state.query import Query
 from cofail_app.state.stored import Files
 
@@ -40,6 +40,18 @@ class Dropped:
             found.ratings = [file for file in found.others if re.search("(?i)(?<![a-z])rating", file[0])]
             found.others = [file for file in found.others if file not in found.ratings]
         return found
+
+    def is_plan(self, *, expected: bool) -> bool:
+        """One table alone is an outage plan if it reads as one, and its periods are times or it is `expected`."""
+        if len(self.others) != 1 or self.lists or self.monitored or self.models:
+            return False
+        if not (expected or re.search(rb"(?i)start|begin", self.others[0][1][:2000].replace(b"\0", b""))):
+            return False
+        try:
+            start = plans.read(*self.others[0]).requests()[0].times.get("start", "")
+            return is_time(start) or (expected and start.isdecimal())
+        except CofailError:
+            return False
 
     def is_profile(self, *, expected: bool) -> bool:
         """One table alone is a profile if it names no branches, and either has times of day or is `expected`."""

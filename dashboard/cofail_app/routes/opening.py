@@ -10,13 +10,14 @@ from urllib.parse import urlencode
 
 from flask import Blueprint, Response, abort, request, send_file
 
-from cofail.frontend.grids import FORMAT, SUFFIX, CofailError, GridError, shorten, write_study
+from cofail.frontend.grids import FORMAT, SUFFIX, CofailError, GridError, find_contingency, shorten, write_study
+from cofail.frontend.studies import calendar_of, span_of
 from cofail.frontend.words import printable
 from cofail_app.hosting import memory
 from cofail_app.hosting.configuration import settings
 from cofail_app.routes import companions, descriptions, starter_tables
 from cofail_app.routes.dropped import Dropped
-from cofail_app.state import grids, lists, reader, scenario, study_settings, uploads
+from cofail_app.state import grids, lists, plans, reader, scenario, study_settings, uploads
 from cofail_app.state.query import Query, json_body, query_of_request
 from cofail_app.state.stored import Files
 from cofail_app.tasks import estimates
@@ -52,6 +53,8 @@ def receive_files() -> dict[str, Any]:
     """Open a grid, or files that go with the page's grid, or both together."""
     dropped, query = Dropped.of(_files()), query_of_request()
     expects_list = query.get("order") == "list"
+    if dropped.is_plan(expected=request.form.get("study") == "outages" and not expects_list):
+        return {"address": plans.keep(plans.read(*dropped.others[0])), "is_list": True}
     if dropped.is_profile(expected=request.form.get("study") == "series" and not expects_list):
         return companions.with_profile(query, dropped.others[0], {})
     if not (dropped.models or dropped.take_lists(query, expected=expects_list)):
@@ -86,6 +89,22 @@ def receive_ratings() -> dict[str, Any]:
 @routes.post("/profile")
 def receive_profile() -> dict[str, Any]:
     return companions.with_profile(query_of_request(), _files()[0], {})
+
+
+@routes.post("/plan")
+def receive_plan() -> dict[str, Any]:
+    return {"address": plans.keep(plans.read(*_files()[0]))}
+
+
+@routes.post("/request")
+def new_request() -> dict[str, Any]:
+    """Turn what was typed into a value of the address's `request`."""
+    body, query = json_body(), query_of_request()
+    element, start, end = (str(body.get(key, "")).strip()[:200] for key in ("element", "start", "end"))
+    find_contingency(grids.grid_of(query), [part.strip() for part in element.split(";")])
+    known = grids.source_of(query).snapshots
+    first, last = span_of(calendar_of(known.labels), start, end or start) if known else (0, 0)
+    return {"request": f"{first}:{last}:{element}"}
 
 
 def _files() -> Files:
@@ -125,6 +144,9 @@ def choose_columns() -> dict[str, Any]:
 @routes.post("/delete")
 def delete() -> dict[str, Any]:
     body = json_body()
+    if "plan" in body:
+        plans.delete(str(body["plan"]))
+        return {}
     if "list" in body:
         lists.delete(str(body["list"]))
         return {}
@@ -143,6 +165,8 @@ def study() -> Response:
     )
     if now.query.get("order") == "list" and now.query.get("list") and not listed:
         raise GridError("The contingency list has expired, so the study would lack it. Open the list again on Screen.")
+    if plan := plans.opened(now.query, grid, study_settings.of(now.query, grid)):
+        screen[plans.IN_STUDY] = plans.as_text(plan[0])
     memory.expect(estimates.saving(grid))
     return _download(write_study(grid, now.failed, chosen, screen, listed).encode(), stem + SUFFIX)
 
@@ -165,6 +189,8 @@ def _open(
             raise GridError(f"This study has the setting '{shorten(min(unknown))}', which this cofail lacks.")
         own: dict[str, Any] = {"grid": f"upload:{token}", "fail": opened.failed, **opened.settings}
         own |= lists.address_of(opened)
+        if plans.IN_STUDY in opened.screen:
+            own |= {"plan": plans.keep(plans.of_text(opened.screen[plans.IN_STUDY]))["plan"], "study": "outages"}
         before = descriptions.token_of(old)
         if opened.format != FORMAT and (carry or (before and not uploads.exists(before))):
             own["fail"] = old.all("fail")

@@ -7,7 +7,7 @@ from urllib.parse import urlencode
 
 from cofail.frontend.grids import Contingency, Grid, UnknownNameError, find_link, find_member, find_node
 from cofail_app.hosting.configuration import settings
-from cofail_app.state import conventions, grids, lists
+from cofail_app.state import conventions, grids, lists, plans
 from cofail_app.state.query import Query
 
 T = TypeVar("T", bound=Hashable)
@@ -15,7 +15,7 @@ T = TypeVar("T", bound=Hashable)
 SCREEN_KEYS = (*lists.SCREEN_OPTIONS, "list")
 """With the grid's, the parameters that decide a screen."""
 
-KEYS = (*grids.KEYS, "fail", *SCREEN_KEYS, *conventions.KEYS)
+KEYS = (*grids.KEYS, "fail", *SCREEN_KEYS, *plans.KEYS, *conventions.KEYS)
 """The parameters that travel from page to page."""
 
 _start = urlencode({"grid": grids.DEFAULT})

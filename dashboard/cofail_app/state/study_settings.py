@@ -70,7 +70,7 @@ def command(name: str, query: Query, chosen: Settings, *more: str) -> str:
     """Write the command line that does the same as the page."""
     source = query.get("grid", "case39")
     words = ["cofail", name, source if is_named(source) else "YOUR_FILE", *more]
-    if query.get("snapshot") and name != "timeseries":
+    if query.get("snapshot") and name not in ("timeseries", "outages"):
         words += ["--snapshot", query.get("snapshot")]
     for key, texts in chosen.as_texts().items():
         flag = f"--{key.replace('_', '-')}"

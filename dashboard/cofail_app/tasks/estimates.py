@@ -93,6 +93,21 @@ def timeseries(grid: Grid, *, n_snapshots: int, ac: bool = False, **scope: Any) 
     return _in_turn(found, *[study] * (min(n_snapshots, 3) * ac))
 
 
+def outages(grid: Grid, n_requests: int, n_snapshots: int, listed: Sequence[Entry] | None, **options: bool) -> Estimate:
+    """Estimate `cofail.outages` for requests of about five days."""
+    m, n_hours = len(grid.links), min(n_snapshots, 120 * n_requests) or n_requests**2
+    n_sets = n_hours * (3 + 2 * options["reschedule"])
+    if options["ac"]:
+        return Estimate(
+            PROCESS_MB + 25 + _kernel(grid),
+            1 + 4 * n_sets * AcWork(grid, False, len(listed or ())).seconds(Order.SINGLES),
+        )
+    if options["windows"] and n_snapshots:
+        n_hours, n_sets = min(n_snapshots, 1500 * n_requests), n_sets + min(n_snapshots, 1500) * n_requests
+    seconds = n_hours * (2e-4 + 5e-7 * m) + n_sets * (1e-5 + 3e-8 * m) * (1 + len(listed or ()) / 5) + 3e-8 * m * m
+    return Estimate(PROCESS_MB + min(15 + 0.08 * m, 230), seconds)
+
+
 def reinforcement(grid: Grid, *, n_candidates: int | None = None) -> Estimate:
     m, one = len(grid.links), _all_pairs(grid, new_only=True)
     n_tried = n_candidates or (m if m <= 300 else 40)

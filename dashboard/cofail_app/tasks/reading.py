@@ -11,12 +11,14 @@ from cofail.frontend.grids import (
     Grid,
     GridError,
     Opened,
+    PlanTable,
     Profile,
     Request,
     SizeLimits,
     drawn,
     read_files,
     read_lists,
+    read_plan,
 )
 from cofail.frontend.studies import Progress, base_case
 from cofail_app.tasks.weights import weights
@@ -90,6 +92,10 @@ def _megabytes(grid: Grid) -> float:
 
 def read_entries(_grid: None, _progress: Progress, *, files: list[tuple[str, bytes]]) -> tuple[Entry, ...]:
     return read_lists(files)
+
+
+def read_outage_plan(_grid: None, _progress: Progress, *, name: str, data: bytes, limits: SizeLimits) -> PlanTable:
+    return read_plan(File(name, data), limits)
 
 
 @contextmanager

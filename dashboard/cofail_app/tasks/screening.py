@@ -10,6 +10,7 @@ from cofail.frontend.studies import (
     Comparison,
     History,
     OtherLoading,
+    OutagePlan,
     Progress,
     Reinforcement,
     Relief,
@@ -21,6 +22,7 @@ from cofail.frontend.studies import (
     find_relief,
     history,
     other_loadings,
+    outages,
     reinforce,
     screen,
     timeseries,
@@ -49,6 +51,12 @@ def series(grid: Grid, progress: Progress, *, chosen: Settings, **scope: Any) ->
     links = tuple(replace(link, snapshots=()) for link in result.links)
     known = replace(details(result), pairs=details(result).pairs[:MOST_PAIRS].copy())
     return replace(result, grid=result.grid.without_snapshots(), links=links, _details=known)
+
+
+def outage_plan(grid: Grid, progress: Progress, *, chosen: Settings, **options: Any) -> OutagePlan:
+    threads = _threads() if options["windows"] else 1
+    result = outages(grid, threads=threads, progress=progress, **options, **chosen.changed())
+    return replace(result, grid=result.grid.without_snapshots())
 
 
 def reinforcement(grid: Grid, progress: Progress, *, chosen: Settings) -> Reinforcement:
@@ -84,7 +92,7 @@ class JobResult:
     """A result as the option of a further job. Its own job's key stands for it in that job's key."""
 
     key: str
-    result: Screen | TimeSeries | Reinforcement | Compared = field(repr=False)
+    result: Screen | TimeSeries | OutagePlan | Reinforcement | Compared = field(repr=False)
 
 
 def report(grid: Grid, progress: Progress, *, chosen: Settings, finished: JobResult, list_name: str) -> bytes:
@@ -97,6 +105,8 @@ def report(grid: Grid, progress: Progress, *, chosen: Settings, finished: JobRes
             text = render(grid, chosen, found, list_name, progress)
         case TimeSeries():
             text = planning_reports.of_series(grid, chosen, found)
+        case OutagePlan():
+            text = planning_reports.of_outages(grid, chosen, found)
         case Reinforcement():
             text = planning_reports.of_reinforcement(grid, chosen, found)
         case Compared():

@@ -44,6 +44,10 @@ class Typed(str):
     """A workbook's cell that holds a text such as 1.500, and not a number."""
 
 
+class Day(str):
+    """A workbook's cell that is shown as a date with no time of day."""
+
+
 class Share(str):
     """A workbook's cell that is shown as 95%, and holds 0.95."""
 

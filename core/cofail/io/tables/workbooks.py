@@ -4,6 +4,7 @@ import io
 import re
 import warnings
 from collections.abc import Iterator, Mapping
+from datetime import date
 from typing import Any
 
 from cofail.errors import GridError
@@ -13,7 +14,7 @@ from cofail.io.markup import check_xml
 from cofail.io.records import as_text
 from cofail.io.source import File, SizeLimits
 from cofail.io.tables.numbers import is_ambiguous
-from cofail.io.tables.sheets import MOST_COLUMNS, IsHeader, Merged, Row, Share, Sheet, Typed, from_rows, from_text
+from cofail.io.tables.sheets import MOST_COLUMNS, Day, IsHeader, Merged, Row, Share, Sheet, Typed, from_rows, from_text
 
 _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s++ref=["']([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})["']""")
 
@@ -75,12 +76,18 @@ def _cells(views: tuple[Any, ...], name: str, limits: SizeLimits) -> Iterator[Ro
     for number, rows in enumerate(zip(*(view.iter_rows() for view in views), strict=True), 1):
         total += len(rows[0]) + 1
         limits.count(max(total // 50, number // 2), name)
-        cells = [Share(as_text(cell.value)) if _is_share(cell) else _text(cell.value) for cell in rows[0]]
+        cells = list(map(_shown, rows[0]))
         for k, (cell, formula) in enumerate(zip(rows[0], rows[-1], strict=True)):
             # A program that wrote a formula without working it out leaves what looks like an empty cell.
             if cell.value is None and formula.value is not None and cell.data_type != "str":
                 cells[k] = f"{formula.value} (a formula with no saved value)"
         yield number, cells
+
+
+def _shown(cell: Any) -> str:
+    if isinstance(cell.value, date) and "h" not in (cell.number_format or "").lower():
+        return Day(as_text(cell.value))
+    return Share(as_text(cell.value)) if _is_share(cell) else _text(cell.value)
 
 
 def _is_share(cell: Any) -> bool:

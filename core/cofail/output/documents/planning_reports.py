@@ -1,4 +1,4 @@
-"""The reports of a time series, of a ranking of second circuits, and of what edits have changed.
+"""The reports of a time series, an outage plan, a ranking of second circuits, and what edits have changed.
 
 In each, `source` is the grid as read, before the settings.
 """
@@ -12,11 +12,14 @@ from cofail.output.documents.section import Section, first_rows, sections_of
 from cofail.output.documents.still_maps import still_map
 from cofail.output.formats import amount
 from cofail.output.maps import blame
+from cofail.output.sentences import outages as outage_sentences
 from cofail.output.sentences import reinforcement as reinforcement_sentences
 from cofail.output.sentences import timeseries as series_sentences
 from cofail.output.sentences.screen import headline, terms
+from cofail.output.tables import outages as outage_tables
 from cofail.output.tables import reinforcement as reinforcement_tables
 from cofail.output.tables import timeseries as series_tables
+from cofail.planning.outages.results import OutagePlan
 from cofail.planning.reinforcement import Comparison, OtherLoading, Reinforcement
 from cofail.planning.timeseries.results import TimeSeries
 from cofail.result import details
@@ -26,7 +29,7 @@ TOP = 1000
 """The `top` to ask a study for. The tables show fewer rows, but the maps colour all that the result holds."""
 
 _TEMPLATE = "planning_report.html"
-_AC_ROWS = 10
+_AC_ROWS, _PLAN_ROWS = 10, 1000
 _LABELS = 3
 
 
@@ -58,6 +61,23 @@ def of_series(source: Grid, settings: Settings, series: TimeSeries, profile_name
         findings=[Section("", series_tables.counts(series)), *findings],
         snapshots=snapshots,
         terms=terms(grid.words, with_ac=True) if studies else _terms(grid, "New"),
+    )
+
+
+def of_outages(source: Grid, settings: Settings, plan: OutagePlan) -> str:
+    said, subject = outage_sentences.headline(plan), outage_sentences.scope(plan)
+    findings = [first_rows(title, table, _PLAN_ROWS) for title, table in outage_tables.findings(plan)]
+    findings.append(first_rows("Insecure snapshots of the plan as given", outage_tables.insecure(plan), ROWS))
+    return framed(
+        _TEMPLATE,
+        Subject(f"Outage plan for {plan.grid.name}", source, settings, plan.grid, subject, is_series=True),
+        said.inserting(2, outage_sentences.schedule_sentence(plan)),
+        notes=[*source.notes, *outage_sentences.notes(plan)],
+        with_ac=details(plan).is_ac,
+        maps=[],
+        findings=findings,
+        snapshots={},
+        terms=outage_sentences.TERMS,
     )
 
 

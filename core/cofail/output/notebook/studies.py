@@ -1,4 +1,4 @@
-"""How a notebook shows AC results, time series and reinforcements."""
+"""How a notebook shows AC results, time series, outage plans and reinforcements."""
 
 from functools import partial
 
@@ -6,18 +6,22 @@ from cofail.failure.ac import AcFlow
 from cofail.model.words import count, number
 from cofail.output.documents.section import Section, first_rows, sections_of
 from cofail.output.figures import charts, rankings
+from cofail.output.figures.outages import gantt
 from cofail.output.figures.timeseries import MEASURES, calendar
 from cofail.output.figures.voltages import voltage_profile
 from cofail.output.notebook.display import ROWS, Display, display
+from cofail.output.sentences import outages as outage_sentences
 from cofail.output.sentences import reinforcement as reinforcement_sentences
 from cofail.output.sentences import timeseries as series_sentences
 from cofail.output.sentences.failure import NO_SOLUTION, NOT_SAFE
 from cofail.output.sentences.screen import headline
+from cofail.output.tables import outages as outage_tables
 from cofail.output.tables import reinforcement as reinforcement_tables
 from cofail.output.tables import screen as screen_tables
 from cofail.output.tables import timeseries as series_tables
 from cofail.output.tables.failure import powers, violated_nodes, voltages
 from cofail.output.tables.table import Table
+from cofail.planning.outages.results import OutagePlan
 from cofail.planning.reinforcement import Comparison, Reinforcement
 from cofail.planning.timeseries.results import TimeSeries, every_recurring
 from cofail.result import details
@@ -77,6 +81,25 @@ def _series(series: TimeSeries) -> Display:
             "links": partial(series_tables.links, series),
         },
         figures={measure: partial(calendar, series, measure) for measure in MEASURES},
+    )
+
+
+@display.register
+def _outage_plan(plan: OutagePlan) -> Display:
+    said = outage_sentences.headline(plan)
+    return Display(
+        title=f"Outage plan for {plan.grid.name}",
+        lead=said.lead,
+        lines=list(filter(None, [*said.sentences[1:], outage_sentences.schedule_sentence(plan)])),
+        sections=lambda: [first_rows(title, table, ROWS) for title, table in outage_tables.findings(plan)],
+        notes=outage_sentences.notes(plan),
+        tables={
+            "requests": partial(outage_tables.requests, plan),
+            "conflicts": partial(outage_tables.conflicts, plan),
+            "snapshots": partial(outage_tables.snapshots, plan, plan.snapshots),
+            "schedule": partial(outage_tables.schedule, plan),
+        },
+        figures={"gantt": partial(gantt, plan)},
     )
 
 

@@ -9,10 +9,11 @@ import numpy as np
 
 from cofail.errors import CofailError, NoAcModelError
 from cofail.io.lists import Entry, bound, entries_of
-from cofail.io.plans import PlanTable, plan_of
+from cofail.io.plans import plan_of
 from cofail.io.source import checked_columns
 from cofail.model.grid import Grid, require_grid
 from cofail.model.names import few_hints, shorten
+from cofail.planning.outages.editing import with_periods
 from cofail.planning.outages.findings import Findings
 from cofail.planning.outages.job import FOUND, PlanJob, segments
 from cofail.planning.outages.judge import VERDICT
@@ -135,14 +136,6 @@ def outages(
     return replace(result, schedule=schedule, still_insecure=still_insecure, _details=known)
 
 
-def with_periods(table: PlanTable, calendar: Calendar, works: Sequence[Work], moved: Sequence[Work]) -> PlanTable:
-    """Write the new periods into the table, and leave the rest of it as it came."""
-    for request, old, new in zip(table.requests(), works, moved, strict=True):
-        if new != old:
-            table = table.with_period(old.rows, *calendar.written(new, as_numbers=request.times["start"] == str(old.first)))
-    return table
-
-
 def _series(grid: Grid, chosen: Settings, contingencies: Any) -> tuple[SeriesJob, list[Gap]]:
     """An entry of the list that cannot be solved becomes a gap."""
     listed = () if contingencies is None else entries_of(contingencies, chosen.subsystems)
@@ -178,12 +171,16 @@ def _outside_bounds(works: Sequence[Work]) -> list[str]:
     ]
 
 
-def _over_time(findings: Findings, calendar: Calendar, runner: Runner) -> tuple[list[PlanSnapshot], np.ndarray, np.ndarray]:
+def _over_time(
+    findings: Findings, calendar: Calendar, runner: Runner
+) -> tuple[list[PlanSnapshot], np.ndarray, np.ndarray]:
     job, n = findings.job, len(calendar)
     series, pieces = job.series, job.pieces(n)
     verdicts, found, free = np.zeros(n, VERDICT), [np.empty(0, FOUND)], np.zeros((len(job.works), n), dtype=bool)
     identity = (series.settings, series.entries, job.works, job.reaches, job.q_limits)
-    results = runner.each(job, pieces, f"outages {identity_of(series.source) if runner.keeps else ''} {identity}", "Snapshots")
+    results = runner.each(
+        job, pieces, f"outages {identity_of(series.source) if runner.keeps else ''} {identity}", "Snapshots"
+    )
     for piece, result in zip(pieces, results, strict=True):
         verdicts[piece.start : piece.stop] = result["verdicts"]
         free[:, piece.start : piece.stop] = np.unpackbits(result["free"], axis=1, count=len(piece))

@@ -31,9 +31,9 @@ class _Kept:
         self._compute, self._size, self._known = compute, size, dict[int, Floats]()
 
     def __call__(self, links: Ints) -> Floats:
-        if len(self._known) * self._size > _KEPT_CELLS:
-            self._known.clear()
         wanted = links.tolist()
+        if len(self._known) * self._size > _KEPT_CELLS:
+            self._known = {k: self._known[k] for k in list(self._known)[: len(self._known) // 2]}
         for block in runs(np.array([k for k in wanted if k not in self._known], dtype=np.intp)):
             self._known.update(zip(block.tolist(), self._compute(block).T.copy(), strict=True))
         return np.array([self._known[k] for k in wanted]).reshape(len(wanted), self._size)

@@ -8,7 +8,7 @@ from cofail.arrays import Bools
 from cofail.errors import CofailError
 from cofail.model.contingency import find_contingency
 from cofail.model.names import find_link
-from cofail.planning.outages.job import PlanJob, insecure, segments, shared
+from cofail.planning.outages.job import PlanJob, insecure, segments, shared, stretches
 from cofail.planning.outages.judge import Cause
 from cofail.planning.outages.requests import Calendar, Work, together
 from cofail.planning.outages.results import Conflict, Fault, Placed, Request
@@ -67,8 +67,8 @@ class Findings:
     def _windows(self, work: Work, free: Bools) -> tuple[tuple[int, int], ...]:
         assert self._calendar
         starts, length, found = self._calendar.starts(work), len(work.hours), []
-        for first, stop in np.flatnonzero(np.diff(free, prepend=False, append=False)).reshape(-1, 2).tolist():
-            if len(fitting := starts[(starts >= first) & (starts + length <= stop)]):
+        for first, last in stretches(free):
+            if len(fitting := starts[(starts >= first) & (starts + length - 1 <= last)]):
                 found.append((int(fitting[0]), int(fitting[-1]) + length - 1))
         return tuple(found)
 

@@ -98,7 +98,9 @@ def _voltage(grid: Grid, now: _Extremes, before: _Extremes) -> tuple[int, int, i
     checks = [(np.isin(kinds, caused), np.full(len(kinds), -1), now.alone, before.alone)]
     for vm, earlier, further in zip(now.voltages, before.voltages, now.further, strict=True):
         drops = judge_drops(drop_limits(grid, now.alone), vm, earlier - before.alone + now.alone) != Kind.NONE
-        checks.append((np.isin(judge_voltages(voltage_limits(grid), vm, earlier), caused) | drops, further, vm, earlier))
+        checks.append(
+            (np.isin(judge_voltages(voltage_limits(grid), vm, earlier), caused) | drops, further, vm, earlier)
+        )
     for counts, further, vm, earlier in checks:
         found += [(Cause.VOLTAGE, further[k], k, vm[k], earlier[k]) for k in np.flatnonzero(counts).tolist()]
     return max(found, key=lambda row: abs(row[3] - row[4]), default=None)

@@ -9,7 +9,7 @@ import numpy as np
 from cofail.arrays import Bools, Floats, Ints
 from cofail.errors import SingularError
 from cofail.model.contingency import Contingency
-from cofail.model.grid import Grid
+from cofail.model.grid import Grid, per_grid
 from cofail.planning.outages.factors import Factors, Reduced
 from cofail.planning.outages.judge import Cause, Highest, Judge, joined
 from cofail.planning.timeseries.job import SeriesJob
@@ -23,18 +23,22 @@ from cofail.security.rules import base_limits, load_tolerance
 from cofail.topology.structure import rejoining, topology
 
 KEPT_CELLS = 1_300_000
-"""Snapshots times links that are held at a time. Each takes about 200 bytes."""
+"""Snapshots times links that are held at a time. Each takes up to 200 bytes."""
+
+_KEPT_GRIDS = 420
+_SMALL = 300
+"""A grid of up to so many links keeps its last judge, so that a changed plan is checked at once."""
 
 _NONE: Ints = np.empty(0, np.intp)
 
 
 @dataclass
 class _Hour:
-    grid: Grid
     flow: Floats
     limits: Floats
     alone_limits: Floats
     """Planned work is no emergency, so before any further outage the normal ratings hold."""
+    load_tolerance: float
     before: Floats | None = None
     """The highest loadings with nothing out."""
 
@@ -46,6 +50,7 @@ class DcJudge(Judge):
         self.most_hours = int(np.clip(KEPT_CELLS // max(m, 1), 24, 2000))
         self._factors, self._hour = Factors(self.grid), lru_cache(self.most_hours)(self._new_hour)
         self._rebalanced = lru_cache(4 * self.most_hours)(self._new_rebalanced)
+        self._grid_at, self._limits = lru_cache(_KEPT_GRIDS)(self.grid_at), (self.grid.limits, base_limits(self.grid))
         self._single = np.full(m, -1) if self.listed else np.arange(m)
         """The `further` of each link that may fail by itself, and −1 for the others."""
         for position, entry in reversed(list(enumerate(self.listed))):
@@ -53,12 +58,16 @@ class DcJudge(Judge):
                 self._single[entry.links[0]] = m + position
 
     def _new_hour(self, snapshot: int) -> _Hour:
-        grid = self.grid_at(snapshot)
-        return _Hour(grid, base_case(grid).flow, grid.limits, base_limits(grid))
+        grid = self._grid_at(snapshot)
+        limits = (grid.limits, base_limits(grid))
+        shared = (usual if np.array_equal(own, usual) else own for own, usual in zip(limits, self._limits, strict=True))
+        return _Hour(base_case(grid).flow, next(shared), next(shared), load_tolerance(grid))
 
     def _verdicts(self, out: Contingency, hours: Sequence[int]) -> np.ndarray:
         if len(hours) > self.most_hours:
-            return np.concatenate([self._verdicts(out, part) for part in (hours[: len(hours) // 2], hours[len(hours) // 2 :])])
+            return np.concatenate(
+                [self._verdicts(out, part) for part in (hours[: len(hours) // 2], hours[len(hours) // 2 :])]
+            )
         known, least = [self._hour(t) for t in hours], min(self.thresholds.min_loading, 1) - 1e-9
         if new := [t for t, hour in zip(hours, known, strict=True) if hour.before is None]:
             intact = self._highest(Contingency(), new, max(least - self.thresholds.min_increase, 0))[0]
@@ -69,7 +78,7 @@ class DcJudge(Judge):
         if unsolved is not None:
             found[found["cause"] == Cause.NONE] = Cause.NO_SOLUTION, unsolved, -1, 0, 0
         for t in np.flatnonzero(lost).tolist():
-            if lost[t] > load_tolerance(known[t].grid):
+            if lost[t] > known[t].load_tolerance:
                 found[t] = Cause.LOST_LOAD, -1, -1, lost[t], 0
         return found
 
@@ -99,7 +108,7 @@ class DcJudge(Judge):
         unsolved = None
         for number, entry in further.items():
             if entry.actions:
-                each = [joined(out, self.listed_at(hour.grid, number - m)) for hour in known]
+                each = [joined(out, self.listed_at(self._grid_at(t), number - m)) for t in hours]
                 after = np.vstack([self._flows(own, [t])[0] for own, t in zip(each, hours, strict=True)])
             else:
                 after = self._flows(joined(out, entry), hours)[0]
@@ -131,18 +140,33 @@ class DcJudge(Judge):
 
     def _new_rebalanced(self, snapshot: int, changing: Contingency, island: bytes) -> tuple[Floats, float]:
         """Solve the intact grid under the injections that rebalancing these islands leaves."""
-        hour = self._hour(snapshot)
-        left = remainder_after(hour.grid, changing)
+        hour, grid = self._hour(snapshot), self._grid_at(snapshot)
+        left = remainder_after(grid, changing)
         balance = rebalance(left.dispatch, np.frombuffer(island, np.intp))
-        change = solver(self.grid).solve(balance.injection - base_case(hour.grid).dispatch.injection)[1]
+        change = solver(self.grid).solve(balance.injection - base_case(grid).dispatch.injection)[1]
         return hour.flow + change, float(balance.lost_load.sum()) + left.failed_load
 
     def _one_by_one(self, out: Contingency, hours: Sequence[int]) -> tuple[Floats, Floats]:
         try:
-            states = [Outages(self._hour(t).grid, out.links).after(out) for t in hours]
+            states = [Outages(self._grid_at(t), out.links).after(out) for t in hours]
         except SingularError:
             return np.full((len(hours), len(self.grid.links)), np.nan), np.zeros(len(hours))
         return np.array([state.flow for state in states]), np.array([state.lost_load for state in states])
+
+
+@per_grid
+def _last_judge(grid: Grid) -> dict[str, DcJudge]:
+    return {}
+
+
+def dc_judge(series: SeriesJob) -> DcJudge:
+    if len(series.grid.links) > _SMALL or series.entries:
+        return DcJudge(series)
+    kept, key = _last_judge(series.source), repr(series.settings)
+    judge = kept.get(key) or DcJudge(series)
+    kept.clear()
+    kept[key] = judge
+    return judge
 
 
 def _is_one_link(entry: Contingency) -> bool:

@@ -8,7 +8,7 @@ from itertools import combinations, pairwise
 import numpy as np
 
 from cofail.arrays import Bools
-from cofail.planning.outages.in_dc import KEPT_CELLS, DcJudge
+from cofail.planning.outages.in_dc import KEPT_CELLS, dc_judge
 from cofail.planning.outages.judge import VERDICT, Judge
 from cofail.planning.outages.requests import Work, together
 from cofail.planning.timeseries.job import SeriesJob
@@ -32,6 +32,12 @@ def insecure(judge: Judge, works: Sequence[Work], hours: range, added: Work | No
     return np.concatenate([judge.insecure(together([*out, *more]), run) for run, out in segments(works, hours)])
 
 
+def stretches(marked: Sequence[bool] | Bools) -> list[tuple[int, int]]:
+    """Give the first and the last snapshot of each run that is marked."""
+    edges = np.flatnonzero(np.diff(np.asarray(marked, dtype=bool), prepend=False, append=False))
+    return [(first, stop - 1) for first, stop in edges.reshape(-1, 2).tolist()]
+
+
 def shared(*ranges: range) -> range:
     return range(max(each.start for each in ranges), min(each.stop for each in ranges))
 
@@ -51,7 +57,7 @@ class PlanJob:
     @cached_property
     def judge(self) -> Judge:
         if self.q_limits is None:
-            return DcJudge(self.series)
+            return dc_judge(self.series)
         from cofail.planning.outages.in_ac import AcJudge
 
         return AcJudge(self.series, self.q_limits)

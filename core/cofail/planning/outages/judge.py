@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import lru_cache
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from cofail.planning.timeseries.job import SeriesJob
 from cofail.security.dc.lists import resolve
 from cofail.security.rules import Thresholds
 
-_RUN = 168
+_RUN, _KEPT_CELLS = 168, 8_000_000
 
 
 class Cause(IntEnum):
@@ -69,7 +70,8 @@ class Judge(ABC):
         self.series, self.grid, self.thresholds = series, series.grid, series.scope.thresholds
         self.n_snapshots = len(series.source.snapshots or ()) or 1
         self.listed = [resolve(self.grid, entry) for entry in bound(self.grid, series.entries)]
-        self._known: dict[frozenset[str], dict[int, bool]] = {}
+        self._known = lru_cache(_KEPT_CELLS // self.n_snapshots + 16)(lambda _: np.full(self.n_snapshots, -1, np.int8))
+        """For the names of a set: 1 in an insecure snapshot, 0 in a secure one, and −1 where that is not known."""
 
     def grid_at(self, snapshot: int) -> Grid:
         return self.series.at(snapshot)[0] if self.series.source.snapshots else self.grid
@@ -87,13 +89,14 @@ class Judge(ABC):
         if not (out.members and len(hours)):
             return np.zeros(len(hours), VERDICT)
         found = np.concatenate([self._verdicts(out, hours[k : k + _RUN]) for k in range(0, len(hours), _RUN)])
-        self._known.setdefault(frozenset(out.failed), {}).update(zip(hours, (found["cause"] > 0).tolist(), strict=True))
+        self._known(frozenset(out.failed))[list(hours)] = found["cause"] > 0
         return found
 
     def insecure(self, out: Contingency, hours: Sequence[int]) -> Bools:
-        known = self._known.setdefault(frozenset(out.failed), {})
-        self.verdicts(out, [t for t in hours if t not in known])
-        return np.array([known.get(t, False) for t in hours], dtype=bool)
+        known, wanted = self._known(frozenset(out.failed)), np.asarray(hours, dtype=np.intp)
+        new = wanted[known[wanted] < 0]
+        known[new] = self.verdicts(out, new.tolist())["cause"] > 0
+        return known[wanted] > 0
 
 
 def joined(one: Contingency, other: Contingency) -> Contingency:

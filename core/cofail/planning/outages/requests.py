@@ -82,10 +82,17 @@ class Calendar:
             start, end, times = _naive(start), _naive(end), list(map(_naive, times))
         reached = start
         for time in [*times, end]:
-            if time - reached > self.step / 2 and not (time - reached == HOUR and may_change_clocks(time, forward=True)):
+            if time - reached > self.step / 2 and not (
+                time - reached == HOUR and may_change_clocks(time, forward=True)
+            ):
                 return False
             reached = max(reached, time + self.step)
         return True
+
+    def day_of(self, snapshot: int) -> tuple[int, int]:
+        """Give the first and the last snapshot of this one's day."""
+        k, edges = int(self.day_starts.searchsorted(snapshot, "right")), [*self.day_starts.tolist(), len(self)]
+        return (edges[k - 1], edges[k] - 1) if self.times else (snapshot, snapshot)
 
     def starts(self, work: Work) -> Ints:
         """List the snapshots at which a request may begin."""
@@ -93,12 +100,12 @@ class Calendar:
         starts = np.union1d(self.day_starts, [work.first]) if work.by_day else np.arange(len(self))
         return starts[(starts >= low) & (starts + len(work.hours) - 1 <= high)]
 
-    def written(self, work: Work, *, as_numbers: bool = False) -> tuple[str, str]:
-        """Write a period as a plan gives it."""
+    def written(self, first: int, last: int, *, as_numbers: bool = False, by_day: bool = True) -> tuple[str, str]:
+        """Write a period as a plan gives it. With `by_day`, whole days are written as dates."""
         if as_numbers or not self.times:
-            return str(work.first), str(work.last)
-        start, end = self.times[work.first], self.times[work.last] + self.step
-        if work.by_day and not (start.hour or start.minute or end.hour or end.minute):
+            return str(first), str(last)
+        start, end = self.times[first], self.times[last] + self.step
+        if by_day and not (start.hour or start.minute or end.hour or end.minute):
             return f"{start:%Y-%m-%d}", f"{end - DAY:%Y-%m-%d}"
         return start.isoformat(" ", "minutes"), end.isoformat(" ", "minutes")
 
@@ -138,6 +145,15 @@ def works_of(grid: Grid, table: PlanTable, calendar: Calendar | None) -> list[Wo
     ]
 
 
+def span_of(calendar: Calendar, start: str, end: str) -> tuple[int, int]:
+    """Find the first and the last snapshot of a period that someone has typed."""
+    times = {role: text for role, text in (("start", start), ("end", end)) if text}
+    periods = _Periods([Wanted("The request", (), times, "Not added", ())], calendar, None)
+    if periods.problems:
+        raise CofailError(periods.problems[0])
+    return periods.found[0][:2]
+
+
 def _naive(time: datetime) -> datetime:
     return time.replace(tzinfo=None)
 
@@ -158,7 +174,9 @@ class _Periods:
         """A date stands for its whole day, and a time for that instant."""
         text = request.times[role]
         if not (time := time_of(text, day_first=self._day_first)):
-            raise CofailError(f"the {role} '{shorten(text)}' is neither a time nor the number of a snapshot.")
+            raise CofailError(
+                f"the {role} '{shorten(text)}' is neither a time such as 2024-03-01 08:00 nor the number of a snapshot."
+            )
         return time, time if _HAS_CLOCK.search(text) else time + DAY
 
     def _span(self, request: Wanted) -> Span:
@@ -194,7 +212,11 @@ class _Periods:
                 raise uncovered
             first, last = int(found[0]), int(found[-1])
         elif first is None or last is None:
-            how = "both as times, or both as numbers" if calendar.times else "as numbers, since the snapshots have no times"
+            how = (
+                "both as times, or both as numbers"
+                if calendar.times
+                else "as numbers, since the snapshots have no times"
+            )
             raise CofailError(f"give the start and the end {how}.")
         elif last < first:
             raise _backwards(request)
@@ -224,7 +246,12 @@ class _Periods:
         if role == "earliest":
             before = calendar.overlapping(datetime.min.replace(year=2, tzinfo=start.tzinfo), start)
             return int(before.max(initial=-1)) + 1
-        return int(calendar.overlapping(end, datetime.max.replace(year=9998, tzinfo=end.tzinfo)).min(initial=len(calendar))) - 1
+        return (
+            int(
+                calendar.overlapping(end, datetime.max.replace(year=9998, tzinfo=end.tzinfo)).min(initial=len(calendar))
+            )
+            - 1
+        )
 
 
 def _is_number(text: str) -> bool:

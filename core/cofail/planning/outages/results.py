@@ -102,7 +102,7 @@ class OutagePlan(Result[PlanDetails]):
     snapshots : tuple
         Each has its `index`, `label`, the requests that are `out`, `secure`, and the `fault` that decides it.
     requests : tuple
-        Each has its `name`, `elements`, `first`, `last`, `n_insecure_alone`, its `worst` fault alone, and its `windows`.
+        Each has its `name`, `elements`, `first`, `last`, `n_insecure_alone`, its `worst` fault alone, and `windows`.
     conflicts : tuple
         Each has its two `requests`, `n_snapshots`, its `worst` fault, and the `naive` loading there.
     schedule : tuple or None

@@ -2,11 +2,12 @@
 
 The requests of each insecure stretch are taken out and put back one by one, each at its best place, in several orders.
 Then each request that has moved is brought back as far as it can go. Every place is judged by the exact test on all
-that is out. The search is not exhaustive.
+that is out. Only where the requests have few places is every combination tried.
 """
 
-from collections.abc import Iterator, Sequence
-from itertools import permutations
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, permutations, product
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from cofail.planning.outages.requests import Calendar, Work
 from cofail.running.progress import Progress
 
 _EVERY_ORDER_UP_TO = 4
-_ORDERS = 12
+_ORDERS, _EVERY_PLACE_UP_TO = 12, 500
 _ROUNDS = 8
 
 Schedule = dict[int, Work]
@@ -34,10 +35,11 @@ class Scheduler:
                 if progress:
                     progress(1 - 0.5**done * (1 - number / len(groups) / 2), "Rescheduling")
                 if any(insecure(self._judge, [*schedule.values()], schedule[k].hours).any() for k in group):
-                    schedule = self._best(schedule, self._orders(group))
+                    schedule = self._best(schedule, self._for_group(schedule, group))
             for k in [k for k, work in schedule.items() if work != self._works[k]]:
                 partners = [j for j, work in schedule.items() if j != k and shared(work.hours, self._works[k].hours)]
-                schedule = self._best(schedule, [(k,), *((k, j) for j in partners)])
+                orders = [(k,), *((k, j) for j in partners)]
+                schedule = self._best(schedule, [self._put_back(schedule, order) for order in orders])
             if schedule == before:
                 break
         return [schedule[k] for k in range(len(self._works))]
@@ -50,11 +52,13 @@ class Scheduler:
         return work.from_(int(starts[np.abs(starts - work.first).argmin()]))
 
     def _groups(self, schedule: Schedule) -> list[tuple[int, ...]]:
-        """List the requests that are in force in each insecure stretch."""
+        """List the requests that are in force in each insecure stretch, and then all of these if they are few."""
         hours = range(min(w.first for w in schedule.values()), max(w.last for w in schedule.values()) + 1)
         bad = np.flatnonzero(insecure(self._judge, [*schedule.values()], hours)) + hours.start
         each = (tuple(k for k, work in schedule.items() if t in work.hours) for t in bad.tolist())
-        return list(dict.fromkeys(each))
+        groups = list(dict.fromkeys(each))
+        every = tuple(sorted({k for group in groups for k in group}))
+        return [*groups, every] if len(groups) > 1 and len(every) <= _EVERY_ORDER_UP_TO else groups
 
     def _orders(self, group: tuple[int, ...]) -> Iterator[Sequence[int]]:
         yield from ((k,) for k in group)
@@ -65,19 +69,25 @@ class Scheduler:
             rng = np.random.default_rng(group)
             yield from (rng.permutation(group).tolist() for _ in range(_ORDERS))
 
-    def _best(self, schedule: Schedule, orders: Iterator[Sequence[int]] | list[tuple[int, ...]]) -> Schedule:
-        best, least = schedule, (0, 0)
-        for order in orders:
-            tried = {k: work for k, work in schedule.items() if k not in order}
-            for k in order:
-                tried[k] = self._placed(k, [*tried.values()])
-            if (change := self._change(schedule, tried, order)) < least:
-                best, least = tried, change
-        return best
+    def _put_back(self, schedule: Schedule, order: Sequence[int]) -> Schedule:
+        tried = {k: work for k, work in schedule.items() if k not in order}
+        for k in order:
+            tried[k] = self._placed(k, [*tried.values()])
+        return tried
 
-    def _change(self, old: Schedule, new: Schedule, moved: Sequence[int]) -> tuple[int, int]:
+    def _for_group(self, schedule: Schedule, group: tuple[int, ...]) -> Iterator[Schedule]:
+        if math.prod(len(self._starts[k]) for k in group) > _EVERY_PLACE_UP_TO:
+            return (self._put_back(schedule, order) for order in self._orders(group))
+        places = ([(k, self._works[k].from_(first)) for first in self._starts[k].tolist()] for k in group)
+        return (schedule | dict(chosen) for chosen in product(*places))
+
+    def _best(self, schedule: Schedule, others: Iterable[Schedule]) -> Schedule:
+        return min(chain([schedule], others), key=lambda other: self._change(schedule, other))
+
+    def _change(self, old: Schedule, new: Schedule) -> tuple[int, int]:
         """Give the change in the number of insecure snapshots, and in the sum of all moves."""
-        periods = {each[k].hours for each in (old, new) for k in moved if old[k] != new[k]}
+        moved = [k for k in old if old[k].first != new[k].first]
+        periods = {each[k].hours for each in (old, new) for k in moved}
 
         def cost(schedule: Schedule) -> np.ndarray:
             works = [*schedule.values()]

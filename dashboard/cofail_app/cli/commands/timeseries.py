@@ -62,12 +62,7 @@ def command(
     wishes = {key: options.pop(key) for key in _PASSED_ON}
     check_q_limits(wishes["ac"], wishes["q_limits"])
     check_apart(Path(source), wishes["profile"], *wishes["contingencies"], *study.files(options), csv_path, report_path)
-    of_grid, wishes["contingencies"] = common.reading()["columns"], wishes["contingencies"] or None
-    if wishes["profile"]:
-        from cofail.frontend.grids import reading_profiles
-
-        of_grid, wishes["columns"] = reading_profiles.split_columns(wishes["profile"], of_grid)
-    grid = common.load_grid(source, None, columns=of_grid)
+    grid = common.load_for_series(source, wishes)
     with ExitStack() as stack:
         rows, report = (stack.enter_context(writing(path)) if path else None for path in (csv_path, report_path))
         with progress_bar("Screening") as advance:

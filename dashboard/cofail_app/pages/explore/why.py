@@ -7,7 +7,7 @@ import numpy as np
 from dash.development.base_component import Component
 
 from cofail.frontend.grids import Grid
-from cofail.frontend.studies import AcFlow, Island, Outcome, chosen_pair, descending, equations
+from cofail.frontend.studies import AcFlow, Island, Outcome, calendar_of, chosen_pair, descending, equations
 from cofail.frontend.views import violated_nodes
 from cofail.frontend.words import (
     EFFECTS,
@@ -95,7 +95,16 @@ def _link(scenario: Scenario, outcome: Outcome, link: int, ac: AcFlow | None) ->
     more = [chart] if grid.snapshots else []
     if scenario.query.get("link"):
         more.append(second_circuit(scenario, name))
+        more += [_planning_work(scenario, name)] if grid.words.is_power and grid.is_rated else []
     return html.Section([*parts, *([html.Div(more, className="row")] if more else [])])
+
+
+def _planning_work(scenario: Scenario, name: str) -> Component:
+    """The new request takes the day that is shown."""
+    known, now = scenario.grid.snapshots, scenario.grid.snapshot or 0
+    first, last = calendar_of(known.labels).day_of(now) if known else (0, 0)
+    changes = {"study": "outages", "request": [*scenario.query.all("request"), f"{first}:{last}:{name}"]}
+    return link_to("Plan work here", "/screen", changes, className="button small")
 
 
 def _ac(scenario: Scenario, solution: AcFlow) -> Component:

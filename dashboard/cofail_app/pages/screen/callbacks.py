@@ -23,7 +23,7 @@ from cofail_app.components.scene import Scene
 from cofail_app.components.symbols import defined, folded
 from cofail_app.hosting import jobs
 from cofail_app.hosting.jobs import Job
-from cofail_app.pages.screen import contingencies, file_controls, recovery, reinforcing
+from cofail_app.pages.screen import contingencies, file_controls, outages, recovery, reinforcing
 from cofail_app.pages.screen import timeseries as series
 from cofail_app.pages.screen.layout import JOB, MAP
 from cofail_app.pages.screen.listing import ROWS_PATH
@@ -36,6 +36,7 @@ from cofail_app.state.scenario import links_of
 STUDIES = {
     "": contingencies.STUDY,
     "series": series.STUDY,
+    "outages": outages.STUDY,
     "reinforce": reinforcing.RANKING,
     "compare": reinforcing.COMPARISON,
 }
@@ -43,7 +44,7 @@ STUDIES = {
 _PARTS = ("notice", "verdict", "settings", "downloads", "chart", "findings", "details", "list", "kind", "studies")
 
 _GONE = "This result is no longer kept. Go back and run the study again."
-_AT_ONCE = 0.2
+_AT_ONCE = 0.25
 """A study of fewer seconds than this is done within the request, so it never waits behind a large one."""
 
 
@@ -156,7 +157,7 @@ def _tabs(request: ScreenRequest, shown: Study) -> list[Component]:
 
 def _snapshot(request: ScreenRequest, study: Study) -> list[str]:
     known, index = request.source.snapshots, request.source.snapshot
-    if not known or index is None or study is series.STUDY:
+    if not known or index is None or study in (series.STUDY, outages.STUDY):
         return []
     return [f"snapshot {index} ({known.labels[index]})"]
 

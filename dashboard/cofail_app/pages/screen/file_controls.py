@@ -4,7 +4,7 @@ import json
 
 from dash.development.base_component import Component
 
-from cofail_app.components.controls import action, attrs, field
+from cofail_app.components.controls import action, attrs, field, shown_when
 from cofail_app.components.elements import html
 from cofail_app.hosting.configuration import settings
 
@@ -27,6 +27,17 @@ def profile_layout() -> Component:
         what,
         "cofail timeseries GRID --profile FILE",
         html.Span(html.Span([span, action("How it was read", "open")], className="row"), className="snapshots-only"),
+    )
+
+
+def plan_layout(example: Component, new_request: Component) -> Component:
+    what = "A plan has the columns name, element, start and end, and may have earliest and latest."
+    profile = [html.Span(_button("profile", "Open a profile…"))] if settings().uploads else []
+    delete = html.Span(action("Delete the plan", "deletePlan"), className="plan-only")
+    beside = html.Span([*profile, shown_when("plan", [""], example), delete], className="row")
+    return html.Div(
+        [_picker("plan", "Open a plan…", what, "cofail outages GRID PLAN", beside), new_request],
+        className="screen-plan",
     )
 
 

@@ -18,7 +18,7 @@ from cofail_app.components.controls import (
 from cofail_app.components.elements import html
 from cofail_app.components.flowmap import FlowMap
 from cofail_app.components.job import JobBox
-from cofail_app.pages.screen import file_controls
+from cofail_app.pages.screen import file_controls, outages
 from cofail_app.pages.screen.request import ORDERS
 from cofail_app.state import study_settings
 
@@ -61,6 +61,15 @@ def layout() -> Component:
             ],
             className="screen-switches",
         ),
+        shown_when(
+            "study",
+            ["outages"],
+            [
+                toggle("With my list", "order", "list", title="Fail the entries of a list in place of each branch."),
+                _for_power(toggle("Check in AC", "ac", title="Check in AC, voltages included.")),
+            ],
+            className="screen-switches",
+        ),
         toggle("Settings", "settings"),
         html.Div(id="screen-settings", className="row muted screen-settings"),
         html.Div(id="screen-downloads", className="row"),
@@ -72,7 +81,10 @@ def layout() -> Component:
             html.Div(id="screen-kind", hidden=True),
             html.Div(id="screen-studies", className="segmented tabs", role="group", **attrs(aria_label="Study")),
             html.Div(toolbar, className="toolbar"),
-            shown_when("study", ["", "compare", "series"], shown_when("order", ["list"], file_controls.layout())),
+            shown_when("study", ["outages"], file_controls.plan_layout(outages.example(), outages.new_request_form())),
+            shown_when(
+                "study", ["", "compare", "series", "outages"], shown_when("order", ["list"], file_controls.layout())
+            ),
             shown_when("study", ["series"], file_controls.profile_layout()),
             shown_when("settings", ["1"], _settings(), className="card"),
             html.Div(id="screen-notice", role="alert"),

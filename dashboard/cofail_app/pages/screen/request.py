@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
-from cofail.frontend.grids import Grid
+from cofail.frontend.grids import Grid, PlanTable
 from cofail.frontend.studies import Settings
 from cofail_app.hosting.jobs import Job
-from cofail_app.state import ac, grids, lists, study_settings
+from cofail_app.state import ac, grids, lists, plans, study_settings
 from cofail_app.state.query import Query
 from cofail_app.state.scenario import links_of
 from cofail_app.tasks import estimates, screening
@@ -41,6 +42,11 @@ class ScreenRequest:
     def asks_for_ac(self) -> bool:
         return ac.is_on(self.query, self.grid)
 
+    @cached_property
+    def plan(self) -> tuple[PlanTable, list[int]] | None:
+        """The outage plan, and the number that each of its requests has in the address."""
+        return plans.opened(self.query, self.source, self.chosen)
+
     def contingencies(self) -> dict[str, Any] | None:
         """Give the options of `cofail.screen` that choose the contingencies, or None while a list is missing."""
         is_list = self.order == "list"
@@ -56,6 +62,7 @@ class ScreenRequest:
     def job(self, function: Callable[..., Any], command: str, estimate: tuple[float, float], **options: Any) -> Job:
         """Make a job on the grid as it was read. `options` are those of the library's function, beside the settings."""
         flags = [f"--{key.replace('_', '-')}" for key in ("new_only", "with_generators", "ac_all") if options.get(key)]
+        flags += ["YOUR_PLAN", *["--reschedule"] * options["reschedule"]] if "plan" in options else []
         flags += ["--ac"] if options.get("ac") else []
         flags += ["--no-ac"] if function is screening.study and self.query.get("ac") == "0" else []
         flags += [] if options.get("q_limits", True) else ["--no-q-limits"]
