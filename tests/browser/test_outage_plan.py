@@ -42,7 +42,7 @@ def test_a_bar_is_dragged_into_its_window_and_the_plan_is_saved_as_it_stands(vis
 
 
 def test_a_conflict_opens_on_the_map_and_work_is_planned_from_there(visitor):
-    person = visitor().open(EXAMPLE)
+    person = visitor().open(EXAMPLE, wait_for=".gantt-window")
     page = person.page
     page.locator(".gantt-conflict > span").first.click()
     expect(person.verdict).to_contain_text("312-323")

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
@@ -10,8 +10,8 @@ import numpy as np
 
 from cofail.arrays import Floats, Ints
 from cofail.errors import CofailError, UnknownNameError
-from cofail.io.lists.binding import Names
 from cofail.io.overlays.grids import first_of, with_network
+from cofail.io.overlays.links import LinkFinder
 from cofail.io.power import ROOT_3
 from cofail.io.profiles.profile import Profile
 from cofail.io.source import File, SizeLimits
@@ -30,7 +30,7 @@ from cofail.io.tables.units import (
     unknown_unit,
 )
 from cofail.model.grid import Grid
-from cofail.model.names import few_hints, shorten, tidied
+from cofail.model.names import few_hints, shorten
 from cofail.model.point import GivenSnapshots, OperatingPoint
 from cofail.model.words import count, listing, percent
 
@@ -99,24 +99,20 @@ def _is_table(table: MappedSheet) -> bool:
 
 class _Reader:
     def __init__(self, grid: Grid) -> None:
-        self._grid, self._names, network = grid, Names(grid), grid.network
+        self._grid = grid
         self.given, self.problems = defaultdict[str, dict[int, float]](dict), list[str]()
         self.by_current: list[int] = []
-        self._between = defaultdict[frozenset[str], list[int]](list)
-        for row, ends in enumerate(zip(network.links.start.tolist(), network.links.end.tolist(), strict=True)):
-            self._between[frozenset(tidied(network.nodes.ids[end]).casefold() for end in ends)].append(row)
 
     def read(self, table: MappedSheet) -> Iterator[str]:
         """Take in the table's ratings, and give its warnings."""
         sheet, units = table.sheet, {role: self._unit(table, role) for role in RATINGS if role in table.at}
         cells = Cells(table, [table], DECIMAL_MARKS.get(sheet.settings.get("decimal", "").lower(), ""))
-        n_rows, n_seen = Counter(_ends(cells, row) for row in sheet.rows), Counter[frozenset[str]]()
+        finder = LinkFinder(self._grid, cells)
         for row in sheet.rows:
             if not any(cells.text(row, role) for role in units) or row[1][0].lower() in ("total", "sum", "summe"):
                 continue
-            n_seen[ends := _ends(cells, row)] += 1
             try:
-                links = self._links(cells, row, n_seen[ends] - 1, n_rows[ends])
+                links = finder.links(row)
             except UnknownNameError as error:
                 self.problems.append(f"The rating in {sheet.place(row)} was not checked. {error}")
                 continue
@@ -147,25 +143,6 @@ class _Reader:
             )
         return unit or "mw"
 
-    def _links(self, cells: Cells, row: Row, position: int, n_rows: int) -> list[int]:
-        """Parallel links are told apart by name or circuit, and else by their order, if the table lists them all."""
-        links, name, circuit = self._grid.network.links, cells.text(row, "id"), cells.text(row, "circuit")
-        ends = "-".join(cells.text(row, end) for end in ("from", "to"))
-        if not (found := self._between.get(_ends(cells, row))) or circuit.startswith("&"):
-            is_by_name = name and not circuit.startswith("&") and (ends == "-" or not name.isdecimal())
-            return self._names.link_rows(name if is_by_name else f"{ends}/{circuit}".rstrip("/"))
-        if named := [link for link in found if links.ids[link] == name]:
-            return named
-        if circuit:
-            found = [link for link in found if links.circuits[link].casefold() == circuit.casefold()]
-            if not found:
-                raise UnknownNameError(f"{self._grid.name} has no link '{shorten(ends)}/{shorten(circuit)}'.")
-        elif len(found) == n_rows:
-            return [found[position]]
-        if len(found) > 1:
-            raise UnknownNameError(f"{shorten(ends)} has {len(found)} circuits. Name one in a column 'circuit'.")
-        return found
-
     def _rate(self, cells: Cells, row: Row, role: str, link: int, value: float, unit: str) -> None:
         nodes, links = self._grid.network.nodes, self._grid.network.links
         if value < 0:
@@ -179,10 +156,6 @@ class _Reader:
             self.by_current.append(link)
         if self.given[RATINGS[role]].setdefault(link, value * size or math.inf) != (value * size or math.inf):
             raise cells.refusal(row, role, f"is a second, different rating for {links.ids[link]}")
-
-
-def _ends(cells: Cells, row: Row) -> frozenset[str]:
-    return frozenset(tidied(cells.text(row, end)).casefold() for end in ("from", "to"))
 
 
 def _doubts(grid: Grid, ratings: Ratings, name: str) -> Iterator[str]:
