@@ -118,7 +118,7 @@ def with_layout(grid: cofail.Grid, name: str) -> cofail.Grid:
 
 
 def with_rts_names(grid: cofail.Grid, data: Path) -> cofail.Grid:
-    """Add the coordinates and the names of RTS-GMLC's own tables."""
+    """Add the coordinates, the names and the outage rates of RTS-GMLC's own tables."""
     with (data / "rts-gmlc/bus.csv").open(encoding="utf-8") as file:
         by_id = {row["Bus ID"]: row for row in csv.DictReader(file)}
     network, rows = grid.network, [by_id[bus] for bus in grid.network.nodes.ids]
@@ -133,7 +133,12 @@ def with_rts_names(grid: cofail.Grid, data: Path) -> cofail.Grid:
         number = _RTS_NUMBERS[bus][seen[bus, series] - 1] if bus in _RTS_NUMBERS and row < 96 else seen[bus, series]
         names.append(f"{bus}_{kind}_{number}")
     units = replace(network.generators, names=tuple(names), fuels=fuels)
-    return replace(grid, network=replace(network, nodes=nodes, generators=units, geographic=True))
+    with (data / "rts-gmlc/branch.csv").open(encoding="utf-8") as file:
+        branches = {(row["From Bus"], row["To Bus"]): row for row in csv.DictReader(file)}  # parallel ones are alike
+    rows = [branches[nodes.ids[a], nodes.ids[b]] for a, b in zip(network.links.start, network.links.end, strict=True)]
+    rate, hours = (np.array([float(row[key]) for row in rows]) for key in ("Perm OutRate", "Duration"))
+    links = replace(network.links, outage_rate=rate, repair_hours=hours)
+    return replace(grid, network=replace(network, nodes=nodes, links=links, generators=units, geographic=True))
 
 
 def germany(data: Path) -> cofail.Grid:

@@ -41,6 +41,7 @@ RUNS = [
     "screen case39 --ac",
     "timeseries case_RTS_GMLC --snapshots 5727:5728 --new-only",
     f"outages case_RTS_GMLC {EXAMPLE_PLAN} --reschedule",
+    "risk case_RTS_GMLC --draws 200",
     "reinforce case_RTS_GMLC --candidate 312-323 --candidate 311-314",
 ]
 # Its other attributes are the model's tables, which the docs do not list.
@@ -92,6 +93,7 @@ def results():
         "cascade": [cofail.cascade(grid, pair)],
         "timeseries": [cofail.timeseries(cofail.load("case_RTS_GMLC"), snapshots="5727:5728", new_only=True)],
         "outages": [cofail.outages(cofail.load("case_RTS_GMLC"), EXAMPLE_PLAN, reschedule=True)],
+        "risk": [cofail.risk(grid, probabilities=dict.fromkeys(pair, 0.5))],
         "reinforce": [cofail.reinforce(cofail.load("case_RTS_GMLC"), candidates=["312-323", "311-314"])],
         "compare": [cofail.compare(cofail.screen(grid), cofail.screen(grid, double="5-6"))],
     }
@@ -116,6 +118,7 @@ def frames():
         "screen().ac": cofail.screen(grid, order=1, ac=True).ac,
         "timeseries()": cofail.timeseries(cofail.load("case_RTS_GMLC"), snapshots="0:1", new_only=True),
         "outages()": cofail.outages(grid, [{"element": "5-6"}]),
+        "risk()": cofail.risk(grid, probabilities=dict.fromkeys(pair, 0.5)),
         "reinforce()": cofail.reinforce(grid, candidates=1),
         "compare()": cofail.compare(cofail.screen(grid), cofail.screen(grid)),
     }

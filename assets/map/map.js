@@ -173,6 +173,7 @@
       this.near.classList.toggle("primary", isFarApart);
       this.root.classList.toggle("zoomed", this.view.zoom > 1 || Boolean(this.editor));
       this.pause.setAttribute("aria-pressed", this.still);
+      this.root.dispatchEvent(new CustomEvent("cofail:paint", { bubbles: true }));
       this.animate();
     }
 

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from cofail.errors import CofailError
     from cofail.failure.api import Failure, fail
     from cofail.failure.cascading import cascade
+    from cofail.failure.risk.api import risk
     from cofail.io.api import from_pandapower, from_pypsa
     from cofail.io.graphs import from_networkx
     from cofail.model.grid import Grid
@@ -45,6 +46,7 @@ __all__ = [
     "pairs",
     "reinforce",
     "relieve",
+    "risk",
     "screen",
     "timeseries",
 ]

@@ -110,4 +110,4 @@ def test_it_is_compiled_once_with_a_notice_and_never_for_one_failure(tmp_path):
     assert run("cofail.fail(grid, ['1-2'], ac=True); cofail.screen(grid, ac=False)", "cache").stderr == ""
     for cache, n_notices in (("cache", 1), ("cache", 0), ("blocked", 1)):
         done = run(screen, cache)
-        assert (done.stdout, done.stderr.count("Compiling the AC solver")) == ("46\n", n_notices)
+        assert (done.stdout, done.stderr.count("Compiling the solver")) == ("46\n", n_notices)

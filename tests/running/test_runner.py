@@ -92,6 +92,7 @@ def test_a_cluster_gives_the_same_results_even_if_a_worker_is_killed(cluster):
     year = cofail.load("case_RTS_GMLC")
     there, here = (cofail.outages(year, EXAMPLE_PLAN, **where) for where in ({"scheduler": address}, {"threads": 1}))
     assert (there.snapshots, there.requests) == (here.snapshots, here.requests)
+    assert cofail.risk(year, draws=2000, scheduler=address).elements == cofail.risk(year, draws=2000).elements
 
     def kill_halfway(share, _):
         if share >= 0.3 and not killed:

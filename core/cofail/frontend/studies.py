@@ -25,6 +25,12 @@ if TYPE_CHECKING:
     from cofail.failure.effects import peak, peak_weights
     from cofail.failure.lookahead import Lookahead, lookahead, lookahead_in_ac
     from cofail.failure.outcome import Island, Outcome, dc_outcome, model_of
+    from cofail.failure.risk.api import DRAWS, risk
+    from cofail.failure.risk.cascades import suits_kernel
+    from cofail.failure.risk.hazards import Hazards, hazards_of
+    from cofail.failure.risk.results import Risk
+    from cofail.failure.risk.spread import scattered_and_close
+    from cofail.failure.risk.storms import Storm, is_geographic, typical_storm
     from cofail.planning.edits import without_edit
     from cofail.planning.outages.api import outages
     from cofail.planning.outages.editing import edited_plan

@@ -27,12 +27,14 @@ if TYPE_CHECKING:
     from cofail.output.maps.land import CREDIT, land
     from cofail.output.maps.neighbourhood import MOST_NODES, Neighbourhood, neighbourhood
     from cofail.output.maps.panel import Band, Colouring, Panel
+    from cofail.output.maps.risk import chances_panel
     from cofail.output.maps.units import units
     from cofail.output.tables import failure as failure_tables
     from cofail.output.tables import outages as outages_tables
     from cofail.output.tables import pairs as pairs_tables
     from cofail.output.tables import reinforcement as reinforcement_tables
     from cofail.output.tables import relief as relief_tables
+    from cofail.output.tables import risk as risk_tables
     from cofail.output.tables import scorecard as scorecard_tables
     from cofail.output.tables import screen as screen_tables
     from cofail.output.tables import timeseries as timeseries_tables

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from cofail.output.sentences import plans as plans_wording
     from cofail.output.sentences import reinforcement as reinforcement_wording
     from cofail.output.sentences import relief as relief_wording
+    from cofail.output.sentences import risk as risk_wording
     from cofail.output.sentences import screen as screen_wording
     from cofail.output.sentences import timeseries as timeseries_wording
     from cofail.output.sentences.effects import BRAESS, EFFECTS, ISLANDS, Mark, has_braess, significant

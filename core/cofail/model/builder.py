@@ -218,6 +218,8 @@ class GridBuilder:
                 circuits=circuits,
                 lines=None,
                 twin_of=None,
+                outage_rate=None,
+                repair_hours=None,
                 first=first,
                 start=[index[link.start] for link in links],
                 end=[index[link.end] for link in links],

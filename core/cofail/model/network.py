@@ -112,6 +112,8 @@ class Links(Columns):
     given_strength: Floats = column("number", math.nan, singular="strength")
     """For a source that has no reactance, or whose own DC model does not use reactance × tap."""
     length: Floats = column("number", math.nan)
+    outage_rate: Floats = column("number", math.nan, "1/year")
+    repair_hours: Floats = column("number", math.nan, "h")
     energised_from: Texts = column("text", "")
     """`start` or `end`, for a link that is open at its other end only. In AC it still draws its charging current."""
     section_of: Texts = column("text", "")

@@ -79,6 +79,16 @@ _THRESHOLD_OPTIONS = (
 )
 
 
+worsened_option = click.option(
+    "--worsened-by",
+    type=float,
+    default=0.05,
+    show_default=True,
+    metavar="SHARE",
+    help="The rise in loading at which a link trips that the base case overloads already.",
+)
+
+
 def settings_options(command: common.F) -> common.F:
     """Add an option for each setting. The command takes them as `**options` and hands them to `load_studied`."""
     for option in reversed(_GRID_OPTIONS):

@@ -30,11 +30,15 @@ def geometry(grid: Grid, model: Model | None = None) -> dict[str, Any]:
     return shape | {"key": geometry_key(grid, model), "base": pack(model.base.flow), "words": words}
 
 
+def origin_of(grid: Grid) -> Floats:
+    """Give the point that the browser's plane has as its origin. Far coordinates would lose digits as float32."""
+    centre = (positions(grid).min(axis=0) + positions(grid).max(axis=0)) / 2
+    return centre * (np.abs(centre).max() > 1000)
+
+
 @per_grid
 def _geometry(grid: Grid) -> dict[str, Any]:
     xy, base, words = positions(grid), base_case(grid), grid.words
-    centre = (xy.min(axis=0) + xy.max(axis=0)) / 2
-    origin = centre if np.abs(centre).max() > 1000 else 0  # far coordinates lose digits as float32
     return {
         "key": checksum(grid),
         "name": grid.name,
@@ -44,7 +48,7 @@ def _geometry(grid: Grid) -> dict[str, Any]:
         "nodes": grid.node_ids,
         "names": grid.nodes.names if any(grid.nodes.names) else None,
         "links": grid.link_ids,
-        **places(xy - origin),
+        **places(xy - origin_of(grid)),
         "stretch": not has_coordinates(grid),
         "injection": pack(base.dispatch.injection),
         "start": pack(grid.links.start, "<i4"),

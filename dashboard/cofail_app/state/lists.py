@@ -23,8 +23,8 @@ from cofail_app.state.stored import Files
 from cofail_app.state.uploads import is_token, new_token
 from cofail_app.tasks import reading
 
-SCREEN_OPTIONS = ("order", "new_only", "with_generators", "ac_all", *ac.KEYS, "secure", "max_units")
-"""The parameters that say what to screen, in which model, and what relief may do. A saved study keeps them."""
+SCREEN_OPTIONS = ("order", "new_only", "with_generators", "ac_all", *ac.KEYS, "secure", "max_units", "storm")
+"""What to screen and in which model, what relief may do, and where a storm is. A saved study keeps them."""
 
 _MOST_ENTRIES, _MOST_ELEMENTS = 20_000, 100_000
 _LARGEST_MB = 20
@@ -97,6 +97,8 @@ def _is_known(grid: Grid, entry: Entry) -> bool:
 def address_of(opened: Opened) -> dict[str, str]:
     """Give the parameters for the screen that a study holds. Its list is kept as an uploaded list is."""
     found = {key: value for key, value in opened.screen.items() if key in SCREEN_OPTIONS}
+    if "storm" in found:
+        found["tool"] = "cascade"
     if opened.contingencies:
         name, rows = opened.contingencies
         found["list"] = keep(name, tuple(Entry(*row) for row in rows))

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple
 
 from cofail.frontend.grids import Entry, GivenSnapshots, Grid, Profile, topology
-from cofail.frontend.studies import AcWork, Order
+from cofail.frontend.studies import AcWork, Order, suits_kernel
 from cofail_app.hosting.child import PROCESS_MB
 
 RequestKind = Literal["click", "all flows", "other"]
@@ -143,6 +143,13 @@ def lookahead(grid: Grid, *, ac: bool = False) -> Estimate:
     if ac:
         return _in_turn(lookahead(grid), Estimate(PROCESS_MB + _kernel(grid), 3 * AcWork(grid).seconds(Order.SINGLES)))
     return Estimate(PROCESS_MB + min(0.025 * m, 25) + 0.002 * m + 2, 2e-8 * m * m)
+
+
+def risk(grid: Grid, draws: int) -> Estimate:
+    """A cascade has about three rounds. A grid that the kernel does not take is factorised by SciPy in each."""
+    m = len(grid.links)
+    each = 1.5e-5 + 1e-7 * m if suits_kernel(grid) else 4e-3 + 5e-6 * m
+    return Estimate(PROCESS_MB + 2 + min(0.012 * m, 110), draws * each)
 
 
 def finder(grid: Grid) -> Estimate:

@@ -1,22 +1,26 @@
-"""How a notebook shows AC results, time series, outage plans and reinforcements."""
+"""How a notebook shows AC results, time series, outage plans, risk and reinforcements."""
 
 from functools import partial
 
 from cofail.failure.ac import AcFlow
+from cofail.failure.risk.results import Risk
 from cofail.model.words import count, number
 from cofail.output.documents.section import Section, first_rows, sections_of
 from cofail.output.figures import charts, rankings
 from cofail.output.figures.outages import gantt
+from cofail.output.figures.risk import blackouts
 from cofail.output.figures.timeseries import MEASURES, calendar
 from cofail.output.figures.voltages import voltage_profile
 from cofail.output.notebook.display import ROWS, Display, display
 from cofail.output.sentences import outages as outage_sentences
 from cofail.output.sentences import reinforcement as reinforcement_sentences
+from cofail.output.sentences import risk as risk_sentences
 from cofail.output.sentences import timeseries as series_sentences
 from cofail.output.sentences.failure import NO_SOLUTION, NOT_SAFE
 from cofail.output.sentences.screen import headline
 from cofail.output.tables import outages as outage_tables
 from cofail.output.tables import reinforcement as reinforcement_tables
+from cofail.output.tables import risk as risk_tables
 from cofail.output.tables import screen as screen_tables
 from cofail.output.tables import timeseries as series_tables
 from cofail.output.tables.failure import powers, violated_nodes, voltages
@@ -100,6 +104,22 @@ def _outage_plan(plan: OutagePlan) -> Display:
             "schedule": partial(outage_tables.schedule, plan),
         },
         figures={"gantt": partial(gantt, plan)},
+    )
+
+
+@display.register
+def _risk(result: Risk) -> Display:
+    said = risk_sentences.headline(result)
+    return Display(
+        title=f"Risk in {result.grid.name}",
+        lead=said.lead,
+        lines=list(said.sentences[1:]),
+        sections=lambda: [
+            first_rows(title, table, ROWS, complete=False) for title, table in risk_tables.findings(result)
+        ],
+        notes=risk_sentences.notes(result),
+        tables={key: partial(getattr(risk_tables, key), result) for key in ("elements", "sets", "by_size", "curve")},
+        figures={"curve": partial(blackouts, result)},
     )
 
 

@@ -27,14 +27,7 @@ from cofail_app.cli.progress import progress_bar
     metavar="ROUND LINK",
     help="Switch a link off after this round. Round 0 is before the first trip.",
 )
-@click.option(
-    "--worsened-by",
-    type=float,
-    default=0.05,
-    show_default=True,
-    metavar="SHARE",
-    help="The rise in loading at which a link trips that the base case overloads already.",
-)
+@study.worsened_option
 @click.option("--ac", is_flag=True, help="Solve each round in AC.")
 @common.q_limits_option
 @study.settings_options

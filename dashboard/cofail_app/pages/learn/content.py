@@ -11,7 +11,7 @@ from cofail.frontend.grids import Draft, DraftLink, DraftNode, find_link, grid_o
 from cofail.frontend.studies import details, overloaded, peak
 from cofail.frontend.views import Colouring, Panel, colouring_maps, failure_maps
 from cofail.frontend.words import POWER, amount, count, level, number, percent
-from cofail_app.pages.learn import planning
+from cofail_app.pages.learn import planning, storms
 from cofail_app.pages.learn.lesson import SIGNIFICANT, Chapter, Lesson
 from cofail_app.state import built
 
@@ -305,4 +305,5 @@ LESSONS = {
     "real": Chapter("On a real grid", 3, cache(_real)),
     "ac": Chapter("Where DC and AC disagree", 5, cache(planning.dc_and_ac), is_extra=True),
     "reinforce": Chapter("When a second circuit does not help", 5, cache(planning.second_circuit), is_extra=True),
+    "storm": Chapter("Scattered, or in one storm", 3, cache(storms.lesson), is_extra=True),
 }

@@ -75,7 +75,7 @@ def second_plan() -> list[Activity]:
     with_unit, relief = cofail.fail(grid, ["gen:32", "26-27"]), cofail.relieve(grid, pair)
     year, hours = cofail.load("case_RTS_GMLC"), "5712:5880"
     week = cofail.timeseries(year, snapshots=hours, new_only=True, threads=1)
-    dc_and_ac, reinforce = _lessons(extra=True)
+    dc_and_ac, reinforce, storm = _lessons(extra=True)
     over_time: dict[str, str | list[str]] = {"grid": year.name, "study": "series", "new_only": "1", "snapshots": hours}
     return [
         dc_and_ac,
@@ -95,13 +95,14 @@ def second_plan() -> list[Activity]:
             + plans_wording.sentence(relief, relief.plans[0]),
         ),
         (
-            8,
+            5,
             "A week of hours",
             "/screen",
             over_time,
             f"Ask when the grid is at risk, and why. {timeseries_wording.headline(week).lead}",
         ),
         reinforce,
+        storm,
     ]
 
 

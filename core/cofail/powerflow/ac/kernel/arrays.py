@@ -1,4 +1,4 @@
-"""Hand arrays to the kernel, in the structures that `arrays.h` declares."""
+"""Hand arrays to the kernel, in the structures that `arrays.h` and `cascade.h` declare."""
 
 import ctypes
 import re
@@ -19,7 +19,8 @@ _DTYPES = {
 @cache
 def _declared() -> dict[str, dict[str, tuple[str, bool]]]:
     """Give the fields of each structure: the type, and whether the field is a pointer."""
-    structures = re.findall(r"typedef struct \{(.*?)\} (\w+);", (SOURCES / "arrays.h").read_text("utf-8"), re.DOTALL)
+    text = "".join((SOURCES / name).read_text("utf-8") for name in ("arrays.h", "cascade.h"))
+    structures = re.findall(r"typedef struct \{(.*?)\} (\w+);", text, re.DOTALL)
     field = re.compile(r"^ +(?:const )?(\w+) (\*?)(?:const \*)?(\w+);", re.MULTILINE)
     return {name: {key: (kind, bool(star)) for kind, star, key in field.findall(body)} for body, name in structures}
 

@@ -72,7 +72,7 @@ def library() -> ctypes.CDLL:
     """Load the kernel, and first compile it if need be. Where no folder can be written, only this process keeps it."""
     if found := compiled():
         return found
-    print("Compiling the AC solver for this machine. That takes a few seconds, and is done once.", file=sys.stderr)
+    print("Compiling the solver for this machine. That takes a few seconds, and is done once.", file=sys.stderr)
     with tempfile.TemporaryDirectory(prefix="cofail-", ignore_cleanup_errors=True) as scratch:
         built = build(Path(scratch) / _file_name(), *_tuning())
         for folder in _folders():
@@ -86,9 +86,19 @@ def library() -> ctypes.CDLL:
 
 
 def build(target: Path, *flags: str) -> Path:
-    command = [sys.executable, "-m", "ziglang", "cc", *FLAGS, *flags, "-o", str(target), str(SOURCES / "newton.c")]
+    command = [
+        sys.executable,
+        "-m",
+        "ziglang",
+        "cc",
+        *FLAGS,
+        *flags,
+        "-o",
+        str(target),
+        *map(str, sorted(SOURCES.glob("*.c"))),
+    ]
     caches = dict.fromkeys(("ZIG_GLOBAL_CACHE_DIR", "ZIG_LOCAL_CACHE_DIR"), str(target.parent / "cache"))
     done = subprocess.run(command, env=os.environ | caches, capture_output=True, text=True, check=False)
     if done.returncode:
-        raise CofailError(f"The AC solver could not be compiled. Install cofail again.\n{done.stderr.strip()[-2000:]}")
+        raise CofailError(f"The solver could not be compiled. Install cofail again.\n{done.stderr.strip()[-2000:]}")
     return target

@@ -6,6 +6,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "export.h"
 #include "lanes.h"
 #include "arrays.h"
 #include "work.h"
@@ -232,10 +233,7 @@ static int64_t solve(Work *w, int64_t first) {
 }
 
 #ifdef _WIN32
-#define EXPORT __declspec(dllexport)
 int DllMainCRTStartup(void) { return 1; }
-#else
-#define EXPORT __attribute__((visibility("default")))
 #endif
 
 // With no `memory`, give the number of bytes that it must have. Otherwise do as `solve` does.

@@ -55,7 +55,7 @@ def _pattern(circuit: Circuit, regulation: Regulation) -> Pattern:
 
     order = _with_regulators(circuit, _least_fill(circuit), joined)
     place = np.argsort(order)
-    later = _filled(len(order), place[np.hstack([[circuit.rows, circuit.columns], joined])])
+    later = filled(len(order), place[np.hstack([[circuit.rows, circuit.columns], joined])])
     upper_starts = np.cumsum([0, *map(len, later)])
     cells = np.ones(upper_starts[-1]), [column for columns in later for column in columns], upper_starts
     upper = sparse.csr_array(cells, shape=(len(order), len(order)))
@@ -111,7 +111,7 @@ def _least_fill(circuit: Circuit) -> Ints:
 
 def _parents(circuit: Circuit, order: Ints) -> list[int]:
     """Give the elimination tree: for each place, the first later place that it is joined to."""
-    later = _filled(circuit.n, np.argsort(order)[np.array([circuit.rows, circuit.columns])])
+    later = filled(circuit.n, np.argsort(order)[np.array([circuit.rows, circuit.columns])])
     return [min(columns, default=circuit.n) for columns in later]
 
 
@@ -123,7 +123,7 @@ def _alike(later: Sequence[set[int]]) -> list[int]:
     return runs
 
 
-def _filled(n: int, places: Ints) -> list[set[int]]:
+def filled(n: int, places: Ints) -> list[set[int]]:
     """Give the later places to which each place is joined when its turn comes."""
     later: list[set[int]] = [set() for _ in range(n)]
     for first, second in np.sort(places[:, places[0] != places[1]], axis=0).T.tolist():

@@ -30,6 +30,7 @@ from cofail_app.components.verdict import unbroken
 from cofail_app.components.view import View
 from cofail_app.hosting import storage
 from cofail_app.hosting.configuration import settings
+from cofail_app.pages.explore import storm
 from cofail_app.pages.explore.tool import Tool
 from cofail_app.state import ac, study_settings
 from cofail_app.state.scenario import Scenario
@@ -40,6 +41,14 @@ Openings = dict[int, list[int]]
 
 
 def view(scenario: Scenario, outcome: Outcome) -> View:
+    if (circle := storm.storm_of(scenario)) and not scenario.contingency:
+        return storm.view(scenario, circle)
+    shown = _cascade(scenario, outcome)
+    parts = [shown.side, *storm.controls(scenario, circle)]
+    return replace(shown, side=html.Div(parts[::-1] if circle else parts, className="stack"))
+
+
+def _cascade(scenario: Scenario, outcome: Outcome) -> View:
     grid, query, first = scenario.grid, scenario.query, scenario.contingency
     trip, openings = query.choice("trip", TRIPS, "all"), _openings(scenario)
     model = ac.model_on(query, grid) or outcome.model
@@ -223,4 +232,4 @@ def _how_to_stop(scenario: Scenario, now: CascadeStep, done: int) -> Component:
     return html.Section(parts, className="hint")
 
 
-TOOL = Tool("cascade", "Cascade", 3, view=view, keys=("round", "open", "play"))
+TOOL = Tool("cascade", "Cascade", 3, view=view, keys=("round", "open", "play", "roll"))
