@@ -81,6 +81,7 @@
   }
 
   function links(context, view, panel, colour, selected) {
+    for (const each of panel.couplers ?? []) coupler(context, view, each, colour);
     if (view.geometry.isExcerpt) stubs(context, view, colour);
     if (panel.island) tintIslands(context, view, panel, colour);
     const { bands } = panel.legend;
@@ -108,6 +109,24 @@
     stroke(context, view, panel.tripped, colour("ink"), few ? width : 1.5, few ? [2.5 * width, 2.5 * width] : [3, 1.5]);
     stroke(context, view, panel.failed, colour("ink"), width, [2.5 * width, 2.5 * width]);
     stroke(context, view, panel.opened, colour("relief"), 1.4 * width, [2.5 * width, 2.5 * width]);
+  }
+
+  /** The two busbars of a split bus lie in one frame. A bar joins them while the coupler is closed. */
+  function coupler(context, view, [first, second, isOpen], colour) {
+    const [from, to] = [view.node(first), view.node(second)];
+    const reach = 2 * nodeStyle(view).radius + 10;
+    const layers = isOpen ? [["relief", reach + 4], ["surface", reach]] : [["ink", Math.max(4, reach / 4)]];
+    context.save();
+    context.setLineDash([]);
+    context.lineCap = "round";
+    for (const [name, width] of layers) {
+      context.beginPath();
+      context.moveTo(from.x, from.y);
+      context.lineTo(to.x, to.y);
+      [context.strokeStyle, context.lineWidth] = [colour(name), width];
+      context.stroke();
+    }
+    context.restore();
   }
 
   /** Arrowheads along the flow. `time` moves them, the faster the larger the flow. */

@@ -19,6 +19,7 @@
       !coloured && ["circle", "sink", 0, geometry.words.demand],
       any((panel) => panel.voltages?.violated.length) && ["ring", "effect-hidden_overload", 0, "voltage violation"],
       geometry.transformer.includes(1) && ["coils", "soft-ink", 0, "transformer"],
+      any((panel) => panel.couplers?.length) && ["ring", "relief", 0, `split ${geometry.words.node}`],
       any((panel) => panel.failed.length + panel.failedNodes.length) && ["cross", "ink", 0, "failed"],
       any((panel) => panel.tripped.length) && ["dashes", "soft-ink", 0, "tripped"],
       any((panel) => panel.opened.length) && ["ring", "relief", 0, "switched off"],

@@ -19,13 +19,15 @@
     const [{ words }, name] = [geometry, geometry.nodes[node]];
     const flip = (member, label) => element("button", { "data-flip": member }, `${address.all("fail").includes(member) ? "Restore" : "Fail"} ${label}`);
     const set = (label, changes, result) => element("button", { "data-set": JSON.stringify(changes), "data-reveals": result }, label);
+    const nLinks = geometry.start.filter((start, link) => start === node || geometry.end[link] === node).length;
     return element(
       "div",
       { class: "map-menu", role: "group", "aria-label": `${capital(words.node)} ${name}` },
       element("b", {}, `${capital(words.node)} ${geometry.nodeName(node)}`),
       ...geometry.listUnits().filter((unit) => unit.node === node).map((unit) => flip(unit.name, unit.label)),
       flip(`bus:${name}`, `${words.node} ${name}`),
-      set(`Add a ${words.link} from here…`, { tool: "edit", ends: name, node: null, mode: null }, ".verdict-bar"),
+      set(`Add a ${words.link} from here…`, { tool: "edit", ends: name, busbar: null, node: null, mode: null }, ".verdict-bar"),
+      ...(nLinks < 2 ? [] : [set(`Split this ${words.node}…`, { tool: "edit", busbar: name, moved: null, ends: null, node: null, mode: null }, ".side")]),
       set("Details", { node: name, tool: null, mode: null }, ".side"),
     );
   }

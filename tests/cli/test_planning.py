@@ -17,7 +17,10 @@ STUDIES = reference("studies")
 
 
 def test_the_first_plan_does_what_its_sentence_says():
-    fields, grid = run_json("relieve", "case39", "5-6", "6-7", "--max-units", 3), cofail.load("case39")
+    fields, grid = (
+        run_json("relieve", "case39", "5-6", "6-7", "--max-units", 3, "--actions", "switch,generators,shed"),
+        cofail.load("case39"),
+    )
     plan = fields["plans"][0]
     assert plan["clears"]
     assert 0 < len(plan["changes"]) <= 3
@@ -47,12 +50,14 @@ def test_secure_and_no_ac():
     fields = run_json("relieve", "case39", "--secure", "--no-ac")
     assert "now or after one further outage" in fields["verdict"]
     assert fields["plans"][0]["holds_in_ac"] is None
-    assert run("relieve", "case39", "--secure", "--rating-factor", 2).stdout.startswith("No branch is overloaded, now")
+    assert run("relieve", "case39", "--secure", "--rating-factor", 2, "--no-ac").stdout.startswith(
+        "No branch is overloaded, now"
+    )
 
 
 def test_relief_is_no_all_clear_where_only_ac_overloads():
     text = run("relieve", "case_ACTIVSg2000", "6084-6355", "6095-6358", "--top", 1).stdout
-    assert "However, in AC the highest loading is 187%" in text
+    assert text.startswith("In AC, line 6134-6358 (GRANGER 0 – GEORGETOWN 1 0) carries 187% of its rating")
 
 
 def test_a_time_series_by_slice_and_by_time(tmp_path):

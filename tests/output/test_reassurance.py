@@ -7,7 +7,6 @@ from dataclasses import replace
 import pytest
 
 import cofail
-from cofail.model.contingency import find_contingency
 from cofail.output.documents import planning_reports, report
 from cofail.output.maps import blame
 from cofail.output.maps import failure as comparison
@@ -18,7 +17,6 @@ from cofail.output.tables import timeseries as series_tables
 from cofail.output.tables.forms import cells
 from cofail.output.tables.reinforcement import before_and_after, changes_csv
 from cofail.planning.reinforcement import other_loadings
-from cofail.planning.relief.search import find_relief
 from cofail.planning.timeseries.api import chosen_snapshots
 from cofail.result import details
 from cofail.security.settings import Settings
@@ -43,11 +41,11 @@ def test_a_series_counts_worsened_overloads_in_a_links_highest_loading_or_says_t
     assert f"{full.snapshots[0].peak:.0%} of its rating" in series.headline(full).text
 
 
-def test_a_secure_plan_does_not_claim_that_further_outages_hold_in_ac():
-    relief = cofail.relieve(CASE39, [], secure=True)
+def test_a_secure_plan_says_where_the_further_outages_were_checked_only_in_dc():
+    relief = cofail.relieve(CASE39, [], secure=True, ac=False)
     said = plans.sentence(relief, relief.plans[0])
-    assert "The plan holds in AC" not in said
-    assert said.endswith("The further outages were checked only in DC.")
+    assert "AC" not in said
+    assert "The further outages were checked only in DC." in said
 
 
 def test_a_plan_that_fails_in_ac_says_so_with_its_order():
@@ -108,18 +106,13 @@ def test_a_comparison_says_what_its_screens_left_out():
     assert "split the grid were not solved" in change._repr_html_()
 
 
-def test_a_plan_says_that_it_was_made_for_ac_only_if_it_moves_more_than_the_plan_for_dc():
-    seen = set()
-    for failed in (["5-6", "6-7"], ["21-22", "23-24"], ["4-14", "6-11"], ["10-13", "6-11"], ["26-27"], ["13-14"]):
-        contingency = find_contingency(CASE39, failed)
-        in_dc = {(plan.kind, plan.open): plan for plan in find_relief(CASE39, contingency, 1, ac=False).plans}
-        relief = find_relief(CASE39, contingency, 1)
-        for plan in relief.plans:
-            if twin := in_dc.get((plan.kind, plan.open)):
-                is_claimed = "A smaller plan would be enough" in plans.sentence(relief, plan)
-                assert is_claimed == (plan.up + plan.down > twin.up + twin.down + 1e-6)
-                seen.add(is_claimed)
-    assert seen == {True, False}
+def test_where_no_plan_is_enough_the_headline_says_so_and_why():
+    relief = cofail.relieve(RTS, ["gen:307"], actions=["generators"])
+    said = plans.overview(relief)
+    assert said.lead.startswith("In AC, bus 307 has a voltage of 0.833 p.u.")
+    assert said.rest == "No plan was found that is enough."
+    assert "The plan does not hold in AC: bus 307 has a voltage of" in said.text
+    assert "not allowed to use these actions: switch, split, shift, hvdc, voltage and shed." in said.text
 
 
 def test_an_added_link_is_marked_unless_it_is_overloaded():

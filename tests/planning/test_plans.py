@@ -7,11 +7,13 @@ import pytest
 from scipy.optimize import linprog
 
 import cofail
-from cofail.planning.relief.few_units import SHEDDING_PRICE
+from cofail.planning.relief.levers import SHEDDING_PRICE
 from support import oracle
 from support.brute import OVER
 from support.files import ROOT
 from support.grids import random_grid
+
+BY_INJECTION = "switch,generators,shed"
 
 
 def carried_out(grid, failed, plan):
@@ -45,7 +47,9 @@ def assert_true(grid, failed, relief, max_units=10):
         assert all(abs(change) >= 1 for change in plan.changes.values())
         assert plan.down - plan.up == pytest.approx(plan.shed, abs=1e-5)
         if grid.monitored.all() and relief.grid.monitored.all():
-            assert plan.clears == (not plan.remaining)
+            base = np.abs(oracle.solve(grid).flow) / grid.ratings
+            assert not plan.clears or (loading <= np.where(base > OVER, base + 0.05, OVER)).all()
+            assert plan.clears or plan.remaining
     assert [plan.clears for plan in relief.plans] == sorted((plan.clears for plan in relief.plans), reverse=True)
 
 
@@ -54,7 +58,7 @@ def test_random_grids():
     for seed in range(40):
         grid = random_grid(seed)
         failed = [grid.link_ids[0], *(f"gen:{name}" for name in grid.generator_ids[: seed % 2])]
-        relief = cofail.relieve(grid, failed, max_units=2)
+        relief = cofail.relieve(grid, failed, max_units=2, actions=BY_INJECTION)
         assert_true(grid, failed, relief, 2)
         kinds += [plan.kind for plan in relief.plans]
     assert set(kinds) == {"switching", "generators", "combined", "shedding"}
@@ -64,7 +68,7 @@ def test_the_worst_pairs_of_case39_with_costs_and_in_ac():
     grid, holding = cofail.load("case39"), 0
     units = grid.point.generators
     for failed in [("5-6", "6-7"), ("21-22", "23-24"), ("4-14", "6-11"), ("1-2", "2-3"), ("10-11", "6-7")]:
-        relief = cofail.relieve(grid, failed)
+        relief = cofail.relieve(grid, failed, actions=BY_INJECTION)
         assert_true(grid, failed, relief)
         assert relief.plans[0].clears
         for plan in (plan for plan in relief.plans if plan.changes and not relief.lost_load):
@@ -76,15 +80,17 @@ def test_the_worst_pairs_of_case39_with_costs_and_in_ac():
             if len(oracle.islands_of(grid, out)) > 1 or plan.shed:
                 continue
             assert ((after >= units.minimum - 1e-6) & (after <= units.maximum + 1e-6)).all()
+            losses = units.output - before
             assert plan.cost == pytest.approx(
-                (np.polyval([0.01, 0.3, 0.2], after) - np.polyval([0.01, 0.3, 0.2], before)).sum()
+                (np.polyval([0.01, 0.3, 0.2], after + losses) - np.polyval([0.01, 0.3, 0.2], units.output)).sum()
             )
             moved = replace(
                 grid, operating_point=replace(grid.operating_point, generators=replace(units, output=after))
             )
             ac = cofail.fail(moved, [grid.link_ids[k] for k in out], ac=True).ac
             assert plan.ac_peak == (pytest.approx(ac.loading.max(), abs=1e-5) if ac.converged else None)
-            assert plan.holds_in_ac == (ac.loading.max() <= OVER)
+            is_within = (ac.vm > 0.94 - 1e-5) & (ac.vm < np.where(np.array(grid.node_ids) == "36", 1.07, 1.06 + 1e-5))
+            assert plan.holds_in_ac == (ac.loading.max() <= OVER and is_within.all())
             holding += plan.holds_in_ac
     assert holding >= 2
 
@@ -100,7 +106,7 @@ def test_moves_between_generators_of_equal_cost_cost_exactly_nothing():
 
 def test_a_plan_is_checked_on_links_that_are_not_monitored():
     grid, failed = cofail.load("case1354pegase"), ["2918-8109", "2918-8109/2"]
-    relief = cofail.relieve(grid, failed, min_kv=380, rating_factor=1.1, ac=False)
+    relief = cofail.relieve(grid, failed, min_kv=380, rating_factor=1.1, ac=False, actions=BY_INJECTION)
     assert "2177-749" in relief.options[0].creates
     assert relief.options[0].n_overloads
     before = np.abs(cofail.fail(grid, failed).exact)
@@ -126,7 +132,9 @@ def test_a_secure_plan_survives_any_further_outage_and_sheds_the_least(failed):
 
     rows, generation = np.vstack([ptdf(state) for state in states]), base + grid.dc_load
     most = np.bincount(grid.generators.node, grid.point.generators.maximum, n)
-    bounds = [(0, max(room, 0)) for room in (*(most - generation), *generation, *grid.dc_load)]
+    bounds = [
+        (0, max(room, 0)) for room in (*(most - np.maximum(generation, grid.generation)), *generation, *grid.dc_load)
+    ]
     moves, is_shed = np.hstack([rows, -rows, rows]), np.repeat([0, 0, 1.0], n)
     limits = {"A_ub": np.vstack([moves, -moves]), "b_ub": np.concatenate([1 - rows @ base, 1 + rows @ base])}
     best = linprog(

@@ -8,11 +8,8 @@ from scipy.optimize import linprog
 
 import cofail
 from cofail.model.builder import Generator, GridBuilder, Link, Node
-from cofail.model.contingency import find_contingency
 from cofail.planning.relief import switching
-from cofail.planning.relief.constraints import Goal
-from cofail.planning.relief.few_units import SHEDDING_PRICE, FewUnits, fleet_of
-from cofail.powerflow.dc.damage import without
+from cofail.planning.relief.levers import SHEDDING_PRICE
 from support import oracle
 from support.brute import with_ratings
 from support.grids import random_grid, small_grid
@@ -76,7 +73,7 @@ def least_by_angles(grid, failed):
     lowest, highest = (
         np.bincount(units.node, limit, n) for limit in (grid.point.generators.minimum, grid.point.generators.maximum)
     )
-    room = np.maximum([highest - present, present - lowest, grid.dc_load], 0).ravel()
+    room = np.maximum([highest - np.maximum(present, grid.generation), present - lowest, grid.dc_load], 0).ravel()
     rated = np.isfinite(grid.limits[alive])
     flows = np.hstack([np.zeros((rated.sum(), 3 * n)), to_flow[rated]])
     limit = grid.limits[alive][rated]
@@ -102,22 +99,22 @@ def least_by_angles(grid, failed):
 )
 def test_the_programme_finds_the_least_moves(name, failed, factor):
     grid = cofail.fail(cofail.load(name), failed, rating_factor=factor).grid
-    outage = find_contingency(grid, failed)
-    damaged = without(grid, outage)[0]
-    goal = Goal(damaged, damaged.limits)
-    fleet = fleet_of(grid, damaged, goal.unit)
-    fleet = replace(fleet, marginal_cost=fleet.marginal_cost * np.nan, least_move=1e-9)
-    moves = FewUnits(goal, fleet, 1000, shedding=True).solve(1e6)
-    least = least_by_angles(grid, list(outage.links))
-    assert (moves.shed.sum(), np.abs(moves.change).sum()) == pytest.approx(least, rel=1e-5, abs=1e-4)
+    plain = replace(grid.network.generators, cost_polynomial=None, cost_points=None)
+    grid = replace(grid, network=replace(grid.network, generators=plain))
+    plan = cofail.relieve(grid, failed, max_units=1000, actions="generators,shed", ac=False).plans[0]
+    least = least_by_angles(grid, [grid.link_ids.index(name) for name in failed])
+    assert (plan.shed, plan.up + plan.down) == pytest.approx(least, rel=1e-5, abs=1e-4)
 
 
 def test_every_plan_clears_the_overloads_when_solved_again():
     plans = 0
     for grid, failed, names in outages(range(80)):
-        relief, now = cofail.relieve(grid, names, top=0), oracle.solve(grid, failed)
+        relief, now = cofail.relieve(grid, names, top=0, actions="switch,generators,shed"), oracle.solve(grid, failed)
         assert relief.lost_load == pytest.approx(now.lost_load, abs=1e-9)
-        assert not relief.overloaded or relief.plans or "No practical plan" in relief._repr_html_()
+        base = np.abs(oracle.solve(grid).flow) / grid.limits
+        allowed = np.where(base > 1 + 1e-6, base + 0.05, 1 + 1e-6)
+        is_needed = (np.abs(now.flow) / grid.limits > allowed).any()
+        assert not is_needed or relief.plans or "No practical plan" in relief._repr_html_()
         for plan in (plan for plan in relief.plans if plan.clears):
             injection = now.injection + [plan.shed_at.get(node, 0) for node in grid.node_ids]
             np.add.at(injection, grid.generators.node, [plan.changes.get(unit, 0) for unit in grid.generator_ids])
@@ -126,7 +123,7 @@ def test_every_plan_clears_the_overloads_when_solved_again():
             flow, _ = oracle._flows(grid, out, injection, now.islands)
             assert plan.flows == pytest.approx(flow, abs=1e-6)
             assert plan.peak == pytest.approx((np.abs(flow) / grid.limits).max())
-            assert plan.peak <= 1 + 1e-6
+            assert (np.abs(flow) / grid.limits <= allowed).all()
             plans += 1
     assert plans > 25
 

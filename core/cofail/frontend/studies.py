@@ -31,6 +31,8 @@ if TYPE_CHECKING:
     from cofail.failure.risk.results import Risk
     from cofail.failure.risk.spread import scattered_and_close
     from cofail.failure.risk.storms import Storm, is_geographic, typical_storm
+    from cofail.model.action import FAMILIES
+    from cofail.model.busbars import movable, second_busbar, split
     from cofail.planning.edits import without_edit
     from cofail.planning.outages.api import outages
     from cofail.planning.outages.editing import edited_plan
@@ -48,9 +50,9 @@ if TYPE_CHECKING:
         other_loadings,
         reinforce,
     )
-    from cofail.planning.relief.api import relieve
+    from cofail.planning.relief.api import allowed_actions, relieve
     from cofail.planning.relief.plans import Plan
-    from cofail.planning.relief.search import Relief, find_relief
+    from cofail.planning.relief.search import Relief, Wishes, find_relief
     from cofail.planning.timeseries.api import chosen_snapshots, timeseries
     from cofail.planning.timeseries.history import History, history
     from cofail.planning.timeseries.results import TimeSeries, worst_snapshots
@@ -58,6 +60,7 @@ if TYPE_CHECKING:
     from cofail.powerflow.ac.kernel.compiler import library as compile_kernel
     from cofail.powerflow.dc import equations
     from cofail.powerflow.dc.base import base_case
+    from cofail.powerflow.setpoints import tap_steps
     from cofail.powerflow.state import Model
     from cofail.result import details
     from cofail.running.progress import Progress, default_threads
@@ -67,6 +70,7 @@ if TYPE_CHECKING:
     from cofail.security.assessment import Assessment
     from cofail.security.dc.triples import estimated_seconds
     from cofail.security.findings import AC, DC, MODELS, Finding, Findings, Order
+    from cofail.security.operations import OPERATIONS
     from cofail.security.ratings import with_nothing_failed
     from cofail.security.results import AcScreen, Islanding, Screen
     from cofail.security.rules import Thresholds, overloaded

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from cofail.output.sentences import risk as risk_wording
     from cofail.output.sentences import screen as screen_wording
     from cofail.output.sentences import timeseries as timeseries_wording
+    from cofail.output.sentences.actions import element_title
     from cofail.output.sentences.effects import BRAESS, EFFECTS, ISLANDS, Mark, has_braess, significant
     from cofail.output.sentences.failure import no_naive_answer, verdict
     from cofail.output.sentences.found import headline as found_headline

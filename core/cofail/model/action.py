@@ -4,6 +4,7 @@ An action names its elements, so it means the same on the intact grid and on a d
 `cofail.powerflow.actions` applies a list of actions, and `cofail.output.sentences.actions` puts it into words.
 """
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 
@@ -52,7 +53,68 @@ class MoveGenerator:
 class ShedLoad:
     node: str
     power: float
-    reactive_power: float = 0.0
+    reactive_power: float | None = None
+    """None for a load that keeps its power factor."""
 
 
-Action = SwitchOff | SwitchOn | Double | AddLink | ScaleLoad | MoveGenerator | ShedLoad
+@dataclass(frozen=True)
+class SplitBus:
+    node: str
+    moved: tuple[str, ...]
+    """The links, `gen:ID` and `load:ID` that go to the second busbar."""
+
+
+@dataclass(frozen=True)
+class ShiftPhase:
+    link: str
+    degrees: float
+    """The change. A rise lowers the flow from the link's start to its end."""
+
+
+@dataclass(frozen=True)
+class SetHvdc:
+    line: str
+    change: float
+    """In the MW that the line sends. Its losses stay as they are."""
+
+
+@dataclass(frozen=True)
+class SetVoltage:
+    """Give a new set point to all generators that hold the voltage of a node."""
+
+    node: str
+    setpoint: float
+
+
+@dataclass(frozen=True)
+class SwitchShunt:
+    shunt: str
+    change: float
+    """In the Mvar that the shunt injects at 1 p.u."""
+
+
+@dataclass(frozen=True)
+class MoveTap:
+    link: str
+    change: float
+    """As a share of the present ratio."""
+
+
+Switching = SwitchOff | SwitchOn | SplitBus
+Control = ShiftPhase | SetHvdc | SetVoltage | SwitchShunt | MoveTap
+Action = Switching | Control | Double | AddLink | ScaleLoad | MoveGenerator | ShedLoad
+
+FAMILIES: Mapping[str, tuple[type, ...]] = {
+    "switch": (SwitchOff, SwitchOn),
+    "split": (SplitBus,),
+    "shift": (ShiftPhase,),
+    "hvdc": (SetHvdc,),
+    "voltage": (SetVoltage, SwitchShunt, MoveTap),
+    "generators": (MoveGenerator,),
+    "shed": (ShedLoad,),
+}
+"""What a plan may do, in the order of preference. The first five cost no fuel."""
+
+
+def families_of(actions: Sequence[Action]) -> tuple[str, ...]:
+    return tuple(name for name, kinds in FAMILIES.items() if any(isinstance(action, kinds) for action in actions))

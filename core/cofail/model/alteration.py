@@ -7,11 +7,11 @@ import numpy as np
 
 from cofail.arrays import Complexes, Floats, Ints, sums
 from cofail.model import edits
-from cofail.model.action import Action, MoveGenerator, ShedLoad, SwitchOn
-from cofail.model.contingency import Contingency, Table, find_generator
-from cofail.model.grid import Grid
+from cofail.model.action import Action, MoveGenerator, SetHvdc, ShedLoad, SwitchOn
+from cofail.model.contingency import Contingency, Table, find_generator, find_member
+from cofail.model.grid import Grid, per_grid
 from cofail.model.names import find_node
-from cofail.model.totals import hvdc_power, named_loads, named_shunts
+from cofail.model.totals import converter_mvar, hvdc_power, named_loads, named_shunts
 
 
 def altered(grid: Grid, contingency: Contingency) -> Grid:
@@ -46,21 +46,47 @@ def with_closed_links(grid: Grid, contingency: Contingency) -> tuple[Grid, Conti
 
 
 def added_power(grid: Grid, actions: Iterable[Action]) -> Complexes:
-    """Give the MW and Mvar that moves and shedding add to the injection of each node."""
+    """Give the MW and Mvar that moves, shedding and HVDC set points add to the injection of each node."""
     added = np.zeros(len(grid.nodes), dtype=complex)
     for action in actions:
         if isinstance(action, MoveGenerator):
             added[grid.generators.node[find_generator(grid, action.generator)]] += action.change
         elif isinstance(action, ShedLoad):
-            added[find_node(grid, action.node)] += complex(action.power, action.reactive_power)
+            added[find_node(grid, action.node)] += _shed(grid, action)
+        elif isinstance(action, SetHvdc):
+            (row, change), lines = hvdc_change(grid, action), grid.network.hvdc
+            added[grid.network.in_service.node_rows.searchsorted([lines.start[row], lines.end[row]])] += change
     return added
+
+
+def _shed(grid: Grid, action: ShedLoad) -> complex:
+    if action.reactive_power is not None:
+        return complex(action.power, action.reactive_power)
+    return action.power * complex(1, reactive_shares(grid)[find_node(grid, action.node)])
+
+
+@per_grid
+def reactive_shares(grid: Grid) -> Floats:
+    """Give the Mvar that the loads of each node draw for each MW."""
+    totals, converters = grid.point.nodes, converter_mvar(grid)[grid.network.in_service.node_rows]
+    reactive = np.nan_to_num(totals.reactive_load - converters)
+    return np.divide(reactive, totals.load, out=np.zeros(len(reactive)), where=totals.load > 0)
+
+
+def hvdc_change(grid: Grid, action: SetHvdc) -> tuple[int, Complexes]:
+    """Give the line's row, and the MVA added at its start and at its end. A converter keeps its power factor."""
+    lines, row = grid.network.hvdc, find_member(grid, f"hvdc:{action.line}").equipment[0].row
+    sent = hvdc_power(grid, row)[0]
+    growth = abs(1 + action.change / sent) - 1 if sent else 0.0
+    drawn = np.array([lines.start_reactive[row], lines.end_reactive[row]])
+    return row, np.array([-action.change, action.change]) - 1j * growth * drawn
 
 
 def _rows(contingency: Contingency, table: Table) -> list[int]:
     return [item.row for item in contingency.equipment if item.table == table]
 
 
-def _adding(grid: Grid, at: Ints, **changes: Floats) -> Grid:
+def adding(grid: Grid, at: Ints, **changes: Floats) -> Grid:
     """Add to the totals of these nodes of the network, whether the network or the operating point holds them."""
     network, point, n = grid.network, grid.operating_point, len(grid.network.nodes)
     for name, change in changes.items():
@@ -84,14 +110,14 @@ def _without_loads(grid: Grid, contingency: Contingency) -> Grid:
     if not (rows := _rows(contingency, "loads")):
         return grid
     loads = named_loads(grid)
-    grid = _adding(grid, loads.node[rows], load=-loads.active[rows], reactive_load=-loads.reactive[rows])
+    grid = adding(grid, loads.node[rows], load=-loads.active[rows], reactive_load=-loads.reactive[rows])
     return _switching_off(grid, "loads", rows)
 
 
 def _without_shunts(grid: Grid, contingency: Contingency) -> Grid:
     if rows := _rows(contingency, "shunts"):
         shunts = named_shunts(grid).take(np.array(rows))
-        grid = _adding(grid, shunts.node, conductance=-shunts.conductance, susceptance=-shunts.susceptance)
+        grid = adding(grid, shunts.node, conductance=-shunts.conductance, susceptance=-shunts.susceptance)
     return _switching_off(_switching_off(grid, "shunts", rows), "compensators", _rows(contingency, "compensators"))
 
 
@@ -99,7 +125,7 @@ def _without_hvdc(grid: Grid, contingency: Contingency) -> Grid:
     lines, rows = grid.network.hvdc, _rows(contingency, "hvdc")
     for row, (sent, received) in [(row, hvdc_power(grid, row)) for row in rows]:
         ends, drawn = np.array([lines.start[row], lines.end[row]]), [lines.start_reactive[row], lines.end_reactive[row]]
-        grid = _adding(grid, ends, transfer=np.array([sent, -received]), reactive_load=-np.array(drawn))
+        grid = adding(grid, ends, transfer=np.array([sent, -received]), reactive_load=-np.array(drawn))
     return _switching_off(grid, "hvdc", rows)
 
 
@@ -113,7 +139,7 @@ def _with_open_ends(grid: Grid, contingency: Contingency) -> Grid:
         side = "start" if link.start[0] == member.energised_from else "end"
         at, admittance = replace(link, energised_from=(side,)).open_ended()
         rows, admittance = grid.network.in_service.node_rows[at], np.nan_to_num(admittance)
-        grid = _adding(grid, rows, ac_conductance=admittance.real, susceptance=admittance.imag)
+        grid = adding(grid, rows, ac_conductance=admittance.real, susceptance=admittance.imag)
     return grid
 
 
@@ -124,8 +150,8 @@ def _with_changes(grid: Grid, contingency: Contingency) -> Grid:
     for action in contingency.actions:
         if isinstance(action, ShedLoad):
             node = find_node(grid, action.node)
-            active, reactive = np.array([[action.power], [action.reactive_power]])
-            grid = _adding(grid, live.node_rows[[node]], load=-active, reactive_load=-reactive)
+            active, reactive = np.array([[action.power], [_shed(grid, action).imag]])
+            grid = adding(grid, live.node_rows[[node]], load=-active, reactive_load=-reactive)
             surplus[node] += action.power
         elif isinstance(action, MoveGenerator):
             unit = find_generator(grid, action.generator)

@@ -220,6 +220,7 @@ class GridBuilder:
                 twin_of=None,
                 outage_rate=None,
                 repair_hours=None,
+                in_maintenance=None,
                 first=first,
                 start=[index[link.start] for link in links],
                 end=[index[link.end] for link in links],

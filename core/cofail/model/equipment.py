@@ -110,6 +110,7 @@ class HvdcLines(Columns):
     link: Ints = column("integer", -1)
     """A line that emulates an AC line is this link, and no fixed injection. The columns below are its AC data."""
     most_forward: Floats = column("number", math.inf, "MW")
+    """With the next, also the range of a fixed schedule. It is infinite where the source gives none."""
     most_backward: Floats = column("number", math.inf, "MW")
     loss_share: Floats = column("number", 0.0)
 

@@ -90,6 +90,8 @@ class Links(Columns):
     end: Ints = column("integer")
     kinds: Texts = column("text", "line", singular="kind")
     in_service: Bools = column("flag", True)
+    in_maintenance: Bools = column("flag", False)
+    """Whether a study has taken the link out, so that no plan may switch it on."""
     n_circuits: Floats = column("number", 1.0)
     """How many identical circuits the row stands for. The impedance and the ratings are those of all together."""
     lines: Texts = column("text", "")

@@ -2,25 +2,46 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import reduce
 from itertools import groupby
 from typing import Any
 
 import numpy as np
 
-from cofail.model import edits
-from cofail.model.action import Action, AddLink, Double, MoveGenerator, ScaleLoad, ShedLoad, SwitchOff, SwitchOn
-from cofail.model.alteration import added_power
+from cofail.errors import CofailError
+from cofail.model import busbars, edits
+from cofail.model.action import (
+    Action,
+    AddLink,
+    Double,
+    MoveGenerator,
+    MoveTap,
+    ScaleLoad,
+    SetHvdc,
+    SetVoltage,
+    ShedLoad,
+    ShiftPhase,
+    SplitBus,
+    SwitchOff,
+    SwitchOn,
+    SwitchShunt,
+)
+from cofail.model.alteration import added_power, adding
 from cofail.model.contingency import Contingency, find_generator
 from cofail.model.grid import Grid
 from cofail.model.names import find_circuits, find_links
 from cofail.model.totals import converter_mvar
+from cofail.model.words import listing
+from cofail.powerflow import setpoints
 from cofail.powerflow.dc.damage import without
 from cofail.powerflow.dc.reloading import reloaded
 
 
 def apply(grid: Grid, actions: Iterable[Action]) -> Grid:
     """Give the grid after these actions, in their order. Neighbours of one kind take effect together."""
-    for kind, together in groupby(actions, type):
+    for kind, together in groupby(
+        actions, lambda action: MoveGenerator if isinstance(action, ShedLoad) else type(action)
+    ):
         grid = _APPLY[kind](grid, list(together))
     return grid
 
@@ -48,19 +69,28 @@ def _scale_load(grid: Grid, actions: Sequence[ScaleLoad]) -> Grid:
 
 
 def _redispatch(grid: Grid, actions: Sequence[MoveGenerator | ShedLoad]) -> Grid:
-    """Where the loads carry the imbalance, each keeps its present share, so that no other load changes."""
-    live, point, output = grid.network.in_service, grid.operating_point, grid.point.generators.output.copy()
+    """Where the loads carry the imbalance in DC, each keeps its present share, so that no other load changes."""
+    shed = added_power(grid, [action for action in actions if isinstance(action, ShedLoad)])
+    if len(beyond := np.flatnonzero(shed.real > np.maximum(grid.point.nodes.load, 0) * (1 + 1e-5) + 1e-3)):
+        where = listing([grid.node_ids[node] for node in beyond])
+        raise CofailError(f"More {grid.words.demand} is to be shed at {grid.words.node} {where} than there is.")
+    grid = without(grid, Contingency())[0]
+    live, output = grid.network.in_service, grid.point.generators.output.copy()
     for action in actions:
         if isinstance(action, MoveGenerator):
             output[find_generator(grid, action.generator)] += action.change
-    shed = added_power(grid, [action for action in actions if isinstance(action, ShedLoad)])
-    nodes = point.nodes.setting(
-        live.node_rows,
-        load=grid.dc_load - grid.nodes.conductance - shed.real,
-        reactive_load=grid.point.nodes.reactive_load - shed.imag,
+    drawn = grid.point.nodes.load + grid.nodes.conductance
+    carried = shed.real * (1 - np.divide(drawn, grid.dc_load, out=np.ones(len(drawn)), where=grid.dc_load > 0))
+    grid = adding(
+        grid, live.node_rows, load=-shed.real, reactive_load=-shed.imag, conductance=carried, ac_conductance=-carried
     )
-    point = replace(point, nodes=nodes, generators=point.generators.setting(live.generator_rows, output=output))
-    return replace(grid, operating_point=point.changed(), slack="reference")
+    point = grid.operating_point
+    point = replace(point, generators=point.generators.setting(live.generator_rows, output=output))
+    return replace(grid, operating_point=point.changed())
+
+
+def _in_turn(change: Callable[[Grid, Any], Grid]) -> Callable[[Grid, Sequence[Action]], Grid]:
+    return lambda grid, actions: reduce(change, actions, grid)
 
 
 _APPLY: dict[type, Callable[[Grid, Any], Grid]] = {
@@ -72,5 +102,10 @@ _APPLY: dict[type, Callable[[Grid, Any], Grid]] = {
     AddLink: _add_links,
     ScaleLoad: _scale_load,
     MoveGenerator: _redispatch,
-    ShedLoad: _redispatch,
+    SplitBus: _in_turn(lambda grid, action: busbars.split(grid, action.node, action.moved)),
+    ShiftPhase: _in_turn(setpoints.with_phase_shift),
+    SetHvdc: _in_turn(setpoints.with_hvdc),
+    SetVoltage: setpoints.with_voltages,
+    SwitchShunt: _in_turn(setpoints.with_shunt),
+    MoveTap: _in_turn(setpoints.with_tap),
 }

@@ -12,6 +12,7 @@ from cofail.errors import CofailError, NoAcModelError
 from cofail.io.lists import entries_of, expanded
 from cofail.model.grid import Grid, require_grid
 from cofail.powerflow.ac.circuit import missing_data
+from cofail.result import details
 from cofail.running.options import thread_count, whole_number
 from cofail.running.progress import Progress
 from cofail.running.runner import Runner
@@ -43,6 +44,8 @@ def screen(
     ac_limit: float = AC_LIMIT,
     ac_all: bool = False,
     q_limits: bool = True,
+    relieve: bool = False,
+    max_relieved: int | None = None,
     top: int = 1000,
     max_findings: int | None = MAX_FINDINGS,
     threads: int | None = None,
@@ -78,6 +81,10 @@ def screen(
         Solve every contingency in AC, however large the grid is.
     q_limits : bool
         Whether the generators keep to their reactive limits in AC.
+    relieve : bool
+        Find out for each dangerous contingency whether a plan relieves it, as `cofail.relieve` would.
+    max_relieved : int, optional
+        Try only so many of the worst contingencies. By default all are tried.
     top : int
         The length of each ranking. It never shortens a count.
     max_findings : int or None
@@ -134,6 +141,10 @@ def screen(
             New links, each as "FROM,TO,X,RATING". X is per unit on 100 MVA in a power grid, and else 1/strength.
         load_factor : float
             Scale every load, and rebalance the generators.
+        split : list of str
+            Buses to split, each as "NODE,ELEMENT,…" with the links, `gen:ID` and `load:ID` of the second busbar.
+        shift, hvdc, shunt, tap, move, shed, setpoint : list of str
+            The other steps of a plan, each as "NAME,NUMBER". The docs on relief give the units.
 
     Returns
     -------
@@ -167,12 +178,24 @@ def screen(
         if on_partial:
             on_partial(_result(in_dc, ac_gaps, categories, study))
 
+    most_relieved = None if max_relieved is None else whole_number("max_relieved", max_relieved, 0)
+
+    def finished(result: Screen) -> Screen:
+        if not relieve:
+            return result
+        from cofail.planning.relief.triage import remedies
+
+        in_ac = bool(scope.ac)
+        return replace(
+            result, remedies=remedies(details(result).assessment, most_relieved, ac=in_ac, progress=progress)
+        )
+
     with Runner(cores, scheduler, checkpoint, progress) as runner:
         in_dc = screen_in_dc(
             studied, scope, entries, cores, runner, partial(_listener, listeners), publish if on_partial else None
         )
         if not scope.ac:
-            return _result(in_dc, ac_gaps, categories)
+            return finished(_result(in_dc, ac_gaps, categories))
         from cofail.security.ac.study import AcStudy
 
         publish(in_dc)
@@ -182,7 +205,7 @@ def screen(
                 publish(in_dc, study)
                 published = time.monotonic()
                 published += max(20 * (published - began) - 2, 0)  # so that a long study spends little time on this
-        return _result(in_dc, ac_gaps, categories, study)
+        return finished(_result(in_dc, ac_gaps, categories, study))
 
 
 def _with_ac(scope: Scope, work: AcWork, ac: bool | None, limit: float, q_limits: bool) -> tuple[Scope, list[Gap]]:

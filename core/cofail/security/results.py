@@ -40,6 +40,19 @@ class Islanding:
 
 
 @dataclass(frozen=True)
+class Remedy:
+    """Whether a dangerous contingency can be relieved, by the first plan that is enough."""
+
+    failed: tuple[str, ...]
+    worst: Finding
+    relievable: bool | None = None
+    """None where that is not known. `reason` then says why."""
+    uses: tuple[str, ...] = ()
+    shed: float | None = None
+    reason: str = ""
+
+
+@dataclass(frozen=True)
 class Audit:
     """What a random sample of the pairs that were not suspected turned out to hold."""
 
@@ -178,6 +191,9 @@ class Screen(Result[ScreenDetails]):
         Everything that was not checked.
     ac : AcScreen or None
         The AC study, where it was asked for.
+    remedies : tuple of Remedy, or None
+        With `relieve`: for each dangerous contingency `failed`, `relievable`, the actions that the plan `uses`, and the
+        load that it has to `shed`. Those with no plan come first.
 
     Examples
     --------
@@ -204,6 +220,7 @@ class Screen(Result[ScreenDetails]):
     excess: Excess | None
     _details: ScreenDetails
     ac: AcScreen | None = None
+    remedies: tuple[Remedy, ...] | None = None
 
     def __repr__(self) -> str:
         return f"<Screen of {self.grid.name}: {dict(self.counts)}>"

@@ -21,7 +21,9 @@ from cofail.powerflow import actions
 from cofail.powerflow.dc.damage import without
 from cofail.powerflow.dc.remainder import remainder_after
 from cofail.security import ratings
+from cofail.security.operations import OPERATIONS, read_operation
 from cofail.security.rules import Thresholds
+from cofail.topology.layout import drawn
 from cofail.topology.structure import topology
 
 _PERCENT_FROM = 20
@@ -35,7 +37,7 @@ class Setting:
     """How one setting is typed and checked. The command's flags and the address's parameters are made from this."""
 
     kind: Literal["text", "number", "flag", "names", "links", "range", "file"]
-    """A value of `links` is FROM,TO,X,RATING, so commas do not separate such values as they separate `names`.
+    """A value of `links` has several parts, such as FROM,TO,X,RATING, so commas do not separate such values.
     A `range` is LOW,HIGH in p.u. A `file` is read at once, and never comes from an address or a study."""
     label: str
     """What a page calls the setting."""
@@ -90,6 +92,14 @@ class Settings:
     close: tuple[str, ...] = _setting((), "names", "Switched on")
     add: tuple[str, ...] = _setting((), "links", "New branches", general_label="New links")
     load_factor: float = _setting(1.0, "number", "Scale all loads", is_share=True, general_label="Scale the demand")
+    split: tuple[str, ...] = _setting((), "links", "Split buses", general_label="Split nodes")
+    shift: tuple[str, ...] = _setting((), "links", "Phase shifters moved")
+    hvdc: tuple[str, ...] = _setting((), "links", "HVDC set points changed")
+    setpoint: tuple[str, ...] = _setting((), "links", "Voltage set points")
+    shunt: tuple[str, ...] = _setting((), "links", "Shunts switched")
+    tap: tuple[str, ...] = _setting((), "links", "Taps moved")
+    move: tuple[str, ...] = _setting((), "links", "Generators moved", general_label="Sources moved")
+    shed: tuple[str, ...] = _setting((), "links", "Load shed", general_label="Demand cut")
     ratings: Attachment | None = _setting(None, "file", "Table of ratings")  # noqa: RUF009
     subsystems: Attachment | None = _setting(None, "file", "Subsystems")  # noqa: RUF009
 
@@ -173,12 +183,20 @@ class Settings:
         added = [_new_link(text, node_ids) for text in self.add]
         return [*map(SwitchOn, self.close), *added, *map(Double, self.double), *scaling]
 
+    def operations(self, grid: Grid | None = None) -> list[Action]:
+        """List the edits that follow the maintenance, as a plan follows an outage. `grid` tells names with commas."""
+        names = set[str]()
+        if grid and self.split:
+            names = {*grid.node_ids, *grid.link_ids, *(f"gen:{name}" for name in grid.generator_ids)}
+            names |= {f"load:{name}" for name in (*grid.node_ids, *grid.network.loads.ids)}
+        return [read_operation(key, text, names) for key in OPERATIONS for text in getattr(self, key)]
+
     @property
     def has_edits(self) -> bool:
-        return bool(self.edits())
+        return bool(self.edits() or self.operations())
 
     def without_edits(self) -> "Settings":
-        return replace(self, double=(), close=(), add=(), load_factor=1.0)
+        return replace(self, double=(), close=(), add=(), load_factor=1.0, **dict.fromkeys(OPERATIONS, ()))  # type: ignore[arg-type]
 
     def for_grid(self) -> "Settings":
         """Drop the settings that only filter a report."""
@@ -208,7 +226,8 @@ class Settings:
         if self.single_circuits or (failed is None and not grid.whole_lines):
             return True
         circuits = set(edits.with_single_circuits(grid).network.links.ids) - set(grid.network.links.ids)
-        names = (*(failed or ()), *self.out, *self.monitor, *self.double, *self.close)
+        moved = [name for text in self.split for name in text.split(",")[1:]]
+        names = (*(failed or ()), *self.out, *self.monitor, *self.double, *self.close, *moved)
         return not grid.whole_lines and any(tidied(str(name)) in circuits or name in circuits for name in names)
 
     @property
@@ -286,6 +305,13 @@ def _checked(name: str, value: Any, *, optional: bool) -> Any:
         if setting.kind == "names":
             texts = [item if isinstance(item, str) else str(item) for item in items if item is not None]
             return tuple(attached(text) if name == "monitor" and _MON.search(text) else str(text) for text in texts)
+        if name in OPERATIONS:
+            texts = [
+                ",".join(map(str, item)) if isinstance(item, list | tuple) else str(item) for item in items if item
+            ]
+            for text in texts:
+                read_operation(name, text)
+            return tuple(texts)
         is_one_link = len(items) == 4 and isinstance(items[2], Real)
         return tuple(_link_as_text(item) for item in ([items] if is_one_link else items) if item is not None)
     if value is None and optional:
@@ -355,12 +381,16 @@ def studied(grid: Grid, chosen: Settings) -> Grid:
     grid = actions.apply(grid, chosen.edits(grid.node_ids))
     grid = ratings.with_factors(grid, chosen.rating_factor, chosen.emergency_set, chosen.emergency_factor)
     grid = ratings.with_monitored(grid, chosen.areas, chosen.min_kv, chosen.max_kv, chosen.monitor)
-    return _with_maintenance(grid, chosen.out) if chosen.out else grid
+    grid = drawn(grid) if chosen.split else grid  # so that a second busbar leaves the map as it is
+    grid = _with_maintenance(grid, chosen.out) if chosen.out else grid
+    return actions.apply(grid, chosen.operations(grid))
 
 
 def _with_maintenance(grid: Grid, names: tuple[str, ...]) -> Grid:
     outage = find_contingency(grid, names)
     reduced, state = without(grid, outage)
+    links = reduced.network.links.setting(grid.network.in_service.link_rows[list(outage.links)], in_maintenance=True)
+    reduced = replace(reduced, network=replace(reduced.network, links=links))
     if state.balance is None:
         return reduced
     words, reduced = grid.words, replace(reduced, unserved=grid.unserved + state.lost_load)

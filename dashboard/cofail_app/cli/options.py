@@ -59,6 +59,19 @@ _GRID_OPTIONS = (
         help="Add a link. X is per unit on 100 MVA in a power grid, and otherwise 1/strength.",
     ),
     click.option("--load-factor", type=float, default=1.0, metavar="F", help="Scale every load, and rebalance."),
+    click.option(
+        "--split",
+        multiple=True,
+        metavar="NODE,ELEMENT,…",
+        help="Move these links, gen:ID and load:ID to a second busbar.",
+    ),
+    click.option("--shift", multiple=True, metavar="LINK,DEGREES", help="Change the angle of a phase shifter."),
+    click.option("--hvdc", multiple=True, metavar="ID,MW", help="Change the power that an HVDC line sends."),
+    click.option("--setpoint", multiple=True, metavar="NODE,PU", help="Set the voltage that generators hold at a bus."),
+    click.option("--shunt", multiple=True, metavar="ID,MVAR", help="Change the Mvar of a shunt."),
+    click.option("--tap", multiple=True, metavar="LINK,SHARE", help="Change the ratio of a transformer."),
+    click.option("--move", multiple=True, metavar="ID,MW", help="Change the output of a generator."),
+    click.option("--shed", multiple=True, metavar="NODE,MW", help="Shed this much load at a bus."),
 )
 
 _THRESHOLD_OPTIONS = (

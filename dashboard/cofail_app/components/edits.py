@@ -5,7 +5,7 @@ from dataclasses import replace
 from dash.development.base_component import Component
 
 from cofail.frontend.grids import CofailError, Grid, find_member
-from cofail.frontend.studies import Settings, without_edit
+from cofail.frontend.studies import OPERATIONS, Settings, without_edit
 from cofail.frontend.words import Words, capital, describe
 from cofail_app.components.controls import Changes, go
 from cofail_app.state import grids, study_settings
@@ -27,10 +27,19 @@ def edit_chips(query: Query, chosen: Settings, words: Words) -> list[Component]:
         for key in _EDITS
         for k, item in enumerate(getattr(chosen, key))
     ]
+    for key in OPERATIONS:  # a plan moves many generators, which make one chip
+        items = getattr(chosen, key)
+        for group in [[item] for item in items] if key in ("split", "shift", "hvdc") else filter(None, [items]):
+            edits.append((Settings.of({key: group}), {key: [item for item in items if item not in group]}))
     if chosen.load_factor != 1:
         edits.append((Settings(load_factor=chosen.load_factor), {"load_factor": None}))
     return [
-        go(capital(describe(edit, 1, words)[0]), without, className="chip failed edit", title="Take this edit back")
+        go(
+            capital(", ".join(describe(edit, 1, words))),
+            without,
+            className="chip failed edit",
+            title="Take this edit back",
+        )
         for edit, without in edits
     ]
 

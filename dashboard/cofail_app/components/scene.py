@@ -84,6 +84,7 @@ def encode(scene: Scene) -> dict[str, Any]:
             "opened": [int(link) for link in panel.opened],
             "tripped": [int(link) for link in panel.tripped],
             "failedNodes": [int(node) for node in panel.failed_nodes],
+            "couplers": [[each.first, each.second, each.is_open] for each in panel.couplers],
             "marks": [[int(link), kind] for link, kind in panel.marks.items()],
             "island": array(panel.island, "<i4"),
             "voltages": panel.voltages

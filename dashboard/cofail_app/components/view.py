@@ -26,5 +26,7 @@ class View:
     """Ask again shortly: a job is still working."""
     chips: Sequence[Component] = ()
     """They stand beside the headline, after those of the effects."""
+    fixes_model: bool = False
+    """It shows one model, whichever the address asks for, so the switch between DC and AC is hidden."""
     is_custom: bool = False
     """A tab or mode made it, so the plain view's effects and options do not apply."""

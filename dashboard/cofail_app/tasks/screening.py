@@ -17,6 +17,7 @@ from cofail.frontend.studies import (
     Screen,
     Settings,
     TimeSeries,
+    Wishes,
     compare,
     details,
     find_relief,
@@ -115,8 +116,9 @@ def report(grid: Grid, progress: Progress, *, chosen: Settings, finished: JobRes
     return gzip.compress(text.encode(), 3)
 
 
-def relief(grid: Grid, progress: Progress, *, failed: tuple[str, ...], secure: bool, max_units: int) -> Relief:
-    return find_relief(grid, find_contingency(grid, failed), 8, secure=secure, max_units=max_units, progress=progress)
+def relief(grid: Grid, progress: Progress, *, failed: tuple[str, ...], wishes: Wishes) -> Relief:
+    on_partial = partials.publish if partials.listeners else None
+    return find_relief(grid, find_contingency(grid, failed), 8, wishes, progress, on_partial)
 
 
 def link_history(

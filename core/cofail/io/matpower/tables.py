@@ -210,12 +210,15 @@ def _add_dc_lines(builder: GridBuilder, fields: Mapping[str, Any]) -> None:
     losses = np.nan_to_num(_optional(table, DCLINE, "LOSS0 LOSS1")).tolist()
     sides = zip(*(_optional(table, DCLINE, f"Q{k} V{k} QMIN{k} QMAX{k}") for k in "FT"), strict=True)
     stored_mvar = np.nan_to_num(_optional(table, DCLINE, "QF QT")).tolist()
-    for (place, (start, end, status, sent, stored)), (fixed, share), both, reactive in zip(
-        rows, losses, sides, stored_mvar, strict=True
+    ranges = _optional(table, DCLINE, "PMIN PMAX")
+    for (place, (start, end, status, sent, stored)), (fixed, share), both, reactive, (lowest, highest) in zip(
+        rows, losses, sides, stored_mvar, ranges, strict=True
     ):
         if _status(status, place):
             received = sent - fixed - share * sent if fixed or share else stored or sent
             line, converters = HvdcLine(_bus(start, place), _bus(end, place), sent, received), []
+            if lowest <= sent <= highest:
+                line.most_backward, line.most_forward = -lowest, highest
             for side, (bus, (_, setpoint, least, most)) in enumerate(zip((line.start, line.end), both, strict=True)):
                 if setpoint > 0 and (sent or reactive[side]):
                     converters.append(

@@ -440,7 +440,9 @@ class _Model:
                     -self.result("dcline", row, f"q_{side}_mvar", 0),
                 )
                 converters.append(unit)
-            self.builder.add_hvdc(HvdcLine(start, end, abs(power), received, _name("dcline", row)), *converters)
+            line = HvdcLine(start, end, abs(power), received, _name("dcline", row))
+            line.most_forward = row.number("max_p_mw", math.inf)
+            self.builder.add_hvdc(line, *converters)
         note_hvdc(self.builder)
 
     def note_controls(self) -> None:

@@ -324,6 +324,7 @@ class _Model:
                 carried -= row.number("r", 0) * (carried / row.positive("nominal_v")) ** 2
                 received = carried * (1 - inverter[0].number("loss_factor", 0) / 100)
                 line = HvdcLine(rectifier[1].id, inverter[1].id, sent, received, self.name(row))
+                line.most_forward = line.most_backward = row.number("max_p", math.inf)
                 line.start_reactive = _converter_mvar(rectifier[0], sent)
                 line.end_reactive = _converter_mvar(inverter[0], received)
                 self.emulate(line, row, [rectifier[0], inverter[0]], is_reversed=sides == "21")

@@ -46,6 +46,15 @@ class BusVoltages:
     band: Ints | None = None
 
 
+@dataclass(frozen=True)
+class Coupler:
+    """The switch between the two busbars of a split bus, each of which is a node."""
+
+    first: int
+    second: int
+    is_open: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Panel:
     title: str
@@ -65,5 +74,6 @@ class Panel:
     island: Ints | None = None
     """By node. Every island but the largest is tinted."""
     voltages: BusVoltages | None = None
+    couplers: Sequence[Coupler] = ()
     unit: str = ""
     """The unit of `flow`, if it is not the grid's own."""

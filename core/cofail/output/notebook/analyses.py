@@ -132,7 +132,10 @@ def _screen(result: Screen) -> Display:
         notes=(*result.notes, *(result.ac.notes if result.ac else ())),
         tables={
             "overloads": partial(overloads, "new_overload"),
-            "findings": lambda: screen_tables.flat(assessment, list(assessment.every())),
+            **({} if result.remedies is None else {"remedies": partial(relief_tables.remedies, grid, result.remedies)}),
+            "findings": lambda: relief_tables.with_remedies(
+                screen_tables.flat(assessment, list(assessment.every())), result.remedies
+            ),
             "scorecard": partial(scorecard, assessment),
             "links": partial(screen_tables.overloaded_links, grid, result.links),
             "worsened": partial(overloads, "worsened_overload"),
@@ -182,7 +185,10 @@ def _relief(relief: Relief) -> Display:
         remedies["switching"] = partial(relief_maps.switched, grid, failed, relief.options[0])
 
     def figure(*names: str) -> charts.Figure:
-        panels = [relief_maps.before(grid, failed, state_of(grid, failed).flow), *(remedies[n]() for n in names)]
+        now = relief_maps.before(grid, failed, state_of(grid, failed).flow)
+        if names == ("plan",):
+            now = relief_maps.unrelieved(relief, failed, in_ac=relief.plans[0].ac_peak is not None)
+        panels = [now, *(remedies[n]() for n in names)]
         return maps(grid, panels, [*failed.links, *panels[-1].opened, *find_links(grid, relief.overloaded[:1])])
 
     options, said = relief_tables.options(relief), plans.overview(relief)
@@ -192,7 +198,10 @@ def _relief(relief: Relief) -> Display:
         lines=[*said.more, relief_sentences.split_note(relief)],
         sections=lambda: [
             Section("Plans", relief_tables.plans(relief)),
-            *(Section("The first plan, step by step", relief_tables.steps(grid, first)) for first in relief.plans[:1]),
+            *(
+                Section("The first plan, step by step", relief_tables.steps(relief, first))
+                for first in relief.plans[:1]
+            ),
             first_rows("Switching", options, ROWS, complete=False),
         ],
         notes=relief.notes,

@@ -1,17 +1,32 @@
-"""Plans of relief in words."""
+"""Plans of relief in words. Where a plan has an AC solution, AC gives its one highest loading."""
 
 from cofail.model.grid import OVERLOADED, Grid
 from cofail.model.names import find_links
 from cofail.model.words import agreeing, capital, count, listing, number, percent
+from cofail.output.formats import voltage
 from cofail.output.sentences import relief as switching
-from cofail.output.sentences.actions import phrases
+from cofail.output.sentences.actions import orders
 from cofail.output.sentences.names import link_list
 from cofail.output.sentences.verdict import Verdict
 from cofail.planning.relief.plans import Plan
 from cofail.planning.relief.search import Relief
+from cofail.powerflow.setpoints import has_steps
 from cofail.result import details
 
 _FURTHER_IN_DC = "The further outages were checked only in DC."
+
+
+def action_names(grid: Grid) -> dict[str, str]:
+    """Name each kind of action, for the middle of a sentence."""
+    return {
+        "switch": "switching",
+        "split": f"splitting a {grid.words.node}",
+        "shift": "phase shifters",
+        "hvdc": "HVDC",
+        "voltage": "voltage control",
+        "generators": grid.words.generators,
+        "shed": "shedding load" if grid.words.is_power else "cutting the demand",
+    }
 
 
 def _further(grid: Grid) -> str:
@@ -24,12 +39,19 @@ def title(grid: Grid, plan: Plan) -> str:
 
 def remedy(grid: Grid, plan: Plan) -> str:
     """Name the kind of a plan, for the middle of a sentence."""
-    return {
-        "switching": "switching alone",
-        "generators": f"{grid.words.generators} alone",
-        "combined": f"switching and {grid.words.generators}",
-        "shedding": "shedding load" if grid.words.is_power else "cutting the demand",
-    }[plan.kind]
+    names = [action_names(grid)[family] for family in (["shed"] if plan.shed_at else plan.uses)]
+    alone = " alone" if len(names) == 1 and not (plan.shed_at or plan.splits) else ""
+    return f"{listing(names, len(names))}{alone}{', below the minimum output' if plan.below_minimum else ''}"
+
+
+def shown_peak(plan: Plan) -> float:
+    """Give the highest loading that every sentence, card, map and table shows for a plan."""
+    return plan.peak if plan.ac_peak is None else plan.ac_peak
+
+
+def is_enough(plan: Plan) -> bool:
+    """Where a plan was checked in AC, AC decides."""
+    return plan.clears if plan.holds_in_ac is None else plan.holds_in_ac
 
 
 def headline(relief: Relief) -> str:
@@ -38,17 +60,22 @@ def headline(relief: Relief) -> str:
 
 def overview(relief: Relief) -> Verdict:
     """State the trouble, and the most practical plan. With no plan, speak of switching."""
-    return verdict(relief, relief.plans[0]).inserting(0, _trouble(relief)) if relief.plans else without_plan(relief)
+    if not relief.plans:
+        return without_plan(relief)
+    said = verdict(relief, relief.plans[0]).inserting(0, trouble(relief))
+    return said if is_enough(relief.plans[0]) else said.inserting(1, "No plan was found that is enough.")
 
 
 def without_plan(relief: Relief) -> Verdict:
-    if details(relief).at_risk:
-        return Verdict.of(_trouble(relief), "No practical plan was found that helps.")
-    if details(relief).secure and relief.grid.is_rated:
-        safe = f"No {relief.grid.words.link} is overloaded, now or after any {_further(relief.grid)}."
-        return Verdict.of(safe, only_in_ac(relief), _FURTHER_IN_DC if relief.grid.words.is_power else "")
+    facts, grid = details(relief), relief.grid
+    if not facts.now.clears or facts.now.holds_in_ac is False:
+        return Verdict.of(trouble(relief), "No practical plan was found that helps.", facts.obstacle)
+    if facts.secure and grid.is_rated:
+        safe = f"No {grid.words.link} is overloaded, now or after any {_further(grid)}."
+        return Verdict.of(safe, _FURTHER_IN_DC if grid.words.is_power and facts.now.holds_in_ac is None else "")
     first, *others = switching.sentences(relief)
-    return Verdict.of(first, only_in_ac(relief), _beyond_monitoring(relief), *others)
+    old = "The outage causes and worsens no overload, so it needs no plan." if relief.overloaded else ""
+    return Verdict.of(first, old, _beyond_monitoring(relief), *others)
 
 
 def sentence(relief: Relief, plan: Plan) -> str:
@@ -56,95 +83,151 @@ def sentence(relief: Relief, plan: Plan) -> str:
 
 
 def verdict(relief: Relief, plan: Plan) -> Verdict:
-    """Say what to do, and then what comes of it. What goes wrong in AC comes before the result in DC."""
-    order = f"{capital(listing(phrases(plan.actions, relief.grid.words, grid=relief.grid)))}."
-    (in_dc, *remarks), checked = outcome(relief, plan), ac_sentence(relief, plan)
-    if details(relief).secure and checked:
-        remarks.append(_FURTHER_IN_DC)
-    if not (plan.clears and (plan.holds_in_ac is False or plan.ac_voltages)):
-        return Verdict.of(order, in_dc, checked, *remarks)
-    sound = next((other for other in relief.plans if other.clears and other.holds_in_ac), None)
-    instead = f"The plan “{title(relief.grid, sound)}” holds in AC." if sound and not plan.holds_in_ac else ""
-    return Verdict.of(order, checked, instead, in_dc, *remarks)
+    """Say what to do, and then what comes of it."""
+    steps, grid = orders(relief.grid, plan.actions), relief.grid
+    order, facts, instead = f"{capital(listing(steps, len(steps)))}.", details(relief), ""
+    if not is_enough(plan):
+        first = relief.plans[0]
+        instead = f"The plan “{title(grid, first)}” is enough." if is_enough(first) else facts.obstacle
+    if plan.holds_in_ac is None:
+        results = [_in_dc(relief, plan, "The"), _FURTHER_IN_DC if facts.secure and grid.words.is_power else ""]
+    elif plan.holds_in_ac:
+        results = [_in_ac(relief, plan), "" if plan.clears else _in_dc(relief, plan, "In DC, the")]
+    else:
+        results = [f"The plan does not hold in AC: {_violations(grid, plan)}".removesuffix(".") + "."]
+    return Verdict.of(order, *results, instead, *cautions(relief, plan))
+
+
+def cautions(relief: Relief, plan: Plan) -> list[str]:
+    """List what an operator has to know before relying on a plan."""
+    grid, said = relief.grid, []
+    if plan.below_minimum:
+        said.append(f"The plan takes {listing(plan.below_minimum, 3)} below the minimum output.")
+    if plan.splits and grid.words.is_power:
+        said.append(f"The plan assumes that bus {listing(list(plan.splits))} has a second busbar.")
+    if fixed := [name for name in plan.shunts if not has_steps(grid, name)]:
+        said.append(f"The plan assumes that the fixed shunt {listing(fixed, 3)} can be switched off.")
+    if n := len(plan.exposes):
+        which = (
+            f"{grid.words.link} {plan.exposes[0]}"
+            if n == 1
+            else f"one of {n} {grid.words.links} ({listing(plan.exposes, 3)})"
+        )
+        model = " in DC" if grid.words.is_power else ""
+        said.append(
+            f"After the plan, a further outage of {which} would cause an overload{model} or split the "
+            f"{grid.words.grid}. Without the plan, that outage is harmless."
+        )
+    return said
 
 
 def summary(relief: Relief, plan: Plan) -> str:
-    """Give a plan's size and its result in a few words."""
-    grid, n = relief.grid, len(plan.remaining)
-    said = [f"{capital(', '.join(phrases(plan.actions, grid.words)))}."]
+    """Give a plan's size in a few words."""
+    said = [f"{capital(', '.join(orders(relief.grid, plan.actions)))}."]
     if plan.cost and plan.changes:
         change = "rises" if plan.cost > 0 else "falls"
         said.append(f"The hourly cost of generation {change} by {number(abs(plan.cost))}, in the file's currency.")
-    if plan.clears:
-        said.append("The overloads are cleared." if plan.holds_in_ac is None else "In DC, the overloads are cleared.")
-    elif details(relief).secure:
-        said.append(f"One further outage can still overload {count(n, grid.words.link)}.")
-    else:
-        said.append(f"{count(n, 'overload')} {agreeing(n, 'remains', 'remain')}.")
     return " ".join(said)
 
 
-def outcome(relief: Relief, plan: Plan) -> list[str]:
-    """Give the result in DC as one sentence, and then any remarks."""
+def result_note(relief: Relief, plan: Plan) -> str:
+    """Give a plan's result in a few words, for a card or a table."""
+    if plan.holds_in_ac is None:
+        n, what = len(plan.remaining), "at risk from a further outage" if details(relief).secure else "overloaded"
+        return "clears the overloads" if plan.clears else f"leaves {count(n, relief.grid.words.link)} {what}"
+    if plan.holds_in_ac:
+        return "holds in AC"
+    if plan.ac_peak is None:
+        return "has no AC solution"
+    left = {
+        "overload": plan.ac_overloads,
+        "voltage violation": plan.ac_violations,
+        "unsafe further outage": plan.ac_further,
+    }
+    parts = [count(len(items), noun) for noun, items in left.items() if items]
+    return f"leaves {listing(parts)} in AC" if parts else "has no stable AC solution"
+
+
+def _change(before: float, after: float) -> str:
+    first, then = percent(before), percent(after)
+    return f"stays at {then}" if first == then else f"goes from {first} to {then}"
+
+
+def _in_dc(relief: Relief, plan: Plan, lead: str) -> str:
     grid, facts = relief.grid, details(relief)
-    before, after, remarks = percent(facts.overall_peak), percent(plan.peak), []
-    change = f"stays at {after}" if before == after else f"goes from {before} to {after}"
     if n := len(plan.remaining):
         state = "still at risk from one further outage" if facts.secure else "overloaded afterwards"
-        left = f"{link_list(grid, find_links(grid, plan.remaining))} {agreeing(n, 'is', 'are')} {state}"
-        left += f", but {agreeing(n, 'is', 'are')} not monitored" if plan.clears else ""
+        left = f"{_links(grid, plan.remaining)} {agreeing(n, 'is', 'are')} {state}"
+        left += f", but {_excuse(grid, n)}" if plan.clears else ""
     elif facts.secure:
         left = f"no {_further(grid)} overloads a monitored {grid.words.link}"
     else:
         left = "no overload remains"
-        if plan in facts.made_for_ac:
-            remarks.append("A smaller plan would be enough in the DC model, but would leave an overload in AC.")
-    if plan.below_minimum:
-        remarks.append(f"The plan takes {listing(plan.below_minimum, 3)} below the minimum output.")
-    return [
-        f"{'The' if plan.holds_in_ac is None else 'In DC, the'} highest loading then {change}, and {left}.",
-        *remarks,
-    ]
+    return f"{lead} highest loading then {_change(facts.now.peak, plan.peak)}, and {left}."
 
 
-def ac_sentence(relief: Relief, plan: Plan) -> str:
-    """Say whether the plan holds in AC. The text is empty if that was not checked."""
-    if plan.holds_in_ac is None:
-        return ""
-    is_secure = details(relief).secure
+def _excuse(grid: Grid, n: int) -> str:
+    old = f"{agreeing(n, 'was', 'were')} overloaded in the base case already"
+    return old if grid.monitored.all() else f"{agreeing(n, 'is', 'are')} not monitored or {old}"
+
+
+def _in_ac(relief: Relief, plan: Plan) -> str:
+    grid, now, peak = relief.grid, details(relief).now, shown_peak(plan)
+    if details(relief).secure:
+        left = f"no {_further(grid)} overloads a monitored {grid.words.link}"
+    elif peak > OVERLOADED:
+        left = f"each {grid.words.link} that is still overloaded {_excuse(grid, 1)}"
+    elif now.ac_peak is None or now.ac_violations:
+        left = "the outage leaves no voltage violation, and no overload remains"
+    else:
+        left = "no overload remains"
+    left = left if ", and " in left else f"and {left}"
+    if now.ac_peak is None:
+        return f"In AC, the highest loading is then {percent(peak)}, {left}."
+    if not grid.is_rated:
+        return "In AC, the outage then leaves no voltage violation."
+    return f"In AC, the highest loading then {_change(now.ac_peak, peak)}, {left}."
+
+
+def _links(grid: Grid, names: tuple[str, ...]) -> str:
+    """A link that a plan switches on is no link of the grid yet."""
+    return link_list(grid, find_links(grid, names)) if set(names) <= set(grid.link_ids) else listing(names)
+
+
+def _violations(grid: Grid, plan: Plan) -> str:
+    """Name the worst of each kind of violation that AC shows."""
     if plan.ac_peak is None:
-        return "The plan does not hold in AC: no AC solution was found."
-    peak, n = percent(plan.ac_peak), plan.ac_voltages
-    voltages = f"{count(n, 'bus')} {agreeing(n, 'has', 'have')} a new or worsened voltage violation" if n else ""
-    if not plan.holds_in_ac:
-        text = f"The plan does not hold in AC, where the highest loading is {peak}"
-        return f"{text} and {voltages}." if voltages else f"{text}."
-    if is_secure or voltages:
-        text = f"In AC, the highest loading is {peak}{' before any further outage' if is_secure else ''}"
-        return f"{text}, but {voltages}." if voltages else f"{text}."
-    if plan.ac_peak > OVERLOADED:
-        return f"In AC, the plan clears what the outage causes, but an overload of the base case remains, at {peak}."
-    return f"The plan holds in AC, where the highest loading is {peak}."
+        return "no AC solution was found"
+    parts = []
+    for link, loading in list(plan.ac_overloads.items())[:1]:
+        more = f" (the worst of {n} overloads)" if (n := len(plan.ac_overloads)) > 1 else ""
+        parts.append(f"{_links(grid, (link,))} carries {percent(loading)} of its rating{more}")
+    for node, vm in list(plan.ac_violations.items())[:1]:
+        more = f" (the worst of {n} violations)" if (n := len(plan.ac_violations)) > 1 else ""
+        parts.append(f"bus {node} has a voltage of {voltage(vm)}{more}")
+    if n := len(plan.ac_further):
+        parts.append(
+            f"{count(n, 'further outage')} ({listing(plan.ac_further, 3)}) {agreeing(n, 'has', 'have')} "
+            "a violation or no solution"
+        )
+    return listing(parts) or "the only solution that was found lies beyond the point of voltage collapse"
 
 
-def ac_note(relief: Relief, plan: Plan) -> str:
-    """Say the same in a few words, for a table."""
-    if plan.holds_in_ac is None:
-        return "not checked"
-    if plan.ac_peak is None:
-        return "no solution"
-    when = " before a further outage" if details(relief).secure else ""
-    voltages = f", {count(plan.ac_voltages, 'voltage violation')}" if plan.ac_voltages else ""
-    cleared = "an overload of the base case remains" if plan.ac_peak > OVERLOADED else "no overload"
-    return f"{cleared if plan.holds_in_ac else 'overloaded'}{when} ({percent(plan.ac_peak)}){voltages}"
-
-
-def _trouble(relief: Relief) -> str:
+def trouble(relief: Relief) -> str:
+    """Say what a plan has to clear. The text is empty if there is nothing."""
     grid, facts = relief.grid, details(relief)
-    links = find_links(grid, facts.at_risk if facts.secure else relief.overloaded or facts.unmonitored)
-    if not links:
-        return ""
-    when = ", now or after one further outage" if facts.secure else ""
+    in_ac, links = _trouble_in_ac(relief), find_links(grid, facts.at_risk)
+    if not links or (in_ac and facts.now.ac_peak is not None and not facts.secure):
+        return in_ac
+    if in_ac and not facts.secure:
+        return f"{in_ac[:-1]}, and in DC {link_list(grid, links)} {agreeing(len(links), 'is', 'are')} overloaded."
+    when = (
+        ", now or after one further outage"
+        if facts.secure
+        else " in DC, but not in AC"
+        if facts.now.holds_in_ac
+        else ""
+    )
     return f"{capital(link_list(grid, links))} {agreeing(len(links), 'is', 'are')} overloaded{when}."
 
 
@@ -155,13 +238,11 @@ def _beyond_monitoring(relief: Relief) -> str:
     return f"{capital(which)} {agreeing(len(links), 'is', 'are')} overloaded but not monitored."
 
 
-def only_in_ac(relief: Relief) -> str:
-    """Warn of an outage that needs no plan in DC, and yet does not hold in AC."""
-    facts = details(relief)
-    if facts.holds_in_ac is not False or relief.plans or facts.at_risk:
+def _trouble_in_ac(relief: Relief) -> str:
+    """Say what AC shows of the outage with no plan. The text is empty if AC shows nothing, or was not solved."""
+    now = details(relief).now
+    if now.holds_in_ac is not False:
         return ""
-    if facts.ac_peak is None:
-        return "However, no AC solution was found for this outage, and the plans are made only for DC overloads."
-    return (
-        f"However, in AC the highest loading is {percent(facts.ac_peak)}, and the plans are made only for DC overloads."
-    )
+    if now.ac_peak is None:
+        return "No AC solution was found for this outage."
+    return f"In AC, {_violations(relief.grid, now)}".removesuffix(".") + "."

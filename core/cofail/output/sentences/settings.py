@@ -39,7 +39,7 @@ def describe(chosen: Settings, most: int = 5, words: Words | None = None) -> lis
         "emergency_voltage": f"{_voltage_limits(chosen.emergency_voltage)} after an outage",
     }
     in_force = dict.fromkeys(phrases[key] for key in chosen.without_edits().changed())
-    return [*in_force, *actions.phrases(chosen.edits(), words, most)]
+    return [*in_force, *actions.phrases([*chosen.edits(), *chosen.operations()], words, most)]
 
 
 def _percent(share: float) -> str:

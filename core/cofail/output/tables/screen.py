@@ -1,7 +1,7 @@
 """The tables of `cofail.screen`."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import astuple, replace
 from functools import partial
 from operator import attrgetter
@@ -100,9 +100,10 @@ def flat(assessment: Assessment, rows: Sequence[Finding]) -> Table:
     return Table(rows, columns)
 
 
-def findings_csv(assessment: Assessment) -> Iterator[str]:
-    parts = (flat(assessment, rows) for rows in assessment.findings.parts())
-    return csv_parts(flat(assessment, []), parts, marked=True)
+def findings_csv(assessment: Assessment, widened: Callable[[Table], Table] = lambda table: table) -> Iterator[str]:
+    """`widened` may add columns."""
+    parts = (widened(flat(assessment, rows)) for rows in assessment.findings.parts())
+    return csv_parts(widened(flat(assessment, [])), parts, marked=True)
 
 
 @per_network

@@ -1,22 +1,21 @@
-"""The rows of a linear programme that keep flows within their limits.
+"""The rows of the programme that keep the DC flows within their limits, now and after any one further outage."""
 
-The programme starts with the overloaded links alone, and gains a row for each link that a trial plan overloads.
-So it never holds the whole matrix of sensitivities.
-"""
-
+import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from cofail.arrays import Floats, Ints
 from cofail.model.grid import Grid
+from cofail.planning.relief.levers import Levers, Sort
 from cofail.powerflow.dc import equations
 from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.dc.mesh import Mesh, row_sizes
 from cofail.powerflow.dc.solver import solved, solver
 
-_ROWS_AT_ONCE = 50
+_ROWS_AT_ONCE = 25
 _TOLERANCE = 1e-7
 
 
@@ -35,16 +34,13 @@ class Goal:
 
     grid: Grid
     limits: Floats
+    unit: float
+    """A typical rating."""
     further_limits: Floats | None = None
     """The limits after any one further outage. None where that is not asked for."""
 
     @cached_property
-    def unit(self) -> float:
-        """A typical rating. Programmes count in it, so that the solver's tolerances mean the same on every grid."""
-        return float(np.median(self.limits[np.isfinite(self.limits)]))
-
-    @cached_property
-    def _mesh(self) -> Mesh:
+    def mesh(self) -> Mesh:
         return Mesh(self.grid)
 
     def flow(self, added: Floats) -> Floats:
@@ -54,7 +50,7 @@ class Goal:
     def further(self, flow: Floats) -> FurtherOutages:
         """Only a flow above its further limit is sure to be the link's highest."""
         assert self.further_limits is not None
-        mesh, found = self._mesh, FurtherOutages(np.full(len(flow), -1), np.zeros(len(flow)), flow.copy())
+        mesh, found = self.mesh, FurtherOutages(np.full(len(flow), -1), np.zeros(len(flow)), flow.copy())
         before, limit = flow[mesh.links], self.further_limits[mesh.links]
         for block in mesh.blocks:
             columns = mesh.columns(block)
@@ -75,34 +71,53 @@ class Goal:
         return np.maximum(loading, np.abs(self.further(flow).flow) / self.further_limits)
 
 
-class Constraints:
-    """`matrix` @ (the injections added at `nodes`) ≤ `room`, where both sides are loadings."""
+class Cuts(NamedTuple):
+    """`matrix` @ (the step of the levers) ≤ `room`. Passing a row by 1 counts as `worth` MW of overload."""
 
-    def __init__(self, goal: Goal, nodes: Ints) -> None:
-        self._goal, self._nodes, self._held = goal, nodes, set[tuple[int, int, bool]]()
-        self.matrix, self.room, self.limits = np.empty((0, len(nodes))), np.empty(0), np.empty(0)
-        self.links = np.empty(0, np.intp)
+    matrix: Floats
+    room: Floats
+    worth: Floats
 
-    def add(self, flow: Floats) -> bool:
-        """Add rows for the links that this flow overloads most. Give False if all that it overloads have a row."""
-        goal = self._goal
-        added = self._add(FurtherOutages(np.full(len(flow), -1), np.zeros(len(flow)), flow), goal.limits)
-        return added if goal.further_limits is None else self._add(goal.further(flow), goal.further_limits) or added
 
-    def _add(self, state: FurtherOutages, limits: Floats) -> bool:
+def joined(*cuts: Cuts | None) -> list[Cuts]:
+    return [cut for cut in cuts if cut is not None]
+
+
+class DcRows:
+    """The levers stand where they give this flow."""
+
+    def __init__(self, goal: Goal, levers: Levers, flow: Floats) -> None:
+        self.goal, self._injection, self._flow = goal, levers.injection.real, flow
+        self._known, self._shifters = set[tuple[int, int, bool]](), np.flatnonzero(levers.sort == Sort.SHIFT)
+        links = levers.place[self._shifters]
+        self._per_degree = solver(goal.grid).responses(links)[1] * goal.grid.links.strength[links] * math.radians(1)
+
+    def change(self, step: Floats) -> Floats:
+        return solver(self.goal.grid).solve(self._injection @ step)[1] + self._per_degree @ step[self._shifters]
+
+    def slopes(self, links: Ints) -> Floats:
+        """Give the change in the flow of each of these links for one unit of each lever."""
+        slopes = (self._injection.T @ solver(self.goal.grid).sensitivities(links)).T
+        slopes[:, self._shifters] = self._per_degree[links]
+        return slopes
+
+    def cuts(self, step: Floats) -> list[Cuts]:
+        """Give rows for the links that this step of the levers would overload most, and that have no row yet."""
+        goal, flow = self.goal, self._flow + self.change(step)
+        now = self._cuts(FurtherOutages(np.full(len(flow), -1), np.zeros(len(flow)), flow), goal.limits)
+        return joined(now, None if goal.further_limits is None else self._cuts(goal.further(flow), goal.further_limits))
+
+    def _cuts(self, state: FurtherOutages, limits: Floats) -> Cuts | None:
         loading = np.abs(state.flow) / limits
         over = np.argsort(-loading, kind="stable")[: np.count_nonzero(loading > 1 + _TOLERANCE)]
         keys = zip(over.tolist(), state.outage[over].tolist(), (state.flow[over] > 0).tolist(), strict=True)
-        if not (fresh := [key for key in keys if key not in self._held][:_ROWS_AT_ONCE]):
-            return False
-        self._held.update(fresh)
-        links, grid = np.array([key[0] for key in fresh]), self._goal.grid
-        outage, factor, base = state.outage[links], state.factor[links], base_case(grid).flow
-        rows = solver(grid).sensitivities(links)[self._nodes]
+        if not (fresh := [key for key in keys if key not in self._known][:_ROWS_AT_ONCE]):
+            return None
+        self._known.update(fresh)
+        links = np.array([key[0] for key in fresh])
+        outage, factor, slopes = state.outage[links], state.factor[links], self.slopes(links)
         if factor.any():
-            rows += solver(grid).sensitivities(np.maximum(outage, 0))[self._nodes] * factor
+            slopes += self.slopes(np.maximum(outage, 0)) * factor[:, None]
         scale = np.sign(state.flow[links]) / limits[links]
-        self.matrix = np.vstack([self.matrix, (rows * scale).T])
-        self.room = np.append(self.room, 1 - equations.single_outage(base[links], factor, base[outage]) * scale)
-        self.links, self.limits = np.append(self.links, links), np.append(self.limits, limits[links])
-        return True
+        room = 1 - equations.single_outage(self._flow[links], factor, self._flow[outage]) * scale
+        return Cuts(slopes * scale[:, None], room, limits[links])

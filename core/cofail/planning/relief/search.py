@@ -1,18 +1,24 @@
-"""What can be done about an outage: open further links, or move generation."""
+"""What can be done about an outage: the ways to switch, and the plans."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from cofail.arrays import Floats, descending, largest
+from cofail.arrays import Floats, descending, largest, ranked
 from cofail.errors import NoAcModelError
-from cofail.failure.effects import LEAST_GAIN, meshed_weights, peak
+from cofail.failure.effects import LEAST_GAIN, meshed_weights
+from cofail.model.action import FAMILIES, MoveGenerator
 from cofail.model.contingency import Contingency
-from cofail.model.grid import Grid
-from cofail.model.names import find_link
-from cofail.model.words import agreeing, listing
-from cofail.planning.relief.plans import Plan, Planner
+from cofail.model.grid import OVERLOADED, Grid
+from cofail.model.words import agreeing, count, listing
+from cofail.planning.relief.aftermath import Aftermath
+from cofail.planning.relief.fleet import outputs
+from cofail.planning.relief.planner import Planner
+from cofail.planning.relief.plans import Plan, plan_of
 from cofail.planning.relief.switching import Switching
+from cofail.planning.relief.targets import ac_limits, by_row, link_limits
+from cofail.planning.relief.way import InAc, Problem
 from cofail.powerflow.ac.circuit import missing_data
 from cofail.powerflow.ac.model import AcModel
 from cofail.powerflow.dc.base import base_case
@@ -39,17 +45,16 @@ class Option:
 @dataclass(frozen=True)
 class ReliefDetails:
     secure: bool
-    overall_peak: float
-    """The highest loading after the outage over every rated link, which is how a plan's peak is counted."""
+    now: Plan
+    """The plan that does nothing, which shows what the outage itself leaves."""
     at_risk: tuple[str, ...]
-    """With `secure`: the links that are overloaded now or after one further outage."""
+    """The links that a plan has to clear in DC. With `secure`, also those that one further outage would overload."""
     unmonitored: tuple[str, ...]
     """The overloaded links that are not monitored."""
-    holds_in_ac: bool | None
-    """Whether the outage itself overloads nothing in AC."""
-    ac_peak: float | None
-    made_for_ac: tuple[Plan, ...] = ()
-    """The plans that go further than DC needs, because the plan for DC did not hold in AC."""
+    rebalanced: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    """The MW of each generator that the outage itself moves, before and after."""
+    obstacle: str = ""
+    """Why no plan is enough, where none is."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,7 +66,8 @@ class Relief(Result[ReliefDetails]):
     grid : Grid
     failed : tuple of str
     plans : tuple of Plan
-        What an operator could do, the most practical first. There is none if nothing is overloaded in DC.
+        What an operator could do, the most practical first. The first holds in AC if any does. There is none if the
+        outage causes and worsens nothing.
     peak : float
         The peak after the outage, without the intact grid's bridges. It is a |flow| where nothing is rated.
     overloaded : tuple of str
@@ -94,34 +100,64 @@ class Relief(Result[ReliefDetails]):
         return f"<Relief of {list(self.failed)} in {self.grid.name}: {len(self.options)} options>"
 
 
+@dataclass(frozen=True)
+class Wishes:
+    """What a plan may do, and what it has to achieve."""
+
+    secure: bool = False
+    max_units: int = 10
+    ac: bool = True
+    actions: Sequence[str] = tuple(FAMILIES)
+    worsened_by: float = Thresholds.worsened_by
+
+
+def problem_of(grid: Grid, contingency: Contingency, wishes: Wishes) -> tuple[Problem, float, str]:
+    """Also give the load that the outage loses, and why AC cannot be checked, if it cannot."""
+    studied, grid = grid, grid if contingency else with_nothing_failed(grid)
+    (damaged, state), cures, in_ac, note = without(grid, contingency), wishes.secure or not contingency, None, ""
+    further = by_row(studied, studied.limits, studied.every_rating.rating) if wishes.secure else None
+    limits = link_limits(grid, None if cures else base_case(grid).flow, state.flow, wishes.worsened_by, in_ac=False)
+    if wishes.ac and not missing_data(grid):
+        try:
+            model, aftermath = AcModel(grid), Aftermath(grid, contingency)
+        except NoAcModelError as error:
+            note = f"The plans were not checked in AC. {error}"
+        else:
+            now = model.solve(contingency)
+            targets = ac_limits(grid, model.base, now, wishes.worsened_by, cures=not contingency)
+            later = None
+            if further is not None:
+                later = replace(ac_limits(studied, model.base, now, wishes.worsened_by, cures=False), most=further)
+                targets = replace(targets, most=link_limits(grid, None, np.nan_to_num(now.flow), 0, in_ac=True))
+            lost = now.lost_load if now.converged else aftermath.lost_load
+            in_ac = InAc(aftermath, targets, targets.aims(grid, now if now.converged else model.base), later, lost)
+            if lost > 1.05 * state.lost_load + 1:
+                note = (
+                    f"In AC, the outage loses {grid.words.amount(lost)} of load, since an island that it cuts off has "
+                    "no AC solution. No plan restores that load."
+                )
+    return Problem(grid, contingency, damaged, limits, further, in_ac), state.lost_load, note
+
+
 def find_relief(
     grid: Grid,
     contingency: Contingency,
     top: int,
-    *,
-    secure: bool = False,
-    max_units: int = 10,
-    ac: bool = True,
+    wishes: Wishes = Wishes(),
     progress: Progress | None = None,
+    on_partial: Callable[[Relief], object] | None = None,
 ) -> Relief:
     def advance(share: float, stage: str) -> None:
         if progress:
             progress(share, stage)
 
     advance(0, "Switching")
-    secure_limits, ac_model = grid.limits if secure else None, None
-    notes: list[str] = []
-    if ac and grid.is_rated and not missing_data(grid):
-        try:
-            ac_model = AcModel(grid)
-        except NoAcModelError as error:
-            notes.append(f"The plans were not checked in AC. {error}")
-    grid = grid if contingency else with_nothing_failed(grid)
-    damaged, state = without(grid, contingency)
+    problem, lost_load, ac_note = problem_of(grid, contingency, wishes)
+    planner, grid, damaged = Planner(problem, wishes.actions, wishes.max_units), problem.grid, problem.damaged
     alive, ids = np.delete(np.arange(len(grid.links)), list(contingency.links)), damaged.link_ids
     weights, flow = meshed_weights(grid)[alive], base_case(damaged).flow
     level, bridge, over = np.abs(flow) * weights, topology(damaged).bridge, overloaded(damaged, flow)
-    switching = Switching(damaged, weights, float(level[bridge].max(initial=0)))
+    switching = Switching(damaged, weights, float(level[bridge].max(initial=0)), planner.way.goal.mesh)
     openings = switching.best(max(top, 1))
     options = []
     for opening in openings[:top]:
@@ -131,34 +167,66 @@ def find_relief(
         options.append(Option(tuple(ids[k] for k in opening.links), opening.peak, created, n_overloads))
 
     by_loading = descending(np.abs(flow) / damaged.limits)
-    notes = _switching_notes(grid, damaged, level, bool(openings)) + notes
+    notes = [*_switching_notes(grid, damaged, level, bool(openings)), *filter(None, [ac_note])]
     if stuck := [ids[k] for k in by_loading if over[k] and bridge[k] and (openings or level[k] < level.max())]:
         notes.append(
             f"Switching cannot lower the flow on {listing(stuck)}. After the outage, "
             f"{agreeing(len(stuck), 'that', 'each such')} "
             f"{grid.words.link} is radial: it is the only path to what lies beyond it."
         )
-    plans, facts = [], ReliefDetails(secure, peak(damaged, flow), (), (), None, None)
-    if damaged.is_rated:
-        planner = Planner(grid, contingency, damaged, max_units, secure_limits, ac_model)
-        now = planner.before.plan
-        unmonitored = tuple(name for name in now.remaining if not grid.monitored[find_link(grid, name)])
-        at_risk = tuple(name for name in now.remaining if name not in unmonitored)
-        facts = ReliefDetails(secure, now.peak, at_risk, unmonitored, now.holds_in_ac, now.ac_peak)
-        if not now.clears:
-            plans = planner.plans(lambda share, stage: advance(0.1 + 0.9 * share, stage))
-            facts = replace(facts, made_for_ac=tuple(plan for plan in plans if plan in planner.made_for_ac))
-    return Relief(
+    now, loading = plan_of(planner.before), planner.before.loading
+    is_watched = dict(zip(ids, damaged.monitored.tolist(), strict=True))
+    facts = ReliefDetails(
+        secure=wishes.secure,
+        now=now,
+        at_risk=tuple(ids[k] for k in ranked(loading * (loading > OVERLOADED))),
+        unmonitored=tuple(name for name in now.remaining if not is_watched[name]),
+        rebalanced=_rebalanced(grid, damaged),
+    )
+    relief = Relief(
         grid=grid,
         failed=contingency.failed,
         peak=switching.peak,
         overloaded=tuple(ids[k] for k in by_loading if over[k]),
-        lost_load=state.lost_load,
+        lost_load=lost_load,
         options=tuple(options),
         notes=tuple(notes),
-        plans=tuple(plans),
+        plans=(),
         _details=facts,
     )
+    if planner.before.is_sound:
+        return relief
+    for _ in planner.search(lambda share, stage: advance(0.1 + 0.9 * share, stage)):
+        if on_partial:
+            on_partial(replace(relief, plans=tuple(planner.plans())))
+    return replace(relief, plans=tuple(planner.plans()), _details=replace(facts, obstacle=_obstacle(planner, wishes)))
+
+
+def _rebalanced(grid: Grid, damaged: Grid) -> dict[str, tuple[float, float]]:
+    before = dict(zip(grid.generator_ids, outputs(grid, grid)[1].tolist(), strict=True))
+    units, after = outputs(grid, damaged)
+    pairs = {
+        (name := damaged.generator_ids[k]): (before[name], mw) for k, mw in zip(units, after.tolist(), strict=True)
+    }
+    return {name: pair for name, pair in pairs.items() if abs(pair[1] - pair[0]) > base_case(grid).tolerance}
+
+
+def _obstacle(planner: Planner, wishes: Wishes) -> str:
+    """Say why no plan is enough. The search is not exhaustive, so this never claims that none exists."""
+    best, words = planner.best, planner.way.grid.words
+    if best and (best.is_sound or best.holds):
+        return ""
+    if planner.has_solver_failed:
+        return "The optimiser stopped with a numerical failure, so a better plan may exist."
+    if barred := [name for name in FAMILIES if name not in wishes.actions]:
+        return f"The plans were not allowed to use these actions: {listing(barred, len(FAMILIES))}."
+    if planner.before.is_unsolved and not planner.way.eased:
+        return "No AC solution was found even with far less load and generation, so the search had no start."
+    if best and best.ac and np.inf in best.ac.further.values():
+        return "Some further outages have no AC solution, and the search cannot steer by those."
+    if best and sum(isinstance(action, MoveGenerator) for action in best.actions) >= wishes.max_units:
+        return f"A plan may move at most {count(wishes.max_units, words.generator)}. Allowing more may help."
+    return "The actions that bear on what remains are at the ends of their ranges, or would cause another violation."
 
 
 def _created(damaged: Grid, flow: Floats) -> tuple[str, ...]:
@@ -171,7 +239,7 @@ def _created(damaged: Grid, flow: Floats) -> tuple[str, ...]:
 
 def _switching_notes(grid: Grid, damaged: Grid, level: Floats, helps: bool) -> list[str]:
     link = grid.words.link
-    unrated = f"No {link} has a rating. So switching is judged by the largest flow, and no plan is made."
+    unrated = f"No {link} has a rating. So switching is judged by the largest flow, and no plan is made for the flows."
     notes = [] if grid.is_rated else [unrated]
     if helps:
         return notes

@@ -35,9 +35,9 @@ class Opening:
 
 
 class Switching:
-    def __init__(self, grid: Grid, weights: Floats, floor: float) -> None:
+    def __init__(self, grid: Grid, weights: Floats, floor: float, mesh: Mesh | None = None) -> None:
         """The peak is the largest |flow| × `weights`. `floor` is that of the bridges, which no opening changes."""
-        self._mesh = mesh = Mesh(grid)
+        self._mesh = mesh = Mesh(grid) if mesh is None else mesh
         self._weights, self._label, self._floor = weights[mesh.links], topology(grid).label[mesh.links], floor
         self._noise = 1e-5 * base_case(grid).tolerance * weights.max(initial=0)
         self.peak = float(self._peaks(mesh.flow[:, None])[0])

@@ -62,9 +62,9 @@ class Route:
     def through(self, contingency: Contingency) -> "Route":
         """Give the route on the circuit that is left: with the ideal ties opened, and the equipment out."""
         changed, ties = altered(self.intact, contingency), self.ties_of(contingency)
-        return self._on(changed, Circuit(changed, ties)) if ties or changed is not self.intact else self
+        return self.on(changed, Circuit(changed, ties)) if ties or changed is not self.intact else self
 
-    def _on(self, grid: Grid, circuit: Circuit) -> "Route":
+    def on(self, grid: Grid, circuit: Circuit) -> "Route":
         scheduler = self.scheduler.on(grid, circuit)
         return replace(self, scheduler=scheduler, schedule=scheduler.by_bus(self.schedule.nodes))
 
@@ -93,7 +93,7 @@ class Route:
             schedule=replace(self.schedule, nodes=replace(nodes, reference=wider.nodes.reference)),
             balance=replace(self.balance, link_losses=losses),
             measure=rated_sizes(wider, wider.in_force.rating_set),
-        )._on(wider, Circuit(wider))
+        ).on(wider, Circuit(wider))
         if (solution := route.solve(number, rest, tolerance, added)) is None:
             return None
         return replace(
@@ -187,7 +187,7 @@ class Route:
             return measurements(self.circuit, case.schedule, solved.voltage[0], solved.power_from[0])
 
         def solve(moved: Grid) -> Solutions | None:
-            route = self._on(self.grid, Circuit(moved, ties))
+            route = self.on(self.grid, Circuit(moved, ties))
             nodes = case.schedule.nodes
             return route.by_newton(int(solution.cases[0]), AcCase(case.links, route.scheduler.by_bus(nodes)), tolerance)
 

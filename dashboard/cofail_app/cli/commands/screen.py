@@ -1,6 +1,7 @@
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ from cofail.frontend.studies import (
     details,
     screen,
 )
-from cofail.frontend.views import records, screen_tables
+from cofail.frontend.views import records, relief_tables, screen_tables
 from cofail.frontend.words import capital, count, duration, printable, screen_headline
 from cofail_app.cli import common
 from cofail_app.cli import options as study
@@ -47,6 +48,8 @@ _KINDS = ("new", "hidden", "inherited", "existing")
 @click.option("--ac-all", is_flag=True, help="Solve every pair in AC, however large the grid is.")
 @common.q_limits_option
 @click.option("--kind", type=click.Choice(_KINDS), help="List only overloads of this kind.")
+@click.option("--relieve", is_flag=True, help="Find out whether each dangerous contingency can be relieved, and how.")
+@click.option("--max-relieved", type=click.IntRange(min=0), metavar="N", help="With --relieve, try only the N worst.")
 @common.top_option
 @study.runner_options
 @click.option("--csv", "csv_path", type=common.FILE, help="Write a row for every finding.")
@@ -65,6 +68,8 @@ def command(
     ac_all: bool,
     q_limits: bool,
     kind: str | None,
+    relieve: bool,
+    max_relieved: int | None,
     top: int,
     threads: int | None,
     scheduler: str | None,
@@ -112,13 +117,17 @@ def command(
                 ac=ac,
                 ac_all=ac_all,
                 q_limits=q_limits,
+                relieve=relieve or max_relieved is not None,
+                max_relieved=max_relieved,
                 scheduler=scheduler,
                 checkpoint=checkpoint,
                 **asdict(chosen.thresholds),
             )
         assessment = details(result).assessment
         if rows:
-            rows.writelines(screen_tables.findings_csv(assessment))
+            rows.writelines(
+                screen_tables.findings_csv(assessment, partial(relief_tables.with_remedies, rows=result.remedies))
+            )
         if report:
             from cofail.frontend.views import render
 
@@ -161,7 +170,8 @@ def _fields(result: Screen, chosen: Settings, top: int) -> dict[str, Any]:
     assessment = details(result).assessment
 
     def overloads(rows: Sequence[Finding]) -> list[dict[str, Any]]:
-        return records(screen_tables.fields(result.grid, rows[:top], *screen_tables.FIELDS["dc"]))
+        table = screen_tables.fields(result.grid, rows[:top], *screen_tables.FIELDS["dc"])
+        return records(table if result.remedies is None else relief_tables.with_remedies(table, result.remedies))
 
     return {
         **verdict_fields(assessment, top),
@@ -179,6 +189,11 @@ def _fields(result: Screen, chosen: Settings, top: int) -> dict[str, Any]:
         "unsolved": records(screen_tables.fields(result.grid, result.unsolved, "name", "reason")),
         "notes": result.notes,
         "ac": result.ac and ac_fields(result.ac, top),
+        **(
+            {}
+            if result.remedies is None
+            else {"remedies": records(relief_tables.remedies(result.grid, result.remedies))}
+        ),
     }
 
 
@@ -192,6 +207,10 @@ def _describe(result: Screen, kind: str | None, top: int) -> None:
         common.print_section(
             f"{capital(kind)} overloads in DC", screen_tables.dc_overloads(result.grid, result.contingencies), top
         )
+    if result.remedies is not None:
+        table = relief_tables.remedies(result.grid, result.remedies)
+        common.print_section("Relief: the hardest contingencies first", table, top)
+        say(relief_tables.remedies_caption(result.remedies))
     common.print_section("", screen_tables.further_counts(result))
     common.print_notes([*result.notes, *(result.ac.notes if result.ac else ())])
     if not result.grid.is_rated:

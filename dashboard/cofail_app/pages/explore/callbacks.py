@@ -85,7 +85,7 @@ def _answer(address: Any, has: Any) -> dict[str, Any]:
         "colours": colours,
         "columns": table.columns(view, shown),
     }
-    has_ac = not missing_data(grid) and (view.scene.model is not None or not view.is_custom)
+    has_ac = not (missing_data(grid) or view.fixes_model) and (view.scene.model is not None or not view.is_custom)
     status |= {"explains": view.scene.is_terse, "hasAc": has_ac, "time": time.position(scenario)}
     return {"parts": parts, "scene": scene, "geometry": geometry, **status}
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from cofail.frontend.grids import Contingency, Grid
 from cofail.frontend.studies import AcFlow, Outcome, ac_flow, dc_outcome, details, has_detours, with_nothing_failed
-from cofail.frontend.views import Panel, failure_maps
+from cofail.frontend.views import Panel, failure_maps, relief_maps
 from cofail.frontend.words import Verdict, verdict, worst_node
 from cofail_app.components.elements import html
 from cofail_app.components.scene import Scene
@@ -82,7 +82,8 @@ def _failure_view(scenario: Scenario, whole: Outcome) -> View:
     panels = _panels(scenario, outcome, whole, step, said)
     if (study := study_settings.of(query, grid)).has_edits:
         added = study.added_links(grids.source_of(query), grid)
-        panels = [failure_maps.with_added(shown.grid, panel, added) for panel in panels]
+        couplers = relief_maps.open_couplers(grid, study.operations(grid))
+        panels = [replace(failure_maps.with_added(shown.grid, panel, added), couplers=couplers) for panel in panels]
     link = said.link if chosen is None and whole.failed else chosen
     explains = asks_why and has_detours(outcome) and link is not None and link not in outcome.links
     if explains and link is not None:

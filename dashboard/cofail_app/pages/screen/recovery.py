@@ -5,13 +5,13 @@ from urllib.parse import urlencode
 
 from dash.development.base_component import Component
 
-from cofail.frontend.studies import SETTINGS
+from cofail.frontend.studies import OPERATIONS, SETTINGS
 from cofail_app.components.controls import go
 from cofail_app.state import study_settings
 from cofail_app.state.query import MAX_LENGTH, Query
 from cofail_app.state.scenario import SCREEN_KEYS
 
-_EDITS = ("double", "close", "add", "load_factor")
+_EDITS = ("double", "close", "add", "load_factor", *OPERATIONS)
 _LABELS = {key: setting.label for key, setting in SETTINGS.items()} | {
     "order": "Outages",
     "new_only": "New overloads only",

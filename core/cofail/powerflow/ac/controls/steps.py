@@ -64,7 +64,7 @@ def adjusted(
                 history[device] = moves[device] = move
         if not moves:
             break
-        grid = _moved(grid, moves)
+        grid = moved(grid, moves)
         if (again := solve(grid)) is None:
             return None
         solution = again
@@ -117,7 +117,8 @@ def _side(grid: Grid, link: int, node: int) -> int:
     return 1 if abs(kv[node] - kv[start]) < abs(kv[node] - kv[end]) else -1
 
 
-def _moved(grid: Grid, moves: dict[Device, Move]) -> Grid:
+def moved(grid: Grid, moves: dict[Device, Move]) -> Grid:
+    """Put each device on its step."""
     network, point = grid.network, grid.operating_point
     taps, shunts, links = network.tap_changers, network.shunts, network.links
     curves = {name: list(getattr(taps, name)) for name in ("ratios", "resistances", "reactances", "shifts")}

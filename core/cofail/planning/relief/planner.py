@@ -1,0 +1,227 @@
+"""Find the best plan of each kind, from the cheapest actions to the dearest."""
+
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import suppress
+from functools import cached_property
+
+import numpy as np
+
+from cofail.arrays import Bools, Floats
+from cofail.errors import CofailError
+from cofail.model.action import FAMILIES, Action, SwitchOff, families_of
+from cofail.model.grid import OVERLOADED
+from cofail.planning.relief.exposure import harmful
+from cofail.planning.relief.levers import Sort
+from cofail.planning.relief.optimiser import optimised
+from cofail.planning.relief.plans import Plan, plan_of
+from cofail.planning.relief.programme import SolverError
+from cofail.planning.relief.splits import best_closings, best_splits
+from cofail.planning.relief.switching import Switching
+from cofail.planning.relief.way import Problem, Trial, Way
+from cofail.topology.structure import topology
+
+_TRIED = 6
+"""So many of the best openings, closings and splits are solved, until one holds."""
+
+_CONTROLS = ("shift", "hvdc", "voltage")
+
+
+class Planner:
+    def __init__(self, problem: Problem, families: Sequence[str], max_units: int) -> None:
+        self._problem, self._families, self._max_units = problem, families, max_units
+        self.way = Way(problem)
+        self.before = self.way.untouched
+        self.has_solver_failed = False
+        self._trials: list[Trial] = []
+        self._plans: dict[Trial, Plan] = {}
+
+    def search(self, progress: Callable[[float, str], object]) -> Iterator[None]:
+        """Stop each time that a further plan has been found."""
+        stages = {
+            "switching": self._switching,
+            "splitting a bus": self._splitting,
+            "controls": self._controls,
+            "switching and controls": self._switching_and_controls,
+            "a few generators": self._generators,
+            "switching and generators": self._combined,
+            "load shedding": self._shedding,
+            "generators below their minimum": self._below_minimum,
+        }
+        for k, (name, stage) in enumerate(stages.items()):
+            progress(k / len(stages), f"Plans: {name}")
+            if (trial := stage()) and self._is_useful(trial):
+                self._trials.append(trial)
+                yield
+
+    @property
+    def best(self) -> Trial | None:
+        return min(self._trials, key=self._rank, default=None)
+
+    def plans(self) -> list[Plan]:
+        """Give the plans so far, the most practical first."""
+        for trial in self._trials:
+            if trial not in self._plans:
+                self._plans[trial] = plan_of(trial, self._exposed(trial))
+        return [self._plans[trial] for trial in sorted(self._trials, key=self._rank)]
+
+    @property
+    def is_solved(self) -> bool:
+        return any(trial.is_sound for trial in self._trials)
+
+    def _switching(self) -> Trial | None:
+        """A further outage is harder to survive with fewer links, so a secure plan switches nothing off."""
+        if "switch" not in self._families:
+            return None
+        problem, damaged = self._problem, self._problem.damaged
+        choices: list[tuple[Action, ...]] = [(on,) for on in best_closings(problem.grid, damaged, self._weights, 3)]
+        if problem.further_limits is None and self._is_overloaded:
+            openings = Switching(damaged, self._weights, 0, self.way.goal.mesh).best(_TRIED)
+            openings.sort(key=lambda opening: (max(opening.peak, 1), len(opening.links)))
+            hopeful = [opening for k, opening in enumerate(openings) if opening.peak < 1.05 or not k]
+            choices += [tuple(SwitchOff(damaged.link_ids[link]) for link in opening.links) for opening in hopeful]
+        return min(self._tried(choices), key=self._rank, default=None)
+
+    def _splitting(self) -> Trial | None:
+        if "split" not in self._families or not self._is_overloaded:
+            return None
+        splits = best_splits(self._problem.damaged, self._weights, _TRIED)
+        trials = self._tried([(split.action,) for k, split in enumerate(splits) if split.peak < 1.05 or not k])
+        return next((trial for trial in trials if trial.is_sound), trials[0] if trials else None)
+
+    def _tried(self, choices: Sequence[tuple[Action, ...]]) -> list[Trial]:
+        """A secure plan leaves no more radial links than there were, since their outage would escape its check."""
+        trials: list[Trial] = []
+        for actions in choices:
+            with suppress(CofailError):  # the equations of that grid are singular
+                way = Way(self._problem, actions)
+                is_fair = topology(way.grid).bridge.sum() <= topology(self.way.grid).bridge.sum()
+                if is_fair or self._problem.further_limits is None:
+                    trials.append(way.untouched)
+            if trials and trials[-1].is_sound:
+                break
+        return trials
+
+    @cached_property
+    def _weights(self) -> Floats:
+        """Turn DC flows into loadings. Where AC has a solution, each limit is lowered by what AC adds to the flow."""
+        before, limits = self.before, self.way.goal.limits
+        if before.ac and (solution := before.ac.remedied.solution):
+            rows = before.ac.remedied.grid.network.in_service.link_rows.searchsorted(self._rows(self.way))
+            assert self._problem.ac
+            room = self._problem.ac.limits.most[self._rows(self.way)] - solution.sizes()[0, rows]
+            limits = np.clip(np.abs(before.flow) + room, 0.2 * limits, limits)
+        return ~topology(self.way.grid).bridge / limits
+
+    @property
+    def _is_overloaded(self) -> bool:
+        return bool((np.abs(self.before.flow) * self._weights > OVERLOADED).any())
+
+    def _controls(self) -> Trial | None:
+        return self._optimised(self.way, _CONTROLS)
+
+    @property
+    def _other_ways(self) -> list[Way]:
+        """The best switching and the best split."""
+        trials = (trial for trial in self._trials if trial.way is not self.way and not trial.is_unsolved)
+        return list(dict.fromkeys(trial.way for trial in trials))
+
+    def _switching_and_controls(self) -> Trial | None:
+        """Try this only where the switching leaves little to do."""
+        ways = (
+            ()
+            if self.is_solved
+            else (way for way in self._other_ways if way.untouched.excess < 0.5 * self.before.excess)
+        )
+        return next((trial for way in ways if (trial := self._optimised(way, _CONTROLS)) and trial.is_sound), None)
+
+    def _generators(self) -> Trial | None:
+        return self._optimised(self.way, ["generators"])
+
+    def _combined(self) -> Trial | None:
+        """Try the controls with the generators, and both after the best switching and the best split."""
+        if any(trial.is_sound and "generators" not in families_of(trial.actions) for trial in self._trials):
+            return None
+        ways = self._other_ways
+        # Voltage set points are moved only where they are needed.
+        families = ["shift", "hvdc", "generators", *(() if self.is_solved else ["voltage"])]
+        ways += [self.way] if self._allowed(self.way, set(families) - {"generators"}).any() else []
+        trials = filter(None, (self._optimised(way, families) for way in ways))
+        return self._if_better(min(trials, key=self._rank, default=None))
+
+    def _shedding(self) -> Trial | None:
+        if self.is_solved or "shed" not in self._families:
+            return None
+        ways = [self.way, *([self.best.way] if self.best and self.best.way is not self.way else [])]
+        plain, *switched = (self._optimised(way, self._families) for way in ways)
+        better = (trial for trial in switched if trial and (not plain or self._is_better(trial, plain)))
+        return self._if_better(next(better, plain))
+
+    def _below_minimum(self) -> Trial | None:
+        fleet = self.way.levers.fleet
+        if self.is_solved or "generators" not in self._families or not (fleet.output > fleet.down + 1e-6).any():
+            return None
+        trial = self._optimised(self.way, self._families, below_minimum=True)
+        return trial if trial and trial.is_sound else None
+
+    def _allowed(self, way: Way, families: Collection[str]) -> Bools:
+        levers = way.levers
+        return levers.of([family for family in families if family in self._families]) & (levers.low < levers.high)
+
+    def _optimised(self, way: Way, families: Sequence[str], *, below_minimum: bool = False) -> Trial | None:
+        if not (below_minimum or self._allowed(way, families).any()):
+            return None
+        allowed = way.levers.of([family for family in families if family in self._families])
+        try:
+            trial = optimised(way, allowed, self._max_units, below_minimum=below_minimum)
+        except SolverError:
+            self.has_solver_failed = True
+            return None
+        return trial if trial.x.any() else None
+
+    def _is_useful(self, trial: Trial) -> bool:
+        """A plan that falls short is listed only if it removes a tenth of the violations, and raises no peak."""
+        if trial.is_unsolved:
+            return trial.clears and not self.before.clears
+        return trial.is_sound or (
+            trial.excess < 0.9 * self.before.excess and trial.peak <= max(self.before.peak, OVERLOADED)
+        )
+
+    def _rank(self, trial: Trial) -> tuple[bool, float, bool, bool, float]:
+        """Among plans that do equally well, those that cost no fuel come first, in the order of `FAMILIES`."""
+        uses, unit, before = families_of(trial.actions), self._problem.unit, self.before.excess
+        left = trial.excess / (before if 0 < before < np.inf else unit)
+        effort = float(max(map(list(FAMILIES).index, uses), default=0)) + 0.01 * len(trial.actions)
+        if burns := "generators" in uses or "shed" in uses:
+            levers = trial.way.levers
+            effort = levers.effort(trial.x * (levers.sort >= Sort.GENERATOR)) / unit
+            effort += 0.1 * (len(trial.actions) - np.count_nonzero(trial.x[levers.sort >= Sort.GENERATOR]))
+        return trial.holds is False, np.ceil(100 * left), "shed" in uses, burns, effort
+
+    def _is_better(self, trial: Trial, than: Trial) -> bool:
+        *mine, effort = self._rank(trial)
+        *theirs, their_effort = self._rank(than)
+        return mine < theirs or (mine == theirs and effort < 0.9 * their_effort)
+
+    def _if_better(self, trial: Trial | None) -> Trial | None:
+        return trial if trial and (self.best is None or self._is_better(trial, self.best)) else None
+
+    def _rows(self, way: Way) -> np.ndarray:
+        return way.grid.network.in_service.link_rows
+
+    @cached_property
+    def _overloaded(self) -> Bools:
+        """By row of the network. A further outage is not to blame for these links, with or without a plan."""
+        marks = np.zeros(len(self._problem.limits), dtype=bool)
+        marks[self._rows(self.way)] = np.abs(self.before.flow) > OVERLOADED * self.way.grid.limits
+        return marks
+
+    @cached_property
+    def _harmless(self) -> Bools:
+        marks = np.zeros(len(self._problem.limits), dtype=bool)
+        marks[self._rows(self.way)] = True
+        return marks & ~harmful(self.way.grid, self.way.goal.mesh, self.before.flow, self._overloaded)
+
+    def _exposed(self, trial: Trial) -> tuple[str, ...]:
+        goal = trial.goal
+        marks = harmful(goal.grid, goal.mesh, trial.flow, self._overloaded) & self._harmless
+        return tuple(goal.grid.network.links.ids[row] for row in np.flatnonzero(marks))

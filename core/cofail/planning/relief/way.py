@@ -1,0 +1,221 @@
+"""One way to switch the damaged grid, and the trial of any positions of the levers on it, in DC and in AC."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from cofail.arrays import Floats, Ints, sums
+from cofail.model.action import Action, MoveTap, ShiftPhase, SplitBus
+from cofail.model.contingency import Contingency, equipment_nodes
+from cofail.model.grid import OVERLOADED, Grid
+from cofail.model.names import find_node
+from cofail.planning.relief.ac_rows import VOLTAGE_WORTH, AcRows
+from cofail.planning.relief.aftermath import Aftermath, Remedied
+from cofail.planning.relief.constraints import DcRows, Goal
+from cofail.planning.relief.fleet import fleet_of
+from cofail.planning.relief.levers import Levers, Sort
+from cofail.planning.relief.targets import AcLimits
+from cofail.powerflow.actions import apply
+from cofail.topology.structure import topology
+
+_FURTHER_AT_ONCE = 12
+_EASINGS = (
+    *((reach, *shares) for reach in (1, 3) for shares in ((0.5, 0.5, 0), (0.5, 0, 0), (0.9, 0.9, 0), (0.9, 0.5, 1))),
+    *((6, 0.5, 0.5, 0), (6, 0.9, 0.9, 1), (12, 0.5, 0, 0), (1000, 0.3, 0.3, 0), (1000, 0.6, 0.6, 1)),
+)
+"""To find a start that has an AC solution: a reach in links from the outage, and the shares of the load, of the
+generation and of the shunts to remove there."""
+
+
+@dataclass(frozen=True, eq=False)
+class InAc:
+    aftermath: Aftermath
+    limits: AcLimits
+    aims: AcLimits
+    further: AcLimits | None
+    """The limits after any one further outage, where that is asked for."""
+    lost_load: float
+    """What the outage loses with no plan. A plan that loses more has blacked out an island."""
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """An outage, and what a plan for it has to achieve. Limits are by row of the network."""
+
+    grid: Grid
+    contingency: Contingency
+    damaged: Grid
+    limits: Floats
+    further_limits: Floats | None
+    ac: InAc | None
+
+    @cached_property
+    def unit(self) -> float:
+        """A typical rating. Programmes count in it, so that the solver's tolerances mean the same on every grid."""
+        rated = self.grid.ratings[np.isfinite(self.grid.ratings)]
+        return float(np.median(rated)) if len(rated) else 100.0
+
+
+@dataclass(frozen=True, eq=False)
+class AcCheck:
+    remedied: Remedied
+    overloads: Floats
+    """By link of the remedied grid: the MVA above its limit."""
+    violations: Floats
+    """By node: the p.u. outside its limits."""
+    further: dict[int, float] = field(default_factory=dict)
+    """The MW of violation after each further outage that has any. It is infinite where no solution was found."""
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    way: "Way"
+    x: Floats
+    goal: Goal
+    flow: Floats
+    loading: Floats
+    """In DC, against the goal."""
+    ac: AcCheck | None
+    """None where AC is not checked, or has no solution."""
+
+    @property
+    def actions(self) -> tuple[Action, ...]:
+        return (*self.way.actions, *self.way.levers.actions(self.x)) if self.x.any() else self.way.actions
+
+    @property
+    def clears(self) -> bool:
+        return not (self.loading > OVERLOADED).any()
+
+    @property
+    def is_unsolved(self) -> bool:
+        """Whether AC is checked, and has no stable solution."""
+        return self.way.problem.ac is not None and not (self.ac and self.ac.remedied.is_stable)
+
+    @property
+    def holds(self) -> bool | None:
+        if self.ac is None or self.is_unsolved:
+            return False if self.is_unsolved else None
+        return not (self.ac.overloads.any() or self.ac.violations.any() or self.ac.further)
+
+    @property
+    def is_sound(self) -> bool:
+        return self.clears and self.holds is not False
+
+    @property
+    def peak(self) -> float:
+        """The highest loading against the goal, in either model."""
+        if self.ac is None or self.is_unsolved:
+            return np.inf if self.is_unsolved else float(self.loading.max(initial=0))
+        return float(max(self.loading.max(initial=0), 1 + (self.ac.overloads / self.ac.remedied.grid.ratings).max()))
+
+    @cached_property
+    def dc_excess(self) -> float:
+        over = self.loading > OVERLOADED
+        return float((self.loading[over] - 1) @ self.goal.limits[over])
+
+    @cached_property
+    def excess(self) -> float:
+        """The MW of violation that remain, in both models together."""
+        if self.ac is None or self.is_unsolved:
+            return np.inf if self.is_unsolved else self.dc_excess
+        ac, unit = self.ac, self.goal.unit
+        further = sum(min(excess, 3 * unit) for excess in ac.further.values())
+        return self.dc_excess + float(ac.overloads.sum() + VOLTAGE_WORTH * unit * ac.violations.sum()) + further
+
+
+class Way:
+    def __init__(self, problem: Problem, actions: tuple[Action, ...] = ()) -> None:
+        self.problem, self.actions, self.grid = problem, actions, apply(problem.damaged, actions)
+        rows, further = self.grid.network.in_service.link_rows, problem.further_limits
+        self.goal = Goal(self.grid, problem.limits[rows], problem.unit, None if further is None else further[rows])
+        split = [find_node(problem.grid, action.node) for action in actions if isinstance(action, SplitBus)]
+        self._split = int(problem.grid.network.in_service.node_rows[split[0]]) if split else 0
+        self._further_watched: dict[int, None] = {}
+
+    @cached_property
+    def levers(self) -> Levers:
+        problem, ac = self.problem, self.problem.ac
+        fleet = fleet_of(problem.grid, self.grid, problem.unit, ac.aftermath.outputs if ac else None)
+        return Levers(self.grid, fleet, problem.unit, in_ac=ac is not None)
+
+    @cached_property
+    def untouched(self) -> Trial:
+        """The trial in which no lever moves."""
+        return self.trial(np.zeros(0))
+
+    def trial(self, x: Floats) -> Trial:
+        moves, goal, added = self.levers.actions(x) if x.any() else [], self.goal, np.zeros(len(self.grid.nodes))
+        if moves:
+            added = (self.levers.injection @ x).real
+        if taps := [action for action in moves if isinstance(action, ShiftPhase | MoveTap)]:
+            goal = replace(goal, grid=apply(self.grid, taps))
+        flow = goal.flow(added)
+        return Trial(self, x, goal, flow, goal.loadings(flow), self._checked([*self.actions, *moves]))
+
+    def _checked(self, actions: list[Action]) -> AcCheck | None:
+        if (ac := self.problem.ac) is None:
+            return None
+        remedied = ac.aftermath.after(actions)
+        if (solution := remedied.solution) is None or solution.lost_load[0] > ac.lost_load + 1e-3:
+            return None
+        grid = remedied.grid
+        check = AcCheck(
+            remedied, *ac.limits.on(grid, self._split).beyond(solution.sizes()[0], abs(solution.voltage[0]))
+        )
+        if ac.further is None:
+            return check
+        meshed = self.grid.network.in_service.link_rows[~topology(self.grid).bridge]
+        links, limits = grid.network.in_service.link_rows.searchsorted(meshed), ac.further.on(grid, self._split)
+        excess = dict.fromkeys(links.tolist(), np.inf)
+        for some in remedied.without_each(links):
+            overloads, violations = limits.beyond(some.sizes(), np.abs(some.voltage))
+            totals = overloads.sum(axis=1) + VOLTAGE_WORTH * self.goal.unit * violations.sum(axis=1)
+            totals[some.lost_load > ac.lost_load + 1e-3] = np.inf
+            excess.update(zip(some.cases.tolist(), totals.tolist(), strict=True))
+        return replace(check, further={link: total for link, total in excess.items() if total})
+
+    def rows(self, trial: Trial) -> tuple[list[DcRows | AcRows], Ints]:
+        """Linearise at a trial. Also give the levers that have no effect there, and should stay where they are."""
+        in_dc, ac = DcRows(trial.goal, self.levers, trial.flow), self.problem.ac
+        if ac is None or trial.ac is None or trial.is_unsolved:
+            return [in_dc], np.zeros(0, np.intp)
+        remedied, further = trial.ac.remedied, trial.ac.further
+        aims = ac.aims.on(remedied.grid, self._split)
+        strict = ac.limits.on(remedied.grid, self._split).with_margin()
+        is_over, is_outside = trial.ac.overloads > 0, trial.ac.violations > 0
+        aims = AcLimits(
+            np.where(is_over, strict.most, aims.most),
+            *np.where(is_outside, [strict.low, strict.high], [aims.low, aims.high]),
+        )
+        rows = [main := AcRows(remedied, self.levers, aims, in_dc)]
+        if ac.further is not None:
+            worst = sorted((link for link in further if further[link] < np.inf), key=lambda link: -further[link])
+            self._further_watched |= dict.fromkeys(worst[:_FURTHER_AT_ONCE])
+            aims = ac.further.on(remedied.grid, self._split).with_margin()
+            cases = (remedied.without(link) for link in list(self._further_watched)[-4 * _FURTHER_AT_ONCE :])
+            rows += [AcRows(case, self.levers, aims, in_dc) for case in cases if case.is_stable]
+        return [in_dc, *rows], main.stuck
+
+    @cached_property
+    def eased(self) -> Trial | None:
+        """A trial with less power near the outage, which is no plan but has an AC solution to start from."""
+        trials = (self.trial(self._eased(*easing)) for easing in _EASINGS)
+        return next((trial for trial in trials if not trial.is_unsolved), None)
+
+    def _eased(self, reach: int, of_load: float, of_generation: float, of_shunts: float) -> Floats:
+        """Lower the loads and the generators near the outage. The other generators keep each island in balance."""
+        grid, outage, levers = self.problem.grid, self.problem.contingency, self.levers
+        is_near, ends = np.zeros(len(grid.nodes), dtype=bool), np.array([grid.links.start, grid.links.end])
+        is_near[ends[:, list(outage.links)]] = is_near[grid.generators.node[outage.generators]] = True
+        is_near[[node for item in outage.equipment for node in equipment_nodes(grid, item)]] = True
+        for _ in range(min(reach, len(grid.nodes))):
+            is_near[ends[:, is_near[ends].any(axis=0)]] = True
+        near = np.isin(self.grid.network.in_service.node_rows, grid.network.in_service.node_rows[is_near])
+        is_unit, is_load = levers.sort == Sort.GENERATOR, levers.sort == Sort.LOAD
+        at = levers.place * (is_unit | is_load | (is_shunt := levers.sort == Sort.SHUNT))
+        output, island = np.maximum(levers.present, 0) * is_unit, topology(self.grid).island[at]
+        x = near[at] * (of_load * levers.high * is_load - of_generation * output)
+        weights = output * np.where(near[at], 1e-6, 1)
+        x -= sums(island, x)[island] * weights / np.maximum(sums(island, weights), 1e-300)[island]
+        return levers.on_steps(x - of_shunts * near[at] * is_shunt * levers.present)
