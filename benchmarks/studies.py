@@ -1,6 +1,6 @@
 """The wider DC studies, each beside the plain screen or beside lightsim2grid.
 
-make bench-setup && .venv/bin/python benchmarks/studies.py [generators] [triples] [series] [chains] [relief]
+make bench-setup && .venv/bin/python benchmarks/studies.py [generators] [triples] [series] [chains]
 """
 
 import logging
@@ -78,25 +78,7 @@ def chains():
             print(f"{name} of {n:,} nodes {' '.join(options)}: {command('screen', folder, *options)}")
 
 
-def relief():
-    import cofail
-
-    for name in ("case_ACTIVSg500", "case_ACTIVSg2000"):
-        grid = cofail.load(name)
-        worst = list(dict.fromkeys(row.failed for row in cofail.screen(grid, ac=False).contingencies))[:20]
-        runs = [timed(lambda grid=grid, pair=pair: cofail.relieve(grid, pair).plans[0]) for pair in worst]
-        plans = [plan for *_, plan in runs]
-        print(
-            f"{name}, 20 worst pairs: the first plan clears {sum(plan.clears for plan in plans)} in DC, "
-            f"holds in AC for {sum(bool(plan.holds_in_ac) for plan in plans)}, "
-            f"and has no AC solution for {sum(plan.ac_peak is None for plan in plans)}. "
-            f"It moves at most {max(plan.up + plan.down for plan in plans):,.0f} MW, up and down together. "
-            f"Median {statistics.median(cpu for _, cpu, _ in runs):.1f} s, "
-            f"longest {max(cpu for _, cpu, _ in runs):.1f} s"
-        )
-
-
-PARTS = {part.__name__: part for part in (chains, series, triples, generators, relief)}
+PARTS = {part.__name__: part for part in (chains, series, triples, generators)}
 
 if __name__ == "__main__":
     if len(sys.argv) == 2:

@@ -101,14 +101,14 @@ def test_the_programme_finds_the_least_moves(name, failed, factor):
     grid = cofail.fail(cofail.load(name), failed, rating_factor=factor).grid
     plain = replace(grid.network.generators, cost_polynomial=None, cost_points=None)
     grid = replace(grid, network=replace(grid.network, generators=plain))
-    plan = cofail.relieve(grid, failed, max_units=1000, actions="generators,shed", ac=False).plans[0]
+    plan = cofail.relieve(grid, [], out=failed, max_units=1000, actions="generators,shed", ac=False).plans[0]
     least = least_by_angles(grid, [grid.link_ids.index(name) for name in failed])
     assert (plan.shed, plan.up + plan.down) == pytest.approx(least, rel=1e-5, abs=1e-4)
 
 
 def test_every_plan_clears_the_overloads_when_solved_again():
     plans = 0
-    for grid, failed, names in outages(range(80)):
+    for grid, failed, names in outages(range(110)):
         relief, now = cofail.relieve(grid, names, top=0, actions="switch,generators,shed"), oracle.solve(grid, failed)
         assert relief.lost_load == pytest.approx(now.lost_load, abs=1e-9)
         base = np.abs(oracle.solve(grid).flow) / grid.limits

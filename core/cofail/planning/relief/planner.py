@@ -179,12 +179,12 @@ class Planner:
         return trial if trial.x.any() else None
 
     def _is_useful(self, trial: Trial) -> bool:
-        """A plan that falls short is listed only if it removes a tenth of the violations, and raises no peak."""
+        """A plan that falls short is listed if it removes a tenth of all violations or of the worst overload."""
+        before = self.before
         if trial.is_unsolved:
-            return trial.clears and not self.before.clears
-        return trial.is_sound or (
-            trial.excess < 0.9 * self.before.excess and trial.peak <= max(self.before.peak, OVERLOADED)
-        )
+            return trial.clears and not before.clears
+        helps = trial.excess < 0.9 * before.excess or trial.peak - 1 < 0.9 * (before.peak - 1 - 1e-6)
+        return trial.is_sound or (helps and trial.peak <= max(before.peak, OVERLOADED))
 
     def _rank(self, trial: Trial) -> tuple[bool, float, bool, bool, float]:
         """Among plans that do equally well, those that cost no fuel come first, in the order of `FAMILIES`."""
