@@ -43,9 +43,8 @@ def seconds(core, name, outages):
 
 
 def confirmed(name, outages):
-    from support.plans import solved_by_powsybl, violations
-
     import cofail
+    from support.plans import solved_by_powsybl, violations
 
     grid, holding, agreed, in_range = cofail.load(name), 0, 0, 0
     base = solved_by_powsybl(grid)

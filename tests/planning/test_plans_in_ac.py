@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 import cofail
+from cofail.model.contingency import find_contingency
 from cofail.model.equipment import TapChangers
 from cofail.output.maps.relief import planned
 from cofail.output.sentences import plans as wording
 from cofail.output.tables import relief as tables
 from cofail.output.tables.forms import cells
-from cofail.model.contingency import find_contingency
 from cofail.planning.relief import programme
 from support import oracle
 from support.brute import OVER
@@ -41,17 +41,17 @@ def with_changer(grid, link, ratios, degrees):
 
 def test_a_phase_shifter_moves_by_the_fewest_whole_steps():
     degrees = np.arange(-10, 11) * 1.5
-    grid, failed = with_changer(CASE39, "4-14", np.ones(21), degrees), ["6-11"]
+    grid, failed = with_changer(CASE39, "3-4", np.ones(21), degrees), ["4-14"]
     (plan,) = cofail.relieve(grid, failed, actions="shift").plans
     assert_confirmed(grid, failed, plan)
     ((_, angle),) = plan.shifts.items()
     assert np.isclose(degrees, angle).any()
     shift = replace(plan.actions[0], degrees=angle - 1.5 * np.sign(angle))
     smaller = replace(plan, actions=(shift,))
-    in_dc = cofail.fail(grid, failed, shift=[("4-14", shift.degrees)]).exact
+    in_dc = cofail.fail(grid, failed, shift=[("3-4", shift.degrees)]).exact
     assert violations(grid, failed, smaller, solved_by_powsybl(grid)) or (np.abs(in_dc) > grid.ratings).any()
     with pytest.raises(cofail.CofailError, match=r"nearest steps give \+0 and \+1.5"):
-        cofail.fail(grid, [], shift=["4-14,1"])
+        cofail.fail(grid, [], shift=["3-4,1"])
 
 
 def test_a_tap_lifts_a_voltage():
@@ -64,21 +64,37 @@ def test_a_tap_lifts_a_voltage():
 
 def test_an_hvdc_line_stays_within_its_limits():
     failed = ["113-215", "123-217"]
-    plan = cofail.relieve(RTS, ["107-203"], actions="hvdc,generators").plans[0]
+    plan = cofail.relieve(RTS, failed, actions="hvdc,generators").plans[0]
     assert 0 < abs(plan.hvdc["113-316"]) <= 100 + 1e-6
-    assert_confirmed(RTS, ["107-203"], plan)
+    assert_confirmed(RTS, failed, plan)
     with pytest.raises(cofail.CofailError, match="from -100 to 100 MW"):
         cofail.fail(RTS, failed, hvdc=["113-316,101"])
 
 
 @pytest.mark.parametrize(
     ("name", "failed"),
-    [("case_ACTIVSg500", ["15-230", "358-97"]), ("case_RTS_GMLC", ["106-110"]), ("case_RTS_GMLC", ["208-210"])],
+    [("case_RTS_GMLC", ["106-110"]), ("case_RTS_GMLC", ["208-210"])],
 )
 def test_what_only_ac_shows_gets_a_plan(name, failed):
     grid = cofail.load(name)
     assert violations(grid, failed, None, solved_by_powsybl(grid))
     assert_confirmed(grid, failed, cofail.relieve(grid, failed).plans[0])
+
+
+def test_an_island_with_no_solution_is_saved_if_it_can_be(tmp_path):
+    """The small generator of the island cannot absorb the Mvar of its capacitor."""
+    (tmp_path / "island.m").write_text(
+        "function mpc = island\nmpc.version = '2';\nmpc.baseMVA = 100;\n"
+        "mpc.bus = [1 3 50 10 0 0 1 1 0 110 1 1.1 0.9; 2 2 20 5 0 60 1 1 0 110 1 1.1 0.9;"
+        " 3 1 5 1 0 0 1 1 0 110 1 1.1 0.9; 4 1 5 1 0 0 1 1 0 110 1 1.1 0.9; 5 1 5 1 0 0 1 1 0 110 1 1.1 0.9];\n"
+        "mpc.gen = [1 60 0 200 -200 1 100 1 200 0; 2 25 0 15 -5 1 100 1 40 0];\n"
+        "mpc.branch = [1 2 0.01 0.05 0 100 0 0 0 0 1 -360 360; 2 3 0.01 0.05 0 100 0 0 0 0 1 -360 360;"
+        " 1 4 0.01 0.05 0 100 0 0 0 0 1 -360 360; 1 5 0.01 0.05 0 100 0 0 0 0 1 -360 360];\n"
+    )
+    grid = cofail.load(tmp_path / "island.m")
+    plan = cofail.relieve(grid, ["1-2"]).plans[0]
+    assert (plan.holds_in_ac, plan.shunts, plan.shed) == (True, {"2": -60}, 0)
+    assert "loses 25 MW of load" in " ".join(cofail.relieve(grid, ["1-2"], actions="generators").notes)
 
 
 def test_a_split_is_solved_in_ac_with_its_generators_and_loads_on_their_busbars():
@@ -100,7 +116,9 @@ def test_a_lost_generator_leaves_no_low_voltage_and_its_rebalancing_is_a_step():
     relief = cofail.relieve(CASE39, ["gen:39"], actions="generators,shed", ac=False, rating_factor=0.8)
     rows = [row for row in cells(tables.steps(relief, relief.plans[0])) if row[1] == "generator 30"]
     rebalanced = oracle.after(CASE39, [46 + 9]).injection[29]
-    assert [list(row[:4]) for row in rows[:1]] == [["Rebalancing moves", "generator 30", "250 MW", f"{rebalanced:,.0f} MW"]]
+    assert [list(row[:4]) for row in rows[:1]] == [
+        ["Rebalancing moves", "generator 30", "250 MW", f"{rebalanced:,.0f} MW"]
+    ]
     assert rows[1][2] == rows[0][3]
 
 

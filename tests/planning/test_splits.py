@@ -67,7 +67,9 @@ def test_the_splits_of_the_reference(case):
     assert plan.peak == pytest.approx(case["lowest_peak_after_one_split"], abs=1e-6)
     ((name, moved),) = plan.splits.items()
     node, outputs = RTS.node_ids.index(name), dict(zip(RTS.generator_ids, RTS.point.generators.output, strict=True))
-    power = sum(outputs[one[4:]] for one in moved if one.startswith("gen:")) - RTS.dc_load[node] * (f"load:{name}" in moved)
+    power = sum(outputs[one[4:]] for one in moved if one.startswith("gen:")) - RTS.dc_load[node] * (
+        f"load:{name}" in moved
+    )
     failed, links = ([RTS.link_ids.index(one) for one in names if ":" not in one] for names in (case["failed"], moved))
     assert plan.flows == pytest.approx(flows_after(RTS, failed, node, links, power), abs=1e-5)
 

@@ -105,7 +105,10 @@ def _move(grid, plan, names, bus, gen, branch):
     for name, change in plan.changes.items():
         gen[grid.generator_ids.index(name), 1] += change
     for name, shed in plan.shed_at.items():
-        load, reactive = (part[names.index(name.removesuffix("b"))] for part in (grid.point.nodes.load, grid.point.nodes.reactive_load))
+        load, reactive = (
+            part[names.index(name.removesuffix("b"))]
+            for part in (grid.point.nodes.load, grid.point.nodes.reactive_load)
+        )
         bus[names.index(name), 2:4] -= shed, shed * reactive / load
 
 

@@ -198,7 +198,7 @@ def _violations(grid: Grid, plan: Plan) -> str:
     """Name the worst of each kind of violation that AC shows."""
     if plan.ac_peak is None:
         return "no AC solution was found"
-    parts = []
+    parts = ["an island that the outage cuts off has no solution"] if plan.ac_blackout else []
     for link, loading in list(plan.ac_overloads.items())[:1]:
         more = f" (the worst of {n} overloads)" if (n := len(plan.ac_overloads)) > 1 else ""
         parts.append(f"{_links(grid, (link,))} carries {percent(loading)} of its rating{more}")

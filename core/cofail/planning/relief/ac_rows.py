@@ -19,8 +19,8 @@ from cofail.powerflow.ac.newton import Equations, factorised, jacobian, unknowns
 VOLTAGE_WORTH = 10.0
 """A voltage that is 1 p.u. outside its limits counts as much as an overload of this many typical ratings."""
 
-_AT_ONCE = 15
-_TOLERANCE = 1e-3
+_AT_ONCE = 20
+_TOLERANCE = 2e-3
 
 
 class _Tangent(Equations):
@@ -59,13 +59,13 @@ class AcRows:
         ends = self._ends()
         own, coupled = np.where(at_start, ends[0], ends[3]), np.where(at_start, ends[1], ends[2])
         near, far = np.where(at_start, circuit.start, circuit.end), np.where(at_start, circuit.end, circuit.start)
-        slopes = BASE_MVA * weight * np.array([1j * coupled, -1j * coupled, 2 * own + coupled, coupled])
-        cells = np.tile(np.arange(len(power)), 4), np.concatenate([near, far, circuit.n + near, circuit.n + far])
-        self._slopes = sparse.csr_array((slopes.ravel(), cells), shape=(len(power), 2 * circuit.n))
-        """∂(MVA of each link) / ∂(θ, ln|V|)."""
+        self._slopes = BASE_MVA * weight * np.array([1j * coupled, -1j * coupled, 2 * own + coupled, coupled])
+        """How the MVA of each link change with θ and ln|V| at its two ends, which are its `_unknowns`."""
+        self._unknowns = np.array([near, far, circuit.n + near, circuit.n + far])
         self._held = self._setpoints()
         injected, self._direct = self._devices(ends, at_start, BASE_MVA * weight)
         self._drive = (sparse.vstack([injected.real, injected.imag]).tocsr() - tangent.whole @ self._held)[tangent.free]
+        self._by_drive, self._by_held = self._drive.T.tocsr(), self._held.T.tocsr()
         self._known = set[tuple[int, int]]()
 
     def _ends(self) -> Complexes:
@@ -106,17 +106,18 @@ class AcRows:
             sparse.csr_array((direct * weight[links], (links, taps)), shape=(len(weight), len(levers))),
         )
 
-    def _by_lever(self, slopes: sparse.csr_array) -> Floats:
-        """Turn slopes by θ and ln|V| into slopes by lever."""
-        tangent = self._tangent
-        adjoint = tangent.lu.solve((slopes[:, tangent.free].toarray() * tangent.is_voltage).T, "T")
-        return (self._drive.T @ adjoint).T + (slopes @ self._held).toarray()
+    def _by_lever(self, unknowns: Ints, slopes: Floats) -> Floats:
+        """Turn slopes by some θ and ln|V| into slopes by lever. Each quantity is given as a column, and gets a row."""
+        tangent, whole = self._tangent, np.zeros((2 * len(self._voltage), unknowns.shape[1]))
+        np.add.at(whole, (unknowns, np.arange(unknowns.shape[1])), slopes)
+        adjoint = tangent.lu.solve(whole[tangent.free] * tangent.is_voltage[:, None], "T")
+        return (self._by_drive @ adjoint + self._by_held @ whole).T
 
     def cuts(self, step: Floats) -> list[Cuts]:
         """Give rows for the limits that this step of the levers would pass furthest, and that have no row yet."""
         tangent, change = self._tangent, self._held @ step
         change[tangent.free] += tangent.lu.solve(self._drive @ step) * tangent.is_voltage
-        power = self._power + self._slopes @ change + self._direct @ step
+        power = self._power + (self._slopes * change[self._unknowns]).sum(axis=0) + self._direct @ step
         if self._is_rigid.any():
             power[self._link[self._is_rigid]] += self._in_dc.change(step)[self._is_rigid] * self._sides()
         return joined(self._link_cuts(power), self._voltage_cuts(change))
@@ -138,8 +139,10 @@ class AcRows:
         most = self._aims.most
         if not len(links := self._fresh(np.abs(power) / most - 1, _TOLERANCE, np.round(16 * np.angle(power)))):
             return None
-        turn = sparse.diags_array(back := np.exp(-1j * np.angle(power[links])))
-        matrix = self._by_lever((turn @ self._slopes[links]).real) + (turn @ self._direct[links]).real.toarray()
+        back = np.exp(-1j * np.angle(power[links]))
+        matrix = self._by_lever(self._unknowns[:, links], (back * self._slopes[:, links]).real)
+        if self._direct.nnz:
+            matrix += (back[:, None] * self._direct[links].toarray()).real
         rigid = np.flatnonzero(self._is_rigid)
         for row, k in zip(*np.nonzero(links[:, None] == self._link[rigid]), strict=True):
             matrix[row] = self._in_dc.slopes(rigid[[k]])[0] * self._sides()[k] * back[row].real
@@ -152,7 +155,7 @@ class AcRows:
         limit = np.where(sign > 0, aims.high, aims.low)
         if not len(nodes := self._fresh(np.where(self._vm > 0, sign * (vm - limit), 0), _TOLERANCE / 5, 100 * sign)):
             return None
-        cells, sign = (np.arange(len(nodes)), n + bus[nodes]), sign[nodes]
-        matrix = self._by_lever(sparse.csr_array((sign * self._vm[nodes], cells), shape=(len(nodes), 2 * n)))
+        sign = sign[nodes]
+        matrix = self._by_lever(n + bus[None, nodes], sign * self._vm[None, nodes])
         room, worth = sign * (limit[nodes] - self._vm[nodes]), np.full(len(nodes), self._in_dc.goal.unit)
         return Cuts(VOLTAGE_WORTH * matrix, VOLTAGE_WORTH * room, worth)

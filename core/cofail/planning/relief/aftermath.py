@@ -25,6 +25,9 @@ from cofail.powerflow.ac.solutions import AcCase, Solutions, solutions_of
 from cofail.powerflow.ac.solver import ac_solver
 from cofail.powerflow.actions import apply
 
+_QUICKLY_ORDERED = 300
+"""Ordering a new circuit of more nodes for the kernel takes longer than a few plain solves."""
+
 
 @dataclass(frozen=True, eq=False)
 class Remedied:
@@ -116,9 +119,10 @@ class Aftermath:
             route = replace(route, voltage=route.voltage[places], state=route.state[places])
             nodes = self._divided(grid, parent)
         if len(grid.nodes) + len(grid.links) > len(before.nodes) + len(before.links):
-            # Ordering a new circuit for the kernel takes longer than a few plain solves.
-            measure = rated_sizes(grid, grid.in_force.rating_set)
-            route = replace(route, measure=measure, iteration="plain", patterns=self._other_patterns)
+            route = replace(route, measure=rated_sizes(grid, grid.in_force.rating_set), patterns=self._other_patterns)
+            route = replace(route, iteration="plain") if len(grid.nodes) > _QUICKLY_ORDERED else route
+        if actions and route.iteration == "checked":  # a trial that is hard to solve is no good plan
+            route = replace(route, iteration="kernel")
         circuit = route.circuit
         if (
             grid.network is not before.network
@@ -130,7 +134,9 @@ class Aftermath:
             route.scheduler if circuit is route.circuit and grid is before else route.scheduler.on(grid, circuit)
         )
         schedule = scheduler.by_bus(self._moved(grid, nodes, actions))
-        return Remedied(replace(route, scheduler=scheduler, schedule=schedule), AcCase(links, schedule))
+        # A route blacks out no island of a case that has the route's own nodes, since it takes that for the base case.
+        own = replace(schedule, nodes=replace(schedule.nodes))
+        return Remedied(replace(route, scheduler=scheduler, schedule=own), AcCase(links, schedule))
 
     def _parents(self, grid: Grid, kept: Ints) -> Ints:
         """Give for each node of a grid with second busbars the node that it was a part of."""

@@ -75,6 +75,7 @@ class Levers:
         self.present, self.low, self.high, self.size = np.array([lever[3:7] for lever in each]).reshape(-1, 4).T
         self.prices = np.array([lever.prices for lever in each]).reshape(-1, 2).T
         self.is_stepped = np.array([lever.steps is not None for lever in each], dtype=bool)
+        self.is_fixed_shunt = (self.sort == Sort.SHUNT) & (self.prices[0] > _FREE)
         cells = [(node, k, power) for k, lever in enumerate(each) for node, power in lever.injects]
         nodes, columns = (np.array([cell[k] for cell in cells], dtype=np.int32) for k in (0, 1))
         powers = np.array([cell[2] for cell in cells], dtype=complex)

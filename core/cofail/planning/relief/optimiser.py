@@ -4,7 +4,7 @@ The first rounds choose all levers afresh. Later rounds only correct the last pl
 step makes things worse, the next one has to stay within a smaller trust region.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,32 +19,44 @@ WORTH_MOVING = 50.0
 _FRESH_ROUNDS = 3
 _MOST_ROUNDS = 24
 _MOST_TRIMS = 4
-"""Once a plan holds, so many further trials look for a smaller one."""
+"""Once a plan that sheds load holds, so many further trials look for a smaller one."""
 
 
-def optimised(way: Way, allowed: Bools, max_units: int, *, below_minimum: bool = False) -> Trial:
-    """Give the best trial that moves only these levers. Raises `SolverError` if HiGHS fails before any is found.
+@dataclass(frozen=True, eq=False)
+class Freedom:
+    """What one search may move, and when it should give up."""
+
+    allowed: Bools
+    max_units: int
+    below_minimum: bool = False
+    ceiling: float | None = None
+    """If given, only a plan that is enough is wanted, and only one of less effort than this."""
+    is_last_hope: bool = True
+    """If not, a wider search follows, so that one try is enough where the programme falls short."""
+
+
+def optimised(way: Way, freedom: Freedom) -> Trial:
+    """Give the best trial. Raises `SolverError` if HiGHS fails before any is found.
 
     Where the outage has no AC solution, start from the plan for DC, or else from a case with less power nearby.
     """
     levers, best = way.levers, replace(way.untouched, x=np.zeros(len(way.levers)))
-    low, high = levers.low * allowed, levers.high * allowed
-    if below_minimum:
-        low[levers.sort == Sort.GENERATOR] = -np.maximum(levers.fleet.down, levers.fleet.output)
-    sheds = bool(high[levers.sort == Sort.LOAD].any())
-    price = 10 * SHEDDING_PRICE if sheds else WORTH_MOVING
-    budget = Budget(max_units, max(WORTH_MOVING * best.excess, 2 * way.goal.unit), 100 * price)
+    sheds = bool((freedom.allowed & (levers.sort == Sort.LOAD)).any())
     if not best.is_unsolved or not best.clears:
-        best = _improved(best, best, low, high, budget, is_plan=True)
+        best = _improved(best, best, freedom, sheds=sheds)
     if (best.is_unsolved or (sheds and best.holds is False)) and (eased := way.eased):
-        best = _improved(best, eased, low, high, budget, is_plan=False)
+        best = _improved(best, eased, freedom, sheds=sheds)
     return best
 
 
-def _improved(best: Trial, point: Trial, low: Floats, high: Floats, budget: Budget, *, is_plan: bool) -> Trial:
-    """Iterate from a point. `is_plan` says whether an operator could carry that point out."""
-    way, levers = point.way, point.way.levers
-    sheds = bool(high[levers.sort == Sort.LOAD].any())
+def _improved(best: Trial, point: Trial, freedom: Freedom, *, sheds: bool) -> Trial:
+    """Iterate from a point. A point that was eased is no plan, since an operator could not carry it out."""
+    way, levers, is_plan = point.way, point.way.levers, point is best
+    low, high = levers.low * freedom.allowed, levers.high * freedom.allowed
+    if freedom.below_minimum:
+        low[levers.sort == Sort.GENERATOR] = -np.maximum(levers.fleet.down, levers.fleet.output)
+    price = 10 * SHEDDING_PRICE if sheds else WORTH_MOVING
+    budget = Budget(freedom.max_units, max(WORTH_MOVING * way.untouched.excess, 2 * way.goal.unit), 100 * price)
     trust, patience, trims = 1.0, 7 if sheds else 2, 0
     for turn in range(_MOST_ROUNDS):
         corrects = is_plan and not point.is_sound and (turn >= _FRESH_ROUNDS or trust < 1)
@@ -57,14 +69,13 @@ def _improved(best: Trial, point: Trial, low: Floats, high: Floats, budget: Budg
         if answer is None:
             break
         is_short = trust >= 1 and answer.left > 1e-6 * way.goal.unit
-        if (
-            is_last := is_short
-            and is_plan
-            and not turn
-            and (way.problem.ac is None or (not sheds and answer.left > 0.7 * point.excess))
-        ):
-            paying = replace(budget, violation_price=budget.violation_price / 100)
-            answer = _answer(point, low, high, paying, corrects=False) or answer
+        if freedom.ceiling is not None and (is_short or levers.effort(answer.x) > freedom.ceiling):
+            break
+        is_hopeless = not sheds and (not freedom.is_last_hope or answer.left > 0.7 * point.excess)
+        if is_last := is_short and is_plan and not turn and (is_hopeless or way.problem.ac is None):
+            answer = (
+                _answer(point, low, high, replace(budget, violation_price=price), corrects=False) or answer
+            )  # what pays
         x = levers.on_steps(answer.x)
         if best.is_sound and levers.effort(x) > 0.9 * levers.effort(best.x):
             break
@@ -72,7 +83,8 @@ def _improved(best: Trial, point: Trial, low: Floats, high: Floats, budget: Budg
         patience -= (not trial.excess < 0.9 * point.excess and not trial.is_sound) + (is_short and not sheds)
         best = min(best, trial, key=_merit)
         is_linear = way.problem.ac is None and (trial.clears or trial.goal is way.goal)
-        if is_last or is_linear or (point.is_unsolved and trial.is_unsolved) or patience < 0 or trims == _MOST_TRIMS:
+        is_trim = trims == _MOST_TRIMS or (trial.is_sound and is_plan and not trial.x[levers.sort == Sort.LOAD].any())
+        if is_last or is_linear or is_trim or (point.is_unsolved and trial.is_unsolved) or patience < 0:
             break
         is_bold = not is_plan or point.is_sound or (trust >= 1 and turn < _FRESH_ROUNDS - 1)
         if trial.excess < point.excess or trial.is_sound or (is_bold and not trial.is_unsolved):

@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from cofail.arrays import Bools, Floats
+from cofail.arrays import Bools, Floats, ranked
 from cofail.errors import CofailError
 from cofail.model.action import FAMILIES, Action, SwitchOff, families_of
 from cofail.model.grid import OVERLOADED
-from cofail.planning.relief.exposure import harmful
+from cofail.planning.relief.exposure import harm
 from cofail.planning.relief.levers import Sort
-from cofail.planning.relief.optimiser import optimised
+from cofail.planning.relief.optimiser import Freedom, optimised
 from cofail.planning.relief.plans import Plan, plan_of
 from cofail.planning.relief.programme import SolverError
 from cofail.planning.relief.splits import best_closings, best_splits
@@ -23,6 +23,9 @@ from cofail.topology.structure import topology
 _TRIED = 6
 """So many of the best openings, closings and splits are solved, until one holds."""
 
+_HOPEFUL = 1.02
+"""Apart from the best, none is solved whose loading in DC is estimated above this."""
+
 _CONTROLS = ("shift", "hvdc", "voltage")
 
 
@@ -32,6 +35,8 @@ class Planner:
         self.way = Way(problem)
         self.before = self.way.untouched
         self.has_solver_failed = False
+        self.promising: Sequence[tuple[int, ...]] = ()
+        """Openings that are known to clear the overloads in DC. They are tried after the planner's own."""
         self._trials: list[Trial] = []
         self._plans: dict[Trial, Plan] = {}
 
@@ -75,17 +80,18 @@ class Planner:
         problem, damaged = self._problem, self._problem.damaged
         choices: list[tuple[Action, ...]] = [(on,) for on in best_closings(problem.grid, damaged, self._weights, 3)]
         if problem.further_limits is None and self._is_overloaded:
-            openings = Switching(damaged, self._weights, 0, self.way.goal.mesh).best(_TRIED)
+            openings = Switching(damaged, self._weights, 0, self.way.goal.mesh).best(_TRIED, seeds=_TRIED)
             openings.sort(key=lambda opening: (max(opening.peak, 1), len(opening.links)))
-            hopeful = [opening for k, opening in enumerate(openings) if opening.peak < 1.05 or not k]
-            choices += [tuple(SwitchOff(damaged.link_ids[link]) for link in opening.links) for opening in hopeful]
+            hopeful = [opening.links for k, opening in enumerate(openings) if opening.peak < _HOPEFUL or not k]
+            for links in dict.fromkeys([*hopeful, *self.promising[:2]]):
+                choices.append(tuple(SwitchOff(damaged.link_ids[link]) for link in links))
         return min(self._tried(choices), key=self._rank, default=None)
 
     def _splitting(self) -> Trial | None:
         if "split" not in self._families or not self._is_overloaded:
             return None
         splits = best_splits(self._problem.damaged, self._weights, _TRIED)
-        trials = self._tried([(split.action,) for k, split in enumerate(splits) if split.peak < 1.05 or not k])
+        trials = self._tried([(split.action,) for k, split in enumerate(splits) if split.peak < _HOPEFUL or not k])
         return next((trial for trial in trials if trial.is_sound), trials[0] if trials else None)
 
     def _tried(self, choices: Sequence[tuple[Action, ...]]) -> list[Trial]:
@@ -117,7 +123,7 @@ class Planner:
         return bool((np.abs(self.before.flow) * self._weights > OVERLOADED).any())
 
     def _controls(self) -> Trial | None:
-        return self._optimised(self.way, _CONTROLS)
+        return self._optimised(self.way, _CONTROLS, np.inf if "generators" in self._families else None)
 
     @property
     def _other_ways(self) -> list[Way]:
@@ -132,7 +138,9 @@ class Planner:
             if self.is_solved
             else (way for way in self._other_ways if way.untouched.excess < 0.5 * self.before.excess)
         )
-        return next((trial for way in ways if (trial := self._optimised(way, _CONTROLS)) and trial.is_sound), None)
+        return next(
+            (trial for way in ways if (trial := self._optimised(way, _CONTROLS, np.inf)) and trial.is_sound), None
+        )
 
     def _generators(self) -> Trial | None:
         return self._optimised(self.way, ["generators"])
@@ -144,17 +152,22 @@ class Planner:
         ways = self._other_ways
         # Voltage set points are moved only where they are needed.
         families = ["shift", "hvdc", "generators", *(() if self.is_solved else ["voltage"])]
-        ways += [self.way] if self._allowed(self.way, set(families) - {"generators"}).any() else []
-        trials = filter(None, (self._optimised(way, families) for way in ways))
+        sound, can_shed = (trial for trial in self._trials if trial.is_sound), "shed" in self._families
+        ceiling = min((0.9 * trial.way.levers.effort(trial.x) for trial in sound), default=np.inf if can_shed else None)
+        # The search that may shed load has the controls and the generators too.
+        if (self.is_solved or not can_shed) and self._allowed(self.way, set(families) - {"generators"}).any():
+            ways.append(self.way)
+        trials = filter(None, (self._optimised(way, families, ceiling) for way in ways))
         return self._if_better(min(trials, key=self._rank, default=None))
 
     def _shedding(self) -> Trial | None:
         if self.is_solved or "shed" not in self._families:
             return None
-        ways = [self.way, *([self.best.way] if self.best and self.best.way is not self.way else [])]
-        plain, *switched = (self._optimised(way, self._families) for way in ways)
-        better = (trial for trial in switched if trial and (not plain or self._is_better(trial, plain)))
-        return self._if_better(next(better, plain))
+        plain = switched = self._optimised(self.way, self._families)
+        if self.best and self.best.way is not self.way:
+            ceiling = 0.9 * self.way.levers.effort(plain.x) if plain and plain.is_sound else None
+            switched = self._optimised(self.best.way, self._families, ceiling)
+        return self._if_better(switched if switched and (not plain or self._is_better(switched, plain)) else plain)
 
     def _below_minimum(self) -> Trial | None:
         fleet = self.way.levers.fleet
@@ -167,12 +180,18 @@ class Planner:
         levers = way.levers
         return levers.of([family for family in families if family in self._families]) & (levers.low < levers.high)
 
-    def _optimised(self, way: Way, families: Sequence[str], *, below_minimum: bool = False) -> Trial | None:
+    def _optimised(
+        self, way: Way, families: Sequence[str], ceiling: float | None = None, *, below_minimum: bool = False
+    ) -> Trial | None:
+        """A fixed shunt is switched off only against a voltage violation, or where there is no solution."""
         if not (below_minimum or self._allowed(way, families).any()):
             return None
-        allowed = way.levers.of([family for family in families if family in self._families])
+        allowed, now = way.levers.of([family for family in families if family in self._families]), way.untouched
+        if now.ac and not (now.is_unsolved or now.ac.violations.any() or now.ac.further):
+            allowed &= ~way.levers.is_fixed_shunt
+        freedom = Freedom(allowed, self._max_units, below_minimum, ceiling, is_last_hope="shed" not in self._families)
         try:
-            trial = optimised(way, allowed, self._max_units, below_minimum=below_minimum)
+            trial = optimised(way, freedom)
         except SolverError:
             self.has_solver_failed = True
             return None
@@ -219,9 +238,9 @@ class Planner:
     def _harmless(self) -> Bools:
         marks = np.zeros(len(self._problem.limits), dtype=bool)
         marks[self._rows(self.way)] = True
-        return marks & ~harmful(self.way.grid, self.way.goal.mesh, self.before.flow, self._overloaded)
+        return marks & (harm(self.way.grid, self.way.goal.mesh, self.before.flow, self._overloaded) == 0)
 
     def _exposed(self, trial: Trial) -> tuple[str, ...]:
         goal = trial.goal
-        marks = harmful(goal.grid, goal.mesh, trial.flow, self._overloaded) & self._harmless
-        return tuple(goal.grid.network.links.ids[row] for row in np.flatnonzero(marks))
+        worst = np.minimum(harm(goal.grid, goal.mesh, trial.flow, self._overloaded), 1e3) * self._harmless
+        return tuple(goal.grid.network.links.ids[row] for row in ranked(worst))

@@ -76,9 +76,11 @@ class Plan:
         The number of those buses.
     ac_further : tuple of str
         With `secure`, the further outages that have a violation or no solution in AC.
+    ac_blackout : bool
+        Whether an island has no AC solution, so that it loses all its load.
     exposes : tuple of str
         The links whose further outage is harmless without the plan, and with it causes an overload in DC or splits
-        the grid.
+        the grid. The worst come first.
     edits : mapping
         The outage and the plan as settings: `cofail.screen(grid, **plan.edits)` screens the grid that they leave.
     flows : ndarray
@@ -108,6 +110,7 @@ class Plan:
     ac_overloads: Mapping[str, float] = field(default_factory=dict)
     ac_violations: Mapping[str, float] = field(default_factory=dict)
     ac_further: tuple[str, ...] = ()
+    ac_blackout: bool = False
     ac_flows: Floats | None = None
     ac_vm: Floats | None = None
 
@@ -224,6 +227,7 @@ def _with_ac(plan: Plan, intact: Grid, check: AcCheck) -> Plan:
         ac_overloads={grid.link_ids[k]: float(loading[k]) for k in ranked(loading * (check.overloads > 0))},
         ac_violations={grid.node_ids[k]: float(vm[k]) for k in ranked(check.violations)},
         ac_further=tuple(grid.link_ids[k] for k in sorted(check.further, key=lambda k: -check.further[k])),
+        ac_blackout=check.has_dark_island,
         ac_vm=frozen(vm),
         ac_flows=_in_order(intact, grid, np.copysign(sizes, (solution.power_from - solution.power_to)[0].real)),
     )

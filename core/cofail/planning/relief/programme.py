@@ -15,7 +15,10 @@ from cofail.arrays import Bools, Floats, Ints
 from cofail.planning.relief.constraints import Cuts
 from cofail.planning.relief.levers import Levers, Sort
 
-_COLUMNS_AT_ONCE = 20
+_FEW_COLUMNS = 450
+"""A programme with no more columns than this has them all from the start."""
+
+_COLUMNS_AT_ONCE = 30
 """Of each sort of lever, in each direction."""
 
 MOST_VOLTAGE_CONTROLS = 8
@@ -65,7 +68,7 @@ class Programme:
         self._levers, self._rows, self._at, self._origin, self._unit = levers, rows, at, origin, unit
         n = len(levers)
         self._scale = np.concatenate([unit / levers.size, -unit / levers.size])
-        self._lever, self._is_active = np.tile(np.arange(n), 2), np.zeros(2 * n, dtype=bool)
+        self._lever, self._is_active = np.tile(np.arange(n), 2), np.tile(at != 0, 2)
         self._is_unit = levers.sort == Sort.GENERATOR
         is_undoing = self._scale * origin[self._lever] < 0
         self._price = levers.prices.ravel() * np.where(is_undoing, 0.3, 1)
@@ -106,9 +109,10 @@ class Programme:
                 low[levers.is_stepped] = high[levers.is_stepped] = levers.on_steps(x)[levers.is_stepped]
                 return self._relaxed(low, high) or answer
             k, tried = int((np.abs(x) * levers.size * (gaps >= 1e-7 * self._unit)).argmax()), list[Answer]()
-            for step in levers.neighbours(k, x[k]):
-                low[k] = high[k] = step
-                tried += filter(None, [self._relaxed(low, high)])
+            for step in sorted(levers.neighbours(k, x[k]), key=lambda step, at=x[k]: abs(step - at)):  # type: ignore[misc]
+                if not (tried and tried[0].cost <= 1.05 * answer.cost):
+                    low[k] = high[k] = step
+                    tried += filter(None, [self._relaxed(low, high)])
             answer = min(tried, key=lambda each: each.cost, default=answer)
             low[k] = high[k] = levers.on_steps(answer.x)[k]
         low[levers.is_stepped] = high[levers.is_stepped] = levers.on_steps(x)[levers.is_stepped]
@@ -133,7 +137,7 @@ class Programme:
         signs = np.sign(relaxed.x)
         signs[np.argsort(-moves, kind="stable")[self._free_units :]] = 0
         answers = [only(signs)]
-        if not (answers[0] and answers[0].cost <= 1.15 * relaxed.cost):
+        if not (answers[0] and answers[0].cost <= 1.25 * relaxed.cost):
             answers.append(only(self._chosen_units(relaxed, low, high)))
         return min(filter(None, answers), key=lambda each: each.cost, default=None) or only(0 * signs)
 
@@ -208,7 +212,7 @@ class Programme:
         (lower, upper), n = self._bounds(low, high), len(self._levers)
         if not (len(self._room) or lower.any()):
             return Answer(self._origin, 0.0, 0.0, self._price)
-        self._is_active |= (lower > 0) | ((upper > 0) & (np.count_nonzero(upper) <= 6 * _COLUMNS_AT_ONCE))
+        self._is_active |= (lower > 0) | ((upper > 0) & (np.count_nonzero(upper) <= _FEW_COLUMNS))
         for _ in range(_MOST_ROUNDS):
             columns, n_rows = np.flatnonzero(self._is_active & (upper > 0)), len(self._room)
             price, matrix, room, balance = self._parts(columns, upper)

@@ -1,6 +1,7 @@
 """What can be done about an outage: the ways to switch, and the plans."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -14,11 +15,13 @@ from cofail.model.grid import OVERLOADED, Grid
 from cofail.model.words import agreeing, count, listing
 from cofail.planning.relief.aftermath import Aftermath
 from cofail.planning.relief.fleet import outputs
+from cofail.planning.relief.optimiser import Freedom, optimised
 from cofail.planning.relief.planner import Planner
 from cofail.planning.relief.plans import Plan, plan_of
+from cofail.planning.relief.programme import SolverError
 from cofail.planning.relief.switching import Switching
 from cofail.planning.relief.targets import ac_limits, by_row, link_limits
-from cofail.planning.relief.way import InAc, Problem
+from cofail.planning.relief.way import InAc, Problem, Way
 from cofail.powerflow.ac.circuit import missing_data
 from cofail.powerflow.ac.model import AcModel
 from cofail.powerflow.dc.base import base_case
@@ -112,31 +115,44 @@ class Wishes:
 
 
 def problem_of(grid: Grid, contingency: Contingency, wishes: Wishes) -> tuple[Problem, float, str]:
-    """Also give the load that the outage loses, and why AC cannot be checked, if it cannot."""
+    """Also give the load that the outage loses in DC, and what there is to note about AC."""
     studied, grid = grid, grid if contingency else with_nothing_failed(grid)
-    (damaged, state), cures, in_ac, note = without(grid, contingency), wishes.secure or not contingency, None, ""
+    (damaged, state), cures = without(grid, contingency), wishes.secure or not contingency
     further = by_row(studied, studied.limits, studied.every_rating.rating) if wishes.secure else None
     limits = link_limits(grid, None if cures else base_case(grid).flow, state.flow, wishes.worsened_by, in_ac=False)
-    if wishes.ac and not missing_data(grid):
-        try:
-            model, aftermath = AcModel(grid), Aftermath(grid, contingency)
-        except NoAcModelError as error:
-            note = f"The plans were not checked in AC. {error}"
-        else:
-            now = model.solve(contingency)
-            targets = ac_limits(grid, model.base, now, wishes.worsened_by, cures=not contingency)
-            later = None
-            if further is not None:
-                later = replace(ac_limits(studied, model.base, now, wishes.worsened_by, cures=False), most=further)
-                targets = replace(targets, most=link_limits(grid, None, np.nan_to_num(now.flow), 0, in_ac=True))
-            lost = now.lost_load if now.converged else aftermath.lost_load
-            in_ac = InAc(aftermath, targets, targets.aims(grid, now if now.converged else model.base), later, lost)
-            if lost > 1.05 * state.lost_load + 1:
-                note = (
-                    f"In AC, the outage loses {grid.words.amount(lost)} of load, since an island that it cuts off has "
-                    "no AC solution. No plan restores that load."
-                )
-    return Problem(grid, contingency, damaged, limits, further, in_ac), state.lost_load, note
+    problem = Problem(grid, contingency, damaged, limits, further, None)
+    if not wishes.ac or missing_data(grid):
+        return problem, state.lost_load, ""
+    try:
+        problem = replace(problem, ac=(in_ac := _in_ac(problem, studied, wishes)))
+    except NoAcModelError as error:
+        return problem, state.lost_load, f"The plans were not checked in AC. {error}"
+    if in_ac.lost_load <= min(1.05 * state.lost_load + 1, in_ac.aftermath.lost_load + 1e-3):
+        return problem, state.lost_load, ""
+    lost = grid.words.amount(in_ac.lost_load)
+    note = f"In AC, the outage loses {lost} of load, since an island has no AC solution. No plan restores that load."
+    return problem, state.lost_load, note
+
+
+def _in_ac(problem: Problem, studied: Grid, wishes: Wishes) -> InAc:
+    """An island with no solution has to be saved if it can be. Otherwise the plans are for the rest of the grid."""
+    grid, outage, later = problem.grid, problem.contingency, None
+    model, aftermath = AcModel(grid), Aftermath(grid, outage)
+    now = model.solve(outage)
+    targets = ac_limits(grid, model.base, now, wishes.worsened_by, cures=not outage)
+    if problem.further_limits is not None:
+        later = ac_limits(studied, model.base, now, wishes.worsened_by, cures=False)
+        later = replace(later, most=problem.further_limits)
+        targets = replace(targets, most=link_limits(grid, None, np.nan_to_num(now.flow), 0, in_ac=True))
+    aims = targets.aims(grid, now if now.converged else model.base)
+    in_ac = InAc(aftermath, targets, aims, later, aftermath.lost_load)
+    if not now.converged or now.lost_load <= in_ac.lost_load + 1e-3:
+        return in_ac
+    with suppress(SolverError):
+        way = Way(replace(problem, ac=in_ac))
+        if optimised(way, Freedom(way.levers.of(wishes.actions), wishes.max_units)).is_sound:
+            return in_ac
+    return replace(in_ac, lost_load=now.lost_load)
 
 
 def find_relief(
@@ -196,6 +212,9 @@ def find_relief(
     )
     if planner.before.is_sound:
         return relief
+    planner.promising = [
+        opening.links for opening, option in zip(openings, options, strict=False) if not option.n_overloads
+    ]
     for _ in planner.search(lambda share, stage: advance(0.1 + 0.9 * share, stage)):
         if on_partial:
             on_partial(replace(relief, plans=tuple(planner.plans())))

@@ -42,13 +42,13 @@ class Switching:
         self._noise = 1e-5 * base_case(grid).tolerance * weights.max(initial=0)
         self.peak = float(self._peaks(mesh.flow[:, None])[0])
 
-    def best(self, top: int) -> list[Opening]:
+    def best(self, top: int, seeds: int | None = None) -> list[Opening]:
         """Those that lower the peak. Two openings count only where they do better than each alone."""
         if not len(self._mesh) or not top or self._floor >= self.peak * (1 - LEAST_GAIN):
             return []
-        singles = self._search(None, max(top, SEEDS), np.inf)
+        singles = self._search(None, max(top, seeds or SEEDS), np.inf)
         found = {single for single in singles if single.peak < self.peak * (1 - LEAST_GAIN)}
-        for seed in singles[:SEEDS]:
+        for seed in singles[: seeds or SEEDS]:
             ceiling = min(seed.peak, self.peak) * (1 - LEAST_GAIN)
             if len(found) >= top:
                 ceiling = min(ceiling, sorted(found)[top - 1].peak * (1 + 1e-8))

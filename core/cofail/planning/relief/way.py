@@ -36,7 +36,7 @@ class InAc:
     further: AcLimits | None
     """The limits after any one further outage, where that is asked for."""
     lost_load: float
-    """What the outage loses with no plan. A plan that loses more has blacked out an island."""
+    """What the outage may lose. Where more is lost, an island has no solution and is blacked out."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +64,7 @@ class AcCheck:
     """By link of the remedied grid: the MVA above its limit."""
     violations: Floats
     """By node: the p.u. outside its limits."""
+    has_dark_island: bool = False
     further: dict[int, float] = field(default_factory=dict)
     """The MW of violation after each further outage that has any. It is infinite where no solution was found."""
 
@@ -89,8 +90,10 @@ class Trial:
 
     @property
     def is_unsolved(self) -> bool:
-        """Whether AC is checked, and has no stable solution."""
-        return self.way.problem.ac is not None and not (self.ac and self.ac.remedied.is_stable)
+        """Whether AC is checked, and has no stable solution for each island."""
+        return self.way.problem.ac is not None and not (
+            self.ac and self.ac.remedied.is_stable and not self.ac.has_dark_island
+        )
 
     @property
     def holds(self) -> bool | None:
@@ -157,12 +160,14 @@ class Way:
         if (ac := self.problem.ac) is None:
             return None
         remedied = ac.aftermath.after(actions)
-        if (solution := remedied.solution) is None or solution.lost_load[0] > ac.lost_load + 1e-3:
+        if (solution := remedied.solution) is None:
             return None
         grid = remedied.grid
         check = AcCheck(
             remedied, *ac.limits.on(grid, self._split).beyond(solution.sizes()[0], abs(solution.voltage[0]))
         )
+        if solution.lost_load[0] > ac.lost_load + 1e-3:
+            return replace(check, has_dark_island=True)
         if ac.further is None:
             return check
         meshed = self.grid.network.in_service.link_rows[~topology(self.grid).bridge]

@@ -1,0 +1,78 @@
+"""Plans, split buses and phase shifters on Explore."""
+
+import re
+
+import numpy as np
+from playwright.sync_api import expect
+
+import cofail
+from support import oracle
+
+SPLIT = "/?grid=case_RTS_GMLC&fail=215-221&fail=215-221/2&tool=relief"
+
+
+def nodes(person):
+    return person.page.evaluate("() => Object.values(cofail.maps)[0].geometry.nodes")
+
+
+def test_a_plan_is_limited_previewed_applied_and_taken_back(visitor):
+    person = visitor().open(SPLIT)
+    page, chosen = person.page, person.page.locator(".remedy[aria-pressed=true]")
+    expect(chosen).to_contain_text("holds in AC")
+    person.press("Switching")
+    assert person.params("actions") == ["split,shift,hvdc,voltage,generators,shed"]
+    expect(chosen.locator("b")).to_contain_text("Splitting a bus")
+    expect(page.locator("#side [role=status]")).to_have_count(0)
+    peak = chosen.locator("> span").last.inner_text()
+    expect(page.locator(".map-head").last).to_contain_text(f"highest loading {peak} in AC")
+    expect(person.verdict).to_contain_text(f"to {peak}")
+    second = page.locator(".busbar > b").last.inner_text().removeprefix("Bus ")
+    assert second in nodes(person)
+    assert not person.accessibility_faults()
+
+    person.press("Apply as edits")
+    assert (person.params("out"), person.params("fail")) == (["215-221", "215-221/2"], [])
+    expect(page.locator(".map-head").last).to_contain_text(peak)
+    assert second in nodes(person)
+    person.press(f"Bus {second[:-1]} split")
+    assert second not in nodes(person)
+    page.go_back()
+    page.go_back()
+    expect(chosen.locator("b")).to_contain_text("Splitting a bus")
+
+
+def test_a_bus_is_split_by_hand(visitor):
+    person = visitor().open("/?grid=case39")
+    page, grid = person.page, cofail.load("case39")
+    person.press_at(*person.point("16-17", 0))
+    person.press("Split this bus…")
+    person.press("16-19")
+    expect(page.locator("#side")).to_contain_text("would cut the grid in two")
+    for element in ("16-19", "15-16", "16-21", "load 16", "load 16"):
+        person.press(element)
+    person.press("Split the bus")
+    assert person.params("split") == ["16,15-16,16-21"]
+    split = cofail.fail(grid, [], split=person.params("split")).grid
+    peak = (np.abs(oracle.solve(split).flow) / split.ratings).max()
+    expect(page.locator(".map-head").last).to_contain_text(f"{peak:.0%}")
+    assert person.point("16-21", 0) != person.point("16-17", 0)
+
+
+def test_a_phase_shifter_is_moved_by_hand(visitor):
+    grid = cofail.load("case1354pegase")
+    link = int(np.flatnonzero(grid.shift)[0])
+    person = visitor().open(f"/?grid=case1354pegase&tool=edit&link={grid.link_ids[link]}")
+    for name in (r"^\+1°", r"^\+1°", r"^\+1°", "^−1°"):
+        person.press(re.compile(name))
+    assert person.params("shift") == [f"{grid.link_ids[link]},2"]
+    expect(person.page.locator("#side")).to_contain_text(f"The angle is {np.degrees(grid.shift[link]) + 2:.2f}°")
+
+
+def test_one_highest_loading_where_few_links_are_monitored(visitor):
+    page = visitor().open("/?grid=case39&fail=5-6&fail=6-7&tool=relief&monitor=4-14").page
+    chosen = page.locator(".remedy[aria-pressed=true]")
+    expect(chosen).to_contain_text("holds in AC")
+    expect(page.locator("#side [role=status]")).to_have_count(0)
+    expect(page.locator(".map-head").last).to_contain_text(
+        f"highest loading {chosen.locator('> span').last.inner_text()}"
+    )
