@@ -1,4 +1,4 @@
-"""The first plan for the worst AC findings: whether pypowsybl confirms it, and its time beside an older commit.
+"""The first plan for the worst outages: whether pypowsybl confirms it, and its time beside an older commit.
 
 make bench-setup && .venv/bin/python benchmarks/relief.py [--beside COMMIT] [GRID…]
 """
@@ -36,6 +36,12 @@ def worst_outages(name):
     return [row[:2] for row in sorted(rows, key=lambda row: -row[3])[:20]]
 
 
+def worst_in_dc(name):
+    import cofail
+
+    return list(dict.fromkeys(row.failed for row in cofail.screen(cofail.load(name), ac=False).contingencies))[:20]
+
+
 def seconds(core, name, outages):
     line = [sys.executable, "-c", TIMER, name, json.dumps(outages)]
     each = json.loads(subprocess.check_output(line, env=os.environ | {"PYTHONPATH": str(core)}))
@@ -66,7 +72,7 @@ if __name__ == "__main__":
         archive = subprocess.check_output(["git", "archive", arguments.beside, "core"], cwd=ROOT)
         subprocess.run(["tar", "x", "-C", old], input=archive, check=True)
         for name in arguments.grids:
-            outages = worst_outages(name)
-            print(f"{name}: of {len(outages)} first plans, {confirmed(name, outages)}", flush=True)
-            print(f"  now: {seconds(ROOT / 'core', name, outages)}", flush=True)
-            print(f"  at {arguments.beside}: {seconds(f'{old}/core', name, outages)}", flush=True)
+            for model, outages in (("AC", worst_outages(name)), ("DC", worst_in_dc(name))):
+                print(f"{name}, the {len(outages)} worst in {model}: {confirmed(name, outages)}", flush=True)
+                print(f"  now: {seconds(ROOT / 'core', name, outages)}", flush=True)
+                print(f"  at {arguments.beside}: {seconds(f'{old}/core', name, outages)}", flush=True)

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 import cofail
 from support import oracle
 
-SPLIT = "/?grid=case_RTS_GMLC&fail=215-221&fail=215-221/2&tool=relief"
+SPLIT = "/?grid=case39&fail=4-14&tool=relief"
 
 
 def nodes(person):
@@ -31,7 +31,7 @@ def test_a_plan_is_limited_previewed_applied_and_taken_back(visitor):
     assert not person.accessibility_faults()
 
     person.press("Apply as edits")
-    assert (person.params("out"), person.params("fail")) == (["215-221", "215-221/2"], [])
+    assert (person.params("out"), person.params("fail")) == (["4-14"], [])
     expect(page.locator(".map-head").last).to_contain_text(peak)
     assert second in nodes(person)
     person.press(f"Bus {second[:-1]} split")

@@ -186,4 +186,5 @@ def test_the_example_notebook_runs():
     assert names["overloads"].loc[0, "loading"] == pytest.approx(peak)
     assert names["relief"].plans[0].clears
     assert names["relief"].plans[0].peak <= 1 + 1e-6
-    assert sum(f"{peak:.0%}" in text for text in shown) >= 6
+    assert sum(f"{peak:.0%}" in text for text in shown[:-3]) >= 4
+    assert all(f"{names['relief'].plans[0].ac_peak:.0%}" in text for text in shown[-3:-1])

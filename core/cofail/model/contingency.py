@@ -164,13 +164,8 @@ def find_member(grid: Grid, text: str, *, hints: bool = True) -> Member:
 
 def equipment_at(grid: Grid, node: int) -> list[Member]:
     """List the loads, the shunts and the HVDC lines that can fail at this node."""
-    row, network = grid.network.in_service.node_rows[node], grid.network
-    members = [
-        Member(f"{kind}:{name}", equipment=(item,))
-        for kind in ("load", "shunt")
-        for name, item in _attached(grid)[kind].items()
-        if _table(grid, item.table).node[item.row] == row
-    ]
+    row, network = int(grid.network.in_service.node_rows[node]), grid.network
+    members = [Member(name, equipment=(item,)) for name, item in _attached_by_node(grid).get(row, ())]
     return members + [_hvdc(grid, network.hvdc.ids[line]) for line in _hvdc_at(grid, node)]
 
 
@@ -238,6 +233,15 @@ def _attached(grid: Grid) -> dict[str, dict[str, Equipment]]:
                 name = units.ids[row]
                 known[f"{name}/{table}" if name in known else name] = Equipment(table, row)
     return found
+
+
+@per_grid
+def _attached_by_node(grid: Grid) -> dict[int, list[tuple[str, Equipment]]]:
+    by_node: dict[int, list[tuple[str, Equipment]]] = {}
+    for kind, known in _attached(grid).items():
+        for name, item in known.items():
+            by_node.setdefault(int(_table(grid, item.table).node[item.row]), []).append((f"{kind}:{name}", item))
+    return by_node
 
 
 def _load_or_shunt(kind: str) -> Callable[[Grid, str], Member]:

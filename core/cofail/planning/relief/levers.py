@@ -12,7 +12,6 @@ from cofail.arrays import Bools, Floats
 from cofail.errors import CofailError
 from cofail.model.action import Action, MoveGenerator, MoveTap, SetHvdc, SetVoltage, ShedLoad, ShiftPhase, SwitchShunt
 from cofail.model.alteration import hvdc_change, reactive_shares
-from cofail.model.contingency import all_equipment
 from cofail.model.grid import Grid
 from cofail.model.totals import hvdc_power, named_shunts
 from cofail.planning.relief.fleet import Fleet
@@ -181,10 +180,9 @@ def _setpoints(grid: Grid, unit: float) -> Iterator[Lever]:
 def _shunts(grid: Grid) -> Iterator[Lever]:
     """A shunt with no steps can only be switched off. The file does not say that it has a breaker, so that is dear."""
     shunts, live = named_shunts(grid), grid.network.in_service.node_rows
-    for member in all_equipment(grid):
-        table, row = member.equipment[0]
-        if table == "shunts" and (not grid.adjust if shunts.steps[row] else not shunts.conductance[row]):
+    for row in shunts.among(grid.network.nodes.in_service)[1].tolist():
+        if not grid.adjust if shunts.steps[row] else not shunts.conductance[row]:
             steps, price = shunt_steps(grid, row), _FREE if shunts.steps[row] else 2.0
-            name, node = member.name.removeprefix("shunt:"), int(live.searchsorted(shunts.node[row]))
+            name, node = shunts.ids[row], int(live.searchsorted(shunts.node[row]))
             low, high = min(steps.min(), 0), max(steps.max(), 0)
             yield Lever(Sort.SHUNT, name, node, shunts.susceptance[row], low, high, 1.0, (price, price), steps=steps)

@@ -55,6 +55,8 @@ class Planner:
         for k, (name, stage) in enumerate(stages.items()):
             progress(k / len(stages), f"Plans: {name}")
             if (trial := stage()) and self._is_useful(trial):
+                uses = families_of(trial.actions)
+                self._trials = [old for old in self._trials if old.is_sound or families_of(old.actions) != uses]
                 self._trials.append(trial)
                 yield
 
@@ -66,7 +68,7 @@ class Planner:
         """Give the plans so far, the most practical first."""
         for trial in self._trials:
             if trial not in self._plans:
-                self._plans[trial] = plan_of(trial, self._exposed(trial))
+                self._plans[trial] = plan_of(trial, self._exposed(trial) if trial.is_sound or trial.holds else ())
         return [self._plans[trial] for trial in sorted(self._trials, key=self._rank)]
 
     @property

@@ -80,7 +80,7 @@ class Plan:
         Whether an island has no AC solution, so that it loses all its load.
     exposes : tuple of str
         The links whose further outage is harmless without the plan, and with it causes an overload in DC or splits
-        the grid. The worst come first.
+        the grid. The worst come first. It is empty for a plan that is not enough.
     edits : mapping
         The outage and the plan as settings: `cofail.screen(grid, **plan.edits)` screens the grid that they leave.
     flows : ndarray

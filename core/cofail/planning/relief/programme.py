@@ -25,7 +25,7 @@ MOST_VOLTAGE_CONTROLS = 8
 """The set points, shunts and taps in one plan."""
 
 _MOST_ROUNDS = 40
-_MOST_STEPPED = 12
+_MOST_STEPPED = 4
 _MOST_NODES = 30
 """Of the search tree. A limit in time would make the plan depend on the machine."""
 
@@ -99,24 +99,27 @@ class Programme:
         return self._relaxed(low, high) if answer.x[is_control & ~kept].any() else answer
 
     def _with_whole_steps(self, answer: Answer, low: Floats, high: Floats) -> Answer:
-        """Put one lever after the other on the better of its two nearest steps. This narrows the bounds."""
-        levers, x = self._levers, answer.x
-        for turn in range(_MOST_STEPPED + 1):
-            x = answer.x
-            if not (gaps := np.abs(x - levers.on_steps(x)) * levers.size).any() or gaps.max() < 1e-7 * self._unit:
-                break
-            if turn == _MOST_STEPPED:
-                low[levers.is_stepped] = high[levers.is_stepped] = levers.on_steps(x)[levers.is_stepped]
-                return self._relaxed(low, high) or answer
-            k, tried = int((np.abs(x) * levers.size * (gaps >= 1e-7 * self._unit)).argmax()), list[Answer]()
-            for step in sorted(levers.neighbours(k, x[k]), key=lambda step, at=x[k]: abs(step - at)):  # type: ignore[misc]
-                if not (tried and tried[0].cost <= 1.05 * answer.cost):
-                    low[k] = high[k] = step
-                    tried += filter(None, [self._relaxed(low, high)])
-            answer = min(tried, key=lambda each: each.cost, default=answer)
-            low[k] = high[k] = levers.on_steps(answer.x)[k]
-        low[levers.is_stepped] = high[levers.is_stepped] = levers.on_steps(x)[levers.is_stepped]
-        return answer
+        """Put the largest moves on the better of their two nearest steps, and round the rest. This narrows the bounds."""
+        levers = self._levers
+        is_idle = levers.is_stepped & (answer.x == 0) & (levers.sort != Sort.SHIFT)
+        low[is_idle] = high[is_idle] = 0
+
+        def off_step(x: Floats) -> Ints:
+            is_off = np.abs(x - levers.on_steps(x)) * levers.size > 1e-7 * self._unit
+            return np.argsort(-np.abs(x) * levers.size * is_off, kind="stable")[: np.count_nonzero(is_off)]
+
+        for _ in range(_MOST_STEPPED):
+            for k in off_step(answer.x)[:1].tolist():
+                tried = list[Answer]()
+                steps = np.array(levers.neighbours(k, answer.x[k]))
+                for step in steps[np.argsort(np.abs(steps - answer.x[k]))]:
+                    if not (tried and tried[0].cost <= 1.05 * answer.cost):
+                        low[k] = high[k] = step
+                        tried += filter(None, [self._relaxed(low, high)])
+                answer = min(tried, key=lambda each: each.cost, default=answer)
+                low[k] = high[k] = levers.on_steps(answer.x)[k]
+        low[levers.is_stepped] = high[levers.is_stepped] = levers.on_steps(answer.x)[levers.is_stepped]
+        return (self._relaxed(low, high) or answer) if len(off_step(answer.x)) else answer
 
     def _with_few_units(self, relaxed: Answer, low: Floats, high: Floats) -> Answer | None:
         """Keep the largest moves. If that costs much, choose the generators by a mixed-integer programme."""
