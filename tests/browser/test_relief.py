@@ -21,24 +21,25 @@ def test_a_plan_is_limited_previewed_applied_and_taken_back(visitor):
     expect(chosen).to_contain_text("holds in AC")
     person.press("Switching")
     assert person.params("actions") == ["split,shift,hvdc,voltage,generators,shed"]
-    expect(chosen.locator("b")).to_contain_text("Splitting a bus")
+    expect(chosen.locator("b")).to_contain_text("Bus splitting")
     expect(page.locator("#side [role=status]")).to_have_count(0)
     peak = chosen.locator("> span").last.inner_text()
     expect(page.locator(".map-head").last).to_contain_text(f"highest loading {peak} in AC")
     expect(person.verdict).to_contain_text(f"to {peak}")
     second = page.locator(".busbar > b").last.inner_text().removeprefix("Bus ")
     assert second in nodes(person)
+    assert f"{max(float(row['exact_loading'] or 0) for row in person.csv('Download CSV')):.0%}" == peak
     assert not person.accessibility_faults()
 
     person.press("Apply as edits")
     assert (person.params("out"), person.params("fail")) == (["4-14"], [])
     expect(page.locator(".map-head").last).to_contain_text(peak)
     assert second in nodes(person)
-    person.press(f"Bus {second[:-1]} split")
+    person.press(re.compile(f"^Bus {second[:-1]} split"))
     assert second not in nodes(person)
     page.go_back()
     page.go_back()
-    expect(chosen.locator("b")).to_contain_text("Splitting a bus")
+    expect(chosen.locator("b")).to_contain_text("Bus splitting")
 
 
 def test_a_bus_is_split_by_hand(visitor):

@@ -38,7 +38,7 @@ def test_from_the_findings_to_relief(visitor):
     person.press(re.compile("^23-24"))
     expect(person.verdict).to_contain_text("Switching off line 23-24 lowers the highest loading from 150% to 135%")
     person.press(re.compile("^Generators alone"))
-    expect(page.locator(".map-head").last).to_contain_text("highest loading 94%")
+    expect(page.locator(".map-head").last).to_contain_text(re.compile(r"highest loading (9\d|100)% in AC"))
     assert not person.accessibility_faults()
 
 

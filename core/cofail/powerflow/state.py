@@ -6,12 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from cofail.arrays import Complexes, Floats, Ints
-from cofail.model.action import Action, SwitchOff
-from cofail.model.alteration import added_power
+from cofail.arrays import Floats, Ints
 from cofail.model.contingency import Contingency
 from cofail.model.grid import Grid
-from cofail.model.names import find_links
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -75,16 +72,8 @@ class Model(ABC):
         """Solve a contingency that may hold hundreds of links."""
         return self.solve(contingency)
 
-    @abstractmethod
-    def _solve_with(self, contingency: Contingency, added: Complexes) -> State:
-        """Add these MW and Mvar to the injection of each node, once the contingency has been rebalanced."""
-
-    def solve(self, contingency: Contingency, actions: Sequence[Action] = ()) -> State:
-        """Solve a contingency, and the switching, moves and shedding that follow it. The base case stays as it is."""
-        if not actions:
-            return self.solve_each([contingency])[0]
-        opened = find_links(self.grid, [action.link for action in actions if isinstance(action, SwitchOff)])
-        return self._solve_with(contingency.and_links(self.grid, opened), added_power(self.grid, actions))
+    def solve(self, contingency: Contingency) -> State:
+        return self.solve_each([contingency])[0]
 
 
 def switched_on(wider: Grid, kept: Ints, flow: Floats) -> dict[str, float]:

@@ -1,5 +1,7 @@
 """Plans of relief in words. Where a plan has an AC solution, AC gives its one highest loading."""
 
+import numpy as np
+
 from cofail.model.grid import OVERLOADED, Grid
 from cofail.model.names import find_links
 from cofail.model.words import agreeing, capital, count, listing, number, percent
@@ -12,6 +14,7 @@ from cofail.planning.relief.plans import Plan
 from cofail.planning.relief.search import Relief
 from cofail.powerflow.setpoints import has_steps
 from cofail.result import details
+from cofail.security.voltages import voltage_limits
 
 _FURTHER_IN_DC = "The further outages were checked only in DC."
 
@@ -20,7 +23,7 @@ def action_names(grid: Grid) -> dict[str, str]:
     """Name each kind of action, for the middle of a sentence."""
     return {
         "switch": "switching",
-        "split": f"splitting a {grid.words.node}",
+        "split": f"{grid.words.node} splitting",
         "shift": "phase shifters",
         "hvdc": "HVDC",
         "voltage": "voltage control",
@@ -40,7 +43,7 @@ def title(grid: Grid, plan: Plan) -> str:
 def remedy(grid: Grid, plan: Plan) -> str:
     """Name the kind of a plan, for the middle of a sentence."""
     names = [action_names(grid)[family] for family in (["shed"] if plan.shed_at else plan.uses)]
-    alone = " alone" if len(names) == 1 and not (plan.shed_at or plan.splits) else ""
+    alone = " alone" if len(names) == 1 and not plan.shed_at else ""
     return f"{listing(names, len(names))}{alone}{', below the minimum output' if plan.below_minimum else ''}"
 
 
@@ -107,6 +110,11 @@ def cautions(relief: Relief, plan: Plan) -> list[str]:
         said.append(f"The plan assumes that bus {listing(list(plan.splits))} has a second busbar.")
     if fixed := [name for name in plan.shunts if not has_steps(grid, name)]:
         said.append(f"The plan assumes that the fixed shunt {listing(fixed, 3)} can be switched off.")
+    if plan.holds_in_ac and plan.ac_vm is not None:
+        outside = np.flatnonzero(voltage_limits(grid).violation(plan.ac_vm[: len(grid.nodes)])).tolist()
+        if names := listing([grid.node_ids[node] for node in outside], 3):
+            buses = agreeing(len(outside), "bus", "buses")
+            said.append(f"The plan does not cure the voltage violation that the base case has at {buses} {names}.")
     if n := len(plan.exposes):
         which = (
             f"{grid.words.link} {plan.exposes[0]}"

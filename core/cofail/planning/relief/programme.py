@@ -99,7 +99,7 @@ class Programme:
         return self._relaxed(low, high) if answer.x[is_control & ~kept].any() else answer
 
     def _with_whole_steps(self, answer: Answer, low: Floats, high: Floats) -> Answer:
-        """Put the largest moves on the better of their two nearest steps, and round the rest. This narrows the bounds."""
+        """Put the largest moves on the better of their two nearest steps, and round the rest. This narrows bounds."""
         levers = self._levers
         is_idle = levers.is_stepped & (answer.x == 0) & (levers.sort != Sort.SHIFT)
         low[is_idle] = high[is_idle] = 0

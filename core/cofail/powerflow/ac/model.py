@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cofail.arrays import Complexes, Floats
+from cofail.arrays import Floats
 from cofail.model.alteration import with_closed_links
 from cofail.model.contingency import Contingency
 from cofail.model.grid import Grid
@@ -40,9 +40,6 @@ class AcModel(Model):
     def solve_each(self, contingencies: Sequence[Contingency]) -> list[AcState]:
         solutions = ac_solver(self.grid, self.q_limits).solve_each(contingencies)
         return list(map(self._state, contingencies, solutions))
-
-    def _solve_with(self, contingency: Contingency, added: Complexes) -> AcState:
-        return self._state(contingency, ac_solver(self.grid, self.q_limits).solve(contingency, added))
 
     def superpose(self, singles: Sequence[State]) -> AcState:
         """MW, Mvar and the magnitudes of the voltages are each summed."""

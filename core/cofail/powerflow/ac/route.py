@@ -68,23 +68,16 @@ class Route:
         scheduler = self.scheduler.on(grid, circuit)
         return replace(self, scheduler=scheduler, schedule=scheduler.by_bus(self.schedule.nodes))
 
-    def solve(
-        self, number: int, contingency: Contingency, tolerance: float, added: Complexes | None = None
-    ) -> Solutions | None:
-        """Solve any contingency. Each node may inject `added` MVA after the rebalancing."""
+    def solve(self, number: int, contingency: Contingency, tolerance: float) -> Solutions | None:
+        """Solve any contingency."""
         if contingency.closed:
-            return self._with_closed_links(number, contingency, tolerance, added)
+            return self._with_closed_links(number, contingency, tolerance)
         route = self.through(contingency)
         case = route.case(contingency)
-        if added is not None:
-            nodes = replace(case.schedule.nodes, power=case.schedule.nodes.power + added * ~case.schedule.nodes.dead)
-            case = replace(case, schedule=route.scheduler.by_bus(nodes))
         solution = route.by_newton(number, case, tolerance)
         return route.adjusted(solution, case, tolerance) if solution and self.adjusts else solution
 
-    def _with_closed_links(
-        self, number: int, contingency: Contingency, tolerance: float, added: Complexes | None
-    ) -> Solutions | None:
+    def _with_closed_links(self, number: int, contingency: Contingency, tolerance: float) -> Solutions | None:
         wider, rest, kept = with_closed_links(self.grid, contingency)
         losses, nodes = sums(kept, self.balance.link_losses, len(wider.links)), self.schedule.nodes
         route = replace(
@@ -94,7 +87,7 @@ class Route:
             balance=replace(self.balance, link_losses=losses),
             measure=rated_sizes(wider, wider.in_force.rating_set),
         ).on(wider, Circuit(wider))
-        if (solution := route.solve(number, rest, tolerance, added)) is None:
+        if (solution := route.solve(number, rest, tolerance)) is None:
             return None
         return replace(
             solution,

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from cofail.arrays import Complexes
 from cofail.errors import NoAcModelError
 from cofail.model.contingency import Contingency
 from cofail.model.grid import Grid, per_grid
@@ -43,9 +42,9 @@ class AcSolver:
         normal, intact = rated_sizes(grid, grid.in_force.normal_set), [AcCase((), self.schedule)]
         self.base = solutions_of(self.scheduler, np.zeros(1, np.intp), (voltage[None], state[None]), intact, normal)
 
-    def solve(self, contingency: Contingency, added: Complexes | None = None) -> Solutions | None:
+    def solve(self, contingency: Contingency) -> Solutions | None:
         """Solve one contingency closely, as `Route.solve` does. The kernel helps only if it has been compiled."""
-        return (self._checked if compiled() else self.route).solve(0, contingency, TOLERANCE / 50, added)
+        return (self._checked if compiled() else self.route).solve(0, contingency, TOLERANCE / 50)
 
     def solve_each(self, contingencies: Sequence[Contingency]) -> list[Solutions | None]:
         return list(map(self.solve, contingencies))

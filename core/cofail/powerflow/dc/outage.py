@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cofail.arrays import Complexes, Floats, Ints
+from cofail.arrays import Floats, Ints
 from cofail.errors import CofailError, SingularError
 from cofail.model.alteration import with_closed_links
 from cofail.model.connectivity import components
@@ -66,22 +66,18 @@ class Outages(Model):
     def solve_large(self, contingency: Contingency) -> DcState:
         return _refactorised(self.grid, contingency)
 
-    def _solve_with(self, contingency: Contingency, added: Complexes) -> DcState:
-        return self.after(contingency, added.real)
-
-    def after(self, contingency: Contingency, added: Floats | None = None) -> DcState:
-        """`added` is as in `state`."""
+    def after(self, contingency: Contingency) -> DcState:
         if contingency.closed:
             wider, rest, kept = with_closed_links(self.grid, contingency)
-            state = Outages(wider, rest.links).after(rest, added)
+            state = Outages(wider, rest.links).after(rest)
             loadings = switched_on(wider, kept, state.flow)
             return replace(state, flow=state.flow[kept], switched_on=loadings, dipoles=None, opened=kept[:0])
         if not contingency.changes_power:
-            return self.state(contingency.links, None, added)
+            return self.state(contingency.links)
         if released_references(self.grid, contingency):
-            return _refactorised(self.grid, contingency, added)
+            return _refactorised(self.grid, contingency)
         remainder = remainder_after(self.grid, contingency)
-        state = self.state(contingency.links, remainder.dispatch, added)
+        state = self.state(contingency.links, remainder.dispatch)
         return replace(
             state,
             dipoles=None,
@@ -98,11 +94,8 @@ class Outages(Model):
             intact = self.state([])
             return replace(intact, flow=intact.flow * np.nan, potential=intact.potential * np.nan, dipoles=None)
 
-    def state(self, links: Sequence[int], dispatch: Dispatch | None = None, added: Floats | None = None) -> DcState:
-        """Solve the failure of these links. `dispatch` replaces the base case's, and is rebalanced.
-
-        `added` are MW that each node injects on top of that. They must add up to 0 in each island.
-        """
+    def state(self, links: Sequence[int], dispatch: Dispatch | None = None) -> DcState:
+        """Solve the failure of these links. `dispatch` replaces the base case's, and is rebalanced."""
         grid, base, graph = self.grid, base_case(self.grid), topology(self.grid)
         failed = np.array(links, dtype=np.intp)
         start, end = grid.links.start, grid.links.end
@@ -116,8 +109,6 @@ class Outages(Model):
         if dispatch is not None or len(opened) < len(failed):
             balance = rebalance(dispatch or base.dispatch, island)
             injection = balance.injection
-        if balance is not None or added is not None:
-            injection = injection if added is None else injection + added
             potential, flow = solved(grid, injection)
 
         potentials, flows = self.responses(opened)
@@ -176,14 +167,14 @@ def released_references(grid: Grid, contingency: Contingency) -> list[int]:
     return np.intersect1d(ties, stopped).tolist()
 
 
-def _refactorised(grid: Grid, contingency: Contingency, added: Floats | None = None) -> DcState:
+def _refactorised(grid: Grid, contingency: Contingency) -> DcState:
     failed, remainder = np.array(contingency.links, dtype=np.intp), remainder_after(grid, contingency)
     ties = reference_ties(grid.network.in_service, released_references(grid, contingency))
     island = components(len(grid.nodes), *np.hstack([np.delete([grid.links.start, grid.links.end], failed, 1), ties]))[
         1
     ]
     balance = rebalance(remainder.dispatch, island)
-    potential, flow = _solve_again(grid, failed, balance.injection + (0 if added is None else added), ties)
+    potential, flow = _solve_again(grid, failed, balance.injection, ties)
     return DcState(
         flow=flow,
         island=island,

@@ -80,7 +80,9 @@ def view(scenario: Scenario, outcome: Outcome) -> View:
     notices += [html.P(searching, className="muted", role="status")] if status.active else []
     return replace(
         shown,
-        scene=replace(shown.scene, node_click="menu", selected=scenario.link("link")),
+        scene=replace(
+            shown.scene, node_click="menu" if shown.scene.grid is grid else None, selected=scenario.link("link")
+        ),
         verdict=replace(said, tone="danger" if relief.lost_load else said.tone).inserting(2, note),
         side=html.Div([*notices, _side(scenario, relief, chosen)], className="stack"),
         waiting=status.active,
