@@ -67,7 +67,15 @@ def test_random_grids():
 def test_the_worst_pairs_of_case39_with_costs_and_in_ac():
     grid, holding = cofail.load("case39"), 0
     units = grid.point.generators
-    for failed in [("5-6", "6-7"), ("21-22", "23-24"), ("4-14", "6-11"), ("1-2", "2-3"), ("10-11", "6-7")]:
+    for failed in [
+        ("5-6", "6-7"),
+        ("21-22", "23-24"),
+        ("4-14", "6-11"),
+        ("1-2", "2-3"),
+        ("10-11", "6-7"),
+        ("6-11",),
+        ("4-14",),
+    ]:
         relief = cofail.relieve(grid, failed, actions=BY_INJECTION)
         assert_true(grid, failed, relief)
         assert relief.plans[0].clears

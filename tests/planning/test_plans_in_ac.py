@@ -147,10 +147,10 @@ def test_every_plan_as_edits_gives_the_grid_that_it_promises(failed):
 
 
 def test_the_further_outages_that_a_plan_makes_dangerous():
-    failed = ["6-11"]
-    plan = cofail.relieve(CASE39, failed, actions="switch", ac=False, rating_factor=1.05).plans[0]
+    failed = ["4-14"]
+    plan = cofail.relieve(CASE39, failed, actions="switch", ac=False).plans[0]
     out, opened = ([CASE39.link_ids.index(name) for name in names] for names in (failed, plan.open))
-    limits = OVER * 1.05 * CASE39.ratings
+    limits = OVER * CASE39.ratings
     is_blameless = np.abs(oracle.solve(CASE39, out).flow) > limits
 
     def harms(links):

@@ -90,6 +90,10 @@ def _improved(best: Trial, point: Trial, freedom: Freedom, *, sheds: bool) -> Tr
         if trial.excess < point.excess or trial.is_sound or (is_bold and not trial.is_unsolved):
             point, is_plan, trust = trial, True, min(1.5 * trust, 1)
             continue
+        undone = levers.is_stepped & (low < high) & (point.x != 0) & (x == 0)
+        if trial.is_unsolved and undone.any():  # no row shows that a solution needs these steps
+            low[undone] = high[undone] = point.x[undone]
+            continue
         span = high - low
         trust = 0.35 * min(float(np.divide(np.abs(x - point.x), span, out=0 * span, where=span > 0).max()), trust)
         if not is_plan and not (halfway := way.trial(levers.on_steps((x + point.x) / 2))).is_unsolved:

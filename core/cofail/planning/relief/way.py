@@ -20,8 +20,8 @@ from cofail.powerflow.actions import apply
 from cofail.topology.structure import topology
 
 _FURTHER_AT_ONCE = 12
-_EASINGS = (
-    *((reach, *shares) for reach in (1, 3) for shares in ((0.5, 0.5, 0), (0.5, 0, 0), (0.9, 0.9, 0), (0.9, 0.5, 1))),
+_EASINGS: tuple[tuple[int, float, float, float], ...] = (
+    *((reach, a, b, c) for reach in (1, 3) for a, b, c in ((0.5, 0.5, 0), (0.5, 0, 0), (0.9, 0.9, 0), (0.9, 0.5, 1))),
     *((6, 0.5, 0.5, 0), (6, 0.9, 0.9, 1), (12, 0.5, 0, 0), (1000, 0.3, 0.3, 0), (1000, 0.6, 0.6, 1)),
 )
 """To find a start that has an AC solution: a reach in links from the outage, and the shares of the load, of the
