@@ -9,18 +9,32 @@ Its time is scaled to every single outage of every hour with work, once with the
 import random
 import tempfile
 from pathlib import Path
+from unittest import mock
 
-from measuring import MATPOWER, Lightsim, command, whole_sample
+from measuring import MATPOWER, Lightsim, command, timed, whole_sample
 
+PROFILE = MATPOWER / "scenarios_ACTIVSg2000.m"
 NAME, HOURS, DAYS = "case_ACTIVSg2000", 8784, 5
 
 
-def run(link_ids, n, folder, *options):
+def written(link_ids, n, folder):
     rng, path = random.Random(n), Path(folder) / "plan.csv"
     starts = [24 * rng.randrange(HOURS // 24 - DAYS) for _ in range(n)]
     rows = [f"R{k},{rng.choice(link_ids)},{start},{start + 24 * DAYS - 1}\n" for k, start in enumerate(starts)]
     path.write_text("name,element,start,end\n" + "".join(rows))
-    return command("outages", NAME, path, "--profile", MATPOWER / "scenarios_ACTIVSg2000.m", "--threads", 1, *options)
+    return path
+
+
+def run(path, *options):
+    return command("outages", NAME, path, "--profile", PROFILE, "--threads", 1, *options)
+
+
+def without_conflicts(grid, path):
+    """Give the CPU seconds for the verdicts and the requests alone. The pairs in force grow with the square."""
+    import cofail
+
+    with mock.patch("cofail.planning.outages.job.combinations", return_value=()):
+        return timed(lambda: cofail.outages(grid, path, profile=PROFILE, windows=False, threads=1))[1]
 
 
 def main():
@@ -29,11 +43,11 @@ def main():
 
     grid = cofail.load(NAME)
     with tempfile.TemporaryDirectory() as folder:
-        runs = {
-            "100 requests": run(grid.link_ids, 100, folder),
-            "100 requests, no windows": run(grid.link_ids, 100, folder, "--no-windows"),
-            "1,000 requests, no windows": run(grid.link_ids, 1000, folder, "--no-windows"),
-        }
+        path = written(grid.link_ids, 100, folder)
+        runs = {"100 requests": run(path), "100 requests, no windows": run(path, "--no-windows")}
+        for n in (100, 1000):
+            seconds = without_conflicts(grid, written(grid.link_ids, n, folder))
+            print(f"{n:,} requests, no windows and no conflicts: {seconds:.1f} s CPU", flush=True)
     each = Lightsim(NAME, ac=False).cpu_for_each(whole_sample(grid, 1, 1000))
     n_outages = int((~topology(grid).bridge).sum())
     print(f"lightsim2grid: {1000 * each:.3f} ms for each of {n_outages:,} outages")

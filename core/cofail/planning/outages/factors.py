@@ -1,8 +1,9 @@
 """The worst further link outage, for any set of links that is out and for many snapshots at once.
 
 With the links S out, the distribution factors are L + L[:, S] V, where V = (−L[S, S])⁻¹ L[S, :]. That matrix is never
-made. The few outages that S changes most are solved as columns. The rest are bounded for each link, from a bound of the
-intact grid, and only a link whose bound exceeds its room is solved as a row. Positions are those of the mesh.
+made. The few outages that S changes most are solved as columns, and each link is solved for the few outages that it
+feels most in the intact grid. The rest are bounded, and only a link whose bound exceeds its room is solved as a row.
+Positions are those of the mesh.
 """
 
 from collections.abc import Callable, Iterator
@@ -19,7 +20,7 @@ from cofail.topology.structure import topology
 _KEPT_CELLS = 8_000_000
 _COLUMNS = 12
 """So many outages are solved as columns for each of the two ways in which S can change them."""
-_ALL_ROWS_UP_TO = 200
+_HEAVY, _ALL_ROWS_UP_TO = 48, 200
 _CLOSE = 1e-5
 """An outage whose determinant with S is below this would lose digits here."""
 
@@ -49,14 +50,25 @@ class Factors:
         """A flow for each link, by which its outage is measured. Any positive one gives a true bound."""
 
     @cached_property
-    def reach(self) -> Floats:
-        """The most that each link takes on in one outage of the intact grid, at the usual flows."""
-        found = np.zeros(len(self.mesh))
+    def heavy(self) -> tuple[Ints, Floats, Floats]:
+        """For each link of the intact grid, at the usual flows: the outages of which it takes on most, their factors,
+        and the most that it takes on in any other outage."""
+        outages, shares, reach = [], [], []
         for block in self.mesh.blocks:
-            moved = np.abs(self.mesh.columns(block)) * self.usual[block]
-            moved[block, np.arange(len(block))] = 0
-            found = np.maximum(found, moved.max(axis=1))
-        return found
+            rows = self.mesh.rows(block).T.copy()
+            moved = np.abs(rows) * self.usual
+            moved[np.arange(len(block)), block] = 0
+            order = np.argpartition(-moved, _HEAVY, axis=1)
+            outages.append(order[:, :_HEAVY].copy())
+            shares.append(np.take_along_axis(rows, outages[-1], 1))
+            reach.append(moved[np.arange(len(block)), order[:, _HEAVY]])
+        return np.vstack(outages), np.vstack(shares), np.concatenate(reach)
+
+    @cached_property
+    def reach(self) -> Floats:
+        """The most that each link takes on in any outage."""
+        outages, shares, rest = self.heavy
+        return np.maximum((np.abs(shares) * self.usual[outages]).max(axis=1), rest)
 
     def splitting(self, failed: Ints) -> Bools:
         """Mark, among all links of the grid, those that have failed or whose outage would then split the grid."""
@@ -81,7 +93,10 @@ class Reduced:
         self._factors, self._out, self._columns, self._inverse = factors, out, columns, inverse
 
     def changes(self, flows: Floats) -> Floats:
-        return flows[:, self._out] @ self._inverse.T @ self._columns
+        """Here alone, the flows are those of all links of the grid."""
+        links, columns = self._factors.mesh.links, np.zeros((len(self._out), flows.shape[1]))
+        columns[:, links] = self._columns
+        return np.dot(flows[:, links[self._out]] @ self._inverse.T, columns)
 
     @cached_property
     def _update(self) -> Floats:
@@ -124,13 +139,19 @@ class Reduced:
             apart = [np.argpartition(-part, _COLUMNS)[:_COLUMNS] for part in (grown, *coupled)]
             outages = np.unique(np.concatenate(apart))
             grown[outages] = coupled[:, outages] = 0
-            watched = grown.max() * factors.reach + coupled.max(axis=1) @ np.abs(self._columns) > room
-            shares = factors.columns(outages) + update[:, outages].T @ self._columns
+            left = room - coupled.max(axis=1) @ np.abs(self._columns)
+            heavy, heavy_shares, rest = factors.heavy
+            watched = grown.max() * rest > left
+            near = np.flatnonzero(~watched & (grown.max() * factors.reach > left))
+            shares = heavy_shares[near] + (self._columns[:, near, None] * update[:, heavy[near]]).sum(axis=0)
+            row, k = np.nonzero(np.abs(shares) * size[heavy[near]] > room[near, None])
+            yield near[row], heavy[near[row], k], shares[row, k]
+            shares = factors.columns(outages) + np.dot(update[:, outages].T, self._columns)
             k, links = np.nonzero(np.abs(shares) * size[outages, None] > np.where(watched, np.inf, room))
             yield links, outages[k], shares[k, links]
         for block in runs(np.flatnonzero(watched), max(100_000 // max(len(size), 1), 8)):
             shares = factors.rows(block)
-            shares += self._columns[:, block].T @ update
+            shares += np.dot(self._columns[:, block].T, update)
             moved = np.abs(shares)
             moved *= size
             near = np.flatnonzero(moved.max(axis=1) > room[block])

@@ -12,7 +12,6 @@ from cofail.planning.outages.job import PlanJob, insecure, segments, shared, str
 from cofail.planning.outages.judge import Cause
 from cofail.planning.outages.requests import Calendar, Work, together
 from cofail.planning.outages.results import Conflict, Fault, Placed, Request
-from cofail.planning.relief.api import relieve
 from cofail.powerflow.dc.outage import Outages
 from cofail.security.rules import base_limits, load_tolerance
 
@@ -126,6 +125,8 @@ class Findings:
             return False
         if fault.cause != "overload" or self.job.series.entries:
             return None
+        from cofail.planning.relief.api import relieve
+
         grid = self.job.judge.grid_at(fault.snapshot)
         try:
             plans = relieve(grid, together(out).failed, secure=True, ac=False, top=0).plans

@@ -85,10 +85,10 @@ class DcJudge(Judge):
     def _highest(self, out: Contingency, hours: Sequence[int], least: float) -> tuple[Highest, Floats, int | None]:
         """Give the loadings, exact from `least` up, the lost load, and a further contingency that has no solution."""
         known, m = [self._hour(t) for t in hours], len(self.grid.links)
-        limits, (flows, lost, reduced) = np.array([hour.limits for hour in known]), self._flows(out, hours)
+        limits, (flows, lost, reduced) = _stacked([hour.limits for hour in known]), self._flows(out, hours)
         if np.isnan(flows).any():
             return Highest.of(np.zeros(flows.shape)), lost, -1
-        highest = Highest.of(np.abs(flows) / np.array([hour.alone_limits for hour in known]))
+        highest = Highest.of(np.abs(flows) / _stacked([hour.alone_limits for hour in known]))
         failed, factors, kept = np.array(out.links, dtype=np.intp), self._factors, np.arange(m)
         if reduced is None:  # the grid that is left is factorised anew
             factors, kept = Factors(without(self.grid, out)[0]), np.delete(kept, failed)
@@ -98,7 +98,7 @@ class DcJudge(Judge):
         is_whole = ~factors.splitting(failed)[factors.mesh.links] & factors.mesh.solvable
         fails = is_whole & (self._single[links] >= 0)
         apart, fails = links[fails & reduced.is_close], fails & ~reduced.is_close
-        for link, size, outage in reduced.highest(flows[:, links], max(least, 1e-9) * limits[:, links], fails):
+        for link, size, outage in reduced.highest(flows.take(links, 1), max(least, 1e-9) * limits[:, links], fails):
             highest.note(links[link], size / limits[:, links[link]], self._single[links[outage]])
         further = {int(self._single[k]): Contingency.of_links(self.grid, [k]) for k in apart.tolist()}
         is_done: Bools = np.isin(np.arange(m), [*links[is_whole], *out.links]) if self.listed else np.zeros(m, bool)
@@ -133,8 +133,7 @@ class DcJudge(Judge):
             flows, lost = np.array([flow for flow, _ in each]), np.array([amount for _, amount in each])
         else:
             flows, lost = np.array([self._hour(t).flow for t in hours]), np.zeros(len(hours))
-        links = self._factors.mesh.links
-        flows[:, links] += reduced.changes(flows[:, links])
+        flows += reduced.changes(flows)
         flows[:, failed] = 0
         return flows, lost, reduced
 
@@ -167,6 +166,11 @@ def dc_judge(series: SeriesJob) -> DcJudge:
     kept.clear()
     kept[key] = judge
     return judge
+
+
+def _stacked(rows: Sequence[Floats]) -> Floats:
+    """One row stands for all, where they are the same."""
+    return rows[0][None] if all(row is rows[0] for row in rows) else np.array(rows)
 
 
 def _is_one_link(entry: Contingency) -> bool:
