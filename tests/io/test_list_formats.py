@@ -328,3 +328,45 @@ def test_a_missing_closing_line_never_drops_a_later_record():
     assert read("a.raw", text).link_ids == GRID.link_ids
     with pytest.raises(cofail.CofailError, match="closes the zone data"):
         read("a.raw", text.replace("0 / end of switched", "3,0,0,1,1.05,0.95,0,100,'',50,1,50\n0 / end of switched"))
+
+
+def of_table(text):
+    return members(read_lists([("a.csv", text.encode())]))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "contingency,name,link\nC1,north,1-2\nC1,south,2-3\n",
+        "name,contingency,link\nnorth,C1,1-2\nsouth,C1,2-3\n",
+        "id,Contingency Name,label,from,to\n1,C1,a,1,2\n2,C1,b,2,3\n",
+        "id,name,link\n1,north,1-2\n1.0,North,2-3\n",
+        "id,name,link\n1,,1-2\n1,,2-3\n",
+    ],
+)
+def test_a_second_column_of_names_does_not_split_a_double_outage(text):
+    assert of_table(text) == [["1-2", "2-3"]]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [("id", "name"), ("1", "north"), ("1", "south")],
+        [("id", "name"), ("1", "north"), ("2", "")],
+        [("id", "contingency"), ("1", "north"), ("1", "south")],
+    ],
+)
+def test_two_columns_that_group_the_rows_differently_are_refused(rows, order):
+    text = "".join(
+        ",".join([*row[::order], link]) + "\n" for row, link in zip(rows, ("link", "1-2", "2-3"), strict=True)
+    )
+    with pytest.raises(cofail.CofailError, match=f"'{rows[0][1]}' and 'id' could each name"):
+        of_table(text)
+
+
+def test_a_circuit_or_a_type_in_a_second_column_is_not_dropped():
+    with pytest.raises(cofail.CofailError, match="Rename it 'circuit'"):
+        of_table("contingency,from,to,id\nC1,1,2,2\n")
+    found = of_table("name,type1,element1,type2,element2\na,bus,5,gen,1\nb,,5,bus,4\nc,bus,4,,\n")
+    assert (["several types" in entry for entry in found[:2]], found[2]) == ([True, True], ["bus:4"])

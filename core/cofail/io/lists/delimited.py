@@ -29,6 +29,8 @@ _HEADERS = {
     "category": {"category", "cat", "class", "kategorie", "tplcategory", "nerccategory", "eventcategory"},
     "comment": {"comment", "comments", "note", "notes", "remark", "remarks", "description"},
 }
+_NAMING = ("contingency", "contingencyname", "name", "label", "case", "group", "id")
+"""Of several columns that group the rows alike, the first of these gives the name."""
 _KINDS = ("bus", "gen", "load", "shunt", "hvdc")
 _TYPES = {"": "", "transformer": "", **dict.fromkeys(_HEADERS["link"], "")}
 _TYPES |= {word: f"{kind}:" for kind in _KINDS for word in _HEADERS[kind]}
@@ -69,8 +71,11 @@ def _entries(rows: list[_Row], name: str) -> list[Entry]:
                 f"{name}, line {line}: the column '{shorten(cell)}' is not known. The columns are name, "
                 "category, type, element, link, bus, generator, load, shunt, hvdc, from, to, circuit and comment."
             )
+    body = [item for item in rows[at + 1 :] if item[1] != header]
+    naming = _naming_column(header, roles, [row for _, row in body], f"{name}, line {line}")
+    roles = ["comment" if role == "name" and k != naming else role for k, role in enumerate(roles)]
     groups: dict[str | int, Entry] = {}
-    for line, row in (item for item in rows[at + 1 :] if item[1] != header):
+    for line, row in body:
         category = next((cell for role, cell in zip(roles, row, strict=False) if role == "category"), "")
         entry = replace(_entry(roles, row, line), category=category)
         if not entry.name and any(isinstance(key, str) for key in islice(reversed(groups), 1)):
@@ -82,6 +87,46 @@ def _entries(rows: list[_Row], name: str) -> list[Entry]:
         known = groups.get(key := same_name(entry.name) or line, Entry(entry.name, ()))
         groups[key] = known.followed_by(entry)
     return [replace(e, name=e.name or " + ".join(e.elements) or f"line {key}") for key, e in groups.items()]
+
+
+def _naming_column(header: list[str], roles: list[str], rows: list[list[str]], place: str) -> int | None:
+    """Choose the column whose names join rows into one contingency. The wrong one would split a multiple outage."""
+    words = [_word(cell).rstrip("0123456789") for cell in header]
+    names = {
+        at: [same_name(_WHOLE.sub(r"\1", "".join(row[at : at + 1]))) for row in rows]
+        for at, role in enumerate(roles)
+        if role == "name"
+    }
+    ranked = sorted((at for at in names if any(names[at])), key=lambda at: (_NAMING.index(words[at]), header[at]))
+    if len(ranked) < 2:
+        return next(iter(ranked), None)
+    best, *others = ranked
+    for other in others:
+        if words[other] == "id" and other and roles[other - 1] in ("to", *_KINDS) and "circuit" not in roles:
+            raise CofailError(
+                f"{place}: the column '{header[other]}' could name the contingency, as '{header[best]}' does, or "
+                f"belong to the column '{header[other - 1]}'. Rename it 'circuit' if it numbers the circuits of a "
+                "branch. Write the id of any other element in that element's own cell, as in 5/2. Otherwise, rename "
+                "it 'comment'."
+            )
+        own, theirs = _grouping(names[best]), _grouping(names[other])
+        given = list(filter(None, names[other]))
+        is_clear = words[best].startswith("contingency") and not words[other].startswith("contingency")
+        if own != theirs and not (is_clear and (len(set(own)) < len(own) or len(set(given)) == len(given))):
+            raise CofailError(
+                f"{place}: the columns '{header[best]}' and '{header[other]}' could each name the contingency, and "
+                "they group the rows differently. Rows of one name fail together. Keep the column that has this "
+                "name, and rename the other column 'comment'."
+            )
+    return best
+
+
+def _grouping(names: list[str]) -> list[int]:
+    """Give the first row of each row's group. A row with no name may go on with the row above."""
+    first, groups = dict[str, int](), list[int]()
+    for row, name in enumerate(names):
+        groups.append(groups[-1] if groups and not name else first.setdefault(name, row))
+    return groups
 
 
 def _rows(text: str, name: str) -> list[_Row]:
@@ -113,8 +158,12 @@ def _header_at(rows: list[_Row]) -> int | None:
     return 0 if is_partly_known else None
 
 
+def _word(cell: str) -> str:
+    return re.sub(r"[\W_]", "", cell.lower())
+
+
 def _role(cell: str) -> str:
-    word = re.sub(r"[\W_]", "", cell.lower())
+    word = _word(cell)
     return next((role for w in (word, word.rstrip("0123456789")) for role, known in _HEADERS.items() if w in known), "")
 
 
@@ -130,6 +179,10 @@ def _entry(roles: list[str], row: list[str], line: int) -> Entry:
         return Entry(
             name, (), f"Line {line}: the type '{shorten(kind)}' is not link, bus, generator, load, shunt or hvdc."
         )
+    types = [cell.lower().replace(" ", "") for role, cell in cells if role == "type"]
+    n_named = sum(role in ("link", "from") for role, _ in cells)
+    if len({_TYPES.get(own) for own in types}) > 1 or (_TYPES[kind] and len(types) < min(n_named, roles.count("type"))):
+        return Entry(name, (), f"Line {line} has elements of several types. Give each a row, under the same name.")
     starts, ends, circuits = (
         [row[k] if k < len(row) else "" for k, r in enumerate(roles) if r == role] for role in ("from", "to", "circuit")
     )
