@@ -331,3 +331,31 @@ def test_a_workbook_gives_what_json_gives(tmp_path):
     grid, expected = cofail.load(tmp_path / "net.xlsx"), cofail.from_pandapower(net)
     assert flows(grid) == pytest.approx(flows(expected))
     assert_same_solution(grid, expected)
+
+
+@pytest.mark.parametrize("by", ["current", "power"])
+@pytest.mark.parametrize(("kind", "bus"), [("l", 0), ("l", 1), ("t", 1), ("t", 2), ("t3", 1), ("t3", 3), ("t3", 4)])
+def test_the_switch_of_a_branch_limits_the_current_at_its_end(kind, bus, by):
+    net = pp.create_empty_network()
+    pp.create_buses(net, 5, [110, 110, 20, 20, 10])
+    pp.create_ext_grid(net, 0, 1.04)
+    pp.create_line(net, 0, 1, 30, "243-AL1/39-ST1A 110.0")
+    pp.create_transformer(net, 1, 2, "40 MVA 110/20 kV")
+    pp.create_transformer3w(net, 1, 3, 4, "63/25/38 MVA 110/20/10 kV")
+    pp.create_loads(net, [2, 3, 4], 12, 4)
+    pp.create_switch(net, bus, 0, kind, in_ka=0.04)
+    pp.create_switch(net, bus, 0, kind, in_ka=9)
+    pp.set_user_pf_options(net, trafo_loading=by)
+    pp.runpp(net, numba=False)
+    side = {1: "hv", 3: "mv", 4: "lv"}.get(bus)
+    expected = net.res_trafo3w[f"i_{side}_ka"][0] / 0.04 if kind == "t3" else net.res_switch.loading_percent[0] / 100
+    if (kind, bus) == ("l", 0):  # pandapower gives a line's switch the larger current of the two ends
+        expected *= net.res_line.i_from_ka[0] / net.res_line.i_ka[0]
+    result = cofail.screen(read("net.json", pp.to_json(net)), order=1, ac=True)
+    found = result.to_frame("findings")
+    assert found[found.model == "ac"].loading.max() == pytest.approx(expected, rel=1e-4)
+    assert found[found.model == "dc"].loading.max() > 1
+
+
+def test_what_an_external_grid_supplies_is_no_imbalance():
+    assert not any("imbalance" in warning for warning in cofail.from_pandapower(networks.example_simple()).warnings)

@@ -116,7 +116,9 @@ def imbalance_warnings(live: InService, point: OperatingPoint, takers: Takers, w
     imbalance[takers.loads & (sums(island, np.maximum(load, 0)) > 0)] = 0
 
     notes = []
-    if len(large := np.flatnonzero(np.abs(imbalance) > _LARGE_IMBALANCE * demand + noise)):
+    # An external grid has no schedule: it is there to supply whatever is missing.
+    is_fed = sums(island[at], live.generators.external & nodes.reference[at], len(surplus)) > 0
+    if len(large := np.flatnonzero((np.abs(imbalance) > _LARGE_IMBALANCE * demand + noise) & ~is_fed)):
         taken = [f"node {names[k]} takes {words.amount(-imbalance[k], signed=True)}" for k in large]
         lead = (
             f"The imbalance is above {_LARGE_IMBALANCE:.0%} of the {words.demand}"

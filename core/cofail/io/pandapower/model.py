@@ -52,6 +52,9 @@ class _Model:
         self.net, self.builder = net, GridBuilder(net.name, POWER)
         switches = self.rows("switch")
         self.open = {(s.text("et"), s.text("element"), s.text("bus")) for s in switches if not s.flag("closed", True)}
+        self.switches = defaultdict[tuple[str, str, str], list[Record]](list)
+        for switch in switches:
+            self.switches[switch.text("et"), switch.text("element"), switch.text("bus")].append(switch)
         self.results = {
             table: {row.id: row for row in rows} for table, rows in net.tables.items() if table.startswith("res_")
         }
@@ -293,19 +296,22 @@ class _Model:
     def add_link(self, row: Record, kind: str, ends: tuple[Node, Node], ratings: tuple[float, float]) -> Link:
         """`kind` is the table's name, or the code by which a switch refers to the table: l, t or t3.
 
-        `ratings` holds the MVA at 1 p.u. that the current of each end may reach.
+        `ratings` holds the MVA at 1 p.u. that the current of each end may reach. A switch at an end may allow less.
         """
         link = Link(ends[0].id, ends[1].id, name=row.text("name"), kind=_KINDS.get(kind, kind))
         by_power = link.kind == "transformer" and self.net.parameters.text("trafo_loading") == "power"
         keys = [f"{side}:{'apparent' if by_power else 'current'}" for side in ("start", "end")]
         shares = {"A": 1, "B": row.number("max_loading_percent", 100) / 100} if self.has_second_set else {"A": 1}
-        set_limits(
-            link,
-            {
-                name: {key: share * limit for key, limit in zip(keys, ratings, strict=True)}
-                for name, share in shares.items()
-            },
-        )
+        sets = {
+            name: {key: share * limit for key, limit in zip(keys, ratings, strict=True)}
+            for name, share in shares.items()
+        }
+        for key, end in zip(("start:current", "end:current"), ends, strict=True):
+            for switch in self.switches.get((kind, row.id, end.id), ()):
+                if (most := switch.number("in_ka", 0) * ROOT_3 * end.kv) > 0:
+                    for limits in sets.values():
+                        limits[key] = min(limits.get(key) or math.inf, most)
+        set_limits(link, sets)
         is_on, link.n_circuits = row.flag("in_service", True), row.positive("parallel", 1)
         closed = [is_on and (kind, row.id, end.id) not in self.open for end in ends]
         set_ends(link, *closed)
