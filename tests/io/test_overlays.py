@@ -118,7 +118,7 @@ def test_the_ratings_of_rts_gmlc():
         assert sorted((*sorted(row[:2]), *row[2:]) for row in found) == sorted(
             (*sorted(r[:2]), *r[2:]) for r in expected
         )
-        assert grid.network.unchecked == {}
+        assert grid.unchecked == {}
 
 
 @pytest.mark.parametrize(
@@ -159,7 +159,10 @@ def test_a_workbook_and_emergency_ratings(studied):
         ("link,rating\n1-2,high\n", "line 2.*not a number"),
         ("link,rating\n1-2,5\n2-1,6\n", "line 3.*second, different rating"),
         ("link,rating\n7-8,5\n", "rates no link"),
-        ("link,summer\n1-2,5\n", "no table of ratings"),
+        ("link,summer\n1-2,5\n", "no table of ratings.*Its headers are 'link' and 'summer'"),
+        ("link,rating,unit\n1-2,5,hp\n", "line 2.*unit 'hp'"),
+        ("link,rating,unit\n1-2,5,A\n1-3,5,\n", "line 3.*no unit"),
+        ("link,rating [MVA],unit\n1-2,5,A\n", "line 2.*two units, A and MVA"),
     ],
 )
 def test_a_bad_table_of_ratings_is_refused(studied, text, message):
@@ -194,3 +197,37 @@ def test_a_file_travels_with_its_settings_and_never_comes_from_an_address(tmp_pa
         with pytest.raises(cofail.CofailError, match="cannot name a file"):
             Settings.from_texts(GRID, {key: [text]}, "In the address")
     assert "cannot be read" in refusal("fail", "case39", "--ratings", tmp_path / "missing.csv")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "link,rating,unit\n1-2,350,A\n",
+        "link,Imax,UoM\n1-2,0.35,kA\n",
+        "link,rating,unit\n1-3,99,MVA\n1-2,350,Amps\n",
+        "link,Rating Amps\n1-2,350\n",
+        "link,Rate A (Amps)\n1-2,350\n",
+    ],
+)
+def test_a_rating_in_amperes_however_the_table_says_so(studied, text):
+    grid = studied("r.csv", text)
+    assert ratings(grid)["1-2"] == pytest.approx(0.35 * math.sqrt(3) * GRID.nodes.kv[0])
+    assert any("gives normal ratings" in note and "A" in note.partition("read in ")[2] for note in grid.notes)
+
+
+@pytest.mark.parametrize(
+    ("header", "settings", "advice"),
+    [
+        ("emergency rating", {}, "--emergency-set B"),
+        ("rating C", {}, "--emergency-set C"),
+        ("emergency rating", {"emergency_set": "B"}, ""),
+        ("emergency rating", {"rating_set": "B"}, ""),
+        ("rating", {}, ""),
+        ("rating", {"emergency_factor": 1.1}, ""),
+    ],
+)
+def test_a_table_that_changes_no_rating_in_force_is_never_an_all_clear(tmp_path, header, settings, advice):
+    (tmp_path / "r.csv").write_text(f"link,{header}\n" + "".join(f"{link},900\n" for link in GRID.link_ids))
+    result = cofail.screen(GRID, contingencies=[["1-4"]], ac=True, ratings=tmp_path / "r.csv", **settings)
+    said = [note for note in result.notes if "does not use" in note]
+    assert (result.secure, [advice in note for note in said]) == ((None, [True]) if advice else (True, []))

@@ -226,3 +226,37 @@ def test_the_units_of_a_grid_are_shown_and_can_be_chosen():
         opened(files, columns={"load": "[kW]"})
     with pytest.raises(cofail.CofailError, match="cannot be in 'MW'"):
         opened(files, columns={"kv": "[MW]"})
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time,load,unit\n2021-01-15 08:00,50,MWh\n2021-01-15 08:15,50,MWh\n",
+        "time,load,value-units\n2021-01-15 08:00,50,megawatthours\n2021-01-15 08:15,50,megawatthours\n",
+        "in,time,load\nGW,2021-01-15 08:00,0.2\nGW,2021-01-15 08:15,0.2\n",
+        "time,load [MWh]\n2021-03-28 01:00,200\n2021-03-28 03:00,200\n",
+        "time,load [MWh]\n2021-03-28 01:45,50\n2021-03-28 03:00,50\n",
+        "# hours per row: 1\ntime,load [MWh]\n2021-01-15 08:00,200\n2021-01-15 10:00,200\n",
+        "# hours per row: 24\ntime,load [MWh]\n2021-01-15,4800\n2021-01-16,4800\n",
+    ],
+)
+def test_the_unit_and_the_length_of_a_row(load, text):
+    grid = load(text)
+    assert (totals(grid), "not used" in "".join(grid.notes)) == (pytest.approx([200, 200]), False)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("time,load,unit\n1,200,MW\n2,0.2,GW\n", "several units: MW and GW"),
+        ("time,load [MW],unit\n1,200,MWh\n", "gives MWh, and this header gives MW"),
+        ("time,load,unit\n1,200,hp\n", "unit of the column"),
+        ("time,load [MWh]\n2021-01-15 08:00,200\n2021-01-15 10:00,200\n", "2 hours apart.*hours per row: 2"),
+        ("time,load [MWh]\n2021-01-15 18:00,250\n2021-01-16 18:00,250\n", "24 hours apart"),
+        ("time,load [MWh]\n2021-03-28 01:00,200\n2021-03-28 03:00,200\n2021-03-28 05:00,200\n", "2 hours apart"),
+        ("# hours per row: 0\ntime,load [MWh]\n1,200\n", "a number above 0"),
+    ],
+)
+def test_a_unit_or_a_length_in_doubt_is_refused(load, text, message):
+    with pytest.raises(cofail.CofailError, match=message):
+        load(text)

@@ -192,3 +192,23 @@ def test_a_rating_in_amperes_is_a_current_however_its_header_says_so(header):
     roles |= {"Knoten": "node", "Spannung in V": "kv", "Last in MW": "load", "Erzeugung in MW": "generation"}
     grid = opened(files, columns=roles).grid
     assert (grid.ratings[0], grid.links.current_rated[0]) == (pytest.approx(535 * 110 * 3**0.5 / 1000), True)
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        {"nodes": "node,injection,unit\nA,1250,kW\nB,-250,kW\nC,-1000,kW\n"},
+        {"nodes": "node,injection,measure\nA,1.25,GW\nB,-250,MW\nC,-1000,MW\n"},
+        {"links": "from,to,x,rating,Rating unit\nA,B,0.1,900,A\nA,C,0.2,900,A\n"},
+        {"links": "from,to,x,unit\nA,B,10,ohm\nA,C,20,ohm\n"},
+    ],
+)
+def test_a_column_of_units_is_never_passed_over(tables):
+    with pytest.raises(cofail.CofailError, match="gives units in its cells"):
+        grid_of(**tables)
+
+
+@pytest.mark.parametrize("cells", [("MW", "MW", "MW"), ("A", "B", "1")])
+def test_a_column_that_repeats_the_unit_or_names_generating_units(cells):
+    nodes = "node,injection,unit\nA,1250,{}\nB,-250,{}\nC,-1000,{}\n".format(*cells)
+    assert flows(grid_of(nodes=nodes)) == flows(grid_of())

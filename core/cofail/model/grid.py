@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
+UNUSED_SETS = "sets:"
+"""In `Network.unchecked`, a kind such as `sets:BC` marks a note that holds while neither set of ratings is in force."""
 OVERLOADED = 1 + 1e-6
 """A link is overloaded when its loading is above this."""
 
@@ -144,7 +146,19 @@ class Grid(Result[None]):
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         imbalance = imbalance_warnings(self.network.in_service, self.point, self.takers, self.words)
-        return (*self._state_warnings(), *self.notes, *self.network.unchecked, *imbalance)
+        return (*self._state_warnings(), *self.notes, *self.unchecked, *imbalance)
+
+    @property
+    def unchecked(self) -> dict[str, str]:
+        """Give `Network.unchecked`, without the notes on tables of ratings that are in force."""
+        if not self.network.unchecked:
+            return {}
+        in_force = {*self.every_rating.rating_set, *self.every_rating.normal_set}
+        return {
+            note: kind
+            for note, kind in self.network.unchecked.items()
+            if not kind.startswith(UNUSED_SETS) or in_force.isdisjoint(kind.removeprefix(UNUSED_SETS))
+        }
 
     def _state_warnings(self) -> Iterator[str]:
         """Give the warnings that another snapshot or an edit would make untrue."""

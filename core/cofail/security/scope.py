@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from cofail.model.grid import OVERLOADED, Grid
+from cofail.model.grid import OVERLOADED, UNUSED_SETS, Grid
 from cofail.model.names import shorten
 from cofail.model.words import count, listing
 from cofail.security.findings import DC, Order
@@ -67,8 +67,9 @@ class Gap:
 def gaps_in_limits(grid: Grid, thresholds: Thresholds) -> list[Gap]:
     """List the overloads that cannot be found for lack of ratings, or that the thresholds leave out."""
     words, monitored, rated, gaps = grid.words, int(grid.monitored.sum()), int(np.isfinite(grid.limits).sum()), []
-    for note, kind in grid.network.unchecked.items():
+    for note, kind in grid.unchecked.items():
         what = "every row of the table of ratings" if kind == "ratings" else "everything that the .mon file asks for"
+        what = "the ratings in the table of ratings" if kind.startswith(UNUSED_SETS) else what
         gaps.append(Gap(what, note, leads=True))
     if not rated:
         which = words.link if grid.monitored.all() else f"monitored {words.link}"

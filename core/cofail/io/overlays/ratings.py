@@ -20,6 +20,7 @@ from cofail.io.tables.cells import Cells
 from cofail.io.tables.mapping import MappedSheet, assigned, labels
 from cofail.io.tables.roles import header_of
 from cofail.io.tables.sheets import Row, Sheet
+from cofail.io.tables.unit_columns import unit_columns, unit_in
 from cofail.io.tables.units import (
     DECIMAL_MARKS,
     KILOAMPERES,
@@ -29,7 +30,7 @@ from cofail.io.tables.units import (
     refuse_unit_in_title,
     unknown_unit,
 )
-from cofail.model.grid import Grid
+from cofail.model.grid import UNUSED_SETS, Grid
 from cofail.model.names import few_hints, shorten
 from cofail.model.point import GivenSnapshots, OperatingPoint
 from cofail.model.words import count, listing, percent
@@ -46,6 +47,12 @@ _ROLES = {header: role for role, headers in _FURTHER_HEADERS.items() for header 
 _CURRENTS = re.compile("imax|maxi|amp|current|strom")
 _OTHER_UNITS = re.compile(rf"{OTHER_POWERS.pattern}|\b[Aa]mp(?:ere)?s?\b|(?<=\bin )A\b|(?<=[(\[])A(?=[)\]])")
 _USED = ("id", "from", "to", "circuit", *RATINGS)
+_SYMBOLS = {unit.lower(): unit for unit in ("W", "VA", "kW", "kVA", "MW", "MVA", "GW", "GVA", "A", "kA")}
+_SETS = {
+    "A": "normal ratings",
+    "B": "emergency ratings (set B)",
+    "C": "short-term emergency ratings (set C)",
+}
 
 Ratings = Mapping[str, tuple[Ints, Floats]]
 """For each set: the rows of the network's links, and their new ratings."""
@@ -61,9 +68,10 @@ def with_rating_table(grid: Grid, file: File, limits: SizeLimits) -> Grid:
     ):
         raise CofailError(fault.replace("Set one to 'ignore'", "Rename or delete one of the two"))
     if not tables:
+        seen = listing([f"'{shorten(text, 30)}'" for sheet in sheets for text in sheet.header if text], 12)
         raise CofailError(
             f"{file.name} is no table of ratings. It needs the column 'link', or 'from' and 'to', "
-            "and one of the columns 'rating', 'rating B' and 'rating C'."
+            f"and one of the columns 'rating', 'rating B' and 'rating C'. Its headers are {seen or 'missing'}."
         )
     reader = _Reader(grid)
     notes = [note for table in tables for note in reader.read(table)]
@@ -73,13 +81,23 @@ def with_rating_table(grid: Grid, file: File, limits: SizeLimits) -> Grid:
     rated = {row for own in reader.given.values() for row in own}
     n_kept = len(set(grid.network.in_service.link_rows.tolist()) - rated)
     kept = f" The ratings of {count(n_kept, f'other {grid.words.link}')} stay as they were." if n_kept else ""
-    notes += [f"{file.name} gives set {listing(sorted(ratings))} for {count(len(rated), grid.words.link)}.{kept}"]
+    given = listing([_SETS[name] for name in sorted(ratings)])
+    units = f", read in {listing(sorted(reader.units))}" if reader.units else ""
+    notes += [f"{file.name} gives {given} for {count(len(rated), grid.words.link)}{units}.{kept}"]
     notes += _doubts(grid, ratings, file.name)
     links = grid.network.links.setting(reader.by_current, current_rated=True)
     weights = {key: np.array(values) for key, values in links.limit_weights.items()}
     for key, values in weights.items():  # the limits of each side belong to the ratings that are replaced
         values[list(reader.given.get(key.partition(":")[0], ()))] = 0
-    network = replace(grid.network, links=replace(links, limit_weights=weights))
+    first = min(ratings)
+    how = "leave out --rating-set" if first == "A" else f"give --emergency-set {first}"
+    label = "Ratings" if first == "A" else "Ratings after an outage"
+    unused = (
+        f"{file.name} gives only {given}, which this study does not use. "
+        f"To use them, {how}, or choose {first} under “{label}” on a page."
+    )
+    unchecked = {**grid.network.unchecked, unused: UNUSED_SETS + "".join(sorted(ratings))}
+    network = replace(grid.network, links=replace(links, limit_weights=weights), unchecked=unchecked)
     return _rated(with_network(grid, network, "ratings", first_of(reader.problems, file.name)), ratings).noting(*notes)
 
 
@@ -102,10 +120,12 @@ class _Reader:
         self._grid = grid
         self.given, self.problems = defaultdict[str, dict[int, float]](dict), list[str]()
         self.by_current: list[int] = []
+        self.units: set[str] = set()
 
     def read(self, table: MappedSheet) -> Iterator[str]:
         """Take in the table's ratings, and give its warnings."""
-        sheet, units = table.sheet, {role: self._unit(table, role) for role in RATINGS if role in table.at}
+        sheet, stating = table.sheet, unit_columns(table.sheet, table.unused())
+        units = {role: self._unit(table, role, is_by_row=bool(stating)) for role in RATINGS if role in table.at}
         cells = Cells(table, [table], DECIMAL_MARKS.get(sheet.settings.get("decimal", "").lower(), ""))
         finder = LinkFinder(self._grid, cells)
         for row in sheet.rows:
@@ -118,19 +138,23 @@ class _Reader:
                 continue
             for role, unit in units.items():
                 if not math.isnan(value := cells.number(row, role, math.nan)):
+                    own = self._unit_of_row(cells, row, role, stating, unit) if stating else unit
                     for link in links:
-                        self._rate(cells, row, role, link, value, unit)
+                        self._rate(cells, row, role, link, value, own)
         yield from sheet.notes
-        if unused := [shorten(labels(sheet)[at], 30) for at in table.unused()]:
+        if unused := [shorten(labels(sheet)[at], 30) for at in table.unused() if at not in stating]:
             yield f"These columns of {sheet.name} are not used: {listing(unused, 12)}."
 
-    def _unit(self, table: MappedSheet, role: str) -> str:
+    def _unit(self, table: MappedSheet, role: str, *, is_by_row: bool) -> str:
+        """Give the unit of a column, or an empty text if each row must state it."""
         header, own = table.header(role), self._grid.words.unit.lower()
         unit = (header.unit or table.sheet.settings.get("unit", "")).lower()
         if not self._grid.words.is_power:
             if unit not in ("", own):
                 raise unknown_unit(table, role, own or "the unit of the network's flows")
-            return "mw"
+            return "mva"
+        if is_by_row and not unit:
+            return ""
         if not unit and _CURRENTS.search(header.key):
             raise CofailError(f"{table.sheet.name}: give the unit of '{header.key}' in its header, as [A] or [kA].")
         if unit and unit not in MEGAWATTS | KILOAMPERES:
@@ -141,13 +165,29 @@ class _Reader:
             raise CofailError(
                 f"{table.sheet.name}: give the unit of '{header.key}' too, as the other ratings have one."
             )
-        return unit or "mw"
+        return unit or "mva"
+
+    def _unit_of_row(self, cells: Cells, row: Row, role: str, stating: list[int], of_column: str) -> str:
+        stated, words = {unit_in(row[1][at]).lower() for at in stating} - {""}, self._grid.words
+        header = shorten(cells.sheet.header[stating[0]])
+        if odd := stated - (_SYMBOLS.keys() if words.is_power else {words.unit.lower()}):
+            known = "MVA, MW, kA or A" if words.is_power else "the unit of the network's flows"
+            raise cells.refusal(row, role, f"has the unit '{shorten(min(odd))}'. Give it in {known}")
+        if not words.is_power:
+            return of_column
+        if not (units := stated | {of_column} - {""}):
+            raise cells.refusal(row, role, f"has no unit in the column '{header}'")
+        if len({MEGAWATTS.get(unit, unit) for unit in units}) > 1:
+            named = listing(sorted(_SYMBOLS[unit] for unit in units))
+            raise cells.refusal(row, role, f"has two units, {named}. Give each column its unit in its header only")
+        return min(units)
 
     def _rate(self, cells: Cells, row: Row, role: str, link: int, value: float, unit: str) -> None:
         nodes, links = self._grid.network.nodes, self._grid.network.links
         if value < 0:
             raise cells.refusal(row, role, "is below 0")
         size = MEGAWATTS.get(unit, 0.0)
+        self.units |= {_SYMBOLS[unit] if self._grid.words.is_power else self._grid.words.unit} - {""}
         if unit in KILOAMPERES:
             kv, far_kv = nodes.kv[[links.start[link], links.end[link]]]
             if not abs(far_kv / kv - 1) < 0.15:
@@ -163,7 +203,7 @@ def _doubts(grid: Grid, ratings: Ratings, name: str) -> Iterator[str]:
     for label, (rows, values) in ratings.items():
         is_known = np.isfinite(own[rows]) & np.isfinite(values)
         if is_known.any() and not 0.1 < (share := float(np.median(values[is_known] / own[rows][is_known]))) < 3:
-            yield f"Set {label} of {name} is about {percent(share)} of the grid's own ratings. Check its unit."
+            yield f"The {_SETS[label]} of {name} are about {percent(share)} of the grid's own. Check their unit."
 
 
 def _rated(grid: Grid, ratings: Ratings) -> Grid:

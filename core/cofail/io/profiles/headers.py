@@ -11,6 +11,7 @@ from cofail.io.source import ColumnError, ColumnUse, TableUse
 from cofail.io.tables.mapping import labels, role_and_unit, wishes_for
 from cofail.io.tables.roles import IGNORE
 from cofail.io.tables.sheets import Sheet
+from cofail.io.tables.unit_columns import is_unit, unit_columns, units_in
 from cofail.model.contingency import find_generator
 from cofail.model.grid import Grid
 from cofail.model.names import area_named, area_titles, find_node, shorten
@@ -109,7 +110,36 @@ def columns_of(grid: Grid, sheet: Sheet, wishes: Mapping[str, str]) -> list[Colu
         columns.append(replace(column, unit=unit, has_chosen_unit=True) if unit else column)
         if unit and not columns[-1].is_value:
             raise ColumnError(f"{sheet.name}: the column '{shorten(header)}' holds no load, so it has no unit.")
-    return _without_rivals(grid, sheet, columns)
+    return _without_rivals(grid, sheet, _with_stated_units(sheet, columns))
+
+
+def columns_of_units(sheet: Sheet, columns: list[Column]) -> list[int]:
+    return unit_columns(sheet, (column.at for column in columns if column.role in ("", "label", IGNORE)))
+
+
+def _with_stated_units(sheet: Sheet, columns: list[Column]) -> list[Column]:
+    """A column of units holds for each column of values, unless the user has chosen the unit of that column."""
+    found = columns_of_units(sheet, columns)
+    units = list({unit.lower(): unit for at in found for unit in units_in(sheet, at)}.values())
+
+    def stated(column: Column) -> Column:
+        if column.at in found:
+            return Column(column.at, IGNORE)
+        if not (found and column.is_value) or (column.unit and not any(map(is_unit, units))):
+            return column
+        source = f"The column '{shorten(sheet.header[found[0]])}' gives"
+        if len(units) > 1:
+            named = listing([shorten(unit, 20) for unit in units])
+            return replace(column, doubt=f"{source} several units: {named}. Give all rows in one unit.")
+        if not column.unit:
+            return replace(column, unit=units[0])
+        if column.has_chosen_unit or column.is_reactive or column.unit.lower() == units[0].lower():
+            return column
+        return replace(
+            column, doubt=f"{source} {units[0]}, and this header gives {column.unit}. Correct one of the two."
+        )
+
+    return list(map(stated, columns))
 
 
 def _chosen(grid: Grid, role: str) -> str:

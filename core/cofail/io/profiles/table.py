@@ -9,7 +9,7 @@ import numpy as np
 
 from cofail.arrays import Bools, Floats, Ints
 from cofail.errors import CofailError, UnknownNameError
-from cofail.io.profiles.headers import TIMES, Column, area_in, its_areas, refuse_unclear
+from cofail.io.profiles.headers import TIMES, Column, area_in, columns_of_units, its_areas, refuse_unclear
 from cofail.io.profiles.labels import Timing, irregularities, may_change_clocks, timing_of
 from cofail.io.profiles.profile import Profile
 from cofail.io.profiles.values import no_number, refuse_implausible, values_of
@@ -64,7 +64,7 @@ def from_sheet(
         other = "a total load" if keys.count("factor") > 1 else "loads by area"
         raise ColumnError(f"{sheet.name} has both a factor and {other}. Keep one of the two.", asks_role=True)
     refuse_implausible(profile, sheet, matrix.columns)
-    used = [*timing.used, *(column.at for column in (*given, place) if column)]
+    used = [*timing.used, *(column.at for column in (*given, place) if column), *columns_of_units(sheet, columns)]
     idle = [shorten(name, 50) for at, name in enumerate(labels(sheet)) if at not in used and sheet.header[at]]
     notes += [f"These columns of {sheet.name} are not used: {listing(idle, 12)}."] if idle else []
     numbers = [int(label) for label in profile.labels if label.isdecimal() and len(label) < 15]

@@ -1,6 +1,7 @@
 """The numbers of a profile: their units, and whether they suit the grid."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from datetime import timedelta
 from itertools import pairwise
@@ -71,17 +72,37 @@ def values_of(grid: Grid, sheet: Sheet, columns: Sequence[Column], timing: Timin
 
 
 def _hours(sheet: Sheet, column: Column, timing: Timing) -> float:
-    """An energy is the mean power of its row, times the row's length. Uneven steps leave that length open."""
-    usual, times = usual_step(timing.times), sorted(set(timing.times))
-    steps = {b - a for a, b in pairwise(times) if not may_change_clocks(b, forward=True)}
-    if usual and usual <= timedelta(days=1) and (steps <= {usual} or min(steps) == usual == HOUR):
+    """An energy is the mean power of its row, times the row's length.
+
+    Uneven steps leave that length open. So do steps above an hour, whose rows may be single hours that were picked out.
+    """
+    if stated := sheet.settings.get("hours per row"):
+        if not re.fullmatch(r"\d+([.,]\d{1,2}|(?<=0)[.,]\d+)?", stated) or not (
+            hours := float(stated.replace(",", "."))
+        ):
+            raise CofailError(f"{sheet.name}: the hours per row are '{stated}', and must be a number above 0.")
+        return hours
+    steps, header = _steps(timing), shorten(sheet.header[column.at])
+    usual = min(steps, key=lambda step: (-steps[step], step), default=None)
+    if usual and usual <= HOUR and (len(steps) == 1 or min(steps) == usual == HOUR):
         return usual / HOUR
     if not usual and any(re.match(r"(?i)hour|stunde|he$", sheet.header[at]) for at in timing.used):
         return 1.0
-    raise CofailError(
-        f"{sheet.name}: the column '{shorten(sheet.header[column.at])}' is an energy, and the times do not show how "
-        "long each row lasts. Give the column in MW."
-    )
+    lead = f"{sheet.name}: the column '{header}' is an energy, and the times do not show how long each row lasts."
+    if usual and usual > HOUR:
+        raise CofailError(
+            f"{lead} The rows are {usual / HOUR:g} hours apart. If each value is the energy of one hour, write the "
+            f"line '# hours per row: 1' above the header. If it is the energy of all {usual / HOUR:g} hours, write "
+            f"'# hours per row: {usual / HOUR:g}'."
+        )
+    raise CofailError(f"{lead} Give the column in MW, or write a line such as '# hours per row: 1' above the header.")
+
+
+def _steps(timing: Timing) -> Counter[timedelta]:
+    """Count the steps between the times. A step at which summer time may begin counts only where there is no other."""
+    pairs = list(pairwise(sorted(set(timing.times))))
+    sure = Counter(b - a for a, b in pairs if b - a <= HOUR or not may_change_clocks(b, forward=True))
+    return sure or Counter(b - a - HOUR for a, b in pairs)
 
 
 def _number(sheet: Sheet, row: Row, column: Column, decimal: str, size: float) -> float:

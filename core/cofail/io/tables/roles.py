@@ -187,13 +187,14 @@ _LETTER_UNIT = re.compile(
     r"(?i)(?:[\s_]in[\s_]+|/ ?|(?:i.?max|max.?i|ampacity|current|strom|spannung|voltage)[\s_]+)(k?[AV])\s*$"
 )
 """A or V is a unit only where the header shows it to be one, since `Rate A` names a set of ratings."""
+_AMPERES = re.compile(r"(?i)(?<=\S)(?:(?:[\s_]+in)?[\s_,/]+amp(?:ere)?s?|\s*[(\[]\s*amp(?:ere)?s?\s*[)\]])\s*$")
 
 
 @lru_cache(maxsize=1024)
 def header_of(text: str) -> Header:
     """`MW Load`, `load_mw` and `Load [MW]` are alike, and so are `x_ohm_per_km` and `X (ohm/km)`."""
     text = re.sub(r"(?i)\bp\.u\b\.?|\bper.unit\b", "pu", unicodedata.normalize("NFKC", text[:100]))
-    unit = ""
+    text, unit = _AMPERES.sub(" [A]", text), ""
     if found := re.search(r"[(\[]([^()\[\]]*)[)\]]\s*$", text) or _LETTER_UNIT.search(text):
         text, unit = text[: found.start(1)], found[1].strip()
         text = re.sub(r"[\s_]in[\s_]+$", "", text)

@@ -23,7 +23,7 @@ _WIDE = 20
 """In a table of more columns most cells repeat, so equal cells share their memory."""
 MOST_COLUMNS = 1000
 _SETTING = re.compile(
-    r"#?\s*(unit|flow|potential|supply|demand|decimal|base)(?: mva)?\s*[:=]\s*(\S.{0,39})", re.IGNORECASE
+    r"#?\s*(unit|flow|potential|supply|demand|decimal|base|hours per row)(?: mva)?\s*[:=]\s*(\S.{0,39})", re.IGNORECASE
 )
 _UNIT = re.compile(
     r"[-–]?|[(\[][^()\[\]]*[)\]]|[kKMG]?(?:Wh?|VA|[Vv][Aa][Rr]|VAr)|k?[VA]|p\.?u\.?|(?:m?Ω|m?[Oo]hms?|[µμ]S|nF|mH)(?:/\w+)?|k?m|deg|rad|°|%|UTC"

@@ -9,6 +9,7 @@ from cofail.io.source import ColumnError
 from cofail.io.tables.mapping import AMOUNTS, HOW_UNIT, REACTANCES, MappedSheet
 from cofail.io.tables.roles import UNITS
 from cofail.io.tables.sheets import Sheet
+from cofail.io.tables.unit_columns import is_unit, unit_columns, units_in
 from cofail.model.words import POWER, Words, listing
 
 RATINGS = {"rating": "A", "rating_b": "B", "rating_c": "C"}
@@ -70,6 +71,30 @@ class Units:
             item.name: settings[item.name] for item in fields(Words) if settings.get(item.name) and item.name != "unit"
         }
         self.words = replace(words, **own)
+        self._refuse_units_in_cells(tables)
+
+    def _refuse_units_in_cells(self, tables: Sequence[MappedSheet]) -> None:
+        """A column of units does not say which columns it is meant for, so it may only repeat what they are read in."""
+
+        def same(unit: str) -> str:
+            return unit.lower().replace("va", "w").replace("ω", "ohm").replace("ohms", "ohm")
+
+        shared = {same(self.words.unit)} - {""}
+        for table in tables:
+            for at in unit_columns(table.sheet, table.unused()):
+                stated = units_in(table.sheet, at)
+                if table.kind == "nodes" and not any(is_unit(unit) or unit == "W" for unit in stated):
+                    continue  # the names of generating units
+                shared = shared or {same(stated[0])}
+                taken = {same(self.taken_in(table, role)) for role in table.at} if self.is_power else shared
+                is_mixed = len(set(map(same, stated))) > 1
+                if odd := [unit for unit in stated if is_mixed or same(unit) not in taken]:
+                    raise ColumnError(
+                        f"{table.sheet.name}: the column '{table.sheet.header[at]}' gives units in its cells "
+                        f"({listing(odd)}), and cofail reads units only from the headers. Give each column one unit, "
+                        f"write it in the header, as in 'HEADER [{odd[0]}]', and delete the column "
+                        f"'{table.sheet.header[at]}'."
+                    )
 
     def taken_in(self, table: MappedSheet, role: str) -> str:
         """Give the unit in which a column is read, or an empty text if it has none."""

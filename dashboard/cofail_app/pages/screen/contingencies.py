@@ -119,7 +119,7 @@ def _answer(request: ScreenRequest, result: Screen) -> Answer:
     ]
     limits = [*result.ac.notes, "The study solves the steady state. It does not check stability."] if result.ac else []
     notes = dict.fromkeys([*result.notes, *(gap.note for gap in assessment.gaps if gap.model == AC), *limits])
-    cards = [left_out(list(notes) or [f"Every {words.link} was checked."])]
+    cards = [left_out(list(dict.fromkeys([*(notes or [f"Every {words.link} was checked."]), *request.source.notes])))]
     if len(counts := further_counts(replace(result, grid=request.grid))):
         cards.append(card("Further counts", data_grid("counts", counts, "Further counts")))
     meanings = html.Details(
