@@ -90,3 +90,12 @@ def test_only_a_list_that_was_solved_in_full_is_secure(tmp_path):
     (tmp_path / "r.csv").write_text("link,rating\nn1-n3,230\n")
     series = cofail.timeseries(grid, order=1, ratings=tmp_path / "r.csv")
     assert ([row.n_singles for row in series.snapshots], series.snapshots[1].warning) == ([0, 1], "")
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_a_series_with_ac_marks_what_comes_from_dc(tmp_path, order):
+    (tmp_path / "p.csv").write_text("time,factor\n2021-01-01 00:00,0.9\n2021-01-01 01:00,1\n")
+    command = "timeseries", "case39", "--profile", tmp_path / "p.csv", "--order", order
+    printed = run(*command, "--ac").stdout
+    assert all(f"{words} in DC" in printed for words in ("Value", "that recur", "at risk"))
+    assert "in DC" not in run(*command).stdout

@@ -10,7 +10,7 @@ from cofail.model.times import time_of
 from cofail.model.words import capital, count, percent, plural
 from cofail.output.figures import charts
 from cofail.output.maps.palette import COLOURS
-from cofail.output.sentences.timeseries import case, peak_found, peak_title
+from cofail.output.sentences.timeseries import case, in_dc, peak_found, peak_title
 from cofail.planning.timeseries.history import History
 from cofail.planning.timeseries.results import Snapshot, TimeSeries, n_overloading
 
@@ -25,7 +25,11 @@ _FEW_DAYS = 31
 
 
 def measure_title(series: TimeSeries, measure: str) -> str:
-    return f"{capital(plural(case(series)))} with a new overload" if measure == "pairs" else peak_title(series)
+    return (
+        f"{capital(plural(case(series)))} with a new overload{in_dc(series)}"
+        if measure == "pairs"
+        else peak_title(series)
+    )
 
 
 def calendar(series: TimeSeries, measure: str = "pairs") -> charts.Figure:

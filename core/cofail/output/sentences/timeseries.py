@@ -34,6 +34,11 @@ def case(series: TimeSeries) -> str:
     return NOUNS[details(series).scope.order].removeprefix("listed ")
 
 
+def in_dc(series: TimeSeries) -> str:
+    """Give the words that mark a result of the DC model, which a series needs if it also has results in AC."""
+    return " in DC" if series.ac or any(row.ac for row in series.snapshots) else ""
+
+
 def headline(series: TimeSeries) -> Verdict:
     """Name the worst finding of any snapshot. The second sentence says how often, or what was not checked."""
     grid, gaps, among = series.grid, details(series).gaps, count(len(series.snapshots), "snapshot")
@@ -63,8 +68,9 @@ def _worst(series: TimeSeries) -> str:
     assert highest
     if highest.peak <= OVERLOADED:
         n_losing = sum(row.n_losing > 0 for row in only_in_dc)
-        return f"In {count(n_losing, 'snapshot')}, {grid.words.demand} is lost in the base case or after an outage."
-    when, model = f"Snapshot {highest.index} ({highest.label})", " in DC" if studies else ""
+        lost = f"{grid.words.demand} is lost{in_dc(series)}"
+        return f"In {count(n_losing, 'snapshot')}, {lost} in the base case or after an outage."
+    when, model = f"Snapshot {highest.index} ({highest.label})", in_dc(series)
     if highest.link is not None and (highest.loading or 0) >= highest.peak - 1e-9:
         outage = with_out(grid, contingency_named(grid, highest.failed))
         link = link_title(grid, find_link(grid, highest.link))
@@ -83,7 +89,7 @@ def _how_often(series: TimeSeries) -> str:
     of_pairs = " of outages (N-2)" if scope.order == Order.PAIRS else ""
     return (
         f"Over the {among}, {count(n, f'different {case(series)}')}{of_pairs} "
-        f"{agreeing(n, 'causes', 'cause')} {what_is_counted(scope.thresholds)}."
+        f"{agreeing(n, 'causes', 'cause')} {what_is_counted(scope.thresholds)}{in_dc(series)}."
     )
 
 
@@ -118,6 +124,11 @@ def scope(series: TimeSeries, profile_name: str = "") -> str:
 
 def about_tables(series: TimeSeries) -> dict[str, str]:
     """Explain the columns of the recurring contingencies, of the worst snapshots and of the links at risk."""
+    model = " The numbers are those of the DC model, unless a heading says AC." if in_dc(series) else ""
+    return {name: text + model for name, text in _about_tables(series).items()}
+
+
+def _about_tables(series: TimeSeries) -> dict[str, str]:
     words, noun = series.grid.words, case(series)
     if noun != "pair":
         return {
@@ -150,7 +161,7 @@ def history_sentence(grid: Grid, found: History, n_failed: int) -> str:
 
 def peak_title(series: TimeSeries) -> str:
     """Name a peak. The study looks only above a threshold, so it does not know a highest loading below that."""
-    return "Highest loading found" if _near_limit(series) else "Worst overload found"
+    return ("Highest loading found" if _near_limit(series) else "Worst overload found") + in_dc(series)
 
 
 def peak_found(row: Snapshot) -> float:

@@ -10,7 +10,7 @@ from cofail.model.grid import OVERLOADED
 from cofail.model.words import capital, plural
 from cofail.output.formats import COUNT, PERCENT, WRITTEN_NUMBER, Format
 from cofail.output.sentences.screen import outage, placed, what_is_counted
-from cofail.output.sentences.timeseries import case, peak_found, peak_title
+from cofail.output.sentences.timeseries import case, in_dc, peak_found, peak_title
 from cofail.output.tables.forms import csv_parts, needs_mark
 from cofail.output.tables.long import Coded, LongTable
 from cofail.output.tables.screen import MEMBERS, link_column, member_column, outage_column, placed_members
@@ -99,15 +99,19 @@ def links(series: TimeSeries) -> Table:
 
 
 def recurring_title(series: TimeSeries) -> str:
-    return f"{capital(plural(case(series)))} that recur"
+    return f"{capital(plural(case(series)))} that recur{in_dc(series)}"
 
 
 def findings(series: TimeSeries) -> list[tuple[str, Table]]:
     """Give the tables that a reader should see, each with its title."""
+    has_ac = any(row.ac for row in series.snapshots)
     return [
         (recurring_title(series), recurring(series, series.recurring)),
-        ("The worst snapshots", snapshots(series, series.worst)),
-        (f"{series.grid.words.links.capitalize()} at risk", links(series)),
+        (
+            f"The worst snapshots{in_dc(series)}" if not has_ac else "The worst snapshots, in DC unless marked AC",
+            snapshots(series, series.worst),
+        ),
+        (f"{series.grid.words.links.capitalize()} at risk{in_dc(series)}", links(series)),
     ]
 
 
@@ -125,7 +129,9 @@ def counts(series: TimeSeries) -> Table:
     }
     missing = Format(COUNT.write, missing="not checked")
     rows_of_facts = [(label, missing(n) if series.grid.is_rated else "no ratings") for label, n in counted.items()]
-    return facts([("Snapshots", COUNT(len(rows))), *rows_of_facts], ("Quantity", "Value"), WRITTEN_NUMBER)
+    return facts(
+        [("Snapshots", COUNT(len(rows))), *rows_of_facts], ("Quantity", f"Value{in_dc(series)}"), WRITTEN_NUMBER
+    )
 
 
 def every_pair(series: TimeSeries, link: int | None = None) -> LongTable:
