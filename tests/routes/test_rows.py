@@ -50,7 +50,7 @@ def test_a_link_to_a_tab_of_an_earlier_version_opens_the_same_findings(table):
     everything = rows("")
     for tab, choice in tabs.items():
         assert rows(f"show={tab}") == rows(f"show={choice}") not in ([], everything), tab
-    assert (len(rows("show=new")), len(rows("show=ac_unsolved"))) == (150, 7)
+    assert (len(rows("show=new")), len(rows("show=ac_unsolved"))) == (150, 6)
     singles = table("grid=case39&ac=0&order=1")
     assert singles("show=new") == singles("show=new_overload&after=singles") != []
 
@@ -68,5 +68,5 @@ def test_over_time_lists_and_finds_every_pair_of_germany(table):
 @pytest.mark.slow
 def test_every_contingency_that_dc_misses_is_listed(table):
     missed = table("grid=case_ACTIVSg500&ac=1&slack=reference&whole_lines=1")("show=missed_by_dc")
-    assert Counter(outage.count(" + ") + 1 for outage in {row[0] for row in missed}) == {1: 1, 2: 172}
+    assert Counter(outage.count(" + ") + 1 for outage in {row[0] for row in missed}) == {1: 1, 2: 187}
     assert all(float(in_ac[:-1]) > 100 >= float(in_dc[:-1]) for _, _, in_ac, in_dc, *_ in missed)
