@@ -106,7 +106,8 @@ def fail(grid: Grid, links: Iterable[str], *, ac: bool = False, q_limits: bool =
     grid : Grid
     links : iterable of str
         What fails. A link is named by its id, by `FROM-TO[/n]` in either direction, or by `@ROW`.
-        A generator is `gen:ID`, and a bus is `bus:NODE`.
+        A generator is `gen:ID`, and a bus is `bus:NODE`. Other equipment is `load:ID`, `shunt:ID` or `hvdc:ID`.
+        `end:LINK@NODE` opens a link at one end only.
     ac : bool
         Also solve the AC power flow. The result's `ac` holds it.
     q_limits : bool

@@ -105,7 +105,7 @@ def cascade(
     ----------
     grid : Grid
     links : iterable of str
-        The links, `gen:ID` and `bus:NODE` that fail first.
+        What fails first: links, `gen:ID`, `bus:NODE`, `load:ID`, `shunt:ID`, `hvdc:ID` or `end:LINK@NODE`.
     trip : {"all", "worst"}
         Whether every overloaded link trips in a round, or only the most loaded one.
     open_after : mapping, optional

@@ -41,7 +41,11 @@ def add_dc_lines(builder: GridBuilder, case: RawCase, terminals: Terminals) -> N
         kinds = [end.code(1, "TYPE", None, range(3)) for end in ends]
         if head.on(1) and all(kinds):
             if sorted(kinds) != [1, 2]:
-                raise GridError(f"{head.place}: one converter must hold the DC voltage and the other the power.")
+                raise GridError(
+                    f"{ends[1].place}: the field TYPE is {kinds[1]} for both converters of the VSC line "
+                    f"'{head.text(0)[:60]}'. One converter must hold the DC voltage (TYPE 1), and the other the power "
+                    "(TYPE 2)."
+                )
             ends = ends[:: 1 if kinds[0] == 2 else -1]
             buses, fed = nodes(head, ends), _voltage_sourced(head, *ends)
             line, converters, drawn = HvdcLine(buses[0].id, buses[1].id, -fed[0], fed[1], head.text(0)), [], [0.0, 0.0]

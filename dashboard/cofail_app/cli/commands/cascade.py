@@ -48,7 +48,8 @@ def command(
 ) -> None:
     """Fail elements, then trip overloaded links round by round.
 
-    An ELEMENT is a link, gen:ID or bus:NODE.
+    An ELEMENT is a link, gen:ID, bus:NODE, load:ID, shunt:ID, hvdc:ID, or end:LINK@NODE for a link
+    that is open at one end.
     """
     common.check_q_limits(ac, q_limits)
     _, chosen, grid = study.load_studied(source, snapshot, options, links)

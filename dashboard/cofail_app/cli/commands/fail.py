@@ -33,7 +33,8 @@ def command(
 ) -> None:
     """Fail elements together, and compare with the sum of the single outages.
 
-    An ELEMENT is a link, gen:ID or bus:NODE. A link is named by its id, by FROM-TO in either direction
+    An ELEMENT is a link, gen:ID, bus:NODE, load:ID, shunt:ID, hvdc:ID, or end:LINK@NODE for a link
+    that is open at one end. A link is named by its id, by FROM-TO in either direction
     (FROM-TO/2 for a second circuit), or by @ROW.
     """
     check_q_limits(ac, q_limits)

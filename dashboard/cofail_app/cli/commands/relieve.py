@@ -58,8 +58,8 @@ def command(
 ) -> None:
     """With these elements failed, find plans that clear the overloads and the voltage violations.
 
-    The actions that cost no fuel come first, then a few generators, and then load shedding. An ELEMENT is a link,
-    gen:ID or bus:NODE.
+    The actions that cost no fuel come first, then a few generators, and then load shedding. An ELEMENT is named
+    as for `cofail fail`.
     """
     *_, grid = study.load_studied(source, snapshot, options, None if secure else links)
     with progress_bar("Relieving") as advance:
