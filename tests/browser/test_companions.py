@@ -82,3 +82,13 @@ def test_a_list_over_time_with_a_table_of_ratings(visitor):
         page.wait_for_url(lambda url, before=before: url != before)
     expect(page.locator("#screen-verdict")).to_contain_text("101-105")
     expect(page.get_by_role("button", name="Contingencies that recur")).to_be_visible()
+
+
+def test_screen_shows_the_warnings_of_a_table_of_ratings(visitor):
+    page = visitor().open("/screen?grid=case39&order=1&ac=0&settings=1", wait_for="#screen-verdict").page
+    with page.expect_file_chooser() as chooser:
+        page.get_by_role("button", name="Open ratings…").click()
+    chooser.value.set_files({"name": "r.csv", "mimeType": "text/plain", "buffer": b"link,rating B,owner\n4-14,600,x\n"})
+    card = page.locator("section", has=page.get_by_role("heading", name="What this study leaves out")).last
+    for words in ("read in MVA", "not used: owner", "which this study does not use"):
+        expect(card).to_contain_text(words)

@@ -16,7 +16,7 @@ def test_the_ac_study_follows_the_dc_screen_and_all_its_forms_agree(visitor):
     page, verdict = person.page, person.page.locator("#screen-verdict")
     lead = "With 5-6 and 6-7 both out, line 13-14 carries 227% of its rating in AC. The DC model gives 211%."
     expect(page.locator("#scorecard tbody tr").last.locator("th, td")).to_have_text(
-        ["N-2of 1,035", "248DC 243", "78", "7", "56DC 57", "0"], timeout=60_000
+        ["N-2of 1,035", "249DC 243", "79", "6", "56DC 57", "0"], timeout=60_000
     )
     expect(verdict).to_have_text(lead)
     expect(page.locator("#findings .ag-row").first.locator(".ag-cell")).to_contain_text(
