@@ -33,6 +33,7 @@ browser: $(VENV)/.dev
 bench-setup: browser $(VENV)/.bench
 
 $(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "cofail needs Python 3.11 or later, and this is %d.%d. Name another, as in: make run PYTHON=python3.12" % sys.version_info[:2])'
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.run: requirements.txt | $(BIN)/python

@@ -49,7 +49,7 @@ def kernel_alone(source):
     import cofail
     from cofail.model.contingency import Contingency
     from cofail.powerflow.ac.batch import Batch
-    from cofail.powerflow.ac.kernel.pattern import _filled, _least_fill
+    from cofail.powerflow.ac.kernel.pattern import _least_fill, filled
     from cofail.powerflow.ac.solver import ac_solver
     from cofail.powerflow.dc.mesh import neighbours_together
     from cofail.security.ac.pieces import PairSpace
@@ -65,7 +65,7 @@ def kernel_alone(source):
     rows = tiles[len(tiles) // 2][:, 1:]
     cpu = timed(lambda: sum(1 for _ in batch.solve(rows, np.zeros(len(rows), dtype=bool))))[1] / len(rows)
     places = np.argsort(_least_fill(circuit))[np.array([circuit.rows, circuit.columns])]
-    widths, steps = np.array([len(row) for row in _filled(circuit.n, places)]), batch.steps.mean()
+    widths, steps = np.array([len(row) for row in filled(circuit.n, places)]), batch.steps.mean()
     products = steps * 8 * ((widths + 2) * widths).sum() + (1 + steps) * 8 * len(circuit.rows)
     moved = steps * 32 * widths.sum() + (1 + steps) * 100 * circuit.n
     print(f"{grid.name}, {len(rows):,} pairs of one tile: {1e6 * cpu:,.0f} µs and {steps:.2f} steps each")

@@ -7,6 +7,7 @@ link and restore it in turn. With `--against`, another checkout is served too, a
 """
 
 import argparse
+import random
 import statistics
 import tempfile
 from collections.abc import Callable
@@ -21,6 +22,7 @@ from support.visitor import Visitor
 
 CLICKS, TURNS = 20, 3
 SCENARIOS = {
+    "case39": ("5-6", "6-7"),
     "case118": ("30-38", "23-24"),
     "case9241pegase": ("891-3697", "891-3697/2"),
     "case_ACTIVSg2000": ("6084-6355", "6095-6358"),
@@ -50,6 +52,37 @@ def clicks(browser: Browser, site: str, grid: str, options: str = "") -> list[fl
     return times[4:]
 
 
+def storms(browser: Browser, site: str) -> list[float]:
+    """Drag a storm to a new place each time, so that no answer is a kept one."""
+    visitor = Visitor(browser, site).open("/?grid=case39&tool=cascade")
+    visitor.press("Drop a storm on the map")
+    return drags(visitor, ".storm", lambda done: (random.uniform(5, 25) * (-1) ** done, random.uniform(-4, 4)))
+
+
+def bars(browser: Browser, site: str) -> list[float]:
+    """Drag a bar of the example plan. The time runs to the verdict, and its windows follow."""
+    visitor = Visitor(browser, site).open(
+        "/screen?grid=case_RTS_GMLC&study=outages&plan=example", wait_for=".gantt-window"
+    )
+    return drags(visitor, ".gantt-bar", lambda done: (random.uniform(25, 140) * (-1) ** (done + 1), 0))
+
+
+def drags(visitor: Visitor, selector: str, by: Callable[[int], tuple[float, float]]) -> list[float]:
+    page, times = visitor.page, []
+    page.evaluate(_STOPWATCH)
+    for done in range(8):
+        page.wait_for_timeout(3000)
+        box, (dx, dy) = page.locator(selector).nth(-2 if selector == ".gantt-bar" else 0).bounding_box(), by(done)
+        page.mouse.move(x := box["x"] + box["width"] / 2, y := box["y"] + box["height"] / 2)
+        page.mouse.down()
+        page.mouse.move(x + dx, y + dy, steps=2)
+        page.evaluate("times.length = 0")
+        page.mouse.up()
+        times.append(page.wait_for_function("times[0]", polling=200).json_value())
+    visitor.context.close()
+    return times[2:]
+
+
 def first_loads(browser: Browser, site: str) -> list[float]:
     """Time the home page up to its first map, each time in a browser that has nothing in its cache."""
     times = []
@@ -75,7 +108,9 @@ def compare(title: str, runs: dict[str, Callable[[], list[float]]]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--against", type=Path, metavar="CHECKOUT")
-    against = parser.parse_args().against
+    parser.add_argument("--drags", action="store_true", help="time a storm and a bar of an outage plan instead")
+    options = parser.parse_args()
+    against = options.against
     checkouts = {"this": ROOT, **({"other": against} if against else {})}
     with ExitStack() as stack:
         sites = {
@@ -83,6 +118,10 @@ def main() -> None:
             for name, checkout in checkouts.items()
         }
         browser = launch(stack.enter_context(sync_playwright()))
+        if options.drags:
+            click = partial(clicks, browser, sites["this"], "case39")
+            compare("a storm", {"drag": partial(storms, browser, sites["this"]), "click": click})
+            return compare("a bar", {"drag": partial(bars, browser, sites["this"]), "click": click})
         compare("first load", {name: partial(first_loads, browser, site) for name, site in sites.items()})
         for grid in ("case118", "case9241pegase"):
             compare(grid, {name: partial(clicks, browser, site, grid) for name, site in sites.items()})

@@ -96,8 +96,8 @@
     }
     const buttons = [button("Save study", save), ...(grid.expires ? [button("Delete from the server", () => remove(grid.token))] : [])];
     const until = grid.expires && new Date(1000 * grid.expires).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
-    const kept = until ? `This upload is kept until ${until}. ` : "";
-    const study = `${kept}A study is one file with the grid, its outages, its settings and its contingency list.`;
+    const kept = until ? `This upload is kept until ${until} at the latest. ` : "";
+    const study = `${kept}A study is one file with the grid, its outages, its settings, its contingency list and its outage plan.`;
     return [...parts, make("section", {}, make("p", { class: "muted" }, study), make("div", { class: "row" }, ...buttons))];
   };
 })();

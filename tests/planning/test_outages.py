@@ -185,6 +185,11 @@ def test_an_unrated_grid_and_a_list_with_a_mistake_are_not_called_secure():
     assert any("“y”" in note for note in plan.notes)
 
 
+def test_load_that_cannot_be_served_is_a_gap():
+    plan = cofail.outages(with_factors(cofail.load("case39"), [1, 2]), [{"element": "1-2", "start": 0, "end": 1}])
+    assert "cannot cover the load in 1 snapshot" in plan.notes[0]
+
+
 def test_ac_finds_an_overload_that_dc_misses(rts):
     plan = cofail.outages(rts, [{"name": "A", "element": "303-324", "start": 2483, "end": 2483}], ac=True)
     fault, hour = plan.snapshots[2483].fault, rts.at(2483)

@@ -75,8 +75,7 @@ def read(environment: Mapping[str, str]) -> SiteSettings:
             values[item.name] = _parse(variable(item.name), text, item.type, item.metadata.get("least"))
         elif values.get("local") and "local" in item.metadata:
             values[item.name] = item.metadata["local"]
-    # Heroku and Render always put one proxy in front.
-    values.setdefault("proxies", int("DYNO" in environment or "RENDER" in environment))
+    values.setdefault("proxies", int("DYNO" in environment))  # Heroku's router
     found = SiteSettings(**values)
     if "memory_mb" not in values:
         found = replace(found, memory_mb=_memory_needed(found))

@@ -26,8 +26,10 @@ def site() -> dict[str, Any]:
             f"Your file stays on this computer. A copy is kept in a private folder for {span}, or until you delete it."
         )
     else:
+        restart = "" if limits.redis_url else " A restart of the site may lose it sooner, so save your study."
         where = (
-            f"Your file goes to this site's server, and is kept there for {span} or until you delete it. It is listed "
+            f"Your file goes to this site's server, and is kept there for up to {span}, or until you delete it."
+            f"{restart} It is listed "
             "nowhere, but anyone you give the address to can see it. For a confidential grid, run cofail on your own "
             f"machine. The limit here is {limits.upload_mb} MB and {limits.max_links:,} links."
         )

@@ -13,6 +13,7 @@ from cofail.io.plans import plan_of
 from cofail.io.source import checked_columns
 from cofail.model.grid import Grid, require_grid
 from cofail.model.names import few_hints, shorten
+from cofail.model.words import count, listing
 from cofail.planning.outages.editing import with_periods
 from cofail.planning.outages.findings import Findings
 from cofail.planning.outages.job import FOUND, PlanJob, segments
@@ -114,7 +115,7 @@ def outages(
     gaps += [] if series.entries else gaps_in_outages(series.grid)
     with Runner(thread_count(threads), scheduler, checkpoint, progress) as runner:
         findings = Findings(job, calendar)
-        snapshots, found, free = _over_time(findings, calendar, runner) if calendar else _at_one_point(findings)
+        snapshots, found, free = _over_time(findings, calendar, runner, gaps) if calendar else _at_one_point(findings)
     notes = [*grid.notes[len(known_notes) :], *table.notes, *_outside_bounds(works), *(gap.note for gap in gaps)]
     known = PlanDetails(table, works, calendar, tuple(gaps), bool(ac), bool(series.entries), reaches)
     result = OutagePlan(
@@ -147,7 +148,9 @@ def _series(grid: Grid, chosen: Settings, contingencies: Any) -> tuple[SeriesJob
     with few_hints():
         for entry in named_once(series.grid, listed):
             try:
-                resolve(series.grid, bound(series.grid, [entry])[0])
+                if closed := resolve(series.grid, bound(series.grid, [entry])[0]).closed:
+                    what = f"the loading of {listing(closed)}, which the entry “{shorten(entry.name)}” switches on"
+                    problems.append(Gap(what, f"Not checked: {what}."))
                 entries.append(entry)
             except CofailError as error:
                 what = f"the entry “{shorten(entry.name)}”"
@@ -172,9 +175,10 @@ def _outside_bounds(works: Sequence[Work]) -> list[str]:
 
 
 def _over_time(
-    findings: Findings, calendar: Calendar, runner: Runner
+    findings: Findings, calendar: Calendar, runner: Runner, gaps: list[Gap]
 ) -> tuple[list[PlanSnapshot], np.ndarray, np.ndarray]:
-    job, n = findings.job, len(calendar)
+    """Give the snapshots, the faults of requests and pairs, and where each request fits. Add to `gaps`."""
+    job, n, unserved = findings.job, len(calendar), list[str]()
     series, pieces = job.series, job.pieces(n)
     verdicts, found, free = np.zeros(n, VERDICT), [np.empty(0, FOUND)], np.zeros((len(job.works), n), dtype=bool)
     identity = (series.settings, series.entries, job.works, job.reaches, job.q_limits)
@@ -185,6 +189,11 @@ def _over_time(
         verdicts[piece.start : piece.stop] = result["verdicts"]
         free[:, piece.start : piece.stop] = np.unpackbits(result["free"], axis=1, count=len(piece))
         found.append(result["found"])
+        unserved += [calendar.labels[t] for t in result["unserved"].tolist()]
+    if unserved:
+        which = count(len(unserved), "snapshot")
+        note = f"The generators cannot cover the load in {which}, so less was checked: {listing(unserved, 3)}."
+        gaps.insert(0, Gap(f"the full load of {which}", note))
     snapshots, is_sound = [], (verdicts["cause"] == 0).tolist()
     for run, out in segments(job.works, range(n)):
         names = tuple(work.name for work in out)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from weakref import WeakSet
 
 import numpy as np
 
@@ -25,9 +26,8 @@ from cofail.topology.structure import rejoining, topology
 KEPT_CELLS = 1_300_000
 """Snapshots times links that are held at a time. Each takes up to 200 bytes."""
 
-_KEPT_GRIDS = 420
 _SMALL = 300
-"""A grid of up to so many links keeps its last judge, so that a changed plan is checked at once."""
+"""The last grid of up to so many links keeps its judge, so that a changed plan is checked at once."""
 
 _NONE: Ints = np.empty(0, np.intp)
 
@@ -50,7 +50,10 @@ class DcJudge(Judge):
         self.most_hours = int(np.clip(KEPT_CELLS // max(m, 1), 24, 2000))
         self._factors, self._hour = Factors(self.grid), lru_cache(self.most_hours)(self._new_hour)
         self._rebalanced = lru_cache(4 * self.most_hours)(self._new_rebalanced)
-        self._grid_at, self._limits = lru_cache(_KEPT_GRIDS)(self.grid_at), (self.grid.limits, base_limits(self.grid))
+        self._grid_at, self._limits = (
+            lru_cache(self.most_hours if m > _SMALL else 48)(self.grid_at),
+            (self.grid.limits, base_limits(self.grid)),
+        )
         self._single = np.full(m, -1) if self.listed else np.arange(m)
         """The `further` of each link that may fail by itself, and −1 for the others."""
         for position, entry in reversed(list(enumerate(self.listed))):
@@ -153,6 +156,9 @@ class DcJudge(Judge):
         return np.array([state.flow for state in states]), np.array([state.lost_load for state in states])
 
 
+_keeping = WeakSet[Grid]()
+
+
 @per_grid
 def _last_judge(grid: Grid) -> dict[str, DcJudge]:
     return {}
@@ -163,7 +169,10 @@ def dc_judge(series: SeriesJob) -> DcJudge:
         return DcJudge(series)
     kept, key = _last_judge(series.source), repr(series.settings)
     judge = kept.get(key) or DcJudge(series)
-    kept.clear()
+    for grid in list(_keeping):
+        _last_judge(grid).clear()
+    _keeping.clear()
+    _keeping.add(series.source)
     kept[key] = judge
     return judge
 

@@ -77,7 +77,9 @@ class PlanJob:
             for run, out in segments(works, hours) if (hours := shared(reach, piece)) else ():
                 t = np.array(run)[verdicts["cause"][run.start - piece.start : run.stop - piece.start] == 0]
                 free[k, t - piece.start] = ~judge.insecure(together([*out, work]), t.tolist())
-        return {"verdicts": verdicts, "found": self.faults(piece), "free": np.packbits(free, axis=1)}
+        found = {"verdicts": verdicts, "found": self.faults(piece), "free": np.packbits(free, axis=1)}
+        unserved = [t for run, out in segments(works, piece) if out for t in run if t in judge.unserved]
+        return found | {"unserved": np.array(unserved, dtype=np.intp)}
 
     def faults(self, piece: range, *, always: bool = False) -> np.ndarray:
         """Check each request alone, and each pair. With `always`, all are in force throughout."""

@@ -16,7 +16,7 @@ from cofail.planning.timeseries.job import SeriesJob
 from cofail.security.dc.lists import resolve
 from cofail.security.rules import Thresholds
 
-_RUN, _KEPT_CELLS = 168, 8_000_000
+_RUN, _KEPT_CELLS = 168, 3_000_000
 
 
 class Cause(IntEnum):
@@ -70,11 +70,18 @@ class Judge(ABC):
         self.series, self.grid, self.thresholds = series, series.grid, series.scope.thresholds
         self.n_snapshots = len(series.source.snapshots or ()) or 1
         self.listed = [resolve(self.grid, entry) for entry in bound(self.grid, series.entries)]
+        self.unserved = set[int]()
+        """Of the snapshots that were looked at, those in which load is shed before any work."""
         self._known = lru_cache(_KEPT_CELLS // self.n_snapshots + 16)(lambda _: np.full(self.n_snapshots, -1, np.int8))
         """For the names of a set: 1 in an insecure snapshot, 0 in a secure one, and −1 where that is not known."""
 
     def grid_at(self, snapshot: int) -> Grid:
-        return self.series.at(snapshot)[0] if self.series.source.snapshots else self.grid
+        if not (known := self.series.source.snapshots):
+            return self.grid
+        grid, notes = self.series.at(snapshot)
+        if notes and known.unserved(snapshot):
+            self.unserved.add(snapshot)
+        return grid
 
     def listed_at(self, grid: Grid, position: int) -> Contingency:
         """A change in percent differs between snapshots."""
