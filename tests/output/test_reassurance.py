@@ -64,7 +64,7 @@ def test_the_ac_screen_shows_where_it_found_no_solution():
     unsolved = assessment.findings.only("not_converged")
     assert study.links[0].worst.failed in {row.failed for row in unsolved}
     assert screen.headline(assessment).lead.endswith("in DC, and no AC solution was found.")
-    assert f"{study.ac.counts.solved:,} of the 7,140 were tried in AC" in screen.scope(assessment)
+    assert (study.ac.counts.solved, screen.scope(assessment).endswith("in DC and in AC")) == (7140, True)
     (cause,) = blame.panels(unsolved)
     assert cause.colouring.values[RTS.link_ids.index("310-311")] > 0
 
@@ -92,7 +92,7 @@ def test_a_series_counts_the_cases_with_no_ac_solution_in_each_snapshot():
     notes = series_sentences.notes(series)
     for index, study in series.ac.items():
         start = f"The AC study of {RTS.snapshots.labels[index]}: "
-        n = len(study.not_converged) + len(study.singles.not_converged)
+        n = study.counts.not_converged + study.singles.counts.not_converged
         assert details(study).assessment.count("not_converged").contingencies == n > 0
         assert any(text.startswith(f"{start}No AC solution was found for") for text in notes)
     assert sum("converters" in text for text in notes) == 1
