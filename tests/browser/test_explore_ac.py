@@ -144,9 +144,13 @@ def test_relief_leads_with_a_whole_plan_and_can_be_made_secure(visitor):
     expect(person.verdict).to_contain_text("and no overload remains.")
     listed = page.locator(".plan-steps li").all_inner_texts()
     assert 0 < sum("generator" in row for row in listed) <= 3
-    assert sum(
-        float(row.split("\n")[-1][:-3].replace("−", "-")) * (-1 if "Shed" in row else 1) for row in listed
-    ) == pytest.approx(0, abs=3)
+    changes = [
+        np.diff([float(mw.replace(",", "")) for mw in re.findall(r"([\d.,]+) MW", row)])[0]
+        * (-1 if "Shed" in row else 1)
+        for row in listed
+        if "MW" in row
+    ]
+    assert sum(changes) == pytest.approx(0, abs=3)
     person.press("Reset")
     page.get_by_role("button", name="Survive one more outage (N-1-1)").click()
     expect(person.verdict).to_contain_text(

@@ -28,7 +28,7 @@ def test_a_plan_is_limited_previewed_applied_and_taken_back(visitor):
     expect(person.verdict).to_contain_text(f"to {peak}")
     second = page.locator(".busbar > b").last.inner_text().removeprefix("Bus ")
     assert second in nodes(person)
-    assert f"{max(float(row['exact_loading'] or 0) for row in person.csv('Download CSV')):.0%}" == peak
+    assert f"{max(float(row['loading'] or 0) for row in person.csv('Download CSV')):.0%}" == peak
     assert not person.accessibility_faults()
 
     person.press("Apply as edits")
@@ -77,3 +77,17 @@ def test_one_highest_loading_where_few_links_are_monitored(visitor):
     expect(page.locator(".map-head").last).to_contain_text(
         f"highest loading {chosen.locator('> span').last.inner_text()}"
     )
+
+
+def test_a_screen_lists_what_relieves_its_worst_contingencies(visitor):
+    person = visitor().open("/screen?grid=case39&order=1&max_relieved=4")
+    page = person.page
+    page.get_by_role("button", name="Find what relieves the worst").click()
+    first = page.locator("#remedies .ag-row[row-index='0']")
+    expect(first).to_be_visible(timeout=30_000)
+    outage, _, remedy, _ = first.locator(".ag-cell").all_inner_texts()
+    row = next(row for row in person.csv() if row["members"] == outage.strip())
+    assert (row["relievable"] == "1") == ("no plan" not in remedy)
+    first.get_by_role("link").click()
+    expect(page.locator(".remedy[aria-pressed=true]")).to_be_visible(timeout=60_000)
+    assert person.params("fail") == [outage.strip()]

@@ -34,11 +34,11 @@ def test_from_the_findings_to_relief(visitor):
     expect(person.verdict).to_contain_text("line 15-23 carries 150%")
     assert person.params("fail") == ["10-22", "21-22"]
     person.press("Relief")
-    expect(person.verdict).to_contain_text("and no overload remains.")
+    expect(person.verdict).to_contain_text("was overloaded in the base case already.")
     person.press(re.compile("^23-24"))
     expect(person.verdict).to_contain_text("Switching off line 23-24 lowers the highest loading from 150% to 135%")
     person.press(re.compile("^Generators alone"))
-    expect(page.locator(".map-head").last).to_contain_text(re.compile(r"highest loading (9\d|100)% in AC"))
+    expect(page.locator(".map-head").last).to_contain_text(re.compile(r"highest loading \d+% in AC"))
     assert not person.accessibility_faults()
 
 

@@ -10,7 +10,7 @@ import cofail
 from cofail.io.native import checksum
 from support import oracle
 from support.command import refusal, run, run_json
-from support.files import reference
+from support.files import read_csv, reference
 from support.markup import Parsed
 
 STUDIES = reference("studies")
@@ -58,6 +58,19 @@ def test_secure_and_no_ac():
 def test_relief_is_no_all_clear_where_only_ac_overloads():
     text = run("relieve", "case_ACTIVSg2000", "6084-6355", "6095-6358", "--top", 1).stdout
     assert text.startswith("In AC, line 6134-6358 (GRANGER 0 – GEORGETOWN 1 0) carries 187% of its rating")
+
+
+def test_a_screen_with_relief_gives_one_answer_in_json_csv_and_report(tmp_path):
+    files = "--csv", tmp_path / "rows.csv", "--report", tmp_path / "report.html"
+    fields = run_json("screen", "case_RTS_GMLC", "--order", 1, "--relieve", "--max-relieved", 2, *files)
+    first, second, third = fields["remedies"][:3]
+    assert (first["failed"], first["holds_in_ac"], third["relievable"]) == (["208-210"], True, None)
+    assert first["shed"] > second["shed"] > 0
+    rows = [row for row in read_csv(tmp_path / "rows.csv") if row["members"] == "208-210"]
+    assert [float(row["relief_shed"]) for row in rows] == pytest.approx([first["shed"]] * len(rows), abs=1e-3)
+    report = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "2 relieved only by load shedding" in report
+    assert "carries 146% of its rating in AC" in report
 
 
 def test_a_time_series_by_slice_and_by_time(tmp_path):

@@ -43,7 +43,7 @@ def test_the_report_holds_the_whole_study(tmp_path):
         "With 10-22 and 21-22 both out, line 15-23 carries 150%",
         "Switching off line 23-24 lowers the highest loading from 150% to 135%",
         "Generators alone: the steps",
-        "and no overload remains.",
+        "was overloaded in the base case already.",
         "DC approximation",
     ):
         assert wanted in page.text

@@ -185,7 +185,7 @@ def screen(
             return result
         from cofail.planning.relief.triage import remedies
 
-        in_ac = bool(scope.ac)
+        in_ac = ac is not False
         return replace(
             result, remedies=remedies(details(result).assessment, most_relieved, ac=in_ac, progress=progress)
         )

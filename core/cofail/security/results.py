@@ -49,6 +49,7 @@ class Remedy:
     """None where that is not known. `reason` then says why."""
     uses: tuple[str, ...] = ()
     shed: float | None = None
+    holds_in_ac: bool | None = None
     reason: str = ""
 
 

@@ -23,7 +23,19 @@ from cofail_app.state.stored import Files
 from cofail_app.state.uploads import is_token, new_token
 from cofail_app.tasks import reading
 
-SCREEN_OPTIONS = ("order", "new_only", "with_generators", "ac_all", *ac.KEYS, "secure", "max_units", "actions", "storm")
+SCREEN_OPTIONS = (
+    "order",
+    "new_only",
+    "with_generators",
+    "ac_all",
+    *ac.KEYS,
+    "relieve",
+    "max_relieved",
+    "secure",
+    "max_units",
+    "actions",
+    "storm",
+)
 """What to screen and in which model, what relief may do, and where a storm is. A saved study keeps them."""
 
 _MOST_ENTRIES, _MOST_ELEMENTS = 20_000, 100_000

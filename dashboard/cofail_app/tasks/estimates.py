@@ -132,6 +132,12 @@ def relief(grid: Grid, *, secure: bool = False) -> Estimate:
     return Estimate(PROCESS_MB + 20 + 0.008 * m, min(0.3 + 0.006 * m, 12))
 
 
+def with_relief(study: Estimate, grid: Grid, n_contingencies: int) -> Estimate:
+    """Add the search for one plan for each of so many contingencies."""
+    one = relief(grid)
+    return Estimate(study.megabytes + one.megabytes - PROCESS_MB, study.seconds + 0.25 * n_contingencies * one.seconds)
+
+
 def report(grid: Grid, *, relieves: bool = True) -> Estimate:
     """Estimate the report of a finished study. Most of a screen's report is the relief of three contingencies."""
     one = relief(grid)

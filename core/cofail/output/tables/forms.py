@@ -71,7 +71,7 @@ class CsvWriter:
         if column.format.kind == "text":
             return map(self._text, part.plain_values(column))
         if column.format.kind == "flag":
-            return map(int, part.plain_values(column))
+            return ("" if value is None else int(value) for value in part.plain_values(column))
         if self._digits is None:
             return ("" if is_missing(value) else value for value in part.plain_values(column))
         numbers = np.asarray(part.values(column)) + 0.0  # adding zero turns −0.0 into 0.0

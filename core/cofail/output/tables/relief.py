@@ -5,6 +5,8 @@ from dataclasses import replace
 from functools import partial
 from operator import attrgetter
 
+import numpy as np
+
 from cofail.model.grid import Grid
 from cofail.model.words import capital, count, listing, number
 from cofail.output import formats
@@ -102,6 +104,7 @@ def remedies(grid: Grid, rows: Sequence[Remedy]) -> Table:
         TableColumn("uses"),
         TableColumn("answer", "Relieved by", value=answer, data=False),
         TableColumn("shed", "Load shed", formats.flows(grid)),
+        TableColumn("holds_in_ac"),
         TableColumn("reason"),
     ]
     return Table(rows, columns)
@@ -123,8 +126,10 @@ def remedies_caption(rows: Sequence[Remedy]) -> str:
         "no plan found": sum(row.relievable is False for row in rows),
         "not tried or not known": sum(row.relievable is None for row in rows),
     }
+    is_dc_only = any(row.relievable and row.holds_in_ac is None for row in rows)
+    in_dc = " The plans were not checked in AC." if is_dc_only else ""
     counts = "; ".join(f"{n:,} {text}" for text, n in parts.items() if n)
-    return f"Of {count(len(rows), 'dangerous contingency')}: {counts}."
+    return f"Of {count(len(rows), 'dangerous contingency')}: {counts}.{in_dc}"
 
 
 def with_remedies(table: Table, rows: Sequence[Remedy] | None) -> Table:
@@ -135,8 +140,8 @@ def with_remedies(table: Table, rows: Sequence[Remedy] | None) -> Table:
     each = [by_outage.get(finding.failed) for finding in table.rows]
     columns = [
         TableColumn("relievable", "", FLAG, [row and row.relievable for row in each]),
-        TableColumn("relieved_by", value=[row and " + ".join(row.uses) for row in each]),
-        TableColumn("relief_shed", "", formats.NUMBER, [row and row.shed for row in each]),
+        TableColumn("relieved_by", value=[" + ".join(row.uses) if row else "" for row in each]),
+        TableColumn("relief_shed", "", formats.NUMBER, np.array([row and row.shed for row in each], dtype=float)),
     ]
     return replace(table, columns=[*table.columns, *columns])
 

@@ -52,11 +52,16 @@ class Planner:
             "load shedding": self._shedding,
             "generators below their minimum": self._below_minimum,
         }
+        stages = ({} if self.before.is_sound else stages) | {"voltages after a further outage": self._further_voltages}
         for k, (name, stage) in enumerate(stages.items()):
             progress(k / len(stages), f"Plans: {name}")
             if (trial := stage()) and self._is_useful(trial):
                 uses = families_of(trial.actions)
-                self._trials = [old for old in self._trials if old.is_sound or families_of(old.actions) != uses]
+                self._trials = [
+                    old
+                    for old in self._trials
+                    if (old.is_sound and old.holds is not False) or families_of(old.actions) != uses
+                ]
                 self._trials.append(trial)
                 yield
 
@@ -103,11 +108,15 @@ class Planner:
             with suppress(CofailError):  # the equations of that grid are singular
                 way = Way(self._problem, actions)
                 is_fair = topology(way.grid).bridge.sum() <= topology(self.way.grid).bridge.sum()
-                if is_fair or self._problem.further_limits is None:
+                if self._problem.further_limits is None or (is_fair and self._eases_in_dc(way)):
                     trials.append(way.untouched)
             if trials and trials[-1].is_sound:
                 break
         return trials
+
+    def _eases_in_dc(self, way: Way) -> bool:
+        loading = way.goal.loadings(way.goal.flow(np.zeros(len(way.grid.nodes))))
+        return bool(loading.max() <= max(self.before.loading.max() - 0.01, OVERLOADED))
 
     @cached_property
     def _weights(self) -> Floats:
@@ -176,6 +185,13 @@ class Planner:
         if self.is_solved or "generators" not in self._families or not (fleet.output > fleet.down + 1e-6).any():
             return None
         trial = self._optimised(self.way, self._families, below_minimum=True)
+        return trial if trial and trial.is_sound else None
+
+    def _further_voltages(self) -> Trial | None:
+        best = self.best or self.before
+        if not (best.is_sound and best.holds is False):
+            return None
+        trial = self._optimised(Way(self._problem, best.way.actions, thorough=True), self._families, np.inf)
         return trial if trial and trial.is_sound else None
 
     def _allowed(self, way: Way, families: Collection[str]) -> Bools:

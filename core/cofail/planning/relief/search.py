@@ -210,7 +210,7 @@ def find_relief(
         plans=(),
         _details=facts,
     )
-    if planner.before.is_sound:
+    if now.clears and now.holds_in_ac is not False:
         return relief
     planner.promising = [
         opening.links for opening, option in zip(openings, options, strict=False) if not option.n_overloads
@@ -233,7 +233,7 @@ def _rebalanced(grid: Grid, damaged: Grid) -> dict[str, tuple[float, float]]:
 def _obstacle(planner: Planner, wishes: Wishes) -> str:
     """Say why no plan is enough. The search is not exhaustive, so this never claims that none exists."""
     best, words = planner.best, planner.way.grid.words
-    if best and (best.is_sound or best.holds):
+    if best and (best.clears if best.holds is None else best.holds):
         return ""
     if planner.has_solver_failed:
         return "The optimiser stopped with a numerical failure, so a better plan may exist."
@@ -241,8 +241,8 @@ def _obstacle(planner: Planner, wishes: Wishes) -> str:
         return f"The plans were not allowed to use these actions: {listing(barred, len(FAMILIES))}."
     if planner.before.is_unsolved and not planner.way.eased:
         return "No AC solution was found even with far less load and generation, so the search had no start."
-    if best and best.ac and np.inf in best.ac.further.values():
-        return "Some further outages have no AC solution, and the search cannot steer by those."
+    if (best or planner.before).is_sound:
+        return "No further outage that has an AC solution overloads a branch, but no plan was found for the voltages."
     if best and sum(isinstance(action, MoveGenerator) for action in best.actions) >= wishes.max_units:
         return f"A plan may move at most {count(wishes.max_units, words.generator)}. Allowing more may help."
     return "The actions that bear on what remains are at the ends of their ranges, or would cause another violation."

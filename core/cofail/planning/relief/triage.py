@@ -45,7 +45,7 @@ def _remedy(grid: Grid, row: Finding, wishes: Wishes) -> Remedy:
             problem_of(grid, find_contingency(grid, row.failed), wishes)[0], wishes.actions, wishes.max_units
         )
         if planner.before.is_sound:
-            return replace(remedy, relievable=True, shed=0.0)
+            return replace(remedy, relievable=True, shed=0.0, holds_in_ac=planner.before.holds)
         trial = next((planner.best for _ in planner.search(lambda *_: None) if planner.is_solved), planner.best)
     except CofailError as error:
         return replace(remedy, reason=str(error))
@@ -55,4 +55,4 @@ def _remedy(grid: Grid, row: Finding, wishes: Wishes) -> Remedy:
         return replace(remedy, relievable=False)
     if (plan := plan_of(trial)).below_minimum:
         return replace(remedy, relievable=False, reason="Only a generator below its minimum output would help.")
-    return replace(remedy, relievable=True, uses=plan.uses, shed=plan.shed)
+    return replace(remedy, relievable=True, uses=plan.uses, shed=plan.shed, holds_in_ac=plan.holds_in_ac)

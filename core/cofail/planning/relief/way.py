@@ -67,6 +67,8 @@ class AcCheck:
     has_dark_island: bool = False
     further: dict[int, float] = field(default_factory=dict)
     """The MW of violation after each further outage that has any. It is infinite where no solution was found."""
+    pursued: dict[int, float] = field(default_factory=dict)
+    """The part of that which the search tries to remove."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +105,8 @@ class Trial:
 
     @property
     def is_sound(self) -> bool:
-        return self.clears and self.holds is not False
+        """Whether nothing is left that the search pursues. Only further voltages can then keep it from holding."""
+        return self.clears and not self.excess
 
     @property
     def peak(self) -> float:
@@ -123,12 +126,15 @@ class Trial:
         if self.ac is None or self.is_unsolved:
             return np.inf if self.is_unsolved else self.dc_excess
         ac, unit = self.ac, self.goal.unit
-        further = sum(min(excess, 3 * unit) for excess in ac.further.values())
+        further = sum(min(excess, 3 * unit) for excess in ac.pursued.values())
         return self.dc_excess + float(ac.overloads.sum() + VOLTAGE_WORTH * unit * ac.violations.sum()) + further
 
 
 class Way:
-    def __init__(self, problem: Problem, actions: tuple[Action, ...] = ()) -> None:
+    """Often no plan can keep the voltages after every further outage, so only a `thorough` search pursues those."""
+
+    def __init__(self, problem: Problem, actions: tuple[Action, ...] = (), *, thorough: bool = False) -> None:
+        self._thorough = thorough
         self.problem, self.actions, self.grid = problem, actions, apply(problem.damaged, actions)
         rows, further = self.grid.network.in_service.link_rows, problem.further_limits
         self.goal = Goal(self.grid, problem.limits[rows], problem.unit, None if further is None else further[rows])
@@ -172,20 +178,22 @@ class Way:
             return check
         meshed = self.grid.network.in_service.link_rows[~topology(self.grid).bridge]
         links, limits = grid.network.in_service.link_rows.searchsorted(meshed), ac.further.on(grid, self._split)
-        excess = dict.fromkeys(links.tolist(), np.inf)
+        excess, overloaded = dict.fromkeys(links.tolist(), np.inf), dict[int, float]()
         for some in remedied.without_each(links):
             overloads, violations = limits.beyond(some.sizes(), np.abs(some.voltage))
             totals = overloads.sum(axis=1) + VOLTAGE_WORTH * self.goal.unit * violations.sum(axis=1)
             totals[some.lost_load > ac.lost_load + 1e-3] = np.inf
             excess.update(zip(some.cases.tolist(), totals.tolist(), strict=True))
-        return replace(check, further={link: total for link, total in excess.items() if total})
+            overloaded.update(zip(some.cases.tolist(), overloads.sum(axis=1).tolist(), strict=True))
+        further, pursued = ({link: total for link, total in each.items() if total} for each in (excess, overloaded))
+        return replace(check, further=further, pursued=further if self._thorough else pursued)
 
     def rows(self, trial: Trial) -> tuple[list[DcRows | AcRows], Ints]:
         """Linearise at a trial. Also give the levers that have no effect there, and should stay where they are."""
         in_dc, ac = DcRows(trial.goal, self.levers, trial.flow), self.problem.ac
         if ac is None or trial.ac is None or trial.is_unsolved:
             return [in_dc], np.zeros(0, np.intp)
-        remedied, further = trial.ac.remedied, trial.ac.further
+        remedied, further = trial.ac.remedied, trial.ac.pursued
         aims = ac.aims.on(remedied.grid, self._split)
         strict = ac.limits.on(remedied.grid, self._split).with_margin()
         is_over, is_outside = trial.ac.overloads > 0, trial.ac.violations > 0
@@ -198,6 +206,8 @@ class Way:
             worst = sorted((link for link in further if further[link] < np.inf), key=lambda link: -further[link])
             self._further_watched |= dict.fromkeys(worst[:_FURTHER_AT_ONCE])
             aims = ac.further.on(remedied.grid, self._split).with_margin()
+            if not self._thorough:  # voltages that are far too low would still end in a collapse
+                aims = replace(aims, low=aims.low - 0.1, high=aims.high + 0.1)
             cases = (remedied.without(link) for link in list(self._further_watched)[-4 * _FURTHER_AT_ONCE :])
             rows += [AcRows(case, self.levers, aims, in_dc) for case in cases if case.is_stable]
         return [in_dc, *rows], main.stuck

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from dash.development.base_component import Component
@@ -19,7 +20,7 @@ from cofail.frontend.studies import (
     gaps_without_ac,
     missing_data,
 )
-from cofail.frontend.views import blame_maps, findings_csv, further_counts, scorecard_tables
+from cofail.frontend.views import blame_maps, findings_csv, further_counts, relief_tables, scorecard_tables
 from cofail.frontend.words import Verdict, count, screen_wording
 from cofail_app.components.controls import go
 from cofail_app.components.elements import html
@@ -29,18 +30,21 @@ from cofail_app.hosting import memory
 from cofail_app.hosting.configuration import MB
 from cofail_app.hosting.jobs import Job, refusal
 from cofail_app.pages.screen import findings
-from cofail_app.pages.screen.listing import Listing
+from cofail_app.pages.screen.listing import Listing, on_explore
 from cofail_app.pages.screen.request import ScreenRequest
 from cofail_app.pages.screen.study import Answer, Study, card, left_out
 from cofail_app.state import ac
 from cofail_app.tasks import estimates, screening
 
+_RELIEVED = 20
+"""So many of the worst contingencies are tried for relief, unless the address says otherwise."""
+
 _COPIES = 4
 """Choosing, filtering and sorting the findings takes up to this many times their own memory."""
 
 
-def _job(request: ScreenRequest, *, plain: bool = False) -> Job | None:
-    """With `plain`, give the same screen in DC alone."""
+def _job(request: ScreenRequest, *, plain: bool = False, relieves: bool = True) -> Job | None:
+    """With `plain`, give the same screen in DC alone. Without `relieves`, leave out the search for plans."""
     if (scope := request.contingencies()) is None:
         return None
     query, grid, entries = request.query, request.grid, scope["contingencies"]
@@ -49,6 +53,9 @@ def _job(request: ScreenRequest, *, plain: bool = False) -> Job | None:
 
     def job(reach: Order | None, **options: Any) -> Job:
         estimate = estimates.screen(grid, **scope, ac=reach, ac_all=options.get("ac_all", False))
+        if query.flag("relieve") and relieves and not plain:
+            options |= {"relieve": True, "max_relieved": query.integer("max_relieved", _RELIEVED, 1, 10_000)}
+            estimate = estimates.with_relief(estimate, grid, options["max_relieved"])
         return request.job(screening.study, "screen", estimate, **scope, **options)
 
     if request.asks_for_ac and not plain:
@@ -65,11 +72,13 @@ def _job(request: ScreenRequest, *, plain: bool = False) -> Job | None:
 
 def _has_ac(request: ScreenRequest) -> bool:
     """Tell whether the screen that the address asks for has an AC study."""
-    job, plain = _job(request), _job(request, plain=True)
+    job, plain = _job(request, relieves=False), _job(request, plain=True)
     return bool(job and plain and job.seconds > plain.seconds)
 
 
 def _simpler(request: ScreenRequest) -> Job | None:
+    if request.query.flag("relieve"):
+        return _job(request, relieves=False)
     return _job(request, plain=True) if _has_ac(request) else None
 
 
@@ -119,7 +128,10 @@ def _answer(request: ScreenRequest, result: Screen) -> Answer:
     ]
     limits = [*result.ac.notes, "The study solves the steady state. It does not check stability."] if result.ac else []
     notes = dict.fromkeys([*result.notes, *(gap.note for gap in assessment.gaps if gap.model == AC), *limits])
-    cards = [left_out(list(dict.fromkeys([*(notes or [f"Every {words.link} was checked."]), *request.source.notes])))]
+    cards = [
+        *_remedies(request, result),
+        left_out(list(dict.fromkeys([*(notes or [f"Every {words.link} was checked."]), *request.source.notes]))),
+    ]
     if len(counts := further_counts(replace(result, grid=request.grid))):
         cards.append(card("Further counts", data_grid("counts", counts, "Further counts")))
     meanings = html.Details(
@@ -127,6 +139,20 @@ def _answer(request: ScreenRequest, result: Screen) -> Answer:
     )
     cards.append(html.Section(meanings, className="card"))
     return Answer(screen_wording.headline(assessment), above, cards, blame_maps.panels(choice.findings(assessment)))
+
+
+def _remedies(request: ScreenRequest, result: Screen) -> list[Component]:
+    """List what relieves the worst contingencies, or offer to find that out."""
+    if (rows := result.remedies) is None:
+        offer = go(f"Find what relieves the worst {_RELIEVED}", {"relieve": "1"})
+        is_offered = result.secure is False and not request.query.flag("relieve")
+        return [card("Relief", html.Div(offer, className="row"))] if is_offered else []
+    n_tried = request.query.integer("max_relieved", _RELIEVED, 1, 10_000)
+    table = relief_tables.remedies(request.grid, rows[:n_tried])
+    listed = data_grid("remedies", table, "Relief", opens=lambda row: on_explore(row.worst) | {"tool": "relief"})
+    more = [go(f"Try the worst {5 * n_tried:,}", {"max_relieved": str(5 * n_tried)})] if len(rows) > n_tried else []
+    about = html.P(relief_tables.remedies_caption(rows), className="muted")
+    return [card("Relief: the hardest contingencies first", about, listed, html.Div(more, className="row"))]
 
 
 def _by_category(assessment: Assessment) -> list[Component]:
@@ -151,7 +177,9 @@ def _listing(request: ScreenRequest, result: Screen) -> Listing:
 def _csv(result: Screen) -> tuple[str, Iterable[str]]:
     assessment = details(result).assessment
     is_whole = len(assessment.findings) == assessment.count().rows
-    return "findings.csv" if is_whole else "worst-findings.csv", findings_csv(assessment)
+    return "findings.csv" if is_whole else "worst-findings.csv", findings_csv(
+        assessment, partial(relief_tables.with_remedies, rows=result.remedies)
+    )
 
 
 STUDY = Study(

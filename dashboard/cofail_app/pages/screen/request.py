@@ -63,6 +63,7 @@ class ScreenRequest:
         """Make a job on the grid as it was read. `options` are those of the library's function, beside the settings."""
         flags = [f"--{key.replace('_', '-')}" for key in ("new_only", "with_generators", "ac_all") if options.get(key)]
         flags += ["YOUR_PLAN", *["--reschedule"] * options["reschedule"]] if "plan" in options else []
+        flags += ["--relieve", "--max-relieved", str(options["max_relieved"])] if options.get("relieve") else []
         flags += ["--ac"] if options.get("ac") else []
         flags += ["--no-ac"] if function is screening.study and self.query.get("ac") == "0" else []
         flags += [] if options.get("q_limits", True) else ["--no-q-limits"]
