@@ -47,6 +47,8 @@ from cofail_app.tasks import estimates, screening
 
 _MOST_SECONDS_AT_ONCE = 1.5
 _UNITS = 10
+_MOST_AUTOMATIC_STEPS = 2
+"""More steps of rebalancing are folded away, so that the operator's own steps stay in view."""
 
 
 def view(scenario: Scenario, outcome: Outcome) -> View:
@@ -231,7 +233,14 @@ def _in_full(scenario: Scenario, relief: Relief, plan: Plan) -> list[Component]:
         )
         for k, row in enumerate(rows)
     ]
-    parts: list[Component] = [html.Ol(items, className="plan-steps")]
+    n_folded = n_automatic if n_automatic > _MOST_AUTOMATIC_STEPS else 0
+    parts: list[Component] = [html.Ol(items[n_folded:], className="plan-steps")]
+    if n_folded:
+        folded = [
+            html.Summary("First, the rebalancing after the outage"),
+            html.Ol(items[:n_folded], className="plan-steps"),
+        ]
+        parts.insert(0, html.Details(folded, className="caution"))
     for name, moved in plan.splits.items():
         elements = [member.name for member in movable(grid, find_node(grid, name)) if member.name not in relief.failed]
         parts.append(busbar_diagram(grid.words, (name, second_busbar(grid, name)), elements, moved))
