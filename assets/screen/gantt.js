@@ -32,8 +32,8 @@
     delete document.getElementById("gantt-hint").dataset.now;
     if (first === movesOf(bar).first) return;
     focused = number;
-    const others = address.all("move").filter((text) => !text.startsWith(`${number}:`));
-    address.update({ move: [...others, `${number}:${first}`], reschedule: null, page: null }, { step: true });
+    const others = address.all("starts").filter((text) => !text.startsWith(`${number}:`));
+    address.update({ starts: [...others, `${number}:${first}`], reschedule: null, page: null }, { step: true });
   }
 
   document.addEventListener("pointerdown", (event) => {
@@ -79,7 +79,7 @@
 
   actions.deletePlan = async () => {
     await cofail.opening.ask("delete", { plan: address.get("plan") });
-    address.update({ plan: null, move: null, skip: null, request: null, reschedule: null }, { step: true });
+    address.update({ plan: null, starts: null, skip: null, request: null, reschedule: null }, { step: true });
   };
 
   actions.addRequest = async (button) => {

@@ -154,6 +154,7 @@ def test_a_storm_can_be_dropped_on_every_bundled_grid(name):
         ("element,probability\n5-6,0.1\n5-99,0.1\n", [], "line 3: case39 has no link"),
         ("element,probability\n5-6,0.1\n6-5,0.1\n", [], "line 3: 5-6 is given twice"),
         ("element,rate,duration [weeks]\n5-6,1,1\n", [], "must be in h, d or min"),
+        ("element,rate,duration,unit\n5-6,2,3,days\n", [], "the column 'unit' is not read"),
         ("element,rate\n5-6,1\n", [], "is no table of probabilities"),
         ("", ["--storm", "500,500,1,0.5"], "touches no line"),
         ("", ["--storm", "0,0,1,50"], "from 0 to 1"),

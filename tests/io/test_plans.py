@@ -27,6 +27,8 @@ def periods():
     [
         "name,element,start,end\nA,303-324,2020-04-13,2020-04-14\nA,gen:101,2020-04-13,2020-04-14\n",
         "name,element,start,end\nA,303-324,2020-04-13 00:00,2020-04-15 00:00\n,gen:101,,\n",
+        "name,element,element 2,start,end\nA,303-324,gen:101,2472,2519\n",
+        "name,line,generator,start date,start time,end date,end time\nA,303-324,101,2020-04-13,0000,2020-04-14,2330\n",
         "name,element,start,end\nA,303-324; gen:101,2472,2519\n",
         "name,element,start,end\nA,303-324 + gen:101,2020-04-13 00:20,2020-04-14 23:10\n",
         "Outage plan, spring\n\nRequest;Equipment;From;To;Crew\nA;324-303;13.04.2020;14.04.2020;x\na ;gen:101;;;y\n",
@@ -71,6 +73,33 @@ def test_a_workbook_and_a_frame_mean_what_they_show(tmp_path, periods):
 def test_a_fault_is_refused_with_its_line(row, said, tmp_path):
     (path := tmp_path / "plan.csv").write_text(f"name,element,start,end\nA,101-102,2020-04-01,2020-04-02\n{row}\n")
     assert said in refusal("outages", "case_RTS_GMLC", path, "--json")
+
+
+def test_requests_in_a_place_that_is_not_read_are_refused(tmp_path):
+    (path := tmp_path / "plan.csv").write_text("name,element,also,start,end\nA,303-324,311-314,1,2\n")
+    assert "'also' seems to name elements" in refusal("outages", "case_RTS_GMLC", path)
+    book = openpyxl.Workbook()
+    for sheet, title in ((book.active, "Element"), (book.create_sheet("Week 2"), "Anlage")):
+        sheet.append(["Ticket", title, "Start", "End"])
+        sheet.append([title, "303-324", 1, 2])
+    book.save(path := tmp_path / "plan.xlsx")
+    assert "Week 2 could each hold requests" in refusal("outages", "case_RTS_GMLC", path)
+
+
+def test_a_time_zone_is_honoured_or_said_not_to_be(tmp_path):
+    def checked(offset, header, zone):
+        hours = [f"2024-01-08 {hour:02}:00{offset},0.5" for hour in range(24)]
+        (profile := tmp_path / "load.csv").write_text("\n".join(["time,factor", *hours, ""]))
+        plan = [
+            {"element": "1-2", f"start{header}": f"2024-01-08 08:00{zone}", f"end{header}": f"2024-01-08 10:00{zone}"}
+        ]
+        return cofail.outages(cofail.load("case39"), plan, profile=profile, windows=False)
+
+    for header, zone, first in (("", " UTC", 9), (" (UTC)", "", 9), ("", "-05:00", 14), ("", "", 8)):
+        assert checked("+01:00", header, zone).requests[0].first == first
+    assert "the snapshots have none" in checked("", "", "-05:00").notes[0]
+    with pytest.raises(cofail.CofailError, match="as an offset from UTC"):
+        checked("+01:00", "", " EST")
 
 
 def test_a_gap_in_the_profile_is_not_covered(tmp_path):

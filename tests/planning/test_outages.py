@@ -8,6 +8,7 @@ import pytest
 
 import cofail
 from cofail.io.profiles.profile import Profile, with_profile
+from cofail.output.sentences.outages import headline
 from cofail.planning.outages import factors
 from support import oracle
 from support.files import reference
@@ -50,6 +51,14 @@ class ByRemoving:
             worse = (now > OVER) & ((before <= OVER) | (now >= before + 0.05))
             self.known[key] = bool(members) and bool(lost > 1e-4 or worse.any())
         return self.known[key]
+
+    def overloads(self, t, members):
+        grid = self.grid.at(t)
+        now, base = (abs(oracle.after(grid, sorted(set(out))).flow) / grid.limits for out in (members, []))
+        return bool(((now > OVER) & ((base <= OVER) | (now >= base + 0.05))).any())
+
+    def is_free(self, t, members):
+        return not (self.insecure(t, members) or self.overloads(t, members))
 
 
 def seeded(seed, **kind):
@@ -100,7 +109,7 @@ def test_every_verdict_and_window_is_that_of_removing_and_solving(seed, kind):
     assert {row.requests: row.n_snapshots for row in plan.conflicts} == {k: n for k, n in conflicts.items() if n}
     for (_, members, first, last), row in zip(requests, plan.requests, strict=True):
         assert row.n_insecure_alone == sum(truth.insecure(t, members) for t in range(first, last + 1))
-        free = [plan.snapshots[t].secure and not truth.insecure(t, out_at(requests, t) + members) for t in range(6)]
+        free = [all(truth.is_free(t, out_at(requests, t) + more) for more in ([], members)) for t in range(6)]
         starts = [t for t in range(6 - last + first) if all(free[t : t + last - first + 1])]
         assert [t for low, high in row.windows for t in range(low, high - (last - first) + 1)] == starts
 
@@ -183,6 +192,23 @@ def test_an_unrated_grid_and_a_list_with_a_mistake_are_not_called_secure():
     assert cofail.outages(grid, [{"element": "30-38"}]).secure is None
     plan = cofail.outages(cofail.load("case39"), [{"element": "1-2"}], contingencies={"x": ["1-39"], "y": ["9-99"]})
     assert any("“y”" in note for note in plan.notes)
+
+
+@pytest.mark.parametrize("ac", [False, True])
+def test_work_that_makes_a_possible_overload_certain_is_no_all_clear(ac):
+    grid = with_factors(cofail.load("case39"), [0.5, 0.5, 1, 1])
+    plan = cofail.outages(grid, [{"element": "21-22", "start": 2, "end": 3}], reschedule=True, ac=ac)
+    fault, link = plan.snapshots[2].fault, grid.link_ids.index("23-24")
+    assert (plan.snapshots[2].secure, plan.secure, fault.cause, fault.link) == (
+        True,
+        False,
+        "overload_by_work",
+        "23-24",
+    )
+    in_dc = abs(oracle.solve(grid, [grid.link_ids.index("21-22")]).flow[link]) / grid.limits[link]
+    assert fault.value == pytest.approx(in_dc, rel=0.05 if ac else 1e-6)
+    assert headline(plan).lead.startswith("The work itself overloads a branch in 2 snapshots")
+    assert ac or (plan.schedule[0].first, plan.requests[0].windows) == (0, ((0, 1),))
 
 
 def test_load_that_cannot_be_served_is_a_gap():

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import chain, count
 from pathlib import Path
 
@@ -32,7 +33,8 @@ _HEADERS = {
 }
 """Of two headers for one role, the earlier word wins."""
 _ROLES = {word: (role, rank) for role, words in _HEADERS.items() for rank, word in enumerate(words.split())}
-_CLOCK = re.compile(r"(?i)\d{1,2}(:\d\d(:\d\d)?)? ?([ap]\.?m\.?)?")
+_KINDS = {"generator": "gen:", "gen": "gen:", "transformer": ""}
+_CLOCK = re.compile(r"(?i)\d{1,2}(:?\d\d(:\d\d)?)? ?([ap]\.?m\.?)?")
 _MIDNIGHT = " 00:00:00"
 _WHOLE = re.compile(r"(\d+)[.,]0+")
 
@@ -66,11 +68,21 @@ class PlanTable:
         return cls(Sheet("the plan", header, [], "row"), {role: at for at, role in enumerate(header)})
 
     @property
+    def unused(self) -> list[int]:
+        return [at for at in range(len(self.sheet.header)) if at not in {*self.at.values(), *self._further}]
+
+    @cached_property
+    def _further(self) -> dict[int, str]:
+        """The further columns of elements, each with the prefix that its header stands for."""
+        keys = [header_of(title).key.rstrip("0123456789") for title in self.sheet.header]
+        kinds = {at: "" if _ROLES.get(key, "-")[0] == "element" else _KINDS.get(key) for at, key in enumerate(keys)}
+        return {at: kind for at, kind in kinds.items() if kind is not None and at not in self.at.values()}
+
+    @property
     def notes(self) -> list[str]:
-        used = set(self.at.values())
-        unused = [shorten(title, 30) for at, title in enumerate(self.sheet.header) if at not in used and title]
-        note = f"Every row of {self.sheet.name} counts, and these columns are not used: {listing(unused, 12)}."
-        return [note] if unused else []
+        unused = [shorten(self.sheet.header[at], 30) for at in self.unused if self.sheet.header[at]]
+        note = f"These columns of {self.sheet.name} are not used, so they take no row out: {listing(unused, 12)}."
+        return [*self.sheet.notes, *[note] * bool(unused)]
 
     def requests(self) -> list[Wanted]:
         """Rows of one name form one request. A row with neither a name nor times goes on with the row above."""
@@ -134,19 +146,31 @@ class PlanTable:
         return table.with_period([len(rows) - 1], start, end)
 
     def _cell(self, row: Row, role: str) -> str:
-        text = row[1][self.at[role]] if role in self.at else ""
-        return whole[1] if (whole := _WHOLE.fullmatch(text)) else str(text)
+        return _name(row[1][self.at[role]]) if role in self.at else ""
 
     def _elements(self, row: Row) -> list[str]:
         start, end, circuit = (self._cell(row, role) for role in ("from_bus", "to_bus", "circuit"))
-        if start or end:
-            return [f"{start}-{end}/{circuit}".rstrip("/")]
-        named = [part.strip() for part in re.split(r";| \+ ", self._cell(row, "element")) if part.strip()]
-        return [f"{name}/{circuit}" if circuit and not {"/", ":"} & set(name) else name for name in named]
+        cells = [("" if start or end else self._cell(row, "element"), "")]
+        cells += [(_name(row[1][at]), kind) for at, kind in self._further.items()]
+        named = [
+            [kind * (":" not in part) + part.strip() for part in re.split(r";| \+ ", cell) if part.strip()]
+            for cell, kind in cells
+        ]
+        first = [f"{name}/{circuit}" if circuit and not {"/", ":"} & set(name) else name for name in named[0]]
+        return [*[f"{start}-{end}/{circuit}".rstrip("/")] * bool(start or end), *first, *chain(*named[1:])]
 
     def _time(self, row: Row, role: str) -> str:
         text, clock = self._cell(row, role), self._cell(row, f"{role}_clock")
-        return f"{re.sub(r'[ T]00:00(:00)?$', '', text)} {clock}" if clock else text
+        clock = re.sub(r"^(\d\d?)(\d\d)$", r"\1:\2", clock)
+        text = f"{re.sub(r'[ T]00:00(:00)?$', '', text)} {clock}" if clock else text
+        if role in self.at and re.search(r"(?i)utc|gmt", self.sheet.header[self.at[role]]):
+            text = re.sub(r"(?<=[ T])\d\d?:\d\d(:\d\d)?$", r"\g<0>Z", text)
+        return re.sub(r"(?i)(?<=\d) ?\(?(UTC|GMT)\)?$", "Z", text)
+
+
+def _name(cell: str) -> str:
+    """A program that holds names as numbers writes 7 as 7.0."""
+    return whole[1] if (whole := _WHOLE.fullmatch(cell)) else str(cell)
 
 
 def plan_from_path(path: object) -> PlanTable:
@@ -181,14 +205,21 @@ def plan_of(plan: object) -> PlanTable:
 
 def read_plan(file: File, limits: SizeLimits) -> PlanTable:
     sheets = workbooks.sheets_of(file, limits, is_plan_header) or [Sheet(file.name, [], [])]
-    if len(plans := [sheet for sheet in sheets if is_plan_header(sheet.header)]) > 1:
-        raise CofailError(f"{listing([sheet.name for sheet in plans])} are each a plan. Put them on one sheet.")
+    plans = [
+        sheet
+        for sheet in sheets
+        if any(role in ("element", "from_bus", "start") for role, _ in map(_role, sheet.header))
+    ]
+    if len(plans) > 1:
+        raise CofailError(f"{listing([sheet.name for sheet in plans])} could each hold requests. Put all on one sheet.")
     sheet = (plans or sheets)[0]
+    others = [other.name for other in sheets if other is not sheet]
+    notes = [f"These sheets are not used: {listing(others)}."] * bool(others)
     rows = [
         (line, [c.removesuffix(_MIDNIGHT) if isinstance(c, Day) else str(c) for c in cells])
         for line, cells in sheet.rows
     ]
-    return _table(replace(sheet, rows=rows))
+    return _table(replace(sheet, rows=rows, notes=notes))
 
 
 def is_plan_header(cells: Sequence[str]) -> bool:

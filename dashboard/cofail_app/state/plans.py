@@ -1,6 +1,6 @@
 """A visitor's outage plan. The file is kept under a token, as a list is, and the changes to it stand in the address.
 
-`move=K:FIRST` moves the request numbered K from 0, `skip=K` leaves it out, and `request=FIRST:LAST:ELEMENT` adds one.
+`starts=K:FIRST` moves the request numbered K from 0, `skip=K` leaves it out, and `request=FIRST:LAST:ELEMENT` adds one.
 """
 
 import json
@@ -15,7 +15,7 @@ from cofail_app.state.query import Query
 from cofail_app.state.uploads import is_token, new_token
 from cofail_app.tasks import reading
 
-KEYS = ("plan", "move", "skip", "request")
+KEYS = ("plan", "starts", "skip", "request")
 EXAMPLE, EXAMPLE_GRID = "example", "case_RTS_GMLC"
 IN_STUDY = "plan_table"
 """The option of a saved study's screen that holds the table."""
@@ -74,7 +74,7 @@ def opened(query: Query, source: Grid, chosen: Settings) -> tuple[PlanTable, lis
     ]
     if table is None and not added:
         return None
-    moves = {int(k): int(first) for k, first in _parts(query, "move", r"(\d{1,7}):(\d{1,7})")}
+    moves = {int(k): int(first) for k, first in _parts(query, "starts", r"(\d{1,7}):(\d{1,7})")}
     skipped = {int(k) for (k,) in _parts(query, "skip", r"(\d{1,7})")}
     return edited_plan(source, chosen, table, added, moves, skipped)
 

@@ -69,6 +69,11 @@ def read_chances(grid: Grid, file: File, limits: SizeLimits) -> list[Chance]:
     for table in tables:
         if table.sheet.fault or not table.sheet.rows:
             raise CofailError(table.sheet.fault or f"{table.sheet.name} has a header and no rows.")
+        if units := [title for title in table.sheet.header if re.search(r"(?i)(?<![a-z])(units?|einheit)\b", title)]:
+            raise CofailError(
+                f"{table.sheet.name}: the column '{shorten(units[0])}' is not read. "
+                "Give a unit in its column's header, as in 'duration [d]', and a generator as the element gen:ID."
+            )
         cells = Cells(table, [table], DECIMAL_MARKS.get(table.sheet.settings.get("decimal", "").lower(), ""))
         finder = LinkFinder(grid, cells)
         for row in table.sheet.rows:

@@ -25,7 +25,7 @@ def gantt(plan: OutagePlan) -> charts.Figure:
         return charts.line(name, x, y, colour, line={"color": colour, "width": 14})
 
     windows = [(row.name, *window) for row in plan.requests for window in row.windows or ()]
-    bad = [(_INSECURE, *run) for run in stretches([not row.secure for row in plan.snapshots])]
+    bad = [(_INSECURE, *run) for run in stretches([bool(row.fault) for row in plan.snapshots])]
     traces = [
         bars("Windows", windows, charts.FAINT),
         bars("Planned", [(row.name, row.first, row.last) for row in plan.requests], charts.BLUE),

@@ -1,16 +1,18 @@
 """What is said of an outage plan."""
 
-from cofail.model.words import agreeing, capital, count, listing, percent
+from collections.abc import Sequence
+
+from cofail.model.words import agreeing, count, listing, percent
 from cofail.output.formats import voltage
 from cofail.output.sentences.verdict import Verdict
-from cofail.planning.outages.results import Conflict, Fault, OutagePlan, Placed
+from cofail.planning.outages.results import Fault, OutagePlan, Placed
 from cofail.result import details
 
 TERMS = {
     "Request": "One or more elements that are out together for a period.",
     "Insecure": (
         "The work cuts off load, or it causes or worsens an overload, by itself or after one further outage. "
-        "An overload that is there with no work blocks nothing."
+        "An overload that one outage could cause anyway counts only if the work worsens it, or causes it outright."
     ),
     "Conflict": "Two requests that leave the grid insecure together, in a snapshot in which neither does alone.",
     "Window": "A stretch in which a request can be done, given the others, with every snapshot secure.",
@@ -34,6 +36,7 @@ def fault_text(plan: OutagePlan, fault: Fault | None) -> str:
     words, value = plan.grid.words, fault.value or 0.0
     effect = {
         "overload": f"{fault.link} carries {percent(value)} of its rating",
+        "overload_by_work": f"{fault.link} carries {percent(value)} of its rating with no further outage",
         "lost_load": f"{words.amount(value)} of {words.demand} is cut off",
         "no_solution": "no solution is found",
         "voltage": f"bus {fault.node} is at {voltage(value)}",
@@ -43,14 +46,19 @@ def fault_text(plan: OutagePlan, fault: Fault | None) -> str:
     return f"{effect} if {fault.contingency} fails too" if fault.contingency else effect
 
 
-def _at(plan: OutagePlan, fault: Fault) -> str:
+def _worst(plan: OutagePlan, names: Sequence[str], fault: Fault) -> str:
     time = when(plan, fault.snapshot)
-    return f"At worst, at {time}, {fault_text(plan, fault)}" if time else capital(fault_text(plan, fault))
+    return f"With {listing(tuple(names))} out{time and f' at {time}'}, {fault_text(plan, fault)}"
 
 
-def _conflict(plan: OutagePlan, conflict: Conflict) -> str:
-    naive = "" if conflict.naive is None else f"; the naive sum gives {percent(conflict.naive)}"
-    return f"{_at(plan, conflict.worst)}{naive}."
+def _by_work(plan: OutagePlan) -> str:
+    """Say where the work itself overloads a link in snapshots that count as secure."""
+    rows = [(row.fault, row.out) for row in plan.snapshots if row.fault and row.secure]
+    if not rows:
+        return ""
+    fault, out = max(rows, key=lambda row: row[0].value or 0)
+    where = f" in {count(len(rows), 'snapshot')}" if details(plan).calendar else ""
+    return f"The work itself overloads a {plan.grid.words.link}{where}: w{_worst(plan, out, fault)[1:]}."
 
 
 def headline(plan: OutagePlan) -> Verdict:
@@ -61,44 +69,54 @@ def headline(plan: OutagePlan) -> Verdict:
     conflicts = [conflict for conflict in plan.conflicts if conflict.n_shared]
     apart = len(plan.conflicts) - len(conflicts)
     may_not = f"{count(apart, 'pair')} of requests must stay apart, as the plan has them." if apart else ""
+    if not bad and (by_work := _by_work(plan)):
+        return Verdict.of(
+            by_work, "Without the work, only an outage would cause that.", unchecked, may_not, tone="danger"
+        )
     if not bad:
         found = "The plan leaves every snapshot secure" if plan.secure else "No insecure snapshot was found"
-        found = found if known.calendar else "No work that is planned together makes this operating point insecure"
         return Verdict.of(f"{found} in {model}, with {count(len(plan.requests), 'request')}.", unchecked, may_not)
     causes = [f"{' and '.join(conflict.requests)} conflict" for conflict in conflicts]
     causes = causes if len(causes) < 2 else [f"{len(causes):,} pairs of requests conflict"]
     if alone:
-        causes.append(
-            f"{listing([request.name for request in alone], 3)} {agreeing(len(alone), 'is', 'are')} insecure alone"
-        )
+        names = listing([request.name for request in alone], 3)
+        causes.append(f"{names} {agreeing(len(alone), 'is', 'are')} insecure alone")
     where = count(len(bad), "snapshot") if known.calendar else "this operating point"
     lead = f"The plan leaves {where} insecure in {model}: {', and '.join(causes) or 'three or more requests clash'}."
-    fault = alone[0].worst if alone else bad[0].fault
-    assert fault
     if conflicts:
-        worst = f"With {' and '.join(conflicts[0].requests)} out: {_uncapital(_conflict(plan, conflicts[0]))}"
+        naive = "" if conflicts[0].naive is None else f", where the naive sum gives {percent(conflicts[0].naive)}"
+        worst = _worst(plan, conflicts[0].requests, conflicts[0].worst) + naive
     else:
-        worst = f"With {listing([alone[0].name] if alone else bad[0].out)} out: {_uncapital(_at(plan, fault))}."
-    return Verdict.of(lead, worst, unchecked, may_not, tone="danger")
-
-
-def _uncapital(sentence: str) -> str:
-    return f"at{sentence[2:]}" if sentence.startswith("At worst") else sentence
+        out, fault = ((alone[0].name,), alone[0].worst) if alone else (bad[0].out, bad[0].fault)
+        assert fault
+        worst = _worst(plan, out, fault)
+    return Verdict.of(lead, f"{worst}.", _by_work(plan), unchecked, may_not, tone="danger")
 
 
 def schedule_sentence(plan: OutagePlan) -> str:
     if plan.schedule is None:
         return ""
-    moved, stuck = [row.name for row in plan.schedule if row.moved], [row for row in plan.schedule if row.n_insecure]
+    moved, stuck = [row.name for row in plan.schedule if row.moved], [row.name for row in plan.schedule if row.worst]
     moves = f"moves {listing(moved)}" if moved else "moves nothing"
-    if not plan.still_insecure:
+    if not stuck:
         return f"The new schedule {moves}, and the same check finds no insecure snapshot in it."
-    lead = f"The best schedule found {moves}, and still leaves {count(len(plan.still_insecure), 'snapshot')} insecure."
-    return f"{lead} No secure place was found for {listing([row.name for row in stuck])}."
+    left = (
+        f"leaves {count(len(plan.still_insecure), 'snapshot')} insecure"
+        if plan.still_insecure
+        else "causes an overload"
+    )
+    return f"The best schedule found {moves}, and still {left}. No place was found for {listing(stuck)}."
+
+
+def move_text(plan: OutagePlan, moved: int) -> str:
+    calendar = details(plan).calendar
+    days, rest = divmod(abs(moved), calendar.per_day) if calendar and calendar.times else (0, 1)
+    by = count(abs(moved), "snapshot") if rest else count(days, "day")
+    return f"{by} {'later' if moved > 0 else 'earlier'}" if moved else "not moved"
 
 
 def relief_text(row: Placed) -> str:
-    if not row.n_insecure:
+    if not row.worst:
         return ""
     return {True: "yes, at its worst snapshot", False: "none found", None: "not tried"}[row.relievable]
 

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
 from cofail.io.plans import PlanTable
 from cofail.model.words import listing
 from cofail.output.formats import COUNT, FLAG, PERCENT, TOGETHER, Format
-from cofail.output.sentences.outages import fault_text, period, relief_text, when
+from cofail.output.sentences.outages import fault_text, move_text, period, relief_text, when
 from cofail.output.tables.table import Table, TableColumn
 from cofail.planning.outages.results import OutagePlan, PlanSnapshot, Request
 from cofail.result import details
@@ -47,7 +48,7 @@ def snapshots(plan: OutagePlan, rows: Sequence[PlanSnapshot]) -> Table:
 
 
 def insecure(plan: OutagePlan) -> Table:
-    return snapshots(plan, [row for row in plan.snapshots if not row.secure])
+    return snapshots(plan, [row for row in plan.snapshots if row.fault])
 
 
 def requests(plan: OutagePlan) -> Table:
@@ -59,8 +60,8 @@ def requests(plan: OutagePlan) -> Table:
         TableColumn("name", "Request"),
         TableColumn("elements", "Out", TOGETHER),
         *_period(plan),
-        TableColumn("n_insecure_alone", "Insecure alone" if is_timed else "", COUNT),
-        *_fault(plan, "worst", "Alone" if any(row.worst for row in plan.requests) else ""),
+        TableColumn("n_insecure_alone", "Insecure snapshots, alone" if is_timed else "", COUNT),
+        *_fault(plan, "worst", "What happens alone" if any(row.worst for row in plan.requests) else ""),
         TableColumn("windows"),
         TableColumn("free", "Windows" if any(details(plan).reaches) else "", value=windows, data=False),
     ]
@@ -71,8 +72,8 @@ def conflicts(plan: OutagePlan) -> Table:
     is_timed = details(plan).calendar is not None
     columns = [
         TableColumn("requests", "Requests", TOGETHER),
-        TableColumn("n_snapshots", "Insecure" if is_timed else "", COUNT),
-        TableColumn("n_shared", "Shared" if is_timed else "", COUNT),
+        TableColumn("n_snapshots", "Insecure snapshots" if is_timed else "", COUNT),
+        TableColumn("n_shared", "Shared snapshots" if is_timed else "", COUNT),
         TableColumn("overlap", "" if is_timed else "Planned together", FLAG, lambda row: row.n_shared > 0, data=False),
         TableColumn("naive", "" if details(plan).is_ac else "Naive sum", PERCENT),
         TableColumn("exact", "Exact", PERCENT, lambda row: row.worst.value if row.worst.link else None),
@@ -82,11 +83,11 @@ def conflicts(plan: OutagePlan) -> Table:
 
 
 def schedule(plan: OutagePlan) -> Table:
-    is_stuck = bool(plan.still_insecure)
+    is_stuck = any(row.worst for row in plan.schedule or ())
     columns = [
         TableColumn("name", "Request"),
         *_period(plan),
-        TableColumn("moved", "Moved, snapshots", Format(lambda n: f"{n:+,}".replace("-", "−") if n else "0", "count")),
+        TableColumn("moved", "Moved", Format(partial(move_text, plan), "count")),
         TableColumn("n_insecure", "Still insecure" if is_stuck else "", COUNT),
         *(_fault(plan, "worst", "What happens")[: 3 if is_stuck else 1]),
         TableColumn("relievable"),

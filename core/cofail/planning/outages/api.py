@@ -15,10 +15,10 @@ from cofail.model.grid import Grid, require_grid
 from cofail.model.names import few_hints, shorten
 from cofail.model.words import count, listing
 from cofail.planning.outages.editing import with_periods
-from cofail.planning.outages.findings import Findings
+from cofail.planning.outages.findings import Findings, worst_of
 from cofail.planning.outages.job import FOUND, PlanJob, segments
-from cofail.planning.outages.judge import VERDICT
-from cofail.planning.outages.requests import Calendar, Work, calendar_of, together, works_of
+from cofail.planning.outages.judge import HARM, INSECURE, VERDICT
+from cofail.planning.outages.requests import Calendar, Work, calendar_of, together, unread, works_of
 from cofail.planning.outages.results import OutagePlan, PlanDetails, PlanSnapshot
 from cofail.planning.outages.scheduling import Scheduler
 from cofail.planning.timeseries.api import identity_of
@@ -59,7 +59,8 @@ def outages(
     """Check a plan of maintenance outages: which requests clash, and when each can be done.
 
     A snapshot is insecure if the work cuts off load, or if it causes or worsens an overload, by itself or with any
-    one further link outage that splits nothing. An overload that is there anyway blocks no work.
+    one further link outage that splits nothing. An overload that is there anyway blocks no work, unless
+    the work makes it certain: that is a fault too, though the snapshot counts as secure.
 
     Parameters
     ----------
@@ -111,6 +112,7 @@ def outages(
     works = tuple(works_of(series.grid, table, calendar))
     reaches = tuple(_reach(work, calendar) if calendar and windows and not ac else range(0) for work in works)
     job = PlanJob(series, works, reaches, bool(q_limits) if ac else None)
+    gaps += unread(series.grid, table, calendar)
     gaps += gaps_in_limits(series.grid, chosen.thresholds) + ([] if ac else gaps_without_ac(series.grid))
     gaps += [] if series.entries else gaps_in_outages(series.grid)
     with Runner(thread_count(threads), scheduler, checkpoint, progress) as runner:
@@ -120,7 +122,7 @@ def outages(
     known = PlanDetails(table, works, calendar, tuple(gaps), bool(ac), bool(series.entries), reaches)
     result = OutagePlan(
         grid=series.grid,
-        secure=secure(has_violation=not all(row.secure for row in snapshots), has_gap=bool(gaps)),
+        secure=secure(has_violation=any(row.fault for row in snapshots), has_gap=bool(gaps)),
         snapshots=tuple(snapshots),
         requests=findings.requests(found, free),
         conflicts=findings.conflicts(found),
@@ -194,12 +196,12 @@ def _over_time(
         which = count(len(unserved), "snapshot")
         note = f"The generators cannot cover the load in {which}, so less was checked: {listing(unserved, 3)}."
         gaps.insert(0, Gap(f"the full load of {which}", note))
-    snapshots, is_sound = [], (verdicts["cause"] == 0).tolist()
+    snapshots, weight = [], HARM[verdicts["cause"]].tolist()
     for run, out in segments(job.works, range(n)):
         names = tuple(work.name for work in out)
         for t in run:
-            fault = None if is_sound[t] else findings.fault(out, t, verdicts[t])
-            snapshots.append(PlanSnapshot(t, calendar.labels[t], names, is_sound[t], fault))
+            fault = findings.fault(out, t, verdicts[t]) if weight[t] else None
+            snapshots.append(PlanSnapshot(t, calendar.labels[t], names, weight[t] < INSECURE, fault))
     return snapshots, np.concatenate(found), free
 
 
@@ -207,7 +209,8 @@ def _at_one_point(findings: Findings) -> tuple[list[PlanSnapshot], np.ndarray, n
     """The one snapshot stands for the worst set of requests that are in force together."""
     job = findings.job
     sets = [out for _, out in segments(job.works, range(2**41)) if out]
-    faults = [findings.fault(out, 0, job.judge.verdicts(together(out), [0])[0]) for out in sets]
-    out, fault = max(zip(sets, faults, strict=True), key=lambda pair: (pair[1] is not None, len(pair[0])))
-    snapshot = PlanSnapshot(0, "", tuple(work.name for work in out), fault is None, fault)
+    verdicts = np.concatenate([job.judge.verdicts(together(out), [0]) for out in sets])
+    k = worst_of(verdicts) if verdicts["cause"].any() else sets.index(max(sets, key=len))
+    names, is_secure = tuple(work.name for work in sets[k]), bool(HARM[verdicts["cause"][k]] < INSECURE)
+    snapshot = PlanSnapshot(0, "", names, is_secure, findings.fault(sets[k], 0, verdicts[k]))
     return [snapshot], job.faults(range(1), always=True), np.zeros((len(job.works), 0), dtype=bool)

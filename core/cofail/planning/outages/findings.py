@@ -8,14 +8,14 @@ from cofail.arrays import Bools
 from cofail.errors import CofailError
 from cofail.model.contingency import find_contingency
 from cofail.model.names import find_link
-from cofail.planning.outages.job import PlanJob, insecure, segments, shared, stretches
-from cofail.planning.outages.judge import Cause
+from cofail.planning.outages.job import PlanJob, harm, segments, shared, stretches
+from cofail.planning.outages.judge import HARM, INSECURE, Cause
 from cofail.planning.outages.requests import Calendar, Work, together
 from cofail.planning.outages.results import Conflict, Fault, Placed, Request
 from cofail.powerflow.dc.outage import Outages
 from cofail.security.rules import base_limits, load_tolerance
 
-_SEVERITY = (Cause.NONE, Cause.VOLTAGE, Cause.OVERLOAD, Cause.NO_SOLUTION, Cause.LOST_LOAD)
+_SEVERITY = (Cause.NONE, Cause.OVERLOAD_BY_WORK, Cause.VOLTAGE, Cause.OVERLOAD, Cause.NO_SOLUTION, Cause.LOST_LOAD)
 
 
 def worst_of(verdicts: np.ndarray) -> int:
@@ -41,7 +41,7 @@ class Findings:
             cause=Cause(cause).name.lower(),
             contingency=name,
             failed=tuple(dict.fromkeys((*together(out).failed, *more))),
-            link=grid.link_ids[element] if cause == Cause.OVERLOAD else None,
+            link=grid.link_ids[element] if cause in (Cause.OVERLOAD, Cause.OVERLOAD_BY_WORK) else None,
             node=grid.node_ids[element] if cause == Cause.VOLTAGE else None,
             value=None if cause == Cause.NO_SOLUTION else value,
             before=before if cause == Cause.VOLTAGE or before > 1 else None,
@@ -57,9 +57,10 @@ class Findings:
         alone, listed = found[found["other"] < 0], []
         for k, (work, reach) in enumerate(zip(self.job.works, self.job.reaches, strict=True)):
             rows, (first, last) = alone[alone["one"] == k], (work.first, work.last) if self._calendar else (0, 0)
+            n_insecure = int((HARM[rows["verdict"]["cause"]] == INSECURE).sum())
             windows = self._windows(work, free[k]) if reach else None
             listed.append(
-                Request(work.name, together([work]).failed, first, last, len(rows), self._worst([work], rows), windows)
+                Request(work.name, together([work]).failed, first, last, n_insecure, self._worst([work], rows), windows)
             )
         return tuple(listed)
 
@@ -99,14 +100,18 @@ class Findings:
         else on all that are in force.
         """
         judge, listed = self.job.judge, []
-        bad = insecure(judge, moved, range(judge.n_snapshots))
+        bad = harm(judge, moved, range(judge.n_snapshots))
         blamed: dict[str, list[tuple[int, list[Work]]]] = {work.name: [] for work in moved}
         for run, out in segments(moved, range(judge.n_snapshots)):
             if not (hours := [t for t in run if bad[t]]):
                 continue
-            blame = np.array([~judge.insecure(together(w for w in out if w is not work), hours) for work in out])
+            blame = np.array(
+                [judge.harm(together(w for w in out if w is not work), hours) < bad[hours] for work in out]
+            )
             if not blame.any(axis=0).all():
-                blame |= np.array([judge.insecure(together([work]), hours) for work in out]) & ~blame.any(axis=0)
+                blame |= np.array([judge.harm(together([work]), hours) >= bad[hours] for work in out]) & ~blame.any(
+                    axis=0
+                )
             for k, t in zip(*np.nonzero(blame | ~blame.any(axis=0)), strict=True):
                 blamed[out[k].name].append((hours[t], out))
         for old, new in zip(self.job.works, moved, strict=True):
@@ -116,14 +121,24 @@ class Findings:
                 t, out = own[at := worst_of(verdicts)]
                 worst = self.fault(out, t, verdicts[at])
             relievable = self._is_relievable(out, worst) if worst else None
-            listed.append(Placed(new.name, new.first, new.last, new.first - old.first, len(own), worst, relievable))
-        return tuple(listed), tuple(np.flatnonzero(bad).tolist())
+            listed.append(
+                Placed(
+                    new.name,
+                    new.first,
+                    new.last,
+                    new.first - old.first,
+                    sum(int(bad[t] == INSECURE) for t, _ in own),
+                    worst,
+                    relievable,
+                )
+            )
+        return tuple(listed), tuple(np.flatnonzero(bad == INSECURE).tolist())
 
     def _is_relievable(self, out: Sequence[Work], fault: Fault) -> bool | None:
         """None where the relief search cannot tell: it knows neither voltages nor a list."""
         if fault.cause == "lost_load":
             return False
-        if fault.cause != "overload" or self.job.series.entries:
+        if fault.link is None or self.job.series.entries:
             return None
         from cofail.planning.relief.api import relieve
 

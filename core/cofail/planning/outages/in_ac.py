@@ -51,12 +51,12 @@ class AcJudge(Judge):
         except NoAcModelError:
             return np.array([(Cause.NO_SOLUTION, -1, -1, 0, 0)], VERDICT)
         now = self._extremes(grid, out)
-        found = now.highest.verdicts(before.highest.loading, self.thresholds)
+        found = now.highest.verdicts(before.highest.loading, before.highest.alone, self.thresholds)
         if now.lost_load > before.lost_load + load_tolerance(grid):
             found[0] = Cause.LOST_LOAD, -1, -1, now.lost_load, 0
         elif unsolved := now.unsolved - before.unsolved:
             found[0] = Cause.NO_SOLUTION, min(unsolved), -1, 0, 0
-        elif not found["cause"][0] and (voltage := _voltage(grid, now, before)):
+        elif found["cause"][0] != Cause.OVERLOAD and (voltage := _voltage(grid, now, before)):
             found[0] = voltage
         return found
 
@@ -83,7 +83,8 @@ class AcJudge(Judge):
             own, vm = numbers[found.cases], np.abs(found.voltage)
             loading = found.sizes() / np.where(own[:, None] < 0, base_limits(grid), grid.limits)
             highest.note(slice(None), loading.max(axis=0)[None], own[loading.argmax(axis=0)])
-            alone = vm[own.argmin()] if own.min() < 0 else alone
+            if own.min() < 0:
+                alone, highest.alone[0] = vm[own.argmin()], loading[own.argmin()]
             signed = np.array([np.where(vm > 0, -vm, -np.inf), vm])
             cause = np.where(signed.max(axis=1) > extreme, own[signed.argmax(axis=1)], cause)
             extreme = np.maximum(extreme, signed.max(axis=1))

@@ -7,15 +7,15 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
-from cofail.arrays import Bools
+from cofail.arrays import Bools, Ints
 from cofail.planning.outages.in_dc import KEPT_CELLS, dc_judge
-from cofail.planning.outages.judge import VERDICT, Judge
+from cofail.planning.outages.judge import HARM, INSECURE, VERDICT, Judge
 from cofail.planning.outages.requests import Work, together
 from cofail.planning.timeseries.job import SeriesJob
 from cofail.running.runner import Arrays
 
 FOUND = np.dtype([("one", "i4"), ("other", "i4"), ("snapshot", "i4"), ("verdict", VERDICT)])
-"""An insecure snapshot of one request alone, where `other` is −1, or of two that conflict."""
+"""A fault of one request alone, where `other` is −1, or of two that conflict."""
 
 
 def segments(works: Sequence[Work], hours: range) -> Iterator[tuple[range, list[Work]]]:
@@ -26,10 +26,10 @@ def segments(works: Sequence[Work], hours: range) -> Iterator[tuple[range, list[
         yield range(start, stop), [work for work in near if work.first <= start <= work.last]
 
 
-def insecure(judge: Judge, works: Sequence[Work], hours: range, added: Work | None = None) -> Bools:
-    """Mark the insecure snapshots of a schedule. `added` is in force in all of them."""
+def harm(judge: Judge, works: Sequence[Work], hours: range, added: Work | None = None) -> Ints:
+    """Weigh each snapshot of a schedule. `added` is in force in all of them."""
     more = [added] if added else []
-    return np.concatenate([judge.insecure(together([*out, *more]), run) for run, out in segments(works, hours)])
+    return np.concatenate([judge.harm(together([*out, *more]), run) for run, out in segments(works, hours)])
 
 
 def stretches(marked: Sequence[bool] | Bools) -> list[tuple[int, int]]:
@@ -76,7 +76,7 @@ class PlanJob:
         for k, (work, reach) in enumerate(zip(works, self.reaches, strict=True)):
             for run, out in segments(works, hours) if (hours := shared(reach, piece)) else ():
                 t = np.array(run)[verdicts["cause"][run.start - piece.start : run.stop - piece.start] == 0]
-                free[k, t - piece.start] = ~judge.insecure(together([*out, work]), t.tolist())
+                free[k, t - piece.start] = judge.harm(together([*out, work]), t.tolist()) == 0
         found = {"verdicts": verdicts, "found": self.faults(piece), "free": np.packbits(free, axis=1)}
         unserved = [t for run, out in segments(works, piece) if out for t in run if t in judge.unserved]
         return found | {"unserved": np.array(unserved, dtype=np.intp)}
@@ -90,8 +90,9 @@ class PlanJob:
             rows = np.zeros(len(hours), FOUND)
             rows["one"], rows["other"], rows["snapshot"] = one, other, hours
             rows["verdict"] = self.judge.verdicts(together(self.works[k] for k in (one, other) if k >= 0), hours)
-            found.append(rows[rows["verdict"]["cause"] > 0])
-            return set(hours) - set(found[-1]["snapshot"].tolist())
+            weight = HARM[rows["verdict"]["cause"]]
+            found.append(rows[weight >= (1 if other < 0 else INSECURE)])
+            return set(rows["snapshot"][weight < INSECURE].tolist())
 
         for k, hours in periods.items():
             if hours:

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from cofail.arrays import Bools, Floats, Ints
+from cofail.arrays import Floats, Ints
 from cofail.io.lists import bound
 from cofail.model.contingency import Contingency
 from cofail.model.grid import Grid
@@ -25,6 +25,14 @@ class Cause(IntEnum):
     LOST_LOAD = 2
     NO_SOLUTION = 3
     VOLTAGE = 4
+    OVERLOAD_BY_WORK = 5
+    """The work itself overloads a link, though no higher than some outage would without the work. The snapshot
+    counts as secure, but an overload that was only possible is now certain."""
+
+
+INSECURE = 10**7
+HARM = np.array([0, INSECURE, INSECURE, INSECURE, INSECURE, 1])
+"""By cause. One insecure snapshot weighs more than any number in which the work only overloads a link."""
 
 
 VERDICT = np.dtype(
@@ -40,26 +48,33 @@ class Highest:
 
     loading: Floats
     further: Ints
+    alone: Floats
+    """The loading with no further contingency."""
 
     @classmethod
     def of(cls, loading: Floats) -> "Highest":
-        return cls(loading, np.full(loading.shape, -1, np.int32))
+        return cls(loading.copy(), np.full(loading.shape, -1, np.int32), loading)
 
     def note(self, links: int | slice, loading: Floats, further: int | Ints) -> None:
         is_higher = loading > self.loading[:, links] + 1e-9
         self.loading[:, links] = np.where(is_higher, loading, self.loading[:, links])
         self.further[:, links] = np.where(is_higher, further, self.further[:, links])
 
-    def verdicts(self, before: Floats, thresholds: Thresholds) -> np.ndarray:
-        """A weakness that is there with nothing out counts only where it is worsened."""
+    def verdicts(self, before: Floats, base: Floats, thresholds: Thresholds) -> np.ndarray:
+        """A weakness that is there with nothing out counts only where it is worsened.
+
+        `before` and `base` are `loading` and `alone` with nothing out.
+        """
         found = np.zeros(len(before), VERDICT)
         links = np.flatnonzero(self.loading.max(axis=0) > min(thresholds.min_loading, 1) - 1e-9)
-        now, before = self.loading[:, links], before[:, links]
-        counts = thresholds.reported(now, before) | thresholds.worsened(now, before)
-        if len(t := np.flatnonzero(counts.any(axis=1))):
-            k = np.where(counts, now.round(9), 0)[t].argmax(axis=1)
-            found["cause"][t], found["further"][t] = Cause.OVERLOAD, self.further[t, links[k]]
-            found["element"][t], found["value"][t], found["before"][t] = links[k], now[t, k], before[t, k]
+        for cause, now, old in ((Cause.OVERLOAD_BY_WORK, self.alone, base), (Cause.OVERLOAD, self.loading, before)):
+            now, old = now[:, links], old[:, links]
+            counts = thresholds.reported(now, old) | thresholds.worsened(now, old)
+            if len(t := np.flatnonzero(counts.any(axis=1))):
+                k = np.where(counts, now.round(9), 0)[t].argmax(axis=1)
+                found["cause"][t], found["element"][t] = cause, links[k]
+                found["further"][t] = self.further[t, links[k]] if cause == Cause.OVERLOAD else -1
+                found["value"][t], found["before"][t] = now[t, k], old[t, k]
         return found
 
 
@@ -73,7 +88,7 @@ class Judge(ABC):
         self.unserved = set[int]()
         """Of the snapshots that were looked at, those in which load is shed before any work."""
         self._known = lru_cache(_KEPT_CELLS // self.n_snapshots + 16)(lambda _: np.full(self.n_snapshots, -1, np.int8))
-        """For the names of a set: 1 in an insecure snapshot, 0 in a secure one, and −1 where that is not known."""
+        """For the names of a set: the cause in each snapshot, and −1 where that is not known."""
 
     def grid_at(self, snapshot: int) -> Grid:
         if not (known := self.series.source.snapshots):
@@ -96,14 +111,14 @@ class Judge(ABC):
         if not (out.members and len(hours)):
             return np.zeros(len(hours), VERDICT)
         found = np.concatenate([self._verdicts(out, hours[k : k + _RUN]) for k in range(0, len(hours), _RUN)])
-        self._known(frozenset(out.failed))[list(hours)] = found["cause"] > 0
+        self._known(frozenset(out.failed))[list(hours)] = found["cause"]
         return found
 
-    def insecure(self, out: Contingency, hours: Sequence[int]) -> Bools:
+    def harm(self, out: Contingency, hours: Sequence[int]) -> Ints:
         known, wanted = self._known(frozenset(out.failed)), np.asarray(hours, dtype=np.intp)
         new = wanted[known[wanted] < 0]
-        known[new] = self.verdicts(out, new.tolist())["cause"] > 0
-        return known[wanted] > 0
+        known[new] = self.verdicts(out, new.tolist())["cause"]
+        return HARM[known[wanted]]
 
 
 def joined(one: Contingency, other: Contingency) -> Contingency:

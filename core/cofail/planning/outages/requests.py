@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import lru_cache
+from itertools import islice
 
 import numpy as np
 
@@ -13,15 +14,17 @@ from cofail.errors import CofailError
 from cofail.io.lists.binding import Names
 from cofail.io.plans import PlanTable, Wanted
 from cofail.io.profiles.labels import HOUR, may_change_clocks, usual_step
-from cofail.model.contingency import Contingency, Member, find_contingency
+from cofail.model.contingency import Contingency, Member, find_contingency, find_member
 from cofail.model.grid import Grid
 from cofail.model.names import few_hints, shorten
 from cofail.model.times import has_open_order, time_of
 from cofail.model.words import count
+from cofail.security.scope import Gap
 
 DAY = timedelta(days=1)
 _MOST_PROBLEMS = 10
 _HAS_CLOCK = re.compile(r"(?i)\d:\d\d|\d ?[ap]\.?m\b|[ T]\d\d?$")
+_ZONE = re.compile(r"(?i):\d\d ?([ap]\.?m\.? ?)?\(?(Z|[-+]\d|[A-Z]{1,4}T|UTC|MES?Z)")
 
 Span = tuple[datetime, datetime]
 """The second time is not included."""
@@ -143,6 +146,38 @@ def works_of(grid: Grid, table: PlanTable, calendar: Calendar | None) -> list[Wo
         Work(request.name, tuple(own), *period, request.rows)
         for request, own, period in zip(wanted, members, periods.found, strict=True)
     ]
+
+
+def unread(grid: Grid, table: PlanTable, calendar: Calendar | None) -> list[Gap]:
+    """Refuse a column that is not used and names elements. Give a gap for time zones that the snapshots lack."""
+    names = Names(grid)
+    for at in table.unused:
+        cells = [cell for cell in islice(filter(None, table.sheet.column(at)), 20) if re.search(r"[^\d.]", cell)]
+        if cells and 2 * sum(_is_element(grid, names, cell.split(";")[0].strip()) for cell in cells) > len(cells):
+            raise CofailError(
+                f"{table.sheet.name}: the column '{shorten(table.sheet.header[at])}' seems to name elements. "
+                "Call it 'element 2' if they go out too, and otherwise delete it."
+            )
+    zoned = [(request, text) for request in table.requests() for text in request.times.values() if _ZONE.search(text)]
+    if not (zoned and calendar and calendar.times):
+        return []
+    if not calendar.times[0].tzinfo:
+        note = f"The plan has time zones, as in '{shorten(zoned[0][1])}', and the snapshots have none. "
+"Both were read on one clock."
+        return [Gap("whether the plan and the snapshots are in one time zone", note, leads=True)]
+    for request, text in zoned:
+        if not any((time := time_of(text, day_first=order)) and time.tzinfo for order in (True, False)):
+            raise CofailError(
+                f"{request.place}: give the zone of '{shorten(text)}' as an offset from UTC, such as +01:00."
+            )
+    return []
+
+
+def _is_element(grid: Grid, names: Names, text: str) -> bool:
+    try:
+        return all(find_member(grid, name, hints=False) for name in names.plain([text]))
+    except CofailError:
+        return False
 
 
 def span_of(calendar: Calendar, start: str, end: str) -> tuple[int, int]:

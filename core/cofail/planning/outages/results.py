@@ -11,11 +11,12 @@ from cofail.security.scope import Gap
 
 @dataclass(frozen=True, slots=True)
 class Fault:
-    """What makes one snapshot insecure."""
+    """What is wrong in one snapshot."""
 
     snapshot: int
     cause: str
-    """`overload`, `lost_load`, `no_solution` or `voltage`."""
+    """`overload`, `lost_load`, `no_solution` or `voltage`. Or `overload_by_work`, in a snapshot that counts as
+    secure: the work itself overloads a link, though no higher than some outage would without the work."""
     contingency: str | None
     """The link or the entry of a list that fails on top of the work. None where the work alone is enough."""
     failed: tuple[str, ...]
@@ -97,10 +98,11 @@ class OutagePlan(Result[PlanDetails]):
     grid : Grid
         The grid at its first snapshot, with the settings applied.
     secure : bool or None
-        Whether the plan as it was given leaves every snapshot secure. None if nothing was found and something was not
-        checked.
+        Whether the plan as it was given leaves every snapshot with no fault. None if nothing was found and something
+        was not checked.
     snapshots : tuple
         Each has its `index`, `label`, the requests that are `out`, `secure`, and the `fault` that decides it.
+        A secure snapshot has a fault if the work itself overloads a link that some outage would overload anyway.
     requests : tuple
         Each has its `name`, `elements`, `first`, `last`, `n_insecure_alone`, its `worst` fault alone, and `windows`.
     conflicts : tuple

@@ -11,7 +11,7 @@ from itertools import chain, permutations, product
 
 import numpy as np
 
-from cofail.planning.outages.job import insecure, shared
+from cofail.planning.outages.job import harm, shared
 from cofail.planning.outages.judge import Judge
 from cofail.planning.outages.requests import Calendar, Work
 from cofail.running.progress import Progress
@@ -34,7 +34,7 @@ class Scheduler:
             for number, group in enumerate(groups):
                 if progress:
                     progress(1 - 0.5**done * (1 - number / len(groups) / 2), "Rescheduling")
-                if any(insecure(self._judge, [*schedule.values()], schedule[k].hours).any() for k in group):
+                if any(harm(self._judge, [*schedule.values()], schedule[k].hours).any() for k in group):
                     schedule = self._best(schedule, self._for_group(schedule, group))
             for k in [k for k, work in schedule.items() if work != self._works[k]]:
                 partners = [j for j, work in schedule.items() if j != k and shared(work.hours, self._works[k].hours)]
@@ -54,7 +54,7 @@ class Scheduler:
     def _groups(self, schedule: Schedule) -> list[tuple[int, ...]]:
         """List the requests that are in force in each insecure stretch, and then all of these if they are few."""
         hours = range(min(w.first for w in schedule.values()), max(w.last for w in schedule.values()) + 1)
-        bad = np.flatnonzero(insecure(self._judge, [*schedule.values()], hours)) + hours.start
+        bad = np.flatnonzero(harm(self._judge, [*schedule.values()], hours)) + hours.start
         each = (tuple(k for k, work in schedule.items() if t in work.hours) for t in bad.tolist())
         groups = list(dict.fromkeys(each))
         every = tuple(sorted({k for group in groups for k in group}))
@@ -85,27 +85,31 @@ class Scheduler:
         return min(chain([schedule], others), key=lambda other: self._change(schedule, other))
 
     def _change(self, old: Schedule, new: Schedule) -> tuple[int, int]:
-        """Give the change in the number of insecure snapshots, and in the sum of all moves."""
+        """Give the change in the harm of all snapshots, and in the sum of all moves."""
         moved = [k for k in old if old[k].first != new[k].first]
         periods = {each[k].hours for each in (old, new) for k in moved}
 
         def cost(schedule: Schedule) -> np.ndarray:
             works = [*schedule.values()]
-            bad = {t for hours in periods for t in np.array(hours)[insecure(self._judge, works, hours)].tolist()}
-            return np.array([len(bad), sum(abs(schedule[k].first - self._works[k].first) for k in moved)])
+            weights = {
+                t: weight
+                for hours in periods
+                for t, weight in zip(hours, harm(self._judge, works, hours).tolist(), strict=True)
+            }
+            return np.array([sum(weights.values()), sum(abs(schedule[k].first - self._works[k].first) for k in moved)])
 
         more, further = (cost(new) - cost(old)).tolist()
         return more, further
 
     def _placed(self, k: int, others: Sequence[Work]) -> Work:
-        """Search outwards from the wanted period, until a place is found that makes no snapshot insecure."""
+        """Search outwards from the wanted period, until a place is found that does no harm."""
         work, starts, length = self._works[k], self._starts[k], len(self._works[k].hours)
         distance = np.abs(starts - work.first)
         reach = int(distance.min())
         while True:
             near = starts[distance <= reach]
             hours = range(near[0], near[-1] + length)
-            added = insecure(self._judge, others, hours, work) & ~insecure(self._judge, others, hours)
+            added = np.maximum(harm(self._judge, others, hours, work) - harm(self._judge, others, hours), 0)
             total = np.concatenate([[0], np.cumsum(added)])
             cost = total[near - hours.start + length] - total[near - hours.start]
             if not cost.min() or len(near) == len(starts):

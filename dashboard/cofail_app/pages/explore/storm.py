@@ -83,7 +83,7 @@ def view(scenario: Scenario, storm: Storm) -> View:
                 html.H2("Strength"),
                 html.Div(strengths, className="segmented even", role="group", **attrs(aria_label="Strength")),
                 html.P(
-                    "The chance that a line right across the storm fails. "
+                    f"The chance that a {grid.words.link} right across the storm fails. "
                     "Drag the storm to move it, and its handle to resize it.",
                     className="muted",
                 ),
@@ -151,7 +151,7 @@ def _findings(result: Risk, waiting: bool) -> list[Component]:
             go(
                 [
                     html.B(listing(row.failed, 4) or "No failure"),
-                    html.Span(f"{risk_wording.chance(row.probability)}, loses {words.amount(row.lost_load)}"),
+                    html.Span(f"{risk_wording.chance(row.probability)} chance, loses {words.amount(row.lost_load)}"),
                 ],
                 {"fail": row.failed, "play": "1"},
                 className="choice",
@@ -163,6 +163,7 @@ def _findings(result: Risk, waiting: bool) -> list[Component]:
         items = [
             html.Li(
                 [
+                    "Protecting ",
                     html.B(row.element),
                     f" saves {risk_wording.lost(result, row.removed or 0, row.error or 0)} on average.",
                 ]

@@ -34,13 +34,13 @@ def lesson() -> Lesson:
             "Nothing: three lines are three lines",
         ),
         0 if close.mean.lost_load > scattered.mean.lost_load else 1 if is_missed_more else 2,
-        f"In {_N_SETS} sets of three close lines, the naive sum gives a false all-clear for "
-        f"{percent(close.mean.unforeseen_overload)}. In {_N_SETS} scattered sets, it does so for "
-        f"{percent(scattered.mean.unforeseen_overload)}.",
+        f"The naive sum gives a false all-clear for {_N_SETS * close.mean.unforeseen_overload:.0f} of {_N_SETS} sets "
+        f"of three close lines. It does so for only {_N_SETS * scattered.mean.unforeseen_overload:.0f} of {_N_SETS} "
+        "scattered sets.",
         [panel("Scattered", apart), panel("Close together", together)],
         (
             "Lines that are close together are each other's detours, so their outages interact. Lines that are far "
-            "apart hardly feel each other, and their effects nearly add up.",
+            "apart hardly affect each other, and their effects nearly add up.",
             f"Close does not always mean worse. On this grid, the scattered sets lose "
             f"{amount(grid, scattered.mean.lost_load)} "
             f"on average once the cascade is over, and the close sets {amount(grid, close.mean.lost_load)}. "

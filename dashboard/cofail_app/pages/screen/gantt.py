@@ -45,7 +45,7 @@ class Gantt:
         plan, shown = self._plan, self._shown
         rows = {work.name: k for k, work in enumerate(self._works)}
         conflicts = [c for c in plan.conflicts if rows.keys() >= set(c.requests)][:_MOST_MARKS]
-        bad = stretches([not row.secure for row in plan.snapshots])[:_MOST_MARKS]
+        bad = stretches([bool(row.fault) for row in plan.snapshots])[:_MOST_MARKS]
         strip = html.Div([self._insecure(*run) for run in bad], className="gantt-track gantt-strip")
         parts = [
             html.Div(
@@ -79,7 +79,7 @@ class Gantt:
         }
         moves |= {"range": [*starts[:1], *starts[-1:]] or [work.first] * 2, "starts": None if is_every else starts}
         bar = html.Button(
-            className=f"gantt-bar{' alone' * bool(request.n_insecure_alone)}",
+            className=f"gantt-bar{' alone' * bool(request.worst)}",
             style=self._span(work.first, work.last),
             title=f"{work.name}: {period}",
             **attrs(

@@ -71,15 +71,15 @@ def _rescheduling(request: ScreenRequest, plan: OutagePlan, numbers: list[int]) 
     if plan.schedule is None:
         is_offered = plan.secure is False and not request.query.flag("reschedule")
         return [go("Find a schedule", {"reschedule": "1"}, className="button primary")] if is_offered else []
-    moves = {k: text for text in request.query.all("move") for k in [text.partition(":")[0]]}
+    moves = {k: text for text in request.query.all("starts") for k in [text.partition(":")[0]]}
     moves |= {str(k): f"{k}:{row.first}" for k, row in zip(numbers, plan.schedule, strict=True) if row.moved}
     buttons = [go("Keep the plan", {"reschedule": None})]
     if any(row.moved for row in plan.schedule):
         buttons.insert(
-            0, go("Use this schedule", {"move": [*moves.values()], "reschedule": None}, className="button primary")
+            0, go("Use this schedule", {"starts": [*moves.values()], "reschedule": None}, className="button primary")
         )
     table = outages_tables.schedule(plan)
-    table = table.take(k for k, row in enumerate(plan.schedule) if row.moved or row.n_insecure)
+    table = table.take(k for k, row in enumerate(plan.schedule) if row.moved or row.worst)
     said = html.P(outages_wording.schedule_sentence(plan), id="plan-schedule")
     rows = [data_grid("schedule", table.head(MOST_BARS), "The new schedule")] if len(table) else []
     return [html.Div([said, *rows, html.Div(buttons, className="row")], className="stack gantt-schedule")]
@@ -88,7 +88,9 @@ def _rescheduling(request: ScreenRequest, plan: OutagePlan, numbers: list[int]) 
 def _answer(request: ScreenRequest, plan: OutagePlan) -> Answer:
     assert request.plan
     plan, numbers, query = replace(plan, grid=request.grid), request.plan[1], request.query
-    undo = [go("Undo my changes", dict.fromkeys(("move", "skip")))] if query.get("move") or query.get("skip") else []
+    undo = (
+        [go("Undo my changes", dict.fromkeys(("starts", "skip")))] if query.get("starts") or query.get("skip") else []
+    )
     chart: Component | None = html.Div(undo, className="row") if undo else None
     if details(plan).calendar:
         hint = "Drag a bar, or move it with the arrow keys." + (
