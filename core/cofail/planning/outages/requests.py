@@ -162,8 +162,10 @@ def unread(grid: Grid, table: PlanTable, calendar: Calendar | None) -> list[Gap]
     if not (zoned and calendar and calendar.times):
         return []
     if not calendar.times[0].tzinfo:
-        note = f"The plan has time zones, as in '{shorten(zoned[0][1])}', and the snapshots have none. "
-"Both were read on one clock."
+        note = (
+            f"The plan has time zones, as in '{shorten(zoned[0][1])}', and the snapshots have none. "
+            "Both were read on one clock."
+        )
         return [Gap("whether the plan and the snapshots are in one time zone", note, leads=True)]
     for request, text in zoned:
         if not any((time := time_of(text, day_first=order)) and time.tzinfo for order in (True, False)):
