@@ -73,6 +73,15 @@ def kernel_alone(source):
     print(f"  {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024} MB")
 
 
+def limits_of_a_core():
+    import numpy as np
+
+    square, long = np.ones((1500, 1500), np.float32), np.ones(2**25)
+    product, read = (min(timed(work)[1] for _ in range(5)) for work in (lambda: square @ square, long.sum))
+    print(f"A core does {1500**3 / product / 1e9:.0f} billion multiply-adds of a dense product a second,")
+    print(f"  and reads {long.nbytes / read / 1e9:.0f} GB")
+
+
 def main():
     parts = sys.argv[1:] or list(RUNS)[:3]
     command("screen", "case39")  # compiles the kernel
@@ -80,6 +89,7 @@ def main():
     if "tenfold" in parts:
         kernel_alone(MIDDLE)
         kernel_alone(MATPOWER / "case_ACTIVSg25k.m")
+        limits_of_a_core()
     for part, run in runs.items():
         print(*RUNS[part], f": {run}\n  {run.fields['ac']['counts']}, audit {run.fields['ac']['audit']}")
         if part in ("singles", "pairs"):

@@ -61,10 +61,9 @@ def storms(browser: Browser, site: str) -> list[float]:
 
 def bars(browser: Browser, site: str) -> list[float]:
     """Drag a bar of the example plan. The time runs to the verdict, and its windows follow."""
-    visitor = Visitor(browser, site).open(
-        "/screen?grid=case_RTS_GMLC&study=outages&plan=example", wait_for=".gantt-window"
-    )
-    return drags(visitor, ".gantt-bar", lambda done: (random.uniform(25, 140) * (-1) ** (done + 1), 0))
+    unseen = f"worsened_by={0.05 + 1e-6 * random.random():.12f}"  # so that no answer is a kept one
+    address = f"/screen?grid=case_RTS_GMLC&study=outages&plan=example&{unseen}"
+    return drags(Visitor(browser, site).open(address, wait_for=".gantt-window"), ".gantt-bar", lambda _: (-50, 0))
 
 
 def drags(visitor: Visitor, selector: str, by: Callable[[int], tuple[float, float]]) -> list[float]:

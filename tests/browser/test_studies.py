@@ -37,8 +37,8 @@ def test_the_ac_study_follows_the_dc_screen_and_all_its_forms_agree(visitor):
 
 @pytest.fixture
 def roomy_site(tmp_path):
-    """The default limit on a job's memory refuses the AC study of case_ACTIVSg2000."""
-    with served(tmp_path, COFAIL_JOB_MB="600") as address:
+    """The default limits on a job refuse the AC study of case_ACTIVSg2000."""
+    with served(tmp_path, COFAIL_JOB_MB="600", COFAIL_JOB_SECONDS="1200") as address:
         yield address
 
 

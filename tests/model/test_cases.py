@@ -27,6 +27,7 @@ def test_bundled_grids_equal_matpowers_files(name):
         ours["network"]["geographic"] = False
         ours["network"]["nodes"]["names"] = [name.upper() for name in ours["network"]["nodes"]["names"]]
         del ours["network"]["generators"]["names"], ours["network"]["generators"]["fuels"]
+        del ours["network"]["links"]["outage_rate"], ours["network"]["links"]["repair_hours"]
         for data in (ours, theirs):  # its emergency ratings come from RTS-GMLC's own table
             del (
                 data["operating_point"]["links"]["rating_sets"]["B"],

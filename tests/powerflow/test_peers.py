@@ -41,7 +41,7 @@ PANDAPOWER = {
     "case30": (48, 0),
     "case33bw": (33, 0),
     "case39": (56, 0),
-    "case57": (82, 2),
+    "case57": (82, 2, ["line 35"]),  # pandapower ends at 0.496 p.u.
     "case118": (230, 8),
     "example_multivoltage": (74, 0),
     "GBreducednetwork": (166, 0),
@@ -53,9 +53,10 @@ def each(table):
     return [pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW)) for name in table]
 
 
-def assert_agrees(grid, solve, n_least, n_lawless=0):
-    """The only difference allowed is one in which the peer's own solution is physically impossible."""
+def assert_agrees(grid, solve, n_least, n_lawless=0, collapsed=()):
+    """The peer's own solution may be physically impossible, or in the named outages a voltage collapse."""
     n_solved, differing = peers.differences(grid, solve)
+    assert [differing.pop(name) for name in collapsed] == [peers.COLLAPSED] * len(collapsed)
     assert {name: text for name, text in differing.items() if text != peers.LAWLESS} == {}
     assert n_solved >= n_least
     assert len(differing) <= n_lawless

@@ -16,6 +16,7 @@ from cofail.powerflow.ac.solver import ac_solver
 
 VOLTAGE, LOADING = 0.001, 0.002
 
+COLLAPSED = "the peer has a voltage below 0.5 p.u., which cofail reports as no solution"
 LAWLESS = "the peer leaves a unit beyond a reactive limit, or at a limit on the wrong side of its set point"
 """PowSyBl never limits the last unit that holds a voltage. pandapower limits no slack, and releases no unit."""
 
@@ -90,7 +91,8 @@ def differences(grid, solve, names=None):
             continue
         n_solved += 1
         if outage.vm is None:
-            differing[outage.name] = "no solution" if theirs[2] else LAWLESS
+            lowest = np.nanmin([vm for vm in theirs[0].values() if vm])
+            differing[outage.name] = (COLLAPSED if lowest < 0.5 else "no solution") if theirs[2] else LAWLESS
             continue
         vm = np.array([theirs[0].get(name, math.nan) for name in grid.node_ids])
         loading = np.array([theirs[1].get(name, math.nan) for name in grid.link_ids])

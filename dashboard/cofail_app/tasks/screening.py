@@ -57,7 +57,8 @@ def series(grid: Grid, progress: Progress, *, chosen: Settings, **scope: Any) ->
 def outage_plan(grid: Grid, progress: Progress, *, chosen: Settings, **options: Any) -> OutagePlan:
     threads = _threads() if options["windows"] else 1
     result = outages(grid, threads=threads, progress=progress, **options, **chosen.changed())
-    return replace(result, grid=result.grid.without_snapshots())
+    faulty = tuple(row for row in result.snapshots if row.fault)  # a page shows no others, and they are most of it
+    return replace(result, grid=result.grid.without_snapshots(), snapshots=faulty)
 
 
 def reinforcement(grid: Grid, progress: Progress, *, chosen: Settings) -> Reinforcement:

@@ -52,8 +52,9 @@ def verdict(
     if not outcome.base.flow.any() and not outcome.exact.flow.any():
         return Verdict("Nothing flows, because this network has no sources or sinks.")
     told = _told(Draft(outcome, least, None if about in outcome.links else about, intact), node)
+    is_split = outcome.exact.n_islands > outcome.base.n_islands
     for fact in _beyond_the_flows(outcome):
-        told = replace(told.inserting(int(told.tone == "danger"), fact), tone="danger")
+        told = replace(told.inserting((told.tone == "danger") + is_split, fact), tone="danger")
     return told
 
 

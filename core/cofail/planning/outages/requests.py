@@ -70,6 +70,9 @@ class Calendar:
     def __len__(self) -> int:
         return len(self.labels)
 
+    def __reduce__(self) -> tuple[object, ...]:
+        return calendar_of, (tuple(self.labels),)
+
     def overlapping(self, start: datetime, end: datetime) -> Ints:
         """A time with no offset from UTC is read on the clock of the snapshots."""
         if start.tzinfo and end.tzinfo and self.times[0].tzinfo:

@@ -45,7 +45,8 @@ class Gantt:
         plan, shown = self._plan, self._shown
         rows = {work.name: k for k, work in enumerate(self._works)}
         conflicts = [c for c in plan.conflicts if rows.keys() >= set(c.requests)][:_MOST_MARKS]
-        bad = stretches([bool(row.fault) for row in plan.snapshots])[:_MOST_MARKS]
+        faulty = {row.index for row in plan.snapshots if row.fault}
+        bad = stretches([t in faulty for t in range(shown.stop)])[:_MOST_MARKS]
         strip = html.Div([self._insecure(*run) for run in bad], className="gantt-track gantt-strip")
         parts = [
             html.Div(
