@@ -76,7 +76,8 @@ def test_relieve(secure):
     known = reference("relieve")["case_RTS_GMLC"]
     relief = cofail.relieve(cofail.load("case_RTS_GMLC"), known["failed"], top=100, secure=secure, max_units=2)
     assert min(option.peak for option in relief.options if len(option.open) == 1) == pytest.approx(known["peak_after"])
-    assert relief.plans[0].peak <= 1 + 1e-6
+    assert relief.plans[0].clears
+    assert set(relief.plans[0].remaining) <= {"107-108"}  # the base case overloads it, which a plan need not cure
 
 
 def test_timeseries():
