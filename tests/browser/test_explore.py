@@ -216,7 +216,7 @@ def test_the_table_sorts_selects_and_downloads(visitor):
 def test_a_bad_address_gets_a_message_and_keeps_the_scenario(visitor):
     person = visitor().open("/?grid=case39&fail=6-5&fail=4-99&fail=6-7&colour=pink")
     notice = person.page.locator("#notice")
-    expect(notice).to_contain_text("case39 has no link '4-99'. Nearest: 3-4")
+    expect(notice).to_contain_text("case39 has no branch '4-99'. Nearest: 3-4")
     expect(notice).to_contain_text("colour is 'pink'")
     expect(person.verdict).to_contain_text(FIRST)
     assert person.params("fail") == ["5-6", "6-7"]

@@ -154,7 +154,7 @@ def test_a_misspelt_entry_is_named_and_is_no_all_clear_in_ac(visitor):
         "This screen cannot say whether the grid is secure. The screen has not checked the entry “CARUSO BOTH”"
     )
     person.click(person.score("Not checked", "The list"))
-    expect(first_row(person)).to_contain_text(["CARUSO BOTH", "has no link '310-321/1'", "not checked"])
+    expect(first_row(person)).to_contain_text(["CARUSO BOTH", "has no branch '310-321/1'", "not checked"])
     assert [row["name"] for row in person.csv() if row["finding"] == "unsolved"] == ["CARUSO BOTH"]
     assert "has not checked the entry “CARUSO BOTH”" in person.download("Report").read_text(encoding="utf-8")
 

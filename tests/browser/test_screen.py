@@ -78,7 +78,7 @@ def test_settings_change_the_study_and_reach_explore(visitor):
     person.press("Settings")
     page.get_by_label("Out for maintenance").fill("1-999")
     page.keyboard.press("Enter")
-    expect(page.locator("#screen-notice")).to_contain_text("has no link '1-999'")
+    expect(page.locator("#screen-notice")).to_contain_text("has no branch '1-999'")
     page.get_by_label("Out for maintenance").fill("30-38")
     page.keyboard.press("Enter")
     expect(page.locator("#screen-settings")).to_contain_text("30-38 out for maintenance")
@@ -145,7 +145,7 @@ def test_a_list_on_a_phone(visitor):
     choose(b"name,link\n<b>plant</b>,gen:37,5-6,6-7\nwrong,5-99\n")
     expect(page.locator("#screen-verdict")).to_contain_text(re.compile("has not checked .*“wrong”"))
     expect(person.score("Not checked", "The list")).to_have_text("1")
-    expect(page.locator("#findings .ag-row", has_text="wrong")).to_contain_text("case39 has no link '5-99'")
+    expect(page.locator("#findings .ag-row", has_text="wrong")).to_contain_text("case39 has no branch '5-99'")
     expect(page.locator("#findings")).to_contain_text("<b>plant</b>")
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
     page.wait_for_function(_FITS)

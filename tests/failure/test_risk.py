@@ -151,7 +151,7 @@ def test_a_storm_can_be_dropped_on_every_bundled_grid(name):
     ("table", "options", "said"),
     [
         ("element,probability\n5-6,1.5\n", [], "line 2: 'probability' is '1.5', and must be from 0 to 1"),
-        ("element,probability\n5-6,0.1\n5-99,0.1\n", [], "line 3: case39 has no link"),
+        ("element,probability\n5-6,0.1\n5-99,0.1\n", [], "line 3: case39 has no branch"),
         ("element,probability\n5-6,0.1\n6-5,0.1\n", [], "line 3: 5-6 is given twice"),
         ("element,rate,duration [weeks]\n5-6,1,1\n", [], "must be in h, d or min"),
         ("element,rate,duration,unit\n5-6,2,3,days\n", [], "the column 'unit' is not read"),

@@ -158,7 +158,7 @@ def test_a_workbook_and_emergency_ratings(studied):
         ("link,rating\n1-2,-5\n", "line 2.*below 0"),
         ("link,rating\n1-2,high\n", "line 2.*not a number"),
         ("link,rating\n1-2,5\n2-1,6\n", "line 3.*second, different rating"),
-        ("link,rating\n7-8,5\n", "rates no link"),
+        ("link,rating\n7-8,5\n", "rates no branch"),
         ("link,summer\n1-2,5\n", "no table of ratings.*Its headers are 'link' and 'summer'"),
         ("link,rating,unit\n1-2,5,hp\n", "line 2.*unit 'hp'"),
         ("link,rating,unit\n1-2,5,A\n1-3,5,\n", "line 3.*no unit"),

@@ -60,7 +60,7 @@ def test_a_workbook_and_a_frame_mean_what_they_show(tmp_path, periods):
 @pytest.mark.parametrize(
     ("row", "said"),
     [
-        ("B,303-999,2020-04-13,2020-04-14", "line 3: case_RTS_GMLC has no link"),
+        ("B,303-999,2020-04-13,2020-04-14", "line 3: case_RTS_GMLC has no branch"),
         ("B,303-324,2020-04-13,2020-04-12", "line 3: 'B' ends at 2020-04-12"),
         ("B,303-324,2020-12-30,2021-01-02", "line 3: the snapshots do not cover"),
         ("B,303-324,8000,9000", "line 3: the snapshots do not cover"),

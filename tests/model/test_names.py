@@ -34,7 +34,7 @@ def test_every_spelling_of_a_link(name, link):
 @pytest.mark.parametrize(
     ("names", "message"),
     [
-        (["10-40"], "no link '10-40'. Nearest: 10-20, 10-35"),
+        (["10-40"], "no branch '10-40'. Nearest: 10-20, 10-35"),
         (["10-35/3"], "Nearest: 10-35, 35-10/2"),
         (["35-20"], "20-35 is already out of service"),
         (["@4"], "20-35 is already out of service"),

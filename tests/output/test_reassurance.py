@@ -90,13 +90,12 @@ def test_a_series_counts_the_cases_with_no_ac_solution_in_each_snapshot():
     grid = replace(RTS, network=replace(RTS.network, ac_notes=("The AC model leaves out some converters.",)))
     series = cofail.timeseries(grid, snapshots="5726:5728", new_only=True, ac=True, threads=1)
     notes = series_sentences.notes(series)
-    for index, study in series.ac.items():
-        start = f"The AC study of {RTS.snapshots.labels[index]}: "
+    page = planning_reports.of_series(RTS.at(0), Settings(), series)
+    for study in series.ac.values():
         n = study.counts.not_converged + study.singles.counts.not_converged
         assert details(study).assessment.count("not_converged").contingencies == n > 0
-        assert any(text.startswith(f"{start}No AC solution was found for") for text in notes)
+        assert f'data-title="No solution">{study.counts.not_converged:,}<' in page
     assert sum("converters" in text for text in notes) == 1
-    page = planning_reports.of_series(RTS.at(0), Settings(), series)
     assert "Snapshot 5726 (2020-08-26 14:00) in AC" in page
     assert "snapshot 0" not in page
 

@@ -68,7 +68,7 @@ def test_a_study_carries_its_settings_to_another_site(site):
     study = client.get("/_open/study?grid=case39&fail=6-5&rating_factor=0.9&out=1-2&colour=flow").data
     address = send(client, study, "study")["address"]
     assert {**address, "grid": ""} == {"grid": "", "fail": ["5-6"], "rating_factor": ["0.9"], "out": ["1-2"]}
-    assert "has no link" in send(client, study.replace(b'"out":["1-2"]', b'"out":["0-0"]'), "study")["error"]
+    assert "has no branch" in send(client, study.replace(b'"out":["1-2"]', b'"out":["0-0"]'), "study")["error"]
 
 
 @pytest.mark.parametrize(

@@ -124,7 +124,7 @@ def test_every_entry_that_is_not_solved_is_reported(tmp_path):
     found = run_json("screen", "case39", "--no-ac", "--contingencies", tmp_path / "a.con", "--top", 1)
     assert found["counts"] == {"contingencies": 1, "islanding": 0, "new_overload": 0}
     reasons = [
-        "no link '5-6/2'",
+        "no branch '5-6/2'",
         "no load '3/2'",
         "in service already",
         "generator '30/2'",
@@ -139,7 +139,7 @@ def test_every_entry_that_is_not_solved_is_reported(tmp_path):
 
     (tmp_path / "a.csv").write_text("5-99,6-7\ntwice,5-6,6-5\n6-7,5-6\n")
     done = run("screen", "case39", "--no-ac", "--contingencies", tmp_path / "a.csv")
-    assert "no link '5-99'" in done.stderr
+    assert "no branch '5-99'" in done.stderr
     assert "named twice" in done.stderr
     assert "With 6-7 and 5-6 both out, line 4-14 carries 213%" in done.stdout
 
@@ -313,7 +313,7 @@ def test_a_matpower_change_table_names_branches_and_generators_by_row():
         for given in (entries, {"7": ["107-108", "gen:121"]})
     )
     assert found.contingencies == expected.contingencies != ()
-    reasons = ("does not switch off", "already out of service", "no link '@121'")
+    reasons = ("does not switch off", "already out of service", "no branch '@121'")
     assert [reason in item.reason for reason, item in zip(reasons, found.unsolved, strict=True)] == [True] * 3
 
 

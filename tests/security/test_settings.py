@@ -81,7 +81,7 @@ def test_a_grid_with_no_ratings_is_not_called_secure_and_a_margin_rates_it():
         ("--margin -1", "margin must be"),
         ("--areas 1,9", "no area '9'. Its areas are 1, 2 and 3"),
         ("--min-kv 900", "Its voltages are 345 kV"),
-        ("--out 5-99", "no link '5-99'"),
+        ("--out 5-99", "no branch '5-99'"),
         ("--min-loading 0", "min_loading must be"),
         ("--new-only --kind existing", "does not rank"),
     ],

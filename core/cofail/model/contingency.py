@@ -15,6 +15,7 @@ from cofail.model.equipment import Attached
 from cofail.model.grid import Grid, per_grid, per_network
 from cofail.model.names import find_circuits, find_link, find_node, is_link_id, shorten, suggest, with_sections
 from cofail.model.totals import named_loads, named_shunts
+from cofail.model.words import capital
 
 Table = Literal["loads", "shunts", "compensators", "hvdc"]
 
@@ -140,7 +141,7 @@ def find_contingency(grid: Grid, names: Iterable[str] | str, title: str = "") ->
     for name in with_sections(grid, names):
         member = find_member(grid, name)
         if member in found:
-            what = f"Link {member.name}" if member.is_link else member.name
+            what = f"{capital(grid.words.link)} {member.name}" if member.is_link else member.name
             hint = " A second circuit between the same nodes ends in /2." if member.is_link else ""
             raise UnknownNameError(f"{what} is named twice, as '{found[member]}' and '{name}'.{hint}")
         found[member] = name
@@ -280,11 +281,15 @@ def _converters(grid: Grid, line: int) -> list[Equipment]:
 def _open_end(grid: Grid, text: str) -> Member:
     name, _, end = text.rpartition("@")
     if not name:
-        raise UnknownNameError(f"'end:{shorten(text)}' must name a link and the node where it opens, as end:LINK@NODE.")
+        raise UnknownNameError(
+            f"'end:{shorten(text)}' must name a {grid.words.link} and the node where it opens, as end:LINK@NODE."
+        )
     link, node = find_link(grid, name), find_node(grid, end.strip())
     ends = int(grid.links.start[link]), int(grid.links.end[link])
     if node not in ends:
-        raise UnknownNameError(f"Link {grid.link_ids[link]} has no end at node {grid.node_ids[node]}.")
+        raise UnknownNameError(
+            f"{capital(grid.words.link)} {grid.link_ids[link]} has no end at node {grid.node_ids[node]}."
+        )
     member = link_member(grid, link)
     return replace(member, name=f"end:{member.name}@{grid.node_ids[node]}", energised_from=sum(ends) - node)
 

@@ -15,7 +15,7 @@ from cofail.model.names import find_link, find_node, shorten, suggest, switched_
 from cofail.model.network import Links, Network
 from cofail.model.point import LinkStates
 from cofail.model.validate import validate
-from cofail.model.words import listing
+from cofail.model.words import capital, listing
 
 _SHUNTS = ("charging", "start_conductance", "start_susceptance", "end_conductance", "end_susceptance")
 
@@ -52,7 +52,8 @@ def _circuits(grid: Grid) -> tuple[Network, Ints, Floats]:
     further = np.ceil(n[several] - 1e-9).astype(np.intp) - 1
     if further.max() > 100:
         raise CofailError(
-            f"Link {grid.network.links.ids[several[further.argmax()]]} has too many circuits to tell apart. "
+            f"{capital(grid.words.link)} {grid.network.links.ids[several[further.argmax()]]} "
+            "has too many circuits to tell apart. "
             "Fail whole lines instead (--whole-lines)."
         )
     copies = np.repeat(several, further)
@@ -94,16 +95,25 @@ def rows_to_close(grid: Grid, name: str) -> list[int]:
             live = grid.link_ids[find_link(grid, name)]
         except UnknownNameError:
             hint = suggest(name, switched_off(grid).values())
-            raise UnknownNameError(f"{grid.name} has no link '{shorten(name)}' to switch on.{hint}") from None
-        raise CofailError(f"Link {live} cannot be switched on, because it is in service already.")
+            raise UnknownNameError(
+                f"{grid.name} has no {grid.words.link} '{shorten(name)}' to switch on.{hint}"
+            ) from None
+        raise CofailError(f"{capital(grid.words.link)} {live} cannot be switched on, because it is in service already.")
     if off not in network.links.ids:
-        raise CofailError(f"Link {off} cannot be switched on: this study holds only its name. Open the original file.")
+        raise CofailError(
+            f"{capital(grid.words.link)} {off} cannot be switched on: this study holds only its name. "
+            "Open the original file."
+        )
     row = network.links.ids.index(off)
     ends = network.links.start[row], network.links.end[row]
     if dead := [network.nodes.ids[end] for end in ends if not network.nodes.in_service[end]]:
-        raise CofailError(f"Link {off} cannot be switched on, because node {listing(dead)} is out of service.")
+        raise CofailError(
+            f"{capital(grid.words.link)} {off} cannot be switched on, because node {listing(dead)} is out of service."
+        )
     if ends[0] == ends[1]:
-        raise CofailError(f"Link {off} cannot be switched on, because both its ends are the same node.")
+        raise CofailError(
+            f"{capital(grid.words.link)} {off} cannot be switched on, because both its ends are the same node."
+        )
     line = network.links.lines[row] if off not in (name, tidied(name)) else ""
     return [k for k, other in enumerate(network.links.lines) if other == line] if line else [row]
 
@@ -112,7 +122,7 @@ def with_link(grid: Grid, start: str, end: str, reactance: float, rating: float)
     """Add a link. Its reactance is per unit on 100 MVA in a power grid, and elsewhere 1/strength."""
     ends = grid.network.in_service.node_rows[[find_node(grid, start), find_node(grid, end)]]
     if ends[0] == ends[1]:
-        raise CofailError(f"A new link needs two different nodes, and both its ends are {start}.")
+        raise CofailError(f"A new {grid.words.link} needs two different nodes, and both its ends are {start}.")
     is_power, ratings = grid.words.unit == "MW", np.array([rating or math.inf])
     link = Links(
         ids=("",),

@@ -12,7 +12,7 @@ import numpy as np
 from cofail.errors import UnknownNameError
 from cofail.model.grid import Grid, per_network
 from cofail.model.network import Links, Nodes
-from cofail.model.words import listing
+from cofail.model.words import capital, listing
 
 _DASHES = str.maketrans("‐‑‒–—−", "------")
 _searches_left: ContextVar[int | None] = ContextVar("searches_left", default=None)
@@ -98,13 +98,15 @@ def find_link(grid: Grid, name: str, *, hints: bool = True) -> int:
         matches = _links_by_spelling(grid).get(spelling, [])
         off = switched_off(grid).get(spelling)
         if off is not None and (off == spelling or not matches):
-            raise UnknownNameError(f"Link {off} is already out of service in {grid.name}.")
+            raise UnknownNameError(f"{capital(grid.words.link)} {off} is already out of service in {grid.name}.")
         if len(matches) == 1:
             return matches[0]
         if matches:
             options = listing([grid.link_ids[link] for link in matches])
-            raise UnknownNameError(f"'{name}' fits several links of {grid.name}: {options}. Name one.")
-    raise UnknownNameError(f"{grid.name} has no link '{shorten(name)}'.{_link_hint(grid, tidy) if hints else ''}")
+            raise UnknownNameError(f"'{name}' fits several {grid.words.links} of {grid.name}: {options}. Name one.")
+    raise UnknownNameError(
+        f"{grid.name} has no {grid.words.link} '{shorten(name)}'.{_link_hint(grid, tidy) if hints else ''}"
+    )
 
 
 def find_circuits(grid: Grid, name: str, *, hints: bool = True) -> tuple[int, ...]:
@@ -142,7 +144,8 @@ def find_links(grid: Grid, names: Iterable[str] | str) -> tuple[int, ...]:
         for link in find_circuits(grid, name):
             if link in named:
                 raise UnknownNameError(
-                    f"Link {grid.link_ids[link]} is named twice, as '{named[link]}' and '{name}'. "
+                    f"{capital(grid.words.link)} {grid.link_ids[link]} is named twice, "
+                    f"as '{named[link]}' and '{name}'. "
                     "A second circuit between the same nodes ends in /2."
                 )
             named[link] = name
@@ -204,13 +207,13 @@ def shorten(text: str, most: int = 60) -> str:
 
 def _link_hint(grid: Grid, name: str) -> str:
     if name.startswith("@") and len(grid.links):
-        return f" Its links are in rows @{grid.links.rows.min()} to @{grid.links.rows.max()}."
+        return f" Its {grid.words.links} are in rows @{grid.links.rows.min()} to @{grid.links.rows.max()}."
     if (bare := name.partition(":")[2]) in _link_by_id(grid):
-        return f" Nearest: {bare}. A name is qualified only where two links share it."
+        return f" Nearest: {bare}. A name is qualified only where two {grid.words.links} share it."
     nodes = [_node_by_id(grid)[part] for part in name.split("/")[0].split("-")[:2] if part in _node_by_id(grid)]
     if nodes:
         touching = np.isin([grid.links.start, grid.links.end], nodes).sum(axis=0)
         best = (-touching).argsort(kind="stable")[:6]
         if near := [grid.link_ids[link] for link in best if touching[link]]:
             return f" Nearest: {', '.join(near)}."
-    return suggest(name, grid.link_ids) or f" Its links are named like {listing(grid.link_ids[:3])}."
+    return suggest(name, grid.link_ids) or f" Its {grid.words.links} are named like {listing(grid.link_ids[:3])}."

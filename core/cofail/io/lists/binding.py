@@ -92,7 +92,8 @@ class Names:
 
     def doubt(self, text: str) -> str:
         return (
-            f"{self._grid.name} has no link '{shorten(text)}', and it is not clear whether this is a mistyped "
+            f"{self._grid.name} has no {self._grid.words.link} '{shorten(text)}', "
+            "and it is not clear whether this is a mistyped "
             "element or the name of the contingency. If the first column holds names, add the header line 'name,link'."
         )
 

@@ -35,7 +35,9 @@ class LinkFinder:
         if circuit:
             found = [link for link in found if links.circuits[link].casefold() == circuit.casefold()]
             if not found:
-                raise UnknownNameError(f"{self._grid.name} has no link '{shorten(ends)}/{shorten(circuit)}'.")
+                raise UnknownNameError(
+                    f"{self._grid.name} has no {self._grid.words.link} '{shorten(ends)}/{shorten(circuit)}'."
+                )
         elif len(found) == n_rows:
             return [found[position]]
         if len(found) > 1:

@@ -76,7 +76,9 @@ def with_rating_table(grid: Grid, file: File, limits: SizeLimits) -> Grid:
     reader = _Reader(grid)
     notes = [note for table in tables for note in reader.read(table)]
     if not reader.given:
-        raise CofailError(f"{file.name} rates no link of {grid.name}. {''.join(reader.problems[:1])}".strip())
+        raise CofailError(
+            f"{file.name} rates no {grid.words.link} of {grid.name}. {''.join(reader.problems[:1])}".strip()
+        )
     ratings = {name: (np.array(list(own)), np.array(list(own.values()))) for name, own in reader.given.items()}
     rated = {row for own in reader.given.values() for row in own}
     n_kept = len(set(grid.network.in_service.link_rows.tolist()) - rated)
