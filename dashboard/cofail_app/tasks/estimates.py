@@ -40,7 +40,7 @@ def _all_pairs(grid: Grid, *, new_only: bool, with_generators: bool = False) -> 
 def _kernel(grid: Grid) -> float:
     """Estimate the megabytes of the AC kernel's work, and of the solutions that it gives back at a time."""
     m = len(grid.links)
-    return 10 + min(0.12 * m, 70) + 0.007 * m
+    return 10 + min(0.12 * m, 70) + 0.013 * m
 
 
 def screen(
