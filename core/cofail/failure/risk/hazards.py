@@ -68,7 +68,7 @@ def hazards_of(
     for values in by_link if storms or chances is not None else [_own(grid)]:
         for link in np.flatnonzero(values).tolist():
             before = fails.get(member := link_member(grid, link), 0)
-            fails[member] = max(before + values[link] * (1 - before), values[link])
+            fails[member] = before + values[link] * (1 - before)
     order = sorted(filter(fails.get, fails), key=lambda member: (member.links, member.name))
     return Hazards(tuple(order), np.array([fails[member] for member in order], dtype=float))
 
@@ -85,7 +85,7 @@ def _of_storm(grid: Grid, storm: Storm) -> Floats:
 
 
 def _own(grid: Grid) -> Floats:
-    found = np.nan_to_num(np.vectorize(unavailability, otypes=[float])(grid.links.outage_rate, grid.links.repair_hours))
+    found = np.nan_to_num(unavailability(grid.links.outage_rate, grid.links.repair_hours))
     if not found.any():
         raise CofailError(f"{grid.name} has no outage rates. Give a storm, or a table of probabilities.")
     return found

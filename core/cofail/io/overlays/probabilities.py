@@ -5,7 +5,9 @@ import os
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 
+from cofail.arrays import Floats
 from cofail.errors import CofailError, UnknownNameError
 from cofail.io.lists.binding import Names
 from cofail.io.overlays.links import LinkFinder
@@ -38,8 +40,11 @@ _UNITS: dict[str, dict[str, float]] = {
 """The size of each unit: as a share, in outages a year, or in hours."""
 
 
-def unavailability(rate: float, hours: float) -> float:
-    """Give the share of the time that an element is out. This works on arrays too."""
+Amount = TypeVar("Amount", float, Floats)
+
+
+def unavailability(rate: Amount, hours: Amount) -> Amount:
+    """Give the share of the time that an element is out."""
     return rate * hours / (HOURS_IN_A_YEAR + rate * hours)
 
 
