@@ -75,8 +75,8 @@ def conflicts(plan: OutagePlan) -> Table:
         TableColumn("n_snapshots", "Insecure snapshots" if is_timed else "", COUNT),
         TableColumn("n_shared", "Shared snapshots" if is_timed else "", COUNT),
         TableColumn("overlap", "" if is_timed else "Planned together", FLAG, lambda row: row.n_shared > 0, data=False),
-        TableColumn("naive", "" if details(plan).is_ac else "Naive sum", PERCENT),
         TableColumn("exact", "Exact", PERCENT, lambda row: row.worst.value if row.worst.link else None),
+        TableColumn("naive", "" if details(plan).is_ac else "Naive sum", PERCENT),
         *_fault(plan, "worst", "What happens"),
     ]
     return Table(plan.conflicts, columns)
