@@ -2,7 +2,7 @@
 
 import pytest
 
-from cofail.io.text import decode, find_delimiter
+from cofail.io.text import as_name, decode, find_delimiter
 
 WESTERN = [
     "from;to;x\nKöln;Zürich;1\n",
@@ -39,3 +39,9 @@ def test_a_comment_in_an_unknown_encoding_leaves_the_numbers_alone():
 )
 def test_the_delimiter(text, delimiter):
     assert find_delimiter(text, lambda cells: len({"from", "to"} & set(cells))) == delimiter
+
+
+def test_a_name_that_was_stored_as_a_number_loses_its_decimals():
+    assert list(map(as_name, ["7.0", "7,0", "70.00", "0.0"])) == ["7", "7", "70", "0"]
+    names = ["70", "7.10", "07.0", "7.000", "A7.0", ""]
+    assert list(map(as_name, names)) == names

@@ -14,6 +14,7 @@ from cofail.io.source import File, SizeLimits
 from cofail.io.tables import workbooks
 from cofail.io.tables.roles import header_of
 from cofail.io.tables.sheets import Day, Row, Sheet
+from cofail.io.text import as_name
 from cofail.model.names import shorten
 from cofail.model.words import listing
 
@@ -36,7 +37,6 @@ _ROLES = {word: (role, rank) for role, words in _HEADERS.items() for rank, word 
 _KINDS = {"generator": "gen:", "gen": "gen:", "transformer": ""}
 _CLOCK = re.compile(r"(?i)\d{1,2}(:?\d\d(:\d\d)?)? ?([ap]\.?m\.?)?")
 _MIDNIGHT = " 00:00:00"
-_WHOLE = re.compile(r"(\d+)[.,]0+")
 
 
 @dataclass(frozen=True)
@@ -146,12 +146,12 @@ class PlanTable:
         return table.with_period([len(rows) - 1], start, end)
 
     def _cell(self, row: Row, role: str) -> str:
-        return _name(row[1][self.at[role]]) if role in self.at else ""
+        return as_name(str(row[1][self.at[role]])) if role in self.at else ""
 
     def _elements(self, row: Row) -> list[str]:
         start, end, circuit = (self._cell(row, role) for role in ("from_bus", "to_bus", "circuit"))
         cells = [("" if start or end else self._cell(row, "element"), "")]
-        cells += [(_name(row[1][at]), kind) for at, kind in self._further.items()]
+        cells += [(as_name(str(row[1][at])), kind) for at, kind in self._further.items()]
         named = [
             [kind * (":" not in part) + part.strip() for part in re.split(r";| \+ ", cell) if part.strip()]
             for cell, kind in cells
@@ -166,11 +166,6 @@ class PlanTable:
         if role in self.at and re.search(r"(?i)utc|gmt", self.sheet.header[self.at[role]]):
             text = re.sub(r"(?<=[ T])\d\d?:\d\d(:\d\d)?$", r"\g<0>Z", text)
         return re.sub(r"(?i)(?<=\d) ?\(?(UTC|GMT)\)?$", "Z", text)
-
-
-def _name(cell: str) -> str:
-    """A program that holds names as numbers writes 7 as 7.0."""
-    return whole[1] if (whole := _WHOLE.fullmatch(cell)) else str(cell)
 
 
 def plan_from_path(path: object) -> PlanTable:

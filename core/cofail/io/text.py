@@ -12,6 +12,8 @@ _ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "
 STATED_DELIMITER = re.compile(r'"?sep=(.)"?\s*\n', re.IGNORECASE)
 _UNSEEN: dict[int, str | None] = dict.fromkeys(map(ord, "\0\xad\ufeff\u200b\u200e\u200f\u2060"))
 _UNSEEN |= dict.fromkeys(map(ord, "\xa0\u2002\u2003\u2007\u2009\u202f\u3000"), " ")
+_WHOLE = re.compile(r"(0|[1-9]\d*)[.,]0{1,2}")
+"""Three zeros may be thousands."""
 
 
 def decode(data: bytes) -> str:
@@ -56,6 +58,11 @@ def lines_of(text: str) -> Iterator[str]:
         start = stop + 1
     if start < len(text):
         yield text[start:]
+
+
+def as_name(cell: str) -> str:
+    """A program that holds names as numbers writes 7 as 7.0, or as 7,0."""
+    return whole[1] if cell[-1:] == "0" and (whole := _WHOLE.fullmatch(cell)) else cell
 
 
 def plain(text: str) -> str:

@@ -11,7 +11,7 @@ from cofail.io.lists.entry import Entry, category_in, same_name
 from cofail.io.source import File, SizeLimits
 from cofail.io.tables import workbooks
 from cofail.io.tables.sheets import without_spread_text
-from cofail.io.text import STATED_DELIMITER, find_delimiter, plain
+from cofail.io.text import STATED_DELIMITER, as_name, find_delimiter, plain
 from cofail.model.names import shorten
 
 _HEADERS = {
@@ -36,8 +36,6 @@ _TYPES = {"": "", "transformer": "", **dict.fromkeys(_HEADERS["link"], "")}
 _TYPES |= {word: f"{kind}:" for kind in _KINDS for word in _HEADERS[kind]}
 
 _ELEMENT = re.compile(r"(?:\w+ ?[-:] ?\d+(?:/\w+)?|@\d+)(?: ?[;+].*)?")
-_WHOLE = re.compile(r"^(\d+)\.0$")
-"""A program that holds names as numbers writes bus 7 as 7.0."""
 _NUMBERED = ("from", "to", "circuit", *_KINDS)
 _LOOK_AT = 20
 _NOTES = re.compile(r"(?i)notes?|read ?me|info\w*|about|legend|comments?|remarks?|hinweise?|notizen|cover")
@@ -93,7 +91,7 @@ def _naming_column(header: list[str], roles: list[str], rows: list[list[str]], p
     """Choose the column whose names join rows into one contingency. The wrong one would split a multiple outage."""
     words = [_word(cell).rstrip("0123456789") for cell in header]
     names = {
-        at: [same_name(_WHOLE.sub(r"\1", "".join(row[at : at + 1]))) for row in rows]
+        at: [same_name(as_name("".join(row[at : at + 1]))) for row in rows]
         for at, role in enumerate(roles)
         if role == "name"
     }
@@ -169,8 +167,7 @@ def _role(cell: str) -> str:
 
 def _entry(roles: list[str], row: list[str], line: int) -> Entry:
     row = [
-        _WHOLE.sub(r"\1", cell) if role in _NUMBERED else cell
-        for role, cell in zip(roles + [""] * len(row), row, strict=False)
+        as_name(cell) if role in _NUMBERED else cell for role, cell in zip(roles + [""] * len(row), row, strict=False)
     ]
     cells = [(role or "link", cell) for role, cell in zip(roles + [""] * len(row), row, strict=False) if cell]
     single = dict(cells)

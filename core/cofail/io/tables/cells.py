@@ -1,7 +1,6 @@
 """A table's cells by role, as names, numbers and flags."""
 
 import math
-import re
 from collections.abc import Sequence
 
 from cofail.io.source import ColumnError
@@ -10,11 +9,11 @@ from cofail.io.tables.mapping import AMOUNTS, MappedSheet
 from cofail.io.tables.roles import COORDINATES, TEXT_ROLES
 from cofail.io.tables.sheets import Merged, Row, Typed
 from cofail.io.tables.units import FLOWS
+from cofail.io.text import as_name
 from cofail.model.names import shorten
 
 _YES = {"1", "true", "yes", "y", "on", "x", "closed", "in", "in service", "active", "wahr", "vrai", "ja", "oui", "sí"}
 _NO = {"0", "false", "no", "n", "off", "open", "out", "out of service", "inactive", "falsch", "faux", "nein", "non"}
-_WHOLE = re.compile(r"(0|[1-9]\d*)[.,]0")
 
 
 class Cells:
@@ -25,9 +24,7 @@ class Cells:
         self._is_proved = bool(decimal or _marks(table))
 
     def text(self, row: Row, role: str) -> str:
-        """A program that holds names as numbers writes node 7 as 7.0."""
-        text = row[1][self.table.at[role]] if role in self.table.at else ""
-        return text[:-2] if text[-1:] == "0" and _WHOLE.fullmatch(text) else text
+        return as_name(row[1][self.table.at[role]]) if role in self.table.at else ""
 
     def number(self, row: Row, role: str, default: float | None = None, *, strict: bool = False) -> float:
         """Give the default for an empty cell. Without `strict`, also give the default for a word such as NaN."""
