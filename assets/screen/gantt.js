@@ -73,7 +73,7 @@
     if (bar.dataset.request === focused && document.activeElement === document.body) bar.focus({ preventScroll: true });
   });
 
-  const showDelete = () => document.querySelector(".plan-only")?.toggleAttribute("hidden", !address.get("plan"));
+  const showDelete = () => document.querySelector(".plan-only")?.toggleAttribute("hidden", [null, "example"].includes(address.get("plan")));
   address.onChange(showDelete);
   cofail.whenPresent(".plan-only", showDelete);
 

@@ -79,3 +79,13 @@ def test_on_a_phone_a_dropped_plan_is_read_and_a_request_is_added_and_dragged(vi
         touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
     expect(verdict).to_contain_text("No insecure snapshot")
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
+
+
+def test_only_a_visitors_own_plan_can_be_deleted(visitor):
+    person = visitor().open(EXAMPLE, wait_for=".gantt-window")
+    delete = person.page.get_by_role("button", name="Delete the plan")
+    expect(delete).to_be_hidden()
+    person.choose({"plan.csv": "name,element,start,end\nA,303-324,2020-04-06,2020-04-07\n"})
+    expect(person.page.locator(".gantt-bar")).to_have_count(1)
+    delete.click()
+    expect(person.page.locator(".gantt-bar")).to_have_count(0)
