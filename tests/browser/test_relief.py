@@ -91,3 +91,15 @@ def test_a_screen_lists_what_relieves_its_worst_contingencies(visitor):
     first.get_by_role("link").click()
     expect(page.locator(".remedy[aria-pressed=true]")).to_be_visible(timeout=60_000)
     assert person.params("fail") == [outage.strip()]
+
+
+def test_a_second_plan_is_applied_and_shared_after_the_shifted_line_has_failed(visitor):
+    person = visitor().open(f"{SPLIT}&shift=4-14,1&shift=3-4,0.5")
+    chosen = person.page.locator(".remedy[aria-pressed=true]")
+    expect(chosen).to_contain_text("holds in AC")
+    expect(person.page.locator("#side [role=status]")).to_have_count(0)
+    peak = chosen.locator("> span").last.inner_text()
+    person.press("Apply as edits")
+    assert person.params("shift") == ["3-4,0.5"]
+    other = visitor().open("/?" + person.page.url.partition("?")[2])
+    expect(other.page.locator(".map-head").last).to_contain_text(peak)

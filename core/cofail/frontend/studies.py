@@ -33,10 +33,10 @@ if TYPE_CHECKING:
     from cofail.failure.risk.storms import Storm, is_geographic, typical_storm
     from cofail.model.action import FAMILIES
     from cofail.model.busbars import movable, second_busbar, split
-    from cofail.planning.edits import without_edit
+    from cofail.planning.edits import with_plan, without_edit
     from cofail.planning.outages.api import outages
     from cofail.planning.outages.editing import edited_plan
-    from cofail.planning.outages.job import stretches
+    from cofail.planning.outages.job import Workload, stretches, workload
     from cofail.planning.outages.requests import Calendar, Work, calendar_of, span_of
     from cofail.planning.outages.results import Conflict, Fault, OutagePlan
     from cofail.planning.reinforcement import (

@@ -209,7 +209,7 @@ class GridBuilder:
         index = {name: position for position, name in enumerate(self.nodes)}
         circuits, first = _circuits(links)
         network = Network(
-            _table(Nodes, nodes, drawn_x=None, drawn_y=None),
+            _table(Nodes, nodes, busbar_of=None, drawn_x=None, drawn_y=None),
             _table(
                 Links,
                 links,

@@ -68,7 +68,11 @@ def _with_busbar(grid: Grid, node: int, links: Ints, units: Ints, loads: Ints) -
     old, new = int(network.in_service.node_rows[node]), len(network.nodes)
     takes_reference = grid.nodes.reference[node] and 0 < len(units) == np.count_nonzero(grid.generators.node == node)
     nodes = network.nodes.take(np.append(np.arange(new), old))
-    nodes = replace(nodes, ids=(*network.nodes.ids, second_busbar(grid, grid.node_ids[node])))
+    nodes = replace(
+        nodes,
+        ids=(*network.nodes.ids, second_busbar(grid, grid.node_ids[node])),
+        busbar_of=(*network.nodes.busbar_of, network.nodes.busbar_of[old] or grid.node_ids[node]),
+    )
     nodes = nodes.setting(new, reference=takes_reference, conductance=0, susceptance=0, ac_conductance=0)
     nodes = nodes.setting(new, ward_voltage=np.nan, **_place(grid, old, links))
     nodes = nodes.setting(old, reference=grid.nodes.reference[node] and not takes_reference)

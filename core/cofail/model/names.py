@@ -25,8 +25,12 @@ def spellings(start: str, end: str, circuit: str, first: bool, row: int) -> list
 
 
 def _link_spellings(nodes: Nodes, links: Links, link: int) -> list[str]:
-    ends = nodes.ids[links.start[link]], nodes.ids[links.end[link]]
-    names = spellings(*ends, links.circuits[link], bool(links.first[link]), int(links.rows[link]))
+    """A link on a second busbar also answers to the names that it had before the split."""
+    start, end = links.start[link], links.end[link]
+    rest = links.circuits[link], bool(links.first[link]), int(links.rows[link])
+    names = spellings(nodes.ids[start], nodes.ids[end], *rest)
+    if nodes.busbar_of[start] or nodes.busbar_of[end]:
+        names += spellings(nodes.busbar_of[start] or nodes.ids[start], nodes.busbar_of[end] or nodes.ids[end], *rest)
     return [*names, line] if (line := _line_led_by(links, link)) else names
 
 

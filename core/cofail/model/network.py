@@ -33,6 +33,8 @@ class Nodes(Columns):
     ids: Texts = column("text", singular="id")
     names: Texts = column("text", "", singular="name")
     """A longer name beside the id, such as that of the substation."""
+    busbar_of: Texts = column("text", "")
+    """For a second busbar, the id of the node that was split. Lists still know it by that name."""
     areas: Texts = column("text", "", singular="area")
     area_names: Texts = column("text", "", singular="area_name")
     """The name of the node's area, where the source numbers its areas."""

@@ -31,7 +31,6 @@ from cofail.model.contingency import Contingency, find_generator
 from cofail.model.grid import Grid
 from cofail.model.names import find_circuits, find_links
 from cofail.model.totals import converter_mvar
-from cofail.model.words import listing
 from cofail.powerflow import setpoints
 from cofail.powerflow.dc.damage import without
 from cofail.powerflow.dc.reloading import reloaded
@@ -71,9 +70,12 @@ def _scale_load(grid: Grid, actions: Sequence[ScaleLoad]) -> Grid:
 def _redispatch(grid: Grid, actions: Sequence[MoveGenerator | ShedLoad]) -> Grid:
     """Where the loads carry the imbalance in DC, each keeps its present share, so that no other load changes."""
     shed = added_power(grid, [action for action in actions if isinstance(action, ShedLoad)])
-    if len(beyond := np.flatnonzero(shed.real > np.maximum(grid.point.nodes.load, 0) * (1 + 1e-5) + 1e-3)):
-        where = listing([grid.node_ids[node] for node in beyond])
-        raise CofailError(f"More {grid.words.demand} is to be shed at {grid.words.node} {where} than there is.")
+    load, words = np.maximum(grid.point.nodes.load, 0), grid.words
+    for node in np.flatnonzero(shed.real > load * (1 + 1e-5) + 1e-3):
+        raise CofailError(
+            f"More {words.demand} is to be shed at {words.node} {grid.node_ids[node]} than there is: "
+            f"{words.amount(shed.real[node])} of {words.amount(load[node])}."
+        )
     grid = without(grid, Contingency())[0]
     live, output = grid.network.in_service, grid.point.generators.output.copy()
     for action in actions:
@@ -93,6 +95,16 @@ def _in_turn(change: Callable[[Grid, Any], Grid]) -> Callable[[Grid, Sequence[Ac
     return lambda grid, actions: reduce(change, actions, grid)
 
 
+def _on_each_circuit(change: Callable[[Grid, Any], Grid]) -> Callable[[Grid, Any], Grid]:
+    """The name of a line means all its circuits, also in a study that tells them apart."""
+
+    def changed(grid: Grid, action: ShiftPhase | MoveTap) -> Grid:
+        each = [replace(action, link=grid.link_ids[link]) for link in find_circuits(grid, action.link)]
+        return reduce(change, each, grid)
+
+    return changed
+
+
 _APPLY: dict[type, Callable[[Grid, Any], Grid]] = {
     SwitchOff: _switch_off,
     SwitchOn: lambda grid, actions: edits.closed(grid, [action.link for action in actions]),
@@ -103,9 +115,9 @@ _APPLY: dict[type, Callable[[Grid, Any], Grid]] = {
     ScaleLoad: _scale_load,
     MoveGenerator: _redispatch,
     SplitBus: _in_turn(lambda grid, action: busbars.split(grid, action.node, action.moved)),
-    ShiftPhase: _in_turn(setpoints.with_phase_shift),
+    ShiftPhase: _in_turn(_on_each_circuit(setpoints.with_phase_shift)),
     SetHvdc: _in_turn(setpoints.with_hvdc),
     SetVoltage: setpoints.with_voltages,
     SwitchShunt: _in_turn(setpoints.with_shunt),
-    MoveTap: _in_turn(setpoints.with_tap),
+    MoveTap: _in_turn(_on_each_circuit(setpoints.with_tap)),
 }

@@ -84,7 +84,7 @@ def screen(
     relieve : bool
         Find out for each dangerous contingency whether a plan relieves it, as `cofail.relieve` would.
     max_relieved : int, optional
-        Try only so many of the worst contingencies. By default all are tried.
+        Try only so many of the worst contingencies. By default all are tried. This implies `relieve`.
     top : int
         The length of each ranking. It never shortens a count.
     max_findings : int or None
@@ -181,7 +181,7 @@ def screen(
     most_relieved = None if max_relieved is None else whole_number("max_relieved", max_relieved, 0)
 
     def finished(result: Screen) -> Screen:
-        if not relieve:
+        if not relieve and most_relieved is None:
             return result
         from cofail.planning.relief.triage import remedies
 

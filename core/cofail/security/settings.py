@@ -8,6 +8,8 @@ from dataclasses import dataclass, field, fields, replace
 from numbers import Real
 from typing import Any, Literal
 
+import numpy as np
+
 from cofail.errors import CofailError
 from cofail.io.attachments import Attachment, attached
 from cofail.model import edits
@@ -202,6 +204,10 @@ class Settings:
         """Drop the settings that only filter a report."""
         return replace(self, **{item.name: item.default for item in fields(self) if SETTINGS[item.name].filters})  # type: ignore[arg-type]
 
+    def for_outage(self) -> "Settings":
+        """Keep the settings that a cascade or a plan depends on."""
+        return replace(self.for_grid(), worsened_by=self.worsened_by)
+
     @property
     def thresholds(self) -> Thresholds:
         return Thresholds(self.min_loading, self.min_increase, self.worsened_by)
@@ -227,6 +233,7 @@ class Settings:
             return True
         circuits = set(edits.with_single_circuits(grid).network.links.ids) - set(grid.network.links.ids)
         moved = [name for text in self.split for name in text.split(",")[1:]]
+        moved += [text.rpartition(",")[0] for text in (*self.shift, *self.tap)]
         names = (*(failed or ()), *self.out, *self.monitor, *self.double, *self.close, *moved)
         return not grid.whole_lines and any(tidied(str(name)) in circuits or name in circuits for name in names)
 
@@ -383,7 +390,25 @@ def studied(grid: Grid, chosen: Settings) -> Grid:
     grid = ratings.with_monitored(grid, chosen.areas, chosen.min_kv, chosen.max_kv, chosen.monitor)
     grid = drawn(grid) if chosen.split else grid  # so that a second busbar leaves the map as it is
     grid = _with_maintenance(grid, chosen.out) if chosen.out else grid
-    return actions.apply(grid, chosen.operations(grid))
+    operated = actions.apply(grid, chosen.operations(grid))
+    return _with_ranges_checked(grid, operated) if chosen.move else operated
+
+
+def _with_ranges_checked(before: Grid, grid: Grid) -> Grid:
+    """Warn of each generator that was moved out of its range. At a reference, the balance decides the output."""
+    old, new = (each.point.generators.take(np.arange(len(before.generators))) for each in (before, grid))
+    is_outside = (new.output > np.maximum(new.maximum, old.output) + 1e-3) | (
+        new.output < np.minimum(new.minimum, old.output) - 1e-3
+    )
+    for k in np.flatnonzero(is_outside & ~before.nodes.reference[before.generators.node]):
+        side, limit = (
+            ("above its maximum", new.maximum) if new.output[k] > old.output[k] else ("below its minimum", new.minimum)
+        )
+        grid = grid.noting(
+            f"The edits move gen:{grid.generator_ids[k]} to {grid.words.amount(new.output[k])}, "
+            f"which is {side} of {grid.words.amount(limit[k])}."
+        )
+    return grid
 
 
 def _with_maintenance(grid: Grid, names: tuple[str, ...]) -> Grid:

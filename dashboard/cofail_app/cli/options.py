@@ -98,7 +98,7 @@ worsened_option = click.option(
     default=0.05,
     show_default=True,
     metavar="SHARE",
-    help="The rise in loading at which a link trips that the base case overloads already.",
+    help="The rise in loading from which a link that the base case overloads already counts as worsened.",
 )
 
 

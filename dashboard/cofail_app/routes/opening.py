@@ -159,10 +159,7 @@ def study() -> Response:
     grid = grids.source_of(now.query)
     chosen = {key: now.query.all(key) for key in study_settings.KEYS if now.query.get(key)}
     stem = re.sub(r"[^\w-]+", "-", re.sub(r"\.[A-Za-z]+", "", grid.name), flags=re.ASCII).strip("-")[:60] or "study"
-    screen, listed = (
-        {key: now.query.get(key) for key in lists.SCREEN_OPTIONS if now.query.get(key)},
-        lists.opened(now.query),
-    )
+    screen, listed = lists.options_of(now.query), lists.opened(now.query)
     if now.query.get("order") == "list" and now.query.get("list") and not listed:
         raise GridError("The contingency list has expired, so the study would lack it. Open the list again on Screen.")
     if plan := plans.opened(now.query, grid, study_settings.of(now.query, grid)):

@@ -35,8 +35,11 @@ SCREEN_OPTIONS = (
     "max_units",
     "actions",
     "storm",
+    "trip",
+    "reschedule",
 )
-"""What to screen and in which model, what relief may do, and where a storm is. A saved study keeps them."""
+"""What to screen and in which model, what relief may do, where a storm is and what trips, and whether to seek a
+schedule. A saved study keeps them."""
 
 _MOST_ENTRIES, _MOST_ELEMENTS = 20_000, 100_000
 _LARGEST_MB = 20
@@ -104,6 +107,12 @@ def _is_known(grid: Grid, entry: Entry) -> bool:
         return bool([find_member(grid, name, hints=False) for name in entry.elements[:20]])
     except CofailError:
         return False
+
+
+def options_of(query: Query) -> dict[str, str]:
+    """Give the options that a saved study keeps. Only `actions` may be repeated."""
+    found = {key: query.get(key) for key in SCREEN_OPTIONS} | {"actions": ",".join(query.all("actions"))}
+    return {key: value for key, value in found.items() if value}
 
 
 def address_of(opened: Opened) -> dict[str, str]:

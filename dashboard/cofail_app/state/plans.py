@@ -52,7 +52,7 @@ def keep(table: PlanTable) -> dict[str, str | None]:
         raise CofailError(f"This site takes a plan of up to {_MOST_ROWS:,} rows and {_MOST_BYTES // 1024} kB.")
     quotas.take(f"plan:{token}", [len(data)], settings().upload_hours * 3600)
     storage.uploads().write(f"plan:{token}", data)
-    return {**dict.fromkeys(KEYS), "plan": token, "study": "outages"}
+    return {**dict.fromkeys((*KEYS, "reschedule")), "plan": token, "study": "outages"}
 
 
 def delete(token: str) -> None:

@@ -59,7 +59,8 @@ def scenario_of(address: object) -> Scenario:
     """Read an address. An unknown grid raises CofailError. An unknown element is left out and noted as a problem."""
     query = Query(address)
     names = query.all("fail") + query.all("entry")  # older links give the members of a list's entry as `entry`
-    grid = grids.grid_of(query, (*names, *query.all("link")))
+    is_screened = query.get("tool") == "relief" and query.flag("secure")  # the further outage may be one circuit
+    grid = grids.grid_of(query, None if is_screened else (*names, *query.all("link")))
     members = _found(names, query, lambda name, hints: find_member(grid, name, hints=hints))
     return Scenario(query, grid, Contingency(members))
 

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple
 
 from cofail.frontend.grids import Entry, GivenSnapshots, Grid, Profile, topology
-from cofail.frontend.studies import AcWork, Order, suits_kernel
+from cofail.frontend.studies import AcWork, Order, Workload, suits_kernel
 from cofail_app.hosting.child import PROCESS_MB
 
 RequestKind = Literal["click", "all flows", "other"]
@@ -93,19 +93,17 @@ def timeseries(grid: Grid, *, n_snapshots: int, ac: bool = False, **scope: Any) 
     return _in_turn(found, *[study] * (min(n_snapshots, 3) * ac))
 
 
-def outages(grid: Grid, n_requests: int, n_snapshots: int, listed: Sequence[Entry] | None, **options: bool) -> Estimate:
-    """Estimate `cofail.outages` for requests of about five days."""
-    m, n_hours = len(grid.links), min(n_snapshots, 120 * n_requests) or n_requests**2
-    n_sets = n_hours * (3 + 2 * options["reschedule"])
-    if options["ac"]:
+def outages(grid: Grid, work: Workload, listed: Sequence[Entry] | None, *, ac: bool, reschedule: bool) -> Estimate:
+    """Estimate `cofail.outages`. The search for a schedule can take far longer, where few places are secure."""
+    m, n_entries, n_rounds = len(grid.links), len(listed or ()), 4 if reschedule else 1
+    if ac:
+        one = 2e-3 + AcWork(grid, False, n_entries).seconds(Order.LIST if listed else Order.SINGLES)
         return Estimate(
-            PROCESS_MB + 25 + _kernel(grid),
-            1 + 4 * n_sets * AcWork(grid, False, len(listed or ())).seconds(Order.SINGLES),
+            PROCESS_MB + 25 + _kernel(grid) + 0.02 * m, 1 + n_rounds * (work.n_snapshots + work.n_cases) * one
         )
-    if options["windows"] and n_snapshots:
-        n_hours, n_sets = min(n_snapshots, 1500 * n_requests), n_sets + min(n_snapshots, 1500) * n_requests
-    seconds = n_hours * (2e-4 + 5e-7 * m) + n_sets * (1e-5 + 3e-8 * m) * (1 + len(listed or ()) / 5) + 3e-8 * m * m
-    return Estimate(PROCESS_MB + min(15 + 0.08 * m, 230), seconds)
+    solving = work.n_sets * (2e-4 + 6e-7 * m) + work.n_cases * (1.5e-5 + 4e-8 * m + 3e-4 * work.rebalancing)
+    seconds = work.n_snapshots * (3e-4 + 5e-7 * m) + n_rounds * solving * (1 + n_entries / 5) + 3e-8 * m * m
+    return Estimate(PROCESS_MB + 25 + min(0.012 * m, 115) + 2e-4 * work.n_held * m, seconds)
 
 
 def reinforcement(grid: Grid, *, n_candidates: int | None = None) -> Estimate:

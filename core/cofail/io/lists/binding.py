@@ -174,7 +174,7 @@ class Names:
         return [name for name, whole in zip(links.ids, links.section_of, strict=True) if whole in spellings] or [line]
 
     def _every(self, kind: str, bus: str) -> list[str]:
-        """List all equipment of one kind at a bus, whose further parts are named BUS:NODE."""
+        """List all equipment of one kind at a bus, with its further parts BUS:NODE and its second busbars."""
         grid, (noun, pattern) = self._grid, _EVERY[kind]
         nodes = [find_node(grid, bus), *self._further_parts.get(bus, ())]
         if noun == "generator":
@@ -189,7 +189,7 @@ class Names:
     def _further_parts(self) -> dict[str, list[int]]:
         found = defaultdict(list)
         for node, name in enumerate(self._grid.node_ids):
-            found[name.rpartition(":")[0]].append(node)
+            found[self._grid.nodes.busbar_of[node] or name.rpartition(":")[0]].append(node)
         return dict(found)
 
     def _side(self, text: str) -> str:
@@ -221,8 +221,8 @@ class Names:
     def _buses(self) -> dict[str, list[int]]:
         nodes, found = self._grid.network.nodes, defaultdict(list)
         for row, name in enumerate(nodes.names):
-            # The further parts of a split bus, which are named BUS:NODE, repeat its name.
-            if name and not nodes.internal[row] and ":" not in nodes.ids[row]:
+            # The further parts of a split bus, which are named BUS:NODE, repeat its name. So does a second busbar.
+            if name and not (nodes.internal[row] or nodes.busbar_of[row]) and ":" not in nodes.ids[row]:
                 found[" ".join(name.casefold().split())].append(row)
         return dict(found)
 

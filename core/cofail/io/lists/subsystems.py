@@ -148,8 +148,10 @@ class Subsystems:
 
 
 def buses_of(grid: Grid) -> tuple[str, ...]:
-    """Give the bus of each node. The further parts of a split bus are named BUS:NODE."""
-    return tuple(bus if (bus := name.partition(":")[0]).isdecimal() else name for name in grid.network.nodes.ids)
+    """Give the bus of each node. The further parts of a split bus are named BUS:NODE, or are second busbars."""
+    nodes = grid.network.nodes
+    names = (first or own for first, own in zip(nodes.busbar_of, nodes.ids, strict=True))
+    return tuple(bus if (bus := name.partition(":")[0]).isdecimal() else name for name in names)
 
 
 class Branches:

@@ -3,14 +3,13 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cofail.errors import CofailError, NoAcModelError
 from cofail.io.lists import Entry, bound, entries_of
 from cofail.io.plans import plan_of
-from cofail.io.source import checked_columns
 from cofail.model.grid import Grid, require_grid
 from cofail.model.names import few_hints, shorten
 from cofail.model.words import count, listing
@@ -21,7 +20,7 @@ from cofail.planning.outages.judge import HARM, INSECURE, VERDICT
 from cofail.planning.outages.requests import Calendar, Work, calendar_of, together, unread, works_of
 from cofail.planning.outages.results import OutagePlan, PlanDetails, PlanSnapshot
 from cofail.planning.outages.scheduling import Scheduler
-from cofail.planning.timeseries.api import identity_of
+from cofail.planning.timeseries.api import identity_of, with_profile
 from cofail.planning.timeseries.cases import named_once
 from cofail.planning.timeseries.job import SeriesJob
 from cofail.powerflow.ac.circuit import missing_data
@@ -34,9 +33,6 @@ from cofail.security.findings import Order
 from cofail.security.rules import secure
 from cofail.security.scope import Gap, Scope, gaps_in_limits, gaps_in_outages, remarks_on_limits
 from cofail.security.settings import Settings
-
-REACH_DAYS = 28
-"""Where a request has no `earliest` or no `latest`, its windows are sought so far to that side."""
 
 
 def outages(
@@ -96,13 +92,7 @@ def outages(
     (('A', 'B'), 43, 72)
     """
     grid, chosen, table = require_grid(grid), Settings.of(settings), plan_of(plan)
-    known_notes = grid.notes
-    if columns and profile is None:
-        raise CofailError("columns names the columns of a profile, and no profile is given.")
-    if profile is not None:
-        from cofail.io.profiles.reading import profile_from_path
-
-        grid = profile_from_path(grid, profile, checked_columns(columns))
+    known_notes, grid = grid.notes, with_profile(grid, profile, columns)
     if reschedule and not grid.snapshots:
         raise CofailError(f"{grid.name} has only one snapshot, so no time is better than another. Give it a profile.")
     series, gaps = _series(grid, chosen, contingencies)
@@ -110,14 +100,15 @@ def outages(
         raise NoAcModelError(reason)
     calendar = calendar_of(grid.snapshots.labels) if grid.snapshots else None
     works = tuple(works_of(series.grid, table, calendar))
-    reaches = tuple(_reach(work, calendar) if calendar and windows and not ac else range(0) for work in works)
+    reaches = tuple(calendar.reach(work) if calendar and windows and not ac else range(0) for work in works)
     job = PlanJob(series, works, reaches, bool(q_limits) if ac else None)
     gaps += unread(series.grid, table, calendar)
     gaps += gaps_in_limits(series.grid, chosen.thresholds) + ([] if ac else gaps_without_ac(series.grid))
     gaps += [] if series.entries else gaps_in_outages(series.grid)
     with Runner(thread_count(threads), scheduler, checkpoint, progress) as runner:
         findings = Findings(job, calendar)
-        snapshots, found, free = _over_time(findings, calendar, runner, gaps) if calendar else _at_one_point(findings)
+        snapshots, found, free, more = _over_time(findings, calendar, runner) if calendar else _at_one_point(findings)
+    gaps = [*more, *gaps]
     notes = [*grid.notes[len(known_notes) :], *table.notes, *_outside_bounds(works), *(gap.note for gap in gaps)]
     known = PlanDetails(table, works, calendar, tuple(gaps), bool(ac), bool(series.entries), reaches)
     result = OutagePlan(
@@ -162,12 +153,6 @@ def _series(grid: Grid, chosen: Settings, contingencies: Any) -> tuple[SeriesJob
     return replace(series, entries=tuple(entries)), problems
 
 
-def _reach(work: Work, calendar: Calendar) -> range:
-    side = REACH_DAYS * calendar.per_day
-    first = max(work.first - side, 0) if work.earliest is None else work.earliest
-    return range(first, (min(work.last + side, len(calendar) - 1) if work.latest is None else work.latest) + 1)
-
-
 def _outside_bounds(works: Sequence[Work]) -> list[str]:
     return [
         f"The period of '{shorten(work.name)}' is not within its own earliest start and latest end."
@@ -176,10 +161,16 @@ def _outside_bounds(works: Sequence[Work]) -> list[str]:
     ]
 
 
-def _over_time(
-    findings: Findings, calendar: Calendar, runner: Runner, gaps: list[Gap]
-) -> tuple[list[PlanSnapshot], np.ndarray, np.ndarray]:
-    """Give the snapshots, the faults of requests and pairs, and where each request fits. Add to `gaps`."""
+class _Checked(NamedTuple):
+    snapshots: list[PlanSnapshot]
+    found: np.ndarray
+    """The faults of requests and of pairs."""
+    free: np.ndarray
+    """Where each request fits."""
+    gaps: Sequence[Gap] = ()
+
+
+def _over_time(findings: Findings, calendar: Calendar, runner: Runner) -> _Checked:
     job, n, unserved = findings.job, len(calendar), list[str]()
     series, pieces = job.series, job.pieces(n)
     verdicts, found, free = np.zeros(n, VERDICT), [np.empty(0, FOUND)], np.zeros((len(job.works), n), dtype=bool)
@@ -192,20 +183,21 @@ def _over_time(
         free[:, piece.start : piece.stop] = np.unpackbits(result["free"], axis=1, count=len(piece))
         found.append(result["found"])
         unserved += [calendar.labels[t] for t in result["unserved"].tolist()]
+    gaps = []
     if unserved:
         which = count(len(unserved), "snapshot")
         note = f"The generators cannot cover the load in {which}, so less was checked: {listing(unserved, 3)}."
-        gaps.insert(0, Gap(f"the full load of {which}", note))
+        gaps.append(Gap(f"the full load of {which}", note))
     snapshots, weight = [], HARM[verdicts["cause"]].tolist()
     for run, out in segments(job.works, range(n)):
         names = tuple(work.name for work in out)
         for t in run:
             fault = findings.fault(out, t, verdicts[t]) if weight[t] else None
             snapshots.append(PlanSnapshot(t, calendar.labels[t], names, weight[t] < INSECURE, fault))
-    return snapshots, np.concatenate(found), free
+    return _Checked(snapshots, np.concatenate(found), free, gaps)
 
 
-def _at_one_point(findings: Findings) -> tuple[list[PlanSnapshot], np.ndarray, np.ndarray]:
+def _at_one_point(findings: Findings) -> _Checked:
     """The one snapshot stands for the worst set of requests that are in force together."""
     job = findings.job
     sets = [out for _, out in segments(job.works, range(2**41)) if out]
@@ -213,4 +205,4 @@ def _at_one_point(findings: Findings) -> tuple[list[PlanSnapshot], np.ndarray, n
     k = worst_of(verdicts) if verdicts["cause"].any() else sets.index(max(sets, key=len))
     names, is_secure = tuple(work.name for work in sets[k]), bool(HARM[verdicts["cause"][k]] < INSECURE)
     snapshot = PlanSnapshot(0, "", names, is_secure, findings.fault(sets[k], 0, verdicts[k]))
-    return [snapshot], job.faults(range(1), always=True), np.zeros((len(job.works), 0), dtype=bool)
+    return _Checked([snapshot], job.faults(range(1), always=True), np.zeros((len(job.works), 0), dtype=bool))

@@ -37,20 +37,21 @@ class AcJudge(Judge):
     def __init__(self, series: SeriesJob, q_limits: bool) -> None:
         super().__init__(series)
         self._q_limits, self._intact = q_limits, lru_cache(max(200_000 // len(self.grid.links), 4))(self._new_intact)
+        self._grid_at = lru_cache(max(5000 // len(self.grid.links), 2))(self.grid_at)
+        """A grid holds its AC solver, so only those of one piece are kept."""
 
-    def _new_intact(self, snapshot: int) -> tuple[Grid, _Extremes]:
-        grid = self.grid_at(snapshot)
-        return grid, self._extremes(grid, Contingency())
+    def _new_intact(self, snapshot: int) -> _Extremes:
+        return self._extremes(self._grid_at(snapshot), Contingency())
 
     def _verdicts(self, out: Contingency, hours: Sequence[int]) -> np.ndarray:
         return np.concatenate([self._verdict(out, snapshot) for snapshot in hours])
 
     def _verdict(self, out: Contingency, snapshot: int) -> np.ndarray:
         try:
-            grid, before = self._intact(snapshot)
+            before = self._intact(snapshot)
         except NoAcModelError:
             return np.array([(Cause.NO_SOLUTION, -1, -1, 0, 0)], VERDICT)
-        now = self._extremes(grid, out)
+        now = self._extremes(grid := self._grid_at(snapshot), out)
         found = now.highest.verdicts(before.highest.loading, before.highest.alone, self.thresholds)
         if now.lost_load > before.lost_load + load_tolerance(grid):
             found[0] = Cause.LOST_LOAD, -1, -1, now.lost_load, 0

@@ -23,7 +23,7 @@ from cofail.powerflow.rebalancing import rebalance
 from cofail.security.rules import base_limits, load_tolerance
 from cofail.topology.structure import rejoining, topology
 
-KEPT_CELLS = 1_300_000
+KEPT_CELLS = 600_000
 """Snapshots times links that are held at a time. Each takes up to 200 bytes."""
 
 _SMALL = 300
@@ -43,11 +43,15 @@ class _Hour:
     """The highest loadings with nothing out."""
 
 
+def most_hours(grid: Grid) -> int:
+    return int(np.clip(KEPT_CELLS // max(len(grid.links), 1), 24, 2000))
+
+
 class DcJudge(Judge):
     def __init__(self, series: SeriesJob) -> None:
         super().__init__(series)
         m = len(self.grid.links)
-        self.most_hours = int(np.clip(KEPT_CELLS // max(m, 1), 24, 2000))
+        self.most_hours = most_hours(self.grid)
         self._factors, self._hour = Factors(self.grid), lru_cache(self.most_hours)(self._new_hour)
         self._rebalanced = lru_cache(4 * self.most_hours)(self._new_rebalanced)
         self._grid_at, self._limits = (

@@ -4,13 +4,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from cofail.arrays import Bools, Ints
-from cofail.planning.outages.in_dc import KEPT_CELLS, dc_judge
+from cofail.io.plans import PlanTable
+from cofail.model.grid import Grid
+from cofail.planning.outages.in_dc import KEPT_CELLS, dc_judge, most_hours
 from cofail.planning.outages.judge import HARM, INSECURE, VERDICT, Judge
-from cofail.planning.outages.requests import Work, together
+from cofail.planning.outages.requests import Work, calendar_of, together, works_of
 from cofail.planning.timeseries.job import SeriesJob
 from cofail.running.runner import Arrays
 
@@ -40,6 +43,40 @@ def stretches(marked: Sequence[bool] | Bools) -> list[tuple[int, int]]:
 
 def shared(*ranges: range) -> range:
     return range(max(each.start for each in ranges), min(each.stop for each in ranges))
+
+
+class Workload(NamedTuple):
+    """What the check of a plan has to solve, at most."""
+
+    n_snapshots: int
+    n_sets: int
+    """How often a set of elements is taken out."""
+    n_cases: int
+    """Each set counts once for each of its snapshots."""
+    rebalancing: float
+    """The share of the requests that take out generation or load, after which each snapshot is rebalanced."""
+    n_held: int
+    """The most snapshots that the DC check holds at a time."""
+
+
+def workload(grid: Grid, table: PlanTable, labels: tuple[str, ...], *, windows: bool) -> Workload:
+    """Count the whole plan, each request alone, each two that overlap, and each request in its windows."""
+    works = works_of(grid, table, calendar := calendar_of(labels) if labels else None)
+    n = len(works)
+    share = sum(together([work]).changes_power for work in works) / max(n, 1)
+    if not calendar:
+        return Workload(1, n * (n + 3) // 2, n * (n + 3) // 2, share, 1)
+    starts, stops = np.sort([work.first for work in works]), np.sort([work.last + 1 for work in works])
+    hours, cuts = np.arange(len(calendar)), np.union1d(starts, stops)
+    n_out = starts.searchsorted(hours, "right") - stops.searchsorted(hours, "right")
+    n_sets = len(cuts) + n * (n + 1) // 2 - int(stops.searchsorted(starts, "right").sum())
+    n_cases, is_used = int(((n_out > 0) + n_out * (n_out + 1) // 2).sum()), n_out > 0
+    for reach in map(calendar.reach, works if windows else ()):
+        is_used[reach.start : reach.stop] = True
+        n_sets += 1 + int(np.ptp(cuts.searchsorted([reach.start, reach.stop])))
+        n_cases += len(reach)
+    n_used = int(is_used.sum())
+    return Workload(n_used, n_sets, n_cases, share, min(n_used, most_hours(grid)))
 
 
 @dataclass(frozen=True, eq=False)

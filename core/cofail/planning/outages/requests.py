@@ -22,6 +22,9 @@ from cofail.model.words import count
 from cofail.security.scope import Gap
 
 DAY = timedelta(days=1)
+REACH_DAYS = 28
+"""Where a request has no `earliest` or no `latest`, its windows are sought so far to that side."""
+
 _MOST_PROBLEMS = 10
 _HAS_CLOCK = re.compile(r"(?i)\d:\d\d|\d ?[ap]\.?m\b|[ T]\d\d?$")
 _ZONE = re.compile(r"(?i):\d\d ?([ap]\.?m\.? ?)?\(?(Z|[-+]\d|[A-Z]{1,4}T|UTC|MES?Z)")
@@ -105,6 +108,12 @@ class Calendar:
         low, high = work.earliest or 0, len(self) - 1 if work.latest is None else work.latest
         starts = np.union1d(self.day_starts, [work.first]) if work.by_day else np.arange(len(self))
         return starts[(starts >= low) & (starts + len(work.hours) - 1 <= high)]
+
+    def reach(self, work: Work) -> range:
+        """Give the snapshots in which a request's windows are sought."""
+        side = REACH_DAYS * self.per_day
+        first = max(work.first - side, 0) if work.earliest is None else work.earliest
+        return range(first, (min(work.last + side, len(self) - 1) if work.latest is None else work.latest) + 1)
 
     def written(self, first: int, last: int, *, as_numbers: bool = False, by_day: bool = True) -> tuple[str, str]:
         """Write a period as a plan gives it. With `by_day`, whole days are written as dates."""

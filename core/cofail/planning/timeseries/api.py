@@ -103,14 +103,8 @@ def timeseries(
             f"order must be 1 or 2 in a time series, not {order!r}. Larger groups go in a contingency list."
         )
     check_combination(order, is_list, with_generators, ac)
-    if columns and profile is None:
-        raise CofailError("columns names the columns of a profile, and no profile is given.")
     listed = entries_of(contingencies, chosen.subsystems) if is_list else ()
-    if profile is not None:
-        from cofail.io.profiles.reading import profile_from_path
-
-        grid = profile_from_path(grid, profile, checked_columns(columns))
-    grid, chosen = chosen.with_files(grid)
+    grid, chosen = chosen.with_files(with_profile(grid, profile, columns))
     if not grid.snapshots:
         raise CofailError(f"{grid.name} has only one snapshot. Give it a profile: a table with a row for each hour.")
     wanted, top = chosen_snapshots(grid.snapshots.labels, snapshots), whole_number("top", top, 0)
@@ -199,6 +193,17 @@ def _every_snapshot_in_ac(
     which = count(len(unsolved), "snapshot")
     note = f"The base case has no AC solution in {which}: {listing(unsolved)}. That must not be taken as safe."
     return [Gap(f"{which} in AC, whose base case has no solution", note, leads=True), *gaps.values()]
+
+
+def with_profile(grid: Grid, profile: str | os.PathLike[str] | None, columns: Mapping[str, str] | None) -> Grid:
+    """Give the grid the snapshots of a profile, if there is one."""
+    if profile is None:
+        if columns:
+            raise CofailError("columns names the columns of a profile, and no profile is given.")
+        return grid
+    from cofail.io.profiles.reading import profile_from_path
+
+    return profile_from_path(grid, profile, checked_columns(columns))
 
 
 def identity_of(grid: Grid) -> str:

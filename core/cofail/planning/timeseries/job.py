@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from cofail.arrays import Floats, Ints
+from cofail.errors import CofailError
 from cofail.io.lists import Entry
 from cofail.model.grid import OVERLOADED, Grid
 from cofail.model.names import few_hints
@@ -66,7 +67,18 @@ class SeriesJob:
     @cached_property
     def grid(self) -> Grid:
         """The studied grid at one snapshot. All others have its links."""
-        return self.settings.apply(self.source.at(0))
+        try:
+            return self.settings.apply(self.source.at(0))
+        except CofailError as error:
+            self.settings.apply(self.source)  # a fault that is not the snapshot's is raised here, as it is
+            raise self._refusal(0, error) from None
+
+    def _refusal(self, snapshot: int, error: CofailError) -> CofailError:
+        if not self.source.snapshots:
+            return error
+        return CofailError(
+            f"The settings do not fit snapshot {snapshot} ({self.source.snapshots.labels[snapshot]}). {error}"
+        )
 
     @cached_property
     def mesh(self) -> Mesh:
@@ -89,8 +101,12 @@ class SeriesJob:
         else:
             point, notes = self.source.snapshots.solved(snapshot)
             grid = replace(self.source, operating_point=point)
-        grid = self.settings.apply(replace(grid, notes=(), snapshots=None, snapshot=None))
-        mine, first = grid.network, self.grid.network
+        first = self.grid.network
+        try:
+            grid = self.settings.apply(replace(grid, notes=(), snapshots=None, snapshot=None))
+        except CofailError as error:
+            raise self._refusal(snapshot, error) from None
+        mine = grid.network
         if mine is not first and mine.generators.ids == first.generators.ids:  # so that it is not factorised again
             grid = replace(grid, network=first)
         return grid, [*notes, *grid.notes]

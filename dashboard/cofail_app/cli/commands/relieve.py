@@ -40,6 +40,7 @@ class _EachPlan:
     help="Allow only these of switch, split, shift, hvdc, voltage, generators and shed. Default: all.",
 )
 @click.option("--no-ac", "ac", flag_value=False, default=True, help="Do not check the plans in AC.")
+@study.worsened_option
 @common.top_option
 @study.settings_options
 @common.snapshot_option
@@ -61,7 +62,7 @@ def command(
     The actions that cost no fuel come first, then a few generators, and then load shedding. An ELEMENT is named
     as for `cofail fail`.
     """
-    *_, grid = study.load_studied(source, snapshot, options, None if secure else links)
+    _, chosen, grid = study.load_studied(source, snapshot, options, None if secure else links)
     with progress_bar("Relieving") as advance:
         relief = relieve(
             grid,
@@ -73,6 +74,7 @@ def command(
             ac=ac,
             progress=advance,
             on_partial=_EachPlan(),
+            worsened_by=chosen.worsened_by,
         )
     if as_json:
         fields = {name: getattr(relief, name) for name in ("failed", "peak", "overloaded", "lost_load", "notes")}

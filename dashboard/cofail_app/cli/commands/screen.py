@@ -117,7 +117,7 @@ def command(
                 ac=ac,
                 ac_all=ac_all,
                 q_limits=q_limits,
-                relieve=relieve or max_relieved is not None,
+                relieve=relieve,
                 max_relieved=max_relieved,
                 scheduler=scheduler,
                 checkpoint=checkpoint,

@@ -129,7 +129,7 @@ def _sharpest(scenario: Scenario, storm: Storm) -> tuple[Risk | None, bool, str]
     each, best = estimates.risk(grid, 1).seconds, None
     most = int(min(_MOST_DRAWS, max(_MOST_SECONDS / each, 100)))
     first = min(max(int(_FIRST_SECONDS / each), 60), most)
-    command = study_settings.command("risk", scenario.query, chosen.for_grid(), f"--storm={storm}")
+    command = study_settings.command("risk", scenario.query, chosen.for_outage(), f"--storm={storm}")
     for draws in sorted({first, min(5 * first, most), most}):
         options = {"storm": storm, "draws": draws, "worsened_by": chosen.worsened_by}
         job = jobs.Job(compute, grid.without_snapshots(), options, command, *estimates.risk(grid, draws))

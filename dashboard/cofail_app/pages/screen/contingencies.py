@@ -39,6 +39,11 @@ from cofail_app.tasks import estimates, screening
 _RELIEVED = 20
 """So many of the worst contingencies are tried for relief, unless the address says otherwise."""
 
+_USUAL_PLANS = (
+    "The options of the Relief tab do not apply here. These plans may use every action and up to 10 generators, "
+    "keep to the reactive limits, and need not survive a further outage."
+)
+
 _COPIES = 4
 """Choosing, filtering and sorting the findings takes up to this many times their own memory."""
 
@@ -151,7 +156,9 @@ def _remedies(request: ScreenRequest, result: Screen) -> list[Component]:
     table = relief_tables.remedies(request.grid, rows[:n_tried])
     listed = data_grid("remedies", table, "Relief", opens=lambda row: on_explore(row.worst) | {"tool": "relief"})
     more = [go(f"Try the worst {5 * n_tried:,}", {"max_relieved": str(5 * n_tried)})] if len(rows) > n_tried else []
-    about = html.P(relief_tables.remedies_caption(rows), className="muted")
+    about: Component = html.P(relief_tables.remedies_caption(rows), className="muted")
+    if any(map(request.query.get, ("actions", "max_units", "secure"))) or not ac.q_limits(request.query):
+        about = html.Div([about, html.P(_USUAL_PLANS, className="notice")])
     return [card("Relief: the hardest contingencies first", about, listed, html.Div(more, className="row"))]
 
 

@@ -7,13 +7,15 @@ from typing import Any
 
 from dash.development.base_component import Component
 
-from cofail.frontend.studies import OutagePlan, details
+from cofail.frontend.grids import checksum
+from cofail.frontend.studies import OutagePlan, details, workload
 from cofail.frontend.views import LongTable, csv_of, outages_tables
 from cofail.frontend.words import Verdict, count, outages_wording
 from cofail_app.components.controls import action, attrs, go
 from cofail_app.components.elements import html
 from cofail_app.components.symbols import defined
 from cofail_app.components.table import data_grid
+from cofail_app.hosting import storage
 from cofail_app.hosting.jobs import Job
 from cofail_app.pages.screen.gantt import MOST_BARS, Gantt, on_map
 from cofail_app.pages.screen.listing import Listing, tabs
@@ -33,7 +35,10 @@ def _job(request: ScreenRequest, *, whole: bool = True) -> Job | None:
     options = {"ac": request.asks_for_ac, "q_limits": ac.q_limits(request.query) or not request.asks_for_ac}
     options |= {"windows": whole, "reschedule": whole and bool(known) and request.query.flag("reschedule")}
     listed = scope["contingencies"]
-    estimate = estimates.outages(request.grid, len(table.sheet.rows), len(known or ()), listed, **options)
+    labels, windows = known.labels if known else (), whole and not options["ac"]
+    key = storage.key_of("workload", checksum(request.source), request.chosen, table, windows)
+    work = storage.cached(key, lambda: workload(request.grid, table, labels, windows=windows))
+    estimate = estimates.outages(request.grid, work, listed, ac=options["ac"], reschedule=options["reschedule"])
     return request.job(screening.outage_plan, "outages", estimate, plan=table, contingencies=listed, **options)
 
 
@@ -132,7 +137,7 @@ def new_request_form() -> Component:
 
 def example() -> Component:
     changes = {
-        **dict.fromkeys((*plans.KEYS, "snapshot", "fail", "link")),
+        **dict.fromkeys((*plans.KEYS, "reschedule", "snapshot", "fail", "link")),
         "grid": plans.EXAMPLE_GRID,
         "plan": plans.EXAMPLE,
     }

@@ -163,7 +163,7 @@ def _side(
     parts = [
         html.Div(transport, className="row transport dock"),
         html.Div(rules, className="segmented even", role="group", **attrs(aria_label="What trips in a round")),
-        *([_command(scenario, trip)] if course[-1].tripping else []),
+        *([_command(scenario, trip, made)] if course[-1].tripping else []),
         *([_how_to_stop(scenario, now, done)] if now.tripping else []),
         html.Section([html.H2(f"Round {done} of {of}"), _history(grid, past)]),
     ]
@@ -177,9 +177,11 @@ def _side(
     return html.Div(parts, className="stack")
 
 
-def _command(scenario: Scenario, trip: str) -> Component:
-    chosen = study_settings.of(scenario.query, scenario.grid).for_grid()
+def _command(scenario: Scenario, trip: str, made: list[str]) -> Component:
+    chosen = study_settings.of(scenario.query, scenario.grid).for_outage()
     flags = ["--ac"] if ac.model_on(scenario.query, scenario.grid) else []
+    flags += ["--no-q-limits"] if flags and not ac.q_limits(scenario.query) else []
+    flags += [word for text in made for word in ("--open-after", *text.split(":", 1))]
     command = study_settings.command("cascade", scenario.query, chosen, *scenario.failed, "--trip", trip, *flags)
     return html.P(["To follow this cascade to its end, run ", html.Code(command)], className="notice")
 

@@ -19,6 +19,7 @@ from cofail.frontend.studies import (
     movable,
     overloaded,
     second_busbar,
+    with_plan,
 )
 from cofail.frontend.views import Panel, failed_nodes, peak_note, relief_maps, steps
 from cofail.frontend.words import (
@@ -34,19 +35,20 @@ from cofail.frontend.words import (
     relief_wording,
 )
 from cofail_app.components.busbars import busbar_diagram
-from cofail_app.components.controls import attrs, go, select, toggle, worded
+from cofail_app.components.controls import Changes, attrs, go, select, toggle, worded
 from cofail_app.components.elements import html
 from cofail_app.components.scene import Scene
 from cofail_app.components.verdict import unbroken
 from cofail_app.components.view import View
 from cofail_app.hosting import jobs
 from cofail_app.pages.explore.tool import Tool
-from cofail_app.state import study_settings
+from cofail_app.state import ac, grids, study_settings
 from cofail_app.state.scenario import Scenario
 from cofail_app.tasks import estimates, screening
 
 _MOST_SECONDS_AT_ONCE = 1.5
 _UNITS = 10
+_WITH_LIMITS = "A plan always keeps to the generators' reactive limits, although the other tabs now ignore them."
 _MOST_AUTOMATIC_STEPS = 2
 """More steps of rebalancing are folded away, so that the operator's own steps stay in view."""
 
@@ -79,6 +81,8 @@ def view(scenario: Scenario, outcome: Outcome) -> View:
         shown = _option_view(scenario, outcome, relief, int(chosen or 0))
     said = replace(shown.verdict, named=find_links(grid, [*details(relief).now.ac_overloads, *relief.overloaded][:1]))
     notices = [html.P(note, className="notice")] if (note := relief_wording.split_note(relief)) else []
+    if not ac.q_limits(query) and details(relief).now.holds_in_ac is not None:
+        notices.append(html.P(_WITH_LIMITS, className="notice"))
     notices += [html.P(searching, className="muted", role="status")] if status.active else []
     return replace(
         shown,
@@ -143,7 +147,7 @@ def _option_view(scenario: Scenario, outcome: Outcome, relief: Relief, number: i
 
 def _allowed(scenario: Scenario) -> tuple[str, ...]:
     """`none` allows no action, since an empty parameter is dropped from the address."""
-    names = scenario.query.all("actions")
+    names = [name for text in scenario.query.all("actions") for name in text.split(",")]
     return allowed_actions([name for name in names if name != "none"] if names else None)
 
 
@@ -153,7 +157,7 @@ def _relief(scenario: Scenario) -> tuple[Relief | None, jobs.Status]:
     secure, max_units, actions = query.flag("secure"), query.integer("max_units", _UNITS, 0, 1000), _allowed(scenario)
     flags = [*(["--secure"] if secure else []), *([] if max_units == _UNITS else ["--max-units", str(max_units)])]
     flags += ["--actions", ",".join(actions)] if len(actions) < len(FAMILIES) else []
-    command = study_settings.command("relieve", query, study.for_grid(), *scenario.failed, *flags)
+    command = study_settings.command("relieve", query, study.for_outage(), *scenario.failed, *flags)
     wishes = Wishes(secure, max_units, actions=actions, worsened_by=study.worsened_by)
     options = {"failed": tuple(sorted(scenario.failed)), "wishes": wishes}
     job = jobs.Job(screening.relief, grid, options, command, *estimates.relief(grid, secure=secure))
@@ -245,11 +249,23 @@ def _in_full(scenario: Scenario, relief: Relief, plan: Plan) -> list[Component]:
         elements = [member.name for member in movable(grid, find_node(grid, name)) if member.name not in relief.failed]
         parts.append(busbar_diagram(grid.words, (name, second_busbar(grid, name)), elements, moved))
     parts += [html.P(unbroken(text), className="caution") for text in plans_wording.cautions(relief, plan)]
-    edits = {key: [*scenario.query.all(key), *texts] for key, texts in plan.edits.items()}
+    return [*parts, _applying(scenario, plan)]
+
+
+def _applying(scenario: Scenario, plan: Plan) -> Component:
+    chosen = study_settings.of(scenario.query, scenario.grid)
+    if not (merged := with_plan(grids.source_of(scenario.query), chosen, scenario.grid, plan.edits)):
+        return html.P(
+            "This plan cannot be applied as edits. The outage would then come before your earlier edits, "
+            "and the flows would differ. Take those edits back, and plan for all outages together.",
+            className="caution",
+        )
+    before, after = chosen.as_texts(), merged.as_texts()
+    edits = {key: after.get(key) for key in (*before, *after) if before.get(key) != after.get(key)}
     about = "Take the outage and the plan as the new base case, which you can then screen, share and save"
-    changes = edits | dict.fromkeys(("fail", "tool", "remedy", "link", "view"))
-    changes |= {"ac": "1", "model": None} if plan.ac_peak is not None else {}
-    return [*parts, go("Apply as edits", changes, className="button small apply-plan", title=about)]
+    changes: Changes = edits | dict.fromkeys(("fail", "tool", "remedy", "link", "view"))
+    in_ac = {"ac": "1", "model": None} if plan.ac_peak is not None else {}
+    return go("Apply as edits", {**changes, **in_ac}, className="button small apply-plan", title=about)
 
 
 def _actions(scenario: Scenario) -> Component:
