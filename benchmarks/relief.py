@@ -10,6 +10,7 @@ import statistics
 import subprocess
 import sys
 import tempfile
+from collections import defaultdict
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
@@ -44,7 +45,10 @@ def worst_in_dc(name):
 
 def seconds(core, name, outages):
     line = [sys.executable, "-c", TIMER, name, json.dumps(outages)]
-    each = json.loads(subprocess.check_output(line, env=os.environ | {"PYTHONPATH": str(core)}))
+    return json.loads(subprocess.check_output(line, env=os.environ | {"PYTHONPATH": str(core)}))
+
+
+def summary(each):
     return f"median {statistics.median(each):.2f} s, longest {max(each):.1f} s"
 
 
@@ -52,15 +56,15 @@ def confirmed(name, outages):
     import cofail
     from support.plans import solved_by_powsybl, violations
 
-    grid, holding, agreed, in_range = cofail.load(name), 0, 0, 0
+    grid, holding, agreed, stopping = cofail.load(name), 0, 0, 0
     base = solved_by_powsybl(grid)
     for failed in outages:
         for plan in cofail.relieve(grid, failed).plans[:1]:
             holding, found = holding + plan.holds_in_ac, violations(grid, failed, plan, base)
-            agreed, in_range = agreed + (not found), in_range + (not found and not plan.below_minimum)
+            agreed, stopping = agreed + (not found), stopping + bool(plan.below_minimum)
             if found:
                 print(f"  {' + '.join(failed)}: holds_in_ac={plan.holds_in_ac}, and pypowsybl finds {found[:3]}")
-    return f"{holding} hold in AC, {agreed} in pypowsybl, {in_range} of them with no generator below its minimum"
+    return f"{holding} hold in AC, {agreed} in pypowsybl, {stopping} shut a generator down"
 
 
 if __name__ == "__main__":
@@ -71,8 +75,12 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as old:
         archive = subprocess.check_output(["git", "archive", arguments.beside, "core"], cwd=ROOT)
         subprocess.run(["tar", "x", "-C", old], input=archive, check=True)
+        cores, times = {"now": ROOT / "core", f"at {arguments.beside}": f"{old}/core"}, defaultdict(list)
         for name in arguments.grids:
             for model, outages in (("AC", worst_outages(name)), ("DC", worst_in_dc(name))):
                 print(f"{name}, the {len(outages)} worst in {model}: {confirmed(name, outages)}", flush=True)
-                print(f"  now: {seconds(ROOT / 'core', name, outages)}", flush=True)
-                print(f"  at {arguments.beside}: {seconds(f'{old}/core', name, outages)}", flush=True)
+                for label, core in cores.items():
+                    times[label] += (each := seconds(core, name, outages))
+                    print(f"  {label}: {summary(each)}", flush=True)
+        for label, each in times.items():
+            print(f"All {len(each)} outages, {label}: {summary(each)}")

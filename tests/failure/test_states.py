@@ -64,7 +64,7 @@ def test_an_island_with_nothing_to_hold_its_voltage_loses_its_load_in_ac():
     assert (outcome.islands[1].lost_load, outcome.findings.lost_load) == (pytest.approx(load), Kind.LOST_LOAD)
     assert said.tone == "danger"
     assert f"{load:.0f} MW of load is lost" in said.lead
-    assert "No generator is left to hold the voltage of 2 buses." in said.rest
+    assert "No generator can hold the voltage of 2 buses." in said.rest
 
 
 def test_a_failure_with_an_ac_solution_can_be_pickled():

@@ -10,6 +10,7 @@ from cofail.model.contingency import find_contingency
 from cofail.model.equipment import TapChangers
 from cofail.output.maps.relief import planned
 from cofail.output.sentences import plans as wording
+from cofail.output.sentences.relief import with_loss
 from cofail.output.tables import relief as tables
 from cofail.output.tables.forms import cells
 from cofail.planning.relief import programme
@@ -213,3 +214,34 @@ def test_the_worst_ac_findings_of_the_rts():
     base, outages = solved_by_powsybl(RTS), [members.split(" + ") for members in worst]
     holding = [not violations(RTS, failed, cofail.relieve(RTS, failed).plans[0], base) for failed in outages]
     assert sum(holding) >= 19
+
+
+@pytest.mark.parametrize(
+    ("name", "failed", "off"),
+    [
+        ("case_RTS_GMLC", ["210-211", "210-212"], ()),
+        ("case_ACTIVSg2000", ["3078-3037", "3037-3088"], ("3039",)),
+        pytest.param("case_ACTIVSg2000", ["2127-2054", "2127-5164"], ("1004", "2013", "3098"), marks=pytest.mark.slow),
+    ],
+)
+def test_a_generator_runs_within_its_range_or_is_shut_down(name, failed, off):
+    grid = cofail.load(name)
+    relief, units = cofail.relieve(grid, failed), grid.point.generators
+    plan = relief.plans[0]
+    assert plan.below_minimum == off
+    assert_confirmed(grid, failed, plan)
+    for unit, change in plan.changes.items():
+        k = grid.generator_ids.index(unit)
+        low, high = (0, 0) if unit in off else (units.minimum[k], units.maximum[k])
+        assert low - 1e-6 <= units.output[k] + change <= high + 1e-6
+    assert ("shut down" in wording.headline(relief)) == bool(off)
+    edited = cofail.fail(grid, [], ac=True, **plan.edits).ac
+    by_peer = solved_by_powsybl(grid, failed, plan).vm
+    assert edited.vm == pytest.approx([by_peer[node] for node in grid.node_ids], abs=2e-3)
+
+
+def test_load_that_no_plan_restores_leads_the_headline():
+    relief = cofail.relieve(cofail.load("case_ACTIVSg500"), ["15-230", "358-97"])
+    said = with_loss(relief, wording.overview(relief))
+    assert said.lead.startswith("In AC, the outage itself loses 140 MW of load")
+    assert said.tone == "danger"

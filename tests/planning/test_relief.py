@@ -128,7 +128,7 @@ def test_every_plan_clears_the_overloads_when_solved_again():
     assert plans > 25
 
 
-def test_it_says_when_only_going_below_a_minimum_works():
+def test_a_generator_whose_minimum_is_too_much_is_shut_down():
     builder = GridBuilder("plant")
     builder.add_node(Node("plant"))
     builder.add_node(Node("town", load=100))
@@ -140,12 +140,12 @@ def test_it_says_when_only_going_below_a_minimum_works():
     plan = relief.plans[0]
     assert plan.below_minimum == ("plant",)
     assert (plan.shed, plan.up + plan.down, plan.changes) == (
-        pytest.approx(10),
         pytest.approx(70),
-        pytest.approx({"plant": -40, "town": 30}),
+        pytest.approx(130),
+        pytest.approx({"plant": -100, "town": 30}),
     )
     assert "plant-town/2 has become radial" in relief.notes[0]
-    assert "below the minimum" in relief._repr_html_()
+    assert "shut down source plant" in relief._repr_html_()
 
 
 @pytest.mark.slow

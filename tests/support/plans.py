@@ -104,6 +104,8 @@ def _move(grid, plan, names, bus, gen, branch):
         bus[names.index(name), 5] += change
     for name, change in plan.changes.items():
         gen[grid.generator_ids.index(name), 1] += change
+    for name in plan.below_minimum:
+        gen[grid.generator_ids.index(name), [1, 2, 3, 4, 5, 7]] = 0, 0, 0, 0, np.nan, 0
     for name, shed in plan.shed_at.items():
         load, reactive = (
             part[names.index(name.removesuffix("b"))]

@@ -66,7 +66,7 @@ def ac_flow(dc: Outcome, q_limits: bool) -> AcFlow:
     notes = ac_notes(grid, q_limits)
     if names := [grid.node_ids[node] for node in outcome.unsupplied]:
         buses = f"{count(len(names), 'bus')} ({listing(names, 3)})"
-        notes.append(f"No generator is left to hold the voltage of {buses}, so it is zero there.")
+        notes.append(f"No generator can hold the voltage of {buses}, so it is zero there.")
     return AcFlow(
         converged=state.converged,
         losses=float(np.sum([at_from.real, at_to.real])),

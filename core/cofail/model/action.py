@@ -47,6 +47,8 @@ class MoveGenerator:
     generator: str
     change: float
     """In MW. The moves and the shedding of a list should balance, or the reference takes up the difference."""
+    shuts_down: bool = False
+    """Whether the move ends at zero, below the generator's minimum. The generator then holds no voltage."""
 
 
 @dataclass(frozen=True)

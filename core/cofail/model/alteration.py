@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cofail.arrays import Complexes, Floats, Ints, sums
+from cofail.arrays import Bools, Complexes, Floats, Ints, sums
 from cofail.model import edits
 from cofail.model.action import Action, MoveGenerator, SetHvdc, ShedLoad, SwitchOn
 from cofail.model.contingency import Contingency, Table, find_generator, find_member
@@ -57,6 +57,11 @@ def added_power(grid: Grid, actions: Iterable[Action]) -> Complexes:
             (row, change), lines = hvdc_change(grid, action), grid.network.hvdc
             added[grid.network.in_service.node_rows.searchsorted([lines.start[row], lines.end[row]])] += change
     return added
+
+
+def is_shut_down(output: Floats, minimum: Floats) -> Bools:
+    """A generator cannot run below its minimum, so one that is moved from there to zero is shut down."""
+    return (minimum > 0) & (np.abs(output) <= 1e-3 * minimum)
 
 
 def _shed(grid: Grid, action: ShedLoad) -> complex:

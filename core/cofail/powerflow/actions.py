@@ -26,7 +26,7 @@ from cofail.model.action import (
     SwitchOn,
     SwitchShunt,
 )
-from cofail.model.alteration import added_power, adding
+from cofail.model.alteration import added_power, adding, is_shut_down
 from cofail.model.contingency import Contingency, find_generator
 from cofail.model.grid import Grid
 from cofail.model.names import find_circuits, find_links
@@ -86,9 +86,11 @@ def _redispatch(grid: Grid, actions: Sequence[MoveGenerator | ShedLoad]) -> Grid
     grid = adding(
         grid, live.node_rows, load=-shed.real, reactive_load=-shed.imag, conductance=carried, ac_conductance=-carried
     )
-    point = grid.operating_point
-    point = replace(point, generators=point.generators.setting(live.generator_rows, output=output))
-    return replace(grid, operating_point=point.changed())
+    point, units = grid.operating_point, grid.point.generators
+    off = live.generator_rows[is_shut_down(output, units.minimum) & (output != units.output)]
+    states = point.generators.setting(live.generator_rows, output=output)
+    states = states.setting(off, output=0, minimum=0, maximum=0, reactive_output=0, setpoint=np.nan)
+    return replace(grid, operating_point=replace(point, generators=states).changed())
 
 
 def _in_turn(change: Callable[[Grid, Any], Grid]) -> Callable[[Grid, Sequence[Action]], Grid]:

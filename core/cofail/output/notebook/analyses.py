@@ -191,11 +191,11 @@ def _relief(relief: Relief) -> Display:
         panels = [now, *(remedies[n]() for n in names)]
         return maps(grid, panels, [*failed.links, *panels[-1].opened, *find_links(grid, relief.overloaded[:1])])
 
-    options, said = relief_tables.options(relief), plans.overview(relief)
+    options, said = relief_tables.options(relief), relief_sentences.with_loss(relief, plans.overview(relief))
     return Display(
         title=f"Relief for {grid.name} with {listing(relief.failed) or 'nothing'} failed",
         lead=said.headline,
-        lines=[*said.more, relief_sentences.split_note(relief)],
+        lines=list(said.more),
         sections=lambda: [
             Section("Plans", relief_tables.plans(relief)),
             *(

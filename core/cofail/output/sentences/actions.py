@@ -24,7 +24,7 @@ from cofail.model.action import (
 from cofail.model.contingency import find_generator, generator_member
 from cofail.model.grid import Grid
 from cofail.model.names import find_link, find_links, find_node
-from cofail.model.words import Words, agreeing, count, listing, number
+from cofail.model.words import Words, agreeing, capital, count, listing, number
 from cofail.output.formats import voltage
 from cofail.output.sentences.names import link_list, link_title, member_title, node_title
 
@@ -40,8 +40,12 @@ class Step(NamedTuple):
 
 
 def _groups(actions: Sequence[Action]) -> Iterator[list[Any]]:
-    for _, together in groupby(actions, lambda one: (type(one), isinstance(one, MoveGenerator) and one.change > 0)):
+    for _, together in groupby(actions, lambda one: (type(one), isinstance(one, MoveGenerator) and _verb(one))):
         yield list(together)
+
+
+def _verb(move: MoveGenerator) -> str:
+    return "shut down" if move.shuts_down else "raise" if move.change > 0 else "lower"
 
 
 def phrases(actions: Sequence[Action], words: Words, most: int = 5) -> list[str]:
@@ -121,8 +125,11 @@ def _order(grid: Grid, actions: list[Any]) -> str:
             return f"switch {count(n, 'shunt')}"
         case MoveTap():
             return f"move {count(n, 'transformer tap')}"
-        case MoveGenerator(generator, change):
-            verb, total = "raise" if change > 0 else "lower", words.amount(sum(abs(one.change) for one in actions))
+        case MoveGenerator(generator) as first:
+            verb, total = _verb(first), words.amount(sum(abs(one.change) for one in actions))
+            if first.shuts_down:
+                which = generator_title(grid, generator) if n == 1 else count(n, words.generator)
+                return f"{verb} {which} with an output of {total}"
             if n == 1:
                 return f"{verb} {generator_title(grid, generator)} by {total}"
             return f"{verb} {count(n, words.generator)} by {total} in total"
@@ -175,9 +182,7 @@ def step(grid: Grid, action: Action, before: float | None) -> Step:
             ratios = f"{value:.4f}", f"{value * (1 + change):.4f}"
             return Step("Move", f"the tap of {link}", *ratios, f"{number(100 * change, signed=True)}%")
         case MoveGenerator(generator, change):
-            return amounts_step(
-                "Raise" if change > 0 else "Lower", generator_title(grid, generator), value, change, unit
-            )
+            return amounts_step(capital(_verb(action)), generator_title(grid, generator), value, change, unit)
         case ShedLoad(node, power):
             return amounts_step(f"Shed {words.demand} at", _node(grid, node), value, -power, unit)
     return Step("Edit:", _edit([action], words, 1))

@@ -170,5 +170,5 @@ def _say_other_model(draft: Draft) -> None:
         )
     lost, lost_there = (grid.words.amount(each.exact.lost_load) for each in (draft.outcome, other))
     if draft.loses_load and lost != lost_there and (n := len(draft.outcome.unsupplied)):
-        draft.say(f"No generator is left to hold the voltage of {count(n, 'bus')}.", Weight.WARNING)
+        draft.say(f"No generator can hold the voltage of {count(n, 'bus')}.", Weight.WARNING)
         draft.say(f"The {name} model does not compute voltages, and loses {lost_there} of load.")

@@ -43,8 +43,8 @@ def title(grid: Grid, plan: Plan) -> str:
 def remedy(grid: Grid, plan: Plan) -> str:
     """Name the kind of a plan, for the middle of a sentence."""
     names = [action_names(grid)[family] for family in (["shed"] if plan.shed_at else plan.uses)]
-    alone = " alone" if len(names) == 1 and not plan.shed_at else ""
-    return f"{listing(names, len(names))}{alone}{', below the minimum output' if plan.below_minimum else ''}"
+    alone = " alone" if len(names) == 1 and not (plan.shed_at or plan.below_minimum) else ""
+    return f"{listing(names, len(names))}{alone}{', with a shutdown' if plan.below_minimum else ''}"
 
 
 def shown_peak(plan: Plan) -> float:
@@ -105,7 +105,11 @@ def cautions(relief: Relief, plan: Plan) -> list[str]:
     """List what an operator has to know before relying on a plan."""
     grid, said = relief.grid, []
     if plan.below_minimum:
-        said.append(f"The plan takes {listing(plan.below_minimum, 3)} below the minimum output.")
+        units = agreeing(len(plan.below_minimum), grid.words.generator, grid.words.generators)
+        said.append(
+            f"The plan shuts down {units} {listing(plan.below_minimum, 3)}, "
+            "because no plan was found with every minimum output kept."
+        )
     if plan.splits and grid.words.is_power:
         said.append(f"The plan assumes that bus {listing(list(plan.splits))} has a second busbar.")
     if fixed := [name for name in plan.shunts if not has_steps(grid, name)]:
@@ -123,8 +127,8 @@ def cautions(relief: Relief, plan: Plan) -> list[str]:
         )
         model = " in DC" if grid.words.is_power else ""
         said.append(
-            f"After the plan, a further outage of {which} would cause an overload{model} or split the "
-            f"{grid.words.grid}. Without the plan, that outage is harmless."
+            f"The plan brings a new risk: if {which} failed too, that would cause an overload{model} or split the "
+            f"{grid.words.grid}."
         )
     return said
 

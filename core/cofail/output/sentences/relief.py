@@ -1,5 +1,7 @@
 """Relief in words."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from cofail.arrays import largest
@@ -9,17 +11,27 @@ from cofail.model.names import find_links
 from cofail.model.words import agreeing, capital, count, listing
 from cofail.output.formats import amount, peak_name, peak_text, share
 from cofail.output.sentences.names import contingency_named, link_list, link_title
+from cofail.output.sentences.verdict import Verdict
 from cofail.planning.relief.search import Option, Relief
 from cofail.powerflow.dc.outage import state_of
+from cofail.result import details
 from cofail.topology.structure import topology
 
 
 def split_note(relief: Relief) -> str:
     """Say what the outage itself loses. The text is empty if nothing is lost."""
-    if not relief.lost_load:
-        return ""
     grid = relief.grid
-    return f"The outage itself loses {amount(grid, relief.lost_load)} of {grid.words.demand}."
+    if lost := details(relief).lost_in_ac:
+        return f"In AC, the outage itself loses {amount(grid, lost)} of load, which no plan restores."
+    lost_load = f"{amount(grid, relief.lost_load)} of {grid.words.demand}"
+    return f"The outage itself loses {lost_load}, which no plan restores." if relief.lost_load else ""
+
+
+def with_loss(relief: Relief, said: Verdict) -> Verdict:
+    """Lost load comes before any good news."""
+    if not (note := split_note(relief)):
+        return said
+    return replace(said, tone="danger").inserting(2 if relief.plans else 0, note)
 
 
 def sentences(relief: Relief) -> list[str]:

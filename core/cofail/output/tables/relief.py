@@ -94,7 +94,8 @@ def remedies(grid: Grid, rows: Sequence[Remedy]) -> Table:
 
     def answer(remedy: Remedy) -> str:
         if remedy.relievable:
-            return listing([names[family] for family in remedy.uses], len(names)) or "needs no plan"
+            uses = listing([names[family] for family in remedy.uses], len(names)) or "needs no plan"
+            return f"{uses}. {remedy.reason}".strip(". ")
         return f"{'not known' if remedy.relievable is None else 'no plan was found'}. {remedy.reason}".strip(". ")
 
     columns = [

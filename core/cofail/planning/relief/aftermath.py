@@ -25,8 +25,8 @@ from cofail.powerflow.ac.solutions import AcCase, Solutions, solutions_of
 from cofail.powerflow.ac.solver import ac_solver
 from cofail.powerflow.actions import apply
 
-_QUICKLY_ORDERED = 300
-"""Ordering a new circuit of more nodes for the kernel takes longer than a few plain solves."""
+_QUICKLY_ORDERED = 1000
+"""Ordering a new circuit of more nodes for the kernel takes longer than a few plain solves, unless these fail."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,8 +77,9 @@ class Remedied:
                 is_done[quick[solved]] = True
                 each = [replace(case, links=tuple(row)) for row in out[solved].tolist()]
                 yield solutions_of(route.scheduler, quick[solved], (voltage, state), each, route.measure)
+        thorough = Remedied(replace(route, iteration="kernel"), case) if route.iteration == "hasty" else self
         for link in links[~is_done[links]].tolist():
-            if solution := self.without(link).solution:
+            if solution := thorough.without(link).solution:
                 yield replace(solution, cases=np.array([link]))
 
 
@@ -108,6 +109,13 @@ class Aftermath:
 
     def after(self, actions: Sequence[Action]) -> Remedied:
         """Take the actions of a plan. None of them may join or split islands."""
+        return self._after(actions) if actions else self._untouched
+
+    @cached_property
+    def _untouched(self) -> Remedied:
+        return self._after([])
+
+    def _after(self, actions: Sequence[Action]) -> Remedied:
         route, before = self._route, self._route.grid
         grid = apply(before, [a for a in actions if not isinstance(a, SwitchOff | MoveGenerator | ShedLoad | SetHvdc)])
         kept = np.searchsorted(grid.network.in_service.link_rows, before.network.in_service.link_rows)
@@ -120,9 +128,10 @@ class Aftermath:
             nodes = self._divided(grid, parent)
         if len(grid.nodes) + len(grid.links) > len(before.nodes) + len(before.links):
             route = replace(route, measure=rated_sizes(grid, grid.in_force.rating_set), patterns=self._other_patterns)
-            route = replace(route, iteration="plain") if len(grid.nodes) > _QUICKLY_ORDERED else route
+            if len(grid.nodes) > _QUICKLY_ORDERED and self._untouched.solution:
+                route = replace(route, iteration="plain")
         if actions and route.iteration == "checked":  # a trial that is hard to solve is no good plan
-            route = replace(route, iteration="kernel")
+            route = replace(route, iteration="hasty")
         circuit = route.circuit
         if (
             grid.network is not before.network
@@ -181,6 +190,7 @@ class Aftermath:
     def _moved(self, grid: Grid, nodes: NodeSchedule, actions: Sequence[Action]) -> NodeSchedule:
         """A generator that is raised has less headroom for the losses. Shed load no longer follows the voltage."""
         added, raised, served = added_power(grid, actions), np.zeros(len(grid.nodes)), nodes.served.copy()
+        nodes = self._shut_down(grid, nodes, [a for a in actions if isinstance(a, MoveGenerator) and a.shuts_down])
         for action in actions:
             if isinstance(action, MoveGenerator):
                 raised[grid.generators.node[find_generator(grid, action.generator)]] += action.change
@@ -190,3 +200,17 @@ class Aftermath:
             headroom, output = np.maximum([spread.headroom - raised.clip(0), spread.output + raised.clip(max=0)], 0)
             spread = Spread(spread.island, headroom, output)
         return replace(nodes, power=nodes.power + added * ~nodes.dead, served=served, spread=spread)
+
+    def _shut_down(self, grid: Grid, nodes: NodeSchedule, moves: Sequence[MoveGenerator]) -> NodeSchedule:
+        """Take away all that these generators give beyond the MW of their moves, which are those of the DC model."""
+        if not moves:
+            return nodes
+        off, units, n = [find_generator(grid, move.generator) for move in moves], grid.point.generators, len(grid.nodes)
+        at, running, spread = grid.generators.node[off], nodes.running.copy(), nodes.spread
+        running[off] = False
+        left = sums(at, self.outputs[off] + [move.change for move in moves], n)
+        fixed = sums(at, np.where(np.isnan(units.setpoint), units.reactive_output, 0)[off], n)
+        if spread:
+            room = sums(at, np.fmax(units.maximum - self.outputs, 0)[off], n)
+            spread = Spread(spread.island, spread.headroom - room, spread.output - left)
+        return replace(nodes, power=nodes.power - (left + 1j * fixed) * ~nodes.dead, running=running, spread=spread)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cofail.arrays import Floats, Ints, sums
+from cofail.arrays import Bools, Floats, Ints, sums
 from cofail.model.grid import Grid
 from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.rebalancing import losses_taken
@@ -20,8 +20,8 @@ class Fleet:
     present: Floats
     """At a reference, this includes the losses that the DC model takes off."""
     lowest: Floats
-    output: Floats
-    """What each generator could give up if it went below its minimum."""
+    can_shut_down: Bools
+    """Those with a minimum above zero. In AC, a generator at a reference has to go on covering the losses."""
     up: Floats
     down: Floats
     marginal_cost: Floats
@@ -78,7 +78,7 @@ def fleet_of(intact: Grid, damaged: Grid, unit: float, in_ac: Floats | None = No
         node=table.node,
         present=present,
         lowest=lowest,
-        output=np.maximum(least, 0),
+        can_shut_down=(lowest > 0) & (present > 0) & ~(damaged.nodes.reference[table.node] & (in_ac is not None)),
         up=np.fmax(states.maximum - most, 0),
         down=np.maximum(least - lowest, 0),
         marginal_cost=np.array(marginal),

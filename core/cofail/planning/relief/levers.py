@@ -11,7 +11,7 @@ from scipy import sparse
 from cofail.arrays import Bools, Floats
 from cofail.errors import CofailError
 from cofail.model.action import Action, MoveGenerator, MoveTap, SetHvdc, SetVoltage, ShedLoad, ShiftPhase, SwitchShunt
-from cofail.model.alteration import hvdc_change, reactive_shares
+from cofail.model.alteration import hvdc_change, is_shut_down, reactive_shares
 from cofail.model.grid import Grid
 from cofail.model.totals import hvdc_power, named_shunts
 from cofail.planning.relief.fleet import Fleet
@@ -105,13 +105,27 @@ class Levers:
         return sorted({*steps[steps <= position + 1e-9][-1:].tolist(), *steps[steps >= position - 1e-9][:1].tolist()})
 
     def moved(self, x: Floats) -> list[int]:
-        """List the levers that have moved: by sort, the rises first, and then the largest first."""
-        return sorted(np.flatnonzero(x).tolist(), key=lambda k: (self.sort[k], x[k] < 0, -round(abs(float(x[k])), 6)))
+        """List the levers that have moved: by sort, the rises first, the shutdowns last, and the largest first."""
+        off = np.flatnonzero(self.shut_down(x))
+        return sorted(
+            np.flatnonzero(x).tolist(), key=lambda k: (self.sort[k], x[k] < 0, k in off, -round(abs(float(x[k])), 6))
+        )
 
     def actions(self, x: Floats) -> list[Action]:
         kinds = ShiftPhase, SetHvdc, SetVoltage, SwitchShunt, MoveTap, MoveGenerator, ShedLoad
         values = x + self.present * (self.sort == Sort.SETPOINT)
-        return [kinds[self.sort[k]](self.each[k].name, float(values[k])) for k in self.moved(x)]
+        off = np.flatnonzero(self.shut_down(x))
+        return [
+            MoveGenerator(self.each[k].name, float(x[k]), shuts_down=True)
+            if k in off
+            else kinds[self.sort[k]](self.each[k].name, float(values[k]))
+            for k in self.moved(x)
+        ]
+
+    def shut_down(self, x: Floats) -> Bools:
+        """By generator of the fleet."""
+        change = x[: len(self.fleet.ids)]
+        return is_shut_down(self.fleet.present + change, self.fleet.lowest) & (change < 0)
 
 
 def _generators(fleet: Fleet) -> Iterator[Lever]:

@@ -5,10 +5,11 @@ step makes things worse, the next one has to stay within a smaller trust region.
 """
 
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
-from cofail.arrays import Bools, Floats
+from cofail.arrays import Bools, Floats, Ints
 from cofail.planning.relief.levers import SHEDDING_PRICE, Sort
 from cofail.planning.relief.programme import Answer, Budget, Programme, SolverError
 from cofail.planning.relief.way import Trial, Way
@@ -16,6 +17,7 @@ from cofail.planning.relief.way import Trial, Way
 WORTH_MOVING = 50.0
 """A plan moves at most this many MW, up and down together, for each MW of overload, or else two typical ratings."""
 
+_SHED_MORE = 1.15
 _FRESH_ROUNDS = 3
 _MOST_ROUNDS = 24
 _MOST_TRIMS = 4
@@ -28,7 +30,8 @@ class Freedom:
 
     allowed: Bools
     max_units: int
-    below_minimum: bool = False
+    bounds: tuple[Floats, Floats] | None = None
+    """The lowest and the highest move of each generator of the fleet, in place of its range."""
     ceiling: float | None = None
     """If given, only a plan that is enough is wanted, and only one of less effort than this."""
     is_last_hope: bool = True
@@ -40,8 +43,7 @@ def optimised(way: Way, freedom: Freedom) -> Trial:
 
     Where the outage has no AC solution, start from the plan for DC, or else from a case with less power nearby.
     """
-    levers, best = way.levers, replace(way.untouched, x=np.zeros(len(way.levers)))
-    sheds = bool((freedom.allowed & (levers.sort == Sort.LOAD)).any())
+    best, sheds = replace(way.untouched, x=np.zeros(len(way.levers))), _sheds(way, freedom)
     if not best.is_unsolved or not best.clears:
         best = _improved(best, best, freedom, sheds=sheds)
     if (best.is_unsolved or (sheds and best.holds is False)) and (eased := way.eased):
@@ -49,15 +51,30 @@ def optimised(way: Way, freedom: Freedom) -> Trial:
     return best
 
 
+def with_shutdowns(guide: Trial, units: Ints, freedom: Freedom) -> Trial:
+    """Optimise with these generators shut down. No row shows their loss of voltage control, so the start has it."""
+    way, n = guide.way, len(guide.way.levers.fleet.ids)
+    levers, best = way.levers, replace(way.untouched, x=np.zeros(len(way.levers)))
+    is_off, sheds = np.isin(np.arange(len(levers)), units), _sheds(way, freedom)
+    low, high = np.where(is_off, -levers.present, [levers.low, levers.high])[:, :n]
+    trials = (way.trial(np.where(is_off, -levers.present, x)) for x in chain([guide.x], way.easings() if sheds else ()))
+    start = next((trial for trial in trials if not trial.is_unsolved), None)
+    return _improved(best, start, replace(freedom, bounds=(low, high)), sheds=sheds) if start else best
+
+
+def _sheds(way: Way, freedom: Freedom) -> bool:
+    return bool((freedom.allowed & (way.levers.sort == Sort.LOAD)).any())
+
+
 def _improved(best: Trial, point: Trial, freedom: Freedom, *, sheds: bool) -> Trial:
     """Iterate from a point. A point that was eased is no plan, since an operator could not carry it out."""
     way, levers, is_plan = point.way, point.way.levers, point is best
     low, high = levers.low * freedom.allowed, levers.high * freedom.allowed
-    if freedom.below_minimum:
-        low[levers.sort == Sort.GENERATOR] = -np.maximum(levers.fleet.down, levers.fleet.output)
+    if freedom.bounds:
+        low[levers.sort == Sort.GENERATOR], high[levers.sort == Sort.GENERATOR] = freedom.bounds
     price = 10 * SHEDDING_PRICE if sheds else WORTH_MOVING
     budget = Budget(freedom.max_units, max(WORTH_MOVING * way.untouched.excess, 2 * way.goal.unit), 100 * price)
-    trust, patience, trims = 1.0, 7 if sheds else 2, 0
+    trust, patience, trims, collapses = 1.0, 7 if sheds else 2, 0, 0
     for turn in range(_MOST_ROUNDS):
         corrects = is_plan and not point.is_sound and (turn >= _FRESH_ROUNDS or trust < 1)
         try:
@@ -80,7 +97,8 @@ def _improved(best: Trial, point: Trial, freedom: Freedom, *, sheds: bool) -> Tr
         if best.is_sound and levers.effort(x) > 0.9 * levers.effort(best.x):
             break
         trial, trims = way.trial(x), trims + best.is_sound
-        patience -= (not trial.excess < 0.9 * point.excess and not trial.is_sound) + (is_short and not sheds)
+        patience -= not trial.excess < 0.9 * point.excess and not trial.is_sound
+        patience -= is_short and not (sheds and trial.clears)
         best = min(best, trial, key=_merit)
         is_linear = way.problem.ac is None and (trial.clears or trial.goal is way.goal)
         is_trim = trims == _MOST_TRIMS or (trial.is_sound and is_plan and not trial.x[levers.sort == Sort.LOAD].any())
@@ -94,6 +112,10 @@ def _improved(best: Trial, point: Trial, freedom: Freedom, *, sheds: bool) -> Tr
         if trial.is_unsolved and undone.any():  # no row shows that a solution needs these steps
             low[undone] = high[undone] = point.x[undone]
             continue
+        collapses += trial.is_unsolved
+        if trial.is_unsolved and collapses > 2 and not best.is_sound:  # no row shows those either, so keep further away
+            is_shed = (levers.sort == Sort.LOAD) & (x > 0)
+            low[is_shed] = np.minimum(_SHED_MORE * x, high)[is_shed]
         span = high - low
         trust = 0.35 * min(float(np.divide(np.abs(x - point.x), span, out=0 * span, where=span > 0).max()), trust)
         if not is_plan and not (halfway := way.trial(levers.on_steps((x + point.x) / 2))).is_unsolved:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +13,7 @@ from cofail.model.action import FAMILIES, Action, SwitchOff, families_of
 from cofail.model.grid import OVERLOADED
 from cofail.planning.relief.exposure import harm
 from cofail.planning.relief.levers import Sort
-from cofail.planning.relief.optimiser import Freedom, optimised
+from cofail.planning.relief.optimiser import Freedom, optimised, with_shutdowns
 from cofail.planning.relief.plans import Plan, plan_of
 from cofail.planning.relief.programme import SolverError
 from cofail.planning.relief.splits import best_closings, best_splits
@@ -50,7 +51,7 @@ class Planner:
             "a few generators": self._generators,
             "switching and generators": self._combined,
             "load shedding": self._shedding,
-            "generators below their minimum": self._below_minimum,
+            "shutting generators down": self._shutting_down,
         }
         stages = ({} if self.before.is_sound else stages) | {"voltages after a further outage": self._further_voltages}
         for k, (name, stage) in enumerate(stages.items()):
@@ -63,6 +64,10 @@ class Planner:
                     if (old.is_sound and old.holds is not False) or families_of(old.actions) != uses
                 ]
                 self._trials.append(trial)
+                if trial.is_sound:  # nobody sheds load for a plan that falls short, beside one that does not
+                    self._trials = [
+                        old for old in self._trials if old.is_sound or "shed" not in families_of(old.actions)
+                    ]
                 yield
 
     @property
@@ -180,12 +185,24 @@ class Planner:
             switched = self._optimised(self.best.way, self._families, ceiling)
         return self._if_better(switched if switched and (not plain or self._is_better(switched, plain)) else plain)
 
-    def _below_minimum(self) -> Trial | None:
-        fleet = self.way.levers.fleet
-        if self.is_solved or "generators" not in self._families or not (fleet.output > fleet.down + 1e-6).any():
+    def _shutting_down(self) -> Trial | None:
+        """Let the generators go below their minimum, to see which should. Then shut down as few of those as will do."""
+        levers, fleet = self.way.levers, self.way.levers.fleet
+        if self.is_solved or "generators" not in self._families or not fleet.can_shut_down.any():
             return None
-        trial = self._optimised(self.way, self._families, below_minimum=True)
-        return trial if trial and trial.is_sound else None
+        low, high = (ends[: len(fleet.ids)] for ends in (levers.low, levers.high))
+        lowest = np.where(fleet.can_shut_down, np.minimum(low, 0.01 * fleet.lowest - fleet.present), low)
+        freedom = self._freedom(self.way, self._families)
+        guide = self._unless_failing(optimised, self.way, replace(freedom, bounds=(lowest, high)))
+        if not (guide and guide.is_sound):
+            return None
+        wanted = ranked(np.maximum(low - guide.x[: len(low)] - 1e-6, 0))
+        if not len(wanted):
+            return guide
+        alike = replace(self._freedom(self.way, families_of(guide.actions)), ceiling=np.inf)
+        tries = [*((wanted[:n], alike) for n in range(1, len(wanted) + 1)), (wanted, freedom)]
+        trials = (self._unless_failing(with_shutdowns, guide, *each) for each in tries)
+        return next((trial for trial in trials if trial and trial.is_sound), None)
 
     def _further_voltages(self) -> Trial | None:
         best = self.best or self.before
@@ -198,18 +215,21 @@ class Planner:
         levers = way.levers
         return levers.of([family for family in families if family in self._families]) & (levers.low < levers.high)
 
-    def _optimised(
-        self, way: Way, families: Sequence[str], ceiling: float | None = None, *, below_minimum: bool = False
-    ) -> Trial | None:
-        """A fixed shunt is switched off only against a voltage violation, or where there is no solution."""
-        if not (below_minimum or self._allowed(way, families).any()):
+    def _optimised(self, way: Way, families: Sequence[str], ceiling: float | None = None) -> Trial | None:
+        if not self._allowed(way, families).any():
             return None
+        return self._unless_failing(optimised, way, replace(self._freedom(way, families), ceiling=ceiling))
+
+    def _freedom(self, way: Way, families: Sequence[str]) -> Freedom:
+        """A fixed shunt is switched off only against a voltage violation, or where there is no solution."""
         allowed, now = way.levers.of([family for family in families if family in self._families]), way.untouched
         if now.ac and not (now.is_unsolved or now.ac.violations.any() or now.ac.further):
             allowed &= ~way.levers.is_fixed_shunt
-        freedom = Freedom(allowed, self._max_units, below_minimum, ceiling, is_last_hope="shed" not in self._families)
+        return Freedom(allowed, self._max_units, is_last_hope="shed" not in self._families)
+
+    def _unless_failing(self, search: Callable[..., Trial], *arguments: object) -> Trial | None:
         try:
-            trial = optimised(way, freedom)
+            trial = search(*arguments)
         except SolverError:
             self.has_solver_failed = True
             return None

@@ -55,7 +55,7 @@ class Plan:
     before : tuple
         For each action, the value that it changes, as the outage leaves it. It is None for switching.
     below_minimum : tuple of str
-        The generators that have to go below their minimum, because nothing else works.
+        The generators that the plan shuts down, because even their minimum output is too much. `changes` has their MW.
     cost : float or None
         What the changes add to the cost of an hour, where the file has costs.
     peak : float
@@ -206,11 +206,10 @@ def plan_of(trial: Trial, exposes: tuple[str, ...] = ()) -> Plan:
     if trial.x.any():
         levers, fleet = way.levers, way.levers.fleet
         change = trial.x[: len(fleet.ids)]
-        is_below = (change < 0) & (fleet.present + change < fleet.lowest - 1e-6)
         plan = replace(
             plan,
             before=(*plan.before, *levers.present[levers.moved(trial.x)].tolist()),
-            below_minimum=tuple(fleet.ids[k] for k in np.flatnonzero(is_below)),
+            below_minimum=tuple(fleet.ids[k] for k in np.flatnonzero(levers.shut_down(trial.x))),
             cost=fleet.cost_of(change),
         )
     return _with_ac(plan, way.problem.grid, trial.ac) if trial.ac else plan

@@ -54,6 +54,8 @@ class ReliefDetails:
     """The links that a plan has to clear in DC. With `secure`, also those that one further outage would overload."""
     unmonitored: tuple[str, ...]
     """The overloaded links that are not monitored."""
+    lost_in_ac: float = 0.0
+    """The load that the outage loses in AC, where an island with no solution makes that more than in DC."""
     rebalanced: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     """The MW of each generator that the outage itself moves, before and after."""
     obstacle: str = ""
@@ -124,21 +126,22 @@ def problem_of(grid: Grid, contingency: Contingency, wishes: Wishes) -> tuple[Pr
     if not wishes.ac or missing_data(grid):
         return problem, state.lost_load, ""
     try:
-        problem = replace(problem, ac=(in_ac := _in_ac(problem, studied, wishes)))
+        problem = replace(problem, ac=_in_ac(problem, studied, wishes))
     except NoAcModelError as error:
         return problem, state.lost_load, f"The plans were not checked in AC. {error}"
-    if in_ac.lost_load <= min(1.05 * state.lost_load + 1, in_ac.aftermath.lost_load + 1e-3):
-        return problem, state.lost_load, ""
-    lost = grid.words.amount(in_ac.lost_load)
-    note = f"In AC, the outage loses {lost} of load, since an island has no AC solution. No plan restores that load."
-    return problem, state.lost_load, note
+    return problem, state.lost_load, ""
+
+
+def _lost_in_ac(in_ac: InAc | None, in_dc: float) -> float:
+    is_more = in_ac and in_ac.lost_load > min(1.05 * in_dc + 1, in_ac.aftermath.lost_load + 1e-3)
+    return in_ac.lost_load if in_ac and is_more else 0.0
 
 
 def _in_ac(problem: Problem, studied: Grid, wishes: Wishes) -> InAc:
     """An island with no solution has to be saved if it can be. Otherwise the plans are for the rest of the grid."""
     grid, outage, later = problem.grid, problem.contingency, None
     model, aftermath = AcModel(grid), Aftermath(grid, outage)
-    now = model.solve(outage)
+    now = model.state(outage, aftermath.after([]).solution)
     targets = ac_limits(grid, model.base, now, wishes.worsened_by, cures=not outage)
     if problem.further_limits is not None:
         later = ac_limits(studied, model.base, now, wishes.worsened_by, cures=False)
@@ -190,6 +193,10 @@ def find_relief(
             f"{agreeing(len(stuck), 'that', 'each such')} "
             f"{grid.words.link} is radial: it is the only path to what lies beyond it."
         )
+    if lost_in_ac := _lost_in_ac(problem.ac, lost_load):
+        notes.append(
+            f"In AC, the outage loses {grid.words.amount(lost_in_ac)} of load, since an island has no AC solution."
+        )
     now, loading = plan_of(planner.before), planner.before.loading
     is_watched = dict(zip(ids, damaged.monitored.tolist(), strict=True))
     facts = ReliefDetails(
@@ -197,6 +204,7 @@ def find_relief(
         now=now,
         at_risk=tuple(ids[k] for k in ranked(loading * (loading > OVERLOADED))),
         unmonitored=tuple(name for name in now.remaining if not is_watched[name]),
+        lost_in_ac=lost_in_ac,
         rebalanced=_rebalanced(grid, damaged),
     )
     relief = Relief(

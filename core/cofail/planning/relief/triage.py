@@ -53,6 +53,6 @@ def _remedy(grid: Grid, row: Finding, wishes: Wishes) -> Remedy:
         if planner.has_solver_failed:
             return replace(remedy, reason="The optimiser stopped with a numerical failure.")
         return replace(remedy, relievable=False)
-    if (plan := plan_of(trial)).below_minimum:
-        return replace(remedy, relievable=False, reason="Only a generator below its minimum output would help.")
-    return replace(remedy, relievable=True, uses=plan.uses, shed=plan.shed, holds_in_ac=plan.holds_in_ac)
+    plan = plan_of(trial)
+    reason = "A generator has to be shut down." if plan.below_minimum else remedy.reason
+    return replace(remedy, relievable=True, uses=plan.uses, shed=plan.shed, holds_in_ac=plan.holds_in_ac, reason=reason)

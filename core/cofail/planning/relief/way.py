@@ -1,5 +1,6 @@
 """One way to switch the damaged grid, and the trial of any positions of the levers on it, in DC and in AC."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -215,8 +216,10 @@ class Way:
     @cached_property
     def eased(self) -> Trial | None:
         """A trial with less power near the outage, which is no plan but has an AC solution to start from."""
-        trials = (self.trial(self._eased(*easing)) for easing in _EASINGS)
-        return next((trial for trial in trials if not trial.is_unsolved), None)
+        return next((trial for trial in map(self.trial, self.easings()) if not trial.is_unsolved), None)
+
+    def easings(self) -> Iterator[Floats]:
+        return (self._eased(*easing) for easing in _EASINGS)
 
     def _eased(self, reach: int, of_load: float, of_generation: float, of_shunts: float) -> Floats:
         """Lower the loads and the generators near the outage. The other generators keep each island in balance."""

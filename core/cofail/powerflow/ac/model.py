@@ -35,11 +35,11 @@ class AcModel(Model):
 
     @cached_property
     def base(self) -> AcState:
-        return self._state(Contingency(), self._intact)
+        return self.state(Contingency(), self._intact)
 
     def solve_each(self, contingencies: Sequence[Contingency]) -> list[AcState]:
         solutions = ac_solver(self.grid, self.q_limits).solve_each(contingencies)
-        return list(map(self._state, contingencies, solutions))
+        return list(map(self.state, contingencies, solutions))
 
     def superpose(self, singles: Sequence[State]) -> AcState:
         """MW, Mvar and the magnitudes of the voltages are each summed."""
@@ -53,9 +53,9 @@ class AcModel(Model):
             power_from=equations.naive_sum(base.power_from, [part.power_from for part in parts]),
             power_to=equations.naive_sum(base.power_to, [part.power_to for part in parts]),
         )
-        return self._state(Contingency(), summed)
+        return self.state(Contingency(), summed)
 
-    def _state(self, contingency: Contingency, solution: Solutions | None) -> AcState:
+    def state(self, contingency: Contingency, solution: Solutions | None) -> AcState:
         grid, outage = with_closed_links(self.grid, contingency)[:2] if contingency.closed else (self.grid, contingency)
         graph, links = wiring(grid), outage.links
         if solution is None:

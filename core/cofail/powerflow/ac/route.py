@@ -27,8 +27,11 @@ from cofail.topology.structure import wiring
 _FAR_FLOW, _FAR_VOLTAGE = 1.2, 0.1
 """An overload alarms from this factor on the flow of the base case. A voltage does when it has moved by this much."""
 
-Iteration = Literal["plain", "checked", "kernel"]
-"""Who iterates. Where the kernel finds no solution, plain Newton tries again if it is `checked`, or if it is unsure."""
+Iteration = Literal["plain", "checked", "kernel", "hasty"]
+"""Who iterates. Where the kernel finds no solution, plain Newton tries again if it is `checked`, or if it is unsure.
+
+Unless the route is `hasty`, it also does so where the generators share the losses.
+"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,7 +158,8 @@ class Route:
             cases = Cases(np.array([0, len(links)]), failed, packed, np.zeros(1, np.intp), tolerance)
             for _, solved, states in self.kernel.run(cases, voltage, state):
                 return Attempt(solved[0], states[0].astype(np.intp), True, np.zeros(0, complex))
-            if self.iteration == "kernel" and cases.endings[0] != Ending.UNSURE and schedule.spread is None:
+            is_final = self.iteration == "hasty" or (self.iteration == "kernel" and schedule.spread is None)
+            if is_final and cases.endings[0] != Ending.UNSURE:
                 return Attempt(voltage, state, False, np.zeros(0, complex))
         schedule = replace(schedule, droops=schedule.droops.without(links))
         return newton.newton(circuit, circuit.admittance(links), schedule, voltage, state, tolerance)

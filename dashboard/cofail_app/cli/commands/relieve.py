@@ -76,11 +76,12 @@ def command(
             on_partial=_EachPlan(),
             worsened_by=chosen.worsened_by,
         )
+    said = relief_wording.with_loss(relief, plans_wording.overview(relief))
     if as_json:
         fields = {name: getattr(relief, name) for name in ("failed", "peak", "overloaded", "lost_load", "notes")}
         lists = {"plans": records(relief_tables.plans(relief)), "options": records(relief_tables.options(relief))}
-        return common.print_json({**fields, "verdict": plans_wording.headline(relief), **lists})
-    common.print_verdict(plans_wording.overview(relief).inserting(2, relief_wording.split_note(relief)))
+        return common.print_json({**fields, "verdict": said.text, **lists})
+    common.print_verdict(said)
     common.print_section("Plans", relief_tables.plans(relief))
     for plan in relief.plans:
         common.print_section(f"{plans_wording.title(grid, plan)}: the steps", relief_tables.steps(relief, plan))

@@ -89,7 +89,7 @@ def view(scenario: Scenario, outcome: Outcome) -> View:
         scene=replace(
             shown.scene, node_click="menu" if shown.scene.grid is grid else None, selected=scenario.link("link")
         ),
-        verdict=replace(said, tone="danger" if relief.lost_load else said.tone).inserting(2, note),
+        verdict=relief_wording.with_loss(relief, said),
         side=html.Div([*notices, _side(scenario, relief, chosen)], className="stack"),
         waiting=status.active,
     )
