@@ -42,6 +42,11 @@
     const box = { left: view.width / 2 + (x - radius - view.x) * across, top: view.height / 2 - (y + radius - view.y) * up, width: 2 * radius * across, height: 2 * radius * up };
     for (const [key, value] of Object.entries(box)) circle.style[key] = `${value}px`;
     circle.style.setProperty("--strength", numbers()[3]);
+    if (!drag) {
+      // The handle stands at the lower right, unless that is off the map.
+      circle.style.setProperty("--right", box.left + box.width * 0.86 + 24 < view.width ? 1 : -1);
+      circle.style.setProperty("--down", box.top + box.height * 0.86 + 24 < view.height ? 1 : -1);
+    }
     circle.classList.toggle("still", !known.moves);
     circle.tabIndex = known.moves ? 0 : -1;
   }

@@ -13,6 +13,7 @@ from cofail.failure.risk import cascades
 from cofail.failure.risk.sampling import Sampler
 from cofail.failure.risk.storms import Storm, typical_storm, under
 from cofail.grids.catalogue import CASES
+from cofail.output.sentences.risk import headline
 from support import oracle
 from support.command import refusal, run_json
 from support.files import AS_IN_REFERENCES, reference, shared
@@ -165,3 +166,30 @@ def test_a_storm_can_be_dropped_on_every_bundled_grid(name):
 def test_bad_input_is_refused_with_its_cause(table, options, said, tmp_path):
     (path := tmp_path / "chances.csv").write_text(table)
     assert said in refusal("risk", "case39", *options, *(["--probabilities", path] if table else []))
+
+
+def test_links_that_are_not_monitored_trip_too():
+    grid, failed = cofail.load("case39"), ["5-6", "6-7"]
+    lost = by_oracle(grid, [grid.link_ids.index(link) for link in failed])[-1]
+    settings = {"monitor": ["1-2"], "slack": "reference"}
+    assert lost > 1000
+    assert cofail.cascade(grid, failed, **settings).lost_load == pytest.approx(lost)
+    assert cofail.risk(grid, probabilities=dict.fromkeys(failed, 1), **settings).risk.lost_load == pytest.approx(lost)
+
+
+def test_an_overload_that_is_there_before_any_failure_leads():
+    said = headline(cofail.risk(cofail.load("case39"), probabilities={"26-28": 0.1}, out=["5-6", "6-7"]))
+    assert said.lead.startswith("Before anything fails, line 4-14 carries 213% of its rating")
+    assert said.tone == "danger"
+
+
+@pytest.mark.parametrize(
+    ("text", "named"),
+    [
+        ("element,element 2,probability\n5-6,6-7,0.05\n", "'element 2' names further elements"),
+        ("name,element,probability\nTower,5-6,0.05\ntower,6-7,0.05\n", "several rows have 'tower'"),
+    ],
+)
+def test_a_table_in_which_elements_fail_together_is_refused(tmp_path, text, named):
+    (path := tmp_path / "chances.csv").write_text(text)
+    assert named in refusal("risk", "case39", "--probabilities", path)

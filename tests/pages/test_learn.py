@@ -39,7 +39,7 @@ def test_the_lessons_answers():
         "More than twice its rating",
         "No overload, but voltages that are far too low",
         "The flow rises",
-        "The naive sum misses more of the overloads",
+        "The naive sum misses more overloads",
     ]
 
 

@@ -224,3 +224,14 @@ def test_ac_finds_an_overload_that_dc_misses(rts):
     size = max(np.hypot(alone["p_from"], alone["q_from"]), np.hypot(alone["p_to"], alone["q_to"]))
     assert fault.value == pytest.approx(size / hour.ratings[link], abs=1e-4)
     assert cofail.outages(rts, [{"element": "303-324", "start": 2483, "end": 2483}]).snapshots[2483].secure
+
+
+def test_the_headline_has_the_worst_hour_and_the_overload_that_needs_no_further_outage():
+    grid = with_factors(cofail.load("case39"), [0.7, 1, 0.8])
+    plan = cofail.outages(grid, [{"name": link, "element": link, "start": 0, "end": 2} for link in ("5-6", "6-7")])
+    peak, alone = cofail.load("case39"), [grid.link_ids.index(link) for link in ("5-6", "6-7")]
+    outright = max(abs(oracle.solve(peak, alone).flow) / peak.limits)
+    fault = plan.snapshots[1].fault
+    assert fault.value > outright
+    assert headline(plan).rest.startswith(f"With 5-6 and 6-7 out at snapshot 1, {fault.link} carries {fault.value:.0%}")
+    assert f"4-14 carries {outright:.0%} even with no further outage" in headline(plan).rest

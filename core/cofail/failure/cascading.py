@@ -18,7 +18,7 @@ from cofail.powerflow.dc.outage import refuse_closing
 from cofail.powerflow.state import Model, State
 from cofail.result import Result, with_details
 from cofail.running.progress import Progress
-from cofail.security.rules import RAISED, Thresholds, overloaded
+from cofail.security.rules import RAISED, Thresholds
 from cofail.security.settings import Settings
 
 TRIPS = ("all", "worst")
@@ -99,7 +99,7 @@ def cascade(
     """Fail some elements, then let overloaded links trip, round by round, until no further link trips.
 
     Each round is solved from the base dispatch, as if everything that is out had failed together. A link that the
-    base case overloads trips only once its loading has risen by `worsened_by` more.
+    base case overloads trips only once its loading has risen by `worsened_by` more. Monitoring plays no part.
 
     Parameters
     ----------
@@ -156,9 +156,9 @@ def cascade(
 
 
 def trip_levels(model: Model, thresholds: Thresholds) -> Floats:
-    """Give the |flow| above which each link trips. An overload of the base case has to worsen first."""
-    grid, base, rise = model.grid, model.base.flow, max(thresholds.worsened_by - 1e-12, RAISED)
-    return np.where(overloaded(grid, base), np.abs(base) + rise * grid.limits, OVERLOADED * grid.limits)
+    """Give the |flow| above which each link trips, monitored or not. An overload of the base case has to worsen."""
+    ratings, base, rise = model.grid.ratings, np.abs(model.base.flow), max(thresholds.worsened_by - 1e-12, RAISED)
+    return np.where(base > OVERLOADED * ratings, base + rise * ratings, OVERLOADED * ratings)
 
 
 def stages(
@@ -182,7 +182,7 @@ def stages(
             summed = model.superpose([summed, *model.solve_alone(Contingency(fresh.members[block[0] : block[-1] + 1]))])
         naive = summed.flow.copy()
         naive[list(failed.links)] = 0
-        going = ranked(np.where(np.abs(exact.flow) > levels, exact.loading(grid), 0))[
+        going = ranked(np.where(np.abs(exact.flow) > levels, np.abs(exact.flow) / grid.ratings, 0))[
             : 1 if trip == "worst" else None
         ].tolist()
         yield CascadeStep(

@@ -139,3 +139,9 @@ def worst_single_flows(grid: Grid) -> Floats:
     for block in runs(cuts.bridges):
         note(slice(None), cuts.changes(cuts.split(block)))
     return worst
+
+
+def all_monitored(grid: Grid) -> Grid:
+    if grid.monitored.all():
+        return grid
+    return replace(grid, monitoring=grid.every_rating.setting(slice(None), monitored=True))

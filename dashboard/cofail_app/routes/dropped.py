@@ -41,6 +41,14 @@ class Dropped:
             found.others = [file for file in found.others if file not in found.ratings]
         return found
 
+    def refuse_probabilities(self) -> None:
+        header = self.others[0][1][:300].replace(b"\0", b"").split(b"\n")[0] if len(self.others) == 1 else b""
+        if re.search(rb"(?i)element", header) and re.search(rb"(?i)probability|rate.*duration", header):
+            raise CofailError(
+                f"{self.others[0][0]} is a table of probabilities, which only the command takes: "
+                "cofail risk GRID --probabilities FILE. On Explore, the Cascade tab gives the risk of a storm."
+            )
+
     def is_plan(self, *, expected: bool) -> bool:
         """One table alone is an outage plan if it reads as one, and its periods are times or it is `expected`."""
         if len(self.others) != 1 or self.lists or self.monitored or self.models:

@@ -53,6 +53,7 @@ def receive_files() -> dict[str, Any]:
     """Open a grid, or files that go with the page's grid, or both together."""
     dropped, query = Dropped.of(_files()), query_of_request()
     expects_list = query.get("order") == "list"
+    dropped.refuse_probabilities()
     if dropped.is_plan(expected=request.form.get("study") == "outages" and not expects_list):
         return {"address": plans.keep(plans.read(*dropped.others[0])), "is_list": True}
     if dropped.is_profile(expected=request.form.get("study") == "series" and not expects_list):

@@ -15,14 +15,14 @@ from cofail.failure.risk.results import Blackout, BySize, ElementRisk, Figures, 
 from cofail.failure.risk.storms import Storm
 from cofail.io.native import checksum
 from cofail.model.grid import Grid, require_grid
-from cofail.model.words import count
-from cofail.powerflow.dc.base import base_case
 from cofail.running.options import thread_count, whole_number
 from cofail.running.progress import Progress
 from cofail.running.runner import Arrays, Runner
-from cofail.security.rules import Thresholds, base_lost_load, overloaded
+from cofail.security.ratings import all_monitored
+from cofail.security.rules import Thresholds, base_lost_load
 from cofail.security.scope import notes_on_limits
 from cofail.security.settings import Settings
+from cofail.topology.layout import has_coordinates
 
 DRAWS = 20_000
 
@@ -77,7 +77,7 @@ def risk(
     is_one = isinstance(storm, str | Storm | Real) or (storm is not None and any(isinstance(x, Real) for x in storm))
     storms = tuple(map(Storm.of, [storm] if is_one else storm or ()))
     chances = None if probabilities is None else chances_of(chosen.with_circuits(source), probabilities)
-    grid = chosen.apply(source, tuple(chance.element for chance in chances or ()))
+    grid = all_monitored(chosen.apply(source, tuple(chance.element for chance in chances or ())))
     hazards = hazards_of(grid, chances, storms)
     numbers = whole_number("draws", draws, 1), whole_number("seed", seed, 0), whole_number("top", top, 0)
     job = RiskJob(grid.without_snapshots(), hazards, chosen.thresholds, *numbers)
@@ -89,15 +89,15 @@ def risk(
         )
         for (stratum, _), found in zip(pieces, runner.each(job, pieces, identity, "Cascades"), strict=True):
             totals.add(stratum, found)
-    return totals.result(RiskDetails(hazards, storms), _notes(grid))
+    return totals.result(RiskDetails(hazards, storms), _notes(grid, storms, chosen))
 
 
-def _notes(grid: Grid) -> list[str]:
+def _notes(grid: Grid, storms: Sequence[Storm], chosen: Settings) -> list[str]:
     notes, words = notes_on_limits(grid, Thresholds()), grid.words
-    if n := int(overloaded(grid, base_case(grid).flow).sum()):
-        notes.append(
-            f"The base case overloads {count(n, words.link)}. That trips nothing until a loading rises further."
-        )
+    if storms and not has_coordinates(grid):
+        notes.append(f"{grid.name} has no coordinates, so the storm lies on a layout that cofail has made up.")
+    if chosen.voltage or chosen.emergency_voltage or chosen.max_drop:
+        notes.append("The DC model has no voltages, so the voltage limits play no part.")
     if lost := base_lost_load(grid):
         notes.append(f"{words.amount(lost)} of {words.demand} is not served before any outage, and is not counted.")
     return notes

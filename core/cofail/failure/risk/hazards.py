@@ -10,7 +10,7 @@ import numpy as np
 
 from cofail.arrays import Floats
 from cofail.errors import CofailError
-from cofail.failure.risk.storms import Storm, is_geographic, places, under
+from cofail.failure.risk.storms import Storm, is_geographic, places, shares_inside, under
 from cofail.io.overlays.probabilities import Chance, chances_from_path, unavailability
 from cofail.model.contingency import Contingency, Member, find_member, link_member
 from cofail.model.grid import Grid
@@ -74,14 +74,14 @@ def hazards_of(
 
 
 def _of_storm(grid: Grid, storm: Storm) -> Floats:
-    if not under(grid, Storm(storm.x, storm.y, storm.radius, 0.5)).any():
+    if not (inside := shares_inside(grid, storm)).any():
         (left, bottom), (right, top) = places(grid).min(axis=0), places(grid).max(axis=0)
         x, y, more = ("longitude", "latitude", " The radius is in km.") if is_geographic(grid) else ("X", "Y", "")
         raise CofailError(
             f"The storm {storm} touches no line. {grid.name} lies between {x} {left:.4g} and {right:.4g}, "
             f"and {y} {bottom:.4g} and {top:.4g}.{more}"
         )
-    return under(grid, storm)
+    return storm.chances(inside)
 
 
 def _own(grid: Grid) -> Floats:

@@ -39,6 +39,9 @@ class Storm:
             raise CofailError(f"The probability of a storm must be from 0 to 1, not {storm.probability:g}.")
         return storm
 
+    def chances(self, inside: Floats) -> Floats:
+        return 1 - (1 - self.probability) ** inside
+
     def __str__(self) -> str:
         return ",".join(f"{value:.10g}" for value in vars(self).values())
 
@@ -59,7 +62,12 @@ def places(grid: Grid) -> Floats:
 
 
 def under(grid: Grid, storm: Storm) -> Floats:
-    """Give the probability with which each link fails. A line runs straight between its nodes."""
+    """Give the probability with which each link fails."""
+    return storm.chances(shares_inside(grid, storm))
+
+
+def shares_inside(grid: Grid, storm: Storm) -> Floats:
+    """Give the length of each line in the storm, as a share of the diameter. A line runs straight between its nodes."""
     xy = places(grid) - [storm.x, storm.y]
     if is_geographic(grid):
         xy *= KM_PER_DEGREE * np.array([math.cos(math.radians(storm.y)), 1])
@@ -68,7 +76,7 @@ def under(grid: Grid, storm: Storm) -> Floats:
     wraps = stub.any(axis=1, keepdims=True)  # such a link of a torus is a stub at each end
     inside = _inside(start, np.where(wraps, start + stub, end), storm.radius) + _inside(end, end - stub, storm.radius)
     inside[np.array(grid.links.kinds) == "transformer"] = 0
-    return 1 - (1 - storm.probability) ** (inside / (2 * storm.radius))
+    return inside / (2 * storm.radius)
 
 
 def _inside(start: Floats, end: Floats, radius: float) -> Floats:

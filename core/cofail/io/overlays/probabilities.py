@@ -3,6 +3,7 @@
 import math
 import os
 import re
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
@@ -30,6 +31,10 @@ _HEADERS = {
     "duration": "duration repairtime mttr meanrepairtime",
 }
 _ROLES = {header: role for role, headers in _HEADERS.items() for header in headers.split()}
+_FURTHER_ELEMENTS = re.compile(
+    r"(second|other)?(element|equipment|facility|link|branch|line|transformer|generator|gen|bus|frombus|tobus)[\db]?"
+)
+_GROUPS = re.compile(r"(contingency|group|event|outage|case|tower)(name|id)?|name|label")
 _UNITS: dict[str, dict[str, float]] = {
     "probability": {"": 1, "pu": 1, "percent": 0.01, "%": 0.01},
     "rate": dict.fromkeys(
@@ -79,6 +84,7 @@ def read_chances(grid: Grid, file: File, limits: SizeLimits) -> list[Chance]:
                 f"{table.sheet.name}: the column '{shorten(units[0])}' is not read. "
                 "Give a unit in its column's header, as in 'duration [d]', and a generator as the element gen:ID."
             )
+        _refuse_groups(table)
         cells = Cells(table, [table], DECIMAL_MARKS.get(table.sheet.settings.get("decimal", "").lower(), ""))
         finder = LinkFinder(grid, cells)
         for row in table.sheet.rows:
@@ -91,6 +97,22 @@ def read_chances(grid: Grid, file: File, limits: SizeLimits) -> list[Chance]:
                 raise CofailError(f"{table.sheet.place(row)}: {error}") from None
             found += [Chance(element, _probability(cells, row), table.sheet.place(row)) for element in elements]
     return found
+
+
+def _refuse_groups(table: MappedSheet) -> None:
+    """In a list or a plan, further columns of elements and rows of one name fail together. Here they would not."""
+    sheet, advice = table.sheet, "In a table of probabilities, each row is one element that fails by itself."
+    for k, title in enumerate(sheet.header):
+        if k in table.at.values() or not (cells := [row[1][k].strip() for row in sheet.rows if row[1][k:]]):
+            continue
+        key, filled = header_of(title).key, Counter(filter(None, map(str.casefold, cells)))
+        if filled and _FURTHER_ELEMENTS.fullmatch(key):
+            raise CofailError(f"{sheet.name}: the column '{shorten(title)}' names further elements. {advice}")
+        if _GROUPS.fullmatch(key) and (shared := [name for name, n in filled.items() if n > 1]):
+            raise CofailError(
+                f"{sheet.name}: several rows have '{shorten(shared[0])}' in the column '{shorten(title)}'. {advice} "
+                "If that is what you mean, remove the column."
+            )
 
 
 def _mapped(sheet: Sheet) -> MappedSheet:

@@ -18,11 +18,11 @@ from cofail.output.maps.panel import Coupler, Panel
 from cofail.output.sentences import plans
 from cofail.planning.relief.plans import Plan
 from cofail.planning.relief.search import Option, Relief
-from cofail.planning.relief.targets import all_monitored
 from cofail.powerflow.actions import apply
 from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.dc.outage import state_of
 from cofail.result import details
+from cofail.security.ratings import all_monitored
 from cofail.topology.layout import drawn
 
 

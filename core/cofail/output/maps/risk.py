@@ -9,9 +9,9 @@ from cofail.output.maps.panel import Band, Colouring, Panel
 _BANDS = (
     Band("none", "band-none", 1.6),
     Band("< 5%", "ramp-2", 3),
-    Band("5–15%", "band-high", 4.4),
-    Band("15–40%", "band-over", 6, telling=True),
-    Band("≥ 40%", "band-far", 8, telling=True),
+    Band("5–15%", "ramp-3", 4.4),
+    Band("15–40%", "ramp-4", 6, telling=True),
+    Band("≥ 40%", "ramp-4", 9, telling=True),
 )
 
 

@@ -56,9 +56,9 @@ def nothing_trips(grid: Grid, stage: CascadeStep) -> Verdict:
         return _collapse(grid, 0, 0)
     lost, remaining = lost_amount(grid, stage.exact.lost_load), _remaining(grid, stage)
     lead = "Nothing trips" if remaining else f"No {grid.words.link} is overloaded, so nothing trips"
-    return Verdict(
-        f"{lead}, and {lost} is lost.", remaining, "danger" if remaining or stage.exact.lost_load else "calm"
-    )
+    if stage.exact.lost_load:
+        return Verdict(f"{capital(lost)} is cut off, and nothing trips.", remaining, "danger")
+    return Verdict(f"{lead}, and {lost} is lost.", remaining, "danger" if remaining else "calm")
 
 
 def _still_overloaded(grid: Grid, stage: CascadeStep) -> str:
@@ -73,6 +73,12 @@ def _still_overloaded(grid: Grid, stage: CascadeStep) -> str:
 
 def unrated_note(grid: Grid) -> str:
     return "" if grid.is_rated else f"No {grid.words.link} of {grid.name} has a rating, so nothing can trip."
+
+
+def without_ratings(grid: Grid, stage: CascadeStep) -> Verdict:
+    if not (lost := stage.exact.lost_load) > 0:
+        return Verdict.of(f"{capital(lost_amount(grid, 0))} is cut off." if stage.out else "", unrated_note(grid))
+    return Verdict(f"{capital(lost_amount(grid, lost))} is cut off.", unrated_note(grid), "danger")
 
 
 def lost_amount(grid: Grid, lost: float) -> str:
@@ -110,7 +116,9 @@ def foreseen(stage: CascadeStep) -> str:
     n, seen = len(stage.tripping), len(stage.foreseen)
     if n == 1:
         return f"The sum of the single outages {'predicts' if seen else 'does not predict'} this trip."
-    return f"The sum of the single outages predicts {'all' if seen == n else seen or 'none'} of these {n:,} trips."
+    if seen == n:
+        return f"The sum of the single outages predicts {'both' if n == 2 else f'all {n:,}'} trips."
+    return f"The sum of the single outages predicts {seen or 'none'} of these {n:,} trips."
 
 
 def round_loss(grid: Grid, before: CascadeStep, after: CascadeStep) -> str:

@@ -1,11 +1,15 @@
 """What is said of an outage plan."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
+import numpy as np
+
+from cofail.arrays import largest
 from cofail.model.words import agreeing, count, listing, percent
 from cofail.output.formats import voltage
 from cofail.output.sentences.verdict import Verdict
-from cofail.planning.outages.results import Fault, OutagePlan, Placed
+from cofail.planning.outages.results import Fault, OutagePlan, Placed, PlanSnapshot
 from cofail.result import details
 
 TERMS = {
@@ -30,7 +34,7 @@ def period(plan: OutagePlan, first: int, last: int) -> str:
     return " to ".join(calendar.written(first, last)) if calendar else ""
 
 
-def fault_text(plan: OutagePlan, fault: Fault | None) -> str:
+def fault_text(plan: OutagePlan, fault: Fault | None, naive: float | None = None) -> str:
     if fault is None:
         return ""
     words, value = plan.grid.words, fault.value or 0.0
@@ -43,20 +47,29 @@ def fault_text(plan: OutagePlan, fault: Fault | None) -> str:
     }[fault.cause]
     if fault.before is not None:
         effect += f" ({voltage(fault.before) if fault.cause == 'voltage' else percent(fault.before)} with no work)"
-    return f"{effect} if {fault.contingency} fails too" if fault.contingency else effect
+    if fault.contingency:
+        effect += f" if {fault.contingency} fails too"
+    if naive is not None:
+        effect += f", where the naive sum gives {percent(naive)}"
+    if fault.contingency and fault.outright:
+        effect += f", and {fault.outright[0]} carries {percent(fault.outright[1])} even with no further outage"
+    return effect
 
 
-def _worst(plan: OutagePlan, names: Sequence[str], fault: Fault) -> str:
+def _worst(plan: OutagePlan, names: Sequence[str], fault: Fault, naive: float | None = None) -> str:
     time = when(plan, fault.snapshot)
-    return f"With {listing(tuple(names))} out{time and f' at {time}'}, {fault_text(plan, fault)}"
+    return f"With {listing(tuple(names))} out{time and f' at {time}'}, {fault_text(plan, fault, naive)}"
 
 
-def _by_work(plan: OutagePlan) -> str:
-    """Say where the work itself overloads a link in snapshots that count as secure."""
-    rows = [(row.fault, row.out) for row in plan.snapshots if row.fault and row.secure]
+def _by_work(plan: OutagePlan, named: Fault | None = None) -> str:
+    """Say where the work itself overloads a link most, unless a sentence on the fault `named` says so."""
+    rows = [(row.fault.outright, row.fault, row.out) for row in plan.snapshots if row.fault and row.fault.outright]
     if not rows:
         return ""
-    fault, out = max(rows, key=lambda row: row[0].value or 0)
+    (link, loading), fault, out = max(rows, key=lambda row: row[0][1])
+    if fault is named and (fault.contingency or fault.link):
+        return ""
+    fault = replace(fault, cause="overload_by_work", contingency=None, link=link, value=loading, before=None)
     where = f" in {count(len(rows), 'snapshot')}" if details(plan).calendar else ""
     return f"The work itself overloads a {plan.grid.words.link}{where}: w{_worst(plan, out, fault)[1:]}."
 
@@ -82,15 +95,21 @@ def headline(plan: OutagePlan) -> Verdict:
         names = listing([request.name for request in alone], 3)
         causes.append(f"{names} {agreeing(len(alone), 'is', 'are')} insecure alone")
     where = count(len(bad), "snapshot") if known.calendar else "this operating point"
-    lead = f"The plan leaves {where} insecure in {model}: {', and '.join(causes) or 'three or more requests clash'}."
-    if conflicts:
-        naive = "" if conflicts[0].naive is None else f", where the naive sum gives {percent(conflicts[0].naive)}"
-        worst = _worst(plan, conflicts[0].requests, conflicts[0].worst) + naive
-    else:
-        out, fault = ((alone[0].name,), alone[0].worst) if alone else (bad[0].out, bad[0].fault)
-        assert fault
-        worst = _worst(plan, out, fault)
-    return Verdict.of(lead, f"{worst}.", _by_work(plan), unchecked, may_not, tone="danger")
+    lead = f"The plan leaves {where} insecure in {model}: {'; '.join(causes) or 'three or more requests clash'}."
+    faults, naive = _worst_of_each_cause(bad), {conflict.worst: conflict.naive for conflict in conflicts}
+    worst, *others = (f"{_worst(plan, out, fault, naive.get(fault))}." for fault, out in faults)
+    if conflicts and conflicts[0].worst not in dict(faults):
+        others.append(f"{_worst(plan, conflicts[0].requests, conflicts[0].worst, conflicts[0].naive)}.")
+    return Verdict.of(lead, worst, _by_work(plan, faults[0][0]), *others, unchecked, may_not, tone="danger")
+
+
+def _worst_of_each_cause(rows: Sequence[PlanSnapshot]) -> list[tuple[Fault, tuple[str, ...]]]:
+    """The causes come in the order of a screen's findings. Each fault has the requests that are out."""
+    found = []
+    for cause, usual in (("overload", 0), ("no_solution", 0), ("voltage", 1), ("lost_load", 0)):
+        if own := [(row.fault, row.out) for row in rows if row.fault and row.fault.cause == cause]:
+            found.append(own[largest(np.abs([(fault.value or 0) - usual for fault, _ in own]))])
+    return found
 
 
 def schedule_sentence(plan: OutagePlan) -> str:

@@ -1,5 +1,7 @@
 """The tables of `cofail.risk`."""
 
+from dataclasses import replace
+
 from cofail.failure.risk.results import Risk
 from cofail.model.words import capital, number
 from cofail.output.formats import COUNT, FLAG, SHARE, Format, names
@@ -11,12 +13,13 @@ def _amounts(result: Risk) -> Format:
 
 
 def _error(result: Risk, shown: Format) -> TableColumn:
-    return TableColumn("error", "" if result.exact else "±", shown)
+    rounded = replace(shown, write=lambda error: "nearly 0" if 0 < error < 1e-8 else shown.write(error))
+    return TableColumn("error", "" if result.exact else "±", rounded)
 
 
 def sets(result: Risk) -> Table:
     columns = [
-        TableColumn("failed", "Fail first", names(6)),
+        TableColumn("failed", "Only these fail first", names(6)),
         TableColumn("probability", "Chance", SHARE),
         TableColumn("lost_load", "Lost", _amounts(result)),
         TableColumn("risk", "Risk", _amounts(result)),

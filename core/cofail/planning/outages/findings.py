@@ -28,7 +28,8 @@ class Findings:
         self.job, self._grid, self._calendar = job, job.series.grid, calendar
 
     def fault(self, out: Sequence[Work], snapshot: int, verdict: np.void) -> Fault | None:
-        (cause, further, element, value, before), grid, m = verdict.tolist(), self._grid, len(self._grid.links)
+        cause, further, element, value, before, link, outright = verdict.tolist()
+        grid, m = self._grid, len(self._grid.links)
         if cause == Cause.NONE:
             return None
         name, more = None, tuple[str, ...]()
@@ -45,6 +46,7 @@ class Findings:
             node=grid.node_ids[element] if cause == Cause.VOLTAGE else None,
             value=None if cause == Cause.NO_SOLUTION else value,
             before=before if cause == Cause.VOLTAGE or before > 1 else None,
+            outright=(grid.link_ids[link], outright) if outright else None,
         )
 
     def _worst(self, out: Sequence[Work], rows: np.ndarray) -> Fault | None:

@@ -10,7 +10,7 @@ from cofail.arrays import Floats, Ints
 from cofail.errors import NoAcModelError
 from cofail.model.contingency import Contingency
 from cofail.model.grid import Grid
-from cofail.planning.outages.judge import VERDICT, Cause, Highest, Judge
+from cofail.planning.outages.judge import DECIDING, VERDICT, Cause, Highest, Judge
 from cofail.planning.timeseries.job import SeriesJob
 from cofail.powerflow.ac.batch import Batch
 from cofail.powerflow.ac.solver import ac_solver
@@ -50,15 +50,15 @@ class AcJudge(Judge):
         try:
             before = self._intact(snapshot)
         except NoAcModelError:
-            return np.array([(Cause.NO_SOLUTION, -1, -1, 0, 0)], VERDICT)
+            return np.array([(Cause.NO_SOLUTION, -1, -1, 0, 0, 0, 0)], VERDICT)
         now = self._extremes(grid := self._grid_at(snapshot), out)
         found = now.highest.verdicts(before.highest.loading, before.highest.alone, self.thresholds)
         if now.lost_load > before.lost_load + load_tolerance(grid):
-            found[0] = Cause.LOST_LOAD, -1, -1, now.lost_load, 0
+            found[DECIDING][0] = Cause.LOST_LOAD, -1, -1, now.lost_load, 0
         elif unsolved := now.unsolved - before.unsolved:
-            found[0] = Cause.NO_SOLUTION, min(unsolved), -1, 0, 0
+            found[DECIDING][0] = Cause.NO_SOLUTION, min(unsolved), -1, 0, 0
         elif found["cause"][0] != Cause.OVERLOAD and (voltage := _voltage(grid, now, before)):
-            found[0] = voltage
+            found[DECIDING][0] = voltage
         return found
 
     def _further(self, grid: Grid, out: Contingency) -> dict[int, Contingency]:

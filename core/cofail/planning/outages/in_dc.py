@@ -12,7 +12,7 @@ from cofail.errors import SingularError
 from cofail.model.contingency import Contingency
 from cofail.model.grid import Grid, per_grid
 from cofail.planning.outages.factors import Factors, Reduced
-from cofail.planning.outages.judge import HARM, INSECURE, Cause, Highest, Judge, joined
+from cofail.planning.outages.judge import DECIDING, HARM, INSECURE, Cause, Highest, Judge, joined
 from cofail.planning.timeseries.job import SeriesJob
 from cofail.powerflow.dc.base import base_case
 from cofail.powerflow.dc.damage import without
@@ -84,10 +84,10 @@ class DcJudge(Judge):
         base = np.abs([hour.flow for hour in known]) / _stacked([hour.alone_limits for hour in known])
         found = highest.verdicts(np.array([hour.before for hour in known]), base, self.thresholds)
         if unsolved is not None:
-            found[HARM[found["cause"]] < INSECURE] = Cause.NO_SOLUTION, unsolved, -1, 0, 0
+            found[DECIDING][HARM[found["cause"]] < INSECURE] = Cause.NO_SOLUTION, unsolved, -1, 0, 0
         for t in np.flatnonzero(lost).tolist():
             if lost[t] > known[t].load_tolerance:
-                found[t] = Cause.LOST_LOAD, -1, -1, lost[t], 0
+                found[DECIDING][t] = Cause.LOST_LOAD, -1, -1, lost[t], 0
         return found
 
     def _highest(self, out: Contingency, hours: Sequence[int], least: float) -> tuple[Highest, Floats, int | None]:

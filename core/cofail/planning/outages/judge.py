@@ -36,10 +36,16 @@ HARM = np.array([0, INSECURE, INSECURE, INSECURE, INSECURE, 1])
 
 
 VERDICT = np.dtype(
-    [("cause", "u1"), ("further", "i4"), ("element", "i4"), ("value", "f8"), ("before", "f8")],
+    [
+        *(("cause", "u1"), ("further", "i4"), ("element", "i4"), ("value", "f8"), ("before", "f8")),
+        *(("outright_link", "i4"), ("outright", "f8")),
+    ]
 )
 """`further` is the link that fails too, or the number of links plus the position in a list, or −1 for none.
-`element` is the link that is overloaded, or the node of a voltage. `before` is the `value` with nothing out."""
+`element` is the link that is overloaded, or the node of a voltage. `before` is the `value` with nothing out.
+`outright` is the worst overload that the work causes with no further outage, or 0."""
+
+DECIDING = ["cause", "further", "element", "value", "before"]
 
 
 @dataclass
@@ -75,6 +81,8 @@ class Highest:
                 found["cause"][t], found["element"][t] = cause, links[k]
                 found["further"][t] = self.further[t, links[k]] if cause == Cause.OVERLOAD else -1
                 found["value"][t], found["before"][t] = now[t, k], old[t, k]
+                if cause == Cause.OVERLOAD_BY_WORK:
+                    found["outright_link"][t], found["outright"][t] = links[k], now[t, k]
         return found
 
 

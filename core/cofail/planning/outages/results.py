@@ -27,6 +27,8 @@ class Fault:
     """The loading, the lost load or the voltage."""
     before: float | None
     """The worst loading or voltage there with no work. A loading is None where that is within the rating."""
+    outright: tuple[str, float] | None = None
+    """The link that the work overloads most with no further outage, and its loading."""
 
 
 @dataclass(frozen=True, slots=True)

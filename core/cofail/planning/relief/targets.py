@@ -4,13 +4,14 @@ A plan has to clear what the outage causes or worsens. It need not cure the base
 Where a link or a bus is not monitored, the plan may not take it beyond its limit, or further beyond.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from cofail.arrays import Floats
 from cofail.model.grid import OVERLOADED, Grid
 from cofail.powerflow.state import State
+from cofail.security.ratings import all_monitored
 from cofail.security.rules import WORSENED_VOLTAGE
 from cofail.security.voltages import VIOLATED, VoltageLimits, drop_limits, voltage_limits
 
@@ -19,12 +20,6 @@ _UNAVOIDABLE = 0.01
 
 _MARGIN, _VOLTAGE_MARGIN = 0.005, 0.002
 """A plan aims this far inside the AC limits, since the equations are not linear."""
-
-
-def all_monitored(grid: Grid) -> Grid:
-    if grid.monitored.all():
-        return grid
-    return replace(grid, monitoring=grid.every_rating.setting(slice(None), monitored=True))
 
 
 def link_limits(grid: Grid, base: Floats | None, now: Floats, worsened_by: float, *, in_ac: bool) -> Floats:

@@ -17,6 +17,7 @@ from cofail_app.components.controls import Changes, attrs, go
 from cofail_app.components.elements import html
 from cofail_app.components.geometry import origin_of
 from cofail_app.components.scene import Scene
+from cofail_app.components.verdict import unbroken
 from cofail_app.components.view import View
 from cofail_app.hosting import jobs
 from cofail_app.hosting.configuration import settings
@@ -47,7 +48,11 @@ def controls(scenario: Scenario, storm: Storm | None) -> list[Component]:
         return [go("Drop a storm on the map", dropped)]
     again = _roll(scenario, _hazards(scenario, storm), "Roll again", "button")
     return [
-        html.Div([again, go("Back to the storm", _CALM)], className="row transport", **_marks(scenario, moves=False))
+        html.Div(
+            [again, go("Back to the storm", _CALM)],
+            className="row transport dock upper",
+            **_marks(scenario, moves=False),
+        )
     ]
 
 
@@ -76,18 +81,15 @@ def view(scenario: Scenario, storm: Storm) -> View:
         _roll(scenario, hazards, "Roll the dice", "button primary"),
         go("Remove the storm", {**_CALM, "storm": None}),
     ]
+    link = "line" if grid.words.is_power else "link"
+    strength = html.Div(strengths, className="segmented even", role="group", **attrs(aria_label="Strength"))
     parts = [
         html.Div(buttons, className="row transport dock", **_marks(scenario, moves=True)),
-        html.Section(
-            [
-                html.H2("Strength"),
-                html.Div(strengths, className="segmented even", role="group", **attrs(aria_label="Strength")),
-                html.P(
-                    f"The chance that a {grid.words.link} right across the storm fails. "
-                    "Drag the storm to move it, and its handle to resize it.",
-                    className="muted",
-                ),
-            ]
+        html.Div(["Strength", strength], className="strength dock upper"),
+        html.P(
+            f"A {link} that crosses the whole storm fails with this chance. Drag the storm to move it, and its handle "
+            "to resize it. A larger storm spreads its strength more thinly.",
+            className="muted",
         ),
         *(_findings(result, waiting) if result else []),
     ]
@@ -150,15 +152,16 @@ def _findings(result: Risk, waiting: bool) -> list[Component]:
         buttons = [
             go(
                 [
-                    html.B(listing(row.failed, 4) or "No failure"),
-                    html.Span(f"{risk_wording.chance(row.probability)} chance, loses {words.amount(row.lost_load)}"),
+                    html.B(unbroken(listing(row.failed, 4) or "No failure")),
+                    html.Span(f"{risk_wording.chance(row.probability)}, loses {words.amount(row.lost_load)}"),
                 ],
                 {"fail": row.failed, "play": "1"},
                 className="choice",
             )
             for row in sets
         ]
-        parts.append(html.Section([html.H2("Failures that carry most risk"), *buttons], className="choices"))
+        alone = html.P("Each with the chance that just this fails.", className="muted")
+        parts.append(html.Section([html.H2("Failures that carry most risk"), alone, *buttons], className="choices"))
     if best := [row for row in result.elements[:3] if (row.removed or 0) > 2 * (row.error or 0)]:
         items = [
             html.Li(

@@ -22,21 +22,21 @@ def lesson() -> Lesson:
             exact, title=title, note=f"naive {percent(result.peak.naive)}, exact {percent(result.peak.exact)}"
         )
 
+    near, far = (round(_N_SETS * each.mean.unforeseen_overload) for each in (close, scattered))
     is_missed_more = close.mean.unforeseen_overload > 2 * scattered.mean.unforeseen_overload
     return Lesson(
         together,
         grid.name,
-        "Three lines of this grid fail, either scattered over it, or close together as in a storm. "
-        "What is different when they are close together?",
+        "Three lines fail. What changes if they lie close together, as in a storm, and not far apart?",
         (
             "More load is lost on average",
-            "The naive sum misses more of the overloads",
+            "The naive sum misses more overloads",
             "Nothing: three lines are three lines",
         ),
         0 if close.mean.lost_load > scattered.mean.lost_load else 1 if is_missed_more else 2,
-        f"The naive sum gives a false all-clear for {_N_SETS * close.mean.unforeseen_overload:.0f} of {_N_SETS} sets "
-        f"of three close lines. It does so for only {_N_SETS * scattered.mean.unforeseen_overload:.0f} of {_N_SETS} "
-        "scattered sets.",
+        f"With these three lines out, the highest loading is {percent(together.peak.exact)}, and the naive sum gives "
+        f"{percent(together.peak.naive)}. Such a false all-clear comes in {near} of {_N_SETS} sets of close lines, "
+        f"and in {far} of {_N_SETS} scattered sets.",
         [panel("Scattered", apart), panel("Close together", together)],
         (
             "Lines that are close together are each other's detours, so their outages interact. Lines that are far "

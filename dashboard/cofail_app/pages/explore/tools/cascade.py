@@ -128,9 +128,8 @@ def _not_started(grid: Grid, now: CascadeStep) -> tuple[Verdict, Component]:
     if grid.is_rated:
         said = cascade_wording.nothing_trips(grid, now)
     else:
-        said = Verdict(
-            cascade_wording.unrated_note(grid), "Choose a grid with ratings, or set a margin on the Screen page."
-        )
+        advice = "Choose a grid with ratings, or set a margin on the Screen page."
+        said = cascade_wording.without_ratings(grid, now).inserting(2, advice)
     about = (
         f"In a cascade, an overloaded {link} trips: its protection switches it off. "
         f"Its flow moves onto other {links}, which may then trip too. To start a cascade, fail {links} on the map."
