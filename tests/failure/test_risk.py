@@ -3,7 +3,7 @@
 import itertools
 import math
 import random
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
@@ -193,3 +193,14 @@ def test_an_overload_that_is_there_before_any_failure_leads():
 def test_a_table_in_which_elements_fail_together_is_refused(tmp_path, text, named):
     (path := tmp_path / "chances.csv").write_text(text)
     assert named in refusal("risk", "case39", "--probabilities", path)
+
+
+def test_an_edit_does_not_move_a_grid_that_has_no_coordinates_under_its_storm():
+    grid = cofail.load("case39")
+    nodes = grid.network.nodes.setting(slice(None), drawn_x=np.nan, drawn_y=np.nan)
+    grid = replace(grid, network=replace(grid.network, nodes=nodes))
+    storm = typical_storm(grid)
+    plain, edited = (cofail.risk(grid, storm=storm, draws=50, **more) for more in ({}, {"add": ["20,29,0.1,0"]}))
+    before, after = ({row.element: row.probability for row in each.elements} for each in (plain, edited))
+    after.pop("20-29", None)
+    assert after == pytest.approx(before)

@@ -1,6 +1,7 @@
 """The `cofail` command. Each module of `commands` is a subcommand, imported only when it runs."""
 
 import pkgutil
+import sys
 from importlib import import_module
 from typing import Any
 
@@ -9,7 +10,7 @@ import click
 import cofail
 from cofail.frontend.words import printable
 from cofail_app.cli import commands
-from cofail_app.cli.console import spell_out_missing_characters
+from cofail_app.cli.console import keep_stdout_for_python, spell_out_missing_characters
 
 
 class _BadInput(click.ClickException):
@@ -19,6 +20,8 @@ class _BadInput(click.ClickException):
 class _Commands(click.Group):
     def main(self, *args: Any, **kwargs: Any) -> Any:
         spell_out_missing_characters()
+        if "--json" in sys.argv:
+            keep_stdout_for_python()
         return super().main(*args, **kwargs)
 
     def list_commands(self, ctx: click.Context) -> list[str]:

@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import os
 import sys
 import unicodedata
 
@@ -65,3 +66,10 @@ def _in_ascii(character: str) -> str:
             return name.title()
     plain = unicodedata.normalize("NFKC", character)  # subscripts, script letters and the ellipsis
     return plain if plain.isascii() else character.encode("ascii", "backslashreplace").decode()
+
+
+def keep_stdout_for_python() -> None:
+    """Send what compiled libraries print to stderr. HiGHS prints lines of its own, which would break the JSON."""
+    if (old := sys.__stdout__) and old is sys.stdout:
+        sys.stdout = os.fdopen(os.dup(1), "w", encoding=old.encoding, errors=old.errors)
+        os.dup2(2, 1)

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple
 
 from cofail.frontend.grids import Entry, GivenSnapshots, Grid, Profile, topology
-from cofail.frontend.studies import AcWork, Order, Workload, suits_kernel
+from cofail.frontend.studies import AcWork, Order, Workload, missing_data, suits_kernel
 from cofail_app.hosting.child import PROCESS_MB
 
 RequestKind = Literal["click", "all flows", "other"]
@@ -125,9 +125,11 @@ def history(grid: Grid, n_snapshots: int, n_failed: int) -> Estimate:
 
 def relief(grid: Grid, *, secure: bool = False) -> Estimate:
     m = len(grid.links)
+    if secure and not missing_data(grid):  # dozens of further outages are held, each with its Jacobian
+        return Estimate(PROCESS_MB + 25 + 0.25 * m, 0.03 * m)
     if secure:
         return Estimate(PROCESS_MB + 25 + 0.02 * m, 0.015 * m)
-    return Estimate(PROCESS_MB + 20 + 0.008 * m, min(0.3 + 0.006 * m, 12))
+    return Estimate(PROCESS_MB + 20 + 0.0104 * m, min(0.3 + 0.006 * m, 12))
 
 
 def with_relief(study: Estimate, grid: Grid, n_contingencies: int) -> Estimate:

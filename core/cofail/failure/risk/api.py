@@ -9,7 +9,7 @@ import numpy as np
 
 from cofail.arrays import Floats
 from cofail.failure.risk.cascades import FIGURES
-from cofail.failure.risk.hazards import chances_of, hazards_of
+from cofail.failure.risk.hazards import chances_of, hazards_of, unknown_rates
 from cofail.failure.risk.job import RiskJob, ranking
 from cofail.failure.risk.results import Blackout, BySize, ElementRisk, Figures, Risk, RiskDetails, RiskySet
 from cofail.failure.risk.storms import Storm
@@ -22,7 +22,7 @@ from cofail.security.ratings import all_monitored
 from cofail.security.rules import Thresholds, base_lost_load
 from cofail.security.scope import notes_on_limits
 from cofail.security.settings import Settings
-from cofail.topology.layout import has_coordinates
+from cofail.topology.layout import drawn, has_coordinates
 
 DRAWS = 20_000
 
@@ -76,6 +76,7 @@ def risk(
     source, chosen = require_grid(grid), Settings.of(settings)
     is_one = isinstance(storm, str | Storm | Real) or (storm is not None and any(isinstance(x, Real) for x in storm))
     storms = tuple(map(Storm.of, [storm] if is_one else storm or ()))
+    source = drawn(source) if storms else source  # or an edit would lay the grid out anew under the storm
     chances = None if probabilities is None else chances_of(chosen.with_circuits(source), probabilities)
     grid = all_monitored(chosen.apply(source, tuple(chance.element for chance in chances or ())))
     hazards = hazards_of(grid, chances, storms)
@@ -89,7 +90,8 @@ def risk(
         )
         for (stratum, _), found in zip(pieces, runner.each(job, pieces, identity, "Cascades"), strict=True):
             totals.add(stratum, found)
-    return totals.result(RiskDetails(hazards, storms), _notes(grid, storms, chosen))
+    notes = _notes(grid, storms, chosen) + (unknown_rates(grid) if chances is None and not storms else [])
+    return totals.result(RiskDetails(hazards, storms), notes)
 
 
 def _notes(grid: Grid, storms: Sequence[Storm], chosen: Settings) -> list[str]:

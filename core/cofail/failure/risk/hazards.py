@@ -15,6 +15,7 @@ from cofail.io.overlays.probabilities import Chance, chances_from_path, unavaila
 from cofail.model.contingency import Contingency, Member, find_member, link_member
 from cofail.model.grid import Grid
 from cofail.model.names import shorten, switched_off, with_sections
+from cofail.model.words import count, listing
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,3 +90,10 @@ def _own(grid: Grid) -> Floats:
     if not found.any():
         raise CofailError(f"{grid.name} has no outage rates. Give a storm, or a table of probabilities.")
     return found
+
+
+def unknown_rates(grid: Grid) -> list[str]:
+    """Name the links that cannot fail where the grid's own rates count."""
+    names = [grid.link_ids[link] for link in np.flatnonzero(_own(grid) == 0)]
+    which = f"{count(len(names), grid.words.link)} ({listing(names)})"
+    return [f"The grid gives no outage rate for {which}, which can therefore only trip."] if names else []

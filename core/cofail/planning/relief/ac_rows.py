@@ -19,7 +19,6 @@ from cofail.powerflow.ac.newton import Equations, factorised, jacobian, unknowns
 VOLTAGE_WORTH = 10.0
 """A voltage that is 1 p.u. outside its limits counts as much as an overload of this many typical ratings."""
 
-_AT_ONCE = 20
 _TOLERANCE = 2e-3
 
 
@@ -40,7 +39,8 @@ class _Tangent(Equations):
 class AcRows:
     """Raises a RuntimeError where the Jacobian is singular."""
 
-    def __init__(self, remedied: Remedied, levers: Levers, aims: AcLimits, in_dc: DcRows) -> None:
+    def __init__(self, remedied: Remedied, levers: Levers, aims: AcLimits, in_dc: DcRows, at_once: int = 20) -> None:
+        self._at_once = at_once
         solution, grid, circuit = remedied.solution, remedied.grid, remedied.route.circuit
         assert solution
         self._remedied, self._aims, self._in_dc, self._levers = remedied, aims, in_dc, levers
@@ -131,7 +131,7 @@ class AcRows:
     def _fresh(self, excess: Floats, tolerance: float, directions: Ints) -> Ints:
         over = np.flatnonzero(excess > tolerance)
         keys = ((k, int(directions[k])) for k in over[np.argsort(-excess[over], kind="stable")].tolist())
-        fresh = [key for key in keys if key not in self._known][:_AT_ONCE]
+        fresh = [key for key in keys if key not in self._known][: self._at_once]
         self._known.update(fresh)
         return np.array([key[0] for key in fresh], dtype=np.intp)
 

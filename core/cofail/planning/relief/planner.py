@@ -139,7 +139,14 @@ class Planner:
         return bool((np.abs(self.before.flow) * self._weights > OVERLOADED).any())
 
     def _controls(self) -> Trial | None:
-        return self._optimised(self.way, _CONTROLS, np.inf if "generators" in self._families else None)
+        """Where a wider search follows, only a plan that is enough is wanted. No voltage control clears DC flows."""
+        if "generators" not in self._families:
+            return self._optimised(self.way, _CONTROLS)
+        return self._by_controls_alone(self.way)
+
+    def _by_controls_alone(self, way: Way) -> Trial | None:
+        can_clear = way.untouched.clears or self._allowed(way, ["shift", "hvdc"]).any()
+        return self._optimised(way, _CONTROLS, np.inf) if can_clear else None
 
     @property
     def _other_ways(self) -> list[Way]:
@@ -154,9 +161,7 @@ class Planner:
             if self.is_solved
             else (way for way in self._other_ways if way.untouched.excess < 0.5 * self.before.excess)
         )
-        return next(
-            (trial for way in ways if (trial := self._optimised(way, _CONTROLS, np.inf)) and trial.is_sound), None
-        )
+        return next((trial for way in ways if (trial := self._by_controls_alone(way)) and trial.is_sound), None)
 
     def _generators(self) -> Trial | None:
         return self._optimised(self.way, ["generators"])

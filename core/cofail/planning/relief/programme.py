@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 
 from cofail.arrays import Bools, Floats, Ints
@@ -23,6 +24,9 @@ _COLUMNS_AT_ONCE = 30
 
 MOST_VOLTAGE_CONTROLS = 8
 """The set points, shunts and taps in one plan."""
+
+_MOST_CELLS = 4_000_000
+"""Rows times levers. A programme of this size gains no more rows, and the trial shows what they would have."""
 
 _MOST_ROUNDS = 40
 _MOST_STEPPED = 4
@@ -61,6 +65,7 @@ class Answer:
 class Programme:
     """The rows hold at the positions `at`. Moves are priced from `origin`.
 
+    The first two of `rows` are those of the case in DC and in AC, and any others those of further outages.
     A column is the rise or the fall of one lever, in typical ratings. The rises come first.
     """
 
@@ -72,7 +77,8 @@ class Programme:
         self._is_unit = levers.sort == Sort.GENERATOR
         is_undoing = self._scale * origin[self._lever] < 0
         self._price = levers.prices.ravel() * np.where(is_undoing, 0.3, 1)
-        self._matrix, self._room, self._worth = np.empty((0, 2 * n)), np.empty(0), np.empty(0)
+        self._matrix, self._room, self._worth = np.empty((0, n)), np.empty(0), np.empty(0)
+        """The matrix is by lever, since its two columns differ only in scale."""
         self._balance = levers.balance[:, self._lever] * self._scale / unit
         self._add_rows(origin)
 
@@ -160,9 +166,9 @@ class Programme:
         columns = np.flatnonzero(wanted)
         price, matrix, room, balance = self._parts(columns, upper)
         flagged, width = np.flatnonzero(is_new[columns]), len(price)
-        n, picks = len(flagged), np.eye(width)[flagged]
+        n, picks = len(flagged), flagged[:, None] == np.arange(width)
         constraints = [
-            LinearConstraint(np.pad(matrix, ((0, 0), (0, n))), ub=room),
+            LinearConstraint(sparse.hstack([matrix, sparse.csc_array((len(room), n))]), ub=room),
             LinearConstraint(np.pad(balance, ((0, 0), (0, n))), 0, 0),
             LinearConstraint(np.hstack([picks, -np.diag(upper[columns[flagged]])]), ub=0),
             LinearConstraint(np.append(np.zeros(width), np.ones(n))[None], ub=self._free_units),
@@ -192,22 +198,26 @@ class Programme:
         shares = np.divide(1, upper, out=np.zeros(len(upper)), where=is_new)
         return np.array([is_unit, shares]), np.array([most, self._free_units])
 
-    def _parts(self, columns: Ints, upper: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    def _parts(self, columns: Ints, upper: Floats) -> tuple[Floats, sparse.csc_array, Floats, Floats]:
         """Give the prices, the inequalities, their room and the balances. What remains of each row comes last."""
         n, (limits, most) = len(self._room), self._budget_rows(upper)
-        matrix = np.block(
-            [[self._matrix[:, columns], -np.diag(self._unit / self._worth)], [limits[:, columns], np.zeros((2, n))]]
-        )
+        slopes = self._matrix[:, self._lever[columns]] * self._scale[columns]
+        slopes[np.abs(slopes) <= 1e-10] = 0
+        slack = sparse.diags_array(-self._unit / self._worth, shape=(n + 2, n))
+        matrix = sparse.hstack([sparse.csc_array(np.vstack([slopes, limits[:, columns]])), slack], format="csc")
         price = np.append(self._price[columns], np.full(n, self._budget.violation_price))
         return price, matrix, np.append(self._room, most), np.pad(self._balance[:, columns], ((0, 0), (0, n)))
 
     def _add_rows(self, x: Floats) -> bool:
-        cuts = [cut for rows in self._rows for cut in rows.cuts(x - self._at)]
-        for cut in cuts:
-            slopes = cut.matrix[:, self._lever] * self._scale
-            self._matrix = np.vstack([self._matrix, slopes * (np.abs(slopes) > 1e-10)])
-            self._room = np.append(self._room, cut.room - cut.matrix @ (self._origin - self._at))
-            self._worth = np.append(self._worth, cut.worth)
+        """The rows of further outages wait until the case itself asks for none."""
+        if self._matrix.size > _MOST_CELLS:
+            return False
+        cuts = [cut for rows in self._rows[:2] for cut in rows.cuts(x - self._at)]
+        cuts = cuts or [cut for rows in self._rows[2:] for cut in rows.cuts(x - self._at)]
+        if cuts:
+            self._matrix = np.vstack([self._matrix, *(cut.matrix for cut in cuts)])
+            self._room = np.hstack([self._room, *(cut.room - cut.matrix @ (self._origin - self._at) for cut in cuts)])
+            self._worth = np.hstack([self._worth, *(cut.worth for cut in cuts)])
         return bool(cuts)
 
     def _relaxed(self, low: Floats, high: Floats) -> Answer | None:
@@ -237,8 +247,8 @@ class Programme:
             moves[columns] = np.where(result.x[: len(columns)] > 1e-9, result.x[: len(columns)], 0)
             x = np.clip(self._origin + (moves * self._scale).reshape(2, n).sum(axis=0), low, high)
             duals = result.ineqlin.marginals
-            reduced = self._price - duals[:n_rows] @ self._matrix - duals[n_rows:] @ self._budget_rows(upper)[0]
-            reduced -= result.eqlin.marginals @ self._balance
+            reduced = self._price - (duals[:n_rows] @ self._matrix)[self._lever] * self._scale
+            reduced -= duals[n_rows:] @ self._budget_rows(upper)[0] + result.eqlin.marginals @ self._balance
             if not (self._add_columns(reduced, upper > 0) | self._add_rows(x)):
                 break
         return Answer(x, result.fun, self._unit * result.x[len(columns) :].sum(), reduced)

@@ -210,7 +210,7 @@ class Way:
             if not self._thorough:  # voltages that are far too low would still end in a collapse
                 aims = replace(aims, low=aims.low - 0.1, high=aims.high + 0.1)
             cases = (remedied.without(link) for link in list(self._further_watched)[-4 * _FURTHER_AT_ONCE :])
-            rows += [AcRows(case, self.levers, aims, in_dc) for case in cases if case.is_stable]
+            rows += [AcRows(case, self.levers, aims, in_dc, at_once=4) for case in cases if case.is_stable]
         return [in_dc, *rows], main.stuck
 
     @cached_property
