@@ -62,7 +62,8 @@ def test_a_bus_is_split_by_hand(visitor):
 def test_a_phase_shifter_is_moved_by_hand(visitor):
     grid = cofail.load("case1354pegase")
     link = int(np.flatnonzero(grid.shift)[0])
-    person = visitor().open(f"/?grid=case1354pegase&tool=edit&link={grid.link_ids[link]}")
+    person = visitor().open(f"/?grid=case1354pegase&link={grid.link_ids[link]}")
+    person.press("Move this phase shifter…")
     for name in (r"^\+1°", r"^\+1°", r"^\+1°", "^−1°"):
         person.press(re.compile(name))
     assert person.params("shift") == [f"{grid.link_ids[link]},2"]

@@ -51,7 +51,7 @@ def test_a_phase_shifter_moves_by_the_fewest_whole_steps():
     smaller = replace(plan, actions=(shift,))
     in_dc = cofail.fail(grid, failed, shift=[("3-4", shift.degrees)]).exact
     assert violations(grid, failed, smaller, solved_by_powsybl(grid)) or (np.abs(in_dc) > grid.ratings).any()
-    with pytest.raises(cofail.CofailError, match=r"nearest steps give \+0 and \+1.5"):
+    with pytest.raises(cofail.CofailError, match=r"nearest steps give \+0° and \+1.5°"):
         cofail.fail(grid, [], shift=["3-4,1"])
 
 
@@ -245,3 +245,65 @@ def test_load_that_no_plan_restores_leads_the_headline():
     said = with_loss(relief, wording.overview(relief))
     assert said.lead.startswith("In AC, the outage itself loses 140 MW of load")
     assert said.tone == "danger"
+
+
+def as_pandapower_solves(net):
+    pp = pytest.importorskip("pandapower")
+    pp.runpp(net, enforce_q_lims=True, numba=False)
+    return net
+
+
+def two_feeders():
+    """Two lines from a plant to a town, where a dear generator stands."""
+    pp = pytest.importorskip("pandapower")
+    net = pp.create_empty_network()
+    plant, town = (pp.create_bus(net, 220) for _ in range(2))
+    pp.create_ext_grid(net, plant, name="plant", min_p_mw=0, max_p_mw=600)
+    pp.create_load(net, town, 300, 20)
+    for name in "AB":
+        pp.create_line_from_parameters(net, plant, town, 30, 0.1, 0.3, 0, 0.45, name=name)
+    return pp, net
+
+
+def test_the_losses_of_an_hvdc_line_follow_its_set_point():
+    pp, net = two_feeders()
+    pp.create_line_from_parameters(net, 0, far := pp.create_bus(net, 220), 10, 0.05, 0.3, 0, 2, name="C")
+    pp.create_dcline(net, far, 1, 10, 3, 0.5, 1, 1, name="DC", max_p_mw=200, min_q_to_mvar=-30, max_q_to_mvar=30)
+    plan = cofail.relieve(cofail.from_pandapower(net), ["A"], actions="hvdc").plans[0]
+    net.dcline.p_mw += plan.hvdc["DC"]
+    net.line.loc[0, "in_service"] = False
+    assert plan.holds_in_ac
+    assert as_pandapower_solves(net).res_line.loading_percent.max() == pytest.approx(100 * plan.ac_peak, abs=0.01)
+
+
+def test_a_shunt_with_steps_and_no_controller_is_switched_on():
+    pp, net = two_feeders()
+    net.line.max_i_ka, net.bus["min_vm_pu"], net.bus["max_vm_pu"] = 2, 0.98, 1.05
+    pp.create_shunt(net, 1, -20, step=0, max_step=5, name="bank")
+    plan = cofail.relieve(cofail.from_pandapower(net), ["A"], actions="voltage").plans[0]
+    net.line.loc[0, "in_service"], net.ext_grid.vm_pu = False, plan.setpoints.get("0", 1)
+    net.shunt.step = plan.shunts.get("bank", 0) / 20
+    assert as_pandapower_solves(net).res_bus.vm_pu.min() >= 0.98
+    assert cofail.fail(cofail.from_pandapower(net), [], shunt=["bank,20"], adjust=True, ac=True).ac.converged
+
+
+def test_the_reference_is_raised_only_as_far_as_its_losses_leave_room():
+    pp, net = two_feeders()
+    net.line.max_i_ka, net.ext_grid.max_p_mw, net.line.r_ohm_per_km = 2, 250, 0.3
+    far = pp.create_bus(net, 220)
+    pp.create_gen(net, far, 200, name="far", min_p_mw=0, max_p_mw=200)
+    for name, current in (("C", 1), ("D", 0.1)):
+        pp.create_line_from_parameters(net, far, 1, 5 / current, 0.1, 0.3, 0, current, name=name)
+    plan = cofail.relieve(cofail.from_pandapower(net), ["C"], actions="generators,shed").plans[0]
+    net.line.loc[2, "in_service"], net.load.scaling = False, 1 - plan.shed / 300
+    net.gen.p_mw += plan.changes["far"]
+    assert plan.holds_in_ac
+    assert 245 < as_pandapower_solves(net).res_ext_grid.p_mw[0] <= 251
+
+
+@pytest.mark.parametrize("failed", [["gen:39", "6-31"], ["gen:32", "4-14"]])
+def test_after_a_lost_generator_the_edits_hold_too(failed):
+    plan = cofail.relieve(CASE39, failed).plans[0]
+    edited = cofail.fail(CASE39, [], ac=True, **plan.edits).ac.to_frame("links")
+    assert plan.holds_in_ac
+    assert edited.loading.max() <= OVER

@@ -53,7 +53,7 @@ def test_switching_equals_trying_every_opening(seeds, monkeypatch):
         assert [option.open for option in relief.options] == [tuple(grid.link_ids[k] for k in o) for o in expected]
         assert [option.peak for option in relief.options] == pytest.approx([peaks[opened] for opened in expected])
         assert cofail.relieve(grid, names, top=3).options[:2] == relief.options[:2]
-        assert bool(expected) != any("Switching cannot help" in note for note in relief.notes)
+        assert bool(expected) != any("Switching off cannot help" in note for note in relief.notes)
         for option, opened in zip(relief.options[:3], expected, strict=False):
             after = oracle.solve(grid, [*failed, *opened], dispatch).flow
             created = np.flatnonzero((np.abs(after) > grid.limits) & (np.abs(now.flow) <= grid.limits))

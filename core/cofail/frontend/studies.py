@@ -60,7 +60,7 @@ if TYPE_CHECKING:
     from cofail.powerflow.ac.kernel.compiler import library as compile_kernel
     from cofail.powerflow.dc import equations
     from cofail.powerflow.dc.base import base_case
-    from cofail.powerflow.setpoints import tap_steps
+    from cofail.powerflow.setpoints import is_phase_shifter, tap_steps
     from cofail.powerflow.state import Model
     from cofail.result import details
     from cofail.running.progress import Progress, default_threads

@@ -77,7 +77,7 @@ class ShiftPhase:
 class SetHvdc:
     line: str
     change: float
-    """In the MW that the line sends. Its losses stay as they are."""
+    """In the MW that the line sends. Its losses follow."""
 
 
 @dataclass(frozen=True)

@@ -84,7 +84,9 @@ def hvdc_change(grid: Grid, action: SetHvdc) -> tuple[int, Complexes]:
     sent = hvdc_power(grid, row)[0]
     growth = abs(1 + action.change / sent) - 1 if sent else 0.0
     drawn = np.array([lines.start_reactive[row], lines.end_reactive[row]])
-    return row, np.array([-action.change, action.change]) - 1j * growth * drawn
+    after = sent + action.change
+    lost = lines.loss_share[row] * (abs(after) - abs(sent)) + lines.loss_growth[row] * (after**2 - sent**2)
+    return row, np.array([-action.change, action.change - lost]) - 1j * growth * drawn
 
 
 def _rows(contingency: Contingency, table: Table) -> list[int]:

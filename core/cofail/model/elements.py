@@ -63,6 +63,7 @@ class HvdcLine:
     most_forward: float = math.inf
     most_backward: float = math.inf
     loss_share: float = 0.0
+    loss_growth: float = 0.0
 
 
 @dataclass(slots=True)

@@ -74,9 +74,9 @@ class Shunts(Regulating):
     conductance: Floats = column("number", 0.0, "MW")
     susceptance: Floats = column("number", 0.0, "Mvar")
     steps: Curves = column("curve", ())
-    """Every susceptance that an automatic shunt can have, in rising order. It is empty for any other shunt."""
+    """Every susceptance that a stepped shunt can have, in rising order. It is empty for a fixed shunt."""
     low: Floats = column("number", math.nan, "p.u.")
-    """The band in which an automatic shunt keeps the voltage."""
+    """The band in which an automatic shunt keeps the voltage. It is NaN for one that is switched by hand."""
     high: Floats = column("number", math.nan, "p.u.")
 
 
@@ -113,6 +113,9 @@ class HvdcLines(Columns):
     """With the next, also the range of a fixed schedule. It is infinite where the source gives none."""
     most_backward: Floats = column("number", math.inf, "MW")
     loss_share: Floats = column("number", 0.0)
+    """The MW that are lost of each further MW sent. For a fixed schedule, the next adds to it."""
+    loss_growth: Floats = column("number", 0.0)
+    """The MW that are lost for each MW² sent."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -28,11 +28,15 @@ def tap_steps(grid: Grid, link: int, *, of_phase: bool) -> tuple[int, Floats] | 
     return None
 
 
+def is_phase_shifter(grid: Grid, link: int) -> bool:
+    return bool(tap_steps(grid, link, of_phase=True) or grid.shift[link])
+
+
 def with_phase_shift(grid: Grid, action: ShiftPhase) -> Grid:
     """Where the file gives no steps, any angle is accepted."""
     link = find_link(grid, action.link)
     if changer := tap_steps(grid, link, of_phase=True):
-        return moved(grid, {("tap", changer[0]): _step(changer[1], action.degrees, 5e-3, action.link)})
+        return moved(grid, {("tap", changer[0]): _step(changer[1], action.degrees, 5e-3, action.link, "°")})
     point, row = grid.operating_point, grid.network.in_service.link_rows[link]
     links = point.links.setting(row, shift=grid.shift[link] + math.radians(action.degrees))
     return replace(grid, operating_point=replace(point, links=links).changed())
@@ -63,7 +67,7 @@ def shunt_steps(grid: Grid, row: int) -> Floats:
 
 def with_shunt(grid: Grid, action: SwitchShunt) -> Grid:
     steps = shunt_steps(grid, row := shunt_row(grid, action.shunt))
-    change, shunts = steps[_step(steps, action.change, 5e-2, f"shunt {action.shunt}").step], named_shunts(grid)
+    change, shunts = steps[_step(steps, action.change, 5e-2, f"shunt {action.shunt}", " Mvar").step], named_shunts(grid)
     grid = adding(grid, shunts.node[[row]], susceptance=np.array([change]))
     if len(grid.network.shunts):
         shunts = shunts.setting(row, susceptance=shunts.susceptance[row] + change)
@@ -90,7 +94,7 @@ def with_voltages(grid: Grid, actions: list[SetVoltage]) -> Grid:
 
 def with_hvdc(grid: Grid, action: SetHvdc) -> Grid:
     (row, added), lines = hvdc_change(grid, action), grid.network.hvdc
-    sent, received = (power + action.change for power in hvdc_power(grid, row))
+    sent, received = np.add(hvdc_power(grid, row), added.real * [-1, 1]).tolist()
     least, most = -lines.most_backward[row], lines.most_forward[row]
     if not least - 1e-6 <= sent <= most + 1e-6:
         raise CofailError(f"HVDC line {action.line} can send from {least + 0:g} to {most:g} MW, and not {sent:g} MW.")
@@ -100,9 +104,9 @@ def with_hvdc(grid: Grid, action: SetHvdc) -> Grid:
     return replace(grid, network=replace(grid.network, hvdc=lines), operating_point=grid.operating_point.changed())
 
 
-def _step(steps: Floats, wanted: float, tolerance: float, name: str) -> Move:
+def _step(steps: Floats, wanted: float, tolerance: float, name: str, unit: str = "") -> Move:
     nearest = np.argsort(np.abs(steps - wanted), kind="stable")
     if abs(steps[nearest[0]] - wanted) > tolerance:
-        others = " and ".join(f"{step:+.6g}" for step in sorted(steps[nearest[:2]]))
-        raise CofailError(f"No step of {name} changes it by {wanted:+g}. The nearest steps give {others}.")
+        others = " and ".join(f"{step:+.6g}{unit}" for step in sorted(steps[nearest[:2]]))
+        raise CofailError(f"No step of {name} changes it by {wanted:+g}{unit}. The nearest steps give {others}.")
     return Move(int(nearest[0]), 0.0)

@@ -217,6 +217,7 @@ def _add_dc_lines(builder: GridBuilder, fields: Mapping[str, Any]) -> None:
         if _status(status, place):
             received = sent - fixed - share * sent if fixed or share else stored or sent
             line, converters = HvdcLine(_bus(start, place), _bus(end, place), sent, received), []
+            line.loss_share = share
             if lowest <= sent <= highest:
                 line.most_backward, line.most_forward = -lowest, highest
             for side, (bus, (_, setpoint, least, most)) in enumerate(zip((line.start, line.end), both, strict=True)):

@@ -184,9 +184,10 @@ class _Model:
                 bus.id, given.number("p_mw") * step * scale, -_ac(given, "q_mvar") * step * scale, _name("shunt", row)
             )
             band = self.controllers.bands.get(("shunt", row.id))
-            if band and band.place in self.builder.nodes and math.isfinite(sum(steps)):
-                shunt.steps, shunt.regulated = tuple(sorted(-drawn * scale for drawn in steps)), band.place
-                shunt.low, shunt.high = band.low, band.high
+            if (band or len(steps) > 2) and math.isfinite(sum(steps)):
+                shunt.steps = tuple(sorted(-drawn * scale for drawn in steps))
+            if shunt.steps and band and band.place in self.builder.nodes:
+                shunt.regulated, shunt.low, shunt.high = band.place, band.low, band.high
             self.builder.add_shunt(shunt)
 
     def add_compensators(self) -> None:
@@ -447,7 +448,8 @@ class _Model:
                 )
                 converters.append(unit)
             line = HvdcLine(start, end, abs(power), received, _name("dcline", row))
-            line.most_forward = row.number("max_p_mw", math.inf)
+            line.most_forward, line.most_backward = row.number("max_p_mw", math.inf), 0.0
+            line.loss_share = row.stated("loss_percent", 0) / 100
             self.builder.add_hvdc(line, *converters)
         note_hvdc(self.builder)
 

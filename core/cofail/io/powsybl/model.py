@@ -325,6 +325,9 @@ class _Model:
                 received = carried * (1 - inverter[0].number("loss_factor", 0) / 100)
                 line = HvdcLine(rectifier[1].id, inverter[1].id, sent, received, self.name(row))
                 line.most_forward = line.most_backward = row.number("max_p", math.inf)
+                first, second = (1 - end.number("loss_factor", 0) / 100 for end, _ in (rectifier, inverter))
+                line.loss_share = 1 - first * second
+                line.loss_growth = row.number("r", 0) * (first / row.positive("nominal_v")) ** 2 * second
                 line.start_reactive = _converter_mvar(rectifier[0], sent)
                 line.end_reactive = _converter_mvar(inverter[0], received)
                 self.emulate(line, row, [rectifier[0], inverter[0]], is_reversed=sides == "21")

@@ -60,16 +60,15 @@ class Steps:
     def set_control(self, shunt: Shunt, row: Record, node: Node) -> None:
         held = self._buses.get(row.text("regulating_bus_id"))
         target = row.number("regulation_value", row.number("local_target_v", math.nan))
-        if not (row.flag("regulating") and held and target > 0):
-            return
-        sections = self._sections[row.id]
+        sections, is_automatic = self._sections[row.id], row.flag("regulating") and target > 0
         if linear := self._linear.get(row.id):
             n = min(int(linear.number("max_section_count")), 1000)
             sections = [linear.number("b_per_section") * (k + 1) for k in range(n)]
-        shunt.steps, half = (
-            tuple(sorted({0.0, *(b * node.kv**2 for b in sections)})),
-            row.number("target_deadband", 0) / 2,
-        )
+        if len(sections) > 1 or (held and is_automatic):
+            shunt.steps = tuple(sorted({0.0, *(b * node.kv**2 for b in sections)}))
+        if not (held and is_automatic):
+            return
+        half = row.number("target_deadband", 0) / 2
         shunt.regulated, shunt.low, shunt.high = held.id, (target - half) / held.kv, (target + half) / held.kv
 
 

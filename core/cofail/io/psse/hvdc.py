@@ -11,6 +11,9 @@ from cofail.model.builder import GridBuilder, Node
 from cofail.model.elements import Compensator, HvdcLine
 from cofail.model.words import listing
 
+_MOST_LOSS_SHARE = 0.05
+"""Beyond this, the losses of a VSC line at a low schedule are those of its idling."""
+
 
 def add_dc_lines(builder: GridBuilder, case: RawCase, terminals: Terminals) -> None:
     def nodes(head: Line, ends: list[Line]) -> list[Node]:
@@ -29,9 +32,9 @@ def add_dc_lines(builder: GridBuilder, case: RawCase, terminals: Terminals) -> N
                     share = cautious_share(end)
                     assumed.append(head.text(0))
                 reactive.append(power * share)
-            builder.add_hvdc(
-                HvdcLine(buses[0].id, buses[1].id, sent, received, head.text(0), True, reactive[0], reactive[1])
-            )
+            line = HvdcLine(buses[0].id, buses[1].id, sent, received, head.text(0), True, reactive[0], reactive[1])
+            line.loss_growth = (sent - received) / sent**2 if sent else 0.0
+            builder.add_hvdc(line)
     if assumed:
         builder.warn(
             f"The file holds no solution for the converters of {listing(list(dict.fromkeys(assumed)))}. In AC they "
@@ -55,6 +58,7 @@ def add_dc_lines(builder: GridBuilder, case: RawCase, terminals: Terminals) -> N
                 else:
                     converters.append(_regulating(case, terminals, end, bus, f"{head.text(0)}:{end.bus(0)}"))
             line.start_reactive, line.end_reactive = drawn
+            line.loss_share = min(-sum(fed) / max(abs(fed[0]), 1), _MOST_LOSS_SHARE)
             builder.add_hvdc(line, *converters)
     note_hvdc(builder)
     for head in case.lines("multi-terminal DC"):

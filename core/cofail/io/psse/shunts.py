@@ -34,8 +34,9 @@ def _add_switched(builder: GridBuilder, case: RawCase, terminals: Terminals, lin
     name, is_on = f"{line.bus(0)}/S{name}", not has_status or line.on(3 + has_id)
     shunt = Shunt(node.id, 0.0, line.number(start, "BINIT", 0), name, is_on)
     steps = _steps(line, start + 1, has_status=has_id)
-    if mode in (_STEPPED, _CONTINUOUS) and len(steps) > 1:
-        shunt.steps, shunt.regulated = steps, terminals.regulated(line, band + 2, node)
+    shunt.steps = steps if len(steps) > 1 else ()
+    if mode in (_STEPPED, _CONTINUOUS) and shunt.steps:
+        shunt.regulated = terminals.regulated(line, band + 2, node)
         shunt.low, shunt.high = sorted(line.number(band + k, "a voltage limit", 1) for k in range(2))
         shunt.reactive_key = 100.0 if is_29 else line.number(start - 2, "RMPCT", 100)
     if mode != _CONTINUOUS or not shunt.steps:

@@ -110,6 +110,12 @@ def cautions(relief: Relief, plan: Plan) -> list[str]:
             f"The plan shuts down {units} {listing(plan.below_minimum, 3)}, "
             "because no plan was found with every minimum output kept."
         )
+    said += [
+        f"Other generators have to cover {grid.words.amount(one.excess)} of losses, for which those at the "
+        "reference bus have no room."
+        for one in plan.ac_references
+        if one.excess
+    ]
     if plan.splits and grid.words.is_power:
         said.append(f"The plan assumes that bus {listing(list(plan.splits))} has a second busbar.")
     if fixed := [name for name in plan.shunts if not has_steps(grid, name)]:
@@ -186,18 +192,18 @@ def _excuse(grid: Grid, n: int) -> str:
 def _in_ac(relief: Relief, plan: Plan) -> str:
     grid, now, peak = relief.grid, details(relief).now, shown_peak(plan)
     if details(relief).secure:
-        left = f"no {_further(grid)} overloads a monitored {grid.words.link}"
+        left = f"no single further outage that leaves the {grid.words.grid} whole causes an overload"
     elif peak > OVERLOADED:
         left = f"each {grid.words.link} that is still overloaded {_excuse(grid, 1)}"
     elif now.ac_peak is None or now.ac_violations:
-        left = "the outage leaves no voltage violation, and no overload remains"
+        left = "no overload and no new voltage violation remain"
     else:
         left = "no overload remains"
-    left = left if ", and " in left else f"and {left}"
+    left = f"and {left}"
     if now.ac_peak is None:
         return f"In AC, the highest loading is then {percent(peak)}, {left}."
     if not grid.is_rated:
-        return "In AC, the outage then leaves no voltage violation."
+        return "In AC, no new voltage violation then remains."
     return f"In AC, the highest loading then {_change(now.ac_peak, peak)}, {left}."
 
 

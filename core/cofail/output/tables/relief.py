@@ -7,6 +7,7 @@ from operator import attrgetter
 
 import numpy as np
 
+from cofail.model.action import MoveGenerator
 from cofail.model.grid import Grid
 from cofail.model.words import capital, count, listing, number
 from cofail.output import formats
@@ -71,7 +72,7 @@ def steps(relief: Relief, plan: Plan) -> Table:
         *(TableColumn(key, capital(key), formats.WRITTEN_NUMBER) for key in ("before", "after", "change")),
     ]
     own = [step(relief.grid, action, before) for action, before in zip(plan.actions, plan.before, strict=True)]
-    return Table([*_rebalancing(relief, plan), *own], columns)
+    return Table([*_rebalancing(relief, plan), *own, *_losses(relief, plan)], columns)
 
 
 def _rebalancing(relief: Relief, plan: Plan) -> Iterator[Step]:
@@ -86,6 +87,17 @@ def _rebalancing(relief: Relief, plan: Plan) -> Iterator[Step]:
         before, after = map(sum, zip(*others.values(), strict=True))
         which = count(len(others), f"{'other ' if named else ''}{grid.words.generator}")
         yield amounts_step(verb, which, before, after - before, unit)
+
+
+def _losses(relief: Relief, plan: Plan) -> Iterator[Step]:
+    """The other rows count as the DC model does. For a reference that they name, add what AC makes of it."""
+    moves = zip(plan.actions, plan.before, strict=True)
+    planned = {name: after for name, (_, after) in details(relief).rebalanced.items()}
+    planned |= {one.generator: (before or 0) + one.change for one, before in moves if isinstance(one, MoveGenerator)}
+    for one in plan.ac_references:
+        if len(one.generators) == 1 and abs(one.output - (before := planned.get(one.generators[0], one.output))) >= 1:
+            name = generator_title(relief.grid, one.generators[0])
+            yield amounts_step("The losses move", name, before, one.output - before, " MW")
 
 
 def remedies(grid: Grid, rows: Sequence[Remedy]) -> Table:

@@ -1,6 +1,7 @@
 """The AC case that a contingency leaves, on which an operator's actions are tried."""
 
 from collections.abc import Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -12,7 +13,7 @@ from cofail.model.alteration import added_power
 from cofail.model.contingency import Contingency, find_generator
 from cofail.model.grid import Grid
 from cofail.model.names import find_links, find_node
-from cofail.powerflow.ac.circuit import Circuit
+from cofail.powerflow.ac.circuit import BASE_MVA, Circuit
 from cofail.powerflow.ac.controls.slack import Spread
 from cofail.powerflow.ac.kernel.compiler import compiled
 from cofail.powerflow.ac.kernel.pattern import Patterns
@@ -56,6 +57,16 @@ class Remedied:
         (voltage, state), regulation = self.solution.by_bus, self.case.schedule.regulation
         offset = state[0, regulation.buses] * (np.abs(voltage[0, regulation.held]) - regulation.setpoint)
         return not (offset[(regulation.most > regulation.least) & (voltage[0, regulation.held] != 0)] > 1e-4).any()
+
+    @cached_property
+    def slack(self) -> Floats:
+        """By node: the MW that the reference of its bus supplies beyond its schedule."""
+        assert self.solution
+        circuit, schedule, voltage = self.route.circuit, self.case.schedule, self.solution.by_bus[0][0]
+        needed = -schedule.gap(voltage, voltage * (circuit.admittance(self.case.links) @ voltage).conj()).real
+        if spread := schedule.spread:
+            needed -= spread.added(spread.total(needed))
+        return BASE_MVA * (needed * schedule.reference * ~schedule.dead)[circuit.bus]
 
     def without(self, link: int) -> "Remedied":
         """Take out one more link, whose outage must split nothing."""
@@ -106,6 +117,26 @@ class Aftermath:
         change = (supplied - sums(at, output, n))[at]
         weights = (np.fmax(np.where(change > 0, units.maximum - output, output), 0) + 1e-9) * nodes.running
         return output + change * weights / np.maximum(sums(at, weights, n)[at], 1e-300)
+
+    def rebalanced_as(self, damaged: Grid, outputs: Floats) -> "Aftermath | None":
+        """Give the case with these MW of each generator, and the loads of this grid. None if it is much the same."""
+        grid, nodes = self._route.grid, self._case.schedule.nodes
+        if self._case.schedule is self._route.schedule:
+            return None
+        kept, totals = (
+            grid.network.in_service.node_rows.searchsorted(damaged.network.in_service.node_rows),
+            grid.point.nodes,
+        )
+        load = sums(kept, damaged.point.nodes.load, len(grid.nodes))
+        served = np.divide(load, totals.load, out=nodes.served.copy(), where=(totals.load > 0) & ~nodes.dead)
+        added = sums(grid.generators.node, outputs - self.outputs, len(grid.nodes)) * ~nodes.dead
+        added = added + (totals.load + 1j * totals.reactive_load) * (nodes.served - served)
+        if np.abs(added[~nodes.reference]).sum() < 1:
+            return None
+        other, nodes = copy(self), replace(nodes, power=nodes.power + added, served=served)
+        vars(other).pop("_untouched", None)
+        other.outputs, other._case = outputs, replace(self._case, schedule=self._route.scheduler.by_bus(nodes))
+        return other
 
     def after(self, actions: Sequence[Action]) -> Remedied:
         """Take the actions of a plan. None of them may join or split islands."""

@@ -80,9 +80,10 @@ class Levers:
         powers = np.array([cell[2] for cell in cells], dtype=complex)
         self.injection = sparse.csr_array((powers, (nodes, columns)), shape=(len(grid.nodes), len(each)))
         island = topology(grid).island
-        balance = (sparse.csr_array((np.ones(len(island)), (island, np.arange(len(island))))) @ self.injection).real
+        lossless = sparse.csr_array((np.sign(powers.real), (nodes, columns)), shape=self.injection.shape)
+        balance = sparse.csr_array((np.ones(len(island)), (island, np.arange(len(island))))) @ lossless
         self.balance: Floats = balance[np.flatnonzero(abs(balance).sum(axis=1))].toarray()
-        """By island that has a lever: the MW that one unit of each lever adds there."""
+        """By island that has a lever: the MW that one unit of each lever adds there, before any losses."""
 
     def __len__(self) -> int:
         return len(self.each)
@@ -195,7 +196,8 @@ def _shunts(grid: Grid) -> Iterator[Lever]:
     """A shunt with no steps can only be switched off. The file does not say that it has a breaker, so that is dear."""
     shunts, live = named_shunts(grid), grid.network.in_service.node_rows
     for row in shunts.among(grid.network.nodes.in_service)[1].tolist():
-        if not grid.adjust if shunts.steps[row] else not shunts.conductance[row]:
+        is_automatic = grid.adjust and math.isfinite(shunts.low[row])
+        if not is_automatic if shunts.steps[row] else not shunts.conductance[row]:
             steps, price = shunt_steps(grid, row), _FREE if shunts.steps[row] else 2.0
             name, node = shunts.ids[row], int(live.searchsorted(shunts.node[row]))
             low, high = min(steps.min(), 0), max(steps.max(), 0)

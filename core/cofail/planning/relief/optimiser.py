@@ -12,6 +12,7 @@ import numpy as np
 from cofail.arrays import Bools, Floats, Ints
 from cofail.planning.relief.levers import SHEDDING_PRICE, Sort
 from cofail.planning.relief.programme import Answer, Budget, Programme, SolverError
+from cofail.planning.relief.reference import capped
 from cofail.planning.relief.way import Trial, Way
 
 WORTH_MOVING = 50.0
@@ -138,9 +139,10 @@ def _region(point: Trial, low: Floats, high: Floats, trust: float, *, is_plan: b
 def _answer(point: Trial, low: Floats, high: Floats, budget: Budget, *, corrects: bool) -> Answer | None:
     way = point.way
     try:
-        rows, stuck = way.rows(point)
+        rows, later, stuck = way.rows(point)
     except RuntimeError:  # the Jacobian is singular
         raise SolverError from None
-    low, high = low.copy(), high.copy()
+    high = capped(point.ac.references if point.ac else (), way.levers, point.x, high)
+    low = np.minimum(low, high)
     low[stuck] = high[stuck] = point.x[stuck]
-    return Programme(way.levers, rows, point.x, point.x * corrects, way.goal.unit).solve(low, high, budget)
+    return Programme(way.levers, rows, later, point.x, point.x * corrects, way.goal.unit).solve(low, high, budget)

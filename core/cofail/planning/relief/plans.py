@@ -22,6 +22,7 @@ from cofail.model.action import (
     families_of,
 )
 from cofail.model.grid import OVERLOADED, Grid
+from cofail.planning.relief.reference import Reference
 from cofail.planning.relief.way import AcCheck, Trial
 from cofail.security.operations import as_settings
 
@@ -78,6 +79,8 @@ class Plan:
         With `secure`, the further outages that have a violation or no solution in AC.
     ac_blackout : bool
         Whether an island has no AC solution, so that it loses all its load.
+    ac_references : tuple
+        For each reference bus: its `generators`, their `output` in AC with the losses, and the `maximum` for that.
     exposes : tuple of str
         The links whose further outage is harmless without the plan, and with it causes an overload in DC or splits
         the grid. The worst come first. It is empty for a plan that is not enough.
@@ -111,6 +114,7 @@ class Plan:
     ac_violations: Mapping[str, float] = field(default_factory=dict)
     ac_further: tuple[str, ...] = ()
     ac_blackout: bool = False
+    ac_references: tuple[Reference, ...] = ()
     ac_flows: Floats | None = None
     ac_vm: Floats | None = None
 
@@ -220,12 +224,17 @@ def _with_ac(plan: Plan, intact: Grid, check: AcCheck) -> Plan:
     assert solution
     sizes, vm = solution.sizes()[0], np.abs(solution.voltage[0])
     loading = sizes / grid.ratings
+    worse_loading, worse_vm = loading, vm
+    if check.twin and (other := check.twin.solution):
+        worse_loading, others = np.maximum(loading, other.sizes()[0] / grid.ratings), np.abs(other.voltage[0])
+        worse_vm = np.where(np.abs(others - 1) > np.abs(vm - 1), others, vm)
     return replace(
         plan,
         ac_peak=float(loading.max(initial=0)),
-        ac_overloads={grid.link_ids[k]: float(loading[k]) for k in ranked(loading * (check.overloads > 0))},
-        ac_violations={grid.node_ids[k]: float(vm[k]) for k in ranked(check.violations)},
+        ac_overloads={grid.link_ids[k]: float(worse_loading[k]) for k in ranked(worse_loading * (check.overloads > 0))},
+        ac_violations={grid.node_ids[k]: float(worse_vm[k]) for k in ranked(check.violations)},
         ac_further=tuple(grid.link_ids[k] for k in sorted(check.further, key=lambda k: -check.further[k])),
+        ac_references=check.references,
         ac_blackout=check.has_dark_island,
         ac_vm=frozen(vm),
         ac_flows=_in_order(intact, grid, np.copysign(sizes, (solution.power_from - solution.power_to)[0].real)),

@@ -64,12 +64,13 @@ class Answer:
 
 class Programme:
     """The rows hold at the positions `at`. Moves are priced from `origin`.
-
-    The first two of `rows` are those of the case in DC and in AC, and any others those of further outages.
     A column is the rise or the fall of one lever, in typical ratings. The rises come first.
     """
 
-    def __init__(self, levers: Levers, rows: Sequence[Rows], at: Floats, origin: Floats, unit: float) -> None:
+    def __init__(
+        self, levers: Levers, rows: Sequence[Rows], later: Sequence[Rows], at: Floats, origin: Floats, unit: float
+    ) -> None:
+        self._later = later
         self._levers, self._rows, self._at, self._origin, self._unit = levers, rows, at, origin, unit
         n = len(levers)
         self._scale = np.concatenate([unit / levers.size, -unit / levers.size])
@@ -209,11 +210,11 @@ class Programme:
         return price, matrix, np.append(self._room, most), np.pad(self._balance[:, columns], ((0, 0), (0, n)))
 
     def _add_rows(self, x: Floats) -> bool:
-        """The rows of further outages wait until the case itself asks for none."""
+        """The `later` rows, of further outages, wait until the case itself asks for none."""
         if self._matrix.size > _MOST_CELLS:
             return False
-        cuts = [cut for rows in self._rows[:2] for cut in rows.cuts(x - self._at)]
-        cuts = cuts or [cut for rows in self._rows[2:] for cut in rows.cuts(x - self._at)]
+        cuts = [cut for rows in self._rows for cut in rows.cuts(x - self._at)]
+        cuts = cuts or [cut for rows in self._later for cut in rows.cuts(x - self._at)]
         if cuts:
             self._matrix = np.vstack([self._matrix, *(cut.matrix for cut in cuts)])
             self._room = np.hstack([self._room, *(cut.room - cut.matrix @ (self._origin - self._at) for cut in cuts)])

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from cofail.arrays import Floats, descending, largest, ranked
+from cofail.arrays import Floats, descending, largest, ranked, sums
 from cofail.errors import NoAcModelError
 from cofail.failure.effects import LEAST_GAIN, meshed_weights
 from cofail.model.action import FAMILIES, MoveGenerator
@@ -19,6 +19,7 @@ from cofail.planning.relief.optimiser import Freedom, optimised
 from cofail.planning.relief.planner import Planner
 from cofail.planning.relief.plans import Plan, plan_of
 from cofail.planning.relief.programme import SolverError
+from cofail.planning.relief.reference import usual_references
 from cofail.planning.relief.switching import Switching
 from cofail.planning.relief.targets import ac_limits, by_row, link_limits
 from cofail.planning.relief.way import InAc, Problem, Way
@@ -55,7 +56,7 @@ class ReliefDetails:
     unmonitored: tuple[str, ...]
     """The overloaded links that are not monitored."""
     lost_in_ac: float = 0.0
-    """The load that the outage loses in AC, where an island with no solution makes that more than in DC."""
+    """The load that the outage loses in AC, where that is more than in DC."""
     rebalanced: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     """The MW of each generator that the outage itself moves, before and after."""
     obstacle: str = ""
@@ -133,8 +134,7 @@ def problem_of(grid: Grid, contingency: Contingency, wishes: Wishes) -> tuple[Pr
 
 
 def _lost_in_ac(in_ac: InAc | None, in_dc: float) -> float:
-    is_more = in_ac and in_ac.lost_load > min(1.05 * in_dc + 1, in_ac.aftermath.lost_load + 1e-3)
-    return in_ac.lost_load if in_ac and is_more else 0.0
+    return in_ac.lost_load if in_ac and in_ac.lost_load > 1.01 * in_dc + 1 else 0.0
 
 
 def _in_ac(problem: Problem, studied: Grid, wishes: Wishes) -> InAc:
@@ -148,7 +148,10 @@ def _in_ac(problem: Problem, studied: Grid, wishes: Wishes) -> InAc:
         later = replace(later, most=problem.further_limits)
         targets = replace(targets, most=link_limits(grid, None, np.nan_to_num(now.flow), 0, in_ac=True))
     aims = targets.aims(grid, now if now.converged else model.base)
-    in_ac = InAc(aftermath, targets, aims, later, aftermath.lost_load)
+    units, in_dc = outputs(grid, problem.damaged)
+    rows = grid.network.in_service.generator_rows.searchsorted(problem.damaged.network.in_service.generator_rows[units])
+    as_edits = aftermath.rebalanced_as(problem.damaged, sums(rows, in_dc, len(grid.generators)))
+    in_ac = InAc(aftermath, targets, aims, later, aftermath.lost_load, as_edits, usual_references(grid))
     if not now.converged or now.lost_load <= in_ac.lost_load + 1e-3:
         return in_ac
     with suppress(SolverError):
@@ -189,14 +192,18 @@ def find_relief(
     notes = [*_switching_notes(grid, damaged, level, bool(openings)), *filter(None, [ac_note])]
     if stuck := [ids[k] for k in by_loading if over[k] and bridge[k] and (openings or level[k] < level.max())]:
         notes.append(
-            f"Switching cannot lower the flow on {listing(stuck)}. After the outage, "
+            f"Switching off cannot lower the flow on {listing(stuck)}. After the outage, "
             f"{agreeing(len(stuck), 'that', 'each such')} "
             f"{grid.words.link} is radial: it is the only path to what lies beyond it."
         )
     if lost_in_ac := _lost_in_ac(problem.ac, lost_load):
-        notes.append(
-            f"In AC, the outage loses {grid.words.amount(lost_in_ac)} of load, since an island has no AC solution."
+        lost, in_dc = grid.words.amount(lost_in_ac), grid.words.amount(lost_load)
+        why = (
+            "An island has no AC solution"
+            if problem.ac and lost_in_ac > problem.ac.aftermath.lost_load + 1e-3
+            else "The AC model also has losses and voltages"
         )
+        notes.append(f"{why}, so the outage loses {lost} of load in AC, against {in_dc} in DC.")
     now, loading = plan_of(planner.before), planner.before.loading
     is_watched = dict(zip(ids, damaged.monitored.tolist(), strict=True))
     facts = ReliefDetails(
@@ -246,7 +253,9 @@ def _obstacle(planner: Planner, wishes: Wishes) -> str:
     if planner.has_solver_failed:
         return "The optimiser stopped with a numerical failure, so a better plan may exist."
     if barred := [name for name in FAMILIES if name not in wishes.actions]:
-        return f"The plans were not allowed to use these actions: {listing(barred, len(FAMILIES))}."
+        few = f" They could move at most {count(wishes.max_units, words.generator)}."
+        limit = few if "generators" in wishes.actions and wishes.max_units < Wishes.max_units else ""
+        return f"The plans were not allowed to use these actions: {listing(barred, len(FAMILIES))}.{limit}"
     if planner.before.is_unsolved and not planner.way.eased:
         return "No AC solution was found even with far less load and generation, so the search had no start."
     if (best or planner.before).is_sound:
@@ -271,16 +280,16 @@ def _switching_notes(grid: Grid, damaged: Grid, level: Floats, helps: bool) -> l
     if helps:
         return notes
     if not level.any():
-        return [*notes, f"Switching cannot help: no monitored {link} in a loop carries any flow."]
+        return [*notes, f"Switching off cannot help: no monitored {link} in a loop carries any flow."]
     at_peak = level >= level.max() * (1 - LEAST_GAIN)
     if len(radial := np.flatnonzero(at_peak & topology(damaged).bridge)):
         why = (
             f"{damaged.link_ids[radial[0]]} has become radial. It is the only path left to what lies beyond it, "
-            "so no switching changes its flow"
+            "so its flow stays the same"
         )
     else:
         why = (
             f"any switching that eases {damaged.link_ids[largest(level)]} splits the {grid.words.grid}, "
             f"or loads another {link} just as much"
         )
-    return [*notes, f"Switching cannot help: {why}."]
+    return [*notes, f"Switching off cannot help: {why}."]

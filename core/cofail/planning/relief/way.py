@@ -8,6 +8,7 @@ import numpy as np
 
 from cofail.arrays import Floats, Ints, sums
 from cofail.model.action import Action, MoveTap, ShiftPhase, SplitBus
+from cofail.model.alteration import added_power
 from cofail.model.contingency import Contingency, equipment_nodes
 from cofail.model.grid import OVERLOADED, Grid
 from cofail.model.names import find_node
@@ -16,6 +17,8 @@ from cofail.planning.relief.aftermath import Aftermath, Remedied
 from cofail.planning.relief.constraints import DcRows, Goal
 from cofail.planning.relief.fleet import fleet_of
 from cofail.planning.relief.levers import Levers, Sort
+from cofail.planning.relief.programme import Rows
+from cofail.planning.relief.reference import Reference, raised_too_far, references
 from cofail.planning.relief.targets import AcLimits
 from cofail.powerflow.actions import apply
 from cofail.topology.structure import topology
@@ -38,6 +41,11 @@ class InAc:
     """The limits after any one further outage, where that is asked for."""
     lost_load: float
     """What the outage may lose. Where more is lost, an island has no solution and is blacked out."""
+    as_edits: Aftermath | None = None
+    """The outage as the DC model rebalances it, where that differs. A plan's edits start from there, so it has to hold
+    in both."""
+    usual: tuple[Reference, ...] = ()
+    """The references in the base case. One that is above its maximum there may stay so."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +73,9 @@ class AcCheck:
     """By link of the remedied grid: the MVA above its limit."""
     violations: Floats
     """By node: the p.u. outside its limits."""
+    references: tuple[Reference, ...] = ()
+    twin: Remedied | None = None
+    """The same actions after the DC model's rebalancing. The overloads and violations are the worse of the two."""
     has_dark_island: bool = False
     further: dict[int, float] = field(default_factory=dict)
     """The MW of violation after each further outage that has any. It is infinite where no solution was found."""
@@ -128,6 +139,7 @@ class Trial:
             return np.inf if self.is_unsolved else self.dc_excess
         ac, unit = self.ac, self.goal.unit
         further = sum(min(excess, 3 * unit) for excess in ac.pursued.values())
+        further += raised_too_far(ac.references, self.way.levers, self.x) if self.x.any() else 0
         return self.dc_excess + float(ac.overloads.sum() + VOLTAGE_WORTH * unit * ac.violations.sum()) + further
 
 
@@ -157,7 +169,7 @@ class Way:
     def trial(self, x: Floats) -> Trial:
         moves, goal, added = self.levers.actions(x) if x.any() else [], self.goal, np.zeros(len(self.grid.nodes))
         if moves:
-            added = (self.levers.injection @ x).real
+            added = added_power(self.grid, moves).real
         if taps := [action for action in moves if isinstance(action, ShiftPhase | MoveTap)]:
             goal = replace(goal, grid=apply(self.grid, taps))
         flow = goal.flow(added)
@@ -170,9 +182,23 @@ class Way:
         if (solution := remedied.solution) is None:
             return None
         grid = remedied.grid
-        check = AcCheck(
-            remedied, *ac.limits.on(grid, self._split).beyond(solution.sizes()[0], abs(solution.voltage[0]))
-        )
+        limits = ac.limits.on(grid, self._split)
+        beyond, twin = limits.beyond(solution.sizes()[0], abs(solution.voltage[0])), None
+        each = references(ac.aftermath, remedied, actions)
+        if (
+            actions
+            and ac.as_edits
+            and (other := ac.as_edits.after(actions)).solution
+            and other.is_stable
+            and other.solution.lost_load[0] <= solution.lost_load[0]
+        ):
+            more = limits.beyond(other.solution.sizes()[0], abs(other.solution.voltage[0]))
+            beyond, twin = (np.maximum(beyond[0], more[0]), np.maximum(beyond[1], more[1])), other
+            theirs = references(ac.as_edits, other, actions)
+            each = tuple(max(pair, key=lambda one: one.output) for pair in zip(each, theirs, strict=False))
+        usual = {reference.generators: reference.output for reference in ac.usual}
+        at_references = tuple(replace(one, maximum=max(one.maximum, usual.get(one.generators, 0))) for one in each)
+        check = AcCheck(remedied, *beyond, at_references, twin)
         if solution.lost_load[0] > ac.lost_load + 1e-3:
             return replace(check, has_dark_island=True)
         if ac.further is None:
@@ -189,11 +215,14 @@ class Way:
         further, pursued = ({link: total for link, total in each.items() if total} for each in (excess, overloaded))
         return replace(check, further=further, pursued=further if self._thorough else pursued)
 
-    def rows(self, trial: Trial) -> tuple[list[DcRows | AcRows], Ints]:
-        """Linearise at a trial. Also give the levers that have no effect there, and should stay where they are."""
+    def rows(self, trial: Trial) -> tuple[list[Rows], list[Rows], Ints]:
+        """Linearise at a trial: the case itself, and the further outages.
+
+        Also give the levers that have no effect there, and should stay where they are.
+        """
         in_dc, ac = DcRows(trial.goal, self.levers, trial.flow), self.problem.ac
         if ac is None or trial.ac is None or trial.is_unsolved:
-            return [in_dc], np.zeros(0, np.intp)
+            return [in_dc], [], np.zeros(0, np.intp)
         remedied, further = trial.ac.remedied, trial.ac.pursued
         aims = ac.aims.on(remedied.grid, self._split)
         strict = ac.limits.on(remedied.grid, self._split).with_margin()
@@ -202,7 +231,9 @@ class Way:
             np.where(is_over, strict.most, aims.most),
             *np.where(is_outside, [strict.low, strict.high], [aims.low, aims.high]),
         )
-        rows = [main := AcRows(remedied, self.levers, aims, in_dc)]
+        rows: list[Rows] = [in_dc, main := AcRows(remedied, self.levers, aims, in_dc)]
+        rows += [AcRows(trial.ac.twin, self.levers, aims, in_dc)] if trial.ac.twin else []
+        later: list[Rows] = []
         if ac.further is not None:
             worst = sorted((link for link in further if further[link] < np.inf), key=lambda link: -further[link])
             self._further_watched |= dict.fromkeys(worst[:_FURTHER_AT_ONCE])
@@ -210,8 +241,8 @@ class Way:
             if not self._thorough:  # voltages that are far too low would still end in a collapse
                 aims = replace(aims, low=aims.low - 0.1, high=aims.high + 0.1)
             cases = (remedied.without(link) for link in list(self._further_watched)[-4 * _FURTHER_AT_ONCE :])
-            rows += [AcRows(case, self.levers, aims, in_dc, at_once=4) for case in cases if case.is_stable]
-        return [in_dc, *rows], main.stuck
+            later += [AcRows(case, self.levers, aims, in_dc, at_once=4) for case in cases if case.is_stable]
+        return rows, later, main.stuck
 
     @cached_property
     def eased(self) -> Trial | None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from cofail.arrays import sums
 from cofail.model.alteration import altered
+from cofail.model.connectivity import first_of_each
 from cofail.model.contingency import Contingency
 from cofail.model.grid import Grid
 from cofail.model.network import Generators
@@ -47,6 +48,12 @@ def _rebalanced(grid: Grid, damaged: Grid, contingency: Contingency, state: DcSt
     added = Generators(ids=tuple(f"{grid.node_ids[node]}/reference" for node in extra), node=live.node_rows[extra])
     reference = grid.nodes.reference.copy()
     reference[released_references(grid, contingency)] = False
+    # As in AC, the largest generation that holds a voltage takes over.
+    holds = running & np.isfinite(grid.point.generators.setpoint)
+    holding = np.flatnonzero(sums(grid.generators.node, holds, len(reference)))
+    holding = holding[np.argsort(-sums(grid.generators.node, output, len(reference))[holding], kind="stable")]
+    largest = holding[first_of_each(state.island[holding])]
+    reference[largest[sums(state.island, reference)[state.island[largest]] == 0]] = True
     grounded = grounds(grid, state.island)
     reference[grounded[sums(state.island, reference) == 0]] = True
     network = replace(

@@ -7,7 +7,16 @@ import numpy as np
 from dash.development.base_component import Component
 
 from cofail.frontend.grids import Grid
-from cofail.frontend.studies import AcFlow, Island, Outcome, calendar_of, chosen_pair, descending, equations
+from cofail.frontend.studies import (
+    AcFlow,
+    Island,
+    Outcome,
+    calendar_of,
+    chosen_pair,
+    descending,
+    equations,
+    is_phase_shifter,
+)
 from cofail.frontend.views import violated_nodes
 from cofail.frontend.words import (
     EFFECTS,
@@ -95,6 +104,8 @@ def _link(scenario: Scenario, outcome: Outcome, link: int, ac: AcFlow | None) ->
     more = [chart] if grid.snapshots else []
     if scenario.query.get("link"):
         more.append(second_circuit(scenario, name))
+        if is_phase_shifter(grid, link):
+            more.append(go("Move this phase shifter…", {"tool": "edit"}, className="button small", step=False, **stays))
         more += [_planning_work(scenario, name)] if grid.words.is_power and grid.is_rated else []
     return html.Section([*parts, *([html.Div(more, className="row")] if more else [])])
 

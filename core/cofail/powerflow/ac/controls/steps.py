@@ -41,7 +41,7 @@ Device = tuple[str, int]
 
 
 def has_steps(grid: Grid) -> bool:
-    return any(grid.network.tap_changers.controls) or any(grid.network.shunts.steps)
+    return any(grid.network.tap_changers.controls) or bool(np.isfinite(grid.network.shunts.low).any())
 
 
 def adjusted(
@@ -100,7 +100,13 @@ def _wanted(grid: Grid, seen: Measurements) -> dict[Device, Move]:
             current = abs(power) / seen.magnitude[grid.links.start[link]]
             want(("tap", row), current, *band, -shifts * np.sign(power.real))
     for row, steps in enumerate(shunts.steps):
-        if steps and shunts.in_service[row] and (node := node_of[shunts.node[row]]) >= 0 and seen.magnitude[node]:
+        is_automatic = bool(steps) and np.isfinite(shunts.low[row])
+        if (
+            is_automatic
+            and shunts.in_service[row]
+            and (node := node_of[shunts.node[row]]) >= 0
+            and seen.magnitude[node]
+        ):
             value, effects = magnitude[node_of[shunts.held_node[row]]], np.array(steps) - shunts.susceptance[row]
             want(("shunt", row), value, shunts.low[row], shunts.high[row], effects)
     return moves

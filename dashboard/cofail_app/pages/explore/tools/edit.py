@@ -7,7 +7,7 @@ import numpy as np
 from dash.development.base_component import Component
 
 from cofail.frontend.grids import CofailError, typical_link
-from cofail.frontend.studies import SETTINGS, movable, second_busbar, split, tap_steps
+from cofail.frontend.studies import SETTINGS, is_phase_shifter, movable, second_busbar, split, tap_steps
 from cofail.frontend.words import capital, link_title, node_title, number
 from cofail_app.components.busbars import busbar_diagram
 from cofail_app.components.controls import Changes, action, attrs, go, link_to, number_field, shown_when, worded
@@ -60,8 +60,9 @@ def _doubling(scenario: Scenario) -> Component:
 def _shifting(scenario: Scenario) -> list[Component]:
     """Offer the next step of a phase shifter in each direction. Where the file gives no steps, one is a degree."""
     grid, link = scenario.grid, scenario.link("link")
-    if link is None or not ((changer := tap_steps(grid, link, of_phase=True)) or grid.shift[link]):
+    if link is None or not is_phase_shifter(grid, link):
         return []
+    changer = tap_steps(grid, link, of_phase=True)
     name, steps = grid.link_ids[link], changer[1] if changer else np.array([-1.0, 1.0])
     texts = study_settings.of(scenario.query, grid).shift
     others = [text for text in texts if text.rpartition(",")[0] != name]

@@ -199,7 +199,8 @@ def _side(scenario: Scenario, relief: Relief, chosen: str) -> Component:
             listed.append(choice(f"plan-{k}", *texts, _result(relief, each)))
             listed += _in_full(scenario, relief, each) if chosen == f"plan-{k}" else []
         order = html.P(
-            "The lightest plan that is enough comes first. Each number on the right is the highest loading afterwards"
+            "Plans that clear everything come first, the least drastic at the top. "
+            "Each number on the right is the highest loading afterwards"
             f"{'' if relief.plans[0].holds_in_ac is None else ', in AC where the plan has a solution'}.",
             className="muted",
         )
