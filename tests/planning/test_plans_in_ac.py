@@ -289,7 +289,7 @@ def test_a_shunt_with_steps_and_no_controller_is_switched_on():
 
 def test_the_reference_is_raised_only_as_far_as_its_losses_leave_room():
     pp, net = two_feeders()
-    net.line.max_i_ka, net.ext_grid.max_p_mw, net.line.r_ohm_per_km = 2, 250, 0.3
+    net.line.max_i_ka, net.ext_grid.max_p_mw, net.line.r_ohm_per_km = 2.0, 250, 0.3
     far = pp.create_bus(net, 220)
     pp.create_gen(net, far, 200, name="far", min_p_mw=0, max_p_mw=200)
     for name, current in (("C", 1), ("D", 0.1)):

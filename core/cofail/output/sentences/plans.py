@@ -196,10 +196,10 @@ def _in_ac(relief: Relief, plan: Plan) -> str:
     elif peak > OVERLOADED:
         left = f"each {grid.words.link} that is still overloaded {_excuse(grid, 1)}"
     elif now.ac_peak is None or now.ac_violations:
-        left = "no overload and no new voltage violation remain"
+        left = "no new voltage violation is left, and no overload remains"
     else:
         left = "no overload remains"
-    left = f"and {left}"
+    left = left if ", and " in left else f"and {left}"
     if now.ac_peak is None:
         return f"In AC, the highest loading is then {percent(peak)}, {left}."
     if not grid.is_rated:
