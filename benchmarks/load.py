@@ -80,7 +80,7 @@ def lecture(site, students, period, seconds):
         """One screen after another, each with a rating factor of its own, so that none comes from the cache."""
         client = Client(site.port, first.callbacks)
         while time.perf_counter() < end:
-            query = f"grid=case1354pegase&ac=0&rating_factor={1 + 1e-12 * (len(screens) + 1)!r}"
+            query = f"grid=case1354pegase&ac=0&slack=reference&rating_factor={1 + 1e-12 * (len(screens) + 1)!r}"
             shown = client.screen(query, "start")
             while "Cancel" in shown["screen-job"] and time.perf_counter() < end + 180:
                 time.sleep(0.3)

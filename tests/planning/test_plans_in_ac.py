@@ -291,7 +291,7 @@ def test_the_reference_is_raised_only_as_far_as_its_losses_leave_room():
     pp, net = two_feeders()
     net.line.max_i_ka, net.ext_grid.max_p_mw, net.line.r_ohm_per_km = 2.0, 250, 0.3
     far = pp.create_bus(net, 220)
-    pp.create_gen(net, far, 200, name="far", min_p_mw=0, max_p_mw=200)
+    pp.create_gen(net, far, 200, name="far", min_p_mw=0, max_p_mw=200, min_q_mvar=-5, max_q_mvar=5)
     for name, current in (("C", 1), ("D", 0.1)):
         pp.create_line_from_parameters(net, far, 1, 5 / current, 0.1, 0.3, 0, current, name=name)
     plan = cofail.relieve(cofail.from_pandapower(net), ["C"], actions="generators,shed").plans[0]

@@ -81,7 +81,7 @@ class PlanTable:
     @property
     def notes(self) -> list[str]:
         unused = [shorten(self.sheet.header[at], 30) for at in self.unused if self.sheet.header[at]]
-        note = f"These columns of {self.sheet.name} are not used, so they take no row out: {listing(unused, 12)}."
+        note = f"These columns of {self.sheet.name} are kept, and play no part in the study: {listing(unused, 12)}."
         return [*self.sheet.notes, *[note] * bool(unused)]
 
     def requests(self) -> list[Wanted]:

@@ -126,10 +126,10 @@ def history(grid: Grid, n_snapshots: int, n_failed: int) -> Estimate:
 def relief(grid: Grid, *, secure: bool = False) -> Estimate:
     m = len(grid.links)
     if secure and not missing_data(grid):  # dozens of further outages are held, each with its Jacobian
-        return Estimate(PROCESS_MB + 25 + 0.25 * m, 0.03 * m)
+        return Estimate(PROCESS_MB + 25 + 0.28 * m, 0.03 * m)
     if secure:
         return Estimate(PROCESS_MB + 25 + 0.02 * m, 0.015 * m)
-    return Estimate(PROCESS_MB + 20 + 0.0104 * m, min(0.3 + 0.006 * m, 12))
+    return Estimate(PROCESS_MB + 25 + 0.0089 * m, min(0.3 + 0.006 * m, 12))
 
 
 def with_relief(study: Estimate, grid: Grid, n_contingencies: int) -> Estimate:

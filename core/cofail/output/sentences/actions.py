@@ -39,6 +39,8 @@ class Step(NamedTuple):
     before: str = ""
     after: str = ""
     change: str = ""
+    is_automatic: bool = False
+    """Whether it happens by itself, and is no order to the operator."""
 
 
 def _groups(actions: Sequence[Action]) -> Iterator[list[Any]]:

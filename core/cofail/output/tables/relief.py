@@ -72,7 +72,8 @@ def steps(relief: Relief, plan: Plan) -> Table:
         *(TableColumn(key, capital(key), formats.WRITTEN_NUMBER) for key in ("before", "after", "change")),
     ]
     own = [step(relief.grid, action, before) for action, before in zip(plan.actions, plan.before, strict=True)]
-    return Table([*_rebalancing(relief, plan), *own, *_losses(relief, plan)], columns)
+    first, last = ([row._replace(is_automatic=True) for row in rows(relief, plan)] for rows in (_rebalancing, _losses))
+    return Table([*first, *own, *last], columns)
 
 
 def _rebalancing(relief: Relief, plan: Plan) -> Iterator[Step]:

@@ -22,4 +22,5 @@ def harm(grid: Grid, mesh: Mesh, flow: Floats, ignored: Bools) -> Floats:
         near = np.flatnonzero(np.abs(before) + row_sizes(columns) * np.abs(before[block]).max() > limit)
         after = equations.single_outage(before[near, None], columns[near], before[block])
         worst[rows[mesh.links[block]]] = (np.abs(after) / limit[near, None]).max(axis=0, initial=0)
+    mesh.release()
     return np.where(worst > OVERLOADED, worst, 0)

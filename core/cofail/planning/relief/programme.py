@@ -25,7 +25,7 @@ _COLUMNS_AT_ONCE = 30
 MOST_VOLTAGE_CONTROLS = 8
 """The set points, shunts and taps in one plan."""
 
-_MOST_CELLS = 4_000_000
+_MOST_CELLS = 1_200_000
 """Rows times levers. A programme of this size gains no more rows, and the trial shows what they would have."""
 
 _MOST_ROUNDS = 40
@@ -240,7 +240,9 @@ class Programme:
             if result.status == _INFEASIBLE:
                 if not (lacking := self._is_unit[self._lever] & (upper > 0) & ~self._is_active).any():
                     return None
-                self._is_active |= lacking
+                for direction in (self._scale > 0, self._scale < 0):  # the widest ranges first
+                    widest = np.argsort(-upper * (lacking & direction), kind="stable")[: 2 * _COLUMNS_AT_ONCE]
+                    self._is_active[widest] |= lacking[widest]
                 return self._relaxed(low, high)
             if not result.success:
                 raise SolverError

@@ -1,5 +1,6 @@
 """What can be done about an outage: the ways to switch, and the plans."""
 
+import gc
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -33,6 +34,8 @@ from cofail.running.progress import Progress
 from cofail.security.ratings import with_nothing_failed
 from cofail.security.rules import Kind, Thresholds, judge_loadings, overloaded
 from cofail.topology.structure import topology
+
+_LARGE = 3000
 
 
 @dataclass(frozen=True)
@@ -119,6 +122,8 @@ class Wishes:
 
 def problem_of(grid: Grid, contingency: Contingency, wishes: Wishes) -> tuple[Problem, float, str]:
     """Also give the load that the outage loses in DC, and what there is to note about AC."""
+    if len(grid.links) > _LARGE:
+        gc.collect()  # an earlier search's ways and trials refer to each other, and hold their factors
     studied, grid = grid, grid if contingency else with_nothing_failed(grid)
     (damaged, state), cures = without(grid, contingency), wishes.secure or not contingency
     further = by_row(studied, studied.limits, studied.every_rating.rating) if wishes.secure else None

@@ -55,6 +55,7 @@ class Switching:
             known = {option.links for option in found}
             pairs = self._search(int(self._mesh.position[seed.links[0]]), top, ceiling)
             found |= {pair for pair in pairs if pair.links not in known}
+        self._mesh.release()
         ranked = sorted(found)[:top]
         # One operation is easier than two, so the best single opening always has a place.
         if top > 1 and singles and singles[0] in found and singles[0] not in ranked:

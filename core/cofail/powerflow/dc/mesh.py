@@ -55,6 +55,10 @@ class Mesh:
     def __len__(self) -> int:
         return len(self.links)
 
+    def release(self) -> None:
+        """Free the memory in which columns are worked out."""
+        self._scratch = Scratch()
+
     def at(self, grid: Grid) -> "Mesh":
         """Give the same factors with the flows of another operating point of the same network."""
         other = copy(self)

@@ -230,13 +230,13 @@ def _result(relief: Relief, plan: Plan) -> Component:
 def _in_full(scenario: Scenario, relief: Relief, plan: Plan) -> list[Component]:
     """Give the chosen plan's steps, the diagram of its split, its cautions, and the button that applies it."""
     grid, rows = relief.grid, steps(relief, plan).rows
-    n_automatic = len(rows) - len(plan.actions)
+    n_automatic = [row.is_automatic for row in rows].index(False)
     items = [
         html.Li(
             [html.Span(f"{row.verb} {row.element}"), html.B(f"{row.before} → {row.after}") if row.change else None],
-            className="automatic" if k < n_automatic else None,
+            className="automatic" if row.is_automatic else None,
         )
-        for k, row in enumerate(rows)
+        for row in rows
     ]
     n_folded = n_automatic if n_automatic > _MOST_AUTOMATIC_STEPS else 0
     parts: list[Component] = [html.Ol(items[n_folded:], className="plan-steps")]
