@@ -37,7 +37,7 @@ def main() -> None:
     while len(ours) < PAIRS:
         rows = rng.choice(list(named), 2, replace=False).tolist()
         links = [named[row] for row in rows]
-        result = cofail.fail(grid, links)
+        result = cofail.fail(grid, links, slack="reference")  # as pandapower has it
         if result.n_islands > 1:  # pandapower drops an island where cofail rebalances it
             continue
         net.line.loc[rows, "in_service"] = False
@@ -49,6 +49,7 @@ def main() -> None:
     a, b = statistics.median(ours), statistics.median(theirs)
     print(f"cofail.fail {1000 * a:.2f} ms, rundcpp {1000 * b:.1f} ms: {b / a:.1f} times as fast")
     print(f"median of {PAIRS} random pairs; the line flows differ by {error:.1e} MW at most")
+    assert error < 1e-3
 
 
 if __name__ == "__main__":

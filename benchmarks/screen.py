@@ -34,7 +34,7 @@ class Check:
         from cofail.topology.structure import topology
 
         self.grid = grid = cofail.load(source)
-        self.base, self.limit = cofail.fail(grid, []).base, OVER * grid.limits
+        self.base, self.limit = cofail.fail(grid, [], slack="reference").base, OVER * grid.limits
         self.meshed, self.label = np.flatnonzero(~topology(grid).bridge).tolist(), topology(grid).label
         position, self.reported = {name: k for k, name in enumerate(grid.link_ids)}, {}
         with table.open(encoding="utf-8-sig", newline="") as file:
@@ -92,6 +92,7 @@ def lightsim(check, name, n):
     wall, cpu = min(peer.solve(pairs)[:2] for _ in range(3))
     flows = peer.solve(random.Random(2).sample(sorted(check.reported), 200))[2]
     error = max(abs(flow[link] - ours) for pair, flow in flows.items() for link, ours in check.reported[pair].items())
+    assert error < 1e-3, f"lightsim2grid differs by {error:g} MW"
     return len(pairs), wall, cpu, error, timed(peer.model.get_lodf)[0]
 
 
@@ -123,7 +124,7 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         tables = [Path(folder, f"{k}.csv") for k in range(2)]
         for source, table in zip((name, large), tables, strict=True):
-            ours(1, source, "--new-only", "--csv", table)
+            ours(1, source, "--new-only", "--slack", "reference", "--csv", table)  # as the peer has it
         check, check_large = Check(name, tables[0]), Check(large, tables[1])
 
     n, wall, cpu, error, lodf_seconds = lightsim(check, name, options.sample)

@@ -19,7 +19,7 @@ LESSONS = [
     ("More than twice its rating", ["5-6", "6-7"], "line 4-14 carries 213%"),
     ("No overload, but voltages that are far too low", ["3-4", "15-16"], "bus 15 falls to 0.842 p.u."),
     ("The flow rises", ["311-314"], "line 314-316 carries 142% of its rating"),
-    ("The naive sum misses more of the overloads", ["21-22", "22-23", "23-24"], "for 20 of 100 sets"),
+    ("The naive sum misses more overloads", ["5-6", "5-8", "7-8"], "in 20 of 100 sets"),
 ]
 # A wrong answer and what it is told, then a right one.
 CHALLENGES = [

@@ -142,7 +142,7 @@ def test_relief_leads_with_a_whole_plan_and_can_be_made_secure(visitor):
     person = visitor().open("/?grid=case39&fail=5-6&fail=6-7&tool=relief&max_units=3")
     page = person.page
     expect(person.verdict).to_contain_text("and no overload remains.")
-    listed = page.locator(".plan-steps li").all_inner_texts()
+    listed = page.locator(".plan-steps li:not(.automatic)").all_inner_texts()
     assert 0 < sum("generator" in row for row in listed) <= 3
     changes = [
         np.diff([float(mw.replace(",", "")) for mw in re.findall(r"([\d.,]+) MW", row)])[0]
