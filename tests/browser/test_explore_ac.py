@@ -153,9 +153,7 @@ def test_relief_leads_with_a_whole_plan_and_can_be_made_secure(visitor):
     assert sum(changes) == pytest.approx(0, abs=3)
     person.press("Reset")
     page.get_by_role("button", name="Survive one more outage (N-1-1)").click()
-    expect(person.verdict).to_contain_text(
-        "no further outage of one branch that leaves the grid whole overloads a monitored branch."
-    )
+    expect(person.verdict).to_contain_text("no single further outage that leaves the grid whole causes an overload.")
 
 
 def test_pipes_have_neither_an_ac_switch_nor_a_slider(visitor):

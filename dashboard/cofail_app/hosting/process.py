@@ -14,6 +14,8 @@ from cofail_app.hosting import memory
 from cofail_app.hosting.child import receive, send
 from cofail_app.hosting.configuration import MB, settings
 
+_TIGHT_MB = 200
+
 
 class Child:
     """A process that does one pickled task. Leaving the `with` kills it. Starting it may raise OSError."""
@@ -25,6 +27,8 @@ class Child:
         caps = [] if settings().local else [claim.megabytes * may_reserve, settings().memory_mb / 32]
         environment = {**os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
         environment.pop("PYTHONMALLOC", None)  # it lets a web process return memory, and would only slow a job
+        if caps and claim.megabytes >= _TIGHT_MB:  # glibc then returns each large array at once, which is slower
+            environment["MALLOC_MMAP_THRESHOLD_"] = str(MB)
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", "cofail_app.hosting.child", *(str(round(cap * MB)) for cap in caps)],
             env=environment | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},

@@ -129,7 +129,7 @@ def relief(grid: Grid, *, secure: bool = False) -> Estimate:
         return Estimate(PROCESS_MB + 25 + 0.28 * m, 0.03 * m)
     if secure:
         return Estimate(PROCESS_MB + 25 + 0.02 * m, 0.015 * m)
-    return Estimate(PROCESS_MB + 25 + 0.0089 * m, min(0.3 + 0.006 * m, 12))
+    return Estimate(PROCESS_MB + 20 + min(0.02 * m, 20) + 0.0068 * m, min(0.3 + 0.006 * m, 12))
 
 
 def with_relief(study: Estimate, grid: Grid, n_contingencies: int) -> Estimate:
