@@ -60,7 +60,7 @@ def added_power(grid: Grid, actions: Iterable[Action]) -> Complexes:
 
 
 def is_shut_down(output: Floats, minimum: Floats) -> Bools:
-    """A generator cannot run below its minimum, so one that is moved from there to zero is shut down."""
+    """A generator cannot run below its minimum, so a generator that is moved to zero is shut down."""
     return (minimum > 0) & (np.abs(output) <= 1e-3 * minimum)
 
 

@@ -113,7 +113,7 @@ class HvdcLines(Columns):
     """With the next, also the range of a fixed schedule. It is infinite where the source gives none."""
     most_backward: Floats = column("number", math.inf, "MW")
     loss_share: Floats = column("number", 0.0)
-    """The MW that are lost of each further MW sent. For a fixed schedule, the next adds to it."""
+    """The MW that are lost of each further MW sent. A line with a fixed schedule also has `loss_growth`."""
     loss_growth: Floats = column("number", 0.0)
     """The MW that are lost for each MW² sent."""
 

@@ -5,8 +5,6 @@ from functools import partial
 from itertools import groupby
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from cofail.model.action import (
     Action,
     AddLink,
@@ -174,8 +172,9 @@ def step(grid: Grid, action: Action, before: float | None) -> Step:
             names = listing([element_title(name, words) for name in moved], len(moved))
             return Step("Split", f"{_node(grid, node)}, with {names} on the second busbar", "1 busbar", "2 busbars")
         case ShiftPhase(link, degrees):
-            ends = grid.links.take(np.array([find_link(grid, link)]))
-            start, end = (grid.node_ids[node[0]] for node in (ends.start, ends.end)[:: 1 if degrees < 0 else -1])
+            k = find_link(grid, link)
+            start, end = grid.node_ids[grid.links.start[k]], grid.node_ids[grid.links.end[k]]
+            start, end = (start, end) if degrees < 0 else (end, start)
             return amounts_step(
                 "Move", f"phase shifter {link}, to push power from bus {start} to bus {end}", value, degrees, "°"
             )

@@ -76,9 +76,9 @@ def unrated_note(grid: Grid) -> str:
 
 
 def without_ratings(grid: Grid, stage: CascadeStep) -> Verdict:
-    if not (lost := stage.exact.lost_load) > 0:
-        return Verdict.of(f"{capital(lost_amount(grid, 0))} is cut off." if stage.out else "", unrated_note(grid))
-    return Verdict(f"{capital(lost_amount(grid, lost))} is cut off.", unrated_note(grid), "danger")
+    lost = stage.exact.lost_load if stage.exact.converged else 0.0
+    cut_off = f"{capital(lost_amount(grid, lost))} is cut off." if lost or stage.out else ""
+    return Verdict.of(cut_off, unrated_note(grid), tone="danger" if lost else "calm")
 
 
 def lost_amount(grid: Grid, lost: float) -> str:

@@ -37,8 +37,13 @@ HARM = np.array([0, INSECURE, INSECURE, INSECURE, INSECURE, 1])
 
 VERDICT = np.dtype(
     [
-        *(("cause", "u1"), ("further", "i4"), ("element", "i4"), ("value", "f8"), ("before", "f8")),
-        *(("outright_link", "i4"), ("outright", "f8")),
+        ("cause", "u1"),
+        ("further", "i4"),
+        ("element", "i4"),
+        ("value", "f8"),
+        ("before", "f8"),
+        ("outright_link", "i4"),
+        ("outright", "f8"),
     ]
 )
 """`further` is the link that fails too, or the number of links plus the position in a list, or −1 for none.
@@ -46,6 +51,7 @@ VERDICT = np.dtype(
 `outright` is the worst overload that the work causes with no further outage, or 0."""
 
 DECIDING = ["cause", "further", "element", "value", "before"]
+"""The fields that a worse cause overwrites. An outright overload stays beside them."""
 
 
 @dataclass

@@ -59,11 +59,16 @@ def outputs(intact: Grid, grid: Grid, *, with_losses: bool = True) -> tuple[Ints
     return np.flatnonzero(is_real), output[is_real] + imbalance[at] * weight / sums(at, weight, n)[at]
 
 
+def in_intact(intact: Grid, damaged: Grid, units: Ints) -> Ints:
+    """Give the positions that these generators of the damaged grid have in the intact grid."""
+    return intact.network.in_service.generator_rows.searchsorted(damaged.network.in_service.generator_rows[units])
+
+
 def fleet_of(intact: Grid, damaged: Grid, unit: float, in_ac: Floats | None = None) -> Fleet:
     """`in_ac` are the outputs in AC, by generator of the intact grid. A move keeps to the range in both models."""
     units, present = outputs(intact, damaged)
     table, states = damaged.generators.take(units), damaged.point.generators.take(units)
-    rows = intact.network.in_service.generator_rows.searchsorted(damaged.network.in_service.generator_rows[units])
+    rows = in_intact(intact, damaged, units)
     readings = [present, outputs(intact, damaged, with_losses=False)[1], present if in_ac is None else in_ac[rows]]
     least, most = np.min(readings, axis=0), np.max(readings, axis=0)
     lowest = np.where(np.isnan(states.minimum), np.minimum(present, 0), states.minimum)

@@ -114,7 +114,7 @@ def _improved(best: Trial, point: Trial, freedom: Freedom, *, sheds: bool) -> Tr
             low[undone] = high[undone] = point.x[undone]
             continue
         collapses += trial.is_unsolved
-        if trial.is_unsolved and collapses > 2 and not best.is_sound:  # no row shows those either, so keep further away
+        if trial.is_unsolved and collapses > 2 and not best.is_sound:  # no row shows how near a collapse is
             is_shed = (levers.sort == Sort.LOAD) & (x > 0)
             low[is_shed] = np.minimum(_SHED_MORE * x, high)[is_shed]
         span = high - low

@@ -26,7 +26,7 @@ MOST_VOLTAGE_CONTROLS = 8
 """The set points, shunts and taps in one plan."""
 
 _MOST_CELLS = 1_200_000
-"""Rows times levers. A programme of this size gains no more rows, and the trial shows what they would have."""
+"""Rows times levers. A programme of this size gains no more rows. The next trial finds any limit that it missed."""
 
 _MOST_ROUNDS = 40
 _MOST_STEPPED = 4
@@ -64,6 +64,7 @@ class Answer:
 
 class Programme:
     """The rows hold at the positions `at`. Moves are priced from `origin`.
+
     A column is the rise or the fall of one lever, in typical ratings. The rises come first.
     """
 

@@ -15,7 +15,7 @@ from cofail.model.contingency import Contingency
 from cofail.model.grid import OVERLOADED, Grid
 from cofail.model.words import agreeing, count, listing
 from cofail.planning.relief.aftermath import Aftermath
-from cofail.planning.relief.fleet import outputs
+from cofail.planning.relief.fleet import in_intact, outputs
 from cofail.planning.relief.optimiser import Freedom, optimised
 from cofail.planning.relief.planner import Planner
 from cofail.planning.relief.plans import Plan, plan_of
@@ -154,7 +154,7 @@ def _in_ac(problem: Problem, studied: Grid, wishes: Wishes) -> InAc:
         targets = replace(targets, most=link_limits(grid, None, np.nan_to_num(now.flow), 0, in_ac=True))
     aims = targets.aims(grid, now if now.converged else model.base)
     units, in_dc = outputs(grid, problem.damaged)
-    rows = grid.network.in_service.generator_rows.searchsorted(problem.damaged.network.in_service.generator_rows[units])
+    rows = in_intact(grid, problem.damaged, units)
     as_edits = aftermath.rebalanced_as(problem.damaged, sums(rows, in_dc, len(grid.generators)))
     in_ac = InAc(aftermath, targets, aims, later, aftermath.lost_load, as_edits, usual_references(grid))
     if not now.converged or now.lost_load <= in_ac.lost_load + 1e-3:
