@@ -307,3 +307,8 @@ def test_after_a_lost_generator_the_edits_hold_too(failed):
     edited = cofail.fail(CASE39, [], ac=True, **plan.edits).ac.to_frame("links")
     assert plan.holds_in_ac
     assert edited.loading.max() <= OVER
+
+
+def test_a_secure_plan_vouches_only_for_the_monitored_links():
+    relief = cofail.relieve(CASE39, ["6-11"], secure=True, monitor=["4-14"])
+    assert "whole overloads a monitored branch" in wording.headline(relief)

@@ -96,4 +96,5 @@ def unknown_rates(grid: Grid) -> list[str]:
     """Name the links that cannot fail where the grid's own rates count."""
     names = [grid.link_ids[link] for link in np.flatnonzero(_own(grid) == 0)]
     which = f"{count(len(names), grid.words.link)} ({listing(names)})"
-    return [f"The grid gives no outage rate for {which}, which can therefore only trip."] if names else []
+    meaning = f"Such a {grid.words.link} never fails first, though it can trip."
+    return [f"The grid gives no outage rate for {which}. {meaning}"] if names else []

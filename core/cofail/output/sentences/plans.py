@@ -192,7 +192,8 @@ def _excuse(grid: Grid, n: int) -> str:
 def _in_ac(relief: Relief, plan: Plan) -> str:
     grid, now, peak = relief.grid, details(relief).now, shown_peak(plan)
     if details(relief).secure:
-        left = f"no single further outage that leaves the {grid.words.grid} whole causes an overload"
+        harm = "causes an overload" if grid.monitored.all() else f"overloads a monitored {grid.words.link}"
+        left = f"no single further outage that leaves the {grid.words.grid} whole {harm}"
     elif peak > OVERLOADED:
         left = f"each {grid.words.link} that is still overloaded {_excuse(grid, 1)}"
     elif now.ac_peak is None or now.ac_violations:

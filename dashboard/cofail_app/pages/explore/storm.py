@@ -160,7 +160,7 @@ def _findings(result: Risk, waiting: bool) -> list[Component]:
             )
             for row in sets
         ]
-        alone = html.P("Each with the chance that just this fails.", className="muted")
+        alone = html.P("Each percentage is the chance that only these fail.", className="muted")
         parts.append(html.Section([html.H2("Failures that carry most risk"), alone, *buttons], className="choices"))
     if best := [row for row in result.elements[:3] if (row.removed or 0) > 2 * (row.error or 0)]:
         items = [
